@@ -1,0 +1,126 @@
+//! Compares two takes of one yaw, to show a table that slipped or a room that drifted.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::responses::Responses;
+use super::schedule::Schedule;
+use crate::dsp::fft::{Fft, power};
+use crate::dsp::{delay, energy_db, onset, rise, samples};
+use crate::stats;
+
+/// The direct sound: seconds before and after the onset. The floor's reflection comes later.
+const DIRECT_SECONDS: [f64; 2] = [0.001, 0.003];
+
+/// In Hz. Here a turn of the head moves the ears in time and barely colours them.
+const DELAY_BAND: [f64; 2] = [200.0, 3000.0];
+
+/// How the interaural time difference of a frontal source grows with yaw, in µs per degree.
+/// A sphere of 8.75 cm radius gives 9 at high frequencies and 13 at low ones.
+const MICROSECONDS_PER_DEGREE: f64 = 10.0;
+
+/// In Hz. Higher up, the tenths of a kelvin by which any room drifts change the whole waveform of
+/// its reverberation, and nobody hears it.
+const LOW_BAND_TOP: f64 = 1000.0;
+
+/// A table has slipped when the head is off by half of a usual step, or about what a listener can
+/// just hear in front.
+const SLIP_DEGREES: f64 = 1.0;
+
+/// A change of level in an octave that a listener can just hear.
+const AUDIBLE_DB: f64 = 1.0;
+
+/// Each figure is that of the worst response.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Drift {
+    /// The energy of the difference against that of the response.
+    pub difference_db: f64,
+    /// The same below 1 kHz.
+    pub low_difference_db: f64,
+    /// The largest change of level in an octave.
+    pub level_db: f64,
+    /// Roughly how far the head has turned, from the largest change of an interaural time
+    /// difference. Temperature delays both ears alike and does not count. Needs two microphones.
+    pub turned_degrees: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Steady,
+    Drifted,
+    Slipped,
+}
+
+impl Drift {
+    pub fn verdict(&self, max_drift_db: f64) -> Verdict {
+        if self
+            .turned_degrees
+            .is_some_and(|degrees| degrees > SLIP_DEGREES)
+        {
+            Verdict::Slipped
+        } else if self.low_difference_db > max_drift_db || self.level_db > AUDIBLE_DB {
+            Verdict::Drifted
+        } else {
+            Verdict::Steady
+        }
+    }
+}
+
+pub fn compare(first: &Responses, again: &Responses, schedule: &Schedule) -> Drift {
+    let (band, rate) = (schedule.judged_band(), schedule.rate);
+    let mut fft = Fft::holding(schedule.response);
+    let low = fft.bins([band[0], LOW_BAND_TOP.max(2.0 * band[0])], rate);
+    let edges = (0..).map(|octave| band[0] * f64::from(octave).exp2());
+    let octaves: Vec<_> = edges
+        .take_while(|edge| 2.0 * edge <= band[1])
+        .map(|edge| fft.bins([edge, 2.0 * edge], rate))
+        .collect();
+    let whole = fft.bins(band, rate);
+
+    let (mut differences, mut low_differences, mut levels) = (Vec::new(), Vec::new(), Vec::new());
+    for (a, b) in first.iter().flatten().zip(again.iter().flatten()) {
+        let [a, b] = [a, b].map(|response| fft.forward(response).to_vec());
+        let change: Vec<_> = a.iter().zip(&b).map(|(a, b)| a - b).collect();
+        let against_first = |other: &[_], bins: &Range<usize>| {
+            energy_db(power(&other[bins.clone()]) / power(&a[bins.clone()]))
+        };
+        differences.push(against_first(&change, &whole));
+        low_differences.push(against_first(&change, &low));
+        levels.extend(octaves.iter().map(|bins| against_first(&b, bins).abs()));
+    }
+
+    let turns = first
+        .iter()
+        .zip(again)
+        .filter_map(|(a, b)| match (&a[..], &b[..]) {
+            ([left, right], [left_again, right_again]) => {
+                let change = shift(left, left_again, rate) - shift(right, right_again, rate);
+                Some(1e6 * change.abs() / f64::from(rate) / MICROSECONDS_PER_DEGREE)
+            }
+            _ => None,
+        });
+    Drift {
+        difference_db: stats::max(differences),
+        low_difference_db: stats::max(low_differences),
+        level_db: stats::max(levels).max(0.0),
+        turned_degrees: turns.reduce(f64::max),
+    }
+}
+
+/// The samples by which the direct sound comes later in `again`.
+fn shift(first: &[f32], again: &[f32], rate: u32) -> f64 {
+    let [before, after] = DIRECT_SECONDS.map(|seconds| samples(seconds, rate));
+    let start = onset(first).saturating_sub(before);
+    let direct = |response: &[f32]| -> Vec<f32> {
+        let part = response[start..].iter().take(before + after).enumerate();
+        part.map(|(n, x)| x * rise((before + after - n) as f64 / before as f64) as f32)
+            .collect()
+    };
+
+    let mut fft = Fft::holding(4 * (before + after));
+    let reference = fft.forward(&direct(first)).to_vec();
+    let bins = fft.bins(DELAY_BAND, rate);
+    delay::find(&mut fft, &direct(again), &reference, bins).delay
+}

@@ -1,0 +1,148 @@
+//! Why a take is refused.
+
+use std::fmt;
+
+/// Microphones, loudspeakers and loopbacks are indices in the order of the rig file.
+/// Times are seconds from the start of the recording.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Fault {
+    NotANumber,
+    MicrophoneClipped {
+        microphone: usize,
+    },
+    MicrophoneZero {
+        microphone: usize,
+    },
+    MicrophoneSilent {
+        microphone: usize,
+    },
+    SpeakerSilent {
+        speaker: usize,
+    },
+    Loopback {
+        loopback: usize,
+        fault: WireFault,
+    },
+    /// Only for rigs without a loopback, which have nothing better to go by.
+    DriverDropout,
+    Transient {
+        microphone: usize,
+        at: f64,
+    },
+    Intrusion {
+        speaker: usize,
+    },
+    Noisy {
+        speaker: usize,
+        microphone: usize,
+        snr_db: f64,
+        limit_db: f64,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum WireFault {
+    Silent,
+    Clipped,
+    Noisy,
+    Slip { at: f64 },
+    ClockDrift { ppm: f64 },
+    Late,
+}
+
+/// What the user calls the parts of the rig.
+pub struct Names {
+    pub speakers: Vec<String>,
+    pub microphones: Vec<String>,
+    pub loopbacks: Vec<String>,
+}
+
+impl Fault {
+    /// A stable name for scripts.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::NotANumber => "not-a-number",
+            Self::MicrophoneClipped { .. } => "clipping",
+            Self::MicrophoneZero { .. } | Self::MicrophoneSilent { .. } => "microphone-silent",
+            Self::SpeakerSilent { .. } => "speaker-silent",
+            Self::DriverDropout => "samples-lost",
+            Self::Transient { .. } | Self::Intrusion { .. } => "disturbance",
+            Self::Noisy { .. } => "low-snr",
+            Self::Loopback { fault, .. } => match fault {
+                WireFault::Silent | WireFault::Noisy => "no-loopback",
+                WireFault::Clipped => "clipping",
+                WireFault::Slip { .. } => "samples-lost",
+                WireFault::ClockDrift { .. } => "clock-drift",
+                WireFault::Late => "latency-too-long",
+            },
+        }
+    }
+
+    /// What happened, and what to do if it goes on.
+    pub fn describe(&self, names: &Names) -> String {
+        match *self {
+            Self::NotANumber => "the card delivered samples that are not numbers".into(),
+            Self::MicrophoneClipped { microphone } => format!(
+                "clipping on {}: lower its gain or the sweep's level",
+                names.microphones[microphone]
+            ),
+            Self::MicrophoneZero { microphone } => format!(
+                "{} is silent, every sample zero: check the card's routing and, on macOS, \
+                 the permission to use the microphone",
+                names.microphones[microphone]
+            ),
+            Self::MicrophoneSilent { microphone } => format!(
+                "{} is silent, with no sweep above its noise: check its cable and power, \
+                 and that the loudspeakers are on",
+                names.microphones[microphone]
+            ),
+            Self::SpeakerSilent { speaker } => {
+                format!(
+                    "{} is silent: check its cable and power",
+                    names.speakers[speaker]
+                )
+            }
+            Self::Loopback { loopback, fault } => format!("{} {fault}", names.loopbacks[loopback]),
+            Self::DriverDropout => "the driver reported lost samples: raise `buffer`".into(),
+            Self::Transient { microphone, at } => format!(
+                "a click or bang on {}, {at:.2} s into the take",
+                names.microphones[microphone]
+            ),
+            Self::Intrusion { speaker } => {
+                format!(
+                    "a passing noise during the sweep of {}",
+                    names.speakers[speaker]
+                )
+            }
+            Self::Noisy {
+                speaker,
+                microphone,
+                snr_db,
+                limit_db,
+            } => format!(
+                "the signal-to-noise ratio from {} to {} is {snr_db:.0} dB, under {limit_db} dB: \
+                 use a longer or louder sweep, or lower `min_snr`",
+                names.speakers[speaker], names.microphones[microphone]
+            ),
+        }
+    }
+}
+
+impl fmt::Display for WireFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Silent => write!(f, "does not return its signal: check the wire"),
+            Self::Clipped => write!(f, "is clipping: lower the gain of its input"),
+            Self::Noisy => write!(f, "is too noisy to show lost samples: check wire and gain"),
+            Self::Slip { at } => write!(
+                f,
+                "shows samples lost or repeated {at:.2} s into the take: raise `buffer` if it recurs"
+            ),
+            Self::ClockDrift { ppm } => write!(
+                f,
+                "drifts by {ppm:.1} ppm: input and output must run on one clock"
+            ),
+            Self::Late => write!(f, "returns later than `max_latency` allows: raise it"),
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Time and cancellation for everything that waits. The simulator brings a clock of its own.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+
+/// The longest that any wait goes without looking at [`Cancel`].
+pub const GLANCE: Duration = Duration::from_millis(10);
+
+pub trait Clock {
+    /// Time since some fixed moment.
+    fn now(&self) -> Duration;
+
+    fn sleep(&self, time: Duration);
+
+    /// Sleeps, but ends at once when cancelled.
+    fn pause(&self, time: Duration, cancel: &Cancel) -> Result<()> {
+        let end = self.now() + time;
+        loop {
+            cancel.check()?;
+            self.sleep(end.saturating_sub(self.now()).min(GLANCE));
+            if self.now() >= end {
+                return Ok(());
+            }
+        }
+    }
+}
+
+pub struct WallClock(Instant);
+
+impl Default for WallClock {
+    fn default() -> Self {
+        Self(Instant::now())
+    }
+}
+
+impl Clock for WallClock {
+    fn now(&self) -> Duration {
+        self.0.elapsed()
+    }
+
+    fn sleep(&self, time: Duration) {
+        std::thread::sleep(time);
+    }
+}
+
+/// A request to stop, shared between the front and a job.
+#[derive(Clone, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    /// The flag itself, for a signal handler or another thread to raise.
+    pub fn flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.0)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.0.load(Ordering::Relaxed) {
+            return Err(Error::cancelled());
+        }
+        Ok(())
+    }
+}

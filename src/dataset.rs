@@ -1,0 +1,5 @@
+//! Files of sound and of responses.
+
+pub mod picture;
+pub mod sofa;
+pub mod sound;

@@ -1,0 +1,213 @@
+//! Reads a SOFA file of impulse responses. Axes are found by name, since their order varies.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use netcdf::{AttributeValue, Extent, Variable};
+use serde::Serialize;
+
+use crate::analysis::responses::Responses;
+use crate::error::{Error, Result};
+use crate::geometry::{Point, Yaw, Yaws};
+use crate::stats;
+
+/// The most that is read at once: 1 GiB.
+const MOST_VALUES: usize = 1 << 27;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Info {
+    pub convention: String,
+    pub sample_rate: serde_json::Number,
+    pub measurements: usize,
+    pub receivers: usize,
+    pub emitters: usize,
+    pub samples: usize,
+    pub title: Option<String>,
+    pub created: Option<String>,
+    /// The distinct directions of the listener's view.
+    pub yaws: Yaws,
+    /// This and what follows is known only of datasets that aurig measured.
+    pub time_zero: Option<String>,
+    pub closing_check: Option<String>,
+    pub missing_yaws: Option<String>,
+    pub doubtful_yaws: Option<String>,
+    pub warnings: Option<String>,
+    pub lowest_snr_db: Option<f64>,
+}
+
+pub struct Reader {
+    file: netcdf::File,
+    path: PathBuf,
+    pub rate: f64,
+}
+
+impl Reader {
+    pub fn open(path: &Path) -> Result<Self> {
+        // netCDF would fetch a path that looks like a URL, and wait for ever on a pipe.
+        let real = path
+            .canonicalize()
+            .map_err(|why| Error::unreadable(path, why))?;
+        if !real.is_file() {
+            return Err(Error::unreadable(path, "it is not a file").help("name a .sofa file"));
+        }
+        let mut magic = Vec::new();
+        File::open(&real)
+            .and_then(|file| file.take(4).read_to_end(&mut magic))
+            .map_err(|why| Error::unreadable(path, why))?;
+        let file = netcdf::open(&real).map_err(|why| match &magic[..] {
+            b"\x89HDF" => Error::unreadable(path, format!("it is damaged or cut short: {why}")),
+            _ => Error::unreadable(path, "it is not a SOFA file"),
+        })?;
+
+        let mut reader = Self {
+            file,
+            path: path.to_owned(),
+            rate: 0.0,
+        };
+        if reader.text("SOFAConventions").is_none() {
+            return Err(Error::unreadable(path, "it is netCDF, but not SOFA"));
+        }
+        reader.data()?;
+        let rates = reader.values("Data.SamplingRate")?;
+        let rate = rates.first().filter(|rate| (1.0..1e8).contains(*rate));
+        reader.rate =
+            *rate.ok_or_else(|| Error::unreadable(path, "it has no usable sample rate"))?;
+        Ok(reader)
+    }
+
+    fn data(&self) -> Result<Variable<'_>> {
+        self.file.variable("Data.IR").ok_or_else(|| {
+            let kind = self.text("DataType").unwrap_or_default();
+            Error::unreadable(
+                &self.path,
+                format!("it holds no impulse responses: its data type is `{kind}`"),
+            )
+        })
+    }
+
+    /// A global attribute, unless it is empty.
+    pub fn text(&self, name: &str) -> Option<String> {
+        text(self.file.attribute(name)?.value().ok()?)
+    }
+
+    fn values(&self, name: &str) -> Result<Vec<f64>> {
+        let Some(variable) = self.file.variable(name) else {
+            return Ok(Vec::new());
+        };
+        self.check_size(variable.dimensions().iter().map(netcdf::Dimension::len))?;
+        variable
+            .get_values(..)
+            .map_err(|why| Error::unreadable(&self.path, format!("{name}: {why}")))
+    }
+
+    fn check_size(&self, lengths: impl Iterator<Item = usize>) -> Result<()> {
+        if lengths.fold(1, usize::saturating_mul) > MOST_VALUES {
+            return Err(Error::unreadable(
+                &self.path,
+                format!("a part of it exceeds the limit of {MOST_VALUES} values"),
+            ));
+        }
+        Ok(())
+    }
+
+    /// The length of a dimension such as `M`; 1 if the file has none of that name.
+    pub fn length(&self, dimension: &str) -> usize {
+        self.file.dimension_len(dimension).unwrap_or(1)
+    }
+
+    pub fn info(&self) -> Result<Info> {
+        let whole = (self.rate.fract() == 0.0).then(|| (self.rate as u64).into());
+        let ratios = self.values("SignalToNoise")?;
+        Ok(Info {
+            convention: self.text("SOFAConventions").unwrap_or_default(),
+            sample_rate: whole
+                .or(serde_json::Number::from_f64(self.rate))
+                .unwrap_or(0.into()),
+            measurements: self.length("M"),
+            receivers: self.length("R"),
+            emitters: self.length("E"),
+            samples: self.length("N"),
+            title: self.text("Title"),
+            created: self.text("DateCreated"),
+            yaws: self.yaws()?,
+            time_zero: self.text("TimeZero"),
+            closing_check: self.text("ClosingCheck"),
+            missing_yaws: self.text("MissingYaws"),
+            doubtful_yaws: self.text("DoubtfulYaws"),
+            warnings: self.text("Warnings"),
+            lowest_snr_db: (!ratios.is_empty()).then(|| stats::min(ratios)),
+        })
+    }
+
+    fn yaws(&self) -> Result<Yaws> {
+        let kind = self
+            .file
+            .variable("ListenerView")
+            .and_then(|view| text(view.attribute_value("Type")?.ok()?));
+        let spherical = kind.is_some_and(|kind| kind.eq_ignore_ascii_case("spherical"));
+        let views = self.values("ListenerView")?;
+        let yaw = |view: &[f64; 3]| {
+            Yaw::from(if spherical {
+                view[0]
+            } else {
+                Point(*view).azimuth()
+            })
+        };
+        Ok(views.as_chunks().0.iter().map(yaw).collect())
+    }
+
+    /// The responses of one measurement. Data without an axis of emitters counts as one.
+    pub fn measurement(&self, index: usize) -> Result<Responses> {
+        let data = self.data()?;
+        let axes: Vec<(String, usize)> = data
+            .dimensions()
+            .iter()
+            .map(|axis| (axis.name(), axis.len()))
+            .collect();
+        let extent = |(name, _): &(String, usize)| {
+            if name == "M" {
+                Extent::from(index)
+            } else {
+                Extent::from(..)
+            }
+        };
+        let others = || axes.iter().filter(|(name, _)| name != "M");
+        self.check_size(others().map(|(_, length)| *length))?;
+        let values: Vec<f32> = data
+            .get_values(axes.iter().map(extent).collect::<Vec<_>>())
+            .map_err(|why| Error::unreadable(&self.path, why))?;
+
+        let [(speakers, e), (receivers, r), (samples, n)] = ["E", "R", "N"].map(|wanted| {
+            let mut from = others()
+                .skip_while(|(name, _)| name != wanted)
+                .map(|(_, length)| *length);
+            (from.next().unwrap_or(1), from.product::<usize>())
+        });
+        let response = |start: usize| {
+            values
+                .iter()
+                .skip(start)
+                .step_by(n.max(1))
+                .take(samples)
+                .copied()
+                .collect()
+        };
+        Ok((0..speakers)
+            .map(|speaker| {
+                (0..receivers)
+                    .map(|receiver| response(speaker * e + receiver * r))
+                    .collect()
+            })
+            .collect())
+    }
+}
+
+fn text(value: AttributeValue) -> Option<String> {
+    let text = match value {
+        AttributeValue::Str(text) => text,
+        AttributeValue::Strs(lines) => lines.join("\n"),
+        _ => return None,
+    };
+    Some(text.trim_matches(['\0', ' ']).to_owned()).filter(|text| !text.is_empty())
+}

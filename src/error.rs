@@ -1,0 +1,98 @@
+//! The one error type. It says what is wrong, where, and what to do; the front renders it.
+
+use std::fmt::Display;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Whose fault it is, which decides the exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Cause {
+    /// A file or an option from the user.
+    Input,
+    Audio,
+    Turntable,
+    Storage,
+    Cancelled,
+}
+
+/// A line of a text file.
+#[derive(Clone, Debug, Serialize)]
+pub struct Place {
+    pub file: PathBuf,
+    pub line: usize,
+    pub text: String,
+}
+
+#[derive(Clone, Debug, Serialize, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    pub cause: Cause,
+    pub message: String,
+    pub help: Option<String>,
+    pub place: Option<Box<Place>>,
+}
+
+impl Error {
+    fn new(cause: Cause, message: impl Display) -> Self {
+        Self {
+            cause,
+            message: message.to_string(),
+            help: None,
+            place: None,
+        }
+    }
+
+    pub fn input(message: impl Display) -> Self {
+        Self::new(Cause::Input, message)
+    }
+
+    pub fn audio(message: impl Display) -> Self {
+        Self::new(Cause::Audio, message)
+    }
+
+    pub fn turntable(message: impl Display) -> Self {
+        Self::new(Cause::Turntable, message)
+    }
+
+    pub fn storage(message: impl Display) -> Self {
+        Self::new(Cause::Storage, message)
+    }
+
+    pub fn cancelled() -> Self {
+        Self::new(Cause::Cancelled, "stopped on request")
+    }
+
+    /// A file that the user named cannot be read.
+    pub fn unreadable(path: &Path, why: impl Display) -> Self {
+        Self::input(format!("cannot read {}: {why}", path.display()))
+    }
+
+    pub fn unwritable(path: &Path, why: &io::Error) -> Self {
+        let error = Self::storage(format!("cannot write {}: {why}", path.display()));
+        match why.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                error.help("the disk is full: free some space")
+            }
+            _ => error,
+        }
+    }
+
+    /// Adds advice, after any that the error already has.
+    pub fn help(mut self, help: impl Display) -> Self {
+        self.help = Some(match self.help {
+            Some(first) => format!("{first}; {help}"),
+            None => help.to_string(),
+        });
+        self
+    }
+
+    pub fn at(mut self, place: Place) -> Self {
+        self.place = Some(Box::new(place));
+        self
+    }
+}

@@ -1,0 +1,69 @@
+//! Points and angles: x forward, y left, z up, in metres; degrees positive to the left.
+
+mod position;
+mod yaw;
+
+use std::ops::Sub;
+
+pub use position::Position;
+pub use yaw::{Yaw, Yaws};
+
+/// In m/s, for air at 20 °C.
+pub const SPEED_OF_SOUND: f64 = 343.0;
+
+/// The same angle within [-180, 180) degrees.
+pub fn wrap(degrees: f64) -> f64 {
+    (degrees + 180.0).rem_euclid(360.0) - 180.0
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point(pub [f64; 3]);
+
+impl Point {
+    pub fn from_spherical(azimuth: f64, elevation: f64, distance: f64) -> Self {
+        let (sin, cos) = azimuth.to_radians().sin_cos();
+        let (up, level) = elevation.to_radians().sin_cos();
+        Self([level * cos, level * sin, up].map(|part| part * distance))
+    }
+
+    pub fn length(self) -> f64 {
+        self.0.iter().map(|part| part * part).sum::<f64>().sqrt()
+    }
+
+    pub fn azimuth(self) -> f64 {
+        self.0[1].atan2(self.0[0]).to_degrees()
+    }
+
+    /// Where this point lies for a head at the origin that has turned by `yaw` degrees.
+    pub fn seen_at(self, yaw: f64) -> Self {
+        let (sin, cos) = yaw.to_radians().sin_cos();
+        let [x, y, z] = self.0;
+        Self([x * cos + y * sin, y * cos - x * sin, z])
+    }
+}
+
+impl Sub for Point {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self([0, 1, 2].map(|axis| self.0[axis] - other.0[axis]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn turning_left_moves_a_frontal_source_to_the_right() {
+        let seen = Point::from_spherical(0.0, 0.0, 2.0).seen_at(30.0);
+        assert!((seen.azimuth() + 30.0).abs() < 1e-9);
+    }
+
+    /// Satongar (2016): from (-0.5, -0.5), a source at 190° on the 2.1 m ring lies at 175.07°.
+    #[test]
+    fn directions_from_off_centre_match_the_thesis() {
+        let seen = Point::from_spherical(190.0, 0.0, 2.1) - Point([-0.5, -0.5, 0.0]);
+        assert!((seen.azimuth() - 175.07).abs() < 0.005);
+    }
+}

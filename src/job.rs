@@ -1,0 +1,150 @@
+//! Procedures, each from start to end.
+//!
+//! A [`Job`] is a serialisable request. It runs with a [`Context`], tells it what happens, can be
+//! cancelled through it, and ends in an [`Outcome`].
+
+pub mod deconvolve;
+pub mod demo;
+pub mod devices;
+pub mod init;
+pub mod measure;
+mod take;
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::clock::Cancel;
+use crate::dataset::sofa;
+use crate::error::Result;
+use crate::geometry::Yaw;
+use crate::turntable::Person;
+
+#[derive(Clone, Debug, Serialize, Deserialize, clap::Subcommand)]
+#[serde(tag = "job", rename_all = "kebab-case")]
+pub enum Job {
+    /// Measure the built-in simulated rig, and leave a dataset, a picture and a sound
+    Demo {
+        /// The folder for the results
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+    /// Write a commented rig file to start from
+    Init(init::Request),
+    /// List the audio hosts, sound cards, serial ports and MIDI ports
+    Devices,
+    /// Measure a dataset; the same command again resumes
+    Measure(measure::Request),
+    /// Write the datasets of a run folder from the takes that it has, without any device
+    Assemble {
+        /// The run folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Turn a recording of a sweep into an impulse response
+    Deconvolve(deconvolve::Request),
+    /// Describe a SOFA file
+    Info {
+        /// The SOFA file
+        file: PathBuf,
+    },
+}
+
+#[derive(Debug, Serialize)]
+#[serde(untagged)]
+pub enum Outcome {
+    Demo(demo::Demo),
+    Init(init::Written),
+    Devices(devices::Found),
+    Estimate(measure::Estimate),
+    Measured(measure::Summary),
+    Assembled { positions: Vec<measure::Summary> },
+    Deconvolved(deconvolve::Deconvolved),
+    Info(sofa::Info),
+}
+
+impl Job {
+    pub fn run(&self, context: &Context) -> Result<Outcome> {
+        Ok(match self {
+            Self::Demo { out } => Outcome::Demo(demo::run(out, context)?),
+            Self::Init(request) => Outcome::Init(init::run(request)?),
+            Self::Devices => Outcome::Devices(devices::run()),
+            Self::Measure(request) if request.dry_run => {
+                Outcome::Estimate(measure::estimate(&request.rig()?, request)?)
+            }
+            Self::Measure(request) => {
+                Outcome::Measured(measure::run(&request.rig()?, request, context)?)
+            }
+            Self::Assemble { folder } => Outcome::Assembled {
+                positions: measure::assemble(folder, context)?,
+            },
+            Self::Deconvolve(request) => Outcome::Deconvolved(deconvolve::run(request, context)?),
+            Self::Info { file } => Outcome::Info(sofa::Reader::open(file)?.info()?),
+        })
+    }
+}
+
+impl Outcome {
+    /// Whether every check that the job made has passed.
+    pub fn passed(&self) -> bool {
+        match self {
+            Self::Demo(demo) => demo.summary.passed,
+            Self::Measured(summary) => summary.passed,
+            Self::Assembled { positions } => positions.iter().all(|summary| summary.passed),
+            _ => true,
+        }
+    }
+}
+
+/// Something that the user should know.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    /// A stable name for scripts.
+    pub code: String,
+    pub message: String,
+}
+
+impl Finding {
+    pub fn new(code: &str, message: impl Into<String>) -> Self {
+        Self {
+            code: code.to_owned(),
+            message: message.into(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+#[serde(tag = "event", rename_all = "kebab-case")]
+pub enum Event {
+    /// Step `done` + 1 of `total` begins.
+    Progress {
+        step: String,
+        done: usize,
+        total: usize,
+        seconds_left: Option<f64>,
+    },
+    Refused {
+        yaw: Yaw,
+        attempt: u32,
+        again: bool,
+        finding: Finding,
+    },
+    Warning(Finding),
+}
+
+pub struct Context {
+    pub cancel: Cancel,
+    pub person: Rc<dyn Person>,
+    pub listener: Box<dyn Fn(Event)>,
+}
+
+impl Context {
+    fn tell(&self, event: Event) {
+        (self.listener)(event);
+    }
+
+    fn warn(&self, code: &str, message: impl Into<String>) {
+        self.tell(Event::Warning(Finding::new(code, message)));
+    }
+}

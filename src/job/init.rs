@@ -1,0 +1,69 @@
+//! Writes a commented rig file. The examples in `rigs/` are built into the program.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::files;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Template {
+    /// Twelve simulated loudspeakers, a head and a turntable, with every key explained
+    #[default]
+    Simulated,
+    /// The same on real hardware
+    Salford,
+    /// Two loudspeakers, in-ear microphones, no turntable
+    Minimal,
+}
+
+impl Template {
+    pub fn text(self) -> &'static str {
+        match self {
+            Self::Simulated => include_str!("../../rigs/simulated.toml"),
+            Self::Salford => include_str!("../../rigs/salford.toml"),
+            Self::Minimal => include_str!("../../rigs/minimal.toml"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
+pub struct Request {
+    /// The file to create [default: print it]
+    pub file: Option<PathBuf>,
+
+    /// The same as FILE
+    #[arg(long, value_name = "FILE", conflicts_with = "file")]
+    pub out: Option<PathBuf>,
+
+    /// The example to start from
+    #[arg(long, value_enum, default_value_t)]
+    #[serde(default)]
+    pub template: Template,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Written {
+    pub file: Option<PathBuf>,
+    pub text: &'static str,
+}
+
+pub fn run(request: &Request) -> Result<Written> {
+    let (file, text) = (
+        request.file.clone().or(request.out.clone()),
+        request.template.text(),
+    );
+    match &file {
+        Some(file) if file.exists() => {
+            return Err(
+                Error::input(format!("{} exists, and is left as it is", file.display()))
+                    .help("give another name"),
+            );
+        }
+        Some(file) => files::replace(file, text.as_bytes())?,
+        None => {}
+    }
+    Ok(Written { file, text })
+}

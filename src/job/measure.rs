@@ -1,0 +1,144 @@
+//! Measures one listening position into a run folder, or goes on where an earlier try stopped.
+
+mod assembly;
+mod folder;
+mod journal;
+mod night;
+mod plan;
+mod progress;
+mod summary;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+pub use plan::{Estimate, Redo};
+pub use summary::Summary;
+
+use self::folder::Folder;
+use self::night::{Night, Tally};
+use self::plan::Plan;
+use super::Context;
+use crate::error::{Cause, Error, Result};
+use crate::files;
+use crate::geometry::{Position, Yaws};
+use crate::rig::{Devices, Rig};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
+#[serde(default)]
+pub struct Request {
+    /// The rig file
+    pub rig: PathBuf,
+
+    /// The run folder
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+
+    /// Head yaws in degrees, as 0,30,-40 or FIRST:STEP:LAST [default: those of the last time, else
+    /// every 2° within the turntable's limits]
+    #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
+    pub yaw: Option<Yaws>,
+
+    /// Where the head stands: metres forward and to the left of the centre
+    #[arg(
+        long,
+        value_name = "X,Y",
+        default_value = "0,0",
+        allow_hyphen_values = true
+    )]
+    pub position: Position,
+
+    /// Measure these yaws again, or `all`
+    #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
+    pub redo: Option<Redo>,
+
+    /// Play the sweeps one after the other, not overlapped
+    #[arg(long)]
+    pub sequential: bool,
+
+    /// The yaw at which the turntable stands now, for when aurig cannot know it
+    #[arg(long, value_name = "YAW", allow_hyphen_values = true)]
+    pub table_at: Option<f64>,
+
+    /// Print the plan, its duration and its disk use, and touch nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+impl Request {
+    pub fn rig(&self) -> Result<Rig> {
+        Rig::load(&self.rig)?.sequential_if(self.sequential)
+    }
+}
+
+pub fn estimate(rig: &Rig, request: &Request) -> Result<Estimate> {
+    let history = folder::peek(&request.out, rig)?;
+    Ok(Plan::new(rig, request, &history.at(request.position))?.estimate(rig, request))
+}
+
+pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
+    let position = request.position;
+    let mut existing = Folder::open(&request.out)?;
+    if let Some(folder) = &mut existing {
+        folder.check_rig(rig)?;
+        folder.forget_damaged_takes(position, context)?;
+    }
+    let history = existing
+        .as_ref()
+        .map(|folder| folder.history().clone())
+        .unwrap_or_default();
+    let plan = Plan::new(rig, request, &history.at(position))?;
+    let unparked = rig.turntable.kind.has_motor() && !history.is_parked();
+
+    let devices = Devices::new(rig);
+    let busy = !plan.pending.0.is_empty() || history.at(position).needs_closing() || unparked;
+    let card = busy.then(|| devices.card(position)).transpose()?;
+    let mut folder = match existing {
+        Some(folder) => folder,
+        None => {
+            files::require_space(&request.out, plan.estimate(rig, request).disk_bytes)?;
+            Folder::create(&request.out, rig, position)?
+        }
+    };
+    folder.adopt(rig)?;
+    folder.append(plan.entry(position))?;
+
+    let measured = match card {
+        Some(card) => Night::begin(rig, request, &devices, card, &mut folder, context)
+            .and_then(|night| night.run(&plan.pending)),
+        None => Ok(Tally::default()),
+    };
+    let summary = measured.and_then(|tally| {
+        assembly::write(rig, &folder, position, context)?;
+        Ok(Summary::new(rig, &folder, position, tally))
+    });
+    summary.map_err(|error| reassure(error, folder.history().at(position).takes.len()))
+}
+
+fn reassure(error: Error, takes: usize) -> Error {
+    match (error.cause, takes) {
+        (Cause::Input, _) | (_, 0) => error,
+        (_, 1) => error.help("1 take is safe, and the same command resumes"),
+        _ => error.help(format!(
+            "{takes} takes are safe, and the same command resumes"
+        )),
+    }
+}
+
+/// Writes the dataset of every position from the takes that a run folder has.
+pub fn assemble(path: &Path, context: &Context) -> Result<Vec<Summary>> {
+    let no_run = || Error::input(format!("{} is not a run folder", path.display()));
+    let mut folder = Folder::open(path)?.ok_or_else(no_run)?;
+    let rig = folder.rig()?;
+
+    let positions: Vec<Position> = folder.history().positions.keys().copied().collect();
+    let mut summaries = Vec::new();
+    for position in positions {
+        folder.forget_damaged_takes(position, context)?;
+        assembly::write(&rig, &folder, position, context)?;
+        summaries.push(Summary::new(&rig, &folder, position, Tally::default()));
+    }
+    Ok(summaries)
+}

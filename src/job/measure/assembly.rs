@@ -1,0 +1,201 @@
+//! Deconvolves a position's stored takes into its SOFA file, one at a time.
+
+use jiff::Timestamp;
+
+use super::folder::Folder;
+use super::journal::Take;
+use super::night::Tally;
+use super::summary::Summary;
+use crate::audio::Host;
+use crate::dataset::sofa::{Column, Dataset};
+use crate::dsp::amplitude_db;
+use crate::error::Result;
+use crate::geometry::{Position, Yaws};
+use crate::job::{Context, Event, take};
+use crate::rig::Rig;
+
+const NO_LICENSE: &str = "No license provided, ask the author for permission";
+
+/// Does nothing while the position has no take.
+pub fn write(rig: &Rig, folder: &Folder, position: Position, context: &Context) -> Result<()> {
+    let progress = folder.history().at(position);
+    let takes: Vec<&Take> = progress.ordered().collect();
+    let Some(longest) = takes.iter().map(|take| take.samples).max() else {
+        return Ok(());
+    };
+
+    let summary = Summary::new(rig, folder, position, Tally::default());
+    let mut extractor = take::extractor(rig, longest);
+    let dataset = Dataset {
+        rate: rig.audio.sample_rate,
+        samples: extractor.schedule.response,
+        listener: position.point(),
+        yaws: summary.yaws.0.clone(),
+        receivers: rig.receiver.inputs.len(),
+        emitters: rig
+            .speakers
+            .iter()
+            .map(|own| [own.azimuth.rem_euclid(360.0), own.elevation, own.distance])
+            .collect(),
+        attributes: attributes(rig, &summary, &takes),
+        columns: columns(rig, &summary, &takes),
+    };
+
+    dataset.write(&folder.dataset(position), |done| {
+        context.cancel.check()?;
+        let step = format!("writing {position}.sofa");
+        context.tell(Event::Progress {
+            step,
+            done,
+            total: takes.len(),
+            seconds_left: None,
+        });
+        Ok(extractor.extract(&folder.load(takes[done])?, &takes[done].timings))
+    })
+}
+
+fn attributes(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<(&'static str, String)> {
+    let date = |time: Option<Timestamp>| {
+        time.unwrap_or_default()
+            .strftime("%Y-%m-%d %H:%M:%S")
+            .to_string()
+    };
+    let times = || takes.iter().map(|take| take.time);
+    let names: Vec<&str> = rig
+        .speakers
+        .iter()
+        .map(|speaker| speaker.name.as_str())
+        .collect();
+    let missing: Yaws = summary
+        .missing
+        .iter()
+        .filter(|missing| !missing.kept)
+        .map(|missing| missing.yaw)
+        .collect();
+    let warnings: Vec<&str> = summary
+        .warnings
+        .iter()
+        .map(|finding| finding.message.as_str())
+        .collect();
+    let origin = if rig.audio.host == Host::Sim {
+        "simulated"
+    } else {
+        "acoustically measured"
+    };
+    let time_zero = match rig.loopbacks.len() {
+        0 => "unverified: estimated from the loudspeakers' distances, without a loopback",
+        _ => "verified by a loopback in every take",
+    };
+
+    let (sweep, [low, high]) = (&rig.sweep, rig.band());
+    let method = format!(
+        "Exponential sweeps of {} s from {low} to {high} Hz at {} dBFS, {}, deconvolved with regularisation. \
+         Sample 0 is when the signal leaves the output. Dates are in UTC.",
+        sweep.seconds,
+        sweep.level,
+        format!("{:?}", sweep.mode).to_lowercase(),
+    );
+
+    vec![
+        (
+            "Title",
+            format!("{} at {}", rig.name, summary.position)
+                .trim()
+                .to_owned(),
+        ),
+        ("DatabaseName", rig.name.clone()),
+        ("ListenerShortName", rig.receiver.name.clone()),
+        ("AuthorContact", rig.dataset.author.clone()),
+        ("Organization", rig.dataset.organization.clone()),
+        (
+            "License",
+            rig.dataset.license.clone().unwrap_or(NO_LICENSE.into()),
+        ),
+        (
+            "RoomDescription",
+            rig.dataset.room.clone().unwrap_or(rig.name.clone()),
+        ),
+        ("EmitterDescription", names.join(", ")),
+        ("DateCreated", date(times().min())),
+        ("DateModified", date(times().max())),
+        ("Origin", origin.into()),
+        ("Comment", method),
+        ("AurigFormat", "1".into()),
+        ("TimeZero", time_zero.into()),
+        (
+            "ClosingCheck",
+            summary.closing_line().unwrap_or("not made".into()),
+        ),
+        ("MissingYaws", missing.to_string()),
+        ("DoubtfulYaws", summary.doubtful.to_string()),
+        ("Warnings", warnings.join("\n")),
+        ("RigFile", rig.source.text.clone()),
+    ]
+}
+
+fn columns(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<Column> {
+    /// Stands for a tail that has sunk into the noise.
+    const NOTHING_DB: f64 = -200.0;
+
+    let (speakers, microphones) = (0..rig.speakers.len(), 0..rig.receiver.inputs.len());
+    let per_response = |value: &dyn Fn(usize, usize) -> f64| -> Vec<f64> {
+        microphones
+            .clone()
+            .flat_map(|r| speakers.clone().map(move |e| value(e, r)))
+            .collect()
+    };
+    let timings = |take: &Take| -> Vec<_> {
+        rig.speakers
+            .iter()
+            .map(|speaker| take.timings[rig.converter(speaker.output)])
+            .collect()
+    };
+    let column = |name, dimensions, meaning, values: &dyn Fn(&Take) -> Vec<f64>| Column {
+        name,
+        dimensions,
+        meaning,
+        values: takes.iter().flat_map(|take| values(take)).collect(),
+    };
+
+    vec![
+        column(
+            "MeasurementDate",
+            "M",
+            "seconds since 1970-01-01 00:00:00 UTC",
+            &|take| vec![take.time.as_second() as f64],
+        ),
+        column(
+            "SignalToNoise",
+            "MRE",
+            "dB, from 100 Hz to 16 kHz",
+            &|take| per_response(&|e, r| take.quality.snr_db[e][r]),
+        ),
+        column(
+            "LostTail",
+            "MRE",
+            "dB: the energy beyond the response's end; -200 where it ends in noise",
+            &|take| per_response(&|e, r| take.quality.lost_tail_db[e][r].unwrap_or(NOTHING_DB)),
+        ),
+        column("RecordingPeak", "MR", "dBFS", &|take| {
+            take.quality.peak_db.clone()
+        }),
+        column("RemovedLatency", "ME", "samples", &|take| {
+            timings(take).iter().map(|own| own.latency).collect()
+        }),
+        column("RemovedGain", "ME", "dB", &|take| {
+            timings(take)
+                .iter()
+                .map(|own| amplitude_db(own.gain))
+                .collect()
+        }),
+        column("Attempts", "M", "takes until one was accepted", &|take| {
+            vec![take.attempts.into()]
+        }),
+        column(
+            "Doubtful",
+            "M",
+            "1 where the closing check failed",
+            &|take| vec![u8::from(summary.doubtful.0.contains(&take.yaw)).into()],
+        ),
+    ]
+}

@@ -1,0 +1,280 @@
+//! A run folder, which one process at a time may hold.
+//!
+//! ```text
+//! run.json                   the format number, and the setup that the takes share
+//! rig-copy.toml, sweep.wav   the rig file as last used, and the sweep that it plays
+//! journal.jsonl              plans, takes, refusals, and the table's angle
+//! takes/x0y0/yaw30-2.wav     the microphones' recording of an accepted take
+//! x0y0.sofa                  the dataset of one position
+//! ```
+
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::journal::{Entry, Journal, Take};
+use super::progress::History;
+use crate::dataset::sound::{self, Sound};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::geometry::Position;
+use crate::job::Context;
+use crate::rig::{Rig, Setup};
+use crate::turntable::{Logbook, Whereabouts};
+
+const FORMAT: u64 = 1;
+
+const MANIFEST: &str = "run.json";
+const LOCK: &str = "run.lock";
+const JOURNAL: &str = "journal.jsonl";
+const RIG_COPY: &str = "rig-copy.toml";
+const SWEEP: &str = "sweep.wav";
+const TAKES: &str = "takes";
+
+const LARGEST_MANIFEST: u64 = 1 << 20;
+
+#[derive(Serialize, Deserialize)]
+struct Manifest {
+    format: u64,
+    setup: Setup,
+}
+
+pub struct Folder {
+    path: PathBuf,
+    setup: Setup,
+    journal: Journal,
+    /// The system releases it when the process ends, however that happens.
+    _lock: File,
+}
+
+/// The history of a run that `rig` could go on with, read without taking the folder.
+pub fn peek(path: &Path, rig: &Rig) -> Result<History> {
+    let Some(setup) = read_setup(path)? else {
+        return Ok(History::default());
+    };
+    let history = Journal::read(&path.join(JOURNAL))?.history;
+    check_rig(&setup, &history, rig)?;
+    Ok(history)
+}
+
+/// Until a take has been accepted, the rig may change freely.
+fn check_rig(setup: &Setup, history: &History, rig: &Rig) -> Result<()> {
+    setup
+        .conflict(rig)
+        .filter(|_| history.serial > 0)
+        .map_or(Ok(()), Err)
+}
+
+fn read_setup(folder: &Path) -> Result<Option<Setup>> {
+    let path = folder.join(MANIFEST);
+    if !path.exists() {
+        return Ok(None);
+    }
+    let damaged = |why: serde_json::Error| Error::unreadable(&path, why);
+    let json: serde_json::Value =
+        serde_json::from_str(&files::read_text(&path, LARGEST_MANIFEST)?).map_err(damaged)?;
+    if json["format"] != FORMAT {
+        let why = format!(
+            "it has format {}, and this aurig reads format {FORMAT}",
+            json["format"]
+        );
+        return Err(Error::unreadable(&path, why));
+    }
+    Ok(Some(
+        serde_json::from_value::<Manifest>(json)
+            .map_err(damaged)?
+            .setup,
+    ))
+}
+
+fn write_setup(folder: &Path, setup: &Setup) -> Result<()> {
+    let manifest = Manifest {
+        format: FORMAT,
+        setup: setup.clone(),
+    };
+    files::replace(
+        &folder.join(MANIFEST),
+        &serde_json::to_vec_pretty(&manifest).map_err(Error::storage)?,
+    )
+}
+
+fn lock(folder: &Path) -> Result<File> {
+    let path = folder.join(LOCK);
+    let file = File::options()
+        .create(true)
+        .append(true)
+        .open(&path)
+        .map_err(|why| Error::unwritable(&path, &why))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => Err(Error::storage(format!(
+            "{} is in use by another aurig process",
+            folder.display()
+        ))
+        .help("wait for it to end, or stop it")),
+        Err(TryLockError::Error(why)) => Err(Error::storage(format!(
+            "cannot lock {}: {why}",
+            path.display()
+        ))
+        .help("measure onto a local disk")),
+    }
+}
+
+impl Folder {
+    /// `None` if no run has begun there.
+    pub fn open(path: &Path) -> Result<Option<Self>> {
+        if path.exists() && !path.is_dir() {
+            return Err(Error::input(format!("{} is not a folder", path.display())));
+        } else if !path.join(MANIFEST).exists() {
+            return Ok(None);
+        }
+        let lock = lock(path)?;
+        read_setup(path)?
+            .map(|setup| Self::with(path, setup, lock))
+            .transpose()
+    }
+
+    /// Begins a run. Other files may be in the folder, as long as none would be overwritten.
+    pub fn create(path: &Path, rig: &Rig, position: Position) -> Result<Self> {
+        files::create_folder(path)?;
+        let lock = lock(path)?;
+        let dataset = format!("{position}.sofa");
+        let names = [MANIFEST, JOURNAL, RIG_COPY, SWEEP, TAKES, &dataset];
+        if let Some(name) = names.iter().find(|name| path.join(name).exists()) {
+            let message = format!(
+                "{} is not a run folder, and its {name} would be overwritten",
+                path.display()
+            );
+            return Err(Error::input(message).help("measure into another folder"));
+        }
+        let setup = Setup::of(rig);
+        write_setup(path, &setup)?;
+        Self::with(path, setup, lock)
+    }
+
+    fn with(path: &Path, setup: Setup, lock: File) -> Result<Self> {
+        let journal = path.join(JOURNAL);
+        if !journal.exists() && path.join(TAKES).exists() {
+            let error = Error::unreadable(
+                &journal,
+                "it is missing, and the takes mean nothing without it",
+            );
+            return Err(error.help("restore it, or measure into another folder"));
+        }
+        Ok(Self {
+            path: path.to_owned(),
+            setup,
+            journal: Journal::read(&journal)?,
+            _lock: lock,
+        })
+    }
+
+    pub fn history(&self) -> &History {
+        &self.journal.history
+    }
+
+    pub fn append(&mut self, entry: Entry) -> Result<()> {
+        self.journal.append(entry)
+    }
+
+    pub fn check_rig(&self, rig: &Rig) -> Result<()> {
+        check_rig(&self.setup, self.history(), rig)
+    }
+
+    /// Keeps a copy of a rig that [`Folder::check_rig`] has passed.
+    pub fn adopt(&mut self, rig: &Rig) -> Result<()> {
+        if self.setup != Setup::of(rig) {
+            self.setup = Setup::of(rig);
+            write_setup(&self.path, &self.setup)?;
+        }
+        let schedule = rig.schedule();
+        let sweep = Sound {
+            rate: schedule.rate,
+            channels: vec![schedule.sweep.render(schedule.rate)],
+        };
+        sweep.write(&self.path.join(SWEEP))?;
+        files::replace(&self.path.join(RIG_COPY), rig.source.text.as_bytes())
+    }
+
+    /// The rig that the run was last continued with.
+    pub fn rig(&self) -> Result<Rig> {
+        let rig =
+            Rig::load(&self.path.join(RIG_COPY))?.sequential_if(self.setup.is_sequential())?;
+        self.check_rig(&rig)?;
+        Ok(rig)
+    }
+
+    pub fn dataset(&self, position: Position) -> PathBuf {
+        self.path.join(format!("{position}.sofa"))
+    }
+
+    fn file(&self, take: &Take) -> PathBuf {
+        let name = format!("yaw{}-{}.wav", take.yaw, take.serial);
+        self.path
+            .join(TAKES)
+            .join(take.position.to_string())
+            .join(name)
+    }
+
+    /// Writes the recording and then its entry, giving `take` its serial and checksum.
+    pub fn store(&mut self, mut take: Take, rate: u32, microphones: &[Vec<f32>]) -> Result<()> {
+        let bytes = sound::to_wav(rate, microphones)?;
+        take.serial = self.history().serial.saturating_add(1);
+        take.checksum = crc32fast::hash(&bytes);
+
+        let file = self.file(&take);
+        files::create_folder(&self.path.join(TAKES))?;
+        files::create_folder(files::folder_of(&file))?;
+        files::replace(&file, &bytes)?;
+        self.append(Entry::Take(take))
+    }
+
+    fn verified(&self, take: &Take) -> Result<Vec<u8>> {
+        let file = self.file(take);
+        let failed = |why: &dyn std::fmt::Display| {
+            Error::storage(format!("cannot read {}: {why}", file.display()))
+        };
+        match fs::read(&file) {
+            Ok(bytes) if crc32fast::hash(&bytes) == take.checksum => Ok(bytes),
+            Ok(_) => Err(failed(&"it has changed since it was recorded")),
+            Err(why) => Err(failed(&why)),
+        }
+    }
+
+    /// The recording of each microphone.
+    pub fn load(&self, take: &Take) -> Result<Vec<Vec<f32>>> {
+        let sound = Sound::from_wav(&self.verified(take)?[..]);
+        Ok(sound
+            .map_err(|why| Error::unreadable(&self.file(take), why))?
+            .channels)
+    }
+
+    /// A take whose file is missing or altered counts as not measured.
+    pub fn forget_damaged_takes(&mut self, position: Position, context: &Context) -> Result<()> {
+        let takes: Vec<Take> = self.history().at(position).ordered().cloned().collect();
+        for take in takes {
+            context.cancel.check()?;
+            if let Err(why) = self.verified(&take) {
+                context.warn(
+                    "take-damaged",
+                    format!("the take of yaw {} is lost: {why}", take.yaw),
+                );
+                self.journal
+                    .history
+                    .positions
+                    .entry(position)
+                    .or_default()
+                    .takes
+                    .remove(&take.yaw);
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Logbook for Folder {
+    fn record(&mut self, whereabouts: Whereabouts) -> Result<()> {
+        self.append(Entry::Table(whereabouts))
+    }
+}

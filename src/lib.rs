@@ -1,0 +1,36 @@
+//! aurig runs a binaural listening room.
+//!
+//! Its interfaces are the `aurig` command, that command's JSON, and the files that it writes. As
+//! a library it offers the command itself, [`run`], and the [`Deconvolver`].
+//!
+//! Each layer of modules uses only those below it:
+//!
+//! | Layer | Modules |
+//! |---|---|
+//! | Front | `cli` |
+//! | Work | `job` |
+//! | Rig | `rig` |
+//! | Edge | `audio`, `turntable`, `sim`, `dataset` |
+//! | Engines | `analysis`, `model` |
+//! | Core | `dsp`, `geometry`, `stats`, `clock`, `files`, `error` |
+
+mod analysis;
+mod audio;
+mod cli;
+mod clock;
+mod dataset;
+mod dsp;
+mod error;
+mod files;
+mod geometry;
+mod job;
+mod model;
+mod rig;
+mod sim;
+mod stats;
+#[cfg(test)]
+mod testing;
+mod turntable;
+
+pub use cli::run;
+pub use dsp::deconvolve::Deconvolver;

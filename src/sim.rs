@@ -1,0 +1,107 @@
+//! A simulated rig: a sound card, loudspeakers, a room, a head and a turntable.
+//!
+//! It is reached only through the traits that hardware has, so no procedure can read its truth.
+//! Its time passes when somebody waits, which makes it faster than real time and repeatable.
+
+mod acoustics;
+mod card;
+pub mod fault;
+mod table;
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+pub use acoustics::Acoustics;
+pub use card::SimCard;
+pub use table::{Platter, SimTable};
+
+use crate::audio::Channel;
+use crate::clock::Clock;
+use crate::geometry::Point;
+
+/// The rig file's `[sim]`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Settings {
+    pub seed: u32,
+    pub inputs: u16,
+    pub outputs: u16,
+    /// Samples in the converters, on top of the buffers.
+    pub latency: f64,
+    /// The microphones' background noise, in dBFS RMS.
+    pub noise: f64,
+    /// The loudspeakers' second harmonic at full scale, in percent.
+    pub distortion: f64,
+    /// Length, width and height in metres. The room grows if the loudspeakers do not fit.
+    pub room: [f64; 3],
+    pub reverberation_time: f64,
+    pub head_radius: f64,
+    #[serde(rename = "fault", skip_serializing)]
+    pub faults: Vec<fault::Fault>,
+}
+
+/// A quiet listening room of the size and reverberation time that ITU-R BS.1116 asks for.
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            seed: 1,
+            inputs: 16,
+            outputs: 32,
+            latency: 187.3,
+            noise: -90.0,
+            distortion: 3.0,
+            room: [6.6, 5.8, 2.8],
+            reverberation_time: 0.27,
+            head_radius: crate::model::head::RADIUS,
+            faults: Vec::new(),
+        }
+    }
+}
+
+/// What stands in the room, and how it is wired.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    pub rate: u32,
+    pub buffer: usize,
+    pub listener: Point,
+    pub speakers: Vec<Speaker>,
+    pub microphones: Vec<Channel>,
+    /// An output and the input that it is wired to, for each converter.
+    pub wires: Vec<[Channel; 2]>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Speaker {
+    pub output: Channel,
+    pub place: Point,
+    /// An index into the wires.
+    pub converter: usize,
+}
+
+/// What the simulated devices share.
+#[derive(Default)]
+pub struct World {
+    now: Cell<Duration>,
+    pub platter: RefCell<Platter>,
+}
+
+impl World {
+    pub fn new() -> Rc<Self> {
+        Rc::default()
+    }
+}
+
+impl Clock for World {
+    fn now(&self) -> Duration {
+        self.now.get()
+    }
+
+    fn sleep(&self, time: Duration) {
+        // Never nothing: the card knows a new take by the pause before it.
+        self.now
+            .set(self.now.get() + time.max(Duration::from_nanos(1)));
+    }
+}

@@ -1,0 +1,147 @@
+//! The simulator's truth: the response from each loudspeaker to each microphone, at any yaw.
+
+use super::{Layout, Settings};
+use crate::dsp::biquad::Biquad;
+use crate::dsp::{noise, rise, samples, seeded};
+use crate::geometry::{Point, SPEED_OF_SOUND};
+use crate::model::head::Head;
+use crate::model::room::Shoebox;
+
+/// A microphone's signal per loudspeaker signal at one metre.
+const SENSITIVITY: f64 = 0.35;
+
+/// A small monitor's band in Hz, and the share of its pressure on axis that goes to the walls.
+const SPEAKER_BAND: [f64; 2] = [55.0, 19000.0];
+const OFF_AXIS: f64 = 0.55;
+
+const EAR_HEIGHT: f64 = 1.06;
+
+/// Metres that the walls keep from anything in the room.
+const CLEARANCE: f64 = 0.3;
+
+const REFLECTION_ORDER: i32 = 2;
+
+/// Seconds after the direct sound over which the diffuse tail takes over from the reflections.
+const MIXING: [f64; 2] = [0.005, 0.025];
+
+/// The tail is cut where it has fallen by 80 dB.
+const TAIL_IN_REVERBERATION_TIMES: f64 = 4.0 / 3.0;
+
+/// The speed of sound grows by this many m/s per kelvin.
+const PER_KELVIN: f64 = 0.6;
+
+pub struct Acoustics {
+    layout: Layout,
+    room: Shoebox,
+    head_radius: f64,
+    /// Per loudspeaker and microphone: two tails, which the yaw mixes by its cosine and its sine.
+    tails: Vec<Vec<[Vec<f32>; 2]>>,
+    length: usize,
+}
+
+impl Acoustics {
+    pub fn new(layout: &Layout, settings: &Settings) -> Self {
+        let room = enclose(layout, settings);
+        let seconds = (room.high - room.low).length() / SPEED_OF_SOUND
+            + MIXING[1]
+            + TAIL_IN_REVERBERATION_TIMES * room.reverberation_time;
+        let mut acoustics = Self {
+            layout: layout.clone(),
+            room,
+            head_radius: settings.head_radius,
+            tails: Vec::new(),
+            length: samples(seconds, layout.rate),
+        };
+
+        let mut random = seeded(settings.seed.into());
+        for speaker in &layout.speakers {
+            let flight = (speaker.place - layout.listener).length() / SPEED_OF_SOUND;
+            let pair = |_| [(); 2].map(|()| acoustics.tail(flight, &mut random));
+            let tails = layout.microphones.iter().map(pair).collect();
+            acoustics.tails.push(tails);
+        }
+        acoustics
+    }
+
+    /// Samples in every response.
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    fn tail(&self, flight: f64, random: &mut fastrand::Rng) -> Vec<f32> {
+        let rate = f64::from(self.layout.rate);
+        let sample = |n: usize| {
+            let time = n as f64 / rate;
+            let share = rise((time - flight - MIXING[0]) / (MIXING[1] - MIXING[0]));
+            (OFF_AXIS * share * (self.room.diffuse(time) / rate).sqrt()) as f32 * noise(random)
+        };
+        let mut tail: Vec<f32> = (0..self.length).map(sample).collect();
+        Biquad::shelf(5000.0, 0.5, self.layout.rate).filter(&mut tail);
+        tail
+    }
+
+    /// Sample 0 is when the signal leaves the converter. `warming` is in kelvin above 20 °C.
+    pub fn response(&self, speaker: usize, microphone: usize, yaw: f64, warming: f64) -> Vec<f32> {
+        let layout = &self.layout;
+        let head = Head {
+            radius: self.head_radius,
+            speed_of_sound: SPEED_OF_SOUND + PER_KELVIN * warming,
+            rate: layout.rate,
+        };
+        // Evenly around the head from its left, so that two are its ears.
+        let azimuth = 90.0 - 360.0 * microphone as f64 / layout.microphones.len() as f64;
+
+        let (sin, cos) = (yaw.to_radians() as f32).sin_cos();
+        let [first, second] = &self.tails[speaker][microphone];
+        let mut response: Vec<f32> = first
+            .iter()
+            .zip(second)
+            .map(|(a, b)| cos * a + sin * b)
+            .collect();
+
+        let place = layout.speakers[speaker].place;
+        head.hear(
+            &mut response,
+            azimuth,
+            (place - layout.listener).seen_at(yaw),
+            1.0,
+        );
+        for (image, reflections) in self.room.images(place, REFLECTION_ORDER) {
+            let gain = OFF_AXIS * self.room.reflection().powi(reflections);
+            head.hear(
+                &mut response,
+                azimuth,
+                (image - layout.listener).seen_at(yaw),
+                gain,
+            );
+        }
+
+        Biquad::high_pass(SPEAKER_BAND[0], layout.rate).filter(&mut response);
+        Biquad::low_pass(SPEAKER_BAND[1], layout.rate).filter(&mut response);
+        response.iter().map(|x| x * SENSITIVITY as f32).collect()
+    }
+}
+
+/// The room of the settings around the origin, grown to hold the loudspeakers and the listener.
+fn enclose(layout: &Layout, settings: &Settings) -> Shoebox {
+    let [length, width, height] = settings.room;
+    // A little off centre, since a symmetric room makes reflections coincide.
+    let mut low = [-0.52 * length, -0.47 * width, -EAR_HEIGHT];
+    let mut high = [0.48 * length, 0.53 * width, height - EAR_HEIGHT];
+    for Point(place) in layout
+        .speakers
+        .iter()
+        .map(|speaker| speaker.place)
+        .chain([layout.listener])
+    {
+        for axis in 0..3 {
+            low[axis] = low[axis].min(place[axis] - CLEARANCE);
+            high[axis] = high[axis].max(place[axis] + CLEARANCE);
+        }
+    }
+    Shoebox {
+        low: Point(low),
+        high: Point(high),
+        reverberation_time: settings.reverberation_time,
+    }
+}

@@ -1,0 +1,17 @@
+//! What the unit tests share.
+
+use proptest::test_runner::{Config, RngSeed};
+
+/// Property tests draw the same few cases on every run.
+pub fn seeded() -> Config {
+    Config {
+        cases: 48,
+        rng_seed: RngSeed::Fixed(2016),
+        failure_persistence: None,
+        ..Config::default()
+    }
+}
+
+/// Lets `assert_no_alloc` abort a test that allocates where it must not.
+#[global_allocator]
+static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;

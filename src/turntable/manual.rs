@@ -1,0 +1,55 @@
+//! A person turns the head and confirms.
+
+use std::rc::Rc;
+
+use super::{DeviceAngle, Driver, Scale, Status};
+use crate::clock::Cancel;
+use crate::error::Result;
+
+/// Whoever operates the rig.
+pub trait Person {
+    /// Asks for something to be done, and returns when it has been.
+    fn confirm(&self, request: &str, cancel: &Cancel) -> Result<()>;
+}
+
+pub struct Manual {
+    person: Rc<dyn Person>,
+    angle: DeviceAngle,
+}
+
+impl Manual {
+    pub fn new(person: Rc<dyn Person>) -> Self {
+        Self {
+            person,
+            angle: DeviceAngle(0.0),
+        }
+    }
+}
+
+impl Driver for Manual {
+    fn scale(&self) -> Scale {
+        Scale::Absolute
+    }
+
+    fn status(&mut self) -> Result<Status> {
+        Ok(Status {
+            angle: self.angle,
+            moving: false,
+        })
+    }
+
+    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, cancel: &Cancel) -> Result<()> {
+        let request = match to.0 {
+            0.0 => "Turn the head to face the front (yaw 0)".to_owned(),
+            left @ 0.0.. => format!("Turn the head to {left}° left of the front"),
+            right => format!("Turn the head to {}° right of the front", -right),
+        };
+        self.person.confirm(&request, cancel)?;
+        self.angle = to;
+        Ok(())
+    }
+
+    fn stop(&mut self) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,238 @@
+//! Turns the head to a yaw, within the limits, and returns only when the device has confirmed it.
+//!
+//! The logbook hears of a move before it begins. If that fails the table stays where it is, so
+//! the last entry is always true.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::zero::{self, Start, Whereabouts};
+use super::{DeviceAngle, Driver, Kind, Scale, Settings, Status};
+use crate::clock::{Cancel, Clock};
+use crate::error::{Error, Result};
+use crate::geometry::{Yaw, wrap};
+
+/// GRBL asks not to be polled more often.
+const POLL: Duration = Duration::from_millis(200);
+
+/// Longer moves are split, so that a reading that wraps is never ambiguous.
+const LONGEST_LEG: f64 = 300.0;
+
+/// Degrees outside its path at which a table counts as running away.
+const ASTRAY: f64 = 5.0;
+
+/// Degrees that count as progress: more than a reading flickers.
+const PROGRESS: f64 = 0.15;
+
+/// A smaller move is none. What some tables do with a move of no length is unknown.
+const NO_MOVE: f64 = 0.051;
+
+pub trait Logbook {
+    fn record(&mut self, whereabouts: Whereabouts) -> Result<()>;
+}
+
+pub struct Table {
+    driver: Box<dyn Driver>,
+    settings: Settings,
+    clock: Rc<dyn Clock>,
+    here: Whereabouts,
+    /// Told each yaw on arrival.
+    pub follower: Option<Box<dyn Fn(f64)>>,
+}
+
+impl Table {
+    /// Homes the table if its settings say so, and otherwise works out where it stands.
+    pub fn start(
+        mut driver: Box<dyn Driver>,
+        settings: &Settings,
+        clock: Rc<dyn Clock>,
+        mut start: Start,
+        cancel: &Cancel,
+    ) -> Result<Self> {
+        if settings.home {
+            driver.home(cancel)?;
+            start = Start::Fresh;
+        }
+        let angle = rest(driver.as_mut(), clock.as_ref(), settings)?;
+        Ok(Self {
+            here: zero::find(start, angle, driver.scale(), settings)?,
+            driver,
+            settings: settings.clone(),
+            clock,
+            follower: None,
+        })
+    }
+
+    pub fn whereabouts(&self) -> Whereabouts {
+        self.here
+    }
+
+    /// Notes that the assumed yaw has proved right, or that nothing depends on it.
+    pub fn confirm_zero(&mut self, logbook: &mut dyn Logbook) -> Result<()> {
+        self.here.assumed = false;
+        logbook.record(self.here)
+    }
+
+    pub fn turn(&mut self, yaw: Yaw, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+        let goal = self.settings.reach(yaw.degrees(), self.here.yaw);
+        let goal = goal
+            .ok_or_else(|| Error::input(format!("yaw {yaw} is beyond the turntable's limits")))?;
+        self.travel(goal, logbook, cancel)
+    }
+
+    /// Returns to yaw 0 the way it came, which unwinds the cables. Nobody is kept waiting for it.
+    pub fn park(&mut self, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+        if self.settings.kind == Kind::Manual {
+            return Ok(());
+        }
+        self.travel(0.0, logbook, cancel)
+    }
+
+    fn travel(&mut self, goal: f64, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+        if self.settings.kind == Kind::Manual {
+            self.driver
+                .start(self.here.angle, DeviceAngle(goal), cancel)?;
+            (self.here.yaw, self.here.angle) = (goal, DeviceAngle(goal));
+        }
+        self.check_unmoved()?;
+        while (goal - self.here.yaw).abs() > NO_MOVE {
+            let way = goal - self.here.yaw;
+            let next = if way.abs() > LONGEST_LEG {
+                self.here.yaw + way / 2.0
+            } else {
+                goal
+            };
+            cancel.check()?;
+            logbook.record(Whereabouts {
+                heading_for: Some(next),
+                ..self.here
+            })?;
+            self.here.heading_for = Some(next);
+
+            if let Err(error) = self.leg(next, cancel) {
+                if self.brake(next).is_ok() {
+                    // The first error is the one to tell, and the entry before stays true.
+                    let _ = logbook.record(self.here);
+                }
+                return Err(error);
+            }
+            self.stand_at(next);
+            logbook.record(self.here)?;
+        }
+        if let Some(follower) = &self.follower {
+            follower(goal);
+        }
+        Ok(())
+    }
+
+    fn check_unmoved(&mut self) -> Result<()> {
+        let status = self.driver.status()?;
+        let yaw = self.yaw_of(status, self.here.yaw);
+        if self.here.heading_for.is_some() || (yaw - self.here.yaw).abs() > self.settings.tolerance
+        {
+            let message = format!(
+                "the turntable reads yaw {yaw:.1}, but was left at {:.1}",
+                self.here.yaw
+            );
+            return Err(
+                Error::turntable(message).help("check its power, and that nothing else drives it")
+            );
+        }
+        Ok(())
+    }
+
+    fn leg(&mut self, goal: f64, cancel: &Cancel) -> Result<()> {
+        let (midway, half) = (
+            (self.here.yaw + goal) / 2.0,
+            (goal - self.here.yaw).abs() / 2.0,
+        );
+        self.driver
+            .start(self.here.angle, self.angle_of(goal), cancel)?;
+
+        let (mut nearest, mut progressed) = (2.0 * half, self.clock.now());
+        loop {
+            self.clock.pause(POLL, cancel)?;
+            let status = self.driver.status()?;
+            let yaw = self.yaw_of(status, midway);
+            let left = (goal - yaw).abs();
+            if !status.moving && left <= self.settings.tolerance {
+                return Ok(());
+            }
+
+            let failure = |what: &str| {
+                Error::turntable(format!(
+                    "the turntable {what} at yaw {yaw:.1}, on its way to {goal:.1}"
+                ))
+            };
+            if (yaw - midway).abs() > half + ASTRAY {
+                return Err(failure("has strayed").help("check its controller and its cables"));
+            } else if left < nearest - PROGRESS {
+                (nearest, progressed) = (left, self.clock.now());
+            } else if (self.clock.now() - progressed).as_secs_f64() > self.settings.timeout {
+                return Err(failure("is stuck")
+                    .help("check that it can turn freely, or raise `timeout` or `tolerance`"));
+            }
+        }
+    }
+
+    /// Stops a move towards `goal`, and finds where that leaves the head.
+    fn brake(&mut self, goal: f64) -> Result<()> {
+        self.driver.stop()?;
+        let angle = rest(self.driver.as_mut(), self.clock.as_ref(), &self.settings)?;
+        let midway = (self.here.yaw + goal) / 2.0;
+        let yaw = self.yaw_of(
+            Status {
+                angle,
+                moving: false,
+            },
+            midway,
+        );
+
+        // A reading off the path, or of zero, may come from a controller that lost its power.
+        let strayed = (yaw - midway).abs() > (goal - midway).abs() + self.settings.tolerance;
+        self.here.assumed |= strayed || wrap(angle.0).abs() <= self.settings.tolerance;
+        if !strayed {
+            self.stand_at(yaw);
+        }
+        Ok(())
+    }
+
+    fn stand_at(&mut self, yaw: f64) {
+        self.here = Whereabouts {
+            yaw,
+            angle: self.angle_of(yaw),
+            heading_for: None,
+            assumed: self.here.assumed,
+        };
+    }
+
+    fn angle_of(&self, yaw: f64) -> DeviceAngle {
+        DeviceAngle(self.here.angle.0 + self.settings.sign() * (yaw - self.here.yaw))
+    }
+
+    /// Of the yaws that a wrapping reading may mean, this is the one nearest to `near`.
+    fn yaw_of(&self, status: Status, near: f64) -> f64 {
+        let yaw = self.here.yaw + self.settings.sign() * (status.angle.0 - self.here.angle.0);
+        match self.driver.scale() {
+            Scale::Wrapping => near + wrap(yaw - near),
+            _ => yaw,
+        }
+    }
+}
+
+/// Waits until the table stands still. One that is finishing an earlier run's move is stopped.
+fn rest(driver: &mut dyn Driver, clock: &dyn Clock, settings: &Settings) -> Result<DeviceAngle> {
+    let start = clock.now();
+    let mut stopped = false;
+    while (clock.now() - start).as_secs_f64() <= settings.timeout {
+        let status = driver.status()?;
+        if !status.moving {
+            return Ok(status.angle);
+        } else if !stopped {
+            driver.stop()?;
+            stopped = true;
+        }
+        clock.sleep(POLL);
+    }
+    Err(Error::turntable("the turntable does not stop").help("switch it off"))
+}
