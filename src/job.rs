@@ -6,6 +6,8 @@
 pub mod deconvolve;
 pub mod demo;
 pub mod devices;
+#[cfg(test)]
+mod fixture;
 pub mod init;
 pub mod measure;
 mod take;

@@ -3,6 +3,13 @@
 use super::loopback::Timing;
 use super::schedule::Schedule;
 use crate::dsp::deconvolve::Deconvolver;
+use crate::dsp::samples;
+use crate::stats::Line;
+
+/// The swell before a response is nearly straight for this many periods of the sweep's lowest
+/// frequency, and is looked at for at most so many seconds.
+const STRAIGHT_PERIODS: f64 = 0.15;
+const LONGEST_LOOK: f64 = 0.008;
 
 /// Indexed by loudspeaker, then microphone, then sample.
 pub type Responses = Vec<Vec<Vec<f32>>>;
@@ -37,12 +44,35 @@ impl Extractor {
                 let all = self.deconvolver.response_from(recording, timing.latency);
                 for (speaker, responses) in responses.iter_mut().enumerate() {
                     if self.converters[speaker] == converter {
-                        let own = &all[self.schedule.start(speaker)..][..self.schedule.response];
-                        responses.push(own.iter().map(|x| x * scale).collect());
+                        let mut own = cut(all, self.schedule.start(speaker), &self.schedule);
+                        own.iter_mut().for_each(|x| *x *= scale);
+                        responses.push(own);
                     }
                 }
             }
         }
         responses
     }
+}
+
+/// The response that begins at sample `start` of a deconvolved recording.
+///
+/// What the sweep lacks below its band leaves a slow swell around every arrival, which begins
+/// before time zero. Cutting through it would make a step, whose spectrum reaches into the band.
+/// So the swell's value a and slope b at the cut are continued and taken away, as
+/// (a + (b + a/τ) t) exp(−t/τ) with τ = 1 / (π f1). That changes the response below the band only.
+fn cut(all: &[f32], start: usize, schedule: &Schedule) -> Vec<f32> {
+    let lowest = schedule.sweep.band[0];
+    let look = samples((STRAIGHT_PERIODS / lowest).min(LONGEST_LOOK), schedule.rate).max(16);
+    let swell = Line::fit((1..=look).map(|n| (-(n as f64), f64::from(all[start - n]))));
+
+    let tau = f64::from(schedule.rate) / (std::f64::consts::PI * lowest);
+    let (slope, decay) = (swell.slope + swell.at_zero / tau, (-1.0 / tau).exp());
+    let mut response = all[start..][..schedule.response].to_vec();
+    let mut envelope = 1.0;
+    for (n, sample) in response.iter_mut().enumerate().take((20.0 * tau) as usize) {
+        *sample -= ((swell.at_zero + slope * n as f64) * envelope) as f32;
+        envelope *= decay;
+    }
+    response
 }

@@ -32,6 +32,13 @@ const TRACKERS: [&str; 8] = [
 ];
 
 pub fn check(rig: &Rig) -> Result<()> {
+    // The TOML reader drops what a list has too many.
+    for (key, count) in [("sweep.band", 2), ("turntable.limits", 2), ("sim.room", 3)] {
+        let message = format!(
+            "this list takes {count} numbers: commas separate them, so write decimals with a point"
+        );
+        rig.require(key, !rig.source.has(&format!("{key}.{count}")), message)?;
+    }
     audio(rig)?;
     speakers(rig)?;
     channels(rig)?;

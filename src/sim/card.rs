@@ -154,7 +154,12 @@ impl SimStream {
             (platter.angle(self.world.now().as_secs_f64()), platter.slip)
         };
         let faults = self.fate.strike(angle);
-        self.speakers.prepare(angle + slip, &faults);
+        let moved = faults
+            .iter()
+            .filter(|fault| fault.kind == Kind::HeadMoved)
+            .map(Fault::degrees);
+        self.speakers
+            .prepare(angle + slip + moved.sum::<f64>(), &faults);
 
         // Two buffers of the quiet room are under way when the take begins.
         self.queues.iter_mut().for_each(VecDeque::clear);

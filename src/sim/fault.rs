@@ -26,6 +26,8 @@ pub enum Kind {
     Unplugged,
     /// The room has warmed by `degrees`.
     Drift,
+    /// The head is `degrees` off from what the table says.
+    HeadMoved,
     /// The table stops answering.
     TableSilent,
     /// The table does not move.

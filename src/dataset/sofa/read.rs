@@ -55,6 +55,7 @@ impl Reader {
         File::open(&real)
             .and_then(|file| file.take(4).read_to_end(&mut magic))
             .map_err(|why| Error::unreadable(path, why))?;
+        super::hush();
         let file = netcdf::open(&real).map_err(|why| match &magic[..] {
             b"\x89HDF" => Error::unreadable(path, format!("it is damaged or cut short: {why}")),
             _ => Error::unreadable(path, "it is not a SOFA file"),

@@ -1,8 +1,8 @@
 //! Writes `SingleRoomMIMOSRIR`, one yaw at a time.
 //!
 //! libmysofa has an HDF5 parser of its own, which dictates the layout: `Data.IR` is f64,
-//! contiguous and last; attributes are text of at most 4000 bytes; and each variable is defined
-//! and filled before the next.
+//! contiguous and last; attributes are text of at most 4000 bytes, and of 64 on a variable; and
+//! each variable is defined and filled before the next.
 
 use std::path::Path;
 
@@ -63,6 +63,7 @@ impl Dataset {
             // netCDF takes some relative paths for URLs.
             let absolute =
                 std::path::absolute(temporary).map_err(|why| Error::unwritable(path, &why))?;
+            super::hush();
             let mut file = netcdf::create(absolute).map_err(failed)?;
             self.describe(&mut file).map_err(failed)?;
             let mut data = file

@@ -173,7 +173,7 @@ fn columns(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<Column> {
         column(
             "LostTail",
             "MRE",
-            "dB: the energy beyond the response's end; -200 where it ends in noise",
+            "dB of energy beyond the end; -200 where that is only noise",
             &|take| per_response(&|e, r| take.quality.lost_tail_db[e][r].unwrap_or(NOTHING_DB)),
         ),
         column("RecordingPeak", "MR", "dBFS", &|take| {

@@ -1,1 +1,5 @@
+//! Whole runs on the simulator, held against its truth.
 
+mod accuracy;
+mod faults;
+mod resuming;

@@ -1,0 +1,12 @@
+//! The `aurig` command, driven as a user drives it.
+
+#![cfg(unix)]
+
+mod deconvolve;
+mod emulator;
+mod files;
+mod real_data;
+mod rig_files;
+mod shell;
+mod sound_cards;
+mod turntables;

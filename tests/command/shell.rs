@@ -1,0 +1,162 @@
+//! Runs the program in a folder of its own.
+
+use std::fs;
+use std::path::PathBuf;
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use serde_json::Value;
+
+/// Two simulated loudspeakers with short takes. A `[turntable]` can be appended.
+pub const RIG: &str = r#"format = 1
+name = "Test"
+
+[audio]
+host = "sim"
+sample_rate = 48000
+
+[[loopback]]
+output = 3
+input = 3
+
+[[speaker]]
+name = "Left"
+output = 1
+azimuth = 30
+distance = 2.1
+
+[[speaker]]
+name = "Right"
+output = 2
+azimuth = -30
+distance = 2.1
+
+[receiver]
+inputs = [1, 2]
+
+[sweep]
+seconds = 0.25
+band = [40, 20000]
+level = -12
+response = 0.1
+
+[sim]
+reverberation_time = 0.08
+"#;
+
+pub struct Shell {
+    folder: tempfile::TempDir,
+    pub environment: Vec<(&'static str, String)>,
+}
+
+pub struct Ended {
+    pub status: Option<i32>,
+    pub out: String,
+    pub err: String,
+}
+
+impl Shell {
+    pub fn new() -> Self {
+        Self {
+            folder: tempfile::tempdir().unwrap(),
+            environment: Vec::new(),
+        }
+    }
+
+    pub fn with_rig(rig: &str) -> Self {
+        let shell = Self::new();
+        shell.write("rig.toml", rig);
+        shell
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        fs::write(self.path(name), bytes).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap_or_default()
+    }
+
+    /// `line` is for `sh`, in which `$AURIG` is the program.
+    pub fn script(&self, line: &str) -> Child {
+        Command::new("sh")
+            .args(["-c", line])
+            .env("AURIG", env!("CARGO_BIN_EXE_aurig"))
+            .envs(self.environment.clone())
+            .current_dir(self.folder.path())
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
+    }
+
+    pub fn spawn(&self, words: &str) -> Child {
+        self.script(&format!("exec \"$AURIG\" {words}"))
+    }
+
+    pub fn run(&self, words: &str) -> Ended {
+        finish(self.spawn(words))
+    }
+
+    /// Runs with `--json`, and expects status 0.
+    pub fn json(&self, words: &str) -> Value {
+        self.run(&format!("{words} --json")).expect(0, "").json()
+    }
+
+    pub fn variable(&self, file: &str, name: &str) -> Vec<f64> {
+        let file = netcdf::open(self.path(file)).unwrap();
+        file.variable(name).unwrap().get_values(..).unwrap()
+    }
+}
+
+impl Ended {
+    /// Asserts the status, and that standard error has `words`.
+    #[track_caller]
+    pub fn expect(self, status: i32, words: &str) -> Self {
+        let fits = self.status == Some(status) && self.err.contains(words);
+        assert!(
+            fits,
+            "wanted {status} and {words:?}, got {:?}:\n{}{}",
+            self.status, self.err, self.out
+        );
+        self
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap()
+    }
+}
+
+pub fn finish(child: Child) -> Ended {
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = child.wait_with_output().unwrap();
+    Ended {
+        status: status.code(),
+        out: String::from_utf8_lossy(&stdout).into(),
+        err: String::from_utf8_lossy(&stderr).into(),
+    }
+}
+
+pub fn signal(child: &Child, signal: Signal) {
+    kill(Pid::from_raw(child.id() as i32), signal).unwrap();
+}
+
+/// The deadline only ends a test that would otherwise hang.
+#[track_caller]
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !condition() {
+        assert!(Instant::now() < deadline, "it never happened");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
