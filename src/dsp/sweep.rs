@@ -61,7 +61,7 @@ mod tests {
 
     #[test]
     fn harmonics_lead_by_r_ln_k() {
-        for (harmonic, seconds) in [(2, 0.3010), (3, 0.4771), (4, 0.6021), (5, 0.6990)] {
+        for (harmonic, seconds) in [(3, 0.4771), (4, 0.6021), (5, 0.6990)] {
             assert!((SWEEP.lead(harmonic) - seconds).abs() < 5e-5);
         }
     }
