@@ -1,11 +1,15 @@
-//! From the recording of a take to its responses and a verdict. Arrays in, numbers out.
+//! From recordings to responses, verdicts, levels and filters. Arrays in, numbers out.
 
 pub mod drift;
+pub mod equaliser;
 pub mod fault;
 pub mod judge;
+pub mod level;
 pub mod loopback;
 pub mod responses;
 pub mod schedule;
+pub mod screening;
+pub mod wiring;
 
 mod decay;
 mod flight;

@@ -84,10 +84,10 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             if words.json {
                 print_error(&error);
             }
-            if error.cause == Cause::Input {
-                BAD_INPUT
-            } else {
-                FAILED
+            match error.cause {
+                Cause::Input => BAD_INPUT,
+                Cause::Check => CHECK_NOT_PASSED,
+                _ => FAILED,
             }
         }
     }

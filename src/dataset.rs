@@ -1,5 +1,6 @@
 //! Files of sound and of responses.
 
+pub mod curve;
 pub mod picture;
 pub mod sofa;
 pub mod sound;

@@ -5,6 +5,7 @@ pub mod convolve;
 pub mod deconvolve;
 pub mod delay;
 pub mod fft;
+pub mod minimum_phase;
 pub mod spectrogram;
 pub mod sweep;
 

@@ -17,6 +17,8 @@ pub enum Cause {
     Audio,
     Turntable,
     Storage,
+    /// The devices work, and what they gave does not pass.
+    Check,
     Cancelled,
 }
 
@@ -61,6 +63,10 @@ impl Error {
 
     pub fn storage(message: impl Display) -> Self {
         Self::new(Cause::Storage, message)
+    }
+
+    pub fn check(message: impl Display) -> Self {
+        Self::new(Cause::Check, message)
     }
 
     pub fn cancelled() -> Self {

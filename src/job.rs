@@ -3,14 +3,20 @@
 //! A [`Job`] is a serialisable request. It runs with a [`Context`], tells it what happens, can be
 //! cancelled through it, and ends in an [`Outcome`].
 
+pub mod calibrate;
+pub mod check;
 pub mod deconvolve;
 pub mod demo;
 pub mod devices;
 #[cfg(test)]
 mod fixture;
+pub mod hpeq;
 pub mod init;
 pub mod measure;
+mod stage;
+mod station;
 mod take;
+pub mod turn;
 
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -21,6 +27,7 @@ use crate::clock::Cancel;
 use crate::dataset::sofa;
 use crate::error::Result;
 use crate::geometry::Yaw;
+use crate::rig::Rig;
 use crate::turntable::Person;
 
 #[derive(Clone, Debug, Serialize, Deserialize, clap::Subcommand)]
@@ -36,6 +43,13 @@ pub enum Job {
     Init(init::Request),
     /// List the audio hosts, sound cards, serial ports and MIDI ports
     Devices,
+    /// Find faults of wiring and placement before a run
+    Check(check::Request),
+    /// Calibrate one part of the rig, for later runs to apply
+    #[command(subcommand)]
+    Calibrate(calibrate::Request),
+    /// Move the turntable
+    Turn(turn::Request),
     /// Measure a dataset; the same command again resumes
     Measure(measure::Request),
     /// Write the datasets of a run folder from the takes that it has, without any device
@@ -46,6 +60,8 @@ pub enum Job {
     },
     /// Turn a recording of a sweep into an impulse response
     Deconvolve(deconvolve::Request),
+    /// Make a headphone equaliser from stored responses
+    Hpeq(hpeq::Request),
     /// Describe a SOFA file
     Info {
         /// The SOFA file
@@ -64,6 +80,10 @@ pub enum Outcome {
     Assembled { positions: Vec<measure::Summary> },
     Deconvolved(deconvolve::Deconvolved),
     Info(sofa::Info),
+    Checked(check::Report),
+    Calibrated(calibrate::Calibrated),
+    Turned(turn::Turned),
+    Equaliser(hpeq::Equaliser),
 }
 
 impl Job {
@@ -71,6 +91,16 @@ impl Job {
         Ok(match self {
             Self::Demo { out } => Outcome::Demo(demo::run(out, context)?),
             Self::Init(request) => Outcome::Init(init::run(request)?),
+            Self::Check(request) => Outcome::Checked(check::run(
+                &Rig::load(&request.rig)?,
+                request.position,
+                context,
+            )?),
+            Self::Calibrate(request) => {
+                Outcome::Calibrated(calibrate::run(&request.rig()?, request, context)?)
+            }
+            Self::Turn(request) => Outcome::Turned(turn::run(request, context)?),
+            Self::Hpeq(request) => Outcome::Equaliser(hpeq::run(request, context)?),
             Self::Devices => Outcome::Devices(devices::run()),
             Self::Measure(request) if request.dry_run => {
                 Outcome::Estimate(measure::estimate(&request.rig()?, request)?)
@@ -94,6 +124,7 @@ impl Outcome {
             Self::Demo(demo) => demo.summary.passed,
             Self::Measured(summary) => summary.passed,
             Self::Assembled { positions } => positions.iter().all(|summary| summary.passed),
+            Self::Checked(report) => report.passed,
             _ => true,
         }
     }
@@ -117,7 +148,7 @@ impl Finding {
 }
 
 #[derive(Clone, Debug, Serialize)]
-#[serde(tag = "event", rename_all = "kebab-case")]
+#[serde(tag = "event", content = "data", rename_all = "kebab-case")]
 pub enum Event {
     /// Step `done` + 1 of `total` begins.
     Progress {
@@ -133,6 +164,19 @@ pub enum Event {
         finding: Finding,
     },
     Warning(Finding),
+    /// Something for the person to do, which needs no answer.
+    Request(String),
+}
+
+impl Event {
+    fn step(step: impl Into<String>, done: usize, total: usize) -> Self {
+        Self::Progress {
+            step: step.into(),
+            done,
+            total,
+            seconds_left: None,
+        }
+    }
 }
 
 pub struct Context {

@@ -1,26 +1,31 @@
 //! The rig file: what is in the room and how it is wired. A [`Rig`] has passed every check that
 //! needs no device, and [`Devices`] makes the rest before any sound.
 
+pub mod calibration;
 mod check;
 mod open;
+mod requests;
 mod setup;
 mod source;
+mod table_note;
+mod tables;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
 pub use open::Devices;
 pub use setup::Setup;
 pub use source::Source;
+pub use table_note::TableNote;
+pub use tables::*;
 
 use crate::analysis::fault::Names;
 use crate::analysis::schedule::{Mode, Schedule};
-use crate::audio::{Channel, Host};
-use crate::dsp::sweep::Sweep;
+use crate::audio::Channel;
+use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
 use crate::error::Result;
-use crate::geometry::Point;
 use crate::{files, sim, turntable};
 
 const FORMAT: i64 = 1;
@@ -53,140 +58,13 @@ pub struct Rig {
     pub quality: Quality,
     #[serde(default)]
     pub dataset: Credits,
+    #[serde(default)]
+    pub calibration: CalibrationSettings,
     pub tracker: Option<Tracker>,
     #[serde(default)]
     pub sim: sim::Settings,
     #[serde(skip)]
     pub source: Source,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Audio {
-    pub host: Host,
-    pub device: Option<String>,
-    /// For hosts that list a card's inputs as a device of their own.
-    pub input_device: Option<String>,
-    #[serde(default = "constant::<48000>")]
-    pub sample_rate: u32,
-    #[serde(default = "constant::<1024>")]
-    pub buffer: u32,
-    /// The longest round trip that a take allows for, in seconds.
-    pub max_latency: Option<f64>,
-}
-
-fn constant<const VALUE: u32>() -> u32 {
-    VALUE
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Loopback {
-    pub output: Channel,
-    pub input: Channel,
-    /// The outputs on the same converter.
-    #[serde(default)]
-    pub serves: Vec<Channel>,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Speaker {
-    pub name: String,
-    pub output: Channel,
-    pub azimuth: f64,
-    #[serde(default)]
-    pub elevation: f64,
-    pub distance: f64,
-}
-
-impl Speaker {
-    pub fn place(&self) -> Point {
-        Point::from_spherical(self.azimuth, self.elevation, self.distance)
-    }
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Receiver {
-    #[serde(default)]
-    pub name: String,
-    pub inputs: Vec<Channel>,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Headphones {
-    pub outputs: Vec<Channel>,
-}
-
-/// No command opens a tracker, so its section is only checked.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Tracker {
-    pub kind: String,
-    #[serde(rename = "preset")]
-    _preset: Option<String>,
-    #[serde(rename = "listen")]
-    _listen: Option<String>,
-    #[serde(rename = "port")]
-    _port: Option<String>,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct SweepSettings {
-    pub seconds: f64,
-    pub band: Option<[f64; 2]>,
-    pub level: f64,
-    /// Seconds kept of each response.
-    pub response: f64,
-    /// The highest harmonic that is kept out of the preceding loudspeaker's response.
-    pub harmonics: u32,
-    pub mode: Mode,
-}
-
-impl Default for SweepSettings {
-    fn default() -> Self {
-        Self {
-            seconds: 3.0,
-            band: None,
-            level: -20.0,
-            response: 0.5,
-            harmonics: 5,
-            mode: Mode::Overlapped,
-        }
-    }
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Quality {
-    /// How often a bad take is repeated.
-    pub retries: u32,
-    pub min_snr: f64,
-    /// The largest difference below 1 kHz, in dB, that the closing check lets pass.
-    pub max_drift: f64,
-}
-
-impl Default for Quality {
-    fn default() -> Self {
-        Self {
-            retries: 3,
-            min_snr: 40.0,
-            max_drift: -15.0,
-        }
-    }
-}
-
-/// The rig file's `[dataset]`: text for the SOFA file's attributes.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Credits {
-    pub author: String,
-    pub organization: String,
-    pub license: Option<String>,
-    pub room: Option<String>,
 }
 
 impl Rig {
@@ -198,6 +76,9 @@ impl Rig {
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let (mut rig, source): (Self, _) = Source::read(path, text, FORMAT)?;
         rig.source = source;
+        if rig.sweep.kind == Law::Linear && !rig.source.has("sweep.mode") {
+            rig.sweep.mode = Mode::Sequential;
+        }
         check::check(&rig)?;
         Ok(rig)
     }
@@ -209,6 +90,37 @@ impl Rig {
             check::check(&self)?;
         }
         Ok(self)
+    }
+
+    /// A path that the rig file gives, which is relative to it.
+    pub fn resolve(&self, path: &str) -> PathBuf {
+        self.source
+            .path
+            .parent()
+            .unwrap_or(Path::new(""))
+            .join(path)
+    }
+
+    /// A file that belongs to this rig: `lab.levels.toml` for `levels.toml` and the rig `lab.toml`.
+    pub fn companion(&self, ending: &str) -> PathBuf {
+        let mut name = self.source.path.file_stem().unwrap_or_default().to_owned();
+        name.push(format!(".{ending}"));
+        self.resolve(&self.calibration.folder).join(name)
+    }
+
+    /// Where its responses come from, in SOFA's words.
+    pub fn origin(&self) -> &'static str {
+        if self.audio.host == crate::audio::Host::Sim {
+            "simulated"
+        } else {
+            "acoustically measured"
+        }
+    }
+
+    pub fn is_binaural(&self) -> bool {
+        self.receiver
+            .binaural
+            .unwrap_or(self.receiver.inputs.len() == 2)
     }
 
     /// Without a stated band: the audible one, as far as the sample rate allows.
@@ -227,6 +139,7 @@ impl Rig {
             ..
         } = self.sweep;
         let sweep = Sweep {
+            law: self.sweep.kind,
             seconds,
             band: self.band(),
             amplitude: gain(level),
@@ -265,9 +178,9 @@ impl Rig {
 
     pub fn names(&self) -> Names {
         let inputs = &self.receiver.inputs;
-        let microphone = |(n, input): (usize, &Channel)| match inputs.len() {
-            2 => format!("the {} ear (input {input})", ["left", "right"][n]),
-            _ => format!("microphone {} (input {input})", n + 1),
+        let microphone = |(n, input): (usize, &Channel)| match self.is_binaural() {
+            true => format!("the {} ear (input {input})", ["left", "right"][n]),
+            false => format!("microphone {} (input {input})", n + 1),
         };
         let speaker =
             |speaker: &Speaker| format!("loudspeaker {} (output {})", speaker.name, speaker.output);

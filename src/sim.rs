@@ -68,6 +68,8 @@ pub struct Layout {
     pub buffer: usize,
     pub listener: Point,
     pub speakers: Vec<Speaker>,
+    /// The left and the right earphone, or none.
+    pub headphones: Vec<Speaker>,
     pub microphones: Vec<Channel>,
     /// An output and the input that it is wired to, for each converter.
     pub wires: Vec<[Channel; 2]>,
@@ -86,11 +88,30 @@ pub struct Speaker {
 pub struct World {
     now: Cell<Duration>,
     pub platter: RefCell<Platter>,
+    /// The microphone that has the calibrator on it.
+    calibrator: Cell<Option<usize>>,
+    /// How often the headphones have been put on.
+    seating: Cell<u32>,
+}
+
+/// What a simulated person can do in the room.
+#[derive(Clone, Copy, Debug)]
+pub enum Errand {
+    /// Puts a calibrator of 94 dB SPL at 1 kHz on a microphone.
+    Calibrator(usize),
+    ReseatHeadphones,
 }
 
 impl World {
     pub fn new() -> Rc<Self> {
         Rc::default()
+    }
+
+    pub fn run(&self, errand: Errand) {
+        match errand {
+            Errand::Calibrator(microphone) => self.calibrator.set(Some(microphone)),
+            Errand::ReseatHeadphones => self.seating.update(|count| count + 1),
+        }
     }
 }
 

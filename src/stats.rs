@@ -1,13 +1,45 @@
 //! Statistics as pure functions.
 
+/// The value that the given share of all values lie below; 0 of nothing.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else {
+        return 0.0;
+    };
+    let rank = last.min((share * values.len() as f64) as usize);
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
 /// The middle value, or the upper of the two middle ones; 0 of nothing.
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    if values.is_empty() {
-        return 0.0;
-    }
-    let middle = values.len() / 2;
-    *values.select_nth_unstable_by(middle, f64::total_cmp).1
+    quantile(values, 0.5)
+}
+
+/// The middle value, or the mean of the two middle ones.
+pub fn middle(values: impl IntoIterator<Item = f64>) -> f64 {
+    let values: Vec<f64> = values.into_iter().collect();
+    (median(values.iter().copied()) - median(values.iter().map(|value| -value))) / 2.0
+}
+
+/// 0 of nothing.
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / f64::max(count, 1.0)
+}
+
+/// The sample standard deviation, with n − 1; 0 of one value.
+pub fn deviation(values: &[f64]) -> f64 {
+    let centre = mean(values.iter().copied());
+    let squares: f64 = values.iter().map(|value| (value - centre).powi(2)).sum();
+    (squares / (values.len().max(2) - 1) as f64).sqrt()
+}
+
+/// To so many decimals, and never −0.
+pub fn rounded(value: f64, decimals: i32) -> f64 {
+    let scale = 10f64.powi(decimals);
+    (value * scale).round() / scale + 0.0
 }
 
 /// The largest value; minus infinity of nothing.

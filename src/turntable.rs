@@ -1,14 +1,18 @@
 //! Turntables. A [`Driver`] speaks one protocol in the device's own angles, and [`Table`] does
 //! the rest: yaws, travel limits, deadlines, and knowing where the head points.
 
+mod bk9640;
+mod et250;
 mod grbl;
 mod lt360;
 mod manual;
+mod nor265;
 mod serial;
 mod table;
 mod zero;
 
 use std::fmt;
+use std::net::SocketAddr;
 use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
@@ -29,15 +33,32 @@ pub enum Kind {
     Manual,
     Grbl,
     Lt360,
+    Nor265,
+    Bk9640,
+    Et250,
 }
 
 impl Kind {
     pub fn is_serial(self) -> bool {
-        matches!(self, Self::Grbl | Self::Lt360)
+        matches!(self, Self::Grbl | Self::Lt360 | Self::Nor265 | Self::Bk9640)
+    }
+
+    /// Whether it has a controller, with a zero and a sense of its own.
+    pub fn is_hardware(self) -> bool {
+        self.has_motor() && self != Self::Sim
     }
 
     pub fn can_home(self) -> bool {
-        matches!(self, Self::Grbl | Self::Sim)
+        matches!(self, Self::Grbl | Self::Nor265 | Self::Sim)
+    }
+
+    /// The degrees of its smallest move.
+    pub fn step(self) -> f64 {
+        match self {
+            Self::Bk9640 => 1.0,
+            Self::Et250 => 0.5,
+            _ => 0.001,
+        }
     }
 
     pub fn has_motor(self) -> bool {
@@ -79,6 +100,17 @@ pub struct Settings {
     pub timeout: f64,
     /// Degrees by which the reading may miss its target.
     pub tolerance: f64,
+    /// For the Nor265: RTS/CTS.
+    pub flow_control: bool,
+    /// For the 9640: its place on the bus, whether to poll it before each move, and whether a move
+    /// that signals no arrival counts as ended when its time is up.
+    pub gpib_address: u8,
+    pub serial_poll: bool,
+    pub timed_wait: bool,
+    /// For the ET250: the IP address and port for commands, and two further ports.
+    pub address: Option<String>,
+    pub position_port: Option<u16>,
+    pub local_port: Option<u16>,
 }
 
 impl Default for Settings {
@@ -94,6 +126,13 @@ impl Default for Settings {
             speed: None,
             timeout: 10.0,
             tolerance: 0.2,
+            flow_control: true,
+            gpib_address: 10,
+            serial_poll: true,
+            timed_wait: false,
+            address: None,
+            position_port: None,
+            local_port: None,
         }
     }
 }
@@ -102,9 +141,33 @@ impl Settings {
     /// Degrees of yaw per degree of the device.
     pub fn sign(&self) -> f64 {
         match self.positive {
-            Sense::Right if self.kind.is_serial() => -1.0,
+            Sense::Right if self.kind.is_hardware() => -1.0,
             _ => 1.0,
         }
+    }
+
+    /// `port` may stand for `address`.
+    pub fn socket_address(&self) -> Option<SocketAddr> {
+        let address: SocketAddr = self
+            .address
+            .as_ref()
+            .or(self.port.as_ref())?
+            .trim()
+            .parse()
+            .ok()?;
+        (address.port() != 0 && !address.ip().is_unspecified() && !address.ip().is_multicast())
+            .then_some(address)
+    }
+
+    /// The degrees by which a reading may miss. A stop can leave a table between its steps.
+    pub fn slack(&self) -> f64 {
+        self.tolerance.max(0.51 * self.kind.step())
+    }
+
+    /// Whether the table's steps lead to `yaw`.
+    pub fn has_step(&self, yaw: f64) -> bool {
+        let steps = yaw / self.kind.step();
+        (steps - steps.round()).abs() * self.kind.step() < 0.001
     }
 
     /// The angle within the limits that equals `yaw` modulo 360 and is nearest to `from`.
@@ -131,6 +194,19 @@ pub struct DeviceAngle(pub f64);
 pub struct Status {
     pub angle: DeviceAngle,
     pub moving: bool,
+    /// False where only the clock says that the last move has ended.
+    pub confirmed: bool,
+}
+
+impl Status {
+    /// As the device itself reports it.
+    pub fn read(angle: DeviceAngle, moving: bool) -> Self {
+        Self {
+            angle,
+            moving,
+            confirmed: true,
+        }
+    }
 }
 
 /// What a device's angle means.
@@ -162,6 +238,11 @@ pub trait Driver {
     fn home(&mut self, _cancel: &Cancel) -> Result<()> {
         Err(Error::input("this turntable has no home switch"))
     }
+
+    /// What to tell the user when a move does not end.
+    fn stuck_advice(&self) -> &'static str {
+        "check that it can turn freely, or raise `timeout` or `tolerance`"
+    }
 }
 
 /// Opens the driver of a table that is not simulated.
@@ -174,6 +255,9 @@ pub fn connect(
         Kind::None | Kind::Sim => return Ok(None),
         Kind::Manual => Box::new(manual::Manual::new(Rc::clone(person))),
         Kind::Grbl => Box::new(grbl::Grbl::open(settings, cancel)?),
+        Kind::Nor265 => Box::new(nor265::Nor265::open(settings)?),
+        Kind::Bk9640 => Box::new(bk9640::Bk9640::open(settings)?),
+        Kind::Et250 => Box::new(et250::Et250::open(settings)?),
         Kind::Lt360 => Box::new(lt360::Lt360::open(settings)?),
     }))
 }

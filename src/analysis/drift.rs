@@ -31,6 +31,9 @@ const SLIP_DEGREES: f64 = 1.0;
 /// A change of level in an octave that a listener can just hear.
 const AUDIBLE_DB: f64 = 1.0;
 
+/// A noisier response differs from its repeat by its noise alone, and is left out.
+const LEAST_SNR_DB: f64 = 30.0;
+
 /// Each figure is that of the worst response.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Drift {
@@ -68,7 +71,13 @@ impl Drift {
     }
 }
 
-pub fn compare(first: &Responses, again: &Responses, schedule: &Schedule) -> Drift {
+/// `snr_db` is that of each response of the first take.
+pub fn compare(
+    first: &Responses,
+    again: &Responses,
+    snr_db: &[Vec<f64>],
+    schedule: &Schedule,
+) -> Drift {
     let (band, rate) = (schedule.judged_band(), schedule.rate);
     let mut fft = Fft::holding(schedule.response);
     let low = fft.bins([band[0], LOW_BAND_TOP.max(2.0 * band[0])], rate);
@@ -80,7 +89,12 @@ pub fn compare(first: &Responses, again: &Responses, schedule: &Schedule) -> Dri
     let whole = fft.bins(band, rate);
 
     let (mut differences, mut low_differences, mut levels) = (Vec::new(), Vec::new(), Vec::new());
-    for (a, b) in first.iter().flatten().zip(again.iter().flatten()) {
+    let pairs = first
+        .iter()
+        .flatten()
+        .zip(again.iter().flatten())
+        .zip(snr_db.iter().flatten());
+    for ((a, b), _) in pairs.filter(|(_, snr)| **snr >= LEAST_SNR_DB) {
         let [a, b] = [a, b].map(|response| fft.forward(response).to_vec());
         let change: Vec<_> = a.iter().zip(&b).map(|(a, b)| a - b).collect();
         let against_first = |other: &[_], bins: &Range<usize>| {
@@ -91,19 +105,21 @@ pub fn compare(first: &Responses, again: &Responses, schedule: &Schedule) -> Dri
         levels.extend(octaves.iter().map(|bins| against_first(&b, bins).abs()));
     }
 
-    let turns = first
+    let clear = first
         .iter()
         .zip(again)
-        .filter_map(|(a, b)| match (&a[..], &b[..]) {
-            ([left, right], [left_again, right_again]) => {
-                let change = shift(left, left_again, rate) - shift(right, right_again, rate);
-                Some(1e6 * change.abs() / f64::from(rate) / MICROSECONDS_PER_DEGREE)
-            }
-            _ => None,
-        });
+        .zip(snr_db)
+        .filter(|(_, ratios)| ratios.iter().all(|snr| *snr >= LEAST_SNR_DB));
+    let turns = clear.filter_map(|((a, b), _)| match (&a[..], &b[..]) {
+        ([left, right], [left_again, right_again]) => {
+            let change = shift(left, left_again, rate) - shift(right, right_again, rate);
+            Some(1e6 * change.abs() / f64::from(rate) / MICROSECONDS_PER_DEGREE)
+        }
+        _ => None,
+    });
     Drift {
-        difference_db: stats::max(differences),
-        low_difference_db: stats::max(low_differences),
+        difference_db: stats::max(differences).max(energy_db(0.0)),
+        low_difference_db: stats::max(low_differences).max(energy_db(0.0)),
         level_db: stats::max(levels).max(0.0),
         turned_degrees: turns.reduce(f64::max),
     }

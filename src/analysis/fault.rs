@@ -78,6 +78,11 @@ impl Fault {
         }
     }
 
+    /// Whether the next take may well be free of it.
+    pub fn is_passing(&self) -> bool {
+        ["disturbance", "samples-lost"].contains(&self.code())
+    }
+
     /// What happened, and what to do if it goes on.
     pub fn describe(&self, names: &Names) -> String {
         match *self {
@@ -120,8 +125,8 @@ impl Fault {
                 snr_db,
                 limit_db,
             } => format!(
-                "the signal-to-noise ratio from {} to {} is {snr_db:.0} dB, under {limit_db} dB: \
-                 use a longer or louder sweep, or lower `min_snr`",
+                "the signal-to-noise ratio from {} to {} is {snr_db:.1} dB, under {limit_db:.1} dB: \
+                 quieten the room, use a longer or louder sweep, or lower `min_snr`",
                 names.speakers[speaker], names.microphones[microphone]
             ),
         }

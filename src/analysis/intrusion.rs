@@ -4,6 +4,7 @@
 //! that is far louder than in the other responses and in the last good take is therefore foreign,
 //! unless a second try records the very same waveform there.
 
+use super::flight::audible;
 use super::responses::Responses;
 use crate::dsp::{energy, onset, samples};
 use crate::stats::{self, median};
@@ -39,10 +40,7 @@ impl Watch {
         let totals: Vec<f64> = envelopes.iter().map(|blocks| blocks.iter().sum()).collect();
 
         let foreign = |speaker: usize| {
-            let arrival = responses[speaker]
-                .iter()
-                .map(|response| onset(response))
-                .min();
+            let arrival = audible(&responses[speaker]).map(onset).min();
             let late = (arrival.unwrap_or(0) + samples(EARLY_SECONDS, rate)).div_ceil(block);
             (late..envelopes[speaker].len()).any(|n| {
                 let energy = envelopes[speaker][n];

@@ -1,24 +1,15 @@
-//! Judges a take: its responses and their quality, or the fault that spoils it.
+//! Judges a take: its responses, their quality, and every fault that spoils it.
 
 use serde::{Deserialize, Serialize};
 
-use super::fault::{Fault, WireFault};
+use super::fault::Fault;
 use super::loopback::{Pilot, Timing};
 use super::responses::{Extractor, Responses};
-use super::{decay, flight, intrusion, transient};
+use super::{decay, flight, intrusion, screening, transient};
 use crate::dsp::fft::Fft;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::dsp::{amplitude_db, energy, energy_db, peak};
-use crate::stats::{self, median};
-
-/// Converters limit a little below full scale.
-const FULL_SCALE: f32 = 0.99;
-
-/// A response this close to the noise is not a weak one but none.
-const AUDIBLE_DB: f64 = 10.0;
-
-/// A loudspeaker 30 dB below the typical one leaves only crosstalk and the others' reverberation.
-const FAINTEST: f64 = 1e-3;
+use crate::dsp::{amplitude_db, energy, energy_db, onset, peak};
+use crate::stats::{median, rounded};
 
 /// Short enough that one click spoils few of the lead-in's frames.
 const NOISE_FRAME_SECONDS: f64 = 0.04;
@@ -47,21 +38,29 @@ pub struct Quality {
     pub peak_db: Vec<f64>,
 }
 
-pub struct GoodTake {
+pub struct Judged {
     pub responses: Responses,
     /// One per converter.
     pub timings: Vec<Timing>,
+    /// Whether every timing comes from its loopback.
+    pub verified: bool,
     pub quality: Quality,
+    /// The most basic first. A take without any is good.
+    pub faults: Vec<Fault>,
+    /// Those that [`Judge::excuses`] has let pass.
+    pub excused: Vec<Fault>,
 }
 
 pub struct Judge {
     pub extractor: Extractor,
-    /// Without a loopback: the latency of the last good take, which is kept while it fits.
+    /// Without a loopback: the latency of earlier takes, which is kept while it fits.
     pub held_latency: Option<f64>,
+    pub min_snr_db: f64,
+    /// Which faults do not spoil a take.
+    pub excuses: Box<dyn Fn(&Fault) -> bool>,
     pilots: Vec<Pilot>,
     /// Per loudspeaker: the samples that its sound needs to reach the head.
     flights: Vec<f64>,
-    min_snr_db: f64,
     fft: Fft,
     noise_frames: Spectrogram,
     /// Per bin of `noise_frames`: the deconvolver's power gain.
@@ -86,6 +85,7 @@ impl Judge {
             searches: transient::Search::all(schedule, &extractor.deconvolver),
             watch: intrusion::Watch::default(),
             held_latency: None,
+            excuses: Box::new(|_| false),
             extractor,
             pilots,
             flights,
@@ -93,64 +93,97 @@ impl Judge {
         }
     }
 
-    pub fn judge(&mut self, recording: &Recording) -> Result<GoodTake, Fault> {
-        check_samples(recording)?;
-        let timings = self.timings(recording)?;
-        let responses = self.extractor.extract(&recording.microphones, &timings);
-        let quality = self.quality(recording, &responses, &timings);
+    /// Fails only for a recording that cannot be looked at.
+    pub fn judge(&mut self, recording: &Recording) -> Result<Judged, Fault> {
+        let mut faults = screening::samples(recording)?;
+        let (timings, verified) = self.timings(recording, &mut faults);
+        let (responses, quality) = self.grade(&recording.microphones, &timings);
+        faults.extend(screening::levels(&responses, &quality, self.min_snr_db));
+        let (excused, mut faults): (Vec<_>, Vec<_>) = faults.into_iter().partition(&self.excuses);
 
-        check_silence(&responses, &quality)?;
-        self.check_noise(&quality)?;
-        self.check_transients(recording, &responses, &timings)?;
-        if let Some(speaker) = self.watch.find(&responses, self.extractor.schedule.rate) {
-            return Err(Fault::Intrusion { speaker });
+        // Any other fault would look like a disturbance too.
+        if faults.is_empty() {
+            let rate = self.extractor.schedule.rate;
+            let transient = self.transient(recording, &responses, &timings);
+            faults.extend(transient.or_else(|| {
+                self.watch
+                    .find(&responses, rate)
+                    .map(|speaker| Fault::Intrusion { speaker })
+            }));
         }
-
-        self.held_latency = Some(timings[0].latency);
-        Ok(GoodTake {
+        if !verified {
+            self.held_latency = Some(timings[0].latency);
+        }
+        Ok(Judged {
             responses,
             timings,
+            verified,
             quality,
+            faults,
+            excused,
         })
     }
 
-    fn timings(&mut self, recording: &Recording) -> Result<Vec<Timing>, Fault> {
-        if !self.pilots.is_empty() {
-            let wires = self.pilots.iter_mut().zip(&recording.loopbacks).enumerate();
-            return wires
-                .map(|(loopback, (pilot, wire))| {
-                    pilot
-                        .inspect(wire)
-                        .map_err(|fault| Fault::Loopback { loopback, fault })
-                })
-                .collect();
+    /// The responses of a recording whose timings are known, and their quality.
+    pub fn grade(&mut self, microphones: &[Vec<f32>], timings: &[Timing]) -> (Responses, Quality) {
+        let responses = self.extractor.extract(microphones, timings);
+        let quality = self.quality(microphones, &responses, timings);
+        (responses, quality)
+    }
+
+    /// A converter whose loopback fails borrows another's timing, or else the estimated one.
+    fn timings(&mut self, recording: &Recording, faults: &mut Vec<Fault>) -> (Vec<Timing>, bool) {
+        let mut found = Vec::new();
+        for (loopback, (pilot, wire)) in
+            self.pilots.iter_mut().zip(&recording.loopbacks).enumerate()
+        {
+            found.push(
+                pilot
+                    .inspect(wire)
+                    .map_err(|fault| faults.push(Fault::Loopback { loopback, fault }))
+                    .ok(),
+            );
+        }
+        if self.pilots.is_empty() {
+            found.push(None);
+            faults.extend(recording.flagged.then_some(Fault::DriverDropout));
         }
 
-        if recording.flagged {
-            return Err(Fault::DriverDropout);
-        }
+        let stand_in = found
+            .iter()
+            .flatten()
+            .next()
+            .copied()
+            .unwrap_or_else(|| self.estimate(recording));
+        let timings = found
+            .iter()
+            .map(|timing| timing.unwrap_or(stand_in))
+            .collect();
+        (timings, found.iter().all(Option::is_some))
+    }
+
+    fn estimate(&mut self, recording: &Recording) -> Timing {
         let found = flight::latency(&mut self.extractor, &recording.microphones, &self.flights);
         let slack = SAME_LATENCY_SECONDS * f64::from(self.extractor.schedule.rate);
         let held = self
             .held_latency
             .filter(|held| (held - found).abs() < slack);
-        Ok(vec![Timing {
+        Timing {
             latency: held.unwrap_or(found),
             gain: 1.0,
             inverted: false,
-        }])
+        }
     }
 
     fn quality(
         &mut self,
-        recording: &Recording,
+        microphones: &[Vec<f32>],
         responses: &Responses,
         timings: &[Timing],
     ) -> Quality {
         let schedule = self.extractor.schedule.clone();
         let band = schedule.judged_band();
-        let noises: Vec<[f64; 2]> = recording
-            .microphones
+        let noises: Vec<[f64; 2]> = microphones
             .iter()
             .map(|own| [band, [0.0, f64::INFINITY]].map(|band| self.noise(own, band)))
             .collect();
@@ -162,20 +195,20 @@ impl Judge {
             for (response, [in_band, in_all]) in responses.iter().zip(&noises) {
                 let signal = self.fft.band_energy(response, band, schedule.rate);
                 let tail = decay::tail(response, in_all * scale);
-                snrs.push(tenths(energy_db(signal / (in_band * scale))));
-                tails.push(tail.map(|tail| tenths(tail.lost_db)));
-                falls.extend(tail.map(|tail| tenths(tail.fall_db)));
+                snrs.push(rounded(energy_db(signal / (in_band * scale)), 1));
+                tails.push(tail.map(|tail| rounded(tail.lost_db, 1)));
+                falls.extend(tail.map(|tail| rounded(tail.fall_db, 1)));
             }
             snr_db.push(snrs);
             lost_tail_db.push(tails);
         }
 
-        let peak_db = |own: &Vec<f32>| tenths(amplitude_db(peak(own).into()));
+        let peak_db = |own: &Vec<f32>| rounded(amplitude_db(peak(own).into()), 1);
         Quality {
             snr_db,
             lost_tail_db,
             fall_db: (!falls.is_empty()).then(|| median(falls)),
-            peak_db: recording.microphones.iter().map(peak_db).collect(),
+            peak_db: microphones.iter().map(peak_db).collect(),
         }
     }
 
@@ -203,26 +236,12 @@ impl Judge {
         median(frames) * schedule.response as f64
     }
 
-    fn check_noise(&self, quality: &Quality) -> Result<(), Fault> {
-        for (speaker, ratios) in quality.snr_db.iter().enumerate() {
-            if let Some(microphone) = ratios.iter().position(|snr| *snr < self.min_snr_db) {
-                return Err(Fault::Noisy {
-                    speaker,
-                    microphone,
-                    snr_db: ratios[microphone].floor(),
-                    limit_db: self.min_snr_db,
-                });
-            }
-        }
-        Ok(())
-    }
-
-    fn check_transients(
+    fn transient(
         &mut self,
         recording: &Recording,
         responses: &Responses,
         timings: &[Timing],
-    ) -> Result<(), Fault> {
+    ) -> Option<Fault> {
         let (extractor, schedule) = (&self.extractor, &self.extractor.schedule);
         let rate = f64::from(schedule.rate);
         let latency = timings[0].latency / rate;
@@ -232,87 +251,19 @@ impl Judge {
             let (mut arrivals, mut energies) = (Vec::new(), Vec::new());
             for (speaker, own) in responses.iter().enumerate() {
                 let timing = extractor.timing(speaker, timings);
-                let flight = own.iter().map(|response| crate::dsp::onset(response)).min();
+                let flight = flight::audible(own).map(onset).min();
                 let sent = schedule.start(speaker) + flight.unwrap_or(0);
                 arrivals.push((sent as f64 + timing.latency) / rate);
                 energies.push(energy(&own[microphone]) * timing.gain.powi(2));
             }
             let typical = median(energies);
-            for search in &mut self.searches {
-                if let Some(at) = search.find(signal, during.clone(), &arrivals, typical) {
-                    return Err(Fault::Transient { microphone, at });
-                }
+            let mut searches = self.searches.iter_mut();
+            if let Some(at) =
+                searches.find_map(|search| search.find(signal, during.clone(), &arrivals, typical))
+            {
+                return Some(Fault::Transient { microphone, at });
             }
         }
-        Ok(())
+        None
     }
-}
-
-fn check_samples(recording: &Recording) -> Result<(), Fault> {
-    let Recording {
-        microphones,
-        loopbacks,
-        ..
-    } = recording;
-    // No converter delivers such values, and their squares would overflow.
-    let absurd = |x: &f32| x.is_nan() || x.abs() > 1e6;
-    if microphones
-        .iter()
-        .chain(loopbacks)
-        .any(|own| own.iter().any(absurd))
-    {
-        return Err(Fault::NotANumber);
-    }
-    for (microphone, signal) in microphones.iter().enumerate() {
-        match peak(signal) {
-            0.0 => return Err(Fault::MicrophoneZero { microphone }),
-            peak if peak >= FULL_SCALE || flat_topped(signal, peak) => {
-                return Err(Fault::MicrophoneClipped { microphone });
-            }
-            _ => {}
-        }
-    }
-    match loopbacks.iter().position(|wire| peak(wire) >= FULL_SCALE) {
-        Some(loopback) => Err(Fault::Loopback {
-            loopback,
-            fault: WireFault::Clipped,
-        }),
-        None => Ok(()),
-    }
-}
-
-/// Whether a preamplifier limited the signal below full scale. A sine spends half as long within
-/// 0.1 % of its peak as in the 0.9 % below that; a clipped one piles up at the top.
-fn flat_topped(signal: &[f32], peak: f32) -> bool {
-    const PILE: usize = 3;
-    const LEAST_SAMPLES: usize = 20;
-    let above = |share: f32| signal.iter().filter(|x| x.abs() > share * peak).count();
-    let top = above(0.999);
-    top > LEAST_SAMPLES && top > PILE * (above(0.99) - top)
-}
-
-fn check_silence(responses: &Responses, quality: &Quality) -> Result<(), Fault> {
-    for microphone in 0..quality.peak_db.len() {
-        if quality
-            .snr_db
-            .iter()
-            .all(|ratios| ratios[microphone] < AUDIBLE_DB)
-        {
-            return Err(Fault::MicrophoneSilent { microphone });
-        }
-    }
-
-    let total = |own: &Vec<Vec<f32>>| own.iter().map(|response| energy(response)).sum::<f64>();
-    let typical = median(responses.iter().map(total));
-    let silent = |(own, ratios): (&Vec<Vec<f32>>, &Vec<f64>)| {
-        total(own) < FAINTEST * typical || stats::max(ratios.iter().copied()) < AUDIBLE_DB
-    };
-    match responses.iter().zip(&quality.snr_db).position(silent) {
-        Some(speaker) => Err(Fault::SpeakerSilent { speaker }),
-        None => Ok(()),
-    }
-}
-
-fn tenths(db: f64) -> f64 {
-    (10.0 * db).round() / 10.0
 }

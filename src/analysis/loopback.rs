@@ -13,11 +13,11 @@ use serde::{Deserialize, Serialize};
 use super::fault::WireFault;
 use crate::dsp::delay::{self, Match, nearest_to_zero};
 use crate::dsp::fft::Fft;
-use crate::dsp::{energy, peak, seeded};
+use crate::dsp::{energy, peak, peak_index, rise, seeded};
 use crate::stats::median;
 
 /// A prime, so that no plausible number of lost buffers adds up to whole periods.
-const PERIOD: usize = 4093;
+pub const PERIOD: usize = 4093;
 
 /// Samples at either end of the pilot in which the converters' filters ring.
 const SETTLING: usize = 512;
@@ -26,8 +26,11 @@ const SETTLING: usize = 512;
 const PILOT_BAND: [f64; 2] = [100.0, 18000.0];
 const GAIN_BAND: [f64; 2] = [200.0, 5000.0];
 
-/// Unrelated noise correlates with the pilot by about 0.07.
-const LEAST_CORRELATION: f64 = 0.4;
+/// Unrelated noise correlates with the pilot by about 0.07, and a pilot that is 1000 ppm off by 0.3.
+const LEAST_CORRELATION: f64 = 0.15;
+
+/// A converter's filters have rung out so many samples from their peak.
+const RINGING: usize = 24;
 
 /// A sample is wrong when it is off by this many deviations of the wire's noise, which Gaussian
 /// noise does once in 10¹⁵ samples, and also by this share of the pilot's RMS.
@@ -153,6 +156,32 @@ impl Pilot {
             gain: self.gain(&mean),
             inverted: found.correlation < 0.0,
         })
+    }
+
+    /// The wire's second arrival as a share of its first, from any one period of its recording.
+    /// `None` if the pilot is not in it.
+    pub fn echo(&mut self, period: &[f32]) -> Option<f32> {
+        if self.find(period, 0).correlation.abs() < LEAST_CORRELATION {
+            return None;
+        }
+        // Tapered, since the edges of the pilot's band would ring.
+        let half = self.bins.len() as f64 / 2.0;
+        for (bin, (y, x)) in self
+            .fft
+            .forward(period)
+            .iter_mut()
+            .zip(&self.spectrum)
+            .enumerate()
+        {
+            let inside = bin
+                .saturating_sub(self.bins.start)
+                .min(self.bins.end.saturating_sub(bin));
+            *y *= x.conj() * rise(inside as f64 / half) as f32;
+        }
+        let mut response = self.fft.backward().to_vec();
+        let first = peak_index(&response);
+        response.rotate_left(first);
+        Some(peak(&response[RINGING..PERIOD - RINGING]) / peak(&response))
     }
 
     /// The delay, modulo a period, of one period that was recorded from sample `start`.

@@ -7,9 +7,9 @@ use crate::dsp::samples;
 use crate::stats::Line;
 
 /// The swell before a response is nearly straight for this many periods of the sweep's lowest
-/// frequency, and is looked at for at most so many seconds.
+/// frequency. Following it below this frequency would only extrapolate noise.
 const STRAIGHT_PERIODS: f64 = 0.15;
-const LONGEST_LOOK: f64 = 0.008;
+const LOWEST_HERTZ: f64 = 20.0;
 
 /// Indexed by loudspeaker, then microphone, then sample.
 pub type Responses = Vec<Vec<Vec<f32>>>;
@@ -62,8 +62,8 @@ impl Extractor {
 /// So the swell's value a and slope b at the cut are continued and taken away, as
 /// (a + (b + a/τ) t) exp(−t/τ) with τ = 1 / (π f1). That changes the response below the band only.
 fn cut(all: &[f32], start: usize, schedule: &Schedule) -> Vec<f32> {
-    let lowest = schedule.sweep.band[0];
-    let look = samples((STRAIGHT_PERIODS / lowest).min(LONGEST_LOOK), schedule.rate).max(16);
+    let lowest = schedule.sweep.band[0].max(LOWEST_HERTZ);
+    let look = samples(STRAIGHT_PERIODS / lowest, schedule.rate).max(16);
     let swell = Line::fit((1..=look).map(|n| (-(n as f64), f64::from(all[start - n]))));
 
     let tau = f64::from(schedule.rate) / (std::f64::consts::PI * lowest);

@@ -6,6 +6,8 @@
 //! ```text
 //! w = D + R ln K   (overlapped)        w = T + D   (sequential)
 //! ```
+//!
+//! Linear sweeps are always sequential, since their harmonics do not gather in one place.
 
 use serde::{Deserialize, Serialize};
 
@@ -94,6 +96,7 @@ mod tests {
     #[test]
     fn twelve_overlapped_sweeps_take_16_69_seconds_in_place_of_42() {
         let sweep = Sweep {
+            law: crate::dsp::sweep::Law::Exponential,
             seconds: 3.0,
             band: [20.0, 20000.0],
             amplitude: 1.0,

@@ -10,6 +10,7 @@ use std::ops::Range;
 use super::schedule::Schedule;
 use crate::dsp::deconvolve::Deconvolver;
 use crate::dsp::spectrogram::{MAIN_LOBE, OVERLAP, Spectrogram};
+use crate::dsp::sweep::Law;
 
 /// Short frames find clicks; long ones find thuds.
 const FRAME_SECONDS: [f64; 3] = [0.005, 0.02, 0.08];
@@ -41,7 +42,7 @@ const HARMFUL: f64 = 1e-6;
 const EARLY_SECONDS: f64 = 0.015;
 
 /// When a sweep starts, its harmonics up to this one start with it: an upright edge of its own.
-const STARTING_HARMONICS: f64 = 8.0;
+const STARTING_HARMONICS: u32 = 8;
 
 struct Band {
     bins: Range<usize>,
@@ -50,7 +51,7 @@ struct Band {
     /// Lower bands, each with the hops by which the sweep passes it earlier.
     slope: Vec<(usize, usize)>,
     /// Seconds after a sweep's arrival in which that sweep is expected to startle this band.
-    expected: [Range<f64>; 2],
+    expected: Vec<Range<f64>>,
 }
 
 /// A search with one frame length.
@@ -63,7 +64,13 @@ pub struct Search {
 impl Search {
     /// The searches that suit this schedule's sweep.
     pub fn all(schedule: &Schedule, deconvolver: &Deconvolver) -> Vec<Self> {
-        let longest = (LONGEST_FRAME * schedule.sweep.time_constant()).max(FRAME_SECONDS[0]);
+        let longest = match schedule.sweep.law {
+            Law::Exponential => {
+                (LONGEST_FRAME * schedule.sweep.time_constant()).max(FRAME_SECONDS[0])
+            }
+            // Its low octaves pass too quickly for longer frames.
+            Law::Linear => FRAME_SECONDS[0],
+        };
         let frames = FRAME_SECONDS
             .into_iter()
             .filter(|seconds| *seconds <= longest);
@@ -94,13 +101,21 @@ impl Search {
             });
 
             let (low, high) = (bins.start as f64 - MAIN_LOBE, bins.end as f64 + MAIN_LOBE);
-            let passing = time_at(low) - frame / 2.0..time_at(high) + frame / 2.0 + EARLY_SECONDS;
-            let starting = low / frame < STARTING_HARMONICS * sweep.band[0];
-            let start = if starting {
-                -frame..frame + EARLY_SECONDS
-            } else {
-                0.0..0.0
+            let passing = |k: f64| {
+                time_at(low / k) - frame / 2.0..time_at(high / k) + frame / 2.0 + EARLY_SECONDS
             };
+            // The harmonics of a linear sweep are steeper than it, so no slope explains them.
+            let steep = if sweep.law == Law::Linear {
+                STARTING_HARMONICS
+            } else {
+                1
+            };
+            let starting = low / frame < f64::from(STARTING_HARMONICS) * sweep.band[0];
+            let start = starting.then_some(-frame..frame + EARLY_SECONDS);
+            let expected = (1..=steep)
+                .map(|k| passing(k.into()))
+                .chain(start)
+                .collect();
 
             let gain = gains[bins.clone()].iter().sum::<f64>() / bins.len() as f64;
             first = bins.end;
@@ -111,7 +126,7 @@ impl Search {
                     .filter(|(_, hops)| *hops >= PAST.start)
                     .take(SLOPE_BANDS)
                     .collect(),
-                expected: [passing, start],
+                expected,
                 bins,
             });
         }

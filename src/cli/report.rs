@@ -1,5 +1,7 @@
 //! Outcomes and errors as text for people.
 
+mod calibration;
+
 use std::fmt::Display;
 
 use crate::dataset::sofa::Info;
@@ -7,6 +9,7 @@ use crate::error::Error;
 use crate::files::size;
 use crate::geometry::Yaws;
 use crate::job::Outcome;
+use crate::job::check::Report;
 use crate::job::deconvolve::Deconvolved;
 use crate::job::devices::Found;
 use crate::job::measure::{Estimate, Summary};
@@ -21,7 +24,7 @@ pub struct Rows(String);
 impl Rows {
     pub fn add(&mut self, label: &str, value: impl Display) -> &mut Self {
         self.0 += &format!(
-            "{label:<16}{}\n",
+            "{label:<15} {}\n",
             value.to_string().replace('\n', &format!("\n{:16}", ""))
         );
         self
@@ -54,6 +57,21 @@ pub fn outcome(outcome: &Outcome) -> String {
             .iter()
             .for_each(|position| summary(&mut rows, position)),
         Outcome::Deconvolved(result) => deconvolved(&mut rows, result),
+        Outcome::Checked(report) => checked(&mut rows, report),
+        Outcome::Calibrated(calibrated) => calibration::calibrated(&mut rows, calibrated),
+        Outcome::Equaliser(equaliser) => calibration::equaliser(&mut rows, equaliser),
+        Outcome::Turned(turned) => drop(rows.add(
+            "Yaw",
+            format!(
+                "{}{}",
+                turned.yaw,
+                if turned.confirmed {
+                    ""
+                } else {
+                    ", unconfirmed"
+                }
+            ),
+        )),
         Outcome::Info(found) => info(&mut rows, found),
     }
     rows.0
@@ -112,6 +130,21 @@ fn summary(rows: &mut Rows, summary: &Summary) {
         )
         .add_some("Closing check", summary.closing_line());
 
+    for finding in &summary.findings {
+        rows.add("STOPPED", format!("{}: {}", finding.code, finding.message));
+    }
+    if !summary.findings.is_empty() {
+        rows.add(
+            "",
+            "set that right, or add --overrule CODE; the takes that showed it are not used",
+        );
+    }
+    for finding in &summary.overruled {
+        rows.add(
+            "Overruled",
+            format!("{}: {}", finding.code, finding.message),
+        );
+    }
     for alike in summary
         .missing
         .chunk_by(|a, b| a.finding == b.finding && a.kept == b.kept)
@@ -139,6 +172,31 @@ fn summary(rows: &mut Rows, summary: &Summary) {
     for finding in &summary.warnings {
         rows.add("Warning", &finding.message);
     }
+}
+
+fn checked(rows: &mut Rows, report: &Report) {
+    for defect in &report.findings {
+        rows.add(
+            if defect.spoils { "FAULT" } else { "Note" },
+            format!("{}: {}", defect.finding.code, defect.finding.message),
+        );
+    }
+    for finding in &report.warnings {
+        rows.add("Warning", &finding.message);
+    }
+    rows.add("Heard at yaw", Yaws(report.yaws.clone()))
+        .add_some(
+            "Lowest SNR",
+            report.lowest_snr_db.map(|snr| format!("{snr:.0} dB")),
+        )
+        .add(
+            "Verdict",
+            if report.passed {
+                "ready to measure"
+            } else {
+                "a run would be spoilt"
+            },
+        );
 }
 
 fn estimate(rows: &mut Rows, plan: &Estimate) {
@@ -249,5 +307,17 @@ fn info(rows: &mut Rows, info: &Info) {
         .add_some("Closing check", info.closing_check.as_ref())
         .add_some("Missing yaws", info.missing_yaws.as_ref())
         .add_some("Yaws in doubt", info.doubtful_yaws.as_ref())
+        .add_some("Unconfirmed", info.unconfirmed_yaws.as_ref())
+        .add_some("Overruled", info.overruled.as_ref())
+        .add_some(
+            "Calibration",
+            info.calibration.as_ref().map(|records| {
+                records
+                    .lines()
+                    .map(|record| record.split(": {").next().unwrap_or(record))
+                    .collect::<Vec<_>>()
+                    .join("\n")
+            }),
+        )
         .add_some("Warnings", info.warnings.as_ref());
 }

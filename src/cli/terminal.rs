@@ -64,6 +64,7 @@ impl Terminal {
                     finding.message
                 ));
             }
+            Event::Request(request) => self.say(request),
             Event::Warning(finding) => self.say(&format!("warning: {}", finding.message)),
         }
     }

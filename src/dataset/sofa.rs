@@ -1,10 +1,14 @@
 //! SOFA (AES69) files, in their netCDF-4 container.
 
+mod container;
+mod headphones;
 mod read;
-mod write;
+mod room;
 
-pub use read::{Info, Reader};
-pub use write::{Column, Dataset};
+pub use container::credits;
+pub use headphones::Headphones;
+pub use read::{Info, Reader, is_sofa};
+pub use room::{Column, Dataset};
 
 /// Keeps HDF5 from printing its inner errors, which netCDF does only for the first thread.
 fn hush() {

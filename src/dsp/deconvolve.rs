@@ -163,6 +163,7 @@ mod tests {
 
     fn sweep() -> Vec<f32> {
         let sweep = Sweep {
+            law: crate::dsp::sweep::Law::Exponential,
             seconds: 1.0,
             band: BAND,
             amplitude: 0.25,

@@ -1,19 +1,34 @@
-//! The exponential sweep (Farina 2000):
+//! Sweeps of length T from f1 to f2:
 //!
 //! ```text
-//! x(t) = A sin(2π f1 R (exp(t/R) − 1))        R = T / ln(f2/f1)
+//! exponential (Farina 2000):   x(t) = A sin(2π f1 R (exp(t/R) − 1))        R = T / ln(f2/f1)
+//! linear:                      x(t) = A sin(2π (f1 t + (f2 − f1) t² / 2T))
 //! ```
 
 use std::f64::consts::{LN_2, TAU};
 
+use serde::{Deserialize, Serialize};
+
 use super::{rise, samples};
 
-/// Fades keep the ends from clicking. They last as long as the sweep needs for these intervals.
-const FADE_IN_OCTAVES: f64 = 1.0 / 6.0;
-const FADE_OUT_OCTAVES: f64 = 1.0 / 24.0;
+/// Fades keep the ends from clicking. Those of an exponential sweep last for these octaves, and
+/// those of a linear one for these shares of its length.
+const FADE_OCTAVES: [f64; 2] = [1.0 / 6.0, 1.0 / 24.0];
+const FADE_SHARES: [f64; 2] = [0.001, 0.01];
+
+/// How the frequency rises.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Law {
+    #[default]
+    #[serde(alias = "log")]
+    Exponential,
+    Linear,
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sweep {
+    pub law: Law,
     pub seconds: f64,
     /// First and last frequency, in Hz.
     pub band: [f64; 2],
@@ -22,28 +37,43 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// R: the seconds in which the frequency grows by the factor e.
+    /// R: the seconds in which the frequency of an exponential sweep grows by the factor e.
     pub fn time_constant(&self) -> f64 {
         self.seconds / (self.band[1] / self.band[0]).ln()
     }
 
     /// Seconds from the start until the sweep passes `hertz`.
     pub fn time_at(&self, hertz: f64) -> f64 {
-        self.time_constant() * (hertz / self.band[0]).ln()
+        let [low, high] = self.band;
+        match self.law {
+            Law::Exponential => self.time_constant() * (hertz / low).ln(),
+            Law::Linear => self.seconds * (hertz - low) / (high - low),
+        }
     }
 
-    /// R ln k: the seconds by which the response of harmonic k precedes the linear one.
+    /// The seconds by which the response of harmonic k precedes the linear one: R ln k. A linear
+    /// sweep smears its harmonics over up to its whole length.
     pub fn lead(&self, harmonic: u32) -> f64 {
-        self.time_constant() * f64::from(harmonic).ln()
+        match self.law {
+            Law::Exponential => self.time_constant() * f64::from(harmonic).ln(),
+            Law::Linear => self.seconds,
+        }
     }
 
     pub fn render(&self, rate: u32) -> Vec<f32> {
-        let r = self.time_constant();
+        let ([low, high], r) = (self.band, self.time_constant());
+        let fades = match self.law {
+            Law::Exponential => FADE_OCTAVES.map(|octaves| r * LN_2 * octaves),
+            Law::Linear => FADE_SHARES.map(|share| share * self.seconds),
+        };
         let sample = |n: usize| {
             let t = n as f64 / f64::from(rate);
-            let fade = rise(t / (r * LN_2 * FADE_IN_OCTAVES))
-                * rise((self.seconds - t) / (r * LN_2 * FADE_OUT_OCTAVES));
-            (self.amplitude * fade * (TAU * self.band[0] * r * (t / r).exp_m1()).sin()) as f32
+            let cycles = match self.law {
+                Law::Exponential => low * r * (t / r).exp_m1(),
+                Law::Linear => t * (low + (high - low) * t / (2.0 * self.seconds)),
+            };
+            let fade = rise(t / fades[0]) * rise((self.seconds - t) / fades[1]);
+            (self.amplitude * fade * (TAU * cycles).sin()) as f32
         };
         (0..samples(self.seconds, rate)).map(sample).collect()
     }
@@ -54,6 +84,7 @@ mod tests {
     use super::*;
 
     const SWEEP: Sweep = Sweep {
+        law: Law::Exponential,
         seconds: 3.0,
         band: [20.0, 20000.0],
         amplitude: 0.5,
@@ -66,14 +97,20 @@ mod tests {
         }
     }
 
-    /// From 200 Hz to 2 kHz the phase grows by 2π R (2000 − 200), with R = 3 s / ln 1000.
+    /// In its middle second the exponential sweep goes from 200 Hz to 2 kHz, which takes 1800 R
+    /// cycles. The linear one has its mean frequency there.
     #[test]
-    fn the_middle_decade_has_the_cycles_of_the_closed_form() {
-        let signal = SWEEP.render(48000);
-        let rising = signal[48000..96000]
-            .windows(2)
-            .filter(|x| x[0] < 0.0 && x[1] >= 0.0);
-        assert!((rising.count() as f64 - 1800.0 * 3.0 / 1000f64.ln()).abs() <= 1.0);
-        assert!((0.4999..=0.5).contains(&crate::dsp::peak(&signal)));
+    fn the_middle_second_has_the_cycles_of_the_closed_form() {
+        for (law, cycles) in [
+            (Law::Exponential, 1800.0 * 3.0 / 1000f64.ln()),
+            (Law::Linear, 10010.0),
+        ] {
+            let signal = Sweep { law, ..SWEEP }.render(48000);
+            let rising = signal[48000..96000]
+                .windows(2)
+                .filter(|x| x[0] < 0.0 && x[1] >= 0.0);
+            assert!((rising.count() as f64 - cycles).abs() <= 1.0);
+            assert!((0.4999..=0.5).contains(&crate::dsp::peak(&signal)));
+        }
     }
 }

@@ -32,7 +32,8 @@ pub struct Demo {
 }
 
 pub fn run(out: &Path, context: &Context) -> Result<Demo> {
-    let rig = Rig::parse(Path::new("simulated.toml"), Template::Simulated.text())?;
+    let mut rig = Rig::parse(Path::new("simulated.toml"), Template::Simulated.text())?;
+    rig.calibration.apply = false;
     let request = measure::Request {
         out: out.to_owned(),
         yaw: Some(
@@ -99,6 +100,7 @@ fn arrivals(reader: &Reader, yaws: &[Yaw]) -> Result<Panel> {
         }
     }
     Ok(Panel {
+        logarithmic: false,
         title: "The frontal loudspeaker as the head turns".into(),
         x: Axis {
             label: "Time (ms)",
@@ -132,6 +134,7 @@ fn decay(ears: &[Vec<f32>], rate: u32) -> Panel {
         )
     };
     Panel {
+        logarithmic: false,
         title: "Its decay at yaw 0, down to the noise".into(),
         x: Axis {
             label: "Time (ms)",

@@ -64,11 +64,15 @@ pub fn unwired() -> String {
     RIG.replace("[[loopback]]\noutput = 13\ninput = 3", "")
 }
 
-/// [`RIG`] with one `[[sim.fault]]` per item, whose keys are separated by semicolons.
-pub fn faulty(faults: &[&str]) -> String {
-    faults.iter().fold(RIG.to_owned(), |text, keys| {
+/// A rig with one `[[sim.fault]]` per item, whose keys are separated by semicolons.
+pub fn with_faults(rig: &str, faults: &[&str]) -> String {
+    faults.iter().fold(rig.to_owned(), |text, keys| {
         format!("{text}\n[[sim.fault]]\n{}\n", keys.replace(';', "\n"))
     })
+}
+
+pub fn faulty(faults: &[&str]) -> String {
+    with_faults(RIG, faults)
 }
 
 /// Does at once whatever is asked, and remembers it.

@@ -17,6 +17,8 @@ pub enum Template {
     Salford,
     /// Two loudspeakers, in-ear microphones, no turntable
     Minimal,
+    /// One loudspeaker, a B-format microphone, linear sweeps and averaging (Carlsson 2004)
+    Carlsson,
 }
 
 impl Template {
@@ -24,6 +26,7 @@ impl Template {
         match self {
             Self::Simulated => include_str!("../../rigs/simulated.toml"),
             Self::Salford => include_str!("../../rigs/salford.toml"),
+            Self::Carlsson => include_str!("../../rigs/carlsson.toml"),
             Self::Minimal => include_str!("../../rigs/minimal.toml"),
         }
     }

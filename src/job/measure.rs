@@ -2,6 +2,7 @@
 
 mod assembly;
 mod folder;
+mod inspector;
 mod journal;
 mod night;
 mod plan;
@@ -15,7 +16,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 pub use plan::{Estimate, Redo};
-pub use summary::Summary;
+pub use summary::{Summary, no_loopback, ringing};
 
 use self::folder::Folder;
 use self::night::{Night, Tally};
@@ -24,6 +25,7 @@ use super::Context;
 use crate::error::{Cause, Error, Result};
 use crate::files;
 use crate::geometry::{Position, Yaws};
+use crate::rig::calibration::Corrections;
 use crate::rig::{Devices, Rig};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
@@ -62,6 +64,10 @@ pub struct Request {
     #[arg(long, value_name = "YAW", allow_hyphen_values = true)]
     pub table_at: Option<f64>,
 
+    /// Go on in spite of these findings, which the dataset then records
+    #[arg(long, value_name = "CODE", value_delimiter = ',', value_parser = inspector::OVERRULABLE)]
+    pub overrule: Vec<String>,
+
     /// Print the plan, its duration and its disk use, and touch nothing
     #[arg(long)]
     pub dry_run: bool,
@@ -74,12 +80,14 @@ impl Request {
 }
 
 pub fn estimate(rig: &Rig, request: &Request) -> Result<Estimate> {
+    Corrections::of(rig)?;
     let history = folder::peek(&request.out, rig)?;
     Ok(Plan::new(rig, request, &history.at(request.position))?.estimate(rig, request))
 }
 
 pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
     let position = request.position;
+    let corrections = Corrections::of(rig)?;
     let mut existing = Folder::open(&request.out)?;
     if let Some(folder) = &mut existing {
         folder.check_rig(rig)?;
@@ -102,7 +110,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
             Folder::create(&request.out, rig, position)?
         }
     };
-    folder.adopt(rig)?;
+    folder.adopt(rig, &corrections)?;
+    if !folder.corrections().acts_like(&corrections) {
+        context.warn("calibration-changed", "the calibrations have changed since this run began, and it keeps those that it began with");
+    }
     folder.append(plan.entry(position))?;
 
     let measured = match card {

@@ -1,24 +1,57 @@
-//! One take: a sweep on every loudspeaker and a pilot on every loopback, recorded together.
+//! What a rig's take consists of: a sweep on every loudspeaker and a pilot on every loopback.
 
 use std::sync::Arc;
 
-use crate::analysis::judge::{Judge, Recording};
+use crate::analysis::judge::Judge;
 use crate::analysis::loopback::Pilot;
 use crate::analysis::responses::Extractor;
-use crate::analysis::schedule::Schedule;
-use crate::audio::deck::{Cue, Deck};
-use crate::audio::{Card, Patch};
-use crate::clock::Cancel;
-use crate::error::Result;
+use crate::analysis::wiring::{Claim, Survey};
+use crate::audio::Channel;
+use crate::dsp::energy_db;
 use crate::geometry::{Position, SPEED_OF_SOUND};
 use crate::rig::Rig;
 
 /// Recorded beyond the latest return of the pilot, to show that it has ended.
 const MARGIN: usize = 1024;
 
+/// A signal, its output, and the sample at which it starts.
+pub type Part = (Channel, usize, Arc<[f32]>);
+
 /// The samples that a take records.
 pub fn length(rig: &Rig) -> usize {
-    Pilot::length(rig.schedule().end()) + rig.max_latency() + MARGIN
+    length_for(rig, rig.schedule().end())
+}
+
+/// The same for pilots that cover `span` samples.
+pub fn length_for(rig: &Rig, span: usize) -> usize {
+    Pilot::length(span) + rig.max_latency() + MARGIN
+}
+
+pub fn pilots(rig: &Rig, span: usize) -> Vec<Pilot> {
+    let schedule = rig.schedule();
+    let pilot = |wire| Pilot::new(wire, span, schedule.sweep.amplitude, schedule.rate);
+    (0..rig.loopbacks.len()).map(pilot).collect()
+}
+
+pub fn pilot_parts(rig: &Rig, pilots: &[Pilot]) -> Vec<Part> {
+    rig.loopbacks
+        .iter()
+        .zip(pilots)
+        .map(|(wire, pilot)| (wire.output, 0, pilot.render().into()))
+        .collect()
+}
+
+pub fn parts(rig: &Rig) -> Vec<Part> {
+    let schedule = rig.schedule();
+    let sweep: Arc<[f32]> = schedule.sweep.render(schedule.rate).into();
+    let sweeps = rig
+        .speakers
+        .iter()
+        .enumerate()
+        .map(|(n, speaker)| (speaker.output, schedule.start(n), Arc::clone(&sweep)));
+    sweeps
+        .chain(pilot_parts(rig, &pilots(rig, schedule.end())))
+        .collect()
 }
 
 /// For recordings of at most `longest` samples.
@@ -33,89 +66,35 @@ pub fn extractor(rig: &Rig, longest: usize) -> Extractor {
     Extractor::new(schedule, &sweep, converters, longest)
 }
 
+/// It judges single takes, which may be noisier by what averaging will gain.
 pub fn judge(rig: &Rig, position: Position) -> Judge {
     let rate = f64::from(rig.audio.sample_rate);
-    let distances = rig
-        .speakers
+    let flights = claim(rig, position)
+        .places
         .iter()
-        .map(|speaker| (speaker.place() - position.point()).length());
-    let flights = distances
-        .map(|metres| metres / SPEED_OF_SOUND * rate)
+        .map(|place| place.length() / SPEED_OF_SOUND * rate)
         .collect();
+    let min_snr = rig.quality.min_snr - energy_db(rig.sweep.averages.into());
     Judge::new(
         extractor(rig, length(rig)),
-        pilots(rig, &rig.schedule()),
+        pilots(rig, rig.schedule().end()),
         flights,
-        rig.quality.min_snr,
+        min_snr,
     )
 }
 
-fn pilots(rig: &Rig, schedule: &Schedule) -> Vec<Pilot> {
-    let pilot = |wire| {
-        Pilot::new(
-            wire,
-            schedule.end(),
-            schedule.sweep.amplitude,
-            schedule.rate,
-        )
-    };
-    (0..rig.loopbacks.len()).map(pilot).collect()
+pub fn survey(rig: &Rig, position: Position) -> Survey {
+    Survey::new(claim(rig, position))
 }
 
-/// A running card, and what it plays for a take.
-pub struct Recorder {
-    deck: Deck,
-    cues: Vec<Cue>,
-    length: usize,
-    microphones: usize,
-}
-
-impl Recorder {
-    pub fn start(rig: &Rig, card: Box<dyn Card>) -> Result<Self> {
-        let schedule = rig.schedule();
-        let sweep: Arc<[f32]> = schedule.sweep.render(schedule.rate).into();
-        let sweeps =
-            (0..rig.speakers.len()).map(|speaker| (schedule.start(speaker), Arc::clone(&sweep)));
-        let pilots = pilots(rig, &schedule)
-            .into_iter()
-            .map(|pilot| (0, pilot.render().into()));
-        let cues: Vec<Cue> = sweeps
-            .chain(pilots)
-            .enumerate()
-            .map(|(output, (start, signal))| Cue {
-                output,
-                start,
-                signal,
-            })
-            .collect();
-
-        let patch = Patch {
-            inputs: rig
-                .inputs()
-                .into_iter()
-                .map(|(channel, _)| channel)
-                .collect(),
-            outputs: rig
-                .outputs()
-                .into_iter()
-                .map(|(channel, _)| channel)
-                .take(cues.len())
-                .collect(),
-        };
-        Ok(Self {
-            deck: Deck::start(card, &patch)?,
-            cues,
-            length: length(rig),
-            microphones: rig.receiver.inputs.len(),
-        })
-    }
-
-    pub fn record(&mut self, cancel: &Cancel) -> Result<Recording> {
-        let mut recorded = self.deck.run(&self.cues, self.length, cancel)?;
-        Ok(Recording {
-            loopbacks: recorded.inputs.split_off(self.microphones),
-            microphones: recorded.inputs,
-            flagged: recorded.flagged,
-        })
+fn claim(rig: &Rig, position: Position) -> Claim {
+    Claim {
+        places: rig
+            .speakers
+            .iter()
+            .map(|speaker| speaker.place() - position.point())
+            .collect(),
+        binaural: rig.is_binaural(),
+        by_hand: !rig.turntable.kind.has_motor(),
     }
 }

@@ -13,7 +13,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{delay, samples};
-use crate::geometry::Point;
+use crate::geometry::{Point, SPEED_OF_SOUND};
 
 /// An average adult's, in metres.
 pub const RADIUS: f64 = 0.0875;
@@ -29,6 +29,20 @@ pub struct Head {
 }
 
 impl Head {
+    pub const fn average(rate: u32) -> Self {
+        Self {
+            radius: RADIUS,
+            speed_of_sound: SPEED_OF_SOUND,
+            rate,
+        }
+    }
+
+    /// [`Head::delay`] for the left and the right ear, of a source that lies at `place`.
+    pub fn ear_delays(&self, place: Point) -> [f64; 2] {
+        let leftward = (place.0[1] / place.length()).clamp(-1.0, 1.0);
+        [leftward, -leftward].map(|cosine| self.delay(cosine.acos()))
+    }
+
     /// Seconds by which sound reaches a microphone later than it would the centre.
     pub fn delay(&self, incidence: f64) -> f64 {
         let path = if incidence < FRAC_PI_2 {
@@ -74,11 +88,7 @@ mod tests {
     use super::*;
     use crate::dsp::{energy, onset};
 
-    const HEAD: Head = Head {
-        radius: RADIUS,
-        speed_of_sound: 343.0,
-        rate: 48000,
-    };
+    const HEAD: Head = Head::average(48000);
 
     /// Woodworth's (a/c)(φ + sin φ) is 656 µs, or 31.5 samples, at 90°.
     #[test]

@@ -4,9 +4,12 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
 use super::Rig;
+use crate::analysis::schedule::Mode;
 use crate::audio::{Channel, Host};
+use crate::dsp::sweep::Law;
 use crate::error::Result;
 use crate::files;
+use crate::turntable::Kind;
 
 const MOST_SPEAKERS: usize = 256;
 const MOST_MICROPHONES: usize = 64;
@@ -147,6 +150,26 @@ fn speakers(rig: &Rig) -> Result<()> {
         (1..=MOST_MICROPHONES).contains(&microphones),
         format!("a receiver has 1 to {MOST_MICROPHONES} inputs"),
     )?;
+    let (curves, ears) = (
+        rig.receiver.corrections.len(),
+        !rig.is_binaural() || microphones == 2,
+    );
+    rig.require(
+        "receiver.corrections",
+        curves <= 1 || curves == microphones,
+        "give one curve for each input, or one for all",
+    )?;
+    rig.require(
+        "receiver.binaural",
+        ears,
+        "a binaural receiver has two inputs",
+    )?;
+    rig.within_if_set(
+        "headphones.level",
+        rig.headphones.as_ref().and_then(|own| own.level),
+        -100.0..=0.0,
+        " dBFS",
+    )?;
     let pair = rig
         .headphones
         .as_ref()
@@ -210,6 +233,13 @@ fn sweep(rig: &Rig) -> Result<()> {
     rig.within("sweep.seconds", sweep.seconds, 0.1..=120.0, " s")?;
     rig.within("sweep.level", sweep.level, -100.0..=0.0, " dBFS")?;
     rig.within("sweep.response", sweep.response, 0.01..=20.0, " s")?;
+    rig.within("sweep.averages", sweep.averages, 1.0..=256.0, "")?;
+    let apart = sweep.kind != Law::Linear || sweep.mode == Mode::Sequential;
+    rig.require(
+        "sweep.mode",
+        apart,
+        "linear sweeps cannot overlap, since their harmonics do not keep apart",
+    )?;
     rig.within("sweep.harmonics", sweep.harmonics, 1.0..=50.0, "")?;
 
     let ([low, high], nyquist) = (rig.band(), f64::from(rig.audio.sample_rate) / 2.0);
@@ -276,6 +306,28 @@ fn turntable(rig: &Rig) -> Result<()> {
     rig.within("turntable.settle", table.settle, 0.0..=600.0, " s")?;
     rig.within("turntable.timeout", table.timeout, 0.5..=600.0, " s")?;
     rig.within("turntable.tolerance", table.tolerance, 0.001..=2.0, "°")?;
+    let addressed = table.kind != Kind::Et250 || table.socket_address().is_some();
+    rig.require(
+        "turntable.address",
+        addressed,
+        "an et250 turntable needs an `address` of the form IP:PORT",
+    )?;
+    let blind = !table.timed_wait || table.kind == Kind::Bk9640;
+    rig.require(
+        "turntable.timed_wait",
+        blind,
+        format!(
+            "a {} turntable confirms its arrival, so it takes no `timed_wait`",
+            table.kind
+        ),
+    )?;
+    rig.within("turntable.gpib_address", table.gpib_address, 0.0..=30.0, "")?;
+    rig.within_if_set(
+        "turntable.position_port",
+        table.position_port,
+        1.0..=65535.0,
+        "",
+    )?;
     rig.within_if_set("turntable.speed", table.speed, 0.1..=360.0, "°/s")?;
     rig.within_if_set("turntable.baud", table.baud, 300.0..=4e6, "")
 }
@@ -312,6 +364,10 @@ fn simulator(rig: &Rig) -> Result<()> {
         rig.within_if_set(&key("level"), fault.level, -160.0..=0.0, " dBFS")?;
         rig.within_if_set(&key("samples"), fault.samples, 1.0..=1024.0, "")?;
         rig.within_if_set(&key("degrees"), fault.degrees, -90.0..=90.0, "")?;
+        rig.within_if_set(&key("decibels"), fault.decibels, -60.0..=60.0, "")?;
+        rig.within_if_set(&key("metres"), fault.metres, -10.0..=10.0, "")?;
+        rig.within_if_set(&key("ppm"), fault.ppm, 0.0..=5000.0, "")?;
+        rig.within_if_set(&key("other"), fault.other, 1.0..=parts as f64, "")?;
         rig.within_if_set(&key("which"), fault.which, 1.0..=parts as f64, "")?;
     }
     Ok(())
@@ -338,12 +394,16 @@ fn texts(rig: &Rig) -> Result<()> {
         ("audio.device", rig.audio.device.as_ref()),
         ("audio.input_device", rig.audio.input_device.as_ref()),
         ("turntable.port", rig.turntable.port.as_ref()),
+        ("calibration.folder", Some(&rig.calibration.folder)),
         ("dataset.author", Some(&credits.author)),
         ("dataset.organization", Some(&credits.organization)),
         ("dataset.license", credits.license.as_ref()),
         ("dataset.room", credits.room.as_ref()),
     ] {
         text(key, value.map_or("", String::as_str), LONGEST_CREDIT)?;
+    }
+    for name in &rig.receiver.corrections {
+        text("receiver.corrections", name, LONGEST_CREDIT)?;
     }
     let mut names = rig.speakers.iter().enumerate();
     names.try_for_each(|(n, speaker)| {

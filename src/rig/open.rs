@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::Rig;
+use super::{Rig, TableNote};
 use crate::audio::cpal::CpalCard;
 use crate::audio::jack::JackCard;
 use crate::audio::{Card, Host};
@@ -32,6 +32,11 @@ impl<'a> Devices<'a> {
             Host::Sim => Rc::<World>::clone(&self.world),
             _ => Rc::new(WallClock::default()),
         }
+    }
+
+    /// Tells the simulated room what the person has been asked to do. A real one needs no telling.
+    pub fn pretend(&self, errand: sim::Errand) {
+        self.world.run(errand);
     }
 
     /// Finds the card, and checks that it has the rig's channels and sample rate.
@@ -103,8 +108,12 @@ impl<'a> Devices<'a> {
             start,
             cancel,
         )?;
-        // A simulated head can stand on any table.
-        table.follower = Some(Box::new(move |yaw| world.platter.borrow_mut().place(yaw)));
+        let note = settings.kind.is_hardware().then(|| TableNote::of(self.rig));
+        table.witness = Box::new(move |whereabouts| {
+            // A simulated head can stand on any table.
+            world.platter.borrow_mut().place(whereabouts.yaw);
+            note.iter().for_each(|note| note.write(whereabouts));
+        });
         Ok(Some(table))
     }
 }
@@ -117,7 +126,18 @@ impl Rig {
             place: speaker.place(),
             converter: self.converter(speaker.output),
         };
+        let earphone = |output: &crate::audio::Channel| sim::Speaker {
+            output: *output,
+            place: position.point(),
+            converter: self.converter(*output),
+        };
         sim::Layout {
+            headphones: self
+                .headphones
+                .iter()
+                .flat_map(|pair| &pair.outputs)
+                .map(earphone)
+                .collect(),
             rate: self.audio.sample_rate,
             buffer: self.audio.buffer as usize,
             listener: position.point(),

@@ -45,6 +45,10 @@ impl Setup {
             "sweep",
             json!({ "response": sweep.response, "harmonics": sweep.harmonics, "mode": sweep.mode }),
         );
+        add(
+            "sweep",
+            json!({ "kind": sweep.kind, "averages": sweep.averages }),
+        );
         for (n, speaker) in rig.speakers.iter().enumerate() {
             let table = format!("speaker.{n}");
             add(
@@ -75,6 +79,18 @@ impl Setup {
         self.0.get("sweep.mode") == Some(&json!(Mode::Sequential))
     }
 
+    /// Each key as a person would say it, with its value.
+    pub fn described(&self) -> impl Iterator<Item = (String, String)> {
+        let plain = |value: &Value| {
+            value
+                .as_str()
+                .map_or_else(|| value.to_string(), str::to_owned)
+        };
+        self.0
+            .iter()
+            .map(move |(key, value)| (spoken(key), plain(value)))
+    }
+
     /// An error that points at the first line of `rig` that differs from this setup.
     pub fn conflict(&self, rig: &Rig) -> Option<Error> {
         let now = Self::of(rig);
@@ -91,11 +107,7 @@ impl Setup {
                 .get(key)
                 .map_or("absent".to_owned(), Value::to_string)
         };
-        let part = |part: &str| {
-            part.parse::<usize>()
-                .map_or(part.to_owned(), |n| (n + 1).to_string())
-        };
-        let name = key.split('.').map(part).collect::<Vec<_>>().join(" ");
+        let name = spoken(key);
         let message = format!(
             "the rig has changed since this run began: {name} was {} and is now {}",
             show(self),
@@ -107,4 +119,13 @@ impl Setup {
             ),
         )
     }
+}
+
+/// `speaker 1 output` for `speaker.0.output`.
+fn spoken(key: &str) -> String {
+    let part = |part: &str| {
+        part.parse::<usize>()
+            .map_or(part.to_owned(), |n| n.saturating_add(1).to_string())
+    };
+    key.split('.').map(part).collect::<Vec<_>>().join(" ")
 }

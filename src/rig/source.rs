@@ -15,7 +15,7 @@ use toml::de::{DeTable, DeValue, Deserializer};
 use crate::error::{Error, Place, Result};
 
 /// The keys whose value is one of a few words.
-const CHOICES: [&str; 4] = ["host", "kind", "positive", "mode"];
+const CHOICES: [&str; 6] = ["host", "kind", "positive", "mode", "method", "polarity"];
 
 #[derive(Clone, Debug, Default)]
 pub struct Source {
@@ -74,7 +74,11 @@ impl Source {
 
     /// An error that points at `key`.
     pub fn blame(&self, key: &str, message: impl Display) -> Error {
-        Error::input(message).at(self.place(self.line(key)))
+        self.point(key, Error::input(message))
+    }
+
+    pub fn point(&self, key: &str, error: Error) -> Error {
+        error.at(self.place(self.line(key)))
     }
 
     fn place(&self, line: usize) -> Place {

@@ -2,7 +2,7 @@
 
 use super::{Layout, Settings};
 use crate::dsp::biquad::Biquad;
-use crate::dsp::{noise, rise, samples, seeded};
+use crate::dsp::{delay, noise, rise, samples, seeded};
 use crate::geometry::{Point, SPEED_OF_SOUND};
 use crate::model::head::Head;
 use crate::model::room::Shoebox;
@@ -31,6 +31,8 @@ const TAIL_IN_REVERBERATION_TIMES: f64 = 4.0 / 3.0;
 const PER_KELVIN: f64 = 0.6;
 
 pub struct Acoustics {
+    /// Per loudspeaker: the metres by which it stands farther out than the layout says.
+    pub displacements: Vec<f64>,
     layout: Layout,
     room: Shoebox,
     head_radius: f64,
@@ -46,6 +48,7 @@ impl Acoustics {
             + MIXING[1]
             + TAIL_IN_REVERBERATION_TIMES * room.reverberation_time;
         let mut acoustics = Self {
+            displacements: vec![0.0; layout.speakers.len()],
             layout: layout.clone(),
             room,
             head_radius: settings.head_radius,
@@ -99,7 +102,12 @@ impl Acoustics {
             .map(|(a, b)| cos * a + sin * b)
             .collect();
 
-        let place = layout.speakers[speaker].place;
+        let stated = layout.speakers[speaker].place;
+        let place = Point(
+            stated
+                .0
+                .map(|part| part * (1.0 + self.displacements[speaker] / stated.length())),
+        );
         head.hear(
             &mut response,
             azimuth,
@@ -119,6 +127,23 @@ impl Acoustics {
         Biquad::high_pass(SPEAKER_BAND[0], layout.rate).filter(&mut response);
         Biquad::low_pass(SPEAKER_BAND[1], layout.rate).filter(&mut response);
         response.iter().map(|x| x * SENSITIVITY as f32).collect()
+    }
+
+    /// From an earphone to its ear. Each seating leaks the bass a little differently, and moves
+    /// the notch that the cushion's echo makes near 9 kHz.
+    pub fn earphone(&self, side: usize, seating: u32) -> Vec<f32> {
+        let rate = self.layout.rate;
+        let mut random = seeded(u64::from(seating) << 8 | side as u64);
+        let (arrival, echo) = (
+            0.0007 * f64::from(rate),
+            (50.0 + 10.0 * random.f64()) * 1e-6 * f64::from(rate),
+        );
+        let mut response = vec![0.0; samples(0.05, rate).min(self.length)];
+        delay::add_impulse(&mut response, arrival, 0.4);
+        delay::add_impulse(&mut response, arrival + echo, 0.25);
+        Biquad::high_pass(40.0 + 20.0 * random.f64(), rate).filter(&mut response);
+        Biquad::shelf(2500.0, 1.8, rate).filter(&mut response);
+        response
     }
 }
 

@@ -2,6 +2,7 @@
 //! whatever is played between two pauses.
 
 mod microphones;
+mod mixer;
 mod speakers;
 
 use std::collections::VecDeque;
@@ -10,6 +11,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use self::microphones::Microphones;
+use self::mixer::FastClock;
 use self::speakers::Speakers;
 use super::fault::{Fate, Fault, Kind};
 use super::{Layout, Settings, World};
@@ -76,6 +78,7 @@ impl Card for SimCard {
             speakers: Speakers::new(&layout, &settings, converters, frames),
             microphones: Microphones::new(&layout, &settings),
             queues: vec![VecDeque::new(); patch.inputs.len()],
+            clocks: Vec::new(),
             block: Block::new(patch),
             patch: patch.clone(),
             fate: Fate::new(&settings.faults),
@@ -104,10 +107,11 @@ struct SimStream {
     wires: Vec<(Matrix, [Partitioned; 1])>,
     /// Per input: samples on their way to the processor.
     queues: Vec<VecDeque<f32>>,
+    clocks: Vec<FastClock>,
     fate: Fate,
     /// Those that strike this take.
     faults: Vec<Fault>,
-    /// Samples into the take.
+    /// Samples into the take's recording.
     position: usize,
     last_block: Option<Duration>,
     dropouts: u64,
@@ -119,11 +123,9 @@ impl Stream for SimStream {
         if self.last_block != Some(self.world.now()) {
             self.begin_take();
         }
-        if self
-            .faults
-            .iter()
-            .any(|fault| fault.kind == Kind::Unplugged && self.due(fault).is_some())
-        {
+        if self.faults.iter().any(|fault| {
+            fault.kind == Kind::Unplugged && samples(fault.at(), self.layout.rate) <= self.position
+        }) {
             return Err(Error::audio("the simulated card is gone"));
         }
 
@@ -134,7 +136,6 @@ impl Stream for SimStream {
         self.processor.process(&mut self.block);
         self.propagate();
 
-        self.position += self.frames;
         self.world.sleep(Duration::from_secs_f64(
             self.frames as f64 / f64::from(self.layout.rate),
         ));
@@ -154,20 +155,28 @@ impl SimStream {
             (platter.angle(self.world.now().as_secs_f64()), platter.slip)
         };
         let faults = self.fate.strike(angle);
-        let moved = faults
+        let yaw = faults
             .iter()
-            .filter(|fault| fault.kind == Kind::HeadMoved)
-            .map(Fault::degrees);
+            .fold(angle + slip, |yaw, fault| match fault.kind {
+                Kind::HeadMoved => yaw + fault.degrees(),
+                Kind::TableReversed => -yaw,
+                Kind::TableLoose => 0.0,
+                _ => yaw,
+            });
         self.speakers
-            .prepare(angle + slip + moved.sum::<f64>(), &faults);
+            .prepare(yaw, self.world.seating.get(), &faults);
 
         // Two buffers of the quiet room are under way when the take begins.
         self.queues.iter_mut().for_each(VecDeque::clear);
+        self.clocks = vec![FastClock::default(); self.queues.len()];
         self.block.clear(self.frames);
-        (self.position, self.faults) = (0, Vec::new());
+        (self.position, self.faults) = (0, faults);
         self.propagate();
         self.propagate();
-        self.faults = faults;
+    }
+
+    fn fault(&self, kind: Kind) -> Option<&Fault> {
+        self.faults.iter().find(|fault| fault.kind == kind)
     }
 
     /// Where within this block a fault strikes.
@@ -178,42 +187,66 @@ impl SimStream {
 
     /// Carries the block's outputs to the inputs' queues.
     fn propagate(&mut self) {
-        let silence = vec![0.0; self.frames];
+        let frames = self.frames;
+        if let Some(level) = self.fault(Kind::Monitoring).map(Fault::amplitude) {
+            let monitor = mixer::mix(self.block.inputs.iter(), level, frames);
+            self.block
+                .outputs
+                .iter_mut()
+                .for_each(|output| mixer::add(output, &monitor, 1.0));
+        }
+        let leak = self
+            .fault(Kind::Leak)
+            .map(|fault| mixer::mix(self.block.outputs.iter(), fault.amplitude(), frames));
+        let (cut, ppm) = (
+            self.fault(Kind::NoLoopback).is_some(),
+            self.fault(Kind::ClockDrift).map(Fault::ppm),
+        );
+
+        let silence = vec![0.0; frames];
         let played = |channel: Channel| {
             let output = self.patch.outputs.iter().position(|own| *own == channel);
             output.map_or(&silence[..], |n| &self.block.outputs[n])
         };
-
-        let mut ears = self.speakers.play(
-            self.layout
-                .speakers
-                .iter()
-                .map(|speaker| played(speaker.output)),
-        );
+        let mut ears = self.speakers.play(played);
         let turning = self
             .world
             .platter
             .borrow()
             .is_moving(self.world.now().as_secs_f64());
-        self.microphones
-            .pick_up(&mut ears, self.position, turning, &self.faults);
+        self.microphones.pick_up(
+            &mut ears,
+            self.position,
+            turning,
+            self.world.calibrator.get(),
+            &self.faults,
+        );
+        if let Some(leak) = leak {
+            ears.iter_mut().for_each(|ear| mixer::add(ear, &leak, 1.0));
+        }
 
         let mut heard: Vec<(Channel, Vec<f32>)> =
             self.layout.microphones.iter().copied().zip(ears).collect();
         for ((matrix, response), [output, input]) in self.wires.iter_mut().zip(&self.layout.wires) {
-            let cut = self
-                .faults
-                .iter()
-                .any(|fault| fault.kind == Kind::NoLoopback);
             matrix.push(0, if cut { &silence } else { played(*output) });
             heard.push((*input, matrix.pull(response).to_vec()));
         }
 
-        for (channel, queue) in self.patch.inputs.iter().zip(&mut self.queues) {
-            let signal = heard
+        for ((channel, queue), clock) in self
+            .patch
+            .inputs
+            .iter()
+            .zip(&mut self.queues)
+            .zip(&mut self.clocks)
+        {
+            let mut signal = heard
                 .iter()
                 .find(|(own, _)| own == channel)
-                .map_or(&silence, |(_, signal)| signal);
+                .map_or(&silence, |(_, signal)| signal)
+                .clone();
+            if let Some(ppm) = ppm {
+                clock.resample(&mut signal, ppm);
+            }
             queue.extend(
                 signal
                     .iter()
@@ -221,6 +254,7 @@ impl SimStream {
             );
         }
         self.stumble();
+        self.position += frames;
     }
 
     /// Loses or repeats samples on every input. Only a dropout is reported, as by real drivers.

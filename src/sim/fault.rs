@@ -20,7 +20,26 @@ pub enum Kind {
     /// Samples are replaced by zeros.
     Dropout,
     SpeakerSilent,
+    SpeakerInverted,
+    /// A loudspeaker is `decibels` louder.
+    SpeakerGain,
+    /// A loudspeaker stands `metres` farther from the centre.
+    SpeakerMoved,
+    /// Loudspeakers `which` and `other` are on each other's outputs.
+    OutputsExchanged,
     MicrophoneDead,
+    MicrophoneInverted,
+    /// A microphone is `decibels` more sensitive.
+    MicrophoneGain,
+    EarsSwapped,
+    /// 50 Hz at `level`, with weaker harmonics.
+    Hum,
+    /// The card mixes its inputs into its outputs at `level`.
+    Monitoring,
+    /// The card mixes its outputs into the microphones' inputs at `level`.
+    Leak,
+    /// The inputs' clock is `ppm` faster than the outputs'.
+    ClockDrift,
     NoLoopback,
     /// The card vanishes.
     Unplugged,
@@ -28,6 +47,10 @@ pub enum Kind {
     Drift,
     /// The head is `degrees` off from what the table says.
     HeadMoved,
+    /// The head turns the other way.
+    TableReversed,
+    /// The table reports its moves, and the head stays.
+    TableLoose,
     /// The table stops answering.
     TableSilent,
     /// The table does not move.
@@ -55,6 +78,10 @@ pub struct Fault {
     pub degrees: Option<f64>,
     /// The loudspeaker or microphone, counted from 1.
     pub which: Option<u16>,
+    pub other: Option<u16>,
+    pub decibels: Option<f64>,
+    pub metres: Option<f64>,
+    pub ppm: Option<f64>,
 }
 
 impl Fault {
@@ -72,6 +99,22 @@ impl Fault {
 
     pub fn degrees(&self) -> f64 {
         self.degrees.unwrap_or(5.0)
+    }
+
+    pub fn decibels(&self) -> f64 {
+        self.decibels.unwrap_or(-3.0)
+    }
+
+    pub fn metres(&self) -> f64 {
+        self.metres.unwrap_or(0.5)
+    }
+
+    pub fn ppm(&self) -> f64 {
+        self.ppm.unwrap_or(50.0)
+    }
+
+    pub fn other_index(&self) -> usize {
+        usize::from(self.other.unwrap_or(2)) - 1
     }
 
     pub fn index(&self) -> usize {

@@ -76,10 +76,10 @@ impl Driver for SimTable {
             return Err(Error::turntable("the simulated turntable does not answer"));
         }
         let platter = self.world.platter.borrow();
-        Ok(Status {
-            angle: DeviceAngle(platter.angle(self.now())),
-            moving: platter.is_moving(self.now()),
-        })
+        Ok(Status::read(
+            DeviceAngle(platter.angle(self.now())),
+            platter.is_moving(self.now()),
+        ))
     }
 
     fn start(&mut self, _: DeviceAngle, to: DeviceAngle, _: &Cancel) -> Result<()> {

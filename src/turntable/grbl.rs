@@ -166,10 +166,10 @@ impl Driver for Grbl {
                 .zip(self.offset)
                 .map(|(work, offset)| work + offset);
             if let Some(x) = report.machine.or(from_work) {
-                return Ok(Status {
-                    angle: DeviceAngle(x * self.unit),
-                    moving: self.owed > 0 || report.state != "Idle",
-                });
+                return Ok(Status::read(
+                    DeviceAngle(x * self.unit),
+                    self.owed > 0 || report.state != "Idle",
+                ));
             }
         }
         Err(self.link.error("does not report its position"))

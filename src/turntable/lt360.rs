@@ -1,10 +1,8 @@
 //! The LinearX LT360. Its reading wraps, and a move names the direction that it takes.
 
-use std::time::Instant;
-
 use serialport::StopBits;
 
-use super::serial::{Link, REPLY, TRIES};
+use super::serial::{Link, REPLY};
 use super::{DeviceAngle, Driver, Scale, Settings, Status};
 use crate::clock::Cancel;
 use crate::error::Result;
@@ -21,34 +19,16 @@ impl Lt360 {
         let mut table = Self {
             link: Link::open(settings, 9600, StopBits::Two, 0)?,
         };
-        table.ask("Set DisplayPolarity UNIPOLAR", acknowledged)?;
+        table
+            .link
+            .ask("Set DisplayPolarity UNIPOLAR\r", acknowledged)?;
         if let Some(speed) = settings.speed {
             let rpm = (speed / 6.0).clamp(VELOCITIES[0], VELOCITIES[1]);
-            table.ask(&format!("Set Velocity {rpm:.2}"), acknowledged)?;
+            table
+                .link
+                .ask(&format!("Set Velocity {rpm:.2}\r"), acknowledged)?;
         }
         Ok(table)
-    }
-
-    fn exchange(&mut self, command: &str) -> Result<Option<String>> {
-        self.link.discard();
-        self.link.send(&format!("{command}\r"))?;
-        self.link.receive(Instant::now() + REPLY)
-    }
-
-    /// For commands that do no harm when they are sent again.
-    fn ask<T>(&mut self, command: &str, read: fn(&str) -> Option<T>) -> Result<T> {
-        let mut garbled = None;
-        for _ in 0..TRIES {
-            let reply = self.exchange(command)?;
-            if let Some(answer) = reply.as_deref().and_then(read) {
-                return Ok(answer);
-            }
-            garbled = reply.or(garbled);
-        }
-        Err(match garbled {
-            Some(reply) => self.link.error(format!("answers {reply:?} to `{command}`")),
-            None => self.link.silent(),
-        })
     }
 }
 
@@ -59,19 +39,21 @@ impl Driver for Lt360 {
 
     fn status(&mut self) -> Result<Status> {
         // In this order, the angle of a table at rest is its final one.
-        let moving = self.ask("Get Moving", moving)?;
-        let angle = self.ask("Get Position", position)?;
-        Ok(Status { angle, moving })
+        let moving = self.link.ask("Get Moving\r", moving)?;
+        let angle = self.link.ask("Get Position\r", position)?;
+        Ok(Status::read(angle, moving))
     }
 
     /// Sent once: repeated after arrival, it might cause a full turn. If the reply is lost, the
     /// position shows whether the command was.
     fn start(&mut self, from: DeviceAngle, to: DeviceAngle, _: &Cancel) -> Result<()> {
-        self.exchange(&goto(from, to)).map(drop)
+        self.link
+            .exchange(&(goto(from, to) + "\r"), REPLY, acknowledged)
+            .map(drop)
     }
 
     fn stop(&mut self) -> Result<()> {
-        self.ask("Set MoveAbort", acknowledged)
+        self.link.ask("Set MoveAbort\r", acknowledged)
     }
 }
 

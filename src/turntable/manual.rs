@@ -32,10 +32,7 @@ impl Driver for Manual {
     }
 
     fn status(&mut self) -> Result<Status> {
-        Ok(Status {
-            angle: self.angle,
-            moving: false,
-        })
+        Ok(Status::read(self.angle, false))
     }
 
     fn start(&mut self, _: DeviceAngle, to: DeviceAngle, cancel: &Cancel) -> Result<()> {

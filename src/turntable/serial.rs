@@ -13,6 +13,9 @@ use crate::error::{Error, Result};
 pub const REPLY: Duration = Duration::from_millis(1500);
 pub const TRIES: usize = 3;
 
+/// How long the right reply may still take after a wrong one.
+const AFTER_NONSENSE: Duration = Duration::from_millis(250);
+
 /// No message is this long; more without a terminator is noise, as from a wrong baud rate.
 const LONGEST_MESSAGE: usize = 1024;
 
@@ -21,6 +24,8 @@ pub struct Link {
     name: String,
     terminator: u8,
     received: Vec<u8>,
+    /// The latest reply that made no sense.
+    nonsense: Option<String>,
 }
 
 impl Link {
@@ -47,6 +52,7 @@ impl Link {
             name,
             terminator,
             received: Vec::new(),
+            nonsense: None,
         })
     }
 
@@ -87,10 +93,51 @@ impl Link {
         }
     }
 
-    /// Forgets late replies to earlier questions.
-    pub fn discard(&mut self) {
+    /// Sends once, and returns the first reply that `read` makes sense of. Late replies to earlier
+    /// questions are passed over.
+    pub fn exchange<T>(
+        &mut self,
+        question: &str,
+        patience: Duration,
+        read: fn(&str) -> Option<T>,
+    ) -> Result<Option<T>> {
         self.received.clear();
         let _ = self.port.clear(serialport::ClearBuffer::Input);
+        self.send(question)?;
+
+        let mut deadline = Instant::now() + patience;
+        while let Some(reply) = self.receive(deadline)? {
+            if let Some(answer) = read(&reply) {
+                return Ok(Some(answer));
+            }
+            deadline = deadline.min(Instant::now() + AFTER_NONSENSE);
+            self.nonsense = Some(reply);
+        }
+        Ok(None)
+    }
+
+    /// For questions and commands that do no harm when they are sent again.
+    pub fn ask<T>(&mut self, question: &str, read: fn(&str) -> Option<T>) -> Result<T> {
+        self.nonsense = None;
+        for _ in 0..TRIES {
+            if let Some(answer) = self.exchange(question, REPLY, read)? {
+                return Ok(answer);
+            }
+        }
+        Err(match &self.nonsense {
+            Some(reply) => self
+                .error(format!("answers {reply:?} to `{}`", question.trim()))
+                .help("check `kind` and `baud`"),
+            None => self.silent(),
+        })
+    }
+
+    /// Turns on RTS/CTS and raises DTR, where the port has those lines.
+    pub fn use_handshake(&mut self) {
+        let _ = self
+            .port
+            .set_flow_control(serialport::FlowControl::Hardware);
+        let _ = self.port.write_data_terminal_ready(true);
     }
 
     pub fn error(&self, what: impl std::fmt::Display) -> Error {

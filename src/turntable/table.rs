@@ -7,13 +7,16 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::zero::{self, Start, Whereabouts};
-use super::{DeviceAngle, Driver, Kind, Scale, Settings, Status};
+use super::{DeviceAngle, Driver, Kind, Scale, Settings};
 use crate::clock::{Cancel, Clock};
 use crate::error::{Error, Result};
 use crate::geometry::{Yaw, wrap};
 
 /// GRBL asks not to be polled more often.
 const POLL: Duration = Duration::from_millis(200);
+
+/// What a table gets to come to rest, on top of its timeout.
+const BRAKING: Duration = Duration::from_secs(5);
 
 /// Longer moves are split, so that a reading that wraps is never ambiguous.
 const LONGEST_LEG: f64 = 300.0;
@@ -31,13 +34,21 @@ pub trait Logbook {
     fn record(&mut self, whereabouts: Whereabouts) -> Result<()>;
 }
 
+/// For procedures that do not resume.
+impl Logbook for () {
+    fn record(&mut self, _: Whereabouts) -> Result<()> {
+        Ok(())
+    }
+}
+
 pub struct Table {
     driver: Box<dyn Driver>,
     settings: Settings,
     clock: Rc<dyn Clock>,
     here: Whereabouts,
-    /// Told each yaw on arrival.
-    pub follower: Option<Box<dyn Fn(f64)>>,
+    confirmed: bool,
+    /// Told all that the logbook is, and of every arrival.
+    pub witness: Box<dyn Fn(Whereabouts)>,
 }
 
 impl Table {
@@ -59,7 +70,8 @@ impl Table {
             driver,
             settings: settings.clone(),
             clock,
-            follower: None,
+            confirmed: true,
+            witness: Box::new(|_| ()),
         })
     }
 
@@ -67,10 +79,27 @@ impl Table {
         self.here
     }
 
+    /// Whether the device itself has confirmed the latest arrival.
+    pub fn is_confirmed(&self) -> bool {
+        self.confirmed
+    }
+
+    /// Makes where it stands yaw 0.
+    pub fn set_zero(&mut self) {
+        (self.here.yaw, self.here.assumed) = (0.0, false);
+        (self.witness)(self.here);
+    }
+
+    fn log(&self, whereabouts: Whereabouts, logbook: &mut dyn Logbook) -> Result<()> {
+        logbook.record(whereabouts)?;
+        (self.witness)(whereabouts);
+        Ok(())
+    }
+
     /// Notes that the assumed yaw has proved right, or that nothing depends on it.
     pub fn confirm_zero(&mut self, logbook: &mut dyn Logbook) -> Result<()> {
         self.here.assumed = false;
-        logbook.record(self.here)
+        self.log(self.here, logbook)
     }
 
     pub fn turn(&mut self, yaw: Yaw, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
@@ -88,7 +117,8 @@ impl Table {
         self.travel(0.0, logbook, cancel)
     }
 
-    fn travel(&mut self, goal: f64, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+    /// To a yaw that is not wrapped, which must lie within the limits.
+    pub fn travel(&mut self, goal: f64, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
         if self.settings.kind == Kind::Manual {
             self.driver
                 .start(self.here.angle, DeviceAngle(goal), cancel)?;
@@ -103,33 +133,37 @@ impl Table {
                 goal
             };
             cancel.check()?;
-            logbook.record(Whereabouts {
-                heading_for: Some(next),
-                ..self.here
-            })?;
+            self.log(
+                Whereabouts {
+                    heading_for: Some(next),
+                    ..self.here
+                },
+                logbook,
+            )?;
             self.here.heading_for = Some(next);
 
             if let Err(error) = self.leg(next, cancel) {
                 if self.brake(next).is_ok() {
                     // The first error is the one to tell, and the entry before stays true.
-                    let _ = logbook.record(self.here);
+                    let _ = self.log(self.here, logbook);
                 }
                 return Err(error);
             }
             self.stand_at(next);
-            logbook.record(self.here)?;
+            self.log(self.here, logbook)?;
         }
-        if let Some(follower) = &self.follower {
-            follower(goal);
-        }
+        (self.witness)(self.here);
         Ok(())
     }
 
     fn check_unmoved(&mut self) -> Result<()> {
-        let status = self.driver.status()?;
-        let yaw = self.yaw_of(status, self.here.yaw);
-        if self.here.heading_for.is_some() || (yaw - self.here.yaw).abs() > self.settings.tolerance
-        {
+        let mut yaw = self.read_yaw()?;
+        let slack = self.settings.slack();
+        if (yaw - self.here.yaw).abs() > slack {
+            // One reply may have been garbled into another number.
+            yaw = self.read_yaw()?;
+        }
+        if self.here.heading_for.is_some() || (yaw - self.here.yaw).abs() > slack {
             let message = format!(
                 "the turntable reads yaw {yaw:.1}, but was left at {:.1}",
                 self.here.yaw
@@ -141,6 +175,11 @@ impl Table {
         Ok(())
     }
 
+    fn read_yaw(&mut self) -> Result<f64> {
+        let angle = self.driver.status()?.angle;
+        Ok(self.yaw_of(angle, self.here.yaw))
+    }
+
     fn leg(&mut self, goal: f64, cancel: &Cancel) -> Result<()> {
         let (midway, half) = (
             (self.here.yaw + goal) / 2.0,
@@ -150,12 +189,14 @@ impl Table {
             .start(self.here.angle, self.angle_of(goal), cancel)?;
 
         let (mut nearest, mut progressed) = (2.0 * half, self.clock.now());
+        let mut strayed_before = false;
         loop {
             self.clock.pause(POLL, cancel)?;
             let status = self.driver.status()?;
-            let yaw = self.yaw_of(status, midway);
+            let yaw = self.yaw_of(status.angle, midway);
             let left = (goal - yaw).abs();
-            if !status.moving && left <= self.settings.tolerance {
+            if !status.moving && left <= self.settings.slack() {
+                self.confirmed = status.confirmed;
                 return Ok(());
             }
 
@@ -164,13 +205,13 @@ impl Table {
                     "the turntable {what} at yaw {yaw:.1}, on its way to {goal:.1}"
                 ))
             };
-            if (yaw - midway).abs() > half + ASTRAY {
+            let strayed = (yaw - midway).abs() > half + ASTRAY;
+            if std::mem::replace(&mut strayed_before, strayed) && strayed {
                 return Err(failure("has strayed").help("check its controller and its cables"));
             } else if left < nearest - PROGRESS {
                 (nearest, progressed) = (left, self.clock.now());
             } else if (self.clock.now() - progressed).as_secs_f64() > self.settings.timeout {
-                return Err(failure("is stuck")
-                    .help("check that it can turn freely, or raise `timeout` or `tolerance`"));
+                return Err(failure("is stuck").help(self.driver.stuck_advice()));
             }
         }
     }
@@ -180,17 +221,11 @@ impl Table {
         self.driver.stop()?;
         let angle = rest(self.driver.as_mut(), self.clock.as_ref(), &self.settings)?;
         let midway = (self.here.yaw + goal) / 2.0;
-        let yaw = self.yaw_of(
-            Status {
-                angle,
-                moving: false,
-            },
-            midway,
-        );
+        let yaw = self.yaw_of(angle, midway);
 
         // A reading off the path, or of zero, may come from a controller that lost its power.
-        let strayed = (yaw - midway).abs() > (goal - midway).abs() + self.settings.tolerance;
-        self.here.assumed |= strayed || wrap(angle.0).abs() <= self.settings.tolerance;
+        let strayed = (yaw - midway).abs() > (goal - midway).abs() + self.settings.slack();
+        self.here.assumed |= strayed || wrap(angle.0).abs() <= self.settings.slack();
         if !strayed {
             self.stand_at(yaw);
         }
@@ -211,8 +246,8 @@ impl Table {
     }
 
     /// Of the yaws that a wrapping reading may mean, this is the one nearest to `near`.
-    fn yaw_of(&self, status: Status, near: f64) -> f64 {
-        let yaw = self.here.yaw + self.settings.sign() * (status.angle.0 - self.here.angle.0);
+    fn yaw_of(&self, angle: DeviceAngle, near: f64) -> f64 {
+        let yaw = self.here.yaw + self.settings.sign() * (angle.0 - self.here.angle.0);
         match self.driver.scale() {
             Scale::Wrapping => near + wrap(yaw - near),
             _ => yaw,
@@ -220,17 +255,20 @@ impl Table {
     }
 }
 
-/// Waits until the table stands still. One that is finishing an earlier run's move is stopped.
+/// Waits until the table stands still, and reads the same twice. One that is finishing an earlier
+/// run's move is stopped.
 fn rest(driver: &mut dyn Driver, clock: &dyn Clock, settings: &Settings) -> Result<DeviceAngle> {
-    let start = clock.now();
-    let mut stopped = false;
-    while (clock.now() - start).as_secs_f64() <= settings.timeout {
+    let deadline = clock.now() + BRAKING + Duration::from_secs_f64(settings.timeout);
+    let (mut stopped, mut last) = (false, None::<DeviceAngle>);
+    while clock.now() < deadline {
         let status = driver.status()?;
-        if !status.moving {
+        let before = std::mem::replace(&mut last, (!status.moving).then_some(status.angle));
+        if !status.moving
+            && before.is_some_and(|before| wrap(before.0 - status.angle.0).abs() < PROGRESS)
+        {
             return Ok(status.angle);
-        } else if !stopped {
+        } else if status.moving && !std::mem::replace(&mut stopped, true) {
             driver.stop()?;
-            stopped = true;
         }
         clock.sleep(POLL);
     }

@@ -19,6 +19,13 @@ pub struct Whereabouts {
     pub assumed: bool,
 }
 
+impl Whereabouts {
+    /// Whether it rests at yaw 0, with its cables unwound.
+    pub fn is_parked(&self) -> bool {
+        self.yaw.abs() < 0.1 && self.heading_for.is_none()
+    }
+}
+
 /// What a run knows before it looks at the table.
 #[derive(Clone, Copy, Debug)]
 pub enum Start {
@@ -55,10 +62,10 @@ pub fn find(
     if scale == Scale::Wrapping {
         counted = midway + wrap(counted - midway);
     }
-    let on_its_way = (counted - midway).abs() <= (goal - last.yaw).abs() / 2.0 + settings.tolerance;
-    let arrived = (counted - goal).abs() <= settings.tolerance;
+    let on_its_way = (counted - midway).abs() <= (goal - last.yaw).abs() / 2.0 + settings.slack();
+    let arrived = (counted - goal).abs() <= settings.slack();
     // A controller reads zero after a power cut.
-    let fresh = scale == Scale::Restarted || wrap(angle.0).abs() <= settings.tolerance;
+    let fresh = scale == Scale::Restarted || wrap(angle.0).abs() <= settings.slack();
 
     match last.heading_for {
         _ if on_its_way && !fresh => Ok(at(counted, last.assumed)),

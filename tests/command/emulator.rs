@@ -1,11 +1,15 @@
-//! Turntable controllers on a pseudo-terminal. A platter advances by ticks and can be held
+//! Turntable controllers on a pseudo-terminal or a loopback socket. A platter advances by ticks and can be held
 //! part-way, so that no test has to win a race.
 
+pub mod bk9640;
+pub mod et250;
 pub mod grbl;
 pub mod lt360;
+pub mod nor265;
 
 use std::fs::File;
 use std::io::{Read, Write};
+use std::net::UdpSocket;
 use std::os::fd::AsFd;
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::Duration;
@@ -65,8 +69,8 @@ pub trait Controller: Send {
     }
 }
 
-/// What the line makes of a reply.
-pub type Mischief = Box<dyn FnMut(Vec<u8>, &Platter) -> Vec<u8> + Send>;
+/// What the line makes of a reply: none, or several.
+pub type Mischief = Box<dyn FnMut(Vec<u8>, &Platter) -> Vec<Vec<u8>> + Send>;
 
 pub struct Machine {
     pub platter: Platter,
@@ -90,7 +94,8 @@ impl Machine {
         match mischief {
             Some(mischief) => replies
                 .into_iter()
-                .map(|reply| mischief(reply, platter))
+                .flat_map(|reply| mischief(reply, platter))
+                .filter(|reply| !reply.is_empty())
                 .collect(),
             None => replies,
         }
@@ -121,6 +126,38 @@ impl Emulator {
     /// The goals since this was last asked.
     pub fn goals(&self) -> Vec<f64> {
         std::mem::take(&mut self.machine().platter.goals)
+    }
+
+    /// Serves it on two new ports of the loopback address, and returns the rig file's keys for
+    /// them. Like an older unit, it answers from a third.
+    pub fn put_on_network(&self) -> String {
+        let [commands, positions, replies] =
+            [(); 3].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+        let [address, other] = [&commands, &positions].map(|socket| socket.local_addr().unwrap());
+        let machine = Arc::downgrade(&self.0);
+        std::thread::spawn(move || {
+            while let Some(machine) = machine.upgrade() {
+                for (socket, for_positions) in [(&commands, false), (&positions, true)] {
+                    let mut bytes = [0; 4];
+                    socket
+                        .set_read_timeout(Some(Duration::from_millis(3)))
+                        .unwrap();
+                    let sender = socket
+                        .recv_from(&mut bytes)
+                        .ok()
+                        .filter(|_| (bytes[0] == 4) == for_positions);
+                    for reply in
+                        machine
+                            .lock()
+                            .unwrap()
+                            .step(if sender.is_some() { &bytes } else { &[] })
+                    {
+                        let _ = replies.send_to(&reply, sender.unwrap().1);
+                    }
+                }
+            }
+        });
+        format!("address = '{address}'\nposition_port = {}", other.port())
     }
 
     /// Plugs the controller into a new port, and returns its name.

@@ -2,6 +2,7 @@
 
 #![cfg(unix)]
 
+mod calibrations;
 mod deconvolve;
 mod emulator;
 mod files;
@@ -9,4 +10,5 @@ mod real_data;
 mod rig_files;
 mod shell;
 mod sound_cards;
+mod table_protocols;
 mod turntables;

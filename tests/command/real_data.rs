@@ -1,8 +1,16 @@
 //! Public measurements, which are not part of the repository. `AURIG_DATA` names their folder.
+//!
+//! | Folder | What, and by whom |
+//! |---|---|
+//! | `sweeps` | An in-ear recording for Impulcifer: Jaakko Pasanen |
+//! | `headphones` | Ten seatings of an HD 600: Matthias Geier and Vera Erbes, University of Rostock |
+//! | `rooms/bbc`, `rooms/rostock` | Chris Pike, BBC R&D; University of Rostock |
+//! | `sofa` | KEMAR: Bill Gardner and Keith Martin, MIT, and Hagen Wierstorf et al., TU Berlin. KU 100: Benjamin Bernschütz. FABIAN: F. Brinkmann et al. LISTEN: IRCAM. Cortex: Chris Hummersone. HD 580: Piotr Majdak and Michael Mihocic |
 
+use crate::calibrations::{channels, power};
 use crate::shell::Shell;
 
-/// Jaakko Pasanen's in-ear recording for Impulcifer. The sample is from a division in numpy.
+/// The sample is from a division in numpy.
 #[test]
 #[ignore = "needs AURIG_DATA"]
 fn a_real_in_ear_recording_peaks_at_its_known_sample() {
@@ -36,4 +44,50 @@ fn info_reads_the_sofa_files_of_others() {
             expected
         );
     }
+}
+
+/// The level of the seatings' mean power, equalised, in each third octave from 100 Hz to 10 kHz.
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn real_reseatings_average_flat_within_1_db_when_equalised() {
+    let shell = Shell::new();
+    shell
+        .run("hpeq \"$AURIG_DATA\"/headphones/HD600_pass*.wav --out eq.wav")
+        .expect(0, "");
+    let folder = std::path::PathBuf::from(std::env::var_os("AURIG_DATA").unwrap());
+    let seatings: Vec<_> = (1..=10)
+        .map(|n| channels(&folder.join(format!("headphones/HD600_pass{n:02}.wav"))))
+        .collect();
+
+    let mut levels = Vec::new();
+    for (ear, filter) in channels(&shell.path("eq.wav")).iter().enumerate() {
+        for third in -10..=10 {
+            let points = (0..12).map(|n| {
+                1000.0 * 10f64.powf((f64::from(third) + (f64::from(n) - 5.5) / 12.0) / 10.0)
+            });
+            let equalised = |hertz| {
+                seatings
+                    .iter()
+                    .map(|own| power(&own[ear], hertz, 44100.0))
+                    .sum::<f64>()
+                    * power(filter, hertz, 44100.0)
+            };
+            levels.push(10.0 * points.map(equalised).sum::<f64>().log10());
+        }
+    }
+    let mean = levels.iter().sum::<f64>() / levels.len() as f64;
+    let worst = levels
+        .iter()
+        .map(|level| (level - mean).abs())
+        .fold(0.0, f64::max);
+    println!("within {worst:.2} dB");
+    assert!(worst < 1.0);
+}
+
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn headphone_responses_in_the_sofa_file_of_another_are_equalised() {
+    let result = Shell::new().json("hpeq \"$AURIG_DATA\"/sofa/hpir_nh5.sofa --out eq.wav");
+    assert_eq!(result["seatings"], 5);
+    assert!(result["after_db"].as_f64() < result["before_db"].as_f64());
 }

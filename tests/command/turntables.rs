@@ -9,7 +9,7 @@ use crate::emulator::lt360::Lt360;
 use crate::emulator::{Controller, Emulator};
 use crate::shell::{Ended, RIG, Shell, finish, signal, wait_until};
 
-const YAWS: &str = "--yaw 0,20,40,60";
+pub const YAWS: &str = "--yaw 0,20,40,60";
 
 pub struct Stand {
     pub shell: Shell,
@@ -27,25 +27,25 @@ impl Stand {
     }
 
     pub fn spawn(&self, words: &str) -> Child {
-        let rig = format!(
-            "{RIG}[turntable]\nport = '{}'\n{}",
-            self.table.plug_in(),
-            self.keys
-        );
+        let connection = match self.keys.contains("et250") {
+            true => self.table.put_on_network(),
+            false => format!("port = '{}'", self.table.plug_in()),
+        };
+        let rig = format!("{RIG}[turntable]\n{connection}\n{}", self.keys);
         self.shell.write("rig.toml", rig);
         self.shell.spawn(words)
     }
 
-    fn start(&self, options: &str) -> Child {
+    pub fn start(&self, options: &str) -> Child {
         self.spawn(&format!("measure rig.toml --out run {options}"))
     }
 
-    fn measure(&self, options: &str) -> Ended {
+    pub fn measure(&self, options: &str) -> Ended {
         finish(self.start(options))
     }
 
     /// Starts a run, and returns when the table is half-way from yaw 20 to 40.
-    fn start_and_hold(&self) -> Child {
+    pub fn start_and_hold(&self) -> Child {
         self.table.machine().platter.obstacle = Some(30.0);
         let run = self.start(YAWS);
         wait_until(|| self.table.machine().platter.angle == 30.0);
@@ -75,7 +75,7 @@ impl Stand {
     }
 
     /// Resumes with two yaws left, and returns where the platter really went.
-    fn resume(&self, options: &str) -> Vec<f64> {
+    pub fn resume(&self, options: &str) -> Vec<f64> {
         self.table.machine().platter.obstacle = None;
         self.table.goals();
         let summary = self
@@ -190,9 +190,9 @@ fn a_table_that_falls_silent_ends_the_run_with_no_take_lost() {
     let stand = lt360();
     stand.table.machine().mischief = Some(Box::new(|reply, platter| {
         if platter.goal == 40.0 {
-            Vec::new()
+            vec![]
         } else {
-            reply
+            vec![reply]
         }
     }));
     stand.measure(YAWS).expect(1, "does not answer");

@@ -32,6 +32,9 @@ pub struct Info {
     pub closing_check: Option<String>,
     pub missing_yaws: Option<String>,
     pub doubtful_yaws: Option<String>,
+    pub unconfirmed_yaws: Option<String>,
+    pub overruled: Option<String>,
+    pub calibration: Option<String>,
     pub warnings: Option<String>,
     pub lowest_snr_db: Option<f64>,
 }
@@ -40,6 +43,16 @@ pub struct Reader {
     file: netcdf::File,
     path: PathBuf,
     pub rate: f64,
+}
+
+/// Whether a file begins as SOFA files do.
+pub fn is_sofa(path: &Path) -> bool {
+    let mut magic = [0; 4];
+    path.is_file()
+        && File::open(path)
+            .and_then(|mut file| file.read_exact(&mut magic))
+            .is_ok()
+        && &magic == b"\x89HDF"
 }
 
 impl Reader {
@@ -51,14 +64,11 @@ impl Reader {
         if !real.is_file() {
             return Err(Error::unreadable(path, "it is not a file").help("name a .sofa file"));
         }
-        let mut magic = Vec::new();
-        File::open(&real)
-            .and_then(|file| file.take(4).read_to_end(&mut magic))
-            .map_err(|why| Error::unreadable(path, why))?;
+        File::open(&real).map_err(|why| Error::unreadable(path, why))?;
         super::hush();
-        let file = netcdf::open(&real).map_err(|why| match &magic[..] {
-            b"\x89HDF" => Error::unreadable(path, format!("it is damaged or cut short: {why}")),
-            _ => Error::unreadable(path, "it is not a SOFA file"),
+        let file = netcdf::open(&real).map_err(|why| match is_sofa(&real) {
+            true => Error::unreadable(path, format!("it is damaged or cut short: {why}")),
+            false => Error::unreadable(path, "it is not a SOFA file"),
         })?;
 
         let mut reader = Self {
@@ -136,6 +146,9 @@ impl Reader {
             closing_check: self.text("ClosingCheck"),
             missing_yaws: self.text("MissingYaws"),
             doubtful_yaws: self.text("DoubtfulYaws"),
+            unconfirmed_yaws: self.text("UnconfirmedYaws"),
+            overruled: self.text("Overruled"),
+            calibration: self.text("Calibration"),
             warnings: self.text("Warnings"),
             lowest_snr_db: (!ratios.is_empty()).then(|| stats::min(ratios)),
         })

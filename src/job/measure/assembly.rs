@@ -1,26 +1,25 @@
 //! Deconvolves a position's stored takes into its SOFA file, one at a time.
 
-use jiff::Timestamp;
-
 use super::folder::Folder;
 use super::journal::Take;
 use super::night::Tally;
 use super::summary::Summary;
-use crate::audio::Host;
-use crate::dataset::sofa::{Column, Dataset};
+use crate::dataset::sofa::{self, Column, Dataset};
 use crate::dsp::amplitude_db;
 use crate::error::Result;
 use crate::geometry::{Position, Yaws};
 use crate::job::{Context, Event, take};
 use crate::rig::Rig;
+use crate::rig::calibration::Corrections;
 
-const NO_LICENSE: &str = "No license provided, ask the author for permission";
-
-/// Does nothing while the position has no take.
+/// A position without a take has no dataset.
 pub fn write(rig: &Rig, folder: &Folder, position: Position, context: &Context) -> Result<()> {
     let progress = folder.history().at(position);
     let takes: Vec<&Take> = progress.ordered().collect();
     let Some(longest) = takes.iter().map(|take| take.samples).max() else {
+        if !progress.stopped.is_empty() {
+            folder.remove_dataset(position);
+        }
         return Ok(());
     };
 
@@ -37,29 +36,31 @@ pub fn write(rig: &Rig, folder: &Folder, position: Position, context: &Context) 
             .iter()
             .map(|own| [own.azimuth.rem_euclid(360.0), own.elevation, own.distance])
             .collect(),
-        attributes: attributes(rig, &summary, &takes),
-        columns: columns(rig, &summary, &takes),
+        attributes: attributes(rig, &summary, &takes, folder.corrections()),
+        columns: columns(rig, &summary, &takes, folder.corrections()),
+        binaural: rig.is_binaural(),
     };
 
+    let correct = folder.corrections().corrector(dataset.rate);
     dataset.write(&folder.dataset(position), |done| {
         context.cancel.check()?;
-        let step = format!("writing {position}.sofa");
-        context.tell(Event::Progress {
-            step,
+        context.tell(Event::step(
+            format!("writing {position}.sofa"),
             done,
-            total: takes.len(),
-            seconds_left: None,
-        });
-        Ok(extractor.extract(&folder.load(takes[done])?, &takes[done].timings))
+            takes.len(),
+        ));
+        let mut responses = extractor.extract(&folder.load(takes[done])?, &takes[done].timings);
+        correct(&mut responses);
+        Ok(responses)
     })
 }
 
-fn attributes(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<(&'static str, String)> {
-    let date = |time: Option<Timestamp>| {
-        time.unwrap_or_default()
-            .strftime("%Y-%m-%d %H:%M:%S")
-            .to_string()
-    };
+fn attributes(
+    rig: &Rig,
+    summary: &Summary,
+    takes: &[&Take],
+    corrections: &Corrections,
+) -> Vec<(&'static str, String)> {
     let times = || takes.iter().map(|take| take.time);
     let names: Vec<&str> = rig
         .speakers
@@ -77,11 +78,11 @@ fn attributes(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<(&'static st
         .iter()
         .map(|finding| finding.message.as_str())
         .collect();
-    let origin = if rig.audio.host == Host::Sim {
-        "simulated"
-    } else {
-        "acoustically measured"
-    };
+    let overruled: Vec<String> = summary
+        .overruled
+        .iter()
+        .map(|finding| format!("{}: {}", finding.code, finding.message))
+        .collect();
     let time_zero = match rig.loopbacks.len() {
         0 => "unverified: estimated from the loudspeakers' distances, without a loopback",
         _ => "verified by a loopback in every take",
@@ -89,14 +90,26 @@ fn attributes(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<(&'static st
 
     let (sweep, [low, high]) = (&rig.sweep, rig.band());
     let method = format!(
-        "Exponential sweeps of {} s from {low} to {high} Hz at {} dBFS, {}, deconvolved with regularisation. \
+        "{:?} sweeps of {} s from {low} to {high} Hz at {} dBFS, {}, {} per yaw, deconvolved with regularisation. \
          Sample 0 is when the signal leaves the output. Dates are in UTC.",
+        sweep.kind,
         sweep.seconds,
         sweep.level,
         format!("{:?}", sweep.mode).to_lowercase(),
+        sweep.averages,
     );
 
-    vec![
+    let (credits, dates) = (
+        &rig.dataset,
+        [times().min(), times().max()].map(Option::unwrap_or_default),
+    );
+    let mut attributes = sofa::credits(
+        &credits.author,
+        &credits.organization,
+        credits.license.as_deref(),
+        dates,
+    );
+    attributes.extend([
         (
             "Title",
             format!("{} at {}", rig.name, summary.position)
@@ -105,22 +118,13 @@ fn attributes(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<(&'static st
         ),
         ("DatabaseName", rig.name.clone()),
         ("ListenerShortName", rig.receiver.name.clone()),
-        ("AuthorContact", rig.dataset.author.clone()),
-        ("Organization", rig.dataset.organization.clone()),
-        (
-            "License",
-            rig.dataset.license.clone().unwrap_or(NO_LICENSE.into()),
-        ),
         (
             "RoomDescription",
             rig.dataset.room.clone().unwrap_or(rig.name.clone()),
         ),
         ("EmitterDescription", names.join(", ")),
-        ("DateCreated", date(times().min())),
-        ("DateModified", date(times().max())),
-        ("Origin", origin.into()),
+        ("Origin", rig.origin().into()),
         ("Comment", method),
-        ("AurigFormat", "1".into()),
         ("TimeZero", time_zero.into()),
         (
             "ClosingCheck",
@@ -129,11 +133,20 @@ fn attributes(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<(&'static st
         ("MissingYaws", missing.to_string()),
         ("DoubtfulYaws", summary.doubtful.to_string()),
         ("Warnings", warnings.join("\n")),
+        ("UnconfirmedYaws", summary.unconfirmed.to_string()),
+        ("Overruled", overruled.join("\n")),
+        ("Calibration", corrections.records.join("\n")),
         ("RigFile", rig.source.text.clone()),
-    ]
+    ]);
+    attributes
 }
 
-fn columns(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<Column> {
+fn columns(
+    rig: &Rig,
+    summary: &Summary,
+    takes: &[&Take],
+    corrections: &Corrections,
+) -> Vec<Column> {
     /// Stands for a tail that has sunk into the noise.
     const NOTHING_DB: f64 = -200.0;
 
@@ -149,6 +162,13 @@ fn columns(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<Column> {
             .iter()
             .map(|speaker| take.timings[rig.converter(speaker.output)])
             .collect()
+    };
+    let trim = |speaker: usize| {
+        corrections
+            .speakers
+            .get(speaker)
+            .copied()
+            .unwrap_or_default()
     };
     let column = |name, dimensions, meaning, values: &dyn Fn(&Take) -> Vec<f64>| Column {
         name,
@@ -196,6 +216,32 @@ fn columns(rig: &Rig, summary: &Summary, takes: &[&Take]) -> Vec<Column> {
             "M",
             "1 where the closing check failed",
             &|take| vec![u8::from(summary.doubtful.0.contains(&take.yaw)).into()],
+        ),
+        column(
+            "Unconfirmed",
+            "M",
+            "1 where only a timed wait says that the table arrived",
+            &|take| vec![u8::from(take.unconfirmed).into()],
+        ),
+        column("AppliedGain", "MRE", "dB, from the calibrations", &|_| {
+            per_response(&|e, r| {
+                trim(e).gain_db
+                    + corrections
+                        .microphones
+                        .get(r)
+                        .map_or(0.0, |own| own.gain_db)
+            })
+        }),
+        column(
+            "AppliedDelay",
+            "ME",
+            "samples, from the calibrations",
+            &|_| {
+                speakers
+                    .clone()
+                    .map(|e| trim(e).delay_samples as f64)
+                    .collect()
+            },
         ),
     ]
 }

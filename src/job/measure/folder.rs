@@ -1,7 +1,7 @@
 //! A run folder, which one process at a time may hold.
 //!
 //! ```text
-//! run.json                   the format number, and the setup that the takes share
+//! run.json                   the format number, and the setup and calibration that the takes share
 //! rig-copy.toml, sweep.wav   the rig file as last used, and the sweep that it plays
 //! journal.jsonl              plans, takes, refusals, and the table's angle
 //! takes/x0y0/yaw30-2.wav     the microphones' recording of an accepted take
@@ -20,6 +20,7 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::geometry::Position;
 use crate::job::Context;
+use crate::rig::calibration::Corrections;
 use crate::rig::{Rig, Setup};
 use crate::turntable::{Logbook, Whereabouts};
 
@@ -32,17 +33,35 @@ const RIG_COPY: &str = "rig-copy.toml";
 const SWEEP: &str = "sweep.wav";
 const TAKES: &str = "takes";
 
-const LARGEST_MANIFEST: u64 = 1 << 20;
+const LARGEST_MANIFEST: u64 = 32 << 20;
 
 #[derive(Serialize, Deserialize)]
 struct Manifest {
     format: u64,
     setup: Setup,
+    corrections: Corrections,
+}
+
+impl Manifest {
+    fn new(rig: &Rig, corrections: Corrections) -> Self {
+        Self {
+            format: FORMAT,
+            setup: Setup::of(rig),
+            corrections,
+        }
+    }
+
+    fn write(&self, folder: &Path) -> Result<()> {
+        files::replace(
+            &folder.join(MANIFEST),
+            &serde_json::to_vec_pretty(self).map_err(Error::storage)?,
+        )
+    }
 }
 
 pub struct Folder {
     path: PathBuf,
-    setup: Setup,
+    manifest: Manifest,
     journal: Journal,
     /// The system releases it when the process ends, however that happens.
     _lock: File,
@@ -50,23 +69,23 @@ pub struct Folder {
 
 /// The history of a run that `rig` could go on with, read without taking the folder.
 pub fn peek(path: &Path, rig: &Rig) -> Result<History> {
-    let Some(setup) = read_setup(path)? else {
+    let Some(manifest) = read_manifest(path)? else {
         return Ok(History::default());
     };
     let history = Journal::read(&path.join(JOURNAL))?.history;
-    check_rig(&setup, &history, rig)?;
+    check_rig(&manifest.setup, &history, rig)?;
     Ok(history)
 }
 
-/// Until a take has been accepted, the rig may change freely.
+/// While the run has no take, the rig may change freely.
 fn check_rig(setup: &Setup, history: &History, rig: &Rig) -> Result<()> {
     setup
         .conflict(rig)
-        .filter(|_| history.serial > 0)
+        .filter(|_| history.has_takes())
         .map_or(Ok(()), Err)
 }
 
-fn read_setup(folder: &Path) -> Result<Option<Setup>> {
+fn read_manifest(folder: &Path) -> Result<Option<Manifest>> {
     let path = folder.join(MANIFEST);
     if !path.exists() {
         return Ok(None);
@@ -81,22 +100,7 @@ fn read_setup(folder: &Path) -> Result<Option<Setup>> {
         );
         return Err(Error::unreadable(&path, why));
     }
-    Ok(Some(
-        serde_json::from_value::<Manifest>(json)
-            .map_err(damaged)?
-            .setup,
-    ))
-}
-
-fn write_setup(folder: &Path, setup: &Setup) -> Result<()> {
-    let manifest = Manifest {
-        format: FORMAT,
-        setup: setup.clone(),
-    };
-    files::replace(
-        &folder.join(MANIFEST),
-        &serde_json::to_vec_pretty(&manifest).map_err(Error::storage)?,
-    )
+    Ok(Some(serde_json::from_value(json).map_err(damaged)?))
 }
 
 fn lock(folder: &Path) -> Result<File> {
@@ -130,8 +134,8 @@ impl Folder {
             return Ok(None);
         }
         let lock = lock(path)?;
-        read_setup(path)?
-            .map(|setup| Self::with(path, setup, lock))
+        read_manifest(path)?
+            .map(|manifest| Self::with(path, manifest, lock))
             .transpose()
     }
 
@@ -148,12 +152,12 @@ impl Folder {
             );
             return Err(Error::input(message).help("measure into another folder"));
         }
-        let setup = Setup::of(rig);
-        write_setup(path, &setup)?;
-        Self::with(path, setup, lock)
+        let manifest = Manifest::new(rig, Corrections::default());
+        manifest.write(path)?;
+        Self::with(path, manifest, lock)
     }
 
-    fn with(path: &Path, setup: Setup, lock: File) -> Result<Self> {
+    fn with(path: &Path, manifest: Manifest, lock: File) -> Result<Self> {
         let journal = path.join(JOURNAL);
         if !journal.exists() && path.join(TAKES).exists() {
             let error = Error::unreadable(
@@ -164,7 +168,7 @@ impl Folder {
         }
         Ok(Self {
             path: path.to_owned(),
-            setup,
+            manifest,
             journal: Journal::read(&journal)?,
             _lock: lock,
         })
@@ -179,14 +183,20 @@ impl Folder {
     }
 
     pub fn check_rig(&self, rig: &Rig) -> Result<()> {
-        check_rig(&self.setup, self.history(), rig)
+        check_rig(&self.manifest.setup, self.history(), rig)
     }
 
-    /// Keeps a copy of a rig that [`Folder::check_rig`] has passed.
-    pub fn adopt(&mut self, rig: &Rig) -> Result<()> {
-        if self.setup != Setup::of(rig) {
-            self.setup = Setup::of(rig);
-            write_setup(&self.path, &self.setup)?;
+    /// Those that the run began with.
+    pub fn corrections(&self) -> &Corrections {
+        &self.manifest.corrections
+    }
+
+    /// Keeps a copy of a rig that [`Folder::check_rig`] has passed, and its corrections too unless
+    /// the run has takes already.
+    pub fn adopt(&mut self, rig: &Rig, corrections: &Corrections) -> Result<()> {
+        if !self.history().has_takes() {
+            self.manifest = Manifest::new(rig, corrections.clone());
+            self.manifest.write(&self.path)?;
         }
         let schedule = rig.schedule();
         let sweep = Sound {
@@ -199,10 +209,15 @@ impl Folder {
 
     /// The rig that the run was last continued with.
     pub fn rig(&self) -> Result<Rig> {
-        let rig =
-            Rig::load(&self.path.join(RIG_COPY))?.sequential_if(self.setup.is_sequential())?;
+        let rig = Rig::load(&self.path.join(RIG_COPY))?
+            .sequential_if(self.manifest.setup.is_sequential())?;
         self.check_rig(&rig)?;
         Ok(rig)
+    }
+
+    /// Removes a dataset whose takes have all been withdrawn.
+    pub fn remove_dataset(&self, position: Position) {
+        let _ = fs::remove_file(self.dataset(position));
     }
 
     pub fn dataset(&self, position: Position) -> PathBuf {

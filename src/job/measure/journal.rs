@@ -35,6 +35,7 @@ pub enum Entry {
         finding: Finding,
     },
     Closing(Closing),
+    Inspection(Inspection),
 }
 
 /// An accepted take, whose recording is on the disk.
@@ -49,6 +50,8 @@ pub struct Take {
     pub checksum: u32,
     pub samples: usize,
     pub attempts: u32,
+    /// Whether only a timed wait says that the table had arrived.
+    pub unconfirmed: bool,
     pub timings: Vec<Timing>,
     pub quality: Quality,
 }
@@ -64,6 +67,19 @@ pub struct Closing {
     /// Whether a verdict other than `steady` puts takes in doubt. A head that no motor turns is
     /// not expected to come back to the same place.
     pub binding: bool,
+}
+
+/// What the first takes have shown of the wiring.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Inspection {
+    pub position: Position,
+    /// Any of these ends the run, and withdraws the takes since the last complete inspection.
+    pub stopped: Vec<Finding>,
+    pub overruled: Vec<Finding>,
+    /// Those that spoil nothing.
+    pub noticed: Vec<Finding>,
+    /// Whether it has seen all that it can.
+    pub complete: bool,
 }
 
 pub struct Journal {

@@ -3,31 +3,27 @@
 //! A take is judged and on the disk before the table moves on. That costs a fraction of a second
 //! per yaw, and a bad take is then repeated without turning back.
 
-use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::ops::ControlFlow;
+use std::time::Instant;
 
 use jiff::Timestamp;
 
-use super::Request;
 use super::folder::Folder;
+use super::inspector::Inspector;
 use super::journal::{Closing, Entry, Take};
-use super::summary;
+use super::{Request, summary};
 use crate::analysis::drift::{self, Drift, Verdict};
-use crate::analysis::judge::{GoodTake, Judge, Recording};
 use crate::audio::Card;
-use crate::clock::Clock;
-use crate::error::{Cause, Error, Result};
+use crate::error::{Error, Result};
 use crate::geometry::{Position, Yaw, Yaws};
-use crate::job::take::{self, Recorder};
-use crate::job::{Context, Event, Finding};
+use crate::job::stage::Stage;
+use crate::job::station::{Accepted, Station};
+use crate::job::{Context, Event, Finding, take};
 use crate::rig::{Devices, Rig};
-use crate::turntable::{Kind, Start, Table};
+use crate::turntable::{Start, Table};
 
 /// A rig that has not given one good take at this many yaws will not give one later.
 const HOPELESS_YAWS: usize = 3;
-
-/// The first repeat waits this long for the disturbance to pass, the second twice as long.
-const BACK_OFF: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Tally {
@@ -35,22 +31,15 @@ pub struct Tally {
     pub refused: usize,
 }
 
-struct Accepted {
-    recording: Recording,
-    take: GoodTake,
-    attempts: u32,
-}
-
 pub struct Night<'a> {
     rig: &'a Rig,
     position: Position,
     context: &'a Context,
     folder: &'a mut Folder,
-    recorder: Recorder,
-    judge: Judge,
-    table: Option<Table>,
-    clock: Rc<dyn Clock>,
-    tally: Tally,
+    station: Station,
+    stage: Stage,
+    inspector: Inspector<'a>,
+    accepted: usize,
     /// The codes of the warnings that the user has been given.
     told: Vec<String>,
 }
@@ -58,7 +47,7 @@ pub struct Night<'a> {
 impl<'a> Night<'a> {
     pub fn begin(
         rig: &'a Rig,
-        request: &Request,
+        request: &'a Request,
         devices: &Devices,
         card: Box<dyn Card>,
         folder: &'a mut Folder,
@@ -72,13 +61,18 @@ impl<'a> Night<'a> {
             (None, Some(last)) if !moved => Start::Journal(last),
             _ => Start::Fresh,
         };
+
+        let mut station = Station::start(rig, position, card, devices.clock())?;
+        let overrule = request.overrule.clone();
+        station.judge.excuses =
+            Box::new(move |fault| overrule.iter().any(|code| code == fault.code()));
+        station.judge.held_latency = folder.corrections().latency;
         Ok(Self {
-            recorder: Recorder::start(rig, card)?,
-            table: devices.table(start, &context.person, &context.cancel)?,
-            judge: take::judge(rig, position),
-            clock: devices.clock(),
-            tally: Tally::default(),
+            stage: Stage::open(rig, devices, start, context)?,
+            inspector: Inspector::new(rig, position, &request.overrule),
+            accepted: 0,
             told: Vec::new(),
+            station,
             rig,
             position,
             context,
@@ -89,44 +83,29 @@ impl<'a> Night<'a> {
     pub fn run(mut self, pending: &Yaws) -> Result<Tally> {
         let result = self
             .confirm_zero()
-            .and_then(|()| self.measure_all(pending))
-            .and_then(|()| self.close());
-
-        // Stop means now, and a table that has failed is left alone.
-        let may_move = !result
-            .as_ref()
-            .is_err_and(|error| matches!(error.cause, Cause::Cancelled | Cause::Turntable));
-        let Self {
-            table,
-            folder,
-            context,
-            recorder,
-            rig,
-            ..
-        } = self;
-        drop(recorder);
-        let parked = match table {
-            Some(mut table) if may_move => {
-                if rig.turntable.kind == Kind::Manual && table.whereabouts().yaw != 0.0 {
-                    context.warn("turn-back", "turn the head back to face the front");
-                }
-                table.park(folder, &context.cancel)
-            }
-            _ => Ok(()),
+            .and_then(|()| match self.measure_all(pending)? {
+                ControlFlow::Continue(()) => self.close(),
+                ControlFlow::Break(()) => Ok(()),
+            });
+        let tally = Tally {
+            accepted: self.accepted,
+            refused: self.station.refused,
         };
-        result.and(parked).map(|()| self.tally)
+        drop(self.station);
+        self.stage
+            .finish(result.map(|()| tally), self.folder, self.context)
     }
 
-    fn measure_all(&mut self, pending: &Yaws) -> Result<()> {
+    fn measure_all(&mut self, pending: &Yaws) -> Result<ControlFlow<()>> {
         self.pass_on_warnings();
         let (started, total) = (Instant::now(), pending.0.len());
         for (done, yaw) in pending.0.iter().enumerate() {
             if done == HOPELESS_YAWS && self.folder.history().at(self.position).takes.is_empty() {
-                self.context.warn(
-                    "gave-up",
-                    format!("no good take at {done} yaws in a row, so the rest are not tried"),
+                let message = format!(
+                    "no good take at {done} yaws in a row, so the rest are not tried: `aurig check` may find the cause"
                 );
-                break;
+                self.context.warn("gave-up", message);
+                return Ok(ControlFlow::Break(()));
             }
             let each = (done > 0).then(|| started.elapsed().as_secs_f64() / done as f64);
             self.context.tell(Event::Progress {
@@ -136,115 +115,103 @@ impl<'a> Night<'a> {
                 // One more, for the closing check.
                 seconds_left: each.map(|each| each * (total - done + 1) as f64),
             });
-            self.measure(*yaw)?;
+            if self.measure(*yaw, done + 1 == total)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
         }
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     }
 
-    fn measure(&mut self, yaw: Yaw) -> Result<()> {
+    fn measure(&mut self, yaw: Yaw, last: bool) -> Result<ControlFlow<()>> {
         let position = self.position;
-        let Accepted {
-            recording,
-            take,
-            attempts,
-        } = match self.take_at(yaw)? {
+        let accepted = match self.take_at(yaw)? {
             Ok(accepted) => accepted,
             Err(finding) => {
-                return self.folder.append(Entry::Refused {
-                    position,
-                    yaw,
-                    finding,
-                });
+                return self
+                    .folder
+                    .append(Entry::Refused {
+                        position,
+                        yaw,
+                        finding,
+                    })
+                    .map(ControlFlow::Continue);
             }
         };
 
+        // Noted first, so that no take is ever stored without what is known against it.
+        if let Some(inspection) = self
+            .inspector
+            .inspect(yaw, &accepted, &mut self.station, last)
+        {
+            let stopped = !inspection.stopped.is_empty();
+            self.folder.append(Entry::Inspection(inspection))?;
+            if stopped {
+                self.accepted = 0;
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        self.store(yaw, accepted)?;
+        self.pass_on_warnings();
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn store(
+        &mut self,
+        yaw: Yaw,
+        Accepted {
+            recording,
+            take,
+            attempts,
+        }: Accepted,
+    ) -> Result<()> {
         let entry = Take {
-            position,
+            position: self.position,
             yaw,
             serial: 0,
             checksum: 0,
             time: Timestamp::now(),
             samples: recording.microphones[0].len(),
             attempts,
+            unconfirmed: self
+                .stage
+                .table
+                .as_ref()
+                .is_some_and(|table| !table.is_confirmed()),
             timings: take.timings,
             quality: take.quality,
         };
         tracing::info!(%yaw, attempts, latency = entry.timings[0].latency, "take accepted");
         self.folder
             .store(entry, self.rig.audio.sample_rate, &recording.microphones)?;
-        self.tally.accepted += 1;
-        if self.tally.accepted == 1 {
-            self.pass_on_warnings();
-        }
+        self.accepted += 1;
         Ok(())
     }
 
     /// A good take at `yaw`, or why the last try at one was refused.
     fn take_at(&mut self, yaw: Yaw) -> Result<std::result::Result<Accepted, Finding>> {
-        let cancel = &self.context.cancel;
-        if let Some(table) = &mut self.table {
-            table.turn(yaw, self.folder, cancel)?;
-        }
-        let settle = if self.table.is_some() {
-            self.rig.turntable.settle
-        } else {
-            0.0
-        };
-        self.clock.pause(Duration::from_secs_f64(settle), cancel)?;
-
-        let mut attempts = 0;
-        loop {
-            attempts += 1;
-            let recording = self.recorder.record(cancel)?;
-            let finding = match self.judge.judge(&recording) {
-                Ok(take) => {
-                    return Ok(Ok(Accepted {
-                        recording,
-                        take,
-                        attempts,
-                    }));
-                }
-                Err(fault) => Finding::new(fault.code(), fault.describe(&self.rig.names())),
-            };
-
-            self.tally.refused += 1;
-            let again = attempts <= self.rig.quality.retries;
-            self.context.tell(Event::Refused {
-                yaw,
-                attempt: attempts,
-                again,
-                finding: finding.clone(),
-            });
-            if !again {
-                return Ok(Err(finding));
-            }
-            self.clock.pause(BACK_OFF * attempts, cancel)?;
-        }
+        self.stage.face(yaw, self.folder, self.context)?;
+        self.station.take(yaw, self.context)
     }
 
     /// Measures the yaw of a stored take again, and compares the two.
     fn repeat(&mut self, stored: &Take, why: &str) -> Result<std::result::Result<Drift, Finding>> {
         let step = format!("{why} at yaw {}", stored.yaw);
-        self.context.tell(Event::Progress {
-            step,
-            done: 0,
-            total: 1,
-            seconds_left: None,
-        });
+        self.context.tell(Event::step(step, 0, 1));
         let again = match self.take_at(stored.yaw)? {
             Ok(accepted) => accepted.take.responses,
             Err(finding) => return Ok(Err(finding)),
         };
         let mut extractor = take::extractor(self.rig, stored.samples);
         let first = extractor.extract(&self.folder.load(stored)?, &stored.timings);
-        let drift = drift::compare(&first, &again, &extractor.schedule);
+        let mut drift = drift::compare(&first, &again, &stored.quality.snr_db, &extractor.schedule);
+        drift.turned_degrees = drift.turned_degrees.filter(|_| self.rig.is_binaural());
         tracing::info!(?drift, "{why}");
         Ok(Ok(drift))
     }
 
     /// Where the table's angle rests on an assumption, the latest take must bear it out.
     fn confirm_zero(&mut self) -> Result<()> {
-        let Some(here) = self.table.as_ref().map(Table::whereabouts) else {
+        let Some(here) = self.stage.table.as_ref().map(Table::whereabouts) else {
             return Ok(());
         };
         let latest = self
@@ -291,7 +258,8 @@ impl<'a> Night<'a> {
                 }
             }
         }
-        self.table
+        self.stage
+            .table
             .as_mut()
             .map_or(Ok(()), |table| table.confirm_zero(self.folder))
     }
@@ -321,7 +289,7 @@ impl<'a> Night<'a> {
 
     /// What the summary will say is better heard in the evening than in the morning.
     fn pass_on_warnings(&mut self) {
-        for finding in summary::warnings(self.rig, &self.folder.history().at(self.position)) {
+        for finding in summary::warnings(self.rig, self.folder, self.position) {
             if !self.told.contains(&finding.code) {
                 self.told.push(finding.code.clone());
                 self.context.tell(Event::Warning(finding));

@@ -19,9 +19,6 @@ use crate::turntable::Kind;
 /// That of Satongar (2016), in degrees.
 const DEFAULT_STEP: usize = 2;
 
-/// A head this close to a loudspeaker, in metres, is a typing error.
-const NEAREST_SPEAKER: f64 = 0.1;
-
 /// For the estimate alone: a table's speed in degrees per second unless the rig gives one, the
 /// seconds that any move costs, and those that a person needs.
 const USUAL_SPEED: f64 = 15.0;
@@ -68,6 +65,7 @@ pub struct Estimate {
     pub mode: Mode,
     /// From the start of one loudspeaker's sweep to that of the next.
     pub spacing_seconds: f64,
+    /// With all of its averages.
     pub take_seconds: f64,
     /// With the closing check.
     pub takes: usize,
@@ -134,7 +132,7 @@ impl Plan {
             .first()
             .filter(|_| self.total > 1 && !self.pending.0.is_empty());
         let visits: Vec<Yaw> = self.pending.0.iter().chain(closing).copied().collect();
-        let take_seconds = schedule.seconds(take::length(rig));
+        let take_seconds = schedule.seconds(take::length(rig)) * f64::from(rig.sweep.averages);
         let dataset_bytes =
             Dataset::bytes(self.total * microphones * schedule.speakers * schedule.response);
         Estimate {
@@ -175,6 +173,7 @@ fn check(rig: &Rig, request: &Request, pending: &Yaws) -> Result<()> {
     let table = &rig.turntable;
     let [low, high] = table.limits;
     for yaw in &pending.0 {
+        rig.check_step(yaw.degrees())?;
         if table.kind == Kind::None && *yaw != Yaw::ZERO {
             let error = Error::input(format!(
                 "this rig has no turntable, so it cannot measure yaw {yaw}"
@@ -188,33 +187,8 @@ fn check(rig: &Rig, request: &Request, pending: &Yaws) -> Result<()> {
         }
     }
 
-    match request.table_at {
-        Some(_) if table.home || !table.kind.is_serial() => {
-            return Err(Error::input(
-                "--table-at is only for a motorised turntable that does not home",
-            ));
-        }
-        Some(yaw) if !(low..=high).contains(&yaw) => {
-            let error = Error::input(format!(
-                "--table-at {yaw} is beyond the turntable's limits of {low} to {high}"
-            ));
-            return Err(error.help(
-                "give it as the cables are wound: negative if the head has turned to the right",
-            ));
-        }
-        _ => {}
-    }
-
-    let near = |speaker: &&crate::rig::Speaker| {
-        (speaker.place() - request.position.point()).length() < NEAREST_SPEAKER - 1e-9
-    };
-    match rig.speakers.iter().find(near) {
-        Some(speaker) => Err(Error::input(format!(
-            "position {} is inside loudspeaker {}",
-            request.position, speaker.name
-        ))),
-        None => Ok(()),
-    }
+    rig.check_table_at(request.table_at)?;
+    rig.check_position(request.position)
 }
 
 /// From yaw 0, through `visits`, and back.

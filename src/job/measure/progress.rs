@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::journal::{Closing, Entry, Take};
+use super::journal::{Closing, Entry, Inspection, Take};
 use crate::analysis::drift::Verdict;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::job::Finding;
@@ -36,6 +36,14 @@ pub struct Progress {
     /// Yaws that a closing check has put in doubt.
     pub doubtful: BTreeSet<Yaw>,
     pub closing: Option<Closing>,
+    /// The findings that stopped the latest try.
+    pub stopped: Vec<Finding>,
+    pub overruled: Vec<Finding>,
+    pub noticed: Vec<Finding>,
+    /// Whether this try's inspection is complete.
+    inspected: bool,
+    /// The yaws measured while none was, each with the take that it had before.
+    provisional: Vec<(Yaw, Option<Take>)>,
 }
 
 impl History {
@@ -46,9 +54,14 @@ impl History {
             .unwrap_or_default()
     }
 
+    pub fn has_takes(&self) -> bool {
+        self.positions
+            .values()
+            .any(|progress| !progress.takes.is_empty())
+    }
+
     pub fn is_parked(&self) -> bool {
-        self.table
-            .is_none_or(|table| table.yaw.abs() < 0.1 && table.heading_for.is_none())
+        self.table.is_none_or(|table| table.is_parked())
     }
 
     pub fn apply(&mut self, entry: Entry) {
@@ -65,6 +78,7 @@ impl History {
                 finding,
             } => drop(self.of(position).refusals.insert(yaw, finding)),
             Entry::Closing(closing) => self.of(closing.position).close(closing),
+            Entry::Inspection(inspection) => self.of(inspection.position).inspect(inspection),
             Entry::Take(take) => {
                 self.serial = self.serial.max(take.serial);
                 self.of(take.position).accept(take);
@@ -81,6 +95,8 @@ impl Progress {
     fn plan(&mut self, yaws: Yaws, redo: Yaws) {
         self.order = self.order.0.iter().chain(&yaws.0).copied().collect();
         self.wanted = yaws;
+        self.stopped.clear();
+        self.inspected = false;
         if !redo.0.is_empty() {
             self.redo
                 .extend(redo.0.iter().filter(|yaw| self.takes.contains_key(yaw)));
@@ -96,7 +112,43 @@ impl Progress {
         self.refusals.remove(&take.yaw);
         self.doubtful.remove(&take.yaw);
         self.unchecked.insert(take.yaw);
-        self.takes.insert(take.yaw, take);
+        let (yaw, before) = (take.yaw, self.takes.insert(take.yaw, take));
+        if !self.inspected {
+            self.provisional.push((yaw, before));
+        }
+    }
+
+    fn inspect(&mut self, inspection: Inspection) {
+        self.stopped = inspection.stopped;
+        if !self.stopped.is_empty() {
+            return self.withdraw();
+        }
+        for (known, found) in [
+            (&mut self.overruled, inspection.overruled),
+            (&mut self.noticed, inspection.noticed),
+        ] {
+            known.retain(|old| found.iter().all(|new| new.code != old.code));
+            known.extend(found);
+        }
+        if inspection.complete {
+            self.inspected = true;
+            self.provisional.clear();
+        }
+    }
+
+    fn withdraw(&mut self) {
+        while let Some((yaw, before)) = self.provisional.pop() {
+            self.unchecked.remove(&yaw);
+            self.takes.remove(&yaw);
+            if let Some(take) = before {
+                self.takes.insert(yaw, take);
+                self.redo.insert(yaw);
+            }
+        }
+        self.redo.retain(|yaw| self.takes.contains_key(yaw));
+        if self.takes.is_empty() {
+            (self.overruled, self.noticed, self.closing) = (Vec::new(), Vec::new(), None);
+        }
     }
 
     fn close(&mut self, closing: Closing) {

@@ -9,6 +9,7 @@ use super::journal::Closing;
 use super::night::Tally;
 use super::progress::Progress;
 use crate::analysis::drift::{Drift, Verdict};
+use crate::analysis::judge::Quality;
 use crate::audio::Host;
 use crate::dsp::amplitude_db;
 use crate::geometry::{Position, Yaw, Yaws};
@@ -43,6 +44,11 @@ pub struct Summary {
     pub refused: usize,
     pub missing: Vec<Missing>,
     pub doubtful: Yaws,
+    /// Yaws at which only a timed wait says that the table had arrived.
+    pub unconfirmed: Yaws,
+    /// The faults of wiring that stopped the run, and those that the user has overruled.
+    pub findings: Vec<Finding>,
+    pub overruled: Vec<Finding>,
     pub closing_check: Option<Closing>,
     pub lowest_snr_db: Option<f64>,
     pub warnings: Vec<Finding>,
@@ -83,7 +89,7 @@ impl Summary {
             .filter(|yaw| progress.doubtful.contains(yaw))
             .collect();
 
-        let mut warnings = warnings(rig, &progress);
+        let mut warnings = warnings(rig, folder, position);
         warnings.extend(closing_warning(&progress));
         Self {
             passed: missing.is_empty() && doubtful.0.is_empty() && !progress.needs_closing(),
@@ -94,6 +100,9 @@ impl Summary {
             refused: tally.refused,
             missing,
             doubtful,
+            unconfirmed: unconfirmed(&progress),
+            findings: progress.stopped.clone(),
+            overruled: progress.overruled.clone(),
             closing_check: progress
                 .closing
                 .clone()
@@ -161,14 +170,63 @@ fn closing_warning(progress: &Progress) -> Option<Finding> {
     ))
 }
 
+fn unconfirmed(progress: &Progress) -> Yaws {
+    progress
+        .ordered()
+        .filter(|take| take.unconfirmed)
+        .map(|take| take.yaw)
+        .collect()
+}
+
+pub fn no_loopback() -> Finding {
+    let message = "the rig has no loopback: time zero is unverified and rests on the loudspeakers' distances, \
+                   and lost samples or two clocks may go unseen";
+    Finding::new("no-loopback", message)
+}
+
+/// A warning if the typical response of these takes is cut off too early.
+pub fn ringing(rig: &Rig, takes: &[&Quality]) -> Option<Finding> {
+    let tails = takes
+        .iter()
+        .flat_map(|quality| quality.lost_tail_db.iter().flatten());
+    let lost = median(tails.map(|tail| tail.unwrap_or(f64::NEG_INFINITY)));
+    let (response, fall) = (
+        rig.sweep.response,
+        median(takes.iter().filter_map(|quality| quality.fall_db)),
+    );
+    let enough = response * (1.0 + (lost + 60.0) / fall.max(1.0));
+    let message = format!(
+        "the room rings longer than `response` = {response} s allows: the tail that is cut off lies at {lost:.0} dB; \
+         try {enough:.2} s"
+    );
+    (!takes.is_empty() && lost > LOST_TAIL_DB).then(|| Finding::new("room-rings", message))
+}
+
 /// What lessens a dataset without spoiling it.
-pub fn warnings(rig: &Rig, progress: &Progress) -> Vec<Finding> {
-    let mut found = Vec::new();
+pub fn warnings(rig: &Rig, folder: &Folder, position: Position) -> Vec<Finding> {
+    let progress = &*folder.history().at(position);
+    let mut found = progress.noticed.clone();
+    found.extend(rig.loopbacks.is_empty().then(no_loopback));
+    found.extend(ringing(
+        rig,
+        &progress
+            .ordered()
+            .map(|take| &take.quality)
+            .collect::<Vec<_>>(),
+    ));
+
     let mut warn = |code: &str, message: String| found.push(Finding::new(code, message));
-    if rig.loopbacks.is_empty() {
-        let message = "the rig has no loopback: time zero is unverified and rests on the loudspeakers' distances, \
-                       and lost samples may go unseen";
-        warn("no-loopback", message.into());
+    for message in &folder.corrections().stale {
+        warn("calibration-stale", message.clone());
+    }
+    if !unconfirmed(progress).0.is_empty() {
+        warn(
+            "arrival-unconfirmed",
+            format!(
+                "only a timed wait says that the table reached yaw {}",
+                unconfirmed(progress)
+            ),
+        );
     }
     if rig.turntable.kind == Kind::Sim && rig.audio.host != Host::Sim {
         warn(
@@ -181,25 +239,6 @@ pub fn warnings(rig: &Rig, progress: &Progress) -> Vec<Finding> {
             "modest-snr",
             format!(
                 "the signal-to-noise ratio is as low as {lowest:.0} dB: a longer or louder sweep would raise it"
-            ),
-        );
-    }
-
-    let tails = progress
-        .ordered()
-        .flat_map(|take| take.quality.lost_tail_db.iter().flatten());
-    let lost = median(tails.map(|tail| tail.unwrap_or(f64::NEG_INFINITY)));
-    if !progress.takes.is_empty() && lost > LOST_TAIL_DB {
-        let (response, fall) = (
-            rig.sweep.response,
-            median(progress.ordered().filter_map(|take| take.quality.fall_db)),
-        );
-        let enough = response * (1.0 + (lost + 60.0) / fall.max(1.0));
-        warn(
-            "room-rings",
-            format!(
-                "the room rings longer than `response` = {response} s allows: the tail that is cut off lies at {lost:.0} dB; \
-             try {enough:.2} s"
             ),
         );
     }

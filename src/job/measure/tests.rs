@@ -2,4 +2,5 @@
 
 mod accuracy;
 mod faults;
+mod miswiring;
 mod resuming;

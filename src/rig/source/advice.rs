@@ -5,11 +5,12 @@ use crate::error::Error;
 /// Jaro-Winkler similarity from which a known word is offered as what was meant.
 const ALIKE: f64 = 0.75;
 
-const PLAIN_WORDS: [(&str, &str); 10] = [
+const PLAIN_WORDS: [(&str, &str); 11] = [
     ("invalid type:", "found"),
     ("invalid value:", "found"),
     ("expected u32", "expected a whole number from 0"),
-    ("expected u16", "expected a whole number from 1 to 1024"),
+    ("expected u16", "expected a whole number from 1 to 65535"),
+    ("expected u8", "expected a whole number from 0 to 30"),
     ("expected i64", "expected a whole number"),
     ("expected f64", "expected a number"),
     (

@@ -1,7 +1,7 @@
 //! Sound rigs give their true responses.
 
 use crate::dsp::onset;
-use crate::job::fixture::{Lab, RIG, codes, open, unwired};
+use crate::job::fixture::{Lab, RIG, codes, open, unwired, with_faults};
 use crate::job::init::Template;
 use crate::job::measure::{self, Request};
 
@@ -164,4 +164,54 @@ fn a_dry_run_touches_nothing_and_foretells_the_disk_use() {
         .map(|path| path.metadata().unwrap().len())
         .sum();
     assert!((0.9..=1.0).contains(&(used as f64 / estimate.disk_bytes as f64)));
+}
+
+#[test]
+fn carlssons_rig_measures_true_with_linear_sweeps_and_four_microphones() {
+    let rig = Template::Carlsson.text().replace("\"jack\"", "\"sim\"")
+        + "[sim]\nnoise = -110\ndistortion = 10\n";
+    let lab = Lab::new();
+    let summary = lab.measure(&rig, "0,5");
+    assert!(summary.passed && summary.refused == 0);
+    assert_eq!(open(&lab.path("run/x0y0.sofa")).length("R"), 4);
+    lab.assert_true_to_life(&rig, &summary);
+}
+
+#[test]
+fn linear_sweeps_that_distort_are_accepted_and_a_click_among_them_is_not() {
+    let linear =
+        RIG.replace("seconds = 0.5", "seconds = 0.5\nkind = 'linear'") + "distortion = 10\n";
+    let lab = Lab::new();
+    assert!(
+        lab.measure(
+            &with_faults(&linear, &["kind = 'click'; yaw = 30; times = 1"]),
+            "0,30,100"
+        )
+        .passed
+    );
+    assert_eq!(lab.refusals(), [(30.0, "disturbance".to_owned())]);
+}
+
+/// 10 log10 4, both in the distance from the truth and in the ratio that the dataset states.
+#[test]
+fn four_averages_gain_6_db_even_when_a_click_spoils_one() {
+    let measure = |averages: u32| {
+        let rig = RIG.replace("noise = -105", "noise = -75").replace(
+            "seconds = 0.5",
+            &format!("seconds = 0.5\naverages = {averages}"),
+        );
+        let lab = Lab::new();
+        let summary = lab.measure(
+            &with_faults(&rig, &["kind = 'click'; after = 2; times = 1"]),
+            "0,30,60",
+        );
+        assert_eq!(summary.refused, 1);
+        [
+            lab.error_db(&rig, &summary),
+            -summary.lowest_snr_db.unwrap(),
+        ]
+    };
+    for (one, four) in measure(1).into_iter().zip(measure(4)) {
+        assert!((one - four - 6.02).abs() < 0.5, "{one} and {four}");
+    }
 }

@@ -1,0 +1,122 @@
+//! What a survey can find, and what to do about it.
+
+use crate::analysis::fault::Names;
+use crate::geometry::SPEED_OF_SOUND;
+
+/// Hum above this level against a recorded sweep leaves a tone that is heard in the responses.
+const HARMFUL_HUM_DB: f64 = -35.0;
+
+/// Loudspeakers and microphones are indices in the order of the rig file.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Flaw {
+    EarsSwapped,
+    EarInverted,
+    TableReversed,
+    TableStuck,
+    WrongAngle,
+    SpeakerInverted {
+        speaker: usize,
+    },
+    Exchanged {
+        speakers: [usize; 2],
+    },
+    WrongDirection {
+        speaker: usize,
+    },
+    /// By how much it is farther than stated.
+    WrongDistance {
+        speaker: usize,
+        metres: f64,
+    },
+    AllLate {
+        metres: f64,
+    },
+    Hum {
+        microphone: usize,
+        hertz: f64,
+        level_db: f64,
+    },
+    InputsReachOutputs,
+    OutputsReachInputs,
+    NoTimeDifference,
+}
+
+impl Flaw {
+    /// A stable name for scripts.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::EarsSwapped => "ears-swapped",
+            Self::EarInverted => "ear-inverted",
+            Self::TableReversed => "table-reversed",
+            Self::TableStuck => "table-stuck",
+            Self::WrongAngle => "table-angle",
+            Self::SpeakerInverted { .. } => "speaker-inverted",
+            Self::Exchanged { .. } | Self::WrongDirection { .. } | Self::WrongDistance { .. } => {
+                "speaker-misplaced"
+            }
+            Self::AllLate { .. } => "speakers-late",
+            Self::Hum { .. } => "hum",
+            Self::InputsReachOutputs | Self::OutputsReachInputs | Self::NoTimeDifference => {
+                "direct-monitoring"
+            }
+        }
+    }
+
+    /// Whether a dataset with it is wrong.
+    pub fn spoils(&self) -> bool {
+        match *self {
+            Self::AllLate { .. } => false,
+            Self::Hum { level_db, .. } => level_db > HARMFUL_HUM_DB,
+            _ => true,
+        }
+    }
+
+    pub fn describe(&self, names: &Names) -> String {
+        let speaker = |index: usize| &names.speakers[index];
+        match *self {
+            Self::EarsSwapped => "the ears are swapped: exchange the microphones' cables, or the two `inputs`".into(),
+            Self::EarInverted => "one ear is inverted against the other: check the polarity switches and the cables".into(),
+            Self::TableReversed => "the turntable turns the other way: change `positive` in [turntable]".into(),
+            Self::TableStuck => {
+                "the head does not turn when the turntable says so: check the motor's power, its belt, and the head's mount".into()
+            }
+            Self::WrongAngle => {
+                "the head turns by another angle than it is told: check the controller's steps per degree, and for slip".into()
+            }
+            Self::SpeakerInverted { speaker: own } => {
+                format!("{} is inverted against the others: check its cable and polarity switch", speaker(own))
+            }
+            Self::Exchanged { speakers: [a, b] } => {
+                format!("{} and {} are exchanged: swap their cables, or their `output`s", speaker(a), speaker(b))
+            }
+            Self::WrongDirection { speaker: own } => format!(
+                "{} is heard from another direction than stated: check its `output` and `azimuth`, \
+                 --position, and that the head faces the front at yaw 0",
+                speaker(own)
+            ),
+            Self::WrongDistance { speaker: own, metres } => format!(
+                "{} sounds {:.2} m {} than stated: check its `distance` and `output`, --position, \
+                 and whether it needs a loopback of its own",
+                speaker(own),
+                metres.abs(),
+                if metres > 0.0 { "farther" } else { "nearer" }
+            ),
+            Self::AllLate { metres } => format!(
+                "the loudspeakers sound {metres:.2} m farther than stated: that is right if they delay their \
+                 signal by {:.1} ms, and otherwise check `distance`",
+                1e3 * metres / SPEED_OF_SOUND
+            ),
+            Self::Hum { microphone, hertz, level_db } => format!(
+                "{} hums at {hertz} Hz, {:.0} dB below the sweeps: look for a ground loop, or a transformer near its cable",
+                names.microphones[microphone], -level_db
+            ),
+            Self::InputsReachOutputs => "the card sends its inputs to its outputs: turn direct monitoring off in its mixer".into(),
+            Self::OutputsReachInputs => {
+                "the card's outputs reach its inputs without passing the room: turn monitoring and internal loopback off in its mixer".into()
+            }
+            Self::NoTimeDifference => "both ears hear every loudspeaker at once: turn monitoring and mono mixing off in the \
+                                       card's mixer, or set `binaural = false` if the microphones are not ears"
+                .into(),
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! Measured heads and rooms, which are not part of the repository. `AURIG_DATA` names their folder,
+//! and `tests/command/real_data.rs` their authors. Simulated rigs are tested with `aurig check`.
+
+use std::path::PathBuf;
+
+use super::*;
+use crate::dataset::sofa::Reader;
+use crate::dataset::sound::Sound;
+use crate::dsp::seeded;
+
+fn data(name: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("AURIG_DATA").unwrap()).join(name)
+}
+
+fn flaws(
+    places: Vec<Point>,
+    takes: &[(f64, Responses)],
+    rate: u32,
+    absolute: Option<bool>,
+) -> Vec<Flaw> {
+    let mut survey = Survey::new(Claim {
+        places,
+        binaural: true,
+        by_hand: false,
+    });
+    for (yaw, responses) in takes {
+        survey.hear(*yaw, responses, rate, absolute, &|_, _| false);
+    }
+    let diagnosis = survey.diagnosis();
+    [diagnosis.flaws, diagnosis.suspects].concat()
+}
+
+struct MeasuredHead {
+    reader: Reader,
+    directions: Vec<Point>,
+}
+
+impl MeasuredHead {
+    fn all() -> impl Iterator<Item = Self> {
+        let names = [
+            "MIT_KEMAR_normal_pinna",
+            "LISTEN_1002_IRC_1002_C_HRIR",
+            "FHK_HRIR_L2354",
+            "FABIAN_hrirs",
+            "KEMAR_HRTFs_lfcorr",
+        ];
+        names.into_iter().map(|name| {
+            let path = data(&format!("sofa/{name}.sofa"));
+            let reader = Reader::open(&path).unwrap();
+            let sources: Vec<f64> = netcdf::open(path)
+                .unwrap()
+                .variable("SourcePosition")
+                .unwrap()
+                .get_values(..)
+                .unwrap();
+            let directions = sources
+                .chunks(3)
+                .map(|own| Point::from_spherical(own[0], own[1], 2.0))
+                .collect();
+            Self { reader, directions }
+        })
+    }
+
+    fn nearest(&self, place: Point) -> usize {
+        let distance = |n: &usize| (self.directions[*n] - place).length();
+        (0..self.directions.len())
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            .unwrap()
+    }
+
+    /// What it hears of loudspeakers at `places`, when it is told the `yaws` and turns by `sense` times them.
+    fn takes(&self, places: &[Point], yaws: &[f64], sense: f64) -> Vec<(f64, Responses)> {
+        let hear = |place: Point| {
+            let ears = self
+                .reader
+                .measurement(self.nearest(place))
+                .unwrap()
+                .remove(0);
+            ears.into_iter()
+                .map(|ear| [vec![0.0; 200], ear, vec![0.0; 200]].concat())
+                .collect()
+        };
+        yaws.iter()
+            .map(|yaw| {
+                (
+                    *yaw,
+                    places
+                        .iter()
+                        .map(|place| hear(place.seen_at(sense * yaw)))
+                        .collect(),
+                )
+            })
+            .collect()
+    }
+
+    fn flaws(&self, claimed: &[Point], takes: &[(f64, Responses)]) -> Vec<Flaw> {
+        flaws(
+            claimed.to_vec(),
+            takes,
+            self.reader.rate as u32,
+            Some(false),
+        )
+    }
+}
+
+const YAWS: [f64; 3] = [0.0, 30.0, -30.0];
+
+fn ring() -> Vec<Point> {
+    [0, 30, 45, 90, 110, 135, 180, 225, 250, 270, 315, 330]
+        .map(|azimuth| Point::from_spherical(azimuth.into(), 0.0, 2.0))
+        .into()
+}
+
+/// The stated azimuths are off by up to 3°, as on a real ring.
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn measured_heads_raise_no_alarm_on_any_layout() {
+    for (number, head) in MeasuredHead::all().enumerate() {
+        let mut random = seeded(number as u64);
+        for layout in 0..25 {
+            let mut place = |_| {
+                Point::from_spherical(
+                    360.0 * random.f64(),
+                    if layout % 2 == 0 {
+                        0.0
+                    } else {
+                        70.0 * random.f64() - 20.0
+                    },
+                    2.0,
+                )
+            };
+            let wanted: Vec<Point> = if layout == 0 {
+                ring()
+            } else {
+                (0..1 + layout % 12).map(&mut place).collect()
+            };
+            let places: Vec<Point> = wanted
+                .iter()
+                .map(|place| head.directions[head.nearest(*place)])
+                .collect();
+            // Some heads were measured only in a few planes.
+            let turnable = |place: &Point| {
+                YAWS.iter().all(|yaw| {
+                    (head.directions[head.nearest(place.seen_at(*yaw))] - place.seen_at(*yaw))
+                        .length()
+                        < 0.15
+                })
+            };
+            let places: Vec<Point> = places.into_iter().filter(turnable).collect();
+            let claimed: Vec<Point> = places
+                .iter()
+                .map(|place| place.seen_at(6.0 * random.f64() - 3.0))
+                .collect();
+
+            let takes = head.takes(&places, &YAWS, 1.0);
+            assert_eq!(
+                head.flaws(&claimed, &takes),
+                [],
+                "head {number}, layout {layout}"
+            );
+            assert_eq!(
+                head.flaws(&claimed, &takes[..1]),
+                [],
+                "head {number}, layout {layout}, at rest"
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn measured_heads_show_each_fault() {
+    for (number, head) in MeasuredHead::all().enumerate() {
+        let ring = ring();
+        assert_eq!(
+            head.flaws(&ring, &head.takes(&ring, &YAWS, -1.0)),
+            [Flaw::TableReversed]
+        );
+        assert_eq!(
+            head.flaws(&ring, &head.takes(&ring, &YAWS, 0.0)),
+            [Flaw::TableStuck]
+        );
+
+        let sound = head.takes(&ring, &YAWS, 1.0);
+        let spoilt = |spoil: &dyn Fn(&mut Responses)| {
+            let mut takes = sound.clone();
+            takes.iter_mut().for_each(|(_, responses)| spoil(responses));
+            head.flaws(&ring, &takes)
+        };
+        assert_eq!(
+            spoilt(&|take| take.iter_mut().for_each(|ears| ears.reverse())),
+            [Flaw::EarsSwapped]
+        );
+        assert_eq!(
+            spoilt(&|take| take
+                .iter_mut()
+                .flat_map(|ears| &mut ears[1])
+                .for_each(|x| *x = -*x)),
+            [Flaw::EarInverted]
+        );
+        for speaker in 0..12 {
+            let found = spoilt(&|take| take[speaker].iter_mut().flatten().for_each(|x| *x = -*x));
+            assert_eq!(found, [Flaw::SpeakerInverted { speaker }], "head {number}");
+            for other in 0..speaker {
+                let found = spoilt(&|take| take.swap(speaker, other));
+                assert_eq!(
+                    found,
+                    [Flaw::Exchanged {
+                        speakers: [other, speaker]
+                    }],
+                    "head {number}"
+                );
+            }
+        }
+    }
+}
+
+/// In both rooms some reflections are louder than the direct sound.
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn measured_rooms_raise_no_alarm_and_show_swapped_ears_and_a_reversed_table() {
+    let read = |name: String| Sound::read(&data(&name)).unwrap().channels;
+    let (mut places, mut responses) = (Vec::new(), Vec::new());
+    for file in std::fs::read_dir(data("rooms/bbc")).unwrap() {
+        let name = file.unwrap().file_name().into_string().unwrap();
+        let direction = name.trim_end_matches(".wav").rsplit('_').next().unwrap();
+        let elevation = if direction.starts_with('U') {
+            40.0
+        } else {
+            0.0
+        };
+        places.push(Point::from_spherical(
+            direction[1..].parse().unwrap(),
+            elevation,
+            2.0,
+        ));
+        responses.push(read(format!("rooms/bbc/{name}")));
+    }
+    assert_eq!(
+        flaws(places.clone(), &[(0.0, responses.clone())], 48000, None),
+        []
+    );
+    responses.iter_mut().for_each(|ears| ears.reverse());
+    assert_eq!(
+        flaws(places, &[(0.0, responses)], 48000, None),
+        [Flaw::EarsSwapped]
+    );
+
+    let turning = |sense: i32| {
+        let takes = [0, 40, -40].map(|yaw| {
+            (
+                f64::from(yaw),
+                vec![read(format!("rooms/rostock/brir{:+}.wav", sense * yaw))],
+            )
+        });
+        flaws(vec![Point([6.3, 0.0, 0.0])], &takes, 44100, None)
+    };
+    assert_eq!(turning(1), []);
+    assert!(turning(-1).contains(&Flaw::TableReversed));
+}

@@ -1,0 +1,55 @@
+//! Writes `SimpleHeadphoneIR`: one measurement per seating, and each earphone to its own ear.
+
+use std::path::Path;
+
+use netcdf::FileMut;
+
+use super::container::{self, Attributes, CARTESIAN, SPHERICAL, put};
+use crate::error::Result;
+use crate::model::head::RADIUS;
+
+pub struct Headphones<'a> {
+    pub rate: u32,
+    /// Left and right, for one seating or more.
+    pub responses: &'a [[Vec<f32>; 2]],
+    pub attributes: Attributes,
+}
+
+impl Headphones<'_> {
+    pub fn write(&self, path: &Path) -> Result<()> {
+        let kind = ["SimpleHeadphoneIR", "FIR", "free field"];
+        container::write(path, kind, &self.attributes, |file| {
+            self.fill(file).map_err(container::failure(path))
+        })
+    }
+
+    fn fill(&self, file: &mut FileMut) -> netcdf::Result<()> {
+        let (m, n) = (self.responses.len(), self.responses[0][0].len());
+        for (name, length) in [("I", 1), ("C", 3), ("M", m), ("R", 2), ("E", 2), ("N", n)] {
+            file.add_dimension(name, length)?;
+        }
+        let ears = [0.0, RADIUS, 0.0, 0.0, -RADIUS, 0.0];
+        put(file, "ListenerPosition", "IC", CARTESIAN, &[0.0; 3])?;
+        put(file, "ReceiverPosition", "RCI", CARTESIAN, &ears)?;
+        put(file, "SourcePosition", "IC", SPHERICAL, &[0.0; 3])?;
+        put(file, "EmitterPosition", "ECI", CARTESIAN, &ears)?;
+        put(
+            file,
+            "Data.SamplingRate",
+            "I",
+            &[("Units", "hertz")],
+            &[self.rate.into()],
+        )?;
+        put(file, "Data.Delay", "IR", &[], &[0.0; 2])?;
+
+        let samples: Vec<f64> = self
+            .responses
+            .iter()
+            .flatten()
+            .flatten()
+            .copied()
+            .map(f64::from)
+            .collect();
+        put(file, "Data.IR", "MRN", &[], &samples)
+    }
+}
