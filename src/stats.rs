@@ -60,17 +60,44 @@ pub struct Line {
 }
 
 impl Line {
-    /// The least-squares line through points of at least two different x.
-    pub fn fit(points: impl Iterator<Item = (f64, f64)> + Clone) -> Self {
-        let count = points.clone().count() as f64;
-        let mean = |term: &dyn Fn(f64, f64) -> f64| {
-            points.clone().map(|(x, y)| term(x, y)).sum::<f64>() / count
-        };
-        let (mean_x, mean_y) = (mean(&|x, _| x), mean(&|_, y| y));
-        let slope = mean(&|x, y| (x - mean_x) * (y - mean_y)) / mean(&|x, _| (x - mean_x).powi(2));
+    /// The line of Theil and Sen through two points or more, all at different x: the median of
+    /// the slopes between them, so that a few stray points do not move it.
+    pub fn fit(points: &[(f64, f64)]) -> Self {
+        let pairs = points
+            .iter()
+            .enumerate()
+            .flat_map(|(n, a)| points[..n].iter().map(move |b| (a, b)));
+        let slope = middle(pairs.map(|(a, b)| (a.1 - b.1) / (a.0 - b.0)));
         Self {
-            at_zero: mean_y - slope * mean_x,
+            at_zero: middle(points.iter().map(|(x, y)| y - slope * x)),
             slope,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stray_point_does_not_move_a_line() {
+        let line = Line::fit(&[
+            (1.0, 5.0),
+            (2.0, 7.0),
+            (3.0, 90.0),
+            (4.0, 11.0),
+            (5.0, 13.0),
+        ]);
+        assert_eq!((line.at_zero, line.slope), (3.0, 2.0));
+    }
+
+    #[test]
+    fn summaries_match_a_worked_example() {
+        let values = [2.0, 4.0, 4.0, 4.0, 5.0, 5.0, 7.0, 9.0];
+        assert_eq!(
+            (mean(values), middle(values), median(values)),
+            (5.0, 4.5, 5.0)
+        );
+        assert!((deviation(&values) - (32.0f64 / 7.0).sqrt()).abs() < 1e-12);
     }
 }

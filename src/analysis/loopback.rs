@@ -29,7 +29,8 @@ const GAIN_BAND: [f64; 2] = [200.0, 5000.0];
 /// Unrelated noise correlates with the pilot by about 0.07, and a pilot that is 1000 ppm off by 0.3.
 const LEAST_CORRELATION: f64 = 0.15;
 
-/// A converter's filters have rung out so many samples from their peak.
+/// A converter's filters have rung out so many samples from their peak, and as many
+/// more as the sample rate is above 48 kHz.
 const RINGING: usize = 24;
 
 /// A sample is wrong when it is off by this many deviations of the wire's noise, which Gaussian
@@ -181,7 +182,8 @@ impl Pilot {
         let mut response = self.fft.backward().to_vec();
         let first = peak_index(&response);
         response.rotate_left(first);
-        Some(peak(&response[RINGING..PERIOD - RINGING]) / peak(&response))
+        let ringing = RINGING * self.rate.div_ceil(48000) as usize;
+        Some(peak(&response[ringing..PERIOD - ringing]) / peak(&response))
     }
 
     /// The delay, modulo a period, of one period that was recorded from sample `start`.

@@ -4,12 +4,15 @@ use super::loopback::Timing;
 use super::schedule::Schedule;
 use crate::dsp::deconvolve::Deconvolver;
 use crate::dsp::samples;
-use crate::stats::Line;
+use crate::stats::{self, Line};
 
 /// The swell before a response is nearly straight for this many periods of the sweep's lowest
 /// frequency. Following it below this frequency would only extrapolate noise.
 const STRAIGHT_PERIODS: f64 = 0.15;
 const LOWEST_HERTZ: f64 = 20.0;
+
+/// It is averaged in so many blocks, of which a spike of crosstalk spoils only one or two.
+const SWELL_BLOCKS: usize = 12;
 
 /// Indexed by loudspeaker, then microphone, then sample.
 pub type Responses = Vec<Vec<Vec<f32>>>;
@@ -63,8 +66,17 @@ impl Extractor {
 /// (a + (b + a/τ) t) exp(−t/τ) with τ = 1 / (π f1). That changes the response below the band only.
 fn cut(all: &[f32], start: usize, schedule: &Schedule) -> Vec<f32> {
     let lowest = schedule.sweep.band[0].max(LOWEST_HERTZ);
-    let look = samples(STRAIGHT_PERIODS / lowest, schedule.rate).max(16);
-    let swell = Line::fit((1..=look).map(|n| (-(n as f64), f64::from(all[start - n]))));
+    let block = (samples(STRAIGHT_PERIODS / lowest, schedule.rate) / SWELL_BLOCKS).max(2);
+    let mean = |n: usize| {
+        let level = stats::mean(
+            all[start - n * block..][..block]
+                .iter()
+                .copied()
+                .map(f64::from),
+        );
+        ((block - 1) as f64 / 2.0 - (n * block) as f64, level)
+    };
+    let swell = Line::fit(&(1..=SWELL_BLOCKS).map(mean).collect::<Vec<_>>());
 
     let tau = f64::from(schedule.rate) / (std::f64::consts::PI * lowest);
     let (slope, decay) = (swell.slope + swell.at_zero / tau, (-1.0 / tau).exp());

@@ -67,7 +67,14 @@ pub fn hosts() -> Vec<Host> {
         .collect()
 }
 
+/// Keeps ALSA from printing, on this thread, each device that it fails to open while it lists them.
+pub fn hush() {
+    #[cfg(target_os = "linux")]
+    let _ = alsa::Output::local_error_handler();
+}
+
 fn connect(host: Host) -> Result<cpal::Host> {
+    hush();
     let Some(id) = id_of(host) else {
         let error = Error::audio(format!("this build of aurig has no {host} host"));
         return Err(match host {

@@ -65,13 +65,27 @@ impl Curve {
             .position(is_data)
             .ok_or((1, "no line has a frequency and a level".to_owned()))?;
 
-        // After the first row, only remarks may come between the numbers.
-        let is_meant = |row: &&Row| {
-            row.cells.first().is_some_and(|cell| {
-                cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c))
-            })
+        // Remarks may come between the rows and after them. Whatever else has a number is a row.
+        let last = rows.iter().rposition(is_data).unwrap_or(first);
+        let is_meant = |row: &&Row| match row.cells.first() {
+            Some(cell) if cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) => {
+                true
+            }
+            Some(cell) if !cell.starts_with(['*', '/', '%']) && row.line <= rows[last].line => {
+                row.cells.iter().any(|cell| number(cell).is_some())
+            }
+            _ => false,
         };
         let data: Vec<&Row> = rows[first..].iter().filter(is_meant).collect();
+        if let Some(row) = data
+            .iter()
+            .find(|row| row.cells.len() < rows[first].cells.len())
+        {
+            return Err((
+                row.line,
+                "expected a frequency and a level, in as many cells as the first row has".into(),
+            ));
+        }
         refuse_ambiguity(&data, &text)?;
 
         let (columns, hertz_per_unit) = header(text.lines().take(first), rows[first].cells.len());
@@ -274,6 +288,8 @@ mod tests {
             ("20 0\n5000 1\n20 0\n5000 2", 3, "must rise"),
             ("20 0\n1000 nan\n5000 1", 2, "expected a frequency"),
             ("20 0\n1000\n5000 1", 2, "expected a frequency"),
+            ("20;0;5\n1000;;5\n5000;1;5", 2, "as many cells"),
+            ("20 0\nn/a 3\n5000 1", 2, "expected a frequency"),
             ("0.02 -1\n1 0\n20 2", 1, "kHz"),
             ("20 170\n1000 0\n5000 1", 1, "a phase"),
             ("title only", 1, "no line"),

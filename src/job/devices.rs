@@ -59,6 +59,7 @@ fn simulated() -> Listing {
 }
 
 fn midi_ports() -> Option<Vec<String>> {
+    audio::cpal::hush();
     let midi = midir::MidiInput::new("aurig").ok()?;
     Some(
         midi.ports()

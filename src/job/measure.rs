@@ -103,13 +103,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
     let devices = Devices::new(rig);
     let busy = !plan.pending.0.is_empty() || history.at(position).needs_closing() || unparked;
     let card = busy.then(|| devices.card(position)).transpose()?;
-    let mut folder = match existing {
-        Some(folder) => folder,
-        None => {
-            files::require_space(&request.out, plan.estimate(rig, request).disk_bytes)?;
-            Folder::create(&request.out, rig, position)?
-        }
-    };
+    if !plan.pending.0.is_empty() {
+        files::require_space(&request.out, plan.estimate(rig, request).disk_bytes)?;
+    }
+    let mut folder = existing.map_or_else(|| Folder::create(&request.out, rig, position), Ok)?;
     folder.adopt(rig, &corrections)?;
     if !folder.corrections().acts_like(&corrections) {
         context.warn("calibration-changed", "the calibrations have changed since this run began, and it keeps those that it began with");

@@ -113,3 +113,10 @@ pub fn put(
     }
     variable.put_values(values, ..)
 }
+
+/// Adds `I` and `C`, and the measurements, receivers, emitters and samples.
+pub fn dimensions(file: &mut FileMut, [m, r, e, n]: [usize; 4]) -> netcdf::Result<()> {
+    let all = [("I", 1), ("C", 3), ("M", m), ("R", r), ("E", e), ("N", n)];
+    all.into_iter()
+        .try_for_each(|(name, length)| file.add_dimension(name, length).map(drop))
+}

@@ -24,10 +24,10 @@ impl Headphones<'_> {
     }
 
     fn fill(&self, file: &mut FileMut) -> netcdf::Result<()> {
-        let (m, n) = (self.responses.len(), self.responses[0][0].len());
-        for (name, length) in [("I", 1), ("C", 3), ("M", m), ("R", 2), ("E", 2), ("N", n)] {
-            file.add_dimension(name, length)?;
-        }
+        container::dimensions(
+            file,
+            [self.responses.len(), 2, 2, self.responses[0][0].len()],
+        )?;
         let ears = [0.0, RADIUS, 0.0, 0.0, -RADIUS, 0.0];
         put(file, "ListenerPosition", "IC", CARTESIAN, &[0.0; 3])?;
         put(file, "ReceiverPosition", "RCI", CARTESIAN, &ears)?;

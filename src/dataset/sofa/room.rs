@@ -87,16 +87,7 @@ impl Dataset {
 
     fn describe(&self, file: &mut FileMut) -> netcdf::Result<()> {
         let (m, r, e) = (self.yaws.len(), self.receivers, self.emitters.len());
-        for (name, length) in [
-            ("I", 1),
-            ("C", 3),
-            ("M", m),
-            ("R", r),
-            ("E", e),
-            ("N", self.samples),
-        ] {
-            file.add_dimension(name, length)?;
-        }
+        container::dimensions(file, [m, r, e, self.samples])?;
 
         let view = |yaw: &Yaw| Point::from_spherical(yaw.degrees(), 0.0, 1.0).0;
         // Of other arrays than a pair of ears, the rig file tells no places.

@@ -265,12 +265,32 @@ impl Folder {
             .channels)
     }
 
+    /// A dataset may hold responses whose takes are gone, so the next one must not replace it.
+    fn set_dataset_aside(&self, position: Position, context: &Context) -> Result<()> {
+        let (dataset, aside) = (
+            self.dataset(position),
+            self.path.join(format!("{position}.earlier.sofa")),
+        );
+        if dataset.exists() && !aside.exists() {
+            fs::rename(dataset, &aside).map_err(|why| Error::unwritable(&aside, &why))?;
+            context.warn(
+                "dataset-kept",
+                format!(
+                    "some takes are lost, so the dataset as it was is kept in {}",
+                    aside.display()
+                ),
+            );
+        }
+        Ok(())
+    }
+
     /// A take whose file is missing or altered counts as not measured.
     pub fn forget_damaged_takes(&mut self, position: Position, context: &Context) -> Result<()> {
         let takes: Vec<Take> = self.history().at(position).ordered().cloned().collect();
         for take in takes {
             context.cancel.check()?;
             if let Err(why) = self.verified(&take) {
+                self.set_dataset_aside(position, context)?;
                 context.warn(
                     "take-damaged",
                     format!("the take of yaw {} is lost: {why}", take.yaw),

@@ -76,7 +76,11 @@ fn a_damaged_or_deleted_take_is_measured_again() {
     let mut bytes = fs::read(&path).unwrap();
     bytes[200_000] ^= 1;
     fs::write(&path, bytes).unwrap();
+
+    let whole = fs::read(lab.path("run/x0y0.sofa")).unwrap();
+    measure::assemble(&lab.path("run"), &lab.context()).unwrap();
     assert_resumes(&lab, 2);
+    assert!(fs::read(lab.path("run/x0y0.earlier.sofa")).unwrap() == whole);
 }
 
 #[test]

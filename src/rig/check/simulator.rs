@@ -1,0 +1,47 @@
+//! The limits of `[sim]` and its faults.
+
+use super::LONGEST_TAKE;
+use crate::audio::Host;
+use crate::error::Result;
+use crate::rig::Rig;
+
+pub fn check(rig: &Rig) -> Result<()> {
+    let sim = &rig.sim;
+    rig.within("sim.latency", sim.latency, 32.0..=100_000.0, " samples")?;
+    rig.within("sim.noise", sim.noise, -160.0..=0.0, " dBFS")?;
+    rig.within("sim.distortion", sim.distortion, 0.0..=30.0, " %")?;
+    rig.within(
+        "sim.reverberation_time",
+        sim.reverberation_time,
+        0.01..=5.0,
+        " s",
+    )?;
+    rig.within("sim.head_radius", sim.head_radius, 0.04..=0.15, " m")?;
+    for side in sim.room {
+        rig.within("sim.room", side, 2.0..=100.0, " m")?;
+    }
+    let paths = rig.speakers.len() * rig.receiver.inputs.len();
+    let samples = paths as f64 * (sim.reverberation_time + 0.3) * f64::from(rig.audio.sample_rate);
+    let fits = rig.audio.host != Host::Sim || samples <= 2.0 * LONGEST_TAKE as f64;
+    rig.require(
+        "sim.reverberation_time",
+        fits,
+        format!("{paths} responses this long are too much to simulate"),
+    )?;
+
+    for (n, fault) in sim.faults.iter().enumerate() {
+        let key = |name: &str| format!("sim.fault.{n}.{name}");
+        let parts = rig.speakers.len().max(rig.receiver.inputs.len());
+        rig.within_if_set(&key("yaw"), fault.yaw, -360.0..=360.0, "°")?;
+        rig.within_if_set(&key("at"), fault.at, 0.0..=1000.0, " s")?;
+        rig.within_if_set(&key("level"), fault.level, -160.0..=0.0, " dBFS")?;
+        rig.within_if_set(&key("samples"), fault.samples, 1.0..=1024.0, "")?;
+        rig.within_if_set(&key("degrees"), fault.degrees, -90.0..=90.0, "")?;
+        rig.within_if_set(&key("decibels"), fault.decibels, -60.0..=60.0, "")?;
+        rig.within_if_set(&key("metres"), fault.metres, -10.0..=10.0, "")?;
+        rig.within_if_set(&key("ppm"), fault.ppm, 0.0..=5000.0, "")?;
+        rig.within_if_set(&key("other"), fault.other, 1.0..=parts as f64, "")?;
+        rig.within_if_set(&key("which"), fault.which, 1.0..=parts as f64, "")?;
+    }
+    Ok(())
+}
