@@ -83,7 +83,7 @@ impl Judge {
             noise_gains: extractor.deconvolver.power_gains(noise_frames.size()),
             noise_frames,
             searches: transient::Search::all(schedule, &extractor.deconvolver),
-            watch: intrusion::Watch::default(),
+            watch: intrusion::Watch::new(schedule),
             held_latency: None,
             excuses: Box::new(|_| false),
             extractor,
@@ -97,17 +97,24 @@ impl Judge {
     pub fn judge(&mut self, recording: &Recording) -> Result<Judged, Fault> {
         let mut faults = screening::samples(recording)?;
         let (timings, verified) = self.timings(recording, &mut faults);
-        let (responses, quality) = self.grade(&recording.microphones, &timings);
+        let prelude = self.watch.prelude();
+        let extended = self
+            .extractor
+            .extract_with(&recording.microphones, &timings, prelude);
+        let responses: Responses = extended
+            .iter()
+            .map(|own| own.iter().map(|all| all[prelude..].to_vec()).collect())
+            .collect();
+        let quality = self.quality(&recording.microphones, &responses, &timings);
         faults.extend(screening::levels(&responses, &quality, self.min_snr_db));
         let (excused, mut faults): (Vec<_>, Vec<_>) = faults.into_iter().partition(&self.excuses);
 
         // Any other fault would look like a disturbance too.
         if faults.is_empty() {
-            let rate = self.extractor.schedule.rate;
             let transient = self.transient(recording, &responses, &timings);
             faults.extend(transient.or_else(|| {
                 self.watch
-                    .find(&responses, rate)
+                    .find(&extended)
                     .map(|speaker| Fault::Intrusion { speaker })
             }));
         }

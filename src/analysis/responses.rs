@@ -40,6 +40,17 @@ impl Extractor {
 
     /// Deconvolves each microphone, and removes each converter's latency and gain.
     pub fn extract(&mut self, microphones: &[Vec<f32>], timings: &[Timing]) -> Responses {
+        self.extract_with(microphones, timings, 0)
+    }
+
+    /// The same, with the `prelude` samples before each response put in front of it. They must fit
+    /// into the lead-in.
+    pub fn extract_with(
+        &mut self,
+        microphones: &[Vec<f32>],
+        timings: &[Timing],
+        prelude: usize,
+    ) -> Responses {
         let mut responses = vec![Vec::new(); self.schedule.speakers];
         for (converter, timing) in timings.iter().enumerate() {
             let scale = (1.0 / timing.gain) as f32;
@@ -47,9 +58,13 @@ impl Extractor {
                 let all = self.deconvolver.response_from(recording, timing.latency);
                 for (speaker, responses) in responses.iter_mut().enumerate() {
                     if self.converters[speaker] == converter {
-                        let mut own = cut(all, self.schedule.start(speaker), &self.schedule);
-                        own.iter_mut().for_each(|x| *x *= scale);
-                        responses.push(own);
+                        let start = self.schedule.start(speaker);
+                        let own = all[start - prelude..start].iter().copied().chain(cut(
+                            all,
+                            start,
+                            &self.schedule,
+                        ));
+                        responses.push(own.map(|x| x * scale).collect());
                     }
                 }
             }

@@ -21,6 +21,9 @@ const LEAD_IN_SECONDS: f64 = 0.3;
 /// loudspeakers roll off, and rumble would condemn takes that are good for listening.
 const JUDGED_BAND: [f64; 2] = [100.0, 16000.0];
 
+/// In Hz. With less than this band, an arrival rings for longer than sound needs to cross a head.
+pub const EDGE_BAND: [f64; 2] = [200.0, 3500.0];
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mode {
@@ -75,6 +78,11 @@ impl Schedule {
 
     pub fn seconds(&self, samples: usize) -> f64 {
         samples as f64 / f64::from(self.rate)
+    }
+
+    /// Whether the band is wide enough for the direct sound to have one clear edge.
+    pub fn shows_direct_sound(&self) -> bool {
+        self.sweep.band[0] <= EDGE_BAND[0] && self.sweep.band[1] >= EDGE_BAND[1]
     }
 
     pub fn judged_band(&self) -> [f64; 2] {

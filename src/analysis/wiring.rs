@@ -20,6 +20,9 @@ use super::judge::{Judged, Recording};
 use super::responses::{Extractor, Responses};
 use crate::geometry::Point;
 
+/// In metres. The sound of a nearer loudspeaker cannot be told from crosstalk, and is not looked at.
+const NEAREST: f64 = 0.35;
+
 /// The direct sound of every loudspeaker at one yaw.
 struct Hearing {
     yaw: f64,
@@ -80,9 +83,18 @@ impl Survey {
             faults.contains(&&Fault::SpeakerSilent { speaker })
                 || faults.contains(&&Fault::MicrophoneSilent { microphone })
         };
+        let wide = extractor.schedule.shows_direct_sound();
+        let clear: Vec<bool> = self
+            .claim
+            .places
+            .iter()
+            .map(|place| wide && place.length() >= NEAREST)
+            .collect();
         if self.hearings.is_empty() {
-            self.first_flaws = electrical::flaws(recording, take, extractor, &silent);
+            self.first_flaws = electrical::flaws(recording, take, extractor, &silent, &clear);
         }
+        let silent =
+            |speaker: usize, microphone: usize| !clear[speaker] || silent(speaker, microphone);
         // Converters that lack their own timing are apart by an unknown time.
         let timed = take.verified || take.timings.len() == 1;
         self.hear(

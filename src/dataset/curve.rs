@@ -60,15 +60,32 @@ impl Curve {
         let is_data = |row: &Row| {
             row.cells.len() >= 2 && row.cells[..2].iter().all(|cell| number(cell).is_some())
         };
-        let first = rows
+        let mut first = rows
             .iter()
             .position(is_data)
             .ok_or((1, "no line has a frequency and a level".to_owned()))?;
 
+        // Some makers begin with the sensitivity at 1 kHz, as a row of its own.
+        let next: Vec<usize> = (first..rows.len())
+            .filter(|n| is_data(&rows[*n]))
+            .take(3)
+            .collect();
+        let hertz: Vec<f64> = next
+            .iter()
+            .filter_map(|n| number(rows[*n].cells[0]))
+            .collect();
+        if matches!(hertz[..], [1000.0, second, third] if second < third.min(1000.0)) {
+            first = next[1];
+        }
+
         // Remarks may come between the rows and after them. Whatever else has a number is a row.
         let last = rows.iter().rposition(is_data).unwrap_or(first);
         let is_meant = |row: &&Row| match row.cells.first() {
-            Some(cell) if cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) => {
+            Some(cell)
+                if cell
+                    .trim_start_matches(['+', '-', '.'])
+                    .starts_with(|c: char| c.is_ascii_digit()) =>
+            {
                 true
             }
             Some(cell) if !cell.starts_with(['*', '/', '%']) && row.line <= rows[last].line => {
@@ -77,6 +94,7 @@ impl Curve {
             _ => false,
         };
         let data: Vec<&Row> = rows[first..].iter().filter(is_meant).collect();
+        refuse_ambiguity(&data, &text)?;
         if let Some(row) = data
             .iter()
             .find(|row| row.cells.len() < rows[first].cells.len())
@@ -86,9 +104,18 @@ impl Curve {
                 "expected a frequency and a level, in as many cells as the first row has".into(),
             ));
         }
-        refuse_ambiguity(&data, &text)?;
 
-        let (columns, hertz_per_unit) = header(text.lines().take(first), rows[first].cells.len());
+        let Header {
+            columns,
+            hertz_per_unit,
+            linear,
+        } = Header::read(text.lines().take(first));
+        if linear {
+            return Err((
+                rows[first].line,
+                "the header says that these levels are linear, and they must be in dB".into(),
+            ));
+        }
         let mut points = Vec::new();
         for row in &data {
             let [Some(hertz), Some(db)] =
@@ -226,35 +253,64 @@ fn refuse_ambiguity(data: &[&Row], text: &str) -> std::result::Result<(), Compla
     }
 }
 
-/// The columns of frequency and level, and the Hz in a unit of the first, from the last title.
-fn header<'a>(titles: impl Iterator<Item = &'a str>, width: usize) -> ([usize; 2], f64) {
-    let last = titles
-        .filter(|line| line.contains(char::is_alphabetic))
-        .last()
-        .unwrap_or_default()
-        .to_lowercase();
-    let separator = ['\t', ';', '|', ',']
-        .into_iter()
-        .find(|mark| last.contains(*mark))
-        .unwrap_or(' ');
-    let names: Vec<&str> = last
-        .trim_start_matches(['*', '#', ' '])
-        .split(separator)
-        .filter(|name| !name.trim().is_empty())
-        .collect();
-    let find = |words: &[&str], skip: Option<usize>| {
-        (0..names.len())
-            .find(|n| Some(*n) != skip && words.iter().any(|word| names[*n].contains(word)))
-    };
+/// What the last title says of the columns, if it is a header and not a remark.
+struct Header {
+    /// Of frequency and level.
+    columns: [usize; 2],
+    hertz_per_unit: f64,
+    linear: bool,
+}
 
-    // "Sensitivity at 1 kHz" is a title, and "Frequency (kHz)" a header.
-    let in_kilohertz = last.contains("khz") && !last.contains(|c: char| c.is_ascii_digit());
-    let frequency = find(&["freq", "hz"], None).filter(|_| names.len() == width);
-    let level = find(&["db", "mag", "spl", "level", "gain", "amp"], frequency);
-    (
-        frequency.zip(level).map_or([0, 1], <[usize; 2]>::from),
-        if in_kilohertz { 1000.0 } else { 1.0 },
-    )
+impl Header {
+    fn read<'a>(titles: impl Iterator<Item = &'a str>) -> Self {
+        let last = titles
+            .filter(|line| line.contains(char::is_alphabetic))
+            .last()
+            .unwrap_or_default()
+            .to_lowercase();
+        let separator = ['\t', ';', '|', ',']
+            .into_iter()
+            .find(|mark| last.contains(*mark))
+            .unwrap_or(' ');
+        let names: Vec<&str> = last
+            .trim_start_matches(['*', '#', ' '])
+            .split(separator)
+            .filter(|name| !name.trim().is_empty())
+            .collect();
+        let says = |name: &str, words: &[&str]| {
+            name.split(|c: char| !c.is_alphabetic())
+                .any(|own| words.iter().any(|word| own.starts_with(word)))
+        };
+        // "Sensitivity at 1 kHz" is a remark, and "Frequency (kHz)" a name.
+        let is_plain = |name: &str| !name.contains(|c: char| c.is_ascii_digit());
+        let find = |words: &[&str]| {
+            names
+                .iter()
+                .position(|name| is_plain(name) && says(name, words))
+        };
+
+        let (frequency, level) = (
+            find(&["freq", "hz", "khz"]),
+            find(&["db", "mag", "spl", "level", "gain", "amp"]),
+        );
+        let all_known = names.len() == 2 + usize::from(find(&["phase"]).is_some());
+        let named = frequency
+            .zip(level)
+            .filter(|(frequency, level)| all_known && frequency != level);
+        let in_kilohertz = if separator == ' ' {
+            is_plain(&last) && says(&last, &["khz"])
+        } else {
+            find(&["khz"]).is_some()
+        };
+        Self {
+            columns: named.map_or([0, 1], <[usize; 2]>::from),
+            hertz_per_unit: if in_kilohertz { 1000.0 } else { 1.0 },
+            linear: level.is_some()
+                && says(&last, &["lin"])
+                && !says(&last, &["db"])
+                && frequency.is_some(),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -271,6 +327,10 @@ mod tests {
             "* Freq(Hz) SPL(dB) Phase(degrees)\n 0 92 0\n 20, 92.5, 170\n1000, 94, 0\n1.25e4, 96.25, -170\n* end",
             "2026 calibration at 1 kHz\nFrequency,Magnitude\n20,-1.5\n1000,0\n12500,2.25,\n,,",
             "Frequenz;Pegel\n20;\u{2212}1,5\n1000;0\n12500;+2,25",
+            "Sens -38.2 dB, ref 1000 Hz\n20 -1.5\n1000 0\n12500 2.25\n-----",
+            "Calibration, sample, Frequency response\n20 -1.5 0\n1000 0 0\n12500 2.25 0",
+            "1000Hz\t-37.6\n20\t-1.5\t0\n1000\t0\t0\n12500\t2.25\t0",
+            "Frequency (kHz)\tMic 1 (dB)\n0.02\t-1.5\n1\t0\n12.5\t2.25",
             "20 -1,5\n1000 0\n12500 2,25",
             "\"20\",\"-1,5\"\n1000,0\n12500,\"2,25\"",
             "Phase;Level (dB);Frequency (kHz)\n9;2.25;12.5\n0;0;1\n-9;-1.5;0.02",
@@ -290,6 +350,11 @@ mod tests {
             ("20 0\n1000\n5000 1", 2, "expected a frequency"),
             ("20;0;5\n1000;;5\n5000;1;5", 2, "as many cells"),
             ("20 0\nn/a 3\n5000 1", 2, "expected a frequency"),
+            (
+                "Frequency,Magnitude (linear)\n20,0.9\n5000,1.3",
+                2,
+                "linear",
+            ),
             ("0.02 -1\n1 0\n20 2", 1, "kHz"),
             ("20 170\n1000 0\n5000 1", 1, "a phase"),
             ("title only", 1, "no line"),

@@ -233,6 +233,17 @@ fn station(played: &Rig, devices: &Devices) -> Result<Station> {
     Station::start(played, centre, devices.card(centre)?, devices.clock())
 }
 
+fn require_wide_band(rig: &Rig) -> Result<()> {
+    let [low, high] = crate::analysis::schedule::EDGE_BAND;
+    if rig.schedule().shows_direct_sound() {
+        return Ok(());
+    }
+    Err(rig.source.blame(
+        "sweep.band",
+        format!("this calibration needs a `band` that covers {low} to {high} Hz"),
+    ))
+}
+
 /// The rig with only one of its loudspeakers, and a sweep that is no longer than need be.
 fn solo(rig: &Rig, speaker: usize) -> Rig {
     const LONGEST_SWEEP: f64 = 3.0;

@@ -12,6 +12,7 @@ use super::station::Station;
 use super::{Context, Event, Finding, measure, take};
 use crate::analysis::fault::{Fault, Names, WireFault};
 use crate::analysis::judge::{Judged, Recording};
+use crate::analysis::schedule::EDGE_BAND;
 use crate::analysis::wiring::{Diagnosis, Survey};
 use crate::dsp::energy_db;
 use crate::error::{Cause, Result};
@@ -319,7 +320,15 @@ impl Check<'_> {
 
         let mut report = self.report;
         report.passed = report.findings.iter().all(|defect| !defect.spoils);
-        if !self.rig.is_binaural() {
+        if !self.rig.schedule().shows_direct_sound() {
+            let [low, high] = EDGE_BAND;
+            let message = format!(
+                "`band` does not cover {low} to {high} Hz, so places, polarities and the table are not checked"
+            );
+            report
+                .warnings
+                .push(Finding::new("directions-unchecked", message));
+        } else if !self.rig.is_binaural() {
             let message = "the microphones are not two ears, so directions and the table's sense are not checked";
             report
                 .warnings

@@ -14,6 +14,9 @@ use crate::files;
 /// 23 minutes at 48 kHz. The transforms need some 30 bytes per frame.
 const MOST_FRAMES: usize = 1 << 26;
 
+/// A share of the sweep's peak: a step or two of dither in 16 bits.
+const TRAILING_SILENCE: f32 = 1e-4;
+
 /// Fewer samples are no sweep.
 const SHORTEST_SWEEP: usize = 64;
 
@@ -115,6 +118,16 @@ fn read_sweep(path: &Path) -> Result<(u32, Vec<f32>)> {
     let Sound { rate, mut channels } = Sound::read(path)?;
     channels.retain(|channel| peak(channel) > 0.0);
     channels.dedup();
+    // Silence after the sweep need not have been recorded.
+    for channel in &mut channels {
+        let floor = TRAILING_SILENCE * peak(channel);
+        channel.truncate(
+            channel
+                .iter()
+                .rposition(|x| x.abs() > floor)
+                .map_or(0, |last| last + 1),
+        );
+    }
     match (channels.pop(), channels.is_empty()) {
         (Some(sweep), true) if sweep.len() >= SHORTEST_SWEEP => Ok((rate, sweep)),
         (Some(_), false) => Err(Error::input(format!(

@@ -21,6 +21,9 @@ const BAND: [f64; 2] = [50.0, 16000.0];
 /// At 48 kHz and below; higher rates get as many more.
 const TAPS: usize = 2048;
 
+/// No working pair of earphones and microphones differs by this much.
+const MOST_IMBALANCE_DB: f64 = 20.0;
+
 const MOST_SEATINGS: usize = 500;
 const LONGEST_RESPONSE: usize = 1 << 19;
 
@@ -125,6 +128,12 @@ pub fn run(request: &Request, context: &Context) -> Result<Equaliser> {
         .map(|filter| level(&[filter]))
         .collect();
     let reference = equaliser::reference_db(&means);
+    let imbalance = 2.0 * (equaliser::reference_db(&means[..1]) - reference).abs();
+    if imbalance > MOST_IMBALANCE_DB {
+        return Err(Error::input(format!(
+            "the two ears of these responses are {imbalance:.0} dB apart, so one is dead"
+        )));
+    }
 
     let panel = |(ear, responses): (usize, &Vec<&[f32]>)| {
         let name = if ears.len() == 2 {

@@ -98,6 +98,13 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
         .map(|folder| folder.history().clone())
         .unwrap_or_default();
     let plan = Plan::new(rig, request, &history.at(position))?;
+    if plan.resumes_redo {
+        let message = format!(
+            "an earlier --redo of these yaws is unfinished, so only yaw {} is measured now; repeat the command to redo all again",
+            plan.pending
+        );
+        context.warn("redo-resumed", message);
+    }
     let unparked = rig.turntable.kind.has_motor() && !history.is_parked();
 
     let devices = Devices::new(rig);

@@ -10,5 +10,6 @@ mod real_data;
 mod rig_files;
 mod shell;
 mod sound_cards;
+mod stored;
 mod table_protocols;
 mod turntables;

@@ -1,12 +1,14 @@
 //! Hum, and signals that take a way through the card's mixer which they should not.
 
+use std::ops::Range;
+
 use super::Flaw;
 use crate::analysis::judge::{Judged, Recording};
 use crate::analysis::loopback::{self, PERIOD};
 use crate::analysis::responses::Extractor;
 use crate::analysis::schedule::Schedule;
 use crate::dsp::fft::{Fft, power};
-use crate::dsp::{delay, energy, energy_db, peak, rise, samples};
+use crate::dsp::{delay, energy, energy_db, onset, peak, peak_index, rise, samples};
 use crate::stats::{self, median};
 
 const MAINS_HERTZ: [f64; 2] = [50.0, 60.0];
@@ -28,22 +30,28 @@ const LEAK_SPAN: [f64; 2] = [-0.02, 0.0003];
 const SPIKE: f64 = 6.0;
 const LEAK_SHARE: f32 = 0.01;
 
+/// A harmonic's direct sound and loudest reflections lie within these seconds of its arrival.
+const HARMONIC_SPAN: Range<f64> = -0.001..0.012;
+const HIGHEST_HARMONIC: u32 = 5;
+
 /// A microphone hears the pilot when its noise repeats this well, at −60 dB of the wire or more.
-const REPEATING: f64 = 0.3;
+const REPEATING: f64 = 0.15;
 const PILOT_SHARE: f64 = 1e-6;
 
 /// A wire carries a microphone's signal when the two correlate this well.
 const SAME_SIGNAL: f64 = 0.4;
 
 /// A wire echoes when it has a second arrival of this share of the first.
-const ECHO_SHARE: f32 = 0.03;
+const ECHO_SHARE: f32 = 0.015;
 
-/// `silent` says whether there is no response from a loudspeaker to a microphone.
+/// `silent` says whether there is no response from a loudspeaker to a microphone, and `clear` for
+/// each loudspeaker whether its direct sound stands apart from time zero.
 pub fn flaws(
     recording: &Recording,
     take: &Judged,
     extractor: &mut Extractor,
     silent: &dyn Fn(usize, usize) -> bool,
+    clear: &[bool],
 ) -> Vec<Flaw> {
     let schedule = extractor.schedule.clone();
     let mut flaws = Vec::new();
@@ -67,6 +75,10 @@ pub fn flaws(
         }));
 
         let latency = take.timings[0].latency;
+        let heard: Vec<usize> = heard
+            .into_iter()
+            .filter(|speaker| clear[*speaker])
+            .collect();
         leak |= leaks(
             extractor.deconvolver.response_from(signal, latency),
             &heard,
@@ -136,18 +148,23 @@ fn hum(silence: &[f32], rate: u32) -> (f64, f64) {
 
 /// Whether some loudspeaker's signal arrives before any sound could.
 fn leaks(deconvolved: &[f32], speakers: &[usize], schedule: &Schedule) -> bool {
-    // The second harmonic's own direct sound must stay out of the span.
-    let before = samples(
-        (-LEAK_SPAN[0]).min(schedule.sweep.lead(2) / 2.0),
-        schedule.rate,
-    );
-    let after = samples(LEAK_SPAN[1], schedule.rate);
+    let [before, after] = LEAK_SPAN.map(|seconds| samples(seconds.abs(), schedule.rate));
     speakers.iter().any(|speaker| {
         let start = schedule.start(*speaker);
-        let early = &deconvolved[start - before..start + after];
+        let (early, response) = (
+            &deconvolved[start - before..start + after],
+            &deconvolved[start..][..schedule.response],
+        );
         let rms = (energy(early) / early.len() as f64).sqrt();
-        f64::from(peak(early)) > SPIKE * rms
-            && peak(early) > LEAK_SHARE * peak(&deconvolved[start..][..schedule.response])
+
+        // The harmonics of a short sweep or a far loudspeaker arrive here too.
+        let ahead =
+            schedule.seconds(before + onset(response)) - schedule.seconds(peak_index(early));
+        let is_harmonic = (2..=HIGHEST_HARMONIC)
+            .any(|k| HARMONIC_SPAN.contains(&(schedule.sweep.lead(k) - ahead)));
+        !is_harmonic
+            && f64::from(peak(early)) > SPIKE * rms
+            && peak(early) > LEAK_SHARE * peak(response)
     })
 }
 
@@ -165,8 +182,9 @@ fn feeds_back(
     let hears_pilot = |signal: &Vec<f32>| {
         quiet_until.checked_sub(2 * PERIOD).is_some_and(|start| {
             let periods = &signal[start..quiet_until];
-            repetition(periods) > REPEATING
-                && energy(periods) / periods.len() as f64 > PILOT_SHARE * wire_power
+            let share = repetition(periods);
+            share > REPEATING
+                && share * energy(periods) / periods.len() as f64 > PILOT_SHARE * wire_power
         })
     };
 

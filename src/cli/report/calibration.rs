@@ -130,7 +130,7 @@ fn noise(rows: &mut Rows, noise: &Noise) {
         );
     }
     let advice = format!(
-        "{} s at {} dBFS gives {} dB from 125 Hz to 8 kHz; the rig file has {} s",
+        "{} s at {} dBFS gives {} dB in these octaves, within 125 Hz to 8 kHz; the rig file has {} s",
         noise.needed_seconds, noise.sweep_level, noise.wanted_snr_db, noise.sweep_seconds
     );
     rows.add(

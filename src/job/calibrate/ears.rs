@@ -157,6 +157,7 @@ fn by_loudspeaker(
     curves: &Corrections,
     context: &Context,
 ) -> Result<Vec<f64>> {
+    super::require_wide_band(rig)?;
     let none = || {
         Error::input("the head can face no loudspeaker, and no two mirror each other")
             .help("use --method calibrator")

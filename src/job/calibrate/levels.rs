@@ -33,6 +33,7 @@ struct Heard {
 }
 
 pub fn measure(rig: &Rig, context: &Context) -> Result<Levels> {
+    super::require_wide_band(rig)?;
     let corrections = super::microphones(rig, context)?;
     let facings: Vec<Option<Yaw>> = rig
         .speakers

@@ -18,6 +18,7 @@ use crate::stats::{self, rounded};
 const DECISIVE: [f64; 2] = [125.0, 8000.0];
 
 pub fn measure(rig: &Rig, wanted_db: f64, seconds: f64, context: &Context) -> Result<Noise> {
+    super::require_wide_band(rig)?;
     let (corrections, rate) = (super::microphones(rig, context)?, rig.audio.sample_rate);
     let mut single = rig.clone();
     (single.sweep.averages, single.quality.min_snr) = (1, 0.0);

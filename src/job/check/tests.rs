@@ -291,3 +291,49 @@ fn a_click_a_missing_loopback_or_a_delay_in_every_loudspeaker_does_not_fail_it()
         "{report:?}"
     );
 }
+
+#[test]
+fn narrow_bands_high_rates_and_very_near_or_far_loudspeakers_raise_no_alarm() {
+    let bands = [
+        "[20, 300]",
+        "[20, 1000]",
+        "[500, 1000]",
+        "[1000, 4000]",
+        "[4000, 20000]",
+        "[200, 3500]",
+        "[200, 20000]",
+        "[20, 3500]",
+    ];
+    let mut rigs: Vec<String> = bands
+        .iter()
+        .map(|band| RIG.replace("[30, 20000]", band))
+        .collect();
+    rigs.extend([96000, 384_000].map(|rate| {
+        RIG.replace(
+            "host = \"sim\"",
+            &format!("host = \"sim\"\nsample_rate = {rate}"),
+        )
+    }));
+    for (distance, level) in [
+        (0.1, -40),
+        (0.2, -35),
+        (0.36, -30),
+        (5.0, -3),
+        (7.0, -3),
+        (9.0, -3),
+    ] {
+        let pair = rig_of(&[[30.0, 0.0, distance], [-30.0, 0.0, distance]], "");
+        rigs.push(
+            pair.replace("level = -12", &format!("level = {level}"))
+                .replace("seconds = 0.5", "seconds = 0.25"),
+        );
+    }
+    let alarms = rigs
+        .iter()
+        .enumerate()
+        .map(|(n, rig)| (n, check(rig, Position::default()).findings));
+    let alarms: Vec<_> = alarms
+        .filter(|(_, findings)| !findings.is_empty())
+        .collect();
+    assert!(alarms.is_empty(), "{alarms:?}");
+}

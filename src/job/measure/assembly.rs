@@ -36,7 +36,13 @@ pub fn write(rig: &Rig, folder: &Folder, position: Position, context: &Context) 
             .iter()
             .map(|own| [own.azimuth.rem_euclid(360.0), own.elevation, own.distance])
             .collect(),
-        attributes: attributes(rig, &summary, &takes, folder.corrections()),
+        attributes: attributes(
+            rig,
+            progress.abandoned(),
+            &summary,
+            &takes,
+            folder.corrections(),
+        ),
         columns: columns(rig, &summary, &takes, folder.corrections()),
         binaural: rig.is_binaural(),
     };
@@ -57,6 +63,7 @@ pub fn write(rig: &Rig, folder: &Folder, position: Position, context: &Context) 
 
 fn attributes(
     rig: &Rig,
+    abandoned: Yaws,
     summary: &Summary,
     takes: &[&Take],
     corrections: &Corrections,
@@ -72,6 +79,7 @@ fn attributes(
         .iter()
         .filter(|missing| !missing.kept)
         .map(|missing| missing.yaw)
+        .chain(abandoned.0)
         .collect();
     let warnings: Vec<&str> = summary
         .warnings

@@ -236,6 +236,10 @@ impl Folder {
     pub fn store(&mut self, mut take: Take, rate: u32, microphones: &[Vec<f32>]) -> Result<()> {
         let bytes = sound::to_wav(rate, microphones)?;
         take.serial = self.history().serial.saturating_add(1);
+        // A file that the journal has forgotten is not overwritten.
+        while self.file(&take).exists() {
+            take.serial += 1;
+        }
         take.checksum = crc32fast::hash(&bytes);
 
         let file = self.file(&take);
@@ -287,6 +291,9 @@ impl Folder {
     /// A take whose file is missing or altered counts as not measured.
     pub fn forget_damaged_takes(&mut self, position: Position, context: &Context) -> Result<()> {
         let takes: Vec<Take> = self.history().at(position).ordered().cloned().collect();
+        if takes.is_empty() {
+            self.set_dataset_aside(position, context)?;
+        }
         for take in takes {
             context.cancel.check()?;
             if let Err(why) = self.verified(&take) {
@@ -295,13 +302,7 @@ impl Folder {
                     "take-damaged",
                     format!("the take of yaw {} is lost: {why}", take.yaw),
                 );
-                self.journal
-                    .history
-                    .positions
-                    .entry(position)
-                    .or_default()
-                    .takes
-                    .remove(&take.yaw);
+                self.journal.history.lose(&take);
             }
         }
         Ok(())

@@ -40,6 +40,7 @@ pub struct Inspector<'a> {
     survey: Option<Survey>,
     /// The codes that the journal has.
     noted: Vec<String>,
+    suspicious: bool,
 }
 
 impl<'a> Inspector<'a> {
@@ -47,6 +48,7 @@ impl<'a> Inspector<'a> {
         Self {
             survey: Some(take::survey(rig, position)),
             noted: Vec::new(),
+            suspicious: false,
             rig,
             position,
             overrule,
@@ -71,6 +73,7 @@ impl<'a> Inspector<'a> {
                 .map(|fault| station.finding(fault))
                 .collect(),
             noticed: Vec::new(),
+            suspicious: false,
             complete: false,
         };
         if let Some(survey) = &mut self.survey {
@@ -82,6 +85,7 @@ impl<'a> Inspector<'a> {
             );
             let (mut diagnosis, takes) = (survey.diagnosis(), survey.takes());
             let undecided = !diagnosis.suspects.is_empty() && !last && takes < PATIENT_TAKES;
+            inspection.suspicious = undecided;
             if undecided {
                 diagnosis.suspects.clear();
             }
@@ -95,7 +99,9 @@ impl<'a> Inspector<'a> {
                     finding => inspection.stopped.push(finding),
                 }
             }
-            let turns = self.rig.is_binaural() && self.rig.turntable.kind != Kind::None;
+            let turns = self.rig.is_binaural()
+                && self.rig.schedule().shows_direct_sound()
+                && self.rig.turntable.kind != Kind::None;
             inspection.complete =
                 !undecided && (!turns || diagnosis.table_seen || takes >= MOST_TAKES);
         }
@@ -109,7 +115,9 @@ impl<'a> Inspector<'a> {
         let news = inspection.overruled.iter().chain(&inspection.noticed);
         self.noted
             .extend(news.clone().map(|finding| finding.code.clone()));
-        (inspection.complete || !inspection.stopped.is_empty() || news.count() > 0)
+        let changed =
+            std::mem::replace(&mut self.suspicious, inspection.suspicious) != inspection.suspicious;
+        (changed || inspection.complete || !inspection.stopped.is_empty() || news.count() > 0)
             .then_some(inspection)
     }
 }

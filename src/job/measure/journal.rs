@@ -1,7 +1,7 @@
 //! The journal of a run: one JSON entry per line, only ever appended to, and on the disk before
 //! anything is done that depends on it.
 //!
-//! A line that a crash has torn is skipped, which at worst repeats a take.
+//! Each line ends in a checksum. One that is torn or altered is skipped, which at worst repeats a take.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Write};
@@ -56,7 +56,7 @@ pub struct Take {
     pub quality: Quality,
 }
 
-/// The first yaw, measured once more at the end.
+/// The yaw of the earliest take, measured once more at the end.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Closing {
     pub position: Position,
@@ -67,19 +67,44 @@ pub struct Closing {
     /// Whether a verdict other than `steady` puts takes in doubt. A head that no motor turns is
     /// not expected to come back to the same place.
     pub binding: bool,
+    /// Whether the next take still agrees with the room, so that only this one differs.
+    pub alone: bool,
 }
 
 /// What the first takes have shown of the wiring.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Inspection {
     pub position: Position,
-    /// Any of these ends the run, and withdraws the takes since the last complete inspection.
+    /// Any of these ends the run, and withdraws the takes that it may have spoilt.
     pub stopped: Vec<Finding>,
     pub overruled: Vec<Finding>,
     /// Those that spoil nothing.
     pub noticed: Vec<Finding>,
+    /// Whether something is wrong, and more yaws must show what.
+    pub suspicious: bool,
     /// Whether it has seen all that it can.
     pub complete: bool,
+}
+
+/// The last field of a line, which holds the CRC-32 of all before it.
+const SEAL: &str = ",\"crc\":";
+
+fn seal(entry: &Entry) -> serde_json::Result<String> {
+    let mut json = serde_json::to_string(entry)?;
+    json.pop();
+    Ok(format!(
+        "{json}{SEAL}{}}}",
+        crc32fast::hash(json.as_bytes())
+    ))
+}
+
+fn unseal(line: &[u8]) -> Option<Entry> {
+    let line = str::from_utf8(line)
+        .ok()?
+        .trim_matches(['\u{feff}', '\r', '\n']);
+    let (json, seal) = line.rsplit_once(SEAL)?;
+    let intact = seal.strip_suffix('}')?.parse() == Ok(crc32fast::hash(json.as_bytes()));
+    serde_json::from_str(line).ok().filter(|_| intact)
 }
 
 pub struct Journal {
@@ -107,11 +132,12 @@ impl Journal {
         let (mut reader, mut line) = (BufReader::new(file), Vec::new());
         while reader.read_until(b'\n', &mut line)? > 0 {
             self.torn = !line.ends_with(b"\n");
-            match serde_json::from_slice(&line) {
-                Ok(entry) => self.history.apply(entry),
-                Err(why) => {
-                    tracing::info!("skipping a damaged line of {}: {why}", self.path.display())
-                }
+            match unseal(&line) {
+                Some(entry) => self.history.apply(entry),
+                None => tracing::warn!(
+                    "skipping a line of {} that is cut off or altered",
+                    self.path.display()
+                ),
             }
             line.clear();
         }
@@ -127,7 +153,7 @@ impl Journal {
 
     fn write(&mut self, entry: &Entry) -> io::Result<()> {
         let start = if self.torn { "\n" } else { "" };
-        let line = format!("{start}{}\n", serde_json::to_string(entry)?);
+        let line = format!("{start}{}\n", seal(entry)?);
         let mut file = OpenOptions::new()
             .create(true)
             .append(true)

@@ -214,13 +214,7 @@ impl<'a> Night<'a> {
         let Some(here) = self.stage.table.as_ref().map(Table::whereabouts) else {
             return Ok(());
         };
-        let latest = self
-            .folder
-            .history()
-            .at(self.position)
-            .trusted()
-            .max_by_key(|take| take.serial)
-            .cloned();
+        let latest = self.folder.history().at(self.position).trusted().pop();
         match latest {
             _ if !here.assumed => {}
             None if here.yaw == 0.0 => {}
@@ -264,27 +258,33 @@ impl<'a> Night<'a> {
             .map_or(Ok(()), |table| table.confirm_zero(self.folder))
     }
 
-    /// The first yaw once more.
+    /// The yaw of the earliest take once more: the first yaw, unless that was measured later.
     fn close(&mut self) -> Result<()> {
-        let progress = self.folder.history().at(self.position);
-        let Some(first) = progress
-            .trusted()
-            .next()
-            .filter(|_| progress.needs_closing())
-            .cloned()
-        else {
+        let progress = self.folder.history().at(self.position).into_owned();
+        let (trusted, limit) = (progress.trusted(), self.rig.quality.max_drift);
+        let ([first, second, ..], true) = (&trusted[..], progress.needs_closing()) else {
             return Ok(());
         };
-        match self.repeat(&first, "closing check")? {
-            Ok(drift) => self.folder.append(Entry::Closing(Closing {
-                position: self.position,
-                yaw: first.yaw,
-                verdict: drift.verdict(self.rig.quality.max_drift),
-                binding: self.rig.turntable.kind.has_motor(),
-                drift,
-            })),
-            Err(_) => Ok(()),
-        }
+        let Ok(drift) = self.repeat(first, "closing check")? else {
+            return Ok(());
+        };
+
+        // One spoilt take must not cost the night, so the next one gives a second opinion.
+        let (verdict, binding) = (drift.verdict(limit), self.rig.turntable.kind.has_motor());
+        let untried =
+            binding && verdict == Verdict::Drifted && progress.unchecked.contains(&first.yaw);
+        let alone = untried
+            && self
+                .repeat(second, "second opinion")?
+                .is_ok_and(|other| other.verdict(limit) == Verdict::Steady);
+        self.folder.append(Entry::Closing(Closing {
+            position: self.position,
+            yaw: first.yaw,
+            drift,
+            verdict,
+            binding,
+            alone,
+        }))
     }
 
     /// What the summary will say is better heard in the evening than in the morning.

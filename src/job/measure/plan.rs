@@ -49,6 +49,7 @@ pub struct Plan {
     wanted: Yaws,
     /// Empty when it only resumes an earlier request.
     redo: Yaws,
+    pub resumes_redo: bool,
     /// What is left to measure, in order.
     pub pending: Yaws,
     /// The yaws that the dataset will have.
@@ -100,7 +101,9 @@ impl Plan {
             ))
             .help("add it to --yaw"));
         }
-        if redo == progress.last_redo && !progress.redo.is_empty() {
+        let resumes_redo =
+            !redo.0.is_empty() && redo == progress.last_redo && !progress.redo.is_empty();
+        if resumes_redo {
             redo = Yaws::default();
         }
 
@@ -111,6 +114,7 @@ impl Plan {
         Ok(Self {
             wanted,
             redo,
+            resumes_redo,
             pending,
             total: known.0.len(),
         })

@@ -1,4 +1,6 @@
 //! How far a run has come: what its journal's entries add up to.
+//!
+//! A call is one `aurig measure`. Each begins with a plan, and inspects the wiring afresh.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
@@ -29,21 +31,39 @@ pub struct Progress {
     pub takes: BTreeMap<Yaw, Take>,
     /// Yaws whose take is to be replaced, and is kept until then.
     pub redo: BTreeSet<Yaw>,
+    /// Yaws whose file is missing or altered.
+    lost: BTreeSet<Yaw>,
     /// Why the latest try at a yaw was refused.
     pub refusals: BTreeMap<Yaw, Finding>,
     /// Yaws measured since the last closing check.
-    unchecked: BTreeSet<Yaw>,
+    pub unchecked: BTreeSet<Yaw>,
     /// Yaws that a closing check has put in doubt.
     pub doubtful: BTreeSet<Yaw>,
     pub closing: Option<Closing>,
-    /// The findings that stopped the latest try.
+    /// The findings that stopped the latest call.
     pub stopped: Vec<Finding>,
-    pub overruled: Vec<Finding>,
-    pub noticed: Vec<Finding>,
-    /// Whether this try's inspection is complete.
+    calls: Vec<Call>,
+    /// The takes made while the table's sense was not yet known.
+    provisional: Vec<Provisional>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Call {
+    /// The serials of its takes.
+    serials: BTreeSet<u64>,
+    overruled: Vec<Finding>,
+    noticed: Vec<Finding>,
     inspected: bool,
-    /// The yaws measured while none was, each with the take that it had before.
-    provisional: Vec<(Yaw, Option<Take>)>,
+    /// Whether its takes show a fault that has no name yet. They count as to be redone meanwhile.
+    suspicious: bool,
+}
+
+#[derive(Clone, Debug)]
+struct Provisional {
+    yaw: Yaw,
+    serial: u64,
+    /// The take that it replaced.
+    before: Option<Take>,
 }
 
 impl History {
@@ -86,17 +106,30 @@ impl History {
         }
     }
 
+    /// Notes that a take's file is of no use.
+    pub fn lose(&mut self, take: &Take) {
+        let progress = self.of(take.position);
+        progress.takes.remove(&take.yaw);
+        progress.lost.insert(take.yaw);
+    }
+
     fn of(&mut self, position: Position) -> &mut Progress {
         self.positions.entry(position).or_default()
     }
 }
 
 impl Progress {
+    fn call(&mut self) -> &mut Call {
+        let last = self.calls.len().max(1) - 1;
+        self.calls.resize_with(last + 1, Call::default);
+        &mut self.calls[last]
+    }
+
     fn plan(&mut self, yaws: Yaws, redo: Yaws) {
         self.order = self.order.0.iter().chain(&yaws.0).copied().collect();
         self.wanted = yaws;
         self.stopped.clear();
-        self.inspected = false;
+        self.calls.push(Call::default());
         if !redo.0.is_empty() {
             self.redo
                 .extend(redo.0.iter().filter(|yaw| self.takes.contains_key(yaw)));
@@ -105,63 +138,88 @@ impl Progress {
     }
 
     fn accept(&mut self, take: Take) {
-        if !self.order.0.contains(&take.yaw) {
-            self.order.0.push(take.yaw);
+        let (yaw, serial) = (take.yaw, take.serial);
+        if !self.order.0.contains(&yaw) {
+            self.order.0.push(yaw);
         }
-        self.redo.remove(&take.yaw);
-        self.refusals.remove(&take.yaw);
-        self.doubtful.remove(&take.yaw);
-        self.unchecked.insert(take.yaw);
-        let (yaw, before) = (take.yaw, self.takes.insert(take.yaw, take));
-        if !self.inspected {
-            self.provisional.push((yaw, before));
+        for open in [&mut self.redo, &mut self.lost, &mut self.doubtful] {
+            open.remove(&yaw);
+        }
+        self.refusals.remove(&yaw);
+        self.unchecked.insert(yaw);
+
+        let before = self.takes.insert(yaw, take);
+        self.call().serials.insert(serial);
+        if self.call().suspicious {
+            self.redo.insert(yaw);
+        }
+        if !self.call().inspected {
+            self.provisional.push(Provisional {
+                yaw,
+                serial,
+                before,
+            });
         }
     }
 
     fn inspect(&mut self, inspection: Inspection) {
+        let own = self.call().serials.clone();
+        if !inspection.suspicious {
+            self.redo.retain(|yaw| {
+                self.takes
+                    .get(yaw)
+                    .is_none_or(|take| !own.contains(&take.serial))
+            });
+        }
         self.stopped = inspection.stopped;
         if !self.stopped.is_empty() {
-            return self.withdraw();
+            // Earlier calls have passed every check but that of the table, which yaw 0 does not need.
+            let table = self
+                .stopped
+                .iter()
+                .any(|finding| finding.code.starts_with("table-"));
+            return self
+                .withdraw(|take| own.contains(&take.serial) || (table && take.yaw != Yaw::ZERO));
         }
-        for (known, found) in [
-            (&mut self.overruled, inspection.overruled),
-            (&mut self.noticed, inspection.noticed),
-        ] {
-            known.retain(|old| found.iter().all(|new| new.code != old.code));
-            known.extend(found);
-        }
+
+        let call = self.call();
+        call.overruled.extend(inspection.overruled);
+        call.noticed.extend(inspection.noticed);
+        call.suspicious = inspection.suspicious;
+        call.inspected |= inspection.complete;
         if inspection.complete {
-            self.inspected = true;
             self.provisional.clear();
         }
     }
 
-    fn withdraw(&mut self) {
-        while let Some((yaw, before)) = self.provisional.pop() {
+    fn withdraw(&mut self, is_spoilt: impl Fn(&Provisional) -> bool) {
+        let spoilt: Vec<Provisional> = self
+            .provisional
+            .extract_if(.., |take| is_spoilt(take))
+            .collect();
+        for Provisional { yaw, before, .. } in spoilt.into_iter().rev() {
             self.unchecked.remove(&yaw);
             self.takes.remove(&yaw);
+            self.redo.remove(&yaw);
             if let Some(take) = before {
                 self.takes.insert(yaw, take);
                 self.redo.insert(yaw);
             }
         }
-        self.redo.retain(|yaw| self.takes.contains_key(yaw));
-        if self.takes.is_empty() {
-            (self.overruled, self.noticed, self.closing) = (Vec::new(), Vec::new(), None);
-        }
+        self.closing.take_if(|_| self.takes.is_empty());
     }
 
     fn close(&mut self, closing: Closing) {
-        let checked = std::mem::take(&mut self.unchecked);
-        if closing.binding && closing.verdict != Verdict::Steady {
-            // The first take is the measure of the others, unless it is the only new one.
-            let alone = checked.len() == 1;
-            self.doubtful.extend(
-                checked
-                    .into_iter()
-                    .filter(|yaw| alone || *yaw != closing.yaw),
-            );
+        let mut checked = std::mem::take(&mut self.unchecked);
+        match closing.verdict {
+            _ if !closing.binding => checked.clear(),
+            Verdict::Steady => checked.clear(),
+            // A slip came after the earliest take. Any other difference may be that take's fault.
+            Verdict::Slipped => checked.retain(|yaw| *yaw != closing.yaw),
+            Verdict::Drifted if closing.alone => checked = [closing.yaw].into(),
+            Verdict::Drifted => {}
         }
+        self.doubtful.extend(checked);
         self.closing = Some(closing);
     }
 
@@ -170,18 +228,21 @@ impl Progress {
         self.order.0.iter().filter_map(|yaw| self.takes.get(yaw))
     }
 
-    /// The same, without those that are in doubt or about to be replaced.
-    pub fn trusted(&self) -> impl Iterator<Item = &Take> {
-        self.ordered()
-            .filter(|take| !self.redo.contains(&take.yaw) && !self.doubtful.contains(&take.yaw))
+    /// Those that are neither in doubt nor about to be replaced, the earliest first.
+    pub fn trusted(&self) -> Vec<Take> {
+        let is_sound =
+            |take: &&Take| !self.redo.contains(&take.yaw) && !self.doubtful.contains(&take.yaw);
+        let mut takes: Vec<Take> = self.takes.values().filter(is_sound).cloned().collect();
+        takes.sort_by_key(|take| take.serial);
+        takes
     }
 
     /// A single take has nothing to be consistent with.
     pub fn needs_closing(&self) -> bool {
-        !self.unchecked.is_empty() && self.trusted().nth(1).is_some()
+        !self.unchecked.is_empty() && self.trusted().len() > 1
     }
 
-    /// Which of `wanted`, and of the yaws to redo, have yet to be measured.
+    /// Which of `wanted`, and of the yaws that are lost or to be redone, have yet to be measured.
     pub fn pending(&self, wanted: &Yaws) -> Yaws {
         let open = |yaw: &&Yaw| !self.takes.contains_key(yaw) || self.redo.contains(yaw);
         wanted
@@ -189,7 +250,42 @@ impl Progress {
             .iter()
             .filter(open)
             .chain(&self.redo)
+            .chain(&self.lost)
             .copied()
             .collect()
+    }
+
+    /// Yaws that an earlier call asked for and did not get, and the latest one does not ask for.
+    pub fn abandoned(&self) -> Yaws {
+        let pending = self.pending(&self.wanted);
+        self.order
+            .0
+            .iter()
+            .filter(|yaw| !self.takes.contains_key(yaw) && !pending.0.contains(yaw))
+            .copied()
+            .collect()
+    }
+
+    /// What was overruled for any take that the dataset still has.
+    pub fn overruled(&self) -> Vec<Finding> {
+        self.of_live_calls(|call| &call.overruled)
+    }
+
+    pub fn noticed(&self) -> Vec<Finding> {
+        self.of_live_calls(|call| &call.noticed)
+    }
+
+    fn of_live_calls(&self, list: fn(&Call) -> &Vec<Finding>) -> Vec<Finding> {
+        let is_live = |call: &&Call| {
+            self.takes
+                .values()
+                .any(|take| call.serials.contains(&take.serial))
+        };
+        let mut findings: Vec<Finding> = Vec::new();
+        for found in self.calls.iter().filter(is_live).map(list) {
+            findings.retain(|old| found.iter().all(|new| new.code != old.code));
+            findings.extend_from_slice(found);
+        }
+        findings
     }
 }

@@ -102,7 +102,7 @@ impl Summary {
             doubtful,
             unconfirmed: unconfirmed(&progress),
             findings: progress.stopped.clone(),
-            overruled: progress.overruled.clone(),
+            overruled: progress.overruled(),
             closing_check: progress
                 .closing
                 .clone()
@@ -157,6 +157,10 @@ fn closing_warning(progress: &Progress) -> Option<Finding> {
             "the table has slipped, or the head has been moved",
         ),
         Verdict::Slipped => ("head-moved", "the head did not come back to the same place"),
+        Verdict::Drifted if closing.alone => (
+            "first-take-differs",
+            "the second take still holds, but something has changed",
+        ),
         Verdict::Drifted => ("room-drifted", "the room or the rig has drifted"),
         Verdict::Steady if closing.drift.difference_db > NOTABLE_DIFFERENCE_DB => (
             "slight-drift",
@@ -205,7 +209,7 @@ pub fn ringing(rig: &Rig, takes: &[&Quality]) -> Option<Finding> {
 /// What lessens a dataset without spoiling it.
 pub fn warnings(rig: &Rig, folder: &Folder, position: Position) -> Vec<Finding> {
     let progress = &*folder.history().at(position);
-    let mut found = progress.noticed.clone();
+    let mut found = progress.noticed();
     found.extend(rig.loopbacks.is_empty().then(no_loopback));
     found.extend(ringing(
         rig,
@@ -218,6 +222,15 @@ pub fn warnings(rig: &Rig, folder: &Folder, position: Position) -> Vec<Finding> 
     let mut warn = |code: &str, message: String| found.push(Finding::new(code, message));
     for message in &folder.corrections().stale {
         warn("calibration-stale", message.clone());
+    }
+    if !progress.abandoned().0.is_empty() {
+        warn(
+            "yaws-abandoned",
+            format!(
+                "yaw {} was asked for earlier and never measured: name it in --yaw to try again",
+                progress.abandoned()
+            ),
+        );
     }
     if !unconfirmed(progress).0.is_empty() {
         warn(

@@ -96,6 +96,17 @@ impl Corrections {
                     }),
                 );
         }
+        if all
+            .speakers
+            .iter()
+            .any(|trim| 2 * trim.delay_samples > rig.schedule().response)
+        {
+            let message = "a delay of `calibrate levels` would push a loudspeaker more than half-way out of its `response`";
+            return Err(rig
+                .source
+                .blame("sweep.response", message)
+                .help("lengthen it, or calibrate again"));
+        }
         let latency = all
             .note::<Latency>(rig)?
             .filter(|own| (own.sample_rate, own.buffer) == (rate, rig.audio.buffer));

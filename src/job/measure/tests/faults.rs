@@ -1,7 +1,7 @@
 //! Every take is judged, and so is the night as a whole.
 
 use crate::analysis::drift::Verdict;
-use crate::job::fixture::{Lab, RIG, codes, faulty, open, unwired};
+use crate::job::fixture::{Lab, RIG, codes, faulty, open, unwired, with_faults};
 use crate::job::measure::{Redo, Request};
 
 /// The fault strikes the first take at yaw 30, and must spoil that take alone.
@@ -150,4 +150,40 @@ fn a_closing_check_that_cannot_be_made_does_not_pass_and_is_made_on_resume() {
 
     let second = lab.measure(RIG, "0,20");
     assert!(second.passed && second.accepted == 0 && second.closing_check.is_some());
+}
+
+#[test]
+fn a_first_yaw_that_is_measured_later_is_not_the_measure_of_itself() {
+    let lab = Lab::new();
+    lab.measure(&faulty(&["kind = 'clipping'; yaw = 0"]), "0,30,60");
+    let resumed = lab.measure(&faulty(&["kind = 'head-moved'; degrees = 8"]), "0,30,60");
+    assert_eq!(resumed.doubtful.to_string(), "0");
+}
+
+#[test]
+fn a_first_take_that_differs_is_in_doubt_alone() {
+    let summary = Lab::new().measure(&faulty(&["kind = 'speaker-gain'; times = 1"]), "0,30,60");
+    assert_eq!(
+        (summary.doubtful.to_string(), codes(&summary.warnings)),
+        ("0".into(), vec!["first-take-differs"])
+    );
+}
+
+/// With so short a sweep, the door coincides with the end of one and the start of the next.
+#[test]
+fn a_door_that_hides_under_the_sweeps_shows_in_the_gap_before_a_response() {
+    let rig = RIG
+        .replace("seconds = 0.5", "seconds = 0.25")
+        .replace("response = 0.15", "response = 0.1");
+    for yaw in [0, 30] {
+        let lab = Lab::new();
+        lab.measure(
+            &with_faults(
+                &rig,
+                &[&format!("kind = 'door'; at = 0.6; yaw = {yaw}; times = 1")],
+            ),
+            "0,30",
+        );
+        assert_eq!(lab.refusals(), [(f64::from(yaw), "disturbance".to_owned())]);
+    }
 }

@@ -1,7 +1,7 @@
 //! A miswired run stops in its first takes, and none of them reaches a dataset unmarked.
 
 use crate::job::fixture::{Lab, RIG, codes, faulty, open};
-use crate::job::measure::Request;
+use crate::job::measure::{Redo, Request};
 
 const YAWS: &str = "0:2:20";
 
@@ -49,7 +49,10 @@ fn a_stop_withdraws_what_an_interrupted_try_left_unchecked_and_keeps_what_was_ch
         &lab.request(YAWS),
     )
     .unwrap_err();
-    assert!(lab.measure(&faulty(&[reversed]), YAWS).yaws.0.is_empty());
+    assert_eq!(
+        lab.measure(&faulty(&[reversed]), YAWS).yaws.to_string(),
+        "0"
+    );
 
     lab.measure(RIG, "0,30");
     let rewired = lab.measure(&faulty(&["kind = 'ears-swapped'"]), "0,30,60,90");
@@ -92,6 +95,17 @@ fn an_overruled_finding_lets_the_run_go_on_and_is_in_the_dataset() {
                 .starts_with(&format!("{code}: loudspeaker Left"))
         );
 
+        let redone = lab
+            .run(
+                RIG,
+                &Request {
+                    redo: Some(Redo::All),
+                    ..lab.request("0,30")
+                },
+            )
+            .unwrap();
+        assert!(redone.passed && redone.overruled.is_empty());
+
         let other = Lab::new();
         let request = Request {
             out: other.path("run"),
@@ -113,4 +127,23 @@ fn two_clocks_give_no_dataset_and_their_drift() {
         summary.dataset.is_none() && summary.missing[0].finding.message.contains(" ppm"),
         "{summary:?}"
     );
+}
+
+#[test]
+fn a_finished_dataset_outlives_a_later_call_that_is_miswired() {
+    let lab = Lab::new();
+    lab.measure(RIG, "0");
+    let later = lab.measure(&faulty(&["kind = 'ears-swapped'"]), "0,30,60");
+    assert!(!later.passed && later.yaws.to_string() == "0");
+    lab.assert_true_to_life(RIG, &later);
+}
+
+#[test]
+fn takes_that_were_under_suspicion_when_a_call_ended_are_measured_again() {
+    let lab = Lab::new();
+    let rig = faulty(&["kind = 'ears-swapped'", "kind = 'unplugged'; yaw = 92"]);
+    lab.run(&rig, &lab.request("90,92,120")).unwrap_err();
+    let cured = lab.measure(RIG, "90,92,120");
+    assert!(cured.passed && cured.accepted == 3);
+    lab.assert_true_to_life(RIG, &cured);
 }

@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::error::Cause;
-use crate::job::fixture::{Lab, RIG, faulty};
+use crate::job::fixture::{Lab, RIG, codes, faulty, open};
 use crate::job::measure::folder::Folder;
 use crate::job::measure::{self, Redo, Request};
 
@@ -60,7 +60,7 @@ fn a_journal_cut_anywhere_resumes_with_the_takes_before_the_cut() {
         let kept = &journal[..journal.len() * eighths / 8];
         let whole = kept
             .lines()
-            .filter(|line| line.contains("\"take\"") && line.ends_with("]}}"))
+            .filter(|line| line.contains("\"take\"") && line.contains("crc") && line.ends_with('}'))
             .count();
         fs::write(&path, kept).unwrap();
         assert_resumes(&lab, 4 - whole);
@@ -207,4 +207,55 @@ fn several_positions_share_a_folder() {
     assert_eq!(aside.dataset, Some(lab.path("run/x-0.5y1.sofa")));
     lab.assert_true_to_life(RIG, &centre);
     lab.assert_true_to_life(RIG, &aside);
+}
+
+#[test]
+fn an_altered_line_of_the_journal_is_not_believed_and_no_file_is_overwritten() {
+    let lab = Lab::new();
+    lab.measure(RIG, YAWS);
+    let (journal, last) = (
+        lab.path("run/journal.jsonl"),
+        lab.path("run/takes/x0y0/yaw60-4.wav"),
+    );
+    let edit = |line: &str| {
+        if line.contains("\"serial\":4") {
+            line.replace("\"latency\":2", "\"latency\":3")
+        } else {
+            line.to_owned()
+        }
+    };
+    fs::write(
+        &journal,
+        fs::read_to_string(&journal)
+            .unwrap()
+            .lines()
+            .map(|line| edit(line) + "\r\n")
+            .collect::<String>(),
+    )
+    .unwrap();
+
+    let recording = fs::read(&last).unwrap();
+    assert_resumes(&lab, 1);
+    assert!(fs::read(&last).unwrap() == recording);
+}
+
+#[test]
+fn other_yaws_do_not_hide_those_that_are_lost_or_were_never_measured() {
+    let lab = Lab::new();
+    lab.measure(&faulty(&["kind = 'clipping'; yaw = 60"]), YAWS);
+    fs::remove_file(lab.path("run/takes/x0y0/yaw20-2.wav")).unwrap();
+
+    let summary = lab.measure(RIG, "90");
+    assert_eq!(
+        (summary.yaws.to_string(), codes(&summary.warnings)),
+        ("0,20,40,90".into(), vec!["yaws-abandoned"])
+    );
+    assert_eq!(
+        open(&lab.path("run/x0y0.sofa"))
+            .info()
+            .unwrap()
+            .missing_yaws
+            .unwrap(),
+        "60"
+    );
 }
