@@ -9,7 +9,6 @@ mod terminal;
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::rc::Rc;
-use std::sync::Arc;
 
 use clap::Parser;
 use signal_hook::{consts, flag};
@@ -148,7 +147,7 @@ fn cancel_on_signals(job: &Job) -> Cancel {
     // A night's run outlives its terminal, and a file size limit is reported as a full disk is.
     #[cfg(unix)]
     for signal in [consts::SIGHUP, consts::SIGXFSZ] {
-        let _ = flag::register(signal, Arc::default());
+        let _ = flag::register(signal, std::sync::Arc::default());
     }
     cancel
 }

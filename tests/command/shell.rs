@@ -111,6 +111,9 @@ impl Shell {
     }
 
     pub fn variable(&self, file: &str, name: &str) -> Vec<f64> {
+        let _lock = hdf5_metno_sys::LOCK.lock();
+        // SAFETY: no handler and no data is the documented way to keep HDF5 from printing.
+        unsafe { hdf5_metno_sys::h5e::H5Eset_auto2(0, None, std::ptr::null_mut()) };
         let file = netcdf::open(self.path(file)).unwrap();
         file.variable(name).unwrap().get_values(..).unwrap()
     }
