@@ -116,8 +116,11 @@ fn wrong_options_get_status_2() {
 
 #[test]
 fn every_example_rig_makes_a_plan() {
-    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/rigs")).unwrap() {
-        let shell = Shell::with_rig(&std::fs::read_to_string(file.unwrap().path()).unwrap());
+    for template in ["simulated", "salford", "minimal", "carlsson"] {
+        let shell = Shell::new();
+        shell
+            .run(&format!("init rig.toml --template {template}"))
+            .expect(0, "");
         assert!(shell.json(DRY_RUN)["takes"].as_u64().unwrap() > 0);
     }
 }
