@@ -13,6 +13,7 @@ mod fixture;
 pub mod hpeq;
 pub mod init;
 pub mod measure;
+mod provenance;
 mod stage;
 mod station;
 mod take;

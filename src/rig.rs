@@ -108,15 +108,6 @@ impl Rig {
         self.resolve(&self.calibration.folder).join(name)
     }
 
-    /// Where its responses come from, in SOFA's words.
-    pub fn origin(&self) -> &'static str {
-        if self.audio.host == crate::audio::Host::Sim {
-            "simulated"
-        } else {
-            "acoustically measured"
-        }
-    }
-
     pub fn is_binaural(&self) -> bool {
         self.receiver
             .binaural

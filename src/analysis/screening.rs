@@ -7,13 +7,18 @@ use crate::dsp::{energy, peak};
 use crate::stats;
 
 /// Converters limit a little below full scale.
-const FULL_SCALE: f32 = 0.99;
+pub const FULL_SCALE: f32 = 0.99;
 
 /// A response this close to the noise is not a weak one but none.
 const AUDIBLE_DB: f64 = 10.0;
 
 /// A loudspeaker 30 dB below the louder ones leaves only crosstalk and their reverberation.
 const FAINTEST: f64 = 1e-3;
+
+/// No converter delivers NaN or huge values, and their squares would overflow.
+pub fn are_numbers(signals: &[Vec<f32>]) -> bool {
+    signals.iter().flatten().all(|x| x.abs() < 1e6)
+}
 
 /// What is wrong with the samples themselves. Fails if they are not numbers.
 pub fn samples(recording: &Recording) -> Result<Vec<Fault>, Fault> {
@@ -22,13 +27,7 @@ pub fn samples(recording: &Recording) -> Result<Vec<Fault>, Fault> {
         loopbacks,
         ..
     } = recording;
-    // No converter delivers such values, and their squares would overflow.
-    let absurd = |x: &f32| x.is_nan() || x.abs() > 1e6;
-    if microphones
-        .iter()
-        .chain(loopbacks)
-        .any(|own| own.iter().any(absurd))
-    {
+    if !are_numbers(microphones) || !are_numbers(loopbacks) {
         return Err(Fault::NotANumber);
     }
 

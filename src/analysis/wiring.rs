@@ -45,8 +45,6 @@ pub struct Survey {
     hearings: Vec<Hearing>,
     /// What the first take showed by itself.
     first_flaws: Vec<Flaw>,
-    /// The loudspeakers whose sound takes the wrong time.
-    astray: Vec<usize>,
 }
 
 pub struct Diagnosis {
@@ -63,7 +61,6 @@ impl Survey {
             claim,
             hearings: Vec::new(),
             first_flaws: Vec::new(),
-            astray: Vec::new(),
         }
     }
 
@@ -126,22 +123,20 @@ impl Survey {
         if self.hearings.is_empty() {
             let distances =
                 absolute.map(|absolute| distance::flaws(&self.claim, &hearing, absolute));
-            for flaw in distances
-                .into_iter()
-                .flatten()
-                .chain(polarity::flaws(&self.claim, &hearing))
-            {
-                if let Flaw::WrongDistance { speaker, .. } = flaw {
-                    self.astray.push(speaker);
-                }
-                self.first_flaws.push(flaw);
-            }
+            self.first_flaws.extend(distances.into_iter().flatten());
+            self.first_flaws
+                .extend(polarity::flaws(&self.claim, &hearing));
         }
         self.hearings.push(hearing);
     }
 
     pub fn diagnosis(&self) -> Diagnosis {
-        let mut diagnosis = direction::diagnose(&self.claim, &self.hearings, &self.astray);
+        let astray = self.first_flaws.iter().filter_map(|flaw| match flaw {
+            Flaw::WrongDistance { speaker, .. } => Some(*speaker),
+            _ => None,
+        });
+        let mut diagnosis =
+            direction::diagnose(&self.claim, &self.hearings, &astray.collect::<Vec<_>>());
         diagnosis
             .flaws
             .splice(0..0, self.first_flaws.iter().cloned());

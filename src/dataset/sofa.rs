@@ -5,7 +5,7 @@ mod headphones;
 mod read;
 mod room;
 
-pub use container::credits;
+pub use container::Attributes;
 pub use headphones::Headphones;
 pub use read::{Info, Reader, is_sofa};
 pub use room::{Column, Dataset};

@@ -9,6 +9,7 @@ use super::take::{self, Part};
 use super::{Context, Event, Finding};
 use crate::analysis::fault::Fault;
 use crate::analysis::judge::{Judge, Judged, Recording};
+use crate::analysis::screening;
 use crate::audio::deck::{Cue, Deck};
 use crate::audio::{Card, Channel, Patch};
 use crate::clock::{Cancel, Clock};
@@ -104,7 +105,7 @@ impl Station {
         let microphones = self
             .play(&[], samples(seconds, self.rig.audio.sample_rate), cancel)?
             .microphones;
-        if !microphones.iter().flatten().all(|x| x.abs() < 1e6) {
+        if !screening::are_numbers(&microphones) {
             return Err(Error::check(Fault::NotANumber.describe(&self.rig.names())));
         }
         Ok(microphones)

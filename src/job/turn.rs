@@ -50,12 +50,6 @@ pub fn run(request: &Request, context: &Context) -> Result<Turned> {
     let rig = Rig::load(&request.rig)?;
     let (settings, yaw) = (&rig.turntable, request.yaw.or(request.to));
     let [low, high] = settings.limits;
-    let beyond = |degrees: f64| {
-        rig.source.blame(
-            "turntable.limits",
-            format!("yaw {degrees} is beyond the turntable's limits of {low} to {high}"),
-        )
-    };
 
     if settings.kind == Kind::None {
         return Err(rig.source.blame("turntable", "this rig has no turntable"));
@@ -70,7 +64,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Turned> {
         .chain(request.by)
         .try_for_each(|degrees| rig.check_step(degrees))?;
     if let Some(yaw) = yaw.filter(|yaw| settings.reach(*yaw, 0.0).is_none()) {
-        return Err(beyond(yaw));
+        return Err(rig.beyond_limits(yaw));
     }
 
     let start = match request.table_at {
@@ -90,7 +84,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Turned> {
         (_, Some(by)) if (low..=high).contains(&(here + by)) => {
             table.travel(here + by, &mut (), &context.cancel)?
         }
-        (_, Some(by)) => return Err(beyond(here + by)),
+        (_, Some(by)) => return Err(rig.beyond_limits(here + by)),
         _ => table.confirm_zero(&mut ())?,
     }
     if request.zero {

@@ -22,6 +22,14 @@ impl Rig {
         }
     }
 
+    pub fn beyond_limits(&self, yaw: f64) -> Error {
+        let [low, high] = self.turntable.limits;
+        self.source.blame(
+            "turntable.limits",
+            format!("yaw {yaw} is beyond the turntable's limits of {low} to {high}"),
+        )
+    }
+
     pub fn check_step(&self, degrees: f64) -> Result<()> {
         let table = &self.turntable;
         if !degrees.is_finite() || degrees.abs() > 1e6 {

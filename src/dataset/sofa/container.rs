@@ -6,13 +6,10 @@
 
 use std::path::Path;
 
-use jiff::Timestamp;
 use netcdf::FileMut;
 
 use crate::error::{Error, Result};
 use crate::files;
-
-const NO_LICENSE: &str = "No license provided, ask the author for permission";
 
 const LONGEST_ATTRIBUTE: usize = 4000;
 
@@ -21,23 +18,6 @@ pub const SPHERICAL: &[(&str, &str)] = &[("Type", "spherical"), ("Units", "degre
 
 /// Text that is too long for one attribute goes on in `Name2`, `Name3` and so on.
 pub type Attributes = Vec<(&'static str, String)>;
-
-/// The attributes that say who made a file, and when it was begun and finished.
-pub fn credits(
-    author: &str,
-    organization: &str,
-    license: Option<&str>,
-    dates: [Timestamp; 2],
-) -> Attributes {
-    let [created, modified] = dates.map(|time| time.strftime("%Y-%m-%d %H:%M:%S").to_string());
-    vec![
-        ("AuthorContact", author.into()),
-        ("Organization", organization.into()),
-        ("License", license.unwrap_or(NO_LICENSE).into()),
-        ("DateCreated", created),
-        ("DateModified", modified),
-    ]
-}
 
 pub fn failure(path: &Path) -> impl Fn(netcdf::Error) -> Error + Copy {
     move |why| {
@@ -119,4 +99,14 @@ pub fn dimensions(file: &mut FileMut, [m, r, e, n]: [usize; 4]) -> netcdf::Resul
     let all = [("I", 1), ("C", 3), ("M", m), ("R", r), ("E", e), ("N", n)];
     all.into_iter()
         .try_for_each(|(name, length)| file.add_dimension(name, length).map(drop))
+}
+
+pub fn sample_rate(file: &mut FileMut, rate: u32) -> netcdf::Result<()> {
+    put(
+        file,
+        "Data.SamplingRate",
+        "I",
+        &[("Units", "hertz")],
+        &[rate.into()],
+    )
 }

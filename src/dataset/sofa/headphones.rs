@@ -33,13 +33,7 @@ impl Headphones<'_> {
         put(file, "ReceiverPosition", "RCI", CARTESIAN, &ears)?;
         put(file, "SourcePosition", "IC", SPHERICAL, &[0.0; 3])?;
         put(file, "EmitterPosition", "ECI", CARTESIAN, &ears)?;
-        put(
-            file,
-            "Data.SamplingRate",
-            "I",
-            &[("Units", "hertz")],
-            &[self.rate.into()],
-        )?;
+        container::sample_rate(file, self.rate)?;
         put(file, "Data.Delay", "IR", &[], &[0.0; 2])?;
 
         let samples: Vec<f64> = self

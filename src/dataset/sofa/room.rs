@@ -121,13 +121,7 @@ impl Dataset {
             SPHERICAL,
             self.emitters.as_flattened(),
         )?;
-        put(
-            file,
-            "Data.SamplingRate",
-            "I",
-            &[("Units", "hertz")],
-            &[self.rate.into()],
-        )?;
+        container::sample_rate(file, self.rate)?;
         put(file, "Data.Delay", "MRE", &[], &vec![0.0; m * r * e])?;
         for column in &self.columns {
             put(

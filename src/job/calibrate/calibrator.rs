@@ -1,6 +1,7 @@
 //! Listens for a sound calibrator. Nobody needs a hand free for the keyboard.
 
 use crate::analysis::level::{self, Tone};
+use crate::analysis::screening::FULL_SCALE;
 use crate::dsp::peak;
 use crate::error::{Error, Result};
 use crate::job::Context;
@@ -30,7 +31,7 @@ pub fn listen(
         if signal
             .chunks(signal.len() / 8)
             .take(8)
-            .all(|part| peak(part) >= 0.99)
+            .all(|part| peak(part) >= FULL_SCALE)
         {
             return Err(Error::check(format!(
                 "{} is clipping",

@@ -164,6 +164,7 @@ fn by_loudspeaker(
     };
     let (views, rate) = (views(rig).ok_or_else(none)?, rig.audio.sample_rate);
 
+    let correct = curves.corrector(rate);
     let mut stage = Stage::open(rig, devices, Start::Fresh, context)?;
     let hear = |(done, (speaker, yaw)): (usize, &(usize, Yaw))| {
         context.tell(Event::step(
@@ -174,7 +175,7 @@ fn by_loudspeaker(
         stage.face(*yaw, &mut (), context)?;
         station.retune(super::solo(rig, *speaker));
         let mut responses = station.require(*yaw, context)?.take.responses;
-        curves.corrector(rate)(&mut responses);
+        correct(&mut responses);
 
         let edges = arrivals(&responses[0], rate, |_| true);
         let ear = |ear: usize| {

@@ -10,14 +10,14 @@ use crate::analysis::equaliser::{Levels, Method};
 use crate::analysis::fault::Fault;
 use crate::analysis::schedule::Mode;
 use crate::audio::Host;
-use crate::dataset::sofa::{self, Headphones};
+use crate::dataset::sofa::Headphones;
 use crate::dsp::energy;
 use crate::dsp::sweep::Law;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::geometry::Yaw;
 use crate::job::station::Station;
-use crate::job::{Context, Event};
+use crate::job::{Context, Event, provenance};
 use crate::rig::{Devices, Rig, Speaker};
 use crate::sim::Errand;
 use crate::stats::{self, rounded};
@@ -95,17 +95,8 @@ pub fn measure(
         responses.push([0, 1].map(|side| std::mem::take(&mut pair[side][side])));
     }
 
-    let time_zero = if rig.loopbacks.is_empty() {
-        "unverified: estimated, without a loopback"
-    } else {
-        "verified by a loopback in every take"
-    };
-    let mut attributes = sofa::credits(
-        &rig.dataset.author,
-        &rig.dataset.organization,
-        rig.dataset.license.as_deref(),
-        [Timestamp::now(); 2],
-    );
+    let mut attributes =
+        provenance::attributes(rig, &corrections, [Timestamp::now(); 2], "estimated");
     attributes.extend([
         (
             "Title",
@@ -113,14 +104,8 @@ pub fn measure(
                 .trim_end_matches(" on ")
                 .to_owned(),
         ),
-        ("DatabaseName", rig.name.clone()),
-        ("ListenerShortName", rig.receiver.name.clone()),
         ("ReceiverDescription", rig.receiver.name.clone()),
         ("EmitterDescription", "left and right earphone".into()),
-        ("Origin", rig.origin().into()),
-        ("TimeZero", time_zero.into()),
-        ("Calibration", corrections.records.join("\n")),
-        ("RigFile", rig.source.text.clone()),
     ]);
     Headphones {
         rate,

@@ -4,6 +4,7 @@
 //! therefore turns to face each loudspeaker, which leaves only the loudspeakers' differences.
 
 use crate::analysis::level::{self, Spectrum};
+use crate::analysis::responses::Responses;
 use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
 use crate::dsp::{amplitude_db, energy_db};
@@ -56,6 +57,7 @@ pub fn measure(rig: &Rig, context: &Context) -> Result<Levels> {
     };
     order.sort_by(|a, b| winding(a).total_cmp(&winding(b)));
 
+    let correct = corrections.corrector(rig.audio.sample_rate);
     let mut at = None;
     let mut hear = |(done, speaker): (usize, &usize)| {
         context.tell(Event::step(
@@ -75,6 +77,7 @@ pub fn measure(rig: &Rig, context: &Context) -> Result<Levels> {
                 facings[*speaker],
                 &mut station,
                 &corrections,
+                &correct,
                 context,
             )?,
         ))
@@ -91,6 +94,7 @@ fn listen(
     facing: Option<Yaw>,
     station: &mut Station,
     corrections: &Corrections,
+    correct: &impl Fn(&mut Responses),
     context: &Context,
 ) -> Result<Heard> {
     let rate = rig.audio.sample_rate;
@@ -124,7 +128,7 @@ fn listen(
         timing.latency / f64::from(rate)
     };
 
-    corrections.corrector(rate)(&mut take.responses);
+    correct(&mut take.responses);
     let spectra: Vec<Spectrum> = take.responses[0]
         .iter()
         .map(|response| pink(response, rate))

@@ -4,11 +4,11 @@ use super::folder::Folder;
 use super::journal::Take;
 use super::night::Tally;
 use super::summary::Summary;
-use crate::dataset::sofa::{self, Column, Dataset};
+use crate::dataset::sofa::{Attributes, Column, Dataset};
 use crate::dsp::amplitude_db;
 use crate::error::Result;
 use crate::geometry::{Position, Yaws};
-use crate::job::{Context, Event, take};
+use crate::job::{Context, Event, provenance, take};
 use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
 
@@ -67,7 +67,7 @@ fn attributes(
     summary: &Summary,
     takes: &[&Take],
     corrections: &Corrections,
-) -> Vec<(&'static str, String)> {
+) -> Attributes {
     let times = || takes.iter().map(|take| take.time);
     let names: Vec<&str> = rig
         .speakers
@@ -91,10 +91,6 @@ fn attributes(
         .iter()
         .map(|finding| format!("{}: {}", finding.code, finding.message))
         .collect();
-    let time_zero = match rig.loopbacks.len() {
-        0 => "unverified: estimated from the loudspeakers' distances, without a loopback",
-        _ => "verified by a loopback in every take",
-    };
 
     let (sweep, [low, high]) = (&rig.sweep, rig.band());
     let method = format!(
@@ -107,16 +103,9 @@ fn attributes(
         sweep.averages,
     );
 
-    let (credits, dates) = (
-        &rig.dataset,
-        [times().min(), times().max()].map(Option::unwrap_or_default),
-    );
-    let mut attributes = sofa::credits(
-        &credits.author,
-        &credits.organization,
-        credits.license.as_deref(),
-        dates,
-    );
+    let dates = [times().min(), times().max()].map(Option::unwrap_or_default);
+    let estimate = "estimated from the loudspeakers' distances";
+    let mut attributes = provenance::attributes(rig, corrections, dates, estimate);
     attributes.extend([
         (
             "Title",
@@ -124,16 +113,12 @@ fn attributes(
                 .trim()
                 .to_owned(),
         ),
-        ("DatabaseName", rig.name.clone()),
-        ("ListenerShortName", rig.receiver.name.clone()),
         (
             "RoomDescription",
             rig.dataset.room.clone().unwrap_or(rig.name.clone()),
         ),
         ("EmitterDescription", names.join(", ")),
-        ("Origin", rig.origin().into()),
         ("Comment", method),
-        ("TimeZero", time_zero.into()),
         (
             "ClosingCheck",
             summary.closing_line().unwrap_or("not made".into()),
@@ -143,8 +128,6 @@ fn attributes(
         ("Warnings", warnings.join("\n")),
         ("UnconfirmedYaws", summary.unconfirmed.to_string()),
         ("Overruled", overruled.join("\n")),
-        ("Calibration", corrections.records.join("\n")),
-        ("RigFile", rig.source.text.clone()),
     ]);
     attributes
 }
@@ -170,13 +153,6 @@ fn columns(
             .iter()
             .map(|speaker| take.timings[rig.converter(speaker.output)])
             .collect()
-    };
-    let trim = |speaker: usize| {
-        corrections
-            .speakers
-            .get(speaker)
-            .copied()
-            .unwrap_or_default()
     };
     let column = |name, dimensions, meaning, values: &dyn Fn(&Take) -> Vec<f64>| Column {
         name,
@@ -233,7 +209,7 @@ fn columns(
         ),
         column("AppliedGain", "MRE", "dB, from the calibrations", &|_| {
             per_response(&|e, r| {
-                trim(e).gain_db
+                corrections.trim(e).gain_db
                     + corrections
                         .microphones
                         .get(r)
@@ -247,7 +223,7 @@ fn columns(
             &|_| {
                 speakers
                     .clone()
-                    .map(|e| trim(e).delay_samples as f64)
+                    .map(|e| corrections.trim(e).delay_samples as f64)
                     .collect()
             },
         ),

@@ -214,7 +214,13 @@ impl<'a> Night<'a> {
         let Some(here) = self.stage.table.as_ref().map(Table::whereabouts) else {
             return Ok(());
         };
-        let latest = self.folder.history().at(self.position).trusted().pop();
+        let latest = self
+            .folder
+            .history()
+            .at(self.position)
+            .trusted()
+            .pop()
+            .cloned();
         match latest {
             _ if !here.assumed => {}
             None if here.yaw == 0.0 => {}

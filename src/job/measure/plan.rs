@@ -175,7 +175,6 @@ fn default_yaws(rig: &Rig) -> Yaws {
 
 fn check(rig: &Rig, request: &Request, pending: &Yaws) -> Result<()> {
     let table = &rig.turntable;
-    let [low, high] = table.limits;
     for yaw in &pending.0 {
         rig.check_step(yaw.degrees())?;
         if table.kind == Kind::None && *yaw != Yaw::ZERO {
@@ -186,8 +185,7 @@ fn check(rig: &Rig, request: &Request, pending: &Yaws) -> Result<()> {
                 error.help("to turn the head by hand, add [turntable] with kind = \"manual\"")
             );
         } else if table.reach(yaw.degrees(), 0.0).is_none() {
-            let message = format!("yaw {yaw} is beyond the turntable's limits of {low} to {high}");
-            return Err(rig.source.blame("turntable.limits", message));
+            return Err(rig.beyond_limits(yaw.degrees()));
         }
     }
 

@@ -229,10 +229,10 @@ impl Progress {
     }
 
     /// Those that are neither in doubt nor about to be replaced, the earliest first.
-    pub fn trusted(&self) -> Vec<Take> {
+    pub fn trusted(&self) -> Vec<&Take> {
         let is_sound =
             |take: &&Take| !self.redo.contains(&take.yaw) && !self.doubtful.contains(&take.yaw);
-        let mut takes: Vec<Take> = self.takes.values().filter(is_sound).cloned().collect();
+        let mut takes: Vec<&Take> = self.takes.values().filter(is_sound).collect();
         takes.sort_by_key(|take| take.serial);
         takes
     }

@@ -159,6 +159,11 @@ impl Corrections {
         Ok(Some(stored.result))
     }
 
+    /// No trim, where only the microphones are corrected.
+    pub fn trim(&self, speaker: usize) -> SpeakerCorrection {
+        self.speakers.get(speaker).copied().unwrap_or_default()
+    }
+
     /// Whether both give the same responses.
     pub fn acts_like(&self, other: &Self) -> bool {
         let same = |(a, b): (&MicrophoneCorrection, &MicrophoneCorrection)| {
@@ -180,7 +185,7 @@ impl Corrections {
 
         move |responses| {
             for (speaker, own) in responses.iter_mut().enumerate() {
-                let trim = self.speakers.get(speaker).copied().unwrap_or_default();
+                let trim = self.trim(speaker);
                 for ((response, microphone), filter) in
                     own.iter_mut().zip(&self.microphones).zip(&filters)
                 {
