@@ -4,6 +4,7 @@ pub mod drift;
 pub mod equaliser;
 pub mod fault;
 pub mod judge;
+pub mod latency;
 pub mod level;
 pub mod loopback;
 pub mod responses;

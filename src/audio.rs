@@ -6,12 +6,15 @@ mod bridge;
 pub mod cpal;
 pub mod deck;
 pub mod jack;
+pub mod live;
 mod watchdog;
 
 use std::fmt;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::clock::uptime;
 use crate::error::Result;
 
 /// Drivers cut longer callbacks into blocks of this many frames.
@@ -60,6 +63,10 @@ pub struct Patch {
 /// One stretch of every channel of a [`Patch`]. Outputs start out silent.
 pub struct Block {
     pub frames: usize,
+    /// When its callback began, on the card's clock.
+    pub time: Duration,
+    /// Frames that the inputs had captured by then, beyond those of this block.
+    pub backlog: usize,
     pub inputs: Vec<Vec<f32>>,
     pub outputs: Vec<Vec<f32>>,
 }
@@ -68,6 +75,8 @@ impl Block {
     pub fn new(patch: &Patch) -> Self {
         Self {
             frames: LONGEST_BLOCK,
+            time: uptime(),
+            backlog: 0,
             inputs: vec![vec![0.0; LONGEST_BLOCK]; patch.inputs.len()],
             outputs: vec![vec![0.0; LONGEST_BLOCK]; patch.outputs.len()],
         }
@@ -129,6 +138,9 @@ pub struct Listing {
 /// A card that has been found and makes no sound yet.
 pub trait Card {
     fn offer(&self) -> Offer;
+
+    /// The frames that most callbacks will have.
+    fn period(&self) -> usize;
 
     /// `patch` must lie within the offer.
     fn start(

@@ -3,6 +3,7 @@
 //! Results go to standard output, and everything else to standard error. A closed stream is no
 //! reason to end a measurement, so failures to print are ignored.
 
+mod keys;
 mod report;
 mod terminal;
 
@@ -59,6 +60,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let context = Context {
         cancel: cancel_on_signals(&words.job),
         person: Rc::<Terminal>::clone(&terminal),
+        operator: Rc::<Terminal>::clone(&terminal),
         listener: Box::new(move |event| listener.show(&event)),
     };
     let result = words.job.run(&context);
@@ -145,9 +147,19 @@ fn cancel_on_signals(job: &Job) -> Cancel {
         let _ = flag::register(signal, cancel.flag());
     }
     // A night's run outlives its terminal, and a file size limit is reported as a full disk is.
+    // Sound that nobody could stop any more must not.
     #[cfg(unix)]
     for signal in [consts::SIGHUP, consts::SIGXFSZ] {
-        let _ = flag::register(signal, std::sync::Arc::default());
+        let stops = signal == consts::SIGHUP
+            && matches!(job, Job::Play(_) | Job::Track(_) | Job::Verify(_));
+        let _ = flag::register(
+            signal,
+            if stops {
+                cancel.flag()
+            } else {
+                Default::default()
+            },
+        );
     }
     cancel
 }

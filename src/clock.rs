@@ -1,7 +1,7 @@
 //! Time and cancellation for everything that waits. The simulator brings a clock of its own.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
@@ -15,11 +15,16 @@ pub trait Clock {
 
     fn sleep(&self, time: Duration);
 
+    /// Fails if waiting must end.
+    fn check(&self, cancel: &Cancel) -> Result<()> {
+        cancel.check()
+    }
+
     /// Sleeps, but ends at once when cancelled.
     fn pause(&self, time: Duration, cancel: &Cancel) -> Result<()> {
         let end = self.now() + time;
         loop {
-            cancel.check()?;
+            self.check(cancel)?;
             self.sleep(end.saturating_sub(self.now()).min(GLANCE));
             if self.now() >= end {
                 return Ok(());
@@ -28,17 +33,17 @@ pub trait Clock {
     }
 }
 
-pub struct WallClock(Instant);
-
-impl Default for WallClock {
-    fn default() -> Self {
-        Self(Instant::now())
-    }
+/// The wall's time since it was first asked for. After that first time it never waits.
+pub fn uptime() -> Duration {
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    START.elapsed()
 }
+
+pub struct WallClock;
 
 impl Clock for WallClock {
     fn now(&self) -> Duration {
-        self.0.elapsed()
+        uptime()
     }
 
     fn sleep(&self, time: Duration) {

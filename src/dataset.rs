@@ -4,3 +4,4 @@ pub mod curve;
 pub mod picture;
 pub mod sofa;
 pub mod sound;
+pub mod track;

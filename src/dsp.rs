@@ -6,6 +6,7 @@ pub mod deconvolve;
 pub mod delay;
 pub mod fft;
 pub mod minimum_phase;
+pub mod resample;
 pub mod spectrogram;
 pub mod sweep;
 

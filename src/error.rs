@@ -16,6 +16,7 @@ pub enum Cause {
     Input,
     Audio,
     Turntable,
+    Tracker,
     Storage,
     /// The devices work, and what they gave does not pass.
     Check,
@@ -61,6 +62,10 @@ impl Error {
         Self::new(Cause::Turntable, message)
     }
 
+    pub fn tracker(message: impl Display) -> Self {
+        Self::new(Cause::Tracker, message)
+    }
+
     pub fn storage(message: impl Display) -> Self {
         Self::new(Cause::Storage, message)
     }
@@ -95,6 +100,15 @@ impl Error {
             None => help.to_string(),
         });
         self
+    }
+
+    /// Points at a line of a file's `text`, counted from 1.
+    pub fn at_line(self, path: &Path, text: &str, line: usize) -> Self {
+        self.at(Place {
+            file: path.to_owned(),
+            line,
+            text: text.lines().nth(line - 1).unwrap_or_default().to_owned(),
+        })
     }
 
     pub fn at(mut self, place: Place) -> Self {

@@ -49,13 +49,8 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
 /// Lets `write` fill a temporary file, flushes that to the disk, and renames it to `path`.
 /// On failure `path` is untouched and the temporary file is gone.
 pub fn replace_with(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        let message = format!("{} exists and is not an ordinary file", path.display());
-        return Err(Error::input(message));
-    }
-    let mut name = path.as_os_str().to_owned();
-    name.push(UNFINISHED);
-    let temporary = PathBuf::from(name);
+    require_ordinary(path)?;
+    let temporary = unfinished(path);
 
     let result = write(&temporary)
         .and_then(|()| commit(&temporary, path).map_err(|why| Error::unwritable(path, &why)));
@@ -63,6 +58,29 @@ pub fn replace_with(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Res
         let _ = fs::remove_file(&temporary);
     }
     result
+}
+
+fn unfinished(path: &Path) -> PathBuf {
+    let mut name = path.as_os_str().to_owned();
+    name.push(UNFINISHED);
+    name.into()
+}
+
+/// Fails if `path` is a folder, a device or a pipe.
+pub fn require_ordinary(path: &Path) -> Result<()> {
+    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        let message = format!("{} exists and is not an ordinary file", path.display());
+        return Err(Error::input(message));
+    }
+    Ok(())
+}
+
+/// Fails now if `path` could not be written at the end of a long job.
+pub fn require_writable(path: &Path) -> Result<()> {
+    require_ordinary(path)?;
+    let trial = unfinished(path);
+    let made = File::create(&trial).and_then(|_| fs::remove_file(&trial));
+    made.map_err(|why| Error::unwritable(path, &why))
 }
 
 /// [`replace_with`] for bytes that are already in memory.
@@ -121,6 +139,13 @@ pub fn refuse_overwriting<'a>(
 pub fn free_space(path: &Path) -> Option<u64> {
     let existing = path.ancestors().find(|folder| folder.exists());
     fs4::available_space(existing.unwrap_or(Path::new("."))).ok()
+}
+
+/// The bytes of memory that can be had without swapping, where the system tells.
+pub fn free_memory() -> Option<u64> {
+    let text = fs::read_to_string("/proc/meminfo").ok()?;
+    let mut words = text.split_once("MemAvailable:")?.1.split_whitespace();
+    Some(1024 * words.next()?.parse::<u64>().ok()?)
 }
 
 /// Fails unless `bytes` more fit beside `path`.

@@ -1,10 +1,12 @@
 //! Points and angles: x forward, y left, z up, in metres; degrees positive to the left.
 
+mod pose;
 mod position;
 mod yaw;
 
-use std::ops::Sub;
+use std::ops::{Add, Sub};
 
+pub use pose::Pose;
 pub use position::Position;
 pub use yaw::{Yaw, Yaws};
 
@@ -20,6 +22,8 @@ pub fn wrap(degrees: f64) -> f64 {
 pub struct Point(pub [f64; 3]);
 
 impl Point {
+    pub const ORIGIN: Self = Self([0.0; 3]);
+
     pub fn from_spherical(azimuth: f64, elevation: f64, distance: f64) -> Self {
         let (sin, cos) = azimuth.to_radians().sin_cos();
         let (up, level) = elevation.to_radians().sin_cos();
@@ -34,11 +38,32 @@ impl Point {
         self.0[1].atan2(self.0[0]).to_degrees()
     }
 
+    pub fn elevation(self) -> f64 {
+        self.0[2].atan2(self.0[0].hypot(self.0[1])).to_degrees()
+    }
+
+    /// The angle between the directions of two points.
+    pub fn degrees_from(self, other: Self) -> f64 {
+        let unit = |own: Self| Self::from_spherical(own.azimuth(), own.elevation(), 1.0);
+        2.0 * ((unit(self) - unit(other)).length() / 2.0)
+            .min(1.0)
+            .asin()
+            .to_degrees()
+    }
+
     /// Where this point lies for a head at the origin that has turned by `yaw` degrees.
     pub fn seen_at(self, yaw: f64) -> Self {
         let (sin, cos) = yaw.to_radians().sin_cos();
         let [x, y, z] = self.0;
         Self([x * cos + y * sin, y * cos - x * sin, z])
+    }
+}
+
+impl Add for Point {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self([0, 1, 2].map(|axis| self.0[axis] + other.0[axis]))
     }
 }
 

@@ -10,15 +10,22 @@ pub mod demo;
 pub mod devices;
 #[cfg(test)]
 mod fixture;
+pub mod following;
 pub mod hpeq;
 pub mod init;
 pub mod measure;
+pub mod operator;
+pub mod pan;
+pub mod playback;
 mod provenance;
 mod stage;
 mod station;
 mod take;
+pub mod track;
 pub mod turn;
+pub mod verify;
 
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -26,10 +33,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::clock::Cancel;
 use crate::dataset::sofa;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::geometry::Yaw;
 use crate::rig::Rig;
 use crate::turntable::Person;
+
+/// The most that any option in seconds may be: 115 days.
+const LONGEST_SECONDS: f64 = 1e7;
 
 #[derive(Clone, Debug, Serialize, Deserialize, clap::Subcommand)]
 #[serde(tag = "job", rename_all = "kebab-case")]
@@ -63,6 +73,17 @@ pub enum Job {
     Deconvolve(deconvolve::Request),
     /// Make a headphone equaliser from stored responses
     Hpeq(hpeq::Request),
+    /// Write what the ears hear of a sound, at a fixed yaw or along a head track
+    Render(playback::render::Request),
+    /// Play a sound on the tracked headphones or the loudspeakers, and switch between them
+    Play(playback::play::Request),
+    /// Print the gains that place a source among loudspeakers
+    Pan(pan::Panning),
+    /// Show the head tracker's pose, rate and jitter, and record it
+    Track(track::Request),
+    /// Prove a figure of the whole system
+    #[command(subcommand)]
+    Verify(verify::Subject),
     /// Describe a SOFA file
     Info {
         /// The SOFA file
@@ -85,6 +106,11 @@ pub enum Outcome {
     Calibrated(calibrate::Calibrated),
     Turned(turn::Turned),
     Equaliser(hpeq::Equaliser),
+    Rendered(playback::render::Rendered),
+    Played(playback::play::Played),
+    Panned(pan::Panned),
+    Tracked(following::Tracked),
+    Latency(verify::Verdict),
 }
 
 impl Job {
@@ -113,6 +139,17 @@ impl Job {
                 positions: measure::assemble(folder, context)?,
             },
             Self::Deconvolve(request) => Outcome::Deconvolved(deconvolve::run(request, context)?),
+            Self::Render(request) => Outcome::Rendered(playback::render::run(request, context)?),
+            Self::Play(request) => Outcome::Played(playback::play::run(
+                &Rig::load(&request.rig)?,
+                request,
+                context,
+            )?),
+            Self::Pan(request) => Outcome::Panned(pan::run(request, context)?),
+            Self::Track(request) => Outcome::Tracked(track::run(request, context)?),
+            Self::Verify(verify::Subject::Latency(request)) => {
+                Outcome::Latency(verify::run(request, context)?)
+            }
             Self::Info { file } => Outcome::Info(sofa::Reader::open(file)?.info()?),
         })
     }
@@ -126,6 +163,7 @@ impl Outcome {
             Self::Measured(summary) => summary.passed,
             Self::Assembled { positions } => positions.iter().all(|summary| summary.passed),
             Self::Checked(report) => report.passed,
+            Self::Latency(verdict) => verdict.passed,
             _ => true,
         }
     }
@@ -167,6 +205,13 @@ pub enum Event {
     Warning(Finding),
     /// Something for the person to do, which needs no answer.
     Request(String),
+    Pose(following::Reading),
+    /// From now on. While playback is blind, the route is `A` or `B`.
+    Playing {
+        seconds: f64,
+        route: String,
+        position: String,
+    },
 }
 
 impl Event {
@@ -183,6 +228,7 @@ impl Event {
 pub struct Context {
     pub cancel: Cancel,
     pub person: Rc<dyn Person>,
+    pub operator: Rc<dyn operator::Operator>,
     pub listener: Box<dyn Fn(Event)>,
 }
 
@@ -194,4 +240,16 @@ impl Context {
     fn warn(&self, code: &str, message: impl Into<String>) {
         self.tell(Event::Warning(Finding::new(code, message)));
     }
+}
+
+/// An option's value, if it is within its range.
+fn option(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64> {
+    if range.contains(&value) {
+        return Ok(value);
+    }
+    Err(Error::input(format!(
+        "{name} must be from {} to {}, not {value}",
+        range.start(),
+        range.end()
+    )))
 }

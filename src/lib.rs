@@ -10,8 +10,8 @@
 //! | Front | `cli` |
 //! | Work | `job` |
 //! | Rig | `rig` |
-//! | Edge | `audio`, `turntable`, `sim`, `dataset` |
-//! | Engines | `analysis`, `model` |
+//! | Edge | `audio`, `turntable`, `tracker`, `osc`, `sim`, `dataset` |
+//! | Engines | `analysis`, `model`, `render` |
 //! | Core | `dsp`, `geometry`, `stats`, `clock`, `files`, `error` |
 
 mod analysis;
@@ -25,11 +25,14 @@ mod files;
 mod geometry;
 mod job;
 mod model;
+mod osc;
+mod render;
 mod rig;
 mod sim;
 mod stats;
 #[cfg(test)]
 mod testing;
+mod tracker;
 mod turntable;
 
 pub use cli::run;

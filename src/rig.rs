@@ -25,8 +25,8 @@ use crate::analysis::schedule::{Mode, Schedule};
 use crate::audio::Channel;
 use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
-use crate::error::Result;
-use crate::{files, sim, turntable};
+use crate::error::{Error, Result};
+use crate::{files, sim, tracker, turntable};
 
 const FORMAT: i64 = 1;
 
@@ -60,7 +60,9 @@ pub struct Rig {
     pub dataset: Credits,
     #[serde(default)]
     pub calibration: CalibrationSettings,
-    pub tracker: Option<Tracker>,
+    pub tracker: Option<tracker::Settings>,
+    #[serde(default)]
+    pub playback: Playback,
     #[serde(default)]
     pub sim: sim::Settings,
     #[serde(skip)]
@@ -106,6 +108,44 @@ impl Rig {
         let mut name = self.source.path.file_stem().unwrap_or_default().to_owned();
         name.push(format!(".{ending}"));
         self.resolve(&self.calibration.folder).join(name)
+    }
+
+    /// The rig file and those that it names, which no output may replace.
+    pub fn files(&self) -> Vec<PathBuf> {
+        let tracks = self
+            .tracker
+            .iter()
+            .flat_map(|own| own.file.iter().chain(&own.port));
+        let named = tracks
+            .chain(&self.receiver.corrections)
+            .map(|own| self.resolve(own));
+        named
+            .chain(self.equaliser(None))
+            .chain([self.source.path.clone()])
+            .collect()
+    }
+
+    pub fn require_headphones(&self) -> Result<&Headphones> {
+        self.headphones.as_ref().ok_or_else(|| {
+            Error::input("this rig has no headphones").help("add [headphones] with their `outputs`")
+        })
+    }
+
+    /// Of test signals, in dBFS. Headphones sit on the ears, so it is low unless the file sets it.
+    pub fn headphone_level(&self) -> f64 {
+        let stated = self.headphones.as_ref().and_then(|own| own.level);
+        stated.unwrap_or(self.sweep.level.min(-30.0))
+    }
+
+    /// The file of the headphones' equaliser: the one `asked` for, or else the rig's own.
+    pub fn equaliser(&self, asked: Option<&Path>) -> Option<PathBuf> {
+        let own = self
+            .headphones
+            .as_ref()
+            .and_then(|own| own.equaliser.as_ref());
+        asked
+            .map(Path::to_owned)
+            .or_else(|| Some(self.resolve(own?)))
     }
 
     pub fn is_binaural(&self) -> bool {

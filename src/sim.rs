@@ -1,4 +1,4 @@
-//! A simulated rig: a sound card, loudspeakers, a room, a head and a turntable.
+//! A simulated rig: a sound card, loudspeakers, a room, a head, a turntable and a tracker.
 //!
 //! It is reached only through the traits that hardware has, so no procedure can read its truth.
 //! Its time passes when somebody waits, which makes it faster than real time and repeatable.
@@ -7,6 +7,7 @@ mod acoustics;
 mod card;
 pub mod fault;
 mod table;
+pub mod tracker;
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -92,7 +93,13 @@ pub struct World {
     calibrator: Cell<Option<usize>>,
     /// How often the headphones have been put on.
     seating: Cell<u32>,
+    taps: RefCell<tracker::Taps>,
+    accelerometer: Cell<Option<Channel>>,
+    /// Called whenever time has passed.
+    tickers: RefCell<Vec<Ticker>>,
 }
+
+type Ticker = Box<dyn FnMut(&World)>;
 
 /// What a simulated person can do in the room.
 #[derive(Clone, Copy, Debug)]
@@ -100,6 +107,10 @@ pub enum Errand {
     /// Puts a calibrator of 94 dB SPL at 1 kHz on a microphone.
     Calibrator(usize),
     ReseatHeadphones,
+    /// Fixes an accelerometer to the headphones, and plugs it into this input.
+    Accelerometer(Channel),
+    /// Knocks the headphones into a turn.
+    Tap,
 }
 
 impl World {
@@ -111,7 +122,13 @@ impl World {
         match errand {
             Errand::Calibrator(microphone) => self.calibrator.set(Some(microphone)),
             Errand::ReseatHeadphones => self.seating.update(|count| count + 1),
+            Errand::Accelerometer(input) => self.accelerometer.set(Some(input)),
+            Errand::Tap => self.taps.borrow_mut().add_after(self.now().as_secs_f64()),
         }
+    }
+
+    pub fn on_tick(&self, ticker: impl FnMut(&Self) + 'static) {
+        self.tickers.borrow_mut().push(Box::new(ticker));
     }
 }
 
@@ -124,5 +141,9 @@ impl Clock for World {
         // Never nothing: the card knows a new take by the pause before it.
         self.now
             .set(self.now.get() + time.max(Duration::from_nanos(1)));
+        self.tickers
+            .borrow_mut()
+            .iter_mut()
+            .for_each(|own| own(self));
     }
 }

@@ -4,6 +4,7 @@
 
 use std::f64::consts::SQRT_2;
 
+use crate::dsp::fft::{Fft, power};
 use crate::dsp::spectrogram::{MAIN_LOBE, Spectrogram};
 use crate::dsp::{energy_db, gain};
 use crate::stats;
@@ -31,6 +32,22 @@ const FAINTEST_TONE_DB: f64 = -80.0;
 pub fn octave(nominal: f64) -> [f64; 2] {
     let centre = 1000.0 * (nominal / 1000.0).log2().round().exp2();
     [centre / SQRT_2, centre * SQRT_2]
+}
+
+/// A response's gain in dB in each third octave whose nominal centre lies within `band`.
+pub fn third_octaves(response: &[f32], band: [f64; 2], rate: u32) -> Vec<f64> {
+    // The same bins for responses of any usual length, so that their levels compare.
+    let mut fft = Fft::new(response.len().max(2 * rate as usize).next_power_of_two());
+    let hertz = |tenths: f64| 10f64.powf(tenths / 10.0);
+    let [first, last] = band.map(|edge| 10.0 * edge.log10());
+    let thirds = (first - 0.1).ceil() as i32..=(last + 0.1).floor() as i32;
+    let edges = |n: i32| [-0.5, 0.5].map(|side| hertz(f64::from(n) + side));
+    let bands: Vec<_> = thirds.map(|n| fft.bins(edges(n), rate)).collect();
+    let spectrum = fft.forward(response);
+    let filled = bands.into_iter().filter(|bins| !bins.is_empty());
+    filled
+        .map(|bins| energy_db(power(&spectrum[bins.clone()]) / bins.len() as f64))
+        .collect()
 }
 
 /// The A-weighting of IEC 61672-1, in dB.

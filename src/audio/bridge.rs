@@ -4,6 +4,8 @@
 //! starts with a cushion against jitter, so the round trip is unknown but constant. If the ring
 //! runs dry or over, that counts as a dropout and the cushion is restored. Neither side allocates.
 
+#![deny(clippy::disallowed_types)]
+
 use std::sync::Arc;
 
 use cpal::{FromSample, Sample};
@@ -11,6 +13,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::watchdog::Pulse;
 use super::{Block, Channel, LONGEST_BLOCK, Patch, Processor};
+use crate::clock::uptime;
 
 /// The ring's room in frames beyond its cushion, for the longest callbacks that drivers make.
 const HEADROOM: usize = 1 << 16;
@@ -92,6 +95,7 @@ impl Playback {
         if !self.has_input_for(interleaved.len() / self.width) {
             return;
         }
+        self.block.time = uptime();
         for part in interleaved.chunks_mut(LONGEST_BLOCK * self.width) {
             self.block.clear(part.len() / self.width);
             for frame in 0..self.block.frames {
@@ -99,6 +103,8 @@ impl Playback {
                     input[frame] = self.ring.pop().unwrap_or(0.0);
                 }
             }
+            let inputs = self.block.inputs.len().max(1);
+            self.block.backlog = self.ring.slots() / inputs;
             self.processor.process(&mut self.block);
             for (channel, output) in self.channels.iter().zip(&self.block.outputs) {
                 for (frame, x) in part.chunks_exact_mut(self.width).zip(output) {

@@ -47,7 +47,8 @@ struct Side {
 
 pub struct CpalCard {
     name: String,
-    input: Side,
+    /// None where nothing is recorded.
+    input: Option<Side>,
     output: Side,
     rate: u32,
     buffer: u32,
@@ -106,11 +107,12 @@ pub fn list(host: Host) -> Result<Vec<Listing>> {
 }
 
 impl CpalCard {
-    /// `input_device` is for hosts that list the two directions of a card apart.
+    /// `input_device` is for hosts that list the two directions of a card apart. Unless it
+    /// `records`, no input is touched.
     pub fn open(
         host: Host,
         device: &str,
-        input_device: Option<&str>,
+        (records, input_device): (bool, Option<&str>),
         rate: u32,
         buffer: u32,
     ) -> Result<Self> {
@@ -126,10 +128,13 @@ impl CpalCard {
 
         // ASIO needs both directions on one handle.
         let output = find(device)?;
-        let input = input_device.map_or_else(|| Ok(output.clone()), find)?;
+        let input = || {
+            let found = input_device.map_or_else(|| Ok(output.clone()), find)?;
+            Side::input(found).map_err(|why| fail(input_device.unwrap_or(device), &why))
+        };
         Ok(Self {
             name: format!("the {host} device `{device}`"),
-            input: Side::input(input).map_err(|why| fail(input_device.unwrap_or(device), &why))?,
+            input: records.then(input).transpose()?,
             output: Side::output(output).map_err(|why| fail(device, &why))?,
             rate,
             buffer,
@@ -176,7 +181,7 @@ impl CpalCard {
         if !side.accepts(
             config,
             best.sample_format(),
-            std::ptr::eq(side, &self.input),
+            !std::ptr::eq(side, &self.output),
         ) {
             tracing::info!(
                 "{} refuses a buffer of {}; using its own",
@@ -236,7 +241,12 @@ fn offer(inputs: &[SupportedStreamConfigRange], outputs: &[SupportedStreamConfig
 
 impl Card for CpalCard {
     fn offer(&self) -> Offer {
-        offer(&self.input.configs, &self.output.configs)
+        let inputs = self.input.as_ref().map_or(&[][..], |side| &side.configs);
+        offer(inputs, &self.output.configs)
+    }
+
+    fn period(&self) -> usize {
+        self.buffer as usize
     }
 
     fn start(
@@ -244,14 +254,18 @@ impl Card for CpalCard {
         patch: &Patch,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
-        let (input, input_format) = self.choose(&self.input, &patch.inputs)?;
+        let input = self
+            .input
+            .as_ref()
+            .map(|side| self.choose(side, &patch.inputs));
+        let input = input.transpose()?;
         let (output, output_format) = self.choose(&self.output, &patch.outputs)?;
-        tracing::debug!(?input, %input_format, ?output, %output_format, "starting {}", self.name);
+        tracing::debug!(?input, ?output, %output_format, "starting {}", self.name);
 
         let watchdog = Watchdog::new(self.name.clone());
         let cushion =
             samples(CUSHION_SECONDS, self.rate).max(CUSHION_BUFFERS * self.buffer as usize);
-        let widths = [input.channels, output.channels].map(usize::from);
+        let widths = [input.map_or(1, |own| own.0.channels), output.channels].map(usize::from);
         let (mut capture, mut playback) = bridge::new(
             patch,
             widths,
@@ -262,12 +276,17 @@ impl Card for CpalCard {
 
         let fail = |why: cpal::Error| Error::audio(format!("cannot start {}: {why}", self.name));
         let timeout = Some(OPEN_TIMEOUT);
-        let recording = with_sample_type!(input_format, T, {
-            let accept = move |samples: &[T], _: &_| capture.accept(samples);
-            self.input
-                .device
-                .build_input_stream(input, accept, report(&watchdog.pulse), timeout)
-        });
+        let recording = self
+            .input
+            .as_ref()
+            .zip(input)
+            .map(|(side, (config, format))| {
+                with_sample_type!(format, T, {
+                    let accept = move |samples: &[T], _: &_| capture.accept(samples);
+                    side.device
+                        .build_input_stream(config, accept, report(&watchdog.pulse), timeout)
+                })
+            });
         let playing = with_sample_type!(output_format, T, {
             let fill = move |samples: &mut [T], _: &_| playback.fill(samples);
             self.output
@@ -275,7 +294,11 @@ impl Card for CpalCard {
                 .build_output_stream(output, fill, report(&watchdog.pulse), timeout)
         });
 
-        let streams = vec![playing.map_err(fail)?, recording.map_err(fail)?];
+        let streams = [playing]
+            .into_iter()
+            .chain(recording)
+            .map(|own| own.map_err(fail));
+        let streams: Vec<cpal::Stream> = streams.collect::<Result<_>>()?;
         for stream in &streams {
             stream.play().map_err(fail)?;
         }

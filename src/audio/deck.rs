@@ -3,6 +3,8 @@
 //! [`Deck`] stays with the caller. A reel, with all its memory, is handed to the audio thread
 //! and handed back when it is full.
 
+#![deny(clippy::disallowed_types)]
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -161,6 +163,10 @@ mod tests {
     impl Card for Wire {
         fn offer(&self) -> Offer {
             unimplemented!()
+        }
+
+        fn period(&self) -> usize {
+            64
         }
 
         fn start(

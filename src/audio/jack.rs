@@ -8,6 +8,7 @@ use jack::{Port, PortFlags, PortSpec, ProcessScope, Unowned};
 
 use super::watchdog::{Pulse, Watchdog};
 use super::{Block, Card, LONGEST_BLOCK, Listing, Offer, Patch, Processor, Stream};
+use crate::clock::uptime;
 use crate::error::{Error, Result};
 
 /// A card that is a client of its own can vanish while the server runs on. The connections are
@@ -102,6 +103,10 @@ impl Card for JackCard {
         offer(&self.client, &self.device)
     }
 
+    fn period(&self) -> usize {
+        self.client.buffer_size() as usize
+    }
+
     fn start(
         self: Box<Self>,
         patch: &Patch,
@@ -178,6 +183,7 @@ struct Callback {
 impl jack::ProcessHandler for Callback {
     fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
         let frames = scope.n_frames() as usize;
+        self.block.time = uptime();
         for start in (0..frames).step_by(LONGEST_BLOCK) {
             let part = start..frames.min(start + LONGEST_BLOCK);
             self.block.clear(part.len());

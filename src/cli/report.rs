@@ -1,8 +1,11 @@
 //! Outcomes and errors as text for people.
 
 mod calibration;
+mod playback;
 
 use std::fmt::Display;
+
+pub use playback::{pace, pose};
 
 use crate::dataset::sofa::Info;
 use crate::error::Error;
@@ -72,6 +75,11 @@ pub fn outcome(outcome: &Outcome) -> String {
                 }
             ),
         )),
+        Outcome::Rendered(rendered) => playback::rendered(&mut rows, rendered),
+        Outcome::Played(played) => playback::played(&mut rows, played),
+        Outcome::Panned(panned) => playback::panned(&mut rows, panned),
+        Outcome::Tracked(tracked) => playback::tracked(&mut rows, tracked),
+        Outcome::Latency(verdict) => playback::verdict(&mut rows, verdict),
         Outcome::Info(found) => info(&mut rows, found),
     }
     rows.0

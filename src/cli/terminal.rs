@@ -1,15 +1,17 @@
 //! Shows a job's events on standard error, and asks the person at the keyboard.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::keys::Keys;
 use super::report;
-use crate::clock::{Cancel, GLANCE};
+use crate::clock::{Cancel, GLANCE, uptime};
 use crate::error::{Error, Result};
 use crate::job::Event;
+use crate::job::operator::{Control, Operator};
 use crate::turntable::Person;
 
 pub struct Terminal {
@@ -18,16 +20,19 @@ pub struct Terminal {
     last_step: RefCell<String>,
     /// One message per line typed. Standard input is not touched until somebody is asked.
     entered: OnceCell<Receiver<()>>,
+    keys: RefCell<Option<Keys>>,
+    /// The second in which a pose last went to a log file.
+    last_pose: Cell<Option<u64>>,
 }
 
 impl Terminal {
     pub fn new() -> Self {
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len}  {wide_msg}");
         Self {
-            bar: ProgressBar::new(0)
-                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
+            bar: ProgressBar::new(0).with_style(style("{bar:30} {pos}/{len}  {wide_msg}")),
             last_step: RefCell::default(),
             entered: OnceCell::new(),
+            keys: RefCell::default(),
+            last_pose: Cell::default(),
         }
     }
 
@@ -64,6 +69,25 @@ impl Terminal {
                     finding.message
                 ));
             }
+            Event::Pose(reading) => {
+                let line = format!("{}  {}", report::pose(reading), report::pace(reading));
+                let second = Some(uptime().as_secs());
+                if !self.bar.is_hidden() {
+                    self.bar.set_style(style("{wide_msg}"));
+                    self.bar.set_length(1);
+                    self.bar.set_message(line);
+                } else if self.last_pose.replace(second) != second {
+                    self.say(&line);
+                }
+            }
+            Event::Playing {
+                seconds,
+                route,
+                position,
+            } => {
+                self.bar.finish_and_clear();
+                self.say(&format!("{seconds:8.2} s  {route:<10}  {position}"));
+            }
             Event::Request(request) => self.say(request),
             Event::Warning(finding) => self.say(&format!("warning: {}", finding.message)),
         }
@@ -79,7 +103,25 @@ impl Terminal {
     }
 
     pub fn finish(&self) {
+        self.keys.take();
         self.bar.finish_and_clear();
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
+}
+
+impl Operator for Terminal {
+    fn attend(&self, offered: &[Control]) -> bool {
+        let keys = Keys::take_over(offered);
+        keys.iter().for_each(|own| self.say(&own.help()));
+        self.keys.replace(keys);
+        self.keys.borrow().is_some()
+    }
+
+    fn control(&self) -> Option<Control> {
+        self.keys.borrow().as_ref()?.control()
     }
 }
 

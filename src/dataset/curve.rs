@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Place, Result};
+use crate::error::{Error, Result};
 use crate::files;
 
 const LARGEST_FILE: u64 = 16 << 20;
@@ -37,14 +37,7 @@ struct Row<'a> {
 impl Curve {
     pub fn read(path: &Path) -> Result<Self> {
         let text = files::read_text(path, LARGEST_FILE)?;
-        Self::parse(&text).map_err(|(line, why)| {
-            let text = text.lines().nth(line - 1).unwrap_or_default().to_owned();
-            Error::input(why).at(Place {
-                file: path.to_owned(),
-                line,
-                text,
-            })
-        })
+        Self::parse(&text).map_err(|(line, why)| Error::input(why).at_line(path, &text, line))
     }
 
     fn parse(text: &str) -> std::result::Result<Self, Complaint> {

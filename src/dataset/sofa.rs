@@ -3,11 +3,13 @@
 mod container;
 mod headphones;
 mod read;
+mod ring;
 mod room;
 
 pub use container::Attributes;
 pub use headphones::Headphones;
 pub use read::{Info, Reader, is_sofa};
+pub use ring::Ring;
 pub use room::{Column, Dataset};
 
 /// Keeps HDF5 from printing its inner errors, which netCDF does only for the first thread.

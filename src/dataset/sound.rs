@@ -154,7 +154,7 @@ impl Sound {
     }
 }
 
-fn check_size(samples: usize) -> std::result::Result<(), String> {
+pub fn check_size(samples: usize) -> std::result::Result<(), String> {
     if samples > MOST_SAMPLES {
         return Err(format!(
             "it has, or its header claims, more than the limit of {MOST_SAMPLES} samples"

@@ -24,6 +24,13 @@ impl Biquad {
         Self::butterworth([1.0, -2.0, 1.0], warped(hertz, rate))
     }
 
+    /// The low and the high band of a second-order Linkwitz-Riley crossover: 6 dB down at `hertz`.
+    pub fn linkwitz_riley(hertz: f64, rate: u32) -> [Self; 2] {
+        let k = warped(hertz, rate);
+        let a = [(1.0 + k).powi(2), 2.0 * (k * k - 1.0), (k - 1.0).powi(2)];
+        [[k * k, 2.0 * k * k, k * k], [1.0, -2.0, 1.0]].map(|b| Self::new(b, a))
+    }
+
     /// H(s) = (1 + g s/ω) / (1 + s/ω): unity well below `hertz` and `gain` well above it.
     pub fn shelf(hertz: f64, gain: f64, rate: u32) -> Self {
         let k = warped(hertz, rate);

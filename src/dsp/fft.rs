@@ -50,8 +50,14 @@ impl Fft {
 
     /// Transforms `signal`, padded with zeros. It must fit.
     pub fn forward(&mut self, signal: &[f32]) -> &mut [Complex32] {
-        let (head, padding) = self.time.split_at_mut(signal.len());
-        head.copy_from_slice(signal);
+        self.forward_joined([signal, &[]])
+    }
+
+    /// The same for a signal in two pieces.
+    pub fn forward_joined(&mut self, [first, second]: [&[f32]; 2]) -> &mut [Complex32] {
+        let (head, padding) = self.time.split_at_mut(first.len() + second.len());
+        head[..first.len()].copy_from_slice(first);
+        head[first.len()..].copy_from_slice(second);
         padding.fill(0.0);
         self.forward
             .process_with_scratch(&mut self.time, &mut self.spectrum, &mut self.scratch)

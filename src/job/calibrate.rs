@@ -6,23 +6,23 @@ mod headphones;
 mod latency;
 mod levels;
 mod noise;
+mod routes;
 mod spl;
 #[cfg(test)]
 mod tests;
 
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 pub use headphones::Seatings;
 
-use super::Context;
 use super::station::Station;
-use crate::error::{Cause, Error, Result};
+use super::{Context, option};
+use crate::error::{Cause, Result};
 use crate::geometry::Position;
 use crate::rig::calibration::{
-    self, BalanceMethod, Calibration, Ears, Latency, Levels, Noise, RoundTrip, Spl,
+    self, BalanceMethod, Calibration, Ears, Latency, Levels, Noise, RoundTrip, Routes, Spl,
 };
 use crate::rig::{Devices, Rig};
 
@@ -109,6 +109,17 @@ pub enum Request {
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
     },
+    /// Match the headphones to the loudspeakers in level and time, with them on the manikin
+    Routes {
+        /// The rig file
+        rig: PathBuf,
+        /// The dataset of the position at which the manikin stands
+        #[arg(value_name = "SOFA")]
+        dataset: PathBuf,
+        /// The headphone equaliser [default: the rig's]
+        #[arg(long, value_name = "FILE", visible_alias = "eq", alias = "equalizer")]
+        equaliser: Option<PathBuf>,
+    },
 }
 
 #[derive(Debug, Serialize)]
@@ -133,6 +144,7 @@ pub enum Results {
     Spl(Spl),
     Noise(Noise),
     Headphones(Seatings),
+    Routes(Routes),
 }
 
 impl Request {
@@ -142,6 +154,7 @@ impl Request {
         | Self::Ears { rig, .. }
         | Self::Spl { rig, .. }
         | Self::Noise { rig, .. }
+        | Self::Routes { rig, .. }
         | Self::Headphones { rig, .. }) = self;
         Rig::load(rig)
     }
@@ -190,6 +203,14 @@ fn calibrate(rig: &Rig, request: &Request, context: &Context) -> Result<Calibrat
                 Results::Noise,
             )
         }
+        Request::Routes {
+            ref dataset,
+            ref equaliser,
+            ..
+        } => {
+            let routes = routes::measure(rig, dataset, equaliser.as_deref(), context)?;
+            keep(rig, routes, Results::Routes)
+        }
         Request::Headphones {
             seatings,
             pause,
@@ -214,17 +235,6 @@ fn keep<T: Calibration>(rig: &Rig, result: T, wrap: fn(T) -> Results) -> Result<
         file: calibration::store(rig, &result)?,
         result: wrap(result),
     })
-}
-
-pub(super) fn option(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64> {
-    if range.contains(&value) {
-        return Ok(value);
-    }
-    Err(Error::input(format!(
-        "{name} must be from {} to {}, not {value}",
-        range.start(),
-        range.end()
-    )))
 }
 
 /// Calibrations are made at the centre. `played` is the rig whose takes are wanted.

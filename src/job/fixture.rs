@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use tempfile::TempDir;
 
+use super::operator::{Control, Operator};
 use super::{Context, Event, measure};
 use crate::clock::Cancel;
 use crate::dataset::sofa::Reader;
@@ -86,6 +87,16 @@ impl Person for Assistant {
     }
 }
 
+impl Operator for Assistant {
+    fn attend(&self, _: &[Control]) -> bool {
+        false
+    }
+
+    fn control(&self) -> Option<Control> {
+        None
+    }
+}
+
 pub struct Lab {
     folder: TempDir,
     pub events: Rc<RefCell<Vec<Event>>>,
@@ -110,6 +121,7 @@ impl Lab {
         Context {
             cancel: Cancel::default(),
             person: self.assistant.clone(),
+            operator: self.assistant.clone(),
             listener: Box::new(move |event| events.borrow_mut().push(event)),
         }
     }

@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::Context;
-use super::calibrate::option;
+use super::{Context, option};
 use crate::analysis::equaliser::{self, Design, Levels, Method};
 use crate::dataset::picture::{self, Axis, Line, Panel};
 use crate::dataset::sofa::{self, Reader};
@@ -255,7 +254,7 @@ fn read(path: &Path) -> Result<(u32, Seatings)> {
         return Ok((sound.rate, vec![sound.channels]));
     }
     let reader = Reader::open(path)?;
-    let convention = reader.text("SOFAConventions").unwrap_or_default();
+    let convention = reader.convention();
     if !["SimpleHeadphoneIR", "GeneralFIR"].contains(&convention.as_str()) {
         return Err(Error::input(format!(
             "{} is {convention}, which does not hold headphone responses",

@@ -13,7 +13,7 @@ use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use corrections::{Corrections, MicrophoneCorrection, curves};
+pub use corrections::{Corrections, MicrophoneCorrection, SpeakerCorrection, curves};
 pub use kinds::*;
 
 use super::{Rig, Setup, Source};
@@ -149,6 +149,10 @@ fn wiring<T: Calibration>(rig: &Rig) -> BTreeMap<String, String> {
     }
     if T::KIND == Latency::KIND {
         wiring.insert("audio buffer".into(), rig.audio.buffer.to_string());
+    }
+    if let Some(headphones) = rig.headphones.as_ref().filter(|_| T::KIND == Routes::KIND) {
+        let outputs: Vec<String> = headphones.outputs.iter().map(ToString::to_string).collect();
+        wiring.insert("headphones outputs".into(), outputs.join(", "));
     }
     wiring
 }

@@ -25,17 +25,6 @@ const LONGEST_CREDIT: usize = 2000;
 const LONGEST_TAKE: usize = 1 << 25;
 const LARGEST_RECORDING: usize = 1 << 28;
 
-const TRACKERS: [&str; 8] = [
-    "osc",
-    "razor",
-    "polhemus",
-    "vrpn",
-    "opentrack",
-    "supperware",
-    "midi-cc",
-    "replay",
-];
-
 pub fn check(rig: &Rig) -> Result<()> {
     // The TOML reader drops what a list has too many.
     for (key, count) in [("sweep.band", 2), ("turntable.limits", 2), ("sim.room", 3)] {
@@ -60,15 +49,36 @@ pub fn check(rig: &Rig) -> Result<()> {
         -100.0..=20.0,
         " dB",
     )?;
-    let known = rig
-        .tracker
-        .as_ref()
-        .is_none_or(|tracker| TRACKERS.contains(&tracker.kind.as_str()));
-    rig.require(
-        "tracker.kind",
-        known,
-        format!("a tracker's kind is one of: {}", TRACKERS.join(", ")),
-    )
+    playback(rig)
+}
+
+/// The rest of `[tracker]` is checked when it is opened.
+fn playback(rig: &Rig) -> Result<()> {
+    let limits = &rig.playback;
+    rig.within(
+        "playback.speaker_limit",
+        limits.speaker_limit,
+        -100.0..=0.0,
+        " dBFS",
+    )?;
+    rig.within(
+        "playback.headphone_limit",
+        limits.headphone_limit,
+        -100.0..=0.0,
+        " dBFS",
+    )?;
+    rig.within("playback.max_spl", limits.max_spl, 40.0..=130.0, " dB SPL")?;
+
+    let tracker = rig.tracker.clone().unwrap_or_default();
+    rig.within_if_set("tracker.delay", tracker.delay, 0.0..=1.0, " s")?;
+    rig.within_if_set("tracker.rate", tracker.rate, 5.0..=2000.0, " Hz")?;
+    for (key, input) in [
+        ("tracker.accelerometer", tracker.accelerometer),
+        ("tracker.microphone", tracker.microphone),
+    ] {
+        rig.within_if_set(key, input.map(|own| own.0), 1.0..=HIGHEST_CHANNEL, "")?;
+    }
+    Ok(())
 }
 
 impl Rig {

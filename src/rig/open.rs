@@ -5,11 +5,13 @@ use std::rc::Rc;
 use super::{Rig, TableNote};
 use crate::audio::cpal::CpalCard;
 use crate::audio::jack::JackCard;
-use crate::audio::{Card, Host};
+use crate::audio::{Card, Host, Patch};
 use crate::clock::{Cancel, Clock, WallClock};
-use crate::error::Result;
+use crate::dataset::track::Track;
+use crate::error::{Error, Result};
 use crate::geometry::Position;
 use crate::sim::{self, SimCard, SimTable, World};
+use crate::tracker::{self, Replay, Tracker};
 use crate::turntable::{self, Kind, Person, Start, Table};
 
 /// Opens devices that belong together: simulated ones share a room and a clock.
@@ -30,7 +32,7 @@ impl<'a> Devices<'a> {
     pub fn clock(&self) -> Rc<dyn Clock> {
         match self.rig.audio.host {
             Host::Sim => Rc::<World>::clone(&self.world),
-            _ => Rc::new(WallClock::default()),
+            _ => Rc::new(WallClock),
         }
     }
 
@@ -41,6 +43,15 @@ impl<'a> Devices<'a> {
 
     /// Finds the card, and checks that it has the rig's channels and sample rate.
     pub fn card(&self, position: Position) -> Result<Box<dyn Card>> {
+        self.find_card(position, None)
+    }
+
+    /// The same for a stream that runs on while the head moves. It needs only these channels.
+    pub fn live_card(&self, position: Position, patch: &Patch) -> Result<Box<dyn Card>> {
+        self.find_card(position, Some(patch))
+    }
+
+    fn find_card(&self, position: Position, live: Option<&Patch>) -> Result<Box<dyn Card>> {
         let (rig, audio) = (self.rig, &self.rig.audio);
         let device = audio.device.as_deref().unwrap_or_default();
         let card: Box<dyn Card> = match audio.host {
@@ -48,30 +59,45 @@ impl<'a> Devices<'a> {
                 world: Rc::clone(&self.world),
                 layout: rig.layout(position),
                 settings: rig.sim.clone(),
+                live: live.is_some(),
             }),
             Host::Jack => Box::new(JackCard::open(device, audio.buffer)?),
             host => Box::new(CpalCard::open(
                 host,
                 device,
-                audio.input_device.as_deref(),
+                (
+                    live.is_none_or(|patch| !patch.inputs.is_empty()),
+                    audio.input_device.as_deref(),
+                ),
                 audio.sample_rate,
                 audio.buffer,
             )?),
         };
 
         let offer = card.offer();
-        for (what, channels, count) in [
-            ("input", rig.inputs(), offer.inputs),
-            ("output", rig.outputs(), offer.outputs),
+        for (what, named, used, count) in [
+            (
+                "input",
+                rig.inputs(),
+                live.map(|own| &own.inputs),
+                offer.inputs,
+            ),
+            (
+                "output",
+                rig.outputs(),
+                live.map(|own| &own.outputs),
+                offer.outputs,
+            ),
         ] {
-            if let Some((channel, key)) = channels
-                .iter()
-                .find(|(channel, _)| channel.index() >= count)
-            {
-                return Err(rig.source.blame(
-                    key,
-                    format!("the card has no {what} {channel}: it has {count} {what}s"),
-                ));
+            let used = used
+                .cloned()
+                .unwrap_or(named.iter().map(|own| own.0).collect());
+            if let Some(channel) = used.iter().find(|channel| channel.index() >= count) {
+                let message = format!("the card has no {what} {channel}: it has {count} {what}s");
+                return Err(match named.iter().find(|own| own.0 == *channel) {
+                    Some((_, key)) => rig.source.blame(key, message),
+                    None => Error::input(message),
+                });
             }
         }
         if !offer.has_rate(audio.sample_rate) {
@@ -83,6 +109,43 @@ impl<'a> Devices<'a> {
             return Err(rig.source.blame("audio.sample_rate", message));
         }
         Ok(card)
+    }
+
+    pub fn require_tracker(&self) -> Result<Tracker> {
+        let rig = self.rig;
+        let settings = rig.tracker.as_ref().ok_or_else(|| {
+            Error::input("this rig has no tracker").help("add [tracker] with its `kind`")
+        })?;
+        let blame = |(key, why): (&str, String)| rig.source.blame(&format!("tracker.{key}"), why);
+        if let Some(connection) = settings.connection().map_err(blame)? {
+            return connection.open(settings);
+        } else if settings.kind == tracker::Kind::Replay {
+            let file = settings.file.as_ref().or(settings.port.as_ref());
+            let path = rig.resolve(file.ok_or_else(|| blame(settings.missing("file")))?);
+            let name = format!("the replay of {}", path.display());
+            return Ok(self.replay(name, Track::read(&path)?, settings));
+        } else if rig.audio.host != Host::Sim {
+            return Err(blame((
+                "kind",
+                "a simulated tracker needs a simulated card".into(),
+            )));
+        }
+        let tracker = Tracker::new("the simulated tracker".into(), settings, self.clock());
+        sim::tracker::attach(&self.world, tracker.inlet.clone(), settings);
+        Ok(tracker)
+    }
+
+    /// A tracker that gives these poses by the sound's clock.
+    pub fn replay(&self, name: String, track: Track, settings: &tracker::Settings) -> Tracker {
+        let mut replay = Replay::new(track);
+        if self.rig.audio.host != Host::Sim {
+            return replay.open(name, settings);
+        }
+        let tracker = Tracker::new(name, settings, self.clock());
+        let inlet = tracker.inlet.clone();
+        self.world
+            .on_tick(move |world| replay.deliver(&inlet, world.now(), |due| due));
+        tracker
     }
 
     /// The turntable, homed or located, if the rig has one.
@@ -101,13 +164,7 @@ impl<'a> Devices<'a> {
         let Some(driver) = turntable::connect(settings, person, cancel)? else {
             return Ok(None);
         };
-        let mut table = Table::start(
-            driver,
-            settings,
-            Rc::new(WallClock::default()),
-            start,
-            cancel,
-        )?;
+        let mut table = Table::start(driver, settings, Rc::new(WallClock), start, cancel)?;
         let note = settings.kind.is_hardware().then(|| TableNote::of(self.rig));
         table.witness = Box::new(move |whereabouts| {
             // A simulated head can stand on any table.

@@ -72,6 +72,8 @@ pub struct Headphones {
     pub outputs: Vec<Channel>,
     /// Of their sweeps, in dBFS. They are never louder than the loudspeakers' by default.
     pub level: Option<f64>,
+    /// The file of the filter that playback uses.
+    pub equaliser: Option<String>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -90,17 +92,24 @@ impl Default for CalibrationSettings {
     }
 }
 
-/// No command opens a tracker, so its section is only checked.
 #[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Tracker {
-    pub kind: String,
-    #[serde(rename = "preset")]
-    _preset: Option<String>,
-    #[serde(rename = "listen")]
-    _listen: Option<String>,
-    #[serde(rename = "port")]
-    _port: Option<String>,
+#[serde(default, deny_unknown_fields)]
+pub struct Playback {
+    /// No sample of playback exceeds these, in dBFS.
+    pub speaker_limit: f64,
+    pub headphone_limit: f64,
+    /// Nor this sound level at the ears, where the calibrations tell it.
+    pub max_spl: f64,
+}
+
+impl Default for Playback {
+    fn default() -> Self {
+        Self {
+            speaker_limit: -3.0,
+            headphone_limit: -3.0,
+            max_spl: 105.0,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Deserialize)]

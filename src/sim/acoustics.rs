@@ -130,18 +130,20 @@ impl Acoustics {
     }
 
     /// From an earphone to its ear. Each seating leaks the bass a little differently, and moves
-    /// the notch that the cushion's echo makes near 9 kHz.
+    /// the notch that the cushion's echo makes near 9 kHz. Seating 0, in which they are found, is
+    /// the middle of that range.
     pub fn earphone(&self, side: usize, seating: u32) -> Vec<f32> {
         let rate = self.layout.rate;
         let mut random = seeded(u64::from(seating) << 8 | side as u64);
+        let mut chance = || if seating == 0 { 0.5 } else { random.f64() };
         let (arrival, echo) = (
             0.0007 * f64::from(rate),
-            (50.0 + 10.0 * random.f64()) * 1e-6 * f64::from(rate),
+            (50.0 + 10.0 * chance()) * 1e-6 * f64::from(rate),
         );
         let mut response = vec![0.0; samples(0.05, rate).min(self.length)];
         delay::add_impulse(&mut response, arrival, 0.4);
         delay::add_impulse(&mut response, arrival + echo, 0.25);
-        Biquad::high_pass(40.0 + 20.0 * random.f64(), rate).filter(&mut response);
+        Biquad::high_pass(40.0 + 20.0 * chance(), rate).filter(&mut response);
         Biquad::shelf(2500.0, 1.8, rate).filter(&mut response);
         response
     }

@@ -1,5 +1,7 @@
 //! The simulated sound card. Each wait runs one block on the caller's thread, and a take is
 //! whatever is played between two pauses.
+//!
+//! A block is processed when its inputs are complete, and its outputs begin to sound one block later.
 
 mod microphones;
 mod mixer;
@@ -34,6 +36,8 @@ pub struct SimCard {
     pub world: Rc<World>,
     pub layout: Layout,
     pub settings: Settings,
+    /// Whether it keeps the rig's own buffer, and the head may turn while sound plays.
+    pub live: bool,
 }
 
 impl Card for SimCard {
@@ -45,17 +49,23 @@ impl Card for SimCard {
         }
     }
 
+    fn period(&self) -> usize {
+        let shortest = if self.live { 1 } else { SHORTEST_BLOCK };
+        self.layout.buffer.clamp(shortest, LONGEST_BLOCK)
+    }
+
     fn start(
         self: Box<Self>,
         patch: &Patch,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
+        let frames = self.period();
         let Self {
             world,
             layout,
             settings,
+            live,
         } = *self;
-        let frames = layout.buffer.clamp(SHORTEST_BLOCK, LONGEST_BLOCK);
         let converter = |n: usize| {
             let latency = settings.latency + CONVERTER_STEP.0 * n as f64;
             let mut response = vec![0.0; latency as usize + delay::HALF_WIDTH + 1];
@@ -88,6 +98,7 @@ impl Card for SimCard {
             position: 0,
             dropouts: 0,
             frames,
+            live,
             processor,
             world,
             layout,
@@ -102,6 +113,7 @@ struct SimStream {
     processor: Box<dyn Processor>,
     block: Block,
     frames: usize,
+    live: bool,
     speakers: Speakers,
     microphones: Microphones,
     wires: Vec<(Matrix, [Partitioned; 1])>,
@@ -133,6 +145,7 @@ impl Stream for SimStream {
         for (input, queue) in self.block.inputs.iter_mut().zip(&mut self.queues) {
             input.fill_with(|| queue.pop_front().unwrap_or(0.0));
         }
+        self.block.time = self.world.now();
         self.processor.process(&mut self.block);
         self.propagate();
 
@@ -150,29 +163,32 @@ impl Stream for SimStream {
 
 impl SimStream {
     fn begin_take(&mut self) {
-        let (angle, slip) = {
-            let platter = self.world.platter.borrow();
-            (platter.angle(self.world.now().as_secs_f64()), platter.slip)
-        };
-        let faults = self.fate.strike(angle);
-        let yaw = faults
-            .iter()
-            .fold(angle + slip, |yaw, fault| match fault.kind {
-                Kind::HeadMoved => yaw + fault.degrees(),
-                Kind::TableReversed => -yaw,
-                Kind::TableLoose => 0.0,
-                _ => yaw,
-            });
+        let now = self.world.now().as_secs_f64();
+        self.faults = self.fate.strike(self.world.platter.borrow().angle(now));
         self.speakers
-            .prepare(yaw, self.world.seating.get(), &faults);
+            .prepare(self.yaw(now), self.world.seating.get(), &self.faults);
 
         // Two buffers of the quiet room are under way when the take begins.
         self.queues.iter_mut().for_each(VecDeque::clear);
         self.clocks = vec![FastClock::default(); self.queues.len()];
         self.block.clear(self.frames);
-        (self.position, self.faults) = (0, faults);
+        self.position = 0;
         self.propagate();
         self.propagate();
+    }
+
+    /// Where the head points at this time.
+    fn yaw(&self, seconds: f64) -> f64 {
+        let platter = self.world.platter.borrow();
+        let struck = |yaw: f64, fault: &Fault| match fault.kind {
+            Kind::HeadMoved => yaw + fault.degrees(),
+            Kind::TableReversed => -yaw,
+            Kind::TableLoose => 0.0,
+            _ => yaw,
+        };
+        self.faults
+            .iter()
+            .fold(platter.angle(seconds) + platter.slip, struck)
     }
 
     fn fault(&self, kind: Kind) -> Option<&Fault> {
@@ -208,7 +224,10 @@ impl SimStream {
             let output = self.patch.outputs.iter().position(|own| *own == channel);
             output.map_or(&silence[..], |n| &self.block.outputs[n])
         };
-        let mut ears = self.speakers.play(played);
+        let (now, rate) = (self.world.now().as_secs_f64(), f64::from(self.layout.rate));
+        let time = |n: usize| now + (frames + n) as f64 / rate;
+        let yaws = self.live.then(|| [0, frames].map(|n| self.yaw(time(n))));
+        let mut ears = self.speakers.play(played, yaws);
         let turning = self
             .world
             .platter
@@ -225,8 +244,18 @@ impl SimStream {
             ears.iter_mut().for_each(|ear| mixer::add(ear, &leak, 1.0));
         }
 
-        let mut heard: Vec<(Channel, Vec<f32>)> =
-            self.layout.microphones.iter().copied().zip(ears).collect();
+        let mut heard: Vec<(Channel, Vec<f32>)> = Vec::new();
+        if let Some(input) = self.world.accelerometer.get() {
+            let taps = self.world.taps.borrow();
+            heard.push((
+                input,
+                (0..frames).map(|n| taps.acceleration(time(n))).collect(),
+            ));
+            for (n, sample) in ears.iter_mut().flat_map(|ear| ear.iter_mut().enumerate()) {
+                *sample += taps.sound(time(n), &mut self.random);
+            }
+        }
+        heard.extend(self.layout.microphones.iter().copied().zip(ears));
         for ((matrix, response), [output, input]) in self.wires.iter_mut().zip(&self.layout.wires) {
             matrix.push(0, if cut { &silence } else { played(*output) });
             heard.push((*input, matrix.pull(response).to_vec()));

@@ -32,7 +32,8 @@ impl Platter {
 
     pub fn angle(&self, now: f64) -> f64 {
         if self.is_moving(now) {
-            self.from + (self.to - self.from) * (now - self.start) / (self.end - self.start)
+            self.from
+                + (self.to - self.from) * (now - self.start).max(0.0) / (self.end - self.start)
         } else {
             self.to
         }

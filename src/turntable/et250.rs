@@ -101,7 +101,7 @@ impl Et250 {
 
     fn has_left(&mut self, angle: DeviceAngle, cancel: &Cancel) -> Result<bool> {
         for _ in 0..LOOKS {
-            WallClock::default().pause(LOOK_INTERVAL, cancel)?;
+            WallClock.pause(LOOK_INTERVAL, cancel)?;
             let status = self.status()?;
             if status.moving || status.angle != angle {
                 return Ok(true);

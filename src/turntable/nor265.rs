@@ -76,7 +76,7 @@ impl Driver for Nor265 {
         self.link.send("GH;")?;
         let deadline = Instant::now() + HOMING;
         let mut wait = || loop {
-            WallClock::default().pause(HOMING_POLL, cancel)?;
+            WallClock.pause(HOMING_POLL, cancel)?;
             match self.flags()? {
                 Flags {
                     busy: false,

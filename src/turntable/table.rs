@@ -44,7 +44,8 @@ impl Logbook for () {
 pub struct Table {
     driver: Box<dyn Driver>,
     settings: Settings,
-    clock: Rc<dyn Clock>,
+    /// What it waits on.
+    pub clock: Rc<dyn Clock>,
     here: Whereabouts,
     confirmed: bool,
     /// Told all that the logbook is, and of every arrival.

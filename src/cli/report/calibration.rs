@@ -53,6 +53,21 @@ pub fn calibrated(rows: &mut Rows, calibrated: &Calibrated) {
                 );
             }
         }
+        Results::Routes(routes) => {
+            for own in &routes.speakers {
+                let (gain, delay, left) = (own.gain_db, own.delay_ms, own.difference_db);
+                rows.add(
+                    &own.name,
+                    format!("{gain:6.2} dB  {delay:7.3} ms  then within {left:.2} dB"),
+                );
+            }
+            let levels = routes
+                .speakers_full_scale_db_spl
+                .zip(routes.headphones_full_scale_db_spl);
+            let levels = levels
+                .map(|(a, b)| format!("{a} dB SPL from a loudspeaker, {b} from the headphones"));
+            rows.add_some("Full scale", levels);
+        }
         Results::Ears(ears) => {
             rows.add(
                 "Method",

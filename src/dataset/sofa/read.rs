@@ -131,7 +131,7 @@ impl Reader {
         let whole = (self.rate.fract() == 0.0).then(|| (self.rate as u64).into());
         let ratios = self.values("SignalToNoise")?;
         Ok(Info {
-            convention: self.text("SOFAConventions").unwrap_or_default(),
+            convention: self.convention(),
             sample_rate: whole
                 .or(serde_json::Number::from_f64(self.rate))
                 .unwrap_or(0.into()),
@@ -155,36 +155,77 @@ impl Reader {
     }
 
     fn yaws(&self) -> Result<Yaws> {
-        let kind = self
-            .file
-            .variable("ListenerView")
-            .and_then(|view| text(view.attribute_value("Type")?.ok()?));
-        let spherical = kind.is_some_and(|kind| kind.eq_ignore_ascii_case("spherical"));
-        let views = self.values("ListenerView")?;
-        let yaw = |view: &[f64; 3]| {
-            Yaw::from(if spherical {
-                view[0]
-            } else {
-                Point(*view).azimuth()
-            })
+        let views = self.points("ListenerView")?;
+        Ok(views.iter().map(|view| Yaw::from(view.azimuth())).collect())
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn convention(&self) -> String {
+        self.text("SOFAConventions").unwrap_or_default()
+    }
+
+    /// The places or directions in a variable such as `SourcePosition`, along its first axis.
+    pub(super) fn points(&self, name: &str) -> Result<Vec<Point>> {
+        let Some(variable) = self.file.variable(name) else {
+            return Ok(Vec::new());
         };
-        Ok(views.as_chunks().0.iter().map(yaw).collect())
+        let kind = variable
+            .attribute_value("Type")
+            .and_then(|own| text(own.ok()?));
+        let spherical = kind.is_some_and(|kind| kind.eq_ignore_ascii_case("spherical"));
+        // Of a third axis, which runs over the measurements, the first entry serves.
+        let stride = variable
+            .dimensions()
+            .get(2)
+            .map_or(1, |axis| axis.len().max(1));
+        let values: Vec<f64> = self.values(name)?.into_iter().step_by(stride).collect();
+        if !values.iter().all(|value| value.is_finite()) {
+            return Err(Error::unreadable(
+                &self.path,
+                format!("{name} holds what is no number"),
+            ));
+        }
+        let point = |&[a, b, c]: &[f64; 3]| match spherical {
+            // A direction may come without a length.
+            true if name.ends_with("View") => Point::from_spherical(a, b, 1.0),
+            true => Point::from_spherical(a, b, c),
+            false => Point([a, b, c]),
+        };
+        Ok(values.as_chunks().0.iter().map(point).collect())
+    }
+
+    /// `Data.Delay` in samples, and the lengths of its three axes.
+    pub(super) fn delays(&self) -> Result<(Vec<f64>, [usize; 3])> {
+        let variable = self.file.variable("Data.Delay");
+        let length = |n: usize| Some(variable.as_ref()?.dimensions().get(n)?.len().max(1));
+        Ok((
+            self.values("Data.Delay")?,
+            [0, 1, 2].map(|n| length(n).unwrap_or(1)),
+        ))
     }
 
     /// The responses of one measurement. Data without an axis of emitters counts as one.
     pub fn measurement(&self, index: usize) -> Result<Responses> {
+        self.beginning(index, usize::MAX)
+    }
+
+    /// The same, cut to `taps` samples.
+    pub(super) fn beginning(&self, index: usize, taps: usize) -> Result<Responses> {
         let data = self.data()?;
         let axes: Vec<(String, usize)> = data
             .dimensions()
             .iter()
-            .map(|axis| (axis.name(), axis.len()))
+            .map(|axis| match axis.name() {
+                name if name == "N" => (name, axis.len().min(taps)),
+                name => (name, axis.len()),
+            })
             .collect();
-        let extent = |(name, _): &(String, usize)| {
-            if name == "M" {
-                Extent::from(index)
-            } else {
-                Extent::from(..)
-            }
+        let extent = |(name, length): &(String, usize)| match name.as_str() {
+            "M" => Extent::from(index),
+            _ => Extent::from(0..*length),
         };
         let others = || axes.iter().filter(|(name, _)| name != "M");
         self.check_size(others().map(|(_, length)| *length))?;

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use crate::analysis::equaliser::{Levels, Method};
 use crate::analysis::fault::Fault;
+use crate::analysis::judge::Judged;
 use crate::analysis::schedule::Mode;
 use crate::audio::Host;
 use crate::dataset::sofa::Headphones;
@@ -22,8 +23,6 @@ use crate::rig::{Devices, Rig, Speaker};
 use crate::sim::Errand;
 use crate::stats::{self, rounded};
 
-/// Headphones sit on the ears, so their sweeps are quiet unless the rig file says otherwise.
-const LEVEL: f64 = -30.0;
 const SWEEP_SECONDS: f64 = 1.0;
 const RESPONSE_SECONDS: f64 = 0.085;
 
@@ -58,10 +57,6 @@ pub fn measure(
 
     let devices = Devices::new(rig);
     let mut station = super::station(&played, &devices)?;
-    // Each earphone is meant to be silent at the other ear.
-    station.judge.excuses = Box::new(
-        |fault| matches!(fault, Fault::Noisy { speaker, microphone, .. } if speaker != microphone),
-    );
 
     let mut responses: Vec<[Vec<f32>; 2]> = Vec::new();
     for done in 0..seatings as usize {
@@ -90,7 +85,7 @@ pub fn measure(
         }
         devices.pretend(Errand::ReseatHeadphones);
 
-        let mut pair = seat(&mut station, context)?;
+        let mut pair = seat(&mut station, context)?.responses;
         correct(&mut pair);
         responses.push([0, 1].map(|side| std::mem::take(&mut pair[side][side])));
     }
@@ -122,10 +117,8 @@ pub fn measure(
 }
 
 /// The rig with its earphones in place of its loudspeakers.
-fn as_speakers(rig: &Rig) -> Result<Rig> {
-    let none =
-        || Error::input("this rig has no headphones").help("add [headphones] with their `outputs`");
-    let headphones = rig.headphones.as_ref().ok_or_else(none)?;
+pub fn as_speakers(rig: &Rig) -> Result<Rig> {
+    let headphones = rig.require_headphones()?;
     if !rig.is_binaural() {
         return Err(rig
             .source
@@ -153,13 +146,18 @@ fn as_speakers(rig: &Rig) -> Result<Rig> {
         SWEEP_SECONDS,
         RESPONSE_SECONDS,
     );
-    sweep.level = headphones.level.unwrap_or(LEVEL.min(rig.sweep.level));
+    sweep.level = rig.headphone_level();
     // The sound arrives at once, so a band edge would ring before time zero and be cut off.
     sweep.band = Some([20.0, (f64::from(rig.audio.sample_rate) / 2.0).min(24000.0)]);
     Ok(played)
 }
 
-fn seat(station: &mut Station, context: &Context) -> Result<crate::analysis::responses::Responses> {
+/// One take of both earphones, on a station that is tuned to them.
+pub fn seat(station: &mut Station, context: &Context) -> Result<Judged> {
+    // Each earphone is meant to be silent at the other ear.
+    station.judge.excuses = Box::new(
+        |fault| matches!(fault, Fault::Noisy { speaker, microphone, .. } if speaker != microphone),
+    );
     let crossed = || {
         Error::check("the left earphone sounds at the right ear")
             .help("turn the headphones around, or exchange their `outputs`")
@@ -173,11 +171,11 @@ fn seat(station: &mut Station, context: &Context) -> Result<crate::analysis::res
         }
         Err(finding) => return Err(Error::check(finding.message)),
     };
-    let responses = accepted.take.responses;
+    let responses = &accepted.take.responses;
     if (0..2).any(|side| energy(&responses[side][side]) < energy(&responses[side][1 - side])) {
         return Err(crossed());
     }
-    Ok(responses)
+    Ok(accepted.take)
 }
 
 /// Also warns of each seating that stands out.

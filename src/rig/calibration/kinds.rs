@@ -227,3 +227,68 @@ impl Calibration for Noise {
         Vec::new()
     }
 }
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Routes {
+    /// What it holds for: this dataset, the others of its run, and this equaliser.
+    pub dataset: String,
+    pub dataset_checksum: String,
+    pub run: Option<String>,
+    pub equaliser_checksum: String,
+    /// The largest of the loudspeakers' differences.
+    pub difference_db: f64,
+    /// What a full-scale tone gives in the loudest third octave, if the ears are calibrated.
+    pub speakers_full_scale_db_spl: Option<f64>,
+    pub headphones_full_scale_db_spl: Option<f64>,
+    pub speakers: Vec<RouteMatch>,
+}
+
+/// What a loudspeaker's simulation needs to equal that loudspeaker without its trim.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RouteMatch {
+    pub name: String,
+    pub output: Channel,
+    pub gain_db: f64,
+    pub delay_ms: f64,
+    /// The most that then remains, at either ear, in a third octave from 100 Hz to 16 kHz.
+    pub difference_db: f64,
+}
+
+impl Calibration for Routes {
+    const KIND: &str = "routes";
+    const PURPOSE: &str = "What makes the headphones as loud and as late as the loudspeakers.";
+
+    fn bounds(&self) -> Bounds {
+        let levels = [
+            (
+                "speakers_full_scale_db_spl",
+                self.speakers_full_scale_db_spl,
+            ),
+            (
+                "headphones_full_scale_db_spl",
+                self.headphones_full_scale_db_spl,
+            ),
+        ];
+        let level = |(key, own): (&str, Option<f64>)| Some((key.to_owned(), own?, [0.0, 250.0]));
+        [
+            each(
+                "speakers",
+                &self.speakers,
+                "gain_db",
+                |own| own.gain_db,
+                [-80.0, 40.0],
+            ),
+            each(
+                "speakers",
+                &self.speakers,
+                "delay_ms",
+                |own| own.delay_ms,
+                [-500.0, 500.0],
+            ),
+            levels.into_iter().filter_map(level).collect(),
+        ]
+        .concat()
+    }
+}

@@ -1,0 +1,210 @@
+//! The hands-free method. A table swings the tracked manikin to and fro.
+//!
+//! A marker tone in the headphones changes where the tracked yaw passes 0. Steady tones from a
+//! loudspeaker tell the true yaw: how they differ between the ears depends on nothing else. On the
+//! way there and on the way back, the head was at the same yaw one latency before the marker:
+//!
+//! ```text
+//! L = argmin Σ_u |c(m₁ − L + u) − c(m₂ − L − u)|²      c = left · right* / (|left|² + |right|²)
+//! ```
+//!
+//! So neither the table's timing, nor the tracker's zero, nor the head's shape need be known.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use realfft::num_complex::Complex64;
+
+use crate::dsp::{rise, samples};
+
+/// In Hz. All are multiples of 50, and none falls on another's harmonic or alias.
+pub const MARKER: f64 = 2000.0;
+pub const TONES: [f64; 3] = [3300.0, 4450.0, 5150.0];
+
+/// The marker is so many times stronger at one end of a pass than at the other, over so many seconds.
+const CONTRAST: (f64, f64) = (4.0, 0.1);
+
+/// The tones are summed over blocks of this length, and those over windows.
+const BLOCK_SECONDS: f64 = 0.001;
+const WINDOW_DEGREES: f64 = 1.5;
+const SHORTEST_WINDOW: f64 = 0.04;
+
+/// The two passes are compared over so many degrees to either side.
+const COMPARED_DEGREES: f64 = 12.0;
+
+/// The latencies that are tried, and their step, in seconds.
+const TRIED: Range<f64> = -0.05..0.5;
+const STEP: f64 = 0.002;
+
+/// What is left of the passes' difference at the best latency, against that of unrelated ones.
+const WORST_FIT: f64 = 0.3;
+
+type Features = [Complex64; TONES.len()];
+
+fn demodulated(
+    signal: &[f32],
+    span: Range<usize>,
+    hertz: f64,
+    rate: u32,
+) -> impl Iterator<Item = Complex64> {
+    let step = -TAU * hertz / f64::from(rate);
+    span.map(move |n| f64::from(signal[n]) * Complex64::cis(step * n as f64))
+}
+
+/// Where within `pass` the marker is half-way on or off: the step that fits it best.
+pub fn marker(ear: &[f32], pass: Range<usize>, rate: u32) -> Option<usize> {
+    let length = samples(CONTRAST.1, rate).min(pass.len() / 2);
+    let phasor = |start: usize| {
+        demodulated(ear, start..start + length, MARKER, rate).sum::<Complex64>() / length as f64
+    };
+    let (before, after) = (phasor(pass.start), phasor(pass.end - length));
+    let (louder, quieter) = (
+        before.norm().max(after.norm()),
+        before.norm().min(after.norm()),
+    );
+
+    let (middle, change) = ((before + after) / 2.0, (after - before).conj());
+    let sums = demodulated(ear, pass.clone(), MARKER, rate).scan(0.0, |sum, x| {
+        *sum += ((x - middle) * change).re;
+        Some(*sum)
+    });
+    let (step, _) = pass.zip(sums).min_by(|a, b| a.1.total_cmp(&b.1))?;
+    (louder > CONTRAST.0 * quieter).then_some(step)
+}
+
+/// In seconds, at so many degrees a second.
+fn window(speed: f64) -> f64 {
+    (WINDOW_DEGREES / speed).max(SHORTEST_WINDOW)
+}
+
+/// The tones at the two ears over time.
+pub struct Bearing {
+    /// Per ear and block.
+    blocks: [Vec<Features>; 2],
+    block_seconds: f64,
+}
+
+impl Bearing {
+    pub fn new(ears: [&[f32]; 2], rate: u32) -> Self {
+        let block = samples(BLOCK_SECONDS, rate);
+        let blocks = |ear: &[f32]| {
+            let sum =
+                |n: usize, hertz| demodulated(ear, n * block..(n + 1) * block, hertz, rate).sum();
+            (0..ear.len() / block)
+                .map(|n| TONES.map(|hertz| sum(n, hertz)))
+                .collect()
+        };
+        Self {
+            blocks: ears.map(blocks),
+            block_seconds: block as f64 / f64::from(rate),
+        }
+    }
+
+    fn at(&self, seconds: f64, window: f64) -> Features {
+        let (centre, half) = (
+            seconds / self.block_seconds - 0.5,
+            window / 2.0 / self.block_seconds,
+        );
+        let mut sums = [Features::default(); 2];
+        for n in
+            (centre - half).ceil() as usize..self.blocks[0].len().min((centre + half) as usize + 1)
+        {
+            let weight = rise(1.0 - (n as f64 - centre).abs() / half);
+            for (sums, blocks) in sums.iter_mut().zip(&self.blocks) {
+                sums.iter_mut()
+                    .zip(blocks[n])
+                    .for_each(|(sum, x)| *sum += weight * x);
+            }
+        }
+        let [left, right] = sums;
+        let power = |n: usize| left[n].norm_sqr() + right[n].norm_sqr() + f64::MIN_POSITIVE;
+        std::array::from_fn(|n| left[n] * right[n].conj() / power(n))
+    }
+
+    /// In degrees: the phase between the ears at `seconds`, less that at `reference`.
+    pub fn phase(&self, seconds: f64, reference: f64, speed: f64) -> f64 {
+        let [now, then] = [seconds, reference].map(|own| self.at(own, window(speed)));
+        let change: Complex64 = now.iter().zip(then).map(|(a, b)| a * b.conj()).sum();
+        change.arg().to_degrees()
+    }
+
+    /// In seconds, from the times of the markers of two opposite passes, and their degrees a
+    /// second. None if the ears do not show the head passing the same way back.
+    pub fn latency(&self, markers: [f64; 2], speeds: [f64; 2]) -> Option<f64> {
+        let speed = (speeds[0] + speeds[1]) / 2.0;
+        let window = window(speed);
+        let points = (3.0 * COMPARED_DEGREES / speed / window).ceil() as i32;
+        let difference = |latency: f64, sense: f64| -> f64 {
+            let term = |point: i32| {
+                let degrees = COMPARED_DEGREES * f64::from(point) / f64::from(points);
+                let there = self.at(markers[0] - latency + degrees / speeds[0], window);
+                let back = self.at(markers[1] - latency - sense * degrees / speeds[1], window);
+                there
+                    .iter()
+                    .zip(back)
+                    .map(|(a, b)| (a - b).norm_sqr())
+                    .sum::<f64>()
+            };
+            (-points..=points).map(term).sum()
+        };
+
+        let tried = |n: usize| TRIED.start + STEP * n as f64;
+        let count = ((TRIED.end - TRIED.start) / STEP) as usize;
+        let costs: Vec<f64> = (0..count).map(|n| difference(tried(n), 1.0)).collect();
+        let best = (0..count).min_by(|a, b| costs[*a].total_cmp(&costs[*b]))?;
+        let &[before, least, after] = costs.get(best.checked_sub(1)?..best + 2)? else {
+            return None;
+        };
+        let vertex = 0.5 * (before - after) / (before - 2.0 * least + after);
+        (least < WORST_FIT * difference(tried(best), -1.0) && vertex.is_finite())
+            .then_some(tried(best) + STEP * vertex)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::{noise, seeded};
+
+    /// Two free ears 17 cm apart swing between ∓20°. The marker is on where the yaw was above 3°.
+    fn found(speed: f64, latency: f64, loudspeaker: f64) -> Option<f64> {
+        let (rate, pass) = (16000, 40.0 / speed + 1.0);
+        let yaw =
+            |time: f64| (speed * (pass - 0.5 - (time - pass).abs()) - 20.0).clamp(-20.0, 20.0);
+        let mut random = seeded(4);
+        let ears = [1.0, -1.0].map(|side| {
+            let sample = |n: usize| {
+                let time = n as f64 / f64::from(rate);
+                let late = side * 0.085 * yaw(time).to_radians().sin() / 343.0;
+                let tones: f64 = TONES
+                    .iter()
+                    .map(|hertz| (TAU * hertz * (time - late)).sin())
+                    .sum();
+                let marker = f64::from(yaw(time - latency) > 3.0) * (TAU * MARKER * time).cos();
+                (loudspeaker * tones + marker) as f32 + 0.1 * noise(&mut random)
+            };
+            (0..samples(2.0 * pass, rate))
+                .map(sample)
+                .collect::<Vec<f32>>()
+        });
+
+        let half = ears[0].len() / 2;
+        let markers = [0..half, half..2 * half]
+            .map(|pass| marker(&ears[0], pass, rate).unwrap() as f64 / f64::from(rate));
+        assert_eq!(marker(&ears[0], 0..half / 4, rate), None);
+        Bearing::new([&ears[0], &ears[1]], rate).latency(markers, [speed; 2])
+    }
+
+    #[test]
+    fn slow_and_fast_tables_give_the_latency() {
+        for (speed, latency) in [(4.0, 0.049), (36.0, 0.0123), (36.0, 0.3), (90.0, 0.08)] {
+            let error = found(speed, latency, 1.0).unwrap() - latency;
+            assert!(error.abs() < 0.001, "{error} at {speed}");
+        }
+    }
+
+    #[test]
+    fn a_silent_loudspeaker_gives_none() {
+        assert_eq!(found(36.0, 0.05, 0.0), None);
+    }
+}

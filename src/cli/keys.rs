@@ -1,0 +1,122 @@
+//! Single keys as controls, while a job runs in the foreground of a terminal.
+
+use crate::job::operator::Control;
+use crate::job::playback::Route;
+
+/// The key of a control, and what the help calls it.
+fn binding(control: Control) -> Option<(char, String)> {
+    Some(match control {
+        Control::Switch => (' ', "space: switch".into()),
+        Control::Route(Route::Headphones) => ('h', "h: headphones".into()),
+        Control::Route(Route::Speakers) => ('s', "s: speakers".into()),
+        Control::A => ('a', "a: A".into()),
+        Control::B => ('b', "b: B".into()),
+        Control::Position(n) => (
+            char::from_digit(n as u32, 10)?,
+            format!("{n}: position {n}"),
+        ),
+        Control::Zero => ('z', "z: zero the tracker".into()),
+        Control::Stop => ('q', "q: stop".into()),
+    })
+}
+
+/// The terminal gives keys at once and does not show them, until this is dropped.
+pub struct Keys {
+    offered: Vec<Control>,
+    input: system::Input,
+}
+
+impl Keys {
+    /// None unless standard input is a terminal that this process may read.
+    pub fn take_over(offered: &[Control]) -> Option<Self> {
+        Some(Self {
+            offered: offered.to_vec(),
+            input: system::Input::open()?,
+        })
+    }
+
+    pub fn help(&self) -> String {
+        let helps = self.offered.iter().filter_map(|own| Some(binding(*own)?.1));
+        helps.collect::<Vec<_>>().join("   ")
+    }
+
+    pub fn control(&self) -> Option<Control> {
+        let key = char::from(self.input.key()?).to_ascii_lowercase();
+        let is_meant = |own: &Control| binding(*own).is_some_and(|(own, _)| own == key);
+        self.offered.iter().copied().find(is_meant)
+    }
+}
+
+#[cfg(unix)]
+mod system {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    use rustix::stdio::stdin;
+    use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
+
+    /// With the modes to put back.
+    pub struct Input(Termios);
+
+    /// A job in the background that touches the terminal is stopped, sound and all.
+    fn is_foreground() -> bool {
+        termios::tcgetpgrp(stdin()).is_ok_and(|group| group == rustix::process::getpgrp())
+    }
+
+    impl Input {
+        pub fn open() -> Option<Self> {
+            let before = termios::tcgetattr(stdin())
+                .ok()
+                .filter(|_| is_foreground())?;
+            let mut modes = before.clone();
+            modes.local_modes -= LocalModes::ICANON | LocalModes::ECHO;
+            modes.special_codes[SpecialCodeIndex::VMIN] = 1;
+            termios::tcsetattr(stdin(), OptionalActions::Flush, &modes).ok()?;
+            Some(Self(before))
+        }
+
+        pub fn key(&self) -> Option<u8> {
+            let mut waiting = [PollFd::from_borrowed_fd(stdin(), PollFlags::IN)];
+            let is_ready = poll(&mut waiting, Some(&Timespec::default())) == Ok(1);
+            // An arrow key comes as several bytes, of which one is a letter.
+            let mut bytes = [0; 16];
+            let count =
+                (is_ready && is_foreground()).then(|| rustix::io::read(stdin(), &mut bytes))?;
+            (count == Ok(1)).then_some(bytes[0])
+        }
+    }
+
+    impl Drop for Input {
+        fn drop(&mut self) {
+            if is_foreground() {
+                let _ = termios::tcsetattr(stdin(), OptionalActions::Now, &self.0);
+            }
+        }
+    }
+}
+
+#[cfg(not(unix))]
+mod system {
+    use std::io::{IsTerminal, Read, stdin};
+    use std::sync::mpsc::{self, Receiver};
+
+    /// Here keys arrive when Enter follows them.
+    pub struct Input(Receiver<u8>);
+
+    impl Input {
+        pub fn open() -> Option<Self> {
+            let (sender, receiver) = mpsc::channel();
+            let pass_on = move || {
+                stdin()
+                    .lock()
+                    .bytes()
+                    .map_while(Result::ok)
+                    .try_for_each(|key| sender.send(key))
+            };
+            stdin().is_terminal().then(|| std::thread::spawn(pass_on))?;
+            Some(Self(receiver))
+        }
+
+        pub fn key(&self) -> Option<u8> {
+            self.0.try_recv().ok()
+        }
+    }
+}

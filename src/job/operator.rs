@@ -1,0 +1,82 @@
+//! Steering a job while it runs, by key or over OSC.
+
+use std::net::UdpSocket;
+
+use rosc::{OscMessage, OscType};
+use serde::{Deserialize, Serialize};
+
+use super::playback::Route;
+use crate::error::{Error, Result};
+use crate::osc;
+
+/// A flood is worked off at so many datagrams for each look.
+const DATAGRAMS_AT_ONCE: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Control {
+    /// To the other route.
+    Switch,
+    Route(Route),
+    /// To the route that is called A, or B.
+    A,
+    B,
+    /// Counted from 1.
+    Position(usize),
+    Zero,
+    Stop,
+}
+
+/// Whoever steers from the front.
+pub trait Operator {
+    /// Offers these controls from now on. False if nobody is there to use them.
+    fn attend(&self, offered: &[Control]) -> bool;
+
+    /// The next one that has been asked for. It never waits.
+    fn control(&self) -> Option<Control>;
+}
+
+/// Takes controls over OSC.
+pub struct Remote(UdpSocket);
+
+impl Remote {
+    pub fn listen(address: &str) -> Result<Self> {
+        let address = osc::listening_address(address).map_err(Error::input)?;
+        let socket =
+            UdpSocket::bind(address).and_then(|own| own.set_nonblocking(true).map(|()| own));
+        socket.map(Self).map_err(|why| {
+            Error::input(format!("cannot listen for controls on {address}: {why}"))
+                .help("give an address of this computer that nothing else uses")
+        })
+    }
+
+    pub fn controls(&self) -> Vec<Control> {
+        let datagrams = std::iter::from_fn(|| osc::receive(&self.0).ok());
+        let messages = datagrams
+            .take(DATAGRAMS_AT_ONCE)
+            .flat_map(|own| osc::messages(&own));
+        messages.filter_map(|message| read(&message)).collect()
+    }
+}
+
+fn read(message: &OscMessage) -> Option<Control> {
+    let argument = message.args.first();
+    let number = argument.and_then(osc::number);
+    let word = match (message.addr.strip_prefix("/aurig/")?, argument) {
+        ("position", _) => return number.map(|own| Control::Position(own as usize)),
+        ("route", Some(OscType::String(word))) => word,
+        // A button sends 1 when it is pressed, and 0 when it is let go.
+        _ if number == Some(0.0) => return None,
+        (name, _) => name.trim_start_matches("route/"),
+    };
+    Some(match word.to_lowercase().as_str() {
+        "headphones" => Control::Route(Route::Headphones),
+        "speakers" => Control::Route(Route::Speakers),
+        "a" => Control::A,
+        "b" => Control::B,
+        "switch" => Control::Switch,
+        "zero" => Control::Zero,
+        "stop" => Control::Stop,
+        _ => return None,
+    })
+}

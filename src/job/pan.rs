@@ -1,0 +1,131 @@
+//! The gains that place a source among loudspeakers.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Context, option};
+use crate::error::{Error, Result};
+use crate::render::panning::{self, Gains, HIGHEST_ORDER, Weights};
+use crate::stats::rounded;
+
+const MOST_SPEAKERS: usize = 256;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Method {
+    /// On the pair of loudspeakers around the source
+    #[default]
+    Vbap,
+    /// Horizontal Ambisonics, on all of them
+    Ambisonics,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
+#[serde(default)]
+#[group(id = "panning")]
+pub struct Panning {
+    /// The azimuths of the loudspeakers to use
+    #[arg(
+        long,
+        value_name = "AZIMUTHS",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    pub speakers: Vec<f64>,
+
+    /// Place a mono source at this azimuth, in degrees to the left
+    #[arg(long, value_name = "DEGREES", allow_hyphen_values = true)]
+    pub azimuth: Option<f64>,
+
+    /// How to place it [default: vbap, or ambisonics with --order or --weights]
+    #[arg(long, value_enum, ignore_case = true, requires = "azimuth")]
+    pub method: Option<Method>,
+
+    /// The Ambisonic order [default: the highest that so many loudspeakers support]
+    #[arg(long, requires = "azimuth", value_parser = clap::value_parser!(u32).range(..=i64::from(HIGHEST_ORDER)))]
+    pub order: Option<u32>,
+
+    /// The Ambisonic decoder's weights [default: basic]
+    #[arg(long, value_enum, ignore_case = true, requires = "azimuth")]
+    pub weights: Option<Weights>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Panned {
+    pub speakers: Vec<f64>,
+    pub azimuth: f64,
+    pub method: Method,
+    pub order: Option<u32>,
+    pub weights: Option<Weights>,
+    /// In the order of the loudspeakers. With a dual band, those below the crossover.
+    pub gains: Vec<f64>,
+    pub high_gains: Option<Vec<f64>>,
+}
+
+impl Panning {
+    fn method(&self) -> Method {
+        match self.order.is_some() || self.weights.is_some() {
+            true => self.method.unwrap_or(Method::Ambisonics),
+            false => self.method.unwrap_or_default(),
+        }
+    }
+
+    fn order(&self, speakers: usize) -> u32 {
+        let supported = (speakers.saturating_sub(1) / 2).max(1) as u32;
+        self.order.unwrap_or(supported).min(HIGHEST_ORDER)
+    }
+
+    /// For loudspeakers at these azimuths.
+    pub fn gains(&self, speakers: &[f64], azimuth: f64, context: &Context) -> Result<Gains> {
+        let azimuth = option("--azimuth", azimuth, -1e6..=1e6)?;
+        if !(1..=MOST_SPEAKERS).contains(&speakers.len()) {
+            return Err(
+                Error::input(format!("panning needs 1 to {MOST_SPEAKERS} loudspeakers"))
+                    .help("give their azimuths, as in --speakers=-30,30"),
+            );
+        }
+        for own in speakers {
+            option("--speakers", *own, -1e6..=1e6)?;
+        }
+
+        if self.method() == Method::Ambisonics {
+            let order = self.order(speakers.len());
+            if speakers.len() <= 2 * order as usize {
+                let message = format!(
+                    "order {order} needs {} loudspeakers, so these cannot reproduce all of it",
+                    2 * order + 1
+                );
+                context.warn("order-too-high", message);
+            }
+            return panning::ambisonics(speakers, azimuth, order, self.weights.unwrap_or_default());
+        }
+        if self.order.is_some() || self.weights.is_some() {
+            context.warn("option-unused", "VBAP has no --order and no --weights");
+        }
+        let (gains, enclosed) = panning::vbap(speakers, azimuth)?;
+        if !enclosed {
+            let message = format!(
+                "no pair of loudspeakers less than 180° apart encloses azimuth {azimuth}, so the nearest one plays"
+            );
+            context.warn("outside-speakers", message);
+        }
+        Ok(gains)
+    }
+}
+
+pub fn run(request: &Panning, context: &Context) -> Result<Panned> {
+    let azimuth = request
+        .azimuth
+        .ok_or_else(|| Error::input("--azimuth is missing"))?;
+    let gains = request.gains(&request.speakers, azimuth, context)?;
+    let tidy = |gains: Vec<f64>| gains.iter().map(|gain| rounded(*gain, 12)).collect();
+    let is_ambisonic = request.method() == Method::Ambisonics;
+    Ok(Panned {
+        speakers: request.speakers.clone(),
+        method: request.method(),
+        order: is_ambisonic.then(|| request.order(request.speakers.len())),
+        weights: is_ambisonic.then(|| request.weights.unwrap_or_default()),
+        gains: tidy(gains.low),
+        high_gains: gains.high.map(tidy),
+        azimuth,
+    })
+}

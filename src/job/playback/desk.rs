@@ -1,0 +1,118 @@
+//! The control side of playback: turns controls into orders, and keeps a log of what played.
+
+use serde::Serialize;
+
+use super::Route;
+use super::player::{Handle, Order, Report};
+use crate::job::operator::Control;
+use crate::job::{Context, Event};
+use crate::stats::rounded;
+
+/// The log ends after so many changes.
+const LONGEST_LOG: usize = 100_000;
+
+/// What played from some moment on.
+#[derive(Clone, Debug, Serialize)]
+pub struct Switch {
+    pub seconds: f64,
+    pub route: Route,
+    /// Counted from 1.
+    pub position: usize,
+}
+
+pub struct Desk {
+    pub handle: Handle,
+    pub rate: u32,
+    /// The route that is called A.
+    pub a: Route,
+    /// Whether the routes go only by their letters.
+    pub blind: bool,
+    pub positions: Vec<String>,
+    /// Why there is no other route to switch to, if there is none.
+    pub single: Option<String>,
+    /// Why the routes are not matched. It is said once, when it first matters.
+    pub unmatched: Option<String>,
+    pub log: Vec<Switch>,
+}
+
+impl Desk {
+    pub fn offered(&self, tracked: bool) -> Vec<Control> {
+        let mut offered = Vec::new();
+        match (&self.single, self.blind) {
+            (Some(_), _) => {}
+            (None, true) => offered.extend([Control::Switch, Control::A, Control::B]),
+            (None, false) => {
+                offered.push(Control::Switch);
+                offered.extend([Route::Headphones, Route::Speakers].map(Control::Route));
+            }
+        }
+        if self.positions.len() > 1 {
+            offered.extend((1..=self.positions.len()).map(Control::Position));
+        }
+        offered.extend(tracked.then_some(Control::Zero));
+        offered.push(Control::Stop);
+        offered
+    }
+
+    pub fn order(&mut self, order: Order) {
+        let _ = self.handle.orders.push(order);
+    }
+
+    pub fn warn_if_unmatched(&mut self, context: &Context) {
+        if let Some(why) = self.unmatched.take() {
+            let message = format!("the two routes are not matched in level and time: {why}");
+            context.warn("routes-unmatched", message);
+        }
+    }
+
+    /// Zeroing is the tracker's matter, and does nothing here.
+    pub fn apply(&mut self, control: Control, context: &Context) {
+        let refuse = |why: &str| context.warn("control-refused", why);
+        let order = match control {
+            Control::Zero => return,
+            Control::Stop => return self.order(Order::Stop),
+            Control::Position(number) if (1..=self.positions.len()).contains(&number) => {
+                return self.order(Order::Seat(number - 1));
+            }
+            Control::Position(number) => return refuse(&format!("there is no position {number}")),
+            Control::Route(_) if self.blind => return refuse("the routes are called A and B now"),
+            Control::Route(route) => Order::Route(route),
+            Control::A => Order::Route(self.a),
+            Control::B => Order::Route(self.a.other()),
+            Control::Switch => Order::Switch,
+        };
+        match &self.single {
+            Some(why) => refuse(&format!("there is only one route: {why}")),
+            None => {
+                self.warn_if_unmatched(context);
+                self.order(order);
+            }
+        }
+    }
+
+    /// Tells of each change, and returns whether the sound has ended.
+    pub fn catch_up(&mut self, context: &Context) -> bool {
+        while let Ok(report) = self.handle.reports.pop() {
+            let Report::Changed { frame, route, seat } = report else {
+                return true;
+            };
+            let seconds = rounded(frame as f64 / f64::from(self.rate), 6);
+            context.tell(Event::Playing {
+                seconds,
+                route: match self.blind {
+                    true => if route == self.a { "A" } else { "B" }.into(),
+                    false => route.to_string(),
+                },
+                position: self.positions[seat].clone(),
+            });
+            if self.log.len() < LONGEST_LOG {
+                self.log.push(Switch {
+                    seconds,
+                    route,
+                    position: seat + 1,
+                });
+            }
+        }
+        false
+    }
+}

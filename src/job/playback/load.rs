@@ -1,0 +1,275 @@
+//! From datasets and an equaliser to a renderer, one yaw at a time.
+
+use std::path::Path;
+
+use super::source::{self, SAME_DIRECTION};
+use crate::analysis::equaliser::{Levels, Method};
+use crate::analysis::responses::Responses;
+use crate::audio::LONGEST_BLOCK;
+use crate::dataset::sofa::Ring;
+use crate::dataset::sound::Sound;
+use crate::dsp::minimum_phase::minimum_phase;
+use crate::dsp::resample::Resampler;
+use crate::dsp::{onset, peak, samples};
+use crate::error::{Error, Result};
+use crate::job::{Context, Event};
+use crate::render::mixing::Mixing;
+use crate::render::{Filters, Grid, Plan, Renderer, Seat};
+
+/// Resampled responses get room for so many samples of ringing, at the lower of the two rates.
+const RINGING: usize = 64;
+
+/// So many samples beyond the wanted ones are read, so that a cut does not ring into them.
+const GUARD: usize = 1024;
+
+/// At no yaw does the direct sound come this many seconds later than at yaw 0.
+const ONSET_SPREAD: f64 = 0.005;
+
+const LONGEST_EQUALISER: usize = 1 << 17;
+
+/// A dataset's responses for some loudspeakers, at the rate that is wanted.
+pub struct Supply<'a> {
+    ring: &'a Ring,
+    speakers: &'a [usize],
+    resampler: Resampler,
+    /// Of the wanted rate to the dataset's.
+    ratio: f64,
+    margin: usize,
+    /// Samples by which every response is late.
+    pub lead: usize,
+    pub grid: Grid,
+}
+
+impl<'a> Supply<'a> {
+    pub fn new(ring: &'a Ring, speakers: &'a [usize], rate: u32) -> Result<Self> {
+        let ratio = f64::from(rate) / ring.reader.rate.round();
+        let resampler = source::resampler(ring.reader.path(), ring.reader.rate, rate)?;
+        let margin = if ratio == 1.0 {
+            0
+        } else {
+            RINGING * ratio.ceil() as usize
+        };
+        Ok(Self {
+            grid: Grid::new(ring.yaws.iter().map(|yaw| yaw.degrees()).collect()),
+            lead: margin + (ring.lead as f64 * ratio).round() as usize,
+            resampler,
+            ring,
+            speakers,
+            ratio,
+            margin,
+        })
+    }
+
+    fn taps(&self) -> usize {
+        self.resampler.length(self.ring.taps) + 2 * self.margin
+    }
+
+    /// At least the first `taps` samples, if there are so many.
+    fn beginning(&mut self, row: usize, taps: usize) -> Result<Responses> {
+        let guard = if self.ratio == 1.0 { 0 } else { GUARD };
+        let wanted = (taps as f64 / self.ratio).ceil() as usize + guard;
+        let mut responses = self.ring.responses(row, self.speakers, wanted)?;
+        for response in responses.iter_mut().flatten() {
+            *response = self
+                .resampler
+                .response(std::mem::take(response), self.margin);
+        }
+        Ok(responses)
+    }
+
+    /// The whole responses that are nearest to yaw 0.
+    pub fn ahead(&mut self) -> Result<Responses> {
+        self.beginning(self.grid.nearest(0.0), self.taps())
+    }
+
+    fn mixing(&mut self, seconds: f64, rate: u32, context: &Context) -> Result<Mixing> {
+        let earliest = |ears: &Vec<Vec<f32>>| {
+            let sounding = ears.iter().filter(|own| peak(own) > 0.0);
+            sounding.map(|own| onset(own)).min()
+        };
+        let mut onsets: Vec<Option<usize>> = self.ahead()?.iter().map(earliest).collect();
+        let latest = onsets.iter().flatten().max().copied();
+        let taps = latest.map_or(self.taps(), |own| own + samples(ONSET_SPREAD, rate));
+        for row in 0..self.ring.yaws.len() {
+            context.cancel.check()?;
+            for (known, ears) in onsets.iter_mut().zip(&self.beginning(row, taps)?) {
+                *known = known.iter().copied().chain(earliest(ears)).min();
+            }
+        }
+        let onsets: Vec<usize> = onsets.iter().map(|own| own.unwrap_or(0)).collect();
+        Ok(Mixing::new(&onsets, seconds, rate))
+    }
+
+    /// The filters of these rows. Reading and transforming go on side by side.
+    fn seat(
+        &mut self,
+        plan: &Plan,
+        rows: &[usize],
+        mixing: Option<&Mixing>,
+        context: &Context,
+    ) -> Result<Seat> {
+        let mut filters = Filters::new(plan, rows.len(), mixing.map_or(usize::MAX, Mixing::end))?;
+        let (taps, step) = (
+            filters.moving_taps(),
+            format!("loading {}", self.ring.reader.path().display()),
+        );
+        let tail = mixing
+            .map(|_| self.ahead())
+            .transpose()?
+            .unwrap_or_default();
+        filters.store_fixed(&tail);
+
+        let (sender, receiver) = std::sync::mpsc::sync_channel::<Responses>(1);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                for (n, mut responses) in receiver.into_iter().enumerate() {
+                    mixing.inspect(|own| own.apply(&mut responses, &tail));
+                    filters.store(n, &responses);
+                }
+            });
+            let sender = sender;
+            rows.iter().enumerate().try_for_each(|(done, row)| {
+                context.cancel.check()?;
+                context.tell(Event::step(&step, done, rows.len()));
+                self.beginning(*row, taps).map(|own| drop(sender.send(own)))
+            })
+        })?;
+        let grid = Grid::new(rows.iter().map(|row| self.grid.yaws()[*row]).collect());
+        Ok(Seat { grid, filters })
+    }
+}
+
+/// A filter for each ear.
+#[derive(Clone)]
+pub struct Equaliser(pub [Vec<f32>; 2]);
+
+impl Equaliser {
+    /// At another rate it is made anew from its gain, with minimum phase, so that it adds no delay.
+    pub fn read(path: &Path, rate: u32) -> Result<Self> {
+        let sound = Sound::read(path)?;
+        let (own_rate, taps) = (sound.rate, sound.frames());
+        let refuse = |why: String| {
+            Err(Error::input(format!(
+                "{} is no equaliser: {why}",
+                path.display()
+            )))
+        };
+        let filters = match &sound.channels[..] {
+            [both] => [both.clone(), both.clone()],
+            [left, right] => [left.clone(), right.clone()],
+            more => {
+                return refuse(format!(
+                    "it has {} channels, and not one or two",
+                    more.len()
+                ));
+            }
+        };
+        if taps > LONGEST_EQUALISER {
+            return refuse(format!(
+                "it is longer than the limit of {LONGEST_EQUALISER} samples"
+            ));
+        } else if filters.iter().any(|own| peak(own) == 0.0) {
+            return refuse("it is silent".into());
+        } else if own_rate == rate {
+            return Ok(Self(filters));
+        }
+
+        let taps = source::resampler(path, own_rate.into(), rate)?
+            .length(taps)
+            .max(RINGING);
+        Ok(Self(filters.map(|filter| {
+            let levels = Levels::of(&[&filter], Method::LogMean, own_rate);
+            minimum_phase(|hertz| levels.at(hertz), taps, rate)
+        })))
+    }
+}
+
+pub struct Wanted<'a> {
+    /// Indices into each dataset's loudspeakers.
+    pub speakers: &'a [usize],
+    pub rate: u32,
+    pub period: usize,
+    pub mixing_seconds: Option<f64>,
+    pub equaliser: Option<&'a Equaliser>,
+    /// The yaw at the start, and whether it is the only one.
+    pub yaw: f64,
+    pub fixed: bool,
+}
+
+pub struct Loaded {
+    pub renderer: Renderer,
+    /// Of a response, with the equaliser and the lead.
+    pub taps: usize,
+    /// Samples by which every response is late.
+    pub lead: usize,
+    pub bytes: usize,
+}
+
+/// Fails unless all have the first one's loudspeakers and rate.
+pub fn require_alike(rings: &[Ring]) -> Result<()> {
+    let first = &rings[0];
+    let is_alike = |ring: &&Ring| {
+        let mut pairs = ring.speakers.iter().zip(&first.speakers);
+        (ring.speakers.len(), ring.reader.rate) == (first.speakers.len(), first.reader.rate)
+            && pairs.all(|(a, b)| a.degrees_from(*b) <= SAME_DIRECTION)
+    };
+    match rings.iter().find(|ring| !is_alike(ring)) {
+        None => Ok(()),
+        Some(other) => Err(Error::input(format!(
+            "{} does not have the loudspeakers and the sample rate of {}",
+            other.reader.path().display(),
+            first.reader.path().display()
+        ))),
+    }
+}
+
+/// One position for each of `rings`, which are alike.
+pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded> {
+    let supply = |ring| Supply::new(ring, wanted.speakers, wanted.rate);
+    let mut supplies: Vec<Supply> = rings.iter().map(supply).collect::<Result<_>>()?;
+    let lead = supplies.iter().map(|own| own.lead).max().unwrap_or(0);
+    let mut mixings = Vec::new();
+    for supply in &mut supplies {
+        supply.margin += lead - supply.lead;
+        let mixing = wanted
+            .mixing_seconds
+            .map(|own| supply.mixing(own, wanted.rate, context));
+        mixings.push(mixing.transpose()?);
+    }
+
+    let taps = supplies.iter().map(Supply::taps).max().unwrap_or(0);
+    let moving = mixings
+        .iter()
+        .flatten()
+        .map(Mixing::end)
+        .max()
+        .unwrap_or(taps);
+    let plan = Plan::new(
+        wanted.speakers.len(),
+        taps,
+        moving,
+        wanted.period,
+        wanted.rate,
+    );
+    tracing::debug!(?plan);
+    let mut seats = Vec::new();
+    for (supply, mixing) in supplies.iter_mut().zip(&mixings) {
+        let rows: Vec<usize> = match wanted.fixed {
+            true => vec![supply.grid.nearest(wanted.yaw)],
+            false => (0..supply.grid.yaws().len()).collect(),
+        };
+        seats.push(supply.seat(&plan, &rows, mixing.as_ref(), context)?);
+    }
+
+    let mut loaded = Loaded {
+        bytes: seats.iter().map(|seat| seat.filters.bytes()).sum(),
+        renderer: Renderer::new(&plan, seats, wanted.yaw),
+        taps,
+        lead,
+    };
+    if let Some(Equaliser(filters)) = wanted.equaliser {
+        loaded.renderer.equalise(filters, LONGEST_BLOCK)?;
+        loaded.taps += filters[0].len() - 1;
+    }
+    Ok(loaded)
+}

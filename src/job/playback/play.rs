@@ -1,0 +1,419 @@
+//! Live playback, on the headphones or the loudspeakers, with the switch between them.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::desk::Desk;
+use super::load::{self, Equaliser, Wanted};
+use super::player::{Order, Player, Setup};
+use super::routes::{self, Matching};
+use super::source::Source;
+use super::{Pace, Programme, Route, Switch};
+use crate::audio::live::{Keep, Live, Load};
+use crate::audio::{Host, Patch};
+use crate::clock::Clock;
+use crate::dataset::sofa::Ring;
+use crate::dataset::sound::Sound;
+use crate::dsp::{amplitude_db, samples, seeded};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::job::following::{Following, Tracked};
+use crate::job::operator::{Control, Remote};
+use crate::job::{Context, LONGEST_SECONDS, option};
+use crate::rig::{Devices, Rig};
+use crate::stats::{self, rounded};
+use crate::tracker::{Gaze, Kind};
+
+const MOST_POSITIONS: usize = 64;
+
+/// In seconds. Switches any closer would never finish their fades.
+const SHORTEST_SWITCH: f64 = 0.02;
+
+/// Silence before and after the sound, while connections are made and buffers drain.
+const MARGIN: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
+#[serde(default)]
+#[group(id = "play")]
+pub struct Request {
+    /// The rig file
+    pub rig: PathBuf,
+
+    /// Where the sound goes at first [default: headphones]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub route: Option<Route>,
+
+    /// Repeat the sound until stopped
+    #[arg(long = "loop")]
+    #[serde(rename = "loop")]
+    pub looped: bool,
+
+    /// Stop after this time at the latest
+    #[arg(long, allow_hyphen_values = true)]
+    pub seconds: Option<f64>,
+
+    /// The dataset of a further position to switch to; may be repeated
+    #[arg(long, value_name = "SOFA")]
+    pub also: Vec<PathBuf>,
+
+    /// Switch the route at these times
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    pub switch_at: Vec<f64>,
+
+    /// Switch the route at this interval
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
+    pub switch_every: Option<f64>,
+
+    /// Call the routes A and B, by lot, and tell which was which only at the end
+    #[arg(long, conflicts_with = "route")]
+    pub blind: bool,
+
+    /// Draw that lot repeatably
+    #[arg(long, requires = "blind")]
+    pub seed: Option<u64>,
+
+    /// Take controls over OSC on this port, or at this IP:PORT
+    #[arg(long, value_name = "PORT")]
+    pub control: Option<String>,
+
+    /// Hold the head at this yaw, and leave the tracker closed
+    #[arg(long, value_name = "DEGREES", allow_hyphen_values = true, conflicts_with_all = ["zero", "record_track"])]
+    pub yaw: Option<f64>,
+
+    /// Take the tracker's first pose as level and straight ahead
+    #[arg(long)]
+    pub zero: bool,
+
+    /// Record the tracker's poses to this CSV file
+    #[arg(long, value_name = "FILE")]
+    pub record_track: Option<PathBuf>,
+
+    /// Record the receiver's microphones to this WAV file
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub programme: Programme,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Played {
+    pub seconds: f64,
+    pub sample_rate: u32,
+    pub period: usize,
+    /// What played first, and each change.
+    pub switches: Vec<Switch>,
+    /// The route that was called A, if it was blind.
+    pub blind_a: Option<Route>,
+    /// Whether `calibrate routes` had matched the levels and the times.
+    pub matched: bool,
+    /// The most that the level limit turned the sound down.
+    pub limited_db: f64,
+    /// As the driver counts them.
+    pub dropouts: u64,
+    pub load: Load,
+    pub filter_bytes: usize,
+    pub tracker: Option<Tracked>,
+}
+
+impl Request {
+    fn check(&self, rig: &Rig) -> Result<()> {
+        self.programme.mixing_seconds()?;
+        option("--yaw", self.yaw.unwrap_or(0.0), -1e6..=1e6)?;
+        option(
+            "--seconds",
+            self.seconds.unwrap_or(0.0),
+            0.0..=LONGEST_SECONDS,
+        )?;
+        let times = self.switch_at.iter().map(|own| ("--switch-at", *own));
+        for (name, time) in times.chain(self.switch_every.map(|own| ("--switch-every", own))) {
+            option(name, time, SHORTEST_SWITCH..=LONGEST_SECONDS)?;
+        }
+        if self.also.len() >= MOST_POSITIONS {
+            return Err(Error::input(format!(
+                "the limit is {MOST_POSITIONS} positions"
+            )));
+        } else if self.record.is_some() && self.record == self.record_track {
+            return Err(Error::input(
+                "--record and --record-track name the same file",
+            ));
+        }
+        let inputs = [rig.files(), self.programme.files(), self.also.clone()].concat();
+        let mut outputs = self.record.iter().chain(&self.record_track);
+        outputs.try_for_each(|out| {
+            files::refuse_overwriting(out, &inputs).and_then(|()| files::require_writable(out))
+        })
+    }
+
+    fn needs_both_routes(&self) -> bool {
+        self.blind || self.switch_every.is_some() || !self.switch_at.is_empty()
+    }
+
+    fn first_route(&self) -> Route {
+        let lot = || self.seed.map_or_else(fastrand::Rng::new, seeded).bool();
+        match self.route {
+            Some(route) => route,
+            None if self.blind && lot() => Route::Speakers,
+            None => Route::Headphones,
+        }
+    }
+}
+
+pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
+    request.check(rig)?;
+    let (programme, rate, route) = (
+        &request.programme,
+        rig.audio.sample_rate,
+        request.first_route(),
+    );
+    let datasets = [&programme.dataset].into_iter().chain(&request.also);
+    let rings: Vec<Ring> = datasets
+        .map(|path| Ring::open(path))
+        .collect::<Result<_>>()?;
+    load::require_alike(&rings)?;
+    let source = Source::open(programme, &rings[0].speakers, context)?;
+    let fed = source.speakers.clone();
+    let equaliser = rig.equaliser(programme.equaliser.as_deref());
+    let equaliser = equaliser
+        .map(|path| Equaliser::read(&path, rate))
+        .transpose()?;
+    let matching = Matching::load(rig, &rings, equaliser.as_ref(), context)?;
+
+    let speakers = routes::counterparts(rig, fed.iter().map(|n| rings[0].speakers[*n]));
+    let lacking = [
+        (Route::Speakers, speakers.as_ref().err().cloned()),
+        (Route::Headphones, rig.require_headphones().err()),
+    ];
+    let mut single = None;
+    for (own, error) in lacking
+        .into_iter()
+        .filter_map(|(own, error)| Some((own, error?)))
+    {
+        if own == route || request.needs_both_routes() {
+            return Err(error);
+        }
+        single = Some(error.message);
+    }
+
+    // The devices are found before the long wait for the filters.
+    let devices = Devices::new(rig);
+    let speakers = (fed.len(), speakers.as_deref().ok());
+    let patch = Patch {
+        inputs: request
+            .record
+            .iter()
+            .flat_map(|_| rig.receiver.inputs.clone())
+            .collect(),
+        outputs: routes::outputs(rig, speakers.1),
+    };
+    let card = devices.live_card(rings[0].position, &patch)?;
+    let remote = request.control.as_deref().map(Remote::listen).transpose()?;
+    let mut following = follow(rig, request, &devices, context)?;
+    let gaze = following
+        .as_ref()
+        .map_or_else(Gaze::default, |own| own.tracker.inlet.gaze.clone());
+    request.yaw.inspect(|yaw| gaze.set(*yaw));
+
+    let feeds = source.into_feeds(&programme.sound, rate, request.looped, context)?;
+    let wanted = Wanted {
+        speakers: &fed,
+        period: card.period(),
+        mixing_seconds: programme.mixing_seconds()?,
+        equaliser: equaliser.as_ref(),
+        yaw: gaze.yaw(),
+        fixed: following.is_none(),
+        rate,
+    };
+    let loaded = rig
+        .headphones
+        .as_ref()
+        .map(|_| load::load(&rings, &wanted, context))
+        .transpose()?;
+    let (taps, lead, filter_bytes) = loaded
+        .as_ref()
+        .map_or((0, 0, 0), |own| (own.taps, own.lead, own.bytes));
+    let wiring = routes::wiring(rig, speakers, matching, lead);
+
+    let frame = |seconds: f64| samples(seconds, rate) as u64;
+    let paths = wiring.speakers.iter().chain(&wiring.headphones);
+    let delay = stats::max(paths.flat_map(|own| &own.trims).map(|own| own.delay));
+    let whole = (feeds.frames() + taps) as u64 + delay as u64 + frame(SHORTEST_SWITCH);
+    let mut switch_at: Vec<u64> = request.switch_at.iter().copied().map(frame).collect();
+    switch_at.sort_unstable();
+    let (player, handle) = Player::new(Setup {
+        end: request
+            .seconds
+            .map_or(u64::MAX, frame)
+            .min(if request.looped { u64::MAX } else { whole }),
+        switches: (switch_at, request.switch_every.map(frame)),
+        speakers: wiring.speakers,
+        headphones: wiring.headphones.zip(loaded.map(|own| own.renderer)),
+        rate,
+        feeds,
+        gaze,
+        route,
+    });
+    let (matched, period) = (wiring.unmatched.is_none(), wanted.period);
+    let mut desk = Desk {
+        a: if request.blind {
+            route
+        } else {
+            Route::Headphones
+        },
+        blind: request.blind,
+        positions: rings
+            .iter()
+            .map(|own| own.reader.path().display().to_string())
+            .collect(),
+        unmatched: wiring.unmatched,
+        log: Vec::new(),
+        handle,
+        rate,
+        single,
+    };
+    if request.needs_both_routes() {
+        desk.warn_if_unmatched(context);
+    }
+
+    let attended = context.operator.attend(&desk.offered(following.is_some()));
+    let is_real = following.is_some()
+        && rig
+            .tracker
+            .iter()
+            .any(|own| ![Kind::Sim, Kind::Replay].contains(&own.kind));
+    let is_endless = request.looped && request.seconds.is_none();
+    let clock = devices.clock();
+    let keep = if request.record.is_some() {
+        Keep::Inputs
+    } else {
+        Keep::Nothing
+    };
+    let mut running = Running {
+        live: Live::start(card, &patch, player, rate, keep)?,
+        pace: Pace::new(
+            clock.as_ref(),
+            rig.audio.host == Host::Sim && (attended || is_real || is_endless || remote.is_some()),
+        ),
+        margin: MARGIN + Duration::from_secs_f64(3.0 * period as f64 / f64::from(rate)),
+        clock: clock.as_ref(),
+    };
+    let result = running.perform(&mut desk, following.as_mut(), remote.as_ref(), context);
+
+    let limited_db = rounded(-amplitude_db(desk.handle.deepest().into()), 2);
+    let played = Played {
+        seconds: rounded(desk.handle.frames() as f64 / f64::from(rate), 3),
+        sample_rate: rate,
+        blind_a: request.blind.then_some(desk.a),
+        switches: desk.log,
+        dropouts: running.live.dropouts(),
+        load: running.live.load(),
+        tracker: following.map(|own| own.summary()),
+        period,
+        matched,
+        limited_db,
+        filter_bytes,
+    };
+    if limited_db > 0.0 {
+        context.warn(
+            "limited",
+            format!("the level limit turned the sound down by up to {limited_db} dB: lower --gain"),
+        );
+    }
+    if running.live.recording.is_full() {
+        context.warn(
+            "recording-cut",
+            "the recording reached its limit of size, and ends early",
+        );
+    }
+    let channels = std::mem::take(&mut running.live.recording.channels);
+    drop(running);
+    if let Some(path) = &request.record {
+        Sound { rate, channels }.write(path)?;
+    }
+    result.map(|()| played)
+}
+
+/// The tracker, unless the head is held or nothing is rendered.
+fn follow(
+    rig: &Rig,
+    request: &Request,
+    devices: &Devices,
+    context: &Context,
+) -> Result<Option<Following>> {
+    let is_asked_for = request.zero || request.record_track.is_some();
+    if !is_asked_for && (request.yaw.is_some() || rig.headphones.is_none()) {
+        return Ok(None);
+    } else if !is_asked_for && rig.tracker.is_none() {
+        context.warn(
+            "no-tracker",
+            "the rig has no tracker, so the head counts as facing yaw 0",
+        );
+        return Ok(None);
+    }
+    let tracker = devices.require_tracker()?;
+    if request.zero {
+        tracker.inlet.zero();
+    }
+    Following::new(tracker, request.record_track.as_deref()).map(Some)
+}
+
+struct Running<'a> {
+    live: Live,
+    clock: &'a dyn Clock,
+    pace: Pace,
+    margin: Duration,
+}
+
+impl Running<'_> {
+    fn wait(&mut self) -> Result<()> {
+        self.pace.keep(self.clock);
+        self.live.wait()
+    }
+
+    fn idle(&mut self) -> Result<()> {
+        let end = self.clock.now() + self.margin;
+        while self.clock.now() < end {
+            self.wait()?;
+        }
+        Ok(())
+    }
+
+    /// A request to stop is the usual end of a loop, and so is no error.
+    fn perform(
+        &mut self,
+        desk: &mut Desk,
+        mut following: Option<&mut Following>,
+        remote: Option<&Remote>,
+        context: &Context,
+    ) -> Result<()> {
+        self.idle()?;
+        context.cancel.check()?;
+        desk.order(Order::Start);
+        while !desk.catch_up(context) {
+            following
+                .iter_mut()
+                .try_for_each(|own| own.update(context).map(drop))?;
+            let keys = std::iter::from_fn(|| context.operator.control());
+            let cancelled = context.cancel.check().err().map(|_| Control::Stop);
+            for control in keys
+                .chain(remote.map_or(Vec::new(), Remote::controls))
+                .chain(cancelled)
+            {
+                match (control, &following) {
+                    (Control::Zero, Some(own)) => own.tracker.inlet.zero(),
+                    _ => desk.apply(control, context),
+                }
+            }
+            self.wait()?;
+        }
+        self.idle()
+    }
+}

@@ -1,0 +1,286 @@
+//! The audio thread's side of playback: the same feeds to the loudspeakers, or through the
+//! renderer to the headphones.
+//!
+//! A switch fades the feeds, not the outputs. The real room then dies away just as the simulated
+//! one builds up, and a perfect simulation would leave no trace of it at the ears.
+
+#![deny(clippy::disallowed_types)]
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use super::Route;
+use crate::audio::{Block, LONGEST_BLOCK, Processor};
+use crate::dsp::{rise, samples};
+use crate::render::{Feeds, Limiter, Renderer, Trim, Trimmer};
+use crate::tracker::Gaze;
+
+/// Of a switch and of a stop.
+const FADE_SECONDS: f64 = 0.01;
+
+/// Orders and reports that may be under way.
+const QUEUE: usize = 1024;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Order {
+    Start,
+    Route(Route),
+    Switch,
+    Seat(usize),
+    Stop,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Report {
+    /// What plays from this frame on.
+    Changed {
+        frame: u64,
+        route: Route,
+        seat: usize,
+    },
+    Ended,
+}
+
+/// One route's trim for each feed, and its ceiling in dBFS.
+pub struct Path {
+    pub trims: Vec<Trim>,
+    pub ceiling: f64,
+}
+
+pub struct Setup {
+    pub rate: u32,
+    pub feeds: Feeds,
+    pub gaze: Gaze,
+    /// The outputs are one for each feed, and then the two earphones, as far as these are given.
+    pub speakers: Option<Path>,
+    pub headphones: Option<(Path, Renderer)>,
+    pub route: Route,
+    /// The frames at which the route changes by itself: these, rising, and every so many.
+    pub switches: (Vec<u64>, Option<u64>),
+    /// It has fallen silent by this frame.
+    pub end: u64,
+}
+
+/// The other thread's half.
+pub struct Handle {
+    pub orders: Producer<Order>,
+    pub reports: Consumer<Report>,
+    meters: Arc<Meters>,
+}
+
+#[derive(Default)]
+struct Meters {
+    frames: AtomicU64,
+    /// The bits of the lowest gain of either limiter.
+    deepest: AtomicU32,
+}
+
+impl Handle {
+    pub fn frames(&self) -> u64 {
+        self.meters.frames.load(Relaxed)
+    }
+
+    /// The lowest gain that a limiter has applied.
+    pub fn deepest(&self) -> f32 {
+        f32::from_bits(self.meters.deepest.load(Relaxed))
+    }
+}
+
+struct Lane {
+    trimmers: Vec<Trimmer>,
+    limiter: Limiter,
+}
+
+impl Lane {
+    fn new(path: &Path, rate: u32) -> Self {
+        let trimmer = |trim: &Trim| Trimmer::new(*trim, LONGEST_BLOCK);
+        Self {
+            trimmers: path.trims.iter().map(trimmer).collect(),
+            limiter: Limiter::new(path.ceiling, rate),
+        }
+    }
+
+    fn trim(&mut self, feeds: &mut [Vec<f32>]) {
+        for (trimmer, feed) in self.trimmers.iter_mut().zip(feeds) {
+            trimmer.process(feed);
+        }
+    }
+}
+
+pub struct Player {
+    feeds: Feeds,
+    gaze: Gaze,
+    speakers: Option<Lane>,
+    headphones: Option<(Lane, Renderer)>,
+    fed: Vec<Vec<f32>>,
+    /// The headphones' share of each frame of the block.
+    shares: Vec<f32>,
+    /// Rises from exactly 0 to exactly 1, and where along it the route stands.
+    fade: Vec<f32>,
+    faded: usize,
+    route: Route,
+    seat: usize,
+    switches: (Vec<u64>, Option<u64>),
+    next_switch: u64,
+    /// None until it is started.
+    frame: Option<u64>,
+    end: u64,
+    orders: Consumer<Order>,
+    reports: Producer<Report>,
+    meters: Arc<Meters>,
+}
+
+impl Player {
+    /// It is silent until it gets [`Order::Start`].
+    pub fn new(setup: Setup) -> (Self, Handle) {
+        let ((order_sink, orders), (reports, report_source)) =
+            (RingBuffer::new(QUEUE), RingBuffer::new(QUEUE));
+        let meters = Arc::new(Meters::default());
+        meters.deepest.store(1f32.to_bits(), Relaxed);
+        let (rate, steps) = (setup.rate, samples(FADE_SECONDS, setup.rate));
+        let mut player = Self {
+            fed: vec![vec![1.0; LONGEST_BLOCK]; setup.feeds.count()],
+            shares: vec![1.0; LONGEST_BLOCK],
+            fade: (0..=steps)
+                .map(|n| rise(n as f64 / steps as f64) as f32)
+                .collect(),
+            faded: if setup.route == Route::Headphones {
+                steps
+            } else {
+                0
+            },
+            speakers: setup.speakers.map(|path| Lane::new(&path, rate)),
+            headphones: setup
+                .headphones
+                .map(|(path, own)| (Lane::new(&path, rate), own)),
+            feeds: setup.feeds,
+            gaze: setup.gaze,
+            route: setup.route,
+            seat: 0,
+            switches: setup.switches,
+            next_switch: 0,
+            frame: None,
+            end: setup.end,
+            meters: Arc::clone(&meters),
+            orders,
+            reports,
+        };
+        player.next_switch = player.switch_after(0);
+        let handle = Handle {
+            orders: order_sink,
+            reports: report_source,
+            meters,
+        };
+        (player, handle)
+    }
+
+    fn switch_after(&self, frame: u64) -> u64 {
+        let (listed, every) = &self.switches;
+        let listed = listed
+            .get(listed.partition_point(|own| *own <= frame))
+            .copied();
+        let regular = every.map(|own| (frame / own + 1) * own);
+        listed.into_iter().chain(regular).min().unwrap_or(u64::MAX)
+    }
+
+    fn report_change(&mut self, frame: u64) {
+        let (route, seat) = (self.route, self.seat);
+        let _ = self.reports.push(Report::Changed { frame, route, seat });
+    }
+
+    fn obey(&mut self, order: Order) {
+        let (now, before) = (self.frame.unwrap_or(0), (self.route, self.seat));
+        match order {
+            Order::Start => self.frame = Some(now),
+            Order::Route(route) => self.route = route,
+            Order::Switch => self.route = self.route.other(),
+            Order::Seat(seat) => self.seat = seat,
+            Order::Stop => self.end = self.end.min(now + self.fade.len() as u64),
+        }
+        if (self.route, self.seat) != before || matches!(order, Order::Start) {
+            self.report_change(now);
+        }
+    }
+
+    fn share_out(&mut self, start: u64, frames: usize) {
+        self.shares.clear();
+        for frame in (start..).take(frames) {
+            if frame == self.next_switch && frame < self.end {
+                (self.route, self.next_switch) = (self.route.other(), self.switch_after(frame));
+                self.report_change(frame);
+            }
+            self.faded = match self.route {
+                Route::Headphones => (self.faded + 1).min(self.fade.len() - 1),
+                Route::Speakers => self.faded.saturating_sub(1),
+            };
+            self.shares.push(self.fade[self.faded]);
+        }
+    }
+
+    fn sound(&mut self, outputs: &mut [Vec<f32>]) {
+        self.fed
+            .iter_mut()
+            .for_each(|feed| feed.resize(self.shares.len(), 0.0));
+        self.feeds.fill(&mut self.fed);
+        let speakers = self.speakers.as_ref().map_or(0, |_| self.fed.len());
+        let (speakers, ears) = outputs.split_at_mut(speakers);
+        let mut deepest = 1f32;
+
+        if let Some(lane) = &mut self.speakers {
+            for (output, feed) in speakers.iter_mut().zip(&self.fed) {
+                for ((sample, x), share) in output.iter_mut().zip(feed).zip(&self.shares) {
+                    *sample = (1.0 - share) * x;
+                }
+            }
+            lane.trim(speakers);
+            lane.limiter.process(speakers);
+            deepest = lane.limiter.deepest;
+        }
+        if let Some((lane, renderer)) = &mut self.headphones {
+            for feed in &mut self.fed {
+                feed.iter_mut()
+                    .zip(&self.shares)
+                    .for_each(|(x, share)| *x *= share);
+            }
+            lane.trim(&mut self.fed);
+            renderer.face(self.gaze.yaw());
+            renderer.move_to(self.seat);
+            renderer.process(&self.fed, ears);
+            lane.limiter.process(ears);
+            deepest = deepest.min(lane.limiter.deepest);
+        }
+        self.meters.deepest.store(deepest.to_bits(), Relaxed);
+    }
+}
+
+impl Processor for Player {
+    fn process(&mut self, block: &mut Block) {
+        while let Ok(order) = self.orders.pop() {
+            self.obey(order);
+        }
+        let Some(start) = self.frame else {
+            return;
+        };
+        if start >= self.end {
+            // Said until it is heard, in case the queue was full.
+            let _ = self.reports.push(Report::Ended);
+            return;
+        }
+
+        self.share_out(start, block.frames);
+        self.sound(&mut block.outputs);
+        let next = start + block.frames as u64;
+        if next + self.fade.len() as u64 > self.end {
+            for output in &mut block.outputs {
+                for (sample, frame) in output.iter_mut().zip(start..) {
+                    let left = self.end.saturating_sub(frame + 1) as usize;
+                    *sample *= self.fade.get(left).unwrap_or(&1.0);
+                }
+            }
+        }
+        self.frame = Some(next);
+        self.meters.frames.store(next.min(self.end), Relaxed);
+    }
+}

@@ -1,0 +1,166 @@
+//! What the ears would hear, as a file: with the whole tail, and no gain or delay added.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::Programme;
+use super::load::{self, Equaliser, Loaded, Supply, Wanted};
+use super::source::Source;
+use crate::dataset::sofa::Ring;
+use crate::dataset::sound::{self, Sound};
+use crate::dataset::track::Track;
+use crate::dsp::{amplitude_db, peak};
+use crate::error::{Error, Result};
+use crate::files;
+use crate::job::{Context, Event, option};
+use crate::rig::SAMPLE_RATES;
+use crate::stats::{self, rounded};
+
+/// The head's yaw is taken once in so many frames, as on a card with this period.
+const PERIOD: usize = 128;
+
+/// Progress is told once in so many periods.
+const PERIODS_PER_STEP: usize = 4096;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
+#[serde(default)]
+#[group(id = "render")]
+pub struct Request {
+    /// The WAV file to write
+    #[arg(long, value_name = "FILE")]
+    pub out: PathBuf,
+
+    /// Where the head points, in degrees to the left [default: 0]
+    #[arg(
+        long,
+        value_name = "DEGREES",
+        allow_hyphen_values = true,
+        conflicts_with = "track"
+    )]
+    pub yaw: Option<f64>,
+
+    /// Turn the head as this CSV file says
+    #[arg(long, value_name = "FILE")]
+    pub track: Option<PathBuf>,
+
+    /// Glide from each pose of the track to the next, in place of holding it
+    #[arg(long, requires = "track")]
+    pub smooth: bool,
+
+    /// The sample rate to write [default: that of the sound]
+    #[arg(long, value_name = "HZ")]
+    pub rate: Option<u32>,
+
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub programme: Programme,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Rendered {
+    pub out: PathBuf,
+    pub sample_rate: u32,
+    pub samples: usize,
+    pub peak_dbfs: f64,
+    /// The measured yaw that was used, unless the head followed a track.
+    pub yaw: Option<f64>,
+}
+
+pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
+    let programme = &request.programme;
+    files::refuse_overwriting(&request.out, programme.files().iter().chain(&request.track))?;
+    let (mixing_seconds, yaw) = (programme.mixing_seconds()?, request.yaw.unwrap_or(0.0));
+    option("--yaw", yaw, -1e6..=1e6)?;
+    let track = request.track.as_deref().map(Track::read).transpose()?;
+    let rings = [Ring::open(&programme.dataset)?];
+    let source = Source::open(programme, &rings[0].speakers, context)?;
+    let [lowest, highest] = SAMPLE_RATES;
+    let rate = request.rate.unwrap_or(source.rate().clamp(lowest, highest));
+    option("--rate", rate.into(), lowest.into()..=highest.into())?;
+    let equaliser = programme
+        .equaliser
+        .as_deref()
+        .map(|own| Equaliser::read(own, rate))
+        .transpose()?;
+
+    let speakers = source.speakers.clone();
+    let mut feeds = source.into_feeds(&programme.sound, rate, false, context)?;
+    let yaw_at = |frame: usize| match &track {
+        Some(track) => track.yaw_at(frame as f64 / f64::from(rate), request.smooth),
+        None => yaw,
+    };
+    let grid = Supply::new(&rings[0], &speakers, rate)?.grid;
+    let nearest = |yaw: f64| grid.yaws()[grid.nearest(yaw)];
+    let mut visited = (0..feeds.frames()).step_by(PERIOD).map(yaw_at);
+    if let Some(yaw) = visited.find(|yaw| !grid.covers(*yaw)) {
+        let message = format!(
+            "the dataset has nothing near yaw {}: yaw {} stands in for it",
+            rounded(yaw, 1),
+            nearest(yaw)
+        );
+        context.warn("yaw-not-measured", message);
+    }
+
+    let wanted = Wanted {
+        speakers: &speakers,
+        period: PERIOD,
+        equaliser: equaliser.as_ref(),
+        yaw: yaw_at(0),
+        fixed: track.is_none(),
+        rate,
+        mixing_seconds,
+    };
+    let Loaded {
+        mut renderer,
+        taps,
+        lead,
+        ..
+    } = load::load(&rings, &wanted, context)?;
+    let frames = feeds.frames() + taps - 1;
+    sound::check_size(2 * frames)
+        .map_err(|why| Error::input(format!("the result is too long: {why}")))?;
+
+    let (mut fed, mut ears) = (
+        vec![vec![0.0; PERIOD]; speakers.len()],
+        vec![vec![0.0; PERIOD]; 2],
+    );
+    let (mut channels, step) = (vec![Vec::new(); 2], PERIOD * PERIODS_PER_STEP);
+    for frame in (0..frames).step_by(PERIOD) {
+        context.cancel.check()?;
+        if frame % step == 0 {
+            context.tell(Event::step(
+                "rendering",
+                frame / step,
+                frames.div_ceil(step),
+            ));
+        }
+        feeds.fill(&mut fed);
+        renderer.face(yaw_at(frame));
+        renderer.process(&fed, &mut ears);
+        channels
+            .iter_mut()
+            .zip(&ears)
+            .for_each(|(all, ear)| all.extend(ear));
+    }
+    for channel in &mut channels {
+        channel.truncate(frames);
+        channel.drain(..lead);
+    }
+
+    let peak_dbfs = amplitude_db(stats::max(channels.iter().map(|own| peak(own).into())));
+    if peak_dbfs > 0.0 {
+        let message = format!(
+            "the result peaks at +{peak_dbfs:.1} dBFS: the file holds that, but a player will clip it, so lower --gain"
+        );
+        context.warn("above-full-scale", message);
+    }
+    Sound { rate, channels }.write(&request.out)?;
+    Ok(Rendered {
+        out: request.out.clone(),
+        sample_rate: rate,
+        samples: frames - lead,
+        peak_dbfs: rounded(peak_dbfs, 2),
+        yaw: track.is_none().then(|| nearest(yaw)),
+    })
+}

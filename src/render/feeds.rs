@@ -1,0 +1,109 @@
+//! What the loudspeakers are given: a sound's channels as they are, or one channel panned.
+
+use super::panning::Gains;
+use crate::dsp::biquad::Biquad;
+
+/// In Hz: where a dual-band decoder changes its gains (Satongar 2016).
+const CROSSOVER: f64 = 380.0;
+
+pub struct Feeds {
+    /// One for each feed, or one to be panned.
+    channels: Vec<Vec<f32>>,
+    looped: bool,
+    position: usize,
+    panned: Option<Gains>,
+    bands: [Biquad; 2],
+}
+
+impl Feeds {
+    pub fn new(channels: Vec<Vec<f32>>, panned: Option<Gains>, looped: bool, rate: u32) -> Self {
+        Self {
+            channels,
+            looped,
+            position: 0,
+            panned,
+            bands: Biquad::linkwitz_riley(CROSSOVER, rate),
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.panned
+            .as_ref()
+            .map_or(self.channels.len(), |own| own.low.len())
+    }
+
+    /// Of one pass through the sound.
+    pub fn frames(&self) -> usize {
+        self.channels[0].len()
+    }
+
+    /// Overwrites `feeds` with what comes next, which is silence after the end.
+    pub fn fill(&mut self, feeds: &mut [Vec<f32>]) {
+        let (frames, mut done) = (feeds[0].len(), 0);
+        while done < frames && self.position < self.frames() {
+            let count = (frames - done).min(self.frames() - self.position);
+            for (feed, channel) in feeds.iter_mut().zip(&self.channels) {
+                feed[done..][..count].copy_from_slice(&channel[self.position..][..count]);
+            }
+            (done, self.position) = (done + count, self.position + count);
+            if self.looped {
+                self.position %= self.frames();
+            }
+        }
+        feeds.iter_mut().for_each(|feed| feed[done..].fill(0.0));
+
+        let Some(gains) = &self.panned else {
+            return;
+        };
+        for frame in 0..frames {
+            let x = feeds[0][frame];
+            match &gains.high {
+                None => {
+                    for (feed, gain) in feeds.iter_mut().zip(&gains.low) {
+                        feed[frame] = *gain as f32 * x;
+                    }
+                }
+                // The two bands are in opposite phase, so their difference is an all-pass.
+                Some(high) => {
+                    let [below, above] = self.bands.each_mut().map(|band| band.step(x));
+                    for ((feed, low), high) in feeds.iter_mut().zip(&gains.low).zip(high) {
+                        feed[frame] = *low as f32 * below - *high as f32 * above;
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::fft::Fft;
+
+    #[test]
+    fn a_loop_has_no_gap_and_a_single_pass_ends_in_silence() {
+        for (looped, expected) in [(true, [3., 1., 2., 3., 1.]), (false, [3., 0., 0., 0., 0.])] {
+            let mut feeds = Feeds::new(vec![vec![1.0, 2.0, 3.0]], None, looped, 48000);
+            feeds.fill(&mut [vec![9.0; 2]]);
+            let mut block = [vec![9.0; 5]];
+            feeds.fill(&mut block);
+            assert_eq!(block[0], expected);
+        }
+    }
+
+    /// For LR2, |LP| = 1 / (1 + r²) and |HP| = r² / (1 + r²), in opposite phase.
+    #[test]
+    fn dual_band_gains_meet_half_way_at_the_crossover() {
+        let gains = Gains {
+            low: vec![0.8, 0.5],
+            high: Some(vec![0.2, 0.5]),
+        };
+        let mut block = vec![vec![0.0; 4800]; 2];
+        Feeds::new(vec![vec![1.0]], Some(gains), false, 48000).fill(&mut block);
+        let mut fft = Fft::new(4800);
+        for (bin, expected) in [(0, 0.8), (19, 0.68), (38, 0.5), (2400, 0.2)] {
+            assert!((fft.forward(&block[0])[bin].norm() - expected).abs() < 1e-3);
+            assert!((fft.forward(&block[1])[bin].norm() - 0.5).abs() < 1e-4);
+        }
+    }
+}

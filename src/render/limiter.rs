@@ -1,0 +1,101 @@
+//! Keeps a group of outputs below a ceiling, with no delay. Below it, no sample is changed.
+//!
+//! All channels share one gain, so directions hold. It falls at once, is held, and then recovers.
+
+use crate::dsp::{gain, samples};
+
+/// The hold spans a period of the lowest note, which would be distorted without it.
+const HOLD_SECONDS: f64 = 0.05;
+const RECOVERY_DB_PER_SECOND: f64 = 40.0;
+
+pub struct Limiter {
+    ceiling: f32,
+    hold: usize,
+    /// The gain's growth in one sample.
+    recovery: f32,
+    gain: f32,
+    held: usize,
+    /// The smallest gain so far.
+    pub deepest: f32,
+}
+
+impl Limiter {
+    pub fn new(ceiling_dbfs: f64, rate: u32) -> Self {
+        Self {
+            ceiling: gain(ceiling_dbfs) as f32,
+            hold: samples(HOLD_SECONDS, rate),
+            recovery: gain(RECOVERY_DB_PER_SECOND / f64::from(rate)) as f32,
+            gain: 1.0,
+            held: 0,
+            deepest: 1.0,
+        }
+    }
+
+    /// What is not a finite number becomes silence.
+    pub fn process(&mut self, channels: &mut [Vec<f32>]) {
+        let ceiling = self.ceiling;
+        let is_within = |channel: &Vec<f32>| {
+            channel
+                .iter()
+                .fold(true, |all, x| all & (x.abs() <= ceiling))
+        };
+        if self.gain == 1.0 && channels.iter().all(is_within) {
+            return;
+        }
+
+        for frame in 0..channels.first().map_or(0, Vec::len) {
+            let mut peak = 0f32;
+            for channel in channels.iter_mut() {
+                if !channel[frame].is_finite() {
+                    channel[frame] = 0.0;
+                }
+                peak = peak.max(channel[frame].abs());
+            }
+            match self.held.checked_sub(1) {
+                Some(left) => self.held = left,
+                None => self.gain = (self.gain * self.recovery).min(1.0),
+            }
+            if peak * self.gain > ceiling {
+                (self.gain, self.held) = ((ceiling / peak).max(f32::MIN_POSITIVE), self.hold);
+                self.deepest = self.deepest.min(self.gain);
+            }
+            for channel in channels.iter_mut() {
+                channel[frame] = (channel[frame] * self.gain).clamp(-ceiling, ceiling);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn no_bits_get_past_the_ceiling(bits in prop::collection::vec(any::<u32>(), 0..2000)) {
+            let wild = [f32::NAN, f32::INFINITY, f32::MIN];
+            let mut channels = [bits.into_iter().map(f32::from_bits).chain(wild).collect()];
+            Limiter::new(-20.0, 48000).process(&mut channels);
+            prop_assert!(channels[0].iter().all(|x| x.abs() <= 0.1));
+        }
+    }
+
+    #[test]
+    fn a_loud_tone_is_turned_down_whole_and_the_gain_comes_back() {
+        let tone = |n: usize| (n as f32 * 0.01).sin();
+        let level = |n: usize| if n < 4800 { 1.0 } else { 0.05 };
+        let input: Vec<f32> = (0..48000).map(|n| level(n) * tone(n)).collect();
+        let mut channels = [input.clone(), input.iter().map(|x| x / 2.0).collect()];
+        Limiter::new(-20.0, 48000).process(&mut channels);
+
+        for n in 200..4800 {
+            assert!((channels[0][n] - 0.1 * tone(n)).abs() < 3e-3, "{n}");
+            assert!((channels[1][n] - channels[0][n] / 2.0).abs() < 1e-6);
+        }
+        assert_eq!(channels[0][40000..], input[40000..]);
+    }
+}

@@ -1,0 +1,224 @@
+//! Gains that place a source at azimuth θ among loudspeakers at φ, in the horizontal plane.
+//!
+//! ```text
+//! VBAP (Pulkki 1997):   g ∝ [sin(φ2 − θ), sin(θ − φ1)] on the enclosing pair, with Σg² = 1
+//! Ambisonics:           g = pinv([y(φ1) … y(φS)]) diag(w) y(θ)
+//!                       y(θ) = [1, cos θ, sin θ, …, cos Mθ, sin Mθ]
+//! ```
+
+use std::f64::consts::{PI, SQRT_2};
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::geometry::wrap;
+
+/// Enough for 256 loudspeakers.
+pub const HIGHEST_ORDER: u32 = 128;
+
+/// Smaller singular values are dropped: they belong to harmonics that the layout cannot tell apart.
+const SINGULAR: f64 = 1e-9;
+
+/// In degrees. Closer directions are the same.
+const SAME: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "kebab-case")]
+pub enum Weights {
+    /// All 1, for the longest velocity vector
+    #[default]
+    Basic,
+    /// cos(mπ / (2M + 2)) at unit energy, for the longest energy vector
+    MaxRe,
+    /// Basic below 380 Hz and max-rE above
+    DualBand,
+    /// √2, 1, √(3/4), √(5/8) and so on, as in the localisation tests of Satongar (2016)
+    Satongar,
+}
+
+/// One for each loudspeaker.
+#[derive(Clone, Debug)]
+pub struct Gains {
+    /// At all frequencies, unless there are others for the high ones.
+    pub low: Vec<f64>,
+    pub high: Option<Vec<f64>>,
+}
+
+/// Also whether a pair encloses the source. If none within less than 180° does, the nearest
+/// loudspeaker plays alone.
+pub fn vbap(speakers: &[f64], azimuth: f64) -> Result<(Gains, bool)> {
+    for (n, own) in speakers.iter().enumerate() {
+        if speakers[..n]
+            .iter()
+            .any(|other| wrap(own - other).abs() < SAME)
+        {
+            return Err(Error::input(format!(
+                "two loudspeakers are at azimuth {own}, so VBAP cannot choose between them"
+            )));
+        }
+    }
+    // The nearest to one side, and the degrees to it.
+    let neighbour = |side: f64| {
+        let away = speakers
+            .iter()
+            .map(|own| (side * (own - azimuth)).rem_euclid(360.0));
+        let nearest = away.enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        nearest.ok_or_else(|| Error::input("there is no loudspeaker to pan on"))
+    };
+    let ((left, to_left), (right, to_right)) = (neighbour(1.0)?, neighbour(-1.0)?);
+
+    let mut low = vec![0.0; speakers.len()];
+    let on_one = to_left.min(to_right) < SAME;
+    let between = to_left + to_right < 180.0 - SAME;
+    if between && !on_one {
+        (low[left], low[right]) = (to_right.to_radians().sin(), to_left.to_radians().sin());
+    } else {
+        low[if to_left <= to_right { left } else { right }] = 1.0;
+    }
+    let low = unit_energy(low);
+    Ok((Gains { low, high: None }, between || on_one))
+}
+
+pub fn ambisonics(speakers: &[f64], azimuth: f64, order: u32, weights: Weights) -> Result<Gains> {
+    let harmonics = |degrees: f64, weight: &dyn Fn(u32) -> f64| {
+        let term = |n: usize, _| {
+            let m = n.div_ceil(2) as u32;
+            let (sin, cos) = (f64::from(m) * degrees.rem_euclid(360.0).to_radians()).sin_cos();
+            weight(m)
+                * if n > 0 && n.is_multiple_of(2) {
+                    sin
+                } else {
+                    cos
+                }
+        };
+        DVector::from_fn(2 * order as usize + 1, term)
+    };
+    let columns: Vec<_> = speakers
+        .iter()
+        .map(|own| harmonics(*own, &|_| 1.0))
+        .collect();
+    let decoder = DMatrix::from_columns(&columns)
+        .try_svd(true, true, f64::EPSILON, 100_000)
+        .and_then(|parts| parts.pseudo_inverse(SINGULAR).ok())
+        .ok_or_else(|| Error::input("no decoder can be found for these loudspeakers"))?;
+    let decode =
+        |weight: &dyn Fn(u32) -> f64| (&decoder * harmonics(azimuth, weight)).as_slice().to_vec();
+
+    let basic = decode(&|_| 1.0);
+    let max_re = unit_energy(decode(&|m| {
+        (f64::from(m) * PI / f64::from(2 * order + 2)).cos()
+    }));
+    let (low, high) = match weights {
+        Weights::Basic => (basic, None),
+        Weights::MaxRe => (max_re, None),
+        Weights::DualBand => (basic, Some(max_re)),
+        Weights::Satongar => (decode(&sectoral), None),
+    };
+    Ok(Gains { low, high })
+}
+
+/// √2 for order 0, and then the semi-normalised sectoral harmonics' values on the horizon.
+fn sectoral(order: u32) -> f64 {
+    let squared = (1..=order).map(|k| 1.0 - 0.5 / f64::from(k));
+    SQRT_2 * squared.product::<f64>().sqrt()
+}
+
+fn unit_energy(gains: Vec<f64>) -> Vec<f64> {
+    let norm = gains.iter().map(|gain| gain * gain).sum::<f64>().sqrt();
+    gains.iter().map(|gain| gain / norm.max(SINGULAR)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const CROSS: &[f64] = &[0., 90., 180., 270.];
+    const OCTAGON: &[f64] = &[0., 45., 90., 135., 180., 225., 270., 315.];
+    const ITU: &[f64] = &[0., 30., 110., 250., 330.];
+
+    #[track_caller]
+    fn assert_gains(found: &[f64], published: &str) {
+        let published: Vec<f64> = published.split(' ').map(|x| x.parse().unwrap()).collect();
+        let agree = found
+            .iter()
+            .zip(&published)
+            .all(|(a, b)| (a - b).abs() < 6e-5);
+        assert!(agree && found.len() == published.len(), "{found:.4?}");
+    }
+
+    /// Tables D.1 to D.3 of Satongar (2016).
+    #[test]
+    fn the_published_gains_come_out() {
+        let half = "0 0 .7071 .7071 0 0 0 0";
+        for (speakers, azimuth, published) in [
+            (&[30., 330.][..], 20., ".9753 .2211"),
+            (&[30., 330.], 15., ".9391 .3437"),
+            (&[0., 30.], 20., ".4527 .8917"),
+            (OCTAGON, 112.5, half),
+            (OCTAGON, 100., "0 0 .9571 .2898 0 0 0 0"),
+            (ITU, 290., "0 0 0 .7071 .7071"),
+            (ITU, 190., "0 0 .6604 .7509 0"),
+            (ITU, -250., "0 0 1 0 0"),
+        ] {
+            let (gains, enclosed) = vbap(speakers, azimuth).unwrap();
+            assert_gains(&gains.low, published);
+            assert!(enclosed);
+        }
+
+        use Weights::{Basic, MaxRe, Satongar};
+        #[rustfmt::skip]
+        let decoders = [
+            (CROSS, 20., 1, Basic, ".7198 .4210 -.2198 .0790"),
+            (CROSS, 20., 1, MaxRe, ".8234 .5246 -.1163 .1825"),
+            (OCTAGON, 20., 3, Basic, ".6764 .5770 -.1975 .1001 -.0434 -.0056 .0645 -.1715"),
+            (OCTAGON, 20., 3, MaxRe, ".7429 .6685 -.0202 .0087 -.0063 .0064 -.0093 .0234"),
+            (OCTAGON, 112.5, 3, Basic, ".0835 -.1871 .6284 .6284 -.1871 .0835 -.0249 -.0249"),
+            (OCTAGON, 112.5, 3, MaxRe, half),
+            (CROSS, 0., 1, Satongar, ".8536 .3536 -.1464 .3536"),
+            (OCTAGON, 45., 3, Satongar, ".2138 .8409 .2138 -.0397 .1398 -.0544 .1398 -.0397"),
+            (CROSS, 115., 2, Satongar, ".0031 .9459 .4257 .0396"),
+            (&[45., 135., 225., 315.], 0., 1, Satongar, ".7071 0 0 .7071"),
+        ];
+        for (speakers, azimuth, order, weights, published) in decoders {
+            let gains = ambisonics(speakers, azimuth, order, weights).unwrap();
+            assert_gains(&gains.low, published);
+        }
+    }
+
+    #[test]
+    fn outside_every_pair_the_nearest_loudspeaker_plays() {
+        for (speakers, azimuth, expected) in [
+            (&[-30., 30.][..], 100., "0 1"),
+            (&[-90., 90.], -10., "1 0"),
+            (&[10.], 0., "1"),
+        ] {
+            let (gains, enclosed) = vbap(speakers, azimuth).unwrap();
+            assert_gains(&gains.low, expected);
+            assert!(!enclosed);
+        }
+        assert!(vbap(&[-30., 330.], 0.).is_err());
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn a_regular_ring_of_any_order_has_the_closed_form(
+            order in 0..24u32,
+            spare in 1..4u32,
+            azimuth in -360.0..360.0f64,
+        ) {
+            let count = f64::from(2 * order + spare);
+            let ring: Vec<f64> = (0..2 * order + spare).map(|n| 360.0 * f64::from(n) / count).collect();
+            let gains = ambisonics(&ring, azimuth, order, Weights::Basic).unwrap();
+            for (gain, own) in gains.low.iter().zip(&ring) {
+                let term = |m: u32| (f64::from(m) * (own - azimuth).to_radians()).cos();
+                let expected = (1.0 + 2.0 * (1..=order).map(term).sum::<f64>()) / count;
+                prop_assert!((gain - expected).abs() < 1e-9);
+            }
+        }
+    }
+}

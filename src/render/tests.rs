@@ -1,0 +1,187 @@
+//! The renderer against convolution as it is defined.
+
+use proptest::prelude::*;
+
+use super::spectra::Vectors;
+use super::*;
+use crate::analysis::responses::Responses;
+use crate::dsp::{energy, energy_db, noise, seeded};
+
+const RATE: u32 = 48000;
+
+fn noises(count: usize, length: usize, random: &mut fastrand::Rng) -> Vec<Vec<f32>> {
+    let one = |_| (0..length).map(|_| noise(random)).collect();
+    (0..count).map(one).collect()
+}
+
+/// One seat with rows at yaws 0, 10, 20 and so on.
+fn seat(plan: &Plan, rows: &[Responses], moving: usize) -> Seat {
+    let mut filters = Filters::new(plan, rows.len(), moving).unwrap();
+    filters.store_fixed(&rows[0]);
+    for (row, responses) in rows.iter().enumerate() {
+        filters.store(row, responses);
+    }
+    let grid = Grid::new((0..rows.len()).map(|n| 10.0 * n as f64).collect());
+    Seat { grid, filters }
+}
+
+/// `before` is called with the first sample of each call, and the calls' lengths go round `calls`.
+fn run(
+    mut renderer: Renderer,
+    feeds: &[Vec<f32>],
+    calls: &[usize],
+    mut before: impl FnMut(&mut Renderer, usize),
+) -> Vec<Vec<f32>> {
+    let mut heard = vec![Vec::new(); 2];
+    for frames in calls.iter().cycle() {
+        let part = heard[0].len()..feeds[0].len().min(heard[0].len() + frames);
+        if part.is_empty() {
+            break;
+        }
+        let block: Vec<_> = feeds.iter().map(|own| own[part.clone()].to_vec()).collect();
+        let mut ears = vec![vec![9.0; part.len()]; 2];
+        before(&mut renderer, part.start);
+        assert_no_alloc::assert_no_alloc(|| renderer.process(&block, &mut ears));
+        heard
+            .iter_mut()
+            .zip(ears)
+            .for_each(|(all, ear)| all.extend(ear));
+    }
+    heard
+}
+
+/// Over every 97th sample, each summed term by term.
+fn error_db(heard: &[f32], feeds: &[Vec<f32>], responses: &[&[f32]]) -> f64 {
+    let direct = |n: usize| -> f64 {
+        let terms = feeds
+            .iter()
+            .zip(responses)
+            .flat_map(|(x, h)| x[..=n].iter().rev().zip(*h));
+        terms.map(|(x, h)| f64::from(*x) * f64::from(*h)).sum()
+    };
+    let pairs = (0..heard.len())
+        .step_by(97)
+        .map(|n| (f64::from(heard[n]), direct(n)));
+    let (errors, truth): (Vec<f32>, Vec<f32>) =
+        pairs.map(|(a, b)| ((a - b) as f32, b as f32)).unzip();
+    energy_db(energy(&errors) / energy(&truth))
+}
+
+fn every_width() -> Vec<Vectors> {
+    let mut all = vec![pulp::Arch::Scalar, pulp::Arch::new()];
+    #[cfg(target_arch = "x86_64")]
+    all.extend(pulp::x86::V3::try_new().map(pulp::Arch::V3));
+    all.into_iter().map(Vectors::of).collect()
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded())]
+
+    #[test]
+    fn any_response_in_any_calls_is_convolved_with_no_delay(
+        inputs in 1..4usize,
+        taps in prop_oneof![1..600usize, 600..30000usize],
+        moving in 0..20000usize,
+        period in prop::sample::select(vec![16, 48, 64, 128, 441, 1024]),
+        rate in prop::sample::select(vec![8000, 48000, 192_000]),
+        calls in prop::collection::vec(1..700usize, 1..5),
+        vectors in prop::sample::select(every_width()),
+    ) {
+        let mut random = seeded(taps as u64);
+        let responses: Responses = (0..inputs).map(|_| noises(2, taps, &mut random)).collect();
+        let feeds = noises(inputs, 2 * taps + 3000, &mut random);
+        let plan = Plan { vectors, ..Plan::new(inputs, taps, moving, period, rate) };
+        let seats = vec![seat(&plan, std::slice::from_ref(&responses), moving)];
+
+        let heard = run(Renderer::new(&plan, seats, 0.0), &feeds, &calls, |_, _| ());
+        for (ear, heard) in heard.iter().enumerate() {
+            let own: Vec<&[f32]> = responses.iter().map(|pair| &pair[ear][..]).collect();
+            let error = error_db(heard, &feeds, &own);
+            prop_assert!(error < -120.0, "{error} dB with {plan:?}");
+        }
+    }
+}
+
+/// A response of one tap in the left ear, which is 1 in the first row and −1 in the second.
+fn flipping(plan: &Plan, tap: usize) -> [Seat; 2] {
+    let row = |value: f32| vec![vec![[vec![0.0; tap], vec![value]].concat(), Vec::new()]];
+    [[1.0, -1.0], [-1.0, 1.0]].map(|rows| seat(plan, &rows.map(row), usize::MAX))
+}
+
+#[test]
+fn a_tap_follows_a_turn_or_a_move_smoothly_and_within_its_own_time() {
+    for period in [64, 128, 256] {
+        let plan = Plan::new(12, 16384, 16384, period, RATE);
+        assert!(plan.stages.len() > 2);
+        let plan = Plan { inputs: 1, ..plan };
+        let edges = plan.stages.iter().map(|stage| stage.offset);
+        for (tap, blocks) in edges.flat_map(|tap| (0..40).map(move |blocks| (tap, blocks))) {
+            let change = 16384 + blocks * period;
+            let renderer = Renderer::new(&plan, flipping(&plan, tap).into(), 0.0);
+            let feeds = [vec![1.0; change + tap + 1000]];
+            let heard = run(renderer, &feeds, &[period], |renderer, now| {
+                match blocks % 2 {
+                    _ if now != change => {}
+                    0 => renderer.face(10.0),
+                    _ => renderer.move_to(1),
+                }
+            });
+
+            let (left, due) = (&heard[0], change + tap.max(plan.fade));
+            assert!(left[tap..change].iter().all(|x| (x - 1.0).abs() < 1e-4));
+            assert!(left[due..].iter().all(|x| (x + 1.0).abs() < 1e-4), "{tap}");
+            // The steepest part of half a cosine from 1 to −1.
+            let steepest = std::f32::consts::PI / plan.fade as f32 + 1e-4;
+            assert!(
+                left[tap..]
+                    .windows(2)
+                    .all(|x| (x[0] - x[1]).abs() < steepest)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_head_that_never_rests_makes_no_step() {
+    let plan = Plan::new(1, 1, 1, 32, RATE);
+    let renderer = Renderer::new(&plan, flipping(&plan, 0).into(), 0.0);
+    let mut random = seeded(1);
+    let heard = run(
+        renderer,
+        &[vec![1.0; 20000]],
+        &[32, 5, 70],
+        |renderer, _| {
+            renderer.face([0.0, 10.0, f64::NAN][random.usize(..3)]);
+            renderer.move_to(random.usize(..3));
+        },
+    );
+    assert!(heard[0].iter().any(|x| *x < -0.99));
+    assert!(heard[0].windows(2).all(|x| (x[0] - x[1]).abs() < 0.025));
+}
+
+#[test]
+fn the_equaliser_filters_each_ear_by_itself() {
+    let mut random = seeded(2);
+    let (filters, feeds) = (noises(2, 3000, &mut random), noises(1, 9000, &mut random));
+    let plan = Plan::new(1, 1, 1, 128, RATE);
+    let seats = vec![seat(&plan, &[vec![vec![vec![1.0]; 2]]], 1)];
+    let mut renderer = Renderer::new(&plan, seats, 0.0);
+    renderer
+        .equalise(&filters.clone().try_into().unwrap(), 300)
+        .unwrap();
+
+    let heard = run(renderer, &feeds, &[100, 300], |_, _| ());
+    for (heard, filter) in heard.iter().zip(&filters) {
+        assert!(error_db(heard, &feeds, &[filter]) < -120.0);
+    }
+}
+
+#[test]
+fn a_sample_that_is_no_number_or_subnormal_counts_as_silence() {
+    let plan = Plan::new(1, 5000, 5000, 128, RATE);
+    let renderer = Renderer::new(&plan, flipping(&plan, 4000).into(), 0.0);
+    let mut feed = vec![1e-40; 9000];
+    feed[..3].copy_from_slice(&[f32::NAN, f32::INFINITY, f32::MAX]);
+    let heard = run(renderer, &[feed], &[128], |_, _| ());
+    assert!(heard[0].iter().all(|x| *x == 0.0));
+}
