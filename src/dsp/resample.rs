@@ -123,8 +123,13 @@ mod tests {
             let signal = (0..from as usize).map(|n| tone(n, from)).collect();
             let result = Resampler::new(from, to).signal(signal);
             assert_eq!(result.len(), to as usize);
-            for n in to as usize * 2 / 5..to as usize * 3 / 5 {
-                assert!((result[n] - tone(n, to)).abs() < 1e-3, "{from} {to} {n}");
+            for (n, x) in result
+                .iter()
+                .enumerate()
+                .skip(result.len() * 2 / 5)
+                .take(5000)
+            {
+                assert!((x - tone(n, to)).abs() < 1e-3, "{from} {to} {n}");
             }
         }
     }

@@ -92,9 +92,15 @@ mod tests {
         let mut channels = [input.clone(), input.iter().map(|x| x / 2.0).collect()];
         Limiter::new(-20.0, 48000).process(&mut channels);
 
-        for n in 200..4800 {
-            assert!((channels[0][n] - 0.1 * tone(n)).abs() < 3e-3, "{n}");
-            assert!((channels[1][n] - channels[0][n] / 2.0).abs() < 1e-6);
+        for (n, (left, right)) in channels[0]
+            .iter()
+            .zip(&channels[1])
+            .enumerate()
+            .take(4800)
+            .skip(200)
+        {
+            assert!((left - 0.1 * tone(n)).abs() < 3e-3, "{n}");
+            assert!((right - left / 2.0).abs() < 1e-6);
         }
         assert_eq!(channels[0][40000..], input[40000..]);
     }

@@ -79,6 +79,31 @@ impl Shell {
         fs::write(self.path(name), bytes).unwrap();
     }
 
+    /// At 48 kHz.
+    pub fn write_sound(&self, name: &str, channels: &[&[f32]]) {
+        let spec = hound::WavSpec {
+            channels: channels.len() as u16,
+            sample_rate: 48000,
+            bits_per_sample: 32,
+            sample_format: hound::SampleFormat::Float,
+        };
+        let mut writer = hound::WavWriter::create(self.path(name), spec).unwrap();
+        for frame in 0..channels[0].len() {
+            channels
+                .iter()
+                .for_each(|own| writer.write_sample(own[frame]).unwrap());
+        }
+    }
+
+    /// The channels of a WAV file that aurig wrote.
+    pub fn read_sound(&self, name: &str) -> Vec<Vec<f32>> {
+        let mut reader = hound::WavReader::open(self.path(name)).unwrap();
+        let count = usize::from(reader.spec().channels);
+        let samples: Vec<f32> = reader.samples().flatten().collect();
+        let channel = |n: usize| samples[n..].iter().copied().step_by(count).collect();
+        (0..count).map(channel).collect()
+    }
+
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap_or_default()
     }
@@ -162,4 +187,18 @@ pub fn wait_until(mut condition: impl FnMut() -> bool) {
         assert!(Instant::now() < deadline, "it never happened");
         std::thread::sleep(Duration::from_millis(5));
     }
+}
+
+/// A UDP port of the loopback address that nothing listens on.
+pub fn free_port() -> u16 {
+    let socket = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    socket.local_addr().unwrap().port()
+}
+
+pub fn osc(address: &str, values: &[f32]) -> Vec<u8> {
+    let message = rosc::OscMessage {
+        addr: address.into(),
+        args: values.iter().copied().map(rosc::OscType::Float).collect(),
+    };
+    rosc::encoder::encode(&rosc::OscPacket::Message(message)).unwrap()
 }

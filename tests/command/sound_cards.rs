@@ -9,7 +9,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, Control, Port, ProcessScope};
 use nix::sys::signal::Signal;
 
-use crate::shell::{RIG, Shell, finish, signal, wait_until};
+use crate::shell::{RIG, Shell, finish, free_port, osc, signal, wait_until};
 
 /// The converter's delay in samples, and its gain.
 const CONVERTER: (usize, f32) = (137, 0.5);
@@ -258,4 +258,67 @@ fn a_card_that_is_unplugged_ends_the_run_and_it_resumes_when_the_card_is_back() 
         .json();
     assert_eq!(summary["accepted"], 1);
     studio.assert_true_responses();
+}
+
+/// The card's third output is wired to its third input, and is the left earphone here.
+#[test]
+fn play_follows_a_tracker_on_jack_and_on_alsa() {
+    for host in ["jack", "alsa"] {
+        let (studio, port) = (Studio::new(), free_port());
+        let shell = &studio.shell;
+        shell.write("rig.toml", format!("{RIG}[turntable]\nkind = 'sim'"));
+        shell.json("measure rig.toml --out run --yaw 30,120");
+        let audio = format!("[audio]\nhost = '{host}'\ndevice = 'card'\nbuffer = 4096\n");
+        let speaker = "[[speaker]]\nname = 'Left'\noutput = 1\nazimuth = 30\ndistance = 2.1\n";
+        let rest =
+            "[receiver]\ninputs = [3]\n[headphones]\noutputs = [3, 2]\n[tracker]\nkind = 'osc'";
+        shell.write(
+            "rig.toml",
+            format!("{audio}{speaker}{rest}\nlisten = '{port}'"),
+        );
+        let mut random = fastrand::Rng::with_seed(1);
+        let noise: Vec<f32> = (0..4800).map(|_| random.f32() - 0.5).collect();
+        shell.write_sound("in.wav", &[&noise]);
+
+        let words = "run/x0y0.sofa in.wav --speakers 30";
+        shell.json(&format!("play rig.toml {words} --route speakers"));
+        let child = shell.spawn(&format!(
+            "play rig.toml {words} --loop --seconds 3 --record ear.wav --json"
+        ));
+        let sender = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+        wait_until(|| {
+            sender
+                .send_to(&osc("/yaw", &[110.0]), ("127.0.0.1", port))
+                .unwrap();
+            shell.path("ear.wav").exists()
+        });
+        assert_eq!(finish(child).expect(0, "").json()["seconds"], 3.0);
+
+        // Once it is steady, the loop has the level of an offline rendering at the nearest yaw.
+        shell.write_sound("in.wav", &[&noise.repeat(3)]);
+        let level = |signal: &[f32]| signal.iter().map(|x| x * x).sum::<f32>().sqrt();
+        let [ahead, turned] = [30, 120].map(|yaw| {
+            shell.json(&format!("render {words} --yaw {yaw} --out out.wav"));
+            CONVERTER.1 * level(&shell.read_sound("out.wav")[0][9600..14400])
+        });
+        let heard = shell.read_sound("ear.wav").remove(0);
+        assert!(turned < 0.9 * ahead);
+        assert!(
+            heard
+                .chunks(4800)
+                .any(|own| (level(own) / turned - 1.0).abs() < 1e-3)
+        );
+    }
+}
+
+#[test]
+fn the_softwares_share_of_the_latency_is_measured_on_a_real_card() {
+    let studio = Studio::new();
+    studio.write_rig("jack", "card", "");
+    let verdict = studio
+        .shell
+        .json("verify latency rig.toml --repeats 20 --limit 10000");
+    assert_eq!(verdict["method"], "software");
+    // Half of the fade, less whatever a callback was interrupted by, is the least that it can be.
+    assert!(verdict["mean_ms"].as_f64().unwrap() > 2.6);
 }

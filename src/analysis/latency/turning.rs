@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use realfft::num_complex::Complex64;
 
-use crate::dsp::{rise, samples};
+use crate::dsp::{energy, rise, samples};
 
 /// In Hz. All are multiples of 50, and none falls on another's harmonic or alias.
 pub const MARKER: f64 = 2000.0;
@@ -63,13 +63,16 @@ pub fn marker(ear: &[f32], pass: Range<usize>, rate: u32) -> Option<usize> {
         before.norm().min(after.norm()),
     );
 
+    // What a phasor would be if all that the ear hears were white noise.
+    let chance = (energy(&ear[pass.clone()]) / (pass.len() * length) as f64).sqrt();
+
     let (middle, change) = ((before + after) / 2.0, (after - before).conj());
     let sums = demodulated(ear, pass.clone(), MARKER, rate).scan(0.0, |sum, x| {
         *sum += ((x - middle) * change).re;
         Some(*sum)
     });
     let (step, _) = pass.zip(sums).min_by(|a, b| a.1.total_cmp(&b.1))?;
-    (louder > CONTRAST.0 * quieter).then_some(step)
+    (louder > CONTRAST.0 * quieter.max(chance)).then_some(step)
 }
 
 /// In seconds, at so many degrees a second.
