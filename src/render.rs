@@ -10,9 +10,11 @@ mod feeds;
 mod filters;
 mod grid;
 mod limiter;
+mod memory;
 pub mod mixing;
 pub mod panning;
 mod plan;
+mod products;
 mod spectra;
 mod tail;
 #[cfg(test)]
@@ -24,6 +26,7 @@ pub use filters::Filters;
 pub use grid::Grid;
 pub use limiter::Limiter;
 pub use plan::Plan;
+pub use products::Precision;
 pub use trim::{Trim, Trimmer};
 
 use self::convolver::{Choice, Convolver};
@@ -69,7 +72,7 @@ impl Renderer {
     /// Adds a filter for each ear. Blocks may then be `longest` frames long at most.
     pub fn equalise(&mut self, [left, right]: &[Vec<f32>; 2], longest: usize) -> Result<()> {
         let plan = self.room.plan().for_filters(2, left.len().max(right.len()));
-        let mut filters = Filters::new(&plan, 1, usize::MAX)?;
+        let mut filters = Filters::new(&plan, 1, usize::MAX, Precision::Exact)?;
         filters.store(
             0,
             &vec![

@@ -3,9 +3,12 @@
 //! The first stage is here. It transforms a block as far as that has arrived, so no length of call
 //! adds latency. When the filters change it runs the old and the new ones, and fades between them.
 
+use rustfft::num_complex::Complex32;
+
 use super::filters::Filters;
+use super::memory::Rings;
 use super::plan::Plan;
-use super::spectra::{Spectra, touched};
+use super::spectra::Spectra;
 use super::tail::Tail;
 use crate::dsp::rise;
 
@@ -18,28 +21,6 @@ const SANE: std::ops::Range<f32> = 1e-10..1e12;
 pub struct Choice {
     pub seat: usize,
     pub row: usize,
-}
-
-/// Signals around the present. Sample n of each lies at n modulo their length.
-pub struct Rings(Vec<Vec<f32>>);
-
-impl Rings {
-    fn new(count: usize, length: usize) -> Self {
-        Self(
-            (0..count)
-                .map(|_| touched(length.next_power_of_two()))
-                .collect(),
-        )
-    }
-
-    /// `length` samples from sample `start` on, in two pieces.
-    pub fn span(&mut self, signal: usize, start: usize, length: usize) -> [&mut [f32]; 2] {
-        let ring = &mut self.0[signal];
-        let start = start & (ring.len() - 1);
-        let (wrapped, first) = ring.split_at_mut(start);
-        let within = length.min(first.len());
-        [&mut first[..within], &mut wrapped[..length - within]]
-    }
 }
 
 pub struct Convolver {
@@ -64,10 +45,10 @@ impl Convolver {
         let last = plan.stages[plan.stages.len() - 1];
         let fade = |n: usize| rise((n as f64 + 0.5) / plan.fade as f64) as f32;
         Self {
-            head: Spectra::new(plan, plan.stages[0]),
+            head: Spectra::new(plan, 0),
             tails: (1..plan.stages.len()).map(|n| Tail::new(plan, n)).collect(),
-            inputs: Rings::new(plan.inputs, last.size + last.hop),
-            pending: Rings::new(2, last.offset + plan.block),
+            inputs: Rings::new(plan.inputs.div_ceil(2), last.size + last.hop),
+            pending: Rings::new(1, last.offset + plan.block),
             fade: (0..plan.fade).map(fade).collect(),
             plan: plan.clone(),
             leaving: None,
@@ -95,14 +76,17 @@ impl Convolver {
                 }
             }
 
-            for (n, input) in inputs.iter().enumerate() {
+            let sane = |x: &f32| if SANE.contains(&x.abs()) { *x } else { 0.0 };
+            for (n, pair) in inputs.chunks(2).enumerate() {
+                // An input without a partner is paired with itself.
+                let [first, second] = [0, pair.len() - 1].map(|own| &pair[own][part.clone()]);
                 let [ring, _] = self.inputs.span(n, self.now, part.len());
-                for (kept, x) in ring.iter_mut().zip(&input[part.clone()]) {
-                    *kept = if SANE.contains(&x.abs()) { *x } else { 0.0 };
+                for ((kept, a), b) in ring.iter_mut().zip(first).zip(second) {
+                    *kept = Complex32::new(sane(a), sane(b));
                 }
                 let start = self.now.wrapping_sub(filled + block);
-                let [first, second] = self.inputs.span(n, start, block + filled + part.len());
-                self.head.transform(n, [first, second]);
+                self.head
+                    .transform(n, self.inputs.span(n, start, block + filled + part.len()));
             }
             if let [left, right] = ears {
                 self.answer([&mut left[part.clone()], &mut right[part.clone()]]);
@@ -120,34 +104,32 @@ impl Convolver {
     }
 
     /// Sets the ears' samples from now on, within one block.
-    fn answer(&mut self, mut ears: [&mut [f32]; 2]) {
-        let (start, frames) = (self.plan.block + self.now % self.plan.block, ears[0].len());
-        self.multiply(self.choice);
-        for (side, ear) in ears.iter_mut().enumerate() {
-            ear.copy_from_slice(&self.head.signal(side)[start..][..frames]);
-        }
-
-        if let Some((old, passed)) = self.leaving {
-            self.multiply(old);
-            for (side, ear) in ears.iter_mut().enumerate() {
-                let old = &self.head.signal(side)[start..];
-                for ((new, old), share) in ear.iter_mut().zip(old).zip(&self.fade[passed..]) {
-                    *new = old + share * (*new - old);
-                }
+    fn answer(&mut self, [left, right]: [&mut [f32]; 2]) {
+        let (start, frames) = (self.plan.block + self.now % self.plan.block, left.len());
+        let [sums, _] = self.pending.span(0, self.now, frames);
+        let mut add = |choice: Choice, share: &dyn Fn(usize) -> f32| {
+            self.head
+                .multiply(&self.seats[choice.seat], choice.row, 0..self.head.strips());
+            for (n, (sum, x)) in sums
+                .iter_mut()
+                .zip(&self.head.signal()[start..])
+                .enumerate()
+            {
+                *sum += x * share(n);
             }
-            self.leaving = (passed + frames < self.fade.len()).then_some((old, passed + frames));
-        }
-
-        for (side, ear) in ears.iter_mut().enumerate() {
-            let [pending, _] = self.pending.span(side, self.now, frames);
-            for (sample, later) in ear.iter_mut().zip(pending) {
-                *sample += std::mem::take(later);
+        };
+        match self.leaving {
+            None => add(self.choice, &|_| 1.0),
+            Some((old, passed)) => {
+                add(old, &|n| 1.0 - self.fade[passed + n]);
+                add(self.choice, &|n| self.fade[passed + n]);
+                self.leaving =
+                    (passed + frames < self.fade.len()).then_some((old, passed + frames));
             }
         }
-    }
-
-    fn multiply(&mut self, choice: Choice) {
-        let parts = self.seats[choice.seat].parts(0, choice.row);
-        self.head.multiply(parts, 0..self.head.strips());
+        for ((left, right), sum) in left.iter_mut().zip(right).zip(sums) {
+            (*left, *right) = (sum.re, sum.im);
+            *sum = Complex32::ZERO;
+        }
     }
 }

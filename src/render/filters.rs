@@ -2,79 +2,113 @@
 
 use std::ops::Range;
 
-use memmap2::MmapMut;
-use realfft::num_complex::Complex32;
-
+use super::memory::Floats;
 use super::plan::Plan;
-use super::spectra::Parts;
+use super::products::{Part, Precision};
 use crate::analysis::responses::Responses;
 use crate::dsp::fft::Fft;
 use crate::error::{Error, Result};
 use crate::files;
 
 /// In bytes, for one position.
-const LARGEST: usize = 1 << 36;
+const LARGEST: u64 = 1 << 36;
 
-/// Smaller values become zero, lest their products be subnormal and slow.
-const NEGLIGIBLE: f32 = 1e-18;
+/// In floats. A vector that straddles two cache lines is slow to load.
+const CACHE_LINE: usize = 16;
 
 /// Where some partitions of one stage lie within a row, in floats.
 #[derive(Clone)]
 struct Span {
     partitions: Range<usize>,
-    floats: Range<usize>,
+    bins: Range<usize>,
+    scales: Range<usize>,
+}
+
+/// A span for each stage.
+#[derive(Clone)]
+struct Layout {
+    spans: Vec<Span>,
+    length: usize,
+}
+
+impl Layout {
+    fn new(plan: &Plan, precision: Precision, partitions: impl Fn(usize) -> Range<usize>) -> Self {
+        let (mut spans, mut length) = (Vec::new(), 0);
+        for (n, stage) in plan.stages.iter().enumerate() {
+            let strips = 2 * plan.vectors.strips(stage.size) * plan.inputs * partitions(n).len();
+            let [bins, scales] = precision.floats(plan.vectors.lanes).map(|floats| {
+                let own = length..length + strips * floats;
+                length = own.end.next_multiple_of(CACHE_LINE);
+                own
+            });
+            spans.push(Span {
+                partitions: partitions(n),
+                bins,
+                scales,
+            });
+        }
+        Self { spans, length }
+    }
+
+    /// Of the partitions that all yaws share, and of those that each has of its own.
+    fn both(plan: &Plan, precision: Precision, moving: usize) -> [Self; 2] {
+        let own = |n: usize| plan.stages[n].partitions_within(moving);
+        [
+            Self::new(plan, precision, |n| own(n)..plan.stages[n].partitions),
+            Self::new(plan, precision, |n| 0..own(n)),
+        ]
+    }
 }
 
 pub struct Filters {
+    pub precision: Precision,
     plan: Plan,
     ffts: Vec<Fft>,
-    /// Per stage.
-    moving: Vec<Span>,
-    fixed: Vec<Span>,
-    /// The partitions that all yaws share, and then a row for each yaw.
-    memory: MmapMut,
-}
-
-fn spans(plan: &Plan, partitions: impl Fn(usize) -> Range<usize>) -> Vec<Span> {
-    let mut end = 0;
-    let span = |(n, stage)| {
-        let (start, partitions) = (end, partitions(n));
-        end += 4 * plan.vectors.lanes * plan.vectors.strips(stage) * plan.inputs * partitions.len();
-        Span {
-            partitions,
-            floats: start..end,
-        }
-    };
-    plan.stages.iter().enumerate().map(span).collect()
-}
-
-fn length(spans: &[Span]) -> usize {
-    spans.last().map_or(0, |span| span.floats.end)
+    fixed: Layout,
+    moving: Layout,
+    /// The fixed partitions, and then a row of moving ones for each yaw.
+    memory: Floats,
 }
 
 impl Filters {
-    /// Silent ones for so many yaws, each with at least `moving` taps of its own.
-    pub fn new(plan: &Plan, rows: usize, moving: usize) -> Result<Self> {
-        let own = |n: usize| plan.stages[n].partitions_within(moving);
-        let moving = spans(plan, |n| 0..own(n));
-        let fixed = spans(plan, |n| own(n)..plan.stages[n].partitions);
-        let floats = length(&moving).saturating_mul(rows);
+    /// The memory for so many yaws, each with at least `moving` taps of its own.
+    pub fn bytes_for(plan: &Plan, rows: usize, moving: usize, precision: Precision) -> u64 {
+        let [fixed, moving] = Layout::both(plan, precision, moving).map(|own| own.length as u64);
+        4 * (fixed + moving * rows as u64)
+    }
+
+    /// Silent ones. A row must be stored before it is played.
+    pub fn new(plan: &Plan, rows: usize, moving: usize, precision: Precision) -> Result<Self> {
+        let bytes = Self::bytes_for(plan, rows, moving, precision);
+        let room = files::free_memory().unwrap_or(LARGEST).min(LARGEST);
+        let refuse = |why: String| {
+            Error::input(format!(
+                "the filters need {} of memory, and {why}",
+                files::size(bytes)
+            ))
+            .help("give --mixing-time, or fewer --speakers or positions")
+        };
+        if bytes > room {
+            return Err(refuse(format!("{} can be had", files::size(room))));
+        }
+        let [fixed, moving] = Layout::both(plan, precision, moving);
         Ok(Self {
-            memory: reserve(floats.saturating_add(length(&fixed)).saturating_mul(4))?,
+            memory: Floats::reserve(bytes as usize / 4).map_err(|why| refuse(why.to_string()))?,
             ffts: plan.stages.iter().map(|own| Fft::new(own.size)).collect(),
             plan: plan.clone(),
-            moving,
+            precision,
             fixed,
+            moving,
         })
     }
 
     pub fn bytes(&self) -> usize {
-        self.memory.len()
+        4 * self.memory.len()
     }
 
     /// The taps that each yaw has of its own.
     pub fn moving_taps(&self) -> usize {
-        let stages = self.plan.stages.iter().zip(&self.moving);
+        let stages = self.plan.stages.iter().zip(&self.moving.spans);
         stages
             .map(|(stage, span)| stage.hop * span.partitions.len())
             .sum()
@@ -91,62 +125,60 @@ impl Filters {
     }
 
     fn start(&self, row: usize) -> usize {
-        length(&self.fixed) + row * length(&self.moving)
+        self.fixed.length + row * self.moving.length
     }
 
-    fn fill(&mut self, start: usize, spans: &[Span], responses: &Responses) {
-        let Plan {
-            inputs, vectors, ..
-        } = self.plan;
-        let row = &mut bytemuck::cast_slice_mut::<u8, f32>(&mut self.memory)[start..];
-        let strip = 2 * vectors.lanes;
-        let flush = |x: f32| if x.abs() < NEGLIGIBLE { 0.0 } else { x };
+    fn fill(&mut self, start: usize, layout: &Layout, responses: &Responses) {
+        let (vectors, precision) = (self.plan.vectors, self.precision);
+        let (row, [floats, _]) = (&mut self.memory[start..], precision.floats(vectors.lanes));
 
-        for ((stage, span), fft) in self.plan.stages.iter().zip(spans).zip(&mut self.ffts) {
-            let stride = span.partitions.len() * inputs * 2 * strip;
-            let (mut at, scale) = (span.floats.start, 1.0 / stage.size as f32);
-            for partition in span.partitions.clone() {
-                for response in responses.iter().flatten() {
-                    let rest = response.get(stage.offset + partition * stage.hop..);
-                    let rest = rest.unwrap_or_default();
-                    let spectrum = fft.forward(&rest[..rest.len().min(stage.hop)]);
-                    for bin in spectrum.iter_mut() {
-                        *bin = Complex32::new(flush(bin.re * scale), flush(bin.im * scale));
-                    }
-                    vectors.scatter(spectrum, &mut row[at..], stride);
-                    at += strip;
-                }
+        for ((stage, span), fft) in self
+            .plan
+            .stages
+            .iter()
+            .zip(&layout.spans)
+            .zip(&mut self.ffts)
+        {
+            let stride = span.partitions.len() * self.plan.inputs * 2;
+            let (bins, scales) = row[span.bins.start..span.scales.end]
+                .split_at_mut(span.scales.start - span.bins.start);
+            let pieces = span.partitions.clone().flat_map(|partition| {
+                let first = stage.offset + partition * stage.hop;
+                responses
+                    .iter()
+                    .flatten()
+                    .map(move |own| &own[first.min(own.len())..(first + stage.hop).min(own.len())])
+            });
+            for (first, piece) in pieces.enumerate() {
+                let spectrum = fft.forward(piece);
+                vectors.arch.dispatch(
+                    #[inline(always)]
+                    || {
+                        for (strip, n) in spectrum
+                            .chunks(vectors.lanes)
+                            .zip((first..).step_by(stride))
+                        {
+                            let scale = precision.store(
+                                strip,
+                                0.5 / stage.size as f32,
+                                &mut bins[n * floats..][..floats],
+                            );
+                            scales.get_mut(n).into_iter().for_each(|own| *own = scale);
+                        }
+                    },
+                );
             }
         }
     }
 
-    pub(super) fn parts(&self, stage: usize, row: usize) -> Parts<'_> {
-        let all = bytemuck::cast_slice::<u8, f32>(&self.memory);
-        Parts {
-            moving: &all[self.start(row)..][self.moving[stage].floats.clone()],
-            fixed: &all[self.fixed[stage].floats.clone()],
-        }
+    /// One stage's moving and fixed partitions.
+    pub(super) fn parts(&self, stage: usize, row: usize) -> [Part<'_>; 2] {
+        [(self.start(row), &self.moving), (0, &self.fixed)].map(|(start, layout)| {
+            let (row, span) = (&self.memory[start..], &layout.spans[stage]);
+            Part {
+                bins: &row[span.bins.clone()],
+                scales: &row[span.scales.clone()],
+            }
+        })
     }
-}
-
-/// Zeros in large pages, which are quicker to fill and to read through.
-fn reserve(bytes: usize) -> Result<MmapMut> {
-    let room = files::free_memory().map_or(LARGEST, |free| LARGEST.min(free as usize));
-    let refuse = |why: String| {
-        Error::input(format!(
-            "the filters need {} of memory, {why}",
-            files::size(bytes as u64)
-        ))
-        .help("give --mixing-time, or fewer --speakers or positions")
-    };
-    if bytes > room {
-        return Err(refuse(format!(
-            "and {} can be had",
-            files::size(room as u64)
-        )));
-    }
-    let memory = MmapMut::map_anon(bytes).map_err(|why| refuse(format!("and {why}")))?;
-    #[cfg(target_os = "linux")]
-    let _ = memory.advise(memmap2::Advice::HugePage);
-    Ok(memory)
 }

@@ -5,7 +5,7 @@
 //! its work over the blocks of the next hop, and yields a hop plus a fade of output. With block P,
 //! hop B and fade F, that needs a transform of 2B + F points, and taps from 2B + F − P on.
 
-use super::spectra::Vectors;
+use super::products::Vectors;
 use crate::dsp::samples;
 
 /// The first stage's block lies within these. A longer one would make the fade longer.
@@ -20,10 +20,10 @@ const LARGEST_TRANSFORM: usize = 96;
 /// The search stops at so many stages after the first.
 const DEEPEST: usize = 4;
 
-/// Times, in units of one partition of one input that is in the cache: for each doubling of a
-/// transform's size, and for a partition that changes with the yaw and so comes from memory.
+/// Times, in which one partition of one input takes 1: for each doubling of the size of one
+/// signal's transform, and for the memory of a partition that every yaw has of its own.
 const TRANSFORM_COST: f64 = 0.3;
-const MOVING_COST: f64 = 2.0;
+const MOVING_COST: f64 = 0.3;
 
 /// Equal partitions of the taps from `offset` on.
 #[derive(Clone, Copy, Debug)]
@@ -43,12 +43,7 @@ impl Stage {
         covered.min(self.partitions)
     }
 
-    /// The time of one partition of one input while the head turns.
-    pub fn partition_cost() -> f64 {
-        MOVING_COST
-    }
-
-    /// The time of one transform.
+    /// The time of one signal's transform.
     pub fn transform_cost(&self) -> f64 {
         TRANSFORM_COST * (self.size as f64).log2()
     }
@@ -82,7 +77,7 @@ impl Plan {
             block,
             fade: samples(FADE_SECONDS, rate).next_power_of_two().max(block),
             stages: Vec::new(),
-            vectors: Vectors::widest(),
+            vectors: Vectors::of(pulp::Arch::new()),
         };
         plan.cut(taps, moving)
     }
@@ -121,8 +116,7 @@ impl Plan {
                 partitions,
                 ..stage
             };
-            let products =
-                partitions as f64 + (MOVING_COST - 1.0) * stage.partitions_within(moving) as f64;
+            let products = partitions as f64 + MOVING_COST * stage.partitions_within(moving) as f64;
             let work =
                 (self.inputs + 2) as f64 * stage.transform_cost() + self.inputs as f64 * products;
             (work * stage.size as f64 / stage.hop as f64, stage)

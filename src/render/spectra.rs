@@ -1,135 +1,66 @@
-//! The sum of products at the heart of the convolution, in the widest vectors that the CPU has:
+//! One stage's spectra: those of the inputs' past, and their sums for the two ears.
+//!
+//! Two real signals a and b share one complex transform Z of a + jb, both ways:
 //!
 //! ```text
-//! Y[ear] = Σ over partitions p and inputs i of  X[i, p hops ago] · H[i, p, ear]
+//! 2 A[k] = Z[k] + Z*[N − k]        2 j B[k] = Z[k] − Z*[N − k]
 //! ```
 //!
-//! Spectra are stored a strip at a time: as many neighbouring bins as a vector holds, the real
-//! parts and then the imaginary ones. All that one strip of Y needs lies in a row, so the sums stay
-//! in registers and memory is read once, in order.
+//! The filters carry that factor 2, and the N of the way back.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use pulp::{Arch, Simd, WithSimd};
-use realfft::num_complex::Complex32;
+use pulp::{Simd, WithSimd};
+use rustfft::num_complex::Complex32;
+use rustfft::{Fft, FftPlanner};
 
+use super::filters::Filters;
+use super::memory::Floats;
 use super::plan::{Plan, Stage};
-use crate::dsp::fft::Fft;
+use super::products::{Products, Vectors};
 
-/// In floats. A vector that straddles two cache lines is slow to load.
-const CACHE_LINE: usize = 16;
-
-/// The vector instructions in use.
-#[derive(Clone, Copy, Debug)]
-pub struct Vectors {
-    arch: Arch,
-    pub lanes: usize,
-}
-
-impl Vectors {
-    pub fn widest() -> Self {
-        Self::of(Arch::new())
-    }
-
-    pub fn of(arch: Arch) -> Self {
-        struct Lanes;
-        impl WithSimd for Lanes {
-            type Output = usize;
-            fn with_simd<S: Simd>(self, _: S) -> usize {
-                S::F32_LANES
-            }
-        }
-        Self {
-            arch,
-            lanes: arch.dispatch(Lanes),
-        }
-    }
-
-    /// The strips that hold a spectrum of `stage`.
-    pub fn strips(self, stage: &Stage) -> usize {
-        (stage.size / 2 + 1).div_ceil(self.lanes)
-    }
-
-    /// Writes each strip of `spectrum` to the start of `target`, and then `stride` floats on.
-    pub fn scatter(self, spectrum: &[Complex32], target: &mut [f32], stride: usize) {
-        self.arch.dispatch(Scatter {
-            spectrum,
-            target,
-            stride,
-        });
-    }
-}
-
-struct Scatter<'a> {
-    spectrum: &'a [Complex32],
-    target: &'a mut [f32],
-    stride: usize,
-}
-
-impl WithSimd for Scatter<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        #[inline(always)]
-        fn split(bins: &[Complex32], strip: &mut [f32], lanes: usize) {
-            let (re, im) = strip[..2 * lanes].split_at_mut(lanes);
-            for ((re, im), bin) in re.iter_mut().zip(im).zip(bins) {
-                (*re, *im) = (bin.re, bin.im);
-            }
-        }
-        let whole = self.spectrum.chunks_exact(S::F32_LANES);
-        let (count, rest) = (whole.len(), whole.remainder());
-        for (n, bins) in whole.enumerate() {
-            split(bins, &mut self.target[n * self.stride..], S::F32_LANES);
-        }
-        if !rest.is_empty() {
-            split(rest, &mut self.target[count * self.stride..], S::F32_LANES);
-        }
-    }
-}
-
-/// A stage's filters for one yaw, by strip, partition, input and ear.
-#[derive(Clone, Copy)]
-pub struct Parts<'a> {
-    /// The first partitions, which are this yaw's own.
-    pub moving: &'a [f32],
-    /// The others, which all yaws share.
-    pub fixed: &'a [f32],
-}
-
-/// One stage's view of the inputs' past, and its sums for the two ears.
 pub struct Spectra {
+    index: usize,
     stage: Stage,
     inputs: usize,
     vectors: Vectors,
-    fft: Fft,
-    /// From `aligned` on: by strip, slot and input. The slots are a ring.
-    past: Vec<f32>,
-    aligned: usize,
+    ffts: [Arc<dyn Fft<f32>>; 2],
+    /// A transform's points, and the first of them again.
+    points: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+    /// By strip, slot and input, where the slots are a ring. The sums follow, by strip and ear.
+    memory: Floats,
+    sums: usize,
     newest: usize,
-    /// By strip and ear.
-    sums: Vec<f32>,
 }
 
 impl Spectra {
-    pub fn new(plan: &Plan, stage: Stage) -> Self {
-        let floats = 2 * plan.vectors.lanes * plan.vectors.strips(&stage);
-        let past = touched(floats * stage.partitions * plan.inputs + CACHE_LINE);
+    pub fn new(plan: &Plan, index: usize) -> Self {
+        let (stage, mut planner) = (plan.stages[index], FftPlanner::new());
+        let ffts = [
+            planner.plan_fft_forward(stage.size),
+            planner.plan_fft_inverse(stage.size),
+        ];
+        let scratch = ffts.each_ref().map(|own| own.get_inplace_scratch_len());
+        let floats = 2 * plan.vectors.lanes * plan.vectors.strips(stage.size);
+        let sums = floats * stage.partitions * plan.inputs;
         Self {
-            aligned: past.as_ptr().align_offset(4 * CACHE_LINE).min(CACHE_LINE),
-            past,
-            newest: 0,
-            sums: touched(2 * floats),
-            fft: Fft::new(stage.size),
+            points: vec![Complex32::ONE; stage.size + 1],
+            scratch: vec![Complex32::ONE; scratch[0].max(scratch[1])],
+            memory: Floats::touched(sums + 2 * floats),
             inputs: plan.inputs,
             vectors: plan.vectors,
+            newest: 0,
+            index,
             stage,
+            ffts,
+            sums,
         }
     }
 
     pub fn strips(&self) -> usize {
-        self.vectors.strips(&self.stage)
+        self.vectors.strips(self.stage.size)
     }
 
     /// Makes room for the next hop.
@@ -137,118 +68,110 @@ impl Spectra {
         self.newest = (self.newest + self.stage.partitions - 1) % self.stage.partitions;
     }
 
-    /// Sets one input's newest spectrum, from a window in two pieces that zeros then fill up.
-    pub fn transform(&mut self, input: usize, window: [&[f32]; 2]) {
-        let strip = 2 * self.vectors.lanes;
-        let start = self.aligned + (self.newest * self.inputs + input) * strip;
-        self.vectors.scatter(
-            self.fft.forward_joined(window),
-            &mut self.past[start..],
-            self.stage.partitions * self.inputs * strip,
-        );
+    /// Sets the newest spectra of a pair of inputs, from a window in two pieces that zeros fill up.
+    pub fn transform(&mut self, pair: usize, [first, second]: [&mut [Complex32]; 2]) {
+        let (window, padding) = self.points.split_at_mut(first.len() + second.len());
+        window[..first.len()].copy_from_slice(first);
+        window[first.len()..].copy_from_slice(second);
+        padding.fill(Complex32::ZERO);
+        self.ffts[0].process_with_scratch(&mut self.points[..self.stage.size], &mut self.scratch);
+        self.points[self.stage.size] = self.points[0];
+
+        let term = 2 * self.vectors.lanes;
+        self.vectors.arch.dispatch(Part {
+            points: &self.points,
+            past: &mut self.memory[(self.newest * self.inputs + 2 * pair) * term..self.sums],
+            stride: self.stage.partitions * self.inputs * term,
+            both: 2 * pair + 1 < self.inputs,
+        });
     }
 
-    /// Sets these strips of the sums.
-    pub fn multiply(&mut self, parts: Parts, strips: Range<usize>) {
-        let arch = self.vectors.arch;
-        arch.dispatch(Multiply {
-            spectra: self,
-            parts,
+    /// Sets these strips of the sums, for one yaw.
+    pub fn multiply(&mut self, filters: &Filters, row: usize, strips: Range<usize>) {
+        let (past, sums) = self.memory.split_at_mut(self.sums);
+        self.vectors.arch.dispatch(Products {
+            newest: self.newest * self.inputs,
+            parts: filters.parts(self.index, row),
+            precision: filters.precision,
+            past,
+            sums,
             strips,
         });
     }
 
-    /// One ear's sums in time. The end answers the end of the newest window.
-    pub fn signal(&mut self, ear: usize) -> &[f32] {
-        let arch = self.vectors.arch;
-        arch.dispatch(Gather { spectra: self, ear });
-        self.fft.backward()
+    /// The sums in time, with the left ear as the real part. The end answers that of the window.
+    pub fn signal(&mut self) -> &[Complex32] {
+        self.vectors.arch.dispatch(Join {
+            sums: &self.memory[self.sums..],
+            points: &mut self.points,
+        });
+        let points = &mut self.points[..self.stage.size];
+        self.ffts[1].process_with_scratch(points, &mut self.scratch);
+        points
     }
 }
 
-/// Zeros that have been written, so that the audio thread does not fault their pages in.
-pub fn touched(length: usize) -> Vec<f32> {
-    let mut zeros = std::hint::black_box(vec![1.0; length]);
-    zeros.fill(0.0);
-    zeros
+/// From Z to strips of A, and of B if there are both.
+struct Part<'a> {
+    points: &'a [Complex32],
+    past: &'a mut [f32],
+    stride: usize,
+    both: bool,
 }
 
-struct Gather<'a> {
-    spectra: &'a mut Spectra,
-    ear: usize,
+impl WithSimd for Part<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let lanes = S::F32_LANES;
+        let mirrored = self
+            .points
+            .chunks_exact(lanes)
+            .zip(self.points.rchunks_exact(lanes));
+        for (strip, (low, high)) in self.past.chunks_mut(self.stride).zip(mirrored) {
+            let mut parts = [simd.splat_f32s(0.0); 4];
+            let floats: &mut [f32] = bytemuck::cast_slice_mut(&mut parts);
+            for n in 0..lanes {
+                (floats[n], floats[lanes + n]) = (low[n].re, low[n].im);
+                (floats[2 * lanes + n], floats[3 * lanes + n]) =
+                    (high[lanes - 1 - n].re, high[lanes - 1 - n].im);
+            }
+            let ([re, im, mirror_re, mirror_im], strip) = (parts, S::as_mut_simd_f32s(strip).0);
+            strip[..2]
+                .copy_from_slice(&[simd.add_f32s(re, mirror_re), simd.sub_f32s(im, mirror_im)]);
+            if self.both {
+                strip[2..4]
+                    .copy_from_slice(&[simd.add_f32s(im, mirror_im), simd.sub_f32s(mirror_re, re)]);
+            }
+        }
+    }
 }
 
-impl WithSimd for Gather<'_> {
+/// From strips of the two ears to Z.
+struct Join<'a> {
+    sums: &'a [f32],
+    points: &'a mut [Complex32],
+}
+
+impl WithSimd for Join<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         let lanes = S::F32_LANES;
-        let strips = self.spectra.sums.chunks_exact(4 * lanes);
-        for (bins, strip) in self.spectra.fft.spectrum.chunks_mut(lanes).zip(strips) {
-            let (re, im) = strip[2 * lanes * self.ear..][..2 * lanes].split_at(lanes);
-            for ((bin, re), im) in bins.iter_mut().zip(re).zip(im) {
-                *bin = Complex32::new(*re, *im);
+        let (lower, upper) = self.points.split_at_mut(self.points.len() / 2);
+        let mirrored = lower
+            .chunks_exact_mut(lanes)
+            .zip(upper.rchunks_exact_mut(lanes));
+        for (strip, (low, high)) in self.sums.chunks_exact(4 * lanes).zip(mirrored) {
+            for n in 0..lanes {
+                let [a, b, c, d] = [0, 1, 2, 3].map(|part| strip[part * lanes + n]);
+                low[n] = Complex32::new(a - d, b + c);
+                high[lanes - 1 - n] = Complex32::new(a + d, c - b);
             }
         }
-    }
-}
-
-struct Multiply<'a> {
-    spectra: &'a mut Spectra,
-    parts: Parts<'a>,
-    strips: Range<usize>,
-}
-
-impl WithSimd for Multiply<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let all = self.spectra.strips();
-        let Spectra {
-            past, sums, inputs, ..
-        } = self.spectra;
-        let terms = self.spectra.stage.partitions * *inputs;
-        let past = S::as_simd_f32s(&past[self.spectra.aligned..]).0;
-        let past = past.as_chunks::<2>().0;
-        let moving = S::as_simd_f32s(self.parts.moving).0.as_chunks::<4>().0;
-        let fixed = S::as_simd_f32s(self.parts.fixed).0.as_chunks::<4>().0;
-        let sums = S::as_mut_simd_f32s(sums).0.as_chunks_mut::<4>().0;
-        let (own, shared) = (moving.len() / all, fixed.len() / all);
-
-        for strip in self.strips {
-            let (mut later, mut xs) =
-                past[strip * terms..][..terms].split_at(self.spectra.newest * *inputs);
-            // Eight sums that do not wait for each other: re·re, im·im, re·im and im·re per ear.
-            let mut sum = [simd.splat_f32s(0.0); 8];
-            for mut hs in [
-                &moving[strip * own..][..own],
-                &fixed[strip * shared..][..shared],
-            ] {
-                while !hs.is_empty() {
-                    for (x, h) in xs.iter().zip(hs) {
-                        for ear in 0..2 {
-                            let (at, re, im) = (4 * ear, h[2 * ear], h[2 * ear + 1]);
-                            sum[at] = simd.mul_add_e_f32s(x[0], re, sum[at]);
-                            sum[at + 1] = simd.mul_add_e_f32s(x[1], im, sum[at + 1]);
-                            sum[at + 2] = simd.mul_add_e_f32s(x[0], im, sum[at + 2]);
-                            sum[at + 3] = simd.mul_add_e_f32s(x[1], re, sum[at + 3]);
-                        }
-                    }
-                    let done = xs.len().min(hs.len());
-                    (xs, hs) = (&xs[done..], &hs[done..]);
-                    if xs.is_empty() {
-                        xs = std::mem::take(&mut later);
-                    }
-                }
-            }
-            sums[strip] = [
-                simd.sub_f32s(sum[0], sum[1]),
-                simd.add_f32s(sum[2], sum[3]),
-                simd.sub_f32s(sum[4], sum[5]),
-                simd.add_f32s(sum[6], sum[7]),
-            ];
-        }
+        let last = &self.sums[self.sums.len() - 4 * lanes..];
+        upper[0] = Complex32::new(last[0], last[2 * lanes]);
     }
 }

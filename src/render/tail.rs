@@ -4,17 +4,19 @@
 //! overlap and sum to one, so equal filters are exact, and a change costs nothing. A change is
 //! complete within the stage's offset: taps that lie t after the start use a pose up to t old.
 
-use super::convolver::{Choice, Rings};
+use rustfft::num_complex::Complex32;
+
+use super::convolver::Choice;
 use super::filters::Filters;
+use super::memory::Rings;
 use super::plan::{Plan, Stage};
 use super::spectra::Spectra;
 
-/// A hop's tasks are, in this order: a transform for each input, a product for each strip, and a
-/// transform back for each ear.
+/// A hop's tasks are, in this order: a transform for each pair of inputs, a product for each
+/// strip, and the transform back.
 pub struct Tail {
-    index: usize,
     stage: Stage,
-    inputs: usize,
+    pairs: usize,
     spectra: Spectra,
     /// How many tasks are done before each block, and after the last.
     done_by: Vec<usize>,
@@ -28,12 +30,13 @@ pub struct Tail {
 impl Tail {
     pub fn new(plan: &Plan, index: usize) -> Self {
         let stage = plan.stages[index];
-        let spectra = Spectra::new(plan, stage);
+        let spectra = Spectra::new(plan, index);
+        let (pairs, transform) = (plan.inputs.div_ceil(2), 2.0 * stage.transform_cost());
         let product = (plan.inputs * stage.partitions) as f64 / spectra.strips() as f64;
         let costs = [
-            vec![stage.transform_cost(); plan.inputs],
-            vec![Stage::partition_cost() * product; spectra.strips()],
-            vec![stage.transform_cost(); 2],
+            vec![transform; pairs],
+            vec![product; spectra.strips()],
+            vec![transform],
         ]
         .concat();
 
@@ -46,12 +49,11 @@ impl Tail {
         let done = |step: usize| middles.partition_point(|at| *at < step as f64 / steps as f64);
         Self {
             done_by: (0..=steps).map(done).collect(),
-            inputs: plan.inputs,
+            pairs,
             choice: Choice::default(),
             // As if a hop of silence had begun one block ago.
             step: 1,
             end: 0,
-            index,
             stage,
             spectra,
         }
@@ -73,37 +75,40 @@ impl Tail {
         };
         self.step += 1;
 
-        for input in among(0, self.inputs) {
-            let [first, second] = inputs.span(input, self.end.wrapping_sub(size), size);
-            self.spectra.transform(input, [first, second]);
+        for pair in among(0, self.pairs) {
+            self.spectra
+                .transform(pair, inputs.span(pair, self.end.wrapping_sub(size), size));
         }
-        let parts = seats[self.choice.seat].parts(self.index, self.choice.row);
-        self.spectra.multiply(parts, among(self.inputs, strips));
-        for ear in among(self.inputs + strips, 2) {
-            self.deliver(ear, ears, fade);
+        self.spectra.multiply(
+            &seats[self.choice.seat],
+            self.choice.row,
+            among(self.pairs, strips),
+        );
+        if !among(self.pairs + strips, 1).is_empty() {
+            self.deliver(ears, fade);
         }
     }
 
-    fn deliver(&mut self, ear: usize, ears: &mut Rings, fade: &[f32]) {
+    fn deliver(&mut self, ears: &mut Rings, fade: &[f32]) {
         let Stage {
             hop, size, offset, ..
         } = self.stage;
-        let signal = &self.spectra.signal(ear)[size - hop - fade.len()..];
+        let signal = &self.spectra.signal()[size - hop - fade.len()..];
         let (rising, rest) = signal.split_at(fade.len());
         let (level, falling) = rest.split_at(hop - fade.len());
 
         let start = self.end.wrapping_add(offset - hop - fade.len());
         let rising = rising.iter().zip(fade).map(|(x, share)| x * share);
-        add(ears.span(ear, start, fade.len()), rising);
+        add(ears.span(0, start, fade.len()), rising);
         let start = start.wrapping_add(fade.len());
-        add(ears.span(ear, start, level.len()), level.iter().copied());
+        add(ears.span(0, start, level.len()), level.iter().copied());
         let start = start.wrapping_add(level.len());
         let falling = falling.iter().zip(fade).map(|(x, share)| x - x * share);
-        add(ears.span(ear, start, fade.len()), falling);
+        add(ears.span(0, start, fade.len()), falling);
     }
 }
 
-fn add([first, second]: [&mut [f32]; 2], values: impl Iterator<Item = f32> + Clone) {
+fn add([first, second]: [&mut [Complex32]; 2], values: impl Iterator<Item = Complex32> + Clone) {
     let rest = values.clone().skip(first.len());
     first.iter_mut().zip(values).for_each(|(sum, x)| *sum += x);
     second.iter_mut().zip(rest).for_each(|(sum, x)| *sum += x);

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::spectra::Vectors;
+use super::products::Vectors;
 use super::*;
 use crate::analysis::responses::Responses;
 use crate::dsp::{energy, energy_db, noise, seeded};
@@ -15,8 +15,8 @@ fn noises(count: usize, length: usize, random: &mut fastrand::Rng) -> Vec<Vec<f3
 }
 
 /// One seat with rows at yaws 0, 10, 20 and so on.
-fn seat(plan: &Plan, rows: &[Responses], moving: usize) -> Seat {
-    let mut filters = Filters::new(plan, rows.len(), moving).unwrap();
+fn seat(plan: &Plan, rows: &[Responses], (moving, precision): (usize, Precision)) -> Seat {
+    let mut filters = Filters::new(plan, rows.len(), moving, precision).unwrap();
     filters.store_fixed(&rows[0]);
     for (row, responses) in rows.iter().enumerate() {
         filters.store(row, responses);
@@ -79,25 +79,26 @@ proptest! {
 
     #[test]
     fn any_response_in_any_calls_is_convolved_with_no_delay(
-        inputs in 1..4usize,
+        inputs in 1..6usize,
         taps in prop_oneof![1..600usize, 600..30000usize],
         moving in 0..20000usize,
         period in prop::sample::select(vec![16, 48, 64, 128, 441, 1024]),
         rate in prop::sample::select(vec![8000, 48000, 192_000]),
         calls in prop::collection::vec(1..700usize, 1..5),
+        (precision, bound) in prop::sample::select(vec![(Precision::Exact, -120.0), (Precision::Compact, -90.0)]),
         vectors in prop::sample::select(every_width()),
     ) {
         let mut random = seeded(taps as u64);
         let responses: Responses = (0..inputs).map(|_| noises(2, taps, &mut random)).collect();
         let feeds = noises(inputs, 2 * taps + 3000, &mut random);
         let plan = Plan { vectors, ..Plan::new(inputs, taps, moving, period, rate) };
-        let seats = vec![seat(&plan, std::slice::from_ref(&responses), moving)];
+        let seats = vec![seat(&plan, std::slice::from_ref(&responses), (moving, precision))];
 
         let heard = run(Renderer::new(&plan, seats, 0.0), &feeds, &calls, |_, _| ());
         for (ear, heard) in heard.iter().enumerate() {
             let own: Vec<&[f32]> = responses.iter().map(|pair| &pair[ear][..]).collect();
             let error = error_db(heard, &feeds, &own);
-            prop_assert!(error < -120.0, "{error} dB with {plan:?}");
+            prop_assert!(error < bound, "{error} dB with {plan:?}");
         }
     }
 }
@@ -105,7 +106,8 @@ proptest! {
 /// A response of one tap in the left ear, which is 1 in the first row and −1 in the second.
 fn flipping(plan: &Plan, tap: usize) -> [Seat; 2] {
     let row = |value: f32| vec![vec![[vec![0.0; tap], vec![value]].concat(), Vec::new()]];
-    [[1.0, -1.0], [-1.0, 1.0]].map(|rows| seat(plan, &rows.map(row), usize::MAX))
+    [[1.0, -1.0], [-1.0, 1.0]]
+        .map(|rows| seat(plan, &rows.map(row), (usize::MAX, Precision::Exact)))
 }
 
 #[test]
@@ -164,7 +166,11 @@ fn the_equaliser_filters_each_ear_by_itself() {
     let mut random = seeded(2);
     let (filters, feeds) = (noises(2, 3000, &mut random), noises(1, 9000, &mut random));
     let plan = Plan::new(1, 1, 1, 128, RATE);
-    let seats = vec![seat(&plan, &[vec![vec![vec![1.0]; 2]]], 1)];
+    let seats = vec![seat(
+        &plan,
+        &[vec![vec![vec![1.0]; 2]]],
+        (1, Precision::Exact),
+    )];
     let mut renderer = Renderer::new(&plan, seats, 0.0);
     renderer
         .equalise(&filters.clone().try_into().unwrap(), 300)

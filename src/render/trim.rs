@@ -1,6 +1,6 @@
 //! A gain and a delay for one channel. The delay need not be whole.
 
-use super::spectra::touched;
+use super::memory::Floats;
 use crate::dsp::delay::{self, HALF_WIDTH};
 use crate::dsp::gain;
 use crate::stats;
@@ -52,11 +52,11 @@ impl Trim {
 
 pub struct Trimmer {
     /// The whole part of the delay, as a ring.
-    line: Vec<f32>,
+    line: Floats,
     at: usize,
     taps: Vec<f32>,
     /// What the taps still need of the past, and room for a block.
-    recent: Vec<f32>,
+    recent: Floats,
 }
 
 impl Trimmer {
@@ -70,11 +70,16 @@ impl Trimmer {
             delay::add_impulse(&mut taps, trim.delay - whole, gain(trim.gain_db));
         }
         Self {
-            line: touched(whole as usize),
+            line: Floats::touched(whole as usize),
             at: 0,
-            recent: touched(taps.len() - 1 + longest),
+            recent: Floats::touched(taps.len() - 1 + longest),
             taps,
         }
+    }
+
+    /// How long an input lasts in the output.
+    pub fn memory(&self) -> usize {
+        self.line.len() + self.taps.len()
     }
 
     pub fn process(&mut self, block: &mut [f32]) {
@@ -87,7 +92,9 @@ impl Trimmer {
         }
 
         let past = self.taps.len() - 1;
-        if past == 0 {
+        if self.taps == [1.0] {
+            return;
+        } else if past == 0 {
             return block.iter_mut().for_each(|x| *x *= self.taps[0]);
         }
         self.recent[past..][..block.len()].copy_from_slice(block);

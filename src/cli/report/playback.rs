@@ -74,7 +74,10 @@ pub fn played(rows: &mut Rows, played: &Played) {
         ),
     )
     .add("Dropouts", played.dropouts)
-    .add("Filters", size(played.filter_bytes as u64));
+    .add(
+        "Filters",
+        size(played.filter_bytes as u64) + if played.compact { ", compact" } else { "" },
+    );
     played.tracker.iter().for_each(|own| tracked(rows, own));
 }
 

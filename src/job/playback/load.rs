@@ -14,7 +14,7 @@ use crate::dsp::{onset, peak, samples};
 use crate::error::{Error, Result};
 use crate::job::{Context, Event};
 use crate::render::mixing::Mixing;
-use crate::render::{Filters, Grid, Plan, Renderer, Seat};
+use crate::render::{Filters, Grid, Plan, Precision, Renderer, Seat};
 
 /// Resampled responses get room for so many samples of ringing, at the lower of the two rates.
 const RINGING: usize = 64;
@@ -24,6 +24,9 @@ const GUARD: usize = 1024;
 
 /// At no yaw does the direct sound come this many seconds later than at yaw 0.
 const ONSET_SPREAD: f64 = 0.005;
+
+/// In bytes. Filters that would be larger are made compact, which halves them and is quicker too.
+const LARGEST_EXACT: u64 = 128 << 20;
 
 const LONGEST_EQUALISER: usize = 1 << 17;
 
@@ -103,12 +106,17 @@ impl<'a> Supply<'a> {
     /// The filters of these rows. Reading and transforming go on side by side.
     fn seat(
         &mut self,
-        plan: &Plan,
+        (plan, precision): (&Plan, Precision),
         rows: &[usize],
         mixing: Option<&Mixing>,
         context: &Context,
     ) -> Result<Seat> {
-        let mut filters = Filters::new(plan, rows.len(), mixing.map_or(usize::MAX, Mixing::end))?;
+        let mut filters = Filters::new(
+            plan,
+            rows.len(),
+            mixing.map_or(usize::MAX, Mixing::end),
+            precision,
+        )?;
         let (taps, step) = (
             filters.moving_taps(),
             format!("loading {}", self.ring.reader.path().display()),
@@ -194,6 +202,8 @@ pub struct Wanted<'a> {
     /// The yaw at the start, and whether it is the only one.
     pub yaw: f64,
     pub fixed: bool,
+    /// Whether large filters too must keep their full precision.
+    pub exact: bool,
 }
 
 pub struct Loaded {
@@ -203,6 +213,7 @@ pub struct Loaded {
     /// Samples by which every response is late.
     pub lead: usize,
     pub bytes: usize,
+    pub precision: Precision,
 }
 
 /// Fails unless all have the first one's loudspeakers and rate.
@@ -252,13 +263,28 @@ pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded
         wanted.rate,
     );
     tracing::debug!(?plan);
+    let rows = |own: &Supply| {
+        if wanted.fixed {
+            1
+        } else {
+            own.grid.yaws().len()
+        }
+    };
+    let bytes = |own: &Supply| Filters::bytes_for(&plan, rows(own), moving, Precision::Exact);
+    let is_large = supplies.iter().map(bytes).sum::<u64>() > LARGEST_EXACT;
+    let precision = if is_large && !wanted.exact {
+        Precision::Compact
+    } else {
+        Precision::Exact
+    };
+
     let mut seats = Vec::new();
     for (supply, mixing) in supplies.iter_mut().zip(&mixings) {
         let rows: Vec<usize> = match wanted.fixed {
             true => vec![supply.grid.nearest(wanted.yaw)],
             false => (0..supply.grid.yaws().len()).collect(),
         };
-        seats.push(supply.seat(&plan, &rows, mixing.as_ref(), context)?);
+        seats.push(supply.seat((&plan, precision), &rows, mixing.as_ref(), context)?);
     }
 
     let mut loaded = Loaded {
@@ -266,6 +292,7 @@ pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded
         renderer: Renderer::new(&plan, seats, wanted.yaw),
         taps,
         lead,
+        precision,
     };
     if let Some(Equaliser(filters)) = wanted.equaliser {
         loaded.renderer.equalise(filters, LONGEST_BLOCK)?;

@@ -22,6 +22,7 @@ use crate::files;
 use crate::job::following::{Following, Tracked};
 use crate::job::operator::{Control, Remote};
 use crate::job::{Context, LONGEST_SECONDS, option};
+use crate::render::Precision;
 use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 use crate::tracker::{Gaze, Kind};
@@ -91,6 +92,10 @@ pub struct Request {
     #[arg(long)]
     pub zero: bool,
 
+    /// Keep large filters as floats: twice the memory, for an error of -130 dB in place of -90
+    #[arg(long)]
+    pub exact: bool,
+
     /// Record the tracker's poses to this CSV file
     #[arg(long, value_name = "FILE")]
     pub record_track: Option<PathBuf>,
@@ -121,6 +126,8 @@ pub struct Played {
     pub dropouts: u64,
     pub load: Load,
     pub filter_bytes: usize,
+    /// Whether the filters were held as 16-bit integers.
+    pub compact: bool,
     pub tracker: Option<Tracked>,
 }
 
@@ -230,6 +237,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         equaliser: equaliser.as_ref(),
         yaw: gaze.yaw(),
         fixed: following.is_none(),
+        exact: request.exact,
         rate,
     };
     let loaded = rig
@@ -240,6 +248,9 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let (taps, lead, filter_bytes) = loaded
         .as_ref()
         .map_or((0, 0, 0), |own| (own.taps, own.lead, own.bytes));
+    let compact = loaded
+        .as_ref()
+        .is_some_and(|own| own.precision == Precision::Compact);
     let wiring = routes::wiring(rig, speakers, matching, lead);
 
     let frame = |seconds: f64| samples(seconds, rate) as u64;
@@ -320,6 +331,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         matched,
         limited_db,
         filter_bytes,
+        compact,
     };
     if limited_db > 0.0 {
         context.warn(

@@ -91,6 +91,8 @@ impl Handle {
 struct Lane {
     trimmers: Vec<Trimmer>,
     limiter: Limiter,
+    /// The frames for which it has been given nothing.
+    idle: usize,
 }
 
 impl Lane {
@@ -99,7 +101,19 @@ impl Lane {
         Self {
             trimmers: path.trims.iter().map(trimmer).collect(),
             limiter: Limiter::new(path.ceiling, rate),
+            idle: 0,
         }
+    }
+
+    /// Whether it has nothing to give in this block, of which it is told whether it is `fed`.
+    fn rests(&mut self, fed: bool, frames: usize) -> bool {
+        let drained = self.trimmers.iter().all(|own| own.memory() <= self.idle);
+        self.idle = if fed {
+            0
+        } else {
+            self.idle.saturating_add(frames)
+        };
+        drained && !fed
     }
 
     fn trim(&mut self, feeds: &mut [Vec<f32>]) {
@@ -226,9 +240,12 @@ impl Player {
         self.feeds.fill(&mut self.fed);
         let speakers = self.speakers.as_ref().map_or(0, |_| self.fed.len());
         let (speakers, ears) = outputs.split_at_mut(speakers);
-        let mut deepest = 1f32;
+        let mut deepest = f32::from_bits(self.meters.deepest.load(Relaxed));
 
-        if let Some(lane) = &mut self.speakers {
+        let is_shared = self.shares.iter().any(|share| *share < 1.0);
+        if let Some(lane) = &mut self.speakers
+            && !lane.rests(is_shared, self.shares.len())
+        {
             for (output, feed) in speakers.iter_mut().zip(&self.fed) {
                 for ((sample, x), share) in output.iter_mut().zip(feed).zip(&self.shares) {
                     *sample = (1.0 - share) * x;
@@ -236,10 +253,10 @@ impl Player {
             }
             lane.trim(speakers);
             lane.limiter.process(speakers);
-            deepest = lane.limiter.deepest;
+            deepest = deepest.min(lane.limiter.deepest);
         }
         if let Some((lane, renderer)) = &mut self.headphones {
-            for feed in &mut self.fed {
+            for feed in self.fed.iter_mut().filter(|_| is_shared) {
                 feed.iter_mut()
                     .zip(&self.shares)
                     .for_each(|(x, share)| *x *= share);

@@ -108,6 +108,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         equaliser: equaliser.as_ref(),
         yaw: yaw_at(0),
         fixed: track.is_none(),
+        exact: true,
         rate,
         mixing_seconds,
     };

@@ -13,7 +13,7 @@ use crate::dataset::sound::Sound;
 use crate::error::{Error, Result};
 use crate::job::Context;
 use crate::job::following::Following;
-use crate::render::{Feeds, Filters, Grid, Limiter, Plan, Renderer, Seat};
+use crate::render::{Feeds, Filters, Grid, Limiter, Plan, Precision, Renderer, Seat};
 use crate::rig::{Devices, Rig};
 use crate::tracker::{Gaze, Kind, Tracker};
 
@@ -90,7 +90,7 @@ impl Session {
     ) -> Result<Rc<Self>> {
         let (rate, rows) = (rig.audio.sample_rate, gate.grid.yaws().len());
         let plan = Plan::new(1, 1, 1, card.period(), rate);
-        let mut filters = Filters::new(&plan, rows, 1)?;
+        let mut filters = Filters::new(&plan, rows, 1, Precision::Exact)?;
         for row in 0..rows {
             filters.store(row, &vec![vec![vec![f32::from(row != gate.silent)]; 2]]);
         }

@@ -42,6 +42,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
         equaliser: Some(&equaliser),
         yaw: 0.0,
         fixed: false,
+        exact: true,
     };
     let path = || Path {
         trims: vec![Trim {
