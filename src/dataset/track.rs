@@ -143,8 +143,10 @@ fn split(line: &str, separator: char) -> Vec<&str> {
         .collect()
 }
 
+/// A spreadsheet's `#VALUE!` is none.
 fn is_remark(cells: &[&str]) -> bool {
-    cells.iter().all(|cell| cell.is_empty()) || cells[0].starts_with(['#', '%'])
+    let is_error = cells.len() > 1 && (cells[0].ends_with(['!', '?']) || cells[0] == "#N/A");
+    cells.iter().all(|cell| cell.is_empty()) || cells[0].starts_with(['#', '%']) && !is_error
 }
 
 fn number(cell: &str) -> Option<f64> {
@@ -165,6 +167,7 @@ impl Header {
     fn find<'a>(lines: impl Iterator<Item = (&'a str, usize)>) -> Option<(Self, usize)> {
         const SEPARATORS: [char; 4] = ['\t', ';', ',', ' '];
         let mut found: Option<(Self, usize)> = None;
+        let mut names = "";
         for (line, count) in lines {
             let numbers = |separator: char| {
                 let cells = split(line, separator);
@@ -182,13 +185,34 @@ impl Header {
             }
             let line = line.trim_start_matches(['#', '%']);
             let named = |own: char| Self::named(&split(line, own), own);
-            found = SEPARATORS
+            let header = SEPARATORS
                 .into_iter()
                 .find_map(named)
-                .map(|own| (own, count))
-                .or(found);
+                .inspect(|_| names = line);
+            let header = header.or_else(|| found.as_ref()?.0.with_units(names, line));
+            found = header.map(|own| (own, count)).or(found);
         }
         found
+    }
+
+    /// This header again, if `units` is a row of them below its `names`.
+    fn with_units(&self, names: &str, units: &str) -> Option<Self> {
+        let (names, units) = (split(names, self.separator), split(units, self.separator));
+        if units.len() != names.len()
+            || is_remark(&units)
+            || units.iter().any(|own| number(own).is_some())
+        {
+            return None;
+        }
+        let joined: Vec<String> = names
+            .iter()
+            .zip(units)
+            .map(|(a, b)| format!("{a} {b}"))
+            .collect();
+        Self::named(
+            &joined.iter().map(String::as_str).collect::<Vec<_>>(),
+            self.separator,
+        )
     }
 
     fn named(names: &[&str], separator: char) -> Option<Self> {
@@ -290,6 +314,7 @@ mod tests {
         for text in [
             "seconds,yaw\n0,170\n0.5,-170.5\n",
             "0,170\n0.5,-170.5",
+            "time,yaw\nms,deg\n0,170\n500,-170.5\n",
             "0;170\n0,5;189,5",
             "Time and yaw of listener 3\n\nYAW (°);Pitch;Time [ms];;\n170;0;0;;\n;;;;\n-170,5;0;500;;\n",
             "\"t\",\"yaw\",note\n\"0\",\"170\",\"a, b\"\n\"0,5\",\"-170,5\",\n",
@@ -310,6 +335,7 @@ mod tests {
             ("seconds,yaw\n0,10\n0,5,20,5\n", 3, "semicolons"),
             ("seconds,yaw\n1,10\n0.5,20\n", 3, "fall"),
             ("seconds,yaw\n0,10\n1,NaN\n", 3, "not a number"),
+            ("seconds,yaw\n0,1\n#VALUE!,2\n", 3, "not a number"),
             ("seconds,yaw\n0,\n", 2, "a yaw"),
             ("seconds,yaw\n", 1, "no pose"),
             ("0,1,2,3\n", 1, "names"),

@@ -5,6 +5,7 @@ pub mod load;
 pub mod play;
 mod player;
 pub mod render;
+mod request;
 pub mod routes;
 mod source;
 #[cfg(test)]

@@ -120,6 +120,22 @@ impl WithSimd for Products<'_> {
     }
 }
 
+/// Asks for what lies a little after `term`. The CPU is slow to guess that, as the runs are short.
+#[inline(always)]
+fn fetch_ahead<T>(term: &T) {
+    const BYTES_AHEAD: usize = 3072;
+    for line in (0..size_of::<T>()).step_by(64) {
+        let _address = std::ptr::from_ref(term)
+            .cast::<i8>()
+            .wrapping_add(BYTES_AHEAD + line);
+        // SAFETY: a prefetch is only a hint, and may name any address.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address);
+        }
+    }
+}
+
 /// The real and the imaginary parts of one ear's strip.
 #[inline(always)]
 fn load<S: Simd>(simd: S, term: &[S::f32s], scales: &[f32], ear: usize) -> [S::f32s; 2] {
@@ -161,6 +177,8 @@ impl Products<'_> {
                 while term < end {
                     let run = xs.len().min(end - term);
                     for (x, n) in xs[..run].iter().zip(term..) {
+                        fetch_ahead(x);
+                        fetch_ahead(&all[n]);
                         let scales = part.scales.get(2 * n..).unwrap_or_default();
                         for ear in 0..2 {
                             let (at, [re, im]) = (4 * ear, load(simd, &all[n], scales, ear));

@@ -91,3 +91,38 @@ fn headphone_responses_in_the_sofa_file_of_another_are_equalised() {
     assert_eq!(result["seatings"], 5);
     assert!(result["after_db"].as_f64() < result["before_db"].as_f64());
 }
+
+/// With the head turned right, a frontal source is at the left. The delays between the ears are
+/// from numpy, with the 44.1 kHz responses low-passed at 1.5 kHz.
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn a_measured_head_at_another_rate_renders_its_known_delays_between_the_ears() {
+    let shell = Shell::new();
+    // A sinc that ends at 1.35 kHz, under a Hann window.
+    let pulse = |n: i32| {
+        let (x, n) = (0.177 * (n as f32 + 0.5), n as f32);
+        x.sin() / x * (1.0 + (n * std::f32::consts::PI / 100.0).cos())
+    };
+    shell.write_sound("in.wav", &[&(-100..100).map(pulse).collect::<Vec<_>>()]);
+    for (yaw, microseconds) in [(-30, 285.0), (45, -425.0), (-90, 703.0)] {
+        let dataset = "\"$AURIG_DATA\"/sofa/MIT_KEMAR_normal_pinna.sofa";
+        shell.json(&format!(
+            "render {dataset} in.wav --yaw {yaw} --out out.wav"
+        ));
+        let ears = shell.read_sound("out.wav");
+        let correlation = |lag: &usize| {
+            ears[0][50..]
+                .iter()
+                .zip(&ears[1][*lag..])
+                .map(|(a, b)| a * b)
+                .sum::<f32>()
+        };
+        let lag = (0..100)
+            .max_by(|a, b| correlation(a).total_cmp(&correlation(b)))
+            .unwrap();
+        assert!(
+            ((lag as f64 - 50.0) / 0.048 - microseconds).abs() < 25.0,
+            "{lag}"
+        );
+    }
+}

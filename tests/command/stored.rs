@@ -48,6 +48,16 @@ fn a_run_of_format_1_resumes_with_its_rig_file_and_calibrations() {
 }
 
 #[test]
+fn a_match_of_routes_and_a_head_track_of_format_1_still_hold() {
+    let shell = format_1();
+    let played = shell.json("play playback.toml run/x0y0.sofa eq.wav");
+    assert!(
+        played["matched"] == true && played["tracker"]["yaw"] == 30.0,
+        "{played}"
+    );
+}
+
+#[test]
 fn a_later_format_is_refused() {
     for (file, old, new) in [
         ("run/run.json", "\"format\": 1", "\"format\": 2"),

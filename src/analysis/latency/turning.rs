@@ -75,9 +75,10 @@ pub fn marker(ear: &[f32], pass: Range<usize>, rate: u32) -> Option<usize> {
     (louder > CONTRAST.0 * quieter.max(chance)).then_some(step)
 }
 
-/// In seconds, at so many degrees a second.
-fn window(speed: f64) -> f64 {
-    (WINDOW_DEGREES / speed).max(SHORTEST_WINDOW)
+pub struct Fit {
+    pub seconds: f64,
+    /// Each latency that was tried, with the passes' difference against that of unrelated ones.
+    pub tried: Vec<(f64, f64)>,
 }
 
 /// The tones at the two ears over time.
@@ -124,18 +125,11 @@ impl Bearing {
         std::array::from_fn(|n| left[n] * right[n].conj() / power(n))
     }
 
-    /// In degrees: the phase between the ears at `seconds`, less that at `reference`.
-    pub fn phase(&self, seconds: f64, reference: f64, speed: f64) -> f64 {
-        let [now, then] = [seconds, reference].map(|own| self.at(own, window(speed)));
-        let change: Complex64 = now.iter().zip(then).map(|(a, b)| a * b.conj()).sum();
-        change.arg().to_degrees()
-    }
-
-    /// In seconds, from the times of the markers of two opposite passes, and their degrees a
+    /// From the times of the markers of two opposite passes, and their degrees a
     /// second. None if the ears do not show the head passing the same way back.
-    pub fn latency(&self, markers: [f64; 2], speeds: [f64; 2]) -> Option<f64> {
+    pub fn latency(&self, markers: [f64; 2], speeds: [f64; 2]) -> Option<Fit> {
         let speed = (speeds[0] + speeds[1]) / 2.0;
-        let window = window(speed);
+        let window = (WINDOW_DEGREES / speed).max(SHORTEST_WINDOW);
         let points = (3.0 * COMPARED_DEGREES / speed / window).ceil() as i32;
         let difference = |latency: f64, sense: f64| -> f64 {
             let term = |point: i32| {
@@ -159,8 +153,13 @@ impl Bearing {
             return None;
         };
         let vertex = 0.5 * (before - after) / (before - 2.0 * least + after);
-        (least < WORST_FIT * difference(tried(best), -1.0) && vertex.is_finite())
-            .then_some(tried(best) + STEP * vertex)
+        let unrelated = difference(tried(best), -1.0);
+        (least < WORST_FIT * unrelated && vertex.is_finite()).then(|| Fit {
+            seconds: tried(best) + STEP * vertex,
+            tried: (0..count)
+                .map(|n| (tried(n), costs[n] / unrelated))
+                .collect(),
+        })
     }
 }
 
@@ -195,7 +194,9 @@ mod tests {
         let markers = [0..half, half..2 * half]
             .map(|pass| marker(&ears[0], pass, rate).unwrap() as f64 / f64::from(rate));
         assert_eq!(marker(&ears[0], 0..half / 4, rate), None);
-        Bearing::new([&ears[0], &ears[1]], rate).latency(markers, [speed; 2])
+        Bearing::new([&ears[0], &ears[1]], rate)
+            .latency(markers, [speed; 2])
+            .map(|fit| fit.seconds)
     }
 
     #[test]

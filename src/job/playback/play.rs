@@ -1,113 +1,33 @@
 //! Live playback, on the headphones or the loudspeakers, with the switch between them.
 
-use std::path::PathBuf;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::desk::Desk;
 use super::load::{self, Equaliser, Wanted};
-use super::player::{Order, Player, Setup};
+use super::player::{FADE_SECONDS, Order, Player, Setup};
+pub use super::request::Request;
 use super::routes::{self, Matching};
 use super::source::Source;
-use super::{Pace, Programme, Route, Switch};
+use super::{Pace, Route, Switch};
 use crate::audio::live::{Keep, Live, Load};
 use crate::audio::{Host, Patch};
 use crate::clock::Clock;
 use crate::dataset::sofa::Ring;
 use crate::dataset::sound::Sound;
-use crate::dsp::{amplitude_db, samples, seeded};
-use crate::error::{Error, Result};
-use crate::files;
+use crate::dsp::{amplitude_db, samples};
+use crate::error::Result;
+use crate::job::Context;
 use crate::job::following::{Following, Tracked};
 use crate::job::operator::{Control, Remote};
-use crate::job::{Context, LONGEST_SECONDS, option};
 use crate::render::Precision;
 use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 use crate::tracker::{Gaze, Kind};
 
-const MOST_POSITIONS: usize = 64;
-
-/// In seconds. Switches any closer would never finish their fades.
-const SHORTEST_SWITCH: f64 = 0.02;
-
 /// Silence before and after the sound, while connections are made and buffers drain.
 const MARGIN: Duration = Duration::from_millis(100);
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
-#[group(id = "play")]
-pub struct Request {
-    /// The rig file
-    pub rig: PathBuf,
-
-    /// Where the sound goes at first [default: headphones]
-    #[arg(long, value_enum, ignore_case = true)]
-    pub route: Option<Route>,
-
-    /// Repeat the sound until stopped
-    #[arg(long = "loop")]
-    #[serde(rename = "loop")]
-    pub looped: bool,
-
-    /// Stop after this time at the latest
-    #[arg(long, allow_hyphen_values = true)]
-    pub seconds: Option<f64>,
-
-    /// The dataset of a further position to switch to; may be repeated
-    #[arg(long, value_name = "SOFA")]
-    pub also: Vec<PathBuf>,
-
-    /// Switch the route at these times
-    #[arg(
-        long,
-        value_name = "SECONDS",
-        value_delimiter = ',',
-        allow_hyphen_values = true
-    )]
-    pub switch_at: Vec<f64>,
-
-    /// Switch the route at this interval
-    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
-    pub switch_every: Option<f64>,
-
-    /// Call the routes A and B, by lot, and tell which was which only at the end
-    #[arg(long, conflicts_with = "route")]
-    pub blind: bool,
-
-    /// Draw that lot repeatably
-    #[arg(long, requires = "blind")]
-    pub seed: Option<u64>,
-
-    /// Take controls over OSC on this port, or at this IP:PORT
-    #[arg(long, value_name = "PORT")]
-    pub control: Option<String>,
-
-    /// Hold the head at this yaw, and leave the tracker closed
-    #[arg(long, value_name = "DEGREES", allow_hyphen_values = true, conflicts_with_all = ["zero", "record_track"])]
-    pub yaw: Option<f64>,
-
-    /// Take the tracker's first pose as level and straight ahead
-    #[arg(long)]
-    pub zero: bool,
-
-    /// Keep large filters as floats: twice the memory, for an error of -130 dB in place of -90
-    #[arg(long)]
-    pub exact: bool,
-
-    /// Record the tracker's poses to this CSV file
-    #[arg(long, value_name = "FILE")]
-    pub record_track: Option<PathBuf>,
-
-    /// Record the receiver's microphones to this WAV file
-    #[arg(long, value_name = "FILE")]
-    pub record: Option<PathBuf>,
-
-    #[command(flatten)]
-    #[serde(flatten)]
-    pub programme: Programme,
-}
 
 #[derive(Debug, Serialize)]
 pub struct Played {
@@ -129,49 +49,6 @@ pub struct Played {
     /// Whether the filters were held as 16-bit integers.
     pub compact: bool,
     pub tracker: Option<Tracked>,
-}
-
-impl Request {
-    fn check(&self, rig: &Rig) -> Result<()> {
-        self.programme.mixing_seconds()?;
-        option("--yaw", self.yaw.unwrap_or(0.0), -1e6..=1e6)?;
-        option(
-            "--seconds",
-            self.seconds.unwrap_or(0.0),
-            0.0..=LONGEST_SECONDS,
-        )?;
-        let times = self.switch_at.iter().map(|own| ("--switch-at", *own));
-        for (name, time) in times.chain(self.switch_every.map(|own| ("--switch-every", own))) {
-            option(name, time, SHORTEST_SWITCH..=LONGEST_SECONDS)?;
-        }
-        if self.also.len() >= MOST_POSITIONS {
-            return Err(Error::input(format!(
-                "the limit is {MOST_POSITIONS} positions"
-            )));
-        } else if self.record.is_some() && self.record == self.record_track {
-            return Err(Error::input(
-                "--record and --record-track name the same file",
-            ));
-        }
-        let inputs = [rig.files(), self.programme.files(), self.also.clone()].concat();
-        let mut outputs = self.record.iter().chain(&self.record_track);
-        outputs.try_for_each(|out| {
-            files::refuse_overwriting(out, &inputs).and_then(|()| files::require_writable(out))
-        })
-    }
-
-    fn needs_both_routes(&self) -> bool {
-        self.blind || self.switch_every.is_some() || !self.switch_at.is_empty()
-    }
-
-    fn first_route(&self) -> Route {
-        let lot = || self.seed.map_or_else(fastrand::Rng::new, seeded).bool();
-        match self.route {
-            Some(route) => route,
-            None if self.blind && lot() => Route::Speakers,
-            None => Route::Headphones,
-        }
-    }
 }
 
 pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
@@ -256,7 +133,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let frame = |seconds: f64| samples(seconds, rate) as u64;
     let paths = wiring.speakers.iter().chain(&wiring.headphones);
     let delay = stats::max(paths.flat_map(|own| &own.trims).map(|own| own.delay));
-    let whole = (feeds.frames() + taps) as u64 + delay as u64 + frame(SHORTEST_SWITCH);
+    let whole = (feeds.frames() + taps) as u64 + delay as u64 + frame(FADE_SECONDS);
     let mut switch_at: Vec<u64> = request.switch_at.iter().copied().map(frame).collect();
     switch_at.sort_unstable();
     let (player, handle) = Player::new(Setup {

@@ -18,7 +18,7 @@ use crate::render::{Feeds, Limiter, Renderer, Trim, Trimmer};
 use crate::tracker::Gaze;
 
 /// Of a switch and of a stop.
-const FADE_SECONDS: f64 = 0.01;
+pub const FADE_SECONDS: f64 = 0.01;
 
 /// Orders and reports that may be under way.
 const QUEUE: usize = 1024;

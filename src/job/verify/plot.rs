@@ -2,12 +2,12 @@
 
 use super::Verdict;
 use crate::analysis::latency::tap::{Tap, Taps};
-use crate::analysis::latency::turning::Bearing;
+use crate::analysis::latency::turning::Fit;
 use crate::dataset::picture::{Axis, BLUE, GREEN, Line, PALE_BLUE, PALE_RED, Panel, RED};
 use crate::dsp::{amplitude_db, samples};
 use crate::stats;
 
-const DRAWN_TAPS: usize = 30;
+const DRAWN_REPEATS: usize = 30;
 const DRAWN_POINTS: usize = 600;
 
 /// Each repeat as a bar, with the mean and the limit.
@@ -66,7 +66,7 @@ pub fn taps(found: &Taps, rate: u32) -> Panel {
     let (before, ms) = (after / 8, |frames: f64| 1e3 * frames / f64::from(rate));
 
     let mut lines = Vec::new();
-    for (n, tap) in heard.iter().take(DRAWN_TAPS).enumerate().rev() {
+    for (n, tap) in heard.iter().take(DRAWN_REPEATS).enumerate().rev() {
         let kinds = [
             ("accelerometer", RED, PALE_RED),
             ("microphone", BLUE, PALE_BLUE),
@@ -102,40 +102,38 @@ pub fn taps(found: &Taps, rate: u32) -> Panel {
     }
 }
 
-/// The true yaw, as the ears tell it, around the markers of two opposite passes.
-pub fn passes(bearing: &Bearing, markers: [f64; 2], speed: f64, latency: f64) -> Panel {
-    let reach = (3.0 / speed).max(2.0 * latency);
-    let line = |label: &str, colour, marker: f64| {
-        let point = |n: usize| {
-            let time = reach * (2.0 * n as f64 / DRAWN_POINTS as f64 - 1.0);
-            let phase = bearing.phase(marker + time, markers[0] - latency, speed);
-            (1e3 * time, phase)
-        };
+/// How well each pair of passes agrees at each latency, the first in front.
+pub fn fits(fits: &[Fit]) -> Panel {
+    let longest = 1e3 * stats::max(fits.iter().map(|own| own.seconds));
+    let range = -50.0..(2.0 * longest).max(0.0) + 50.0;
+    let line = |(n, fit): (usize, &Fit)| {
+        let points = fit
+            .tried
+            .iter()
+            .map(|(seconds, left)| (1e3 * seconds, *left));
         Line {
-            label: Some(label.to_owned()),
-            colour,
-            points: (0..DRAWN_POINTS).map(point).collect(),
+            label: (n == 0).then(|| "first repeat".to_owned()),
+            colour: if n == 0 { BLUE } else { PALE_BLUE },
+            points: points.filter(|own| range.contains(&own.0)).collect(),
         }
     };
-    let lines = vec![
-        line("one way", BLUE, markers[0]),
-        line("back", RED, markers[1]),
-    ];
-    let widest = stats::max(
-        lines
-            .iter()
-            .flat_map(|own| &own.points)
-            .map(|own| own.1.abs()),
-    );
+    let lines: Vec<Line> = fits
+        .iter()
+        .take(DRAWN_REPEATS)
+        .enumerate()
+        .rev()
+        .map(line)
+        .collect();
+    let highest = stats::max(lines.iter().flat_map(|own| &own.points).map(|own| own.1));
     Panel {
-        title: "Two passes meet where the head truly passed the middle".into(),
+        title: "The way there and the way back agree best at the latency".into(),
         x: Axis {
-            label: "Time since the marker (ms)",
-            range: -1e3 * reach..1e3 * reach,
+            label: "Latency tried (ms)",
+            range,
         },
         y: Axis {
-            label: "Phase between the ears (degrees)",
-            range: -1.2 * widest - 1.0..1.2 * widest + 1.0,
+            label: "Difference at the ears",
+            range: 0.0..1.2 * highest,
         },
         logarithmic: false,
         lines,

@@ -20,14 +20,14 @@ use crate::render::Grid;
 use crate::rig::{Devices, Rig};
 use crate::turntable::{Kind, Start, Table};
 
-/// The table goes so many degrees to either side.
-const SWING: f64 = 22.0;
+/// The table goes up to so many degrees to either side. It falls short by a varying amount, and
+/// rests for a varying time, so that passes do not fall into step with poses and blocks.
+const SWING: f64 = 24.0;
+const SHORTFALL: f64 = 4.0;
+const REST_SECONDS: Range<f64> = 0.5..0.7;
 
 /// The speed of a pass is taken over so many degrees to either side of the middle.
 const TIMED: f64 = 8.0;
-
-/// Seconds of rest after each pass. They vary, so that passes and poses do not fall into step.
-const RESTS: Range<f64> = 0.5..0.7;
 
 const LOWEST_RATE: u32 = 16000;
 
@@ -80,7 +80,13 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
             table.travel(middle, &mut (), &context.cancel)?;
             let session = Session::start(rig, (card, &patch), tracker, gate, Keep::Inputs)?;
             let own_clock = std::mem::replace(&mut table.clock, Rc::<Session>::clone(&session));
-            let passes = swing(table, middle, &session, repeats + 1, context);
+            let passes = swing(
+                table,
+                (middle, rig.turntable.kind.step()),
+                &session,
+                repeats + 1,
+                context,
+            );
             table.clock = own_clock;
             let recorded = session.finish(request.record.as_deref(), context);
             passes.and_then(|passes| Ok((recorded?, passes)))
@@ -117,14 +123,14 @@ fn middle(rig: &Rig) -> Result<f64> {
 
 fn swing(
     table: &mut Table,
-    middle: f64,
+    (middle, step): (f64, f64),
     session: &Session,
     count: usize,
     context: &Context,
 ) -> Result<Vec<Pass>> {
-    let mut random = seeded(0);
+    let (mut resting, mut turning) = (seeded(0), seeded(1));
     let mut rest = || {
-        let seconds = RESTS.start + (RESTS.end - RESTS.start) * random.f64();
+        let seconds = REST_SECONDS.start + (REST_SECONDS.end - REST_SECONDS.start) * resting.f64();
         session.pause(Duration::from_secs_f64(seconds), &context.cancel)
     };
     session.require_poses(context)?;
@@ -134,16 +140,17 @@ fn swing(
     let mut ends = Vec::new();
     for done in 0..=count {
         context.tell(Event::step(format!("swing {}", done + 1), done, count + 1));
-        table.travel(middle + [-SWING, SWING][done % 2], &mut (), &context.cancel)?;
+        let reach = SWING - (SHORTFALL * turning.f64() / step).round() * step;
+        table.travel(middle + [-reach, reach][done % 2], &mut (), &context.cancel)?;
         rest()?;
         ends.push(session.frames());
         let turned = session
             .poses(context)?
             .last()
             .map_or(0.0, |(_, yaw)| yaw.abs());
-        if turned < SWING / 2.0 {
+        if turned < reach / 2.0 {
             return Err(Error::check(format!(
-                "the table has turned by {SWING}°, and the tracker by {turned:.1}°"
+                "the table has turned by {reach:.1}°, and the tracker by {turned:.1}°"
             ))
             .help("put the tracker on the manikin"));
         }
@@ -188,12 +195,13 @@ fn analyse(recording: &Recording, poses: &[(f64, f64)], passes: &[Pass], rate: u
     let passings: Vec<Option<Passing>> = passes.iter().map(passing).collect();
 
     let bearing = Bearing::new(ears, rate);
-    let mut evidence = None;
+    let mut fits = Vec::new();
     let repeat = |pair: &[Option<Passing>]| {
         let [there, back] = [pair[0].as_ref()?, pair[1].as_ref()?];
         let (markers, speeds) = ([there.marker, back.marker], [there.speed, back.speed]);
-        let latency = bearing.latency(markers, speeds)?;
-        evidence.get_or_insert_with(|| plot::passes(&bearing, markers, speeds[0], latency));
+        let fit = bearing.latency(markers, speeds)?;
+        let latency = fit.seconds;
+        fits.push(fit);
         Some(Repeat {
             seconds: back.marker,
             latency_ms: 1e3 * latency,
@@ -204,7 +212,7 @@ fn analyse(recording: &Recording, poses: &[(f64, f64)], passes: &[Pass], rate: u
     Series {
         discarded: passes.len() - 1 - repeats.len(),
         advice: ADVICE,
-        evidence,
+        evidence: Some(plot::fits(&fits)),
         repeats,
     }
 }

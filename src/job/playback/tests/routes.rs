@@ -3,6 +3,7 @@
 use super::*;
 use crate::analysis::equaliser::Method;
 use crate::analysis::level::third_octaves;
+use crate::dsp::biquad::Biquad;
 use crate::dsp::{energy, energy_db, noise, peak, seeded};
 use crate::error::Cause;
 use crate::job::fixture::{RIG, with_faults};
@@ -121,14 +122,21 @@ fn switching_to_and_fro_leaves_the_waveform_at_the_ears_as_it_was() {
     let is_told = |event: &Event| matches!(event, Event::Playing { route, .. } if route == "B");
     assert!(lab.events.borrow().iter().any(is_told));
 
-    // In every 10 ms, and so in the fades too. One sample of misalignment would give −4 dB.
-    let low = |ear: &[f32]| {
+    // In every 10 ms, and so in the fades too. An error of one sample would give −8 dB. Below this
+    // band the headphones' own phase differs, which the equaliser does not undo.
+    let mids = |ear: &[f32]| {
         let mut ear = ear.to_vec();
-        (0..3).for_each(|_| crate::dsp::biquad::Biquad::low_pass(7000.0, 48000).filter(&mut ear));
+        let band = [
+            Biquad::high_pass(1500.0, 48000),
+            Biquad::low_pass(5000.0, 48000),
+        ];
+        band.repeat(2)
+            .iter_mut()
+            .for_each(|own| own.filter(&mut ear));
         ear
     };
     for (steady, switched) in steady.iter().zip(&switched) {
-        let (steady, switched) = (low(steady), low(switched));
+        let (steady, switched) = (mids(steady), mids(switched));
         for (a, b) in steady
             .chunks(480)
             .zip(switched.chunks(480))
@@ -137,7 +145,7 @@ fn switching_to_and_fro_leaves_the_waveform_at_the_ears_as_it_was() {
         {
             let error: Vec<f32> = a.iter().zip(b).map(|(a, b)| a - b).collect();
             let error = energy_db(energy(&error) / energy(a));
-            assert!(error < -20.0, "{error}");
+            assert!(error < -25.0, "{error}");
         }
     }
 }

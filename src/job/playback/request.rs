@@ -1,0 +1,134 @@
+//! What `play` is asked to do.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Programme, Route};
+use crate::dsp::seeded;
+use crate::error::{Error, Result};
+use crate::files;
+use crate::job::{LONGEST_SECONDS, option};
+use crate::rig::Rig;
+
+const MOST_POSITIONS: usize = 64;
+
+/// In seconds. Switches any closer would never finish their fades.
+const SHORTEST_SWITCH: f64 = 0.02;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
+#[serde(default)]
+#[group(id = "play")]
+pub struct Request {
+    /// The rig file
+    pub rig: PathBuf,
+
+    /// Where the sound goes at first [default: headphones]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub route: Option<Route>,
+
+    /// Repeat the sound until stopped
+    #[arg(long = "loop")]
+    #[serde(rename = "loop")]
+    pub looped: bool,
+
+    /// Stop after this time at the latest
+    #[arg(long, allow_hyphen_values = true)]
+    pub seconds: Option<f64>,
+
+    /// The dataset of a further position to switch to; may be repeated
+    #[arg(long, value_name = "SOFA")]
+    pub also: Vec<PathBuf>,
+
+    /// Switch the route at these times
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        value_delimiter = ',',
+        allow_hyphen_values = true
+    )]
+    pub switch_at: Vec<f64>,
+
+    /// Switch the route at this interval
+    #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
+    pub switch_every: Option<f64>,
+
+    /// Call the routes A and B, by lot, and tell which was which only at the end
+    #[arg(long, conflicts_with = "route")]
+    pub blind: bool,
+
+    /// Draw that lot repeatably
+    #[arg(long, requires = "blind")]
+    pub seed: Option<u64>,
+
+    /// Take controls over OSC on this port, or at this IP:PORT
+    #[arg(long, value_name = "PORT")]
+    pub control: Option<String>,
+
+    /// Hold the head at this yaw, and leave the tracker closed
+    #[arg(long, value_name = "DEGREES", allow_hyphen_values = true, conflicts_with_all = ["zero", "record_track"])]
+    pub yaw: Option<f64>,
+
+    /// Take the tracker's first pose as level and straight ahead
+    #[arg(long)]
+    pub zero: bool,
+
+    /// Keep large filters as floats: twice the memory, for an error of -130 dB in place of -90
+    #[arg(long)]
+    pub exact: bool,
+
+    /// Record the tracker's poses to this CSV file
+    #[arg(long, value_name = "FILE")]
+    pub record_track: Option<PathBuf>,
+
+    /// Record the receiver's microphones to this WAV file
+    #[arg(long, value_name = "FILE")]
+    pub record: Option<PathBuf>,
+
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub programme: Programme,
+}
+
+impl Request {
+    pub(super) fn check(&self, rig: &Rig) -> Result<()> {
+        self.programme.mixing_seconds()?;
+        option("--yaw", self.yaw.unwrap_or(0.0), -1e6..=1e6)?;
+        option(
+            "--seconds",
+            self.seconds.unwrap_or(0.0),
+            0.0..=LONGEST_SECONDS,
+        )?;
+        let times = self.switch_at.iter().map(|own| ("--switch-at", *own));
+        for (name, time) in times.chain(self.switch_every.map(|own| ("--switch-every", own))) {
+            option(name, time, SHORTEST_SWITCH..=LONGEST_SECONDS)?;
+        }
+        if self.also.len() >= MOST_POSITIONS {
+            return Err(Error::input(format!(
+                "the limit is {MOST_POSITIONS} positions"
+            )));
+        } else if self.record.is_some() && self.record == self.record_track {
+            return Err(Error::input(
+                "--record and --record-track name the same file",
+            ));
+        }
+        let inputs = [rig.files(), self.programme.files(), self.also.clone()].concat();
+        let mut outputs = self.record.iter().chain(&self.record_track);
+        outputs.try_for_each(|out| {
+            files::refuse_overwriting(out, &inputs).and_then(|()| files::require_writable(out))
+        })
+    }
+
+    pub(super) fn needs_both_routes(&self) -> bool {
+        self.blind || self.switch_every.is_some() || !self.switch_at.is_empty()
+    }
+
+    pub(super) fn first_route(&self) -> Route {
+        let lot = || self.seed.map_or_else(fastrand::Rng::new, seeded).bool();
+        match self.route {
+            Some(route) => route,
+            None if self.blind && lot() => Route::Speakers,
+            None => Route::Headphones,
+        }
+    }
+}
