@@ -135,6 +135,18 @@ pub fn refuse_overwriting<'a>(
     Ok(())
 }
 
+/// Fails if two outputs, which need not exist yet, are one file.
+pub fn require_apart(first: &Path, second: &Path) -> Result<()> {
+    let real = |path: &Path| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
+    if real(first).is_some() && real(first) == real(second) {
+        return Err(Error::input(format!(
+            "two outputs name the same file, {}",
+            first.display()
+        )));
+    }
+    Ok(())
+}
+
 /// Free bytes on the disk that holds `path`, or would hold it.
 pub fn free_space(path: &Path) -> Option<u64> {
     let existing = path.ancestors().find(|folder| folder.exists());

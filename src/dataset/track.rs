@@ -3,10 +3,13 @@
 //! Reading takes the columns by their names, and needs only the first two. Lines above the names
 //! are titles.
 
-use std::fs::File;
+mod columns;
+
+use std::fs::{self, File};
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use self::columns::{Header, is_remark, split};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::geometry::{Pose, wrap};
@@ -21,35 +24,6 @@ const LONGEST_SECONDS: f64 = 1e7;
 
 /// A first time beyond this many seconds is a time of day or a date, and counts as 0.
 const LATEST_START: f64 = 3600.0;
-
-/// The names of each column, which may also be a word in a longer one.
-const COLUMNS: [&[&str]; 7] = [
-    &[
-        "seconds",
-        "time",
-        "timestamp",
-        "t",
-        "s",
-        "sec",
-        "secs",
-        "ms",
-        "milliseconds",
-    ],
-    &["yaw", "azimuth", "heading"],
-    &["pitch"],
-    &["roll"],
-    &["x"],
-    &["y"],
-    &["z"],
-];
-
-/// Words in a column's name, and the factor that they stand for.
-const UNITS: [(&[&str], f64); 4] = [
-    (&["ms", "milliseconds", "mm"], 1e-3),
-    (&["us", "µs", "microseconds"], 1e-6),
-    (&["cm"], 1e-2),
-    (&["rad", "radians"], 180.0 / std::f64::consts::PI),
-];
 
 /// At least one pose, each with its time in seconds. Times start at 0 or later, and never fall.
 pub struct Track(Vec<(f64, Pose)>);
@@ -100,7 +74,7 @@ impl Track {
         let lines = || text.lines().zip(1..);
         let (header, first) = Header::find(lines()).ok_or((
             1,
-            "no line names the columns: write `seconds,yaw` above the numbers".to_owned(),
+            "no line names a time and a yaw: write `seconds,yaw` above the numbers".to_owned(),
         ))?;
         let cut_line = (!text.ends_with('\n')).then(|| lines().count());
         let mut poses: Vec<(f64, Pose)> = Vec::new();
@@ -130,144 +104,6 @@ impl Track {
     }
 }
 
-/// Separators within quotes are text. A space stands for any run of white space.
-fn split(line: &str, separator: char) -> Vec<&str> {
-    let mut quoted = false;
-    let separates = |c: char| {
-        quoted ^= c == '"';
-        !quoted && (c == separator || separator == ' ' && c.is_whitespace())
-    };
-    line.split(separates)
-        .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || c == '"'))
-        .filter(|cell| separator != ' ' || !cell.is_empty())
-        .collect()
-}
-
-/// A spreadsheet's `#VALUE!` is none.
-fn is_remark(cells: &[&str]) -> bool {
-    let is_error = cells.len() > 1 && (cells[0].ends_with(['!', '?']) || cells[0] == "#N/A");
-    cells.iter().all(|cell| cell.is_empty()) || cells[0].starts_with(['#', '%']) && !is_error
-}
-
-fn number(cell: &str) -> Option<f64> {
-    let value = cell.trim_end_matches('°').replace(',', ".").parse().ok();
-    value.filter(|value: &f64| value.is_finite())
-}
-
-struct Header {
-    separator: char,
-    width: usize,
-    /// For each of [`COLUMNS`]: its place, and the factor of its unit.
-    columns: [Option<(usize, f64)>; 7],
-}
-
-impl Header {
-    /// The last line of names above the first line of numbers, and the count of lines up to it.
-    /// Two columns of numbers need no names.
-    fn find<'a>(lines: impl Iterator<Item = (&'a str, usize)>) -> Option<(Self, usize)> {
-        const SEPARATORS: [char; 4] = ['\t', ';', ',', ' '];
-        let mut found: Option<(Self, usize)> = None;
-        let mut names = "";
-        for (line, count) in lines {
-            let numbers = |separator: char| {
-                let cells = split(line, separator);
-                cells.iter().filter(|cell| number(cell).is_some()).count()
-            };
-            match &found {
-                Some((header, _)) if numbers(header.separator) >= 2 => break,
-                None => {
-                    let is_pair = |own: &char| numbers(*own) == 2 && split(line, *own).len() == 2;
-                    if let Some(separator) = SEPARATORS.into_iter().find(is_pair) {
-                        return Some((Self::named(&["t", "yaw"], separator)?, count - 1));
-                    }
-                }
-                _ => {}
-            }
-            let line = line.trim_start_matches(['#', '%']);
-            let named = |own: char| Self::named(&split(line, own), own);
-            let header = SEPARATORS
-                .into_iter()
-                .find_map(named)
-                .inspect(|_| names = line);
-            let header = header.or_else(|| found.as_ref()?.0.with_units(names, line));
-            found = header.map(|own| (own, count)).or(found);
-        }
-        found
-    }
-
-    /// This header again, if `units` is a row of them below its `names`.
-    fn with_units(&self, names: &str, units: &str) -> Option<Self> {
-        let (names, units) = (split(names, self.separator), split(units, self.separator));
-        if units.len() != names.len()
-            || is_remark(&units)
-            || units.iter().any(|own| number(own).is_some())
-        {
-            return None;
-        }
-        let joined: Vec<String> = names
-            .iter()
-            .zip(units)
-            .map(|(a, b)| format!("{a} {b}"))
-            .collect();
-        Self::named(
-            &joined.iter().map(String::as_str).collect::<Vec<_>>(),
-            self.separator,
-        )
-    }
-
-    fn named(names: &[&str], separator: char) -> Option<Self> {
-        let says = |name: &str, words: &[&str]| {
-            let name = name.to_lowercase();
-            name.split(|c: char| !c.is_alphabetic())
-                .any(|own| words.contains(&own))
-        };
-        // "yaw rate (deg/s)" is neither a yaw nor a time.
-        let column = |name: &&str| {
-            let is_plain = !name.contains('/') && !says(name, &["rate", "speed", "velocity"]);
-            COLUMNS
-                .iter()
-                .position(|words| is_plain && says(name, words))
-        };
-        let unit = |name: &str| {
-            UNITS
-                .iter()
-                .find(|(words, _)| says(name, words))
-                .map_or(1.0, |own| own.1)
-        };
-        let columns: [_; 7] = std::array::from_fn(|wanted| {
-            let place = names.iter().position(|name| column(name) == Some(wanted))?;
-            Some((place, unit(names[place])))
-        });
-        matches!(columns, [Some(_), Some(_), ..]).then_some(Self {
-            separator,
-            width: names.len(),
-            columns,
-        })
-    }
-
-    fn read(&self, cells: &[&str]) -> std::result::Result<(f64, Pose), String> {
-        if cells.iter().skip(self.width).any(|cell| !cell.is_empty()) {
-            return Err("this row has more cells than there are names: if commas mark decimals, put semicolons between the columns".into());
-        }
-        let mut values = [None; 7];
-        for (value, column) in values.iter_mut().zip(self.columns) {
-            let cell = column.and_then(|(place, unit)| Some((*cells.get(place)?, unit)));
-            if let Some((cell, unit)) = cell.filter(|(cell, _)| !cell.is_empty()) {
-                *value = Some(unit * number(cell).ok_or(format!("`{cell:.40}` is not a number"))?);
-            }
-        }
-        let [Some(time), Some(yaw), pitch, roll, x, y, z] = values else {
-            return Err("expected a time and a yaw".into());
-        };
-        let turned = Pose::from_angles([yaw, pitch.unwrap_or(0.0), roll.unwrap_or(0.0)]);
-        let pose = match x.or(y).or(z) {
-            None => turned,
-            Some(_) => turned.and_then(|pose| pose.at([x, y, z].map(|own| own.unwrap_or(0.0)))),
-        };
-        Ok((time, pose.ok_or("a number here is a million or more")?))
-    }
-}
-
 /// Writes a track as it comes, so that a kill loses little of it.
 pub struct Recorder {
     path: PathBuf,
@@ -277,6 +113,8 @@ pub struct Recorder {
 impl Recorder {
     pub fn create(path: &Path) -> Result<Self> {
         files::require_ordinary(path)?;
+        // A new file, so that another name of the old one keeps its content.
+        let _ = fs::remove_file(path);
         let file = File::create(path).map_err(|why| Error::unwritable(path, &why))?;
         let mut recorder = Self {
             path: path.to_owned(),
@@ -315,6 +153,7 @@ mod tests {
             "seconds,yaw\n0,170\n0.5,-170.5\n",
             "0,170\n0.5,-170.5",
             "time,yaw\nms,deg\n0,170\n500,-170.5\n",
+            "targetAzimuth,timeNs,yaw\n5,0,170\n5,5e8,-170.5\n",
             "0;170\n0,5;189,5",
             "Time and yaw of listener 3\n\nYAW (°);Pitch;Time [ms];;\n170;0;0;;\n;;;;\n-170,5;0;500;;\n",
             "\"t\",\"yaw\",note\n\"0\",\"170\",\"a, b\"\n\"0,5\",\"-170,5\",\n",
@@ -339,6 +178,7 @@ mod tests {
             ("seconds,yaw\n0,\n", 2, "a yaw"),
             ("seconds,yaw\n", 1, "no pose"),
             ("0,1,2,3\n", 1, "names"),
+            ("frame,yaw\n0,1\n", 1, "names"),
             (
                 "# aurig head track; format 2\nseconds,yaw\n0,0\n",
                 1,

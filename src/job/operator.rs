@@ -1,6 +1,7 @@
 //! Steering a job while it runs, by key or over OSC.
 
 use std::net::UdpSocket;
+use std::sync::Once;
 
 use rosc::{OscMessage, OscType};
 use serde::{Deserialize, Serialize};
@@ -77,6 +78,10 @@ fn read(message: &OscMessage) -> Option<Control> {
         "switch" => Control::Switch,
         "zero" => Control::Zero,
         "stop" => Control::Stop,
-        _ => return None,
+        _ => {
+            static SAID: Once = Once::new();
+            SAID.call_once(|| tracing::warn!("there is no control {:?}", format!("{word:.60}")));
+            return None;
+        }
     })
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Context, option};
+use crate::dsp::energy_db;
 use crate::error::{Error, Result};
 use crate::render::panning::{self, Gains, HIGHEST_ORDER, Weights};
 use crate::stats::rounded;
@@ -40,7 +41,7 @@ pub struct Panning {
     #[arg(long, value_enum, ignore_case = true, requires = "azimuth")]
     pub method: Option<Method>,
 
-    /// The Ambisonic order [default: the highest that so many loudspeakers support]
+    /// The Ambisonic order [default: the highest that suits the loudspeakers]
     #[arg(long, requires = "azimuth", value_parser = clap::value_parser!(u32).range(..=i64::from(HIGHEST_ORDER)))]
     pub order: Option<u32>,
 
@@ -69,9 +70,9 @@ impl Panning {
         }
     }
 
-    fn order(&self, speakers: usize) -> u32 {
-        let supported = (speakers.saturating_sub(1) / 2).max(1) as u32;
-        self.order.unwrap_or(supported).min(HIGHEST_ORDER)
+    fn order(&self, speakers: &[f64]) -> u32 {
+        let natural = || panning::natural_order(speakers);
+        self.order.unwrap_or_else(natural).min(HIGHEST_ORDER)
     }
 
     /// For loudspeakers at these azimuths.
@@ -88,7 +89,7 @@ impl Panning {
         }
 
         if self.method() == Method::Ambisonics {
-            let order = self.order(speakers.len());
+            let order = self.order(speakers);
             if speakers.len() <= 2 * order as usize {
                 let message = format!(
                     "order {order} needs {} loudspeakers, so these cannot reproduce all of it",
@@ -96,7 +97,17 @@ impl Panning {
                 );
                 context.warn("order-too-high", message);
             }
-            return panning::ambisonics(speakers, azimuth, order, self.weights.unwrap_or_default());
+            let gains =
+                panning::ambisonics(speakers, azimuth, order, self.weights.unwrap_or_default())?;
+            let energy: f64 = gains.low.iter().map(|gain| gain * gain).sum();
+            if energy > panning::LOUD {
+                let message = format!(
+                    "these loudspeakers lie too unevenly for order {order}: together they play {:.0} dB above the source",
+                    energy_db(energy)
+                );
+                context.warn("large-gains", message);
+            }
+            return Ok(gains);
         }
         if self.order.is_some() || self.weights.is_some() {
             context.warn("option-unused", "VBAP has no --order and no --weights");
@@ -122,7 +133,7 @@ pub fn run(request: &Panning, context: &Context) -> Result<Panned> {
     Ok(Panned {
         speakers: request.speakers.clone(),
         method: request.method(),
-        order: is_ambisonic.then(|| request.order(request.speakers.len())),
+        order: is_ambisonic.then(|| request.order(&request.speakers)),
         weights: is_ambisonic.then(|| request.weights.unwrap_or_default()),
         gains: tidy(gains.low),
         high_gains: gains.high.map(tidy),

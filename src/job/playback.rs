@@ -1,18 +1,20 @@
 //! Sound through a dataset: into a file, or live beside the real loudspeakers.
 
 mod desk;
+mod equaliser;
 pub mod load;
 pub mod play;
 mod player;
 pub mod render;
 mod request;
 pub mod routes;
+mod running;
 mod source;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -22,6 +24,7 @@ pub use desk::Switch;
 use super::option;
 use super::pan::Panning;
 use crate::clock::{Clock, uptime};
+use crate::dataset::sofa::Ring;
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -87,6 +90,12 @@ impl Programme {
     fn mixing_seconds(&self) -> Result<Option<f64>> {
         let checked = |ms| option("--mixing-time", ms, 0.0..=1e5).map(|ms| ms / 1e3);
         self.mixing_time.map(checked).transpose()
+    }
+
+    /// In a free-field set, the one loudspeaker stands wherever the source is wanted.
+    fn open(&self, dataset: &Path) -> Result<Ring> {
+        let azimuth = option("--azimuth", self.panning.azimuth.unwrap_or(0.0), -1e6..=1e6)?;
+        Ring::open(dataset, azimuth)
     }
 
     fn files(&self) -> Vec<PathBuf> {

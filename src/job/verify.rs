@@ -171,8 +171,8 @@ pub fn run(request: &Request, context: &Context) -> Result<Verdict> {
         files::refuse_overwriting(out, &inputs)?;
         files::require_writable(out)?;
     }
-    if request.record.as_ref() == Some(&request.plot) {
-        return Err(Error::input("--record and --plot name the same file"));
+    if let Some(record) = &request.record {
+        files::require_apart(record, &request.plot)?;
     }
 
     let (method, series) = match (&request.recording, &rig) {

@@ -12,12 +12,17 @@ pub struct Grid {
     /// Rising, within [0, 360).
     yaws: Vec<f64>,
     hysteresis: (f64, f64),
+    /// The degrees that neighbours usually lie apart, and one at least.
+    step: f64,
 }
 
 impl Grid {
     /// `yaws` rise within [0, 360), and there is one at least.
     pub fn new(yaws: Vec<f64>) -> Self {
+        let next = yaws.iter().cycle().skip(1);
+        let steps = yaws.iter().zip(next).map(|(a, b)| wrap(b - a).abs());
         Self {
+            step: stats::quantile(steps, 0.25).max(1.0),
             yaws,
             hysteresis: HYSTERESIS,
         }
@@ -63,16 +68,13 @@ impl Grid {
     }
 
     /// The degrees by which a head must pass the middle between two yaws that are `step` apart.
-    pub fn margin(&self, step: f64) -> f64 {
+    fn margin(&self, step: f64) -> f64 {
         (self.hysteresis.0 * step).min(self.hysteresis.1)
     }
 
     /// Whether `yaw` is no farther from the grid than neighbours on it usually are from each other.
     pub fn covers(&self, yaw: f64) -> bool {
-        const LEAST_STEP: f64 = 1.0;
-        let next = self.yaws.iter().cycle().skip(1);
-        let steps = self.yaws.iter().zip(next).map(|(a, b)| wrap(b - a).abs());
-        self.distance(self.nearest(yaw), yaw) <= stats::quantile(steps, 0.25).max(LEAST_STEP)
+        self.distance(self.nearest(yaw), yaw) <= self.step
     }
 }
 

@@ -17,6 +17,9 @@ use crate::geometry::wrap;
 /// Enough for 256 loudspeakers.
 pub const HIGHEST_ORDER: u32 = 128;
 
+/// Gains whose squares sum to more than this are loud. On a regular ring they sum to 1 or less.
+pub const LOUD: f64 = 2.0;
+
 /// Smaller singular values are dropped: they belong to harmonics that the layout cannot tell apart.
 const SINGULAR: f64 = 1e-9;
 
@@ -80,30 +83,51 @@ pub fn vbap(speakers: &[f64], azimuth: f64) -> Result<(Gains, bool)> {
     Ok((Gains { low, high: None }, between || on_one))
 }
 
-pub fn ambisonics(speakers: &[f64], azimuth: f64, order: u32, weights: Weights) -> Result<Gains> {
-    let harmonics = |degrees: f64, weight: &dyn Fn(u32) -> f64| {
-        let term = |n: usize, _| {
-            let m = n.div_ceil(2) as u32;
-            let (sin, cos) = (f64::from(m) * degrees.rem_euclid(360.0).to_radians()).sin_cos();
-            weight(m)
-                * if n > 0 && n.is_multiple_of(2) {
-                    sin
-                } else {
-                    cos
-                }
-        };
-        DVector::from_fn(2 * order as usize + 1, term)
+fn harmonics(degrees: f64, order: u32, weight: &dyn Fn(u32) -> f64) -> DVector<f64> {
+    let term = |n: usize, _| {
+        let m = n.div_ceil(2) as u32;
+        let (sin, cos) = (f64::from(m) * degrees.rem_euclid(360.0).to_radians()).sin_cos();
+        weight(m)
+            * if n > 0 && n.is_multiple_of(2) {
+                sin
+            } else {
+                cos
+            }
     };
+    DVector::from_fn(2 * order as usize + 1, term)
+}
+
+fn decoder(speakers: &[f64], order: u32) -> Option<DMatrix<f64>> {
     let columns: Vec<_> = speakers
         .iter()
-        .map(|own| harmonics(*own, &|_| 1.0))
+        .map(|own| harmonics(*own, order, &|_| 1.0))
         .collect();
-    let decoder = DMatrix::from_columns(&columns)
-        .try_svd(true, true, f64::EPSILON, 100_000)
-        .and_then(|parts| parts.pseudo_inverse(SINGULAR).ok())
+    let parts = DMatrix::from_columns(&columns).try_svd(true, true, f64::EPSILON, 100_000)?;
+    parts.pseudo_inverse(SINGULAR).ok()
+}
+
+/// The highest order that there are enough loudspeakers for, and that is loud from no direction.
+/// It is 1 at least.
+pub fn natural_order(speakers: &[f64]) -> u32 {
+    let is_calm = |order: &u32| {
+        let energy = |decoder: &DMatrix<f64>, degrees: u16| {
+            (decoder * harmonics(degrees.into(), *order, &|_| 1.0)).norm_squared()
+        };
+        decoder(speakers, *order)
+            .is_some_and(|own| (0..360).all(|degrees| energy(&own, degrees) <= LOUD))
+    };
+    let orders: Vec<u32> = (2..=(speakers.len().saturating_sub(1) / 2) as u32).collect();
+    1 + orders.partition_point(is_calm) as u32
+}
+
+pub fn ambisonics(speakers: &[f64], azimuth: f64, order: u32, weights: Weights) -> Result<Gains> {
+    let decoder = decoder(speakers, order)
         .ok_or_else(|| Error::input("no decoder can be found for these loudspeakers"))?;
-    let decode =
-        |weight: &dyn Fn(u32) -> f64| (&decoder * harmonics(azimuth, weight)).as_slice().to_vec();
+    let decode = |weight: &dyn Fn(u32) -> f64| {
+        (&decoder * harmonics(azimuth, order, weight))
+            .as_slice()
+            .to_vec()
+    };
 
     let basic = decode(&|_| 1.0);
     let max_re = unit_energy(decode(&|m| {
@@ -200,6 +224,11 @@ mod tests {
             assert!(!enclosed);
         }
         assert!(vbap(&[-30., 330.], 0.).is_err());
+    }
+
+    #[test]
+    fn an_uneven_ring_gets_a_lower_order_than_its_count_allows() {
+        assert_eq!([CROSS, OCTAGON, ITU].map(natural_order), [1, 3, 1]);
     }
 
     proptest! {

@@ -52,16 +52,17 @@ pub struct Inlet {
     pub gaze: Gaze,
     /// Of yaw, pitch and roll.
     signs: [f64; 3],
-    /// Whether its yaw counts from north, and not from the front of the room.
+    /// Whether its yaw counts from north or from anywhere, and not from the front of the room.
     compass: bool,
     state: Arc<Mutex<State>>,
 }
 
 impl Inlet {
     pub(super) fn new(settings: &Settings) -> Self {
-        let compass = settings.kind == Kind::Razor;
+        let in_room = matches!(settings.kind, Kind::Vrpn | Kind::Polhemus);
+        let compass = !settings.room_aligned.unwrap_or(in_room);
         let state = State {
-            zero_wanted: settings.zero.unwrap_or(compass),
+            zero_wanted: settings.zero.unwrap_or(settings.kind == Kind::Razor),
             ..State::default()
         };
         Self {

@@ -168,7 +168,8 @@ impl Osc {
             pose = pose.at([x, y, z])?;
         }
         self.values = values;
-        Some(pose)
+        // Pitch and roll that come singly wait for their yaw, so that a round counts once.
+        (mapping.count(0..1) + mapping.count(QUATERNION) > 0).then_some(pose)
     }
 }
 

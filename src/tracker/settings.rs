@@ -44,6 +44,8 @@ pub struct Settings {
     pub preset: Option<String>,
     /// Whether the first pose is the front.
     pub zero: Option<bool>,
+    /// Whether its x axis is the room's front, so that an offset in yaw comes from the mounting.
+    pub room_aligned: Option<bool>,
     /// Any of `yaw`, `pitch` and `roll`.
     #[serde(default)]
     pub invert: Vec<String>,

@@ -230,6 +230,13 @@ fn zeroing_undoes_an_askew_mounting_or_a_compass_heading() {
             [170., 20., -35.],
             [40., 10., -5.],
         ),
+        ("kind = 'osc';zero = true", 90.0, [0.; 3], [40., 10., -5.]),
+        (
+            "kind = 'osc';zero = true;room_aligned = true",
+            0.0,
+            [90., 0., 0.],
+            [40., 10., -5.],
+        ),
         ("kind = 'razor'", 170.0, [0., 20., -35.], [40., 10., -5.]),
         (
             "kind = 'osc';invert = ['Yaw', 'roll']",

@@ -41,6 +41,9 @@ fn pan_prints_the_published_gains_in_the_order_given() {
     shell
         .run("pan --speakers 0,nan --azimuth 0")
         .expect(2, "--speakers");
+    shell
+        .run("pan --speakers 0,30,330 --azimuth 180 --order 1")
+        .expect(0, "too unevenly");
     shell.run("pan --azimuth 0").expect(2, "--speakers");
     shell
         .run("pan --speakers 0,30 --azimuth 90")
@@ -142,6 +145,31 @@ fn keys_steer_playback_and_the_terminal_is_left_as_it_was() {
             .local_flags
             .contains(LocalFlags::ECHO)
     );
+}
+
+#[test]
+fn play_says_what_would_spoil_a_comparison_and_harms_no_file() {
+    let shell = measured();
+    let play = "play rig.toml run/x0y0.sofa in.wav";
+    shell
+        .run(&format!("{play} --yaw 150"))
+        .expect(0, "nothing near yaw 150");
+    shell
+        .run(&format!("{play} --gain 60"))
+        .expect(0, "level limit");
+    shell
+        .run(&format!("{play} --record a --record-track ./a"))
+        .expect(2, "the same file");
+
+    let more = "[tracker]\nkind = 'sim'\n[[sim.fault]]\nkind = 'unplugged'\n";
+    shell.write("rig.toml", format!("{}\n{more}", shell.read("rig.toml")));
+    std::fs::hard_link(shell.path("in.wav"), shell.path("head.csv")).unwrap();
+    shell
+        .run(&format!(
+            "{play} --loop --seconds 5 --blind --record-track head.csv"
+        ))
+        .expect(1, "A was the");
+    assert_eq!(shell.read_sound("in.wav")[0], [0.01; 100]);
 }
 
 #[test]

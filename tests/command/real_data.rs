@@ -98,17 +98,24 @@ fn headphone_responses_in_the_sofa_file_of_another_are_equalised() {
 #[ignore = "needs AURIG_DATA"]
 fn a_measured_head_at_another_rate_renders_its_known_delays_between_the_ears() {
     let shell = Shell::new();
-    // A sinc that ends at 1.35 kHz, under a Hann window.
+    // What a fourth-order Butterworth filter, run both ways, makes of an impulse.
     let pulse = |n: i32| {
-        let (x, n) = (0.177 * (n as f32 + 0.5), n as f32);
-        x.sin() / x * (1.0 + (n * std::f32::consts::PI / 100.0).cos())
+        let term = |hertz: f32| {
+            (std::f32::consts::TAU * hertz * n as f32 / 48000.0).cos()
+                / (1.0 + (hertz / 1500.0).powi(8))
+        };
+        (-100..=100)
+            .map(|step| term(50.0 * step as f32) / 100.0)
+            .sum::<f32>()
     };
-    shell.write_sound("in.wav", &[&(-100..100).map(pulse).collect::<Vec<_>>()]);
-    for (yaw, microseconds) in [(-30, 285.0), (45, -425.0), (-90, 703.0)] {
+    shell.write_sound("in.wav", &[&(-200..200).map(pulse).collect::<Vec<_>>()]);
+    for (words, microseconds) in [
+        ("--yaw -30", 285.0),
+        ("--yaw 45", -425.0),
+        ("--azimuth 120 --yaw 30", 703.0),
+    ] {
         let dataset = "\"$AURIG_DATA\"/sofa/MIT_KEMAR_normal_pinna.sofa";
-        shell.json(&format!(
-            "render {dataset} in.wav --yaw {yaw} --out out.wav"
-        ));
+        shell.json(&format!("render {dataset} in.wav {words} --out out.wav"));
         let ears = shell.read_sound("out.wav");
         let correlation = |lag: &usize| {
             ears[0][50..]

@@ -2,11 +2,11 @@
 //! accelerometer, turns them, and so lets the noise through to a microphone.
 //!
 //! An onset is where the RMS of the last millisecond rises 20 dB above the floor. At the
-//! microphone it must also come within 10 dB of the noise and stay there for 20 ms, which the
-//! tap's own sound does not.
+//! microphone it must also come within 10 dB of the noise, stay there for 20 ms, and be steady for
+//! 100 ms. The tap's own sound may do the first two, but it dies away.
 
 use crate::dsp::biquad::Biquad;
-use crate::dsp::{peak, samples};
+use crate::dsp::{energy, peak, samples};
 use crate::stats;
 
 const RMS_SECONDS: f64 = 0.001;
@@ -15,6 +15,12 @@ const BELOW_NOISE: f32 = 0.316;
 
 /// The microphone stays above its threshold for this share of so many seconds.
 const STAYING: (f64, f64) = (0.9, 0.02);
+
+/// So many stretches of so many seconds are steady if none is 4.5 dB from their middle one, and
+/// the last is not 3 dB below the first.
+const STEADY: (usize, f64) = (10, 0.01);
+const WAVERING: f64 = 2.8;
+const DYING: f64 = 2.0;
 
 /// A tap follows so many seconds of calm, so that a bounce is not another one.
 const CALM_SECONDS: f64 = 0.1;
@@ -102,10 +108,22 @@ fn onset(after: &[f32], floor: f32, rate: u32) -> Option<usize> {
         let above = after[*n..][..staying].iter().filter(|x| **x > threshold);
         above.count() as f64 >= STAYING.0 * staying as f64
     };
-    let rises = (1..after.len().saturating_sub(staying))
-        .filter(|n| after[n - 1] <= threshold && after[*n] > threshold);
-    let first = rises.into_iter().find(stays)?;
-    (noise > 0.0 && first >= samples(LATENCIES[0], rate)).then_some(first)
+    let stretch = samples(STEADY.1, rate).max(1);
+    let is_steady = |n: &usize| {
+        let energies: Vec<f64> = after[*n..]
+            .chunks(stretch)
+            .take(STEADY.0)
+            .map(energy)
+            .collect();
+        let middle = stats::median(energies.iter().copied());
+        let is_near = |own: &f64| (1.0 / WAVERING..WAVERING).contains(&(own / middle));
+        energies.iter().all(is_near) && energies[0] < DYING * energies[STEADY.0 - 1]
+    };
+
+    let candidates =
+        samples(LATENCIES[0], rate).max(1)..after.len().saturating_sub(STEADY.0 * stretch);
+    let rises = candidates.filter(|n| after[n - 1] <= threshold && after[*n] > threshold);
+    rises.filter(stays).find(is_steady)
 }
 
 #[cfg(test)]
@@ -113,8 +131,11 @@ mod tests {
     use super::*;
     use crate::dsp::{noise, seeded};
 
-    /// One tap in each second, with noise from so many samples later, and a thud of this decay.
-    fn found(latencies: &[Option<usize>], thud_decay: f32) -> Vec<Option<f64>> {
+    /// One tap in each second, with noise from so many samples later, and a thud so late and so long.
+    fn found(
+        latencies: &[Option<usize>],
+        (thud_delay, thud_decay): (f32, f32),
+    ) -> Vec<Option<f64>> {
         let mut random = seeded(3);
         let (mut accelerometer, mut microphone) = (Vec::new(), Vec::new());
         for (latency, n) in latencies
@@ -122,11 +143,13 @@ mod tests {
             .flat_map(|own| (0..48000).map(move |n| (own, n)))
         {
             let age = n as f32 - 12000.0;
-            let decay = |time: f32| if age < 0.0 { 0.0 } else { (-age / time).exp() };
+            let decay = |age: f32, time: f32| if age < 0.0 { 0.0 } else { (-age / time).exp() };
             let is_on = latency.is_some_and(|own| (12000 + own..40000).contains(&n));
             let bounce = if n == 14000 { 0.3 } else { 0.0 };
-            accelerometer.push(0.2 + bounce + (1e-3 + 0.5 * decay(200.0)) * noise(&mut random));
-            let level = 1e-4 + 0.3 * decay(thud_decay) + if is_on { 0.02 } else { 0.0 };
+            accelerometer
+                .push(0.2 + bounce + (1e-3 + 0.5 * decay(age, 200.0)) * noise(&mut random));
+            let level =
+                1e-4 + 0.3 * decay(age - thud_delay, thud_decay) + if is_on { 0.02 } else { 0.0 };
             microphone.push(level * noise(&mut random));
         }
         let taps = find(&accelerometer, &microphone, 48000).taps;
@@ -138,7 +161,7 @@ mod tests {
     #[test]
     fn each_tap_gives_its_latency_although_its_thud_is_louder_than_the_noise() {
         let latencies = [Some(2400), None, Some(1900), Some(20000)];
-        let found = found(&latencies, 300.0);
+        let found = found(&latencies, (0.0, 300.0));
         assert_eq!(found.len(), 4);
         for (found, latency) in found.iter().zip(latencies) {
             assert_eq!(found.is_some(), latency.is_some());
@@ -148,6 +171,15 @@ mod tests {
 
     #[test]
     fn a_thud_that_lasts_into_the_noise_gives_no_latency_rather_than_a_short_one() {
-        assert_eq!(found(&[Some(2400)], 1500.0), [None]);
+        for thud in [(0.0, 1500.0), (150.0, 1500.0), (150.0, 8000.0)] {
+            assert_eq!(found(&[Some(2400), None], thud), [None, None], "{thud:?}");
+        }
+    }
+
+    #[test]
+    fn a_thud_that_lasts_over_20_ms_is_not_taken_for_the_noise() {
+        for delay in [0.0, 150.0] {
+            assert!((found(&[Some(3840)], (delay, 480.0))[0].unwrap() - 3840.0).abs() < 15.0);
+        }
     }
 }

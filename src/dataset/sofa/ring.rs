@@ -1,7 +1,7 @@
 //! A SOFA file seen as loudspeakers around a head that turns: which responses belong to which yaw.
 //!
 //! The loudspeakers are its emitters, or its distinct sources. A free-field set, in which the source
-//! moves, counts as one loudspeaker ahead: a source that moves left is a head that turns right.
+//! moves, counts as one loudspeaker: a source that moves left is a head that turns right.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -23,6 +23,9 @@ const LONGEST_RESPONSE: usize = 1 << 22;
 /// In degrees and metres. Closer angles and places are the same.
 const SAME_ANGLE: f64 = 0.5;
 const SAME_PLACE: f64 = 0.02;
+
+/// Distances down to this share of the largest are on its sphere.
+const ONE_SPHERE: f64 = 0.9;
 
 pub struct Ring {
     pub reader: Reader,
@@ -62,7 +65,8 @@ fn within_limit(reader: &Reader, count: usize, limit: usize, what: &str) -> Resu
 }
 
 impl Ring {
-    pub fn open(path: &Path) -> Result<Self> {
+    /// `azimuth` is where the loudspeaker of a free-field set is to stand.
+    pub fn open(path: &Path, azimuth: f64) -> Result<Self> {
         let reader = Reader::open(path)?;
         let [count, ears, emitters, samples] = ["M", "R", "E", "N"].map(|name| reader.length(name));
         if reader.convention().contains("Headphone") {
@@ -84,13 +88,21 @@ impl Ring {
             listener,
             sources,
             rows,
-        } = Arrangement::of(&reader)?;
+        } = Arrangement::of(&reader, azimuth)?;
         within_limit(
             &reader,
             sources.len().saturating_mul(emitters),
             MOST_SPEAKERS,
             "loudspeakers",
         )?;
+        // Early tools wrote the ears' places the wrong way round, so the order is what counts.
+        if matches!(reader.points("ReceiverPosition").as_deref(), Ok([first, second]) if first.0[1] < second.0[1] - SAME_PLACE)
+        {
+            tracing::warn!(
+                "{} places its first ear on the right; it is played on the left",
+                path.display()
+            );
+        }
         let offsets = reader.points("EmitterPosition")?;
         let mut speakers = Vec::new();
         for source in sources {
@@ -190,7 +202,7 @@ struct Arrangement {
 }
 
 impl Arrangement {
-    fn of(reader: &Reader) -> Result<Self> {
+    fn of(reader: &Reader, azimuth: f64) -> Result<Self> {
         let [listeners, views, places] =
             ["ListenerPosition", "ListenerView", "SourcePosition"].map(|name| reader.points(name));
         let (listeners, views, places) = (listeners?, views?, places?);
@@ -208,21 +220,26 @@ impl Arrangement {
         let place = |n: usize| nth(&places, n).unwrap_or(Point::ORIGIN);
         let free_field = reader.convention().contains("FreeField") && reader.length("E") == 1;
 
-        // Of a sphere of directions only the circle nearest to the horizon serves.
+        // Of a sphere of directions only the circle nearest to the horizon serves, and of several
+        // spheres the largest.
         let tilt = |n: usize| match free_field {
             true => (place(n) - listener).elevation().abs(),
             false => view(n).elevation().abs(),
         };
-        let all = 0..reader.length("M");
+        let distance = |n: usize| (place(n) - listener).length();
+        let farthest = stats::max((0..reader.length("M")).map(distance));
+        let all = (0..reader.length("M"))
+            .filter(|n| !free_field || distance(*n) >= ONE_SPHERE * farthest);
         let least = stats::min(all.clone().map(tilt));
         let mut sources: Vec<Point> = Vec::new();
         let mut rows: BTreeMap<Yaw, BTreeMap<usize, usize>> = BTreeMap::new();
         for n in all.filter(|n| tilt(*n) <= least + SAME_ANGLE) {
             let (mut yaw, mut source) = (view(n).azimuth(), place(n));
             if free_field {
-                yaw -= (source - listener).azimuth();
-                let ahead = listener + Point([(source - listener).length(), 0.0, 0.0]);
-                source = sources.first().copied().unwrap_or(ahead);
+                yaw += azimuth - (source - listener).azimuth();
+                let wanted =
+                    listener + Point::from_spherical(azimuth, 0.0, distance(n).max(SAME_PLACE));
+                source = sources.first().copied().unwrap_or(wanted);
             }
             let known = sources
                 .iter()

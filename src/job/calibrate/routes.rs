@@ -54,7 +54,7 @@ pub fn measure(
         .equaliser(equaliser)
         .map(|path| Equaliser::read(&path, rate))
         .transpose()?;
-    let ring = Ring::open(dataset)?;
+    let ring = Ring::open(dataset, 0.0)?;
     if !ring.yaws.contains(&Yaw::ZERO) {
         return Err(Error::input(format!(
             "{} has no responses for yaw 0",
@@ -81,6 +81,13 @@ pub fn measure(
 
     let mut matches = Vec::new();
     for (responses, n) in supply.ahead()?.iter().zip(real) {
+        if responses.iter().any(|own| energy(own) == 0.0) {
+            let name = &rig.speakers[n].name;
+            return Err(Error::input(format!(
+                "loudspeaker {name} is silent in {}",
+                dataset.display()
+            )));
+        }
         let ear = |side: usize| {
             let heard = convolve(&responses[side], &phones[side].ears[side]);
             equaliser

@@ -1,14 +1,10 @@
 //! From datasets and an equaliser to a renderer, one yaw at a time.
 
-use std::path::Path;
-
+pub use super::equaliser::Equaliser;
 use super::source::{self, SAME_DIRECTION};
-use crate::analysis::equaliser::{Levels, Method};
 use crate::analysis::responses::Responses;
 use crate::audio::LONGEST_BLOCK;
 use crate::dataset::sofa::Ring;
-use crate::dataset::sound::Sound;
-use crate::dsp::minimum_phase::minimum_phase;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{onset, peak, samples};
 use crate::error::{Error, Result};
@@ -28,7 +24,39 @@ const ONSET_SPREAD: f64 = 0.005;
 /// In bytes. Filters that would be larger are made compact, which halves them and is quicker too.
 const LARGEST_EXACT: u64 = 128 << 20;
 
-const LONGEST_EQUALISER: usize = 1 << 17;
+fn grid(ring: &Ring) -> Grid {
+    Grid::new(ring.yaws.iter().map(|yaw| yaw.degrees()).collect())
+}
+
+/// Warns, once, of a head that points where the dataset has no responses.
+pub struct Coverage {
+    grid: Grid,
+    name: String,
+    warned: bool,
+}
+
+impl Coverage {
+    pub fn of(ring: &Ring) -> Self {
+        Self {
+            grid: grid(ring),
+            name: ring.reader.path().display().to_string(),
+            warned: false,
+        }
+    }
+
+    pub fn nearest(&self, yaw: f64) -> f64 {
+        self.grid.yaws()[self.grid.nearest(yaw)]
+    }
+
+    pub fn visit(&mut self, yaw: f64, context: &Context) {
+        if !self.grid.covers(yaw) && !std::mem::replace(&mut self.warned, true) {
+            let (name, nearest) = (&self.name, self.nearest(yaw));
+            let message =
+                format!("{name} has nothing near yaw {yaw:.1}: yaw {nearest} stands in for it");
+            context.warn("yaw-not-measured", message);
+        }
+    }
+}
 
 /// A dataset's responses for some loudspeakers, at the rate that is wanted.
 pub struct Supply<'a> {
@@ -40,7 +68,7 @@ pub struct Supply<'a> {
     margin: usize,
     /// Samples by which every response is late.
     pub lead: usize,
-    pub grid: Grid,
+    grid: Grid,
 }
 
 impl<'a> Supply<'a> {
@@ -53,7 +81,7 @@ impl<'a> Supply<'a> {
             RINGING * ratio.ceil() as usize
         };
         Ok(Self {
-            grid: Grid::new(ring.yaws.iter().map(|yaw| yaw.degrees()).collect()),
+            grid: grid(ring),
             lead: margin + (ring.lead as f64 * ratio).round() as usize,
             resampler,
             ring,
@@ -144,51 +172,6 @@ impl<'a> Supply<'a> {
         })?;
         let grid = Grid::new(rows.iter().map(|row| self.grid.yaws()[*row]).collect());
         Ok(Seat { grid, filters })
-    }
-}
-
-/// A filter for each ear.
-#[derive(Clone)]
-pub struct Equaliser(pub [Vec<f32>; 2]);
-
-impl Equaliser {
-    /// At another rate it is made anew from its gain, with minimum phase, so that it adds no delay.
-    pub fn read(path: &Path, rate: u32) -> Result<Self> {
-        let sound = Sound::read(path)?;
-        let (own_rate, taps) = (sound.rate, sound.frames());
-        let refuse = |why: String| {
-            Err(Error::input(format!(
-                "{} is no equaliser: {why}",
-                path.display()
-            )))
-        };
-        let filters = match &sound.channels[..] {
-            [both] => [both.clone(), both.clone()],
-            [left, right] => [left.clone(), right.clone()],
-            more => {
-                return refuse(format!(
-                    "it has {} channels, and not one or two",
-                    more.len()
-                ));
-            }
-        };
-        if taps > LONGEST_EQUALISER {
-            return refuse(format!(
-                "it is longer than the limit of {LONGEST_EQUALISER} samples"
-            ));
-        } else if filters.iter().any(|own| peak(own) == 0.0) {
-            return refuse("it is silent".into());
-        } else if own_rate == rate {
-            return Ok(Self(filters));
-        }
-
-        let taps = source::resampler(path, own_rate.into(), rate)?
-            .length(taps)
-            .max(RINGING);
-        Ok(Self(filters.map(|filter| {
-            let levels = Levels::of(&[&filter], Method::LogMean, own_rate);
-            minimum_phase(|hertz| levels.at(hertz), taps, rate)
-        })))
     }
 }
 

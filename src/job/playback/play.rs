@@ -5,22 +5,22 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::desk::Desk;
-use super::load::{self, Equaliser, Wanted};
-use super::player::{FADE_SECONDS, Order, Player, Setup};
+use super::load::{self, Coverage, Equaliser, Wanted};
+use super::player::{FADE_SECONDS, Player, Setup};
 pub use super::request::Request;
 use super::routes::{self, Matching};
+use super::running::Running;
 use super::source::Source;
 use super::{Pace, Route, Switch};
 use crate::audio::live::{Keep, Live, Load};
 use crate::audio::{Host, Patch};
-use crate::clock::Clock;
 use crate::dataset::sofa::Ring;
 use crate::dataset::sound::Sound;
 use crate::dsp::{amplitude_db, samples};
 use crate::error::Result;
 use crate::job::Context;
 use crate::job::following::{Following, Tracked};
-use crate::job::operator::{Control, Remote};
+use crate::job::operator::Remote;
 use crate::render::Precision;
 use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
@@ -60,7 +60,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     );
     let datasets = [&programme.dataset].into_iter().chain(&request.also);
     let rings: Vec<Ring> = datasets
-        .map(|path| Ring::open(path))
+        .map(|path| programme.open(path))
         .collect::<Result<_>>()?;
     load::require_alike(&rings)?;
     let source = Source::open(programme, &rings[0].speakers, context)?;
@@ -146,7 +146,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         headphones: wiring.headphones.zip(loaded.map(|own| own.renderer)),
         rate,
         feeds,
-        gaze,
+        gaze: gaze.clone(),
         route,
     });
     let (matched, period) = (wiring.unmatched.is_none(), wanted.period);
@@ -192,9 +192,18 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         ),
         margin: MARGIN + Duration::from_secs_f64(3.0 * period as f64 / f64::from(rate)),
         clock: clock.as_ref(),
+        coverages: rings
+            .iter()
+            .filter(|_| rig.headphones.is_some())
+            .map(Coverage::of)
+            .collect(),
+        gaze,
     };
     let result = running.perform(&mut desk, following.as_mut(), remote.as_ref(), context);
 
+    if let Some(own) = following.as_ref().filter(|own| !own.has_poses()) {
+        context.warn("tracker-lost", own.no_pose().message);
+    }
     let limited_db = rounded(-amplitude_db(desk.handle.deepest().into()), 2);
     let played = Played {
         seconds: rounded(desk.handle.frames() as f64 / f64::from(rate), 3),
@@ -227,7 +236,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     if let Some(path) = &request.record {
         Sound { rate, channels }.write(path)?;
     }
-    result.map(|()| played)
+    match (result, played.blind_a) {
+        (Err(error), Some(a)) => Err(error.help(format!("A was the {a}, and B the {}", a.other()))),
+        (result, _) => result.map(|()| played),
+    }
 }
 
 /// The tracker, unless the head is held or nothing is rendered.
@@ -252,57 +264,4 @@ fn follow(
         tracker.inlet.zero();
     }
     Following::new(tracker, request.record_track.as_deref()).map(Some)
-}
-
-struct Running<'a> {
-    live: Live,
-    clock: &'a dyn Clock,
-    pace: Pace,
-    margin: Duration,
-}
-
-impl Running<'_> {
-    fn wait(&mut self) -> Result<()> {
-        self.pace.keep(self.clock);
-        self.live.wait()
-    }
-
-    fn idle(&mut self) -> Result<()> {
-        let end = self.clock.now() + self.margin;
-        while self.clock.now() < end {
-            self.wait()?;
-        }
-        Ok(())
-    }
-
-    /// A request to stop is the usual end of a loop, and so is no error.
-    fn perform(
-        &mut self,
-        desk: &mut Desk,
-        mut following: Option<&mut Following>,
-        remote: Option<&Remote>,
-        context: &Context,
-    ) -> Result<()> {
-        self.idle()?;
-        context.cancel.check()?;
-        desk.order(Order::Start);
-        while !desk.catch_up(context) {
-            following
-                .iter_mut()
-                .try_for_each(|own| own.update(context).map(drop))?;
-            let keys = std::iter::from_fn(|| context.operator.control());
-            let cancelled = context.cancel.check().err().map(|_| Control::Stop);
-            for control in keys
-                .chain(remote.map_or(Vec::new(), Remote::controls))
-                .chain(cancelled)
-            {
-                match (control, &following) {
-                    (Control::Zero, Some(own)) => own.tracker.inlet.zero(),
-                    _ => desk.apply(control, context),
-                }
-            }
-            self.wait()?;
-        }
-        self.idle()
-    }
 }

@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::Programme;
-use super::load::{self, Equaliser, Loaded, Supply, Wanted};
+use super::load::{self, Coverage, Equaliser, Loaded, Wanted};
 use super::source::Source;
-use crate::dataset::sofa::Ring;
 use crate::dataset::sound::{self, Sound};
 use crate::dataset::track::Track;
 use crate::dsp::{amplitude_db, peak};
@@ -73,7 +72,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
     let (mixing_seconds, yaw) = (programme.mixing_seconds()?, request.yaw.unwrap_or(0.0));
     option("--yaw", yaw, -1e6..=1e6)?;
     let track = request.track.as_deref().map(Track::read).transpose()?;
-    let rings = [Ring::open(&programme.dataset)?];
+    let rings = [programme.open(&programme.dataset)?];
     let source = Source::open(programme, &rings[0].speakers, context)?;
     let [lowest, highest] = SAMPLE_RATES;
     let rate = request.rate.unwrap_or(source.rate().clamp(lowest, highest));
@@ -90,16 +89,21 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         Some(track) => track.yaw_at(frame as f64 / f64::from(rate), request.smooth),
         None => yaw,
     };
-    let grid = Supply::new(&rings[0], &speakers, rate)?.grid;
-    let nearest = |yaw: f64| grid.yaws()[grid.nearest(yaw)];
-    let mut visited = (0..feeds.frames()).step_by(PERIOD).map(yaw_at);
-    if let Some(yaw) = visited.find(|yaw| !grid.covers(*yaw)) {
+    let mut coverage = Coverage::of(&rings[0]);
+    let nearest = coverage.nearest(yaw);
+    (0..feeds.frames())
+        .step_by(PERIOD)
+        .for_each(|frame| coverage.visit(yaw_at(frame), context));
+    let seconds = feeds.frames() as f64 / f64::from(rate);
+    if let Some((second, _)) = track
+        .as_ref()
+        .and_then(|own| own.poses().get(1))
+        .filter(|own| own.0 > seconds)
+    {
         let message = format!(
-            "the dataset has nothing near yaw {}: yaw {} stands in for it",
-            rounded(yaw, 1),
-            nearest(yaw)
+            "the head does not move: the track's second pose is at {second} s, and the sound ends at {seconds:.2} s"
         );
-        context.warn("yaw-not-measured", message);
+        context.warn("track-too-late", message);
     }
 
     let wanted = Wanted {
@@ -162,6 +166,6 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         sample_rate: rate,
         samples: frames - lead,
         peak_dbfs: rounded(peak_dbfs, 2),
-        yaw: track.is_none().then(|| nearest(yaw)),
+        yaw: track.is_none().then_some(nearest),
     })
 }

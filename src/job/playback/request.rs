@@ -107,10 +107,8 @@ impl Request {
             return Err(Error::input(format!(
                 "the limit is {MOST_POSITIONS} positions"
             )));
-        } else if self.record.is_some() && self.record == self.record_track {
-            return Err(Error::input(
-                "--record and --record-track name the same file",
-            ));
+        } else if let Some((sound, track)) = self.record.as_ref().zip(self.record_track.as_ref()) {
+            files::require_apart(sound, track)?;
         }
         let inputs = [rig.files(), self.programme.files(), self.also.clone()].concat();
         let mut outputs = self.record.iter().chain(&self.record_track);

@@ -3,6 +3,8 @@
 //! A dataset holds the loudspeakers' trims, and not their converters' differences. The real
 //! loudspeakers therefore get the first, and have the second taken out.
 
+use std::path::PathBuf;
+
 use super::load::Equaliser;
 use super::player::Path;
 use super::source::SAME_DIRECTION;
@@ -49,10 +51,11 @@ pub fn equaliser_mark(equaliser: Option<&Equaliser>) -> String {
     equaliser.map_or("none".into(), |own| checksum(&own.0))
 }
 
-/// What tells this dataset from another, and the folder of its run if aurig measured it.
+/// What tells this dataset from another, and the folder of its run if aurig put it there.
 pub fn dataset_marks(ring: &Ring) -> Result<(String, Option<String>)> {
     let real = ring.reader.path().canonicalize().ok();
-    let run = real.filter(|_| ring.reader.text("RigFile").is_some());
+    let is_original = |own: &PathBuf| own.ends_with(format!("{}.sofa", ring.position));
+    let run = real.filter(|own| is_original(own) && ring.reader.text("RigFile").is_some());
     let folder = run.map(|own| files::folder_of(&own).display().to_string());
     Ok((checksum(&ring.responses(0, &[0], ring.taps)?[0]), folder))
 }
@@ -229,17 +232,15 @@ fn objection(
     rings: &[Ring],
     equaliser: Option<&Equaliser>,
 ) -> Result<Option<String>> {
-    let (checksum, run) = dataset_marks(&rings[0])?;
-    Ok(
+    for ring in rings {
+        let (checksum, run) = dataset_marks(ring)?;
         if checksum != routes.dataset_checksum && (run.is_none() || run != routes.run) {
-            Some(format!(
-                "`calibrate routes` was run with another dataset, {}",
-                routes.dataset
-            ))
-        } else if equaliser_mark(equaliser) != routes.equaliser_checksum {
-            Some("`calibrate routes` was run with another equaliser".into())
-        } else {
-            None
-        },
-    )
+            let (then, now) = (&routes.dataset, ring.reader.path().display());
+            return Ok(Some(format!(
+                "`calibrate routes` was run with {then}, and {now} is not of that run"
+            )));
+        }
+    }
+    let is_other = equaliser_mark(equaliser) != routes.equaliser_checksum;
+    Ok(is_other.then(|| "`calibrate routes` was run with another equaliser".into()))
 }

@@ -26,11 +26,14 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
             let value = (1 + yaw + 2 * seat) as f32 / 8.0;
             [vec![value], tap(9000, 8999, value)].concat()
         };
-        Ring::open(&lab.dataset(
-            &format!("{seat}.sofa"),
-            (48000, &[0., 90.], &[0.]),
-            response,
-        ))
+        Ring::open(
+            &lab.dataset(
+                &format!("{seat}.sofa"),
+                (48000, &[0., 90.], &[0.]),
+                response,
+            ),
+            0.0,
+        )
         .unwrap()
     });
     let equaliser = Equaliser([tap(2048, 0, 1.0), tap(2048, 0, 1.0)]);

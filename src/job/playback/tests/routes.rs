@@ -175,13 +175,14 @@ fn a_match_holds_only_for_its_equaliser_and_dataset_and_caps_the_sound_level() {
     let other = lab.dataset("other.sofa", (48000, &[0.], &[0., 60., 225.]), |_, _, _| {
         vec![0.1]
     });
-    for other_equaliser in [true, false] {
+    for case in 0..3 {
         lab.warnings();
         let (_, played) = listen(&lab, &rig, vec![hiss(100); 3], |own| {
             own.blind = true;
-            match other_equaliser {
-                true => own.programme.equaliser = Some(lab.path("flat.wav")),
-                false => own.programme.dataset = other.clone(),
+            match case {
+                0 => own.programme.equaliser = Some(lab.path("flat.wav")),
+                1 => own.programme.dataset = other.clone(),
+                _ => own.also = vec![other.clone()],
             }
         });
         assert!(!played.matched && lab.warnings().contains(&"routes-unmatched".into()));
