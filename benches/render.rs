@@ -18,7 +18,10 @@ use nix::unistd::Pid;
 use serde_json::Value;
 
 const SETTLING: Duration = Duration::from_secs(1);
-const MEASURED: Duration = Duration::from_secs(20);
+const MEASURED: Duration = Duration::from_secs(8);
+
+/// The programs take turns so many times, since a shared machine's speed wanders. Medians count.
+const ROUNDS: usize = 3;
 
 /// A process that ends with the benchmark.
 struct Running(Option<Child>);
@@ -167,39 +170,41 @@ fn aurig(folder: &Path, options: &str) -> (Cost, Value) {
     (cost, result)
 }
 
-fn describe(name: &str, cost: &Cost) -> String {
-    let Cost {
-        loading,
-        share,
-        mib,
-    } = cost;
-    format!(
-        "{name}: {:.2}% of a core, {mib:.0} MiB, loaded in {loading:.1} s",
-        100.0 * share
-    )
+fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values
+}
+
+/// The median CPU share and the largest memory, with a line about them.
+fn describe<'a>(name: &str, costs: impl Iterator<Item = &'a Cost> + Clone) -> (f64, f64, String) {
+    let shares = sorted(costs.clone().map(|own| 100.0 * own.share));
+    let mib = sorted(costs.clone().map(|own| own.mib))[ROUNDS - 1];
+    let loading = sorted(costs.map(|own| own.loading))[ROUNDS / 2];
+    let line = format!("{name}: {shares:.2?}% of a core, {mib:.0} MiB, loaded in {loading:.1} s");
+    (shares[ROUNDS / 2], mib, line)
 }
 
 fn compare(folder: &Path, period: usize, server: &str) -> bool {
     let outputs = scene::SPEAKERS + 2;
     let line = format!("jackd -n {server} -r -S -d dummy -r 48000 -p {period} -C 2 -P {outputs}");
     let _server = Running::start(&line, folder);
-    let peer = ssr(folder);
-    println!("       period {period}, {}", describe("SSR", &peer));
+    let options = ["", "--mixing-time 50"];
+    let round = |_| (ssr(folder), options.map(|own| aurig(folder, own)));
+    let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
+    let (peer, peer_mib, line) = describe("SSR", rounds.iter().map(|own| &own.0));
+    println!("       period {period}, {line}");
 
-    let goals = [("", 5.0, peer.mib), ("--mixing-time 50", 10.0, 300.0)];
-    let met = goals.map(|(options, times, mib)| {
-        let (cost, result) = aurig(folder, options);
-        let (ratio, load) = (peer.share / cost.share, &result["load"]);
-        let met = ratio >= times && cost.mib < mib;
-        println!(
-            "{} period {period}, {}; {ratio:.1} times less CPU than SSR",
-            if met { "met   " } else { "MISSED" },
-            describe(format!("aurig {options}").trim(), &cost),
-        );
-        println!(
-            "         {} callbacks, in % of the period: mean {}, 99.9th percentile {}, worst {}",
-            load["callbacks"], load["mean_percent"], load["p999_percent"], load["worst_percent"]
-        );
+    let met = [(0, 5.0, peer_mib), (1, 10.0, 300.0)].map(|(n, times, most_mib)| {
+        let runs = || rounds.iter().map(|own| &own.1[n]);
+        let (share, mib, line) = describe(format!("aurig {}", options[n]).trim(), runs().map(|own| &own.0));
+        let (ratio, met) = (peer / share, peer / share >= times && mib < most_mib);
+        let verdict = if met { "met   " } else { "MISSED" };
+        println!("{verdict} period {period}, {line}; {ratio:.1} times less CPU than SSR");
+
+        let [mean, high, worst] = ["mean_percent", "p999_percent", "worst_percent"]
+            .map(|field| sorted(runs().filter_map(|own| own.1["load"][field].as_f64())));
+        println!("         callbacks in % of the period: mean {mean:?}, 99.9th percentile {high:?}, worst {worst:?}");
         met
     });
     !met.contains(&false)

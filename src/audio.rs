@@ -155,6 +155,11 @@ pub trait Stream {
     /// Lets a little audio time pass. Fails when the card is gone.
     fn wait(&mut self) -> Result<()>;
 
+    /// The same for a caller that has done its own waiting, where time passes by itself.
+    fn look(&mut self) -> Result<()> {
+        self.wait()
+    }
+
     /// How often the driver has reported lost samples. It misses some and imagines others.
     fn dropouts(&self) -> u64;
 }

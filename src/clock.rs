@@ -61,8 +61,12 @@ impl Cancel {
         Arc::clone(&self.0)
     }
 
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+
     pub fn check(&self) -> Result<()> {
-        if self.0.load(Ordering::Relaxed) {
+        if self.is_raised() {
             return Err(Error::cancelled());
         }
         Ok(())

@@ -9,6 +9,7 @@ use cpal::{SupportedBufferSize, SupportedStreamConfigRange};
 
 use super::watchdog::{Pulse, Watchdog};
 use super::{Card, Channel, Host, Listing, Offer, Patch, Processor, Stream, bridge};
+use crate::clock::GLANCE;
 use crate::dsp::samples;
 use crate::error::{Error, Result};
 
@@ -324,7 +325,12 @@ struct CpalStream {
 
 impl Stream for CpalStream {
     fn wait(&mut self) -> Result<()> {
-        self.watchdog.wait()
+        std::thread::sleep(GLANCE);
+        self.look()
+    }
+
+    fn look(&mut self) -> Result<()> {
+        self.watchdog.look()
     }
 
     fn dropouts(&self) -> u64 {

@@ -8,7 +8,7 @@ use jack::{Port, PortFlags, PortSpec, ProcessScope, Unowned};
 
 use super::watchdog::{Pulse, Watchdog};
 use super::{Block, Card, LONGEST_BLOCK, Listing, Offer, Patch, Processor, Stream};
-use crate::clock::uptime;
+use crate::clock::{GLANCE, uptime};
 use crate::error::{Error, Result};
 
 /// A card that is a client of its own can vanish while the server runs on. The connections are
@@ -224,7 +224,12 @@ struct JackStream {
 
 impl Stream for JackStream {
     fn wait(&mut self) -> Result<()> {
-        self.watchdog.wait()?;
+        std::thread::sleep(GLANCE);
+        self.look()
+    }
+
+    fn look(&mut self) -> Result<()> {
+        self.watchdog.look()?;
         self.waits += 1;
         if !self.waits.is_multiple_of(WAITS_PER_LOOK) {
             return Ok(());

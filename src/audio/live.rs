@@ -150,6 +150,16 @@ impl Live {
     /// Lets a little audio time pass, and adds it to the recording.
     pub fn wait(&mut self) -> Result<()> {
         self.stream.wait()?;
+        self.collect()
+    }
+
+    /// The same for a caller that has done its own waiting.
+    pub fn look(&mut self) -> Result<()> {
+        self.stream.look()?;
+        self.collect()
+    }
+
+    fn collect(&mut self) -> Result<()> {
         let (channels, is_full) = (self.recording.channels.len(), self.recording.is_full());
         let stamps = std::iter::from_fn(|| self.stamping.pop().ok());
         self.recording.stamps.extend(stamps.filter(|_| !is_full));

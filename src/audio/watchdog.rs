@@ -6,11 +6,14 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use crate::clock::GLANCE;
+use crate::clock::uptime;
 use crate::error::{Error, Result};
 
 /// JACK itself stalls for some seconds when another client is killed.
 const PATIENCE: Duration = Duration::from_secs(10);
+
+/// No more counts between two looks, so that a suspended process does not blame the card.
+const LONGEST_GAP: Duration = Duration::from_millis(100);
 
 const CLOSING: Duration = Duration::from_secs(2);
 
@@ -44,8 +47,8 @@ pub struct Watchdog {
     pub pulse: Arc<Pulse>,
     card: String,
     blocks: u64,
-    /// Counted in waits and not on a clock, so that a suspended process does not blame the card.
     quiet: Duration,
+    looked: Duration,
 }
 
 impl Watchdog {
@@ -55,14 +58,15 @@ impl Watchdog {
             card,
             blocks: 0,
             quiet: Duration::ZERO,
+            looked: uptime(),
         }
     }
 
-    pub fn wait(&mut self) -> Result<()> {
-        std::thread::sleep(GLANCE);
+    pub fn look(&mut self) -> Result<()> {
+        let before = std::mem::replace(&mut self.looked, uptime());
         let blocks = self.pulse.blocks.load(Relaxed);
         self.quiet = if blocks == self.blocks {
-            self.quiet + GLANCE
+            self.quiet + (self.looked - before).min(LONGEST_GAP)
         } else {
             Duration::ZERO
         };

@@ -1,5 +1,7 @@
 //! Single keys as controls, while a job runs in the foreground of a terminal.
 
+use std::time::Duration;
+
 use crate::job::operator::Control;
 use crate::job::playback::Route;
 
@@ -40,8 +42,8 @@ impl Keys {
         helps.collect::<Vec<_>>().join("   ")
     }
 
-    pub fn control(&self) -> Option<Control> {
-        let key = char::from(self.input.key()?).to_ascii_lowercase();
+    pub fn control(&self, patience: Duration) -> Option<Control> {
+        let key = char::from(self.input.key(patience)?).to_ascii_lowercase();
         let is_meant = |own: &Control| binding(*own).is_some_and(|(own, _)| own == key);
         self.offered.iter().copied().find(is_meant)
     }
@@ -49,7 +51,7 @@ impl Keys {
 
 #[cfg(unix)]
 mod system {
-    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    use rustix::event::{PollFd, PollFlags, poll};
     use rustix::stdio::stdin;
     use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 
@@ -73,14 +75,20 @@ mod system {
             Some(Self(before))
         }
 
-        pub fn key(&self) -> Option<u8> {
+        pub fn key(&self, patience: super::Duration) -> Option<u8> {
             let mut waiting = [PollFd::from_borrowed_fd(stdin(), PollFlags::IN)];
-            let is_ready = poll(&mut waiting, Some(&Timespec::default())) == Ok(1);
+            if poll(&mut waiting, Some(&patience.try_into().ok()?)) != Ok(1) {
+                return None;
+            }
             // An arrow key comes as several bytes, of which one is a letter.
             let mut bytes = [0; 16];
-            let count =
-                (is_ready && is_foreground()).then(|| rustix::io::read(stdin(), &mut bytes))?;
-            (count == Ok(1)).then_some(bytes[0])
+            match is_foreground().then(|| rustix::io::read(stdin(), &mut bytes)) {
+                Some(Ok(1)) => return Some(bytes[0]),
+                Some(Ok(2..)) => {}
+                // The terminal is gone or is another's, and will be ready again at once.
+                _ => std::thread::sleep(patience),
+            }
+            None
         }
     }
 
@@ -115,8 +123,8 @@ mod system {
             Some(Self(receiver))
         }
 
-        pub fn key(&self) -> Option<u8> {
-            self.0.try_recv().ok()
+        pub fn key(&self, patience: super::Duration) -> Option<u8> {
+            self.0.recv_timeout(patience).ok()
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -120,8 +121,8 @@ impl Operator for Terminal {
         self.keys.borrow().is_some()
     }
 
-    fn control(&self) -> Option<Control> {
-        self.keys.borrow().as_ref()?.control()
+    fn control(&self, patience: Duration) -> Option<Control> {
+        self.keys.borrow().as_ref()?.control(patience)
     }
 }
 

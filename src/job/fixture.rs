@@ -92,7 +92,7 @@ impl Operator for Assistant {
         false
     }
 
-    fn control(&self) -> Option<Control> {
+    fn control(&self, _: std::time::Duration) -> Option<Control> {
         None
     }
 }

@@ -2,6 +2,7 @@
 
 use std::net::UdpSocket;
 use std::sync::Once;
+use std::time::Duration;
 
 use rosc::{OscMessage, OscType};
 use serde::{Deserialize, Serialize};
@@ -33,8 +34,8 @@ pub trait Operator {
     /// Offers these controls from now on. False if nobody is there to use them.
     fn attend(&self, offered: &[Control]) -> bool;
 
-    /// The next one that has been asked for. It never waits.
-    fn control(&self) -> Option<Control>;
+    /// The next one that has been asked for. It may wait for one, for `patience` at most.
+    fn control(&self, patience: Duration) -> Option<Control>;
 }
 
 /// Takes controls over OSC.
@@ -43,15 +44,23 @@ pub struct Remote(UdpSocket);
 impl Remote {
     pub fn listen(address: &str) -> Result<Self> {
         let address = osc::listening_address(address).map_err(Error::input)?;
-        let socket =
-            UdpSocket::bind(address).and_then(|own| own.set_nonblocking(true).map(|()| own));
+        let socket = UdpSocket::bind(address);
         socket.map(Self).map_err(|why| {
             Error::input(format!("cannot listen for controls on {address}: {why}"))
                 .help("give an address of this computer that nothing else uses")
         })
     }
 
-    pub fn controls(&self) -> Vec<Control> {
+    /// Waits for the first datagram, for `patience` at most.
+    pub fn controls(&self, patience: Duration) -> Vec<Control> {
+        // A socket refuses a time limit of zero.
+        if self.0.set_read_timeout(Some(patience)).is_ok() {
+            let _ = self
+                .0
+                .set_nonblocking(false)
+                .and_then(|()| self.0.peek(&mut [0]));
+        }
+        let _ = self.0.set_nonblocking(true);
         let datagrams = std::iter::from_fn(|| osc::receive(&self.0).ok());
         let messages = datagrams
             .take(DATAGRAMS_AT_ONCE)

@@ -67,13 +67,13 @@ pub fn run(request: &Request, context: &Context) -> Result<Tracked> {
             context.tell(Event::Pose(following.present()));
         }
 
-        let control = context.operator.control();
+        let control = context.operator.control(Duration::ZERO);
         if control == Some(Control::Zero) {
             following.tracker.inlet.zero();
         }
         let is_over =
             following.tracker.inlet.has_ended() || length.is_some_and(|own| elapsed >= own);
-        if is_over || control == Some(Control::Stop) || context.cancel.check().is_err() {
+        if is_over || control == Some(Control::Stop) || context.cancel.is_raised() {
             break;
         }
     }

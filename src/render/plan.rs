@@ -1,5 +1,5 @@
 //! How a response is cut up: short partitions first, for no latency, and longer ones later, for
-//! less work (Gardner 1995). The cheapest cut is found by search (Garcia 2002).
+//! less work. The cheapest cut is found by search.
 //!
 //! The first stage answers within its block. A later stage takes its input a hop at a time, spreads
 //! its work over the blocks of the next hop, and yields a hop plus a fade of output. With block P,

@@ -281,11 +281,25 @@ fn play_follows_a_tracker_on_jack_and_on_alsa() {
         shell.write_sound("in.wav", &[&noise]);
 
         let words = "run/x0y0.sofa in.wav --speakers 30";
-        shell.json(&format!("play rig.toml {words} --route speakers"));
+        let (sender, control) = (
+            std::net::UdpSocket::bind("127.0.0.1:0").unwrap(),
+            free_port(),
+        );
+        for by_signal in [true, false] {
+            shell.write("log", "");
+            let child = shell.spawn(&format!(
+                "play rig.toml {words} --route speakers --loop --control {control} 2> log"
+            ));
+            wait_until(|| shell.read("log").contains("0.00 s"));
+            match by_signal {
+                true => signal(&child, Signal::SIGINT),
+                false => drop(sender.send_to(&osc("/aurig/stop", &[]), ("127.0.0.1", control))),
+            }
+            finish(child).expect(0, "");
+        }
         let child = shell.spawn(&format!(
             "play rig.toml {words} --loop --seconds 3 --record ear.wav --json"
         ));
-        let sender = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
         wait_until(|| {
             sender
                 .send_to(&osc("/yaw", &[110.0]), ("127.0.0.1", port))

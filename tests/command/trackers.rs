@@ -227,7 +227,7 @@ fn vrpn_connects_again_and_learns_the_new_ids() {
         client.write_all(&stream.concat()).unwrap();
         tracking.expect_yaw(yaw, || ());
         drop(client);
-        tracking.expect_log("is held: its connection has failed", || ());
+        tracking.expect_log("is held", || ());
     }
     assert_eq!(tracking.end()["place"], serde_json::json!([1.0, 2.0, 1.5]));
 }

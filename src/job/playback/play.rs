@@ -147,6 +147,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         rate,
         feeds,
         gaze: gaze.clone(),
+        cancel: context.cancel.clone(),
         route,
     });
     let (matched, period) = (wiring.unmatched.is_none(), wanted.period);
@@ -192,6 +193,8 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         ),
         margin: MARGIN + Duration::from_secs_f64(3.0 * period as f64 / f64::from(rate)),
         clock: clock.as_ref(),
+        simulated: rig.audio.host == Host::Sim,
+        attended,
         coverages: rings
             .iter()
             .filter(|_| rig.headphones.is_some())

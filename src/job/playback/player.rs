@@ -13,6 +13,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Route;
 use crate::audio::{Block, LONGEST_BLOCK, Processor};
+use crate::clock::Cancel;
 use crate::dsp::{rise, samples};
 use crate::render::{Feeds, Limiter, Renderer, Trim, Trimmer};
 use crate::tracker::Gaze;
@@ -53,6 +54,8 @@ pub struct Setup {
     pub rate: u32,
     pub feeds: Feeds,
     pub gaze: Gaze,
+    /// Stops it from the next block on.
+    pub cancel: Cancel,
     /// The outputs are one for each feed, and then the two earphones, as far as these are given.
     pub speakers: Option<Path>,
     pub headphones: Option<(Path, Renderer)>,
@@ -126,6 +129,7 @@ impl Lane {
 pub struct Player {
     feeds: Feeds,
     gaze: Gaze,
+    cancel: Cancel,
     speakers: Option<Lane>,
     headphones: Option<(Lane, Renderer)>,
     fed: Vec<Vec<f32>>,
@@ -171,6 +175,7 @@ impl Player {
                 .map(|(path, own)| (Lane::new(&path, rate), own)),
             feeds: setup.feeds,
             gaze: setup.gaze,
+            cancel: setup.cancel,
             route: setup.route,
             seat: 0,
             switches: setup.switches,
@@ -276,6 +281,9 @@ impl Processor for Player {
     fn process(&mut self, block: &mut Block) {
         while let Ok(order) = self.orders.pop() {
             self.obey(order);
+        }
+        if self.cancel.is_raised() {
+            self.obey(Order::Stop);
         }
         let Some(start) = self.frame else {
             return;

@@ -7,14 +7,22 @@ use super::desk::Desk;
 use super::load::Coverage;
 use super::player::Order;
 use crate::audio::live::Live;
-use crate::clock::Clock;
+use crate::clock::{Clock, GLANCE};
 use crate::error::Result;
 use crate::job::Context;
 use crate::job::following::Following;
 use crate::job::operator::{Control, Remote};
 use crate::tracker::Gaze;
 
+/// Controls end a nap at once, and the audio thread sees a cancellation for itself. Waking more
+/// often would cost a tenth of all that playback takes.
+const NAP: Duration = Duration::from_millis(50);
+
 pub struct Running<'a> {
+    /// Whether time passes only when the stream is asked.
+    pub simulated: bool,
+    /// Whether the operator may give controls.
+    pub attended: bool,
     pub live: Live,
     pub clock: &'a dyn Clock,
     pub pace: Pace,
@@ -55,19 +63,33 @@ impl Running<'_> {
             self.coverages
                 .iter_mut()
                 .for_each(|own| own.visit(self.gaze.yaw(), context));
-            let keys = std::iter::from_fn(|| context.operator.control());
-            let cancelled = context.cancel.check().err().map(|_| Control::Stop);
-            for control in keys
-                .chain(remote.map_or(Vec::new(), Remote::controls))
-                .chain(cancelled)
-            {
+            for control in self.nap(remote, context) {
                 match (control, &following) {
                     (Control::Zero, Some(own)) => own.tracker.inlet.zero(),
                     _ => desk.apply(control, context),
                 }
             }
-            self.wait()?;
+            self.pace.keep(self.clock);
+            self.live.look()?;
         }
         self.idle()
+    }
+
+    /// The controls that have come meanwhile.
+    fn nap(&self, remote: Option<&Remote>, context: &Context) -> Vec<Control> {
+        let nap = if self.simulated { Duration::ZERO } else { NAP };
+        let key = |patience| context.operator.control(patience);
+        match (remote, self.attended) {
+            (Some(remote), true) => key(Duration::ZERO)
+                .into_iter()
+                .chain(remote.controls(nap.min(GLANCE)))
+                .collect(),
+            (Some(remote), false) => remote.controls(nap),
+            (None, true) => key(nap).into_iter().collect(),
+            (None, false) => {
+                std::thread::sleep(nap);
+                Vec::new()
+            }
+        }
     }
 }

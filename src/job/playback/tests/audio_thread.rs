@@ -58,6 +58,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
         rate: 48000,
         feeds: Feeds::new(vec![vec![level; 1000]], None, true, 48000),
         gaze: gaze.clone(),
+        cancel: Default::default(),
         speakers: Some(path()),
         headphones: Some((
             path(),
