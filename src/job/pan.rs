@@ -70,13 +70,13 @@ impl Panning {
         }
     }
 
-    fn order(&self, speakers: &[f64]) -> u32 {
-        let natural = || panning::natural_order(speakers);
-        self.order.unwrap_or_else(natural).min(HIGHEST_ORDER)
-    }
-
-    /// For loudspeakers at these azimuths.
-    pub fn gains(&self, speakers: &[f64], azimuth: f64, context: &Context) -> Result<Gains> {
+    /// For loudspeakers at these azimuths, with the Ambisonic order if there is one.
+    pub fn gains(
+        &self,
+        speakers: &[f64],
+        azimuth: f64,
+        context: &Context,
+    ) -> Result<(Gains, Option<u32>)> {
         let azimuth = option("--azimuth", azimuth, -1e6..=1e6)?;
         if !(1..=MOST_SPEAKERS).contains(&speakers.len()) {
             return Err(
@@ -89,7 +89,8 @@ impl Panning {
         }
 
         if self.method() == Method::Ambisonics {
-            let order = self.order(speakers);
+            let natural = || panning::natural_order(speakers);
+            let order = self.order.unwrap_or_else(natural).min(HIGHEST_ORDER);
             if speakers.len() <= 2 * order as usize {
                 let message = format!(
                     "order {order} needs {} loudspeakers, so these cannot reproduce all of it",
@@ -107,7 +108,7 @@ impl Panning {
                 );
                 context.warn("large-gains", message);
             }
-            return Ok(gains);
+            return Ok((gains, Some(order)));
         }
         if self.order.is_some() || self.weights.is_some() {
             context.warn("option-unused", "VBAP has no --order and no --weights");
@@ -119,7 +120,7 @@ impl Panning {
             );
             context.warn("outside-speakers", message);
         }
-        Ok(gains)
+        Ok((gains, None))
     }
 }
 
@@ -127,14 +128,13 @@ pub fn run(request: &Panning, context: &Context) -> Result<Panned> {
     let azimuth = request
         .azimuth
         .ok_or_else(|| Error::input("--azimuth is missing"))?;
-    let gains = request.gains(&request.speakers, azimuth, context)?;
+    let (gains, order) = request.gains(&request.speakers, azimuth, context)?;
     let tidy = |gains: Vec<f64>| gains.iter().map(|gain| rounded(*gain, 12)).collect();
-    let is_ambisonic = request.method() == Method::Ambisonics;
     Ok(Panned {
         speakers: request.speakers.clone(),
         method: request.method(),
-        order: is_ambisonic.then(|| request.order(&request.speakers)),
-        weights: is_ambisonic.then(|| request.weights.unwrap_or_default()),
+        order,
+        weights: order.map(|_| request.weights.unwrap_or_default()),
         gains: tidy(gains.low),
         high_gains: gains.high.map(tidy),
         azimuth,

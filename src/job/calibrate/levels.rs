@@ -20,7 +20,7 @@ use crate::stats::{self, rounded};
 use crate::turntable::Start;
 
 /// In Hz: above the room's modes, and below where small turns of a loudspeaker matter.
-const MATCHED_BAND: [f64; 2] = [200.0, 5000.0];
+pub const MATCHED_BAND: [f64; 2] = [200.0, 5000.0];
 
 const PINK_NOISE_DBFS: f64 = -20.0;
 

@@ -6,6 +6,7 @@
 use std::path::Path;
 
 use super::headphones;
+use super::levels::MATCHED_BAND;
 use crate::analysis::judge::Judged;
 use crate::analysis::level::third_octaves;
 use crate::dataset::sofa::Ring;
@@ -24,8 +25,7 @@ use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 use crate::turntable::Start;
 
-/// In Hz: where levels and times are matched, and where what remains is reported.
-const MATCHED_BAND: [f64; 2] = [200.0, 5000.0];
+/// In Hz: where what remains after matching is reported.
 const COMPARED_BAND: [f64; 2] = [100.0, 16000.0];
 
 /// Responses that correlate less are not of the same room and head, and go by their onsets.

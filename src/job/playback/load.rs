@@ -246,14 +246,11 @@ pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded
         wanted.rate,
     );
     tracing::debug!(?plan);
-    let rows = |own: &Supply| {
-        if wanted.fixed {
-            1
-        } else {
-            own.grid.yaws().len()
-        }
+    let rows = |own: &Supply| match wanted.fixed {
+        true => vec![own.grid.nearest(wanted.yaw)],
+        false => (0..own.grid.yaws().len()).collect(),
     };
-    let bytes = |own: &Supply| Filters::bytes_for(&plan, rows(own), moving, Precision::Exact);
+    let bytes = |own: &Supply| Filters::bytes_for(&plan, rows(own).len(), moving, Precision::Exact);
     let is_large = supplies.iter().map(bytes).sum::<u64>() > LARGEST_EXACT;
     let precision = if is_large && !wanted.exact {
         Precision::Compact
@@ -263,10 +260,7 @@ pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded
 
     let mut seats = Vec::new();
     for (supply, mixing) in supplies.iter_mut().zip(&mixings) {
-        let rows: Vec<usize> = match wanted.fixed {
-            true => vec![supply.grid.nearest(wanted.yaw)],
-            false => (0..supply.grid.yaws().len()).collect(),
-        };
+        let rows = rows(supply);
         seats.push(supply.seat((&plan, precision), &rows, mixing.as_ref(), context)?);
     }
 

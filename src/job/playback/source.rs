@@ -44,7 +44,7 @@ impl Source {
         let panned = match panning.azimuth {
             Some(azimuth) if channels == 1 => {
                 let azimuths: Vec<f64> = speakers.iter().map(|n| places[*n].azimuth()).collect();
-                Some(panning.gains(&azimuths, azimuth, context)?)
+                Some(panning.gains(&azimuths, azimuth, context)?.0)
             }
             Some(_) => {
                 return Err(Error::input(format!(

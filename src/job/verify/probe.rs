@@ -9,8 +9,9 @@ use std::time::Duration;
 use crate::audio::live::{Keep, Live, Recording};
 use crate::audio::{Block, Card, Host, LONGEST_BLOCK, Patch, Processor};
 use crate::clock::{Cancel, Clock};
-use crate::dataset::sound::Sound;
+use crate::dataset::sound::to_wav;
 use crate::error::{Error, Result};
+use crate::files;
 use crate::job::Context;
 use crate::job::following::Following;
 use crate::render::{Feeds, Filters, Grid, Limiter, Plan, Precision, Renderer, Seat};
@@ -165,7 +166,7 @@ impl Session {
     ) -> Result<(Recording, Vec<(f64, f64)>)> {
         let poses = self.poses(context)?.clone();
         let dropouts = self.live.borrow().dropouts();
-        let mut recording = std::mem::take(&mut self.live.borrow_mut().recording);
+        let recording = std::mem::take(&mut self.live.borrow_mut().recording);
         drop(self);
         if dropouts > 0 {
             let message =
@@ -173,12 +174,9 @@ impl Session {
             context.warn("dropouts", message);
         }
 
-        let sound = Sound {
-            rate: recording.rate,
-            channels: std::mem::take(&mut recording.channels),
-        };
-        record.map_or(Ok(()), |path| sound.write(path))?;
-        recording.channels = sound.channels;
+        if let Some(path) = record {
+            files::replace(path, &to_wav(recording.rate, &recording.channels)?)?;
+        }
         Ok((recording, poses))
     }
 
