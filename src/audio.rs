@@ -7,6 +7,7 @@ pub mod cpal;
 pub mod deck;
 pub mod jack;
 pub mod live;
+pub mod monitored;
 mod watchdog;
 
 use std::fmt;

@@ -4,29 +4,28 @@
 //! reason to end a measurement, so failures to print are ignored.
 
 mod keys;
-mod report;
+mod link;
+mod remote;
 mod terminal;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::rc::Rc;
 
-use clap::Parser;
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
 use signal_hook::{consts, flag};
 use tracing_subscriber::EnvFilter;
 
+use self::link::Link;
 use self::terminal::Terminal;
 use crate::clock::Cancel;
-use crate::error::{Cause, Error};
+use crate::error::{Error, Result};
 use crate::job::{Context, Job};
-
-const DONE: u8 = 0;
-const FAILED: u8 = 1;
-const BAD_INPUT: u8 = 2;
-const CHECK_NOT_PASSED: u8 = 3;
+use crate::report::{self, Ending, Rows};
+use crate::server::{self, Complaint, Serving};
 
 /// Runs a binaural listening room.
-#[derive(Parser)]
+#[derive(clap::Parser)]
 #[command(
     name = "aurig",
     version,
@@ -34,7 +33,11 @@ const CHECK_NOT_PASSED: u8 = 3;
 )]
 struct Words {
     #[command(subcommand)]
-    job: Job,
+    command: Command,
+
+    /// Let the daemon at this address do it; its token comes from the link or from AURIG_TOKEN
+    #[arg(long, value_name = "URL", global = true, display_order = 99)]
+    daemon: Option<String>,
 
     /// Print the result, or the error, as JSON
     #[arg(long, global = true, display_order = 100)]
@@ -45,53 +48,98 @@ struct Words {
     verbose: u8,
 }
 
+#[derive(clap::Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Job(Box<Job>),
+    /// Run the daemon and its web console
+    Serve(server::Request),
+    /// Silence a daemon's outputs, halt its table, and cancel its jobs
+    Stop,
+    /// List a daemon's jobs, or watch or steer one
+    Jobs {
+        #[command(subcommand)]
+        action: Option<remote::Action>,
+    },
+}
+
 /// Runs the `aurig` command with these arguments, the first being its name, and returns its exit
-/// status. It takes over the process's signals and its logging.
+/// status. It takes over the process's signals and its logging, and `serve` its working directory.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments: Vec<OsString> = arguments.into_iter().collect();
-    let words = match Words::try_parse_from(&arguments) {
-        Ok(words) => words,
+    let parsed = Words::command()
+        .try_get_matches_from(&arguments)
+        .and_then(|matches| Ok((Words::from_arg_matches(&matches)?, matches)));
+    let (words, matches) = match parsed {
+        Ok(parsed) => parsed,
         Err(error) => return refuse(&error, arguments.iter().any(|word| word == "--json")),
     };
     start_logging(words.verbose);
 
     let terminal = Rc::new(Terminal::new());
-    let listener = Rc::clone(&terminal);
-    let context = Context {
-        cancel: cancel_on_signals(&words.job),
-        person: Rc::<Terminal>::clone(&terminal),
-        operator: Rc::<Terminal>::clone(&terminal),
-        listener: Box::new(move |event| listener.show(&event)),
-    };
-    let result = words.job.run(&context);
+    let ending = obey(&words, &matches, &terminal).unwrap_or_else(|error| Some(error.into()));
     terminal.finish();
-
-    match result {
-        Ok(outcome) => {
-            let text = if words.json {
-                json(&outcome)
-            } else {
-                terminal::printable(&report::outcome(&outcome))
-            };
-            print(&text);
-            if outcome.passed() {
-                DONE
-            } else {
-                CHECK_NOT_PASSED
-            }
-        }
-        Err(error) => {
+    let Some(ending) = ending else {
+        return Ending::DONE;
+    };
+    match (ending.error, ending.result, ending.text) {
+        (Some(error), ..) => {
             terminal.say(&report::error(&error));
             if words.json {
-                print_error(&error);
-            }
-            match error.cause {
-                Cause::Input => BAD_INPUT,
-                Cause::Check => CHECK_NOT_PASSED,
-                _ => FAILED,
+                print_error(error);
             }
         }
+        (_, Some(result), _) if words.json => print(result.get()),
+        (.., text) => print(&terminal::printable(&text.unwrap_or_default())),
     }
+    ending.exit_status
+}
+
+/// `None` if all has been said.
+fn obey(words: &Words, matches: &ArgMatches, terminal: &Rc<Terminal>) -> Result<Option<Ending>> {
+    let link = words.daemon.as_deref().map(Link::new).transpose()?;
+    Ok(Some(match (&words.command, link) {
+        (Command::Job(job), None) => run_here(job, terminal),
+        (Command::Job(_), Some(link)) => remote::run(&link, matches, terminal)?,
+        (Command::Stop, Some(link)) => remote::stop(&link)?,
+        (Command::Jobs { action }, Some(link)) => remote::jobs(&link, action.as_ref(), terminal)?,
+        (Command::Serve(request), None) => {
+            let quit = cancel_on_signals(false);
+            server::run(request, &quit, |serving| announce(serving, words.json))?;
+            return Ok(None);
+        }
+        (Command::Serve(_), Some(_)) => {
+            return Err(Error::input("`serve` takes --listen, not --daemon"));
+        }
+        (_, None) => return Err(Error::input("this command needs --daemon URL")),
+    }))
+}
+
+fn run_here(job: &Job, terminal: &Rc<Terminal>) -> Ending {
+    let listener = Rc::clone(terminal);
+    let context = Context {
+        cancel: match job {
+            Job::Init(_) | Job::Devices | Job::Info { .. } => Cancel::default(),
+            _ => cancel_on_signals(matches!(job, Job::Play(_) | Job::Track(_) | Job::Verify(_))),
+        },
+        person: Rc::<Terminal>::clone(terminal),
+        operator: Rc::<Terminal>::clone(terminal),
+        listener: Box::new(move |event| listener.show(&event)),
+        monitor: None,
+    };
+    Ending::of(job.run(&context))
+}
+
+/// As JSON it is one line, so that a script can read it while the daemon runs on.
+fn announce(serving: &Serving, as_json: bool) {
+    if as_json {
+        return print(&serde_json::to_string(serving).unwrap_or_default());
+    }
+    let mut rows = Rows::default();
+    rows.add("Rig", &serving.rig)
+        .add("Data folder", serving.data.display())
+        .add("Console", &serving.link);
+    print(&terminal::printable(&rows.0));
 }
 
 /// Also shows the help and the version, which clap delivers as errors.
@@ -99,24 +147,21 @@ fn refuse(error: &clap::Error, as_json: bool) -> u8 {
     let _ = error.print();
     let _ = io::stdout().flush();
     if !error.use_stderr() {
-        return DONE;
+        return Ending::DONE;
     }
     if as_json {
-        print_error(&Error::input(
+        print_error(Error::input(
             error.to_string().trim().trim_start_matches("error: "),
         ));
     }
-    BAD_INPUT
+    Ending::BAD_INPUT
 }
 
-fn json(value: &impl serde::Serialize) -> String {
-    serde_json::to_string_pretty(value).unwrap_or_else(|why| {
+fn print_error(error: Error) {
+    let json = serde_json::to_string_pretty(&Complaint { error });
+    print(&json.unwrap_or_else(|why| {
         serde_json::json!({ "error": { "message": why.to_string() } }).to_string()
-    })
-}
-
-fn print_error(error: &Error) {
-    print(&json(&std::collections::BTreeMap::from([("error", error)])));
+    }));
 }
 
 fn print(text: &str) {
@@ -136,30 +181,33 @@ fn start_logging(verbose: u8) {
         .try_init();
 }
 
-/// The first Ctrl-C stops the job in good order, and the second ends the process.
-fn cancel_on_signals(job: &Job) -> Cancel {
+/// The first of these signals raises it, and the second ends the process.
+fn raised_by(signals: &[i32]) -> Cancel {
     let cancel = Cancel::default();
-    if matches!(job, Job::Init(_) | Job::Devices | Job::Info { .. }) {
-        return cancel;
+    for signal in signals {
+        let _ = flag::register_conditional_shutdown(*signal, Ending::FAILED.into(), cancel.flag());
+        let _ = flag::register(*signal, cancel.flag());
     }
-    for signal in [consts::SIGINT, consts::SIGTERM] {
-        let _ = flag::register_conditional_shutdown(signal, FAILED.into(), cancel.flag());
-        let _ = flag::register(signal, cancel.flag());
-    }
-    // A night's run outlives its terminal, and a file size limit is reported as a full disk is.
-    // Sound that nobody could stop any more must not.
+    cancel
+}
+
+/// A night's run outlives its terminal, and a file size limit is reported as a full disk is. Sound
+/// that nobody could stop any more `needs_terminal`.
+fn cancel_on_signals(needs_terminal: bool) -> Cancel {
+    let cancel = raised_by(&[consts::SIGINT, consts::SIGTERM]);
+    let on_hangup = if needs_terminal {
+        cancel.flag()
+    } else {
+        Default::default()
+    };
     #[cfg(unix)]
-    for signal in [consts::SIGHUP, consts::SIGXFSZ] {
-        let stops = signal == consts::SIGHUP
-            && matches!(job, Job::Play(_) | Job::Track(_) | Job::Verify(_));
-        let _ = flag::register(
-            signal,
-            if stops {
-                cancel.flag()
-            } else {
-                Default::default()
-            },
-        );
+    for (signal, raised) in [
+        (consts::SIGHUP, on_hangup),
+        (consts::SIGXFSZ, Default::default()),
+    ] {
+        let _ = flag::register(signal, raised);
     }
+    #[cfg(not(unix))]
+    drop(on_hangup);
     cancel
 }

@@ -1,6 +1,6 @@
-//! Time and cancellation for everything that waits. The simulator brings a clock of its own.
+//! Time, pausing and cancellation for everything that waits. The simulator brings a clock of its own.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
@@ -51,18 +51,33 @@ impl Clock for WallClock {
     }
 }
 
-/// A request to stop, shared between the front and a job.
+/// Requests to stop and to pause, shared between the front and a job.
 #[derive(Clone, Default)]
-pub struct Cancel(Arc<AtomicBool>);
+pub struct Cancel {
+    raised: Arc<AtomicBool>,
+    pause: Arc<Pause>,
+}
+
+#[derive(Default)]
+struct Pause {
+    wanted: AtomicBool,
+    /// Whether the job has come to rest for it.
+    heeded: AtomicBool,
+    milliseconds: AtomicU64,
+}
 
 impl Cancel {
-    /// The flag itself, for a signal handler or another thread to raise.
+    /// The flag itself, for a signal handler to raise.
     pub fn flag(&self) -> Arc<AtomicBool> {
-        Arc::clone(&self.0)
+        Arc::clone(&self.raised)
+    }
+
+    pub fn raise(&self) {
+        self.raised.store(true, Ordering::Relaxed);
     }
 
     pub fn is_raised(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.raised.load(Ordering::Relaxed)
     }
 
     pub fn check(&self) -> Result<()> {
@@ -70,5 +85,41 @@ impl Cancel {
             return Err(Error::cancelled());
         }
         Ok(())
+    }
+
+    pub fn want_pause(&self, wanted: bool) {
+        self.pause.wanted.store(wanted, Ordering::Relaxed);
+    }
+
+    pub fn wants_pause(&self) -> bool {
+        self.pause.wanted.load(Ordering::Relaxed)
+    }
+
+    pub fn is_paused(&self) -> bool {
+        self.wants_pause() && self.pause.heeded.load(Ordering::Relaxed)
+    }
+
+    /// Says that the job rests, if it has been asked to, and returns whether it has.
+    pub fn heed_pause(&self) -> bool {
+        let wanted = self.wants_pause();
+        self.pause.heeded.store(wanted, Ordering::Relaxed);
+        wanted
+    }
+
+    /// Waits out a pause. It belongs where nothing sounds or moves, before something does.
+    pub fn hold(&self) -> Result<()> {
+        while self.heed_pause() && !self.is_raised() {
+            let start = Instant::now();
+            std::thread::sleep(GLANCE);
+            let waited = start.elapsed().as_millis() as u64;
+            self.pause.milliseconds.fetch_add(waited, Ordering::Relaxed);
+        }
+        self.check()
+    }
+
+    /// The wall's time, less all that [`Cancel::hold`] has waited.
+    pub fn working_time(&self) -> Duration {
+        let held = self.pause.milliseconds.load(Ordering::Relaxed);
+        uptime().saturating_sub(Duration::from_millis(held))
     }
 }

@@ -4,12 +4,13 @@ use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Whose fault it is, which decides the exit status.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Cause {
     /// A file or an option from the user.
@@ -21,17 +22,20 @@ pub enum Cause {
     /// The devices work, and what they gave does not pass.
     Check,
     Cancelled,
+    /// It cannot be reached, cannot do that now, or ended before the job did.
+    Daemon,
 }
 
 /// A line of a text file.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Place {
+    #[schema(value_type = String)]
     pub file: PathBuf,
     pub line: usize,
     pub text: String,
 }
 
-#[derive(Clone, Debug, Serialize, thiserror::Error)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema, thiserror::Error)]
 #[error("{message}")]
 pub struct Error {
     pub cause: Cause,
@@ -72,6 +76,10 @@ impl Error {
 
     pub fn check(message: impl Display) -> Self {
         Self::new(Cause::Check, message)
+    }
+
+    pub fn daemon(message: impl Display) -> Self {
+        Self::new(Cause::Daemon, message)
     }
 
     pub fn cancelled() -> Self {

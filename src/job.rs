@@ -1,7 +1,7 @@
 //! Procedures, each from start to end.
 //!
-//! A [`Job`] is a serialisable request. It runs with a [`Context`], tells it what happens, can be
-//! cancelled through it, and ends in an [`Outcome`].
+//! A [`Job`] is a request, and a [`form::Form`] is the same as JSON. It runs with a [`Context`],
+//! tells it what happens, can be paused and cancelled through it, and ends in an [`Outcome`].
 
 pub mod calibrate;
 pub mod check;
@@ -11,6 +11,7 @@ pub mod devices;
 #[cfg(test)]
 mod fixture;
 pub mod following;
+pub mod form;
 pub mod hpeq;
 pub mod init;
 pub mod measure;
@@ -19,6 +20,7 @@ pub mod pan;
 pub mod playback;
 mod provenance;
 mod stage;
+pub mod standby;
 mod station;
 mod take;
 pub mod track;
@@ -28,21 +30,23 @@ pub mod verify;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use crate::clock::Cancel;
 use crate::dataset::sofa;
 use crate::error::{Error, Result};
 use crate::geometry::Yaw;
-use crate::rig::Rig;
+use crate::monitor::Monitor;
+use crate::rig::{Devices, Rig};
 use crate::turntable::Person;
 
 /// The most that any option in seconds may be: 115 days.
 const LONGEST_SECONDS: f64 = 1e7;
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Subcommand)]
-#[serde(tag = "job", rename_all = "kebab-case")]
+#[derive(Clone, Debug, clap::Subcommand)]
 pub enum Job {
     /// Measure the built-in simulated rig, and leave a dataset, a picture and a sound
     Demo {
@@ -170,7 +174,7 @@ impl Outcome {
 }
 
 /// Something that the user should know.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Finding {
     /// A stable name for scripts.
     pub code: String,
@@ -186,7 +190,7 @@ impl Finding {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "event", content = "data", rename_all = "kebab-case")]
 pub enum Event {
     /// Step `done` + 1 of `total` begins.
@@ -196,7 +200,9 @@ pub enum Event {
         total: usize,
         seconds_left: Option<f64>,
     },
+    /// A take was not good enough.
     Refused {
+        #[schema(value_type = f64)]
         yaw: Yaw,
         attempt: u32,
         again: bool,
@@ -206,12 +212,7 @@ pub enum Event {
     /// Something for the person to do, which needs no answer.
     Request(String),
     Pose(following::Reading),
-    /// From now on. While playback is blind, the route is `A` or `B`.
-    Playing {
-        seconds: f64,
-        route: String,
-        position: String,
-    },
+    Playing(playback::Playing),
 }
 
 impl Event {
@@ -230,9 +231,14 @@ pub struct Context {
     pub person: Rc<dyn Person>,
     pub operator: Rc<dyn operator::Operator>,
     pub listener: Box<dyn Fn(Event)>,
+    pub monitor: Option<Arc<Monitor>>,
 }
 
 impl Context {
+    fn devices<'a>(&self, rig: &'a Rig) -> Devices<'a> {
+        Devices::new(rig, self.monitor.clone())
+    }
+
     fn tell(&self, event: Event) {
         (self.listener)(event);
     }
@@ -243,7 +249,7 @@ impl Context {
 }
 
 /// An option's value, if it is within its range.
-fn option(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64> {
+pub fn option(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64> {
     if range.contains(&value) {
         return Ok(value);
     }

@@ -7,12 +7,12 @@
 //!
 //! | Layer | Modules |
 //! |---|---|
-//! | Front | `cli` |
+//! | Front | `cli`, `server`, `report` |
 //! | Work | `job` |
 //! | Rig | `rig` |
 //! | Edge | `audio`, `turntable`, `tracker`, `osc`, `sim`, `dataset` |
 //! | Engines | `analysis`, `model`, `render` |
-//! | Core | `dsp`, `geometry`, `stats`, `clock`, `files`, `error` |
+//! | Core | `dsp`, `geometry`, `stats`, `clock`, `monitor`, `files`, `error` |
 
 mod analysis;
 mod audio;
@@ -25,9 +25,12 @@ mod files;
 mod geometry;
 mod job;
 mod model;
+mod monitor;
 mod osc;
 mod render;
+mod report;
 mod rig;
+mod server;
 mod sim;
 mod stats;
 #[cfg(test)]

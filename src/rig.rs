@@ -17,6 +17,7 @@ use serde::Deserialize;
 pub use open::Devices;
 pub use setup::Setup;
 pub use source::Source;
+pub use source::advice::nearest;
 pub use table_note::TableNote;
 pub use tables::*;
 
@@ -108,6 +109,11 @@ impl Rig {
         let mut name = self.source.path.file_stem().unwrap_or_default().to_owned();
         name.push(format!(".{ending}"));
         self.resolve(&self.calibration.folder).join(name)
+    }
+
+    /// Where `calibrate headphones` writes unless it is told otherwise.
+    pub fn headphone_responses(&self) -> PathBuf {
+        self.companion("headphones.sofa")
     }
 
     /// The rig file and those that it names, which no output may replace.

@@ -20,7 +20,7 @@ pub use card::SimCard;
 pub use table::{Platter, SimTable};
 
 use crate::audio::Channel;
-use crate::clock::Clock;
+use crate::clock::{Clock, uptime};
 use crate::geometry::Point;
 
 /// The rig file's `[sim]`.
@@ -129,6 +129,18 @@ impl World {
 
     pub fn on_tick(&self, ticker: impl FnMut(&Self) + 'static) {
         self.tickers.borrow_mut().push(Box::new(ticker));
+    }
+
+    /// Lets its time pass at most `speed` times as fast as the wall's, for people to follow.
+    pub fn slow_to(&self, speed: f64) {
+        /// It makes up for no more lost time than this.
+        const CREDIT: Duration = Duration::from_millis(20);
+        let (mut last, mut due) = (self.now(), uptime());
+        self.on_tick(move |world| {
+            let passed = world.now() - std::mem::replace(&mut last, world.now());
+            due = due.max(uptime().saturating_sub(CREDIT)) + passed.div_f64(speed);
+            std::thread::sleep(due.saturating_sub(uptime()));
+        });
     }
 }
 

@@ -80,7 +80,10 @@ impl Deck {
         }
 
         loop {
-            if let Ok(reel) = self.full.pop() {
+            // A stop may have silenced the end of it.
+            if let Ok(reel) = self.full.pop()
+                && !cancel.is_raised()
+            {
                 return Ok(Recorded {
                     inputs: reel.inputs,
                     flagged: self.stream.dropouts() != dropouts,
@@ -195,7 +198,7 @@ mod tests {
             let heard: Vec<i32> = played.chunks(3).flat_map(|frame| [0, frame[2]]).collect();
             assert_no_alloc(|| self.capture.accept(&heard));
             if self.calls == 100 {
-                self.cancel.flag().store(true, Ordering::Relaxed);
+                self.cancel.raise();
             }
             Ok(())
         }

@@ -17,6 +17,8 @@ fn binding(control: Control) -> Option<(char, String)> {
             char::from_digit(n as u32, 10)?,
             format!("{n}: position {n}"),
         ),
+        Control::Source(_) => return None,
+        Control::Next => ('n', "n: next sound".into()),
         Control::Zero => ('z', "z: zero the tracker".into()),
         Control::Stop => ('q', "q: stop".into()),
     })

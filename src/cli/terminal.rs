@@ -8,11 +8,11 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::keys::Keys;
-use super::report;
 use crate::clock::{Cancel, GLANCE, uptime};
 use crate::error::{Error, Result};
 use crate::job::Event;
 use crate::job::operator::{Control, Operator};
+use crate::report;
 use crate::turntable::Person;
 
 pub struct Terminal {
@@ -81,13 +81,16 @@ impl Terminal {
                     self.say(&line);
                 }
             }
-            Event::Playing {
-                seconds,
-                route,
-                position,
-            } => {
+            Event::Playing(now) => {
+                let sound = now.sound.as_ref().map(|own| format!("  {own}"));
                 self.bar.finish_and_clear();
-                self.say(&format!("{seconds:8.2} s  {route:<10}  {position}"));
+                self.say(&format!(
+                    "{:8.2} s  {:<10}  {}{}",
+                    now.seconds,
+                    now.route,
+                    now.dataset,
+                    sound.unwrap_or_default()
+                ));
             }
             Event::Request(request) => self.say(request),
             Event::Warning(finding) => self.say(&format!("warning: {}", finding.message)),
@@ -101,6 +104,38 @@ impl Terminal {
         } else {
             self.bar.suspend(write);
         }
+    }
+
+    pub fn ask(&self, request: &str) {
+        // A key pressed twice must not confirm a turn that has not been made. A script's answers
+        // are meant, however early they come.
+        if io::stdin().is_terminal() {
+            self.entered().try_iter().for_each(drop);
+        }
+        self.say(&format!("{request}, then press Enter."));
+    }
+
+    pub fn is_answered(&self, patience: Duration) -> Result<bool> {
+        match self.entered().recv_timeout(patience) {
+            Ok(()) => Ok(true),
+            Err(RecvTimeoutError::Timeout) => Ok(false),
+            Err(RecvTimeoutError::Disconnected) => {
+                let why = "a person must confirm this step, but standard input has ended";
+                Err(Error::turntable(why).help("run aurig in a terminal"))
+            }
+        }
+    }
+
+    fn entered(&self) -> &Receiver<()> {
+        self.entered.get_or_init(|| {
+            let (sender, receiver) = mpsc::channel();
+            std::thread::spawn(move || {
+                io::BufRead::split(io::stdin().lock(), b'\n')
+                    .map_while(io::Result::ok)
+                    .try_for_each(|_| sender.send(()))
+            });
+            receiver
+        })
     }
 
     pub fn finish(&self) {
@@ -128,33 +163,11 @@ impl Operator for Terminal {
 
 impl Person for Terminal {
     fn confirm(&self, request: &str, cancel: &Cancel) -> Result<()> {
-        let entered = self.entered.get_or_init(|| {
-            let (sender, receiver) = mpsc::channel();
-            std::thread::spawn(move || {
-                io::BufRead::split(io::stdin().lock(), b'\n')
-                    .map_while(io::Result::ok)
-                    .try_for_each(|_| sender.send(()))
-            });
-            receiver
-        });
-        // A key pressed twice must not confirm a turn that has not been made. A script's answers
-        // are meant, however early they come.
-        if io::stdin().is_terminal() {
-            entered.try_iter().for_each(drop);
-        }
-
-        self.say(&format!("{request}, then press Enter."));
+        self.ask(request);
         loop {
             cancel.check()?;
-            match entered.recv_timeout(GLANCE) {
-                Ok(()) => return Ok(()),
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => {
-                    let error = Error::turntable(
-                        "a person must confirm this step, but standard input has ended",
-                    );
-                    return Err(error.help("run aurig in a terminal"));
-                }
+            if self.is_answered(GLANCE)? {
+                return Ok(());
             }
         }
     }

@@ -13,7 +13,7 @@ mod tests;
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 pub use headphones::Seatings;
 
@@ -26,8 +26,7 @@ use crate::rig::calibration::{
 };
 use crate::rig::{Devices, Rig};
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Subcommand)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Debug, clap::Subcommand)]
 pub enum Request {
     /// The round trip, gain and polarity of each loopback; no loudspeaker sounds
     Latency {
@@ -220,9 +219,7 @@ fn calibrate(rig: &Rig, request: &Request, context: &Context) -> Result<Calibrat
             let pause = pause
                 .map(|seconds| option("--pause", seconds, 0.0..=3600.0))
                 .transpose()?;
-            let file = out
-                .clone()
-                .unwrap_or_else(|| rig.companion("headphones.sofa"));
+            let file = out.clone().unwrap_or_else(|| rig.headphone_responses());
             let result =
                 Results::Headphones(headphones::measure(rig, seatings, pause, &file, context)?);
             Ok(Calibrated { file, result })

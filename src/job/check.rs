@@ -5,7 +5,7 @@ mod tests;
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::stage::{Stage, nearest_yaw};
 use super::station::Station;
@@ -33,8 +33,7 @@ const TURN_BY_HAND: f64 = 45.0;
 const STEP_DOWN_DB: f64 = 20.0;
 const LOWEST_LEVEL: f64 = -80.0;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "check")]
 pub struct Request {
     /// The rig file
@@ -99,7 +98,7 @@ pub fn run(rig: &Rig, position: Position, context: &Context) -> Result<Report> {
     probe.sweep.seconds = rig.sweep.seconds.min(LONGEST_SWEEP);
     probe.sweep.averages = 1;
 
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let mut check = Check {
         station: Station::start(&probe, position, devices.card(position)?, devices.clock())?,
         survey: take::survey(rig, position),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::Context;
 use crate::dataset::sound::Sound;
@@ -20,7 +20,7 @@ const TRAILING_SILENCE: f32 = 1e-4;
 /// Fewer samples are no sweep.
 const SHORTEST_SWEEP: usize = 64;
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 pub struct Request {
     /// The signal that was played
     #[arg(long, value_name = "FILE")]
@@ -40,7 +40,6 @@ pub struct Request {
         value_delimiter = ',',
         allow_hyphen_values = true
     )]
-    #[serde(default)]
     pub band: Vec<f64>,
 }
 

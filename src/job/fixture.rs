@@ -123,6 +123,7 @@ impl Lab {
             person: self.assistant.clone(),
             operator: self.assistant.clone(),
             listener: Box::new(move |event| events.borrow_mut().push(event)),
+            monitor: None,
         }
     }
 

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::Context;
 use crate::dataset::track::Recorder;
@@ -16,7 +17,7 @@ use crate::tracker::{News, Sample, Tracker};
 const RECENT: usize = 100;
 
 /// A pose, and how regularly poses come.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Reading {
     pub yaw: f64,
     pub pitch: f64,
@@ -117,6 +118,9 @@ impl Following {
             self.recorder
                 .iter_mut()
                 .try_for_each(|own| own.add(seconds, pose))?;
+        }
+        if let Some(monitor) = &context.monitor {
+            monitor.bearings().head = self.last.map(|_| self.pose);
         }
         self.recorder.iter_mut().try_for_each(Recorder::flush)?;
         Ok(samples)

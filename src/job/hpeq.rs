@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::{Context, option};
 use crate::analysis::equaliser::{self, Design, Levels, Method};
@@ -30,7 +30,7 @@ const LONGEST_RESPONSE: usize = 1 << 19;
 const DRAWN_SEATINGS: usize = 20;
 const DRAWN_POINTS: u32 = 400;
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[group(id = "hpeq")]
 pub struct Request {
     /// Headphone responses: SOFA files, or sound files with one seating each

@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::files;
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
 pub enum Template {
     /// Twelve simulated loudspeakers, a head and a turntable, with every key explained
     #[default]
@@ -32,7 +31,7 @@ impl Template {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 pub struct Request {
     /// The file to create [default: print it]
     pub file: Option<PathBuf>,
@@ -43,7 +42,6 @@ pub struct Request {
 
     /// The example to start from
     #[arg(long, value_enum, default_value_t)]
-    #[serde(default)]
     pub template: Template,
 }
 

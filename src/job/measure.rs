@@ -6,14 +6,13 @@ mod inspector;
 mod journal;
 mod night;
 mod plan;
+pub mod preview;
 mod progress;
 mod summary;
 #[cfg(test)]
 mod tests;
 
 use std::path::{Path, PathBuf};
-
-use serde::{Deserialize, Serialize};
 
 pub use plan::{Estimate, Redo};
 pub use summary::{Summary, no_loopback, ringing};
@@ -28,8 +27,7 @@ use crate::geometry::{Position, Yaws};
 use crate::rig::calibration::Corrections;
 use crate::rig::{Devices, Rig};
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, clap::Args)]
 pub struct Request {
     /// The rig file
     pub rig: PathBuf,
@@ -107,7 +105,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
     }
     let unparked = rig.turntable.kind.has_motor() && !history.is_parked();
 
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let busy = !plan.pending.0.is_empty() || history.at(position).needs_closing() || unparked;
     let card = busy.then(|| devices.card(position)).transpose()?;
     if !plan.pending.0.is_empty() {
@@ -144,8 +142,7 @@ fn reassure(error: Error, takes: usize) -> Error {
 
 /// Writes the dataset of every position from the takes that a run folder has.
 pub fn assemble(path: &Path, context: &Context) -> Result<Vec<Summary>> {
-    let no_run = || Error::input(format!("{} is not a run folder", path.display()));
-    let mut folder = Folder::open(path)?.ok_or_else(no_run)?;
+    let mut folder = Folder::open(path)?.ok_or_else(|| folder::no_run(path))?;
     let rig = folder.rig()?;
 
     let positions: Vec<Position> = folder.history().positions.keys().copied().collect();

@@ -1,4 +1,4 @@
-//! Steering a job while it runs, by key or over OSC.
+//! Steering a job while it runs, by key, over OSC or through the daemon.
 
 use std::net::UdpSocket;
 use std::sync::Once;
@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use rosc::{OscMessage, OscType};
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::playback::Route;
 use crate::error::{Error, Result};
@@ -14,8 +15,8 @@ use crate::osc;
 /// A flood is worked off at so many datagrams for each look.
 const DATAGRAMS_AT_ONCE: usize = 64;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(tag = "control", content = "to", rename_all = "kebab-case")]
 pub enum Control {
     /// To the other route.
     Switch,
@@ -25,7 +26,13 @@ pub enum Control {
     B,
     /// Counted from 1.
     Position(usize),
+    /// One of the sounds, counted from 1.
+    Source(usize),
+    /// To the next of the sounds.
+    Next,
+    /// Takes the tracker's pose as level and straight ahead.
     Zero,
+    /// Ends the job in good order.
     Stop,
 }
 
@@ -74,6 +81,7 @@ fn read(message: &OscMessage) -> Option<Control> {
     let number = argument.and_then(osc::number);
     let word = match (message.addr.strip_prefix("/aurig/")?, argument) {
         ("position", _) => return number.map(|own| Control::Position(own as usize)),
+        ("source", _) => return number.map(|own| Control::Source(own as usize)),
         ("route", Some(OscType::String(word))) => word,
         // A button sends 1 when it is pressed, and 0 when it is let go.
         _ if number == Some(0.0) => return None,
@@ -85,6 +93,7 @@ fn read(message: &OscMessage) -> Option<Control> {
         "a" => Control::A,
         "b" => Control::B,
         "switch" => Control::Switch,
+        "next" => Control::Next,
         "zero" => Control::Zero,
         "stop" => Control::Stop,
         _ => {

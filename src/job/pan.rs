@@ -20,8 +20,7 @@ pub enum Method {
     Ambisonics,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "panning")]
 pub struct Panning {
     /// The azimuths of the loudspeakers to use

@@ -9,6 +9,7 @@ pub mod render;
 mod request;
 pub mod routes;
 mod running;
+mod selector;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -18,8 +19,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
-pub use desk::Switch;
+pub use desk::{Playing, Switch};
 
 use super::option;
 use super::pan::Panning;
@@ -27,7 +29,7 @@ use crate::clock::{Clock, uptime};
 use crate::dataset::sofa::Ring;
 use crate::error::Result;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum Route {
     /// Through the dataset
@@ -52,8 +54,7 @@ impl fmt::Display for Route {
 }
 
 /// What `render` and `play` have in common.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "programme")]
 pub struct Programme {
     /// The dataset
@@ -82,7 +83,6 @@ pub struct Programme {
     pub equaliser: Option<PathBuf>,
 
     #[command(flatten)]
-    #[serde(flatten)]
     pub panning: Panning,
 }
 

@@ -91,6 +91,7 @@ impl Station {
         };
         let cues: Vec<Cue> = parts.iter().filter_map(cue).collect();
 
+        cancel.hold()?;
         self.clock.pause(Duration::ZERO, cancel)?;
         let mut recorded = self.deck.run(&cues, length, cancel)?;
         Ok(Recording {

@@ -3,8 +3,6 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
 use super::following::{Following, Tracked};
 use super::operator::Control;
 use super::playback::Pace;
@@ -16,7 +14,7 @@ use crate::rig::{Devices, Rig};
 
 const SHOWN_EVERY: Duration = Duration::from_millis(100);
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[group(id = "track")]
 pub struct Request {
     /// The rig file
@@ -32,7 +30,6 @@ pub struct Request {
 
     /// Take the first pose as level and straight ahead
     #[arg(long)]
-    #[serde(default)]
     pub zero: bool,
 }
 
@@ -46,7 +43,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Tracked> {
         files::refuse_overwriting(out, &rig.files())?;
     }
 
-    let devices = Devices::new(&rig);
+    let devices = context.devices(&rig);
     let tracker = devices.require_tracker()?;
     if request.zero {
         tracker.inlet.zero();

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::Context;
 use crate::error::{Error, Result};
@@ -10,7 +10,7 @@ use crate::rig::{Devices, Rig, TableNote};
 use crate::stats::rounded;
 use crate::turntable::{Kind, Start};
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[group(id = "turn")]
 pub struct Request {
     /// The rig file
@@ -30,7 +30,6 @@ pub struct Request {
 
     /// Make where it ends up yaw 0
     #[arg(long)]
-    #[serde(default)]
     pub zero: bool,
 
     /// The yaw at which the turntable stands now, for when aurig cannot know it
@@ -75,7 +74,9 @@ pub fn run(request: &Request, context: &Context) -> Result<Turned> {
             .read()?
             .map_or(Start::Fresh, Start::Journal),
     };
-    let table = Devices::new(&rig).table(start, &context.person, &context.cancel)?;
+    let table = context
+        .devices(&rig)
+        .table(start, &context.person, &context.cancel)?;
     let mut table = table.ok_or_else(|| Error::input("this rig has no turntable"))?;
 
     let here = table.whereabouts().yaw;

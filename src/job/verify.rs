@@ -22,8 +22,7 @@ use crate::stats::{self, rounded};
 /// Fewer repeats give no spread to speak of.
 const FEWEST: usize = 3;
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Subcommand)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Debug, clap::Subcommand)]
 pub enum Subject {
     /// How late the sound follows the head; status 3 above the limit
     Latency(Request),
@@ -41,7 +40,7 @@ pub enum Method {
     Software,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, clap::Args)]
+#[derive(Clone, Debug, clap::Args)]
 #[group(id = "verify-latency")]
 pub struct Request {
     /// The rig file

@@ -37,6 +37,15 @@ impl Feeds {
         self.channels[0].len()
     }
 
+    /// Goes to where it would be after so many frames.
+    pub fn seek(&mut self, frames: u64) {
+        let length = self.frames() as u64;
+        self.position = match self.looped {
+            true => frames.checked_rem(length).unwrap_or(0),
+            false => frames.min(length),
+        } as usize;
+    }
+
     /// Overwrites `feeds` with what comes next, which is silence after the end.
     pub fn fill(&mut self, feeds: &mut [Vec<f32>]) {
         let (frames, mut done) = (feeds[0].len(), 0);

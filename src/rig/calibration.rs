@@ -5,6 +5,7 @@
 
 mod corrections;
 mod kinds;
+pub mod overview;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

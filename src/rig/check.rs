@@ -15,7 +15,7 @@ use crate::turntable::Kind;
 
 const MOST_SPEAKERS: usize = 256;
 const MOST_MICROPHONES: usize = 64;
-const HIGHEST_CHANNEL: f64 = 1024.0;
+const HIGHEST_CHANNEL: f64 = crate::monitor::MOST_CHANNELS as f64;
 
 /// In bytes. SOFA readers refuse attributes of more than 4000.
 const LONGEST_NAME: usize = 200;

@@ -1,15 +1,18 @@
 //! Opens a rig's devices, real or simulated.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Rig, TableNote};
 use crate::audio::cpal::CpalCard;
 use crate::audio::jack::JackCard;
+use crate::audio::monitored::Monitored;
 use crate::audio::{Card, Host, Patch};
 use crate::clock::{Cancel, Clock, WallClock};
 use crate::dataset::track::Track;
 use crate::error::{Error, Result};
 use crate::geometry::Position;
+use crate::monitor::Monitor;
 use crate::sim::{self, SimCard, SimTable, World};
 use crate::tracker::{self, Replay, Tracker};
 use crate::turntable::{self, Kind, Person, Start, Table};
@@ -18,13 +21,22 @@ use crate::turntable::{self, Kind, Person, Start, Table};
 pub struct Devices<'a> {
     rig: &'a Rig,
     world: Rc<World>,
+    monitor: Option<Arc<Monitor>>,
 }
 
 impl<'a> Devices<'a> {
-    pub fn new(rig: &'a Rig) -> Self {
+    pub fn new(rig: &'a Rig, monitor: Option<Arc<Monitor>>) -> Self {
+        let world = World::new();
+        if let Some(monitor) = &monitor {
+            // A simulated table stays where the last job left it, as a real one does.
+            let left_at = monitor.bearings().table;
+            world.platter.borrow_mut().place(left_at.unwrap_or(0.0));
+            monitor.simulation_speed.inspect(|own| world.slow_to(*own));
+        }
         Self {
             rig,
-            world: World::new(),
+            world,
+            monitor,
         }
     }
 
@@ -108,7 +120,10 @@ impl<'a> Devices<'a> {
             );
             return Err(rig.source.blame("audio.sample_rate", message));
         }
-        Ok(card)
+        Ok(match self.monitor.clone() {
+            Some(monitor) => Box::new(Monitored { card, monitor }),
+            None => card,
+        })
     }
 
     pub fn require_tracker(&self) -> Result<Tracker> {
@@ -150,6 +165,22 @@ impl<'a> Devices<'a> {
 
     /// The turntable, homed or located, if the rig has one.
     pub fn table(
+        &self,
+        start: Start,
+        person: &Rc<dyn Person>,
+        cancel: &Cancel,
+    ) -> Result<Option<Table>> {
+        // It may home at once.
+        cancel.hold()?;
+        let mut table = self.find_table(start, person, cancel)?;
+        if let Some((table, monitor)) = table.as_mut().zip(self.monitor.clone()) {
+            table.dial = Box::new(move |yaw| monitor.bearings().table = Some(yaw));
+            (table.dial)(table.whereabouts().yaw);
+        }
+        Ok(table)
+    }
+
+    fn find_table(
         &self,
         start: Start,
         person: &Rc<dyn Person>,

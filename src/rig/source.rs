@@ -2,7 +2,7 @@
 //!
 //! Keys and choices may have any letter case. A lone number may have a decimal comma.
 
-mod advice;
+pub mod advice;
 
 use std::collections::HashMap;
 use std::fmt::Display;

@@ -50,6 +50,8 @@ pub struct Table {
     confirmed: bool,
     /// Told all that the logbook is, and of every arrival.
     pub witness: Box<dyn Fn(Whereabouts)>,
+    /// Shown the yaw whenever it is read, also on the way.
+    pub dial: Box<dyn Fn(f64)>,
 }
 
 impl Table {
@@ -73,6 +75,7 @@ impl Table {
             clock,
             confirmed: true,
             witness: Box::new(|_| ()),
+            dial: Box::new(|_| ()),
         })
     }
 
@@ -88,12 +91,17 @@ impl Table {
     /// Makes where it stands yaw 0.
     pub fn set_zero(&mut self) {
         (self.here.yaw, self.here.assumed) = (0.0, false);
-        (self.witness)(self.here);
+        self.announce(self.here);
+    }
+
+    fn announce(&self, whereabouts: Whereabouts) {
+        (self.witness)(whereabouts);
+        (self.dial)(whereabouts.yaw);
     }
 
     fn log(&self, whereabouts: Whereabouts, logbook: &mut dyn Logbook) -> Result<()> {
         logbook.record(whereabouts)?;
-        (self.witness)(whereabouts);
+        self.announce(whereabouts);
         Ok(())
     }
 
@@ -120,6 +128,7 @@ impl Table {
 
     /// To a yaw that is not wrapped, which must lie within the limits.
     pub fn travel(&mut self, goal: f64, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+        cancel.hold()?;
         if self.settings.kind == Kind::Manual {
             self.driver
                 .start(self.here.angle, DeviceAngle(goal), cancel)?;
@@ -153,7 +162,7 @@ impl Table {
             self.stand_at(next);
             self.log(self.here, logbook)?;
         }
-        (self.witness)(self.here);
+        self.announce(self.here);
         Ok(())
     }
 
@@ -195,6 +204,7 @@ impl Table {
             self.clock.pause(POLL, cancel)?;
             let status = self.driver.status()?;
             let yaw = self.yaw_of(status.angle, midway);
+            (self.dial)(yaw);
             let left = (goal - yaw).abs();
             if !status.moving && left <= self.settings.slack() {
                 self.confirmed = status.confirmed;

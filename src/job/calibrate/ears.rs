@@ -53,7 +53,7 @@ pub fn measure(
         microphones: calibration::curves(rig)?,
         ..Corrections::default()
     };
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let mut station = super::station(rig, &devices)?;
 
     let mut listen = || calibrator::listen(rig, &mut station, &curves.microphones, context);

@@ -55,7 +55,7 @@ pub fn measure(
     let corrections = super::microphones(rig, context)?;
     let correct = corrections.corrector(rate);
 
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let mut station = super::station(&played, &devices)?;
 
     let mut responses: Vec<[Vec<f32>; 2]> = Vec::new();

@@ -23,7 +23,7 @@ pub fn measure(rig: &Rig, repeats: u32, context: &Context) -> Result<Latency> {
         let error = Error::input("this rig has no loopback, so its latency cannot be measured");
         return Err(error.help("join a spare output to a spare input, and add a [[loopback]]"));
     }
-    let mut station = super::station(rig, &Devices::new(rig))?;
+    let mut station = super::station(rig, &context.devices(rig))?;
     let span = samples(PILOT_SECONDS, rig.audio.sample_rate);
     let mut pilots = take::pilots(rig, span);
 

@@ -46,7 +46,7 @@ pub fn measure(rig: &Rig, context: &Context) -> Result<Levels> {
         context.warn("head-directivity", message);
     }
 
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let mut station = super::station(rig, &devices)?;
     let mut stage = Stage::open(rig, &devices, Start::Fresh, context)?;
     let mut order: Vec<usize> = (0..rig.speakers.len()).collect();

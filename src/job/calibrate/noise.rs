@@ -22,7 +22,7 @@ pub fn measure(rig: &Rig, wanted_db: f64, seconds: f64, context: &Context) -> Re
     let (corrections, rate) = (super::microphones(rig, context)?, rig.audio.sample_rate);
     let mut single = rig.clone();
     (single.sweep.averages, single.quality.min_snr) = (1, 0.0);
-    let mut station = super::station(&single, &Devices::new(rig))?;
+    let mut station = super::station(&single, &context.devices(rig))?;
 
     context.tell(Event::step("listening to the quiet room", 0, 2));
     let silence = station.listen(seconds, &context.cancel)?;

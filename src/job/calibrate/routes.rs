@@ -138,7 +138,7 @@ fn listen(
 ) -> Result<(Vec<Heard>, Vec<Heard>)> {
     let mut both = rig.clone();
     both.speakers.extend(earphones.speakers.clone());
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let mut station = Station::start(
         &both,
         ring.position,

@@ -11,7 +11,7 @@ use crate::sim::Errand;
 use crate::stats::rounded;
 
 pub fn measure(rig: &Rig, level: f64, wait: f64, context: &Context) -> Result<Spl> {
-    let (curves, devices) = (calibration::curves(rig)?, Devices::new(rig));
+    let (curves, devices) = (calibration::curves(rig)?, context.devices(rig));
     let mut station = super::station(rig, &devices)?;
 
     context.tell(Event::Request(format!(

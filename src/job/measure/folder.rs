@@ -64,7 +64,7 @@ pub struct Folder {
     manifest: Manifest,
     journal: Journal,
     /// The system releases it when the process ends, however that happens.
-    _lock: File,
+    _lock: Option<File>,
 }
 
 /// The history of a run that `rig` could go on with, read without taking the folder.
@@ -75,6 +75,10 @@ pub fn peek(path: &Path, rig: &Rig) -> Result<History> {
     let history = Journal::read(&path.join(JOURNAL))?.history;
     check_rig(&manifest.setup, &history, rig)?;
     Ok(history)
+}
+
+pub fn no_run(path: &Path) -> Error {
+    Error::input(format!("{} is not a run folder", path.display()))
 }
 
 /// While the run has no take, the rig may change freely.
@@ -135,8 +139,17 @@ impl Folder {
         }
         let lock = lock(path)?;
         read_manifest(path)?
-            .map(|manifest| Self::with(path, manifest, lock))
+            .map(|manifest| Self::with(path, manifest, Some(lock)))
             .transpose()
+    }
+
+    /// Only for reading, beside whoever holds it.
+    pub fn visit(path: &Path) -> Result<Self> {
+        Self::with(
+            path,
+            read_manifest(path)?.ok_or_else(|| no_run(path))?,
+            None,
+        )
     }
 
     /// Begins a run. Other files may be in the folder, as long as none would be overwritten.
@@ -154,10 +167,10 @@ impl Folder {
         }
         let manifest = Manifest::new(rig, Corrections::default());
         manifest.write(path)?;
-        Self::with(path, manifest, lock)
+        Self::with(path, manifest, Some(lock))
     }
 
-    fn with(path: &Path, manifest: Manifest, lock: File) -> Result<Self> {
+    fn with(path: &Path, manifest: Manifest, lock: Option<File>) -> Result<Self> {
         let journal = path.join(JOURNAL);
         if !journal.exists() && path.join(TAKES).exists() {
             let error = Error::unreadable(

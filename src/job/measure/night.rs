@@ -4,7 +4,6 @@
 //! per yaw, and a bad take is then repeated without turning back.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
 
 use jiff::Timestamp;
 
@@ -98,7 +97,8 @@ impl<'a> Night<'a> {
 
     fn measure_all(&mut self, pending: &Yaws) -> Result<ControlFlow<()>> {
         self.pass_on_warnings();
-        let (started, total) = (Instant::now(), pending.0.len());
+        let cancel = &self.context.cancel;
+        let (started, total) = (cancel.working_time(), pending.0.len());
         for (done, yaw) in pending.0.iter().enumerate() {
             if done == HOPELESS_YAWS && self.folder.history().at(self.position).takes.is_empty() {
                 let message = format!(
@@ -107,7 +107,8 @@ impl<'a> Night<'a> {
                 self.context.warn("gave-up", message);
                 return Ok(ControlFlow::Break(()));
             }
-            let each = (done > 0).then(|| started.elapsed().as_secs_f64() / done as f64);
+            let spent = cancel.working_time().saturating_sub(started);
+            let each = (done > 0).then(|| spent.as_secs_f64() / done as f64);
             self.context.tell(Event::Progress {
                 step: format!("yaw {yaw}"),
                 done,

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::Request;
 use super::journal::Entry;
@@ -25,11 +25,9 @@ const USUAL_SPEED: f64 = 15.0;
 const SECONDS_PER_MOVE: f64 = 0.6;
 const SECONDS_BY_HAND: f64 = 10.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Debug)]
 pub enum Redo {
     All,
-    #[serde(untagged)]
     These(Yaws),
 }
 

@@ -19,7 +19,7 @@ use crate::stats::{self, median};
 use crate::turntable::Kind;
 
 /// Datasets for listening tests should reach this signal-to-noise ratio.
-const GOOD_SNR_DB: f64 = 50.0;
+pub const GOOD_SNR_DB: f64 = 50.0;
 
 /// A tail that loses more than this to the cut is heard to end, and leaks into its neighbours.
 const LOST_TAIL_DB: f64 = -50.0;

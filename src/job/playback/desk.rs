@@ -1,6 +1,7 @@
 //! The control side of playback: turns controls into orders, and keeps a log of what played.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use super::Route;
 use super::player::{Handle, Order, Report};
@@ -18,6 +19,23 @@ pub struct Switch {
     pub route: Route,
     /// Counted from 1.
     pub position: usize,
+    /// The sound, counted from 1.
+    pub source: usize,
+}
+
+/// What plays from now on, as a listener may be told.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Playing {
+    pub seconds: f64,
+    /// `headphones` or `speakers`; `A` or `B` while playback is blind.
+    pub route: String,
+    /// Counted from 1.
+    pub position: usize,
+    pub dataset: String,
+    /// Counted from 1.
+    pub source: usize,
+    /// Only if there are several.
+    pub sound: Option<String>,
 }
 
 pub struct Desk {
@@ -28,6 +46,9 @@ pub struct Desk {
     /// Whether the routes go only by their letters.
     pub blind: bool,
     pub positions: Vec<String>,
+    pub sounds: Vec<String>,
+    /// The index of the sound that was last ordered.
+    pub source: usize,
     /// Why there is no other route to switch to, if there is none.
     pub single: Option<String>,
     /// Why the routes are not matched. It is said once, when it first matters.
@@ -49,6 +70,10 @@ impl Desk {
         if self.positions.len() > 1 {
             offered.extend((1..=self.positions.len()).map(Control::Position));
         }
+        if self.sounds.len() > 1 {
+            offered.extend((1..=self.sounds.len()).map(Control::Source));
+            offered.push(Control::Next);
+        }
         offered.extend(tracked.then_some(Control::Zero));
         offered.push(Control::Stop);
         offered
@@ -56,6 +81,11 @@ impl Desk {
 
     pub fn order(&mut self, order: Order) {
         let _ = self.handle.orders.push(order);
+    }
+
+    fn select(&mut self, source: usize) {
+        self.source = source;
+        self.order(Order::Source(source));
     }
 
     pub fn warn_if_unmatched(&mut self, context: &Context) {
@@ -75,6 +105,11 @@ impl Desk {
                 return self.order(Order::Seat(number - 1));
             }
             Control::Position(number) => return refuse(&format!("there is no position {number}")),
+            Control::Source(number) if (1..=self.sounds.len()).contains(&number) => {
+                return self.select(number - 1);
+            }
+            Control::Source(number) => return refuse(&format!("there is no sound {number}")),
+            Control::Next => return self.select((self.source + 1) % self.sounds.len()),
             Control::Route(_) if self.blind => return refuse("the routes are called A and B now"),
             Control::Route(route) => Order::Route(route),
             Control::A => Order::Route(self.a),
@@ -93,23 +128,33 @@ impl Desk {
     /// Tells of each change, and returns whether the sound has ended.
     pub fn catch_up(&mut self, context: &Context) -> bool {
         while let Ok(report) = self.handle.reports.pop() {
-            let Report::Changed { frame, route, seat } = report else {
+            let Report::Changed {
+                frame,
+                route,
+                seat,
+                source,
+            } = report
+            else {
                 return true;
             };
             let seconds = rounded(frame as f64 / f64::from(self.rate), 6);
-            context.tell(Event::Playing {
+            context.tell(Event::Playing(Playing {
                 seconds,
                 route: match self.blind {
                     true => if route == self.a { "A" } else { "B" }.into(),
                     false => route.to_string(),
                 },
-                position: self.positions[seat].clone(),
-            });
+                position: seat + 1,
+                dataset: self.positions[seat].clone(),
+                source: source + 1,
+                sound: (self.sounds.len() > 1).then(|| self.sounds[source].clone()),
+            }));
             if self.log.len() < LONGEST_LOG {
                 self.log.push(Switch {
                     seconds,
                     route,
                     position: seat + 1,
+                    source: source + 1,
                 });
             }
         }

@@ -15,13 +15,13 @@ use super::{Pace, Route, Switch};
 use crate::audio::live::{Keep, Live, Load};
 use crate::audio::{Host, Patch};
 use crate::dataset::sofa::Ring;
-use crate::dataset::sound::Sound;
+use crate::dataset::sound::{self, Sound};
 use crate::dsp::{amplitude_db, samples};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::job::Context;
 use crate::job::following::{Following, Tracked};
 use crate::job::operator::Remote;
-use crate::render::Precision;
+use crate::render::{Feeds, Precision};
 use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 use crate::tracker::{Gaze, Kind};
@@ -63,8 +63,8 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         .map(|path| programme.open(path))
         .collect::<Result<_>>()?;
     load::require_alike(&rings)?;
-    let source = Source::open(programme, &rings[0].speakers, context)?;
-    let fed = source.speakers.clone();
+    let sources = open_sounds(request, &rings[0], rate, context)?;
+    let fed = sources[0].speakers.clone();
     let equaliser = rig.equaliser(programme.equaliser.as_deref());
     let equaliser = equaliser
         .map(|path| Equaliser::read(&path, rate))
@@ -72,23 +72,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let matching = Matching::load(rig, &rings, equaliser.as_ref(), context)?;
 
     let speakers = routes::counterparts(rig, fed.iter().map(|n| rings[0].speakers[*n]));
-    let lacking = [
-        (Route::Speakers, speakers.as_ref().err().cloned()),
-        (Route::Headphones, rig.require_headphones().err()),
-    ];
-    let mut single = None;
-    for (own, error) in lacking
-        .into_iter()
-        .filter_map(|(own, error)| Some((own, error?)))
-    {
-        if own == route || request.needs_both_routes() {
-            return Err(error);
-        }
-        single = Some(error.message);
-    }
+    let single = lacking_route(rig, request, route, speakers.as_ref().err())?;
 
     // The devices are found before the long wait for the filters.
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let speakers = (fed.len(), speakers.as_deref().ok());
     let patch = Patch {
         inputs: request
@@ -106,7 +93,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         .map_or_else(Gaze::default, |own| own.tracker.inlet.gaze.clone());
     request.yaw.inspect(|yaw| gaze.set(*yaw));
 
-    let feeds = source.into_feeds(&programme.sound, rate, request.looped, context)?;
+    let sounds: Vec<Feeds> = sources
+        .into_iter()
+        .map(|own| own.into_feeds(rate, request.looped, context))
+        .collect::<Result<_>>()?;
     let wanted = Wanted {
         speakers: &fed,
         period: card.period(),
@@ -133,7 +123,8 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let frame = |seconds: f64| samples(seconds, rate) as u64;
     let paths = wiring.speakers.iter().chain(&wiring.headphones);
     let delay = stats::max(paths.flat_map(|own| &own.trims).map(|own| own.delay));
-    let whole = (feeds.frames() + taps) as u64 + delay as u64 + frame(FADE_SECONDS);
+    let longest = sounds.iter().map(Feeds::frames).fold(0, usize::max);
+    let whole = (longest + taps) as u64 + delay as u64 + frame(FADE_SECONDS);
     let mut switch_at: Vec<u64> = request.switch_at.iter().copied().map(frame).collect();
     switch_at.sort_unstable();
     let (player, handle) = Player::new(Setup {
@@ -145,7 +136,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         speakers: wiring.speakers,
         headphones: wiring.headphones.zip(loaded.map(|own| own.renderer)),
         rate,
-        feeds,
+        sounds,
         gaze: gaze.clone(),
         cancel: context.cancel.clone(),
         route,
@@ -162,6 +153,11 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
             .iter()
             .map(|own| own.reader.path().display().to_string())
             .collect(),
+        sounds: request
+            .sounds()
+            .map(|own| own.display().to_string())
+            .collect(),
+        source: 0,
         unmatched: wiring.unmatched,
         log: Vec::new(),
         handle,
@@ -243,6 +239,51 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         (Err(error), Some(a)) => Err(error.help(format!("A was the {a}, and B the {}", a.other()))),
         (result, _) => result.map(|()| played),
     }
+}
+
+/// Together they may be as large as one sound may.
+fn open_sounds(
+    request: &Request,
+    ring: &Ring,
+    rate: u32,
+    context: &Context,
+) -> Result<Vec<Source>> {
+    let (mut sources, mut samples) = (Vec::new(), 0);
+    for path in request.sounds() {
+        context.cancel.check()?;
+        let source = Source::open(path, &request.programme, &ring.speakers, context)?;
+        samples += source.samples(rate);
+        if !sources.is_empty() {
+            sound::check_size(samples).map_err(|why| {
+                Error::unreadable(path, format!("with the sounds before it, {why}"))
+            })?;
+        }
+        sources.push(source);
+    }
+    Ok(sources)
+}
+
+/// Why the rig has only one route, if that will do. `route` is the first to play.
+fn lacking_route(
+    rig: &Rig,
+    request: &Request,
+    route: Route,
+    no_speakers: Option<&Error>,
+) -> Result<Option<String>> {
+    let lacking = [
+        no_speakers.map(|error| (Route::Speakers, error.clone())),
+        rig.require_headphones()
+            .err()
+            .map(|error| (Route::Headphones, error)),
+    ];
+    let mut why = None;
+    for (own, error) in lacking.into_iter().flatten() {
+        if own == route || request.needs_both_routes() {
+            return Err(error);
+        }
+        why = Some(error.message);
+    }
+    Ok(why)
 }
 
 /// The tracker, unless the head is held or nothing is rendered.

@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Route;
+use super::selector::Selector;
 use crate::audio::{Block, LONGEST_BLOCK, Processor};
 use crate::clock::Cancel;
 use crate::dsp::{rise, samples};
@@ -30,6 +31,7 @@ pub enum Order {
     Route(Route),
     Switch,
     Seat(usize),
+    Source(usize),
     Stop,
 }
 
@@ -40,6 +42,7 @@ pub enum Report {
         frame: u64,
         route: Route,
         seat: usize,
+        source: usize,
     },
     Ended,
 }
@@ -52,9 +55,10 @@ pub struct Path {
 
 pub struct Setup {
     pub rate: u32,
-    pub feeds: Feeds,
+    /// At least one.
+    pub sounds: Vec<Feeds>,
     pub gaze: Gaze,
-    /// Stops it from the next block on.
+    /// Stops or pauses it from the next block on.
     pub cancel: Cancel,
     /// The outputs are one for each feed, and then the two earphones, as far as these are given.
     pub speakers: Option<Path>,
@@ -127,7 +131,7 @@ impl Lane {
 }
 
 pub struct Player {
-    feeds: Feeds,
+    selector: Selector,
     gaze: Gaze,
     cancel: Cancel,
     speakers: Option<Lane>,
@@ -159,7 +163,7 @@ impl Player {
         meters.deepest.store(1f32.to_bits(), Relaxed);
         let (rate, steps) = (setup.rate, samples(FADE_SECONDS, setup.rate));
         let mut player = Self {
-            fed: vec![vec![1.0; LONGEST_BLOCK]; setup.feeds.count()],
+            fed: vec![vec![1.0; LONGEST_BLOCK]; setup.sounds[0].count()],
             shares: vec![1.0; LONGEST_BLOCK],
             fade: (0..=steps)
                 .map(|n| rise(n as f64 / steps as f64) as f32)
@@ -173,7 +177,7 @@ impl Player {
             headphones: setup
                 .headphones
                 .map(|(path, own)| (Lane::new(&path, rate), own)),
-            feeds: setup.feeds,
+            selector: Selector::new(setup.sounds, steps),
             gaze: setup.gaze,
             cancel: setup.cancel,
             route: setup.route,
@@ -205,20 +209,30 @@ impl Player {
     }
 
     fn report_change(&mut self, frame: u64) {
-        let (route, seat) = (self.route, self.seat);
-        let _ = self.reports.push(Report::Changed { frame, route, seat });
+        let (route, seat, source) = self.choice();
+        let _ = self.reports.push(Report::Changed {
+            frame,
+            route,
+            seat,
+            source,
+        });
+    }
+
+    fn choice(&self) -> (Route, usize, usize) {
+        (self.route, self.seat, self.selector.wanted)
     }
 
     fn obey(&mut self, order: Order) {
-        let (now, before) = (self.frame.unwrap_or(0), (self.route, self.seat));
+        let (now, before) = (self.frame.unwrap_or(0), self.choice());
         match order {
             Order::Start => self.frame = Some(now),
             Order::Route(route) => self.route = route,
             Order::Switch => self.route = self.route.other(),
             Order::Seat(seat) => self.seat = seat,
+            Order::Source(source) => self.selector.wanted = source,
             Order::Stop => self.end = self.end.min(now + self.fade.len() as u64),
         }
-        if (self.route, self.seat) != before || matches!(order, Order::Start) {
+        if self.choice() != before || matches!(order, Order::Start) {
             self.report_change(now);
         }
     }
@@ -226,7 +240,7 @@ impl Player {
     fn share_out(&mut self, start: u64, frames: usize) {
         self.shares.clear();
         for frame in (start..).take(frames) {
-            if frame == self.next_switch && frame < self.end {
+            if frame == self.next_switch && frame < self.end && !self.selector.rests() {
                 (self.route, self.next_switch) = (self.route.other(), self.switch_after(frame));
                 self.report_change(frame);
             }
@@ -238,11 +252,11 @@ impl Player {
         }
     }
 
-    fn sound(&mut self, outputs: &mut [Vec<f32>]) {
+    fn sound(&mut self, start: u64, outputs: &mut [Vec<f32>]) {
         self.fed
             .iter_mut()
             .for_each(|feed| feed.resize(self.shares.len(), 0.0));
-        self.feeds.fill(&mut self.fed);
+        self.selector.fill(&mut self.fed, start, &self.fade);
         let speakers = self.speakers.as_ref().map_or(0, |_| self.fed.len());
         let (speakers, ears) = outputs.split_at_mut(speakers);
         let mut deepest = f32::from_bits(self.meters.deepest.load(Relaxed));
@@ -279,6 +293,8 @@ impl Player {
 
 impl Processor for Player {
     fn process(&mut self, block: &mut Block) {
+        let audible = self.frame.is_some();
+        self.selector.pause(self.cancel.wants_pause(), audible);
         while let Ok(order) = self.orders.pop() {
             self.obey(order);
         }
@@ -288,15 +304,26 @@ impl Processor for Player {
         let Some(start) = self.frame else {
             return;
         };
-        if start >= self.end {
+        // In a pause, an end that is less than a fade away would never come.
+        let grace = if self.selector.rests() {
+            self.fade.len()
+        } else {
+            0
+        };
+        if start + grace as u64 >= self.end {
             // Said until it is heard, in case the queue was full.
             let _ = self.reports.push(Report::Ended);
             return;
         }
 
         self.share_out(start, block.frames);
-        self.sound(&mut block.outputs);
-        let next = start + block.frames as u64;
+        let passing = if self.selector.rests() {
+            0
+        } else {
+            block.frames
+        };
+        self.sound(start, &mut block.outputs);
+        let next = start + passing as u64;
         if next + self.fade.len() as u64 > self.end {
             for output in &mut block.outputs {
                 for (sample, frame) in output.iter_mut().zip(start..) {

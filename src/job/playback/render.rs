@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::Programme;
 use super::load::{self, Coverage, Equaliser, Loaded, Wanted};
@@ -22,8 +22,7 @@ const PERIOD: usize = 128;
 /// Progress is told once in so many periods.
 const PERIODS_PER_STEP: usize = 4096;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "render")]
 pub struct Request {
     /// The WAV file to write
@@ -52,7 +51,6 @@ pub struct Request {
     pub rate: Option<u32>,
 
     #[command(flatten)]
-    #[serde(flatten)]
     pub programme: Programme,
 }
 
@@ -73,7 +71,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
     option("--yaw", yaw, -1e6..=1e6)?;
     let track = request.track.as_deref().map(Track::read).transpose()?;
     let rings = [programme.open(&programme.dataset)?];
-    let source = Source::open(programme, &rings[0].speakers, context)?;
+    let source = Source::open(&programme.sound, programme, &rings[0].speakers, context)?;
     let [lowest, highest] = SAMPLE_RATES;
     let rate = request.rate.unwrap_or(source.rate().clamp(lowest, highest));
     option("--rate", rate.into(), lowest.into()..=highest.into())?;
@@ -84,7 +82,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         .transpose()?;
 
     let speakers = source.speakers.clone();
-    let mut feeds = source.into_feeds(&programme.sound, rate, false, context)?;
+    let mut feeds = source.into_feeds(rate, false, context)?;
     let yaw_at = |frame: usize| match &track {
         Some(track) => track.yaw_at(frame as f64 / f64::from(rate), request.smooth),
         None => yaw,

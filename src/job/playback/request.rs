@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Programme, Route};
 use crate::dsp::seeded;
 use crate::error::{Error, Result};
@@ -12,12 +10,12 @@ use crate::job::{LONGEST_SECONDS, option};
 use crate::rig::Rig;
 
 const MOST_POSITIONS: usize = 64;
+const MOST_SOUNDS: usize = 64;
 
 /// In seconds. Switches any closer would never finish their fades.
 const SHORTEST_SWITCH: f64 = 0.02;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "play")]
 pub struct Request {
     /// The rig file
@@ -29,7 +27,6 @@ pub struct Request {
 
     /// Repeat the sound until stopped
     #[arg(long = "loop")]
-    #[serde(rename = "loop")]
     pub looped: bool,
 
     /// Stop after this time at the latest
@@ -39,6 +36,10 @@ pub struct Request {
     /// The dataset of a further position to switch to; may be repeated
     #[arg(long, value_name = "SOFA")]
     pub also: Vec<PathBuf>,
+
+    /// A further sound to switch to, with as many channels as the first; may be repeated
+    #[arg(long, value_name = "SOUND")]
+    pub also_sound: Vec<PathBuf>,
 
     /// Switch the route at these times
     #[arg(
@@ -86,7 +87,6 @@ pub struct Request {
     pub record: Option<PathBuf>,
 
     #[command(flatten)]
-    #[serde(flatten)]
     pub programme: Programme,
 }
 
@@ -107,14 +107,26 @@ impl Request {
             return Err(Error::input(format!(
                 "the limit is {MOST_POSITIONS} positions"
             )));
+        } else if self.also_sound.len() >= MOST_SOUNDS {
+            return Err(Error::input(format!("the limit is {MOST_SOUNDS} sounds")));
         } else if let Some((sound, track)) = self.record.as_ref().zip(self.record_track.as_ref()) {
             files::require_apart(sound, track)?;
         }
-        let inputs = [rig.files(), self.programme.files(), self.also.clone()].concat();
+        let inputs = [
+            rig.files(),
+            self.programme.files(),
+            self.also.clone(),
+            self.also_sound.clone(),
+        ]
+        .concat();
         let mut outputs = self.record.iter().chain(&self.record_track);
         outputs.try_for_each(|out| {
             files::refuse_overwriting(out, &inputs).and_then(|()| files::require_writable(out))
         })
+    }
+
+    pub(super) fn sounds(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.programme.sound].into_iter().chain(&self.also_sound)
     }
 
     pub(super) fn needs_both_routes(&self) -> bool {

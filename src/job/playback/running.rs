@@ -57,6 +57,7 @@ impl Running<'_> {
         context.cancel.check()?;
         desk.order(Order::Start);
         while !desk.catch_up(context) {
+            context.cancel.heed_pause();
             following
                 .iter_mut()
                 .try_for_each(|own| own.update(context).map(drop))?;

@@ -1,6 +1,6 @@
 //! From a sound file to the feeds of some of a dataset's loudspeakers.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::Programme;
 use crate::dataset::sound::{self, Sound};
@@ -21,6 +21,7 @@ pub const SAME_DIRECTION: f64 = 2.0;
 const ONE_LAYER: f64 = 10.0;
 
 pub struct Source {
+    path: PathBuf,
     sound: Sound,
     /// For each feed: its loudspeaker's index in the dataset.
     pub speakers: Vec<usize>,
@@ -29,11 +30,16 @@ pub struct Source {
 
 impl Source {
     /// `places` are those of the dataset's loudspeakers.
-    pub fn open(programme: &Programme, places: &[Point], context: &Context) -> Result<Self> {
+    pub fn open(
+        path: &Path,
+        programme: &Programme,
+        places: &[Point],
+        context: &Context,
+    ) -> Result<Self> {
         let factor = gain(option("--gain", programme.gain, -120.0..=60.0)?) as f32;
-        let (panning, name) = (&programme.panning, programme.sound.display());
+        let (panning, name) = (&programme.panning, path.display());
         let speakers = choose(&panning.speakers, panning.azimuth.is_some(), places)?;
-        let mut sound = Sound::read(&programme.sound)?;
+        let mut sound = Sound::read(path)?;
         sound
             .channels
             .iter_mut()
@@ -66,6 +72,7 @@ impl Source {
             }
         };
         Ok(Self {
+            path: path.to_owned(),
             sound,
             speakers,
             panned,
@@ -76,13 +83,14 @@ impl Source {
         self.sound.rate
     }
 
-    pub fn into_feeds(
-        self,
-        path: &Path,
-        rate: u32,
-        looped: bool,
-        context: &Context,
-    ) -> Result<Feeds> {
+    /// At this rate, over all channels.
+    pub fn samples(&self, rate: u32) -> usize {
+        let frames = self.sound.frames() as f64 * f64::from(rate) / f64::from(self.sound.rate);
+        frames as usize * self.sound.channels.len()
+    }
+
+    pub fn into_feeds(self, rate: u32, looped: bool, context: &Context) -> Result<Feeds> {
+        let path = &self.path;
         let mut resampler = resampler(path, self.sound.rate.into(), rate)?;
         let samples = resampler.length(self.sound.frames()) * self.sound.channels.len();
         sound::check_size(samples)

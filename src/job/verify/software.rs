@@ -39,7 +39,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
         inputs: Vec::new(),
         outputs,
     };
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let card = devices.live_card(Position::default(), &patch)?;
 
     let apart = APART.0 + APART.1 * card.period() as f64 / f64::from(rate);

@@ -102,7 +102,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
                 .collect(),
         ],
     };
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     devices.pretend(Errand::Accelerometer(accelerometer));
     let card = devices.live_card(Position::default(), &patch)?;
     let tracker = probe::tracker(rig, &devices)?;

@@ -68,7 +68,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
         ],
     };
 
-    let devices = Devices::new(rig);
+    let devices = context.devices(rig);
     let card = devices.live_card(Position::default(), &patch)?;
     let tracker = probe::tracker(rig, &devices)?;
     let mut stage = Stage::open(rig, &devices, Start::Fresh, context)?;

@@ -55,7 +55,8 @@ pub fn reword(message: &str, line: &str) -> Error {
     }
 }
 
-fn nearest(word: &str, known: Vec<&str>) -> String {
+/// Advice for an unknown `word`.
+pub fn nearest(word: &str, known: Vec<&str>) -> String {
     let word: String = word.chars().take(64).collect();
     let scored = known
         .iter()

@@ -56,7 +56,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
     };
     Player::new(Setup {
         rate: 48000,
-        feeds: Feeds::new(vec![vec![level; 1000]], None, true, 48000),
+        sounds: vec![Feeds::new(vec![vec![level; 1000]], None, true, 48000)],
         gaze: gaze.clone(),
         cancel: Default::default(),
         speakers: Some(path()),

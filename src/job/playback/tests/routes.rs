@@ -119,7 +119,7 @@ fn switching_to_and_fro_leaves_the_waveform_at_the_ears_as_it_was() {
     let times: Vec<f64> = played.switches.iter().map(|own| own.seconds).collect();
     assert_eq!(times[..5], [0.0, 0.1, 0.15, 0.2, 0.3]);
     assert_eq!(played.blind_a, Some(played.switches[0].route));
-    let is_told = |event: &Event| matches!(event, Event::Playing { route, .. } if route == "B");
+    let is_told = |event: &Event| matches!(event, Event::Playing(now) if now.route == "B");
     assert!(lab.events.borrow().iter().any(is_told));
 
     // In every 10 ms, and so in the fades too. An error of one sample would give −8 dB. Below this

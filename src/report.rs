@@ -1,10 +1,12 @@
 //! Outcomes and errors as text for people.
 
 mod calibration;
+mod ending;
 mod playback;
 
 use std::fmt::Display;
 
+pub use ending::Ending;
 pub use playback::{pace, pose};
 
 use crate::dataset::sofa::Info;
@@ -22,7 +24,7 @@ const LONGEST_QUOTE: usize = 160;
 
 /// Lines of a label and a value.
 #[derive(Default)]
-pub struct Rows(String);
+pub struct Rows(pub String);
 
 impl Rows {
     pub fn add(&mut self, label: &str, value: impl Display) -> &mut Self {
@@ -41,7 +43,7 @@ impl Rows {
     }
 }
 
-pub fn outcome(outcome: &Outcome) -> String {
+fn outcome(outcome: &Outcome) -> String {
     let mut rows = Rows::default();
     match outcome {
         Outcome::Init(written) => match &written.file {

@@ -25,6 +25,7 @@ pub fn rendered(rows: &mut Rows, rendered: &Rendered) {
 pub fn played(rows: &mut Rows, played: &Played) {
     let load = &played.load;
     let moved = played.switches.iter().any(|own| own.position > 1);
+    let changed = played.switches.iter().any(|own| own.source > 1);
     rows.add(
         "Played",
         format!(
@@ -39,14 +40,12 @@ pub fn played(rows: &mut Rows, played: &Played) {
             .map(|a| format!("A was the {a}, and B the {}", a.other())),
     );
     for switch in played.switches.iter().take(LISTED_SWITCHES) {
-        let position = if moved {
-            format!(", position {}", switch.position)
-        } else {
-            String::new()
-        };
+        let position = moved.then(|| format!(", position {}", switch.position));
+        let source = changed.then(|| format!(", sound {}", switch.source));
+        let rest: String = position.into_iter().chain(source).collect();
         rows.add(
             &format!("From {:.2} s", switch.seconds),
-            format!("{}{position}", switch.route),
+            format!("{}{rest}", switch.route),
         );
     }
     let more = played.switches.len().saturating_sub(LISTED_SWITCHES);

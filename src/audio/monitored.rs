@@ -1,0 +1,121 @@
+//! A card with meters on its channels, and a gate on its outputs that no processor can get past.
+//!
+//! The first block after the [`Monitor`] is muted fades out, and all later ones are silent.
+
+#![deny(clippy::disallowed_types)]
+
+use std::sync::Arc;
+
+use super::{Block, Card, Offer, Patch, Processor, Stream};
+use crate::error::Result;
+use crate::monitor::Monitor;
+
+pub struct Monitored {
+    pub card: Box<dyn Card>,
+    pub monitor: Arc<Monitor>,
+}
+
+impl Card for Monitored {
+    fn offer(&self) -> Offer {
+        self.card.offer()
+    }
+
+    fn period(&self) -> usize {
+        self.card.period()
+    }
+
+    fn start(
+        self: Box<Self>,
+        patch: &Patch,
+        processor: Box<dyn Processor>,
+    ) -> Result<Box<dyn Stream>> {
+        let gate = Gate {
+            shut: self.monitor.is_muted(),
+            monitor: self.monitor,
+            patch: patch.clone(),
+            processor,
+        };
+        self.card.start(patch, Box::new(gate))
+    }
+}
+
+struct Gate {
+    processor: Box<dyn Processor>,
+    monitor: Arc<Monitor>,
+    patch: Patch,
+    /// It never opens again.
+    shut: bool,
+}
+
+impl Processor for Gate {
+    fn process(&mut self, block: &mut Block) {
+        let muted = self.monitor.is_muted();
+        self.processor.process(block);
+        if self.shut {
+            block.outputs.iter_mut().for_each(|own| own.fill(0.0));
+        } else if muted {
+            self.shut = true;
+            for output in &mut block.outputs {
+                for (left, sample) in output.iter_mut().rev().enumerate() {
+                    *sample *= left as f32 / block.frames as f32;
+                }
+            }
+        }
+
+        for (channel, input) in self.patch.inputs.iter().zip(&block.inputs) {
+            self.monitor.inputs.note(channel.index(), input);
+        }
+        for (channel, output) in self.patch.outputs.iter().zip(&block.outputs) {
+            self.monitor.outputs.note(channel.index(), output);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use assert_no_alloc::assert_no_alloc;
+
+    use super::*;
+    use crate::audio::Channel;
+
+    struct Deaf;
+
+    impl Processor for Deaf {
+        fn process(&mut self, block: &mut Block) {
+            block.outputs[0].fill(-0.5);
+        }
+    }
+
+    #[test]
+    fn muting_fades_one_block_and_silences_the_rest_without_allocating() {
+        let monitor = Arc::new(Monitor::default());
+        let patch = Patch {
+            inputs: vec![Channel(2)],
+            outputs: vec![Channel(7)],
+        };
+        let mut block = Block::new(&patch);
+        let mut gate = Gate {
+            processor: Box::new(Deaf),
+            monitor: Arc::clone(&monitor),
+            shut: false,
+            patch,
+        };
+
+        for (muted, expected, peak) in [
+            (false, [-0.5; 4], 0.5),
+            (true, [-0.375, -0.25, -0.125, 0.0], 0.375),
+            (true, [0.0; 4], 0.0),
+            (false, [0.0; 4], 0.0),
+        ] {
+            monitor.mute(muted);
+            block.clear(4);
+            block.inputs[0][2] = -0.25;
+            assert_no_alloc(|| gate.process(&mut block));
+
+            assert_eq!(block.outputs[0], expected);
+            assert_eq!(monitor.outputs.take(6), Some(peak));
+            let inputs = [0, 1, 1].map(|index| monitor.inputs.take(index));
+            assert_eq!(inputs, [None, Some(0.25), None]);
+        }
+    }
+}

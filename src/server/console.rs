@@ -1,0 +1,27 @@
+//! The console's files, built into the program. They hold nothing of the rig, so they need no token.
+
+use axum::Router;
+use axum::http::header;
+use axum::routing::get;
+
+macro_rules! built_in {
+    ($($name:literal),* $(,)?) => {
+        [$(($name, include_str!(concat!("console/", $name)))),*]
+    };
+}
+
+pub fn routes() -> Router {
+    let files = built_in!["index.html",];
+    files
+        .into_iter()
+        .fold(Router::new(), |router, (name, text)| {
+            let (path, kind) = match name.rsplit('.').next() {
+                Some("html") => ("", "text/html; charset=utf-8"),
+                Some("css") => (name, "text/css; charset=utf-8"),
+                Some("svg") => (name, "image/svg+xml"),
+                _ => (name, "text/javascript; charset=utf-8"),
+            };
+            let serve = async move || ([(header::CONTENT_TYPE, kind)], text);
+            router.route(&format!("/{path}"), get(serve))
+        })
+}
