@@ -5,26 +5,23 @@
 mod head;
 #[path = "render/scene.rs"]
 mod scene;
+#[path = "render/studio.rs"]
+mod studio;
 
 use std::path::Path;
-use std::process::{Child, Command, ExitCode, Stdio};
+use std::process::ExitCode;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use jack::{AudioOut, Client, ClientOptions, Control, PortFlags};
-use nix::sys::signal::{Signal, kill};
-use nix::time::{clock_getcpuclockid, clock_gettime};
-use nix::unistd::Pid;
+use jack::{AudioOut, Control, PortFlags};
 use serde_json::Value;
+use studio::{Running, connect, ports, sorted};
 
 const SETTLING: Duration = Duration::from_secs(1);
 const MEASURED: Duration = Duration::from_secs(8);
 
 /// The programs take turns so many times, since a shared machine's speed wanders. Medians count.
 const ROUNDS: usize = 3;
-
-/// A process that ends with the benchmark.
-struct Running(Option<Child>);
 
 struct Cost {
     loading: f64,
@@ -33,94 +30,17 @@ struct Cost {
     mib: f64,
 }
 
-impl Running {
-    fn start(line: &str, folder: &Path) -> Self {
-        let mut words = line.split(' ');
-        let program = words
-            .next()
-            .expect("a program")
-            .replace("aurig", env!("CARGO_BIN_EXE_aurig"));
-        let child = Command::new(&program)
-            .args(words)
-            .current_dir(folder)
-            .env("JACK_NO_AUDIO_RESERVATION", "1")
-            .stdin(Stdio::piped())
-            .stdout(if line.contains("--json") {
-                Stdio::piped()
-            } else {
-                Stdio::null()
-            })
-            .stderr(Stdio::null())
-            .spawn();
-        Self(Some(child.unwrap_or_else(|why| panic!("{program}: {why}"))))
-    }
-
-    fn pid(&self) -> Pid {
-        Pid::from_raw(self.0.as_ref().expect("it runs").id() as i32)
-    }
-
-    fn cost(&self, loading: f64) -> Cost {
-        let clock = clock_getcpuclockid(self.pid()).expect("it runs");
-        let used = || Duration::from(clock_gettime(clock).expect("it runs"));
+impl Cost {
+    fn of(program: &Running, loading: f64) -> Self {
         sleep(SETTLING);
-        let (before, start) = (used(), Instant::now());
+        let (before, start) = (program.cpu_time(), Instant::now());
         sleep(MEASURED);
-        let share = (used() - before).div_duration_f64(start.elapsed());
-
-        let status =
-            std::fs::read_to_string(format!("/proc/{}/status", self.pid())).expect("it runs");
-        let kib = status
-            .split_once("VmHWM:")
-            .and_then(|(_, rest)| rest.split_whitespace().next());
-        let kib: f64 = kib.and_then(|own| own.parse().ok()).expect("it has memory");
-        Cost {
+        Self {
             loading,
-            share,
-            mib: kib / 1024.0,
+            share: (program.cpu_time() - before).div_duration_f64(start.elapsed()),
+            mib: program.mib("VmHWM"),
         }
     }
-
-    fn result(mut self) -> Value {
-        kill(self.pid(), Signal::SIGTERM).expect("it runs");
-        let output = self.0.take().expect("it runs").wait_with_output();
-        serde_json::from_slice(&output.expect("it ends").stdout).expect("it prints JSON")
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        if self.0.is_some() {
-            let _ = kill(self.pid(), Signal::SIGTERM);
-            sleep(SETTLING);
-        }
-        if let Some(mut child) = self.0.take() {
-            let _ = child.kill().and_then(|()| child.wait());
-        }
-    }
-}
-
-fn wait_for<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> (T, f64) {
-    let start = Instant::now();
-    loop {
-        if let Some(found) = look() {
-            return (found, start.elapsed().as_secs_f64());
-        }
-        assert!(start.elapsed().as_secs() < 120, "{what} did not come");
-        sleep(Duration::from_millis(50));
-    }
-}
-
-fn connect() -> Client {
-    wait_for("JACK", || {
-        Client::new("bench", ClientOptions::NO_START_SERVER).ok()
-    })
-    .0
-    .0
-}
-
-fn ports(client: &Client, pattern: &str, flags: PortFlags, count: usize) -> (Vec<String>, f64) {
-    let look = || Some(client.ports(Some(pattern), None, flags)).filter(|own| own.len() >= count);
-    wait_for(pattern, look)
 }
 
 fn ssr(folder: &Path) -> Cost {
@@ -149,7 +69,7 @@ fn ssr(folder: &Path) -> Cost {
             .connect_ports_by_name(&name, &input)
             .expect("it connects");
     }
-    let cost = ssr.cost(loading);
+    let cost = Cost::of(&ssr, loading);
     assert!(razor.is_read(), "SSR did not start the tracker");
     cost
 }
@@ -158,22 +78,18 @@ fn aurig(folder: &Path, options: &str) -> (Cost, Value) {
     let (client, razor) = (connect(), head::Razor::plug_in());
     scene::write_rig(folder, &razor.port);
     let line = format!("aurig play rig.toml room.sofa noise.wav --loop --json {options}");
-    let aurig = Running::start(line.trim(), folder);
+    let mut aurig = Running::start(line.trim(), folder);
     let (_, loading) = ports(&client, "aurig:out", PortFlags::IS_OUTPUT, 2);
     drop(client);
-    let (cost, result) = (aurig.cost(loading), aurig.result());
+    let (cost, output) = (Cost::of(&aurig, loading), aurig.output());
+    drop(aurig);
+    let result: Value = serde_json::from_reader(output).expect("it prints JSON");
     let rate = result["tracker"]["rate_hz"].as_f64();
     assert!(
         rate.is_some_and(|own| own > 90.0),
         "the head did not turn: {result}"
     );
     (cost, result)
-}
-
-fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values
 }
 
 /// The median CPU share and the largest memory, with a line about them.
@@ -185,10 +101,8 @@ fn describe<'a>(name: &str, costs: impl Iterator<Item = &'a Cost> + Clone) -> (f
     (shares[ROUNDS / 2], mib, line)
 }
 
-fn compare(folder: &Path, period: usize, server: &str) -> bool {
-    let outputs = scene::SPEAKERS + 2;
-    let line = format!("jackd -n {server} -r -S -d dummy -r 48000 -p {period} -C 2 -P {outputs}");
-    let _server = Running::start(&line, folder);
+fn compare(folder: &Path, period: usize) -> bool {
+    let _server = studio::jackd(period, folder);
     let options = ["", "--mixing-time 50"];
     let round = |_| (ssr(folder), options.map(|own| aurig(folder, own)));
     let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
@@ -211,13 +125,9 @@ fn compare(folder: &Path, period: usize, server: &str) -> bool {
 }
 
 fn main() -> ExitCode {
-    let server = format!("aurig-bench-{}", std::process::id());
-    // SAFETY: no other thread runs yet.
-    unsafe { std::env::set_var("JACK_DEFAULT_SERVER", &server) };
-    jack::set_logger(jack::LoggerType::None);
-
+    studio::prepare();
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).expect("a folder");
     scene::write(folder.path()).expect("the disk has space");
-    let met = [128, 64].map(|period| compare(folder.path(), period, &server));
+    let met = [128, 64].map(|period| compare(folder.path(), period));
     ExitCode::from(u8::from(met.contains(&false)))
 }

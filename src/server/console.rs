@@ -11,7 +11,31 @@ macro_rules! built_in {
 }
 
 pub fn routes() -> Router {
-    let files = built_in!["index.html",];
+    let files = built_in![
+        "activity.js",
+        "calibrate.js",
+        "check.js",
+        "controls.css",
+        "daemon.js",
+        "displays.css",
+        "frame.css",
+        "icon.svg",
+        "index.html",
+        "lab.js",
+        "latency.js",
+        "listen.js",
+        "main.js",
+        "map.js",
+        "measure.js",
+        "meters.js",
+        "outcome.js",
+        "page.js",
+        "plot.js",
+        "results.js",
+        "room.js",
+        "run.js",
+        "units.js",
+    ];
     files
         .into_iter()
         .fold(Router::new(), |router, (name, text)| {
