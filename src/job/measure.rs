@@ -24,8 +24,8 @@ use super::Context;
 use crate::error::{Cause, Error, Result};
 use crate::files;
 use crate::geometry::{Position, Yaws};
+use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
-use crate::rig::{Devices, Rig};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Request {

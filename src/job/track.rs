@@ -10,7 +10,7 @@ use super::{Context, Event, LONGEST_SECONDS, option};
 use crate::clock::GLANCE;
 use crate::error::Result;
 use crate::files;
-use crate::rig::{Devices, Rig};
+use crate::rig::Rig;
 
 const SHOWN_EVERY: Duration = Duration::from_millis(100);
 

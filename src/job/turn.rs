@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Context;
 use crate::error::{Error, Result};
-use crate::rig::{Devices, Rig, TableNote};
+use crate::rig::{Rig, TableNote};
 use crate::stats::rounded;
 use crate::turntable::{Kind, Start};
 

@@ -19,7 +19,7 @@ use crate::files;
 use crate::geometry::Yaw;
 use crate::job::station::Station;
 use crate::job::{Context, Event, provenance};
-use crate::rig::{Devices, Rig, Speaker};
+use crate::rig::{Rig, Speaker};
 use crate::sim::Errand;
 use crate::stats::{self, rounded};
 

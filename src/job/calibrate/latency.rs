@@ -9,7 +9,7 @@ use crate::geometry::Yaw;
 use crate::job::station::Station;
 use crate::job::{Context, Event, take};
 use crate::rig::calibration::{Latency, Polarity, RoundTrip};
-use crate::rig::{Devices, Loopback, Rig};
+use crate::rig::{Loopback, Rig};
 use crate::stats::{self, median, rounded};
 
 /// Long enough to show clocks that are one part in a million apart.

@@ -14,8 +14,8 @@ use crate::job::stage::{Stage, nearest_yaw};
 use crate::job::station::{Accepted, Station};
 use crate::job::{Context, Event};
 use crate::model::head::Head;
+use crate::rig::Rig;
 use crate::rig::calibration::{Corrections, Levels, Trim};
-use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 use crate::turntable::Start;
 

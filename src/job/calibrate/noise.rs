@@ -10,8 +10,8 @@ use crate::dsp::fft::Fft;
 use crate::error::Result;
 use crate::geometry::Yaw;
 use crate::job::{Context, Event};
+use crate::rig::Rig;
 use crate::rig::calibration::{Background, MicrophoneCorrection, Noise, OctaveRatio};
-use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 
 /// The octaves that decide the sweep. Outside them loudspeakers roll off.

@@ -20,8 +20,8 @@ use crate::job::playback::routes;
 use crate::job::stage::Stage;
 use crate::job::station::Station;
 use crate::job::{Context, Event};
+use crate::rig::Rig;
 use crate::rig::calibration::{Corrections, RouteMatch, Routes};
-use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 use crate::turntable::Start;
 

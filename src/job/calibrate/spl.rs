@@ -5,8 +5,8 @@ use crate::analysis::level::{Tone, a_weighting_db};
 use crate::audio::Channel;
 use crate::error::Result;
 use crate::job::{Context, Event};
+use crate::rig::Rig;
 use crate::rig::calibration::{self, Sensitivity, Spl};
-use crate::rig::{Devices, Rig};
 use crate::sim::Errand;
 use crate::stats::rounded;
 

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Pose, Position};
 use crate::job::{Context, Event};
 use crate::render::Grid;
-use crate::rig::{Devices, Rig};
+use crate::rig::Rig;
 use crate::tracker::Settings;
 
 /// Poses are at least so many seconds and periods apart, and up to twice that.

@@ -17,7 +17,7 @@ use crate::geometry::{Position, wrap};
 use crate::job::stage::Stage;
 use crate::job::{Context, Event};
 use crate::render::Grid;
-use crate::rig::{Devices, Rig};
+use crate::rig::Rig;
 use crate::turntable::{Kind, Start, Table};
 
 /// The table goes up to so many degrees to either side. It falls short by a varying amount, and
