@@ -63,7 +63,7 @@ test("the simulated rig is checked, measured, heard and stopped", async (t) => {
   assert.equal(await colouredColumns(page, 36), takes);
 
   await stage.press("Go on");
-  await page.locator("#map").click({ position: { x: 66, y: 30 } });
+  await page.locator("#map").click({ position: { x: 66, y: 25 } });
   await stage.sees("#map-cell", /LS30 at yaw 0.0°: \d+.\d dB/);
   await stage.sees("#spectrum", "Spectrum");
   assert.equal(await page.locator("#response .trace").count(), 3 * 2);
@@ -167,7 +167,18 @@ test("a fault is named, a bad form is explained, and names stay text", async (t)
   assert.equal(await page.locator("i, .identity img, #plan b").count(), 0);
 });
 
-test("the table turns on the plan, and a prompt waits for its button", async (t) => {
+test("a job that needs a person waits for the button", async (t) => {
+  const stage = await Stage.open(t, { rig: quickRig().replace("kind = 'sim'", "kind = 'manual'") });
+  await stage.page.getByLabel("Yaw, °").fill("40");
+  await stage.press("Turn");
+  await stage.sees("#prompt", "40");
+  assert.equal((await stage.api("status")).current.state, "running");
+  await stage.press("Done, go on");
+  await stage.sees("#job-step", "done");
+  assert.ok(await stage.page.locator("#prompt").isHidden());
+});
+
+test("the table turns on the plan", async (t) => {
   const stage = await Stage.open(t, { rig: quickRig() });
   await stage.page.getByLabel("Yaw, °").fill("40");
   await stage.press("Turn");

@@ -9,7 +9,7 @@ import { delimiter, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { chromium } from "playwright-core";
 
-export const DESKTOP = { viewport: { width: 1440, height: 960 } };
+export const DESKTOP = { viewport: { width: 1440, height: 1000 } };
 export const TABLET = { viewport: { width: 820, height: 1180 }, hasTouch: true, isMobile: true };
 
 const PROGRAM = resolve(process.env.AURIG ?? "target/debug/aurig");

@@ -32,7 +32,7 @@ function showCurrent() {
   say(find("#job-name"), job ? title(job) : "");
   say(find("#job-step"), job ? step(job) : past);
   find("#job-step").classList.toggle("failed", !job && last?.state === "failed");
-  bar.hidden = !job?.progress;
+  bar.hidden = !job?.progress || job.playing !== null;
   bar.value = job?.progress ? job.progress.done / Math.max(job.progress.total, 1) : 0;
 
   find("#pause").hidden = !job?.pausable || job.state === "stopping";

@@ -30,7 +30,8 @@ paths(/(?<!\.earlier|\.headphones)\.sofa$/i).watch((found) => {
   find("#no-dataset").hidden = found.length > 0;
 });
 
-paths(/\.(wav|flac|aiff?)$/i).watch((found) => {
+// Every run folder has its sweep, which nobody wants to hear by accident.
+paths(/(?<!\/sweep)\.(wav|flac|aiff?)$/i).watch((found) => {
   offer(select("sound"), found);
   offer(select("equaliser"), ["", ...found]);
   offerSeveral(find("#also-sound"), "also_sound", found);

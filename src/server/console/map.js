@@ -7,7 +7,7 @@ const RIGHT = 14;
 const BELOW = 62;
 
 /** Rows get thinner until the map is so high. */
-const ROWS_HEIGHT = 240;
+const ROWS_HEIGHT = 204;
 
 /** From the lowest ratio that passes to the highest. It rises in lightness, so it needs no sense of hue. */
 const RAMP = [
@@ -17,7 +17,6 @@ const RAMP = [
   [120, 214, 130],
   [232, 240, 140],
 ];
-const RAMP_DB = 50;
 
 const MARKS = { pending: "#1d262d", doubtful: "#f2b24c", refused: "#ff6257" };
 const INK = "#93a3af";
@@ -27,6 +26,12 @@ function shade(share) {
   const at = Math.min(1, Math.max(0, share)) * (RAMP.length - 1);
   const [from = [], to = []] = [RAMP[Math.floor(at)], RAMP[Math.ceil(at)]];
   return `rgb(${from.map((own, n) => Math.round(own + ((to[n] ?? own) - own) * (at % 1)))})`;
+}
+
+/** The ratios that the ramp spans, in dB. @param {QualityMap} map @returns {[number, number]} */
+function span({ min_snr_db, good_snr_db, yaws }) {
+  const best = yaws.reduce((most, own) => Math.max(most, ...own.snr_db), Math.max(min_snr_db, good_snr_db) + 10);
+  return [min_snr_db, 10 * Math.ceil(best / 10)];
 }
 
 export class MapDisplay {
@@ -99,14 +104,15 @@ export class MapDisplay {
   /** @param {CanvasRenderingContext2D} pen @param {QualityMap} map */
   #drawCells(pen, map) {
     const { width, height } = this.#cell;
+    const [low, high] = span(map);
     const edge = (/** @type {number} */ column) => Math.round(LEFT + column * width);
     map.yaws.forEach(({ state, snr_db }, column) => {
-      const span = Math.max(1, edge(column + 1) - edge(column) - (width >= 6 ? 1 : 0));
+      const filled = Math.max(1, edge(column + 1) - edge(column) - (width >= 6 ? 1 : 0));
       map.speakers.forEach((_, row) => {
-        pen.fillStyle = state === "measured" ? shade(((snr_db[row] ?? 0) - map.min_snr_db) / RAMP_DB) : MARKS[state];
+        pen.fillStyle = state === "measured" ? shade(((snr_db[row] ?? 0) - low) / (high - low)) : MARKS[state];
         // A fault also differs in shape.
         const inset = state === "refused" || state === "doubtful" ? height / 4 : 0;
-        pen.fillRect(edge(column), row * height + inset, span, height - 1 - 2 * inset);
+        pen.fillRect(edge(column), row * height + inset, filled, height - 1 - 2 * inset);
       });
     });
     if (this.chosen && this.#column() >= 0) {
@@ -135,15 +141,16 @@ export class MapDisplay {
 }
 
 /** @param {CanvasRenderingContext2D} pen @param {QualityMap} map @param {number} top */
-function drawLegend(pen, { min_snr_db: low }, top) {
+function drawLegend(pen, map, top) {
+  const [low, high] = span(map);
   const length = 170;
   for (let x = 0; x < length; x++) {
     pen.fillStyle = shade(x / length);
     pen.fillRect(LEFT + x, top, 1.5, 9);
   }
   pen.fillStyle = INK;
-  for (const [value, text] of ticks({ label: "", range: [low, low + RAMP_DB] }, 5)) {
-    pen.fillText(text, LEFT + ((value - low) / RAMP_DB) * length, top + 20);
+  for (const [value, text] of ticks({ label: "", range: [low, high] }, 5)) {
+    pen.fillText(text, LEFT + ((value - low) / (high - low)) * length, top + 20);
   }
   pen.textAlign = "left";
   pen.fillText("dB", LEFT + length + 8, top + 5);

@@ -78,6 +78,7 @@ readings.watch((now) => {
   for (const { show } of meters) show(now);
 });
 
-status.watch(({ current }) =>
-  say(find("#meters-note"), current?.form.blind ? "hidden while playback is blind" : "dBFS peak"),
-);
+status.watch(({ current }) => {
+  const note = current?.playing && !current.form.record ? "closed during playback" : "dBFS peak";
+  say(find("#meters-note"), current?.form.blind ? "hidden while playback is blind" : note);
+});

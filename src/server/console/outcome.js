@@ -27,9 +27,7 @@ export function findingItem({ code, message }, tone) {
 
 /** What the command line would print. @param {Job} job @returns {HTMLElement} */
 export function report({ ending }) {
-  return ending?.error
-    ? html("p", { class: "finding bad" }, explain(ending.error))
-    : html("pre", { tabindex: 0 }, ending?.text);
+  return ending?.error ? html("p", { class: "finding bad" }, explain(ending.error)) : html("pre", {}, ending?.text);
 }
 
 /**

@@ -91,8 +91,9 @@ export function onSubmit(form, action) {
  */
 export function jobOf(form) {
   const data = new FormData(form);
+  // A field that is named `dataset` hides the form's own.
   /** @type {Form} */
-  const job = { job: form.dataset.job ?? "" };
+  const job = { job: form.getAttribute("data-job") ?? "" };
   for (const key of data.keys()) {
     const values = data.getAll(key).filter((value) => String(value).trim() !== "");
     const isFlag = form.querySelector(`[name="${key}"][type=checkbox]:not([value])`) !== null;

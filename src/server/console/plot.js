@@ -7,7 +7,7 @@ import { fixed } from "./units.js";
 /** @typedef {{name: string, points: [number, number][], style?: "dots" | "limit"}} Line */
 /** @typedef {{title: string, x: Axis, y: Axis, lines: Line[]}} Plot */
 
-const HEIGHT = 170;
+const HEIGHT = 150;
 const MARGIN = { left: 44, right: 12, top: 8, bottom: 22 };
 
 /** Round values within a range, about `count` of them. @param {Axis} axis @param {number} count @returns {[number, string][]} */
@@ -64,11 +64,9 @@ const shown = new WeakMap();
 function redraw(figure) {
   const plot = shown.get(figure);
   if (!plot || figure.clientWidth === 0) return;
-  const keys = plot.lines.map(({ name, style }, n) =>
-    html("span", { class: `key series-${n % 4} ${style ?? ""}` }, name),
-  );
-  const units = html("small", { class: "grow" }, `${plot.y.label} over ${plot.x.label}`);
-  fill(figure, html("figcaption", { class: "row" }, plot.title, units, ...keys), drawing(plot, figure.clientWidth));
+  const keys = plot.lines.map(({ name, style }, n) => html("span", { class: `series-${n % 4} ${style ?? ""}` }, name));
+  const caption = html("figcaption", {}, plot.title, html("small", {}, `${plot.y.label} over ${plot.x.label}`));
+  fill(figure, caption, drawing(plot, figure.clientWidth), html("div", { class: "row keys" }, ...keys));
 }
 
 const resizes = new ResizeObserver((entries) => {
