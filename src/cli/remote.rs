@@ -62,6 +62,13 @@ pub fn run(link: &Link, matches: &ArgMatches, terminal: &Terminal) -> Result<End
             layout.data.display()
         ));
     }
+    // The daemon would take a default path as lying at the top of its folder.
+    for (key, path) in paths {
+        let path = path.to_string_lossy();
+        if !form.has(&key) && respell(&path) != path {
+            form.0.insert(key, respell(&path).into());
+        }
+    }
 
     if form.has("dry_run") {
         return link.post("estimate", &form);
