@@ -12,7 +12,7 @@ use super::{Daemon, admission};
 use crate::clock::{Cancel, Clock, GLANCE, WallClock};
 use crate::error::{Error, Result};
 use crate::job::operator::{Control, Operator};
-use crate::job::{Context, Event, standby};
+use crate::job::{Context, Event, Job, standby};
 use crate::report::Ending;
 use crate::turntable::Person;
 
@@ -40,9 +40,13 @@ fn perform(daemon: &Arc<Daemon>, ticket: Ticket) {
     let (id, board) = (ticket.id, &daemon.board);
     tracing::info!("job {id} begins: {}", ticket.form.name());
     board.save();
-    let context = context(daemon, ticket.cancel, Some((id, ticket.controls)));
+    let mut context = context(daemon, ticket.cancel, Some((id, ticket.controls)));
     let result = contained(|| {
         let job = admission::admit(&ticket.form, &daemon.data).map_err(|own| own.error)?;
+        // Its room is not the daemon's, so its table and meters must not be shown as that one's.
+        if matches!(job, Job::Demo { .. }) {
+            context.monitor = None;
+        }
         job.run(&context)
     });
     if let Err(error) = &result {
