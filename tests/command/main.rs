@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod calibrations;
+mod daemon;
 mod deconvolve;
 mod emulator;
 mod files;
@@ -12,6 +13,7 @@ mod rig_files;
 mod shell;
 mod sound_cards;
 mod stored;
+mod studio;
 mod table_protocols;
 mod trackers;
 mod turntables;

@@ -1,5 +1,8 @@
 //! What released versions stored. The files in `tests/stored` are never regenerated.
 
+use serde_json::Value;
+
+use crate::daemon::Daemon;
 use crate::shell::{Shell, finish};
 
 fn format_1() -> Shell {
@@ -55,6 +58,51 @@ fn a_match_of_routes_and_a_head_track_of_format_1_still_hold() {
         played["matched"] == true && played["tracker"]["yaw"] == 30.0,
         "{played}"
     );
+}
+
+/// Whether `now` has all that `then` had. It may have gained fields.
+fn keeps(now: &Value, then: &Value) -> bool {
+    match (now, then) {
+        (_, Value::Object(then)) => then.iter().all(|(key, own)| keeps(&now[key], own)),
+        (Value::Array(now), Value::Array(then)) => {
+            now.len() == then.len() && now.iter().zip(then).all(|(a, b)| keeps(a, b))
+        }
+        _ => now == then,
+    }
+}
+
+#[test]
+fn a_daemon_shows_job_records_of_format_1_whole_and_resumes_the_unfinished_one() {
+    let shell = format_1();
+    let daemon = Daemon::start(&shell, "rig.toml");
+    for id in [1, 2] {
+        let text = shell.read(&format!(".aurig/jobs/{id}.json"));
+        let then: Value = serde_json::from_str(&text).unwrap();
+        let now = daemon.get(&format!("jobs/{id}"));
+        assert!(
+            then["job"].is_object() && keeps(&now, &then["job"]),
+            "{now}"
+        );
+    }
+
+    daemon.wait_for(3, "interrupted");
+    daemon.steer(3, "resume");
+    assert_eq!(
+        daemon.wait_for(3, "done")["ending"]["result"]["accepted"],
+        1
+    );
+}
+
+#[test]
+fn a_job_record_of_a_later_format_is_left_alone_and_keeps_its_id() {
+    let (shell, file) = (format_1(), ".aurig/jobs/3.json");
+    let later = shell.read(file).replace("\"format\":1", "\"format\":2");
+    shell.write(file, &later);
+
+    let daemon = Daemon::start(&shell, "rig.toml");
+    assert_eq!(daemon.get("jobs")[0]["id"], 2);
+    assert_eq!(daemon.submit(serde_json::json!({"job": "check"})), 4);
+    assert_eq!(shell.read(file), later);
 }
 
 #[test]

@@ -26,13 +26,18 @@ impl Stand {
         }
     }
 
-    pub fn spawn(&self, words: &str) -> Child {
+    /// Writes the rig file, with the table on a new port.
+    pub fn connect(&self) {
         let connection = match self.keys.contains("et250") {
             true => self.table.put_on_network(),
             false => format!("port = '{}'", self.table.plug_in()),
         };
         let rig = format!("{RIG}[turntable]\n{connection}\n{}", self.keys);
         self.shell.write("rig.toml", rig);
+    }
+
+    pub fn spawn(&self, words: &str) -> Child {
+        self.connect();
         self.shell.spawn(words)
     }
 
