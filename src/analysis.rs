@@ -1,13 +1,18 @@
 //! From recordings to responses, verdicts, levels and filters. Arrays in, numbers out.
 
+pub mod anechoic;
 pub mod drift;
 pub mod equaliser;
 pub mod fault;
+pub mod figures;
+pub mod interaural;
 pub mod judge;
 pub mod latency;
 pub mod level;
 pub mod loopback;
+pub mod outliers;
 pub mod responses;
+pub mod reverberation;
 pub mod schedule;
 pub mod screening;
 pub mod wiring;

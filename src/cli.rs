@@ -3,6 +3,7 @@
 //! Results go to standard output, and everything else to standard error. A closed stream is no
 //! reason to end a measurement, so failures to print are ignored.
 
+mod completions;
 mod keys;
 mod link;
 mod remote;
@@ -61,6 +62,9 @@ enum Command {
         #[command(subcommand)]
         action: Option<remote::Action>,
     },
+    /// Print the script with which a shell completes aurig's commands and options
+    #[command(after_help = completions::HELP)]
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Runs the `aurig` command with these arguments, the first being its name, and returns its exit
@@ -97,7 +101,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 /// `None` if all has been said.
 fn obey(words: &Words, matches: &ArgMatches, terminal: &Rc<Terminal>) -> Result<Option<Ending>> {
-    let link = words.daemon.as_deref().map(Link::new).transpose()?;
+    let link = match words.command {
+        // The words to complete are this program's, so a daemon has no part in it.
+        Command::Completions { .. } => None,
+        _ => words.daemon.as_deref().map(Link::new).transpose()?,
+    };
     Ok(Some(match (&words.command, link) {
         (Command::Job(job), None) => run_here(job, terminal),
         (Command::Job(_), Some(link)) => remote::run(&link, matches, terminal)?,
@@ -110,6 +118,10 @@ fn obey(words: &Words, matches: &ArgMatches, terminal: &Rc<Terminal>) -> Result<
         }
         (Command::Serve(_), Some(_)) => {
             return Err(Error::input("`serve` takes --listen, not --daemon"));
+        }
+        (Command::Completions { shell }, _) => {
+            print(&completions::text(*shell, Words::command(), words.json));
+            return Ok(None);
         }
         (_, None) => return Err(Error::input("this command needs --daemon URL")),
     }))
@@ -126,6 +138,7 @@ fn run_here(job: &Job, terminal: &Rc<Terminal>) -> Ending {
         operator: Rc::<Terminal>::clone(terminal),
         listener: Box::new(move |event| listener.show(&event)),
         monitor: None,
+        permit: Box::new(|_| Ok(())),
     };
     Ending::of(job.run(&context))
 }

@@ -1,11 +1,13 @@
 //! Signal processing as pure functions. Samples are `f32`; sums and phases are `f64`.
 
+pub mod auditory;
 pub mod biquad;
 pub mod convolve;
 pub mod deconvolve;
 pub mod delay;
 pub mod fft;
 pub mod minimum_phase;
+pub mod octaves;
 pub mod resample;
 pub mod spectrogram;
 pub mod sweep;

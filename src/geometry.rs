@@ -42,6 +42,17 @@ impl Point {
         self.0[2].atan2(self.0[0].hypot(self.0[1])).to_degrees()
     }
 
+    /// Azimuth within [0, 360), elevation and distance, without the residue of rounding.
+    pub fn spherical(self) -> [f64; 3] {
+        let tidy = |value: f64| crate::stats::rounded(value, 6);
+        [
+            tidy(self.azimuth()).rem_euclid(360.0),
+            tidy(self.elevation()),
+            tidy(self.length()),
+        ]
+        .map(tidy)
+    }
+
     /// The angle between the directions of two points.
     pub fn degrees_from(self, other: Self) -> f64 {
         let unit = |own: Self| Self::from_spherical(own.azimuth(), own.elevation(), 1.0);

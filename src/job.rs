@@ -3,32 +3,41 @@
 //! A [`Job`] is a request, and a [`form::Form`] is the same as JSON. It runs with a [`Context`],
 //! tells it what happens, can be paused and cancelled through it, and ends in an [`Outcome`].
 
+pub mod analyse;
 pub mod calibrate;
 pub mod check;
+pub mod compare;
 pub mod deconvolve;
 pub mod demo;
+pub mod derive;
 pub mod devices;
+pub mod export;
 #[cfg(test)]
 mod fixture;
 pub mod following;
 pub mod form;
 pub mod hpeq;
+pub mod import;
 pub mod init;
 pub mod measure;
 pub mod operator;
 pub mod pan;
 pub mod playback;
 mod provenance;
+pub mod report;
+mod shaping;
+mod speakers;
 mod stage;
 pub mod standby;
 mod station;
+mod survey;
 mod take;
 pub mod track;
 pub mod turn;
 pub mod verify;
 
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -93,6 +102,19 @@ pub enum Job {
         /// The SOFA file
         file: PathBuf,
     },
+    /// Give the interaural and room-acoustic figures of responses, and find outliers
+    #[command(alias = "analyze")]
+    Analyse(analyse::Request),
+    /// Write an HTML page about a dataset
+    Report(report::Request),
+    /// Show how the spectra and the interaural differences of two datasets differ
+    Compare(compare::Request),
+    /// Make a dataset from another: a part of it, shorter, resampled or anechoic
+    Derive(derive::Request),
+    /// Write a dataset for another renderer
+    Export(export::Request),
+    /// Make a dataset from an SSR scene, BRS files or a folder of sound files
+    Import(import::Request),
 }
 
 #[derive(Debug, Serialize)]
@@ -115,6 +137,11 @@ pub enum Outcome {
     Panned(pan::Panned),
     Tracked(following::Tracked),
     Latency(verify::Verdict),
+    Analysed(analyse::Analysed),
+    Reported(report::Reported),
+    Compared(compare::Compared),
+    Made(derive::Made),
+    Exported(export::Exported),
 }
 
 impl Job {
@@ -155,6 +182,12 @@ impl Job {
                 Outcome::Latency(verify::run(request, context)?)
             }
             Self::Info { file } => Outcome::Info(sofa::Reader::open(file)?.info()?),
+            Self::Analyse(request) => Outcome::Analysed(analyse::run(request, context)?),
+            Self::Report(request) => Outcome::Reported(report::run(request, context)?),
+            Self::Compare(request) => Outcome::Compared(compare::run(request, context)?),
+            Self::Derive(request) => Outcome::Made(derive::run(request, context)?),
+            Self::Export(request) => Outcome::Exported(export::run(request, context)?),
+            Self::Import(request) => Outcome::Made(import::run(request, context)?),
         })
     }
 }
@@ -232,7 +265,12 @@ pub struct Context {
     pub operator: Rc<dyn operator::Operator>,
     pub listener: Box<dyn Fn(Event)>,
     pub monitor: Option<Arc<Monitor>>,
+    /// Fails for a file that the job may not read. A front can check the paths in a request, and
+    /// this is for those that a job finds in files and folders.
+    pub permit: Box<Permit>,
 }
+
+pub type Permit = dyn Fn(&Path) -> Result<()>;
 
 impl Context {
     fn devices<'a>(&self, rig: &'a Rig) -> Devices<'a> {

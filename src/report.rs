@@ -1,6 +1,7 @@
 //! Outcomes and errors as text for people.
 
 mod calibration;
+mod dataset;
 mod ending;
 mod playback;
 
@@ -39,6 +40,36 @@ impl Rows {
         if let Some(value) = value {
             self.add(label, value);
         }
+        self
+    }
+
+    /// Columns that line up, and an empty line. Names stand to the left, and numbers to the right.
+    fn table(&mut self, rows: Vec<Vec<String>>) -> &mut Self {
+        let width = |column: usize| {
+            rows.iter()
+                .map(|own| own[column].chars().count())
+                .max()
+                .unwrap_or(0)
+        };
+        let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+        let has_names = rows
+            .last()
+            .is_some_and(|own| own[0].parse::<f64>().is_err());
+        for row in &rows {
+            let cell = |(n, (text, width)): (usize, (&String, &usize))| match n {
+                0 if has_names => format!("{text:<width$}"),
+                _ => format!("{text:>width$}"),
+            };
+            self.0 += &(row
+                .iter()
+                .zip(&widths)
+                .enumerate()
+                .map(cell)
+                .collect::<Vec<_>>()
+                .join("  ")
+                + "\n");
+        }
+        self.0 += "\n";
         self
     }
 }
@@ -83,6 +114,11 @@ fn outcome(outcome: &Outcome) -> String {
         Outcome::Tracked(tracked) => playback::tracked(&mut rows, tracked),
         Outcome::Latency(verdict) => playback::verdict(&mut rows, verdict),
         Outcome::Info(found) => info(&mut rows, found),
+        Outcome::Analysed(analysed) => dataset::analysed(&mut rows, analysed),
+        Outcome::Reported(reported) => dataset::reported(&mut rows, reported),
+        Outcome::Compared(compared) => dataset::compared(&mut rows, compared),
+        Outcome::Made(made) => dataset::made(&mut rows, made),
+        Outcome::Exported(exported) => dataset::exported(&mut rows, exported),
     }
     rows.0
 }
@@ -129,7 +165,8 @@ fn summary(rows: &mut Rows, summary: &Summary) {
             format!("none, since {} has no good take", summary.position),
         ),
     };
-    rows.add("Yaws", counted(&summary.yaws))
+    rows.add_some("Report", summary.report.as_ref().map(|own| own.display()))
+        .add("Yaws", counted(&summary.yaws))
         .add(
             "Takes now",
             format!("{} accepted, {} refused", summary.accepted, summary.refused),

@@ -42,6 +42,17 @@ pub fn rounded(value: f64, decimals: i32) -> f64 {
     (value * scale).round() / scale + 0.0
 }
 
+/// For a table: with so many decimals, or a dash.
+pub fn fixed(value: impl Into<Option<f64>>, decimals: usize) -> String {
+    let text = |own: f64| format!("{:.decimals$}", rounded(own, decimals as i32));
+    value.into().map_or("-".into(), text)
+}
+
+/// The root of the mean square; 0 of nothing.
+pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
+    mean(values.into_iter().map(|own| own * own)).sqrt()
+}
+
 /// The largest value; minus infinity of nothing.
 pub fn max(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::NEG_INFINITY, f64::max)
@@ -60,6 +71,20 @@ pub struct Line {
 }
 
 impl Line {
+    /// The line of least squares through values at x = `first`, `first` + `step`, and so on.
+    pub fn regression(values: &[f64], first: f64, step: f64) -> Self {
+        let (count, centre) = (values.len() as f64, (values.len() as f64 - 1.0) / 2.0);
+        let moment: f64 = (0..)
+            .zip(values)
+            .map(|(n, y)| (f64::from(n) - centre) * y)
+            .sum();
+        let slope = 12.0 * moment / (count * (count * count - 1.0)) / step;
+        Self {
+            at_zero: mean(values.iter().copied()) - slope * (first + centre * step),
+            slope,
+        }
+    }
+
     /// The line of Theil and Sen through two points or more, all at different x: the median of
     /// the slopes between them, so that a few stray points do not move it.
     pub fn fit(points: &[(f64, f64)]) -> Self {

@@ -1,16 +1,25 @@
 //! SOFA (AES69) files, in their netCDF-4 container.
 
+mod catalogue;
 mod container;
+mod free_field;
 mod headphones;
+mod info;
 mod read;
 mod ring;
 mod room;
+mod samples;
+mod series;
 
-pub use container::Attributes;
+pub use catalogue::{Catalogue, Label};
+pub use container::{Attributes, NO_LICENSE};
+pub use free_field::FreeField;
 pub use headphones::Headphones;
-pub use read::{Info, Reader, is_sofa};
-pub use ring::Ring;
+pub use info::Info;
+pub use read::{Reader, is_sofa};
+pub use ring::{Ring, Wish};
 pub use room::{Column, Dataset};
+pub use series::{Along, Arranged, Series};
 
 /// Keeps HDF5 from printing its inner errors, which netCDF does only for the first thread.
 fn hush() {

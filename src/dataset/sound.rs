@@ -1,15 +1,22 @@
-//! Sound files: WAV, AIFF and FLAC are read, and 32-bit float WAV is written.
+//! Sound files: WAV, RF64, AIFF and FLAC are read, and 32-bit float WAV is written.
+//!
+//! A file is known by its content, not its name. It is read whole or refused with the cause, and
+//! what its header claims is checked before memory is set aside for it.
 
-use std::fs::File;
-use std::io::{Cursor, Read};
+mod aiff;
+mod chunks;
+mod flac;
+mod pcm;
+#[cfg(test)]
+mod tests;
+mod wav;
+
+use std::fs::{self, File};
+use std::io::{Cursor, Read, Seek, Write};
+use std::ops::Range;
 use std::path::Path;
 
-use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
-use symphonia::core::codecs::audio::AudioDecoderOptions;
-use symphonia::core::formats::probe::Hint;
-use symphonia::core::formats::{FormatOptions, TrackType};
-use symphonia::core::io::{MediaSourceStream, MediaSourceStreamOptions};
-use symphonia::core::meta::MetadataOptions;
+use hound::{SampleFormat, WavSpec, WavWriter};
 
 use crate::error::{Error, Result};
 use crate::files;
@@ -18,6 +25,15 @@ use crate::files;
 const MOST_SAMPLES: usize = 1 << 28;
 
 const HIGHEST_RATE: u32 = 1_536_000;
+
+/// The most samples as doubles, and as much again for other chunks.
+const LARGEST_WAV: u64 = 16 * MOST_SAMPLES as u64;
+
+/// Names with these endings promise a format that is not written.
+const OTHER_ENDINGS: [&str; 5] = ["flac", "aif", "aiff", "mp3", "ogg"];
+
+const UNFINISHED: &str = "its header is unfinished, as after an interrupted recording or writing \
+    to a pipe: let a sound editor save it again";
 
 /// A reason why a file cannot be decoded.
 type Why = Box<dyn std::error::Error>;
@@ -35,22 +51,10 @@ impl Sound {
 
     /// Refuses a file that is empty, cut short, or holds samples that are not numbers.
     pub fn read(path: &Path) -> Result<Self> {
-        let open = || File::open(path).map_err(|why| Error::unreadable(path, why));
-        let mut magic = [0; 4];
-        open()?
-            .read_exact(&mut magic)
-            .map_err(|_| Error::unreadable(path, "it is not a sound file"))?;
-        if [b"RF64", b"BW64"].contains(&&magic) {
-            return Err(
-                Error::unreadable(path, "RF64 is not supported").help("save it as WAV or FLAC")
-            );
-        }
+        let sound = open(path).and_then(decode);
+        let sound = sound.map_err(|why| Error::unreadable(path, why))?;
 
-        // hound takes any number of channels, and symphonia more formats.
-        let sound = match Self::from_wav(std::io::BufReader::new(open()?)) {
-            Ok(sound) => sound,
-            Err(_) => Self::from_any(open()?).map_err(|why| Error::unreadable(path, why))?,
-        };
+        let is_absurd = |x: &f32| x.is_nan() || x.abs() > 1e10;
         if sound.frames() == 0 {
             let error = Error::unreadable(path, "it holds no samples");
             return Err(error.help("a recorder that is interrupted leaves a header that says so"));
@@ -59,12 +63,7 @@ impl Sound {
                 path,
                 format!("its sample rate is {} Hz", sound.rate),
             ));
-        } else if sound
-            .channels
-            .iter()
-            .flatten()
-            .any(|x| x.is_nan() || x.abs() > 1e10)
-        {
+        } else if sound.channels.iter().flatten().any(is_absurd) {
             return Err(Error::unreadable(
                 path,
                 "it holds samples that are not numbers, or are infinite",
@@ -73,85 +72,59 @@ impl Sound {
         Ok(sound)
     }
 
+    /// Unlike [`Self::read`], it passes no judgement on the rate or the samples.
     pub fn from_wav(source: impl Read) -> std::result::Result<Self, Why> {
-        let mut reader = WavReader::new(source)?;
-        let spec = reader.spec();
-        check_size(reader.len() as usize)?;
-
-        let mut channels = vec![Vec::new(); spec.channels.into()];
-        let scale = (1.0 - f32::from(spec.bits_per_sample)).exp2();
-        let samples: Box<dyn Iterator<Item = hound::Result<f32>>> = match spec.sample_format {
-            SampleFormat::Float => Box::new(reader.samples::<f32>()),
-            SampleFormat::Int => {
-                Box::new(reader.samples::<i32>().map(move |x| Ok(x? as f32 * scale)))
-            }
-        };
-        for (channel, sample) in (0..channels.len()).cycle().zip(samples) {
-            channels[channel].push(sample?);
-        }
-        Ok(Self {
-            rate: spec.sample_rate,
-            channels,
-        })
+        let mut bytes = Vec::new();
+        source.take(LARGEST_WAV).read_to_end(&mut bytes)?;
+        wav::read(&mut Cursor::new(bytes))
     }
 
-    fn from_any(file: File) -> std::result::Result<Self, Why> {
-        let source = MediaSourceStream::new(Box::new(file), MediaSourceStreamOptions::default());
-        let mut reader = symphonia::default::get_probe()
-            .probe(
-                &Hint::new(),
-                source,
-                FormatOptions::default(),
-                MetadataOptions::default(),
-            )
-            .map_err(|why| format!("it is not a whole WAV, AIFF or FLAC file ({why})"))?;
-        let track = reader
-            .default_track(TrackType::Audio)
-            .ok_or("it has no sound")?;
-        let codec = track
-            .codec_params
-            .as_ref()
-            .and_then(|codec| codec.audio())
-            .ok_or("it has no sound")?;
-        let (rate, promised) = (
-            codec.sample_rate.unwrap_or(0),
-            track.num_frames.unwrap_or(0),
-        );
-        check_size(
-            (promised as usize)
-                .saturating_mul(codec.channels.as_ref().map_or(1, |all| all.count())),
-        )?;
-        let mut decoder = symphonia::default::get_codecs()
-            .make_audio_decoder(codec, &AudioDecoderOptions::default())?;
-
-        let mut sound = Self {
-            rate,
-            channels: Vec::new(),
-        };
-        let mut block: Vec<Vec<f32>> = Vec::new();
-        while let Ok(Some(packet)) = reader.next_packet() {
-            decoder.decode(&packet)?.copy_to_vecs_planar(&mut block);
-            sound.channels.resize(block.len(), Vec::new());
-            sound
-                .channels
-                .iter_mut()
-                .zip(&block)
-                .for_each(|(channel, more)| channel.extend(more));
-            check_size(sound.frames() * sound.channels.len())?;
-        }
-        if (sound.frames() as u64) < promised {
-            return Err(format!(
-                "it is cut short: {} of {promised} frames are there",
-                sound.frames()
-            )
-            .into());
-        }
-        Ok(sound)
-    }
-
+    /// Writes WAV whatever the name says.
     pub fn write(&self, path: &Path) -> Result<()> {
-        files::replace(path, &to_wav(self.rate, &self.channels)?)
+        files::replace(path, &to_wav(self.rate, &self.channels)?)?;
+
+        let ending = path.extension().unwrap_or_default();
+        if OTHER_ENDINGS.iter().any(|x| ending.eq_ignore_ascii_case(x)) {
+            tracing::warn!(
+                "{} is a WAV file despite its name; aurig writes no other kind of sound file",
+                path.display()
+            );
+        }
+        Ok(())
     }
+}
+
+/// Looks first, because opening a pipe waits for its writer.
+fn open(path: &Path) -> std::result::Result<File, Why> {
+    match fs::metadata(path)? {
+        found if found.is_dir() => Err("it is a folder".into()),
+        found if !found.is_file() => Err("it is a pipe or a device, not a file".into()),
+        _ => Ok(File::open(path)?),
+    }
+}
+
+fn decode(mut file: File) -> std::result::Result<Sound, Why> {
+    let mut start = Vec::new();
+    (&mut file).take(4).read_to_end(&mut start)?;
+    file.rewind()?;
+
+    let other = match &start[..] {
+        [] => return Err("it is empty".into()),
+        b"RIFF" | b"RF64" | b"BW64" => return wav::read(&mut file),
+        b"FORM" => return aiff::read(&mut file),
+        b"fLaC" | [b'I', b'D', b'3', _] => return flac::read(file),
+        b"RIFX" => "big-endian WAV",
+        b"riff" => "Wave64",
+        b"caff" => "CAF",
+        b"OggS" => "Ogg",
+        b"\x89HDF" => return Err("it is a SOFA or other HDF5 file, not a sound file".into()),
+        _ => return Err("it is not a WAV, AIFF or FLAC file".into()),
+    };
+    Err(unsupported(other))
+}
+
+fn unsupported(what: &str) -> Why {
+    format!("{what} is not supported: save it as plain WAV, AIFF or FLAC").into()
 }
 
 pub fn check_size(samples: usize) -> std::result::Result<(), String> {
@@ -166,26 +139,61 @@ pub fn check_size(samples: usize) -> std::result::Result<(), String> {
 /// The bytes of a WAV file.
 pub fn to_wav(rate: u32, channels: &[Vec<f32>]) -> Result<Vec<u8>> {
     let frames = channels.first().map_or(0, Vec::len);
-    let encode = || -> std::result::Result<Vec<u8>, Why> {
-        check_size(frames * channels.len())?;
-        let spec = WavSpec {
-            channels: channels.len().try_into()?,
-            sample_rate: rate,
-            bits_per_sample: 32,
-            sample_format: SampleFormat::Float,
-        };
-        rate.checked_mul(4 * u32::from(spec.channels))
-            .ok_or("it has too many channels")?;
+    let spec = float_spec(rate, channels.len(), frames)?;
+    let mut bytes = Cursor::new(Vec::with_capacity(4 * frames * channels.len() + 128));
+    let written = WavWriter::new(&mut bytes, spec).and_then(|mut writer| {
+        interleave(&mut writer, channels)?;
+        writer.finalize()
+    });
+    written.map_err(|why| Error::storage(format!("cannot make a WAV file: {why}")))?;
+    Ok(bytes.into_inner())
+}
 
-        let mut bytes = Cursor::new(Vec::with_capacity(4 * frames * channels.len() + 128));
-        let mut writer = WavWriter::new(&mut bytes, spec)?;
-        for frame in 0..frames {
-            channels
-                .iter()
-                .try_for_each(|channel| writer.write_sample(channel[frame]))?;
-        }
-        writer.finalize()?;
-        Ok(bytes.into_inner())
+/// Writes a WAV file that need not fit into memory. `block` gives all channels for some frames.
+pub fn write_blocks(
+    path: &Path,
+    rate: u32,
+    [channels, frames]: [usize; 2],
+    mut block: impl FnMut(Range<usize>) -> Result<Vec<Vec<f32>>>,
+) -> Result<()> {
+    const FRAMES: usize = 2048;
+
+    let spec = float_spec(rate, channels, frames)?;
+    let failed = |why: hound::Error| match why {
+        hound::Error::IoError(why) => Error::unwritable(path, &why),
+        why => Error::unwritable(path, &std::io::Error::other(why)),
     };
-    encode().map_err(|why| Error::storage(format!("cannot make a WAV file: {why}")))
+    files::replace_with(path, |temporary| {
+        let mut writer = WavWriter::create(temporary, spec).map_err(failed)?;
+        for start in (0..frames).step_by(FRAMES) {
+            interleave(&mut writer, &block(start..frames.min(start + FRAMES))?).map_err(failed)?;
+        }
+        writer.finalize().map_err(failed)
+    })
+}
+
+fn float_spec(rate: u32, channels: usize, frames: usize) -> Result<WavSpec> {
+    let refuse = |why: &str| Error::storage(format!("cannot make a WAV file: {why}"));
+    check_size(frames.saturating_mul(channels)).map_err(|why| refuse(&why))?;
+    let fits = |own: &u16| rate.checked_mul(4 * u32::from(*own)).is_some();
+    Ok(WavSpec {
+        channels: u16::try_from(channels)
+            .ok()
+            .filter(fits)
+            .ok_or_else(|| refuse("it has too many channels"))?,
+        sample_rate: rate,
+        bits_per_sample: 32,
+        sample_format: SampleFormat::Float,
+    })
+}
+
+fn interleave(
+    writer: &mut WavWriter<impl Write + Seek>,
+    channels: &[Vec<f32>],
+) -> hound::Result<()> {
+    (0..channels.first().map_or(0, Vec::len)).try_for_each(|frame| {
+        channels
+            .iter()
+            .try_for_each(|channel| writer.write_sample(channel[frame]))
+    })
 }

@@ -124,6 +124,7 @@ impl Lab {
             operator: self.assistant.clone(),
             listener: Box::new(move |event| events.borrow_mut().push(event)),
             monitor: None,
+            permit: Box::new(|_| Ok(())),
         }
     }
 

@@ -20,7 +20,8 @@ pub use summary::{Summary, no_loopback, ringing};
 use self::folder::Folder;
 use self::night::{Night, Tally};
 use self::plan::Plan;
-use super::Context;
+use super::{Context, Finding, report};
+use crate::dataset::page;
 use crate::error::{Cause, Error, Result};
 use crate::files;
 use crate::geometry::{Position, Yaws};
@@ -123,11 +124,40 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
             .and_then(|night| night.run(&plan.pending)),
         None => Ok(Tally::default()),
     };
-    let summary = measured.and_then(|tally| {
-        assembly::write(rig, &folder, position, context)?;
-        Ok(Summary::new(rig, &folder, position, tally))
-    });
+    let summary = measured.and_then(|tally| finish(rig, &folder, (position, tally), context));
     summary.map_err(|error| reassure(error, folder.history().at(position).takes.len()))
+}
+
+/// Writes the dataset and its report. A night's work does not fail for want of the report.
+fn finish(
+    rig: &Rig,
+    folder: &Folder,
+    (position, tally): (Position, Tally),
+    context: &Context,
+) -> Result<Summary> {
+    page::withdraw(&folder.dataset(position).with_extension("html"));
+    assembly::write(rig, folder, position, context)?;
+    let mut summary = Summary::new(rig, folder, position, tally);
+    let request = summary
+        .dataset
+        .clone()
+        .map(|file| report::Request { file, out: None });
+    match request.map(|own| report::run(&own, context)).transpose() {
+        Ok(None) => {}
+        Ok(Some(written)) => {
+            summary.report = Some(written.out);
+            // The others say what the inspection and the judge have said, and know less.
+            let is_new = |own: &Finding| own.code != "mirrored" && own.code != "silent";
+            summary
+                .warnings
+                .extend(written.findings.into_iter().filter(is_new));
+        }
+        Err(why) => summary.warnings.push(Finding::new(
+            "no-report",
+            format!("there is no report: {why}"),
+        )),
+    }
+    Ok(summary)
 }
 
 fn reassure(error: Error, takes: usize) -> Error {
@@ -149,8 +179,12 @@ pub fn assemble(path: &Path, context: &Context) -> Result<Vec<Summary>> {
     let mut summaries = Vec::new();
     for position in positions {
         folder.forget_damaged_takes(position, context)?;
-        assembly::write(&rig, &folder, position, context)?;
-        summaries.push(Summary::new(&rig, &folder, position, Tally::default()));
+        summaries.push(finish(
+            &rig,
+            &folder,
+            (position, Tally::default()),
+            context,
+        )?);
     }
     Ok(summaries)
 }

@@ -10,7 +10,7 @@ mod request;
 pub mod routes;
 mod running;
 mod selector;
-mod source;
+pub mod source;
 #[cfg(test)]
 mod tests;
 
@@ -23,10 +23,10 @@ use utoipa::ToSchema;
 
 pub use desk::{Playing, Switch};
 
-use super::option;
 use super::pan::Panning;
+use super::{option, speakers};
 use crate::clock::{Clock, uptime};
-use crate::dataset::sofa::Ring;
+use crate::dataset::sofa::{Ring, Wish};
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
@@ -92,10 +92,22 @@ impl Programme {
         self.mixing_time.map(checked).transpose()
     }
 
-    /// In a free-field set, the one loudspeaker stands wherever the source is wanted.
-    fn open(&self, dataset: &Path) -> Result<Ring> {
-        let azimuth = option("--azimuth", self.panning.azimuth.unwrap_or(0.0), -1e6..=1e6)?;
-        Ring::open(dataset, azimuth)
+    /// A free-field set has its loudspeakers where they are named, or one where the source is
+    /// wanted. Else the `channels` of the sound go to the `rig`'s azimuths, or to a stereo pair.
+    fn open(&self, dataset: &Path, channels: usize, rig: &[f64]) -> Result<Ring> {
+        let Panning {
+            speakers, azimuth, ..
+        } = &self.panning;
+        option("--azimuth", azimuth.unwrap_or(0.0), -1e6..=1e6)?;
+        let azimuths = match (azimuth, channels) {
+            _ if !speakers.is_empty() => speakers::checked(speakers)?,
+            (Some(azimuth), _) => vec![*azimuth],
+            (None, 2..) if channels == rig.len() => rig.to_vec(),
+            (None, 2) => speakers::STEREO.to_vec(),
+            _ => Vec::new(),
+        };
+        let channels = (speakers.is_empty() && azimuth.is_none()).then_some(channels);
+        Ring::open(dataset, &Wish { azimuths, channels })
     }
 
     fn files(&self) -> Vec<PathBuf> {

@@ -1,13 +1,62 @@
-//! What every SOFA file says about the rig that it was measured on.
+//! What every SOFA file says about the rig that it was measured on, or the file that it was made from.
 
 use jiff::Timestamp;
 
 use crate::audio::Host;
-use crate::dataset::sofa::Attributes;
+use crate::dataset::sofa::{Attributes, NO_LICENSE, Reader};
 use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
 
-const NO_LICENSE: &str = "No license provided, ask the author for permission";
+/// What a file that is made from another takes over from it.
+const INHERITED: [&str; 24] = [
+    "Title",
+    "AuthorContact",
+    "Organization",
+    "License",
+    "References",
+    "DateCreated",
+    "DatabaseName",
+    "ListenerShortName",
+    "ListenerDescription",
+    "ReceiverDescription",
+    "SourceDescription",
+    "RoomDescription",
+    "RoomLocation",
+    "Comment",
+    "Origin",
+    "TimeZero",
+    "Calibration",
+    "RigFile",
+    "ClosingCheck",
+    "MissingYaws",
+    "DoubtfulYaws",
+    "UnconfirmedYaws",
+    "Overruled",
+    "Warnings",
+];
+
+/// As SOFA writes it, in UTC.
+pub fn date(time: Timestamp) -> String {
+    time.strftime("%Y-%m-%d %H:%M:%S").to_string()
+}
+
+/// For a file that is made from `source` by the steps that `deed` names.
+pub fn inherited(source: &Reader, deed: &str) -> Attributes {
+    let now = date(Timestamp::now());
+    let name = source.path().file_name().unwrap_or_default().display();
+    let past = source
+        .text("History")
+        .map(|own| own + "\n")
+        .unwrap_or_default();
+    let own = [
+        ("History", format!("{past}{now}: from {name}: {deed}")),
+        ("DateModified", now),
+    ];
+    let kept = INHERITED
+        .into_iter()
+        .filter_map(|name| Some((name, source.text(name)?)));
+    kept.chain(own).collect()
+}
 
 /// `dates` are when the measurement began and ended. `estimate` says where time zero comes from on
 /// a rig without a loopback.
@@ -17,7 +66,7 @@ pub fn attributes(
     dates: [Timestamp; 2],
     estimate: &str,
 ) -> Attributes {
-    let [created, modified] = dates.map(|time| time.strftime("%Y-%m-%d %H:%M:%S").to_string());
+    let [created, modified] = dates.map(date);
     let origin = match rig.audio.host {
         Host::Sim => "simulated",
         _ => "acoustically measured",

@@ -86,8 +86,10 @@ fn context(daemon: &Arc<Daemon>, cancel: Cancel, job: Option<(u64, Receiver<Cont
         daemon: Arc::clone(daemon),
         job,
     });
+    let owner = Arc::clone(daemon);
     Context {
         cancel,
+        permit: Box::new(move |path| owner.data.confine(path).map(drop).map_err(|own| own.error)),
         person: Rc::<Clients>::clone(&clients),
         operator: Rc::<Clients>::clone(&clients),
         monitor: Some(Arc::clone(&daemon.board.monitor)),

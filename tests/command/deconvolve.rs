@@ -101,7 +101,7 @@ fn recordings_that_cannot_be_right_are_refused_with_the_cause() {
         (wav(44100, 16, &[Vec::new()]), "no samples"),
         (good[..20000].to_vec(), "cut short"),
         ([b"RF64", &good[4..]].concat(), "RF64"),
-        (b"some text".to_vec(), "not a whole WAV"),
+        (b"some text".to_vec(), "not a WAV"),
     ] {
         let shell = Shell::new();
         shell.write("sweep.wav", wav(44100, 16, &[sweep()]));

@@ -2,12 +2,18 @@
 
 #![cfg(unix)]
 
+mod analysis;
 mod calibrations;
+mod completions;
 mod daemon;
 mod deconvolve;
 mod emulator;
+mod exports;
 mod files;
+mod foreign;
+mod imports;
 mod playback;
+mod pulses;
 mod real_data;
 mod rig_files;
 mod shell;

@@ -8,7 +8,7 @@
 //! | `sofa` | KEMAR: Bill Gardner and Keith Martin, MIT, and Hagen Wierstorf et al., TU Berlin. KU 100: Benjamin Bernschütz. FABIAN: F. Brinkmann et al. LISTEN: IRCAM. Cortex: Chris Hummersone. HD 580: Piotr Majdak and Michael Mihocic |
 
 use crate::calibrations::{channels, power};
-use crate::shell::Shell;
+use crate::shell::{Shell, assert_near, codes};
 
 /// The sample is from a division in numpy.
 #[test]
@@ -130,6 +130,122 @@ fn a_measured_head_at_another_rate_renders_its_known_delays_between_the_ears() {
         assert!(
             ((lag as f64 - 50.0) / 0.048 - microseconds).abs() < 25.0,
             "{lag}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn every_public_file_opens_and_only_the_mirrored_one_is_called_so() {
+    let shell = Shell::new();
+    let files = shell.peer("find \"$AURIG_DATA\" -name '*.sofa' -o -name '*.wav'");
+    assert!(files.lines().count() >= 40);
+    for file in files.lines() {
+        shell.json(&format!("info '{file}'"));
+        let result = shell.json(&format!("analyse '{file}'"));
+        assert_eq!(
+            codes(&result).contains(&"mirrored"),
+            file.contains("UniS_"),
+            "{file}"
+        );
+        if file.ends_with(".sofa") {
+            shell.json(&format!("report '{file}' --out report.html"));
+            shell.json(&format!("derive '{file}' --rate 48000 --out own.sofa"));
+            shell.python("sofa.py verify own.sofa");
+        }
+    }
+}
+
+/// The values are from scipy.
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn measured_heads_have_their_known_interaural_differences() {
+    let shell = Shell::new();
+    let kemar =
+        "analyse \"$AURIG_DATA\"/sofa/MIT_KEMAR_normal_pinna.sofa --elevation 0 --azimuth 30,45,90";
+    let (whole, band) = (
+        shell.json(kemar),
+        shell.json(&format!("{kemar} --band 700,3000")),
+    );
+    for (n, [itd, ild, within]) in [
+        [285.0, 8.45, 7.30],
+        [425.0, 10.65, 8.88],
+        [703.0, 11.79, 7.99],
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        assert_near(&whole["responses"][n]["itd_us"], itd, 25.0);
+        assert_near(&whole["responses"][n]["ild_db"], ild, 0.3);
+        assert_near(&band["responses"][n]["ild_db"], within, 0.3);
+    }
+
+    shell.json("import \"$AURIG_DATA\"/rooms/rostock --pattern 'brir{yaw}.wav' --out room.sofa");
+    for (yaw, ild) in [(-80, 6.9), (-40, 5.6), (0, -0.2), (40, -4.7), (80, -5.1)] {
+        assert_near(
+            &shell.json(&format!("analyse room.sofa --yaw {yaw}"))["responses"][0]["ild_db"],
+            ild,
+            0.3,
+        );
+    }
+    let made = shell.json("import \"$AURIG_DATA\"/rooms/bbc --out room.sofa");
+    assert!(made["emitters"] == 13 && codes(&made).is_empty());
+}
+
+/// The values are from pyrato, with filters of the orders 3 and 14.
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn measured_rooms_have_their_known_reverberation_times() {
+    let shell = Shell::new();
+    let rooms: [(&str, [[f64; 2]; 5]); 2] = [
+        (
+            "rostock/brir+0.wav",
+            [
+                [1.005, 0.985],
+                [0.883, 0.891],
+                [0.738, 0.740],
+                [0.619, 0.627],
+                [0.522, 0.523],
+            ],
+        ),
+        (
+            "living_room_1.wav",
+            [
+                [0.301, 0.285],
+                [0.259, 0.239],
+                [0.227, 0.201],
+                [0.203, 0.199],
+                [0.202, 0.198],
+            ],
+        ),
+    ];
+    for (file, times) in rooms {
+        let result = shell.json(&format!("analyse \"$AURIG_DATA\"/rooms/{file}"));
+        for (band, [a, b]) in ["250", "500", "1000", "2000", "4000"]
+            .into_iter()
+            .zip(times)
+        {
+            let [low, high] = [0.95 * a.min(b), 1.05 * a.max(b)];
+            println!(
+                "{file} {band}: {} for {a} and {b}",
+                result["responses"][0]["t30_s"][band][0]
+            );
+            assert_near(
+                &result["responses"][0]["t30_s"][band][0],
+                (low + high) / 2.0,
+                (high - low) / 2.0,
+            );
+        }
+    }
+
+    shell.json("deconvolve --sweep \"$AURIG_DATA\"/sweeps/sweep-*.wav \"$AURIG_DATA\"/sweeps/FC.wav --out ir.wav");
+    shell.json("derive ir.wav --start 2510 --length 1001 --fade 0 --out cut.sofa");
+    let result = shell.json("analyse cut.sofa");
+    for (ear, time) in [0.340, 0.337].into_iter().enumerate() {
+        assert_near(
+            &result["responses"][0]["broadband"]["t30_s"][ear],
+            time,
+            0.05 * time,
         );
     }
 }

@@ -135,6 +135,21 @@ impl Shell {
         self.run(&format!("{words} --json")).expect(0, "").json()
     }
 
+    /// Runs another program, and expects status 0.
+    #[track_caller]
+    pub fn peer(&self, line: &str) -> String {
+        finish(self.script(line)).expect(0, "").out
+    }
+
+    /// Runs a script in `tests/peers`.
+    #[track_caller]
+    pub fn python(&self, words: &str) -> String {
+        let root = env!("CARGO_MANIFEST_DIR");
+        self.peer(&format!(
+            "\"${{PYTHON:-{root}/target/python/bin/python}}\" '{root}'/tests/peers/{words}"
+        ))
+    }
+
     pub fn variable(&self, file: &str, name: &str) -> Vec<f64> {
         let _lock = hdf5_metno_sys::LOCK.lock();
         // SAFETY: no handler and no data is the documented way to keep HDF5 from printing.
@@ -160,6 +175,24 @@ impl Ended {
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.out).unwrap()
     }
+}
+
+#[track_caller]
+pub fn assert_near(value: &Value, expected: f64, tolerance: f64) {
+    let is_near = value
+        .as_f64()
+        .is_some_and(|own| (own - expected).abs() <= tolerance);
+    assert!(is_near, "{value} is not within {tolerance} of {expected}");
+}
+
+/// Of a result's findings.
+pub fn codes(result: &Value) -> Vec<&str> {
+    result["findings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|own| own["code"].as_str().unwrap())
+        .collect()
 }
 
 pub fn finish(child: Child) -> Ended {

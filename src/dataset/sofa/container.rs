@@ -10,11 +10,29 @@ use netcdf::FileMut;
 
 use crate::error::{Error, Result};
 use crate::files;
+use crate::model::head::RADIUS;
 
 const LONGEST_ATTRIBUTE: usize = 4000;
 
 pub const CARTESIAN: &[(&str, &str)] = &[("Type", "cartesian"), ("Units", "metre")];
 pub const SPHERICAL: &[(&str, &str)] = &[("Type", "spherical"), ("Units", "degree, degree, metre")];
+
+/// The left and the right one, at their nominal places.
+pub const EARS: [f64; 6] = [0.0, RADIUS, 0.0, 0.0, -RADIUS, 0.0];
+
+pub const NO_LICENSE: &str = "No license provided, ask the author for permission";
+
+/// Those that a convention demands, with what stands for them when they are not known.
+const DEMANDED: [(&str, &str); 8] = [
+    ("Title", ""),
+    ("AuthorContact", ""),
+    ("Organization", ""),
+    ("License", NO_LICENSE),
+    ("DateCreated", ""),
+    ("DateModified", ""),
+    ("DatabaseName", ""),
+    ("ListenerShortName", ""),
+];
 
 /// Text that is too long for one attribute goes on in `Name2`, `Name3` and so on.
 pub type Attributes = Vec<(&'static str, String)>;
@@ -45,8 +63,11 @@ pub fn write(
         ("APIVersion", env!("CARGO_PKG_VERSION")),
         ("AurigFormat", "1"),
     ];
+    let room = (kind[2] == "reverberant").then_some(("RoomDescription", ""));
+    let lacking = DEMANDED.into_iter().chain(room);
     let mut all = fixed
         .into_iter()
+        .chain(lacking.filter(|(name, _)| attributes.iter().all(|own| own.0 != *name)))
         .chain(attributes.iter().map(|(name, text)| (*name, text.as_str())));
 
     files::replace_with(path, |temporary| {

@@ -4,9 +4,8 @@ use std::path::Path;
 
 use netcdf::FileMut;
 
-use super::container::{self, Attributes, CARTESIAN, SPHERICAL, put};
+use super::container::{self, Attributes, CARTESIAN, EARS, SPHERICAL, put};
 use crate::error::Result;
-use crate::model::head::RADIUS;
 
 pub struct Headphones<'a> {
     pub rate: u32,
@@ -28,11 +27,10 @@ impl Headphones<'_> {
             file,
             [self.responses.len(), 2, 2, self.responses[0][0].len()],
         )?;
-        let ears = [0.0, RADIUS, 0.0, 0.0, -RADIUS, 0.0];
         put(file, "ListenerPosition", "IC", CARTESIAN, &[0.0; 3])?;
-        put(file, "ReceiverPosition", "RCI", CARTESIAN, &ears)?;
+        put(file, "ReceiverPosition", "RCI", CARTESIAN, &EARS)?;
         put(file, "SourcePosition", "IC", SPHERICAL, &[0.0; 3])?;
-        put(file, "EmitterPosition", "ECI", CARTESIAN, &ears)?;
+        put(file, "EmitterPosition", "ECI", CARTESIAN, &EARS)?;
         container::sample_rate(file, self.rate)?;
         put(file, "Data.Delay", "IR", &[], &[0.0; 2])?;
 

@@ -1,273 +1,263 @@
-//! A SOFA file seen as loudspeakers around a head that turns: which responses belong to which yaw.
+//! A file seen as loudspeakers around a head that turns: which responses belong to which yaw.
 //!
-//! The loudspeakers are its emitters, or its distinct sources. A free-field set, in which the source
-//! moves, counts as one loudspeaker: a source that moves left is a head that turns right.
+//! The loudspeakers are its emitters, or its distinct sources. Where the head stays and one source
+//! circles it, as in a free-field set, they stand wherever they are wanted: a source that moves left
+//! is a head that turns right.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
-use super::Reader;
+use super::Catalogue;
+use super::catalogue::SAME_PLACE;
 use crate::analysis::responses::Responses;
-use crate::dsp::convolve::convolve;
-use crate::dsp::delay::{self, HALF_WIDTH};
-use crate::error::{Error, Result};
-use crate::geometry::{Point, Position, Yaw};
+use crate::error::Result;
+use crate::geometry::{Point, Position, Yaw, wrap};
 use crate::stats;
 
 const MOST_SPEAKERS: usize = 256;
-const MOST_MEASUREMENTS: usize = 1 << 20;
 
-/// With their delays: 87 s at 48 kHz.
-const LONGEST_RESPONSE: usize = 1 << 22;
-
-/// In degrees and metres. Closer angles and places are the same.
+/// In degrees. Closer angles are the same.
 const SAME_ANGLE: f64 = 0.5;
-const SAME_PLACE: f64 = 0.02;
 
 /// Distances down to this share of the largest are on its sphere.
 const ONE_SPHERE: f64 = 0.9;
 
+/// So many sources, so few degrees apart, are one that circles and not a ring of loudspeakers.
+const DENSE: (usize, f64) = (7, 10.5);
+
+/// In degrees: how far a circling source may have passed from where a loudspeaker is wanted.
+const FARTHEST_STAND_IN: f64 = 25.0;
+
 pub struct Ring {
-    pub reader: Reader,
+    pub catalogue: Catalogue,
     /// Rising.
     pub yaws: Vec<Yaw>,
     /// Where each loudspeaker is, from the middle of them all.
     pub speakers: Vec<Point>,
     pub position: Position,
-    /// The samples of a response, with its delay.
-    pub taps: usize,
-    /// Samples by which all responses are late, which a fractional delay needs.
-    pub lead: usize,
-    /// Per yaw: the measurement of each source.
-    rows: Vec<Vec<usize>>,
-    /// With the lengths of its axes: measurement, ear and emitter. A length of 1 holds for all.
-    delays: (Vec<f64>, [usize; 3]),
+    /// Per yaw: the entry of each loudspeaker.
+    pub rows: Vec<Vec<usize>>,
 }
 
-/// The `n`th of a list that has one each, or one for all.
-fn nth(points: &[Point], n: usize) -> Option<Point> {
-    points.get(n).or(points.first()).copied()
+/// What is to be played, for a file that leaves open where its loudspeakers are.
+#[derive(Clone, Default)]
+pub struct Wish {
+    /// Without any: one ahead.
+    pub azimuths: Vec<f64>,
+    /// Of the sound, unless it is panned or its loudspeakers are named.
+    pub channels: Option<usize>,
 }
 
-fn refusal(reader: &Reader, why: impl std::fmt::Display) -> Error {
-    Error::input(format!("{} {why}", reader.path().display()))
-}
-
-fn within_limit(reader: &Reader, count: usize, limit: usize, what: &str) -> Result<()> {
-    match count {
-        0 => Err(refusal(reader, format!("holds no {what}"))),
-        _ if count > limit => Err(refusal(
-            reader,
-            format!("exceeds the limit of {limit} {what}"),
-        )),
-        _ => Ok(()),
-    }
-}
+/// Entries by yaw and loudspeaker, and where those are.
+pub(super) type Arrangement = (BTreeMap<Yaw, Vec<usize>>, Vec<Point>);
 
 impl Ring {
-    /// `azimuth` is where the loudspeaker of a free-field set is to stand.
-    pub fn open(path: &Path, azimuth: f64) -> Result<Self> {
-        let reader = Reader::open(path)?;
-        let [count, ears, emitters, samples] = ["M", "R", "E", "N"].map(|name| reader.length(name));
-        if reader.convention().contains("Headphone") {
-            return Err(refusal(
-                &reader,
-                "holds the responses of headphones, not of loudspeakers",
-            )
-            .help("`aurig hpeq` makes an equaliser of it"));
-        } else if ears != 2 {
-            return Err(refusal(
-                &reader,
-                format!("has {ears} receivers, and not two ears"),
-            ));
-        }
-        within_limit(&reader, count, MOST_MEASUREMENTS, "measurements")?;
-        within_limit(&reader, samples, LONGEST_RESPONSE, "samples in a response")?;
+    /// For a file of two ears.
+    pub fn open(path: &Path, wish: &Wish) -> Result<Self> {
+        let catalogue = Catalogue::open(path)?;
+        catalogue.require_ears()?;
+        Self::of(catalogue, wish)
+    }
 
-        let Arrangement {
-            listener,
-            sources,
-            rows,
-        } = Arrangement::of(&reader, azimuth)?;
-        within_limit(
-            &reader,
-            sources.len().saturating_mul(emitters),
-            MOST_SPEAKERS,
-            "loudspeakers",
-        )?;
-        // Early tools wrote the ears' places the wrong way round, so the order is what counts.
-        if matches!(reader.points("ReceiverPosition").as_deref(), Ok([first, second]) if first.0[1] < second.0[1] - SAME_PLACE)
-        {
-            tracing::warn!(
-                "{} places its first ear on the right; it is played on the left",
-                path.display()
-            );
+    pub fn of(catalogue: Catalogue, wish: &Wish) -> Result<Self> {
+        let (reader, listener) = (&catalogue.reader, catalogue.entries[0].listener);
+        if reader.is_of_headphones() {
+            let error = reader.refusal("holds the responses of headphones, not of loudspeakers");
+            return Err(error.help("`aurig hpeq` makes an equaliser of it"));
         }
-        let offsets = reader.points("EmitterPosition")?;
-        let mut speakers = Vec::new();
-        for source in sources {
-            for emitter in 0..emitters {
-                let offset = nth(&offsets, emitter).unwrap_or(Point::ORIGIN);
-                // Emitters around the origin are a ring, in which the listener may sit off centre.
-                let is_ring = source.length() == 0.0 && offset.length() > 0.0;
-                speakers.push(if is_ring {
-                    offset
-                } else {
-                    source + offset - listener
-                });
-            }
-        }
-
-        let delays = reader.delays()?;
-        if !delays
-            .0
-            .iter()
-            .all(|own| (0.0..LONGEST_RESPONSE as f64).contains(own))
-        {
-            return Err(refusal(
-                &reader,
-                "has a `Data.Delay` that is negative, huge or no number",
-            ));
-        }
-        let longest = stats::max(delays.0.iter().copied()).max(0.0).ceil() as usize;
-        let is_whole = delays.0.iter().all(|own| own.fract() == 0.0);
-        let lead = if is_whole { 0 } else { HALF_WIDTH };
+        let (rows, speakers) = catalogue.arrange(wish)?;
         Ok(Self {
             yaws: rows.keys().copied().collect(),
             rows: rows.into_values().collect(),
             position: [listener.0[0], listener.0[1]].into(),
-            taps: samples + longest + 2 * lead,
-            reader,
+            catalogue,
             speakers,
-            lead,
-            delays,
         })
     }
 
-    /// The first `taps` samples for these distinct loudspeakers, at the yaw of index `row`.
+    pub fn path(&self) -> &Path {
+        self.catalogue.reader.path()
+    }
+
+    /// The rows and the loudspeakers that have any of these entries.
+    pub fn part(&self, entries: &HashSet<usize>) -> (Vec<usize>, Vec<usize>) {
+        let has = |row: usize, speaker: usize| entries.contains(&self.rows[row][speaker]);
+        let (rows, speakers) = (0..self.rows.len(), 0..self.speakers.len());
+        (
+            rows.clone()
+                .filter(|row| speakers.clone().any(|own| has(*row, own)))
+                .collect(),
+            speakers
+                .filter(|speaker| rows.clone().any(|own| has(own, *speaker)))
+                .collect(),
+        )
+    }
+
+    /// The first `taps` samples for these loudspeakers, at the yaw of index `row`.
     pub fn responses(&self, row: usize, speakers: &[usize], taps: usize) -> Result<Responses> {
-        let (taps, emitters) = (taps.min(self.taps), self.reader.length("E"));
-        let mut responses = vec![Vec::new(); speakers.len()];
-        for (source, measurement) in self.rows[row].iter().enumerate() {
-            let is_own = |speaker: &usize| speaker / emitters == source;
-            if !speakers.iter().any(is_own) {
-                continue;
-            }
-            let mut all = self.reader.beginning(*measurement, taps)?;
-            for (pair, speaker) in responses
-                .iter_mut()
-                .zip(speakers)
-                .filter(|(_, own)| is_own(own))
-            {
-                let emitter = speaker % emitters;
-                *pair = all.get_mut(emitter).map(std::mem::take).unwrap_or_default();
-                let is_sound =
-                    |own: &Vec<f32>| own.iter().fold(true, |all, x| all & (x.abs() < 1e10));
-                if pair.len() != 2 || !pair.iter().all(is_sound) {
-                    let (number, yaw) = (speaker + 1, self.yaws[row]);
-                    let why = format!(
-                        "has samples that are missing or not numbers, for loudspeaker {number} at yaw {yaw}"
-                    );
-                    return Err(refusal(&self.reader, why));
-                }
-                for (ear, response) in pair.iter_mut().enumerate() {
-                    self.delay(response, [*measurement, ear, emitter]);
-                    response.resize(taps, 0.0);
-                }
-            }
-        }
-        Ok(responses)
-    }
-
-    fn delay(&self, response: &mut Vec<f32>, place: [usize; 3]) {
-        let (delays, lengths) = &self.delays;
-        let index = (0..3).fold(0, |index, n| {
-            index * lengths[n] + place[n].min(lengths[n] - 1)
-        });
-        let delay = delays.get(index).copied().unwrap_or(0.0);
-        if self.lead > 0 {
-            let mut taps = [0.0; 2 * HALF_WIDTH + 2];
-            delay::add_impulse(&mut taps, self.lead as f64 + delay.fract(), 1.0);
-            *response = convolve(response, &taps);
-        }
-        response.splice(..0, std::iter::repeat_n(0.0, delay as usize));
+        let response = |speaker: &usize| self.catalogue.response(self.rows[row][*speaker], taps);
+        speakers.iter().map(response).collect()
     }
 }
 
-struct Arrangement {
-    listener: Point,
-    sources: Vec<Point>,
-    /// Per yaw: the measurement of each source.
-    rows: BTreeMap<Yaw, Vec<usize>>,
-}
-
-impl Arrangement {
-    fn of(reader: &Reader, azimuth: f64) -> Result<Self> {
-        let [listeners, views, places] =
-            ["ListenerPosition", "ListenerView", "SourcePosition"].map(|name| reader.points(name));
-        let (listeners, views, places) = (listeners?, views?, places?);
-        let listener = nth(&listeners, 0).unwrap_or(Point::ORIGIN);
-        if listeners
-            .iter()
-            .any(|own| (*own - listener).length() > SAME_PLACE)
+impl Catalogue {
+    pub fn require_ears(&self) -> Result<()> {
+        let (reader, ears) = (&self.reader, self.receivers());
+        if ears != 2 {
+            return Err(reader.refusal(format!("has {ears} receivers, and not two ears")));
+        }
+        // Early tools wrote the ears' places the wrong way round, so the order is what counts.
+        if matches!(reader.points("ReceiverPosition").as_deref(), Ok([first, second]) if first.0[1] < second.0[1] - SAME_PLACE)
         {
-            return Err(
-                refusal(reader, "holds several listening positions").help("give one file for each")
+            tracing::warn!(
+                "{} places its first ear on the right; it is taken as the left",
+                reader.path().display()
             );
         }
+        Ok(())
+    }
 
-        let view = |n: usize| nth(&views, n).unwrap_or(Point([1.0, 0.0, 0.0]));
-        let place = |n: usize| nth(&places, n).unwrap_or(Point::ORIGIN);
-        let free_field = reader.convention().contains("FreeField") && reader.length("E") == 1;
+    pub(super) fn arrange(&self, wish: &Wish) -> Result<Arrangement> {
+        let listener = self.entries[0].listener;
+        if self
+            .entries
+            .iter()
+            .any(|own| (own.listener - listener).length() > SAME_PLACE)
+        {
+            let error = self.reader.refusal("holds several listening positions");
+            return Err(error.help("give one file for each"));
+        }
+        match self.circles(wish.channels) {
+            true => self.place_speakers(&wish.azimuths),
+            false => self.find_speakers(),
+        }
+    }
 
-        // Of a sphere of directions only the circle nearest to the horizon serves, and of several
-        // spheres the largest.
-        let tilt = |n: usize| match free_field {
-            true => (place(n) - listener).elevation().abs(),
-            false => view(n).elevation().abs(),
+    /// Whether one source circles a head that stays. A few sources could as well be loudspeakers,
+    /// which the `channels` of a sound then decide.
+    pub fn circles(&self, channels: Option<usize>) -> bool {
+        let view = self.entries[0].view;
+        let is_still = self
+            .entries
+            .iter()
+            .all(|own| own.view.degrees_from(view) < SAME_ANGLE);
+        if self.reader.is_free_field() {
+            return true;
+        } else if !is_still || self.reader.emitters() > 1 || self.entries.len() == 1 {
+            return false;
+        }
+        let azimuths: Vec<f64> = self.horizon().keys().map(|own| own.degrees()).collect();
+        let gap = stats::median(azimuths.windows(2).map(|pair| pair[1] - pair[0]));
+        match channels {
+            Some(count) if count == self.entries.len() => false,
+            Some(1) => azimuths.len() > 1,
+            _ => azimuths.len() >= DENSE.0 && gap <= DENSE.1,
+        }
+    }
+
+    /// Entries by their azimuth from the head. Of a sphere of directions only the circle nearest to
+    /// the horizon serves, and of several spheres the largest.
+    pub(super) fn horizon(&self) -> BTreeMap<Yaw, usize> {
+        let farthest = stats::max(self.entries.iter().map(|own| own.way.length()));
+        let outer = || {
+            let all = self.entries.iter().enumerate();
+            all.filter(|(_, own)| own.way.length() >= ONE_SPHERE * farthest)
         };
-        let distance = |n: usize| (place(n) - listener).length();
-        let farthest = stats::max((0..reader.length("M")).map(distance));
-        let all = (0..reader.length("M"))
-            .filter(|n| !free_field || distance(*n) >= ONE_SPHERE * farthest);
-        let least = stats::min(all.clone().map(tilt));
-        let mut sources: Vec<Point> = Vec::new();
-        let mut rows: BTreeMap<Yaw, BTreeMap<usize, usize>> = BTreeMap::new();
-        for n in all.filter(|n| tilt(*n) <= least + SAME_ANGLE) {
-            let (mut yaw, mut source) = (view(n).azimuth(), place(n));
-            if free_field {
-                yaw += azimuth - (source - listener).azimuth();
-                let wanted =
-                    listener + Point::from_spherical(azimuth, 0.0, distance(n).max(SAME_PLACE));
-                source = sources.first().copied().unwrap_or(wanted);
-            }
-            let known = sources
+        let least = stats::min(outer().map(|(_, own)| own.way.elevation().abs()));
+        let level = outer().filter(|(_, own)| own.way.elevation().abs() <= least + SAME_ANGLE);
+        // Of two in one direction, the first stays.
+        level
+            .rev()
+            .map(|(n, own)| (own.bearing().azimuth().into(), n))
+            .collect()
+    }
+
+    fn place_speakers(&self, azimuths: &[f64]) -> Result<Arrangement> {
+        let azimuths = if azimuths.is_empty() {
+            &[0.0]
+        } else {
+            azimuths
+        };
+        self.reader
+            .within_limit(azimuths.len(), MOST_SPEAKERS, "loudspeakers")?;
+        let horizon = self.horizon();
+        let nearest = |azimuth: f64| {
+            let after = horizon
+                .range(Yaw::from(azimuth)..)
+                .next()
+                .or(horizon.first_key_value());
+            let before = horizon
+                .range(..Yaw::from(azimuth))
+                .next_back()
+                .or(horizon.last_key_value());
+            let off = |(own, entry): (&Yaw, &usize)| (wrap(own.degrees() - azimuth).abs(), *entry);
+            let both = after.into_iter().chain(before).map(off);
+            both.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
+        };
+
+        // One loudspeaker gets the yaws at which it was measured, and several share those of one ahead.
+        let anchor = match azimuths {
+            [single] => *single,
+            _ => match azimuths
                 .iter()
-                .position(|own| (*own - source).length() <= SAME_PLACE);
-            let index = known.unwrap_or_else(|| {
-                sources.push(source);
-                sources.len() - 1
+                .find(|own| nearest(**own).0 > FARTHEST_STAND_IN)
+            {
+                Some(far) => {
+                    return Err(self
+                        .reader
+                        .refusal(format!("has nothing near azimuth {far}")));
+                }
+                None => 0.0,
+            },
+        };
+        let row = |measured: &Yaw| {
+            let yaw = anchor - measured.degrees();
+            (
+                yaw.into(),
+                azimuths.iter().map(|own| nearest(own - yaw).1).collect(),
+            )
+        };
+        let distance = self.entries[nearest(0.0).1].way.length().max(SAME_PLACE);
+        let place = |azimuth: &f64| Point::from_spherical(*azimuth, 0.0, distance);
+        Ok((
+            horizon.keys().map(row).collect(),
+            azimuths.iter().map(place).collect(),
+        ))
+    }
+
+    fn find_speakers(&self) -> Result<Arrangement> {
+        let least = stats::min(self.entries.iter().map(|own| own.view.elevation().abs()));
+        let all = self.entries.iter().enumerate();
+        let mut speakers: Vec<(usize, Point)> = Vec::new();
+        let mut rows: BTreeMap<Yaw, BTreeMap<usize, usize>> = BTreeMap::new();
+        for (n, entry) in all.filter(|(_, own)| own.view.elevation().abs() <= least + SAME_ANGLE) {
+            let is_it = |(emitter, place): &(usize, Point)| {
+                *emitter == entry.emitter && (*place - entry.place).length() <= SAME_PLACE
+            };
+            let index = speakers.iter().position(is_it).unwrap_or_else(|| {
+                speakers.push((entry.emitter, entry.place));
+                speakers.len() - 1
             });
-            within_limit(reader, sources.len(), MOST_SPEAKERS, "sources")?;
-            rows.entry(yaw.into())
+            self.reader
+                .within_limit(speakers.len(), MOST_SPEAKERS, "loudspeakers")?;
+            rows.entry(entry.yaw())
                 .or_default()
                 .entry(index)
                 .or_insert(n);
         }
 
-        if let Some((yaw, _)) = rows.iter().find(|(_, own)| own.len() < sources.len()) {
-            return Err(refusal(
-                reader,
-                format!("lacks some of its {} sources at yaw {yaw}", sources.len()),
-            ));
+        if let Some((yaw, _)) = rows.iter().find(|(_, own)| own.len() < speakers.len()) {
+            let count = speakers.len();
+            return Err(self
+                .reader
+                .refusal(format!("lacks some of its {count} sources at yaw {yaw}")));
         }
         let rows = rows
             .into_iter()
             .map(|(yaw, own)| (yaw, own.into_values().collect()));
-        Ok(Self {
-            listener,
-            sources,
-            rows: rows.collect(),
-        })
+        Ok((
+            rows.collect(),
+            speakers.into_iter().map(|own| own.1).collect(),
+        ))
     }
 }

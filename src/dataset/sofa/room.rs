@@ -13,10 +13,10 @@ use crate::model::head;
 
 /// A variable beyond those of the convention. Its name may hold no underscore.
 pub struct Column {
-    pub name: &'static str,
+    pub name: String,
     /// One letter each, such as `MRE`.
-    pub dimensions: &'static str,
-    pub meaning: &'static str,
+    pub dimensions: String,
+    pub meaning: String,
     pub values: Vec<f64>,
 }
 
@@ -126,9 +126,9 @@ impl Dataset {
         for column in &self.columns {
             put(
                 file,
-                column.name,
-                column.dimensions,
-                &[("Description", column.meaning)],
+                &column.name,
+                &column.dimensions,
+                &[("Description", &column.meaning)],
                 &column.values,
             )?;
         }

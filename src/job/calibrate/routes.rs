@@ -54,7 +54,7 @@ pub fn measure(
         .equaliser(equaliser)
         .map(|path| Equaliser::read(&path, rate))
         .transpose()?;
-    let ring = Ring::open(dataset, 0.0)?;
+    let ring = Ring::open(dataset, &Default::default())?;
     if !ring.yaws.contains(&Yaw::ZERO) {
         return Err(Error::input(format!(
             "{} has no responses for yaw 0",

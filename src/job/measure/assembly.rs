@@ -154,12 +154,13 @@ fn columns(
             .map(|speaker| take.timings[rig.converter(speaker.output)])
             .collect()
     };
-    let column = |name, dimensions, meaning, values: &dyn Fn(&Take) -> Vec<f64>| Column {
-        name,
-        dimensions,
-        meaning,
-        values: takes.iter().flat_map(|take| values(take)).collect(),
-    };
+    let column =
+        |name: &str, dimensions: &str, meaning: &str, values: &dyn Fn(&Take) -> Vec<f64>| Column {
+            name: name.into(),
+            dimensions: dimensions.into(),
+            meaning: meaning.into(),
+            values: takes.iter().flat_map(|take| values(take)).collect(),
+        };
 
     vec![
         column(

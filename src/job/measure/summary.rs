@@ -36,6 +36,7 @@ pub struct Summary {
     pub passed: bool,
     /// `None` while there is no take.
     pub dataset: Option<PathBuf>,
+    pub report: Option<PathBuf>,
     pub position: Position,
     /// Those in the dataset, in its order.
     pub yaws: Yaws,
@@ -94,6 +95,7 @@ impl Summary {
         Self {
             passed: missing.is_empty() && doubtful.0.is_empty() && !progress.needs_closing(),
             dataset: (!yaws.0.is_empty()).then(|| folder.dataset(position)),
+            report: None,
             position,
             yaws,
             accepted: tally.accepted,

@@ -1,13 +1,14 @@
 //! From datasets and an equaliser to a renderer, one yaw at a time.
 
 pub use super::equaliser::Equaliser;
-use super::source::{self, SAME_DIRECTION};
+use super::source;
 use crate::analysis::responses::Responses;
 use crate::audio::LONGEST_BLOCK;
 use crate::dataset::sofa::Ring;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{onset, peak, samples};
 use crate::error::{Error, Result};
+use crate::job::speakers::SAME_DIRECTION;
 use crate::job::{Context, Event};
 use crate::render::mixing::Mixing;
 use crate::render::{Filters, Grid, Plan, Precision, Renderer, Seat};
@@ -39,7 +40,7 @@ impl Coverage {
     pub fn of(ring: &Ring) -> Self {
         Self {
             grid: grid(ring),
-            name: ring.reader.path().display().to_string(),
+            name: ring.path().display().to_string(),
             warned: false,
         }
     }
@@ -73,8 +74,8 @@ pub struct Supply<'a> {
 
 impl<'a> Supply<'a> {
     pub fn new(ring: &'a Ring, speakers: &'a [usize], rate: u32) -> Result<Self> {
-        let ratio = f64::from(rate) / ring.reader.rate.round();
-        let resampler = source::resampler(ring.reader.path(), ring.reader.rate, rate)?;
+        let ratio = f64::from(rate) / ring.catalogue.reader.rate.round();
+        let resampler = source::resampler(ring.path(), ring.catalogue.reader.rate, rate)?;
         let margin = if ratio == 1.0 {
             0
         } else {
@@ -82,7 +83,7 @@ impl<'a> Supply<'a> {
         };
         Ok(Self {
             grid: grid(ring),
-            lead: margin + (ring.lead as f64 * ratio).round() as usize,
+            lead: margin + (ring.catalogue.lead as f64 * ratio).round() as usize,
             resampler,
             ring,
             speakers,
@@ -92,7 +93,7 @@ impl<'a> Supply<'a> {
     }
 
     fn taps(&self) -> usize {
-        self.resampler.length(self.ring.taps) + 2 * self.margin
+        self.resampler.length(self.ring.catalogue.taps) + 2 * self.margin
     }
 
     /// At least the first `taps` samples, if there are so many.
@@ -147,7 +148,7 @@ impl<'a> Supply<'a> {
         )?;
         let (taps, step) = (
             filters.moving_taps(),
-            format!("loading {}", self.ring.reader.path().display()),
+            format!("loading {}", self.ring.path().display()),
         );
         let tail = mixing
             .map(|_| self.ahead())
@@ -204,15 +205,16 @@ pub fn require_alike(rings: &[Ring]) -> Result<()> {
     let first = &rings[0];
     let is_alike = |ring: &&Ring| {
         let mut pairs = ring.speakers.iter().zip(&first.speakers);
-        (ring.speakers.len(), ring.reader.rate) == (first.speakers.len(), first.reader.rate)
+        (ring.speakers.len(), ring.catalogue.reader.rate)
+            == (first.speakers.len(), first.catalogue.reader.rate)
             && pairs.all(|(a, b)| a.degrees_from(*b) <= SAME_DIRECTION)
     };
     match rings.iter().find(|ring| !is_alike(ring)) {
         None => Ok(()),
         Some(other) => Err(Error::input(format!(
             "{} does not have the loudspeakers and the sample rate of {}",
-            other.reader.path().display(),
-            first.reader.path().display()
+            other.path().display(),
+            first.path().display()
         ))),
     }
 }

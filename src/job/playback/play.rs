@@ -58,12 +58,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         rig.audio.sample_rate,
         request.first_route(),
     );
-    let datasets = [&programme.dataset].into_iter().chain(&request.also);
-    let rings: Vec<Ring> = datasets
-        .map(|path| programme.open(path))
-        .collect::<Result<_>>()?;
-    load::require_alike(&rings)?;
-    let sources = open_sounds(request, &rings[0], rate, context)?;
+    let (rings, sources) = open_files(rig, request, context)?;
     let fed = sources[0].speakers.clone();
     let equaliser = rig.equaliser(programme.equaliser.as_deref());
     let equaliser = equaliser
@@ -151,7 +146,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         blind: request.blind,
         positions: rings
             .iter()
-            .map(|own| own.reader.path().display().to_string())
+            .map(|own| own.path().display().to_string())
             .collect(),
         sounds: request
             .sounds()
@@ -241,17 +236,22 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     }
 }
 
-/// Together they may be as large as one sound may.
-fn open_sounds(
-    request: &Request,
-    ring: &Ring,
-    rate: u32,
-    context: &Context,
-) -> Result<Vec<Source>> {
-    let (mut sources, mut samples) = (Vec::new(), 0);
+/// The datasets and the sounds. Together the sounds may be as large as one may.
+fn open_files(rig: &Rig, request: &Request, context: &Context) -> Result<(Vec<Ring>, Vec<Source>)> {
+    let (programme, rate) = (&request.programme, rig.audio.sample_rate);
+    let first = Sound::read(&programme.sound)?;
+    let azimuths: Vec<f64> = rig.speakers.iter().map(|own| own.azimuth).collect();
+    let datasets = [&programme.dataset].into_iter().chain(&request.also);
+    let rings: Vec<Ring> = datasets
+        .map(|path| programme.open(path, first.channels.len(), &azimuths))
+        .collect::<Result<_>>()?;
+    load::require_alike(&rings)?;
+
+    let (mut first, mut sources, mut samples) = (Some(first), Vec::new(), 0);
     for path in request.sounds() {
         context.cancel.check()?;
-        let source = Source::open(path, &request.programme, &ring.speakers, context)?;
+        let sound = first.take().map_or_else(|| Sound::read(path), Ok)?;
+        let source = Source::new((path, sound), programme, &rings[0].speakers, context)?;
         samples += source.samples(rate);
         if !sources.is_empty() {
             sound::check_size(samples).map_err(|why| {
@@ -260,7 +260,7 @@ fn open_sounds(
         }
         sources.push(source);
     }
-    Ok(sources)
+    Ok((rings, sources))
 }
 
 /// Why the rig has only one route, if that will do. `route` is the first to play.

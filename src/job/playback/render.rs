@@ -70,8 +70,14 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
     let (mixing_seconds, yaw) = (programme.mixing_seconds()?, request.yaw.unwrap_or(0.0));
     option("--yaw", yaw, -1e6..=1e6)?;
     let track = request.track.as_deref().map(Track::read).transpose()?;
-    let rings = [programme.open(&programme.dataset)?];
-    let source = Source::open(&programme.sound, programme, &rings[0].speakers, context)?;
+    let sound = Sound::read(&programme.sound)?;
+    let rings = [programme.open(&programme.dataset, sound.channels.len(), &[])?];
+    let source = Source::new(
+        (&programme.sound, sound),
+        programme,
+        &rings[0].speakers,
+        context,
+    )?;
     let [lowest, highest] = SAMPLE_RATES;
     let rate = request.rate.unwrap_or(source.rate().clamp(lowest, highest));
     option("--rate", rate.into(), lowest.into()..=highest.into())?;

@@ -7,13 +7,13 @@ use std::path::PathBuf;
 
 use super::load::Equaliser;
 use super::player::Path;
-use super::source::SAME_DIRECTION;
 use crate::audio::Channel;
 use crate::dataset::sofa::Ring;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::geometry::Point;
 use crate::job::Context;
+use crate::job::speakers::SAME_DIRECTION;
 use crate::render::Trim;
 use crate::rig::Rig;
 use crate::rig::calibration::{self, Corrections, Latency, Routes};
@@ -53,11 +53,15 @@ pub fn equaliser_mark(equaliser: Option<&Equaliser>) -> String {
 
 /// What tells this dataset from another, and the folder of its run if aurig put it there.
 pub fn dataset_marks(ring: &Ring) -> Result<(String, Option<String>)> {
-    let real = ring.reader.path().canonicalize().ok();
+    let real = ring.path().canonicalize().ok();
     let is_original = |own: &PathBuf| own.ends_with(format!("{}.sofa", ring.position));
-    let run = real.filter(|own| is_original(own) && ring.reader.text("RigFile").is_some());
+    let run =
+        real.filter(|own| is_original(own) && ring.catalogue.reader.text("RigFile").is_some());
     let folder = run.map(|own| files::folder_of(&own).display().to_string());
-    Ok((checksum(&ring.responses(0, &[0], ring.taps)?[0]), folder))
+    Ok((
+        checksum(&ring.responses(0, &[0], ring.catalogue.taps)?[0]),
+        folder,
+    ))
 }
 
 /// Those of these loudspeakers of the rig, and then those of its headphones.
@@ -235,7 +239,7 @@ fn objection(
     for ring in rings {
         let (checksum, run) = dataset_marks(ring)?;
         if checksum != routes.dataset_checksum && (run.is_none() || run != routes.run) {
-            let (then, now) = (&routes.dataset, ring.reader.path().display());
+            let (then, now) = (&routes.dataset, ring.path().display());
             return Ok(Some(format!(
                 "`calibrate routes` was run with {then}, and {now} is not of that run"
             )));

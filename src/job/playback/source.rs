@@ -7,18 +7,12 @@ use crate::dataset::sound::{self, Sound};
 use crate::dsp::gain;
 use crate::dsp::resample::Resampler;
 use crate::error::{Error, Result};
-use crate::geometry::{Point, wrap};
+use crate::geometry::Point;
+use crate::job::speakers::{choose, list};
 use crate::job::{Context, option};
 use crate::render::Feeds;
 use crate::render::panning::Gains;
 use crate::rig::SAMPLE_RATES;
-use crate::stats::rounded;
-
-/// In degrees: directions this close are the same loudspeaker's.
-pub const SAME_DIRECTION: f64 = 2.0;
-
-/// Panning leaves out loudspeakers that are so many degrees farther from level than the most level.
-const ONE_LAYER: f64 = 10.0;
 
 pub struct Source {
     path: PathBuf,
@@ -29,9 +23,9 @@ pub struct Source {
 }
 
 impl Source {
-    /// `places` are those of the dataset's loudspeakers.
-    pub fn open(
-        path: &Path,
+    /// `sound` is from `path`, and `places` are those of the dataset's loudspeakers.
+    pub fn new(
+        (path, mut sound): (&Path, Sound),
         programme: &Programme,
         places: &[Point],
         context: &Context,
@@ -39,7 +33,6 @@ impl Source {
         let factor = gain(option("--gain", programme.gain, -120.0..=60.0)?) as f32;
         let (panning, name) = (&programme.panning, path.display());
         let speakers = choose(&panning.speakers, panning.azimuth.is_some(), places)?;
-        let mut sound = Sound::read(path)?;
         sound
             .channels
             .iter_mut()
@@ -115,43 +108,4 @@ pub fn resampler(path: &Path, from: f64, to: u32) -> Result<Resampler> {
         return Err(Error::unreadable(path, why));
     }
     Ok(Resampler::new(from.round() as u32, to))
-}
-
-pub fn list(places: &[Point]) -> String {
-    let azimuths = places
-        .iter()
-        .map(|own| rounded(own.azimuth(), 1).to_string());
-    azimuths.collect::<Vec<_>>().join(",")
-}
-
-/// The most level loudspeaker at each of these azimuths. Without any: all, or all level ones.
-fn choose(azimuths: &[f64], level: bool, places: &[Point]) -> Result<Vec<usize>> {
-    let tilt = |n: &usize| places[*n].elevation().abs();
-    if azimuths.is_empty() {
-        let least = crate::stats::min((0..places.len()).map(|n| tilt(&n)));
-        return Ok((0..places.len())
-            .filter(|n| !level || tilt(n) <= least + ONE_LAYER)
-            .collect());
-    }
-
-    let mut chosen = Vec::new();
-    for azimuth in azimuths {
-        let off = |n: &usize| wrap(places[*n].azimuth() - azimuth).abs();
-        let near = (0..places.len()).filter(|n| off(n) <= SAME_DIRECTION);
-        match near.min_by(|a, b| (tilt(a) + off(a)).total_cmp(&(tilt(b) + off(b)))) {
-            Some(found) if !chosen.contains(&found) => chosen.push(found),
-            Some(_) => {
-                return Err(Error::input(format!(
-                    "--speakers names azimuth {azimuth} twice"
-                )));
-            }
-            None => {
-                return Err(Error::input(format!(
-                    "the dataset has no loudspeaker at azimuth {azimuth}"
-                ))
-                .help(format!("it has {}", list(places))));
-            }
-        }
-    }
-    Ok(chosen)
 }

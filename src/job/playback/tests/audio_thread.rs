@@ -32,7 +32,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
                 (48000, &[0., 90.], &[0.]),
                 response,
             ),
-            0.0,
+            &Default::default(),
         )
         .unwrap()
     });

@@ -1,0 +1,66 @@
+//! What a file says about itself. No sample is read for it.
+
+use serde::Serialize;
+
+use super::Reader;
+use crate::error::Result;
+use crate::geometry::{Yaw, Yaws};
+use crate::stats;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Info {
+    pub convention: String,
+    pub sample_rate: serde_json::Number,
+    pub measurements: usize,
+    pub receivers: usize,
+    pub emitters: usize,
+    pub samples: usize,
+    pub title: Option<String>,
+    pub created: Option<String>,
+    /// The distinct directions of the listener's view.
+    pub yaws: Yaws,
+    /// This and what follows is known only of datasets that aurig measured.
+    pub time_zero: Option<String>,
+    pub closing_check: Option<String>,
+    pub missing_yaws: Option<String>,
+    pub doubtful_yaws: Option<String>,
+    pub unconfirmed_yaws: Option<String>,
+    pub overruled: Option<String>,
+    pub calibration: Option<String>,
+    pub warnings: Option<String>,
+    pub lowest_snr_db: Option<f64>,
+}
+
+impl Reader {
+    pub fn info(&self) -> Result<Info> {
+        let whole = (self.rate.fract() == 0.0).then(|| (self.rate as u64).into());
+        let ratios = self.values("SignalToNoise")?;
+        Ok(Info {
+            convention: self.convention(),
+            sample_rate: whole
+                .or(serde_json::Number::from_f64(self.rate))
+                .unwrap_or(0.into()),
+            measurements: self.length("M"),
+            receivers: self.length("R"),
+            emitters: self.length("E"),
+            samples: self.length("N"),
+            title: self.text("Title"),
+            created: self.text("DateCreated"),
+            yaws: self.yaws()?,
+            time_zero: self.text("TimeZero"),
+            closing_check: self.text("ClosingCheck"),
+            missing_yaws: self.text("MissingYaws"),
+            doubtful_yaws: self.text("DoubtfulYaws"),
+            unconfirmed_yaws: self.text("UnconfirmedYaws"),
+            overruled: self.text("Overruled"),
+            calibration: self.text("Calibration"),
+            warnings: self.text("Warnings"),
+            lowest_snr_db: (!ratios.is_empty()).then(|| stats::min(ratios)),
+        })
+    }
+
+    fn yaws(&self) -> Result<Yaws> {
+        let views = self.points("ListenerView")?;
+        Ok(views.iter().map(|view| Yaw::from(view.azimuth())).collect())
+    }
+}
