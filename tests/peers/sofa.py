@@ -54,7 +54,9 @@ def write():
         arrivals = pulses.argmax(axis=3).transpose(0, 2, 1).reshape(6, 2)
         room.Data_IR, room.Data_Delay = np.zeros((6, 2, 64)), arrivals - 10
         room.Data_IR[:, :, 10] = 1
-        room.ReceiverPosition = np.zeros((2, 3, 1))
+        room.ReceiverPosition = np.zeros(
+            (2, 3) if convention == "GeneralFIR" else (2, 3, 1)
+        )
         room.ListenerPosition = np.tile([3, 2, 1], (6, 1))
         room.ListenerView = spherical(np.repeat(YAWS, 2), 1)
         room.ListenerView_Type = "spherical"

@@ -63,8 +63,14 @@ pub fn write(
         ("APIVersion", env!("CARGO_PKG_VERSION")),
         ("AurigFormat", "1"),
     ];
-    let room = (kind[2] == "reverberant").then_some(("RoomDescription", ""));
-    let lacking = DEMANDED.into_iter().chain(room);
+    let described: &[&str] = match kind {
+        ["SimpleHeadphoneIR", ..] => &["ReceiverDescription", "EmitterDescription"],
+        [.., "reverberant"] => &["RoomDescription"],
+        _ => &[],
+    };
+    let lacking = DEMANDED
+        .into_iter()
+        .chain(described.iter().map(|own| (*own, "")));
     let mut all = fixed
         .into_iter()
         .chain(lacking.filter(|(name, _)| attributes.iter().all(|own| own.0 != *name)))

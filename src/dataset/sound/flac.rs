@@ -36,9 +36,19 @@ pub fn read(mut file: File) -> Result<Sound, Why> {
     }
     check_size((frames * count).try_into().unwrap_or(usize::MAX))?;
 
-    let coded = file.take(HEADER + MOST_BYTES_A_SAMPLE * frames * count);
+    let bytes = before_tag(&mut file)?.min(HEADER + MOST_BYTES_A_SAMPLE * frames * count);
+    let coded = file.take(bytes);
     let channels = decode(Cursor::new(header).chain(coded), frames as usize)?;
     Ok(Sound { rate, channels })
+}
+
+/// The bytes from here to the end, less an ID3v1 tag: symphonia would lose the frame before it.
+fn before_tag(file: &mut File) -> Result<u64, Why> {
+    const TAG: u64 = 128;
+    let (here, end) = (file.stream_position()?, file.metadata()?.len());
+    let is_tagged = bytes_at(file, end.saturating_sub(TAG), 3)? == b"TAG";
+    file.seek(SeekFrom::Start(here))?;
+    Ok(end.saturating_sub(here + TAG * u64::from(is_tagged)))
 }
 
 /// Goes to the first frame, and returns a header that leaves out tags and pictures: a fault in

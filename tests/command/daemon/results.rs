@@ -22,12 +22,18 @@ fn files_are_listed_and_downloaded_whole_or_in_part() {
         "rig-copy.toml",
         "run.json",
         "sweep.wav",
+        "x0y0.figures/decay.svg",
+        "x0y0.figures/interaural.svg",
+        "x0y0.figures/layout.svg",
+        "x0y0.figures/quality.svg",
+        "x0y0.figures/responses-1.svg",
+        "x0y0.html",
         "x0y0.sofa",
     ];
     let mut paths = names.map(|own| format!("night ü/{own}")).to_vec();
     paths.push("rig.toml".into());
     assert_eq!(each(files, "path"), json!(paths));
-    assert_eq!(files[4]["bytes"], bytes.len());
+    assert_eq!(files[10]["bytes"], bytes.len());
     let takes = &daemon.get("files?folder=night%20%C3%BC/takes")["files"];
     assert_eq!(
         each(takes, "path"),

@@ -180,7 +180,7 @@ fn a_dataset_with_a_sample_that_is_no_number_is_refused() {
         |_| (),
     )
     .unwrap_err();
-    assert!(refusal.message.contains("loudspeaker 1 at yaw 0"));
+    assert!(refusal.message.contains("loudspeaker at 0° at yaw 0"));
     assert!(!lab.path("out.wav").exists());
 }
 
