@@ -3,6 +3,7 @@
 Takes responses as raw 32-bit floats, and their length. Prints the median seconds for one pair.
 """
 
+import contextlib
 import sys
 import time
 import warnings
@@ -23,14 +24,13 @@ def seconds(ears: NDArray[np.floating]) -> float:
         signal, 1, frequency_range=(63, 8000), order=3
     )
     for index, hertz in enumerate(OCTAVES):
-        try:
+        # A band whose decay it cannot follow costs it less time, which is in its favour.
+        with contextlib.suppress(ValueError):
             decay = pyrato.edc.energy_decay_curve_lundeby(bands[index], hertz)
-        except ValueError:
-            continue
-        for figure in ("EDT", "T20", "T30"):
-            pyrato.parameters.reverberation_time_linear_regression(decay, figure)
-        for early in (50, 80):
-            pyrato.parameters.clarity(decay, early)
+            for early in (50, 80):
+                pyrato.parameters.clarity(decay, early)
+            for figure in ("EDT", "T20", "T30"):
+                pyrato.parameters.reverberation_time_linear_regression(decay, figure)
     return time.perf_counter() - start
 
 

@@ -132,7 +132,10 @@ fn run_here(job: &Job, terminal: &Rc<Terminal>) -> Ending {
     let context = Context {
         cancel: match job {
             Job::Init(_) | Job::Devices | Job::Info { .. } => Cancel::default(),
-            _ => cancel_on_signals(matches!(job, Job::Play(_) | Job::Track(_) | Job::Verify(_))),
+            _ => cancel_on_signals(matches!(
+                job,
+                Job::Play(_) | Job::Track(_) | Job::Verify(_) | Job::Experiment(_)
+            )),
         },
         person: Rc::<Terminal>::clone(terminal),
         operator: Rc::<Terminal>::clone(terminal),

@@ -5,6 +5,7 @@ pub mod naming;
 pub mod page;
 pub mod picture;
 pub mod scene;
+pub mod sealed;
 pub mod sheet;
 pub mod shelf;
 pub mod sofa;

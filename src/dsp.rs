@@ -6,10 +6,12 @@ pub mod convolve;
 pub mod deconvolve;
 pub mod delay;
 pub mod fft;
+pub mod loudness;
 pub mod minimum_phase;
 pub mod octaves;
 pub mod resample;
 pub mod spectrogram;
+pub mod stimuli;
 pub mod sweep;
 
 /// What stands for the level of nothing, since JSON and SOFA readers stumble over infinities.
@@ -36,6 +38,12 @@ pub fn amplitude_db(ratio: f64) -> f64 {
 
 pub fn energy(signal: &[f32]) -> f64 {
     signal.iter().map(|&x| f64::from(x).powi(2)).sum()
+}
+
+/// Adds `signal` to `sum`, which grows to hold it.
+pub fn add(sum: &mut Vec<f32>, signal: &[f32]) {
+    sum.resize(sum.len().max(signal.len()), 0.0);
+    sum.iter_mut().zip(signal).for_each(|(sum, x)| *sum += x);
 }
 
 pub fn peak(signal: &[f32]) -> f32 {

@@ -1,6 +1,6 @@
 //! Reading text as people save it, and writing files that are whole or absent after any crash.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
@@ -101,7 +101,7 @@ fn commit(temporary: &Path, path: &Path) -> io::Result<()> {
 
 /// Makes a new name survive a power cut. Windows and some network file systems cannot flush a
 /// folder, so a failure is no error.
-fn sync_parent(path: &Path) {
+pub fn sync_parent(path: &Path) {
     let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
 }
 
@@ -109,6 +109,30 @@ pub fn create_folder(path: &Path) -> Result<()> {
     fs::create_dir_all(path).map_err(|why| Error::unwritable(path, &why))?;
     sync_parent(path);
     Ok(())
+}
+
+/// Takes a folder for this process, by the file `name` in it. The system releases it when the process
+/// ends, however that happens.
+pub fn lock(folder: &Path, name: &str) -> Result<File> {
+    let path = folder.join(name);
+    let file = File::options()
+        .create(true)
+        .append(true)
+        .open(&path)
+        .map_err(|why| Error::unwritable(&path, &why))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::WouldBlock) => Err(Error::storage(format!(
+            "{} is in use by another aurig process",
+            folder.display()
+        ))
+        .help("wait for it to end, or stop it")),
+        Err(TryLockError::Error(why)) => Err(Error::storage(format!(
+            "cannot lock {}: {why}",
+            path.display()
+        ))
+        .help("use a local disk")),
+    }
 }
 
 pub fn folder_of(path: &Path) -> &Path {

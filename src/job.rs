@@ -11,6 +11,7 @@ pub mod deconvolve;
 pub mod demo;
 pub mod derive;
 pub mod devices;
+pub mod experiment;
 pub mod export;
 #[cfg(test)]
 mod fixture;
@@ -22,6 +23,7 @@ pub mod init;
 pub mod measure;
 pub mod operator;
 pub mod pan;
+mod placing;
 pub mod playback;
 mod provenance;
 pub mod report;
@@ -97,6 +99,9 @@ pub enum Job {
     /// Prove a figure of the whole system
     #[command(subcommand)]
     Verify(verify::Subject),
+    /// Run a listening test, or evaluate it
+    #[command(subcommand)]
+    Experiment(experiment::Action),
     /// Describe a SOFA file
     Info {
         /// The SOFA file
@@ -142,6 +147,8 @@ pub enum Outcome {
     Compared(compare::Compared),
     Made(derive::Made),
     Exported(export::Exported),
+    Sat(experiment::Sat),
+    Evaluated(experiment::report::Evaluated),
 }
 
 impl Job {
@@ -180,6 +187,12 @@ impl Job {
             Self::Track(request) => Outcome::Tracked(track::run(request, context)?),
             Self::Verify(verify::Subject::Latency(request)) => {
                 Outcome::Latency(verify::run(request, context)?)
+            }
+            Self::Experiment(experiment::Action::Run(request)) => {
+                Outcome::Sat(experiment::run(request, context)?)
+            }
+            Self::Experiment(experiment::Action::Report { folder }) => {
+                Outcome::Evaluated(experiment::report::run(folder)?)
             }
             Self::Info { file } => Outcome::Info(sofa::Reader::open(file)?.info()?),
             Self::Analyse(request) => Outcome::Analysed(analyse::run(request, context)?),
@@ -246,6 +259,8 @@ pub enum Event {
     Request(String),
     Pose(following::Reading),
     Playing(playback::Playing),
+    /// What the listener of an experiment sees now.
+    Screen(Box<experiment::Screen>),
 }
 
 impl Event {

@@ -3,11 +3,13 @@
 mod calibration;
 mod dataset;
 mod ending;
+mod experiment;
 mod playback;
 
 use std::fmt::Display;
 
 pub use ending::Ending;
+pub use experiment::screen;
 pub use playback::{pace, pose};
 
 use crate::dataset::sofa::Info;
@@ -113,6 +115,8 @@ fn outcome(outcome: &Outcome) -> String {
         Outcome::Panned(panned) => playback::panned(&mut rows, panned),
         Outcome::Tracked(tracked) => playback::tracked(&mut rows, tracked),
         Outcome::Latency(verdict) => playback::verdict(&mut rows, verdict),
+        Outcome::Sat(sat) => experiment::sat(&mut rows, sat),
+        Outcome::Evaluated(evaluated) => experiment::evaluated(&mut rows, evaluated),
         Outcome::Info(found) => info(&mut rows, found),
         Outcome::Analysed(analysed) => dataset::analysed(&mut rows, analysed),
         Outcome::Reported(reported) => dataset::reported(&mut rows, reported),

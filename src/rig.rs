@@ -62,6 +62,7 @@ pub struct Rig {
     #[serde(default)]
     pub calibration: CalibrationSettings,
     pub tracker: Option<tracker::Settings>,
+    pub buttons: Option<tracker::buttons::Settings>,
     #[serde(default)]
     pub playback: Playback,
     #[serde(default)]

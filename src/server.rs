@@ -24,7 +24,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-pub use api::{Layout, News, Stopped};
+pub use api::{Invitation, Layout, News, Stopped};
 pub use guard::TOKEN_VARIABLE;
 pub use record::{Record, State};
 pub use refusal::Complaint;

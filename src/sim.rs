@@ -94,6 +94,7 @@ pub struct World {
     /// How often the headphones have been put on.
     seating: Cell<u32>,
     taps: RefCell<tracker::Taps>,
+    neck: Cell<tracker::Neck>,
     accelerometer: Cell<Option<Channel>>,
     /// Called whenever time has passed.
     tickers: RefCell<Vec<Ticker>>,
@@ -111,6 +112,8 @@ pub enum Errand {
     Accelerometer(Channel),
     /// Knocks the headphones into a turn.
     Tap,
+    /// A listener turns the head, and the headphones on it, to this yaw.
+    TurnHead(f64),
 }
 
 impl World {
@@ -123,6 +126,9 @@ impl World {
             Errand::Calibrator(microphone) => self.calibrator.set(Some(microphone)),
             Errand::ReseatHeadphones => self.seating.update(|count| count + 1),
             Errand::Accelerometer(input) => self.accelerometer.set(Some(input)),
+            Errand::TurnHead(yaw) => self
+                .neck
+                .update(|own| own.turning(yaw, self.now().as_secs_f64())),
             Errand::Tap => self.taps.borrow_mut().add_after(self.now().as_secs_f64()),
         }
     }

@@ -1,5 +1,10 @@
 //! Statistics as pure functions.
 
+pub mod circular;
+pub mod inference;
+pub mod staircase;
+pub mod thurstone;
+
 /// The value that the given share of all values lie below; 0 of nothing.
 pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();

@@ -4,6 +4,7 @@
 //! The audio thread reads the newest yaw from a [`Gaze`], which never waits. When a tracker falls
 //! silent its last pose stays, and its port is opened again until it is back.
 
+pub mod buttons;
 mod inlet;
 mod link;
 mod midi;
@@ -110,6 +111,10 @@ impl Tracker {
     /// When it was first asked for news, which is also when a replay begins.
     pub fn origin(&self) -> Duration {
         self.inlet.begin(self.clock.now())
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.lost
     }
 
     /// What has happened since the last call.

@@ -83,6 +83,17 @@ impl Spectrum {
         Self::from_powers(sums.into_iter().map(|sum| sum / count).collect(), rate)
     }
 
+    /// Of a sound that ends, as if its energy were spread over so many `frames`.
+    pub fn of_burst(signal: &[f32], frames: usize, rate: u32) -> Self {
+        let mut fft = Fft::holding(signal.len());
+        let scale = 2.0 / (fft.size() as f64 * frames as f64);
+        let powers = fft
+            .forward(signal)
+            .iter()
+            .map(|own| scale * f64::from(own.norm_sqr()));
+        Self::from_powers(powers.collect(), rate)
+    }
+
     /// From the power in each bin, from 0 Hz to half the sample rate.
     pub fn from_powers(powers: Vec<f64>, rate: u32) -> Self {
         Self {

@@ -1,7 +1,9 @@
 //! Single keys as controls, while a job runs in the foreground of a terminal.
 
+use std::io::Write;
 use std::time::Duration;
 
+use crate::job::experiment::Field;
 use crate::job::operator::Control;
 use crate::job::playback::Route;
 
@@ -17,7 +19,7 @@ fn binding(control: Control) -> Option<(char, String)> {
             char::from_digit(n as u32, 10)?,
             format!("{n}: position {n}"),
         ),
-        Control::Source(_) => return None,
+        Control::Source(_) | Control::Answer(_) => return None,
         Control::Next => ('n', "n: next sound".into()),
         Control::Zero => ('z', "z: zero the tracker".into()),
         Control::Stop => ('q', "q: stop".into()),
@@ -28,6 +30,9 @@ fn binding(control: Control) -> Option<(char, String)> {
 pub struct Keys {
     offered: Vec<Control>,
     input: system::Input,
+    /// Whether a digit answers at once, and else the number so far.
+    is_choosing: bool,
+    typed: String,
 }
 
 impl Keys {
@@ -36,19 +41,63 @@ impl Keys {
         Some(Self {
             offered: offered.to_vec(),
             input: system::Input::open()?,
+            is_choosing: true,
+            typed: String::new(),
         })
     }
 
+    fn takes_answers(&self) -> bool {
+        Control::Answer(0.0).is_among(&self.offered)
+    }
+
     pub fn help(&self) -> String {
+        if self.takes_answers() {
+            return "n: go on   z: zero the tracker   q: stop".into();
+        }
         let helps = self.offered.iter().filter_map(|own| Some(binding(*own)?.1));
         helps.collect::<Vec<_>>().join("   ")
     }
 
-    pub fn control(&self, patience: Duration) -> Option<Control> {
+    /// Gets ready for a new question.
+    pub fn expect(&mut self, fields: &[Field]) {
+        self.is_choosing = fields.iter().all(|own| matches!(own, Field::Choice { .. }));
+        self.typed.clear();
+    }
+
+    pub fn control(&mut self, patience: Duration) -> Option<Control> {
         let key = char::from(self.input.key(patience)?).to_ascii_lowercase();
         let is_meant = |own: &Control| binding(*own).is_some_and(|(own, _)| own == key);
-        self.offered.iter().copied().find(is_meant)
+        let bound = self.offered.iter().copied().find(is_meant);
+        bound.or_else(|| self.takes_answers().then(|| self.answer(key))?)
     }
+
+    fn answer(&mut self, key: char) -> Option<Control> {
+        match key {
+            'r' => return Some(Control::Source(1)),
+            ' ' if self.is_choosing => return Some(Control::Answer(1.0)),
+            _ if self.is_choosing => {
+                return key.to_digit(10).map(|own| Control::Answer(own.into()));
+            }
+            '0'..='9' | '-' | '.' | ',' => self.typed.push(if key == ',' { '.' } else { key }),
+            '\u{8}' | '\u{7f}' => drop(self.typed.pop()),
+            'p' | '\n' | '\r' => {
+                let number: f64 = std::mem::take(&mut self.typed).parse().ok()?;
+                echo("\n");
+                return Some(if key == 'p' {
+                    Control::Source(number as usize)
+                } else {
+                    Control::Answer(number)
+                });
+            }
+            _ => return None,
+        }
+        echo(&format!("\r{:<12}", self.typed));
+        None
+    }
+}
+
+fn echo(text: &str) {
+    let _ = std::io::stderr().write_all(text.as_bytes());
 }
 
 #[cfg(unix)]

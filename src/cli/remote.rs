@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::job::form::Form;
 use crate::report::{Ending, Rows};
 use crate::rig::Rig;
-use crate::server::{Layout, Record, Stopped};
+use crate::server::{Invitation, Layout, Record, Stopped};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -72,6 +72,10 @@ pub fn run(link: &Link, matches: &ArgMatches, terminal: &Terminal) -> Result<End
 
     if form.has("dry_run") {
         return link.post("estimate", &form);
+    }
+    if form.is_sitting() && !form.has("simulate") {
+        let invitation: Invitation = link.post("invitation", &json!({ "url": link.url }))?;
+        terminal.say(&format!("the listener's page: {}", invitation.link));
     }
     let watch = Watch::of_own_job(link, terminal);
     watch.follow(link.post::<Record>("jobs", &form)?.id)

@@ -24,6 +24,8 @@ pub struct Terminal {
     keys: RefCell<Option<Keys>>,
     /// The second in which a pose last went to a log file.
     last_pose: Cell<Option<u64>>,
+    /// The number of the listener's screen that was last shown.
+    last_screen: Cell<Option<u32>>,
 }
 
 impl Terminal {
@@ -34,6 +36,7 @@ impl Terminal {
             entered: OnceCell::new(),
             keys: RefCell::default(),
             last_pose: Cell::default(),
+            last_screen: Cell::default(),
         }
     }
 
@@ -91,6 +94,15 @@ impl Terminal {
                     now.dataset,
                     sound.unwrap_or_default()
                 ));
+            }
+            Event::Screen(screen) => {
+                if self.last_screen.replace(Some(screen.number)) != Some(screen.number) {
+                    self.keys
+                        .borrow_mut()
+                        .iter_mut()
+                        .for_each(|own| own.expect(&screen.fields));
+                    report::screen(screen).inspect(|own| self.say(own));
+                }
             }
             Event::Request(request) => self.say(request),
             Event::Warning(finding) => self.say(&format!("warning: {}", finding.message)),
@@ -157,7 +169,7 @@ impl Operator for Terminal {
     }
 
     fn control(&self, patience: Duration) -> Option<Control> {
-        self.keys.borrow().as_ref()?.control(patience)
+        self.keys.borrow_mut().as_mut()?.control(patience)
     }
 }
 

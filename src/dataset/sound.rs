@@ -197,3 +197,17 @@ fn interleave(
             .try_for_each(|channel| writer.write_sample(channel[frame]))
     })
 }
+
+/// Tells these samples from others.
+pub fn checksum(channels: &[Vec<f32>]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    for part in channels.iter().flat_map(|own| own.chunks(1 << 16)) {
+        hasher.update(
+            &part
+                .iter()
+                .flat_map(|x| x.to_le_bytes())
+                .collect::<Vec<_>>(),
+        );
+    }
+    hasher.finalize()
+}

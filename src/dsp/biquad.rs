@@ -5,6 +5,9 @@ use std::f64::consts::{PI, SQRT_2};
 /// Smaller states are flushed to zero, since subnormal numbers are very slow.
 const NEGLIGIBLE: f64 = 1e-20;
 
+/// 2 cos(π/8) and 2 cos(3π/8).
+const FOURTH_ORDER: [f64; 2] = [1.847_759_065_022_573, 0.765_366_864_730_18];
+
 #[derive(Clone, Copy, Debug)]
 pub struct Biquad {
     b: [f64; 3],
@@ -16,12 +19,23 @@ impl Biquad {
     /// Second-order Butterworth, 3 dB down at `hertz`.
     pub fn low_pass(hertz: f64, rate: u32) -> Self {
         let k = warped(hertz, rate);
-        Self::butterworth([k * k, 2.0 * k * k, k * k], k)
+        Self::damped([k * k, 2.0 * k * k, k * k], k, SQRT_2)
     }
 
     /// Second-order Butterworth, 3 dB down at `hertz`.
     pub fn high_pass(hertz: f64, rate: u32) -> Self {
-        Self::butterworth([1.0, -2.0, 1.0], warped(hertz, rate))
+        Self::damped([1.0, -2.0, 1.0], warped(hertz, rate), SQRT_2)
+    }
+
+    /// Fourth-order Butterworth, in two sections.
+    pub fn steep_low_pass(hertz: f64, rate: u32) -> [Self; 2] {
+        let k = warped(hertz, rate);
+        FOURTH_ORDER.map(|own| Self::damped([k * k, 2.0 * k * k, k * k], k, own))
+    }
+
+    /// Fourth-order Butterworth, in two sections.
+    pub fn steep_high_pass(hertz: f64, rate: u32) -> [Self; 2] {
+        FOURTH_ORDER.map(|own| Self::damped([1.0, -2.0, 1.0], warped(hertz, rate), own))
     }
 
     /// The low and the high band of a second-order Linkwitz-Riley crossover: 6 dB down at `hertz`.
@@ -37,16 +51,16 @@ impl Biquad {
         Self::new([k + gain, k - gain, 0.0], [k + 1.0, k - 1.0, 0.0])
     }
 
-    fn butterworth(b: [f64; 3], k: f64) -> Self {
+    fn damped(b: [f64; 3], k: f64, damping: f64) -> Self {
         let a = [
-            1.0 + SQRT_2 * k + k * k,
+            1.0 + damping * k + k * k,
             2.0 * (k * k - 1.0),
-            1.0 - SQRT_2 * k + k * k,
+            1.0 - damping * k + k * k,
         ];
         Self::new(b, a)
     }
 
-    fn new(b: [f64; 3], a: [f64; 3]) -> Self {
+    pub fn new(b: [f64; 3], a: [f64; 3]) -> Self {
         Self {
             b: b.map(|b| b / a[0]),
             a: [a[1] / a[0], a[2] / a[0]],

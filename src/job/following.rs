@@ -66,7 +66,7 @@ pub struct Following {
     recorder: Option<Recorder>,
     pose: Pose,
     poses: u64,
-    losses: u64,
+    pub losses: u64,
     /// When the last pose came, unless the tracker has been lost since.
     last: Option<f64>,
     all: Intervals,
@@ -124,6 +124,10 @@ impl Following {
         }
         self.recorder.iter_mut().try_for_each(Recorder::flush)?;
         Ok(samples)
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.tracker.is_lost()
     }
 
     pub fn has_poses(&self) -> bool {

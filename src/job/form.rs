@@ -92,10 +92,16 @@ impl Form {
     /// Whether its job has places to wait at. The others are short, or would be spoilt by waiting.
     pub fn can_pause(&self) -> bool {
         let first = self.name().split(' ').next();
-        matches!(
-            first,
-            Some("calibrate" | "check" | "demo" | "measure" | "play")
-        )
+        self.is_sitting()
+            || matches!(
+                first,
+                Some("calibrate" | "check" | "demo" | "measure" | "play")
+            )
+    }
+
+    /// Whether a listener takes part in its job.
+    pub fn is_sitting(&self) -> bool {
+        self.name() == "experiment run"
     }
 
     fn command(&self) -> Result<Command> {

@@ -8,6 +8,7 @@ use rosc::{OscMessage, OscType};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::experiment::Reply;
 use super::playback::Route;
 use crate::error::{Error, Result};
 use crate::osc;
@@ -15,7 +16,7 @@ use crate::osc;
 /// A flood is worked off at so many datagrams for each look.
 const DATAGRAMS_AT_ONCE: usize = 64;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(tag = "control", content = "to", rename_all = "kebab-case")]
 pub enum Control {
     /// To the other route.
@@ -28,12 +29,23 @@ pub enum Control {
     Position(usize),
     /// One of the sounds, counted from 1.
     Source(usize),
-    /// To the next of the sounds.
+    /// To the next of the sounds; in an experiment, on to the next block.
     Next,
+    /// A listener's next value: the number of an option, an angle or a rating.
+    Answer(f64),
     /// Takes the tracker's pose as level and straight ahead.
     Zero,
     /// Ends the job in good order.
     Stop,
+}
+
+impl Control {
+    /// Whether it is among those that are `offered`. Where answers are, any answer and any sound is.
+    pub fn is_among(self, offered: &[Self]) -> bool {
+        let takes_answers = offered.iter().any(|own| matches!(own, Self::Answer(_)));
+        offered.contains(&self)
+            || (takes_answers && matches!(self, Self::Answer(_) | Self::Source(_)))
+    }
 }
 
 /// Whoever steers from the front.
@@ -43,6 +55,11 @@ pub trait Operator {
 
     /// The next one that has been asked for. It may wait for one, for `patience` at most.
     fn control(&self, patience: Duration) -> Option<Control>;
+
+    /// The next that has come from a listener's page.
+    fn reply(&self) -> Option<Reply> {
+        None
+    }
 }
 
 /// Takes controls over OSC.
@@ -72,7 +89,20 @@ impl Remote {
         let messages = datagrams
             .take(DATAGRAMS_AT_ONCE)
             .flat_map(|own| osc::messages(&own));
-        messages.filter_map(|message| read(&message)).collect()
+        messages.flat_map(|message| read_all(&message)).collect()
+    }
+}
+
+/// An answer may bring all of its values at once.
+fn read_all(message: &OscMessage) -> Vec<Control> {
+    match message.addr.as_str() {
+        "/aurig/answer" => message
+            .args
+            .iter()
+            .filter_map(osc::number)
+            .map(Control::Answer)
+            .collect(),
+        _ => Vec::from_iter(read(message)),
     }
 }
 
@@ -94,6 +124,10 @@ fn read(message: &OscMessage) -> Option<Control> {
         "b" => Control::B,
         "switch" => Control::Switch,
         "next" => Control::Next,
+        "replay" => Control::Source(1),
+        button if let Some(Ok(number)) = button.strip_prefix("answer/").map(str::parse) => {
+            Control::Answer(number)
+        }
         "zero" => Control::Zero,
         "stop" => Control::Stop,
         _ => {

@@ -3,6 +3,7 @@
 mod desk;
 mod equaliser;
 pub mod load;
+pub mod outlets;
 pub mod play;
 mod player;
 pub mod render;
@@ -24,15 +25,19 @@ use utoipa::ToSchema;
 pub use desk::{Playing, Switch};
 
 use super::pan::Panning;
+use super::placing::Placing;
 use super::{option, speakers};
 use crate::clock::{Clock, uptime};
 use crate::dataset::sofa::{Ring, Wish};
 use crate::error::Result;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum Route {
     /// Through the dataset
+    #[default]
     Headphones,
     /// To the real loudspeakers
     Speakers,
@@ -83,7 +88,7 @@ pub struct Programme {
     pub equaliser: Option<PathBuf>,
 
     #[command(flatten)]
-    pub panning: Panning,
+    pub placing: Placing,
 }
 
 impl Programme {
@@ -97,7 +102,7 @@ impl Programme {
     fn open(&self, dataset: &Path, channels: usize, rig: &[f64]) -> Result<Ring> {
         let Panning {
             speakers, azimuth, ..
-        } = &self.panning;
+        } = &self.placing.panning;
         option("--azimuth", azimuth.unwrap_or(0.0), -1e6..=1e6)?;
         let azimuths = match (azimuth, channels) {
             _ if !speakers.is_empty() => speakers::checked(speakers)?,

@@ -50,12 +50,30 @@ pub fn choose(azimuths: &[f64], level: bool, places: &[Point]) -> Result<Vec<usi
                 )));
             }
             None => {
-                return Err(Error::input(format!(
-                    "the dataset has no loudspeaker at azimuth {azimuth}"
-                ))
-                .help(format!("it has {}", list(places))));
+                return Err(
+                    Error::input(format!("there is no loudspeaker at azimuth {azimuth}"))
+                        .help(format!("there are {}", list(places))),
+                );
             }
         }
     }
     Ok(chosen)
+}
+
+/// The index among the `offered` loudspeakers of each one that is `wanted`.
+pub fn find(wanted: &[Point], offered: &[Point]) -> Result<Vec<usize>> {
+    let one = |place: &Point| {
+        let off = |n: &usize| offered[*n].degrees_from(*place);
+        let nearest = (0..offered.len()).min_by(|a, b| off(a).total_cmp(&off(b)));
+        nearest
+            .filter(|own| off(own) <= SAME_DIRECTION)
+            .ok_or_else(|| {
+                Error::input(format!(
+                    "a dataset lacks the loudspeaker at azimuth {}",
+                    list(&[*place])
+                ))
+                .help(format!("it has {}", list(offered)))
+            })
+    };
+    wanted.iter().map(one).collect()
 }

@@ -48,6 +48,24 @@ pub struct Gains {
     pub high: Option<Vec<f64>>,
 }
 
+impl Gains {
+    /// The same among so many loudspeakers, of which its own have these indices.
+    pub fn spread(&self, indices: &[usize], count: usize) -> Self {
+        let spread = |own: &Vec<f64>| {
+            let mut all = vec![0.0; count];
+            indices
+                .iter()
+                .zip(own)
+                .for_each(|(n, gain)| all[*n] = *gain);
+            all
+        };
+        Self {
+            low: spread(&self.low),
+            high: self.high.as_ref().map(spread),
+        }
+    }
+}
+
 /// Also whether a pair encloses the source. If none within less than 180° does, the nearest
 /// loudspeaker plays alone.
 pub fn vbap(speakers: &[f64], azimuth: f64) -> Result<(Gains, bool)> {

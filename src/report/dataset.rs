@@ -9,7 +9,7 @@ use crate::job::export::Exported;
 use crate::job::report::Reported;
 use crate::stats::{self, fixed};
 
-fn findings(rows: &mut Rows, findings: &[Finding]) {
+pub fn findings(rows: &mut Rows, findings: &[Finding]) {
     for Finding { code, message } in findings {
         rows.add("FINDING", format!("{code}: {message}"));
     }

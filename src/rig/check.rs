@@ -97,22 +97,7 @@ impl Rig {
         range: RangeInclusive<f64>,
         unit: &str,
     ) -> Result<()> {
-        let value = value.into();
-        let name = key
-            .rsplit('.')
-            .find(|part| part.parse::<usize>().is_err())
-            .unwrap_or(key);
-        let (low, high) = (range.start(), range.end());
-        let shown = if value.abs() < 1e9 {
-            format!("{value}")
-        } else {
-            format!("{value:e}")
-        };
-        self.require(
-            key,
-            range.contains(&value),
-            format!("`{name}` must be from {low} to {high}{unit}, not {shown}"),
-        )
+        self.source.within(key, value, range, unit)
     }
 
     fn within_if_set(

@@ -6,6 +6,7 @@ pub mod advice;
 
 use std::collections::HashMap;
 use std::fmt::Display;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use serde::de::DeserializeOwned;
@@ -15,7 +16,20 @@ use toml::de::{DeTable, DeValue, Deserializer};
 use crate::error::{Error, Place, Result};
 
 /// The keys whose value is one of a few words.
-const CHOICES: [&str; 6] = ["host", "kind", "positive", "mode", "method", "polarity"];
+const CHOICES: [&str; 12] = [
+    "host",
+    "kind",
+    "layout",
+    "method",
+    "mode",
+    "polarity",
+    "positive",
+    "procedure",
+    "role",
+    "route",
+    "weights",
+    "window",
+];
 
 #[derive(Clone, Debug, Default)]
 pub struct Source {
@@ -30,6 +44,16 @@ pub struct Source {
 impl Source {
     /// Refuses a file whose `format` is not the given one.
     pub fn read<T: DeserializeOwned>(path: &Path, text: &str, format: i64) -> Result<(T, Self)> {
+        let mut is_quoted = false;
+        let mend = |line: &str| {
+            let was_quoted = is_quoted;
+            is_quoted ^= is_odd_in_long_quotes(line, was_quoted);
+            if was_quoted {
+                line.to_owned()
+            } else {
+                mend(line)
+            }
+        };
         let mended: String = text.split_inclusive('\n').map(mend).collect();
         let ends = mended.match_indices('\n').map(|(at, _)| at + 1);
         let mut source = Self {
@@ -77,6 +101,33 @@ impl Source {
         self.point(key, Error::input(message))
     }
 
+    /// Fails unless the value of `key` lies in its range.
+    pub fn within(
+        &self,
+        key: &str,
+        value: impl Into<f64>,
+        range: RangeInclusive<f64>,
+        unit: &str,
+    ) -> Result<()> {
+        let (value, low, high) = (value.into(), range.start(), range.end());
+        if range.contains(&value) {
+            return Ok(());
+        }
+        let name = key
+            .rsplit('.')
+            .find(|part| part.parse::<usize>().is_err())
+            .unwrap_or(key);
+        let shown = if value.abs() < 1e9 {
+            format!("{value}")
+        } else {
+            format!("{value:e}")
+        };
+        Err(self.blame(
+            key,
+            format!("`{name}` must be from {low} to {high}{unit}, not {shown}"),
+        ))
+    }
+
     pub fn point(&self, key: &str, error: Error) -> Error {
         error.at(self.place(self.line(key)))
     }
@@ -115,12 +166,10 @@ impl Source {
                 );
                 return Err(Error::input(message).at(self.place(other.max(line))));
             }
-            match value.get_mut() {
-                DeValue::String(word) if CHOICES.contains(&name.as_str()) => {
-                    *word = word.trim().to_lowercase().into()
-                }
-                other => self.survey(other, &path)?,
+            if CHOICES.contains(&name.as_str()) {
+                lower(value.get_mut());
             }
+            self.survey(value.get_mut(), &path)?;
             table.insert(Spanned::new(key.span(), name.into()), value);
         }
         Ok(())
@@ -138,6 +187,20 @@ impl Source {
             _ => Ok(()),
         }
     }
+}
+
+fn lower(value: &mut DeValue<'_>) {
+    match value {
+        DeValue::String(word) => *word = word.trim().to_lowercase().into(),
+        DeValue::Array(items) => items.iter_mut().for_each(|own| lower(own.get_mut())),
+        _ => {}
+    }
+}
+
+/// Whether it begins or ends a text of several lines, which must stay as it is.
+fn is_odd_in_long_quotes(line: &str, is_quoted: bool) -> bool {
+    let is_remark = !is_quoted && line.trim_start().starts_with('#');
+    !is_remark && (line.matches("\"\"\"").count() + line.matches("'''").count()) % 2 == 1
 }
 
 /// Rewrites what TOML refuses and can have only one meaning: a table's name in capitals, `True`,

@@ -5,6 +5,7 @@ use super::data::Data;
 use super::refusal::{Answer, Refusal};
 use crate::error::Error;
 use crate::job::Job;
+use crate::job::experiment::Action;
 use crate::job::form::Form;
 use crate::osc;
 
@@ -43,12 +44,20 @@ pub fn admit(form: &Form, data: &Data) -> Answer<Job> {
         return Err(Refusal::forbidden(Error::input(why)));
     }
 
-    if let Job::Play(request) = &parsed.job
-        && let Some(Ok(address)) = request.control.as_deref().map(osc::listening_address)
+    if let Some(Ok(address)) = control(&parsed.job).map(osc::listening_address)
         && !address.ip().is_loopback()
     {
         let error = Error::input("OSC has no token, so the daemon takes it only on loopback");
         return Err(Refusal::forbidden(error));
     }
     Ok(parsed.job)
+}
+
+/// Where a job would listen for OSC.
+fn control(job: &Job) -> Option<&str> {
+    match job {
+        Job::Play(request) => request.control.as_deref(),
+        Job::Experiment(Action::Run(request)) => request.control.as_deref(),
+        _ => None,
+    }
 }

@@ -2,6 +2,7 @@
 
 mod extract;
 mod jobs;
+mod listener;
 mod results;
 mod room;
 
@@ -16,6 +17,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 pub use super::board::News;
+pub use listener::Invitation;
 pub use room::{Layout, Stopped};
 
 use super::refusal::{Answer, Complaint, Refusal};
@@ -39,6 +41,7 @@ pub fn router(daemon: &Arc<Daemon>) -> Router {
     let (api, described) = OpenApiRouter::with_openapi(Document::openapi())
         .merge(room::routes())
         .merge(jobs::routes())
+        .merge(listener::routes())
         .merge(results::routes())
         .routes(routes!(openapi))
         .split_for_parts();

@@ -2,6 +2,7 @@
 //!
 //! Nothing here waits while it holds the lock. Records reach the disk only in [`Board::save`].
 
+mod listener;
 mod orders;
 mod turns;
 
@@ -13,6 +14,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use listener::Shown;
 pub use orders::LONGEST_QUEUE;
 pub use turns::{Ticket, Turn};
 
@@ -53,6 +55,7 @@ struct Jobs {
     revision: u64,
     unsaved: BTreeSet<u64>,
     watchers: usize,
+    tablet: listener::Tablet,
     quitting: bool,
 }
 
@@ -210,7 +213,7 @@ impl Board {
             .active
             .as_ref()
             .and_then(|own| jobs.record(own.id).ok());
-        record.is_some_and(|own| own.form.has("blind"))
+        record.is_some_and(|own| own.form.has("blind") || own.form.is_sitting())
     }
 
     /// Returns the number after which the watcher's events begin.

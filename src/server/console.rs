@@ -18,12 +18,17 @@ pub fn routes() -> Router {
         "controls.css",
         "daemon.js",
         "displays.css",
+        "experiment.js",
+        "fields.js",
         "frame.css",
         "icon.svg",
         "index.html",
         "lab.js",
         "latency.js",
         "listen.js",
+        "listener.css",
+        "listener.html",
+        "listener.js",
         "main.js",
         "map.js",
         "measure.js",
@@ -40,7 +45,10 @@ pub fn routes() -> Router {
         .into_iter()
         .fold(Router::new(), |router, (name, text)| {
             let (path, kind) = match name.rsplit('.').next() {
-                Some("html") => ("", "text/html; charset=utf-8"),
+                Some("html") => (
+                    name.trim_end_matches(".html").trim_end_matches("index"),
+                    "text/html; charset=utf-8",
+                ),
                 Some("css") => (name, "text/css; charset=utf-8"),
                 Some("svg") => (name, "image/svg+xml"),
                 _ => (name, "text/javascript; charset=utf-8"),

@@ -24,6 +24,8 @@ use crate::error::{Error, Result};
 
 pub const TOKEN_VARIABLE: &str = "AURIG_TOKEN";
 
+const LISTENER_ROUTES: &str = "/api/listener/";
+
 /// In bytes. A list of the most yaws that a run may have takes half of it.
 pub const LARGEST_BODY: usize = 64 << 10;
 
@@ -48,6 +50,8 @@ const HEADERS: [(HeaderName, &str); 4] = [
 pub struct Guard {
     token: String,
     is_generated: bool,
+    /// Opens the listener's routes alone. It lasts as long as the daemon.
+    pub listener_token: String,
     names: Vec<String>,
 }
 
@@ -89,6 +93,7 @@ impl Guard {
         Ok(Self {
             is_generated: given.is_none(),
             token: given.map_or_else(generate, Ok)?,
+            listener_token: generate()?,
             names: names.iter().map(name).collect::<Result<_>>()?,
         })
     }
@@ -135,11 +140,15 @@ impl Guard {
         }
     }
 
-    fn check_token(&self, headers: &HeaderMap) -> Answer<()> {
+    fn check_token(&self, headers: &HeaderMap, path: &str) -> Answer<()> {
+        let is_listeners = |token: &[u8]| {
+            path.starts_with(LISTENER_ROUTES) && token.ct_eq(self.listener_token.as_bytes()).into()
+        };
         let offered = single(headers, header::AUTHORIZATION).and_then(|own| own.split_once(' '));
         let offered = offered.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"));
         let why = match offered.map(|(_, token)| token.trim().as_bytes()) {
             Some(token) if token.ct_eq(self.token.as_bytes()).into() => return Ok(()),
+            Some(token) if is_listeners(token) => return Ok(()),
             Some(_) => "the token is wrong",
             None => "the token is missing",
         };
@@ -197,7 +206,9 @@ pub async fn api(
     request: Request,
     next: Next,
 ) -> Answer<Response> {
-    daemon.guard.check_token(request.headers())?;
+    daemon
+        .guard
+        .check_token(request.headers(), request.uri().path())?;
 
     let (head, body) = request.into_parts();
     let (mut chunks, mut kept) = (body.into_data_stream(), Vec::new());
@@ -232,6 +243,7 @@ mod tests {
         let guard = Guard {
             token: String::new(),
             is_generated: true,
+            listener_token: String::new(),
             names: vec!["lab.example".into()],
         };
         for (host, origin, passes) in [

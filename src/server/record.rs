@@ -130,7 +130,7 @@ impl Record {
     }
 
     pub fn end(&mut self, state: State, ending: Ending) {
-        let has_journal = ["measure", "demo"].contains(&self.form.name());
+        let has_journal = ["measure", "demo"].contains(&self.form.name()) || self.form.is_sitting();
         self.resumable = state != State::Done && (has_journal || self.started.is_none());
         (self.state, self.ending) = (state, Some(Arc::new(ending)));
         (self.prompt, self.playing, self.controls) = (None, None, Vec::new());

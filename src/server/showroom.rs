@@ -1,4 +1,4 @@
-//! A data folder for trying the console: the simulated rig, and two sounds to play on it.
+//! A data folder for trying the console: the simulated rig, two sounds to play on it, and listening tests.
 
 use std::f64::consts::TAU;
 use std::path::Path;
@@ -19,6 +19,24 @@ const PEAK_DB: f64 = -12.0;
 /// Each sound is eight beats of so many seconds.
 const BEAT: f64 = 0.4;
 
+macro_rules! built_in {
+    ($($name:literal),*) => {
+        [$((concat!($name, ".toml"), include_str!(concat!("../../experiments/", $name, ".toml")))),*]
+    };
+}
+
+const EXPERIMENTS: [(&str, &str); 9] = built_in![
+    "abx",
+    "image-shift",
+    "marker",
+    "paired",
+    "pointing",
+    "rating",
+    "threshold-2afc",
+    "threshold-yes-no",
+    "yes-no"
+];
+
 /// Files that are there already stay as they are.
 pub fn furnish(folder: Option<&Path>) -> Result<Rig> {
     let folder = folder.unwrap_or(Path::new(FOLDER));
@@ -26,6 +44,13 @@ pub fn furnish(folder: Option<&Path>) -> Result<Rig> {
     files::create_folder(&folder.join("sounds"))?;
     if !path.exists() {
         files::replace(&path, Template::Simulated.text().as_bytes())?;
+    }
+    files::create_folder(&folder.join("experiments"))?;
+    for (name, text) in EXPERIMENTS {
+        let path = folder.join("experiments").join(name);
+        if !path.exists() {
+            files::replace(&path, text.as_bytes())?;
+        }
     }
     for (name, mut signal) in [("bursts.wav", bursts()), ("chimes.wav", chimes())] {
         let (path, scale) = (

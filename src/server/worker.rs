@@ -11,6 +11,7 @@ use super::board::{Ticket, Turn};
 use super::{Daemon, admission};
 use crate::clock::{Cancel, Clock, GLANCE, WallClock};
 use crate::error::{Error, Result};
+use crate::job::experiment::Reply;
 use crate::job::operator::{Control, Operator};
 use crate::job::{Context, Event, Job, standby};
 use crate::report::Ending;
@@ -133,5 +134,9 @@ impl Operator for Clients {
 
     fn control(&self, patience: Duration) -> Option<Control> {
         self.job.as_ref()?.1.recv_timeout(patience).ok()
+    }
+
+    fn reply(&self) -> Option<Reply> {
+        self.daemon.board.next_reply()
     }
 }

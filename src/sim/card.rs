@@ -204,6 +204,12 @@ impl SimStream {
     /// Carries the block's outputs to the inputs' queues.
     fn propagate(&mut self) {
         let frames = self.frames;
+        // What no input listens to needs no room.
+        if self.queues.is_empty() {
+            self.stumble();
+            self.position += frames;
+            return;
+        }
         if let Some(level) = self.fault(Kind::Monitoring).map(Fault::amplitude) {
             let monitor = mixer::mix(self.block.inputs.iter(), level, frames);
             self.block

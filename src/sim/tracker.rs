@@ -1,4 +1,4 @@
-//! A simulated tracker on the headphones, and the taps that knock them round.
+//! A simulated tracker on the headphones, and what moves them: taps, and a listener.
 
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use super::World;
 use crate::clock::Clock;
-use crate::dsp::{noise, seeded};
-use crate::geometry::Pose;
+use crate::dsp::{noise, rise, seeded};
+use crate::geometry::{Pose, wrap};
 use crate::tracker::{Inlet, Settings};
 
 /// In seconds and Hz, as of a good optical tracker.
@@ -25,6 +25,37 @@ const THUD: (f64, f64) = (0.1, 0.0015);
 
 /// A tap has died away after so many seconds.
 const AFTERMATH: f64 = 0.2;
+
+/// A listener has come to rest within this time.
+pub const LONGEST_TURN: Duration = Duration::from_secs(2);
+
+/// A listener's seconds to react and for the smallest turn, and the further degrees a second.
+const TURNING: (f64, f64, f64) = (0.3, 0.3, 150.0);
+
+/// A listener's last turn.
+#[derive(Clone, Copy, Default)]
+pub struct Neck {
+    from: f64,
+    by: f64,
+    since: f64,
+}
+
+impl Neck {
+    pub fn turning(self, to: f64, now: f64) -> Self {
+        let from = self.yaw(now);
+        Self {
+            from,
+            by: wrap(to - from),
+            since: now,
+        }
+    }
+
+    fn yaw(self, time: f64) -> f64 {
+        let (reaction, shortest, speed) = TURNING;
+        self.from
+            + self.by * rise((time - self.since - reaction) / (shortest + self.by.abs() / speed))
+    }
+}
 
 /// The times of the taps, in seconds. They turn to the left and to the right in turn.
 #[derive(Default)]
@@ -73,7 +104,9 @@ pub fn attach(world: &World, inlet: Inlet, settings: &Settings) {
     world.on_tick(move |world| {
         let now = world.now().as_secs_f64();
         while next <= now {
-            let yaw = world.platter.borrow().angle(next) + world.taps.borrow().yaw(next);
+            let yaw = world.platter.borrow().angle(next)
+                + world.taps.borrow().yaw(next)
+                + world.neck.get().yaw(next);
             under_way.push_back((next + delay, yaw));
             next += 1.0 / rate;
         }

@@ -59,8 +59,7 @@ pub struct Inlet {
 
 impl Inlet {
     pub(super) fn new(settings: &Settings) -> Self {
-        let in_room = matches!(settings.kind, Kind::Vrpn | Kind::Polhemus);
-        let compass = !settings.room_aligned.unwrap_or(in_room);
+        let compass = !settings.is_room_aligned();
         let state = State {
             zero_wanted: settings.zero.unwrap_or(settings.kind == Kind::Razor),
             ..State::default()

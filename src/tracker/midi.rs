@@ -13,7 +13,7 @@ const LONGEST: usize = 64;
 pub struct Messages(Vec<u8>);
 
 impl Messages {
-    /// The control changes and the system-exclusive messages that these bytes complete.
+    /// The notes, the control changes and the system-exclusive messages that these bytes complete.
     pub fn split(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
         bytes.iter().filter_map(|byte| self.take(*byte)).collect()
     }
@@ -24,8 +24,8 @@ impl Messages {
             (END, [SYSTEM_EXCLUSIVE, ..]) => {
                 return Some([std::mem::take(&mut self.0), vec![END]].concat());
             }
-            (0xB0..0xC0 | SYSTEM_EXCLUSIVE, _) => self.0 = vec![byte],
-            (..0x80, &[status @ 0xB0..0xC0, controller]) => {
+            (0x90..0xA0 | 0xB0..0xC0 | SYSTEM_EXCLUSIVE, _) => self.0 = vec![byte],
+            (..0x80, &[status @ (0x90..0xA0 | 0xB0..0xC0), controller]) => {
                 self.0.pop();
                 return Some(vec![status, controller, byte]);
             }

@@ -79,6 +79,11 @@ pub type Complaint = (&'static str, String);
 const ANGLES: [&str; 3] = ["yaw", "pitch", "roll"];
 
 impl Settings {
+    pub fn is_room_aligned(&self) -> bool {
+        self.room_aligned
+            .unwrap_or(matches!(self.kind, Kind::Vrpn | Kind::Polhemus))
+    }
+
     pub(super) fn signs(&self) -> [f64; 3] {
         let is_inverted = |angle| self.invert.iter().any(|own| word(own) == angle);
         ANGLES.map(|angle| if is_inverted(angle) { -1.0 } else { 1.0 })

@@ -37,15 +37,19 @@ export class Stage {
 
     const quiet = ["quic", "background-networking", "component-update", "sync"].map((own) => `--disable-${own}`);
     stage.browser = await chromium.launch({ executablePath: findChromium(), args: [...quiet, "--no-first-run"] });
-    const page = await stage.browser.newPage({ ...screen, locale: "en-GB" });
-    page.setDefaultTimeout(PATIENCE_MS);
-    page.on("pageerror", (error) => stage.errors.push(error.message));
-    page.on("console", (message) => /Content.Security/.test(message.text()) && stage.errors.push(message.text()));
-    page.on("request", (own) => own.url().includes(stage.url) || stage.errors.push(`fetched ${own.url()}`));
-    stage.page = page;
-    await page.goto(stage.link);
+    stage.page = await stage.newPage(screen);
+    await stage.page.goto(stage.link);
     await stage.sees("#link", "Connected");
     return stage;
+  }
+
+  async newPage(screen) {
+    const page = await this.browser.newPage({ ...screen, locale: "en-GB" });
+    page.setDefaultTimeout(PATIENCE_MS);
+    page.on("pageerror", (error) => this.errors.push(error.message));
+    page.on("console", (message) => /Content.Security/.test(message.text()) && this.errors.push(message.text()));
+    page.on("request", (own) => own.url().includes(this.url) || this.errors.push(`fetched ${own.url()}`));
+    return page;
   }
 
   async serve(port) {
@@ -88,9 +92,9 @@ export class Stage {
   }
 
   /** For people to look at. The page must not be wider than the screen. */
-  async screenshot(name) {
+  async screenshot(name, page = this.page) {
     mkdirSync(SCREENSHOTS, { recursive: true });
-    await this.page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
-    assert.ok((await this.page.evaluate(() => document.documentElement.scrollWidth)) <= this.page.viewportSize().width);
+    await page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
+    assert.ok((await page.evaluate(() => document.documentElement.scrollWidth)) <= page.viewportSize().width);
   }
 }

@@ -3,6 +3,7 @@
 mod examples;
 mod guards;
 mod lifetime;
+mod listener;
 mod playback;
 mod queue;
 mod remote;

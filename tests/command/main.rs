@@ -8,6 +8,7 @@ mod completions;
 mod daemon;
 mod deconvolve;
 mod emulator;
+mod experiments;
 mod exports;
 mod files;
 mod foreign;

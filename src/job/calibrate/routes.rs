@@ -80,7 +80,7 @@ pub fn measure(
     let (speakers, phones) = listen(rig, &earphones, &ring, &corrections, context)?;
 
     let mut matches = Vec::new();
-    for (responses, n) in supply.ahead()?.iter().zip(real) {
+    for (responses, n) in supply.facing(0.0)?.iter().zip(real) {
         if responses.iter().any(|own| energy(own) == 0.0) {
             let name = &rig.speakers[n].name;
             return Err(Error::input(format!(

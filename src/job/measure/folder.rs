@@ -8,7 +8,7 @@
 //! x0y0.sofa                  the dataset of one position
 //! ```
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -63,7 +63,6 @@ pub struct Folder {
     path: PathBuf,
     manifest: Manifest,
     journal: Journal,
-    /// The system releases it when the process ends, however that happens.
     _lock: Option<File>,
 }
 
@@ -107,28 +106,6 @@ fn read_manifest(folder: &Path) -> Result<Option<Manifest>> {
     Ok(Some(serde_json::from_value(json).map_err(damaged)?))
 }
 
-fn lock(folder: &Path) -> Result<File> {
-    let path = folder.join(LOCK);
-    let file = File::options()
-        .create(true)
-        .append(true)
-        .open(&path)
-        .map_err(|why| Error::unwritable(&path, &why))?;
-    match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(Error::storage(format!(
-            "{} is in use by another aurig process",
-            folder.display()
-        ))
-        .help("wait for it to end, or stop it")),
-        Err(TryLockError::Error(why)) => Err(Error::storage(format!(
-            "cannot lock {}: {why}",
-            path.display()
-        ))
-        .help("measure onto a local disk")),
-    }
-}
-
 impl Folder {
     /// `None` if no run has begun there.
     pub fn open(path: &Path) -> Result<Option<Self>> {
@@ -137,7 +114,7 @@ impl Folder {
         } else if !path.join(MANIFEST).exists() {
             return Ok(None);
         }
-        let lock = lock(path)?;
+        let lock = files::lock(path, LOCK)?;
         read_manifest(path)?
             .map(|manifest| Self::with(path, manifest, Some(lock)))
             .transpose()
@@ -155,7 +132,7 @@ impl Folder {
     /// Begins a run. Other files may be in the folder, as long as none would be overwritten.
     pub fn create(path: &Path, rig: &Rig, position: Position) -> Result<Self> {
         files::create_folder(path)?;
-        let lock = lock(path)?;
+        let lock = files::lock(path, LOCK)?;
         let dataset = format!("{position}.sofa");
         let names = [MANIFEST, JOURNAL, RIG_COPY, SWEEP, TAKES, &dataset];
         if let Some(name) = names.iter().find(|name| path.join(name).exists()) {

@@ -1,11 +1,6 @@
-//! The journal of a run: one JSON entry per line, only ever appended to, and on the disk before
-//! anything is done that depends on it.
-//!
-//! Each line ends in a checksum. One that is torn or altered is skipped, which at worst repeats a take.
+//! The journal of a run. A line that cannot be read at worst repeats a take.
 
-use std::fs::{File, OpenOptions};
-use std::io::{self, BufRead, BufReader, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -14,7 +9,8 @@ use super::progress::History;
 use crate::analysis::drift::{Drift, Verdict};
 use crate::analysis::judge::Quality;
 use crate::analysis::loopback::Timing;
-use crate::error::{Error, Result};
+use crate::dataset::sealed::Sealed;
+use crate::error::Result;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::job::Finding;
 use crate::turntable::Whereabouts;
@@ -86,82 +82,20 @@ pub struct Inspection {
     pub complete: bool,
 }
 
-/// The last field of a line, which holds the CRC-32 of all before it.
-const SEAL: &str = ",\"crc\":";
-
-fn seal(entry: &Entry) -> serde_json::Result<String> {
-    let mut json = serde_json::to_string(entry)?;
-    json.pop();
-    Ok(format!(
-        "{json}{SEAL}{}}}",
-        crc32fast::hash(json.as_bytes())
-    ))
-}
-
-fn unseal(line: &[u8]) -> Option<Entry> {
-    let line = str::from_utf8(line)
-        .ok()?
-        .trim_matches(['\u{feff}', '\r', '\n']);
-    let (json, seal) = line.rsplit_once(SEAL)?;
-    let intact = seal.strip_suffix('}')?.parse() == Ok(crc32fast::hash(json.as_bytes()));
-    serde_json::from_str(line).ok().filter(|_| intact)
-}
-
 pub struct Journal {
-    path: PathBuf,
-    /// Whether the file may end in the middle of a line.
-    torn: bool,
+    file: Sealed,
     pub history: History,
 }
 
 impl Journal {
     /// A file that does not exist is an empty journal.
     pub fn read(path: &Path) -> Result<Self> {
-        let mut journal = Self {
-            path: path.to_owned(),
-            torn: false,
-            history: History::default(),
-        };
-        match File::open(path).and_then(|file| journal.replay(file)) {
-            Err(why) if why.kind() != io::ErrorKind::NotFound => Err(Error::unreadable(path, why)),
-            _ => Ok(journal),
-        }
-    }
-
-    fn replay(&mut self, file: File) -> io::Result<()> {
-        let (mut reader, mut line) = (BufReader::new(file), Vec::new());
-        while reader.read_until(b'\n', &mut line)? > 0 {
-            self.torn = !line.ends_with(b"\n");
-            match unseal(&line) {
-                Some(entry) => self.history.apply(entry),
-                None => tracing::warn!(
-                    "skipping a line of {} that is cut off or altered",
-                    self.path.display()
-                ),
-            }
-            line.clear();
-        }
-        Ok(())
+        let mut history = History::default();
+        let file = Sealed::read(path, |entry| history.apply(entry))?;
+        Ok(Self { file, history })
     }
 
     pub fn append(&mut self, entry: Entry) -> Result<()> {
-        self.write(&entry)
-            .map_err(|why| Error::unwritable(&self.path, &why))?;
-        self.history.apply(entry);
-        Ok(())
-    }
-
-    fn write(&mut self, entry: &Entry) -> io::Result<()> {
-        let start = if self.torn { "\n" } else { "" };
-        let line = format!("{start}{}\n", seal(entry)?);
-        let mut file = OpenOptions::new()
-            .create(true)
-            .append(true)
-            .open(&self.path)?;
-        self.torn = true;
-        file.write_all(line.as_bytes())?;
-        file.sync_all()?;
-        self.torn = false;
-        Ok(())
+        self.file.append(&entry).map(|()| self.history.apply(entry))
     }
 }

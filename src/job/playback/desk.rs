@@ -99,7 +99,7 @@ impl Desk {
     pub fn apply(&mut self, control: Control, context: &Context) {
         let refuse = |why: &str| context.warn("control-refused", why);
         let order = match control {
-            Control::Zero => return,
+            Control::Zero | Control::Answer(_) => return,
             Control::Stop => return self.order(Order::Stop),
             Control::Position(number) if (1..=self.positions.len()).contains(&number) => {
                 return self.order(Order::Seat(number - 1));

@@ -2,6 +2,7 @@
 
 pub use super::equaliser::Equaliser;
 use super::source;
+use crate::analysis::anechoic;
 use crate::analysis::responses::Responses;
 use crate::audio::LONGEST_BLOCK;
 use crate::dataset::sofa::Ring;
@@ -70,6 +71,7 @@ pub struct Supply<'a> {
     /// Samples by which every response is late.
     pub lead: usize,
     grid: Grid,
+    anechoic: bool,
 }
 
 impl<'a> Supply<'a> {
@@ -89,7 +91,12 @@ impl<'a> Supply<'a> {
             speakers,
             ratio,
             margin,
+            anechoic: false,
         })
+    }
+
+    pub fn anechoic_if(self, anechoic: bool) -> Self {
+        Self { anechoic, ..self }
     }
 
     fn taps(&self) -> usize {
@@ -102,6 +109,9 @@ impl<'a> Supply<'a> {
         let wanted = (taps as f64 / self.ratio).ceil() as usize + guard;
         let mut responses = self.ring.responses(row, self.speakers, wanted)?;
         for response in responses.iter_mut().flatten() {
+            if self.anechoic {
+                *response = anechoic::approximate(response, self.ring.catalogue.rate());
+            }
             *response = self
                 .resampler
                 .response(std::mem::take(response), self.margin);
@@ -109,9 +119,9 @@ impl<'a> Supply<'a> {
         Ok(responses)
     }
 
-    /// The whole responses that are nearest to yaw 0.
-    pub fn ahead(&mut self) -> Result<Responses> {
-        self.beginning(self.grid.nearest(0.0), self.taps())
+    /// The whole responses that are nearest to this yaw.
+    pub fn facing(&mut self, yaw: f64) -> Result<Responses> {
+        self.beginning(self.grid.nearest(yaw), self.taps())
     }
 
     fn mixing(&mut self, seconds: f64, rate: u32, context: &Context) -> Result<Mixing> {
@@ -119,7 +129,7 @@ impl<'a> Supply<'a> {
             let sounding = ears.iter().filter(|own| peak(own) > 0.0);
             sounding.map(|own| onset(own)).min()
         };
-        let mut onsets: Vec<Option<usize>> = self.ahead()?.iter().map(earliest).collect();
+        let mut onsets: Vec<Option<usize>> = self.facing(0.0)?.iter().map(earliest).collect();
         let latest = onsets.iter().flatten().max().copied();
         let taps = latest.map_or(self.taps(), |own| own + samples(ONSET_SPREAD, rate));
         for row in 0..self.ring.yaws.len() {
@@ -151,7 +161,7 @@ impl<'a> Supply<'a> {
             format!("loading {}", self.ring.path().display()),
         );
         let tail = mixing
-            .map(|_| self.ahead())
+            .map(|_| self.facing(0.0))
             .transpose()?
             .unwrap_or_default();
         filters.store_fixed(&tail);
@@ -176,6 +186,7 @@ impl<'a> Supply<'a> {
     }
 }
 
+#[derive(Default)]
 pub struct Wanted<'a> {
     /// Indices into each dataset's loudspeakers.
     pub speakers: &'a [usize],
@@ -221,23 +232,41 @@ pub fn require_alike(rings: &[Ring]) -> Result<()> {
 
 /// One position for each of `rings`, which are alike.
 pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded> {
-    let supply = |ring| Supply::new(ring, wanted.speakers, wanted.rate);
-    let mut supplies: Vec<Supply> = rings.iter().map(supply).collect::<Result<_>>()?;
+    let supply = |ring| {
+        Ok((
+            Supply::new(ring, wanted.speakers, wanted.rate)?,
+            wanted.mixing_seconds,
+        ))
+    };
+    from_supplies(
+        rings.iter().map(supply).collect::<Result<_>>()?,
+        wanted,
+        context,
+    )
+}
+
+/// One position for each supply, with its own mixing time in seconds.
+pub fn from_supplies(
+    supplies: Vec<(Supply, Option<f64>)>,
+    wanted: &Wanted,
+    context: &Context,
+) -> Result<Loaded> {
+    let (mut supplies, times): (Vec<Supply>, Vec<Option<f64>>) = supplies.into_iter().unzip();
     let lead = supplies.iter().map(|own| own.lead).max().unwrap_or(0);
     let mut mixings = Vec::new();
-    for supply in &mut supplies {
+    for (supply, seconds) in supplies.iter_mut().zip(times) {
         supply.margin += lead - supply.lead;
-        let mixing = wanted
-            .mixing_seconds
-            .map(|own| supply.mixing(own, wanted.rate, context));
-        mixings.push(mixing.transpose()?);
+        mixings.push(
+            seconds
+                .map(|own| supply.mixing(own, wanted.rate, context))
+                .transpose()?,
+        );
     }
 
     let taps = supplies.iter().map(Supply::taps).max().unwrap_or(0);
     let moving = mixings
         .iter()
-        .flatten()
-        .map(Mixing::end)
+        .map(|own| own.as_ref().map_or(taps, Mixing::end))
         .max()
         .unwrap_or(taps);
     let plan = Plan::new(

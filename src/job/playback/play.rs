@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::desk::Desk;
 use super::load::{self, Coverage, Equaliser, Wanted};
-use super::player::{FADE_SECONDS, Player, Setup};
+use super::outlets::FADE_SECONDS;
+use super::player::{Player, Setup};
 pub use super::request::Request;
 use super::routes::{self, Matching};
 use super::running::Running;

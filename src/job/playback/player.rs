@@ -1,5 +1,4 @@
-//! The audio thread's side of playback: the same feeds to the loudspeakers, or through the
-//! renderer to the headphones.
+//! The audio thread's side of playback: sounds, and the switch between the routes.
 //!
 //! A switch fades the feeds, not the outputs. The real room then dies away just as the simulated
 //! one builds up, and a perfect simulation would leave no trace of it at the ears.
@@ -12,15 +11,13 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Route;
+use super::outlets::{FADE_SECONDS, Outlets, Path};
 use super::selector::Selector;
 use crate::audio::{Block, LONGEST_BLOCK, Processor};
 use crate::clock::Cancel;
 use crate::dsp::{rise, samples};
-use crate::render::{Feeds, Limiter, Renderer, Trim, Trimmer};
+use crate::render::{Feeds, Renderer};
 use crate::tracker::Gaze;
-
-/// Of a switch and of a stop.
-pub const FADE_SECONDS: f64 = 0.01;
 
 /// Orders and reports that may be under way.
 const QUEUE: usize = 1024;
@@ -47,12 +44,6 @@ pub enum Report {
     Ended,
 }
 
-/// One route's trim for each feed, and its ceiling in dBFS.
-pub struct Path {
-    pub trims: Vec<Trim>,
-    pub ceiling: f64,
-}
-
 pub struct Setup {
     pub rate: u32,
     /// At least one.
@@ -60,7 +51,6 @@ pub struct Setup {
     pub gaze: Gaze,
     /// Stops or pauses it from the next block on.
     pub cancel: Cancel,
-    /// The outputs are one for each feed, and then the two earphones, as far as these are given.
     pub speakers: Option<Path>,
     pub headphones: Option<(Path, Renderer)>,
     pub route: Route,
@@ -95,47 +85,11 @@ impl Handle {
     }
 }
 
-struct Lane {
-    trimmers: Vec<Trimmer>,
-    limiter: Limiter,
-    /// The frames for which it has been given nothing.
-    idle: usize,
-}
-
-impl Lane {
-    fn new(path: &Path, rate: u32) -> Self {
-        let trimmer = |trim: &Trim| Trimmer::new(*trim, LONGEST_BLOCK);
-        Self {
-            trimmers: path.trims.iter().map(trimmer).collect(),
-            limiter: Limiter::new(path.ceiling, rate),
-            idle: 0,
-        }
-    }
-
-    /// Whether it has nothing to give in this block, of which it is told whether it is `fed`.
-    fn rests(&mut self, fed: bool, frames: usize) -> bool {
-        let drained = self.trimmers.iter().all(|own| own.memory() <= self.idle);
-        self.idle = if fed {
-            0
-        } else {
-            self.idle.saturating_add(frames)
-        };
-        drained && !fed
-    }
-
-    fn trim(&mut self, feeds: &mut [Vec<f32>]) {
-        for (trimmer, feed) in self.trimmers.iter_mut().zip(feeds) {
-            trimmer.process(feed);
-        }
-    }
-}
-
 pub struct Player {
     selector: Selector,
     gaze: Gaze,
     cancel: Cancel,
-    speakers: Option<Lane>,
-    headphones: Option<(Lane, Renderer)>,
+    outlets: Outlets,
     fed: Vec<Vec<f32>>,
     /// The headphones' share of each frame of the block.
     shares: Vec<f32>,
@@ -173,10 +127,7 @@ impl Player {
             } else {
                 0
             },
-            speakers: setup.speakers.map(|path| Lane::new(&path, rate)),
-            headphones: setup
-                .headphones
-                .map(|(path, own)| (Lane::new(&path, rate), own)),
+            outlets: Outlets::new(setup.speakers, setup.headphones, rate),
             selector: Selector::new(setup.sounds, steps),
             gaze: setup.gaze,
             cancel: setup.cancel,
@@ -257,36 +208,12 @@ impl Player {
             .iter_mut()
             .for_each(|feed| feed.resize(self.shares.len(), 0.0));
         self.selector.fill(&mut self.fed, start, &self.fade);
-        let speakers = self.speakers.as_ref().map_or(0, |_| self.fed.len());
-        let (speakers, ears) = outputs.split_at_mut(speakers);
-        let mut deepest = f32::from_bits(self.meters.deepest.load(Relaxed));
-
-        let is_shared = self.shares.iter().any(|share| *share < 1.0);
-        if let Some(lane) = &mut self.speakers
-            && !lane.rests(is_shared, self.shares.len())
-        {
-            for (output, feed) in speakers.iter_mut().zip(&self.fed) {
-                for ((sample, x), share) in output.iter_mut().zip(feed).zip(&self.shares) {
-                    *sample = (1.0 - share) * x;
-                }
-            }
-            lane.trim(speakers);
-            lane.limiter.process(speakers);
-            deepest = deepest.min(lane.limiter.deepest);
-        }
-        if let Some((lane, renderer)) = &mut self.headphones {
-            for feed in self.fed.iter_mut().filter(|_| is_shared) {
-                feed.iter_mut()
-                    .zip(&self.shares)
-                    .for_each(|(x, share)| *x *= share);
-            }
-            lane.trim(&mut self.fed);
+        if let Some(renderer) = self.outlets.renderer() {
             renderer.face(self.gaze.yaw());
             renderer.move_to(self.seat);
-            renderer.process(&self.fed, ears);
-            lane.limiter.process(ears);
-            deepest = deepest.min(lane.limiter.deepest);
         }
+        let deepest = self.outlets.sound(&mut self.fed, &self.shares, outputs);
+        let deepest = deepest.min(f32::from_bits(self.meters.deepest.load(Relaxed)));
         self.meters.deepest.store(deepest.to_bits(), Relaxed);
     }
 }

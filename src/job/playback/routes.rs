@@ -5,10 +5,12 @@
 
 use std::path::PathBuf;
 
+use super::Route;
 use super::load::Equaliser;
-use super::player::Path;
+use super::outlets::Path;
 use crate::audio::Channel;
 use crate::dataset::sofa::Ring;
+use crate::dataset::sound;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::geometry::Point;
@@ -38,12 +40,7 @@ pub fn counterparts(rig: &Rig, places: impl Iterator<Item = Point>) -> Result<Ve
 }
 
 fn checksum(channels: &[Vec<f32>]) -> String {
-    let bytes: Vec<u8> = channels
-        .iter()
-        .flatten()
-        .flat_map(|x| x.to_le_bytes())
-        .collect();
-    format!("{:08x}", crc32fast::hash(&bytes))
+    format!("{:08x}", sound::checksum(channels))
 }
 
 /// What tells this equaliser from another.
@@ -157,6 +154,16 @@ pub struct Matching {
 }
 
 impl Matching {
+    /// Why the routes are not matched, unless they are.
+    pub fn objection(&self) -> Option<&String> {
+        self.routes.as_ref().err()
+    }
+
+    /// In dBFS.
+    pub fn ceiling(&self, route: Route) -> f64 {
+        self.ceilings[usize::from(route == Route::Headphones)]
+    }
+
     pub fn load(
         rig: &Rig,
         rings: &[Ring],

@@ -79,7 +79,7 @@ mod tests {
 
     fn ramps() -> Selector {
         let ramp = |from: u8, to: u8| (from..to).map(f32::from).collect();
-        let sound = |samples| Feeds::new(vec![samples], None, true, 48000);
+        let sound = |samples| Feeds::new(vec![samples], Vec::new(), true, 48000);
         Selector::new(vec![sound(ramp(10, 30)), sound(ramp(100, 104))], 2)
     }
 

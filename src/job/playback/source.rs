@@ -8,7 +8,6 @@ use crate::dsp::gain;
 use crate::dsp::resample::Resampler;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::job::speakers::{choose, list};
 use crate::job::{Context, option};
 use crate::render::Feeds;
 use crate::render::panning::Gains;
@@ -19,7 +18,7 @@ pub struct Source {
     sound: Sound,
     /// For each feed: its loudspeaker's index in the dataset.
     pub speakers: Vec<usize>,
-    panned: Option<Gains>,
+    gains: Vec<Gains>,
 }
 
 impl Source {
@@ -31,44 +30,21 @@ impl Source {
         context: &Context,
     ) -> Result<Self> {
         let factor = gain(option("--gain", programme.gain, -120.0..=60.0)?) as f32;
-        let (panning, name) = (&programme.panning, path.display());
-        let speakers = choose(&panning.speakers, panning.azimuth.is_some(), places)?;
+        let name = path.display().to_string();
+        let mix = programme
+            .placing
+            .mix((&name, sound.channels.len()), places, context)?;
         sound
             .channels
             .iter_mut()
             .flatten()
             .for_each(|x| *x *= factor);
-
-        let channels = sound.channels.len();
-        let panned = match panning.azimuth {
-            Some(azimuth) if channels == 1 => {
-                let azimuths: Vec<f64> = speakers.iter().map(|n| places[*n].azimuth()).collect();
-                Some(panning.gains(&azimuths, azimuth, context)?.0)
-            }
-            Some(_) => {
-                return Err(Error::input(format!(
-                    "{name} has {channels} channels, and --azimuth places only one"
-                )));
-            }
-            None if channels == speakers.len() => None,
-            None => {
-                let advice = match channels {
-                    1 => "place it with --azimuth".into(),
-                    _ => format!("name {channels} with --speakers, from {}", list(places)),
-                };
-                let noun = if channels == 1 { "channel" } else { "channels" };
-                let message = format!(
-                    "{name} has {channels} {noun}, and the loudspeakers number {}",
-                    speakers.len()
-                );
-                return Err(Error::input(message).help(advice));
-            }
-        };
+        sound.channels = mix.filter(sound.channels);
         Ok(Self {
             path: path.to_owned(),
             sound,
-            speakers,
-            panned,
+            speakers: mix.speakers,
+            gains: mix.gains,
         })
     }
 
@@ -95,7 +71,7 @@ impl Source {
             .into_iter()
             .map(convert)
             .collect::<Result<_>>()?;
-        Ok(Feeds::new(channels, self.panned, looped, rate))
+        Ok(Feeds::new(channels, self.gains, looped, rate))
     }
 }
 

@@ -99,7 +99,7 @@ impl Session {
         let gaze = tracker.inlet.gaze.clone();
         let probe = Probe {
             fed: vec![vec![1.0; LONGEST_BLOCK]; gate.signals.len()],
-            feeds: Feeds::new(gate.signals, None, true, rate),
+            feeds: Feeds::new(gate.signals, Vec::new(), true, rate),
             renderer: Renderer::new(
                 &plan,
                 vec![Seat {

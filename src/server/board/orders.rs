@@ -113,7 +113,7 @@ impl Board {
         self.work.notify_one();
     }
 
-    fn halt(&self, jobs: &mut Jobs, state: State) -> Vec<u64> {
+    pub(super) fn halt(&self, jobs: &mut Jobs, state: State) -> Vec<u64> {
         let active = jobs.active.iter().map(|own| own.id);
         let ids: Vec<u64> = active.chain(jobs.queue.iter().copied()).collect();
         ids.iter().for_each(|id| jobs.cancel(*id, state));
@@ -136,7 +136,7 @@ impl Board {
     pub fn control(&self, id: u64, control: Control) -> Answer<Record> {
         let jobs = self.jobs();
         let (active, record) = jobs.running(id)?;
-        if !record.controls.contains(&control) {
+        if !control.is_among(&record.controls) {
             return Err(Refusal::conflict(format!(
                 "job {id} does not offer that control now"
             )));
@@ -149,7 +149,7 @@ impl Board {
 
 impl Jobs {
     /// The job, if it has the rig and is not on its way out.
-    fn running(&self, id: u64) -> Answer<(&Active, &Record)> {
+    pub(super) fn running(&self, id: u64) -> Answer<(&Active, &Record)> {
         let record = self.record(id)?;
         match &self.active {
             Some(active) if active.id == id && !active.cancel.is_raised() => Ok((active, record)),

@@ -91,6 +91,9 @@ impl Board {
         {
             jobs.change(id, |_| ());
         }
+        if let Event::Screen(screen) = &event {
+            jobs.tablet.show(*screen.clone());
+        }
         jobs.log.add(id, event);
         // How a run is resumed depends on whether it had begun.
         if begins {
@@ -134,6 +137,7 @@ impl Board {
             _ => State::Failed,
         };
         jobs.active = None;
+        jobs.tablet.clear();
         jobs.end(id, state, ending);
     }
 }

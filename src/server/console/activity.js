@@ -13,6 +13,11 @@ function isResting(job) {
   return job?.state === "paused" || job?.state === "pausing";
 }
 
+/** @param {Job | null} job @returns {boolean} */
+function isSitting(job) {
+  return job?.form.job === "experiment run";
+}
+
 /** @param {Job} job @returns {string} */
 function step({ progress, playing }) {
   if (playing) return `on ${playing.route}`;
@@ -40,7 +45,7 @@ function showCurrent() {
   find("#cancel").hidden = !job;
 
   find("#prompt").hidden = !job?.prompt;
-  find("#confirm").hidden = typeof job?.prompt?.number !== "number";
+  find("#confirm").hidden = typeof job?.prompt?.number !== "number" && !isSitting(job);
   say(find("#prompt-text"), job?.prompt?.text ?? "");
 }
 
@@ -51,7 +56,11 @@ function tell(order, body) {
 
 find("#pause").onclick = () => tell(isResting(status.value.current) ? "resume" : "pause");
 find("#cancel").onclick = () => tell("cancel");
-find("#confirm").onclick = () => tell("confirm", { number: status.value.current?.prompt?.number });
+find("#confirm").onclick = () => {
+  const job = status.value.current;
+  if (isSitting(job)) tell("control", { control: "next" });
+  else tell("confirm", { number: job?.prompt?.number });
+};
 
 /** @param {Job} job @returns {HTMLElement} */
 export function resumption(job) {
@@ -75,7 +84,11 @@ function waitingItem(job) {
     {},
     stateLamp(job),
     html("b", {}, title(job)),
-    html("span", { class: "grow quiet" }, !isQueued && "Make sure that the room is empty before you resume."),
+    html(
+      "span",
+      { class: "grow quiet" },
+      !isQueued && !isSitting(job) && "Make sure that the room is empty before you resume.",
+    ),
     !isQueued && resumption(job),
     button(isQueued ? "Remove" : "Dismiss", () => post(`jobs/${job.id}/cancel`)),
   );

@@ -33,7 +33,7 @@ export function takeTokenFromLink() {
 }
 
 /** @param {string} path @param {RequestInit} options @returns {Promise<Response>} */
-async function call(path, options) {
+export async function call(path, options) {
   // A header holds only ASCII, and so does every token that the daemon takes.
   const token = (sessionStorage.getItem("token") ?? "").replace(/[^!-~]/g, "?");
   const headers = { Authorization: `Bearer ${token}`, "Content-Type": "application/json" };

@@ -3,6 +3,7 @@
 import "./activity.js";
 import "./calibrate.js";
 import "./check.js";
+import "./experiment.js";
 import "./latency.js";
 import "./listen.js";
 import "./measure.js";

@@ -9,7 +9,7 @@ const CHECK_NOT_PASSED = 3;
 
 /** @param {Job} job @returns {string} */
 export function title({ id, form }) {
-  return [`#${id}`, form.job, form.out ?? form.dataset].filter(Boolean).join(" ");
+  return [`#${id}`, form.job, form.out ?? form.dataset ?? form.folder].filter(Boolean).join(" ");
 }
 
 /** @param {Job} job @returns {HTMLElement} */

@@ -67,6 +67,7 @@ interface Speaker {
 }
 
 interface Rig {
+  file: string;
   name: string;
   host: string;
   sample_rate: number;
@@ -145,4 +146,47 @@ interface Responses {
   decay_step: number;
   hertz: number[];
   microphones: { name: string; early: number[]; decay_db: number[]; spectrum_db: number[] }[];
+}
+
+interface Invitation {
+  link: string;
+  code: string[];
+}
+
+interface ChoiceField {
+  kind: "choice";
+  label: string;
+  options: string[];
+}
+
+interface AngleField {
+  kind: "angle";
+  range: [number, number];
+  step: number;
+}
+
+interface ScaleField {
+  kind: "scale";
+  label: string;
+  range: [number, number];
+  step: number;
+  ends: [string, string];
+}
+
+type Field = ChoiceField | AngleField | ScaleField;
+
+interface ListenerScreen {
+  number: number;
+  phase: "waiting" | "ready" | "trial" | "finished";
+  instructions: string;
+  question: string;
+  done: number;
+  total: number;
+  training: boolean;
+  intervals: string[];
+  interval: number | null;
+  sounds: string[];
+  sound: number | null;
+  fields: Field[];
+  open: boolean;
 }

@@ -6,7 +6,8 @@ use crate::dataset::sofa::Ring;
 use crate::dsp::peak;
 use crate::job::playback::Route;
 use crate::job::playback::load::{self, Equaliser, Wanted};
-use crate::job::playback::player::{Handle, Order, Path, Player, Report, Setup};
+use crate::job::playback::outlets::Path;
+use crate::job::playback::player::{Handle, Order, Player, Report, Setup};
 use crate::render::{Feeds, Trim};
 use crate::tracker::Gaze;
 
@@ -56,7 +57,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
     };
     Player::new(Setup {
         rate: 48000,
-        sounds: vec![Feeds::new(vec![vec![level; 1000]], None, true, 48000)],
+        sounds: vec![Feeds::new(vec![vec![level; 1000]], Vec::new(), true, 48000)],
         gaze: gaze.clone(),
         cancel: Default::default(),
         speakers: Some(path()),

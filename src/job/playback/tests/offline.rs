@@ -141,13 +141,13 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
     let refusal = render(&lab, &mono, |_| ()).unwrap_err();
     assert!(refusal.help.unwrap().contains("--azimuth"));
 
-    mono.panning.azimuth = Some(20.0);
+    mono.placing.panning.azimuth = Some(20.0);
     assert_alike(
         &render(&lab, &mono, |_| ()).unwrap()[0],
         &[0.4527, 0.8917, 0.0],
         1e-4,
     );
-    mono.panning.speakers = vec![-30.0, 30.0];
+    mono.placing.panning.speakers = vec![-30.0, 30.0];
     assert_alike(
         &render(&lab, &mono, |_| ()).unwrap()[0],
         &[0.0, 0.9753, 0.2211],
@@ -155,13 +155,13 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
     );
 
     let mut stereo = lab.programme(dataset, 48000, vec![vec![0.25], vec![0.5]]);
-    stereo.panning.speakers = vec![-30.0, 0.0];
+    stereo.placing.panning.speakers = vec![-30.0, 0.0];
     assert_alike(
         &render(&lab, &stereo, |_| ()).unwrap()[0],
         &[0.5, 0.0, 0.25],
         1e-6,
     );
-    stereo.panning.speakers = vec![-30.0, 90.0];
+    stereo.placing.panning.speakers = vec![-30.0, 90.0];
     assert_eq!(
         render(&lab, &stereo, |_| ()).unwrap_err().help.unwrap(),
         "it has 0,30,-30"
@@ -212,7 +212,7 @@ fn a_dataset_of_another_layout_is_understood() {
     drop(file);
 
     let mut programme = lab.programme(lab.path("a.sofa"), 48000, vec![tone(1000.0, 48000, 2000)]);
-    programme.panning.speakers = vec![90.0];
+    programme.placing.panning.speakers = vec![90.0];
     let (ears, sent) = (
         render(&lab, &programme, |own| own.yaw = Some(90.0)).unwrap(),
         tone(1000.0, 48000, 2000),

@@ -1,0 +1,153 @@
+//! Intervals and tests.
+
+use serde::Serialize;
+use statrs::distribution::{Beta, Binomial, ContinuousCDF, DiscreteCDF, Normal, StudentsT};
+
+use super::{deviation, mean};
+
+/// Satongar (2016) draws 1000. More make the interval's ends steadier, and no different.
+const RESAMPLES: usize = 4000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    /// With a 90 % interval this is the decision of two one-sided tests at 5 % (TOST).
+    pub fn is_within(self, bound: f64) -> bool {
+        self.low > -bound && self.high < bound
+    }
+}
+
+/// Φ.
+pub fn normal(z: f64) -> f64 {
+    Normal::standard().cdf(z)
+}
+
+/// Φ⁻¹.
+pub fn probit(share: f64) -> f64 {
+    Normal::standard().inverse_cdf(share.clamp(1e-12, 1.0 - 1e-12))
+}
+
+/// The 95 % interval of the mean, from Student's t. It takes two values.
+pub fn of_mean(values: &[f64]) -> Option<Interval> {
+    let count = values.len() as f64;
+    let t = StudentsT::new(0.0, 1.0, count - 1.0)
+        .ok()?
+        .inverse_cdf(0.975);
+    let (centre, half) = (
+        mean(values.iter().copied()),
+        t * deviation(values) / count.sqrt(),
+    );
+    Some(Interval {
+        low: centre - half,
+        high: centre + half,
+    })
+}
+
+/// The 5th and the 95th percentile of a `statistic`, when `groups` are drawn with replacement and
+/// their values pooled. It takes two groups.
+pub fn bootstrap(
+    groups: &[&[f64]],
+    statistic: impl Fn(&[f64]) -> f64,
+    random: &mut fastrand::Rng,
+) -> Option<Interval> {
+    if groups.len() < 2 {
+        return None;
+    }
+    let mut drawn = Vec::new();
+    let resample = |_| {
+        drawn.clear();
+        for _ in groups {
+            drawn.extend(groups[random.usize(..groups.len())]);
+        }
+        statistic(&drawn)
+    };
+    let values: Vec<f64> = (0..RESAMPLES).map(resample).collect();
+    let [low, high] = [0.05, 0.95].map(|share| super::quantile(values.iter().copied(), share));
+    Some(Interval { low, high })
+}
+
+/// The exact probability of at least so many `correct` answers by guessing.
+pub fn binomial_p(correct: usize, trials: usize, chance: f64) -> f64 {
+    let guessing = Binomial::new(chance, trials as u64).ok();
+    guessing
+        .zip(correct.checked_sub(1))
+        .map_or(1.0, |(own, fewer)| own.sf(fewer as u64))
+}
+
+/// The exact 95 % interval of a share (Clopper and Pearson 1934).
+pub fn of_share(correct: usize, trials: usize) -> Interval {
+    let (hits, misses) = (correct as f64, (trials - correct) as f64);
+    Interval {
+        low: Beta::new(hits, misses + 1.0).map_or(0.0, |own| own.inverse_cdf(0.025)),
+        high: Beta::new(hits + 1.0, misses).map_or(1.0, |own| own.inverse_cdf(0.975)),
+    }
+}
+
+/// d′ = z(H) − z(F), from so many "yes" among so many trials with the signal, and without it. Half
+/// an answer is added to each count, which keeps it finite (Hautus 1995).
+pub fn d_prime(hits: [usize; 2], false_alarms: [usize; 2]) -> f64 {
+    let z = |[yes, trials]: [usize; 2]| probit((yes as f64 + 0.5) / (trials as f64 + 1.0));
+    z(hits) - z(false_alarms)
+}
+
+/// The share of right answers in ABX, for independent observations (Macmillan and Creelman 2005).
+pub fn abx_share(d_prime: f64) -> f64 {
+    let (pair, single) = (normal(d_prime / 2f64.sqrt()), normal(d_prime / 2.0));
+    pair * single + (1.0 - pair) * (1.0 - single)
+}
+
+/// The d′ of an ABX test whose z(H) − z(F) is `apparent`. Below chance it is negative.
+pub fn abx_d_prime(apparent: f64) -> f64 {
+    let (share, mut range) = (normal(apparent.abs() / 2.0), [0.0, 20.0]);
+    for _ in 0..50 {
+        let middle = (range[0] + range[1]) / 2.0;
+        range[usize::from(abx_share(middle) >= share)] = middle;
+    }
+    range[0].copysign(apparent)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::{noise, seeded};
+
+    #[test]
+    fn exact_tests_match_their_closed_forms() {
+        // 1820 + 560 + 120 + 16 + 1 of the 65536 outcomes have 12 or more.
+        assert!((binomial_p(12, 16, 0.5) - 2517.0 / 65536.0).abs() < 1e-12);
+        assert_eq!(binomial_p(0, 16, 0.5), 1.0);
+        let all = of_share(10, 10);
+        assert!((all.low - 0.025f64.powf(0.1)).abs() < 1e-4 && all.high == 1.0);
+    }
+
+    /// Molteni (2014) has t = 2.086 for 21 listeners.
+    #[test]
+    fn the_interval_of_a_mean_has_the_tabulated_t() {
+        let values: Vec<f64> = (-10..=10).map(f64::from).collect();
+        let error = deviation(&values) / 21f64.sqrt();
+        assert!((of_mean(&values).unwrap().high / error - 2.086).abs() < 5e-4);
+        assert_eq!(of_mean(&[1.0]), None);
+    }
+
+    #[test]
+    fn abx_needs_a_larger_difference_than_yes_and_no() {
+        // Φ(0.7071) Φ(0.5) + Φ(−0.7071) Φ(−0.5) = 0.7602 · 0.6915 + 0.2398 · 0.3085.
+        assert!((abx_share(1.0) - 0.5997).abs() < 1e-4);
+        assert!((abx_d_prime(2.0 * probit(0.5997)) - 1.0).abs() < 1e-3);
+        assert_eq!(d_prime([5, 10], [5, 10]), 0.0);
+    }
+
+    #[test]
+    fn the_bootstrap_of_a_mean_has_the_width_of_its_standard_error() {
+        let mut random = seeded(1);
+        let values: Vec<f64> = (0..400).map(|_| noise(&mut random).into()).collect();
+        let groups: Vec<&[f64]> = values.chunks(1).collect();
+        let found = bootstrap(&groups, |own| mean(own.iter().copied()), &mut random).unwrap();
+        let expected = 2.0 * 1.645 * deviation(&values) / 20.0;
+        assert!(((found.high - found.low) / expected - 1.0).abs() < 0.05);
+    }
+}
