@@ -1,6 +1,7 @@
 //! From recordings to responses, verdicts, levels and filters. Arrays in, numbers out.
 
 pub mod anechoic;
+pub mod cues;
 pub mod drift;
 pub mod equaliser;
 pub mod fault;
@@ -9,6 +10,7 @@ pub mod interaural;
 pub mod judge;
 pub mod latency;
 pub mod level;
+pub mod localisation;
 pub mod loopback;
 pub mod outliers;
 pub mod responses;

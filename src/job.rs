@@ -7,10 +7,12 @@ pub mod analyse;
 pub mod calibrate;
 pub mod check;
 pub mod compare;
+mod cores;
 pub mod deconvolve;
 pub mod demo;
 pub mod derive;
 pub mod devices;
+mod directions;
 pub mod experiment;
 pub mod export;
 #[cfg(test)]
@@ -25,6 +27,7 @@ pub mod operator;
 pub mod pan;
 mod placing;
 pub mod playback;
+pub mod predict;
 mod provenance;
 pub mod report;
 mod shaping;
@@ -33,6 +36,7 @@ mod stage;
 pub mod standby;
 mod station;
 mod survey;
+pub mod synth;
 mod take;
 pub mod track;
 pub mod turn;
@@ -120,6 +124,11 @@ pub enum Job {
     Export(export::Request),
     /// Make a dataset from an SSR scene, BRS files or a folder of sound files
     Import(import::Request),
+    /// Make a dataset from a model of a head and a room
+    Synth(Box<synth::Request>),
+    /// Tell from the papers' models what a listener would hear
+    #[command(subcommand)]
+    Predict(predict::Subject),
 }
 
 #[derive(Debug, Serialize)]
@@ -148,6 +157,10 @@ pub enum Outcome {
     Made(derive::Made),
     Exported(export::Exported),
     Sat(experiment::Sat),
+    Synthesised(synth::Synthesised),
+    Localised(predict::localisation::Predicted),
+    Cues(predict::cues::Compared),
+    Field(predict::field::Mapped),
     Evaluated(experiment::report::Evaluated),
 }
 
@@ -193,6 +206,16 @@ impl Job {
             }
             Self::Experiment(experiment::Action::Report { folder }) => {
                 Outcome::Evaluated(experiment::report::run(folder)?)
+            }
+            Self::Synth(request) => Outcome::Synthesised(synth::run(request, context)?),
+            Self::Predict(predict::Subject::Localisation(request)) => {
+                Outcome::Localised(predict::localisation::run(request, context)?)
+            }
+            Self::Predict(predict::Subject::Cues(request)) => {
+                Outcome::Cues(predict::cues::run(request, context)?)
+            }
+            Self::Predict(predict::Subject::Field(request)) => {
+                Outcome::Field(predict::field::run(request, context)?)
             }
             Self::Info { file } => Outcome::Info(sofa::Reader::open(file)?.info()?),
             Self::Analyse(request) => Outcome::Analysed(analyse::run(request, context)?),

@@ -5,10 +5,13 @@
 
 #![deny(clippy::disallowed_types)]
 
+mod blend;
 mod convolver;
+pub mod crosstalk;
 mod feeds;
 mod filters;
 mod grid;
+mod lattice;
 mod limiter;
 mod memory;
 pub mod mixing;
@@ -24,11 +27,13 @@ mod trim;
 pub use feeds::Feeds;
 pub use filters::Filters;
 pub use grid::Grid;
+pub use lattice::Lattice;
 pub use limiter::Limiter;
 pub use plan::Plan;
 pub use products::Precision;
 pub use trim::{Trim, Trimmer};
 
+use self::blend::Blend;
 use self::convolver::{Choice, Convolver};
 use crate::error::Result;
 
@@ -45,6 +50,8 @@ pub struct Renderer {
     grids: Vec<Grid>,
     choice: Choice,
     yaw: f64,
+    /// It takes the place of `room`.
+    blend: Option<Blend>,
     /// With the ears' signals before it.
     equaliser: Option<(Convolver, Vec<Vec<f32>>)>,
 }
@@ -52,7 +59,7 @@ pub struct Renderer {
 impl Renderer {
     /// `seats` holds at least one, and all were made for `plan`.
     pub fn new(plan: &Plan, seats: Vec<Seat>, yaw: f64) -> Self {
-        let (grids, filters): (Vec<Grid>, _) = seats
+        let (grids, filters): (Vec<Grid>, Vec<Filters>) = seats
             .into_iter()
             .map(|seat| (seat.grid, seat.filters))
             .unzip();
@@ -61,28 +68,41 @@ impl Renderer {
             row: grids[0].nearest(yaw),
         };
         Self {
-            room: Convolver::new(plan, filters, choice),
+            room: Convolver::new(plan, filters.into(), choice),
             grids,
             choice,
             yaw,
+            blend: None,
             equaliser: None,
         }
     }
 
     /// Adds a filter for each ear. Blocks may then be `longest` frames long at most.
     pub fn equalise(&mut self, [left, right]: &[Vec<f32>; 2], longest: usize) -> Result<()> {
-        let plan = self.room.plan().for_filters(2, left.len().max(right.len()));
-        let mut filters = Filters::new(&plan, 1, usize::MAX, Precision::Exact)?;
-        filters.store(
-            0,
-            &vec![
-                vec![left.clone(), Vec::new()],
-                vec![Vec::new(), right.clone()],
-            ],
-        );
-        let convolver = Convolver::new(&plan, vec![filters], Choice::default());
+        let responses = vec![
+            vec![left.clone(), Vec::new()],
+            vec![Vec::new(), right.clone()],
+        ];
+        let convolver = self.room.for_filters(&responses)?;
         self.equaliser = Some((convolver, vec![vec![1.0; longest]; 2]));
         Ok(())
+    }
+
+    /// Mixes neighbouring yaws from now on, and the seats of a `lattice`. Blocks may then be `longest`
+    /// frames long at most. Returns the samples by which that makes the output late.
+    pub fn interpolate(
+        &mut self,
+        lattice: Option<Lattice>,
+        rate: u32,
+        longest: usize,
+    ) -> Result<usize> {
+        self.blend = Some(Blend::new(&self.room, &self.grids, lattice, rate, longest)?);
+        Ok(blend::latency(rate))
+    }
+
+    /// Goes to a place between the seats, if it interpolates between them.
+    pub fn stand(&mut self, place: [f64; 2]) {
+        self.blend.iter_mut().for_each(|own| own.stand(place));
     }
 
     /// Takes effect from the next block. What is not a number changes nothing.
@@ -95,6 +115,9 @@ impl Renderer {
 
     /// Goes to another listening position, if there is one of that index.
     pub fn move_to(&mut self, seat: usize) {
+        if let Some(blend) = self.blend.as_mut().filter(|_| seat < self.grids.len()) {
+            blend.move_to(seat);
+        }
         if let Some(grid) = self.grids.get(seat).filter(|_| seat != self.choice.seat) {
             let row = grid.nearest(self.yaw);
             self.choice = Choice { seat, row };
@@ -103,12 +126,16 @@ impl Renderer {
 
     /// Overwrites the two `ears`, which are as long as every feed.
     pub fn process(&mut self, feeds: &[Vec<f32>], ears: &mut [Vec<f32>]) {
-        match &mut self.equaliser {
+        let mut hear = |ears: &mut [Vec<f32>]| match &mut self.blend {
+            Some(blend) => blend.process((&self.grids, self.yaw), feeds, ears),
             None => self.room.process(feeds, self.choice, ears),
+        };
+        match &mut self.equaliser {
+            None => hear(ears),
             Some((equaliser, raw)) => {
                 raw.iter_mut()
                     .for_each(|ear| ear.resize(ears[0].len(), 0.0));
-                self.room.process(feeds, self.choice, raw);
+                hear(raw);
                 equaliser.process(raw, Choice::default(), ears);
             }
         }

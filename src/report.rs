@@ -5,6 +5,7 @@ mod dataset;
 mod ending;
 mod experiment;
 mod playback;
+mod prediction;
 
 use std::fmt::Display;
 
@@ -117,6 +118,10 @@ fn outcome(outcome: &Outcome) -> String {
         Outcome::Latency(verdict) => playback::verdict(&mut rows, verdict),
         Outcome::Sat(sat) => experiment::sat(&mut rows, sat),
         Outcome::Evaluated(evaluated) => experiment::evaluated(&mut rows, evaluated),
+        Outcome::Synthesised(own) => prediction::synthesised(&mut rows, own),
+        Outcome::Localised(own) => prediction::localised(&mut rows, own),
+        Outcome::Cues(own) => prediction::cues(&mut rows, own),
+        Outcome::Field(own) => prediction::field(&mut rows, own),
         Outcome::Info(found) => info(&mut rows, found),
         Outcome::Analysed(analysed) => dataset::analysed(&mut rows, analysed),
         Outcome::Reported(reported) => dataset::reported(&mut rows, reported),

@@ -125,6 +125,7 @@ impl Rig {
             .flat_map(|own| own.file.iter().chain(&own.port));
         let named = tracks
             .chain(&self.receiver.corrections)
+            .chain(&self.sim.hrir)
             .map(|own| self.resolve(own));
         named
             .chain(self.equaliser(None))

@@ -11,6 +11,7 @@ pub mod tracker;
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -22,6 +23,7 @@ pub use table::{Platter, SimTable};
 use crate::audio::Channel;
 use crate::clock::{Clock, uptime};
 use crate::geometry::Point;
+use crate::model::head::{self, Head};
 
 /// The rig file's `[sim]`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,6 +42,15 @@ pub struct Settings {
     pub room: [f64; 3],
     pub reverberation_time: f64,
     pub head_radius: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub head: Option<head::Kind>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub head_size: Option<[f64; 3]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ear_offset: Option<[f64; 2]>,
+    /// A free-field set, in place of a head from a model.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hrir: Option<String>,
     #[serde(rename = "fault", skip_serializing)]
     pub faults: Vec<fault::Fault>,
 }
@@ -56,15 +67,21 @@ impl Default for Settings {
             distortion: 3.0,
             room: [6.6, 5.8, 2.8],
             reverberation_time: 0.27,
-            head_radius: crate::model::head::RADIUS,
+            head_radius: head::RADIUS,
+            head: None,
+            head_size: None,
+            ear_offset: None,
+            hrir: None,
             faults: Vec::new(),
         }
     }
 }
 
 /// What stands in the room, and how it is wired.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Layout {
+    /// A sphere, unless it is given.
+    pub head: Option<Arc<dyn Head>>,
     pub rate: u32,
     pub buffer: usize,
     pub listener: Point,

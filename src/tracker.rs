@@ -73,7 +73,7 @@ pub struct Tracker {
     pub inlet: Inlet,
     pub name: String,
     clock: Rc<dyn Clock>,
-    /// A replayed track is silent for as long as it likes.
+    /// A replayed track or a knob is silent for as long as it likes.
     can_be_lost: bool,
     lost: bool,
     last_pose: Option<Duration>,
@@ -86,7 +86,7 @@ impl Tracker {
     pub fn new(name: String, settings: &Settings, clock: Rc<dyn Clock>) -> Self {
         Self {
             inlet: Inlet::new(settings),
-            can_be_lost: settings.kind != Kind::Replay,
+            can_be_lost: !settings.is_sporadic(),
             lost: false,
             last_pose: None,
             closing: Arc::default(),

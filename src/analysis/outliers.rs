@@ -2,7 +2,7 @@
 
 use super::figures::Figures;
 use crate::geometry::Point;
-use crate::model::head::Head;
+use crate::model::head::Sphere;
 use crate::stats;
 
 /// Only so near the median plane, as a sine, does the time difference follow a turn well.
@@ -58,7 +58,7 @@ impl Heard<'_> {
     }
 
     fn sphere_itd(&self) -> f64 {
-        let [left, right] = Head::average(0).ear_delays(self.bearing);
+        let [left, right] = Sphere::AVERAGE.ear_delays(self.bearing);
         right - left
     }
 

@@ -40,16 +40,27 @@ impl Track {
         &self.0
     }
 
-    /// The latest yaw by then, as a live tracker gives it. If `smooth`, it glides to the next.
-    pub fn yaw_at(&self, seconds: f64, smooth: bool) -> f64 {
+    /// The latest pose by then, as a live tracker gives it, the next one, and the share of the way
+    /// there. Only if `smooth` does it glide.
+    fn around(&self, seconds: f64, smooth: bool) -> (Pose, Pose, f64) {
         let next = self.0.partition_point(|(time, _)| *time <= seconds);
         let (since, pose) = self.0[next.saturating_sub(1)];
         match self.0.get(next).filter(|_| smooth && next > 0) {
-            Some((until, later)) => {
-                pose.yaw() + wrap(later.yaw() - pose.yaw()) * (seconds - since) / (until - since)
-            }
-            None => pose.yaw(),
+            Some((until, later)) => (pose, *later, (seconds - since) / (until - since)),
+            None => (pose, pose, 0.0),
         }
+    }
+
+    pub fn yaw_at(&self, seconds: f64, smooth: bool) -> f64 {
+        let (pose, later, share) = self.around(seconds, smooth);
+        pose.yaw() + wrap(later.yaw() - pose.yaw()) * share
+    }
+
+    /// On the floor plan, if the track has places.
+    pub fn place_at(&self, seconds: f64, smooth: bool) -> Option<[f64; 2]> {
+        let (pose, later, share) = self.around(seconds, smooth);
+        let (from, to) = (pose.place?.0, later.place?.0);
+        Some([0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * share))
     }
 
     pub fn read(path: &Path) -> Result<Self> {

@@ -17,7 +17,7 @@ const CELL: f64 = 0.05;
 /// The shortest transform in seconds, which resolves the lowest band.
 const SHORTEST: f64 = 0.25;
 
-fn erb(hertz: f64) -> f64 {
+pub fn erb(hertz: f64) -> f64 {
     24.7 + hertz / 9.265
 }
 

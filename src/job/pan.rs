@@ -45,7 +45,7 @@ pub struct Panning {
     pub order: Option<u32>,
 
     /// The Ambisonic decoder's weights [default: basic]
-    #[arg(long, value_enum, ignore_case = true, requires = "azimuth")]
+    #[arg(long, value_enum, ignore_case = true)]
     pub weights: Option<Weights>,
 }
 
@@ -62,6 +62,23 @@ pub struct Panned {
 }
 
 impl Panning {
+    /// Whether more than a direction is given.
+    pub fn is_panned(&self) -> bool {
+        !self.speakers.is_empty()
+            || self.method.is_some()
+            || self.order.is_some()
+            || self.weights.is_some()
+    }
+
+    pub fn require_azimuth(&self) -> Result<f64> {
+        option(
+            "--azimuth",
+            self.azimuth
+                .ok_or_else(|| Error::input("--azimuth is missing"))?,
+            -1e6..=1e6,
+        )
+    }
+
     fn method(&self) -> Method {
         match self.order.is_some() || self.weights.is_some() {
             true => self.method.unwrap_or(Method::Ambisonics),
@@ -75,6 +92,18 @@ impl Panning {
         speakers: &[f64],
         azimuth: f64,
         context: &Context,
+    ) -> Result<(Gains, Option<u32>)> {
+        self.gains_telling(speakers, azimuth, &|code, message| {
+            context.warn(code, message)
+        })
+    }
+
+    /// The same, with the warnings' codes and messages going to `warn`.
+    pub fn gains_telling(
+        &self,
+        speakers: &[f64],
+        azimuth: f64,
+        warn: &dyn Fn(&str, String),
     ) -> Result<(Gains, Option<u32>)> {
         let azimuth = option("--azimuth", azimuth, -1e6..=1e6)?;
         if !(1..=MOST_SPEAKERS).contains(&speakers.len()) {
@@ -95,7 +124,7 @@ impl Panning {
                     "order {order} needs {} loudspeakers, so these cannot reproduce all of it",
                     2 * order + 1
                 );
-                context.warn("order-too-high", message);
+                warn("order-too-high", message);
             }
             let gains =
                 panning::ambisonics(speakers, azimuth, order, self.weights.unwrap_or_default())?;
@@ -105,28 +134,29 @@ impl Panning {
                     "these loudspeakers lie too unevenly for order {order}: together they play {:.0} dB above the source",
                     energy_db(energy)
                 );
-                context.warn("large-gains", message);
+                warn("large-gains", message);
             }
             return Ok((gains, Some(order)));
         }
         if self.order.is_some() || self.weights.is_some() {
-            context.warn("option-unused", "VBAP has no --order and no --weights");
+            warn(
+                "option-unused",
+                "VBAP has no --order and no --weights".into(),
+            );
         }
         let (gains, enclosed) = panning::vbap(speakers, azimuth)?;
         if !enclosed {
             let message = format!(
                 "no pair of loudspeakers less than 180° apart encloses azimuth {azimuth}, so the nearest one plays"
             );
-            context.warn("outside-speakers", message);
+            warn("outside-speakers", message);
         }
         Ok((gains, None))
     }
 }
 
 pub fn run(request: &Panning, context: &Context) -> Result<Panned> {
-    let azimuth = request
-        .azimuth
-        .ok_or_else(|| Error::input("--azimuth is missing"))?;
+    let azimuth = request.require_azimuth()?;
     let (gains, order) = request.gains(&request.speakers, azimuth, context)?;
     let tidy = |gains: Vec<f64>| gains.iter().map(|gain| rounded(*gain, 12)).collect();
     Ok(Panned {

@@ -16,7 +16,7 @@ pub mod source;
 mod tests;
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -24,12 +24,12 @@ use utoipa::ToSchema;
 
 pub use desk::{Playing, Switch};
 
-use super::pan::Panning;
 use super::placing::Placing;
-use super::{option, speakers};
+use super::{Context, option, speakers};
 use crate::clock::{Clock, uptime};
 use crate::dataset::sofa::{Ring, Wish};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::geometry::Position;
 
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema, clap::ValueEnum,
@@ -62,7 +62,7 @@ impl fmt::Display for Route {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "programme")]
 pub struct Programme {
-    /// The dataset
+    /// The dataset, or a folder with one for each position
     #[arg(value_name = "SOFA")]
     pub dataset: PathBuf,
 
@@ -87,6 +87,14 @@ pub struct Programme {
     #[arg(long, value_name = "FILE", visible_alias = "eq", alias = "equalizer")]
     pub equaliser: Option<PathBuf>,
 
+    /// Mix neighbouring yaws and positions, in place of taking the nearest
+    #[arg(long)]
+    pub interpolate: bool,
+
+    /// Where the listener is among the positions [default: where the tracker says, else the first]
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
+    pub position: Option<Position>,
+
     #[command(flatten)]
     pub placing: Placing,
 }
@@ -97,22 +105,64 @@ impl Programme {
         self.mixing_time.map(checked).transpose()
     }
 
-    /// A free-field set has its loudspeakers where they are named, or one where the source is
-    /// wanted. Else the `channels` of the sound go to the `rig`'s azimuths, or to a stereo pair.
-    fn open(&self, dataset: &Path, channels: usize, rig: &[f64]) -> Result<Ring> {
-        let Panning {
-            speakers, azimuth, ..
-        } = &self.placing.panning;
-        option("--azimuth", azimuth.unwrap_or(0.0), -1e6..=1e6)?;
-        let azimuths = match (azimuth, channels) {
-            _ if !speakers.is_empty() => speakers::checked(speakers)?,
-            (Some(azimuth), _) => vec![*azimuth],
-            (None, 2..) if channels == rig.len() => rig.to_vec(),
-            (None, 2) => speakers::STEREO.to_vec(),
-            _ => Vec::new(),
+    /// The positions that may be heard, of the dataset and the further ones. A free-field set has its
+    /// loudspeakers where they are wanted. Else the `channels` of the sound go to the `rig`'s azimuths,
+    /// or to a stereo pair.
+    fn open(
+        &self,
+        also: &[PathBuf],
+        channels: usize,
+        rig: &[f64],
+        context: &Context,
+    ) -> Result<Vec<Ring>> {
+        let wish = match (self.placing.azimuths()?, channels) {
+            (Some(azimuths), _) => Wish {
+                azimuths,
+                channels: None,
+            },
+            (None, 2..) if channels == rig.len() => Wish {
+                azimuths: rig.to_vec(),
+                channels: Some(channels),
+            },
+            (None, 2) => Wish {
+                azimuths: speakers::STEREO.to_vec(),
+                channels: Some(channels),
+            },
+            _ => Wish {
+                azimuths: Vec::new(),
+                channels: Some(channels),
+            },
         };
-        let channels = (speakers.is_empty() && azimuth.is_none()).then_some(channels);
-        Ring::open(dataset, &Wish { azimuths, channels })
+        let mut rings = context.open_positions([&self.dataset].into_iter().chain(also), &wish)?;
+        load::require_alike(&rings)?;
+        let Some(position) = self.position else {
+            return Ok(rings);
+        };
+
+        let mut needed = Vec::from_iter(rings.iter().position(|own| own.position == position));
+        if self.interpolate && needed.is_empty() {
+            let lattice = load::lattice(&rings.iter().collect::<Vec<_>>())?
+                .filter(|own| own.holds(position.into()));
+            needed.extend(
+                lattice
+                    .iter()
+                    .flat_map(|own| own.corners(position.into()))
+                    .map(|own| own.0),
+            );
+        }
+        if needed.is_empty() {
+            let advice = if self.interpolate {
+                "it lies outside their grid"
+            } else {
+                "--interpolate reaches the places between"
+            };
+            return Err(
+                Error::input(format!("the datasets lack the position {position}")).help(advice),
+            );
+        }
+        let mut index = 0..;
+        rings.retain(|_| index.next().is_some_and(|own| needed.contains(&own)));
+        Ok(rings)
     }
 
     fn files(&self) -> Vec<PathBuf> {

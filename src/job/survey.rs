@@ -1,10 +1,11 @@
 //! Going through the responses of a file: which ones, and on all cores with few in memory.
 
+use std::path::PathBuf;
 use std::sync::mpsc::sync_channel;
 use std::sync::{Arc, Mutex};
 
 use super::{Context, Event, option};
-use crate::dataset::sofa::{Catalogue, Label};
+use crate::dataset::sofa::{self, Catalogue, Label, Ring, Wish};
 use crate::error::Result;
 use crate::geometry::{Yaw, Yaws, wrap};
 use crate::stats;
@@ -14,6 +15,9 @@ const MOST_WORKERS: usize = 8;
 
 /// In degrees: how far the nearest angle in a file may be from one that is asked for.
 const NEAR: f64 = 1.0;
+
+/// Each is an open file, of which systems allow about a thousand.
+const MOST_POSITIONS: f64 = 900.0;
 
 /// Progress is told so many times.
 const STEPS: usize = 200;
@@ -106,6 +110,27 @@ fn nearest(catalogue: &Catalogue, name: &str, wanted: f64, present: &Yaws) -> Re
 }
 
 impl Context {
+    /// The datasets at these paths. A folder stands for all of its positions.
+    pub(super) fn open_positions<'a>(
+        &self,
+        paths: impl IntoIterator<Item = &'a PathBuf>,
+        wish: &Wish,
+    ) -> Result<Vec<Ring>> {
+        let all = paths
+            .into_iter()
+            .map(|own| sofa::positions(own))
+            .collect::<Result<Vec<_>>>()?
+            .concat();
+        option(
+            "the number of positions",
+            all.len() as f64,
+            1.0..=MOST_POSITIONS,
+        )?;
+        all.iter()
+            .map(|own| (self.permit)(own).and_then(|()| Ring::open(own, wish)))
+            .collect()
+    }
+
     /// For loops with many short turns. It fails if the job is cancelled.
     pub(super) fn advance(&self, step: &str, done: usize, total: usize) -> Result<()> {
         if done.is_multiple_of(total.div_ceil(STEPS)) {

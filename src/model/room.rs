@@ -1,7 +1,10 @@
-//! A shoebox room: image sources for the early reflections (Allen and Berkley 1979), and
-//! statistical acoustics for the rest.
+//! A shoebox room: image sources for the early reflections (Allen and Berkley 1979), and noise that
+//! decays as statistical acoustics says for the rest. `synth` and the simulated rig use the same one.
 
-use crate::geometry::Point;
+pub mod steady;
+
+use crate::dsp::rise;
+use crate::geometry::{Point, SPEED_OF_SOUND};
 
 /// Sabine's constant, in s/m.
 const SABINE: f64 = 0.161;
@@ -9,16 +12,50 @@ const SABINE: f64 = 0.161;
 /// ln 10⁶: energy falls by this many nepers in one reverberation time.
 const DECAY: f64 = 13.8155;
 
+/// The floor's reflection factor in a room that is only a plan.
+const FLOOR: f64 = 0.5;
+
+/// Seconds after the direct sound over which the tail takes over from the reflections.
+pub const MIXING: [f64; 2] = [0.005, 0.025];
+
 #[derive(Clone, Copy, Debug)]
-pub struct Shoebox {
+pub struct Room {
     /// Opposite corners.
     pub low: Point,
     pub high: Point,
     /// Seconds for a fall of 60 dB.
     pub reverberation_time: f64,
+    /// The pressure reflection factor, unless it follows from that time.
+    pub walls: Option<f64>,
+    pub order: i32,
+    /// As in Molteni (2014): only the four walls make images, the floor reflects once, and the tail
+    /// is scaled by 1 − 1 m / distance.
+    pub is_plan: bool,
+    /// The share of a source's pressure on axis that goes to the walls.
+    pub off_axis: f64,
+    pub mixing: [f64; 2],
 }
 
-impl Shoebox {
+impl Room {
+    /// With a source that radiates evenly. The origin lies `ear_height` above the floor, and a little
+    /// off centre, since a symmetric room makes reflections coincide.
+    pub fn new(
+        [length, width, height]: [f64; 3],
+        ear_height: f64,
+        reverberation_time: f64,
+    ) -> Self {
+        Self {
+            low: Point([-0.52 * length, -0.47 * width, -ear_height]),
+            high: Point([0.48 * length, 0.53 * width, height - ear_height]),
+            reverberation_time,
+            walls: None,
+            order: 2,
+            is_plan: false,
+            off_axis: 1.0,
+            mixing: MIXING,
+        }
+    }
+
     fn sides(&self) -> [f64; 3] {
         (self.high - self.low).0
     }
@@ -27,15 +64,22 @@ impl Shoebox {
         self.sides().iter().product()
     }
 
-    /// The walls' pressure reflection factor, from Eyring's T = 0.161 V / (−S ln r²).
-    pub fn reflection(&self) -> f64 {
-        let [x, y, z] = self.sides();
-        let surface = 2.0 * (x * y + y * z + z * x);
-        (-SABINE * self.volume() / (2.0 * surface * self.reverberation_time)).exp()
+    /// Whether a point keeps so many metres from every wall.
+    pub fn holds(&self, point: Point, clearance: f64) -> bool {
+        (0..3)
+            .all(|n| (self.low.0[n] + clearance..=self.high.0[n] - clearance).contains(&point.0[n]))
     }
 
-    /// The images of `source` after one to `order` reflections, each with its number of them.
-    pub fn images(&self, source: Point, order: i32) -> Vec<(Point, i32)> {
+    /// From Eyring's T = 0.161 V / (−S ln r²).
+    fn reflection(&self) -> f64 {
+        let [x, y, z] = self.sides();
+        let surface = 2.0 * (x * y + y * z + z * x);
+        self.walls
+            .unwrap_or((-SABINE * self.volume() / (2.0 * surface * self.reverberation_time)).exp())
+    }
+
+    /// The source and its images as they lie from the listener, each with its amplitude at one metre.
+    pub fn sources(&self, source: Point, listener: Point) -> Vec<(Point, f64)> {
         let mirrored = |axis: usize, n: i32| {
             let (side, from_wall) = (self.sides()[axis], source.0[axis] - self.low.0[axis]);
             let within = if n % 2 == 0 {
@@ -45,45 +89,78 @@ impl Shoebox {
             };
             self.low.0[axis] + f64::from(n) * side + within
         };
-        let span = || -order..=order;
-        let rooms = span().flat_map(|x| span().flat_map(move |y| span().map(move |z| [x, y, z])));
-        rooms
-            .map(|room| {
-                (
-                    Point([0, 1, 2].map(|axis| mirrored(axis, room[axis]))),
-                    room.map(i32::abs).iter().sum(),
-                )
-            })
-            .filter(|(_, reflections)| (1..=order).contains(reflections))
+        let image = |room: [i32; 3], gain: f64| {
+            (
+                Point([0, 1, 2].map(|axis| mirrored(axis, room[axis]))) - listener,
+                self.off_axis * gain,
+            )
+        };
+        let (order, storeys) = (self.order, if self.is_plan { 0 } else { self.order });
+        let rooms = (-order..=order).flat_map(|x| {
+            (-order..=order).flat_map(move |y| (-storeys..=storeys).map(move |z| [x, y, z]))
+        });
+        let images = rooms.filter_map(|room| {
+            let reflections: i32 = room.map(i32::abs).iter().sum();
+            (1..=order)
+                .contains(&reflections)
+                .then(|| image(room, self.reflection().powi(reflections)))
+        });
+        let floor = (self.is_plan && order > 0).then(|| image([0, 0, -1], FLOOR));
+        [(source - listener, 1.0)]
+            .into_iter()
+            .chain(images)
+            .chain(floor)
             .collect()
     }
 
     /// The diffuse field's energy per second at `time`, for an omnidirectional source whose direct
     /// sound has unit energy at one metre. Its integral is 16π / A, with A = 0.161 V / T.
-    pub fn diffuse(&self, time: f64) -> f64 {
+    fn diffuse(&self, time: f64) -> f64 {
         let area = SABINE * self.volume() / self.reverberation_time;
         let rate = DECAY / self.reverberation_time;
         16.0 * std::f64::consts::PI / area * rate * (-rate * time).exp()
+    }
+
+    /// Makes the tail of a source at this `distance` from noise of unit variance.
+    pub fn tail(&self, mut noise: Vec<f32>, distance: f64, rate: u32) -> Vec<f32> {
+        let (rate, flight, [start, end]) =
+            (f64::from(rate), distance / SPEED_OF_SOUND, self.mixing);
+        let (gain, since) = match self.is_plan {
+            true => ((1.0 - 1.0 / distance).max(0.0), flight),
+            false => (1.0, 0.0),
+        };
+        for (n, x) in noise.iter_mut().enumerate() {
+            let time = n as f64 / rate;
+            let share = rise((time - flight - start) / (end - start).max(0.5 / rate));
+            *x *= (self.off_axis
+                * gain
+                * share
+                * (self.diffuse((time - since).max(0.0)) / rate).sqrt()) as f32;
+        }
+        noise
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::energy;
 
-    const ROOM: Shoebox = Shoebox {
-        low: Point([-3.0, -2.5, -1.0]),
-        high: Point([3.0, 2.5, 2.0]),
-        reverberation_time: 0.3,
-    };
+    fn room() -> Room {
+        Room {
+            low: Point([-3.0, -2.5, -1.0]),
+            high: Point([3.0, 2.5, 2.0]),
+            ..Room::new([1.0; 3], 0.0, 0.3)
+        }
+    }
 
     #[test]
     fn six_walls_give_six_images_and_then_eighteen() {
-        let source = Point([2.0, 0.0, 0.0]);
-        let first = ROOM.images(source, 1);
-        assert_eq!((first.len(), ROOM.images(source, 2).len()), (6, 24));
+        let sources =
+            |order| Room { order, ..room() }.sources(Point([2.0, 0.0, 0.0]), Point::ORIGIN);
+        assert_eq!((sources(1).len(), sources(2).len()), (7, 25));
         for image in [[4.0, 0.0, 0.0], [-8.0, 0.0, 0.0], [2.0, 0.0, -2.0]] {
-            assert!(first.contains(&(Point(image), 1)));
+            assert!(sources(1).iter().any(|own| own.0 == Point(image)));
         }
     }
 
@@ -91,8 +168,40 @@ mod tests {
     #[test]
     fn the_diffuse_field_gives_the_critical_distance() {
         let energy: f64 = (0..10000)
-            .map(|n| 1e-4 * ROOM.diffuse(1e-4 * (f64::from(n) + 0.5)))
+            .map(|n| 1e-4 * room().diffuse(1e-4 * (f64::from(n) + 0.5)))
             .sum();
         assert!((energy.powf(-0.5) / (0.057 * (90.0f64 / 0.3).sqrt()) - 1.0).abs() < 0.01);
+    }
+
+    /// The rectangular room of Molteni (2014).
+    #[test]
+    fn a_plan_has_the_worked_paths_and_tail() {
+        let plan = Room {
+            low: Point([0.0, 0.0, -1.6]),
+            high: Point([4.0, 6.0, 1.4]),
+            walls: Some(0.48),
+            order: 3,
+            is_plan: true,
+            mixing: [0.05; 2],
+            ..Room::new([1.0; 3], 0.0, 0.7)
+        };
+        let sources = plan.sources(Point([1.0, 5.0, 0.0]), Point([2.0, 2.0, 0.0]));
+        assert_eq!(sources.len(), 26);
+        for (metres, gain) in [
+            (3.1623, 0.3162),
+            (4.2426, 0.1131),
+            (4.4989, 0.1111),
+            (19.0263, 0.0058),
+        ] {
+            let fits = |(place, own): &(Point, f64)| {
+                (place.length() - metres).abs() < 1e-4 && (own / metres - gain).abs() < 1e-4
+            };
+            assert!(sources.iter().any(fits), "{metres}");
+        }
+        assert!((sources[25].0.elevation() + 45.34).abs() < 0.005);
+
+        let tail = plan.tail(vec![1.0; 60000], 2.0, 44100);
+        assert!((energy(&tail).sqrt() / 0.5 - 1.05).abs() < 0.02);
+        assert!(tail[2462] == 0.0 && ((tail[3000] / tail[7469]).ln() - 1.0).abs() < 1e-3);
     }
 }

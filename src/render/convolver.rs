@@ -3,14 +3,19 @@
 //! The first stage is here. It transforms a block as far as that has arrived, so no length of call
 //! adds latency. When the filters change it runs the old and the new ones, and fades between them.
 
+use std::sync::Arc;
+
 use rustfft::num_complex::Complex32;
 
 use super::filters::Filters;
 use super::memory::Rings;
 use super::plan::Plan;
+use super::products::Precision;
 use super::spectra::Spectra;
 use super::tail::Tail;
+use crate::analysis::responses::Responses;
 use crate::dsp::rise;
+use crate::error::Result;
 
 /// Samples outside this range of magnitudes count as zero. Smaller ones would become subnormal and
 /// slow, and larger ones, or NaN, would poison the output for the length of the response.
@@ -25,7 +30,7 @@ pub struct Choice {
 
 pub struct Convolver {
     plan: Plan,
-    seats: Vec<Filters>,
+    seats: Arc<[Filters]>,
     head: Spectra,
     tails: Vec<Tail>,
     inputs: Rings,
@@ -41,7 +46,7 @@ pub struct Convolver {
 }
 
 impl Convolver {
-    pub fn new(plan: &Plan, seats: Vec<Filters>, choice: Choice) -> Self {
+    pub fn new(plan: &Plan, seats: Arc<[Filters]>, choice: Choice) -> Self {
         let last = plan.stages[plan.stages.len() - 1];
         let fade = |n: usize| rise((n as f64 + 0.5) / plan.fade as f64) as f32;
         Self {
@@ -58,8 +63,23 @@ impl Convolver {
         }
     }
 
-    pub fn plan(&self) -> &Plan {
-        &self.plan
+    /// Another on the same filters, which has heard nothing yet.
+    pub fn twin(&self) -> Self {
+        Self::new(&self.plan, Arc::clone(&self.seats), self.choice)
+    }
+
+    /// One with the same blocks, for filters that never change.
+    pub fn for_filters(&self, responses: &Responses) -> Result<Self> {
+        let taps = responses.iter().flatten().map(Vec::len).fold(0, usize::max);
+        let plan = self.plan.for_filters(responses.len(), taps);
+        let mut filters = Filters::new(&plan, 1, usize::MAX, Precision::Exact)?;
+        filters.store(0, responses);
+        Ok(Self::new(&plan, [filters].into(), Choice::default()))
+    }
+
+    /// Takes these filters without a fade, before it has heard anything.
+    pub fn begin_with(&mut self, choice: Choice) {
+        self.choice = choice;
     }
 
     /// `wanted` takes effect at the next block that does not begin within a fade.

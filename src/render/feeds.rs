@@ -1,10 +1,7 @@
 //! What the loudspeakers are given: a sound's channels as they are, or each one panned.
 
-use super::panning::Gains;
+use super::panning::{CROSSOVER, Gains};
 use crate::dsp::biquad::Biquad;
-
-/// In Hz: where a dual-band decoder changes its gains (Satongar 2016).
-const CROSSOVER: f64 = 380.0;
 
 #[derive(Default)]
 pub struct Feeds {

@@ -7,6 +7,9 @@ use crate::stats;
 /// degrees at most. A tracker's noise then does not switch to and fro.
 const HYSTERESIS: (f64, f64) = (0.1, 0.5);
 
+/// In degrees. Yaws that lie farther apart are not mixed.
+const WIDEST_GAP: f64 = 90.0;
+
 #[derive(Clone, Debug)]
 pub struct Grid {
     /// Rising, within [0, 360).
@@ -37,6 +40,27 @@ impl Grid {
 
     pub fn yaws(&self) -> &[f64] {
         &self.yaws
+    }
+
+    pub fn step(&self) -> f64 {
+        self.step
+    }
+
+    /// The neighbour of `row` on the side of `yaw`, and how far towards it that is. Past the end of
+    /// a grid that is no full circle, it is no way at all.
+    pub fn beyond(&self, row: usize, yaw: f64) -> (usize, f64) {
+        let (count, off) = (self.yaws.len(), wrap(yaw - self.yaws[row]));
+        let other = (row + if off < 0.0 { count - 1 } else { 1 }) % count;
+        let gap = ((self.yaws[other] - self.yaws[row]) * off.signum()).rem_euclid(360.0);
+        let is_near = other != row && gap <= WIDEST_GAP;
+        (
+            other,
+            if is_near {
+                (off.abs() / gap).min(1.0)
+            } else {
+                0.0
+            },
+        )
     }
 
     fn distance(&self, row: usize, yaw: f64) -> f64 {

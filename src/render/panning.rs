@@ -14,6 +14,9 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::geometry::wrap;
 
+/// In Hz: where a dual-band decoder changes its gains (Satongar 2016).
+pub const CROSSOVER: f64 = 380.0;
+
 /// Enough for 256 loudspeakers.
 pub const HIGHEST_ORDER: u32 = 128;
 
@@ -38,6 +41,9 @@ pub enum Weights {
     DualBand,
     /// √2, 1, √(3/4), √(5/8) and so on, as in the localisation tests of Satongar (2016)
     Satongar,
+    /// A cardioid aimed at each loudspeaker, so that no gain is negative
+    #[value(alias = "in-phase")]
+    Cardioid,
 }
 
 /// One for each loudspeaker.
@@ -49,6 +55,22 @@ pub struct Gains {
 }
 
 impl Gains {
+    pub fn times(&self, factor: f64) -> Self {
+        let scaled = |own: &Vec<f64>| own.iter().map(|gain| factor * gain).collect();
+        Self {
+            low: scaled(&self.low),
+            high: self.high.as_ref().map(scaled),
+        }
+    }
+
+    /// Of one loudspeaker at a frequency, without the crossover's phase, which all of them share.
+    pub fn at(&self, speaker: usize, hertz: f64) -> f64 {
+        let (low, above) = (self.low[speaker], (hertz / CROSSOVER).powi(2));
+        self.high
+            .as_ref()
+            .map_or(low, |high| (low + above * high[speaker]) / (1.0 + above))
+    }
+
     /// The same among so many loudspeakers, of which its own have these indices.
     pub fn spread(&self, indices: &[usize], count: usize) -> Self {
         let spread = |own: &Vec<f64>| {
@@ -139,26 +161,75 @@ pub fn natural_order(speakers: &[f64]) -> u32 {
 }
 
 pub fn ambisonics(speakers: &[f64], azimuth: f64, order: u32, weights: Weights) -> Result<Gains> {
-    let decoder = decoder(speakers, order)
-        .ok_or_else(|| Error::input("no decoder can be found for these loudspeakers"))?;
-    let decode = |weight: &dyn Fn(u32) -> f64| {
-        (&decoder * harmonics(azimuth, order, weight))
-            .as_slice()
-            .to_vec()
+    let source = |weight: &dyn Fn(u32) -> f64| vec![harmonics(azimuth, order, weight)];
+    Ok(decode(speakers, order, weights, &source, &[1.0])?.remove(0))
+}
+
+/// The gains of the first-order signals 1, cos θ and sin θ.
+pub fn b_format(speakers: &[f64], weights: Weights) -> Result<Vec<Gains>> {
+    let signals = |weight: &dyn Fn(u32) -> f64| {
+        (0..3)
+            .map(|n| DVector::from_fn(3, |row, _| f64::from(row == n) * weight(n.min(1) as u32)))
+            .collect()
+    };
+    decode(speakers, 1, weights, &signals, &[1.0, 0.5, 0.5])
+}
+
+/// `signals` gives each one's weighted harmonics, and `powers` their mean squares.
+fn decode(
+    speakers: &[f64],
+    order: u32,
+    weights: Weights,
+    signals: &Signals,
+    powers: &[f64],
+) -> Result<Vec<Gains>> {
+    let decoder = match weights {
+        Weights::Cardioid => {
+            let row = |own: &f64| {
+                harmonics(*own, order, &|m| {
+                    f64::from(1 + m.min(1)) / speakers.len() as f64
+                })
+                .transpose()
+            };
+            DMatrix::from_rows(&speakers.iter().map(row).collect::<Vec<_>>())
+        }
+        _ => decoder(speakers, order)
+            .ok_or_else(|| Error::input("no decoder can be found for these loudspeakers"))?,
+    };
+    let decode = |weight: &dyn Fn(u32) -> f64| -> Vec<DVector<f64>> {
+        signals(weight).iter().map(|own| &decoder * own).collect()
     };
 
     let basic = decode(&|_| 1.0);
-    let max_re = unit_energy(decode(&|m| {
-        (f64::from(m) * PI / f64::from(2 * order + 2)).cos()
-    }));
+    let mut max_re = decode(&|m| (f64::from(m) * PI / f64::from(2 * order + 2)).cos());
+    let energy: f64 = max_re
+        .iter()
+        .zip(powers)
+        .map(|(own, power)| power * own.norm_squared())
+        .sum();
+    max_re
+        .iter_mut()
+        .for_each(|own| *own /= energy.sqrt().max(SINGULAR));
+    let in_phase = |m: u32| {
+        (1..=m)
+            .map(|k| f64::from(order + 1 - k) / f64::from(order + k))
+            .product()
+    };
     let (low, high) = match weights {
         Weights::Basic => (basic, None),
         Weights::MaxRe => (max_re, None),
         Weights::DualBand => (basic, Some(max_re)),
         Weights::Satongar => (decode(&sectoral), None),
+        Weights::Cardioid => (decode(&in_phase), None),
     };
-    Ok(Gains { low, high })
+    let gains = |n: usize| Gains {
+        low: low[n].as_slice().to_vec(),
+        high: high.as_ref().map(|own| own[n].as_slice().to_vec()),
+    };
+    Ok((0..low.len()).map(gains).collect())
 }
+
+type Signals<'a> = dyn Fn(&dyn Fn(u32) -> f64) -> Vec<DVector<f64>> + 'a;
 
 /// √2 for order 0, and then the semi-normalised sectoral harmonics' values on the horizon.
 fn sectoral(order: u32) -> f64 {
@@ -228,6 +299,31 @@ mod tests {
             let gains = ambisonics(speakers, azimuth, order, weights).unwrap();
             assert_gains(&gains.low, published);
         }
+    }
+
+    /// Bekkos (2012) on 5.0, and the square of Carlsson (2004).
+    #[test]
+    fn the_worked_gains_of_the_other_papers_come_out() {
+        for (azimuth, published) in [
+            (60., "0 .8374 .5466 0 0"),
+            (90., "0 .3673 .9301 0 0"),
+            (160., "0 0 .7938 .6081 0"),
+        ] {
+            assert_gains(&vbap(ITU, azimuth).unwrap().0.low, published);
+        }
+        let square = [45., 135., 225., 315.];
+        assert_gains(
+            &ambisonics(&square, 45., 1, Weights::Basic).unwrap().low,
+            ".75 .25 -.25 .25",
+        );
+        assert_gains(
+            &ambisonics(&square, 45., 1, Weights::Cardioid).unwrap().low,
+            ".5 .25 0 .25",
+        );
+        assert_gains(
+            &ambisonics(ITU, 110., 1, Weights::Cardioid).unwrap().low,
+            ".1316 .2347 .4 .0468 .0468",
+        );
     }
 
     #[test]

@@ -191,3 +191,94 @@ fn a_sample_that_is_no_number_or_subnormal_counts_as_silence() {
     let heard = run(renderer, &[feed], &[128], |_, _| ());
     assert!(heard[0].iter().all(|x| *x == 0.0));
 }
+
+/// Two seats 0.15 m apart, with 16 yaws each. A response is a pulse whose height tells its yaw.
+fn blended(delays: [usize; 2]) -> Renderer {
+    let plan = Plan::new(1, 600, 600, 128, 44100);
+    let seat = |delay: usize| {
+        let pulse = |n: u8| vec![vec![[vec![0.0; delay], vec![f32::from(1 + n)]].concat(); 2]];
+        let rows: Vec<Responses> = (0..16).map(pulse).collect();
+        Seat {
+            grid: Grid::new((0..16).map(|n| 22.5 * f64::from(n)).collect()),
+            ..seat(&plan, &rows, (600, Precision::Exact))
+        }
+    };
+    let mut renderer = Renderer::new(&plan, delays.map(seat).into(), 0.0);
+    assert_eq!(
+        renderer
+            .interpolate(Lattice::new(&[[0.0, 0.0], [0.15, 0.0]]), 44100, 128)
+            .unwrap(),
+        127
+    );
+    renderer
+}
+
+fn gains(renderer: Renderer, yaw: f64, x: f64) -> Vec<f32> {
+    let heard = run(
+        renderer,
+        &[[vec![1.0], vec![0.0; 4409]].concat()],
+        &[128],
+        |own, _| {
+            own.face(yaw);
+            own.stand([x, 0.0]);
+        },
+    );
+    crate::dsp::fft::Fft::new(44100)
+        .forward(&heard[0])
+        .iter()
+        .map(|own| own.norm())
+        .collect()
+}
+
+#[test]
+fn between_yaws_the_low_band_is_mixed_and_the_high_one_is_the_nearest() {
+    assert!((blend::crossover_hertz(22.5) - 1985.0).abs() < 0.5);
+    for (yaw, low, high) in [
+        (0.0, 1.0, 1.0),
+        (31.5, 2.4, 2.0),
+        (36.0, 2.6, 3.0),
+        (-4.5, 4.0, 1.0),
+    ] {
+        let found = gains(blended([400, 400]), yaw, 0.0);
+        for (hertz, expected) in [(200, low), (1985, (low + high) / 2.0), (6000, high)] {
+            assert!(
+                (found[hertz] - expected).abs() < 2e-3,
+                "{yaw} {hertz} {}",
+                found[hertz]
+            );
+        }
+    }
+}
+
+/// 0.15 m are 19 samples, which put the notch at 1160 Hz.
+#[test]
+fn midway_between_two_positions_their_mix_has_its_notch() {
+    let found = gains(blended([100, 119]), 0.0, 0.075);
+    assert!((found[1] - 1.0).abs() < 1e-3 && found[1160] < 2e-3);
+    assert!((gains(blended([100, 119]), 0.0, 0.03)[1160] - 0.6).abs() < 1e-3);
+}
+
+#[test]
+fn a_head_that_turns_and_walks_hears_no_step() {
+    let turn = |frame: usize| frame as f64 / 400.0;
+    let heard = run(
+        blended([0, 0]),
+        &[vec![1.0; 40000]],
+        &[128, 50],
+        |own, frame| {
+            own.face(turn(frame));
+            own.stand([frame as f64 / 2e5, 0.0]);
+        },
+    );
+    for (frame, found) in heard[0].iter().enumerate().skip(400) {
+        assert!(
+            (f64::from(*found) - 1.0 - turn(frame - 127) / 22.5).abs() < 0.06,
+            "{frame}"
+        );
+    }
+    assert!(
+        heard[0][400..]
+            .windows(2)
+            .all(|own| (own[1] - own[0]).abs() < 2e-3)
+    );
+}

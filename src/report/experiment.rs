@@ -64,7 +64,7 @@ pub fn screen(screen: &Screen) -> Option<String> {
         each.collect::<Vec<_>>().join("   ")
     };
     let field = |field: &Field| match field {
-        Field::Choice { label, options } => format!("{label} {}", numbered(options, ""))
+        Field::Choice { label, options, .. } => format!("{label} {}", numbered(options, ""))
             .trim()
             .to_owned(),
         Field::Angle {

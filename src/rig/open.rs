@@ -9,9 +9,11 @@ use crate::audio::jack::JackCard;
 use crate::audio::monitored::Monitored;
 use crate::audio::{Card, Host, Patch};
 use crate::clock::{Cancel, Clock, WallClock};
+use crate::dataset::sofa::read_head;
 use crate::dataset::track::Track;
 use crate::error::{Error, Result};
 use crate::geometry::Position;
+use crate::model::head::{Head, Shape};
 use crate::monitor::Monitor;
 use crate::sim::{self, SimCard, SimTable, World};
 use crate::tracker::{self, Replay, Tracker};
@@ -69,7 +71,10 @@ impl<'a> Devices<'a> {
         let card: Box<dyn Card> = match audio.host {
             Host::Sim => Box::new(SimCard {
                 world: Rc::clone(&self.world),
-                layout: rig.layout(position),
+                layout: sim::Layout {
+                    head: Some(rig.simulated_head()?),
+                    ..rig.layout(position)
+                },
                 settings: rig.sim.clone(),
                 live: live.is_some(),
             }),
@@ -207,6 +212,28 @@ impl<'a> Devices<'a> {
 }
 
 impl Rig {
+    fn simulated_head(&self) -> Result<Arc<dyn Head>> {
+        let (sim, rate) = (&self.sim, self.audio.sample_rate);
+        if let Some(file) = &sim.hrir {
+            let head = read_head(&self.resolve(file), rate)
+                .map_err(|own| self.source.point("sim.hrir", own))?;
+            return Ok(Arc::new(head));
+        }
+        let shape = Shape {
+            kind: sim.head.unwrap_or_default(),
+            radius: self
+                .source
+                .has("sim.head_radius")
+                .then_some(sim.head_radius),
+            size: sim.head_size,
+            ears: sim.ear_offset,
+            ..Shape::default()
+        };
+        shape
+            .build(rate)
+            .map_err(|(key, why)| self.source.blame(&format!("sim.{key}"), why))
+    }
+
     /// The simulated room is wired as the rig file says.
     pub fn layout(&self, position: Position) -> sim::Layout {
         let speaker = |speaker: &super::Speaker| sim::Speaker {
@@ -220,6 +247,7 @@ impl Rig {
             converter: self.converter(*output),
         };
         sim::Layout {
+            head: None,
             headphones: self
                 .headphones
                 .iter()

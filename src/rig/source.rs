@@ -16,7 +16,8 @@ use toml::de::{DeTable, DeValue, Deserializer};
 use crate::error::{Error, Place, Result};
 
 /// The keys whose value is one of a few words.
-const CHOICES: [&str; 12] = [
+const CHOICES: [&str; 13] = [
+    "head",
     "host",
     "kind",
     "layout",

@@ -127,7 +127,8 @@ impl Data {
                 }
                 let (path, name) = (entry.path(), entry.file_name());
                 let is_shown = name.to_str().is_some_and(|name| {
-                    let is_inner = is_run && ["takes", "run.lock"].contains(&name);
+                    let is_inner = (is_run && ["takes", "run.lock"].contains(&name))
+                        || name == "experiment.lock";
                     !(name.starts_with('.') || name.ends_with(files::UNFINISHED) || is_inner)
                 });
                 // This does not follow links.

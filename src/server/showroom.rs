@@ -25,8 +25,9 @@ macro_rules! built_in {
     };
 }
 
-const EXPERIMENTS: [(&str, &str); 9] = built_in![
+const EXPERIMENTS: [(&str, &str); 10] = built_in![
     "abx",
+    "choice",
     "image-shift",
     "marker",
     "paired",

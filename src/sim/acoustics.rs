@@ -1,11 +1,13 @@
 //! The simulator's truth: the response from each loudspeaker to each microphone, at any yaw.
 
+use std::sync::Arc;
+
 use super::{Layout, Settings};
 use crate::dsp::biquad::Biquad;
-use crate::dsp::{delay, noise, rise, samples, seeded};
+use crate::dsp::{delay, noise, samples, seeded};
 use crate::geometry::{Point, SPEED_OF_SOUND};
-use crate::model::head::Head;
-use crate::model::room::Shoebox;
+use crate::model::head::{self, Air, Head, Sphere};
+use crate::model::room::{MIXING, Room};
 
 /// A microphone's signal per loudspeaker signal at one metre.
 const SENSITIVITY: f64 = 0.35;
@@ -19,11 +21,6 @@ const EAR_HEIGHT: f64 = 1.06;
 /// Metres that the walls keep from anything in the room.
 const CLEARANCE: f64 = 0.3;
 
-const REFLECTION_ORDER: i32 = 2;
-
-/// Seconds after the direct sound over which the diffuse tail takes over from the reflections.
-const MIXING: [f64; 2] = [0.005, 0.025];
-
 /// The tail is cut where it has fallen by 80 dB.
 const TAIL_IN_REVERBERATION_TIMES: f64 = 4.0 / 3.0;
 
@@ -34,8 +31,8 @@ pub struct Acoustics {
     /// Per loudspeaker: the metres by which it stands farther out than the layout says.
     pub displacements: Vec<f64>,
     layout: Layout,
-    room: Shoebox,
-    head_radius: f64,
+    room: Room,
+    head: Arc<dyn Head>,
     /// Per loudspeaker and microphone: two tails, which the yaw mixes by its cosine and its sine.
     tails: Vec<Vec<[Vec<f32>; 2]>>,
     length: usize,
@@ -51,15 +48,17 @@ impl Acoustics {
             displacements: vec![0.0; layout.speakers.len()],
             layout: layout.clone(),
             room,
-            head_radius: settings.head_radius,
+            head: layout.head.clone().unwrap_or(Arc::new(Sphere {
+                radius: settings.head_radius,
+            })),
             tails: Vec::new(),
             length: samples(seconds, layout.rate),
         };
 
         let mut random = seeded(settings.seed.into());
         for speaker in &layout.speakers {
-            let flight = (speaker.place - layout.listener).length() / SPEED_OF_SOUND;
-            let pair = |_| [(); 2].map(|()| acoustics.tail(flight, &mut random));
+            let distance = (speaker.place - layout.listener).length();
+            let pair = |_| [(); 2].map(|()| acoustics.tail(distance, &mut random));
             let tails = layout.microphones.iter().map(pair).collect();
             acoustics.tails.push(tails);
         }
@@ -71,14 +70,9 @@ impl Acoustics {
         self.length
     }
 
-    fn tail(&self, flight: f64, random: &mut fastrand::Rng) -> Vec<f32> {
-        let rate = f64::from(self.layout.rate);
-        let sample = |n: usize| {
-            let time = n as f64 / rate;
-            let share = rise((time - flight - MIXING[0]) / (MIXING[1] - MIXING[0]));
-            (OFF_AXIS * share * (self.room.diffuse(time) / rate).sqrt()) as f32 * noise(random)
-        };
-        let mut tail: Vec<f32> = (0..self.length).map(sample).collect();
+    fn tail(&self, distance: f64, random: &mut fastrand::Rng) -> Vec<f32> {
+        let noise = (0..self.length).map(|_| noise(random)).collect();
+        let mut tail = self.room.tail(noise, distance, self.layout.rate);
         Biquad::shelf(5000.0, 0.5, self.layout.rate).filter(&mut tail);
         tail
     }
@@ -86,8 +80,7 @@ impl Acoustics {
     /// Sample 0 is when the signal leaves the converter. `warming` is in kelvin above 20 °C.
     pub fn response(&self, speaker: usize, microphone: usize, yaw: f64, warming: f64) -> Vec<f32> {
         let layout = &self.layout;
-        let head = Head {
-            radius: self.head_radius,
+        let air = Air {
             speed_of_sound: SPEED_OF_SOUND + PER_KELVIN * warming,
             rate: layout.rate,
         };
@@ -108,21 +101,14 @@ impl Acoustics {
                 .0
                 .map(|part| part * (1.0 + self.displacements[speaker] / stated.length())),
         );
-        head.hear(
+        let sources = self.room.sources(place, layout.listener);
+        head::hear(
+            self.head.as_ref(),
             &mut response,
-            azimuth,
-            (place - layout.listener).seen_at(yaw),
-            1.0,
+            (azimuth, yaw),
+            &sources,
+            air,
         );
-        for (image, reflections) in self.room.images(place, REFLECTION_ORDER) {
-            let gain = OFF_AXIS * self.room.reflection().powi(reflections);
-            head.hear(
-                &mut response,
-                azimuth,
-                (image - layout.listener).seen_at(yaw),
-                gain,
-            );
-        }
 
         Biquad::high_pass(SPEAKER_BAND[0], layout.rate).filter(&mut response);
         Biquad::low_pass(SPEAKER_BAND[1], layout.rate).filter(&mut response);
@@ -150,11 +136,9 @@ impl Acoustics {
 }
 
 /// The room of the settings around the origin, grown to hold the loudspeakers and the listener.
-fn enclose(layout: &Layout, settings: &Settings) -> Shoebox {
-    let [length, width, height] = settings.room;
-    // A little off centre, since a symmetric room makes reflections coincide.
-    let mut low = [-0.52 * length, -0.47 * width, -EAR_HEIGHT];
-    let mut high = [0.48 * length, 0.53 * width, height - EAR_HEIGHT];
+fn enclose(layout: &Layout, settings: &Settings) -> Room {
+    let room = Room::new(settings.room, EAR_HEIGHT, settings.reverberation_time);
+    let (Point(mut low), Point(mut high)) = (room.low, room.high);
     for Point(place) in layout
         .speakers
         .iter()
@@ -166,9 +150,10 @@ fn enclose(layout: &Layout, settings: &Settings) -> Shoebox {
             high[axis] = high[axis].max(place[axis] + CLEARANCE);
         }
     }
-    Shoebox {
+    Room {
         low: Point(low),
         high: Point(high),
-        reverberation_time: settings.reverberation_time,
+        off_axis: OFF_AXIS,
+        ..room
     }
 }

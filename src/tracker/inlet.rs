@@ -8,7 +8,7 @@ use std::time::Duration;
 use nalgebra::UnitQuaternion;
 
 use super::{Kind, Settings};
-use crate::geometry::Pose;
+use crate::geometry::{Point, Pose};
 
 /// Older poses than the last so many are dropped if nobody asks for them.
 const BACKLOG: usize = 1 << 16;
@@ -20,17 +20,30 @@ pub struct Sample {
     pub pose: Pose,
 }
 
-/// The newest yaw in degrees, for the audio thread.
+/// The newest yaw in degrees, and the newest place, for the audio thread.
 #[derive(Clone, Default)]
-pub struct Gaze(Arc<AtomicU64>);
+pub struct Gaze(Arc<[AtomicU64; 2]>);
 
 impl Gaze {
     pub fn yaw(&self) -> f64 {
-        f64::from_bits(self.0.load(Ordering::Relaxed))
+        f64::from_bits(self.0[0].load(Ordering::Relaxed))
     }
 
     pub fn set(&self, yaw: f64) {
-        self.0.store(yaw.to_bits(), Ordering::Relaxed);
+        self.0[0].store(yaw.to_bits(), Ordering::Relaxed);
+    }
+
+    /// x and y in metres. They are kept as two floats with their bits inverted, so that 0 is no number.
+    pub fn place(&self) -> Option<[f64; 2]> {
+        let [x, y]: [f32; 2] = bytemuck::cast(!self.0[1].load(Ordering::Relaxed));
+        x.is_finite().then(|| [x.into(), y.into()])
+    }
+
+    fn stand(&self, Point([x, y, _]): Point) {
+        self.0[1].store(
+            !bytemuck::cast::<_, u64>([x as f32, y as f32]),
+            Ordering::Relaxed,
+        );
     }
 }
 
@@ -111,6 +124,7 @@ impl Inlet {
             pose.turn = flipped.unwrap_or(pose).turn;
         }
         self.gaze.set(pose.yaw());
+        pose.place.inspect(|own| self.gaze.stand(*own));
         pose
     }
 

@@ -63,6 +63,8 @@ pub struct Settings {
     pub axes: Option<Vec<String>>,
     pub channel: Option<u8>,
     pub controllers: Option<Vec<u8>>,
+    /// The metres that a knob moves the listener to either side.
+    pub reach: Option<f64>,
     /// The track to replay.
     pub file: Option<String>,
     /// The inputs of the tap method.
@@ -79,6 +81,15 @@ pub type Complaint = (&'static str, String);
 const ANGLES: [&str; 3] = ["yaw", "pitch", "roll"];
 
 impl Settings {
+    /// Whether it gives a pose only when there is a new one, and so may be silent for long.
+    pub(super) fn is_sporadic(&self) -> bool {
+        self.kind == Kind::Replay
+            || self
+                .preset
+                .as_deref()
+                .is_some_and(|own| word(own) == "knobs")
+    }
+
     pub fn is_room_aligned(&self) -> bool {
         self.room_aligned
             .unwrap_or(matches!(self.kind, Kind::Vrpn | Kind::Polhemus))

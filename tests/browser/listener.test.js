@@ -49,6 +49,14 @@ const PROCEDURES = {
   ],
   paired: [SEVERAL, (page) => tap("B")(page).then(() => tap("moderate")(page)), /^2 \| 2$/],
   abx: [`repeats = 2\n${ONE}`, tap("A"), /^1,1$/],
+  choice: [
+    `[[model]]\nname = 'Room'\nspeakers = [0]\narea = [-1, -1, 1, 1]\nspacing = 2\nyaw = '0,90'
+     [defaults]\nmodel = 'Room'\nazimuth = 0
+     [[condition]]\nname = 'Straight'\nwalk = [[-1, 0, 0], [1, 0, 0]]
+     [[condition]]\nname = 'Bent'\nwalk = [[-1, -1, 0], [1, -1, 0], [1, 1, 90]]`,
+    tap("Bent"),
+    /^2,2$/,
+  ],
   "yes-no": [ONE, tap("The headphones"), /^2,2$/],
 };
 
@@ -80,9 +88,9 @@ test("a listener sits through each procedure", async (t) => {
   };
 
   for (const [name, [, act, expected]] of Object.entries(PROCEDURES)) {
-    await page.getByLabel("Experiment").selectOption(`${name}.toml`);
+    await page.locator("[name=file]").selectOption(`${name}.toml`);
     await page.getByLabel("Its dataset").selectOption("run/x0y0.sofa");
-    await page.getByLabel("Answers’ folder").fill(name);
+    await page.locator("#experiment [name=out]").fill(name);
     await page.getByLabel("Listener", { exact: true }).fill("7");
     await stage.press("Begin the sitting");
     await stage.sees("#prompt", "headphones on");

@@ -127,7 +127,7 @@ fn libmysofa_and_ffmpeg_take_the_hrir_file_and_hear_the_right_direction() {
         let mut impulse = vec![0.0; 4096];
         impulse[0] = 1.0;
         shell.write_sound("in.wav", &[&impulse]);
-        shell.peer("ffmpeg -v error -y -i in.wav -af 'sofalizer=sofa=head.sofa:type=time:normalize=0:gain=3:rotation=60' -c:a pcm_f32le out.wav");
+        shell.peer("ffmpeg -v error -y -i in.wav -af 'pan=mono|c0=c0,sofalizer=sofa=head.sofa:type=time:normalize=0:gain=3:rotation=60' -c:a pcm_f32le out.wav");
         assert_same(&shell.read_sound("out.wav"), &ears(60.0));
     }
 }

@@ -12,10 +12,8 @@
 
 use super::{Claim, Diagnosis, Flaw, Hearing};
 use crate::geometry::SPEED_OF_SOUND;
-use crate::model::head::Head;
+use crate::model::head::Sphere;
 use crate::stats::{self, median};
-
-const SPHERE: Head = Head::average(48000);
 
 /// How much smaller or larger than the sphere's a head's time differences may be.
 const SIZES: [f64; 2] = [0.65, 1.4];
@@ -155,7 +153,8 @@ impl<'a> Evidence<'a> {
     /// The sphere's cues, per loudspeaker and yaw.
     fn predict(&self, ears: f64, table: f64) -> Vec<Vec<f64>> {
         let cue = |speaker: usize, yaw: f64| {
-            let delays = SPHERE.ear_delays(self.claim.places[speaker].seen_at(table * yaw));
+            let delays =
+                Sphere::AVERAGE.ear_delays(self.claim.places[speaker].seen_at(table * yaw));
             let [first, second] = if ears < 0.0 {
                 [delays[1], delays[0]]
             } else {

@@ -20,7 +20,7 @@ const MOST_SPEAKERS: usize = 256;
 const SAME_ANGLE: f64 = 0.5;
 
 /// Distances down to this share of the largest are on its sphere.
-const ONE_SPHERE: f64 = 0.9;
+pub(super) const ONE_SPHERE: f64 = 0.9;
 
 /// So many sources, so few degrees apart, are one that circles and not a ring of loudspeakers.
 const DENSE: (usize, f64) = (7, 10.5);
@@ -157,7 +157,7 @@ impl Catalogue {
 
     /// Entries by their azimuth from the head. Of a sphere of directions only the circle nearest to
     /// the horizon serves, and of several spheres the largest.
-    pub(super) fn horizon(&self) -> BTreeMap<Yaw, usize> {
+    pub fn horizon(&self) -> BTreeMap<Yaw, usize> {
         let farthest = stats::max(self.entries.iter().map(|own| own.way.length()));
         let outer = || {
             let all = self.entries.iter().enumerate();

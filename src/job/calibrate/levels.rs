@@ -13,7 +13,7 @@ use crate::geometry::Yaw;
 use crate::job::stage::{Stage, nearest_yaw};
 use crate::job::station::{Accepted, Station};
 use crate::job::{Context, Event};
-use crate::model::head::Head;
+use crate::model::head::Sphere;
 use crate::rig::Rig;
 use crate::rig::calibration::{Corrections, Levels, Trim};
 use crate::stats::{self, rounded};
@@ -116,7 +116,7 @@ fn listen(
             return Err(Error::check(message).help("`aurig check` finds the cause"));
         }
         (None, [left, right]) if rig.is_binaural() => {
-            let delays = Head::average(rate).ear_delays(rig.speakers[speaker].place());
+            let delays = Sphere::AVERAGE.ear_delays(rig.speakers[speaker].place());
             (*left, *right) = (*left - delays[0], *right - delays[1]);
         }
         _ => {}

@@ -1,6 +1,7 @@
 //! The running card of one block, with the responses of its conditions.
 
 use super::cast::Cast;
+use super::design::listed;
 use super::presenter::{Cue, Handle, Presenter};
 use super::trial::Interval;
 use crate::audio::Patch;
@@ -39,6 +40,11 @@ impl<'a> Booth<'a> {
         let (design, places, rate) = (&cast.design, cast.places(conditions), cast.rate);
         let seat = |own: &usize| Some((cast.rendered(*own)?, design.conditions[*own].anechoic));
         let mut seats: Vec<(usize, bool)> = conditions.iter().filter_map(seat).collect();
+        let (area, first) = (
+            &cast.voices[conditions[0]].area,
+            &design.conditions[conditions[0]],
+        );
+        seats.extend(area.iter().map(|own| (*own, first.anechoic)));
         seats.sort_unstable();
         seats.dedup();
 
@@ -55,7 +61,7 @@ impl<'a> Booth<'a> {
             inputs: Vec::new(),
             outputs: routes::outputs(rig, real.as_deref().filter(|_| has_real)),
         };
-        let card = devices.live_card(design.conditions[conditions[0]].position, &patch)?;
+        let card = devices.live_card(first.position, &patch)?;
 
         let stored =
             |(ring, _): &(usize, bool)| speakers::find(&places, &cast.rings[*ring].speakers);
@@ -77,10 +83,17 @@ impl<'a> Booth<'a> {
             period: card.period(),
             equaliser: equaliser.as_ref(),
             rate,
+            interpolate: design.file.interpolate || !area.is_empty(),
             ..Wanted::default()
         };
+        let rings: Vec<_> = seats.iter().map(|own| &cast.rings[own.0]).collect();
+        let lattice = if area.is_empty() {
+            None
+        } else {
+            load::lattice(&rings)?
+        };
         let loaded = (!seats.is_empty())
-            .then(|| load::from_supplies(supplies, &wanted, context))
+            .then(|| load::from_supplies(supplies, lattice, &wanted, context))
             .transpose()?;
 
         let lead = loaded.as_ref().map_or(0, |own| own.lead);
@@ -132,7 +145,8 @@ impl<'a> Booth<'a> {
             route: condition.route,
             seat: seat.unwrap_or(0),
             yaw: condition.yaw_offset,
-            tracked: cast.design.rows[condition.row].tracked != Some(false),
+            tracked: cast.design.is_tracked(condition),
+            walk: listed(&cast.design.rows[condition.row].walk),
             sounding,
             looped,
             mark,

@@ -23,7 +23,7 @@ use crate::error::{Error, Result};
 use crate::geometry::{Point, wrap};
 use crate::job::Context;
 use crate::job::pan::Panning;
-use crate::job::placing::{Mix, Placing};
+use crate::job::placing::{Mix, Placing, Signal};
 use crate::job::playback::{Route, routes};
 use crate::job::speakers;
 use crate::rig::Rig;
@@ -39,6 +39,8 @@ pub struct Voice {
     pub stimulus: usize,
     /// The dataset. Real loudspeakers have one only to be matched in loudness by.
     pub ring: Option<usize>,
+    /// For a walk: the datasets of all positions.
+    pub area: Vec<usize>,
     /// Of the loudspeakers that sound. The mix has them in this order.
     pub places: Vec<Point>,
     pub mix: Mix,
@@ -108,6 +110,22 @@ impl Cast {
         for block in order::blocks(tasks) {
             let members = members(block);
             let places = self.places(&members);
+            if let Some(walker) = members
+                .iter()
+                .find(|own| !self.voices[**own].area.is_empty())
+            {
+                let is_alike = |own: &usize| {
+                    self.voices[*own].area == self.voices[*walker].area
+                        && design.conditions[*own].anechoic == design.conditions[*walker].anechoic
+                };
+                if !members.iter().all(is_alike) {
+                    return Err(design.blame(
+                        design.conditions[*walker].row,
+                        "walk",
+                        "a walk can be heard together only with walks in the same room",
+                    ));
+                }
+            }
             let mut real = members
                 .iter()
                 .map(|own| &design.conditions[*own])
@@ -252,7 +270,13 @@ fn voice(
         .iter()
         .position(|own| own.name() == condition.stimulus)
         .unwrap_or(0);
-    let found = datasets.find(condition);
+    let area = match row.walk {
+        Some(_) => datasets.area(condition).map_err(at("walk"))?,
+        None => Vec::new(),
+    };
+    let found = area
+        .first()
+        .map_or_else(|| datasets.find(condition), |own| Ok(Ok(*own)));
     let (mut ring, offered) = match condition.route {
         Route::Headphones => {
             rig.require_headphones().map_err(at("route"))?;
@@ -277,18 +301,32 @@ fn voice(
             weights: row.weights,
             azimuth,
         },
+        layout: row.layout,
+        dipole: row.dipole == Some(true),
+        regularisation: None,
     };
-    let sound = (
-        &*format!("`{}`", condition.stimulus),
+    let (name, channels) = (
+        &format!("`{}`", condition.stimulus),
         stimuli[stimulus].example.len(),
+    );
+    let (signal, head) = (
+        Signal {
+            name,
+            channels,
+            rate: rig.audio.sample_rate,
+        },
+        ring.map(|own| &datasets.rings[own]),
     );
     let mix = |azimuth| {
         placing(azimuth)
-            .mix(sound, &offered, context)
+            .mix(&signal, &offered, head, context)
             .map_err(|own| at("speakers")(as_keys(own)))
     };
     let mut mixed = mix(condition.azimuth)?;
     if design.file.procedure == Kind::ImageShift {
+        if row.dipole == Some(true) {
+            return Err(design.blame(index, "dipole", "an image shift needs panned sources"));
+        }
         mixed
             .gains
             .extend(mix(Some(design.file.threshold.from.unwrap_or(SHIFT_FROM)))?.gains);
@@ -299,6 +337,7 @@ fn voice(
     Ok(Voice {
         stimulus,
         ring,
+        area,
         places,
         mix,
         gain_db: 0.0,
@@ -308,10 +347,14 @@ fn voice(
 /// An error that names options, with the keys of the same names in their place.
 fn as_keys(error: Error) -> Error {
     let reworded = |text: String| {
-        let keys = ["azimuth", "speakers", "order", "weights"];
-        keys.iter().fold(text, |text, key| {
-            text.replace(&format!("--{key}"), &format!("`{key}`"))
-        })
+        let key = |word: &str| match word.strip_prefix("--") {
+            Some(rest) => {
+                let (name, sign) = rest.split_at(rest.find([',', ':']).unwrap_or(rest.len()));
+                format!("`{}`{sign}", name.replace('-', "_"))
+            }
+            None => word.to_owned(),
+        };
+        text.split(' ').map(key).collect::<Vec<_>>().join(" ")
     };
     Error {
         message: reworded(error.message),

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+pub use limits::MOST_OPTIONS;
+
 use super::file::{File, Role, Row, Several};
 use super::procedure::Procedure;
 use crate::error::{Error, Result};
@@ -56,7 +58,14 @@ impl Condition {
 
     /// Whether both play the same at the same position, by whichever route.
     pub fn is_twin_of(&self, other: &Self) -> bool {
-        let own = |own: &Self| (own.position, own.stimulus.clone(), own.feeds.clone());
+        let own = |own: &Self| {
+            (
+                own.position,
+                own.azimuth.map(wrap),
+                own.stimulus.clone(),
+                own.feeds.clone(),
+            )
+        };
         own(self) == own(other)
     }
 }
@@ -109,6 +118,11 @@ impl Design {
 
     pub fn procedure(&self) -> &'static dyn Procedure {
         self.file.procedure.procedure()
+    }
+
+    /// Whether the listener's head turns this condition's room.
+    pub fn is_tracked(&self, condition: &Condition) -> bool {
+        condition.route == Route::Headphones && self.rows[condition.row].tracked != Some(false)
     }
 
     /// A path that the file gives, which is relative to it.
@@ -235,6 +249,12 @@ impl Design {
         let is_contradictory = |own: &Condition| match own.route {
             Route::Headphones => {
                 (!own.worn).then_some(("worn", "the headphone route needs the headphones on"))
+            }
+            Route::Speakers if row.walk.is_some() => {
+                Some(("walk", "only the headphones can take a listener on a walk"))
+            }
+            Route::Speakers if row.model.is_some() => {
+                Some(("model", "a model is heard on the headphones"))
             }
             Route::Speakers => own
                 .anechoic

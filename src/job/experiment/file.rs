@@ -10,7 +10,9 @@ use super::procedure::Kind;
 use super::simulated::Traits;
 use super::stimulus;
 use crate::job::pan::Method;
+use crate::job::placing::Layout;
 use crate::job::playback::Route;
+use crate::job::synth::Model;
 use crate::render::panning::Weights;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -36,6 +38,8 @@ pub struct File {
     pub loudness: Option<f64>,
     pub match_loudness: Option<bool>,
     pub dataset: Option<String>,
+    #[serde(default)]
+    pub interpolate: bool,
     /// In milliseconds.
     pub mixing_time: Option<f64>,
     /// The bound of the equivalence tests, in degrees or dB.
@@ -52,6 +56,8 @@ pub struct File {
     pub simulation: Traits,
     #[serde(default, rename = "stimulus")]
     pub stimuli: Vec<stimulus::Settings>,
+    #[serde(default, rename = "model")]
+    pub models: Vec<Model>,
     #[serde(default)]
     pub defaults: Row,
     #[serde(default, rename = "condition")]
@@ -171,7 +177,12 @@ row! {
     method: Method,
     order: u32,
     weights: Weights,
+    layout: Layout,
+    dipole: bool,
     dataset: String,
+    model: String,
+    /// The x, y and yaw of places that are passed in equal times.
+    walk: Several<[f64; 3]>,
     anechoic: Several<bool>,
     tracked: bool,
     yaw_offset: f64,

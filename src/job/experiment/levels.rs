@@ -7,7 +7,6 @@ use super::cast::Cast;
 use super::trial::Interval;
 use crate::analysis::level::{AUDIBLE, Spectrum, a_weighting_db, dbfs};
 use crate::dsp::auditory::{self, Auditory};
-use crate::dsp::convolve::convolve;
 use crate::dsp::loudness::loudness;
 use crate::dsp::{amplitude_db, energy_db, peak};
 use crate::error::Result;
@@ -17,14 +16,11 @@ use crate::job::playback::routes::Matching;
 use crate::job::{Context, speakers};
 use crate::render::Feeds;
 use crate::rig::Rig;
-use crate::rig::calibration::Corrections;
+use crate::rig::calibration::{Corrections, MicrophoneCorrection};
 use crate::stats::{self, rounded};
 
 /// In LKFS. Noise then peaks 15 dB below full scale.
 const USUAL_LOUDNESS: f64 = -30.0;
-
-/// The crossover of a dual-band decoder has died away after so many samples.
-const CROSSOVER_TAPS: usize = 2048;
 
 /// In Hz and frames: what a condition's spectrum is taken over.
 const SPECTRUM: ([f64; 2], usize) = ([100.0, 12000.0], 1 << 16);
@@ -172,24 +168,7 @@ fn listen(cast: &Cast, index: usize, corrections: &Corrections, bands: &Auditory
         .anechoic_if(condition.anechoic)
         .facing(condition.yaw_offset)?;
 
-    // From each channel to the ears at once, which is quicker than from each feed.
-    let mut ears = vec![Vec::new(); 2];
-    for (channel, gains) in signal.iter().zip(&voice.mix.gains) {
-        let taps = if gains.high.is_some() {
-            CROSSOVER_TAPS
-        } else {
-            1
-        };
-        let mut pulses = vec![vec![0.0; taps]; voice.places.len()];
-        Feeds::new(vec![vec![1.0]], vec![gains.clone()], false, rate).fill(&mut pulses);
-        for (side, ear) in ears.iter_mut().enumerate() {
-            let mut path = Vec::new();
-            for (pulse, own) in pulses.iter().zip(&responses) {
-                crate::dsp::add(&mut path, &convolve(pulse, &own[side]));
-            }
-            crate::dsp::add(ear, &convolve(channel, &path));
-        }
-    }
+    let ears = voice.mix.heard(&signal, &responses, rate);
 
     let removed = ring
         .catalogue
@@ -197,8 +176,10 @@ fn listen(cast: &Cast, index: usize, corrections: &Corrections, bands: &Auditory
         .table("RemovedGain")
         .ok()
         .and_then(|own| own.at([0, 0, 0]));
-    let power = |(ear, microphone): (&Vec<f32>, &crate::rig::calibration::MicrophoneCorrection)| {
-        let scale = microphone.full_scale_db_spl? - microphone.gain_db + removed?;
+    let power = |(ear, microphone): (&Vec<f32>, &MicrophoneCorrection)| {
+        // An ear that no calibrator has been on is taken to be like the other.
+        let mut known = [microphone].into_iter().chain(&corrections.microphones);
+        let scale = known.find_map(|own| Some(own.full_scale_db_spl? - own.gain_db))? + removed?;
         let power =
             Spectrum::of_burst(ear, stimulus.sounding(), rate).power(AUDIBLE, a_weighting_db);
         Some(10f64.powf((dbfs(power) + scale) / 10.0))

@@ -33,8 +33,24 @@ pub struct Cue {
     /// The renderer's yaw is this, plus the head's if it is `tracked`.
     pub yaw: f64,
     pub tracked: bool,
+    /// x, y and a further yaw. The listener passes these in equal times while it sounds.
+    pub walk: Vec<[f64; 3]>,
     /// What [`Handle::sounding`] tells while it sounds.
     pub mark: usize,
+}
+
+impl Cue {
+    /// Of its walk, after so many frames.
+    fn whereabouts(&self, frames: usize) -> Option<[f64; 3]> {
+        let last = self.walk.len().checked_sub(1)?;
+        let way =
+            last as f64 * ((frames % self.feeds.frames()) as f64 / self.sounding as f64).min(1.0);
+        let (from, to) = (
+            self.walk[way as usize],
+            self.walk[last.min(way as usize + 1)],
+        );
+        Some([0, 1, 2].map(|n| from[n] + (to[n] - from[n]) * way.fract()))
+    }
 }
 
 /// With the number of hushes before it was sent.
@@ -156,9 +172,15 @@ impl Presenter {
         }
         let (cue, sent_after) = self.current.as_mut()?;
         cue.feeds.fill(&mut self.fed);
-        self.lasting = (cue.route, cue.yaw, cue.tracked.into());
+        let walked = cue.whereabouts(self.played);
+        self.lasting = (
+            cue.route,
+            cue.yaw + walked.map_or(0.0, |own| own[2]),
+            cue.tracked.into(),
+        );
         if let Some(renderer) = self.outlets.renderer() {
             renderer.move_to(cue.seat);
+            walked.inspect(|[x, y, _]| renderer.stand([*x, *y]));
         }
         if *sent_after < hushes || self.cancel.is_raised() {
             for feed in &mut self.fed {

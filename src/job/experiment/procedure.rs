@@ -1,6 +1,7 @@
 //! The procedures. A new one is a file with a [`Procedure`], and a line in [`Kind`].
 
 mod abx;
+mod choice;
 mod detection;
 pub mod equivalence;
 mod groups;
@@ -61,6 +62,7 @@ pub enum Kind {
     Paired,
     Abx,
     YesNo,
+    Choice,
 }
 
 impl fmt::Display for Kind {
@@ -81,6 +83,7 @@ impl Kind {
             Self::Paired => &paired::Paired,
             Self::Abx => &abx::Abx,
             Self::YesNo => &yes_no::YesNo,
+            Self::Choice => &choice::Choice,
         }
     }
 
@@ -132,6 +135,7 @@ fn one_by_one(design: &Design, needs_azimuth: bool) -> Result<Vec<Task>> {
             (condition.worn && condition.route == Route::Speakers).then(|| "headphones on".into()),
             Some(condition.position.to_string()),
             design.rows[condition.row].dataset.clone(),
+            design.rows[condition.row].model.clone(),
             condition.anechoic.then(|| "anechoic".into()),
         ];
         tasks.push(Task {

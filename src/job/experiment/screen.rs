@@ -43,7 +43,12 @@ pub struct Screen {
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Field {
     /// Answered by the option's number, from 1.
-    Choice { label: String, options: Vec<String> },
+    Choice {
+        label: String,
+        options: Vec<String>,
+        /// For each option, if they are walks: x, y and yaw along the way.
+        drawings: Vec<Vec<[f64; 3]>>,
+    },
     /// Answered in degrees to the left.
     Angle { range: [f64; 2], step: f64 },
     Scale {
@@ -68,6 +73,7 @@ impl Field {
     pub fn choice(label: &str, options: &[impl AsRef<str>]) -> Self {
         Self::Choice {
             label: label.to_owned(),
+            drawings: Vec::new(),
             options: options.iter().map(|own| own.as_ref().to_owned()).collect(),
         }
     }

@@ -24,7 +24,7 @@ pub struct Traits {
     /// An echo at L dB is heard with the probability 1 / (1 + exp((threshold − L) / slope)).
     threshold: f64,
     slope: f64,
-    /// d′ between the two routes.
+    /// d′ between the two routes, or between the options of a choice.
     sensitivity: f64,
 }
 
@@ -96,6 +96,20 @@ impl<'a> Listener<'a> {
             -0.5
         };
         side * self.traits.sensitivity + self.gauss()
+    }
+
+    /// Of so many options, the one that seems most like the `heard` one. They count from 1.
+    pub fn recognise(&mut self, heard: usize, options: usize) -> usize {
+        let likeness = |own: usize| {
+            (
+                self.traits.sensitivity * f64::from(own == heard) + self.gauss(),
+                own,
+            )
+        };
+        (1..=options)
+            .map(likeness)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(1, |own| own.1)
     }
 
     /// In dB: how much the difference between two spectra varies over the auditory bands.

@@ -12,7 +12,6 @@ use self::hands::{Gesture, Hands};
 use super::Request;
 use super::booth::Booth;
 use super::cast::{self, Cast};
-use super::design::Condition;
 use super::folder::{Journal, Realness};
 use super::procedure::{self, Kind};
 use super::screen::{Field, Phase, Screen};
@@ -62,11 +61,8 @@ impl<'a> Sitting<'a> {
         context: &'a Context,
     ) -> Result<Self> {
         let (design, devices) = (&cast.design, context.devices(rig));
-        let is_followed = |own: &Condition| {
-            own.route == Route::Headphones && design.rows[own.row].tracked != Some(false)
-        };
         let must_track = design.file.procedure == Kind::Pointing;
-        let wants_tracker = design.conditions.iter().any(is_followed);
+        let wants_tracker = design.conditions.iter().any(|own| design.is_tracked(own));
         if wants_tracker && !must_track && rig.tracker.is_none() {
             context.warn(
                 "no-tracker",

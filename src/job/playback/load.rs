@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::job::speakers::SAME_DIRECTION;
 use crate::job::{Context, Event};
 use crate::render::mixing::Mixing;
-use crate::render::{Filters, Grid, Plan, Precision, Renderer, Seat};
+use crate::render::{Filters, Grid, Lattice, Plan, Precision, Renderer, Seat};
 
 /// Resampled responses get room for so many samples of ringing, at the lower of the two rates.
 const RINGING: usize = 64;
@@ -104,7 +104,7 @@ impl<'a> Supply<'a> {
     }
 
     /// At least the first `taps` samples, if there are so many.
-    fn beginning(&mut self, row: usize, taps: usize) -> Result<Responses> {
+    pub fn beginning(&mut self, row: usize, taps: usize) -> Result<Responses> {
         let guard = if self.ratio == 1.0 { 0 } else { GUARD };
         let wanted = (taps as f64 / self.ratio).ceil() as usize + guard;
         let mut responses = self.ring.responses(row, self.speakers, wanted)?;
@@ -199,6 +199,8 @@ pub struct Wanted<'a> {
     pub fixed: bool,
     /// Whether large filters too must keep their full precision.
     pub exact: bool,
+    /// Whether neighbouring yaws are mixed, and the positions.
+    pub interpolate: bool,
 }
 
 pub struct Loaded {
@@ -230,8 +232,23 @@ pub fn require_alike(rings: &[Ring]) -> Result<()> {
     }
 }
 
+/// The grid that their positions form, if there are several.
+pub fn lattice(rings: &[&Ring]) -> Result<Option<Lattice>> {
+    let places: Vec<[f64; 2]> = rings.iter().map(|own| own.position.into()).collect();
+    let lattice = Lattice::new(&places).ok_or_else(|| {
+        Error::input("the positions do not fill a rectangular grid, so they cannot be mixed")
+            .help("give each x with each y, once")
+    })?;
+    Ok((rings.len() > 1).then_some(lattice))
+}
+
 /// One position for each of `rings`, which are alike.
 pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded> {
+    let lattice = wanted
+        .interpolate
+        .then(|| lattice(&rings.iter().collect::<Vec<_>>()))
+        .transpose()?
+        .flatten();
     let supply = |ring| {
         Ok((
             Supply::new(ring, wanted.speakers, wanted.rate)?,
@@ -240,6 +257,7 @@ pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded
     };
     from_supplies(
         rings.iter().map(supply).collect::<Result<_>>()?,
+        lattice,
         wanted,
         context,
     )
@@ -248,6 +266,7 @@ pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded
 /// One position for each supply, with its own mixing time in seconds.
 pub fn from_supplies(
     supplies: Vec<(Supply, Option<f64>)>,
+    lattice: Option<Lattice>,
     wanted: &Wanted,
     context: &Context,
 ) -> Result<Loaded> {
@@ -277,9 +296,14 @@ pub fn from_supplies(
         wanted.rate,
     );
     tracing::debug!(?plan);
-    let rows = |own: &Supply| match wanted.fixed {
-        true => vec![own.grid.nearest(wanted.yaw)],
-        false => (0..own.grid.yaws().len()).collect(),
+    let rows = |own: &Supply| -> Vec<usize> {
+        let nearest = own.grid.nearest(wanted.yaw);
+        let next = wanted
+            .interpolate
+            .then(|| own.grid.beyond(nearest, wanted.yaw).0);
+        (0..own.grid.yaws().len())
+            .filter(|row| !wanted.fixed || *row == nearest || Some(*row) == next)
+            .collect()
     };
     let bytes = |own: &Supply| Filters::bytes_for(&plan, rows(own).len(), moving, Precision::Exact);
     let is_large = supplies.iter().map(bytes).sum::<u64>() > LARGEST_EXACT;
@@ -302,6 +326,12 @@ pub fn from_supplies(
         lead,
         precision,
     };
+    if wanted.interpolate {
+        let late = loaded
+            .renderer
+            .interpolate(lattice, wanted.rate, LONGEST_BLOCK)?;
+        (loaded.lead, loaded.taps) = (lead + late, taps + 2 * late);
+    }
     if let Some(Equaliser(filters)) = wanted.equaliser {
         loaded.renderer.equalise(filters, LONGEST_BLOCK)?;
         loaded.taps += filters[0].len() - 1;

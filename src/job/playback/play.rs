@@ -101,6 +101,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         yaw: gaze.yaw(),
         fixed: following.is_none(),
         exact: request.exact,
+        interpolate: programme.interpolate,
         rate,
     };
     let loaded = rig
@@ -134,6 +135,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         rate,
         sounds,
         gaze: gaze.clone(),
+        place: programme.position.map(Into::into),
         cancel: context.cancel.clone(),
         route,
     });
@@ -242,17 +244,13 @@ fn open_files(rig: &Rig, request: &Request, context: &Context) -> Result<(Vec<Ri
     let (programme, rate) = (&request.programme, rig.audio.sample_rate);
     let first = Sound::read(&programme.sound)?;
     let azimuths: Vec<f64> = rig.speakers.iter().map(|own| own.azimuth).collect();
-    let datasets = [&programme.dataset].into_iter().chain(&request.also);
-    let rings: Vec<Ring> = datasets
-        .map(|path| programme.open(path, first.channels.len(), &azimuths))
-        .collect::<Result<_>>()?;
-    load::require_alike(&rings)?;
+    let rings = programme.open(&request.also, first.channels.len(), &azimuths, context)?;
 
     let (mut first, mut sources, mut samples) = (Some(first), Vec::new(), 0);
     for path in request.sounds() {
         context.cancel.check()?;
         let sound = first.take().map_or_else(|| Sound::read(path), Ok)?;
-        let source = Source::new((path, sound), programme, &rings[0].speakers, context)?;
+        let source = Source::new((path, sound), programme, &rings[0], context)?;
         samples += source.samples(rate);
         if !sources.is_empty() {
             sound::check_size(samples).map_err(|why| {

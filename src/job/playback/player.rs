@@ -49,6 +49,8 @@ pub struct Setup {
     /// At least one.
     pub sounds: Vec<Feeds>,
     pub gaze: Gaze,
+    /// Between the seats, whatever the tracker says.
+    pub place: Option<[f64; 2]>,
     /// Stops or pauses it from the next block on.
     pub cancel: Cancel,
     pub speakers: Option<Path>,
@@ -88,6 +90,7 @@ impl Handle {
 pub struct Player {
     selector: Selector,
     gaze: Gaze,
+    place: Option<[f64; 2]>,
     cancel: Cancel,
     outlets: Outlets,
     fed: Vec<Vec<f32>>,
@@ -130,6 +133,7 @@ impl Player {
             outlets: Outlets::new(setup.speakers, setup.headphones, rate),
             selector: Selector::new(setup.sounds, steps),
             gaze: setup.gaze,
+            place: setup.place,
             cancel: setup.cancel,
             route: setup.route,
             seat: 0,
@@ -211,6 +215,9 @@ impl Player {
         if let Some(renderer) = self.outlets.renderer() {
             renderer.face(self.gaze.yaw());
             renderer.move_to(self.seat);
+            self.place
+                .or(self.gaze.place())
+                .inspect(|own| renderer.stand(*own));
         }
         let deepest = self.outlets.sound(&mut self.fed, &self.shares, outputs);
         let deepest = deepest.min(f32::from_bits(self.meters.deepest.load(Relaxed)));

@@ -71,13 +71,11 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
     option("--yaw", yaw, -1e6..=1e6)?;
     let track = request.track.as_deref().map(Track::read).transpose()?;
     let sound = Sound::read(&programme.sound)?;
-    let rings = [programme.open(&programme.dataset, sound.channels.len(), &[])?];
-    let source = Source::new(
-        (&programme.sound, sound),
-        programme,
-        &rings[0].speakers,
-        context,
-    )?;
+    let mut rings = programme.open(&[], sound.channels.len(), &[], context)?;
+    rings.truncate(if programme.interpolate { usize::MAX } else { 1 });
+    let paths: Vec<PathBuf> = rings.iter().map(|own| own.path().to_owned()).collect();
+    files::refuse_overwriting(&request.out, &paths)?;
+    let source = Source::new((&programme.sound, sound), programme, &rings[0], context)?;
     let [lowest, highest] = SAMPLE_RATES;
     let rate = request.rate.unwrap_or(source.rate().clamp(lowest, highest));
     option("--rate", rate.into(), lowest.into()..=highest.into())?;
@@ -117,6 +115,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         yaw: yaw_at(0),
         fixed: track.is_none(),
         exact: true,
+        interpolate: programme.interpolate,
         rate,
         mixing_seconds,
     };
@@ -146,6 +145,16 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         }
         feeds.fill(&mut fed);
         renderer.face(yaw_at(frame));
+        let tracked = || {
+            track
+                .as_ref()?
+                .place_at(frame as f64 / f64::from(rate), request.smooth)
+        };
+        programme
+            .position
+            .map(Into::into)
+            .or_else(tracked)
+            .inspect(|own| renderer.stand(*own));
         renderer.process(&fed, &mut ears);
         channels
             .iter_mut()
@@ -170,6 +179,8 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         sample_rate: rate,
         samples: frames - lead,
         peak_dbfs: rounded(peak_dbfs, 2),
-        yaw: track.is_none().then_some(nearest),
+        yaw: track
+            .is_none()
+            .then_some(if programme.interpolate { yaw } else { nearest }),
     })
 }

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::Programme;
+use crate::dataset::sofa::Ring;
 use crate::dataset::sound::{self, Sound};
 use crate::dsp::gain;
 use crate::dsp::resample::Resampler;
 use crate::error::{Error, Result};
-use crate::geometry::Point;
+use crate::job::placing::Signal;
 use crate::job::{Context, option};
 use crate::render::Feeds;
 use crate::render::panning::Gains;
@@ -22,18 +23,24 @@ pub struct Source {
 }
 
 impl Source {
-    /// `sound` is from `path`, and `places` are those of the dataset's loudspeakers.
+    /// `sound` is from `path`, and `ring` is the dataset.
     pub fn new(
         (path, mut sound): (&Path, Sound),
         programme: &Programme,
-        places: &[Point],
+        ring: &Ring,
         context: &Context,
     ) -> Result<Self> {
         let factor = gain(option("--gain", programme.gain, -120.0..=60.0)?) as f32;
-        let name = path.display().to_string();
+        let (name, channels) = (&path.display().to_string(), sound.channels.len());
+        resampler(path, sound.rate.into(), sound.rate)?;
+        let signal = Signal {
+            name,
+            channels,
+            rate: sound.rate,
+        };
         let mix = programme
             .placing
-            .mix((&name, sound.channels.len()), places, context)?;
+            .mix(&signal, &ring.speakers, Some(ring), context)?;
         sound
             .channels
             .iter_mut()

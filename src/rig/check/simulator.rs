@@ -3,6 +3,7 @@
 use super::LONGEST_TAKE;
 use crate::audio::Host;
 use crate::error::Result;
+use crate::model::head::Kind;
 use crate::rig::Rig;
 
 pub fn check(rig: &Rig) -> Result<()> {
@@ -17,6 +18,14 @@ pub fn check(rig: &Rig) -> Result<()> {
         " s",
     )?;
     rig.within("sim.head_radius", sim.head_radius, 0.04..=0.15, " m")?;
+    let is_sphere = sim.hrir.is_none() && sim.head.is_none_or(|own| own == Kind::Sphere);
+    let why = "only the sphere can have other microphones than two ears";
+    rig.require("sim.head", is_sphere || rig.receiver.inputs.len() == 2, why)?;
+    rig.require(
+        "sim.hrir",
+        sim.hrir.is_none() || sim.head.is_none(),
+        "give either `head` or `hrir`",
+    )?;
     for side in sim.room {
         rig.within("sim.room", side, 2.0..=100.0, " m")?;
     }

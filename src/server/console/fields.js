@@ -4,9 +4,27 @@ import { html, say, svg } from "./page.js";
 
 /** @typedef {(value: number) => void} Setter */
 
+/**
+ * A dot where it begins, and a nose at each of its places. All are drawn to one scale.
+ * @param {[number, number, number][]} places @param {[number, number, number][][]} all @returns {Element | false}
+ */
+function walk(places, all) {
+  const reach = Math.max(0.1, ...all.flat().flatMap(([x, y]) => [Math.abs(x), Math.abs(y)]));
+  const points = places.map(([x, y, yaw]) => ({ x: (-70 * y) / reach, y: (-70 * x) / reach, yaw }));
+  const nose = (/** @type {typeof points[number]} */ { x, y, yaw }) =>
+    svg("path", { class: "nose", d: "M0-26l9 18h-18z", transform: `translate(${x} ${y}) rotate(${-yaw})` });
+  const way = svg("polyline", { points: points.map(({ x, y }) => `${x},${y}`).join(" ") });
+  const start = points.slice(0, 1).map(({ x, y }) => svg("circle", { cx: x, cy: y, r: 9 }));
+  return (
+    places.length > 0 && svg("svg", { class: "walk", viewBox: "-100 -100 200 200" }, way, ...start, ...points.map(nose))
+  );
+}
+
 /** @param {ChoiceField} field @param {Setter} set @param {boolean} isMain @returns {Element} */
-function choice({ label, options }, set, isMain) {
-  const buttons = options.map((option) => html("button", { type: "button" }, option));
+function choice({ label, options, drawings }, set, isMain) {
+  const buttons = options.map((option, n) =>
+    html("button", { type: "button" }, walk(drawings[n] ?? [], drawings), option),
+  );
   buttons.forEach((own, n) => {
     own.onclick = () => {
       for (const other of buttons) other.ariaPressed = String(other === own);

@@ -157,6 +157,7 @@ interface ChoiceField {
   kind: "choice";
   label: string;
   options: string[];
+  drawings: [number, number, number][][];
 }
 
 interface AngleField {

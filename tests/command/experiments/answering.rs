@@ -82,7 +82,7 @@ fn a_head_that_has_moved_aside_gets_its_target_from_where_it_is() {
     });
     let number = |name| column(&shell, name)[0].parse::<f64>().unwrap();
     assert!((number("target") - 175.07).abs() < 0.005 && (number("error") - 5.07).abs() < 0.005);
-    assert_eq!((number("turns"), number("head_x")), (1.0, -0.5));
+    assert_eq!(number("head_x"), -0.5);
     assert_eq!(sheet(&shell, "out/tracks.csv").last().unwrap()["z"], "1.2");
 }
 

@@ -2,13 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::dataset::sofa::{Ring, Wish};
+use crate::dataset::sofa::{self, Ring, Wish};
 use crate::error::{Error, Result};
 use crate::geometry::{Position, wrap};
 use crate::job::Context;
 use crate::job::experiment::Request;
 use crate::job::experiment::design::{Condition, Design, listed};
+use crate::job::playback::load;
 use crate::job::speakers::SAME_DIRECTION;
+use crate::job::synth::{self, Model};
 use crate::rig::Rig;
 
 pub struct Datasets<'a> {
@@ -18,6 +20,8 @@ pub struct Datasets<'a> {
     named: Vec<PathBuf>,
     /// A free-field set stands for the rig's loudspeakers, and for any that a condition names.
     wish: Wish,
+    /// The folder of each of the file's models.
+    models: Vec<PathBuf>,
     context: &'a Context,
 }
 
@@ -45,6 +49,7 @@ impl<'a> Datasets<'a> {
             } else {
                 request.dataset.clone()
             },
+            models: synthesise(design, &request.out, rig, context)?,
             rings: Vec::new(),
             wish: Wish {
                 azimuths,
@@ -64,15 +69,57 @@ impl<'a> Datasets<'a> {
         Ok(self.rings.len() - 1)
     }
 
-    /// The index of its ring, or why there is none. It fails on a file that cannot be read.
-    pub fn find(&mut self, condition: &Condition) -> Result<Result<usize>> {
-        let named = match &self.design.rows[condition.row].dataset {
-            Some(own) => vec![self.design.resolve(own)],
-            None => self.named.clone(),
+    fn named(&self, condition: &Condition) -> Result<Vec<PathBuf>> {
+        let (row, models) = (&self.design.rows[condition.row], &self.design.file.models);
+        let named = match (
+            models
+                .iter()
+                .position(|own| Some(&own.name) == row.model.as_ref()),
+            &row.dataset,
+        ) {
+            (Some(model), _) => vec![self.models[model].clone()],
+            (None, Some(own)) => vec![self.design.resolve(own)],
+            (None, None) => self.named.clone(),
         };
         named
             .iter()
-            .try_for_each(|own| (self.context.permit)(own))?;
+            .try_for_each(|own| (self.context.permit)(own))
+            .map(|()| named)
+    }
+
+    /// The rings of all positions, which must hold the condition's walk.
+    pub fn area(&mut self, condition: &Condition) -> Result<Vec<usize>> {
+        let all = self
+            .named(condition)?
+            .iter()
+            .map(|own| sofa::positions(own))
+            .collect::<Result<Vec<_>>>()?;
+        let area: Vec<usize> = all
+            .concat()
+            .iter()
+            .map(|own| self.open(own))
+            .collect::<Result<_>>()?;
+        let rings: Vec<&Ring> = area.iter().map(|own| &self.rings[*own]).collect();
+        let lattice = if rings.is_empty() {
+            None
+        } else {
+            load::lattice(&rings)?
+        };
+        let walk = listed(&self.design.rows[condition.row].walk);
+        match walk
+            .iter()
+            .find(|[x, y, _]| !lattice.as_ref().is_some_and(|own| own.holds([*x, *y])))
+        {
+            Some([x, y, _]) => Err(Error::input(format!(
+                "the dataset's positions do not reach to {x}, {y}"
+            ))),
+            None => Ok(area),
+        }
+    }
+
+    /// The index of its ring, or why there is none. It fails on a file that cannot be read.
+    pub fn find(&mut self, condition: &Condition) -> Result<Result<usize>> {
+        let named = self.named(condition)?;
         let (position, name) = (condition.position, format!("{}.sofa", condition.position));
         let beside = |own: &PathBuf| {
             if own.is_dir() {
@@ -90,6 +137,50 @@ impl<'a> Datasets<'a> {
         }
         Ok(Err(lacking(&named, position)))
     }
+}
+
+/// Into the experiment's folder, at the positions where they are heard. They come out the same each time.
+fn synthesise(design: &Design, out: &Path, rig: &Rig, context: &Context) -> Result<Vec<PathBuf>> {
+    let mut requests = Vec::new();
+    for (n, model) in design.file.models.iter().enumerate() {
+        let row = |own: &Condition| &design.rows[own.row];
+        let seated = design
+            .conditions
+            .iter()
+            .filter(|own| row(own).model.as_ref() == Some(&model.name) && row(own).walk.is_none());
+        let request = synth::Request {
+            out: out.join("models").join((n + 1).to_string()),
+            position: seated.map(|own| own.position).collect(),
+            rate: rig.audio.sample_rate,
+            model: Model {
+                hrir: model
+                    .hrir
+                    .as_ref()
+                    .map(|own| design.resolve(&own.to_string_lossy())),
+                ..model.clone()
+            },
+        };
+        let blame = |error| {
+            design
+                .source
+                .point(&format!("model.{n}"), super::as_keys(error))
+        };
+        request
+            .model
+            .hrir
+            .iter()
+            .chain([&request.out])
+            .try_for_each(|own| (context.permit)(own))?;
+        request
+            .model
+            .scene(&request.position, request.rate)
+            .map_err(blame)?;
+        requests.push(request);
+    }
+    requests
+        .into_iter()
+        .map(|own| synth::run(&own, context).map(|_| own.out))
+        .collect()
 }
 
 fn lacking(named: &[PathBuf], position: Position) -> Error {

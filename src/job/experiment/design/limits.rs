@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use super::{Design, listed};
 use crate::error::Result;
 use crate::render::panning::HIGHEST_ORDER;
+use crate::rig::nearest;
 
 const MOST_STIMULI: usize = 200;
 
@@ -52,6 +53,7 @@ pub fn check(design: &Design) -> Result<()> {
     for (key, count, most) in [
         ("rating.attributes", file.rating.attributes.len(), 32),
         ("paired.grades", file.paired.grades.len(), MOST_OPTIONS),
+        ("model", file.models.len(), MOST_STIMULI),
         ("stimulus", file.stimuli.len(), MOST_STIMULI),
     ] {
         if count > most {
@@ -71,6 +73,16 @@ pub fn check(design: &Design) -> Result<()> {
         }
     }
 
+    let models: Vec<&str> = file.models.iter().map(|own| own.name.as_str()).collect();
+    if let Some(n) =
+        (0..models.len()).find(|n| models[*n].is_empty() || models[..*n].contains(&models[*n]))
+    {
+        return Err(source.blame(
+            &format!("model.{n}.name"),
+            "each model needs a `name` of its own",
+        ));
+    }
+
     for (n, row) in design.rows.iter().enumerate() {
         let own = |key: &str, value, range, unit| within(&design.key(n, key), value, range, unit);
         for (key, angles) in [("azimuth", &row.azimuth), ("speakers", &row.speakers)] {
@@ -84,6 +96,24 @@ pub fn check(design: &Design) -> Result<()> {
             0.0..=HIGHEST_ORDER.into(),
             "",
         )?;
+        if let Some(name) = row
+            .model
+            .as_ref()
+            .filter(|own| !models.contains(&own.as_str()))
+        {
+            return Err(design
+                .blame(n, "model", format!("there is no [[model]] `{name}`"))
+                .help(nearest(name, models)));
+        } else if row.model.is_some() && row.dataset.is_some() {
+            return Err(design.blame(n, "model", "give either `model` or `dataset`"));
+        } else if row.walk.is_some() && row.position.is_some() {
+            return Err(design.blame(n, "walk", "give either `walk` or `position`"));
+        }
+        for [x, y, yaw] in listed(&row.walk) {
+            own("walk", Some(x), -40.0..=40.0, " m")?;
+            own("walk", Some(y), -40.0..=40.0, " m")?;
+            own("walk", Some(yaw), -3600.0..=3600.0, "°")?;
+        }
         own("yaw_offset", row.yaw_offset, -360.0..=360.0, "°")?;
         own("gain", row.gain, -100.0..=40.0, " dB")?;
         own("comb", row.comb.map(|own| own[0]), 0.02..=100.0, " ms")?;

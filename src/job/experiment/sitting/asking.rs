@@ -8,7 +8,6 @@ use crate::job::experiment::procedure::Kind;
 use crate::job::experiment::screen::Phase;
 use crate::job::experiment::simulated::Listener;
 use crate::job::experiment::trial::{Manner, Response, Trial};
-use crate::job::playback::Route;
 use crate::sim::Errand;
 use crate::sim::tracker::LONGEST_TURN;
 use crate::stats::rounded;
@@ -192,9 +191,11 @@ impl Sitting<'_> {
     fn watch_coverage(&mut self, trial: &Trial) {
         let (design, index) = (&self.cast.design, trial.intervals[0].condition);
         let condition = &design.conditions[index];
-        let is_tracked = condition.route == Route::Headphones
-            && design.rows[condition.row].tracked != Some(false);
-        if let Some(ring) = self.cast.rendered(index).filter(|_| is_tracked) {
+        if let Some(ring) = self
+            .cast
+            .rendered(index)
+            .filter(|_| design.is_tracked(condition))
+        {
             self.coverages[ring].visit(self.pose.yaw() + condition.yaw_offset, self.context);
         }
     }

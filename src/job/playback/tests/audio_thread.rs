@@ -47,6 +47,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
         yaw: 0.0,
         fixed: false,
         exact: true,
+        interpolate: false,
     };
     let path = || Path {
         trims: vec![Trim {
@@ -59,6 +60,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
         rate: 48000,
         sounds: vec![Feeds::new(vec![vec![level; 1000]], Vec::new(), true, 48000)],
         gaze: gaze.clone(),
+        place: None,
         cancel: Default::default(),
         speakers: Some(path()),
         headphones: Some((

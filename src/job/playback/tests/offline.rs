@@ -164,7 +164,7 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
     stereo.placing.panning.speakers = vec![-30.0, 90.0];
     assert_eq!(
         render(&lab, &stereo, |_| ()).unwrap_err().help.unwrap(),
-        "it has 0,30,-30"
+        "there are 0,30,-30"
     );
 }
 

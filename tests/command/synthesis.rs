@@ -1,0 +1,231 @@
+//! `synth`, and moving through what it makes.
+
+use crate::pulses::{self, assert_same, heard};
+use crate::shell::{RIG, Shell, assert_near};
+
+#[test]
+fn a_room_has_the_reverberation_time_that_was_asked_for() {
+    let shell = Shell::new();
+    for (time, options) in [
+        (0.2, "--room 5,4.5,2.5 --head ellipsoid"),
+        (0.4, "--seed 2"),
+        (
+            0.7,
+            "--room 6,4,3 --distance 1.5 --head snowman --plan --walls 0.48 --tail-after 50",
+        ),
+        (2.0, "--room 18,12,8 --distance 4 --rate 44100"),
+    ] {
+        shell.json(&format!("synth --out room.sofa --speakers 30,-110 --yaw 0,60 --reverberation-time {time} {options}"));
+        for response in shell.json("analyse room.sofa")["responses"]
+            .as_array()
+            .unwrap()
+        {
+            for band in ["250", "500", "1000", "2000", "4000", "8000"] {
+                (0..2).for_each(|ear| assert_near(&response["t30_s"][band][ear], time, 0.1 * time));
+            }
+        }
+    }
+    shell.python("sofa.py verify room.sofa");
+}
+
+/// Woodworth's formula at 90°, and the worked ellipsoid. The shadow adds to both at low frequencies.
+#[test]
+fn a_larger_head_has_its_longer_delays_in_a_dataset_and_in_the_simulated_rig() {
+    let shell = Shell::new();
+    let itd = |file: &str| {
+        shell.json(&format!("analyse {file} --yaw -60 --azimuth 30"))["responses"][0]["octave_itd_us"]["8000"].clone()
+    };
+    for (options, keys, expected) in [
+        ("", "", 656.0),
+        ("--head snowman", "head = 'Snowman'", 824.0),
+        ("--head ellipsoid", "head = 'ellipsoid'", 575.0),
+        (
+            "--head ellipsoid --head-size 0.24,0.24,0.24 --ear-offset 0,0",
+            "head = 'ellipsoid'\nhead_size = [0.24, 0.24, 0.24]\near_offset = [0, 0]",
+            899.0,
+        ),
+    ] {
+        shell.json(&format!(
+            "synth --out head.sofa --speakers 30 --yaw -60 {options}"
+        ));
+        assert_near(&itd("head.sofa"), expected, 45.0);
+        shell.write(
+            "rig.toml",
+            format!("{RIG}{keys}\n[turntable]\nkind = 'sim'"),
+        );
+        shell.json(&format!("measure rig.toml --out {expected} --yaw -60"));
+        assert_near(&itd(&format!("{expected}/x0y0.sofa")), expected, 45.0);
+    }
+}
+
+/// From 0.5 m to the right of the centre, a loudspeaker 0.866 m ahead of it is 1 m away, at 30°.
+#[test]
+fn a_measured_head_is_heard_from_where_the_listener_stands() {
+    let shell = pulses::room(&[0]);
+    shell.json("export room.sofa --format hrir --out head.sofa");
+    shell.json("synth --hrir head.sofa --out aside --speakers 0 --distance 0.866 --position 0,-0.5 --yaw 0");
+    let response = &shell.json("analyse aside/x0y-0.5.sofa")["responses"][0];
+    assert_near(&response["itd_us"], 1e6 * pulses::itd(30.0), 5.0);
+    assert_near(&response["ild_db"], 20.0 * 1.5f64.log10(), 0.1);
+    let left = &heard(&shell, "aside/x0y-0.5.sofa", "")[0];
+    let middle = left
+        .iter()
+        .zip(0..)
+        .map(|(x, n)| f64::from(*x) * f64::from(n))
+        .sum::<f64>()
+        / f64::from(left.iter().sum::<f32>());
+    assert!(
+        (middle - 48000.0 * (1.0 / 343.0 - pulses::itd(30.0) / 2.0)).abs() < 1.5,
+        "{middle}"
+    );
+
+    shell.write("rig.toml", format!("{RIG}hrir = 'head.sofa'"));
+    shell.json("measure rig.toml --out run");
+    assert_near(
+        &shell.json("analyse run/x0y0.sofa --azimuth 30")["responses"][0]["itd_us"],
+        1e6 * pulses::itd(30.0),
+        15.0,
+    );
+}
+
+#[test]
+fn impossible_geometry_is_refused_with_the_reason() {
+    let shell = pulses::room(&[0, 30]);
+    for (options, expected) in [
+        (
+            "--room 3,3,2.5",
+            "the loudspeaker at azimuth 0, 2.1 m away, lies outside the room",
+        ),
+        ("--room 6,6,2.5 --elevation 60", "lies outside the room"),
+        (
+            "--room 6,6,3 --position 4,0",
+            "the head at x4y0 lies outside the room",
+        ),
+        ("--position 2,0", "is within 0.3 m of the head"),
+        ("--head-radius 2", "a head's radius of 2 m is impossible"),
+        (
+            "--head ellipsoid --head-size 2,0.2,0.2",
+            "a head's width of 2 m is impossible",
+        ),
+        (
+            "--head ellipsoid --ear-offset 0.1,0",
+            "do not lie on the sides",
+        ),
+        (
+            "--head ellipsoid --head-size 0,15,0,2,0,2",
+            "takes 3 numbers with decimal points",
+        ),
+        ("--head snowman --neck nan", "a neck of NaN m is impossible"),
+        ("--neck 0.05", "the sphere does not have this measure"),
+        ("--reverberation-time -1", "must be from 0.05 to 20"),
+        ("--walls 0.5", "need a --room"),
+        ("--speakers 30,390", "at the same place"),
+        ("--area -1,-1,1,1", "need a folder"),
+        ("--area -40,-40,40,40 --spacing 0.05", "the limit is"),
+        ("--hrir room.sofa", "no set of free-field responses"),
+    ] {
+        shell
+            .run(&format!("synth --out new.sofa {options}"))
+            .expect(2, expected);
+    }
+    shell
+        .run("synth --out room.sofa")
+        .expect(2, "`synth` did not write it");
+    assert!(!shell.path("new.sofa").exists());
+}
+
+#[test]
+fn a_place_between_positions_is_their_bilinear_mix_also_along_a_track() {
+    let shell = Shell::new();
+    shell.json(
+        "synth --out grid --speakers 30 --area 0,0,0.15,0.15 --spacing 0.15 --yaw 0:22.5:337.5",
+    );
+    let mut expected = vec![vec![0.0; 560]; 2];
+    for (position, weight) in [
+        ("0,0", 0.32),
+        ("0.15,0", 0.08),
+        ("0.15,0.15", 0.12),
+        ("0,0.15", 0.48),
+    ] {
+        for (sum, ear) in expected.iter_mut().zip(heard(
+            &shell,
+            "grid",
+            &format!("--yaw 45 --position {position}"),
+        )) {
+            sum.iter_mut()
+                .zip(ear)
+                .for_each(|(sum, x)| *sum += weight * x);
+        }
+    }
+    assert_same(
+        &heard(
+            &shell,
+            "grid",
+            "--yaw 45 --position 0.03,0.09 --interpolate",
+        ),
+        &expected,
+    );
+    shell.write("track.csv", "time,yaw,x,y,z\n0,45,0.03,0.09,0\n");
+    assert_same(
+        &heard(&shell, "grid", "--track track.csv --interpolate"),
+        &expected,
+    );
+
+    shell
+        .run("render grid impulse.wav --position 0.03,0.09 --out a.wav")
+        .expect(2, "--interpolate reaches");
+    shell
+        .run("render grid impulse.wav --position 1,0 --interpolate --out a.wav")
+        .expect(2, "outside their grid");
+    std::fs::remove_file(shell.path("grid/x0.15y0.sofa")).unwrap();
+    shell
+        .run("render grid impulse.wav --interpolate --out a.wav")
+        .expect(2, "do not fill a rectangular grid");
+}
+
+#[test]
+fn sixteen_yaws_give_the_time_difference_of_a_yaw_between_them() {
+    let shell = Shell::new();
+    shell.json("synth --out sparse.sofa --speakers 0 --yaw 0:22.5:337.5");
+    shell.json("synth --out exact.sofa --speakers 0 --yaw 9");
+    let lag = |file: &str, options: &str| {
+        let phase = |ear: &Vec<f32>| {
+            let turned = |part: fn(f64) -> f64| {
+                (0..)
+                    .zip(ear)
+                    .map(|(n, x)| f64::from(*x) * part(std::f64::consts::TAU * f64::from(n) / 96.0))
+                    .sum::<f64>()
+            };
+            turned(f64::sin).atan2(turned(f64::cos))
+        };
+        let ears = heard(&shell, file, &format!("--yaw 9 {options}"));
+        (phase(&ears[0]) - phase(&ears[1])).sin().asin() / std::f64::consts::TAU * 2000.0
+    };
+    let exact = lag("exact.sofa", "");
+    assert!(
+        exact > 80.0
+            && lag("sparse.sofa", "").abs() < 0.1
+            && (lag("sparse.sofa", "--interpolate") - exact).abs() < 5.0
+    );
+}
+
+/// The replayed listener stands at the second position, which is twice as far from the loudspeaker.
+#[test]
+fn a_tracked_listener_moves_through_the_room_while_it_plays() {
+    let shell = Shell::with_rig(&format!(
+        "{RIG}[headphones]\noutputs = [5, 6]\n[tracker]\nkind = 'replay'\nfile = 'walk.csv'"
+    ));
+    shell.json("synth --out line --speakers 0 --distance 1 --area -1,0,0,0 --spacing 1 --yaw 0");
+    shell.write("walk.csv", "time,yaw,x,y,z\n0,0,0,0,0\n1,0,-1,0,0\n");
+    let tone: Vec<f32> = (0..96000).map(|n| 0.1 * (n as f32 * 0.1).sin()).collect();
+    shell.write_sound("tone.wav", &[&tone]);
+    shell.json("play rig.toml line tone.wav --interpolate --record ears.wav");
+    let level = |from: usize| {
+        shell.read_sound("ears.wav")[0][from..][..20000]
+            .iter()
+            .map(|x| x * x)
+            .sum::<f32>()
+            .sqrt()
+    };
+    assert!((level(20000) / level(70000) - 2.0).abs() < 0.02);
+}
