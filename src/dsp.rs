@@ -14,6 +14,9 @@ pub mod spectrogram;
 pub mod stimuli;
 pub mod sweep;
 
+/// Indexed by loudspeaker, then microphone, then sample.
+pub type Responses = Vec<Vec<Vec<f32>>>;
+
 /// What stands for the level of nothing, since JSON and SOFA readers stumble over infinities.
 const FLOOR_DB: f64 = -200.0;
 

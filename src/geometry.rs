@@ -1,5 +1,6 @@
 //! Points and angles: x forward, y left, z up, in metres; degrees positive to the left.
 
+pub mod circular;
 mod pose;
 mod position;
 mod yaw;

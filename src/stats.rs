@@ -1,6 +1,5 @@
 //! Statistics as pure functions.
 
-pub mod circular;
 pub mod inference;
 pub mod staircase;
 pub mod thurstone;

@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::responses::Responses;
 use super::schedule::Schedule;
 use crate::dsp::fft::{Fft, power};
-use crate::dsp::{delay, energy_db, onset, rise, samples};
+use crate::dsp::{Responses, delay, energy_db, onset, rise, samples};
 use crate::stats;
 
 /// The direct sound: seconds before and after the onset. The floor's reflection comes later.

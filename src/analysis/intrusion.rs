@@ -7,9 +7,8 @@
 //! hides under a direct sound still shows in the gap before it.
 
 use super::flight::audible;
-use super::responses::Responses;
 use super::schedule::Schedule;
-use crate::dsp::{energy, onset, samples};
+use crate::dsp::{Responses, energy, onset, samples};
 use crate::stats::{self, median};
 
 /// Responses are compared in this many blocks, each at least so many seconds long.

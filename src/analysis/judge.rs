@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::fault::Fault;
 use super::loopback::{Pilot, Timing};
-use super::responses::{Extractor, Responses};
+use super::responses::Extractor;
 use super::{decay, flight, intrusion, screening, transient};
 use crate::dsp::fft::Fft;
 use crate::dsp::spectrogram::Spectrogram;
-use crate::dsp::{amplitude_db, energy, energy_db, onset, peak};
+use crate::dsp::{Responses, amplitude_db, energy, energy_db, onset, peak};
 use crate::stats::{median, rounded};
 
 /// Short enough that one click spoils few of the lead-in's frames.

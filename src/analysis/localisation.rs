@@ -9,8 +9,8 @@ mod periphery;
 use self::periphery::{BANDS, Glimpse, LAGS, Periphery};
 use crate::dsp::convolve::convolve;
 use crate::dsp::{noise, onset, seeded};
-use crate::geometry::wrap;
-use crate::stats::{self, circular};
+use crate::geometry::{circular, wrap};
+use crate::stats;
 
 /// The model's own sample rate, and the samples of its noise burst.
 pub const RATE: u32 = 48000;

@@ -3,7 +3,7 @@
 use super::loopback::Timing;
 use super::schedule::Schedule;
 use crate::dsp::deconvolve::Deconvolver;
-use crate::dsp::samples;
+use crate::dsp::{Responses, samples};
 use crate::stats::{self, Line};
 
 /// The swell before a response is nearly straight for this many periods of the sweep's lowest
@@ -13,9 +13,6 @@ const LOWEST_HERTZ: f64 = 20.0;
 
 /// It is averaged in so many blocks, of which a spike of crosstalk spoils only one or two.
 const SWELL_BLOCKS: usize = 12;
-
-/// Indexed by loudspeaker, then microphone, then sample.
-pub type Responses = Vec<Vec<Vec<f32>>>;
 
 pub struct Extractor {
     pub schedule: Schedule,

@@ -2,8 +2,7 @@
 
 use super::fault::{Fault, WireFault};
 use super::judge::{Quality, Recording};
-use super::responses::Responses;
-use crate::dsp::{energy, peak};
+use crate::dsp::{Responses, energy, peak};
 use crate::stats;
 
 /// Converters limit a little below full scale.

@@ -17,7 +17,8 @@ pub use flaw::Flaw;
 
 use super::fault::Fault;
 use super::judge::{Judged, Recording};
-use super::responses::{Extractor, Responses};
+use super::responses::Extractor;
+use crate::dsp::Responses;
 use crate::geometry::Point;
 
 /// In metres. The sound of a nearer loudspeaker cannot be told from crosstalk, and is not looked at.

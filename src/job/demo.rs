@@ -6,13 +6,12 @@ use serde::Serialize;
 
 use super::init::Template;
 use super::{Context, measure};
-use crate::analysis::responses::Responses;
 use crate::dataset::picture::{self, Axis, BLUE, Line, Panel, RED};
 use crate::dataset::sofa::Reader;
 use crate::dataset::sound::Sound;
 use crate::dsp::biquad::Biquad;
 use crate::dsp::convolve::convolve;
-use crate::dsp::{energy, energy_db, gain, noise, peak, rise, samples, seeded};
+use crate::dsp::{Responses, energy, energy_db, gain, noise, peak, rise, samples, seeded};
 use crate::error::{Error, Result};
 use crate::geometry::Yaw;
 use crate::rig::Rig;

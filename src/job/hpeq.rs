@@ -97,12 +97,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Equaliser> {
         .unwrap_or_else(|| request.out.with_extension("svg"));
     files::refuse_overwriting(&request.out, &request.files)?;
     files::refuse_overwriting(&plot, &request.files)?;
-    if plot == request.out {
-        return Err(Error::input(format!(
-            "{} cannot be both the filter and its picture",
-            plot.display()
-        )));
-    }
+    files::require_apart(&request.out, &plot)?;
     let (rate, seatings) = read_all(&request.files, context)?;
     let design = design(request, rate)?;
     if seatings.len() == 1 {

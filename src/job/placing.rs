@@ -11,14 +11,16 @@ pub use mix::{Mix, through};
 
 use super::directions::Directions;
 use super::pan::Panning;
+use super::playback::load;
 use super::speakers::{self, STEREO, choose, list};
 use super::{Context, option};
 use crate::dataset::sofa::Ring;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::geometry::{Point, wrap};
+use crate::render::crosstalk;
 use crate::render::panning::{self, Gains};
-use crate::render::{Grid, crosstalk};
+use crate::stats;
 
 /// ITU-R BS.775, in the order of a WAV file: L, R, C, Ls, Rs.
 const SURROUND: [f64; 5] = [30.0, -30.0, 0.0, 110.0, -110.0];
@@ -204,7 +206,7 @@ impl Placing {
             );
         }
         let all = panning::b_format(azimuths, self.panning.weights.unwrap_or_default())?;
-        let largest = crate::stats::max(all.iter().flat_map(|own| &own.low).map(|own| own.abs()));
+        let largest = stats::max(all.iter().flat_map(|own| &own.low).map(|own| own.abs()));
         if largest > panning::LOUD {
             let message = format!(
                 "these loudspeakers do not surround the listener: B-format gives them up to {:.0} dB of gain",
@@ -238,7 +240,13 @@ impl Placing {
             Error::input("a dipole needs a dataset, for whose head it is designed")
         })?;
         let speakers = match &self.panning.speakers[..] {
-            [] => choose(&DIPOLE, true, places).or_else(|_| choose(&STEREO, true, places))?,
+            [] => choose(&DIPOLE, true, places).or_else(|_| {
+                context.warn(
+                    "stand-in",
+                    "there are no loudspeakers at ±5°, so the dipole plays on those at ±30°",
+                );
+                choose(&STEREO, true, places)
+            })?,
             pair @ [_, _] => choose(pair, true, places)?,
             _ => return Err(Error::input("a dipole has two --speakers")),
         };
@@ -256,8 +264,7 @@ impl Placing {
             Directions::of(&ring.catalogue),
             speakers.iter().map(|own| places[*own]).collect::<Vec<_>>(),
         );
-        let ahead =
-            &ring.rows[Grid::new(ring.yaws.iter().map(|own| own.degrees()).collect()).nearest(0.0)];
+        let ahead = &ring.rows[load::grid(ring).nearest(0.0)];
         let paths = head.ears(
             speakers::find(&pair, &ring.speakers)?
                 .iter()

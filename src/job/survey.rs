@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::mpsc::sync_channel;
 use std::sync::{Arc, Mutex};
 
-use super::{Context, Event, option};
+use super::{Context, Event, cores, option};
 use crate::dataset::sofa::{self, Catalogue, Label, Ring, Wish};
 use crate::error::Result;
 use crate::geometry::{Yaw, Yaws, wrap};
@@ -147,8 +147,7 @@ pub fn each<S, T: Send>(
     state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, usize, &[Vec<f32>]) -> T + Sync,
 ) -> Result<Vec<T>> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    let count = cores.min(MOST_WORKERS).min(entries.len());
+    let count = cores::count().min(MOST_WORKERS).min(entries.len());
     let (sender, receiver) = sync_channel::<(usize, Vec<Vec<f32>>)>(count);
     let receiver = Arc::new(Mutex::new(receiver));
     let mut order: Vec<usize> = (0..entries.len()).collect();

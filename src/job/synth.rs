@@ -1,6 +1,7 @@
 //! Datasets from a model of a head and a room.
 
 mod model;
+mod scene;
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +10,7 @@ use serde::Serialize;
 
 pub use model::Model;
 
-use self::model::Scene;
+use self::scene::Scene;
 use super::derive::Made;
 use super::{Context, cores, provenance};
 use crate::dataset::sofa::{Dataset, Reader};

@@ -13,8 +13,7 @@ use super::plan::Plan;
 use super::products::Precision;
 use super::spectra::Spectra;
 use super::tail::Tail;
-use crate::analysis::responses::Responses;
-use crate::dsp::rise;
+use crate::dsp::{Responses, rise};
 use crate::error::Result;
 
 /// Samples outside this range of magnitudes count as zero. Smaller ones would become subnormal and

@@ -8,9 +8,8 @@
 use nalgebra::Matrix2;
 use realfft::num_complex::{Complex32, Complex64};
 
-use crate::analysis::responses::Responses;
 use crate::dsp::fft::Fft;
-use crate::dsp::{onset, samples};
+use crate::dsp::{Responses, onset, samples};
 
 /// β. It cancels by more than 20 dB above 700 Hz, at a gain of 33 dB in the bass.
 pub const REGULARISATION: f64 = 1e-4;

@@ -5,13 +5,9 @@ use std::ops::Range;
 use super::memory::Floats;
 use super::plan::Plan;
 use super::products::{Part, Precision};
-use crate::analysis::responses::Responses;
+use crate::dsp::Responses;
 use crate::dsp::fft::Fft;
 use crate::error::{Error, Result};
-use crate::files;
-
-/// In bytes, for one position.
-const LARGEST: u64 = 1 << 36;
 
 /// In floats. A vector that straddles two cache lines is slow to load.
 const CACHE_LINE: usize = 16;
@@ -80,20 +76,11 @@ impl Filters {
     /// Silent ones. A row must be stored before it is played.
     pub fn new(plan: &Plan, rows: usize, moving: usize, precision: Precision) -> Result<Self> {
         let bytes = Self::bytes_for(plan, rows, moving, precision);
-        let room = files::free_memory().unwrap_or(LARGEST).min(LARGEST);
-        let refuse = |why: String| {
-            Error::input(format!(
-                "the filters need {} of memory, and {why}",
-                files::size(bytes)
-            ))
-            .help("give --mixing-time, or fewer --speakers or positions")
-        };
-        if bytes > room {
-            return Err(refuse(format!("{} can be had", files::size(room))));
-        }
         let [fixed, moving] = Layout::both(plan, precision, moving);
         Ok(Self {
-            memory: Floats::reserve(bytes as usize / 4).map_err(|why| refuse(why.to_string()))?,
+            memory: Floats::reserve(bytes as usize / 4).map_err(|why| {
+                Error::input(format!("there is no memory for the filters: {why}"))
+            })?,
             ffts: plan.stages.iter().map(|own| Fft::new(own.size)).collect(),
             plan: plan.clone(),
             precision,

@@ -4,8 +4,7 @@
 //! h'[n] = v[n] h_yaw[n] + (1 − v[n]) h_0[n]      v falls as half a cosine, from onset + mixing time
 //! ```
 
-use crate::analysis::responses::Responses;
-use crate::dsp::{rise, samples};
+use crate::dsp::{Responses, rise, samples};
 
 /// 256 samples at 48 kHz.
 const FALL_SECONDS: f64 = 256.0 / 48000.0;

@@ -4,8 +4,7 @@ use proptest::prelude::*;
 
 use super::products::Vectors;
 use super::*;
-use crate::analysis::responses::Responses;
-use crate::dsp::{energy, energy_db, noise, seeded};
+use crate::dsp::{Responses, energy, energy_db, noise, seeded};
 
 const RATE: u32 = 48000;
 

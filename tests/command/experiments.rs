@@ -2,6 +2,7 @@
 
 mod answering;
 mod shipped;
+mod sound;
 
 use nix::sys::signal::Signal;
 use serde_json::Value;

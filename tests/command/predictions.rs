@@ -194,10 +194,13 @@ fn kemars_dipole_has_the_worked_separations() {
         let found = separations(
             &Shell::new(),
             MIT,
-            (48000, &format!("--regularisation {regularisation}")),
+            (44100, &format!("--regularisation {regularisation}")),
         );
         assert!(
-            found.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1.0),
+            found
+                .iter()
+                .zip(expected)
+                .all(|(a, b)| (a - b).abs() < 0.15),
             "{found:?}"
         );
     }

@@ -81,9 +81,13 @@ impl Shell {
 
     /// At 48 kHz.
     pub fn write_sound(&self, name: &str, channels: &[&[f32]]) {
+        self.write_sound_at(48000, name, channels);
+    }
+
+    pub fn write_sound_at(&self, sample_rate: u32, name: &str, channels: &[&[f32]]) {
         let spec = hound::WavSpec {
             channels: channels.len() as u16,
-            sample_rate: 48000,
+            sample_rate,
             bits_per_sample: 32,
             sample_format: hound::SampleFormat::Float,
         };

@@ -77,11 +77,15 @@ fn each_surround_channel_comes_from_its_direction() {
 
 /// In dB, in the two bands above 700 Hz, with a signal for the left ear alone.
 pub fn separations(shell: &Shell, file: &str, (rate, options): (u32, &str)) -> [f64; 2] {
-    let ears = rendered(shell, file, &[1.0, 0.0], &format!("--dipole {options}"));
+    shell.write_sound_at(rate, "left.wav", &[&[1.0], &[0.0]]);
+    shell.json(&format!(
+        "render {file} left.wav --dipole {options} --out out.wav"
+    ));
+    let ears = shell.read_sound("out.wav");
     [[700, 3000], [3000, 16000]].map(|[low, high]: [u32; 2]| {
         let energy = |ear: &Vec<f32>| {
             (low..high)
-                .step_by(23)
+                .step_by(5)
                 .map(|hertz| power(ear, hertz.into(), rate.into()))
                 .sum::<f64>()
         };

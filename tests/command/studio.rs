@@ -32,13 +32,20 @@ struct Room {
     capture: Vec<Port<AudioOut>>,
     lines: Vec<VecDeque<f32>>,
     sounding: Arc<AtomicUsize>,
+    tape: Tape,
 }
+
+/// Each output, once somebody has put in a reel for it.
+type Tape = Arc<Mutex<Vec<Vec<f32>>>>;
 
 impl jack::ProcessHandler for Room {
     fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
         let mut played = self.playback.iter().flat_map(|port| port.as_slice(scope));
         if played.any(|sample| *sample != 0.0) {
             self.sounding.fetch_add(1, Ordering::SeqCst);
+        }
+        for (reel, port) in self.tape.lock().unwrap().iter_mut().zip(&self.playback) {
+            reel.extend(port.as_slice(scope));
         }
         self.capture
             .iter_mut()
@@ -55,6 +62,7 @@ impl jack::ProcessHandler for Room {
 
 pub struct Studio {
     pub shell: Shell,
+    pub tape: Tape,
     sounding: Arc<AtomicUsize>,
     card: Option<AsyncClient<(), Room>>,
     server: Child,
@@ -104,6 +112,7 @@ impl Studio {
         let mut studio = Self {
             shell,
             sounding: Arc::default(),
+            tape: Tape::default(),
             card: None,
             server,
             _turn: turn,
@@ -131,6 +140,7 @@ impl Studio {
         let client = client.unwrap().0;
         let room = Room {
             sounding: Arc::clone(&self.sounding),
+            tape: Arc::clone(&self.tape),
             playback: (1..=3)
                 .map(|n| {
                     client

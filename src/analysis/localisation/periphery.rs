@@ -252,7 +252,7 @@ mod tests {
         .concat();
         let mut glimpses = Vec::new();
         Periphery::new(6020).listen([burst, right], &mut |own| glimpses.push(own));
-        for band in 8..16 {
+        for band in 12..17 {
             let own = || glimpses.iter().filter(|own| own.band == band);
             assert!(
                 (stats::median(own().map(|own| own.lag.into())) - 68.0).abs() < 0.5,

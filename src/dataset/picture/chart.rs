@@ -51,6 +51,8 @@ pub struct Chart {
     pub notes: Vec<((f64, f64), String)>,
     /// In place of the numbers 0, 1 and so on along x.
     pub names: Vec<String>,
+    /// Whether even a short legend goes beside the lines.
+    pub is_crowded: bool,
 }
 
 impl From<Panel> for Chart {
@@ -60,6 +62,7 @@ impl From<Panel> for Chart {
             dots: Vec::new(),
             notes: Vec::new(),
             names: Vec::new(),
+            is_crowded: false,
         }
     }
 }
@@ -94,7 +97,8 @@ impl Chart {
         let legend: Vec<(&str, RGBColor)> = all
             .filter_map(|own| Some((own.label.as_deref()?, own.colour)))
             .collect();
-        let is_beside = legend.len() > MOST_INSIDE || (!legend.is_empty() && !self.dots.is_empty());
+        let is_beside = legend.len() > MOST_INSIDE
+            || (!legend.is_empty() && (self.is_crowded || !self.dots.is_empty()));
         let (area, side) =
             area.split_horizontally(area.dim_in_pixel().0 - u32::from(is_beside) * LEGEND_PIXELS);
         for (row, (label, colour)) in (0..).zip(&legend).filter(|_| is_beside) {

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::Reader;
 use super::read::Table;
-use crate::analysis::responses::Responses;
+use crate::dsp::Responses;
 use crate::dsp::convolve::convolve;
 use crate::dsp::delay::{self, HALF_WIDTH};
 use crate::error::{Error, Result};

@@ -8,8 +8,8 @@ use netcdf::{AttributeValue, Variable};
 
 use super::Column;
 use super::samples::Samples;
-use crate::analysis::responses::Responses;
 use crate::dataset::sound::Sound;
+use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 

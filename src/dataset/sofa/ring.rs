@@ -9,7 +9,7 @@ use std::path::Path;
 
 use super::Catalogue;
 use super::catalogue::SAME_PLACE;
-use crate::analysis::responses::Responses;
+use crate::dsp::Responses;
 use crate::error::Result;
 use crate::geometry::{Point, Position, Yaw, wrap};
 use crate::stats;

@@ -5,7 +5,7 @@ use std::path::Path;
 use netcdf::FileMut;
 
 use super::container::{self, Attributes, CARTESIAN, SPHERICAL, put};
-use crate::analysis::responses::Responses;
+use crate::dsp::Responses;
 use crate::error::Result;
 use crate::files;
 use crate::geometry::{Point, Yaw};

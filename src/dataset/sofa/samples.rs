@@ -11,7 +11,7 @@ use std::path::Path;
 use netcdf::{Extent, Variable};
 
 use super::read::check_size;
-use crate::analysis::responses::Responses;
+use crate::dsp::Responses;
 use crate::error::{Error, Result};
 
 /// In samples: 48 MiB, and twice that again while netCDF converts them.

@@ -4,10 +4,9 @@
 //! therefore turns to face each loudspeaker, which leaves only the loudspeakers' differences.
 
 use crate::analysis::level::{self, Spectrum};
-use crate::analysis::responses::Responses;
 use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
-use crate::dsp::{amplitude_db, energy_db};
+use crate::dsp::{Responses, amplitude_db, energy_db};
 use crate::error::{Error, Result};
 use crate::geometry::Yaw;
 use crate::job::stage::{Stage, nearest_yaw};

@@ -207,7 +207,7 @@ impl Folder {
         };
         let is_unused = Journal::all(path)?
             .iter()
-            .all(|own| own.records().next().is_none());
+            .all(|own| own.records().next().is_none() && own.file.skipped == 0);
         let why = match Manifest::read(path)? {
             Some(then) => then.objection(&now, path)?,
             None => Some(format!("has lost its {MANIFEST}")),

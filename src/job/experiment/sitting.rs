@@ -200,6 +200,11 @@ impl<'a> Sitting<'a> {
                 "Seat the listener{} with the headphones {headphones}, and then go on.",
                 at.unwrap_or_default()
             );
+            self.context.tell(Event::step(
+                "waiting for the operator",
+                self.screen.done,
+                self.screen.total,
+            ));
             self.context.tell(Event::Request(request));
             self.await_gesture(booth, |own| matches!(own, Gesture::GoOn))?;
         }

@@ -1,8 +1,7 @@
 //! The way from a sound's channels to some loudspeakers: filters first, and then gains.
 
-use crate::analysis::responses::Responses;
-use crate::dsp::add;
 use crate::dsp::convolve::convolve;
+use crate::dsp::{Responses, add};
 use crate::render::Feeds;
 use crate::render::panning::Gains;
 

@@ -3,12 +3,12 @@
 pub use super::equaliser::Equaliser;
 use super::source;
 use crate::analysis::anechoic;
-use crate::analysis::responses::Responses;
 use crate::audio::LONGEST_BLOCK;
 use crate::dataset::sofa::Ring;
 use crate::dsp::resample::Resampler;
-use crate::dsp::{onset, peak, samples};
+use crate::dsp::{Responses, onset, peak, samples};
 use crate::error::{Error, Result};
+use crate::files;
 use crate::job::speakers::SAME_DIRECTION;
 use crate::job::{Context, Event};
 use crate::render::mixing::Mixing;
@@ -26,7 +26,10 @@ const ONSET_SPREAD: f64 = 0.005;
 /// In bytes. Filters that would be larger are made compact, which halves them and is quicker too.
 const LARGEST_EXACT: u64 = 128 << 20;
 
-fn grid(ring: &Ring) -> Grid {
+/// In bytes, where the system does not tell how many are free.
+const LARGEST: u64 = 1 << 36;
+
+pub fn grid(ring: &Ring) -> Grid {
     Grid::new(ring.yaws.iter().map(|yaw| yaw.degrees()).collect())
 }
 
@@ -242,6 +245,19 @@ pub fn lattice(rings: &[&Ring]) -> Result<Option<Lattice>> {
     Ok((rings.len() > 1).then_some(lattice))
 }
 
+fn require_memory(bytes: u64) -> Result<()> {
+    let free = files::free_memory().unwrap_or(LARGEST).min(LARGEST);
+    if bytes <= free {
+        return Ok(());
+    }
+    let message = format!(
+        "the filters need {} of memory, and {} can be had",
+        files::size(bytes),
+        files::size(free)
+    );
+    Err(Error::input(message).help("give a mixing time, or fewer loudspeakers or positions"))
+}
+
 /// One position for each of `rings`, which are alike.
 pub fn load(rings: &[Ring], wanted: &Wanted, context: &Context) -> Result<Loaded> {
     let lattice = wanted
@@ -312,6 +328,16 @@ pub fn from_supplies(
     } else {
         Precision::Exact
     };
+
+    let each = |(own, mixing): (&Supply, &Option<Mixing>)| {
+        Filters::bytes_for(
+            &plan,
+            rows(own).len(),
+            mixing.as_ref().map_or(taps, Mixing::end),
+            precision,
+        )
+    };
+    require_memory(supplies.iter().zip(&mixings).map(each).sum())?;
 
     let mut seats = Vec::new();
     for (supply, mixing) in supplies.iter_mut().zip(&mixings) {

@@ -207,16 +207,6 @@ impl Matching {
         };
 
         let routes = stored.map(|own| own.result);
-        let loudest = routes.as_ref().map_or([None; 2], |own| {
-            [
-                own.speakers_full_scale_db_spl,
-                own.headphones_full_scale_db_spl,
-            ]
-        });
-        let limits = [rig.playback.speaker_limit, rig.playback.headphone_limit];
-        let ceiling = |n: usize| {
-            loudest[n].map_or(limits[n], |own| limits[n].min(rig.playback.max_spl - own))
-        };
         Ok(Self {
             trims: corrections
                 .speakers
@@ -228,13 +218,27 @@ impl Matching {
                 .headphones
                 .as_ref()
                 .map_or(Trim::default(), |own| converter(own.outputs[0])),
-            ceilings: [ceiling(0), ceiling(1)],
+            ceilings: ceilings(rig, routes.as_ref()),
             routes: match routes {
                 None => Err("`aurig calibrate routes` has not been run".into()),
                 Some(routes) => objection(&routes, rings, equaliser)?.map_or(Ok(routes), Err),
             },
         })
     }
+}
+
+/// Of the loudspeakers and the headphones, in dBFS. `max_spl` lowers them once the routes are calibrated.
+pub fn ceilings(rig: &Rig, routes: Option<&Routes>) -> [f64; 2] {
+    let loudest = routes.map_or([None; 2], |own| {
+        [
+            own.speakers_full_scale_db_spl,
+            own.headphones_full_scale_db_spl,
+        ]
+    });
+    let limits = [rig.playback.speaker_limit, rig.playback.headphone_limit];
+    let ceiling =
+        |n: usize| loudest[n].map_or(limits[n], |own| limits[n].min(rig.playback.max_spl - own));
+    [ceiling(0), ceiling(1)]
 }
 
 /// Datasets of one run share their scale, so one match holds for them all.

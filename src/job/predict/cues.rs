@@ -9,12 +9,12 @@ use crate::dataset::page::Page;
 use crate::dataset::picture::{Axis, BLUE, Cell, Chart, Figure, GREY, Line, RED};
 use crate::dataset::sofa::{Ring, Wish};
 use crate::error::{Error, Result};
-use crate::geometry::{Yaw, wrap};
+use crate::geometry::{Yaw, circular, wrap};
 use crate::job::directions::Directions;
 use crate::job::pan::Panning;
 use crate::job::placing::{OCTAGON, through};
 use crate::job::{Context, option, speakers};
-use crate::stats::{self, circular, fixed, rounded};
+use crate::stats::{self, fixed, rounded};
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "cues")]
@@ -235,15 +235,11 @@ impl Compared {
             lines.iter().flat_map(|own| &own.points).map(|own| own.1),
             1.0,
         );
-        Cell::Chart(
-            Chart::new(
-                title,
-                Axis::new("Azimuth (degrees to the left)", -185.0..185.0),
-                y,
-                lines,
-            )
-            .dotted(),
-        )
+        let x = Axis::new("Azimuth (degrees to the left)", -185.0..185.0);
+        Cell::Chart(Chart {
+            is_crowded: true,
+            ..Chart::new(title, x, y, lines).dotted()
+        })
     }
 
     fn write(&self, path: &Path) -> Result<()> {

@@ -10,15 +10,14 @@ use crate::analysis::localisation::{self, BURST, Histograms, Model, RATE};
 use crate::dataset::sofa::{Catalogue, Ring, Wish};
 use crate::dsp::{energy, samples};
 use crate::error::{Error, Result};
-use crate::geometry::{Point, Position, wrap};
+use crate::geometry::{Point, Position, circular, wrap};
 use crate::job::directions::Directions;
 use crate::job::pan::Panning;
 use crate::job::placing::{Mix, Placing, Signal, through};
 use crate::job::playback::load::{self, Supply};
 use crate::job::{Context, Event, Finding, cores, speakers};
-use crate::render::Grid;
 use crate::render::panning::Gains;
-use crate::stats::{self, circular, rounded};
+use crate::stats::{self, rounded};
 
 /// In degrees: between the yaws that are tried, and the least between two templates.
 const YAW_STEP: usize = 10;
@@ -298,7 +297,7 @@ fn listen(
     (model, templates): (&Model, &[(f64, Histograms)]),
     seed: u16,
 ) -> Result<Vec<(f64, Vec<f64>)>> {
-    let grid = Grid::new(ring.yaws.iter().map(|own| own.degrees()).collect());
+    let grid = load::grid(ring);
     let mut rows: Vec<usize> = (0..360)
         .step_by(YAW_STEP)
         .map(|own| grid.nearest(own as f64))

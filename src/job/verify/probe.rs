@@ -14,7 +14,9 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::job::Context;
 use crate::job::following::Following;
+use crate::job::playback::routes;
 use crate::render::{Feeds, Filters, Grid, Limiter, Plan, Precision, Renderer, Seat};
+use crate::rig::calibration::{self, Routes};
 use crate::rig::{Devices, Rig};
 use crate::tracker::{Gaze, Kind, Tracker};
 
@@ -95,7 +97,8 @@ impl Session {
         for row in 0..rows {
             filters.store(row, &vec![vec![vec![f32::from(row != gate.silent)]; 2]]);
         }
-        let limits = [rig.playback.headphone_limit, rig.playback.speaker_limit];
+        let matched = calibration::load::<Routes>(rig)?.map(|own| own.result);
+        let [speakers, headphones] = routes::ceilings(rig, matched.as_ref());
         let gaze = tracker.inlet.gaze.clone();
         let probe = Probe {
             fed: vec![vec![1.0; LONGEST_BLOCK]; gate.signals.len()],
@@ -108,7 +111,7 @@ impl Session {
                 }],
                 gaze.yaw(),
             ),
-            limiters: limits.map(|own| Limiter::new(own, rate)),
+            limiters: [headphones, speakers].map(|own| Limiter::new(own, rate)),
             gaze,
         };
         Ok(Rc::new(Self {

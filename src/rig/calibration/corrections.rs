@@ -3,12 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Calibration, Ears, Latency, Levels, Noise, Spl, load};
-use crate::analysis::responses::Responses;
 use crate::audio::Channel;
 use crate::dataset::curve::Curve;
 use crate::dsp::convolve::convolve;
 use crate::dsp::minimum_phase::minimum_phase;
-use crate::dsp::{gain, samples};
+use crate::dsp::{Responses, gain, samples};
 use crate::error::Result;
 use crate::rig::Rig;
 

@@ -12,7 +12,7 @@ use super::{RUN, SHORT, lab, sheet};
 use crate::shell::{Shell, finish, free_port, osc, wait_until};
 
 /// Nothing tells when the sitting listens, so they `act` until it has ended.
-fn keep_answering(mut child: Child, mut act: impl FnMut()) {
+pub fn keep_answering(mut child: Child, mut act: impl FnMut()) {
     wait_until(|| {
         act();
         std::thread::sleep(std::time::Duration::from_millis(20));
@@ -21,7 +21,7 @@ fn keep_answering(mut child: Child, mut act: impl FnMut()) {
     finish(child).expect(0, "");
 }
 
-fn column(shell: &Shell, name: &str) -> Vec<String> {
+pub fn column(shell: &Shell, name: &str) -> Vec<String> {
     shell.json("experiment report out");
     sheet(shell, "out/trials.csv")
         .iter()
@@ -29,7 +29,7 @@ fn column(shell: &Shell, name: &str) -> Vec<String> {
         .collect()
 }
 
-fn sender(port: u16) -> impl Fn(&str, &[f32]) {
+pub fn sender(port: u16) -> impl Fn(&str, &[f32]) {
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
     move |address, values| drop(socket.send_to(&osc(address, values), ("127.0.0.1", port)))
 }

@@ -7,13 +7,13 @@ use serde_json::json;
 
 use crate::dsp::seeded;
 use crate::error::Result;
-use crate::geometry::wrap;
+use crate::geometry::{circular, wrap};
 use crate::job::experiment::design::Condition;
 use crate::job::experiment::figures;
 use crate::job::experiment::study::{Results, Study, grouped, number};
 use crate::job::playback::Route;
+use crate::stats;
 use crate::stats::inference::{Interval, bootstrap};
-use crate::stats::{self, circular};
 
 /// Beyond so many repeats, a value is paired with only so many others.
 const MOST_PAIRINGS: usize = 10;

@@ -5,11 +5,12 @@ use serde_json::json;
 use super::equivalence::{self, Measure};
 use crate::dataset::picture::{Axis, Cell, Chart, Figure, GREY, Line, colour};
 use crate::error::Result;
+use crate::geometry::circular;
 use crate::job::experiment::figures::{self, Estimate};
 use crate::job::experiment::study::{Results, Row, Study, column, grouped, number};
 use crate::job::experiment::trial::Record;
+use crate::stats;
 use crate::stats::inference::{self, Interval};
-use crate::stats::{self, circular};
 
 /// The bound of Satongar (2016), in degrees.
 const EQUIVALENT: f64 = 7.0;

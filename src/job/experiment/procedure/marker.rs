@@ -2,7 +2,7 @@
 
 use super::{Procedure, localisation, one_by_one};
 use crate::error::Result;
-use crate::geometry::wrap;
+use crate::geometry::{circular, wrap};
 use crate::job::experiment::design::Design;
 use crate::job::experiment::screen::Field;
 use crate::job::experiment::simulated::Listener;
@@ -10,7 +10,6 @@ use crate::job::experiment::study::{Results, Study};
 use crate::job::experiment::trial::{
     Interval, Record, Response, Step, Task, Trial, Values, values,
 };
-use crate::stats::circular;
 
 pub struct Marker;
 

@@ -1,10 +1,10 @@
 //! Angles in degrees, as unit vectors: z = mean exp(iα).
 
-use super::mean as linear_mean;
-use crate::geometry::wrap;
+use super::wrap;
+use crate::stats;
 
 fn resultant(degrees: &[f64]) -> (f64, f64) {
-    let part = |of: fn(f64) -> f64| linear_mean(degrees.iter().map(|own| of(own.to_radians())));
+    let part = |of: fn(f64) -> f64| stats::mean(degrees.iter().map(|own| of(own.to_radians())));
     (part(f64::cos), part(f64::sin))
 }
 
