@@ -1,11 +1,14 @@
 //! Single keys as controls, while a job runs in the foreground of a terminal.
 
+use std::collections::VecDeque;
 use std::io::Write;
 use std::time::Duration;
 
 use crate::job::experiment::Field;
 use crate::job::operator::Control;
 use crate::job::playback::Route;
+
+const ESCAPE: u8 = 0x1b;
 
 /// The key of a control, and what the help calls it.
 fn binding(control: Control) -> Option<(char, String)> {
@@ -33,6 +36,8 @@ pub struct Keys {
     /// Whether a digit answers at once, and else the number so far.
     is_choosing: bool,
     typed: String,
+    /// Keys that have come together, and wait for their turn.
+    waiting: VecDeque<u8>,
 }
 
 impl Keys {
@@ -43,6 +48,7 @@ impl Keys {
             input: system::Input::open()?,
             is_choosing: true,
             typed: String::new(),
+            waiting: VecDeque::new(),
         })
     }
 
@@ -62,10 +68,22 @@ impl Keys {
     pub fn expect(&mut self, fields: &[Field]) {
         self.is_choosing = fields.iter().all(|own| matches!(own, Field::Choice { .. }));
         self.typed.clear();
+        self.waiting.clear();
     }
 
     pub fn control(&mut self, patience: Duration) -> Option<Control> {
-        let key = char::from(self.input.key(patience)?).to_ascii_lowercase();
+        if self.waiting.is_empty() {
+            // An arrow key is an escape and some further bytes, of which one is a letter.
+            let keys = self.input.keys(patience).into_iter().flatten();
+            self.waiting.extend(keys.take_while(|own| *own != ESCAPE));
+        }
+        std::iter::from_fn(|| self.waiting.pop_front().map(|own| self.take(own)))
+            .flatten()
+            .next()
+    }
+
+    fn take(&mut self, key: u8) -> Option<Control> {
+        let key = char::from(key).to_ascii_lowercase();
         let is_meant = |own: &Control| binding(*own).is_some_and(|(own, _)| own == key);
         let bound = self.offered.iter().copied().find(is_meant);
         bound.or_else(|| self.takes_answers().then(|| self.answer(key))?)
@@ -126,16 +144,14 @@ mod system {
             Some(Self(before))
         }
 
-        pub fn key(&self, patience: super::Duration) -> Option<u8> {
+        pub fn keys(&self, patience: super::Duration) -> Option<Vec<u8>> {
             let mut waiting = [PollFd::from_borrowed_fd(stdin(), PollFlags::IN)];
             if poll(&mut waiting, Some(&patience.try_into().ok()?)) != Ok(1) {
                 return None;
             }
-            // An arrow key comes as several bytes, of which one is a letter.
-            let mut bytes = [0; 16];
+            let mut bytes = [0; 256];
             match is_foreground().then(|| rustix::io::read(stdin(), &mut bytes)) {
-                Some(Ok(1)) => return Some(bytes[0]),
-                Some(Ok(2..)) => {}
+                Some(Ok(count @ 1..)) => return Some(bytes[..count].to_vec()),
                 // The terminal is gone or is another's, and will be ready again at once.
                 _ => std::thread::sleep(patience),
             }
@@ -174,8 +190,8 @@ mod system {
             Some(Self(receiver))
         }
 
-        pub fn key(&self, patience: super::Duration) -> Option<u8> {
-            self.0.recv_timeout(patience).ok()
+        pub fn keys(&self, patience: super::Duration) -> Option<Vec<u8>> {
+            self.0.recv_timeout(patience).ok().map(|own| vec![own])
         }
     }
 }

@@ -118,6 +118,16 @@ pub fn run(request: &Request, context: &Context) -> Result<Sat> {
         simulate_devices(&mut rig);
     }
     let design = Design::load(&request.file)?;
+    let procedure = design.file.procedure;
+    for key in procedure.unused_keys().filter(|own| design.source.has(own)) {
+        context.warn(
+            "key-unused",
+            format!(
+                "`{key}` on line {} means nothing to the procedure `{procedure}`",
+                design.source.line(key)
+            ),
+        );
+    }
     let cast = Cast::of(design, &rig, request, context)?;
     let tasks = cast.design.procedure().tasks(&cast.design)?;
     cast.check(&tasks, &rig)?;
@@ -138,7 +148,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Sat> {
     Ok(Sat {
         out: request.out.clone(),
         experiment: cast.design.file.name.clone(),
-        procedure: cast.design.file.procedure.to_string(),
+        procedure: procedure.to_string(),
         listener: listener.to_owned(),
         simulated: sitting.realness().is_simulated(),
         trials: journal.records().count(),

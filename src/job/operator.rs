@@ -62,6 +62,12 @@ pub trait Operator {
     }
 }
 
+pub enum Signal {
+    Control(Control),
+    /// A value for each field.
+    Whole(Vec<f64>),
+}
+
 /// Takes controls over OSC.
 pub struct Remote(UdpSocket);
 
@@ -77,6 +83,26 @@ impl Remote {
 
     /// Waits for the first datagram, for `patience` at most.
     pub fn controls(&self, patience: Duration) -> Vec<Control> {
+        self.messages(patience).iter().filter_map(read).collect()
+    }
+
+    /// The same without waiting, and with answers that bring all of their values at once.
+    pub fn signals(&self) -> Vec<Signal> {
+        let signal = |own: &OscMessage| match (
+            own.addr.as_str(),
+            &own.args.iter().filter_map(osc::number).collect::<Vec<_>>()[..],
+        ) {
+            ("/aurig/answer", [single]) => Some(Signal::Control(Control::Answer(*single))),
+            ("/aurig/answer", all) => Some(Signal::Whole(all.to_vec())),
+            _ => read(own).map(Signal::Control),
+        };
+        self.messages(Duration::ZERO)
+            .iter()
+            .filter_map(signal)
+            .collect()
+    }
+
+    fn messages(&self, patience: Duration) -> Vec<OscMessage> {
         // A socket refuses a time limit of zero.
         if self.0.set_read_timeout(Some(patience)).is_ok() {
             let _ = self
@@ -86,23 +112,10 @@ impl Remote {
         }
         let _ = self.0.set_nonblocking(true);
         let datagrams = std::iter::from_fn(|| osc::receive(&self.0).ok());
-        let messages = datagrams
+        datagrams
             .take(DATAGRAMS_AT_ONCE)
-            .flat_map(|own| osc::messages(&own));
-        messages.flat_map(|message| read_all(&message)).collect()
-    }
-}
-
-/// An answer may bring all of its values at once.
-fn read_all(message: &OscMessage) -> Vec<Control> {
-    match message.addr.as_str() {
-        "/aurig/answer" => message
-            .args
-            .iter()
-            .filter_map(osc::number)
-            .map(Control::Answer)
-            .collect(),
-        _ => Vec::from_iter(read(message)),
+            .flat_map(|own| osc::messages(&own))
+            .collect()
     }
 }
 

@@ -117,6 +117,12 @@ impl Placing {
             return Err(Error::input(format!(
                 "{name} has {channels} channels, and --azimuth places only one"
             )));
+        } else if self.dipole
+            && (panning.method.is_some() || panning.order.is_some() || panning.weights.is_some())
+        {
+            return Err(Error::input(
+                "--dipole pans nothing, so it takes no --method, --order or --weights",
+            ));
         } else if self.dipole {
             return self.dipole(signal, places, ring, context);
         }

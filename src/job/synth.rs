@@ -12,8 +12,9 @@ pub use model::Model;
 
 use self::scene::Scene;
 use super::derive::Made;
-use super::{Context, cores, provenance};
-use crate::dataset::sofa::{Dataset, Reader};
+use super::{Context, Finding, cores, provenance};
+use crate::analysis::figures::Analyser;
+use crate::dataset::sofa::{Catalogue, Dataset, Reader};
 use crate::dsp::{samples, seeded};
 use crate::error::{Error, Result};
 use crate::geometry::{Point, Position, SPEED_OF_SOUND};
@@ -90,10 +91,16 @@ pub fn run(request: &Request, context: &Context) -> Result<Synthesised> {
         scene.write(path, (*position, taps), &request.model, advance)?;
     }
     Ok(Synthesised {
-        made: Made::read(&datasets[0], Vec::new())?,
+        made: Made::read(
+            &datasets[0],
+            Vec::from_iter(scene.check_decay(&datasets[0])?),
+        )?,
         datasets,
     })
 }
+
+/// As a share of the reverberation time.
+const DECAY_TOLERANCE: f64 = 0.1;
 
 const ORIGIN: &str = "Synthesised by aurig from a model, and not measured";
 
@@ -111,6 +118,33 @@ fn refuse_replacing_a_measurement(path: &Path) -> Result<()> {
 }
 
 impl Scene {
+    /// Single reflections or a missing tail can make the first response decay otherwise than asked.
+    fn check_decay(&self, path: &Path) -> Result<Option<Finding>> {
+        let Some(wanted) = self
+            .room
+            .filter(|_| self.has_tail && self.length.is_none())
+            .map(|own| own.reverberation_time)
+        else {
+            return Ok(None);
+        };
+        let ears = Catalogue::open(path)?.response(0, usize::MAX)?;
+        let figures = Analyser::new(self.rate, ears[0].len(), None).figures(&ears);
+        let times: Option<Vec<f64>> = figures
+            .receivers
+            .iter()
+            .map(|own| own.rooms[0].t30)
+            .collect();
+        let found = match times.map(stats::mean) {
+            Some(own) if (own / wanted - 1.0).abs() <= DECAY_TOLERANCE => return Ok(None),
+            Some(own) => format!("a T30 of {own:.2} s"),
+            None => "no T30".into(),
+        };
+        let message = format!(
+            "the first response has {found}, and not {wanted} s: its tail is too faint beside its direct sound and reflections"
+        );
+        Ok(Some(Finding::new("decay-differs", message)))
+    }
+
     fn sources(&self, speaker: Point, position: Position) -> Vec<(Point, f64)> {
         let direct = || vec![(speaker - position.point(), 1.0)];
         self.room

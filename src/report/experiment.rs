@@ -85,6 +85,12 @@ pub fn screen(screen: &Screen) -> Option<String> {
         order,
         screen.question.clone(),
         numbered(&screen.sounds, "p"),
+        if screen.sounds.len() > 1 {
+            "a number rates the sound that plays"
+        } else {
+            ""
+        }
+        .into(),
     ];
     let lines = lines
         .into_iter()

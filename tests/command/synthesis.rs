@@ -1,7 +1,7 @@
 //! `synth`, and moving through what it makes.
 
 use crate::pulses::{self, assert_same, heard};
-use crate::shell::{RIG, Shell, assert_near};
+use crate::shell::{RIG, Shell, assert_near, codes};
 
 #[test]
 fn a_room_has_the_reverberation_time_that_was_asked_for() {
@@ -26,6 +26,16 @@ fn a_room_has_the_reverberation_time_that_was_asked_for() {
         }
     }
     shell.python("sofa.py verify room.sofa");
+    let findings = |options: &str| {
+        codes(&shell.json(&format!(
+            "synth --out a.sofa --speakers 0 --yaw 0 --t60 0.8 {options}"
+        )))
+        .join("")
+    };
+    assert_eq!(
+        [findings(""), findings("--plan --distance 1")],
+        ["", "decay-differs"]
+    );
 }
 
 /// Woodworth's formula at 90°, and the worked ellipsoid. The shadow adds to both at low frequencies.
@@ -118,6 +128,7 @@ fn impossible_geometry_is_refused_with_the_reason() {
         ("--head snowman --neck nan", "a neck of NaN m is impossible"),
         ("--neck 0.05", "the sphere does not have this measure"),
         ("--reverberation-time -1", "must be from 0.05 to 20"),
+        ("--length 0.004", "the direct sound is cut off"),
         ("--walls 0.5", "need a --room"),
         ("--speakers 30,390", "at the same place"),
         ("--area -1,-1,1,1", "need a folder"),

@@ -33,8 +33,9 @@ const HAIR_CELL_HERTZ: f64 = 425.0;
 /// The running correlation's time constant, in seconds.
 const WINDOW: f64 = 0.01;
 
-/// It is read at every so manyth sample, from this one on. Any two signals are coherent at first.
-const READING: (usize, usize) = (8, 3 * REACH);
+/// It is read at every so manyth sample, once it has settled: any two signals are coherent at first.
+const STRIDE: usize = 8;
+const SETTLED: usize = 3 * REACH;
 
 /// A moment in which a band's ears are coherent.
 pub struct Glimpse {
@@ -130,90 +131,134 @@ impl Periphery {
             )
             .filter(ear);
         }
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for (n, bank) in self.banks.iter().enumerate() {
-                    let left = bank.excite(&ears[0], &self.noises[0]);
-                    let right = bank.excite(&ears[1], &self.noises[1]);
-                    correlate([&left, &right], n * LANES, take);
-                }
-            },
-        );
+        pulp::Arch::new().dispatch(Listening {
+            periphery: self,
+            ears,
+            take,
+        });
+    }
+}
+
+/// It is compiled once for each kind of vector instructions.
+struct Listening<'a> {
+    periphery: &'a Periphery,
+    ears: [Vec<f32>; 2],
+    take: &'a mut dyn FnMut(Glimpse),
+}
+
+impl pulp::WithSimd for Listening<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Periphery { banks, noises } = self.periphery;
+        for (n, bank) in banks.iter().enumerate() {
+            let left = hair_cells(bank.compressed(&self.ears[0], &noises[0]));
+            let right = hair_cells(bank.compressed(&self.ears[1], &noises[1]));
+            correlate([&left, &right], n * LANES, self.take);
+        }
     }
 }
 
 impl Bank {
-    /// What the hair cells of its bands give.
+    /// Each band, rectified, compressed and squared.
     #[inline(always)]
-    fn excite(&self, signal: &[f32], noise: &[f32]) -> Vec<Lanes> {
-        let k = (PI * HAIR_CELL_HERTZ / f64::from(RATE)).tan();
-        let [b, a1, a2] = [k * k, 2.0 * (k * k - 1.0), 1.0 - SQRT_2 * k + k * k]
-            .map(|own| (own / (1.0 + SQRT_2 * k + k * k)) as f32);
-        let (mut poles, mut smooth) = ([[[0f32; LANES]; 2]; 4], [[0f32; LANES]; 2]);
-        let mut all = vec![[0.0; LANES]; signal.len()];
-        for ((out, x), hiss) in all.iter_mut().zip(signal).zip(noise) {
-            for n in 0..LANES {
-                let (mut re, mut im) = (self.gain[n] * (x + self.noise[n] * hiss), 0.0);
-                for [real, imaginary] in &mut poles {
-                    re += self.pole[0][n] * real[n] - self.pole[1][n] * imaginary[n];
-                    im += self.pole[0][n] * imaginary[n] + self.pole[1][n] * real[n];
-                    (real[n], imaginary[n]) = (re, im);
-                }
-                let rectified = if re > 0.0 { re * re } else { 0.0 };
-                // The trickle keeps silence from leaving subnormal numbers, which are slow.
-                let fed =
-                    b * rectified * power(re * re + im * im + 1e-12, COMPRESSION - 1.0) + 1e-10;
-                out[n] = fed + smooth[0][n];
-                (smooth[0][n], smooth[1][n]) =
-                    (2.0 * fed - a1 * out[n] + smooth[1][n], fed - a2 * out[n]);
+    fn compressed(&self, signal: &[f32], noise: &[f32]) -> Vec<Lanes> {
+        let mut real = vec![[0.0; LANES]; signal.len()];
+        let (mut imaginary, mut poles) = (real.clone(), [[[0f32; LANES]; 2]; 4]);
+        let [cos, sin] = self.pole;
+        for (((re, im), x), hiss) in real.iter_mut().zip(&mut imaginary).zip(signal).zip(noise) {
+            let mut now = [
+                from_fn(|n| self.gain[n] * (x + self.noise[n] * hiss)),
+                [0.0; LANES],
+            ];
+            for past in &mut poles {
+                now = [
+                    from_fn(|n| now[0][n] + (cos[n] * past[0][n] - sin[n] * past[1][n])),
+                    from_fn(|n| now[1][n] + (cos[n] * past[1][n] + sin[n] * past[0][n])),
+                ];
+                *past = now;
             }
+            [*re, *im] = now;
         }
-        all
+        for (re, im) in real
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(imaginary.as_flattened())
+        {
+            let rectified = if *re > 0.0 { *re } else { 0.0 };
+            *re = rectified * rectified * power(*re * *re + im * im + 1e-12, COMPRESSION - 1.0);
+        }
+        real
     }
+}
+
+/// Their low-pass.
+#[inline(always)]
+fn hair_cells(mut bands: Vec<Lanes>) -> Vec<Lanes> {
+    let k = (PI * HAIR_CELL_HERTZ / f64::from(RATE)).tan();
+    let [b, a1, a2] = [k * k, 2.0 * (k * k - 1.0), 1.0 - SQRT_2 * k + k * k]
+        .map(|own| (own / (1.0 + SQRT_2 * k + k * k)) as f32);
+    let [mut first, mut second] = [[0f32; LANES]; 2];
+    for x in &mut bands {
+        // The trickle keeps silence from leaving subnormal numbers, which are slow.
+        let fed: Lanes = from_fn(|n| b * x[n] + 1e-10);
+        *x = from_fn(|n| fed[n] + first[n]);
+        first = from_fn(|n| 2.0 * fed[n] + second[n] - a1 * x[n]);
+        second = from_fn(|n| fed[n] - a2 * x[n]);
+    }
+    bands
+}
+
+/// One over the root of the running energy.
+#[inline(always)]
+fn norms(bands: &[Lanes], keep: f32) -> Vec<Lanes> {
+    let (mut all, mut sum) = (bands.to_vec(), [1e-20; LANES]);
+    for x in &mut all {
+        sum = from_fn(|n| keep * sum[n] + x[n] * x[n]);
+        *x = sum;
+    }
+    for x in all.as_flattened_mut() {
+        *x = 1.0 / x.sqrt();
+    }
+    all
 }
 
 /// Gives `take` the coherent moments of the bands from `first` on.
 #[inline(always)]
 fn correlate([left, right]: [&[Lanes]; 2], first: usize, take: &mut dyn FnMut(Glimpse)) {
     let keep = (-1.0 / (WINDOW * f64::from(RATE))).exp() as f32;
-    // One over the root of each ear's running energy.
-    let [left_norm, right_norm] = [left, right].map(|own| {
-        let mut sum = [1e-20; LANES];
-        let step = |x: &Lanes| {
-            sum = from_fn(|n| keep * sum[n] + x[n] * x[n]);
-            sum.map(|own| 1.0 / own.sqrt())
-        };
-        own.iter().map(step).collect::<Vec<Lanes>>()
-    });
+    let (left_norm, right_norm) = (norms(left, keep), norms(right, keep));
+    let least: Lanes = from_fn(|n| least_coherence(first + n));
     // How long ago each ear's sample lies, at a lag. The earlier ear waits for the later.
     let ago = |lag: usize| (lag.saturating_sub(REACH), REACH.saturating_sub(lag));
 
     let (mut sums, mut normalised) = ([[0f32; LANES]; LAGS], [[0f32; LANES]; LAGS]);
-    for now in REACH..left.len() {
-        for (lag, sum) in sums.iter_mut().enumerate() {
-            let (a, b) = (&left[now - ago(lag).0], &right[now - ago(lag).1]);
-            (0..LANES).for_each(|n| sum[n] = keep * sum[n] + a[n] * b[n]);
-        }
-        if now < READING.1 || now % READING.0 != 0 {
-            continue;
-        }
-
-        let (mut best, mut tops) = ([0f32; LANES], [0u32; LANES]);
-        for (lag, (own, sum)) in normalised.iter_mut().zip(&sums).enumerate() {
-            let (a, b) = (&left_norm[now - ago(lag).0], &right_norm[now - ago(lag).1]);
-            for n in 0..LANES {
-                own[n] = sum[n] * a[n] * b[n];
-                (best[n], tops[n]) = if own[n] > best[n] {
-                    (own[n], lag as u32)
-                } else {
-                    (best[n], tops[n])
-                };
+    for now in (REACH + STRIDE - 1..left.len()).step_by(STRIDE) {
+        let (mut best, mut tops) = ([0f32; LANES], [0f32; LANES]);
+        for (lag, (own, sum)) in normalised.iter_mut().zip(&mut sums).enumerate() {
+            let (here, there) = (now - ago(lag).0, now - ago(lag).1);
+            let mut running = *sum;
+            for (a, b) in left[here + 1 - STRIDE..][..STRIDE]
+                .iter()
+                .zip(&right[there + 1 - STRIDE..][..STRIDE])
+            {
+                running = from_fn(|n| keep * running[n] + a[n] * b[n]);
             }
+            let (a, b) = (left_norm[here], right_norm[there]);
+            (*sum, *own) = (running, from_fn(|n| running[n] * a[n] * b[n]));
+            tops = from_fn(|n| {
+                if own[n] > best[n] {
+                    lag as f32
+                } else {
+                    tops[n]
+                }
+            });
+            best = from_fn(|n| if own[n] > best[n] { own[n] } else { best[n] });
         }
         for (n, band) in (first..BANDS).take(LANES).enumerate() {
             let top = tops[n] as usize;
-            if best[n] > least_coherence(band) && (1..LAGS - 1).contains(&top) {
+            if now >= SETTLED && best[n] > least[n] && (1..LAGS - 1).contains(&top) {
                 let (before, after) = (normalised[top - 1][n], normalised[top + 1][n]);
                 take(Glimpse {
                     lag: top as f32

@@ -1,51 +1,32 @@
 //! Each condition's sound: its stimulus, its dataset, its loudspeakers and its level. All that can
 //! be wrong with them is found here, before the first trial.
 
+mod blocks;
 mod datasets;
+mod voice;
 
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
 use self::datasets::Datasets;
-use super::design::{Condition, Design, listed};
-use super::file::Row;
+use self::voice::{Voice, describe, voice};
+use super::design::Design;
 use super::folder::Start;
 use super::procedure::Kind;
 use super::stimulus::Stimulus;
 use super::trial::{Interval, Task};
-use super::{Request, levels, order};
+use super::{Request, levels};
 use crate::dataset::sofa::Ring;
 use crate::dataset::sound;
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{gain, samples, stimuli};
 use crate::error::{Error, Result};
-use crate::geometry::{Point, wrap};
-use crate::job::Context;
-use crate::job::pan::Panning;
-use crate::job::placing::{Mix, Placing, Signal};
+use crate::geometry::Point;
 use crate::job::playback::{Route, routes};
-use crate::job::speakers;
+use crate::job::{Context, speakers};
 use crate::rig::Rig;
-use crate::stats::{self, rounded};
-
-/// Over all repeats. A sitting of so many takes more than ten hours.
-const MOST_STEPS: usize = 20_000;
-
-/// Where Satongar (2016) has the delayed part of an image shift.
-const SHIFT_FROM: f64 = 45.0;
-
-pub struct Voice {
-    pub stimulus: usize,
-    /// The dataset. Real loudspeakers have one only to be matched in loudness by.
-    pub ring: Option<usize>,
-    /// For a walk: the datasets of all positions.
-    pub area: Vec<usize>,
-    /// Of the loudspeakers that sound. The mix has them in this order.
-    pub places: Vec<Point>,
-    pub mix: Mix,
-    pub gain_db: f64,
-}
+use crate::stats::rounded;
 
 pub struct Cast {
     pub design: Design,
@@ -96,61 +77,6 @@ impl Cast {
         };
         levels::set(&mut cast, rig, context)?;
         Ok(cast)
-    }
-
-    /// Fails unless one listener at one seat can hear each block.
-    pub fn check(&self, tasks: &[Task], rig: &Rig) -> Result<()> {
-        let design = &self.design;
-        if tasks.len() * design.file.repeats.unwrap_or(1) as usize > MOST_STEPS {
-            return Err(design.source.blame(
-                "repeats",
-                format!("that makes more than {MOST_STEPS} trials"),
-            ));
-        }
-        for block in order::blocks(tasks) {
-            let members = members(block);
-            let places = self.places(&members);
-            if let Some(walker) = members
-                .iter()
-                .find(|own| !self.voices[**own].area.is_empty())
-            {
-                let is_alike = |own: &usize| {
-                    self.voices[*own].area == self.voices[*walker].area
-                        && design.conditions[*own].anechoic == design.conditions[*walker].anechoic
-                };
-                if !members.iter().all(is_alike) {
-                    return Err(design.blame(
-                        design.conditions[*walker].row,
-                        "walk",
-                        "a walk can be heard together only with walks in the same room",
-                    ));
-                }
-            }
-            let mut real = members
-                .iter()
-                .map(|own| &design.conditions[*own])
-                .filter(|own| own.route == Route::Speakers);
-            if let Some(first) = real.next() {
-                routes::counterparts(rig, places.iter().copied())
-                    .map_err(|own| design.point(first.row, "route", own))?;
-                if let Some(other) = real.find(|own| own.position != first.position) {
-                    let message = format!(
-                        "`{}` and `{}` are heard together, and a listener sits at one position",
-                        first.label, other.label
-                    );
-                    return Err(design.blame(other.row, "position", message));
-                }
-            }
-            for (own, ring) in members
-                .iter()
-                .filter_map(|own| Some((own, self.rendered(*own)?)))
-            {
-                let row = design.conditions[*own].row;
-                speakers::find(&places, &self.rings[ring].speakers)
-                    .map_err(|own| design.point(row, "speakers", own))?;
-            }
-        }
-        Ok(())
     }
 
     /// The dataset that a condition is heard through.
@@ -253,140 +179,4 @@ fn read_stimuli(design: &Design, rate: u32, context: &Context) -> Result<Vec<Sti
         );
     }
     Ok(all)
-}
-
-fn voice(
-    design: &Design,
-    condition: &Condition,
-    (stimuli, rig): (&[Stimulus], &Rig),
-    datasets: &mut Datasets,
-    context: &Context,
-) -> Result<Voice> {
-    let (index, row) = (condition.row, &design.rows[condition.row]);
-    let at = |key: &'static str| move |error| design.point(index, key, error);
-    let stimulus = design
-        .file
-        .stimuli
-        .iter()
-        .position(|own| own.name() == condition.stimulus)
-        .unwrap_or(0);
-    let area = match row.walk {
-        Some(_) => datasets.area(condition).map_err(at("walk"))?,
-        None => Vec::new(),
-    };
-    let found = area
-        .first()
-        .map_or_else(|| datasets.find(condition), |own| Ok(Ok(*own)));
-    let (mut ring, offered) = match condition.route {
-        Route::Headphones => {
-            rig.require_headphones().map_err(at("route"))?;
-            let ring = found?.map_err(at("position"))?;
-            (Some(ring), datasets.rings[ring].speakers.clone())
-        }
-        Route::Speakers => {
-            rig.check_position(condition.position)
-                .map_err(at("position"))?;
-            (
-                found?.ok(),
-                rig.speakers.iter().map(|own| own.place()).collect(),
-            )
-        }
-    };
-
-    let placing = |azimuth| Placing {
-        panning: Panning {
-            speakers: listed(&row.speakers),
-            method: row.method,
-            order: row.order,
-            weights: row.weights,
-            azimuth,
-        },
-        layout: row.layout,
-        dipole: row.dipole == Some(true),
-        regularisation: None,
-    };
-    let (name, channels) = (
-        &format!("`{}`", condition.stimulus),
-        stimuli[stimulus].example.len(),
-    );
-    let (signal, head) = (
-        Signal {
-            name,
-            channels,
-            rate: rig.audio.sample_rate,
-        },
-        ring.map(|own| &datasets.rings[own]),
-    );
-    let mix = |azimuth| {
-        placing(azimuth)
-            .mix(&signal, &offered, head, context)
-            .map_err(|own| at("speakers")(as_keys(own)))
-    };
-    let mut mixed = mix(condition.azimuth)?;
-    if design.file.procedure == Kind::ImageShift {
-        if row.dipole == Some(true) {
-            return Err(design.blame(index, "dipole", "an image shift needs panned sources"));
-        }
-        mixed
-            .gains
-            .extend(mix(Some(design.file.threshold.from.unwrap_or(SHIFT_FROM)))?.gains);
-    }
-    let mix = mixed.without_silent_speakers();
-    let places: Vec<Point> = mix.speakers.iter().map(|own| offered[*own]).collect();
-    ring.take_if(|own| speakers::find(&places, &datasets.rings[*own].speakers).is_err());
-    Ok(Voice {
-        stimulus,
-        ring,
-        area,
-        places,
-        mix,
-        gain_db: 0.0,
-    })
-}
-
-/// An error that names options, with the keys of the same names in their place.
-fn as_keys(error: Error) -> Error {
-    let reworded = |text: String| {
-        let key = |word: &str| match word.strip_prefix("--") {
-            Some(rest) => {
-                let (name, sign) = rest.split_at(rest.find([',', ':']).unwrap_or(rest.len()));
-                format!("`{}`{sign}", name.replace('-', "_"))
-            }
-            None => word.to_owned(),
-        };
-        text.split(' ').map(key).collect::<Vec<_>>().join(" ")
-    };
-    Error {
-        message: reworded(error.message),
-        help: error.help.map(reworded),
-        ..error
-    }
-}
-
-fn describe(condition: &mut Condition, row: &Row, voice: &Voice) {
-    let feed = |(n, place): (usize, &Point)| {
-        let gains = voice
-            .mix
-            .gains
-            .iter()
-            .map(|own| format!(":{}", rounded(own.low[n], 3)));
-        format!(
-            "{}°{}",
-            rounded(place.spherical()[0], 0),
-            gains.collect::<String>()
-        )
-    };
-    let mut feeds: Vec<String> = voice.places.iter().enumerate().map(feed).collect();
-    feeds.sort();
-    condition.feeds = feeds.join(" ");
-    condition.radius = rounded(stats::mean(voice.places.iter().map(|own| own.length())), 3);
-    if condition.route == Route::Headphones {
-        let moved = condition.target(condition.position.point()) - condition.azimuth.unwrap_or(0.0);
-        let kept = if row.keep_direction == Some(true) {
-            wrap(moved)
-        } else {
-            0.0
-        };
-        condition.yaw_offset = rounded(kept + row.yaw_offset.unwrap_or(0.0), 3);
-    }
 }

@@ -39,6 +39,8 @@ pub struct Condition {
     pub position: Position,
     pub azimuth: Option<f64>,
     pub anechoic: bool,
+    /// What is done to its stimulus.
+    pub processing: String,
     /// The rest is known once its loudspeakers are: each one's azimuth and gain, their distance,
     /// and the degrees that are added to the head's yaw.
     pub feeds: String,
@@ -63,6 +65,7 @@ impl Condition {
                 own.position,
                 own.azimuth.map(wrap),
                 own.stimulus.clone(),
+                own.processing.clone(),
                 own.feeds.clone(),
             )
         };
@@ -209,6 +212,7 @@ impl Design {
             all: vec![Condition {
                 row: index,
                 label: name.clone(),
+                processing: row.processing(),
                 role: row.role.unwrap_or_default(),
                 name,
                 group,

@@ -195,6 +195,21 @@ row! {
     high_pass: f64,
 }
 
+impl Row {
+    pub fn processing(&self) -> String {
+        let steps = [
+            self.comb
+                .map(|[delay, level]| format!("comb {delay} ms {level} dB")),
+            self.low_pass.map(|own| format!("low-pass {own} Hz")),
+            self.high_pass.map(|own| format!("high-pass {own} Hz")),
+            self.gain
+                .filter(|own| *own != 0.0)
+                .map(|own| format!("gain {own} dB")),
+        ];
+        steps.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    }
+}
+
 /// One value, or a list of them.
 #[derive(Clone, Debug)]
 pub struct Several<T>(pub Vec<T>);

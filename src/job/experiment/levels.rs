@@ -119,6 +119,14 @@ pub fn set(cast: &mut Cast, rig: &Rig, context: &Context) -> Result<()> {
                 "`{}` would peak {excess:.1} dB above the rig's limit for the {}",
                 condition.label, condition.route
             );
+            if design.rows[condition.row]
+                .gain
+                .is_some_and(|own| own >= excess)
+            {
+                return Err(design
+                    .blame(condition.row, "gain", message)
+                    .help("lower `gain`"));
+            }
             return Err(design
                 .source
                 .blame(key, message)

@@ -92,6 +92,27 @@ impl Kind {
         matches!(self, Self::Abx | Self::YesNo)
     }
 
+    /// The file's keys and tables that mean nothing to it.
+    pub fn unused_keys(self) -> impl Iterator<Item = &'static str> {
+        let has_staircase = matches!(
+            self,
+            Self::ThresholdYesNo | Self::ThresholdForced | Self::ImageShift
+        );
+        let used = [
+            ("marker", self == Self::Marker),
+            ("threshold", has_staircase),
+            ("threshold.from", self == Self::ImageShift || !has_staircase),
+            ("rating", self == Self::Rating),
+            ("paired", self == Self::Paired),
+            ("plays", !matches!(self, Self::Pointing | Self::Rating)),
+            (
+                "equivalence",
+                has_staircase || matches!(self, Self::Pointing | Self::Marker),
+            ),
+        ];
+        used.into_iter().filter(|own| !own.1).map(|own| own.0)
+    }
+
     /// For a file that names none.
     pub fn usual_stimulus(self) -> stimulus::Settings {
         use stimulus::Kind::{Pink, White};
@@ -127,6 +148,13 @@ fn one_by_one(design: &Design, needs_azimuth: bool) -> Result<Vec<Task>> {
                 condition.row,
                 "azimuth",
                 "this procedure needs an `azimuth`",
+            ));
+        }
+        if needs_azimuth && design.rows[condition.row].walk.is_some() {
+            return Err(design.blame(
+                condition.row,
+                "walk",
+                "a walk has no one direction, which this procedure needs",
             ));
         }
         let words = [

@@ -14,8 +14,17 @@ use crate::error::Result;
 const KEYS: [&str; 4] = ["listener", "simulated", "trial", "training"];
 
 /// Of a trial's condition. They are empty where its intervals differ in them.
-const FACTS: [&str; 9] = [
-    "name", "route", "worn", "x", "y", "azimuth", "stimulus", "anechoic", "feeds",
+const FACTS: [&str; 10] = [
+    "name",
+    "route",
+    "worn",
+    "x",
+    "y",
+    "azimuth",
+    "stimulus",
+    "anechoic",
+    "processing",
+    "feeds",
 ];
 
 /// R and pandas both read these as logical values.
@@ -53,10 +62,11 @@ fn facts(study: &Study, conditions: &[usize]) -> Vec<String> {
             number(own.azimuth),
             own.stimulus.clone(),
             truth(own.anechoic),
+            own.processing.clone(),
             own.feeds.clone(),
         ]
     };
-    let all: Vec<[String; 9]> = conditions.iter().map(of).collect();
+    let all: Vec<[String; 10]> = conditions.iter().map(of).collect();
     let shared = |n: usize| {
         all.first()
             .filter(|first| all.iter().all(|own| own[n] == first[n]))

@@ -1,6 +1,7 @@
 //! One listener's way through their order: seat, start, and then trial after trial.
 
 mod asking;
+mod draft;
 mod hands;
 
 use std::rc::Rc;

@@ -9,7 +9,7 @@ use crate::dataset::page::Page;
 use crate::dataset::picture::{Axis, BLUE, Cell, Chart, Figure, GREY, Line, RED};
 use crate::dataset::sofa::{Ring, Wish};
 use crate::error::{Error, Result};
-use crate::geometry::{Yaw, circular, wrap};
+use crate::geometry::{Position, Yaw, circular, wrap};
 use crate::job::directions::Directions;
 use crate::job::pan::Panning;
 use crate::job::placing::{OCTAGON, through};
@@ -82,6 +82,13 @@ pub fn run(request: &Request, context: &Context) -> Result<Compared> {
             channels: None,
         },
     )?;
+    if ring.position != Position::default() {
+        let error = ring.catalogue.reader.refusal(format!(
+            "is of the position {}, and cues are compared at the centre",
+            ring.position
+        ));
+        return Err(error.help("`aurig predict localisation` serves every seat"));
+    }
     let chosen = speakers::choose(&panning.speakers, true, &ring.speakers)?;
     let azimuths: Vec<f64> = chosen
         .iter()

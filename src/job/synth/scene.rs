@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::Model;
 use crate::dataset::sofa::{Attributes, Reader, read_head};
 use crate::error::{Error, Result};
-use crate::geometry::{Point, Position, Yaw, Yaws};
+use crate::geometry::{Point, Position, SPEED_OF_SOUND, Yaw, Yaws};
 use crate::job::{option, speakers};
 use crate::model::head::{Head, Shape};
 use crate::model::room::{MIXING, Room};
 use crate::rig::SAMPLE_RATES;
-use crate::stats::rounded;
+use crate::stats::{self, rounded};
 
 /// The ring and the room of Satongar (2016).
 const RING: [f64; 12] = [
@@ -22,6 +22,9 @@ const ROOM: ([f64; 3], f64) = ([6.6, 5.8, 2.8], 0.27);
 /// In metres: of a seated listener, and the least that a head keeps from a wall and a loudspeaker.
 const EAR_HEIGHT: f64 = 1.2;
 const CLEARANCE: [f64; 2] = [0.15, 0.3];
+
+/// The direct sound lasts so long.
+const DIRECT_SECONDS: f64 = 0.003;
 
 const MOST_SPEAKERS: usize = 256;
 const MOST_POSITIONS: usize = 900;
@@ -76,6 +79,15 @@ impl Model {
             .length
             .map(|own| option("--length", own, 0.002..=30.0))
             .transpose()?;
+        let ways = positions
+            .iter()
+            .flat_map(|at| speakers.iter().map(|own| (*own - at.point()).length()));
+        let arrival = stats::max(ways) / SPEED_OF_SOUND + DIRECT_SECONDS;
+        if length.is_some_and(|own| own < arrival) {
+            return Err(Error::input(format!(
+                "--length must be {arrival:.3} s at least, or the direct sound is cut off"
+            )));
+        }
         let seconds = length
             .or(room.map(|own| own.reverberation_time + (own.high - own.low).length() / 100.0))
             .unwrap_or(0.3);

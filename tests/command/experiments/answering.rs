@@ -128,21 +128,13 @@ fn an_angle_is_typed_in_a_terminal() {
     std::thread::spawn(move || echo.read_to_end(&mut Vec::new()));
     keep_answering(child, || {
         let is_asked = shell.read("log").contains("degrees to the left");
-        for key in if is_asked {
-            "\x7f\x7f\x7f\x7f-140\n"
-        } else {
-            "n "
-        }
-        .bytes()
-        {
-            keyboard.write_all(&[key]).unwrap();
-            // Keys that come together are taken for an arrow key's, so each waits for its turn.
-            wait_until(|| {
-                !is_waiting(&pty.slave)
-                    || shell.read("out/listeners/0001.jsonl").contains("\"turn\"")
-                    || !shell.read("log").contains("q: stop")
-            });
-        }
+        keyboard
+            .write_all(if is_asked {
+                b"\x7f\x7f\x7f\x7f-1400\x7f\n"
+            } else {
+                b"n "
+            })
+            .unwrap();
     });
     assert_eq!(
         [
@@ -153,15 +145,4 @@ fn an_angle_is_typed_in_a_terminal() {
         .concat(),
         ["-140", "1", "-10"]
     );
-}
-
-fn is_waiting(terminal: &std::os::fd::OwnedFd) -> bool {
-    use nix::poll::{PollFd, PollFlags, poll};
-    poll(
-        &mut [PollFd::new(
-            std::os::fd::AsFd::as_fd(terminal),
-            PollFlags::POLLIN,
-        )],
-        0u8,
-    ) == Ok(1)
 }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::voice::as_keys;
 use crate::dataset::sofa::{self, Ring, Wish};
 use crate::error::{Error, Result};
 use crate::geometry::{Position, wrap};
@@ -160,11 +161,7 @@ fn synthesise(design: &Design, out: &Path, rig: &Rig, context: &Context) -> Resu
                 ..model.clone()
             },
         };
-        let blame = |error| {
-            design
-                .source
-                .point(&format!("model.{n}"), super::as_keys(error))
-        };
+        let blame = |error| design.source.point(&format!("model.{n}"), as_keys(error));
         request
             .model
             .hrir

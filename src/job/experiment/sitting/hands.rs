@@ -1,14 +1,13 @@
 //! What the listener and the operator do: on the page, by key, over OSC or with MIDI buttons.
-//!
-//! The page sends whole answers. The others send one value at a time, for the fields in their order.
 
 use std::time::Duration;
 
+use super::draft::Draft;
 use crate::error::{Error, Result};
 use crate::job::Context;
 use crate::job::experiment::Request;
 use crate::job::experiment::screen::Screen;
-use crate::job::operator::{Control, Remote};
+use crate::job::operator::{Control, Remote, Signal};
 use crate::rig::Rig;
 use crate::tracker::buttons::{Buttons, Press};
 
@@ -33,8 +32,7 @@ pub enum Gesture {
 pub struct Hands {
     remote: Option<Remote>,
     buttons: Option<Buttons>,
-    /// The values so far, and the number of their screen.
-    draft: (Vec<f64>, u32),
+    draft: Draft,
 }
 
 impl Hands {
@@ -55,65 +53,54 @@ impl Hands {
 
     /// Those since the last call. It fails on a request to stop.
     pub fn gestures(&mut self, screen: &Screen, context: &Context) -> Result<Vec<Gesture>> {
-        let mut controls = Vec::from_iter(context.operator.control(Duration::ZERO));
-        controls.extend(
-            self.remote
-                .iter()
-                .flat_map(|own| own.controls(Duration::ZERO)),
+        let mut signals = Vec::from_iter(
+            context
+                .operator
+                .control(Duration::ZERO)
+                .map(Signal::Control),
         );
+        signals.extend(self.remote.iter().flat_map(Remote::signals));
         for press in self
             .buttons
             .as_ref()
             .map_or(Ok(Vec::new()), Buttons::presses)?
         {
-            controls.push(match press {
+            signals.push(Signal::Control(match press {
                 Press::Answer(number) => Control::Answer(number as f64),
                 Press::Replay => Control::Source(1),
-            });
-        }
-
-        let mut gestures = Vec::new();
-        for control in controls {
-            gestures.extend(match control {
-                Control::Stop => return Err(Error::cancelled()),
-                Control::Answer(value) => self.add(value, screen),
-                Control::Source(number) => number.checked_sub(1).map(Gesture::Play),
-                Control::Next => Some(Gesture::GoOn),
-                Control::Zero => Some(Gesture::Zero),
-                _ => None,
-            });
+            }));
         }
         for reply in std::iter::from_fn(|| context.operator.reply())
             .filter(|own| own.number == screen.number)
         {
-            gestures.extend(
-                reply
-                    .play
-                    .and_then(|own| own.checked_sub(1))
-                    .map(Gesture::Play),
-            );
-            let answer = reply
-                .answer
-                .filter(|_| screen.open)
-                .and_then(|own| screen.take(&own).ok());
-            gestures.extend(answer.map(Gesture::Answer));
+            signals.extend(reply.play.map(|own| Signal::Control(Control::Source(own))));
+            signals.extend(reply.answer.map(Signal::Whole));
         }
-        Ok(gestures)
-    }
 
-    /// A value that does not fit its field is no answer.
-    fn add(&mut self, value: f64, screen: &Screen) -> Option<Gesture> {
-        if self.draft.1 != screen.number {
-            self.draft = (Vec::new(), screen.number);
+        self.draft.follow(screen);
+        let mut gestures = Vec::new();
+        let refuse = |why: Error| context.warn("answer-refused", why.message);
+        for signal in signals {
+            match signal {
+                Signal::Control(Control::Stop) => return Err(Error::cancelled()),
+                Signal::Control(Control::Answer(value)) => {
+                    self.draft.add(value, screen).unwrap_or_else(refuse)
+                }
+                Signal::Control(Control::Source(number))
+                    if (1..=screen.sounds.len()).contains(&number) =>
+                {
+                    self.draft.sound = Some(number - 1);
+                    gestures.push(Gesture::Play(number - 1));
+                }
+                Signal::Control(Control::Next) => gestures.push(Gesture::GoOn),
+                Signal::Control(Control::Zero) => gestures.push(Gesture::Zero),
+                Signal::Whole(values) if screen.open => {
+                    gestures.extend(screen.take(&values).map_err(refuse).map(Gesture::Answer))
+                }
+                _ => {}
+            }
         }
-        let draft = &mut self.draft.0;
-        draft.push(
-            screen
-                .fields
-                .get(draft.len())
-                .filter(|_| screen.open)?
-                .take(value)?,
-        );
-        (draft.len() == screen.fields.len()).then(|| Gesture::Answer(std::mem::take(draft)))
+        gestures.extend(self.draft.finished(screen).map(Gesture::Answer));
+        Ok(gestures)
     }
 }
