@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::daemon::Daemon;
-use crate::shell::{Shell, finish};
+use crate::shell::{Shell, assert_near, codes, finish};
 
 fn format_1() -> Shell {
     let shell = Shell::new();
@@ -58,6 +58,20 @@ fn a_match_of_routes_and_a_head_track_of_format_1_still_hold() {
         played["matched"] == true && played["tracker"]["yaw"] == 30.0,
         "{played}"
     );
+}
+
+#[test]
+fn answers_of_format_1_are_evaluated_and_their_sitting_resumes() {
+    let shell = format_1();
+    let report = shell.json("experiment report answers");
+    assert_near(&report["tables"]["runs"][0]["threshold_db"], -25.714, 0.006);
+    assert_eq!(codes(&report), ["unfinished"]);
+
+    let resumed = shell.json(
+        "experiment run playback.toml threshold.toml --dataset run --listener a --out answers --simulate",
+    );
+    assert_eq!(resumed["earlier_trials"], 37);
+    assert!(codes(&shell.json("experiment report answers")).is_empty());
 }
 
 /// Whether `now` has all that `then` had. It may have gained fields.
