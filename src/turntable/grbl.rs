@@ -34,6 +34,8 @@ pub struct Grbl {
     lost: bool,
     /// The `ok`s still to come. That of a dwell comes when the move before it has ended.
     owed: usize,
+    /// Since when it has been idle with one of them outstanding.
+    overdue: Option<Instant>,
     offset: Option<f64>,
     unit: f64,
     speed: Option<f64>,
@@ -46,6 +48,7 @@ impl Grbl {
             restarted: false,
             lost: false,
             owed: 0,
+            overdue: None,
             offset: None,
             unit: 1.0,
             speed: settings.speed,
@@ -120,16 +123,37 @@ impl Grbl {
     }
 
     fn command(&mut self, line: &str, patience: Duration, cancel: &Cancel) -> Result<()> {
+        match self.is_acknowledged(line, patience, cancel)? {
+            true => Ok(()),
+            false => Err(self.link.silent()),
+        }
+    }
+
+    fn is_acknowledged(&mut self, line: &str, patience: Duration, cancel: &Cancel) -> Result<bool> {
         self.queue(line)?;
         let deadline = Instant::now() + patience;
         while self.owed > 0 {
             cancel.check()?;
             if Instant::now() > deadline {
-                return Err(self.link.silent());
+                return Ok(false);
             }
             self.listen(Instant::now() + GLANCE)?;
         }
-        Ok(())
+        Ok(true)
+    }
+
+    /// An idle controller has nothing left to do, so an `ok` that stays out was lost on the line.
+    fn is_busy(&mut self, state: &str) -> bool {
+        let is_waiting = state == "Idle" && self.owed > 0;
+        self.overdue = is_waiting.then(|| self.overdue.unwrap_or_else(Instant::now));
+        if self
+            .overdue
+            .take_if(|since| since.elapsed() > REPLY)
+            .is_some()
+        {
+            self.owed = 0;
+        }
+        self.owed > 0 || state != "Idle"
     }
 
     fn report(&mut self) -> Result<Report> {
@@ -168,7 +192,7 @@ impl Driver for Grbl {
             if let Some(x) = report.machine.or(from_work) {
                 return Ok(Status::read(
                     DeviceAngle(x * self.unit),
-                    self.owed > 0 || report.state != "Idle",
+                    self.is_busy(&report.state),
                 ));
             }
         }
@@ -180,11 +204,11 @@ impl Driver for Grbl {
             Some(speed) => format!("G1 F{:.1}", 60.0 * speed),
             None => "G0".to_owned(),
         };
-        self.command(
-            &format!("G21 G90 G53 {motion} X{:.3}", to.0),
-            2 * REPLY,
-            cancel,
-        )?;
+        let line = format!("G21 G90 G53 {motion} X{:.3}", to.0);
+        if !self.is_acknowledged(&line, 2 * REPLY, cancel)? {
+            // The reports will tell whether the move was taken, and whether anybody is there.
+            self.owed = 0;
+        }
         self.queue("G4 P0.01")
     }
 

@@ -4,12 +4,10 @@ use nix::sys::signal::Signal;
 
 use crate::emulator::bk9640::Bk9640;
 use crate::emulator::et250::Et250;
-use crate::emulator::grbl::Grbl;
-use crate::emulator::lt360::Lt360;
 use crate::emulator::nor265::Nor265;
 use crate::emulator::{Mischief, Platter};
 use crate::shell::{finish, signal};
-use crate::turntables::{Stand, YAWS};
+use crate::turntables::{Stand, YAWS, grbl, lt360};
 
 fn nor265() -> Stand {
     Stand::new(Nor265::default(), "kind = 'nor265'")
@@ -41,12 +39,7 @@ fn every_fifth(spoil: fn(Vec<u8>, &mut Vec<u8>) -> Vec<u8>) -> Mischief {
 }
 
 fn assert_bad_line_is_harmless(spoil: fn(Vec<u8>, &mut Vec<u8>) -> Vec<u8>) {
-    let stands = [
-        nor265(),
-        bk9640(),
-        et250(),
-        Stand::new(Lt360::default(), "kind = 'lt360'"),
-    ];
+    let stands = [nor265(), bk9640(), et250(), lt360(), grbl()];
     let runs = stands.each_ref().map(|stand| {
         stand.table.machine().mischief = Some(every_fifth(spoil));
         stand.start("--yaw 20,-100")
@@ -210,11 +203,7 @@ fn a_nor265_homes_and_its_silent_refusals_are_reported() {
 
 #[test]
 fn turn_remembers_the_yaw_from_one_call_to_the_next_and_keeps_the_limits() {
-    for stand in [
-        Stand::new(Grbl::default(), "kind = 'grbl'"),
-        bk9640(),
-        et250(),
-    ] {
+    for stand in [grbl(), bk9640(), et250()] {
         let turn = |words: &str| finish(stand.spawn(&format!("turn rig.toml --json {words}")));
         assert_eq!(turn("--yaw 250").expect(0, "").json()["yaw"], -110.0);
         turn("--by -80").expect(2, "beyond the turntable's limits");

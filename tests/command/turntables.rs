@@ -98,11 +98,11 @@ impl Stand {
     }
 }
 
-fn grbl() -> Stand {
+pub fn grbl() -> Stand {
     Stand::new(Grbl::default(), "kind = 'grbl'")
 }
 
-fn lt360() -> Stand {
+pub fn lt360() -> Stand {
     Stand::new(Lt360::default(), "kind = 'lt360'")
 }
 
@@ -204,6 +204,17 @@ fn a_table_that_falls_silent_ends_the_run_with_no_take_lost() {
 
     stand.table.machine().mischief = None;
     assert_eq!(stand.resume(""), [60.0, 0.0]);
+}
+
+#[test]
+fn grbls_move_needs_no_ok_when_its_reports_show_the_arrival() {
+    let stand = grbl();
+    stand.table.machine().mischief = Some(Box::new(|reply, _| {
+        Vec::from_iter((reply != b"ok\r\n").then_some(reply))
+    }));
+    finish(stand.spawn("turn rig.toml 20")).expect(0, "");
+    assert_eq!(stand.table.goals(), [20.0]);
+    assert_eq!(stand.table.machine().platter.angle, 20.0);
 }
 
 #[test]
