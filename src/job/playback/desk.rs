@@ -1,10 +1,14 @@
 //! The control side of playback: turns controls into orders, and keeps a log of what played.
 
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Route;
 use super::player::{Handle, Order, Report};
+use super::request::Request;
+use crate::dataset::sofa::Ring;
 use crate::job::operator::Control;
 use crate::job::{Context, Event};
 use crate::stats::rounded;
@@ -57,6 +61,27 @@ pub struct Desk {
 }
 
 impl Desk {
+    /// With both routes there and matched. `first` is the one that plays first.
+    pub fn new(request: &Request, rings: &[Ring], first: Route, handle: Handle, rate: u32) -> Self {
+        let name = |path: &Path| path.display().to_string();
+        Self {
+            a: if request.blind {
+                first
+            } else {
+                Route::Headphones
+            },
+            blind: request.blind,
+            positions: rings.iter().map(|own| name(own.path())).collect(),
+            sounds: request.sounds().map(|own| name(own)).collect(),
+            source: 0,
+            single: None,
+            unmatched: None,
+            log: Vec::new(),
+            handle,
+            rate,
+        }
+    }
+
     pub fn offered(&self, tracked: bool) -> Vec<Control> {
         let mut offered = Vec::new();
         match (&self.single, self.blind) {

@@ -9,7 +9,7 @@ use super::load::{self, Coverage, Equaliser, Wanted};
 use super::outlets::FADE_SECONDS;
 use super::player::{Player, Setup};
 pub use super::request::Request;
-use super::routes::{self, Matching};
+use super::routes::{self, Matching, Wiring};
 use super::running::Running;
 use super::source::Source;
 use super::{Pace, Route, Switch};
@@ -118,17 +118,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let wiring = routes::wiring(rig, speakers, matching, lead);
 
     let frame = |seconds: f64| samples(seconds, rate) as u64;
-    let paths = wiring.speakers.iter().chain(&wiring.headphones);
-    let delay = stats::max(paths.flat_map(|own| &own.trims).map(|own| own.delay));
-    let longest = sounds.iter().map(Feeds::frames).fold(0, usize::max);
-    let whole = (longest + taps) as u64 + delay as u64 + frame(FADE_SECONDS);
     let mut switch_at: Vec<u64> = request.switch_at.iter().copied().map(frame).collect();
     switch_at.sort_unstable();
     let (player, handle) = Player::new(Setup {
-        end: request
-            .seconds
-            .map_or(u64::MAX, frame)
-            .min(if request.looped { u64::MAX } else { whole }),
+        end: last_frame(request, &sounds, (&wiring, taps), rate),
         switches: (switch_at, request.switch_every.map(frame)),
         speakers: wiring.speakers,
         headphones: wiring.headphones.zip(loaded.map(|own| own.renderer)),
@@ -141,37 +134,16 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     });
     let (matched, period) = (wiring.unmatched.is_none(), wanted.period);
     let mut desk = Desk {
-        a: if request.blind {
-            route
-        } else {
-            Route::Headphones
-        },
-        blind: request.blind,
-        positions: rings
-            .iter()
-            .map(|own| own.path().display().to_string())
-            .collect(),
-        sounds: request
-            .sounds()
-            .map(|own| own.display().to_string())
-            .collect(),
-        source: 0,
         unmatched: wiring.unmatched,
-        log: Vec::new(),
-        handle,
-        rate,
         single,
+        ..Desk::new(request, &rings, route, handle, rate)
     };
     if request.needs_both_routes() {
         desk.warn_if_unmatched(context);
     }
 
     let attended = context.operator.attend(&desk.offered(following.is_some()));
-    let is_real = following.is_some()
-        && rig
-            .tracker
-            .iter()
-            .any(|own| ![Kind::Sim, Kind::Replay].contains(&own.kind));
+    let is_steered = attended || remote.is_some() || (following.is_some() && has_real_tracker(rig));
     let is_endless = request.looped && request.seconds.is_none();
     let clock = devices.clock();
     let keep = if request.record.is_some() {
@@ -183,7 +155,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         live: Live::start(card, &patch, player, rate, keep)?,
         pace: Pace::new(
             clock.as_ref(),
-            rig.audio.host == Host::Sim && (attended || is_real || is_endless || remote.is_some()),
+            rig.audio.host == Host::Sim && (is_steered || is_endless),
         ),
         margin: MARGIN + Duration::from_secs_f64(3.0 * period as f64 / f64::from(rate)),
         clock: clock.as_ref(),
@@ -222,14 +194,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
             format!("the level limit turned the sound down by up to {limited_db} dB: lower --gain"),
         );
     }
-    if running.live.recording.is_full() {
-        context.warn(
-            "recording-cut",
-            "the recording reached its limit of size, and ends early",
-        );
-    }
-    let channels = std::mem::take(&mut running.live.recording.channels);
-    drop(running);
+    let channels = running.into_recording(context);
     if let Some(path) = &request.record {
         Sound { rate, channels }.write(path)?;
     }
@@ -237,6 +202,32 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         (Err(error), Some(a)) => Err(error.help(format!("A was the {a}, and B the {}", a.other()))),
         (result, _) => result.map(|()| played),
     }
+}
+
+/// Where playback ends by itself: at `--seconds`, or when the longest sound has died away on both routes.
+fn last_frame(
+    request: &Request,
+    sounds: &[Feeds],
+    (wiring, taps): (&Wiring, usize),
+    rate: u32,
+) -> u64 {
+    let frame = |seconds: f64| samples(seconds, rate) as u64;
+    let paths = wiring.speakers.iter().chain(&wiring.headphones);
+    let delay = stats::max(paths.flat_map(|own| &own.trims).map(|own| own.delay));
+    let longest = sounds.iter().map(Feeds::frames).fold(0, usize::max);
+    let whole = (longest + taps) as u64 + delay as u64 + frame(FADE_SECONDS);
+    let asked = request.seconds.map_or(u64::MAX, frame);
+    if request.looped {
+        asked
+    } else {
+        asked.min(whole)
+    }
+}
+
+fn has_real_tracker(rig: &Rig) -> bool {
+    rig.tracker
+        .iter()
+        .any(|own| ![Kind::Sim, Kind::Replay].contains(&own.kind))
 }
 
 /// The datasets and the sounds. Together the sounds may be as large as one may.

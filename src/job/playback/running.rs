@@ -76,6 +76,17 @@ impl Running<'_> {
         self.idle()
     }
 
+    /// Closes the card, and returns what the microphones heard.
+    pub fn into_recording(mut self, context: &Context) -> Vec<Vec<f32>> {
+        if self.live.recording.is_full() {
+            context.warn(
+                "recording-cut",
+                "the recording reached its limit of size, and ends early",
+            );
+        }
+        std::mem::take(&mut self.live.recording.channels)
+    }
+
     /// The controls that have come meanwhile.
     fn nap(&self, remote: Option<&Remote>, context: &Context) -> Vec<Control> {
         let nap = if self.simulated { Duration::ZERO } else { NAP };

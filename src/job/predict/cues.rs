@@ -1,5 +1,6 @@
 //! A panned source's interaural differences beside a real one's (Wiggins et al. 2001, Carlsson 2004).
 
+use std::cmp::Ordering;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -102,22 +103,10 @@ pub fn run(request: &Request, context: &Context) -> Result<Compared> {
     let ahead = ahead.ok_or_else(|| ring.catalogue.reader.refusal("has no responses for yaw 0"))?;
 
     let (head, rate) = (Directions::of(&ring.catalogue), ring.catalogue.rate());
+    let only = only_direction(panning, &head)?;
     let mut known = head.known.clone();
     known.dedup_by(|next, kept| next.0 - kept.0 < step - 0.01);
-    let only = panning
-        .azimuth
-        .map(|_| panning.require_azimuth())
-        .transpose()?
-        .map(|own| (own, head.nearest(own)));
-    if let Some((wanted, nearest)) = only {
-        if wrap(nearest.0 - wanted).abs() > speakers::SAME_DIRECTION {
-            return Err(
-                Error::input(format!("the dataset has no real source at {wanted}°"))
-                    .help(format!("the nearest is at {}°", nearest.0)),
-            );
-        }
-        known.extend((!known.contains(&nearest)).then_some(nearest));
-    }
+    known.extend(only.filter(|own| !known.contains(own)));
     let ears = head.ears(known.iter().map(|own| own.1), rate)?;
     let mut real: Vec<(f64, Cues)> = known
         .iter()
@@ -130,41 +119,19 @@ pub fn run(request: &Request, context: &Context) -> Result<Compared> {
     let mut directions = Vec::new();
     for (azimuth, cues) in real
         .iter()
-        .filter(|own| only.is_none_or(|(_, nearest)| wrap(own.0 - nearest.0).abs() < 0.01))
+        .filter(|own| only.is_none_or(|nearest| wrap(own.0 - nearest.0).abs() < 0.01))
     {
         context.cancel.check()?;
         let (gains, _) = panning.gains_telling(&azimuths, *azimuth, &|code, message| {
             directions.is_empty().then(|| context.warn(code, message));
         })?;
         let panned = Cues::of(&through(&gains, &responses, rate), rate);
-        let estimate = |cue: fn(&Cues) -> [f64; 3]| {
-            [0, 1, 2].map(|band| {
-                let off = |own: &(f64, Cues)| {
-                    (
-                        (cue(&own.1)[band] - cue(&panned)[band]).abs(),
-                        wrap(own.0 - azimuth).abs(),
-                    )
-                };
-                let same_half = real
-                    .iter()
-                    .filter(|own| !circular::unconfused(own.0, *azimuth).1);
-                same_half
-                    .min_by(|a, b| {
-                        off(a)
-                            .partial_cmp(&off(b))
-                            .unwrap_or(std::cmp::Ordering::Equal)
-                    })
-                    .map_or(*azimuth, |own| own.0)
-            })
-        };
-        let (azimuth_by_level, azimuth_by_time) =
-            (estimate(|own| own.level_db), estimate(|own| own.time_us));
         directions.push(Direction {
             azimuth: *azimuth,
+            azimuth_by_level: estimate(&real, (*azimuth, &panned), |own| own.level_db),
+            azimuth_by_time: estimate(&real, (*azimuth, &panned), |own| own.time_us),
             real: cues.clone(),
             panned,
-            azimuth_by_level,
-            azimuth_by_time,
         });
     }
 
@@ -190,6 +157,43 @@ pub fn run(request: &Request, context: &Context) -> Result<Compared> {
     };
     request.out.iter().try_for_each(|own| compared.write(own))?;
     Ok(compared)
+}
+
+/// The real source that `--azimuth` names, if it is given.
+fn only_direction(panning: &Panning, head: &Directions) -> Result<Option<(f64, usize)>> {
+    if panning.azimuth.is_none() {
+        return Ok(None);
+    }
+    let wanted = panning.require_azimuth()?;
+    let nearest = head.nearest(wanted);
+    if wrap(nearest.0 - wanted).abs() > speakers::SAME_DIRECTION {
+        return Err(
+            Error::input(format!("the dataset has no real source at {wanted}°"))
+                .help(format!("the nearest is at {}°", nearest.0)),
+        );
+    }
+    Ok(Some(nearest))
+}
+
+/// In each band: the real source in the target's half, front or back, whose `cue` is nearest to the
+/// panned source's. Of equals, the one nearest the target counts.
+fn estimate(
+    real: &[(f64, Cues)],
+    (target, panned): (f64, &Cues),
+    cue: fn(&Cues) -> [f64; 3],
+) -> [f64; 3] {
+    [0, 1, 2].map(|band| {
+        let off = |own: &(f64, Cues)| {
+            (
+                (cue(&own.1)[band] - cue(panned)[band]).abs(),
+                wrap(own.0 - target).abs(),
+            )
+        };
+        real.iter()
+            .filter(|own| !circular::unconfused(own.0, target).1)
+            .min_by(|a, b| off(a).partial_cmp(&off(b)).unwrap_or(Ordering::Equal))
+            .map_or(target, |own| own.0)
+    })
 }
 
 /// A name, and the value at each direction.
