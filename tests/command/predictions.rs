@@ -53,6 +53,15 @@ fn a_higher_order_localises_better_away_from_the_centre() {
     assert!(third < 0.7 * first, "{first} {third}");
 }
 
+/// Satongar's (2016) ninth combination: his listeners erred by −87.9°, towards the nearer loudspeaker.
+#[test]
+fn off_centre_a_source_between_the_rear_loudspeakers_is_heard_at_the_nearer_one() {
+    let shell = Shell::new();
+    shell.json("synth --out ring --speakers 110,250 --position 0,0 --position -0.5,-0.5");
+    let predicted = shell.json("predict localisation ring --azimuth 190 --method vbap");
+    assert_near(&predicted["positions"][1]["error"], -87.9, 10.0);
+}
+
 #[test]
 fn first_order_gives_too_small_time_differences_at_the_sides() {
     let shell = Shell::new();

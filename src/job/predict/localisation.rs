@@ -78,7 +78,7 @@ pub struct Seat {
     /// Where the source lies from there.
     pub target_azimuth: f64,
     pub heard_azimuth: f64,
-    /// The heard one less the target.
+    /// The target less the heard one, as in the pointing test.
     pub error: f64,
     pub spread: f64,
     pub yaws: usize,
@@ -166,7 +166,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Predicted> {
             position: ring.position,
             target_azimuth: rounded(target, 2),
             heard_azimuth: rounded(circular::near(heard.azimuth, target), 2),
-            error: rounded(wrap(heard.azimuth - target), 2),
+            error: rounded(wrap(target - heard.azimuth), 2),
             spread: rounded(heard.spread, 2),
             yaws: likenesses.len(),
             stimulus_seconds: (likenesses.len() * BURST) as f64 / f64::from(RATE),
