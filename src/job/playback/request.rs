@@ -133,6 +133,7 @@ impl Request {
         self.blind || self.switch_every.is_some() || !self.switch_at.is_empty()
     }
 
+    /// A blind test draws it by lot, so without a seed two calls may differ.
     pub(super) fn first_route(&self) -> Route {
         let lot = || self.seed.map_or_else(fastrand::Rng::new, seeded).bool();
         match self.route {
