@@ -145,6 +145,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let attended = context.operator.attend(&desk.offered(following.is_some()));
     let is_steered = attended || remote.is_some() || (following.is_some() && has_real_tracker(rig));
     let is_endless = request.looped && request.seconds.is_none();
+    let simulated = rig.audio.host == Host::Sim;
     let clock = devices.clock();
     let keep = if request.record.is_some() {
         Keep::Inputs
@@ -153,13 +154,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     };
     let mut running = Running {
         live: Live::start(card, &patch, player, rate, keep)?,
-        pace: Pace::new(
-            clock.as_ref(),
-            rig.audio.host == Host::Sim && (is_steered || is_endless),
-        ),
+        pace: Pace::new(clock.as_ref(), simulated && (is_steered || is_endless)),
         margin: MARGIN + Duration::from_secs_f64(3.0 * period as f64 / f64::from(rate)),
         clock: clock.as_ref(),
-        simulated: rig.audio.host == Host::Sim,
+        simulated,
         attended,
         coverages: rings
             .iter()
