@@ -4,10 +4,10 @@
 
 mod bridge;
 pub mod cpal;
-pub mod deck;
 pub mod jack;
 pub mod live;
 pub mod monitored;
+pub mod play_record;
 mod watchdog;
 
 use std::fmt;

@@ -21,8 +21,9 @@ use self::link::Link;
 use self::terminal::Terminal;
 use crate::clock::Cancel;
 use crate::error::{Error, Result};
-use crate::job::{Context, Job};
-use crate::report::{self, Ending, Rows};
+use crate::files::FileAccess;
+use crate::job::{Context, Ending, Job};
+use crate::present::text::{self, Rows};
 use crate::server::{self, Complaint, Serving};
 
 /// Runs a binaural listening room.
@@ -88,7 +89,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     };
     match (ending.error, ending.result, ending.text) {
         (Some(error), ..) => {
-            terminal.say(&report::error(&error));
+            terminal.say(&text::error(&error));
             if words.json {
                 print_error(error);
             }
@@ -130,7 +131,7 @@ fn obey(words: &Words, matches: &ArgMatches, terminal: &Rc<Terminal>) -> Result<
 fn run_here(job: &Job, terminal: &Rc<Terminal>) -> Ending {
     let listener = Rc::clone(terminal);
     let context = Context {
-        cancel: match job {
+        control: match job {
             Job::Init(_) | Job::Devices | Job::Info { .. } => Cancel::default(),
             _ => cancel_on_signals(matches!(
                 job,
@@ -139,9 +140,9 @@ fn run_here(job: &Job, terminal: &Rc<Terminal>) -> Ending {
         },
         person: Rc::<Terminal>::clone(terminal),
         operator: Rc::<Terminal>::clone(terminal),
-        listener: Box::new(move |event| listener.show(&event)),
+        on_event: Box::new(move |event| listener.show(&event)),
         monitor: None,
-        permit: Box::new(|_| Ok(())),
+        file_access: FileAccess::unrestricted(),
     };
     Ending::of(job.run(&context))
 }

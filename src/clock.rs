@@ -123,3 +123,18 @@ impl Cancel {
         uptime().saturating_sub(Duration::from_millis(held))
     }
 }
+
+/// Holds the simulator's clock back to the wall's, for when something real takes part.
+pub struct Throttle(Option<[Duration; 2]>);
+
+impl Throttle {
+    pub fn new(clock: &dyn Clock, wanted: bool) -> Self {
+        Self(wanted.then(|| [clock.now(), uptime()]))
+    }
+
+    pub fn keep(&self, clock: &dyn Clock) {
+        if let Some([own, wall]) = self.0 {
+            std::thread::sleep((wall + (clock.now() - own)).saturating_sub(uptime()));
+        }
+    }
+}

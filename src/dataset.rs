@@ -1,13 +1,11 @@
-//! Files of sound and of responses.
+//! Work on stored datasets: analysing, comparing, deriving, importing, exporting and synthesising.
 
-pub mod curve;
-pub mod naming;
-pub mod page;
-pub mod picture;
-pub mod scene;
-pub mod sealed;
-pub mod sheet;
-pub mod shelf;
-pub mod sofa;
-pub mod sound;
-pub mod track;
+pub mod analyse;
+pub mod compare;
+pub mod derive;
+pub mod directions;
+pub mod export;
+pub mod import;
+pub mod response_transform;
+pub mod selection;
+pub mod synth;

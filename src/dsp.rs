@@ -17,6 +17,9 @@ pub mod sweep;
 /// Indexed by loudspeaker, then microphone, then sample.
 pub type Responses = Vec<Vec<Vec<f32>>>;
 
+/// The lowest and the highest sample rate, in Hz.
+pub const SAMPLE_RATES: [u32; 2] = [8000, 384_000];
+
 /// What stands for the level of nothing, since JSON and SOFA readers stumble over infinities.
 const FLOOR_DB: f64 = -200.0;
 

@@ -35,14 +35,21 @@ pub struct Place {
     pub text: String,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Error {
     pub cause: Cause,
     pub message: String,
     pub help: Option<String>,
     pub place: Option<Box<Place>>,
 }
+
+impl Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl Error {
     fn new(cause: Cause, message: impl Display) -> Self {

@@ -206,6 +206,29 @@ pub fn size(bytes: u64) -> String {
     }
 }
 
+/// Decides which files a job may touch.
+///
+/// A front checks the paths in a request itself. This is for the paths that a job comes upon later,
+/// in files and folders.
+pub struct FileAccess(Box<PathCheck>);
+
+type PathCheck = dyn Fn(&Path) -> Result<()>;
+
+impl FileAccess {
+    /// Allows the paths for which `check` does not fail.
+    pub fn new(check: impl Fn(&Path) -> Result<()> + 'static) -> Self {
+        Self(Box::new(check))
+    }
+
+    pub fn unrestricted() -> Self {
+        Self::new(|_| Ok(()))
+    }
+
+    pub fn check(&self, path: &Path) -> Result<()> {
+        (self.0)(path)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,6 +3,7 @@
 pub mod circular;
 mod pose;
 mod position;
+pub mod speakers;
 mod yaw;
 
 use std::ops::{Add, Sub};

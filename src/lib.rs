@@ -16,27 +16,40 @@
 
 mod analysis;
 mod audio;
+mod calibrate;
 mod cli;
 mod clock;
+mod cores;
 mod dataset;
 mod dsp;
 mod error;
+mod experiment;
 mod files;
+mod finding;
+mod formats;
 mod geometry;
 mod job;
+mod measure;
 mod model;
 mod monitor;
+mod operator;
 mod osc;
+mod playback;
+mod predict;
+mod present;
+mod progress;
+mod range;
 mod render;
-mod report;
 mod rig;
 mod server;
 mod sim;
+mod standby;
 mod stats;
 #[cfg(test)]
 mod testing;
 mod tracker;
 mod turntable;
+mod verify;
 
 pub use cli::run;
 pub use dsp::deconvolve::Deconvolver;

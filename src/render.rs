@@ -5,19 +5,19 @@
 
 #![deny(clippy::disallowed_types)]
 
-mod blend;
 mod convolver;
 pub mod crosstalk;
 mod feeds;
 mod filters;
 mod grid;
-mod lattice;
+mod interpolator;
 mod limiter;
 mod memory;
 pub mod mixing;
+mod multiply_add;
 pub mod panning;
 mod plan;
-mod products;
+mod position_grid;
 mod spectra;
 mod tail;
 #[cfg(test)]
@@ -27,14 +27,14 @@ mod trim;
 pub use feeds::Feeds;
 pub use filters::Filters;
 pub use grid::Grid;
-pub use lattice::Lattice;
 pub use limiter::Limiter;
+pub use multiply_add::Precision;
 pub use plan::Plan;
-pub use products::Precision;
+pub use position_grid::Lattice;
 pub use trim::{Trim, Trimmer};
 
-use self::blend::Blend;
 use self::convolver::{Choice, Convolver};
+use self::interpolator::Blend;
 use crate::error::Result;
 
 /// The responses of one listening position.
@@ -97,7 +97,7 @@ impl Renderer {
         longest: usize,
     ) -> Result<usize> {
         self.blend = Some(Blend::new(&self.room, &self.grids, lattice, rate, longest)?);
-        Ok(blend::latency(rate))
+        Ok(interpolator::latency(rate))
     }
 
     /// Goes to a place between the seats, if it interpolates between them.

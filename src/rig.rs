@@ -3,8 +3,10 @@
 
 pub mod calibration;
 mod check;
+pub mod discovery;
 mod open;
 mod requests;
+mod route;
 mod setup;
 mod source;
 mod table_note;
@@ -15,6 +17,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 pub use open::Devices;
+pub use route::Route;
 pub use setup::Setup;
 pub use source::Source;
 pub use source::advice::nearest;
@@ -30,9 +33,6 @@ use crate::error::{Error, Result};
 use crate::{files, sim, tracker, turntable};
 
 const FORMAT: i64 = 1;
-
-/// The lowest and the highest, in Hz.
-pub const SAMPLE_RATES: [u32; 2] = [8000, 384_000];
 
 /// In bytes. A rig of 256 loudspeakers takes 30 KiB.
 const LARGEST_FILE: u64 = 256 * 1024;

@@ -6,16 +6,16 @@
 
 mod admission;
 mod api;
-mod board;
+mod auth;
 mod connections;
 mod console;
 mod data;
-mod guard;
+mod demo_data;
+mod error;
+mod job_queue;
 mod live;
 mod log;
 mod record;
-mod refusal;
-mod showroom;
 mod worker;
 
 use std::net::{SocketAddr, TcpListener};
@@ -25,20 +25,20 @@ use std::sync::Arc;
 use serde::Serialize;
 
 pub use api::{Invitation, Layout, News, Stopped};
-pub use guard::TOKEN_VARIABLE;
+pub use auth::TOKEN_VARIABLE;
+pub use error::Complaint;
 pub use record::{Record, State};
-pub use refusal::Complaint;
 
-use self::board::Board;
+use self::auth::Guard;
 use self::data::Data;
-use self::guard::Guard;
+use self::job_queue::Board;
 use self::live::Live;
 use crate::clock::Cancel;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::rig::{Rig, TableNote};
 use crate::turntable::Kind;
-use crate::{files, job, osc};
+use crate::{files, osc};
 
 /// Slow enough to watch, and fast enough for a whole position within minutes.
 const SHOWROOM_SPEED: f64 = 10.0;
@@ -95,7 +95,7 @@ pub fn run(request: &Request, quit: &Cancel, ready: impl FnOnce(&Serving)) -> Re
         .sim_speed
         .or(request.rig.is_none().then_some(SHOWROOM_SPEED));
     let speed = speed
-        .map(|own| job::option("--sim-speed", own, 1.0..=1e6))
+        .map(|own| crate::range::in_range("--sim-speed", own, 1.0..=1e6))
         .transpose()?;
     let guard = Guard::new(&request.allow_host, request.listen)?;
     let listener = TcpListener::bind(request.listen).map_err(|why| {
@@ -106,7 +106,7 @@ pub fn run(request: &Request, quit: &Cancel, ready: impl FnOnce(&Serving)) -> Re
 
     let rig = match &request.rig {
         Some(path) => Rig::load(path)?,
-        None => showroom::furnish(request.data.as_deref())?,
+        None => demo_data::furnish(request.data.as_deref())?,
     };
     let folder = request.data.as_deref();
     let data = Data::enter(

@@ -1,5 +1,7 @@
 //! What the unit tests share.
 
+pub mod lab;
+
 use proptest::test_runner::{Config, RngSeed};
 
 /// Property tests draw the same few cases on every run.

@@ -5,7 +5,6 @@
 //! silent its last pose stays, and its port is opened again until it is back.
 
 pub mod buttons;
-mod inlet;
 mod link;
 mod midi;
 mod midi_cc;
@@ -13,8 +12,10 @@ mod opentrack;
 mod osc;
 mod polhemus;
 mod port;
+mod pose_input;
 mod razor;
 mod replay;
+pub mod session;
 mod settings;
 mod supperware;
 #[cfg(test)]
@@ -27,8 +28,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-pub use inlet::{Gaze, Inlet, Sample};
 pub use link::Connection;
+pub use pose_input::{Gaze, Inlet, Sample};
 pub use replay::Replay;
 pub use settings::{Kind, Settings};
 

@@ -1,5 +1,6 @@
 //! Why a take is refused.
 
+use crate::finding::Code;
 use std::fmt;
 
 /// Microphones, loudspeakers and loopbacks are indices in the order of the rig file.
@@ -58,29 +59,28 @@ pub struct Names {
 }
 
 impl Fault {
-    /// A stable name for scripts.
-    pub fn code(&self) -> &'static str {
+    pub fn code(&self) -> Code {
         match self {
-            Self::NotANumber => "not-a-number",
-            Self::MicrophoneClipped { .. } => "clipping",
-            Self::MicrophoneZero { .. } | Self::MicrophoneSilent { .. } => "microphone-silent",
-            Self::SpeakerSilent { .. } => "speaker-silent",
-            Self::DriverDropout => "samples-lost",
-            Self::Transient { .. } | Self::Intrusion { .. } => "disturbance",
-            Self::Noisy { .. } => "low-snr",
+            Self::NotANumber => Code::NotANumber,
+            Self::MicrophoneClipped { .. } => Code::Clipping,
+            Self::MicrophoneZero { .. } | Self::MicrophoneSilent { .. } => Code::MicrophoneSilent,
+            Self::SpeakerSilent { .. } => Code::SpeakerSilent,
+            Self::DriverDropout => Code::SamplesLost,
+            Self::Transient { .. } | Self::Intrusion { .. } => Code::Disturbance,
+            Self::Noisy { .. } => Code::LowSnr,
             Self::Loopback { fault, .. } => match fault {
-                WireFault::Silent | WireFault::Noisy => "no-loopback",
-                WireFault::Clipped => "clipping",
-                WireFault::Slip { .. } => "samples-lost",
-                WireFault::ClockDrift { .. } => "clock-drift",
-                WireFault::Late => "latency-too-long",
+                WireFault::Silent | WireFault::Noisy => Code::NoLoopback,
+                WireFault::Clipped => Code::Clipping,
+                WireFault::Slip { .. } => Code::SamplesLost,
+                WireFault::ClockDrift { .. } => Code::ClockDrift,
+                WireFault::Late => Code::LatencyTooLong,
             },
         }
     }
 
     /// Whether the next take may well be free of it.
     pub fn is_passing(&self) -> bool {
-        ["disturbance", "samples-lost"].contains(&self.code())
+        [Code::Disturbance, Code::SamplesLost].contains(&self.code())
     }
 
     /// What happened, and what to do if it goes on.

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::io::Write;
 use std::time::Duration;
 
-use crate::job::experiment::Field;
-use crate::job::operator::Control;
-use crate::job::playback::Route;
+use crate::experiment::Field;
+use crate::operator::Control;
+use crate::rig::Route;
 
 const ESCAPE: u8 = 0x1b;
 

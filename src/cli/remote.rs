@@ -11,8 +11,9 @@ use self::watch::Watch;
 use super::link::Link;
 use super::terminal::Terminal;
 use crate::error::{Error, Result};
-use crate::job::form::Form;
-use crate::report::{Ending, Rows};
+use crate::job::Ending;
+use crate::job::json::Form;
+use crate::present::text::Rows;
 use crate::rig::Rig;
 use crate::server::{Invitation, Layout, Record, Stopped};
 
@@ -137,7 +138,7 @@ pub fn jobs(link: &Link, action: Option<&Action>, terminal: &Terminal) -> Result
         Some(Action::Watch { id }) => Watch::of_any_job(link, terminal).follow(*id),
         Some(Action::Resume { id, table_at }) => {
             table_at
-                .map(|own| crate::job::option("--table-at", own, -1e6..=1e6))
+                .map(|own| crate::range::in_range("--table-at", own, -1e6..=1e6))
                 .transpose()?;
             let watch = Watch::of_own_job(link, terminal);
             link.post::<Record>(

@@ -11,8 +11,8 @@ use super::keys::Keys;
 use crate::clock::{Cancel, GLANCE, uptime};
 use crate::error::{Error, Result};
 use crate::job::Event;
-use crate::job::operator::{Control, Operator};
-use crate::report;
+use crate::operator::{Control, Operator};
+use crate::present::text;
 use crate::turntable::Person;
 
 pub struct Terminal {
@@ -49,7 +49,7 @@ impl Terminal {
                 seconds_left,
             } => {
                 let left =
-                    seconds_left.map(|seconds| format!(", {} left", report::duration(seconds)));
+                    seconds_left.map(|seconds| format!(", {} left", text::duration(seconds)));
                 let message = format!("{step}{}", left.unwrap_or_default());
                 if !self.bar.is_hidden() {
                     self.bar.update(|state| {
@@ -74,7 +74,7 @@ impl Terminal {
                 ));
             }
             Event::Pose(reading) => {
-                let line = format!("{}  {}", report::pose(reading), report::pace(reading));
+                let line = format!("{}  {}", text::pose(reading), text::pace(reading));
                 let second = Some(uptime().as_secs());
                 if !self.bar.is_hidden() {
                     self.bar.set_style(style("{wide_msg}"));
@@ -101,7 +101,7 @@ impl Terminal {
                         .borrow_mut()
                         .iter_mut()
                         .for_each(|own| own.expect(&screen.fields));
-                    report::screen(screen).inspect(|own| self.say(own));
+                    text::screen(screen).inspect(|own| self.say(own));
                 }
             }
             Event::Request(request) => self.say(request),

@@ -4,16 +4,19 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::Context;
+use super::Outcome;
 use super::init::Template;
-use super::{Context, measure};
-use crate::dataset::picture::{self, Axis, BLUE, Line, Panel, RED};
-use crate::dataset::sofa::Reader;
-use crate::dataset::sound::Sound;
 use crate::dsp::biquad::Biquad;
 use crate::dsp::convolve::convolve;
 use crate::dsp::{Responses, energy, energy_db, gain, noise, peak, rise, samples, seeded};
 use crate::error::{Error, Result};
+use crate::formats::sofa::Reader;
+use crate::formats::sound::Sound;
 use crate::geometry::Yaw;
+use crate::measure;
+use crate::present::plot::{self, Axis, BLUE, Line, Panel, RED};
+use crate::present::text;
 use crate::rig::Rig;
 
 const STEP_DEGREES: usize = 15;
@@ -30,7 +33,20 @@ pub struct Demo {
     pub sound: PathBuf,
 }
 
-pub fn run(out: &Path, context: &Context) -> Result<Demo> {
+pub fn run(out: &Path, context: &Context) -> Result<Outcome> {
+    let demo = measure_simulated_rig(out, context)?;
+    Outcome::checked(
+        &demo,
+        |rows, demo| {
+            text::measure::summary(rows, &demo.summary);
+            rows.add("Picture", demo.picture.display())
+                .add("For headphones", demo.sound.display());
+        },
+        demo.summary.passed,
+    )
+}
+
+pub fn measure_simulated_rig(out: &Path, context: &Context) -> Result<Demo> {
     let mut rig = Rig::parse(Path::new("simulated.toml"), Template::Simulated.text())?;
     rig.calibration.apply = false;
     let request = measure::Request {
@@ -53,7 +69,7 @@ pub fn run(out: &Path, context: &Context) -> Result<Demo> {
     let facing_front = reader.measurement(0)?;
     let (picture, sound) = (out.join("responses.svg"), out.join("binaural.wav"));
     let rate = rig.audio.sample_rate;
-    picture::write(
+    plot::write(
         &picture,
         &[
             arrivals(&reader, &summary.yaws.0)?,

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::Outcome;
 use crate::error::{Error, Result};
 use crate::files;
 
@@ -51,7 +52,17 @@ pub struct Written {
     pub text: &'static str,
 }
 
-pub fn run(request: &Request) -> Result<Written> {
+pub fn run(request: &Request) -> Result<Outcome> {
+    let written = write_template(request)?;
+    match &written.file {
+        Some(file) => Outcome::new(&written, |rows, _| {
+            rows.add("Rig file", file.display());
+        }),
+        None => Outcome::with_text(&written, written.text.to_owned()),
+    }
+}
+
+pub fn write_template(request: &Request) -> Result<Written> {
     let (file, text) = (
         request.file.clone().or(request.out.clone()),
         request.template.text(),

@@ -3,14 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::following::{Following, Tracked};
-use super::operator::Control;
-use super::playback::Pace;
-use super::{Context, Event, LONGEST_SECONDS, option};
-use crate::clock::GLANCE;
+use super::Outcome;
+use super::{Context, Event};
+use crate::clock::{GLANCE, Throttle};
 use crate::error::Result;
 use crate::files;
+use crate::operator::Control;
+use crate::present::text;
+use crate::progress::Progress;
+use crate::range::{LONGEST_SECONDS, in_range};
 use crate::rig::Rig;
+use crate::tracker::session::{Following, Tracked};
 
 const SHOWN_EVERY: Duration = Duration::from_millis(100);
 
@@ -33,11 +36,15 @@ pub struct Request {
     pub zero: bool,
 }
 
-pub fn run(request: &Request, context: &Context) -> Result<Tracked> {
+pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
+    Outcome::new(&follow_tracker(request, context)?, text::playback::tracked)
+}
+
+pub fn follow_tracker(request: &Request, context: &Context) -> Result<Tracked> {
     let rig = Rig::load(&request.rig)?;
     let seconds = request
         .seconds
-        .map(|own| option("--seconds", own, 0.0..=LONGEST_SECONDS));
+        .map(|own| in_range("--seconds", own, 0.0..=LONGEST_SECONDS));
     let length = seconds.transpose()?.map(Duration::from_secs_f64);
     if let Some(out) = &request.out {
         files::refuse_overwriting(out, &rig.files())?;
@@ -49,9 +56,9 @@ pub fn run(request: &Request, context: &Context) -> Result<Tracked> {
         tracker.inlet.zero();
     }
     let (clock, origin) = (tracker.clock(), tracker.origin());
-    let mut following = Following::new(tracker, request.out.as_deref())?;
+    let mut following = Following::new(tracker, request.out.as_deref(), devices.monitor())?;
     let attended = context.operator.attend(&[Control::Zero, Control::Stop]);
-    let pace = Pace::new(clock.as_ref(), attended || length.is_none());
+    let pace = Throttle::new(clock.as_ref(), attended || length.is_none());
 
     let mut next_shown = Duration::ZERO;
     loop {
@@ -70,7 +77,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Tracked> {
         }
         let is_over =
             following.tracker.inlet.has_ended() || length.is_some_and(|own| elapsed >= own);
-        if is_over || control == Some(Control::Stop) || context.cancel.is_raised() {
+        if is_over || control == Some(Control::Stop) || context.control().is_raised() {
             break;
         }
     }

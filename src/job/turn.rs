@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::Context;
+use super::Outcome;
 use crate::error::{Error, Result};
+use crate::progress::Progress;
 use crate::rig::{Rig, TableNote};
 use crate::stats::rounded;
 use crate::turntable::{Kind, Start};
@@ -45,7 +47,19 @@ pub struct Turned {
     pub confirmed: bool,
 }
 
-pub fn run(request: &Request, context: &Context) -> Result<Turned> {
+pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
+    let turned = turn_table(request, context)?;
+    Outcome::new(&turned, |rows, turned| {
+        let doubt = if turned.confirmed {
+            ""
+        } else {
+            ", unconfirmed"
+        };
+        rows.add("Yaw", format!("{}{doubt}", turned.yaw));
+    })
+}
+
+pub fn turn_table(request: &Request, context: &Context) -> Result<Turned> {
     let rig = Rig::load(&request.rig)?;
     let (settings, yaw) = (&rig.turntable, request.yaw.or(request.to));
     let [low, high] = settings.limits;
@@ -74,16 +88,14 @@ pub fn run(request: &Request, context: &Context) -> Result<Turned> {
             .read()?
             .map_or(Start::Fresh, Start::Journal),
     };
-    let table = context
-        .devices(&rig)
-        .table(start, &context.person, &context.cancel)?;
+    let table = context.devices(&rig).table(start, context.control())?;
     let mut table = table.ok_or_else(|| Error::input("this rig has no turntable"))?;
 
     let here = table.whereabouts().yaw;
     match (yaw, request.by) {
-        (Some(yaw), _) => table.turn(yaw.into(), &mut (), &context.cancel)?,
+        (Some(yaw), _) => table.turn(yaw.into(), &mut (), context.control())?,
         (_, Some(by)) if (low..=high).contains(&(here + by)) => {
-            table.travel(here + by, &mut (), &context.cancel)?
+            table.travel(here + by, &mut (), context.control())?
         }
         (_, Some(by)) => return Err(rig.beyond_limits(here + by)),
         _ => table.confirm_zero(&mut ())?,

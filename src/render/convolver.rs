@@ -9,8 +9,8 @@ use rustfft::num_complex::Complex32;
 
 use super::filters::Filters;
 use super::memory::Rings;
+use super::multiply_add::Precision;
 use super::plan::Plan;
-use super::products::Precision;
 use super::spectra::Spectra;
 use super::tail::Tail;
 use crate::dsp::{Responses, rise};

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::memory::Floats;
+use super::multiply_add::{Part, Precision};
 use super::plan::Plan;
-use super::products::{Part, Precision};
 use crate::dsp::Responses;
 use crate::dsp::fft::Fft;
 use crate::error::{Error, Result};

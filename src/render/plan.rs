@@ -5,7 +5,7 @@
 //! its work over the blocks of the next hop, and yields a hop plus a fade of output. With block P,
 //! hop B and fade F, that needs a transform of 2B + F points, and taps from 2B + F − P on.
 
-use super::products::Vectors;
+use super::multiply_add::Vectors;
 use crate::dsp::samples;
 
 /// The first stage's block lies within these. A longer one would make the fade longer.

@@ -17,8 +17,8 @@ use rustfft::{Fft, FftPlanner};
 
 use super::filters::Filters;
 use super::memory::Floats;
+use super::multiply_add::{Products, Vectors};
 use super::plan::{Plan, Stage};
-use super::products::{Products, Vectors};
 
 pub struct Spectra {
     index: usize,

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::products::Vectors;
+use super::multiply_add::Vectors;
 use super::*;
 use crate::dsp::{Responses, energy, energy_db, noise, seeded};
 
@@ -231,7 +231,7 @@ fn gains(renderer: Renderer, yaw: f64, x: f64) -> Vec<f32> {
 
 #[test]
 fn between_yaws_the_low_band_is_mixed_and_the_high_one_is_the_nearest() {
-    assert!((blend::crossover_hertz(22.5) - 1985.0).abs() < 0.5);
+    assert!((interpolator::crossover_hertz(22.5) - 1985.0).abs() < 0.5);
     for (yaw, low, high) in [
         (0.0, 1.0, 1.0),
         (31.5, 2.4, 2.0),

@@ -113,7 +113,7 @@ impl Rig {
 
 fn audio(rig: &Rig) -> Result<()> {
     let audio = &rig.audio;
-    let [lowest, highest] = super::SAMPLE_RATES.map(f64::from);
+    let [lowest, highest] = crate::dsp::SAMPLE_RATES.map(f64::from);
     rig.within(
         "audio.sample_rate",
         audio.sample_rate,

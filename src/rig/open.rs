@@ -9,9 +9,9 @@ use crate::audio::jack::JackCard;
 use crate::audio::monitored::Monitored;
 use crate::audio::{Card, Host, Patch};
 use crate::clock::{Cancel, Clock, WallClock};
-use crate::dataset::sofa::read_head;
-use crate::dataset::track::Track;
 use crate::error::{Error, Result};
+use crate::formats::sofa::read_head;
+use crate::formats::track::Track;
 use crate::geometry::Position;
 use crate::model::head::{Head, Shape};
 use crate::monitor::Monitor;
@@ -23,11 +23,12 @@ use crate::turntable::{self, Kind, Person, Start, Table};
 pub struct Devices<'a> {
     rig: &'a Rig,
     world: Rc<World>,
+    person: Rc<dyn Person>,
     monitor: Option<Arc<Monitor>>,
 }
 
 impl<'a> Devices<'a> {
-    pub fn new(rig: &'a Rig, monitor: Option<Arc<Monitor>>) -> Self {
+    pub fn new(rig: &'a Rig, person: Rc<dyn Person>, monitor: Option<Arc<Monitor>>) -> Self {
         let world = World::new();
         if let Some(monitor) = &monitor {
             // A simulated table stays where the last job left it, as a real one does.
@@ -38,8 +39,19 @@ impl<'a> Devices<'a> {
         Self {
             rig,
             world,
+            person,
             monitor,
         }
+    }
+
+    /// The devices of a variant of the rig, with the same person and monitor and a new simulated room.
+    pub fn for_rig<'b>(&self, rig: &'b Rig) -> Devices<'b> {
+        Devices::new(rig, Rc::clone(&self.person), self.monitor.clone())
+    }
+
+    /// The daemon's meters, if it runs the job.
+    pub fn monitor(&self) -> Option<Arc<Monitor>> {
+        self.monitor.clone()
     }
 
     /// The clock that the sound runs by.
@@ -169,15 +181,10 @@ impl<'a> Devices<'a> {
     }
 
     /// The turntable, homed or located, if the rig has one.
-    pub fn table(
-        &self,
-        start: Start,
-        person: &Rc<dyn Person>,
-        cancel: &Cancel,
-    ) -> Result<Option<Table>> {
+    pub fn table(&self, start: Start, cancel: &Cancel) -> Result<Option<Table>> {
         // It may home at once.
         cancel.hold()?;
-        let mut table = self.find_table(start, person, cancel)?;
+        let mut table = self.find_table(start, cancel)?;
         if let Some((table, monitor)) = table.as_mut().zip(self.monitor.clone()) {
             table.dial = Box::new(move |yaw| monitor.bearings().table = Some(yaw));
             (table.dial)(table.whereabouts().yaw);
@@ -185,19 +192,14 @@ impl<'a> Devices<'a> {
         Ok(table)
     }
 
-    fn find_table(
-        &self,
-        start: Start,
-        person: &Rc<dyn Person>,
-        cancel: &Cancel,
-    ) -> Result<Option<Table>> {
+    fn find_table(&self, start: Start, cancel: &Cancel) -> Result<Option<Table>> {
         let (settings, world) = (&self.rig.turntable, Rc::clone(&self.world));
         if settings.kind == Kind::Sim {
             let driver = SimTable::new(Rc::clone(&world), settings.speed, &self.rig.sim.faults);
             return Table::start(Box::new(driver), settings, world, start, cancel).map(Some);
         }
 
-        let Some(driver) = turntable::connect(settings, person, cancel)? else {
+        let Some(driver) = turntable::connect(settings, &self.person, cancel)? else {
             return Ok(None);
         };
         let mut table = Table::start(driver, settings, Rc::new(WallClock), start, cancel)?;

@@ -2,11 +2,11 @@
 //! comes, since files may have changed meanwhile.
 
 use super::data::Data;
-use super::refusal::{Answer, Refusal};
+use super::error::{Answer, Refusal};
 use crate::error::Error;
+use crate::experiment::Action;
 use crate::job::Job;
-use crate::job::experiment::Action;
-use crate::job::form::Form;
+use crate::job::json::Form;
 use crate::osc;
 
 const RIG: &str = "rig";

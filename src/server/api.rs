@@ -16,14 +16,14 @@ use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-pub use super::board::News;
+pub use super::job_queue::News;
 pub use listener::Invitation;
 pub use room::{Layout, Stopped};
 
-use super::refusal::{Answer, Complaint, Refusal};
-use super::{Daemon, admission, console, guard, live};
+use super::error::{Answer, Complaint, Refusal};
+use super::{Daemon, admission, auth, console, live};
 use crate::error::Error;
-use crate::job::form::Form;
+use crate::job::json::Form;
 
 type Shared = State<Arc<Daemon>>;
 
@@ -55,14 +55,14 @@ pub fn router(daemon: &Arc<Daemon>) -> Router {
         .layer(Extension(Arc::new(complete(json!(described)))))
         .layer(middleware::from_fn_with_state(
             Arc::clone(daemon),
-            guard::api,
+            auth::api,
         ))
         .with_state(Arc::clone(daemon));
     console::routes()
         .merge(api)
         .layer(middleware::from_fn_with_state(
             Arc::clone(daemon),
-            guard::site,
+            auth::site,
         ))
 }
 

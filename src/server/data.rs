@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::refusal::{Answer, Refusal};
+use super::error::{Answer, Refusal};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::rig::Rig;

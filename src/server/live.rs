@@ -15,9 +15,9 @@ use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior};
 use utoipa::ToSchema;
 
-use super::board::{LONGEST_QUEUE, MOST_WATCHERS, Overview};
-use super::refusal::Answer;
-use super::{Daemon, guard};
+use super::error::Answer;
+use super::job_queue::{LONGEST_QUEUE, MOST_WATCHERS, Overview};
+use super::{Daemon, auth};
 use crate::clock::Cancel;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
@@ -95,7 +95,7 @@ pub fn status(daemon: &Daemon) -> Status {
         rig: daemon.rig_name.clone(),
         overview: daemon.board.overview(),
         limits: Limits {
-            body_bytes: guard::LARGEST_BODY,
+            body_bytes: auth::LARGEST_BODY,
             queue: LONGEST_QUEUE,
             watchers: MOST_WATCHERS,
         },

@@ -10,11 +10,11 @@ use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
 use crate::files;
-use crate::job::form::Form;
-use crate::job::operator::Control;
-use crate::job::playback::Playing;
-use crate::job::{Event, Finding};
-use crate::report::Ending;
+use crate::finding::Finding;
+use crate::job::json::Form;
+use crate::job::{Ending, Event};
+use crate::operator::Control;
+use crate::playback::Playing;
 
 const FORMAT: u64 = 1;
 const LARGEST_FILE: u64 = 64 << 20;

@@ -7,14 +7,14 @@ use std::sync::mpsc::Receiver;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::board::{Ticket, Turn};
+use super::job_queue::{Ticket, Turn};
 use super::{Daemon, admission};
 use crate::clock::{Cancel, Clock, GLANCE, WallClock};
 use crate::error::{Error, Result};
-use crate::job::experiment::Reply;
-use crate::job::operator::{Control, Operator};
-use crate::job::{Context, Event, Job, standby};
-use crate::report::Ending;
+use crate::files::FileAccess;
+use crate::job::{Context, Ending, Event, Job};
+use crate::operator::{Control, Operator, Reply};
+use crate::standby;
 use crate::turntable::Person;
 
 /// That of a command's main thread.
@@ -89,12 +89,18 @@ fn context(daemon: &Arc<Daemon>, cancel: Cancel, job: Option<(u64, Receiver<Cont
     });
     let owner = Arc::clone(daemon);
     Context {
-        cancel,
-        permit: Box::new(move |path| owner.data.confine(path).map(drop).map_err(|own| own.error)),
+        control: cancel,
+        file_access: FileAccess::new(move |path| {
+            owner
+                .data
+                .confine(path)
+                .map(drop)
+                .map_err(|refusal| refusal.error)
+        }),
         person: Rc::<Clients>::clone(&clients),
         operator: Rc::<Clients>::clone(&clients),
         monitor: Some(Arc::clone(&daemon.board.monitor)),
-        listener: Box::new(move |event| clients.tell(event)),
+        on_event: Box::new(move |event| clients.tell(event)),
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Inlet, Settings, Tracker};
 use crate::clock::{GLANCE, WallClock, uptime};
-use crate::dataset::track::Track;
+use crate::formats::track::Track;
 
 pub struct Replay {
     track: Track,

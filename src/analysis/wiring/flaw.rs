@@ -1,6 +1,7 @@
 //! What a survey can find, and what to do about it.
 
 use crate::analysis::fault::Names;
+use crate::finding::Code;
 use crate::geometry::SPEED_OF_SOUND;
 
 /// Hum above this level against a recorded sweep leaves a tone that is heard in the responses.
@@ -42,22 +43,21 @@ pub enum Flaw {
 }
 
 impl Flaw {
-    /// A stable name for scripts.
-    pub fn code(&self) -> &'static str {
+    pub fn code(&self) -> Code {
         match self {
-            Self::EarsSwapped => "ears-swapped",
-            Self::EarInverted => "ear-inverted",
-            Self::TableReversed => "table-reversed",
-            Self::TableStuck => "table-stuck",
-            Self::WrongAngle => "table-angle",
-            Self::SpeakerInverted { .. } => "speaker-inverted",
+            Self::EarsSwapped => Code::EarsSwapped,
+            Self::EarInverted => Code::EarInverted,
+            Self::TableReversed => Code::TableReversed,
+            Self::TableStuck => Code::TableStuck,
+            Self::WrongAngle => Code::TableAngle,
+            Self::SpeakerInverted { .. } => Code::SpeakerInverted,
             Self::Exchanged { .. } | Self::WrongDirection { .. } | Self::WrongDistance { .. } => {
-                "speaker-misplaced"
+                Code::SpeakerMisplaced
             }
-            Self::AllLate { .. } => "speakers-late",
-            Self::Hum { .. } => "hum",
+            Self::AllLate { .. } => Code::SpeakersLate,
+            Self::Hum { .. } => Code::Hum,
             Self::InputsReachOutputs | Self::OutputsReachInputs | Self::NoTimeDifference => {
-                "direct-monitoring"
+                Code::DirectMonitoring
             }
         }
     }

@@ -4,9 +4,9 @@
 use std::path::PathBuf;
 
 use super::*;
-use crate::dataset::sofa::Reader;
-use crate::dataset::sound::Sound;
 use crate::dsp::seeded;
+use crate::formats::sofa::Reader;
+use crate::formats::sound::Sound;
 
 fn data(name: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("AURIG_DATA").unwrap()).join(name)

@@ -11,8 +11,8 @@ use crate::cli::raised_by;
 use crate::cli::terminal::Terminal;
 use crate::clock::{Cancel, GLANCE};
 use crate::error::{Cause, Error, Result};
-use crate::job::operator::Operator;
-use crate::report::Ending;
+use crate::job::Ending;
+use crate::operator::Operator;
 use crate::server::{News, Record, State};
 
 /// For a wireless network to come back, or a daemon to restart.

@@ -4,11 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use super::{Calibration, Ears, Latency, Levels, Noise, Spl, load};
 use crate::audio::Channel;
-use crate::dataset::curve::Curve;
 use crate::dsp::convolve::convolve;
 use crate::dsp::minimum_phase::minimum_phase;
 use crate::dsp::{Responses, gain, samples};
 use crate::error::Result;
+use crate::formats::curve::Curve;
 use crate::rig::Rig;
 
 /// Resolves a curve down to 20 Hz.

@@ -6,7 +6,7 @@ use axum::http::request::Parts;
 use serde::de::DeserializeOwned;
 
 use crate::error::Error;
-use crate::server::refusal::{Answer, Refusal};
+use crate::server::error::{Answer, Refusal};
 
 /// A body of JSON, whatever type it claims to have. An empty one is an empty object.
 pub struct Sent<T>(pub T);

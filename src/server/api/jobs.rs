@@ -15,11 +15,11 @@ use utoipa_axum::routes;
 use super::extract::{Path, Query, Sent};
 use super::{News, Shared, aside};
 use crate::error::Error;
-use crate::job::form::Form;
-use crate::job::operator::Control;
-use crate::job::{self, Job, Outcome, measure};
-use crate::report::Ending;
-use crate::server::refusal::Answer;
+use crate::job::json::Form;
+use crate::job::{Ending, Job, Outcome};
+use crate::measure;
+use crate::operator::Control;
+use crate::server::error::Answer;
 use crate::server::{Daemon, Record, admission};
 
 /// In seconds: less than proxies and clients usually wait for an answer.
@@ -79,7 +79,9 @@ async fn estimate(State(daemon): Shared, Sent(form): Sent<Form>) -> Answer<Json<
         let estimate = request
             .rig()
             .and_then(|rig| measure::estimate(&rig, &request));
-        Ok(Json(Ending::of(estimate.map(Outcome::Estimate))))
+        Ok(Json(Ending::of(estimate.and_then(|estimate| {
+            Outcome::new(&estimate, crate::present::text::measure::estimate)
+        }))))
     })
     .await
 }
@@ -109,7 +111,7 @@ async fn events(
     Path(id): Path<u64>,
     Query(since): Query<Since>,
 ) -> Answer<Json<News>> {
-    let wait = job::option("`wait`", since.wait, 0.0..=LONGEST_WAIT)?;
+    let wait = crate::range::in_range("`wait`", since.wait, 0.0..=LONGEST_WAIT)?;
     let deadline = Instant::now() + Duration::from_secs_f64(wait);
     loop {
         let (news, is_new) = daemon.board.news(id, since.after)?;

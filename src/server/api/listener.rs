@@ -16,10 +16,10 @@ use utoipa_axum::routes;
 use super::Shared;
 use super::extract::{Query, Sent};
 use crate::error::Error;
-use crate::job::experiment::Reply;
+use crate::operator::Reply;
 use crate::server::Daemon;
-use crate::server::board::Shown;
-use crate::server::refusal::Answer;
+use crate::server::error::Answer;
+use crate::server::job_queue::Shown;
 
 /// Short, so that the page soon knows when its link is down.
 const WAIT: Duration = Duration::from_secs(2);

@@ -19,11 +19,11 @@ use super::extract::{Path, Query};
 use super::{Shared, aside};
 use crate::error::{Error, Result};
 use crate::geometry::Position;
-use crate::job::measure::preview::{self, QualityMap, Response};
-use crate::job::option;
+use crate::measure::preview::{self, QualityMap, Response};
+use crate::range::in_range;
 use crate::server::Daemon;
 use crate::server::data::Listing;
-use crate::server::refusal::{Answer, Refusal};
+use crate::server::error::{Answer, Refusal};
 
 pub fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -152,7 +152,7 @@ async fn response(State(daemon): Shared, Query(cell): Query<Cell>) -> Answer<Jso
         let _turn = turn;
         let folder = existing(daemon, &cell.folder, "folder", |own| own.is_dir())?;
         let position = cell.position.as_deref().map(position).transpose()?;
-        let yaw = option("`yaw`", cell.yaw, -1e6..=1e6)?.into();
+        let yaw = in_range("`yaw`", cell.yaw, -1e6..=1e6)?.into();
         Ok(Json(preview::response(
             &folder,
             position.unwrap_or_default(),

@@ -15,12 +15,12 @@ use utoipa_axum::routes;
 
 use super::extract::Sent;
 use super::{Shared, aside, jobs};
-use crate::job::form::Form;
+use crate::job::json::Form;
 use crate::rig::Rig;
 use crate::rig::calibration::overview::{self, Standing};
 use crate::server::data::Data;
+use crate::server::error::Answer;
 use crate::server::live::{self, Status};
-use crate::server::refusal::Answer;
 use crate::server::{Daemon, Record};
 use crate::turntable::Kind;
 

@@ -1,0 +1,238 @@
+//! Procedures with many simulated listeners and no sound, and the presenter as a card calls it.
+
+use std::path::Path;
+
+use assert_no_alloc::assert_no_alloc;
+use jiff::Timestamp;
+
+use super::design::Design;
+use super::order;
+use super::presenter::{Cue, Presenter};
+use super::procedure::equivalence::{Measure, compare};
+use super::procedure::{self, thresholds};
+use super::simulated::Listener;
+use super::trial::{Record, Response};
+use crate::audio::{Block, Channel, Patch, Processor};
+use crate::dsp::seeded;
+use crate::playback::output_stage::{Outlets, Path as Way};
+use crate::render::{Feeds, Trim};
+use crate::rig::Route;
+use crate::stats::{self, inference};
+
+fn design(text: &str) -> Design {
+    let text = format!("{text}\n[[condition]]\nazimuth = 30\nroute = ['speakers', 'headphones']");
+    let mut design = Design::parse(Path::new("test.toml"), &text).unwrap();
+    design
+        .conditions
+        .iter_mut()
+        .for_each(|own| own.radius = 2.0);
+    design
+}
+
+/// The records of each step of one listener.
+fn sit(design: &Design, listener: usize) -> Vec<Vec<Record>> {
+    let tasks = design.procedure().tasks(design).unwrap();
+    let mut person = Listener::new(design, seeded(listener as u64));
+    let steps = order::steps(design, &tasks, &listener.to_string(), listener);
+    let run = |step: super::trial::Step| {
+        let mut past = Vec::new();
+        while let Some(trial) = procedure::next(design, &step, &past) {
+            let answer = design.procedure().simulate(design, &trial, &mut person);
+            let response = Response {
+                yaw: answer[0],
+                answer,
+                ..Response::default()
+            };
+            let mut values = design.procedure().score(design, &trial, &response);
+            values.extend(trial.secrets);
+            past.push(Record {
+                listener: listener.to_string(),
+                index: 0,
+                turn: past.len(),
+                step: step.clone(),
+                time: Timestamp::UNIX_EPOCH,
+                presented: trial.intervals.iter().map(|own| own.condition).collect(),
+                answer: response.answer,
+                seconds: 0.0,
+                plays: 1,
+                flags: Vec::new(),
+                track: Vec::new(),
+                values,
+            });
+        }
+        past
+    };
+    steps.into_iter().map(run).collect()
+}
+
+fn mean_threshold(procedure: &str, slope: f64) -> f64 {
+    let design = design(&format!(
+        "procedure = '{procedure}'\n[simulation]\nthreshold = -22\nslope = {slope}"
+    ));
+    let tracks = (0..200)
+        .flat_map(|own| sit(&design, own))
+        .map(|own| thresholds::staircase(&own));
+    let converged = tracks.filter(|own| own.state() == stats::staircase::State::Converged);
+    let found: Vec<f64> = converged.map(|own| stats::mean(own.scored)).collect();
+    assert!(found.len() > 380, "{}", found.len());
+    stats::mean(found)
+}
+
+/// 70.7 % are right where 41.4 % are heard, and the rest guessed.
+#[test]
+fn the_two_down_track_finds_the_70_7_percent_point() {
+    for slope in [0.5, 1.5, 3.0] {
+        let (found, expected) = (
+            mean_threshold("threshold-2afc", slope),
+            -22.0 + slope * (0.4142f64 / 0.5858).ln(),
+        );
+        assert!(
+            (found - expected).abs() < 1.0,
+            "{found} at a slope of {slope}"
+        );
+    }
+}
+
+#[test]
+fn the_yes_no_track_finds_the_50_percent_point() {
+    assert!((mean_threshold("threshold-yes-no", 1.5) + 22.0).abs() < 0.5);
+}
+
+#[test]
+fn the_equivalence_test_accepts_no_difference_and_rejects_ten_degrees() {
+    for (bias, expected) in [(0.0, true), (10.0, false), (-10.0, false)] {
+        let design = design(&format!(
+            "procedure = 'pointing'\nrepeats = 3\n[simulation]\nspread = 5\nbias = {bias}"
+        ));
+        for study in 0..10 {
+            let errors = |listener: usize| {
+                let all = sit(&design, 15 * study + listener).concat();
+                [0, 1].map(|n| {
+                    all.iter()
+                        .filter(|own| own.condition() == n)
+                        .map(|own| own.value("error"))
+                        .collect()
+                })
+            };
+            let found =
+                compare(&(0..15).map(errors).collect::<Vec<_>>(), Measure::Degrees).unwrap();
+            assert!((found.mean - bias).abs() < 3.5);
+            assert_eq!(
+                [found.pooled, found.by_listeners].map(|own| own.unwrap().is_within(7.0)),
+                [expected; 2]
+            );
+        }
+    }
+}
+
+/// Of 16 answers, 12 or more are right by chance in 3.8 % of the sittings. Over 1000 sittings that
+/// share has a standard deviation of 0.6 %.
+#[test]
+fn a_guessing_listener_passes_no_more_often_than_chance_allows() {
+    for (procedure, repeats) in [("abx", 16), ("yes-no", 8)] {
+        let design = design(&format!("procedure = '{procedure}'\nrepeats = {repeats}"));
+        let passes = |listener: &usize| {
+            let correct = sit(&design, *listener)
+                .concat()
+                .iter()
+                .filter(|own| own.is("correct"))
+                .count();
+            inference::binomial_p(correct, 16, 0.5) <= 0.05
+        };
+        assert!(
+            (20..=56).contains(&(0..1000).filter(passes).count()),
+            "{procedure}"
+        );
+    }
+}
+
+#[test]
+fn a_listener_who_hears_the_routes_has_that_d_prime_in_both_blind_tests() {
+    let identity: fn(f64) -> f64 = |own| own;
+    for (procedure, sensitivity) in [
+        ("abx", inference::abx_d_prime as fn(f64) -> f64),
+        ("yes-no", identity),
+    ] {
+        let design = design(&format!(
+            "procedure = '{procedure}'\nrepeats = 100\n[simulation]\nsensitivity = 1.5"
+        ));
+        let all: Vec<Record> = (0..60).flat_map(|own| sit(&design, own).concat()).collect();
+        let rate = |expected: f64| {
+            let own = all.iter().filter(|own| own.value("expected") == expected);
+            [
+                own.clone().filter(|own| own.answer[0] == 1.0).count(),
+                own.count(),
+            ]
+        };
+        assert_eq!(rate(1.0)[1], rate(2.0)[1]);
+        assert!(
+            (sensitivity(inference::d_prime(rate(1.0), rate(2.0))) - 1.5).abs() < 0.1,
+            "{procedure}"
+        );
+    }
+}
+
+#[test]
+fn the_order_follows_the_listener_and_the_blocks_take_turns() {
+    let design = design(
+        "procedure = 'marker'\nrepeats = 4\ntraining = 2\n[[condition]]\nazimuth = [0, 90, 180]",
+    );
+    let tasks = design.procedure().tasks(&design).unwrap();
+    let steps = |listener, rank| order::steps(&design, &tasks, listener, rank);
+    assert_eq!(steps("a", 0), steps("a", 0));
+    assert_ne!(steps("a", 0), steps("b", 0));
+    assert_ne!(steps("a", 0)[0].task.block, steps("a", 1)[0].task.block);
+    assert!(steps("a", 0)[..2].iter().all(|own| own.is_training()));
+    for task in &tasks {
+        let repeats = steps("a", 0)
+            .into_iter()
+            .skip(2)
+            .filter(|own| own.task == *task);
+        assert!(repeats.map(|own| own.repeat).eq(1..=4));
+    }
+}
+
+#[test]
+fn cues_play_in_turn_and_a_hush_fades_without_any_allocation() {
+    let way = Way {
+        trims: vec![Trim::default()],
+        ceiling: -3.0,
+    };
+    let outlets = Outlets::new(Some(way), None, 48000);
+    let (mut presenter, mut handle) =
+        Presenter::new(outlets, 1, 48000, Default::default(), Default::default());
+    for (mark, level) in [0.1, 0.2, 0.3].into_iter().enumerate() {
+        handle.play(Cue {
+            feeds: Feeds::new(vec![vec![level; 512]], Vec::new(), mark == 1, 48000),
+            sounding: 512,
+            looped: mark == 1,
+            route: Route::Speakers,
+            mark,
+            ..Cue::default()
+        });
+    }
+    let mut block = Block::new(&Patch {
+        inputs: Vec::new(),
+        outputs: vec![Channel(1)],
+    });
+    let mut next = || {
+        block.clear(256);
+        assert_no_alloc(|| presenter.process(&mut block));
+        block.outputs[0].clone()
+    };
+    assert_eq!(
+        [(); 6].map(|()| next()[100]),
+        [0.1, 0.1, 0.2, 0.2, 0.2, 0.2]
+    );
+    assert!(handle.sounding() == Some(1) && !handle.is_idle());
+
+    handle.hush();
+    let rest = [next(), next(), next(), next()].concat();
+    assert!(
+        rest[0] == 0.2
+            && rest
+                .windows(2)
+                .all(|own| (0.0..0.001).contains(&(own[0] - own[1])))
+    );
+    assert!(rest[480..].iter().all(|own| *own == 0.0) && handle.is_idle());
+}

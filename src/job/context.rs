@@ -1,0 +1,46 @@
+//! What a front gives to a job that it runs.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::event::Event;
+use crate::clock::Cancel;
+use crate::files::FileAccess;
+use crate::monitor::Monitor;
+use crate::operator::Operator;
+use crate::progress::{Notice, Progress};
+use crate::rig::{Devices, Rig};
+use crate::turntable::Person;
+
+/// The domain never sees a whole context. A job hands it the parts that it needs.
+pub struct Context {
+    pub control: Cancel,
+    /// Whoever turns a manual table, or confirms another step done by hand.
+    pub person: Rc<dyn Person>,
+    /// Whoever steers playback or answers in a listening test.
+    pub operator: Rc<dyn Operator>,
+    pub on_event: Box<dyn Fn(Event)>,
+    /// The daemon's meters, which the devices keep up to date.
+    pub monitor: Option<Arc<Monitor>>,
+    pub file_access: FileAccess,
+}
+
+impl Context {
+    pub fn devices<'a>(&self, rig: &'a Rig) -> Devices<'a> {
+        Devices::new(rig, Rc::clone(&self.person), self.monitor.clone())
+    }
+
+    pub fn tell(&self, event: Event) {
+        (self.on_event)(event);
+    }
+}
+
+impl Progress for Context {
+    fn notify(&self, notice: Notice) {
+        self.tell(notice.into());
+    }
+
+    fn control(&self) -> &Cancel {
+        &self.control
+    }
+}

@@ -1,0 +1,50 @@
+//! What a job gives when it has run to its end.
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+
+use crate::error::{Error, Result};
+use crate::present::text::Rows;
+
+/// A result in both of its forms.
+#[derive(Debug)]
+pub struct Outcome {
+    /// What the command prints.
+    pub text: String,
+    /// What the command prints with `--json`.
+    pub json: Box<RawValue>,
+    /// Whether every check that the job made has passed.
+    pub passed: bool,
+}
+
+impl Outcome {
+    /// `describe` writes the result as rows of text.
+    pub fn new<T: Serialize>(result: &T, describe: impl FnOnce(&mut Rows, &T)) -> Result<Self> {
+        let mut rows = Rows::default();
+        describe(&mut rows, result);
+        Self::with_text(result, rows.0)
+    }
+
+    pub fn with_text(result: &impl Serialize, text: String) -> Result<Self> {
+        let json = serde_json::to_string_pretty(result)
+            .and_then(RawValue::from_string)
+            .map_err(|why| {
+                Error::storage(format!("the result cannot be written as JSON: {why}"))
+            })?;
+        Ok(Self {
+            text,
+            json,
+            passed: true,
+        })
+    }
+
+    /// The outcome of a job that checks something, which may not have passed.
+    pub fn checked<T: Serialize>(
+        result: &T,
+        describe: impl FnOnce(&mut Rows, &T),
+        passed: bool,
+    ) -> Result<Self> {
+        let outcome = Self::new(result, describe)?;
+        Ok(Self { passed, ..outcome })
+    }
+}

@@ -1,0 +1,101 @@
+//! The journal of a run. A line that cannot be read at worst repeats a take.
+
+use std::path::Path;
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+use super::history::History;
+use crate::analysis::drift::{Drift, Verdict};
+use crate::analysis::judge::Quality;
+use crate::analysis::loopback::Timing;
+use crate::error::Result;
+use crate::finding::Finding;
+use crate::formats::append_log::Sealed;
+use crate::geometry::{Position, Yaw, Yaws};
+use crate::turntable::Whereabouts;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "entry", rename_all = "kebab-case")]
+pub enum Entry {
+    Plan {
+        position: Position,
+        yaws: Yaws,
+        redo: Yaws,
+    },
+    Table(Whereabouts),
+    Take(Take),
+    Refused {
+        position: Position,
+        yaw: Yaw,
+        finding: Finding,
+    },
+    Closing(Closing),
+    Inspection(Inspection),
+}
+
+/// An accepted take, whose recording is on the disk.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Take {
+    pub position: Position,
+    pub yaw: Yaw,
+    /// Counts the run's takes, and tells apart the files of one yaw.
+    pub serial: u64,
+    pub time: Timestamp,
+    /// The CRC-32 of the file.
+    pub checksum: u32,
+    pub samples: usize,
+    pub attempts: u32,
+    /// Whether only a timed wait says that the table had arrived.
+    pub unconfirmed: bool,
+    pub timings: Vec<Timing>,
+    pub quality: Quality,
+}
+
+/// The yaw of the earliest take, measured once more at the end.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Closing {
+    pub position: Position,
+    pub yaw: Yaw,
+    #[serde(flatten)]
+    pub drift: Drift,
+    pub verdict: Verdict,
+    /// Whether a verdict other than `steady` puts takes in doubt. A head that no motor turns is
+    /// not expected to come back to the same place.
+    pub binding: bool,
+    /// Whether the next take still agrees with the room, so that only this one differs.
+    pub alone: bool,
+}
+
+/// What the first takes have shown of the wiring.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Inspection {
+    pub position: Position,
+    /// Any of these ends the run, and withdraws the takes that it may have spoilt.
+    pub stopped: Vec<Finding>,
+    pub overruled: Vec<Finding>,
+    /// Those that spoil nothing.
+    pub noticed: Vec<Finding>,
+    /// Whether something is wrong, and more yaws must show what.
+    pub suspicious: bool,
+    /// Whether it has seen all that it can.
+    pub complete: bool,
+}
+
+pub struct Journal {
+    file: Sealed,
+    pub history: History,
+}
+
+impl Journal {
+    /// A file that does not exist is an empty journal.
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut history = History::default();
+        let file = Sealed::read(path, |entry| history.apply(entry))?;
+        Ok(Self { file, history })
+    }
+
+    pub fn append(&mut self, entry: Entry) -> Result<()> {
+        self.file.append(&entry).map(|()| self.history.apply(entry))
+    }
+}

@@ -1,0 +1,286 @@
+//! The player as a card calls it.
+
+use super::*;
+use crate::audio::{Block, Channel, Patch, Processor};
+use crate::dsp::peak;
+use crate::formats::sofa::Ring;
+use crate::playback::load::{self, Equaliser, Wanted};
+use crate::playback::output_stage::Path;
+use crate::playback::player::{Handle, Order, Player, Report, Setup};
+use crate::render::{Feeds, Trim};
+use crate::rig::Route;
+use crate::tracker::Gaze;
+
+fn patch() -> Patch {
+    Patch {
+        inputs: vec![Channel(1)],
+        outputs: (1..=3).map(Channel).collect(),
+    }
+}
+
+/// One loudspeaker and a constant of `level`. The ears get 1, 2, 3 or 4 times a quarter of it, by
+/// yaw and position, half at once and half from the last stage.
+fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
+    let lab = Lab::new();
+    let rings = [0, 1].map(|seat| {
+        let response = |yaw: usize, _, _| {
+            let value = (1 + yaw + 2 * seat) as f32 / 8.0;
+            [vec![value], tap(9000, 8999, value)].concat()
+        };
+        Ring::open(
+            &lab.dataset(
+                &format!("{seat}.sofa"),
+                (48000, &[0., 90.], &[0.]),
+                response,
+            ),
+            &Default::default(),
+        )
+        .unwrap()
+    });
+    let equaliser = Equaliser([tap(2048, 0, 1.0), tap(2048, 0, 1.0)]);
+    let wanted = Wanted {
+        speakers: &[0],
+        rate: 48000,
+        period: 128,
+        mixing_seconds: None,
+        equaliser: Some(&equaliser),
+        yaw: 0.0,
+        fixed: false,
+        exact: true,
+        interpolate: false,
+    };
+    let path = || Path {
+        trims: vec![Trim {
+            gain_db: 0.0,
+            delay,
+        }],
+        ceiling: -6.0,
+    };
+    Player::new(Setup {
+        rate: 48000,
+        sounds: vec![Feeds::new(vec![vec![level; 1000]], Vec::new(), true, 48000)],
+        gaze: gaze.clone(),
+        place: None,
+        cancel: Default::default(),
+        speakers: Some(path()),
+        headphones: Some((
+            path(),
+            load::load(&rings, &wanted, &lab.context())
+                .unwrap()
+                .renderer,
+        )),
+        route: Route::Headphones,
+        switches: (Vec::new(), None),
+        end: u64::MAX,
+    })
+}
+
+#[test]
+fn every_change_takes_effect_without_a_step_and_the_idle_route_is_silent() {
+    let gaze = Gaze::default();
+    let (mut player, mut handle) = player(0.4, 0.0, &gaze);
+    let (mut block, mut last) = (Block::new(&patch()), None::<[f32; 3]>);
+    for (order, yaw, expected) in [
+        (Order::Start, 0.0, [0.0, 0.1]),
+        (Order::Seat(1), 0.0, [0.0, 0.3]),
+        (Order::Route(Route::Headphones), 90.0, [0.0, 0.4]),
+        (Order::Switch, 90.0, [0.4, 0.0]),
+        (Order::Seat(0), 90.0, [0.4, 0.0]),
+        (Order::Switch, 90.0, [0.0, 0.2]),
+        (Order::Stop, 90.0, [0.0, 0.0]),
+    ] {
+        handle.orders.push(order).unwrap();
+        gaze.set(yaw);
+        for _ in 0..200 {
+            block.clear(128);
+            player.process(&mut block);
+            for n in (0..128).filter(|_| !matches!(order, Order::Start)) {
+                let now = [0, 1, 2].map(|channel| block.outputs[channel][n]);
+                let before = last.replace(now).unwrap_or(now);
+                assert!(
+                    now.iter().zip(before).all(|(a, b)| (a - b).abs() < 2e-3),
+                    "{order:?}"
+                );
+            }
+        }
+        for (output, expected) in block.outputs.iter().zip(expected) {
+            assert_alike(output, &[expected; 128], 1e-4 * expected);
+        }
+    }
+    assert!(
+        std::iter::from_fn(|| handle.reports.pop().ok()).any(|own| matches!(own, Report::Ended))
+    );
+}
+
+#[test]
+fn nothing_passes_the_ceiling_on_either_route() {
+    for level in [1e9, f32::NAN] {
+        let (mut player, mut handle) = player(level, 40.5, &Gaze::default());
+        let (mut block, mut loudest) = (Block::new(&patch()), [0f32; 3]);
+        for order in [Order::Start, Order::Switch, Order::Switch] {
+            handle.orders.push(order).unwrap();
+            block.clear(4096);
+            player.process(&mut block);
+            assert!(block.outputs.iter().flatten().all(|x| x.abs() < 0.502));
+            loudest
+                .iter_mut()
+                .zip(&block.outputs)
+                .for_each(|(most, own)| *most = most.max(peak(own)));
+        }
+        assert_eq!(loudest.map(|own| own > 0.5), [!level.is_nan(); 3]);
+    }
+}
+
+/// Waiting for a lock, and waking a thread that waits for one, are both the system call `futex`.
+#[cfg(target_os = "linux")]
+mod guarded {
+    use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+    use std::sync::{Arc, Condvar};
+    use std::time::Duration;
+
+    use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W};
+
+    use super::*;
+    use crate::audio::live::{Keep, Live};
+    use crate::audio::{Card, Offer, Stream};
+    use crate::error::Result;
+    use crate::geometry::Pose;
+    use crate::sim::World;
+    use crate::tracker::{Settings, Tracker};
+
+    static SYSTEM_CALLS: AtomicUsize = AtomicUsize::new(0);
+
+    extern "C" fn count(_: libc::c_int) {
+        SYSTEM_CALLS.fetch_add(1, SeqCst);
+    }
+
+    /// From here on, this thread's system calls are counted and not made. It may only read the
+    /// clock, and end.
+    fn forbid_system_calls() {
+        let step = |code: u32, k: u32, jf: u8| libc::sock_filter {
+            code: code as u16,
+            jt: 0,
+            jf,
+            k,
+        };
+        let mut program = vec![step(BPF_LD | BPF_W | BPF_ABS, 0, 0)];
+        for allowed in [
+            libc::SYS_clock_gettime,
+            libc::SYS_rt_sigreturn,
+            libc::SYS_exit,
+        ] {
+            program.push(step(BPF_JMP | BPF_JEQ | BPF_K, allowed as u32, 1));
+            program.push(step(BPF_RET | BPF_K, libc::SECCOMP_RET_ALLOW, 0));
+        }
+        program.push(step(BPF_RET | BPF_K, libc::SECCOMP_RET_TRAP, 0));
+        let program = program.leak();
+        let filter = libc::sock_fprog {
+            len: program.len() as u16,
+            filter: program.as_mut_ptr(),
+        };
+        // SAFETY: the handler only counts, and the filter is whole and binds this thread alone.
+        unsafe {
+            libc::signal(libc::SIGSYS, count as *const () as libc::sighandler_t);
+            assert_eq!(libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
+            assert_eq!(
+                libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &filter),
+                0
+            );
+        }
+    }
+
+    /// Calls on a thread of its own, for as many blocks as its stream has granted.
+    #[derive(Default)]
+    struct Strict {
+        granted: AtomicUsize,
+        done: AtomicUsize,
+        closing: AtomicBool,
+    }
+
+    impl Card for Arc<Strict> {
+        fn offer(&self) -> Offer {
+            unimplemented!()
+        }
+
+        fn period(&self) -> usize {
+            128
+        }
+
+        fn start(
+            self: Box<Self>,
+            patch: &Patch,
+            mut processor: Box<dyn Processor>,
+        ) -> Result<Box<dyn Stream>> {
+            let (card, mut block) = (Arc::clone(&self), Block::new(patch));
+            std::thread::spawn(move || {
+                forbid_system_calls();
+                while !card.closing.load(SeqCst) {
+                    let done = card.done.load(SeqCst);
+                    if done < card.granted.load(SeqCst) {
+                        assert_no_alloc::assert_no_alloc(|| {
+                            block.clear([128, 1, 4096, 333][done % 4]);
+                            processor.process(&mut block);
+                        });
+                        card.done.fetch_add(1, SeqCst);
+                    }
+                }
+                // The guard must be able to fail.
+                Condvar::new().notify_all();
+                card.done.store(0, SeqCst);
+                // SAFETY: the thread holds no lock, and its usual way out needs system calls.
+                unsafe { libc::syscall(libc::SYS_exit, 0) };
+            });
+            Ok(self)
+        }
+    }
+
+    impl Stream for Arc<Strict> {
+        fn wait(&mut self) -> Result<()> {
+            self.granted.store(self.done.load(SeqCst) + 8, SeqCst);
+            std::thread::yield_now();
+            Ok(())
+        }
+
+        fn dropouts(&self) -> u64 {
+            0
+        }
+    }
+
+    #[test]
+    fn the_audio_thread_neither_allocates_nor_locks_while_yaw_route_and_position_change() {
+        let mut tracker = Tracker::new(String::new(), &Settings::default(), World::new());
+        let (player, mut handle) = player(0.8, 40.5, &tracker.inlet.gaze);
+        let card = Arc::new(Strict::default());
+        let mut live = Live::start(
+            Box::new(card.clone()),
+            &patch(),
+            player,
+            48000,
+            Keep::Inputs,
+        )
+        .unwrap();
+        handle.orders.push(Order::Start).unwrap();
+
+        let (mut changes, mut random) = (0, crate::dsp::seeded(6));
+        while changes < 200 || card.done.load(SeqCst) < 2000 {
+            tracker
+                .inlet
+                .accept(Duration::ZERO, Pose::facing(360.0 * random.f64()));
+            tracker.news();
+            if handle.orders.slots() == handle.orders.buffer().capacity() {
+                handle.orders.push(Order::Switch).unwrap();
+                handle.orders.push(Order::Seat(random.usize(..2))).unwrap();
+            }
+            changes += std::iter::from_fn(|| handle.reports.pop().ok()).count();
+            live.wait().unwrap();
+        }
+        assert_eq!(SYSTEM_CALLS.load(SeqCst), 0);
+        assert!(handle.deepest() < 1.0);
+
+        card.closing.store(true, SeqCst);
+        while card.done.load(SeqCst) > 0 {
+            std::thread::yield_now();
+        }
+        assert_eq!(SYSTEM_CALLS.load(SeqCst), 1);
+    }
+}

@@ -1,0 +1,243 @@
+//! Both routes at the ears of the simulated manikin.
+
+use super::*;
+use crate::analysis::equaliser::Method;
+use crate::analysis::level::third_octaves;
+use crate::calibrate::{self, equaliser};
+use crate::dsp::biquad::Biquad;
+use crate::dsp::{energy, energy_db, noise, peak, seeded};
+use crate::error::Cause;
+use crate::playback::play::{self, Played, Request};
+use crate::rig::{Rig, Route};
+use crate::stats;
+use crate::testing::lab::{RIG, with_faults};
+
+/// The rear loudspeaker and the headphones are on a second converter.
+fn rig_text() -> String {
+    let second = "[[loopback]]\noutput = 14\ninput = 4\nserves = [7, 15, 16]";
+    let rig = RIG.replace("band = [30,", "band = [20,");
+    format!("{rig}\n{second}\n[headphones]\noutputs = [15, 16]\nequaliser = 'eq.wav'\n")
+}
+
+fn calibrate(lab: &Lab, rig: &Rig, words: &str) -> calibrate::Calibrated {
+    #[derive(clap::Parser)]
+    struct Words {
+        #[command(subcommand)]
+        request: calibrate::Request,
+    }
+    let words = words.replace("SOFA", lab.path("run/x0y0.sofa").to_str().unwrap());
+    let Words { request } =
+        clap::Parser::parse_from(["calibrate"].into_iter().chain(words.split(' ')));
+    calibrate::run(rig, &request, &lab.context()).unwrap()
+}
+
+/// A rig that has been measured, equalised and matched, as the manual says.
+fn matched(lab: &Lab, earlier: &[&str]) -> Rig {
+    let rig = lab.rig(&rig_text());
+    earlier
+        .iter()
+        .for_each(|words| drop(calibrate(lab, &rig, words)));
+    lab.measure(&rig_text(), "0");
+    let request = equaliser::Request {
+        files: vec![calibrate(lab, &rig, "headphones rig").file],
+        out: lab.path("eq.wav"),
+        method: Method::LogMean,
+        band: Vec::new(),
+        max_boost: 12.0,
+        taps: None,
+        plot: None,
+    };
+    equaliser::run(&request, &lab.context()).unwrap();
+    calibrate(lab, &rig, "routes rig SOFA");
+    rig
+}
+
+fn listen(
+    lab: &Lab,
+    rig: &Rig,
+    channels: Vec<Vec<f32>>,
+    change: impl FnOnce(&mut Request),
+) -> (Vec<Vec<f32>>, Played) {
+    let mut request = Request {
+        programme: lab.programme(lab.path("run/x0y0.sofa"), 48000, channels),
+        record: Some(lab.path("ears.wav")),
+        ..Request::default()
+    };
+    change(&mut request);
+    let played = play::run(rig, &request, &lab.context()).unwrap();
+    (Sound::read(&lab.path("ears.wav")).unwrap().channels, played)
+}
+
+fn hiss(length: usize) -> Vec<f32> {
+    let mut random = seeded(5);
+    (0..length).map(|_| 0.02 * noise(&mut random)).collect()
+}
+
+#[test]
+fn the_matched_routes_differ_by_under_half_a_decibel_in_every_third_octave() {
+    for earlier in [&[][..], &["latency rig", "levels rig"]] {
+        let lab = Lab::new();
+        let rig = matched(&lab, earlier);
+        // Each loudspeaker alone, and then all, whose sum shows any error of time.
+        for fed in [[1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [1., 1., 1.]] {
+            let channels = fed.map(|gain| hiss(24000).iter().map(|x| gain * x).collect::<Vec<_>>());
+            let [real, simulated] = [Route::Speakers, Route::Headphones].map(|route| {
+                let (ears, played) =
+                    listen(&lab, &rig, channels.to_vec(), |own| own.route = Some(route));
+                assert!(played.matched);
+                ears.iter()
+                    .flat_map(|ear| third_octaves(ear, [100.0, 16000.0], 48000))
+                    .collect::<Vec<_>>()
+            });
+            assert_eq!(real.len(), 2 * 23);
+            let differences: Vec<f64> = real
+                .iter()
+                .zip(simulated)
+                .map(|(a, b)| (a - b).abs())
+                .collect();
+            assert!(
+                stats::max(differences.clone()) < 0.5,
+                "{fed:?}: {differences:.2?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn switching_to_and_fro_leaves_the_waveform_at_the_ears_as_it_was() {
+    let lab = Lab::new();
+    let rig = matched(&lab, &["latency rig", "levels rig"]);
+    let channels = vec![hiss(24000); 3];
+    let (steady, _) = listen(&lab, &rig, channels.clone(), |own| {
+        own.route = Some(Route::Speakers)
+    });
+    let (switched, played) = listen(&lab, &rig, channels, |own| {
+        (own.switch_every, own.switch_at, own.blind) = (Some(0.1), vec![0.15], true);
+    });
+
+    let times: Vec<f64> = played.switches.iter().map(|own| own.seconds).collect();
+    assert_eq!(times[..5], [0.0, 0.1, 0.15, 0.2, 0.3]);
+    assert_eq!(played.blind_a, Some(played.switches[0].route));
+    let is_told = |event: &Event| matches!(event, Event::Playing(now) if now.route == "B");
+    assert!(lab.events.borrow().iter().any(is_told));
+
+    // In every 10 ms, and so in the fades too. An error of one sample would give −8 dB. Below this
+    // band the headphones' own phase differs, which the equaliser does not undo.
+    let mids = |ear: &[f32]| {
+        let mut ear = ear.to_vec();
+        let band = [
+            Biquad::high_pass(1500.0, 48000),
+            Biquad::low_pass(5000.0, 48000),
+        ];
+        band.repeat(2)
+            .iter_mut()
+            .for_each(|own| own.filter(&mut ear));
+        ear
+    };
+    for (steady, switched) in steady.iter().zip(&switched) {
+        let (steady, switched) = (mids(steady), mids(switched));
+        for (a, b) in steady
+            .chunks(480)
+            .zip(switched.chunks(480))
+            .skip(20)
+            .take(45)
+        {
+            let error: Vec<f32> = a.iter().zip(b).map(|(a, b)| a - b).collect();
+            let error = energy_db(energy(&error) / energy(a));
+            assert!(error < -25.0, "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_match_holds_only_for_its_equaliser_and_dataset_and_caps_the_sound_level() {
+    let lab = Lab::new();
+    matched(&lab, &["spl rig", "ears rig"]);
+    let rig = lab.rig(&format!("{}[playback]\nmax_spl = 80", rig_text()));
+    for route in [Route::Speakers, Route::Headphones] {
+        let channels = vec![tone(4000.0, 48000, 9600), vec![0.0; 9600], vec![0.0; 9600]];
+        let (ears, played) = listen(&lab, &rig, channels, |own| own.route = Some(route));
+        // The simulated microphones' full scale is 120 dB SPL.
+        let level = 120.0 + 20.0 * peak(&ears[0][12000..14000]).log10();
+        assert!(
+            played.limited_db > 3.0 && (65.0..83.0).contains(&level),
+            "{level}"
+        );
+    }
+
+    Sound {
+        rate: 48000,
+        channels: vec![vec![1.0]],
+    }
+    .write(&lab.path("flat.wav"))
+    .unwrap();
+    let other = lab.dataset("other.sofa", (48000, &[0.], &[0., 60., 225.]), |_, _, _| {
+        vec![0.1]
+    });
+    for case in 0..3 {
+        lab.warnings();
+        let (_, played) = listen(&lab, &rig, vec![hiss(100); 3], |own| {
+            own.blind = true;
+            match case {
+                0 => own.programme.equaliser = Some(lab.path("flat.wav")),
+                1 => own.programme.dataset = other.clone(),
+                _ => own.also = vec![other.clone()],
+            }
+        });
+        assert!(!played.matched && lab.warnings().contains(&"routes-unmatched".into()));
+    }
+}
+
+#[test]
+fn matching_names_a_loudspeaker_that_has_changed_since_the_dataset() {
+    let lab = Lab::new();
+    matched(&lab, &[]);
+    lab.warnings();
+    let rig = lab.rig(&with_faults(
+        &rig_text(),
+        &["kind = 'speaker-inverted';which = 2"],
+    ));
+    calibrate(&lab, &rig, "routes rig SOFA");
+    assert_eq!(lab.warnings(), ["route-inverted"]);
+}
+
+#[test]
+fn a_route_that_the_rig_lacks_is_refused_and_the_other_still_plays() {
+    let lab = Lab::new();
+    let foreign = lab.dataset("a.sofa", (48000, &[0.], &[10.]), |_, _, _| vec![0.1]);
+    let own = lab.dataset("b.sofa", (48000, &[0.], &[60.]), |_, _, _| vec![0.1]);
+    let phones = format!("{RIG}[headphones]\noutputs = [15, 16]");
+    for (rig, dataset, works) in [
+        (&phones[..], foreign, Route::Headphones),
+        (RIG, own, Route::Speakers),
+    ] {
+        let request = |route, switch_every| Request {
+            programme: lab.programme(dataset.clone(), 48000, vec![hiss(100)]),
+            route: Some(route),
+            switch_every,
+            ..Request::default()
+        };
+        let run = |request| {
+            play::run(&lab.rig(rig), &request, &lab.context())
+                .map(drop)
+                .map_err(|own| own.cause)
+        };
+        assert_eq!(run(request(works, None)), Ok(()));
+        assert_eq!(run(request(works.other(), None)), Err(Cause::Input));
+        assert_eq!(run(request(works, Some(1.0))), Err(Cause::Input));
+    }
+}
+
+#[test]
+fn the_blind_lot_falls_either_way() {
+    let lab = Lab::new();
+    let rig = lab.rig(&format!("{RIG}[headphones]\noutputs = [15, 16]"));
+    let dataset = lab.dataset("a.sofa", (48000, &[0.], &[0.]), |_, _, _| vec![0.1]);
+    let is_real = |seed: &u64| {
+        let (_, played) = listen(&lab, &rig, vec![hiss(1)], |own| {
+            (own.blind, own.seed, own.programme.dataset) = (true, Some(*seed), dataset.clone());
+        });
+        played.blind_a == Some(Route::Speakers)
+    };
+    assert!((5..=19).contains(&(0..24).filter(is_real).count()));
+}

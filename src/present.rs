@@ -1,0 +1,9 @@
+//! Results as text, HTML pages and plots. Nothing here measures or plays.
+
+pub mod comparison_page;
+pub mod dataset_page;
+pub mod html;
+pub mod latency_plot;
+pub mod localisation_page;
+pub mod plot;
+pub mod text;
