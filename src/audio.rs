@@ -56,12 +56,12 @@ impl fmt::Display for Channel {
 
 /// The channels that a processor uses, in the order in which it sees them.
 #[derive(Clone, Debug)]
-pub struct Patch {
+pub struct ChannelMap {
     pub inputs: Vec<Channel>,
     pub outputs: Vec<Channel>,
 }
 
-/// One stretch of every channel of a [`Patch`]. Outputs start out silent.
+/// One stretch of every channel of a [`ChannelMap`]. Outputs start out silent.
 pub struct Block {
     pub frames: usize,
     /// When its callback began, on the card's clock.
@@ -73,7 +73,7 @@ pub struct Block {
 }
 
 impl Block {
-    pub fn new(patch: &Patch) -> Self {
+    pub fn new(patch: &ChannelMap) -> Self {
         Self {
             frames: LONGEST_BLOCK,
             time: uptime(),
@@ -99,14 +99,14 @@ pub trait Processor: Send {
 
 /// What a card has.
 #[derive(Clone, Debug, Serialize)]
-pub struct Offer {
+pub struct Capabilities {
     pub inputs: usize,
     pub outputs: usize,
     /// Ranges in Hz, both ends included.
     pub sample_rates: Vec<[u32; 2]>,
 }
 
-impl Offer {
+impl Capabilities {
     pub fn has_rate(&self, rate: u32) -> bool {
         self.sample_rates
             .iter()
@@ -133,12 +133,12 @@ pub struct Listing {
     pub device: String,
     pub description: String,
     #[serde(flatten)]
-    pub offer: Offer,
+    pub offer: Capabilities,
 }
 
 /// A card that has been found and makes no sound yet.
 pub trait Card {
-    fn offer(&self) -> Offer;
+    fn offer(&self) -> Capabilities;
 
     /// The frames that most callbacks will have.
     fn period(&self) -> usize;
@@ -146,7 +146,7 @@ pub trait Card {
     /// `patch` must lie within the offer.
     fn start(
         self: Box<Self>,
-        patch: &Patch,
+        patch: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>>;
 }

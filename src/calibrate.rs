@@ -22,7 +22,7 @@ use crate::error::{Cause, Result};
 use crate::finding::Code;
 use crate::geometry::Position;
 use crate::job::Context;
-use crate::measure::recorder::Station;
+use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
 use crate::range::in_range;
 use crate::rig::calibration::{
@@ -239,9 +239,9 @@ fn keep<T: Calibration>(rig: &Rig, result: T, wrap: fn(T) -> Results) -> Result<
 }
 
 /// Calibrations are made at the centre. `played` is the rig whose takes are wanted.
-fn station(played: &Rig, devices: &Devices) -> Result<Station> {
+fn station(played: &Rig, devices: &Devices) -> Result<TakeRecorder> {
     let centre = Position::default();
-    Station::start(played, centre, devices.card(centre)?, devices.clock())
+    TakeRecorder::start(played, centre, devices.card(centre)?, devices.clock())
 }
 
 fn require_wide_band(rig: &Rig) -> Result<()> {

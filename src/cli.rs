@@ -19,7 +19,7 @@ use tracing_subscriber::EnvFilter;
 
 use self::link::Link;
 use self::terminal::Terminal;
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::job::{Context, Ending, Job};
@@ -132,7 +132,7 @@ fn run_here(job: &Job, terminal: &Rc<Terminal>) -> Ending {
     let listener = Rc::clone(terminal);
     let context = Context {
         control: match job {
-            Job::Init(_) | Job::Devices | Job::Info { .. } => Cancel::default(),
+            Job::Init(_) | Job::Devices | Job::Info { .. } => JobControl::default(),
             _ => cancel_on_signals(matches!(
                 job,
                 Job::Play(_) | Job::Track(_) | Job::Verify(_) | Job::Experiment(_)
@@ -199,8 +199,8 @@ fn start_logging(verbose: u8) {
 }
 
 /// The first of these signals raises it, and the second ends the process.
-fn raised_by(signals: &[i32]) -> Cancel {
-    let cancel = Cancel::default();
+fn raised_by(signals: &[i32]) -> JobControl {
+    let cancel = JobControl::default();
     for signal in signals {
         let _ = flag::register_conditional_shutdown(*signal, Ending::FAILED.into(), cancel.flag());
         let _ = flag::register(*signal, cancel.flag());
@@ -210,7 +210,7 @@ fn raised_by(signals: &[i32]) -> Cancel {
 
 /// A night's run outlives its terminal, and a file size limit is reported as a full disk is. Sound
 /// that nobody could stop any more `needs_terminal`.
-fn cancel_on_signals(needs_terminal: bool) -> Cancel {
+fn cancel_on_signals(needs_terminal: bool) -> JobControl {
     let cancel = raised_by(&[consts::SIGINT, consts::SIGTERM]);
     let on_hangup = if needs_terminal {
         cancel.flag()

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 
-/// The longest that any wait goes without looking at [`Cancel`].
+/// The longest that any wait goes without looking at [`JobControl`].
 pub const GLANCE: Duration = Duration::from_millis(10);
 
 pub trait Clock {
@@ -16,12 +16,12 @@ pub trait Clock {
     fn sleep(&self, time: Duration);
 
     /// Fails if waiting must end.
-    fn check(&self, cancel: &Cancel) -> Result<()> {
+    fn check(&self, cancel: &JobControl) -> Result<()> {
         cancel.check()
     }
 
     /// Sleeps, but ends at once when cancelled.
-    fn pause(&self, time: Duration, cancel: &Cancel) -> Result<()> {
+    fn pause(&self, time: Duration, cancel: &JobControl) -> Result<()> {
         let end = self.now() + time;
         loop {
             self.check(cancel)?;
@@ -53,7 +53,7 @@ impl Clock for WallClock {
 
 /// Requests to stop and to pause, shared between the front and a job.
 #[derive(Clone, Default)]
-pub struct Cancel {
+pub struct JobControl {
     raised: Arc<AtomicBool>,
     pause: Arc<Pause>,
 }
@@ -66,7 +66,7 @@ struct Pause {
     milliseconds: AtomicU64,
 }
 
-impl Cancel {
+impl JobControl {
     /// The flag itself, for a signal handler to raise.
     pub fn flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.raised)
@@ -117,7 +117,7 @@ impl Cancel {
         self.check()
     }
 
-    /// The wall's time, less all that [`Cancel::hold`] has waited.
+    /// The wall's time, less all that [`JobControl::hold`] has waited.
     pub fn working_time(&self) -> Duration {
         let held = self.pause.milliseconds.load(Ordering::Relaxed);
         uptime().saturating_sub(Duration::from_millis(held))

@@ -36,7 +36,7 @@ pub use screen::{Field, Phase, Screen};
 
 use self::design::Design;
 use self::folder::Folder;
-use self::prepared::Cast;
+use self::prepared::PreparedExperiment;
 use self::sitting::Sitting;
 use crate::audio::Host;
 use crate::error::{Cause, Error, Result};
@@ -91,7 +91,7 @@ pub struct Request {
 }
 
 #[derive(Debug, Serialize)]
-pub struct Sat {
+pub struct SittingSummary {
     pub out: PathBuf,
     pub experiment: String,
     pub procedure: String,
@@ -107,7 +107,7 @@ pub struct Sat {
     pub level_db_spl: Option<f64>,
 }
 
-pub fn run(request: &Request, context: &Context) -> Result<Sat> {
+pub fn run(request: &Request, context: &Context) -> Result<SittingSummary> {
     let listener = request.listener.trim();
     if !(1..=LONGEST_ID).contains(&listener.chars().count()) || listener.contains(char::is_control)
     {
@@ -130,7 +130,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Sat> {
             ),
         );
     }
-    let cast = Cast::of(design, &rig, request, context)?;
+    let cast = PreparedExperiment::of(design, &rig, request, context)?;
     let tasks = cast.design.procedure().tasks(&cast.design)?;
     cast.check(&tasks, &rig)?;
 
@@ -147,7 +147,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Sat> {
             _ => error.help("every answer so far is stored, and the same command goes on"),
         })?;
 
-    Ok(Sat {
+    Ok(SittingSummary {
         out: request.out.clone(),
         experiment: cast.design.file.name.clone(),
         procedure: procedure.to_string(),

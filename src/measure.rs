@@ -25,7 +25,7 @@ pub use summary::{Summary, no_loopback, ringing};
 
 use self::folder::Folder;
 use self::plan::Plan;
-use self::session::{Night, Tally};
+use self::session::{MeasurementSession, TakeCounts};
 use crate::error::{Cause, Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -136,9 +136,9 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
     folder.append(plan.entry(position))?;
 
     let measured = match card {
-        Some(card) => Night::begin(rig, request, &devices, card, &mut folder, context)
+        Some(card) => MeasurementSession::begin(rig, request, &devices, card, &mut folder, context)
             .and_then(|night| night.run(&plan.pending)),
-        None => Ok(Tally::default()),
+        None => Ok(TakeCounts::default()),
     };
     let summary = measured.and_then(|tally| finish(rig, &folder, (position, tally), context));
     summary.map_err(|error| reassure(error, folder.history().at(position).takes.len()))
@@ -148,7 +148,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
 fn finish(
     rig: &Rig,
     folder: &Folder,
-    (position, tally): (Position, Tally),
+    (position, tally): (Position, TakeCounts),
     context: &Context,
 ) -> Result<Summary> {
     html::withdraw(&folder.dataset(position).with_extension("html"));
@@ -201,7 +201,7 @@ pub fn assemble(path: &Path, context: &Context) -> Result<Vec<Summary>> {
         summaries.push(finish(
             &rig,
             &folder,
-            (position, Tally::default()),
+            (position, TakeCounts::default()),
             context,
         )?);
     }

@@ -21,9 +21,9 @@ use std::path::PathBuf;
 
 pub use controller::{Playing, Switch};
 
-use self::source_mapping::Placing;
+use self::source_mapping::SourceMapping;
 use crate::error::{Error, Result};
-use crate::formats::sofa::{Ring, Wish};
+use crate::formats::sofa::{BrirSet, LayoutHint};
 use crate::geometry::{Position, speakers};
 use crate::job::Context;
 use crate::range::in_range;
@@ -31,7 +31,7 @@ use crate::range::in_range;
 /// What `render` and `play` have in common.
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "programme")]
-pub struct Programme {
+pub struct SourceOptions {
     /// The dataset, or a folder with one for each position
     #[arg(value_name = "SOFA")]
     pub dataset: PathBuf,
@@ -66,10 +66,10 @@ pub struct Programme {
     pub position: Option<Position>,
 
     #[command(flatten)]
-    pub placing: Placing,
+    pub placing: SourceMapping,
 }
 
-impl Programme {
+impl SourceOptions {
     fn mixing_seconds(&self) -> Result<Option<f64>> {
         let checked = |ms| in_range("--mixing-time", ms, 0.0..=1e5).map(|ms| ms / 1e3);
         self.mixing_time.map(checked).transpose()
@@ -84,21 +84,21 @@ impl Programme {
         channels: usize,
         rig: &[f64],
         context: &Context,
-    ) -> Result<Vec<Ring>> {
+    ) -> Result<Vec<BrirSet>> {
         let wish = match (self.placing.azimuths()?, channels) {
-            (Some(azimuths), _) => Wish {
+            (Some(azimuths), _) => LayoutHint {
                 azimuths,
                 channels: None,
             },
-            (None, 2..) if channels == rig.len() => Wish {
+            (None, 2..) if channels == rig.len() => LayoutHint {
                 azimuths: rig.to_vec(),
                 channels: Some(channels),
             },
-            (None, 2) => Wish {
+            (None, 2) => LayoutHint {
                 azimuths: speakers::STEREO.to_vec(),
                 channels: Some(channels),
             },
-            _ => Wish {
+            _ => LayoutHint {
                 azimuths: Vec::new(),
                 channels: Some(channels),
             },

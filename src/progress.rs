@@ -3,7 +3,7 @@
 //! Code below the `job` layer takes a `&dyn Progress`, and knows nothing of the terminal or the
 //! daemon that listens.
 
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::Result;
 use crate::finding::{Code, Finding};
 use crate::geometry::Yaw;
@@ -37,7 +37,7 @@ pub trait Progress {
     fn notify(&self, notice: Notice);
 
     /// The requests to stop or to pause this work.
-    fn control(&self) -> &Cancel;
+    fn control(&self) -> &JobControl;
 
     /// Reports that step `done` + 1 of `total` begins.
     fn step(&self, step: &str, done: usize, total: usize) {

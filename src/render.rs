@@ -30,15 +30,15 @@ pub use grid::Grid;
 pub use limiter::Limiter;
 pub use multiply_add::Precision;
 pub use plan::Plan;
-pub use position_grid::Lattice;
+pub use position_grid::PositionGrid;
 pub use trim::{Trim, Trimmer};
 
 use self::convolver::{Choice, Convolver};
-use self::interpolator::Blend;
+use self::interpolator::Interpolator;
 use crate::error::Result;
 
 /// The responses of one listening position.
-pub struct Seat {
+pub struct PositionFilters {
     pub grid: Grid,
     /// One row for each yaw of the grid.
     pub filters: Filters,
@@ -51,14 +51,14 @@ pub struct Renderer {
     choice: Choice,
     yaw: f64,
     /// It takes the place of `room`.
-    blend: Option<Blend>,
+    blend: Option<Interpolator>,
     /// With the ears' signals before it.
     equaliser: Option<(Convolver, Vec<Vec<f32>>)>,
 }
 
 impl Renderer {
     /// `seats` holds at least one, and all were made for `plan`.
-    pub fn new(plan: &Plan, seats: Vec<Seat>, yaw: f64) -> Self {
+    pub fn new(plan: &Plan, seats: Vec<PositionFilters>, yaw: f64) -> Self {
         let (grids, filters): (Vec<Grid>, Vec<Filters>) = seats
             .into_iter()
             .map(|seat| (seat.grid, seat.filters))
@@ -92,11 +92,17 @@ impl Renderer {
     /// frames long at most. Returns the samples by which that makes the output late.
     pub fn interpolate(
         &mut self,
-        lattice: Option<Lattice>,
+        lattice: Option<PositionGrid>,
         rate: u32,
         longest: usize,
     ) -> Result<usize> {
-        self.blend = Some(Blend::new(&self.room, &self.grids, lattice, rate, longest)?);
+        self.blend = Some(Interpolator::new(
+            &self.room,
+            &self.grids,
+            lattice,
+            rate,
+            longest,
+        )?);
         Ok(interpolator::latency(rate))
     }
 

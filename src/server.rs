@@ -1,6 +1,6 @@
 //! The daemon: one rig, a queue of jobs, and the HTTP routes and the console that steer them.
 //!
-//! One thread runs the jobs and one serves HTTP. They meet at the [`Board`], which nobody holds
+//! One thread runs the jobs and one serves HTTP. They meet at the [`JobQueue`], which nobody holds
 //! while waiting, and which the audio thread never touches. Clients fetch what they lack from it,
 //! so nothing is queued for a slow one.
 
@@ -31,9 +31,9 @@ pub use record::{Record, State};
 
 use self::auth::Guard;
 use self::data::Data;
-use self::job_queue::Board;
+use self::job_queue::JobQueue;
 use self::live::Live;
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::rig::{Rig, TableNote};
@@ -78,7 +78,7 @@ pub struct Serving {
 
 /// What the routes and the worker share.
 struct Daemon {
-    board: Board,
+    board: JobQueue,
     data: Data,
     guard: Guard,
     live: Live,
@@ -90,7 +90,7 @@ fn address(text: &str) -> std::result::Result<SocketAddr, String> {
 }
 
 /// Serves until `quit` is raised. The data folder becomes the process's working directory.
-pub fn run(request: &Request, quit: &Cancel, ready: impl FnOnce(&Serving)) -> Result<()> {
+pub fn run(request: &Request, quit: &JobControl, ready: impl FnOnce(&Serving)) -> Result<()> {
     let speed = request
         .sim_speed
         .or(request.rig.is_none().then_some(SHOWROOM_SPEED));
@@ -121,7 +121,7 @@ pub fn run(request: &Request, quit: &Cancel, ready: impl FnOnce(&Serving)) -> Re
         _ => TableNote::of(&rig).read().ok().flatten().map(|own| own.yaw),
     };
     let daemon = Arc::new(Daemon {
-        board: Board::open(data.own_folder(), monitor)?,
+        board: JobQueue::open(data.own_folder(), monitor)?,
         live: Live::default(),
         rig_name: rig.name,
         data,

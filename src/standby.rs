@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use crate::audio::{Block, Host, Patch, Processor, Stream};
+use crate::audio::{Block, ChannelMap, Host, Processor, Stream};
 use crate::clock::{GLANCE, Throttle, uptime};
 use crate::error::{Error, Result};
 use crate::geometry::Position;
 use crate::job::Context;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig};
-use crate::tracker::session::Following;
+use crate::tracker::session::TrackerSession;
 
 /// A device that has failed is left alone for this long.
 const RETRY: Duration = Duration::from_secs(3);
@@ -36,7 +36,7 @@ pub fn run(rig: &Rig, context: &Context, complain: &dyn Fn(Vec<String>)) {
         pace.keep(clock.as_ref());
         if rig.tracker.is_some() {
             tracker.tend(
-                || Following::new(devices.require_tracker()?, None, devices.monitor()),
+                || TrackerSession::new(devices.require_tracker()?, None, devices.monitor()),
                 |own| own.update(context).map(drop),
             );
         }
@@ -51,7 +51,7 @@ pub fn run(rig: &Rig, context: &Context, complain: &dyn Fn(Vec<String>)) {
 }
 
 fn listen(rig: &Rig, devices: &Devices) -> Result<Box<dyn Stream>> {
-    let patch = Patch {
+    let patch = ChannelMap {
         inputs: rig.inputs().into_iter().map(|own| own.0).collect(),
         // Some drivers run only with an output.
         outputs: vec![rig.speakers[0].output],

@@ -1,7 +1,7 @@
 //! Head trackers. A [`Protocol`] turns a device's bytes into poses in the project's frame, and an
-//! [`Inlet`] does the rest: the zero, the signs, and handing the pose on.
+//! [`PoseInput`] does the rest: the zero, the signs, and handing the pose on.
 //!
-//! The audio thread reads the newest yaw from a [`Gaze`], which never waits. When a tracker falls
+//! The audio thread reads the newest yaw from a [`SharedPose`], which never waits. When a tracker falls
 //! silent its last pose stays, and its port is opened again until it is back.
 
 pub mod buttons;
@@ -29,7 +29,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 pub use link::Connection;
-pub use pose_input::{Gaze, Inlet, Sample};
+pub use pose_input::{PoseInput, Sample, SharedPose};
 pub use replay::Replay;
 pub use settings::{Kind, Settings};
 
@@ -71,7 +71,7 @@ pub enum News {
 
 /// An open tracker. Dropping it closes its port.
 pub struct Tracker {
-    pub inlet: Inlet,
+    pub inlet: PoseInput,
     pub name: String,
     clock: Rc<dyn Clock>,
     /// A replayed track or a knob is silent for as long as it likes.
@@ -86,7 +86,7 @@ impl Tracker {
     /// One that gives whatever is put into its inlet, at times on `clock`.
     pub fn new(name: String, settings: &Settings, clock: Rc<dyn Clock>) -> Self {
         Self {
-            inlet: Inlet::new(settings),
+            inlet: PoseInput::new(settings),
             can_be_lost: !settings.is_sporadic(),
             lost: false,
             last_pose: None,
@@ -98,7 +98,7 @@ impl Tracker {
     }
 
     /// Runs `feed` on a thread. It must return soon after its flag is raised.
-    fn fed_by(mut self, feed: impl FnOnce(Inlet, &AtomicBool) + Send + 'static) -> Self {
+    fn fed_by(mut self, feed: impl FnOnce(PoseInput, &AtomicBool) + Send + 'static) -> Self {
         let (inlet, closing) = (self.inlet.clone(), Arc::clone(&self.closing));
         self.thread = Some(std::thread::spawn(move || feed(inlet, &closing)));
         self

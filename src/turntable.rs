@@ -18,10 +18,10 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 pub use manual::Person;
-pub use table::{Logbook, Table};
-pub use zero::{Start, Whereabouts};
+pub use table::{Table, TableLog};
+pub use zero::{Start, TableState};
 
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -229,13 +229,13 @@ pub trait Driver {
     fn status(&mut self) -> Result<Status>;
 
     /// Begins a move of less than a full turn, and may return before it ends.
-    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, cancel: &Cancel) -> Result<()>;
+    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, cancel: &JobControl) -> Result<()>;
 
     /// Brakes without losing the angle.
     fn stop(&mut self) -> Result<()>;
 
     /// Drives to the home switch, and returns on arrival.
-    fn home(&mut self, _cancel: &Cancel) -> Result<()> {
+    fn home(&mut self, _cancel: &JobControl) -> Result<()> {
         Err(Error::input("this turntable has no home switch"))
     }
 
@@ -249,7 +249,7 @@ pub trait Driver {
 pub fn connect(
     settings: &Settings,
     person: &Rc<dyn Person>,
-    cancel: &Cancel,
+    cancel: &JobControl,
 ) -> Result<Option<Box<dyn Driver>>> {
     Ok(Some(match settings.kind {
         Kind::None | Kind::Sim => return Ok(None),

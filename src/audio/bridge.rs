@@ -11,8 +11,8 @@ use std::sync::Arc;
 use cpal::{FromSample, Sample};
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::watchdog::Pulse;
-use super::{Block, Channel, LONGEST_BLOCK, Patch, Processor};
+use super::watchdog::Heartbeat;
+use super::{Block, Channel, ChannelMap, LONGEST_BLOCK, Processor};
 use crate::clock::uptime;
 
 /// The ring's room in frames beyond its cushion, for the longest callbacks that drivers make.
@@ -22,7 +22,7 @@ pub struct Capture {
     ring: Producer<f32>,
     channels: Vec<Channel>,
     width: usize,
-    pulse: Arc<Pulse>,
+    pulse: Arc<Heartbeat>,
 }
 
 pub struct Playback {
@@ -34,16 +34,16 @@ pub struct Playback {
     longest_callback: usize,
     block: Block,
     processor: Box<dyn Processor>,
-    pulse: Arc<Pulse>,
+    pulse: Arc<Heartbeat>,
 }
 
 /// `widths` are the channels in a frame of the input and of the output. `cushion` is in frames.
 pub fn new(
-    patch: &Patch,
+    patch: &ChannelMap,
     widths: [usize; 2],
     cushion: usize,
     processor: Box<dyn Processor>,
-    pulse: Arc<Pulse>,
+    pulse: Arc<Heartbeat>,
 ) -> (Capture, Playback) {
     let (producer, consumer) = RingBuffer::new((2 * cushion + HEADROOM) * patch.inputs.len());
     let capture = Capture {

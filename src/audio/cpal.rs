@@ -7,8 +7,8 @@ use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, I24, SampleFormat, StreamConfig, U24};
 use cpal::{SupportedBufferSize, SupportedStreamConfigRange};
 
-use super::watchdog::{Pulse, Watchdog};
-use super::{Card, Channel, Host, Listing, Offer, Patch, Processor, Stream, bridge};
+use super::watchdog::{Heartbeat, Watchdog};
+use super::{Capabilities, Card, Channel, ChannelMap, Host, Listing, Processor, Stream, bridge};
 use crate::clock::GLANCE;
 use crate::dsp::samples;
 use crate::error::{Error, Result};
@@ -220,7 +220,10 @@ impl Side {
     }
 }
 
-fn offer(inputs: &[SupportedStreamConfigRange], outputs: &[SupportedStreamConfigRange]) -> Offer {
+fn offer(
+    inputs: &[SupportedStreamConfigRange],
+    outputs: &[SupportedStreamConfigRange],
+) -> Capabilities {
     let widest = |configs: &[SupportedStreamConfigRange]| {
         configs
             .iter()
@@ -233,7 +236,7 @@ fn offer(inputs: &[SupportedStreamConfigRange], outputs: &[SupportedStreamConfig
     let mut sample_rates: Vec<[u32; 2]> = inputs.iter().chain(outputs).map(range).collect();
     sample_rates.sort_unstable();
     sample_rates.dedup();
-    Offer {
+    Capabilities {
         inputs: widest(inputs),
         outputs: widest(outputs),
         sample_rates,
@@ -241,7 +244,7 @@ fn offer(inputs: &[SupportedStreamConfigRange], outputs: &[SupportedStreamConfig
 }
 
 impl Card for CpalCard {
-    fn offer(&self) -> Offer {
+    fn offer(&self) -> Capabilities {
         let inputs = self.input.as_ref().map_or(&[][..], |side| &side.configs);
         offer(inputs, &self.output.configs)
     }
@@ -252,7 +255,7 @@ impl Card for CpalCard {
 
     fn start(
         self: Box<Self>,
-        patch: &Patch,
+        patch: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
         let input = self
@@ -307,7 +310,7 @@ impl Card for CpalCard {
     }
 }
 
-fn report(pulse: &Arc<Pulse>) -> impl FnMut(cpal::Error) + Send + 'static {
+fn report(pulse: &Arc<Heartbeat>) -> impl FnMut(cpal::Error) + Send + 'static {
     let pulse = Arc::clone(pulse);
     move |error| match error.kind() {
         ErrorKind::DeviceNotAvailable | ErrorKind::StreamInvalidated | ErrorKind::DeviceChanged => {

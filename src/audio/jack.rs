@@ -6,8 +6,8 @@ use std::sync::Arc;
 use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control};
 use jack::{Port, PortFlags, PortSpec, ProcessScope, Unowned};
 
-use super::watchdog::{Pulse, Watchdog};
-use super::{Block, Card, LONGEST_BLOCK, Listing, Offer, Patch, Processor, Stream};
+use super::watchdog::{Heartbeat, Watchdog};
+use super::{Block, Capabilities, Card, ChannelMap, LONGEST_BLOCK, Listing, Processor, Stream};
 use crate::clock::{GLANCE, uptime};
 use crate::error::{Error, Result};
 
@@ -53,9 +53,9 @@ fn owners(client: &Client) -> BTreeSet<String> {
         .collect()
 }
 
-fn offer(client: &Client, device: &str) -> Offer {
+fn offer(client: &Client, device: &str) -> Capabilities {
     let [inputs, outputs] = ports(client, device).map(|names| names.len());
-    Offer {
+    Capabilities {
         inputs,
         outputs,
         sample_rates: vec![[client.sample_rate(); 2]],
@@ -99,7 +99,7 @@ impl JackCard {
 }
 
 impl Card for JackCard {
-    fn offer(&self) -> Offer {
+    fn offer(&self) -> Capabilities {
         offer(&self.client, &self.device)
     }
 
@@ -109,7 +109,7 @@ impl Card for JackCard {
 
     fn start(
         self: Box<Self>,
-        patch: &Patch,
+        patch: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
         let Self { client, device } = *self;
@@ -177,7 +177,7 @@ struct Callback {
     outputs: Vec<Port<AudioOut>>,
     block: Block,
     processor: Box<dyn Processor>,
-    pulse: Arc<Pulse>,
+    pulse: Arc<Heartbeat>,
 }
 
 impl jack::ProcessHandler for Callback {
@@ -200,7 +200,7 @@ impl jack::ProcessHandler for Callback {
     }
 }
 
-struct Notices(Arc<Pulse>);
+struct Notices(Arc<Heartbeat>);
 
 impl jack::NotificationHandler for Notices {
     /// Only stores to an atomic, which is safe where JACK calls this: as if in a signal handler.

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use rtrb::{Consumer, Producer, RingBuffer};
 use serde::Serialize;
 
-use super::{Block, Card, Patch, Processor, Stream};
+use super::{Block, Card, ChannelMap, Processor, Stream};
 use crate::error::{Error, Result};
 use crate::stats::rounded;
 
@@ -106,7 +106,7 @@ pub struct Live {
 impl Live {
     pub fn start(
         card: Box<dyn Card>,
-        patch: &Patch,
+        patch: &ChannelMap,
         processor: impl Processor + 'static,
         rate: u32,
         keep: Keep,

@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{Block, Card, Offer, Patch, Processor, Stream};
+use super::{Block, Capabilities, Card, ChannelMap, Processor, Stream};
 use crate::error::Result;
 use crate::monitor::Monitor;
 
@@ -16,7 +16,7 @@ pub struct Monitored {
 }
 
 impl Card for Monitored {
-    fn offer(&self) -> Offer {
+    fn offer(&self) -> Capabilities {
         self.card.offer()
     }
 
@@ -26,7 +26,7 @@ impl Card for Monitored {
 
     fn start(
         self: Box<Self>,
-        patch: &Patch,
+        patch: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
         let gate = Gate {
@@ -42,7 +42,7 @@ impl Card for Monitored {
 struct Gate {
     processor: Box<dyn Processor>,
     monitor: Arc<Monitor>,
-    patch: Patch,
+    patch: ChannelMap,
     /// It never opens again.
     shut: bool,
 }
@@ -89,7 +89,7 @@ mod tests {
     #[test]
     fn muting_fades_one_block_and_silences_the_rest_without_allocating() {
         let monitor = Arc::new(Monitor::default());
-        let patch = Patch {
+        let patch = ChannelMap {
             inputs: vec![Channel(2)],
             outputs: vec![Channel(7)],
         };

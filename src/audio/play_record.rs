@@ -1,6 +1,6 @@
 //! Plays signals and records every input from the same sample on.
 //!
-//! [`Deck`] stays with the caller. A reel, with all its memory, is handed to the audio thread
+//! [`PlayRecord`] stays with the caller. A reel, with all its memory, is handed to the audio thread
 //! and handed back when it is full.
 
 #![deny(clippy::disallowed_types)]
@@ -10,8 +10,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::{Block, Card, Patch, Processor, Stream};
-use crate::clock::Cancel;
+use super::{Block, Card, ChannelMap, Processor, Stream};
+use crate::clock::JobControl;
 use crate::error::{Error, Result};
 
 /// A signal for one output, which is an index into the patch.
@@ -29,23 +29,23 @@ pub struct Recorded {
     pub flagged: bool,
 }
 
-struct Reel {
+struct Buffers {
     cues: Vec<Cue>,
     inputs: Vec<Vec<f32>>,
     length: usize,
     position: usize,
 }
 
-pub struct Deck {
+pub struct PlayRecord {
     stream: Box<dyn Stream>,
-    empty: Producer<Reel>,
-    full: Consumer<Reel>,
+    empty: Producer<Buffers>,
+    full: Consumer<Buffers>,
     muted: Arc<AtomicBool>,
     inputs: usize,
 }
 
-impl Deck {
-    pub fn start(card: Box<dyn Card>, patch: &Patch) -> Result<Self> {
+impl PlayRecord {
+    pub fn start(card: Box<dyn Card>, patch: &ChannelMap) -> Result<Self> {
         let (empty, waiting) = RingBuffer::new(1);
         let (done, full) = RingBuffer::new(1);
         let muted = Arc::new(AtomicBool::new(false));
@@ -65,10 +65,10 @@ impl Deck {
     }
 
     /// Plays `cues` and records `length` samples. After an error the deck stays silent for good.
-    pub fn run(&mut self, cues: &[Cue], length: usize, cancel: &Cancel) -> Result<Recorded> {
+    pub fn run(&mut self, cues: &[Cue], length: usize, cancel: &JobControl) -> Result<Recorded> {
         cancel.check()?;
         // Filled with ones, since zeroed memory is only mapped when the audio thread touches it.
-        let reel = Reel {
+        let reel = Buffers {
             cues: cues.to_vec(),
             inputs: vec![vec![1.0; length]; self.inputs],
             length,
@@ -99,9 +99,9 @@ impl Deck {
 
 /// The audio thread's half.
 struct Transport {
-    waiting: Consumer<Reel>,
-    done: Producer<Reel>,
-    reel: Option<Reel>,
+    waiting: Consumer<Buffers>,
+    done: Producer<Buffers>,
+    reel: Option<Buffers>,
     muted: Arc<AtomicBool>,
 }
 
@@ -126,7 +126,7 @@ impl Processor for Transport {
     }
 }
 
-impl Reel {
+impl Buffers {
     fn advance(&mut self, block: &mut Block) {
         let frames = block.frames.min(self.length - self.position);
         for (track, input) in self.inputs.iter_mut().zip(&block.inputs) {
@@ -149,21 +149,21 @@ mod tests {
     use assert_no_alloc::assert_no_alloc;
 
     use super::*;
-    use crate::audio::{Channel, Offer, bridge};
+    use crate::audio::{Capabilities, Channel, bridge};
 
     /// A card with a wire from output 3 to input 2, reached through the bridge that cpal uses.
     /// Its callbacks are integer, uneven in length, and forbidden to allocate or free.
-    struct Wire(Cancel);
+    struct Wire(JobControl);
 
     struct Running {
         capture: bridge::Capture,
         playback: bridge::Playback,
         calls: usize,
-        cancel: Cancel,
+        cancel: JobControl,
     }
 
     impl Card for Wire {
-        fn offer(&self) -> Offer {
+        fn offer(&self) -> Capabilities {
             unimplemented!()
         }
 
@@ -173,7 +173,7 @@ mod tests {
 
         fn start(
             self: Box<Self>,
-            patch: &Patch,
+            patch: &ChannelMap,
             processor: Box<dyn Processor>,
         ) -> Result<Box<dyn Stream>> {
             let (capture, playback) = bridge::new(patch, [2, 3], 6000, processor, Arc::default());
@@ -207,17 +207,17 @@ mod tests {
         }
     }
 
-    fn deck(cancel: &Cancel) -> Deck {
-        let patch = Patch {
+    fn deck(cancel: &JobControl) -> PlayRecord {
+        let patch = ChannelMap {
             inputs: vec![Channel(2)],
             outputs: vec![Channel(3)],
         };
-        Deck::start(Box::new(Wire(cancel.clone())), &patch).unwrap()
+        PlayRecord::start(Box::new(Wire(cancel.clone())), &patch).unwrap()
     }
 
     #[test]
     fn the_audio_thread_neither_allocates_nor_frees_and_loses_no_sample() {
-        let cancel = Cancel::default();
+        let cancel = JobControl::default();
         let mut deck = deck(&cancel);
         let signal: Arc<[f32]> = (1..9000).map(|n| n as f32 / 16384.0).collect();
         let cues = [Cue {
@@ -238,9 +238,9 @@ mod tests {
 
     #[test]
     fn a_cancelled_deck_plays_nothing_more() {
-        let cancel = Cancel::default();
+        let cancel = JobControl::default();
         let mut deck = deck(&cancel);
         assert!(deck.run(&[], 1_000_000, &cancel).is_err());
-        assert!(deck.run(&[], 10, &Cancel::default()).is_err());
+        assert!(deck.run(&[], 10, &JobControl::default()).is_err());
     }
 }

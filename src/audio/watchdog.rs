@@ -19,13 +19,13 @@ const CLOSING: Duration = Duration::from_secs(2);
 
 /// Written by a driver's threads, and read by its [`Watchdog`].
 #[derive(Default)]
-pub struct Pulse {
+pub struct Heartbeat {
     blocks: AtomicU64,
     dropouts: AtomicU64,
     gone: AtomicBool,
 }
 
-impl Pulse {
+impl Heartbeat {
     pub fn beat(&self) {
         self.blocks.fetch_add(1, Relaxed);
     }
@@ -44,7 +44,7 @@ impl Pulse {
 }
 
 pub struct Watchdog {
-    pub pulse: Arc<Pulse>,
+    pub pulse: Arc<Heartbeat>,
     card: String,
     blocks: u64,
     quiet: Duration,

@@ -4,7 +4,7 @@ use crate::analysis::level::{self, Tone};
 use crate::analysis::screening::FULL_SCALE;
 use crate::dsp::peak;
 use crate::error::{Error, Result};
-use crate::measure::recorder::Station;
+use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
 use crate::rig::Rig;
 use crate::rig::calibration::MicrophoneCorrection;
@@ -19,7 +19,7 @@ const OVERHEARD_DB: f64 = 15.0;
 /// Per microphone: the tone that is on it now, corrected by its curve.
 pub fn listen(
     rig: &Rig,
-    station: &mut Station,
+    station: &mut TakeRecorder,
     curves: &[MicrophoneCorrection],
     progress: &dyn Progress,
 ) -> Result<Vec<Option<Tone>>> {

@@ -12,8 +12,8 @@ use crate::dsp::{energy_db, rise, samples};
 use crate::error::{Error, Result};
 use crate::geometry::{Yaw, wrap};
 use crate::job::Context;
-use crate::measure::positioner::{Stage, nearest_yaw};
-use crate::measure::recorder::Station;
+use crate::measure::positioner::{HeadPositioner, nearest_yaw};
+use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
 use crate::rig::calibration::{self, Balance, BalanceMethod, Corrections, Ears};
 use crate::rig::{Devices, Rig};
@@ -151,7 +151,7 @@ fn views(rig: &Rig) -> Option<Vec<(usize, Yaw)>> {
 fn by_loudspeaker(
     rig: &Rig,
     devices: &Devices,
-    station: &mut Station,
+    station: &mut TakeRecorder,
     curves: &Corrections,
     context: &Context,
 ) -> Result<Vec<f64>> {
@@ -163,7 +163,7 @@ fn by_loudspeaker(
     let (views, rate) = (views(rig).ok_or_else(none)?, rig.audio.sample_rate);
 
     let correct = curves.corrector(rate);
-    let mut stage = Stage::open(rig, devices, Start::Fresh, context)?;
+    let mut stage = HeadPositioner::open(rig, devices, Start::Fresh, context)?;
     let hear = |(done, (speaker, yaw)): (usize, &(usize, Yaw))| {
         context.step(
             &format!("loudspeaker {} at yaw {yaw}", rig.speakers[*speaker].name),

@@ -20,7 +20,7 @@ use crate::formats::sofa::Headphones;
 use crate::geometry::Yaw;
 use crate::job::Context;
 use crate::measure::provenance;
-use crate::measure::recorder::Station;
+use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
 use crate::rig::{Rig, Speaker};
 use crate::sim::Errand;
@@ -152,7 +152,7 @@ pub fn as_speakers(rig: &Rig) -> Result<Rig> {
 }
 
 /// One take of both earphones, on a station that is tuned to them.
-pub fn seat(station: &mut Station, context: &Context) -> Result<Judged> {
+pub fn seat(station: &mut TakeRecorder, context: &Context) -> Result<Judged> {
     // Each earphone is meant to be silent at the other ear.
     station.judge.excuses = Box::new(
         |fault| matches!(fault, Fault::Noisy { speaker, microphone, .. } if speaker != microphone),

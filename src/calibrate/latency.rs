@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::geometry::Yaw;
 use crate::job::Context;
-use crate::measure::recorder::Station;
+use crate::measure::recorder::TakeRecorder;
 use crate::measure::take;
 use crate::progress::Progress;
 use crate::rig::calibration::{Latency, Polarity, RoundTrip};
@@ -57,7 +57,7 @@ pub fn measure(rig: &Rig, repeats: u32, context: &Context) -> Result<Latency> {
 
 fn round(
     rig: &Rig,
-    station: &mut Station,
+    station: &mut TakeRecorder,
     pilots: &mut [Pilot],
     span: usize,
     context: &Context,

@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::geometry::Yaw;
 use crate::job::Context;
-use crate::measure::positioner::{Stage, nearest_yaw};
-use crate::measure::recorder::{Accepted, Station};
+use crate::measure::positioner::{HeadPositioner, nearest_yaw};
+use crate::measure::recorder::{Accepted, TakeRecorder};
 use crate::model::head::Sphere;
 use crate::progress::Progress;
 use crate::rig::Rig;
@@ -49,7 +49,7 @@ pub fn measure(rig: &Rig, context: &Context) -> Result<Levels> {
 
     let devices = context.devices(rig);
     let mut station = super::station(rig, &devices)?;
-    let mut stage = Stage::open(rig, &devices, Start::Fresh, context)?;
+    let mut stage = HeadPositioner::open(rig, &devices, Start::Fresh, context)?;
     let mut order: Vec<usize> = (0..rig.speakers.len()).collect();
     let winding = |speaker: &usize| {
         facings[*speaker]
@@ -93,7 +93,7 @@ fn listen(
     rig: &Rig,
     speaker: usize,
     facing: Option<Yaw>,
-    station: &mut Station,
+    station: &mut TakeRecorder,
     corrections: &Corrections,
     correct: &impl Fn(&mut Responses),
     context: &Context,

@@ -14,12 +14,12 @@ use crate::dsp::fft::Fft;
 use crate::dsp::{amplitude_db, delay, energy, onset};
 use crate::error::{Error, Result};
 use crate::finding::Code;
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::geometry::Yaw;
 use crate::job::Context;
-use crate::measure::positioner::Stage;
-use crate::measure::recorder::Station;
-use crate::playback::load::{Equaliser, Supply};
+use crate::measure::positioner::HeadPositioner;
+use crate::measure::recorder::TakeRecorder;
+use crate::playback::load::{Equaliser, ResponseLoader};
 use crate::playback::routes;
 use crate::progress::Progress;
 use crate::rig::Rig;
@@ -56,7 +56,7 @@ pub fn measure(
         .equaliser(equaliser)
         .map(|path| Equaliser::read(&path, rate))
         .transpose()?;
-    let ring = Ring::open(dataset, &Default::default())?;
+    let ring = BrirSet::open(dataset, &Default::default())?;
     if !ring.yaws.contains(&Yaw::ZERO) {
         return Err(Error::input(format!(
             "{} has no responses for yaw 0",
@@ -77,7 +77,7 @@ pub fn measure(
             dataset.display()
         )));
     }
-    let mut supply = Supply::new(&ring, &stored, rate)?;
+    let mut supply = ResponseLoader::new(&ring, &stored, rate)?;
     let corrections = super::microphones(rig, context)?;
     let (speakers, phones) = listen(rig, &earphones, &ring, &corrections, context)?;
 
@@ -134,14 +134,14 @@ pub fn measure(
 fn listen(
     rig: &Rig,
     earphones: &Rig,
-    ring: &Ring,
+    ring: &BrirSet,
     corrections: &Corrections,
     context: &Context,
 ) -> Result<(Vec<Heard>, Vec<Heard>)> {
     let mut both = rig.clone();
     both.speakers.extend(earphones.speakers.clone());
     let devices = context.devices(rig);
-    let mut station = Station::start(
+    let mut station = TakeRecorder::start(
         &both,
         ring.position,
         devices.card(ring.position)?,
@@ -149,11 +149,15 @@ fn listen(
     )?;
     // A table that homes finds yaw 0 by being opened, and any other stands there.
     if rig.turntable.home {
-        Stage::open(rig, &devices, Start::Fresh, context)?.face(Yaw::ZERO, &mut (), context)?;
+        HeadPositioner::open(rig, &devices, Start::Fresh, context)?.face(
+            Yaw::ZERO,
+            &mut (),
+            context,
+        )?;
     }
 
     let correct = corrections.corrector(rig.audio.sample_rate);
-    let heard = |mut take: Judged, station: &Station| {
+    let heard = |mut take: Judged, station: &TakeRecorder| {
         correct(&mut take.responses);
         let start = if take.verified {
             take.timings[0].latency

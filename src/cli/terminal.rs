@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::keys::Keys;
-use crate::clock::{Cancel, GLANCE, uptime};
+use crate::clock::{GLANCE, JobControl, uptime};
 use crate::error::{Error, Result};
 use crate::job::Event;
 use crate::operator::{Control, Operator};
@@ -174,7 +174,7 @@ impl Operator for Terminal {
 }
 
 impl Person for Terminal {
-    fn confirm(&self, request: &str, cancel: &Cancel) -> Result<()> {
+    fn confirm(&self, request: &str, cancel: &JobControl) -> Result<()> {
         self.ask(request);
         loop {
             cancel.check()?;

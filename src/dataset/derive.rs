@@ -5,13 +5,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::response_transform::{Shaper, Shaping};
+use super::response_transform::{ResponseTransform, TransformOptions};
 use super::selection::Selection;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
 use crate::finding::Finding;
-use crate::formats::sofa::{Catalogue, Dataset, FreeField, Headphones, Info, Reader, Ring, Wish};
+use crate::formats::sofa::{
+    BrirSet, Catalogue, Dataset, FreeField, Headphones, Info, LayoutHint, Reader,
+};
 use crate::geometry::Point;
 use crate::progress::Progress;
 
@@ -29,7 +31,7 @@ pub struct Request {
     pub selection: Selection,
 
     #[command(flatten)]
-    pub shaping: Shaping,
+    pub shaping: TransformOptions,
 }
 
 /// A dataset that has been written.
@@ -61,7 +63,7 @@ pub fn run(request: &Request, progress: &dyn Progress) -> Result<Made> {
 
     if catalogue.reader.is_of_headphones() {
         catalogue.require_ears()?;
-        let mut shaper = Shaper::new(&catalogue, &entries, &request.shaping)?;
+        let mut shaper = ResponseTransform::new(&catalogue, &entries, &request.shaping)?;
         let pair = |entry: &usize| {
             shaper
                 .responses(*entry)
@@ -76,14 +78,14 @@ pub fn run(request: &Request, progress: &dyn Progress) -> Result<Made> {
         .write(out)?;
     } else if catalogue.circles(None) {
         write_free_field(
-            Shaper::new(&catalogue, &entries, &request.shaping)?,
+            ResponseTransform::new(&catalogue, &entries, &request.shaping)?,
             &entries,
             (out, &deed),
             progress,
         )?;
     } else {
         write_room(
-            &Ring::of(catalogue, &Wish::default())?,
+            &BrirSet::of(catalogue, &LayoutHint::default())?,
             &entries,
             (request, &deed),
             progress,
@@ -94,7 +96,7 @@ pub fn run(request: &Request, progress: &dyn Progress) -> Result<Made> {
 
 /// Each entry becomes the direction in which the head heard it.
 pub(super) fn write_free_field(
-    mut shaper: Shaper,
+    mut shaper: ResponseTransform,
     entries: &[usize],
     (out, deed): (&Path, &str),
     progress: &dyn Progress,
@@ -118,7 +120,7 @@ pub(super) fn write_free_field(
 }
 
 fn write_room(
-    ring: &Ring,
+    ring: &BrirSet,
     entries: &[usize],
     (request, deed): (&Request, &str),
     progress: &dyn Progress,
@@ -135,7 +137,7 @@ fn write_room(
         );
     }
 
-    let mut shaper = Shaper::new(catalogue, entries, &request.shaping)?;
+    let mut shaper = ResponseTransform::new(catalogue, entries, &request.shaping)?;
     let entry = |row: usize, speaker: usize| catalogue.entries[ring.rows[row][speaker]];
     let measurements: Vec<usize> = rows
         .iter()

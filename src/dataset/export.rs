@@ -11,13 +11,13 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::response_transform::{Shaper, Shaping};
+use super::response_transform::{ResponseTransform, TransformOptions};
 use super::selection::Selection;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
 use crate::formats::naming::Named;
-use crate::formats::sofa::{Catalogue, Ring, Wish};
+use crate::formats::sofa::{BrirSet, Catalogue, LayoutHint};
 use crate::geometry::speakers::STEREO;
 use crate::geometry::{Point, Yaw, Yaws};
 use crate::progress::Progress;
@@ -57,7 +57,7 @@ pub struct Request {
     pub selection: Selection,
 
     #[command(flatten)]
-    pub shaping: Shaping,
+    pub shaping: TransformOptions,
 }
 
 #[derive(Debug, Serialize)]
@@ -78,7 +78,12 @@ pub struct Written {
 }
 
 impl Written {
-    fn new(files: usize, shaper: &Shaper, speakers: &[Point], progress: &dyn Progress) -> Self {
+    fn new(
+        files: usize,
+        shaper: &ResponseTransform,
+        speakers: &[Point],
+        progress: &dyn Progress,
+    ) -> Self {
         if shaper.shift_ms() > 0.0 {
             progress.warn(
                 Code::Delayed,
@@ -148,7 +153,7 @@ impl Request {
 
 /// The selected loudspeakers and yaws of a ring.
 struct Choice {
-    ring: Ring,
+    ring: BrirSet,
     places: Vec<Point>,
     grid: Grid,
     /// Per yaw of the grid: the entry of each loudspeaker.
@@ -176,9 +181,9 @@ impl Choice {
         } else {
             asked.clone()
         };
-        let ring = Ring::of(
+        let ring = BrirSet::of(
             catalogue,
-            &Wish {
+            &LayoutHint {
                 azimuths,
                 channels: None,
             },
@@ -208,8 +213,8 @@ impl Choice {
         })
     }
 
-    fn shaper(&self, request: &Request) -> Result<Shaper<'_>> {
-        Shaper::new(&self.ring.catalogue, &self.rows.concat(), &request.shaping)
+    fn shaper(&self, request: &Request) -> Result<ResponseTransform<'_>> {
+        ResponseTransform::new(&self.ring.catalogue, &self.rows.concat(), &request.shaping)
     }
 
     /// The row for each whole degree.

@@ -17,7 +17,7 @@ use crate::formats::naming::Pattern;
 use crate::formats::sofa::provenance;
 use crate::formats::sofa::{Attributes, Dataset, FreeField};
 use crate::formats::sound::Sound;
-use crate::formats::spool::{Shelf, Slot};
+use crate::formats::spool::{Slot, Spool};
 use crate::geometry::{Point, Position, Yaw};
 use crate::job::Context;
 use crate::progress::Progress;
@@ -77,7 +77,7 @@ pub struct Request {
 
 /// The responses that have been read.
 struct Stock<'a> {
-    shelf: Shelf,
+    shelf: Spool,
     speakers: Vec<Point>,
     /// By yaw and loudspeaker: the file, and each receiver.
     rows: BTreeMap<Yaw, BTreeMap<usize, (&'a Path, Vec<Slot>)>>,
@@ -93,7 +93,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Made> {
     )?;
     files::require_writable(&request.out)?;
 
-    let shelf = Shelf::new(files::folder_of(&request.out))?;
+    let shelf = Spool::new(files::folder_of(&request.out))?;
     let mut stock = Stock {
         shelf,
         speakers: Vec::new(),

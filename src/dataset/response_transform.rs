@@ -17,7 +17,7 @@ const RINGING: usize = 32;
 const FADE: (f64, f64) = (5.0, 0.1);
 
 #[derive(Clone, Debug, Default, clap::Args)]
-pub struct Shaping {
+pub struct TransformOptions {
     /// Keep only the direct sound, by the anechoic approximation of Satongar (2016)
     #[arg(long)]
     pub anechoic: bool,
@@ -39,7 +39,7 @@ pub struct Shaping {
     pub rate: Option<u32>,
 }
 
-pub struct Shaper<'a> {
+pub struct ResponseTransform<'a> {
     pub catalogue: &'a Catalogue,
     /// Of the results.
     pub rate: u32,
@@ -52,9 +52,13 @@ pub struct Shaper<'a> {
     margin: usize,
 }
 
-impl<'a> Shaper<'a> {
+impl<'a> ResponseTransform<'a> {
     /// For these `entries`.
-    pub fn new(catalogue: &'a Catalogue, entries: &[usize], shaping: &Shaping) -> Result<Self> {
+    pub fn new(
+        catalogue: &'a Catalogue,
+        entries: &[usize],
+        shaping: &TransformOptions,
+    ) -> Result<Self> {
         let (from, rate) = (catalogue.rate(), shaping.rate.unwrap_or(catalogue.rate()));
         let mut resampler = resampler(catalogue.reader.path(), from.into(), from)?;
         if rate != from {

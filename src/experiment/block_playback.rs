@@ -1,27 +1,27 @@
 //! The running card of one block, with the responses of its conditions.
 
 use super::design::listed;
-use super::prepared::Cast;
+use super::prepared::PreparedExperiment;
 use super::presenter::{Cue, Handle, Presenter};
 use super::trial::Interval;
-use crate::audio::Patch;
+use crate::audio::ChannelMap;
 use crate::audio::live::{Keep, Live};
 use crate::error::Result;
 use crate::geometry::{Point, speakers};
 use crate::job::Context;
-use crate::playback::load::{self, Equaliser, Supply, Wanted};
-use crate::playback::output_stage::Outlets;
+use crate::playback::load::{self, Equaliser, RendererOptions, ResponseLoader};
+use crate::playback::output_stage::OutputStage;
 use crate::playback::routes::{self, Matching};
 use crate::progress::Progress;
 use crate::render::Feeds;
 use crate::rig::{Devices, Rig, Route};
-use crate::tracker::Gaze;
+use crate::tracker::SharedPose;
 
 /// In seconds. Nothing is left of an anechoic response by then.
 const ANECHOIC_MIXING: f64 = 0.015;
 
-pub struct Booth<'a> {
-    cast: &'a Cast,
+pub struct BlockPlayback<'a> {
+    cast: &'a PreparedExperiment,
     pub live: Live,
     pub handle: Handle,
     places: Vec<Point>,
@@ -29,12 +29,12 @@ pub struct Booth<'a> {
     seats: Vec<(usize, bool)>,
 }
 
-impl<'a> Booth<'a> {
+impl<'a> BlockPlayback<'a> {
     /// For these `conditions`. The head stays ahead unless there is a `gaze`.
     pub fn open(
-        (cast, conditions): (&'a Cast, &[usize]),
+        (cast, conditions): (&'a PreparedExperiment, &[usize]),
         (rig, devices): (&Rig, &Devices),
-        gaze: Option<Gaze>,
+        gaze: Option<SharedPose>,
         context: &Context,
     ) -> Result<Self> {
         let (design, places, rate) = (&cast.design, cast.places(conditions), cast.rate);
@@ -57,7 +57,7 @@ impl<'a> Booth<'a> {
             .map(|own| Equaliser::read(&own, rate))
             .transpose()?;
         let matching = Matching::load(rig, &cast.rings, equaliser.as_ref(), context)?;
-        let patch = Patch {
+        let patch = ChannelMap {
             inputs: Vec::new(),
             outputs: routes::outputs(rig, real.as_deref().filter(|_| has_real)),
         };
@@ -74,17 +74,17 @@ impl<'a> Booth<'a> {
                 design.file.mixing_time.map(|own| own / 1e3)
             };
             supplies.push((
-                Supply::new(&cast.rings[ring], stored, rate)?.anechoic_if(anechoic),
+                ResponseLoader::new(&cast.rings[ring], stored, rate)?.anechoic_if(anechoic),
                 mixing,
             ));
         }
-        let wanted = Wanted {
+        let wanted = RendererOptions {
             speakers: stored.first().map_or(&[], Vec::as_slice),
             period: card.period(),
             equaliser: equaliser.as_ref(),
             rate,
             interpolate: design.file.interpolate || !area.is_empty(),
-            ..Wanted::default()
+            ..RendererOptions::default()
         };
         let rings: Vec<_> = seats.iter().map(|own| &cast.rings[own.0]).collect();
         let lattice = if area.is_empty() {
@@ -98,7 +98,7 @@ impl<'a> Booth<'a> {
 
         let lead = loaded.as_ref().map_or(0, |own| own.lead);
         let wiring = routes::wiring(rig, (places.len(), real.as_deref()), matching, lead);
-        let outlets = Outlets::new(
+        let outlets = OutputStage::new(
             wiring.speakers.filter(|_| has_real),
             wiring.headphones.zip(loaded.map(|own| own.renderer)),
             rate,

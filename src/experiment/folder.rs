@@ -10,11 +10,11 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::design::{Condition, Design};
-use super::prepared::Cast;
+use super::prepared::PreparedExperiment;
 use super::trial::{Record, Step};
 use crate::error::{Error, Result};
 use crate::files;
-use crate::formats::append_log::Sealed;
+use crate::formats::append_log::AppendLog;
 
 const FORMAT: u64 = 1;
 const MANIFEST: &str = "experiment.json";
@@ -23,12 +23,12 @@ const JOURNALS: &str = "listeners";
 const LARGEST_MANIFEST: u64 = 16 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Realness {
+pub struct SimulationFlags {
     pub simulated_listener: bool,
     pub simulated_rig: bool,
 }
 
-impl Realness {
+impl SimulationFlags {
     pub fn is_simulated(self) -> bool {
         self.simulated_listener || self.simulated_rig
     }
@@ -46,7 +46,7 @@ impl Realness {
 pub struct Manifest {
     format: u64,
     #[serde(flatten)]
-    pub realness: Realness,
+    pub realness: SimulationFlags,
     /// The experiment file.
     pub text: String,
     /// The checksum of each stimulus that is a file.
@@ -120,13 +120,13 @@ pub struct Journal {
     pub starts: Vec<Start>,
     /// By the step's index.
     answered: BTreeMap<usize, Vec<Record>>,
-    pub file: Sealed,
+    pub file: AppendLog,
 }
 
 impl Journal {
     fn read(path: &Path) -> Result<Self> {
         let mut entries = Vec::new();
-        let file = Sealed::read(path, |own| entries.push(own))?;
+        let file = AppendLog::read(path, |own| entries.push(own))?;
         let mut journal = Self {
             listener: String::new(),
             steps: Vec::new(),
@@ -195,7 +195,11 @@ pub struct Folder {
 }
 
 impl Folder {
-    pub fn enter(path: &Path, cast: &Cast, realness: Realness) -> Result<Self> {
+    pub fn enter(
+        path: &Path,
+        cast: &PreparedExperiment,
+        realness: SimulationFlags,
+    ) -> Result<Self> {
         files::create_folder(&path.join(JOURNALS))?;
         let lock = files::lock(path, LOCK)?;
         let now = Manifest {
@@ -237,7 +241,7 @@ impl Folder {
     pub fn journal(
         &self,
         listener: &str,
-        cast: &Cast,
+        cast: &PreparedExperiment,
         order: impl FnOnce(usize) -> Vec<Step>,
     ) -> Result<Journal> {
         let all = Journal::all(&self.path)?;

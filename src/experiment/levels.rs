@@ -3,7 +3,7 @@
 //! Loudness is matched at the ears of a head that faces the front (Satongar 2016), around the
 //! conditions' mean. So a dataset's scale does not decide how loud the real loudspeakers play.
 
-use super::prepared::Cast;
+use super::prepared::PreparedExperiment;
 use super::trial::Interval;
 use crate::analysis::level::{AUDIBLE, Spectrum, a_weighting_db, dbfs};
 use crate::dsp::auditory::{self, Auditory};
@@ -12,7 +12,7 @@ use crate::dsp::{amplitude_db, energy_db, peak};
 use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::speakers;
-use crate::playback::load::{Equaliser, Supply};
+use crate::playback::load::{Equaliser, ResponseLoader};
 use crate::playback::routes::Matching;
 use crate::progress::Progress;
 use crate::render::Feeds;
@@ -41,7 +41,7 @@ struct Heard {
     spectrum: Vec<f32>,
 }
 
-pub fn set(cast: &mut Cast, rig: &Rig, progress: &dyn Progress) -> Result<()> {
+pub fn set(cast: &mut PreparedExperiment, rig: &Rig, progress: &dyn Progress) -> Result<()> {
     let corrections = Corrections::of(rig)?;
     let bands = Auditory::new(&auditory::centres(SPECTRUM.0, 1.0), SPECTRUM.1, cast.rate);
     let count = cast.voices.len();
@@ -141,7 +141,12 @@ pub fn set(cast: &mut Cast, rig: &Rig, progress: &dyn Progress) -> Result<()> {
     Ok(())
 }
 
-fn listen(cast: &Cast, index: usize, corrections: &Corrections, bands: &Auditory) -> Result<Heard> {
+fn listen(
+    cast: &PreparedExperiment,
+    index: usize,
+    corrections: &Corrections,
+    bands: &Auditory,
+) -> Result<Heard> {
     let (voice, condition, rate) = (
         &cast.voices[index],
         &cast.design.conditions[index],
@@ -173,7 +178,7 @@ fn listen(cast: &Cast, index: usize, corrections: &Corrections, bands: &Auditory
         });
     };
     let stored = speakers::find(&voice.places, &ring.speakers)?;
-    let responses = Supply::new(ring, &stored, rate)?
+    let responses = ResponseLoader::new(ring, &stored, rate)?
         .anechoic_if(condition.anechoic)
         .facing(condition.yaw_offset)?;
 

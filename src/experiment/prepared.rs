@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
-use self::condition_audio::{Voice, describe, voice};
+use self::condition_audio::{ConditionAudio, describe, voice};
 use self::datasets::Datasets;
 use super::design::Design;
 use super::folder::Start;
@@ -20,7 +20,7 @@ use super::{Request, levels};
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{gain, samples, stimuli};
 use crate::error::{Error, Result};
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::formats::sound;
 use crate::geometry::{Point, speakers};
 use crate::job::Context;
@@ -29,18 +29,18 @@ use crate::progress::Progress;
 use crate::rig::{Rig, Route};
 use crate::stats::rounded;
 
-pub struct Cast {
+pub struct PreparedExperiment {
     pub design: Design,
     pub rate: u32,
     pub stimuli: Vec<Stimulus>,
-    pub rings: Vec<Ring>,
+    pub rings: Vec<BrirSet>,
     /// One for each condition.
-    pub voices: Vec<Voice>,
+    pub voices: Vec<ConditionAudio>,
     pub level_db_spl: Option<f64>,
     checksums: BTreeMap<String, String>,
 }
 
-impl Cast {
+impl PreparedExperiment {
     pub fn of(mut design: Design, rig: &Rig, request: &Request, context: &Context) -> Result<Self> {
         let rate = rig.audio.sample_rate;
         let stimuli = read_stimuli(&design, rate, context)?;
@@ -61,7 +61,7 @@ impl Cast {
             describe(condition, &design.rows[condition.row], voice);
         }
 
-        let mark = |own: &Ring| {
+        let mark = |own: &BrirSet| {
             Ok((
                 own.path().display().to_string(),
                 routes::dataset_marks(own)?.0,

@@ -11,12 +11,12 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::audio::{Block, LONGEST_BLOCK, Processor};
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::dsp::{rise, samples};
-use crate::playback::output_stage::{FADE_SECONDS, Outlets};
+use crate::playback::output_stage::{FADE_SECONDS, OutputStage};
 use crate::render::Feeds;
 use crate::rig::Route;
-use crate::tracker::Gaze;
+use crate::tracker::SharedPose;
 
 /// Cues that may be under way.
 const QUEUE: usize = 64;
@@ -105,9 +105,9 @@ impl Handle {
 }
 
 pub struct Presenter {
-    outlets: Outlets,
-    gaze: Gaze,
-    cancel: Cancel,
+    outlets: OutputStage,
+    gaze: SharedPose,
+    cancel: JobControl,
     cues: Consumer<Sent>,
     spent: Producer<Sent>,
     shared: Arc<Shared>,
@@ -124,11 +124,11 @@ pub struct Presenter {
 
 impl Presenter {
     pub fn new(
-        outlets: Outlets,
+        outlets: OutputStage,
         feeds: usize,
         rate: u32,
-        gaze: Gaze,
-        cancel: Cancel,
+        gaze: SharedPose,
+        cancel: JobControl,
     ) -> (Self, Handle) {
         let ((cue_sink, cues), (spent, spent_source)) =
             (RingBuffer::new(QUEUE), RingBuffer::new(QUEUE));

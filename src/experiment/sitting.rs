@@ -9,11 +9,11 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use self::input::{Gesture, Hands};
+use self::input::{Input, InputEvent};
 use super::Request;
-use super::block_playback::Booth;
-use super::folder::{Journal, Realness};
-use super::prepared::{self, Cast};
+use super::block_playback::BlockPlayback;
+use super::folder::{Journal, SimulationFlags};
+use super::prepared::{self, PreparedExperiment};
 use super::procedure::{self, Kind};
 use super::screen::{Field, Phase, Screen};
 use super::trial::Record;
@@ -30,21 +30,21 @@ use crate::rig::{Devices, Rig, Route};
 use crate::sim::Errand;
 use crate::stats::rounded;
 use crate::tracker::Sample;
-use crate::tracker::session::Following;
+use crate::tracker::session::TrackerSession;
 
 /// The silence between an answer and the next trial.
 const BREATH: Duration = Duration::from_millis(400);
 
 pub struct Sitting<'a> {
     rig: &'a Rig,
-    cast: &'a Cast,
+    cast: &'a PreparedExperiment,
     context: &'a Context,
     devices: Devices<'a>,
     clock: Rc<dyn Clock>,
     pace: Throttle,
     /// None for a simulated listener.
-    hands: Option<Hands>,
-    following: Option<Following>,
+    hands: Option<Input>,
+    following: Option<TrackerSession>,
     /// The newest, and what must be added to a tracked place to give one in the room.
     pose: Pose,
     origin: Point,
@@ -58,7 +58,7 @@ impl<'a> Sitting<'a> {
     /// Opens what the listener answers with, and the tracker.
     pub fn prepare(
         rig: &'a Rig,
-        cast: &'a Cast,
+        cast: &'a PreparedExperiment,
         request: &Request,
         context: &'a Context,
     ) -> Result<Self> {
@@ -75,10 +75,10 @@ impl<'a> Sitting<'a> {
             .then(|| devices.require_tracker());
         let following = tracker
             .transpose()?
-            .map(|own| Following::new(own, None, devices.monitor()))
+            .map(|own| TrackerSession::new(own, None, devices.monitor()))
             .transpose()?;
         let hands = (!request.simulate)
-            .then(|| Hands::open(rig, request, context))
+            .then(|| Input::open(rig, request, context))
             .transpose()?;
         let clock = devices.clock();
         Ok(Self {
@@ -101,8 +101,8 @@ impl<'a> Sitting<'a> {
         })
     }
 
-    pub fn realness(&self) -> Realness {
-        Realness {
+    pub fn realness(&self) -> SimulationFlags {
+        SimulationFlags {
             simulated_listener: self.hands.is_none(),
             simulated_rig: self.rig.audio.host == Host::Sim,
         }
@@ -128,7 +128,7 @@ impl<'a> Sitting<'a> {
                 .following
                 .as_ref()
                 .map(|own| own.tracker.inlet.gaze.clone());
-            let mut booth = Booth::open(
+            let mut booth = BlockPlayback::open(
                 (cast, &members),
                 (self.rig, &self.devices),
                 gaze,
@@ -180,7 +180,7 @@ impl<'a> Sitting<'a> {
     /// Has the listener seated, unless they sit so already, and lets them start.
     fn begin_block(
         &mut self,
-        booth: &mut Booth,
+        booth: &mut BlockPlayback,
         members: &[usize],
         seated: &mut Option<(Option<Position>, bool)>,
     ) -> Result<()> {
@@ -208,7 +208,7 @@ impl<'a> Sitting<'a> {
                 self.screen.total,
             );
             self.context.instruct(request);
-            self.await_gesture(booth, |own| matches!(own, Gesture::GoOn))?;
+            self.await_gesture(booth, |own| matches!(own, InputEvent::GoOn))?;
         }
 
         self.context.step(
@@ -224,7 +224,7 @@ impl<'a> Sitting<'a> {
         self.screen.instructions = design.file.instructions.clone().unwrap_or_default();
         self.screen.open = true;
         match self.hands {
-            Some(_) => self.await_gesture(booth, |own| matches!(own, Gesture::Answer(_)))?,
+            Some(_) => self.await_gesture(booth, |own| matches!(own, InputEvent::Answer(_)))?,
             None => {
                 self.devices.pretend(Errand::TurnHead(0.0));
                 self.rest(booth, crate::sim::tracker::LONGEST_TURN)?;
@@ -289,7 +289,7 @@ impl<'a> Sitting<'a> {
     }
 
     /// Lets a little time pass. Returns the poses and the gestures of that time.
-    fn tick(&mut self, booth: &mut Booth) -> Result<(Vec<Sample>, Vec<Gesture>)> {
+    fn tick(&mut self, booth: &mut BlockPlayback) -> Result<(Vec<Sample>, Vec<InputEvent>)> {
         self.show();
         self.context.control().check()?;
         self.pace.keep(self.clock.as_ref());
@@ -305,14 +305,18 @@ impl<'a> Sitting<'a> {
         if let Some(own) = self
             .following
             .as_ref()
-            .filter(|_| gestures.contains(&Gesture::Zero))
+            .filter(|_| gestures.contains(&InputEvent::Zero))
         {
             own.tracker.inlet.zero();
         }
         Ok((samples, gestures))
     }
 
-    fn await_gesture(&mut self, booth: &mut Booth, is_it: impl Fn(&Gesture) -> bool) -> Result<()> {
+    fn await_gesture(
+        &mut self,
+        booth: &mut BlockPlayback,
+        is_it: impl Fn(&InputEvent) -> bool,
+    ) -> Result<()> {
         while !self.tick(booth)?.1.iter().any(&is_it) {
             self.context.control().heed_pause();
         }
@@ -320,7 +324,7 @@ impl<'a> Sitting<'a> {
     }
 
     /// A pause takes effect here, between two trials.
-    fn rest(&mut self, booth: &mut Booth, time: Duration) -> Result<()> {
+    fn rest(&mut self, booth: &mut BlockPlayback, time: Duration) -> Result<()> {
         let end = self.clock.now() + time;
         while self.clock.now() < end || self.context.control().heed_pause() {
             self.tick(booth)?;

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::design::Design;
 use super::figures::Estimate;
-use super::folder::{Journal, Realness};
+use super::folder::{Journal, SimulationFlags};
 use super::trial::Record;
 use crate::error::Result;
 use crate::finding::Code;
@@ -19,7 +19,7 @@ use crate::stats::{self, inference};
 
 pub struct Study {
     pub design: Design,
-    pub realness: Realness,
+    pub realness: SimulationFlags,
     pub journals: Vec<Journal>,
 }
 

@@ -12,9 +12,9 @@ use super::procedure::equivalence::{Measure, compare};
 use super::procedure::{self, thresholds};
 use super::simulated::Listener;
 use super::trial::{Record, Response};
-use crate::audio::{Block, Channel, Patch, Processor};
+use crate::audio::{Block, Channel, ChannelMap, Processor};
 use crate::dsp::seeded;
-use crate::playback::output_stage::{Outlets, Path as Way};
+use crate::playback::output_stage::{OutputStage, Path as Way};
 use crate::render::{Feeds, Trim};
 use crate::rig::Route;
 use crate::stats::{self, inference};
@@ -198,7 +198,7 @@ fn cues_play_in_turn_and_a_hush_fades_without_any_allocation() {
         trims: vec![Trim::default()],
         ceiling: -3.0,
     };
-    let outlets = Outlets::new(Some(way), None, 48000);
+    let outlets = OutputStage::new(Some(way), None, 48000);
     let (mut presenter, mut handle) =
         Presenter::new(outlets, 1, 48000, Default::default(), Default::default());
     for (mark, level) in [0.1, 0.2, 0.3].into_iter().enumerate() {
@@ -211,7 +211,7 @@ fn cues_play_in_turn_and_a_hush_fades_without_any_allocation() {
             ..Cue::default()
         });
     }
-    let mut block = Block::new(&Patch {
+    let mut block = Block::new(&ChannelMap {
         inputs: Vec::new(),
         outputs: vec![Channel(1)],
     });

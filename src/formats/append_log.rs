@@ -34,7 +34,7 @@ fn unseal<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
     serde_json::from_str(line).ok().filter(|_| intact)
 }
 
-pub struct Sealed {
+pub struct AppendLog {
     path: PathBuf,
     /// Whether the file may end in the middle of a line.
     torn: bool,
@@ -42,7 +42,7 @@ pub struct Sealed {
     pub skipped: usize,
 }
 
-impl Sealed {
+impl AppendLog {
     /// Gives each entry to `take`. A file that does not exist has none.
     pub fn read<T: DeserializeOwned>(path: &Path, take: impl FnMut(T)) -> Result<Self> {
         let mut own = Self {

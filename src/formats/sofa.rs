@@ -14,7 +14,7 @@ mod room;
 mod samples;
 mod series;
 
-pub use brir_set::{Ring, Wish};
+pub use brir_set::{BrirSet, LayoutHint};
 pub use catalogue::{Catalogue, Label};
 pub use container::{Attributes, NO_LICENSE};
 pub use free_field::FreeField;

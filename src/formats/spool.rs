@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 
 /// Its file has no name, and so is gone with the process.
-pub struct Shelf {
+pub struct Spool {
     file: File,
     folder: PathBuf,
 }
@@ -19,7 +19,7 @@ pub struct Slot {
     pub length: usize,
 }
 
-impl Shelf {
+impl Spool {
     pub fn new(folder: &Path) -> Result<Self> {
         let file = tempfile::tempfile_in(folder).map_err(|why| Error::unwritable(folder, &why))?;
         Ok(Self {

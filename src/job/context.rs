@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::event::Event;
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::files::FileAccess;
 use crate::monitor::Monitor;
 use crate::operator::Operator;
@@ -14,7 +14,7 @@ use crate::turntable::Person;
 
 /// The domain never sees a whole context. A job hands it the parts that it needs.
 pub struct Context {
-    pub control: Cancel,
+    pub control: JobControl,
     /// Whoever turns a manual table, or confirms another step done by hand.
     pub person: Rc<dyn Person>,
     /// Whoever steers playback or answers in a listening test.
@@ -40,7 +40,7 @@ impl Progress for Context {
         self.tell(notice.into());
     }
 
-    fn control(&self) -> &Cancel {
+    fn control(&self) -> &JobControl {
         &self.control
     }
 }

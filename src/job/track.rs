@@ -13,7 +13,7 @@ use crate::present::text;
 use crate::progress::Progress;
 use crate::range::{LONGEST_SECONDS, in_range};
 use crate::rig::Rig;
-use crate::tracker::session::{Following, Tracked};
+use crate::tracker::session::{Tracked, TrackerSession};
 
 const SHOWN_EVERY: Duration = Duration::from_millis(100);
 
@@ -56,7 +56,7 @@ pub fn follow_tracker(request: &Request, context: &Context) -> Result<Tracked> {
         tracker.inlet.zero();
     }
     let (clock, origin) = (tracker.clock(), tracker.origin());
-    let mut following = Following::new(tracker, request.out.as_deref(), devices.monitor())?;
+    let mut following = TrackerSession::new(tracker, request.out.as_deref(), devices.monitor())?;
     let attended = context.operator.attend(&[Control::Zero, Control::Stop]);
     let pace = Throttle::new(clock.as_ref(), attended || length.is_none());
 

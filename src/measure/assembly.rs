@@ -2,7 +2,7 @@
 
 use super::folder::Folder;
 use super::journal::Take;
-use super::session::Tally;
+use super::session::TakeCounts;
 use super::summary::Summary;
 use super::{provenance, take};
 use crate::dsp::amplitude_db;
@@ -29,7 +29,7 @@ pub fn write(
         return Ok(());
     };
 
-    let summary = Summary::new(rig, folder, position, Tally::default());
+    let summary = Summary::new(rig, folder, position, TakeCounts::default());
     let mut extractor = take::extractor(rig, longest);
     let dataset = Dataset {
         rate: rig.audio.sample_rate,

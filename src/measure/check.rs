@@ -7,8 +7,8 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::positioner::{Stage, nearest_yaw};
-use super::recorder::Station;
+use super::positioner::{HeadPositioner, nearest_yaw};
+use super::recorder::TakeRecorder;
 use super::take;
 use crate::analysis::fault::{Fault, Names, WireFault};
 use crate::analysis::judge::{Judged, Recording};
@@ -91,7 +91,7 @@ struct Check<'a> {
     context: &'a Context,
     /// The rig as it is played.
     probe: Rig,
-    station: Station,
+    station: TakeRecorder,
     survey: Survey,
     report: Report,
 }
@@ -105,7 +105,7 @@ pub fn run(rig: &Rig, position: Position, context: &Context) -> Result<Report> {
 
     let devices = context.devices(rig);
     let mut check = Check {
-        station: Station::start(&probe, position, devices.card(position)?, devices.clock())?,
+        station: TakeRecorder::start(&probe, position, devices.card(position)?, devices.clock())?,
         survey: take::survey(rig, position),
         report: Report {
             passed: false,
@@ -160,7 +160,7 @@ impl Check<'_> {
             .filter_map(|degrees| nearest_yaw(self.rig, degrees))
             .collect();
 
-        let mut stage = Stage::open(self.rig, devices, Start::Fresh, self.context)?;
+        let mut stage = HeadPositioner::open(self.rig, devices, Start::Fresh, self.context)?;
         let result = yaws.iter().enumerate().try_for_each(|(done, yaw)| {
             self.context
                 .step(&format!("listening at yaw {yaw}"), done, yaws.len());

@@ -23,7 +23,7 @@ use crate::geometry::Position;
 use crate::progress::Progress;
 use crate::rig::calibration::Corrections;
 use crate::rig::{Rig, Setup};
-use crate::turntable::{Logbook, Whereabouts};
+use crate::turntable::{TableLog, TableState};
 
 const FORMAT: u64 = 1;
 
@@ -304,8 +304,8 @@ impl Folder {
     }
 }
 
-impl Logbook for Folder {
-    fn record(&mut self, whereabouts: Whereabouts) -> Result<()> {
+impl TableLog for Folder {
+    fn record(&mut self, whereabouts: TableState) -> Result<()> {
         self.append(Entry::Table(whereabouts))
     }
 }

@@ -9,12 +9,12 @@ use super::journal::{Closing, Entry, Inspection, Take};
 use crate::analysis::drift::Verdict;
 use crate::finding::Finding;
 use crate::geometry::{Position, Yaw, Yaws};
-use crate::turntable::Whereabouts;
+use crate::turntable::TableState;
 
 #[derive(Clone, Debug, Default)]
 pub struct History {
     pub positions: BTreeMap<Position, PositionHistory>,
-    pub table: Option<Whereabouts>,
+    pub table: Option<TableState>,
     /// The serial of the latest take; 0 before the first.
     pub serial: u64,
 }

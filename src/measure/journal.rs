@@ -11,9 +11,9 @@ use crate::analysis::judge::Quality;
 use crate::analysis::loopback::Timing;
 use crate::error::Result;
 use crate::finding::Finding;
-use crate::formats::append_log::Sealed;
+use crate::formats::append_log::AppendLog;
 use crate::geometry::{Position, Yaw, Yaws};
-use crate::turntable::Whereabouts;
+use crate::turntable::TableState;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "entry", rename_all = "kebab-case")]
@@ -23,7 +23,7 @@ pub enum Entry {
         yaws: Yaws,
         redo: Yaws,
     },
-    Table(Whereabouts),
+    Table(TableState),
     Take(Take),
     Refused {
         position: Position,
@@ -83,7 +83,7 @@ pub struct Inspection {
 }
 
 pub struct Journal {
-    file: Sealed,
+    file: AppendLog,
     pub history: History,
 }
 
@@ -91,7 +91,7 @@ impl Journal {
     /// A file that does not exist is an empty journal.
     pub fn read(path: &Path) -> Result<Self> {
         let mut history = History::default();
-        let file = Sealed::read(path, |entry| history.apply(entry))?;
+        let file = AppendLog::read(path, |entry| history.apply(entry))?;
         Ok(Self { file, history })
     }
 

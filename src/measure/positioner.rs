@@ -9,16 +9,16 @@ use crate::finding::Code;
 use crate::geometry::Yaw;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig, TableNote};
-use crate::turntable::{Kind, Logbook, Start, Table};
+use crate::turntable::{Kind, Start, Table, TableLog};
 
-pub struct Stage {
+pub struct HeadPositioner {
     pub table: Option<Table>,
     clock: Rc<dyn Clock>,
     settle: Duration,
     by_hand: bool,
 }
 
-impl Stage {
+impl HeadPositioner {
     pub fn open(
         rig: &Rig,
         devices: &Devices,
@@ -49,7 +49,7 @@ impl Stage {
     pub fn face(
         &mut self,
         yaw: Yaw,
-        logbook: &mut dyn Logbook,
+        logbook: &mut dyn TableLog,
         progress: &dyn Progress,
     ) -> Result<()> {
         let Some(table) = &mut self.table else {
@@ -64,7 +64,7 @@ impl Stage {
     pub fn finish<T>(
         self,
         result: Result<T>,
-        logbook: &mut dyn Logbook,
+        logbook: &mut dyn TableLog,
         progress: &dyn Progress,
     ) -> Result<T> {
         let stays = result

@@ -9,9 +9,9 @@ use super::take::{self, Part};
 use crate::analysis::fault::Fault;
 use crate::analysis::judge::{Judge, Judged, Recording};
 use crate::analysis::screening;
-use crate::audio::play_record::{Cue, Deck};
-use crate::audio::{Card, Channel, Patch};
-use crate::clock::{Cancel, Clock};
+use crate::audio::play_record::{Cue, PlayRecord};
+use crate::audio::{Card, Channel, ChannelMap};
+use crate::clock::{Clock, JobControl};
 use crate::dsp::samples;
 use crate::error::{Error, Result};
 use crate::finding::Code;
@@ -35,19 +35,19 @@ pub struct Accepted {
     pub attempts: u32,
 }
 
-pub struct Station {
+pub struct TakeRecorder {
     pub judge: Judge,
     /// How many takes it has refused.
     pub refused: usize,
     rig: Rig,
     position: Position,
-    deck: Deck,
+    deck: PlayRecord,
     outputs: Vec<Channel>,
     parts: Vec<Part>,
     clock: Rc<dyn Clock>,
 }
 
-impl Station {
+impl TakeRecorder {
     pub fn start(
         rig: &Rig,
         position: Position,
@@ -55,7 +55,7 @@ impl Station {
         clock: Rc<dyn Clock>,
     ) -> Result<Self> {
         let parts = take::parts(rig);
-        let patch = Patch {
+        let patch = ChannelMap {
             inputs: rig
                 .inputs()
                 .into_iter()
@@ -65,7 +65,7 @@ impl Station {
         };
         Ok(Self {
             judge: take::judge(rig, position),
-            deck: Deck::start(card, &patch)?,
+            deck: PlayRecord::start(card, &patch)?,
             refused: 0,
             rig: rig.clone(),
             outputs: patch.outputs,
@@ -82,7 +82,12 @@ impl Station {
         self.rig = rig;
     }
 
-    pub fn play(&mut self, parts: &[Part], length: usize, cancel: &Cancel) -> Result<Recording> {
+    pub fn play(
+        &mut self,
+        parts: &[Part],
+        length: usize,
+        cancel: &JobControl,
+    ) -> Result<Recording> {
         let cue = |(channel, start, signal): &Part| {
             let output = self.outputs.iter().position(|own| own == channel)?;
             Some(Cue {
@@ -104,7 +109,7 @@ impl Station {
     }
 
     /// Records the microphones and plays nothing.
-    pub fn listen(&mut self, seconds: f64, cancel: &Cancel) -> Result<Vec<Vec<f32>>> {
+    pub fn listen(&mut self, seconds: f64, cancel: &JobControl) -> Result<Vec<Vec<f32>>> {
         let microphones = self
             .play(&[], samples(seconds, self.rig.audio.sample_rate), cancel)?
             .microphones;
@@ -115,7 +120,7 @@ impl Station {
     }
 
     /// One take, not judged.
-    pub fn record(&mut self, cancel: &Cancel) -> Result<Recording> {
+    pub fn record(&mut self, cancel: &JobControl) -> Result<Recording> {
         self.play(&self.parts.clone(), take::length(&self.rig), cancel)
     }
 

@@ -9,9 +9,9 @@ use jiff::Timestamp;
 
 use super::folder::Folder;
 use super::journal::{Closing, Entry, Take};
-use super::positioner::Stage;
-use super::recorder::{Accepted, Station};
-use super::wiring_check::Inspector;
+use super::positioner::HeadPositioner;
+use super::recorder::{Accepted, TakeRecorder};
+use super::wiring_check::WiringCheck;
 use super::{Request, summary, take};
 use crate::analysis::drift::{self, Drift, Verdict};
 use crate::audio::Card;
@@ -28,25 +28,25 @@ use crate::turntable::{Start, Table};
 const HOPELESS_YAWS: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
+pub struct TakeCounts {
     pub accepted: usize,
     pub refused: usize,
 }
 
-pub struct Night<'a> {
+pub struct MeasurementSession<'a> {
     rig: &'a Rig,
     position: Position,
     progress: &'a dyn Progress,
     folder: &'a mut Folder,
-    station: Station,
-    stage: Stage,
-    inspector: Inspector<'a>,
+    station: TakeRecorder,
+    stage: HeadPositioner,
+    inspector: WiringCheck<'a>,
     accepted: usize,
     /// The codes of the warnings that the user has been given.
     told: Vec<Code>,
 }
 
-impl<'a> Night<'a> {
+impl<'a> MeasurementSession<'a> {
     pub fn begin(
         rig: &'a Rig,
         request: &'a Request,
@@ -64,13 +64,13 @@ impl<'a> Night<'a> {
             _ => Start::Fresh,
         };
 
-        let mut station = Station::start(rig, position, card, devices.clock())?;
+        let mut station = TakeRecorder::start(rig, position, card, devices.clock())?;
         let overrule = request.overrule.clone();
         station.judge.excuses = Box::new(move |fault| overrule.contains(&fault.code()));
         station.judge.held_latency = folder.corrections().latency;
         Ok(Self {
-            stage: Stage::open(rig, devices, start, progress)?,
-            inspector: Inspector::new(rig, position, &request.overrule),
+            stage: HeadPositioner::open(rig, devices, start, progress)?,
+            inspector: WiringCheck::new(rig, position, &request.overrule),
             accepted: 0,
             told: Vec::new(),
             station,
@@ -81,14 +81,14 @@ impl<'a> Night<'a> {
         })
     }
 
-    pub fn run(mut self, pending: &Yaws) -> Result<Tally> {
+    pub fn run(mut self, pending: &Yaws) -> Result<TakeCounts> {
         let result = self
             .confirm_zero()
             .and_then(|()| match self.measure_all(pending)? {
                 ControlFlow::Continue(()) => self.close(),
                 ControlFlow::Break(()) => Ok(()),
             });
-        let tally = Tally {
+        let tally = TakeCounts {
             accepted: self.accepted,
             refused: self.station.refused,
         };

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::folder::Folder;
 use super::history::PositionHistory;
 use super::journal::Closing;
-use super::session::Tally;
+use super::session::TakeCounts;
 use crate::analysis::drift::{Drift, Verdict};
 use crate::analysis::judge::Quality;
 use crate::audio::Host;
@@ -66,7 +66,7 @@ pub struct Missing {
 }
 
 impl Summary {
-    pub(super) fn new(rig: &Rig, folder: &Folder, position: Position, tally: Tally) -> Self {
+    pub(super) fn new(rig: &Rig, folder: &Folder, position: Position, tally: TakeCounts) -> Self {
         let progress = folder.history().at(position);
         let missing = |yaw: Yaw| Missing {
             yaw,

@@ -3,7 +3,7 @@
 
 use super::check::defects;
 use super::journal::Inspection;
-use super::recorder::{Accepted, Station};
+use super::recorder::{Accepted, TakeRecorder};
 use super::take;
 use crate::analysis::wiring::Survey;
 use crate::finding::Code;
@@ -34,7 +34,7 @@ const MOST_TAKES: usize = 40;
 /// Findings that sound alike are told apart by a few more yaws, or not at all.
 const PATIENT_TAKES: usize = 8;
 
-pub struct Inspector<'a> {
+pub struct WiringCheck<'a> {
     rig: &'a Rig,
     position: Position,
     overrule: &'a [Code],
@@ -45,7 +45,7 @@ pub struct Inspector<'a> {
     suspicious: bool,
 }
 
-impl<'a> Inspector<'a> {
+impl<'a> WiringCheck<'a> {
     pub fn new(rig: &'a Rig, position: Position, overrule: &'a [Code]) -> Self {
         Self {
             survey: Some(take::survey(rig, position)),
@@ -62,7 +62,7 @@ impl<'a> Inspector<'a> {
         &mut self,
         yaw: Yaw,
         accepted: &Accepted,
-        station: &mut Station,
+        station: &mut TakeRecorder,
         last: bool,
     ) -> Option<Inspection> {
         let mut inspection = Inspection {

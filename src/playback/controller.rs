@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::player::{Handle, Order, Report};
 use super::request::Request;
 use crate::finding::Code;
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::job::{Context, Event};
 use crate::operator::Control;
 use crate::progress::Progress;
@@ -44,7 +44,7 @@ pub struct Playing {
     pub sound: Option<String>,
 }
 
-pub struct Desk {
+pub struct Controller {
     pub handle: Handle,
     pub rate: u32,
     /// The route that is called A.
@@ -62,9 +62,15 @@ pub struct Desk {
     pub log: Vec<Switch>,
 }
 
-impl Desk {
+impl Controller {
     /// With both routes there and matched. `first` is the one that plays first.
-    pub fn new(request: &Request, rings: &[Ring], first: Route, handle: Handle, rate: u32) -> Self {
+    pub fn new(
+        request: &Request,
+        rings: &[BrirSet],
+        first: Route,
+        handle: Handle,
+        rate: u32,
+    ) -> Self {
         let name = |path: &Path| path.display().to_string();
         Self {
             a: if request.blind {

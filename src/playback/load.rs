@@ -9,11 +9,11 @@ use crate::dsp::{Responses, onset, peak, samples};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::geometry::speakers::SAME_DIRECTION;
 use crate::progress::Progress;
 use crate::render::mixing::Mixing;
-use crate::render::{Filters, Grid, Lattice, Plan, Precision, Renderer, Seat};
+use crate::render::{Filters, Grid, Plan, PositionFilters, PositionGrid, Precision, Renderer};
 
 /// Resampled responses get room for so many samples of ringing, at the lower of the two rates.
 const RINGING: usize = 64;
@@ -30,7 +30,7 @@ const LARGEST_EXACT: u64 = 128 << 20;
 /// In bytes, where the system does not tell how many are free.
 const LARGEST: u64 = 1 << 36;
 
-pub fn grid(ring: &Ring) -> Grid {
+pub fn grid(ring: &BrirSet) -> Grid {
     Grid::new(ring.yaws.iter().map(|yaw| yaw.degrees()).collect())
 }
 
@@ -42,7 +42,7 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    pub fn of(ring: &Ring) -> Self {
+    pub fn of(ring: &BrirSet) -> Self {
         Self {
             grid: grid(ring),
             name: ring.path().display().to_string(),
@@ -65,8 +65,8 @@ impl Coverage {
 }
 
 /// A dataset's responses for some loudspeakers, at the rate that is wanted.
-pub struct Supply<'a> {
-    ring: &'a Ring,
+pub struct ResponseLoader<'a> {
+    ring: &'a BrirSet,
     speakers: &'a [usize],
     resampler: Resampler,
     /// Of the wanted rate to the dataset's.
@@ -78,8 +78,8 @@ pub struct Supply<'a> {
     anechoic: bool,
 }
 
-impl<'a> Supply<'a> {
-    pub fn new(ring: &'a Ring, speakers: &'a [usize], rate: u32) -> Result<Self> {
+impl<'a> ResponseLoader<'a> {
+    pub fn new(ring: &'a BrirSet, speakers: &'a [usize], rate: u32) -> Result<Self> {
         let ratio = f64::from(rate) / ring.catalogue.reader.rate.round();
         let resampler =
             crate::formats::sound::resampler(ring.path(), ring.catalogue.reader.rate, rate)?;
@@ -154,7 +154,7 @@ impl<'a> Supply<'a> {
         rows: &[usize],
         mixing: Option<&Mixing>,
         progress: &dyn Progress,
-    ) -> Result<Seat> {
+    ) -> Result<PositionFilters> {
         let mut filters = Filters::new(
             plan,
             rows.len(),
@@ -187,12 +187,12 @@ impl<'a> Supply<'a> {
             })
         })?;
         let grid = Grid::new(rows.iter().map(|row| self.grid.yaws()[*row]).collect());
-        Ok(Seat { grid, filters })
+        Ok(PositionFilters { grid, filters })
     }
 }
 
 #[derive(Default)]
-pub struct Wanted<'a> {
+pub struct RendererOptions<'a> {
     /// Indices into each dataset's loudspeakers.
     pub speakers: &'a [usize],
     pub rate: u32,
@@ -219,9 +219,9 @@ pub struct Loaded {
 }
 
 /// Fails unless all have the first one's loudspeakers and rate.
-pub fn require_alike(rings: &[Ring]) -> Result<()> {
+pub fn require_alike(rings: &[BrirSet]) -> Result<()> {
     let first = &rings[0];
-    let is_alike = |ring: &&Ring| {
+    let is_alike = |ring: &&BrirSet| {
         let mut pairs = ring.speakers.iter().zip(&first.speakers);
         (ring.speakers.len(), ring.catalogue.reader.rate)
             == (first.speakers.len(), first.catalogue.reader.rate)
@@ -238,9 +238,9 @@ pub fn require_alike(rings: &[Ring]) -> Result<()> {
 }
 
 /// The grid that their positions form, if there are several.
-pub fn lattice(rings: &[&Ring]) -> Result<Option<Lattice>> {
+pub fn lattice(rings: &[&BrirSet]) -> Result<Option<PositionGrid>> {
     let places: Vec<[f64; 2]> = rings.iter().map(|own| own.position.into()).collect();
-    let lattice = Lattice::new(&places).ok_or_else(|| {
+    let lattice = PositionGrid::new(&places).ok_or_else(|| {
         Error::input("the positions do not fill a rectangular grid, so they cannot be mixed")
             .help("give each x with each y, once")
     })?;
@@ -261,7 +261,11 @@ fn require_memory(bytes: u64) -> Result<()> {
 }
 
 /// One position for each of `rings`, which are alike.
-pub fn load(rings: &[Ring], wanted: &Wanted, progress: &dyn Progress) -> Result<Loaded> {
+pub fn load(
+    rings: &[BrirSet],
+    wanted: &RendererOptions,
+    progress: &dyn Progress,
+) -> Result<Loaded> {
     let lattice = wanted
         .interpolate
         .then(|| lattice(&rings.iter().collect::<Vec<_>>()))
@@ -269,7 +273,7 @@ pub fn load(rings: &[Ring], wanted: &Wanted, progress: &dyn Progress) -> Result<
         .flatten();
     let supply = |ring| {
         Ok((
-            Supply::new(ring, wanted.speakers, wanted.rate)?,
+            ResponseLoader::new(ring, wanted.speakers, wanted.rate)?,
             wanted.mixing_seconds,
         ))
     };
@@ -283,12 +287,13 @@ pub fn load(rings: &[Ring], wanted: &Wanted, progress: &dyn Progress) -> Result<
 
 /// One position for each supply, with its own mixing time in seconds.
 pub fn from_supplies(
-    supplies: Vec<(Supply, Option<f64>)>,
-    lattice: Option<Lattice>,
-    wanted: &Wanted,
+    supplies: Vec<(ResponseLoader, Option<f64>)>,
+    lattice: Option<PositionGrid>,
+    wanted: &RendererOptions,
     progress: &dyn Progress,
 ) -> Result<Loaded> {
-    let (mut supplies, times): (Vec<Supply>, Vec<Option<f64>>) = supplies.into_iter().unzip();
+    let (mut supplies, times): (Vec<ResponseLoader>, Vec<Option<f64>>) =
+        supplies.into_iter().unzip();
     let lead = supplies.iter().map(|own| own.lead).max().unwrap_or(0);
     let mut mixings = Vec::new();
     for (supply, seconds) in supplies.iter_mut().zip(times) {
@@ -300,7 +305,7 @@ pub fn from_supplies(
         );
     }
 
-    let taps = supplies.iter().map(Supply::taps).max().unwrap_or(0);
+    let taps = supplies.iter().map(ResponseLoader::taps).max().unwrap_or(0);
     let moving = mixings
         .iter()
         .map(|own| own.as_ref().map_or(taps, Mixing::end))
@@ -314,7 +319,7 @@ pub fn from_supplies(
         wanted.rate,
     );
     tracing::debug!(?plan);
-    let rows = |own: &Supply| -> Vec<usize> {
+    let rows = |own: &ResponseLoader| -> Vec<usize> {
         let nearest = own.grid.nearest(wanted.yaw);
         let next = wanted
             .interpolate
@@ -323,7 +328,8 @@ pub fn from_supplies(
             .filter(|row| !wanted.fixed || *row == nearest || Some(*row) == next)
             .collect()
     };
-    let bytes = |own: &Supply| Filters::bytes_for(&plan, rows(own).len(), moving, Precision::Exact);
+    let bytes =
+        |own: &ResponseLoader| Filters::bytes_for(&plan, rows(own).len(), moving, Precision::Exact);
     let is_large = supplies.iter().map(bytes).sum::<u64>() > LARGEST_EXACT;
     let precision = if is_large && !wanted.exact {
         Precision::Compact
@@ -331,7 +337,7 @@ pub fn from_supplies(
         Precision::Exact
     };
 
-    let each = |(own, mixing): (&Supply, &Option<Mixing>)| {
+    let each = |(own, mixing): (&ResponseLoader, &Option<Mixing>)| {
         Filters::bytes_for(
             &plan,
             rows(own).len(),

@@ -15,14 +15,14 @@ pub struct Path {
     pub ceiling: f64,
 }
 
-struct Lane {
+struct RouteProcessor {
     trimmers: Vec<Trimmer>,
     limiter: Limiter,
     /// The frames for which it has been given nothing.
     idle: usize,
 }
 
-impl Lane {
+impl RouteProcessor {
     fn new(path: &Path, rate: u32) -> Self {
         let trimmer = |trim: &Trim| Trimmer::new(*trim, LONGEST_BLOCK);
         Self {
@@ -56,16 +56,16 @@ impl Lane {
 }
 
 /// The outputs are one for each feed, and then the two earphones, as far as these are given.
-pub struct Outlets {
-    speakers: Option<Lane>,
-    headphones: Option<(Lane, Renderer)>,
+pub struct OutputStage {
+    speakers: Option<RouteProcessor>,
+    headphones: Option<(RouteProcessor, Renderer)>,
 }
 
-impl Outlets {
+impl OutputStage {
     pub fn new(speakers: Option<Path>, headphones: Option<(Path, Renderer)>, rate: u32) -> Self {
         Self {
-            speakers: speakers.map(|path| Lane::new(&path, rate)),
-            headphones: headphones.map(|(path, own)| (Lane::new(&path, rate), own)),
+            speakers: speakers.map(|path| RouteProcessor::new(&path, rate)),
+            headphones: headphones.map(|(path, own)| (RouteProcessor::new(&path, rate), own)),
         }
     }
 

@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::Switch;
-use super::controller::Desk;
-use super::load::{self, Coverage, Equaliser, Wanted};
+use super::controller::Controller;
+use super::load::{self, Coverage, Equaliser, RendererOptions};
 use super::output_stage::FADE_SECONDS;
 use super::player::{Player, Setup};
 pub use super::request::Request;
@@ -14,12 +14,12 @@ use super::routes::{self, Matching, Wiring};
 use super::running::Running;
 use super::source::Source;
 use crate::audio::live::{Keep, Live, Load};
-use crate::audio::{Host, Patch};
+use crate::audio::{ChannelMap, Host};
 use crate::clock::Throttle;
 use crate::dsp::{amplitude_db, samples};
 use crate::error::{Error, Result};
 use crate::finding::Code;
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::formats::sound::{self, Sound};
 use crate::job::Context;
 use crate::operator::Remote;
@@ -27,8 +27,8 @@ use crate::progress::Progress;
 use crate::render::{Feeds, Precision};
 use crate::rig::{Devices, Rig, Route};
 use crate::stats::{self, rounded};
-use crate::tracker::session::{Following, Tracked};
-use crate::tracker::{Gaze, Kind};
+use crate::tracker::session::{Tracked, TrackerSession};
+use crate::tracker::{Kind, SharedPose};
 
 /// Silence before and after the sound, while connections are made and buffers drain.
 const MARGIN: Duration = Duration::from_millis(100);
@@ -76,7 +76,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     // The devices are found before the long wait for the filters.
     let devices = context.devices(rig);
     let speakers = (fed.len(), speakers.as_deref().ok());
-    let patch = Patch {
+    let patch = ChannelMap {
         inputs: request
             .record
             .iter()
@@ -89,14 +89,14 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let mut following = follow(rig, request, &devices, context)?;
     let gaze = following
         .as_ref()
-        .map_or_else(Gaze::default, |own| own.tracker.inlet.gaze.clone());
+        .map_or_else(SharedPose::default, |own| own.tracker.inlet.gaze.clone());
     request.yaw.inspect(|yaw| gaze.set(*yaw));
 
     let sounds: Vec<Feeds> = sources
         .into_iter()
         .map(|own| own.into_feeds(rate, request.looped, context))
         .collect::<Result<_>>()?;
-    let wanted = Wanted {
+    let wanted = RendererOptions {
         speakers: &fed,
         period: card.period(),
         mixing_seconds: programme.mixing_seconds()?,
@@ -136,10 +136,10 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         route,
     });
     let (matched, period) = (wiring.unmatched.is_none(), wanted.period);
-    let mut desk = Desk {
+    let mut desk = Controller {
         unmatched: wiring.unmatched,
         single,
-        ..Desk::new(request, &rings, route, handle, rate)
+        ..Controller::new(request, &rings, route, handle, rate)
     };
     if request.needs_both_routes() {
         desk.warn_if_unmatched(context);
@@ -232,7 +232,11 @@ fn has_real_tracker(rig: &Rig) -> bool {
 }
 
 /// The datasets and the sounds. Together the sounds may be as large as one may.
-fn open_files(rig: &Rig, request: &Request, context: &Context) -> Result<(Vec<Ring>, Vec<Source>)> {
+fn open_files(
+    rig: &Rig,
+    request: &Request,
+    context: &Context,
+) -> Result<(Vec<BrirSet>, Vec<Source>)> {
     let (programme, rate) = (&request.programme, rig.audio.sample_rate);
     let first = Sound::read(&programme.sound)?;
     let azimuths: Vec<f64> = rig.speakers.iter().map(|own| own.azimuth).collect();
@@ -283,7 +287,7 @@ fn follow(
     request: &Request,
     devices: &Devices,
     context: &Context,
-) -> Result<Option<Following>> {
+) -> Result<Option<TrackerSession>> {
     let is_asked_for = request.zero || request.record_track.is_some();
     if !is_asked_for && (request.yaw.is_some() || rig.headphones.is_none()) {
         return Ok(None);
@@ -298,5 +302,5 @@ fn follow(
     if request.zero {
         tracker.inlet.zero();
     }
-    Following::new(tracker, request.record_track.as_deref(), devices.monitor()).map(Some)
+    TrackerSession::new(tracker, request.record_track.as_deref(), devices.monitor()).map(Some)
 }

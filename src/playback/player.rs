@@ -10,14 +10,14 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::output_stage::{FADE_SECONDS, Outlets, Path};
+use super::output_stage::{FADE_SECONDS, OutputStage, Path};
 use super::selector::Selector;
 use crate::audio::{Block, LONGEST_BLOCK, Processor};
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::dsp::{rise, samples};
 use crate::render::{Feeds, Renderer};
 use crate::rig::Route;
-use crate::tracker::Gaze;
+use crate::tracker::SharedPose;
 
 /// Orders and reports that may be under way.
 const QUEUE: usize = 1024;
@@ -48,11 +48,11 @@ pub struct Setup {
     pub rate: u32,
     /// At least one.
     pub sounds: Vec<Feeds>,
-    pub gaze: Gaze,
+    pub gaze: SharedPose,
     /// Between the seats, whatever the tracker says.
     pub place: Option<[f64; 2]>,
     /// Stops or pauses it from the next block on.
-    pub cancel: Cancel,
+    pub cancel: JobControl,
     pub speakers: Option<Path>,
     pub headphones: Option<(Path, Renderer)>,
     pub route: Route,
@@ -89,10 +89,10 @@ impl Handle {
 
 pub struct Player {
     selector: Selector,
-    gaze: Gaze,
+    gaze: SharedPose,
     place: Option<[f64; 2]>,
-    cancel: Cancel,
-    outlets: Outlets,
+    cancel: JobControl,
+    outlets: OutputStage,
     fed: Vec<Vec<f32>>,
     /// The headphones' share of each frame of the block.
     shares: Vec<f32>,
@@ -130,7 +130,7 @@ impl Player {
             } else {
                 0
             },
-            outlets: Outlets::new(setup.speakers, setup.headphones, rate),
+            outlets: OutputStage::new(setup.speakers, setup.headphones, rate),
             selector: Selector::new(setup.sounds, steps),
             gaze: setup.gaze,
             place: setup.place,

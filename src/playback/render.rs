@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::Programme;
-use super::load::{self, Coverage, Equaliser, Loaded, Wanted};
+use super::SourceOptions;
+use super::load::{self, Coverage, Equaliser, Loaded, RendererOptions};
 use super::source::Source;
 use crate::dsp::{SAMPLE_RATES, amplitude_db, peak};
 use crate::error::{Error, Result};
@@ -53,7 +53,7 @@ pub struct Request {
     pub rate: Option<u32>,
 
     #[command(flatten)]
-    pub programme: Programme,
+    pub programme: SourceOptions,
 }
 
 #[derive(Debug, Serialize)]
@@ -110,7 +110,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         context.warn(Code::TrackTooLate, message);
     }
 
-    let wanted = Wanted {
+    let wanted = RendererOptions {
         speakers: &speakers,
         period: PERIOD,
         equaliser: equaliser.as_ref(),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Programme;
+use super::SourceOptions;
 use crate::dsp::seeded;
 use crate::error::{Error, Result};
 use crate::files;
@@ -87,7 +87,7 @@ pub struct Request {
     pub record: Option<PathBuf>,
 
     #[command(flatten)]
-    pub programme: Programme,
+    pub programme: SourceOptions,
 }
 
 impl Request {

@@ -11,7 +11,7 @@ use crate::audio::Channel;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::formats::sound;
 use crate::geometry::Point;
 use crate::geometry::speakers::SAME_DIRECTION;
@@ -49,7 +49,7 @@ pub fn equaliser_mark(equaliser: Option<&Equaliser>) -> String {
 }
 
 /// What tells this dataset from another, and the folder of its run if aurig put it there.
-pub fn dataset_marks(ring: &Ring) -> Result<(String, Option<String>)> {
+pub fn dataset_marks(ring: &BrirSet) -> Result<(String, Option<String>)> {
     let real = ring.path().canonicalize().ok();
     let is_original = |own: &PathBuf| own.ends_with(format!("{}.sofa", ring.position));
     let run =
@@ -166,7 +166,7 @@ impl Matching {
 
     pub fn load(
         rig: &Rig,
-        rings: &[Ring],
+        rings: &[BrirSet],
         equaliser: Option<&Equaliser>,
         progress: &dyn Progress,
     ) -> Result<Self> {
@@ -244,7 +244,7 @@ pub fn ceilings(rig: &Rig, routes: Option<&Routes>) -> [f64; 2] {
 /// Datasets of one run share their scale, so one match holds for them all.
 fn objection(
     routes: &Routes,
-    rings: &[Ring],
+    rings: &[BrirSet],
     equaliser: Option<&Equaliser>,
 ) -> Result<Option<String>> {
     for ring in rings {

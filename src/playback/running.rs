@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::controller::Desk;
+use super::controller::Controller;
 use super::load::Coverage;
 use super::player::Order;
 use crate::audio::live::Live;
@@ -12,8 +12,8 @@ use crate::finding::Code;
 use crate::job::Context;
 use crate::operator::{Control, Remote};
 use crate::progress::Progress;
-use crate::tracker::Gaze;
-use crate::tracker::session::Following;
+use crate::tracker::SharedPose;
+use crate::tracker::session::TrackerSession;
 
 /// Controls end a nap at once, and the audio thread sees a cancellation for itself. Waking more
 /// often would cost a tenth of all that playback takes.
@@ -29,7 +29,7 @@ pub struct Running<'a> {
     pub pace: Throttle,
     pub margin: Duration,
     pub coverages: Vec<Coverage>,
-    pub gaze: Gaze,
+    pub gaze: SharedPose,
 }
 
 impl Running<'_> {
@@ -49,8 +49,8 @@ impl Running<'_> {
     /// A request to stop is the usual end of a loop, and so is no error.
     pub fn perform(
         &mut self,
-        desk: &mut Desk,
-        mut following: Option<&mut Following>,
+        desk: &mut Controller,
+        mut following: Option<&mut TrackerSession>,
         remote: Option<&Remote>,
         context: &Context,
     ) -> Result<()> {

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Programme;
+use super::SourceOptions;
 use super::source_mapping::Signal;
 use crate::dsp::gain;
 use crate::error::{Error, Result};
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::formats::sound::resampler;
 use crate::formats::sound::{self, Sound};
 use crate::progress::Progress;
@@ -26,8 +26,8 @@ impl Source {
     /// `sound` is from `path`, and `ring` is the dataset.
     pub fn new(
         (path, mut sound): (&Path, Sound),
-        programme: &Programme,
-        ring: &Ring,
+        programme: &SourceOptions,
+        ring: &BrirSet,
         progress: &dyn Progress,
     ) -> Result<Self> {
         let factor = gain(in_range("--gain", programme.gain, -120.0..=60.0)?) as f32;

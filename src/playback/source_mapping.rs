@@ -15,7 +15,7 @@ use crate::dataset::directions::Directions;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::finding::Code;
-use crate::formats::sofa::Ring;
+use crate::formats::sofa::BrirSet;
 use crate::geometry::speakers::{self, STEREO, choose, list};
 use crate::geometry::{Point, wrap};
 use crate::progress::Progress;
@@ -51,7 +51,7 @@ pub enum Layout {
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "placing")]
-pub struct Placing {
+pub struct SourceMapping {
     #[command(flatten)]
     pub panning: Panning,
 
@@ -81,7 +81,7 @@ pub struct Signal<'a> {
     pub rate: u32,
 }
 
-impl Placing {
+impl SourceMapping {
     /// Where a free-field set is to have its loudspeakers, unless the sound's channels say that.
     pub fn azimuths(&self) -> Result<Option<Vec<f64>>> {
         let Panning {
@@ -102,7 +102,7 @@ impl Placing {
         &self,
         signal: &Signal,
         places: &[Point],
-        ring: Option<&Ring>,
+        ring: Option<&BrirSet>,
         progress: &dyn Progress,
     ) -> Result<Mix> {
         let (panning, Signal { name, channels, .. }) = (&self.panning, signal);
@@ -236,7 +236,7 @@ impl Placing {
         &self,
         signal: &Signal,
         places: &[Point],
-        ring: Option<&Ring>,
+        ring: Option<&BrirSet>,
         progress: &dyn Progress,
     ) -> Result<Mix> {
         let Signal {

@@ -6,7 +6,7 @@ mod routes;
 
 use std::path::PathBuf;
 
-use super::Programme;
+use super::SourceOptions;
 use crate::formats::sofa::Dataset;
 use crate::formats::sound::Sound;
 use crate::geometry::{Point, Yaw};
@@ -42,13 +42,13 @@ impl Lab {
         self.path(name)
     }
 
-    fn programme(&self, dataset: PathBuf, rate: u32, channels: Vec<Vec<f32>>) -> Programme {
+    fn programme(&self, dataset: PathBuf, rate: u32, channels: Vec<Vec<f32>>) -> SourceOptions {
         let sound = self.path("in.wav");
         Sound { rate, channels }.write(&sound).unwrap();
-        Programme {
+        SourceOptions {
             dataset,
             sound,
-            ..Programme::default()
+            ..SourceOptions::default()
         }
     }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::analysis::cues::{BANDS, Cues};
 use crate::dataset::directions::Directions;
 use crate::error::{Error, Result};
-use crate::formats::sofa::{Ring, Wish};
+use crate::formats::sofa::{BrirSet, LayoutHint};
 use crate::geometry::{Position, Yaw, circular, speakers, wrap};
 use crate::playback::panning::Panning;
 use crate::playback::source_mapping::{OCTAGON, through};
@@ -77,9 +77,9 @@ pub fn run(request: &Request, progress: &dyn Progress) -> Result<Compared> {
     } else {
         speakers::checked(&panning.speakers)?
     };
-    let ring = Ring::open(
+    let ring = BrirSet::open(
         &request.dataset,
-        &Wish {
+        &LayoutHint {
             azimuths,
             channels: None,
         },

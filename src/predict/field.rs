@@ -8,7 +8,7 @@ use super::{ACROSS, ALONG};
 use crate::cores;
 use crate::dsp::{auditory, energy_db};
 use crate::error::{Error, Result};
-use crate::formats::sofa::{Ring, Wish};
+use crate::formats::sofa::{BrirSet, LayoutHint};
 use crate::geometry::{Point, Position, speakers};
 use crate::model::field::Field;
 use crate::playback::panning::Panning;
@@ -95,9 +95,9 @@ fn places(request: &Request) -> Result<Vec<Point>> {
             .map(|own| Point::from_spherical(*own, 0.0, distance))
             .collect());
     };
-    let ring = Ring::open(
+    let ring = BrirSet::open(
         path,
-        &Wish {
+        &LayoutHint {
             azimuths: azimuths.clone(),
             channels: None,
         },

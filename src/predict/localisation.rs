@@ -14,12 +14,12 @@ use crate::dataset::directions::Directions;
 use crate::dsp::{energy, samples};
 use crate::error::{Error, Result};
 use crate::finding::Finding;
-use crate::formats::sofa::{Catalogue, Ring, Wish};
+use crate::formats::sofa::{BrirSet, Catalogue, LayoutHint};
 use crate::geometry::{Point, Position, circular, speakers, wrap};
 use crate::job::Context;
-use crate::playback::load::{self, Supply};
+use crate::playback::load::{self, ResponseLoader};
 use crate::playback::panning::Panning;
-use crate::playback::source_mapping::{Mix, Placing, Signal, through};
+use crate::playback::source_mapping::{Mix, Signal, SourceMapping, through};
 use crate::render::panning::Gains;
 use crate::stats::{self, rounded};
 
@@ -99,16 +99,16 @@ struct Source {
 }
 
 pub fn run(request: &Request, context: &Context) -> Result<Predicted> {
-    let placing = Placing {
+    let placing = SourceMapping {
         panning: request.panning.clone(),
-        ..Placing::default()
+        ..SourceMapping::default()
     };
     let azimuth = request.panning.require_azimuth()?;
     super::require_page(
         request.out.as_deref(),
         request.dataset.iter().chain(&request.templates),
     )?;
-    let wish = Wish {
+    let wish = LayoutHint {
         azimuths: placing.azimuths()?.unwrap_or_default(),
         channels: None,
     };
@@ -211,8 +211,8 @@ pub fn run(request: &Request, context: &Context) -> Result<Predicted> {
 
 /// At the centre, any loudspeaker can stand for a real source: the room is then turned with it.
 fn source(
-    placing: &Placing,
-    rings: &[Ring],
+    placing: &SourceMapping,
+    rings: &[BrirSet],
     findings: &mut Vec<Finding>,
     context: &Context,
 ) -> Result<Source> {
@@ -297,7 +297,7 @@ fn templates(catalogue: &Catalogue, model: &Model) -> Result<Vec<(f64, Histogram
 
 /// Each yaw that is tried, with its likeness.
 fn listen(
-    ring: &Ring,
+    ring: &BrirSet,
     source: &Source,
     (model, templates): (&Model, &[(f64, Histograms)]),
     seed: u16,
@@ -310,7 +310,7 @@ fn listen(
     rows.sort_unstable();
     rows.dedup();
 
-    let mut supply = Supply::new(ring, &source.mix.speakers, RATE)?;
+    let mut supply = ResponseLoader::new(ring, &source.mix.speakers, RATE)?;
     let mut heard = Vec::new();
     for row in rows {
         let ears = through(

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::predict::localisation::Predicted;
 use crate::predict::{ACROSS, ALONG, on_plan, plan};
-use crate::render::Lattice;
+use crate::render::PositionGrid;
 use crate::stats;
 
 /// So many positions have their curve drawn.
@@ -87,7 +87,7 @@ pub fn write(path: &Path, predicted: &Predicted, speakers: &[Point]) -> Result<(
 /// For positions on an even grid.
 fn errors(predicted: &Predicted) -> Option<Map> {
     let seats = &predicted.positions;
-    let lattice = Lattice::new(
+    let lattice = PositionGrid::new(
         &seats
             .iter()
             .map(|own| own.position.into())

@@ -11,7 +11,7 @@
 use std::f64::consts::PI;
 
 use super::convolver::{Choice, Convolver};
-use super::{Grid, Lattice};
+use super::{Grid, PositionGrid};
 use crate::dsp::delay::blackman_harris;
 use crate::dsp::samples;
 use crate::error::Result;
@@ -35,9 +35,9 @@ struct Term {
     wanted: Option<Weights>,
 }
 
-pub struct Blend {
+pub struct Interpolator {
     terms: Vec<Term>,
-    lattice: Option<Lattice>,
+    lattice: Option<PositionGrid>,
     /// Seats and their weights, and each seat's nearest row.
     corners: [(usize, f64); 4],
     rows: Vec<usize>,
@@ -73,12 +73,12 @@ fn low_pass(hertz: f64, rate: u32) -> Vec<f32> {
     (0..=2 * latency(rate)).map(tap).collect()
 }
 
-impl Blend {
+impl Interpolator {
     /// Blocks may be `longest` frames long at most.
     pub fn new(
         room: &Convolver,
         grids: &[Grid],
-        lattice: Option<Lattice>,
+        lattice: Option<PositionGrid>,
         rate: u32,
         longest: usize,
     ) -> Result<Self> {
@@ -97,7 +97,7 @@ impl Blend {
             .into_iter()
             .flat_map(|own| [vec![own.clone(), Vec::new()], vec![Vec::new(), own]]);
         Ok(Self {
-            terms: (0..2 * lattice.as_ref().map_or(1, Lattice::corner_count))
+            terms: (0..2 * lattice.as_ref().map_or(1, PositionGrid::corner_count))
                 .map(term)
                 .collect(),
             corners: [(0, 1.0), (0, 0.0), (0, 0.0), (0, 0.0)],

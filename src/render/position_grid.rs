@@ -1,14 +1,14 @@
 //! Listening positions on a rectangular grid, and the bilinear weights of a place between them.
 
 #[derive(Clone, Debug)]
-pub struct Lattice {
+pub struct PositionGrid {
     /// Along x and y, rising.
     pub lines: [Vec<f64>; 2],
     /// The seat at each crossing, with y running fastest.
     seats: Vec<usize>,
 }
 
-impl Lattice {
+impl PositionGrid {
     /// `None` unless each crossing has exactly one of the `places`. A single line will do.
     pub fn new(places: &[[f64; 2]]) -> Option<Self> {
         let lines = [0, 1].map(|axis| {
@@ -69,11 +69,13 @@ mod tests {
     #[test]
     fn a_place_gets_the_worked_weights_and_the_edge_holds_beyond() {
         let places = [[0.0, 0.0], [0.15, 0.0], [0.15, 0.15], [0.0, 0.15]];
-        let lattice = Lattice::new(&places).unwrap();
+        let lattice = PositionGrid::new(&places).unwrap();
         for (n, (seat, weight)) in lattice.corners([0.03, 0.09]).into_iter().enumerate() {
             assert!(seat == n && (weight - [0.32, 0.08, 0.12, 0.48][n]).abs() < 1e-12);
         }
         assert_eq!(lattice.corners([9.0, -9.0])[0], (1, 1.0));
-        assert!(Lattice::new(&places[..3]).is_none() && Lattice::new(&places[..2]).is_some());
+        assert!(
+            PositionGrid::new(&places[..3]).is_none() && PositionGrid::new(&places[..2]).is_some()
+        );
     }
 }

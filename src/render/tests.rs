@@ -14,14 +14,18 @@ fn noises(count: usize, length: usize, random: &mut fastrand::Rng) -> Vec<Vec<f3
 }
 
 /// One seat with rows at yaws 0, 10, 20 and so on.
-fn seat(plan: &Plan, rows: &[Responses], (moving, precision): (usize, Precision)) -> Seat {
+fn seat(
+    plan: &Plan,
+    rows: &[Responses],
+    (moving, precision): (usize, Precision),
+) -> PositionFilters {
     let mut filters = Filters::new(plan, rows.len(), moving, precision).unwrap();
     filters.store_fixed(&rows[0]);
     for (row, responses) in rows.iter().enumerate() {
         filters.store(row, responses);
     }
     let grid = Grid::new((0..rows.len()).map(|n| 10.0 * n as f64).collect());
-    Seat { grid, filters }
+    PositionFilters { grid, filters }
 }
 
 /// `before` is called with the first sample of each call, and the calls' lengths go round `calls`.
@@ -103,7 +107,7 @@ proptest! {
 }
 
 /// A response of one tap in the left ear, which is 1 in the first row and −1 in the second.
-fn flipping(plan: &Plan, tap: usize) -> [Seat; 2] {
+fn flipping(plan: &Plan, tap: usize) -> [PositionFilters; 2] {
     let row = |value: f32| vec![vec![[vec![0.0; tap], vec![value]].concat(), Vec::new()]];
     [[1.0, -1.0], [-1.0, 1.0]]
         .map(|rows| seat(plan, &rows.map(row), (usize::MAX, Precision::Exact)))
@@ -197,7 +201,7 @@ fn blended(delays: [usize; 2]) -> Renderer {
     let seat = |delay: usize| {
         let pulse = |n: u8| vec![vec![[vec![0.0; delay], vec![f32::from(1 + n)]].concat(); 2]];
         let rows: Vec<Responses> = (0..16).map(pulse).collect();
-        Seat {
+        PositionFilters {
             grid: Grid::new((0..16).map(|n| 22.5 * f64::from(n)).collect()),
             ..seat(&plan, &rows, (600, Precision::Exact))
         }
@@ -205,7 +209,7 @@ fn blended(delays: [usize; 2]) -> Renderer {
     let mut renderer = Renderer::new(&plan, delays.map(seat).into(), 0.0);
     assert_eq!(
         renderer
-            .interpolate(Lattice::new(&[[0.0, 0.0], [0.15, 0.0]]), 44100, 128)
+            .interpolate(PositionGrid::new(&[[0.0, 0.0], [0.15, 0.0]]), 44100, 128)
             .unwrap(),
         127
     );

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::audio::{self, Host, Listing, Offer};
+use crate::audio::{self, Capabilities, Host, Listing};
 use crate::error::Result;
 use crate::sim;
 
@@ -50,7 +50,7 @@ fn simulated() -> Listing {
     Listing {
         device: "sim".into(),
         description: "a simulated room".into(),
-        offer: Offer {
+        offer: Capabilities {
             inputs: settings.inputs.into(),
             outputs: settings.outputs.into(),
             sample_rates: vec![crate::dsp::SAMPLE_RATES],

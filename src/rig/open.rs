@@ -7,8 +7,8 @@ use super::{Rig, TableNote};
 use crate::audio::cpal::CpalCard;
 use crate::audio::jack::JackCard;
 use crate::audio::monitored::Monitored;
-use crate::audio::{Card, Host, Patch};
-use crate::clock::{Cancel, Clock, WallClock};
+use crate::audio::{Card, ChannelMap, Host};
+use crate::clock::{Clock, JobControl, WallClock};
 use crate::error::{Error, Result};
 use crate::formats::sofa::read_head;
 use crate::formats::track::Track;
@@ -73,11 +73,11 @@ impl<'a> Devices<'a> {
     }
 
     /// The same for a stream that runs on while the head moves. It needs only these channels.
-    pub fn live_card(&self, position: Position, patch: &Patch) -> Result<Box<dyn Card>> {
+    pub fn live_card(&self, position: Position, patch: &ChannelMap) -> Result<Box<dyn Card>> {
         self.find_card(position, Some(patch))
     }
 
-    fn find_card(&self, position: Position, live: Option<&Patch>) -> Result<Box<dyn Card>> {
+    fn find_card(&self, position: Position, live: Option<&ChannelMap>) -> Result<Box<dyn Card>> {
         let (rig, audio) = (self.rig, &self.rig.audio);
         let device = audio.device.as_deref().unwrap_or_default();
         let card: Box<dyn Card> = match audio.host {
@@ -181,7 +181,7 @@ impl<'a> Devices<'a> {
     }
 
     /// The turntable, homed or located, if the rig has one.
-    pub fn table(&self, start: Start, cancel: &Cancel) -> Result<Option<Table>> {
+    pub fn table(&self, start: Start, cancel: &JobControl) -> Result<Option<Table>> {
         // It may home at once.
         cancel.hold()?;
         let mut table = self.find_table(start, cancel)?;
@@ -192,7 +192,7 @@ impl<'a> Devices<'a> {
         Ok(table)
     }
 
-    fn find_table(&self, start: Start, cancel: &Cancel) -> Result<Option<Table>> {
+    fn find_table(&self, start: Start, cancel: &JobControl) -> Result<Option<Table>> {
         let (settings, world) = (&self.rig.turntable, Rc::clone(&self.world));
         if settings.kind == Kind::Sim {
             let driver = SimTable::new(Rc::clone(&world), settings.speed, &self.rig.sim.faults);

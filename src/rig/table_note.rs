@@ -10,14 +10,14 @@ use serde::{Deserialize, Serialize};
 use super::Rig;
 use crate::error::{Error, Result};
 use crate::files;
-use crate::turntable::Whereabouts;
+use crate::turntable::TableState;
 
 const FORMAT: u64 = 1;
 
 #[derive(Serialize, Deserialize)]
 struct Content {
     format: u64,
-    table: Whereabouts,
+    table: TableState,
 }
 
 pub struct TableNote(PathBuf);
@@ -27,7 +27,7 @@ impl TableNote {
         Self(rig.companion("table.json"))
     }
 
-    pub fn read(&self) -> Result<Option<Whereabouts>> {
+    pub fn read(&self) -> Result<Option<TableState>> {
         if !self.0.exists() {
             return Ok(None);
         }
@@ -44,7 +44,7 @@ impl TableNote {
     }
 
     /// A run has its own journal, so a note that cannot be written is only logged.
-    pub fn write(&self, table: Whereabouts) {
+    pub fn write(&self, table: TableState) {
         if table.is_parked() {
             let _ = fs::remove_file(&self.0);
             return;

@@ -2,7 +2,7 @@
 //! comes, since files may have changed meanwhile.
 
 use super::data::Data;
-use super::error::{Answer, Refusal};
+use super::error::{Answer, ApiError};
 use crate::error::Error;
 use crate::experiment::Action;
 use crate::job::Job;
@@ -17,7 +17,7 @@ pub const LOCAL_ONLY: &str = "init";
 pub fn admit(form: &Form, data: &Data) -> Answer<Job> {
     if form.name() == LOCAL_ONLY {
         let error = Error::input("the daemon does not write rig files");
-        return Err(Refusal::forbidden(
+        return Err(ApiError::forbidden(
             error.help("run `aurig init` without it"),
         ));
     }
@@ -41,14 +41,14 @@ pub fn admit(form: &Form, data: &Data) -> Answer<Job> {
             _ if data.rig_file.canonicalize().ok() != Some(data.confine(path)?) => continue,
             _ => format!("`{key}` names the rig file"),
         };
-        return Err(Refusal::forbidden(Error::input(why)));
+        return Err(ApiError::forbidden(Error::input(why)));
     }
 
     if let Some(Ok(address)) = control(&parsed.job).map(osc::listening_address)
         && !address.ip().is_loopback()
     {
         let error = Error::input("OSC has no token, so the daemon takes it only on loopback");
-        return Err(Refusal::forbidden(error));
+        return Err(ApiError::forbidden(error));
     }
     Ok(parsed.job)
 }

@@ -20,7 +20,7 @@ pub use super::job_queue::News;
 pub use listener::Invitation;
 pub use room::{Layout, Stopped};
 
-use super::error::{Answer, Complaint, Refusal};
+use super::error::{Answer, ApiError, Complaint};
 use super::{Daemon, admission, auth, console, live};
 use crate::error::Error;
 use crate::job::json::Form;
@@ -47,11 +47,11 @@ pub fn router(daemon: &Arc<Daemon>) -> Router {
         .split_for_parts();
     let wrong_method = async || {
         let error = Error::input("this route takes another method");
-        Refusal::new(StatusCode::METHOD_NOT_ALLOWED, error)
+        ApiError::new(StatusCode::METHOD_NOT_ALLOWED, error)
     };
     let api = api
         .method_not_allowed_fallback(wrong_method)
-        .fallback(async || Refusal::not_found("such route"))
+        .fallback(async || ApiError::not_found("such route"))
         .layer(Extension(Arc::new(complete(json!(described)))))
         .layer(middleware::from_fn_with_state(
             Arc::clone(daemon),

@@ -19,7 +19,7 @@ use subtle::ConstantTimeEq;
 
 use super::Daemon;
 use super::connections::Reached;
-use super::error::{Answer, Refusal};
+use super::error::{Answer, ApiError};
 use crate::error::{Error, Result};
 
 pub const TOKEN_VARIABLE: &str = "AURIG_TOKEN";
@@ -118,7 +118,7 @@ impl Guard {
             let error = Error::input(format!(
                 "this daemon does not answer to the host {host:.100}"
             ));
-            return Err(Refusal::forbidden(
+            return Err(ApiError::forbidden(
                 error.help("name it with `aurig serve --allow-host`"),
             ));
         } else if !headers.contains_key(header::ORIGIN) {
@@ -134,7 +134,7 @@ impl Guard {
             {
                 Ok(())
             }
-            _ => Err(Refusal::forbidden(Error::input(format!(
+            _ => Err(ApiError::forbidden(Error::input(format!(
                 "a page from {origin:.100} may not use this daemon"
             )))),
         }
@@ -155,7 +155,7 @@ impl Guard {
         let advice = format!(
             "use the link that `aurig serve` printed, or its {TOKEN_VARIABLE}; over HTTP it goes in `Authorization: Bearer`"
         );
-        Err(Refusal::new(
+        Err(ApiError::new(
             StatusCode::UNAUTHORIZED,
             Error::input(why).help(advice),
         ))
@@ -228,7 +228,7 @@ pub async fn api(
         Ok(Err(_)) => (StatusCode::BAD_REQUEST, "breaks off".into()),
         Err(_) => (StatusCode::REQUEST_TIMEOUT, "does not arrive".into()),
     };
-    Err(Refusal::new(
+    Err(ApiError::new(
         status,
         Error::input(format!("the request's body {why}")),
     ))

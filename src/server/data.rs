@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::error::{Answer, Refusal};
+use super::error::{Answer, ApiError};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::rig::Rig;
@@ -165,7 +165,7 @@ fn confine(root: &Path, path: &Path) -> Answer<PathBuf> {
     }
     let refuse = |why: &str| {
         let advice = format!("name something inside {}", root.display());
-        Refusal::forbidden(Error::input(format!("{} {why}", path.display())).help(advice))
+        ApiError::forbidden(Error::input(format!("{} {why}", path.display())).help(advice))
     };
 
     let joined = root.join(path);

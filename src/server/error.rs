@@ -8,10 +8,10 @@ use utoipa::ToSchema;
 
 use crate::error::{Cause, Error};
 
-pub type Answer<T> = Result<T, Refusal>;
+pub type Answer<T> = Result<T, ApiError>;
 
 #[derive(Debug)]
-pub struct Refusal {
+pub struct ApiError {
     pub status: StatusCode,
     pub error: Error,
 }
@@ -22,7 +22,7 @@ pub struct Complaint {
     pub error: Error,
 }
 
-impl Refusal {
+impl ApiError {
     pub fn new(status: StatusCode, error: Error) -> Self {
         Self { status, error }
     }
@@ -48,7 +48,7 @@ impl Refusal {
     }
 }
 
-impl From<Error> for Refusal {
+impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
         let status = match error.cause {
             Cause::Input => StatusCode::BAD_REQUEST,
@@ -58,7 +58,7 @@ impl From<Error> for Refusal {
     }
 }
 
-impl IntoResponse for Refusal {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         let is_unknown = self.status == StatusCode::UNAUTHORIZED;
         let challenge = is_unknown.then_some([(header::WWW_AUTHENTICATE, "Bearer")]);

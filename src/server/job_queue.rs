@@ -1,6 +1,6 @@
 //! The jobs, their queue, and every change of their states.
 //!
-//! Nothing here waits while it holds the lock. Records reach the disk only in [`Board::save`].
+//! Nothing here waits while it holds the lock. Records reach the disk only in [`JobQueue::save`].
 
 mod commands;
 mod dispatch;
@@ -18,10 +18,10 @@ pub use commands::LONGEST_QUEUE;
 pub use dispatch::{Ticket, Turn};
 pub use listener::Shown;
 
-use super::error::{Answer, Refusal};
+use super::error::{Answer, ApiError};
 use super::log::{Log, Notice};
 use super::record::{Record, Shelf, State};
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::Result;
 use crate::job::Ending;
 use crate::monitor::Monitor;
@@ -33,7 +33,7 @@ const KEPT_JOBS: usize = 100;
 /// Half of the connections, so that watchers cannot keep a stop out.
 pub const MOST_WATCHERS: usize = 128;
 
-pub struct Board {
+pub struct JobQueue {
     pub monitor: Arc<Monitor>,
     jobs: Mutex<Jobs>,
     /// Wakes the worker.
@@ -48,7 +48,7 @@ struct Jobs {
     queue: VecDeque<u64>,
     active: Option<Active>,
     /// Ends the standby that is running.
-    standby: Option<Cancel>,
+    standby: Option<JobControl>,
     problems: Vec<String>,
     log: Log,
     /// The number in the log of the latest change to the overview.
@@ -68,7 +68,7 @@ struct Entry {
 
 struct Active {
     id: u64,
-    cancel: Cancel,
+    cancel: JobControl,
     controls: SyncSender<Control>,
 }
 
@@ -99,7 +99,7 @@ pub struct News {
     pub job: Record,
 }
 
-impl Board {
+impl JobQueue {
     /// Jobs that had not ended are interrupted, and stay so until somebody resumes them.
     pub fn open(folder: PathBuf, monitor: Monitor) -> Result<Self> {
         let shelf = Shelf::open(folder.join("jobs"))?;
@@ -220,7 +220,7 @@ impl Board {
     pub fn add_watcher(&self) -> Answer<u64> {
         let mut jobs = self.jobs();
         if jobs.watchers == MOST_WATCHERS {
-            return Err(Refusal::too_many(format!(
+            return Err(ApiError::too_many(format!(
                 "{MOST_WATCHERS} clients are watching already"
             )));
         }
@@ -234,7 +234,7 @@ impl Board {
         jobs.watchers -= 1;
         jobs.revise();
         if jobs.watchers == 0 {
-            jobs.standby.iter().for_each(Cancel::raise);
+            jobs.standby.iter().for_each(JobControl::raise);
         }
     }
 }
@@ -247,7 +247,7 @@ impl Jobs {
     fn entry(&self, id: u64) -> Answer<&Entry> {
         self.entries
             .get(&id)
-            .ok_or_else(|| Refusal::not_found(format!("job {id}")))
+            .ok_or_else(|| ApiError::not_found(format!("job {id}")))
     }
 
     fn record(&self, id: u64) -> Answer<&Record> {

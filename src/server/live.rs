@@ -18,7 +18,7 @@ use utoipa::ToSchema;
 use super::error::Answer;
 use super::job_queue::{LONGEST_QUEUE, MOST_WATCHERS, Overview};
 use super::{Daemon, auth};
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::monitor::{MOST_CHANNELS, Meters};
@@ -134,7 +134,7 @@ fn message(name: &str, value: &impl Serialize) -> Bytes {
 }
 
 /// Beats until `quit` has been raised and the worker has ended.
-pub async fn tick(daemon: &Daemon, quit: &Cancel, worker: &JoinHandle<()>) -> Result<()> {
+pub async fn tick(daemon: &Daemon, quit: &JobControl, worker: &JoinHandle<()>) -> Result<()> {
     let mut beats = tokio::time::interval(BEAT);
     beats.set_missed_tick_behavior(MissedTickBehavior::Delay);
     let (mut deadline, mut farewells) = (None, 3);

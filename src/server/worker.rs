@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::job_queue::{Ticket, Turn};
 use super::{Daemon, admission};
-use crate::clock::{Cancel, Clock, GLANCE, WallClock};
+use crate::clock::{Clock, GLANCE, JobControl, WallClock};
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::job::{Context, Ending, Event, Job};
@@ -57,7 +57,7 @@ fn perform(daemon: &Arc<Daemon>, ticket: Ticket) {
     board.save();
 }
 
-fn stand_by(daemon: &Arc<Daemon>, cancel: &Cancel) {
+fn stand_by(daemon: &Arc<Daemon>, cancel: &JobControl) {
     let context = context(daemon, cancel.clone(), None);
     let complain = |problems| daemon.board.complain(problems);
     while let Err(error) = contained(|| {
@@ -82,7 +82,11 @@ fn contained<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     })
 }
 
-fn context(daemon: &Arc<Daemon>, cancel: Cancel, job: Option<(u64, Receiver<Control>)>) -> Context {
+fn context(
+    daemon: &Arc<Daemon>,
+    cancel: JobControl,
+    job: Option<(u64, Receiver<Control>)>,
+) -> Context {
     let clients = Rc::new(Clients {
         daemon: Arc::clone(daemon),
         job,
@@ -121,7 +125,7 @@ impl Clients {
 }
 
 impl Person for Clients {
-    fn confirm(&self, request: &str, cancel: &Cancel) -> Result<()> {
+    fn confirm(&self, request: &str, cancel: &JobControl) -> Result<()> {
         self.daemon.board.ask(self.id(), request);
         while self.daemon.board.is_asking(self.id()) {
             // Waiting for a person is as good as a pause.

@@ -17,7 +17,9 @@ use self::mixer::FastClock;
 use self::speakers::Speakers;
 use super::fault::{Fate, Fault, Kind};
 use super::{Layout, Settings, World};
-use crate::audio::{Block, Card, Channel, LONGEST_BLOCK, Offer, Patch, Processor, Stream};
+use crate::audio::{
+    Block, Capabilities, Card, Channel, ChannelMap, LONGEST_BLOCK, Processor, Stream,
+};
 use crate::clock::Clock;
 use crate::dsp::convolve::{Matrix, Partitioned};
 use crate::dsp::{delay, noise, samples, seeded};
@@ -41,8 +43,8 @@ pub struct SimCard {
 }
 
 impl Card for SimCard {
-    fn offer(&self) -> Offer {
-        Offer {
+    fn offer(&self) -> Capabilities {
+        Capabilities {
             inputs: self.settings.inputs.into(),
             outputs: self.settings.outputs.into(),
             sample_rates: vec![[self.layout.rate; 2]],
@@ -56,7 +58,7 @@ impl Card for SimCard {
 
     fn start(
         self: Box<Self>,
-        patch: &Patch,
+        patch: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
         let frames = self.period();
@@ -109,7 +111,7 @@ impl Card for SimCard {
 struct SimStream {
     world: Rc<World>,
     layout: Layout,
-    patch: Patch,
+    patch: ChannelMap,
     processor: Box<dyn Processor>,
     block: Block,
     frames: usize,

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::World;
 use super::fault::{Fate, Fault, Kind};
-use crate::clock::{Cancel, Clock};
+use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
 use crate::turntable::{DeviceAngle, Driver, Scale, Status};
 
@@ -83,7 +83,7 @@ impl Driver for SimTable {
         ))
     }
 
-    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, _: &Cancel) -> Result<()> {
+    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, _: &JobControl) -> Result<()> {
         let mut platter = self.world.platter.borrow_mut();
         for fault in self.fate.strike(to.0) {
             match fault.kind {
@@ -110,7 +110,7 @@ impl Driver for SimTable {
         Ok(())
     }
 
-    fn home(&mut self, _: &Cancel) -> Result<()> {
+    fn home(&mut self, _: &JobControl) -> Result<()> {
         self.world.platter.borrow_mut().place(0.0);
         Ok(())
     }

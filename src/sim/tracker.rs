@@ -8,7 +8,7 @@ use super::World;
 use crate::clock::Clock;
 use crate::dsp::{noise, rise, seeded};
 use crate::geometry::{Pose, wrap};
-use crate::tracker::{Inlet, Settings};
+use crate::tracker::{PoseInput, Settings};
 
 /// In seconds and Hz, as of a good optical tracker.
 const DELAY: f64 = 0.005;
@@ -95,7 +95,7 @@ impl Taps {
 }
 
 /// Samples the headphones' yaw `rate` times a second, and delivers each pose `delay` seconds later.
-pub fn attach(world: &World, inlet: Inlet, settings: &Settings) {
+pub fn attach(world: &World, inlet: PoseInput, settings: &Settings) {
     let (delay, rate) = (
         settings.delay.unwrap_or(DELAY),
         settings.rate.unwrap_or(RATE),

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use tempfile::TempDir;
 
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::dsp::energy_db;
 use crate::dsp::fft::Fft;
 use crate::error::Result;
@@ -83,7 +83,7 @@ pub fn faulty(faults: &[&str]) -> String {
 pub struct Assistant(pub RefCell<Vec<String>>);
 
 impl Person for Assistant {
-    fn confirm(&self, request: &str, _: &Cancel) -> Result<()> {
+    fn confirm(&self, request: &str, _: &JobControl) -> Result<()> {
         self.0.borrow_mut().push(request.to_owned());
         Ok(())
     }
@@ -121,7 +121,7 @@ impl Lab {
     pub fn context(&self) -> Context {
         let events = Rc::clone(&self.events);
         Context {
-            control: Cancel::default(),
+            control: JobControl::default(),
             person: self.assistant.clone(),
             operator: self.assistant.clone(),
             on_event: Box::new(move |event| events.borrow_mut().push(event)),

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use super::port::{Address, Port};
-use super::{Inlet, Protocol, Settings, Tracker};
+use super::{PoseInput, Protocol, Settings, Tracker};
 use crate::clock::{GLANCE, WallClock, uptime};
 use crate::error::{Error, Result};
 
@@ -40,7 +40,7 @@ impl Connection {
         Ok(tracker.fed_by(move |inlet, closing| self.serve(port, &inlet, closing)))
     }
 
-    fn serve(&self, first: Box<dyn Port>, inlet: &Inlet, closing: &AtomicBool) {
+    fn serve(&self, first: Box<dyn Port>, inlet: &PoseInput, closing: &AtomicBool) {
         let (mut port, mut retry) = (Some(first), uptime());
         while !closing.load(Ordering::Relaxed) {
             if let Some(port) = port.take() {
@@ -60,7 +60,7 @@ impl Connection {
     fn read(
         &self,
         mut port: Box<dyn Port>,
-        inlet: &Inlet,
+        inlet: &PoseInput,
         closing: &AtomicBool,
     ) -> std::result::Result<(), String> {
         let mut protocol = (self.protocol)();

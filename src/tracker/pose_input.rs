@@ -22,9 +22,9 @@ pub struct Sample {
 
 /// The newest yaw in degrees, and the newest place, for the audio thread.
 #[derive(Clone, Default)]
-pub struct Gaze(Arc<[AtomicU64; 2]>);
+pub struct SharedPose(Arc<[AtomicU64; 2]>);
 
-impl Gaze {
+impl SharedPose {
     pub fn yaw(&self) -> f64 {
         f64::from_bits(self.0[0].load(Ordering::Relaxed))
     }
@@ -61,8 +61,8 @@ struct State {
 }
 
 #[derive(Clone)]
-pub struct Inlet {
-    pub gaze: Gaze,
+pub struct PoseInput {
+    pub gaze: SharedPose,
     /// Of yaw, pitch and roll.
     signs: [f64; 3],
     /// Whether its yaw counts from north or from anywhere, and not from the front of the room.
@@ -70,7 +70,7 @@ pub struct Inlet {
     state: Arc<Mutex<State>>,
 }
 
-impl Inlet {
+impl PoseInput {
     pub(super) fn new(settings: &Settings) -> Self {
         let compass = !settings.is_room_aligned();
         let state = State {
@@ -78,7 +78,7 @@ impl Inlet {
             ..State::default()
         };
         Self {
-            gaze: Gaze::default(),
+            gaze: SharedPose::default(),
             signs: settings.signs(),
             state: Arc::new(Mutex::new(state)),
             compass,

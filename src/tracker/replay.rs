@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use super::{Inlet, Settings, Tracker};
+use super::{PoseInput, Settings, Tracker};
 use crate::clock::{GLANCE, WallClock, uptime};
 use crate::formats::track::Track;
 
@@ -18,13 +18,13 @@ impl Replay {
         Self { track, next: 0 }
     }
 
-    fn due(&self, inlet: &Inlet) -> Option<Duration> {
+    fn due(&self, inlet: &PoseInput) -> Option<Duration> {
         let (seconds, _) = self.track.poses().get(self.next)?;
         Some(inlet.origin()? + Duration::from_secs_f64(*seconds))
     }
 
     /// Gives out what is due by `now`. `arrival` tells the time of arrival from the time due.
-    pub fn deliver(&mut self, inlet: &Inlet, now: Duration, arrival: fn(Duration) -> Duration) {
+    pub fn deliver(&mut self, inlet: &PoseInput, now: Duration, arrival: fn(Duration) -> Duration) {
         while let Some(due) = self.due(inlet).filter(|due| *due <= now) {
             inlet.accept(arrival(due), self.track.poses()[self.next].1);
             self.next += 1;

@@ -64,7 +64,7 @@ impl Intervals {
     }
 }
 
-pub struct Following {
+pub struct TrackerSession {
     pub tracker: Tracker,
     recorder: Option<Recorder>,
     monitor: Option<Arc<Monitor>>,
@@ -77,7 +77,7 @@ pub struct Following {
     recent: VecDeque<f64>,
 }
 
-impl Following {
+impl TrackerSession {
     pub fn new(
         tracker: Tracker,
         record: Option<&Path>,

@@ -9,7 +9,7 @@ use serialport::StopBits;
 
 use super::serial::{Link, REPLY};
 use super::{DeviceAngle, Driver, Scale, Settings, Status};
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::Result;
 
 /// In degrees per second, for a rig file that gives no `speed`. The table is faster.
@@ -92,7 +92,7 @@ impl Driver for Bk9640 {
         })
     }
 
-    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, _: &Cancel) -> Result<()> {
+    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, _: &JobControl) -> Result<()> {
         // On any other instrument, a serial poll withdraws the request.
         if self.serial_poll {
             self.link

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use self::protocol::{Reply, Request};
 use super::serial::TRIES;
 use super::{DeviceAngle, Driver, Kind, Scale, Settings, Status};
-use crate::clock::{Cancel, Clock, GLANCE, WallClock};
+use crate::clock::{Clock, GLANCE, JobControl, WallClock};
 use crate::error::{Error, Result};
 use crate::geometry::wrap;
 
@@ -99,7 +99,7 @@ impl Et250 {
         ))
     }
 
-    fn has_left(&mut self, angle: DeviceAngle, cancel: &Cancel) -> Result<bool> {
+    fn has_left(&mut self, angle: DeviceAngle, cancel: &JobControl) -> Result<bool> {
         for _ in 0..LOOKS {
             WallClock.pause(LOOK_INTERVAL, cancel)?;
             let status = self.status()?;
@@ -145,7 +145,7 @@ impl Driver for Et250 {
         }
     }
 
-    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, cancel: &Cancel) -> Result<()> {
+    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, cancel: &JobControl) -> Result<()> {
         // From where it really stands, so that the remainders of its steps do not add up.
         let here = self.status()?.angle;
         let step = Kind::Et250.step();

@@ -10,7 +10,7 @@ use serialport::StopBits;
 use self::protocol::{Message, Report};
 use super::serial::{Link, REPLY, TRIES};
 use super::{DeviceAngle, Driver, Scale, Settings, Status};
-use crate::clock::{Cancel, GLANCE};
+use crate::clock::{GLANCE, JobControl};
 use crate::error::Result;
 
 /// Most Arduinos restart when their port opens, and are deaf until the banner.
@@ -42,7 +42,7 @@ pub struct Grbl {
 }
 
 impl Grbl {
-    pub fn open(settings: &Settings, cancel: &Cancel) -> Result<Self> {
+    pub fn open(settings: &Settings, cancel: &JobControl) -> Result<Self> {
         let mut grbl = Self {
             link: Link::open(settings, 115_200, StopBits::One, b'\n')?,
             restarted: false,
@@ -69,7 +69,7 @@ impl Grbl {
         Ok(grbl)
     }
 
-    fn await_banner(&mut self, patience: Duration, cancel: &Cancel) -> Result<bool> {
+    fn await_banner(&mut self, patience: Duration, cancel: &JobControl) -> Result<bool> {
         let deadline = Instant::now() + patience;
         while Instant::now() < deadline {
             cancel.check()?;
@@ -122,14 +122,19 @@ impl Grbl {
         self.link.send(&format!("{line}\n"))
     }
 
-    fn command(&mut self, line: &str, patience: Duration, cancel: &Cancel) -> Result<()> {
+    fn command(&mut self, line: &str, patience: Duration, cancel: &JobControl) -> Result<()> {
         match self.is_acknowledged(line, patience, cancel)? {
             true => Ok(()),
             false => Err(self.link.silent()),
         }
     }
 
-    fn is_acknowledged(&mut self, line: &str, patience: Duration, cancel: &Cancel) -> Result<bool> {
+    fn is_acknowledged(
+        &mut self,
+        line: &str,
+        patience: Duration,
+        cancel: &JobControl,
+    ) -> Result<bool> {
         self.queue(line)?;
         let deadline = Instant::now() + patience;
         while self.owed > 0 {
@@ -199,7 +204,7 @@ impl Driver for Grbl {
         Err(self.link.error("does not report its position"))
     }
 
-    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, cancel: &Cancel) -> Result<()> {
+    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, cancel: &JobControl) -> Result<()> {
         let motion = match self.speed {
             Some(speed) => format!("G1 F{:.1}", 60.0 * speed),
             None => "G0".to_owned(),
@@ -224,13 +229,13 @@ impl Driver for Grbl {
             std::thread::sleep(10 * GLANCE);
         }
         self.link.send(SOFT_RESET)?;
-        if !self.await_banner(BOOT, &Cancel::default())? {
+        if !self.await_banner(BOOT, &JobControl::default())? {
             return Err(self.link.silent());
         }
         Ok(())
     }
 
-    fn home(&mut self, cancel: &Cancel) -> Result<()> {
+    fn home(&mut self, cancel: &JobControl) -> Result<()> {
         self.command("$H", HOMING, cancel).inspect_err(|_| {
             // Homing ignores a feed hold.
             let _ = self.link.send(SOFT_RESET);

@@ -4,7 +4,7 @@ use serialport::StopBits;
 
 use super::serial::{Link, REPLY};
 use super::{DeviceAngle, Driver, Scale, Settings, Status};
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::Result;
 
 /// In revolutions per minute.
@@ -46,7 +46,7 @@ impl Driver for Lt360 {
 
     /// Sent once: repeated after arrival, it might cause a full turn. If the reply is lost, the
     /// position shows whether the command was.
-    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, _: &Cancel) -> Result<()> {
+    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, _: &JobControl) -> Result<()> {
         self.link
             .exchange(&(goto(from, to) + "\r"), REPLY, acknowledged)
             .map(drop)

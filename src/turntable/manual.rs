@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use super::{DeviceAngle, Driver, Scale, Status};
-use crate::clock::Cancel;
+use crate::clock::JobControl;
 use crate::error::Result;
 
 /// Whoever operates the rig.
 pub trait Person {
     /// Asks for something to be done, and returns when it has been.
-    fn confirm(&self, request: &str, cancel: &Cancel) -> Result<()>;
+    fn confirm(&self, request: &str, cancel: &JobControl) -> Result<()>;
 }
 
 pub struct Manual {
@@ -35,7 +35,7 @@ impl Driver for Manual {
         Ok(Status::read(self.angle, false))
     }
 
-    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, cancel: &Cancel) -> Result<()> {
+    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, cancel: &JobControl) -> Result<()> {
         let request = match to.0 {
             0.0 => "Turn the head to face the front (yaw 0)".to_owned(),
             left @ 0.0.. => format!("Turn the head to {left}° left of the front"),

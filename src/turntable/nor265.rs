@@ -9,7 +9,7 @@ use serialport::StopBits;
 
 use super::serial::Link;
 use super::{DeviceAngle, Driver, Scale, Settings, Status};
-use crate::clock::{Cancel, Clock, WallClock};
+use crate::clock::{Clock, JobControl, WallClock};
 use crate::error::Result;
 
 const HOMING: Duration = Duration::from_secs(180);
@@ -63,7 +63,7 @@ impl Driver for Nor265 {
         Ok(Status::read(self.link.ask("AN;", angle)?, moving))
     }
 
-    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, _: &Cancel) -> Result<()> {
+    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, _: &JobControl) -> Result<()> {
         self.link
             .send(&format!("GR {};", crate::stats::rounded(to.0 - from.0, 2)))
     }
@@ -72,7 +72,7 @@ impl Driver for Nor265 {
         self.link.send("SP;")
     }
 
-    fn home(&mut self, cancel: &Cancel) -> Result<()> {
+    fn home(&mut self, cancel: &JobControl) -> Result<()> {
         self.link.send("GH;")?;
         let deadline = Instant::now() + HOMING;
         let mut wait = || loop {

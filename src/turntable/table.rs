@@ -6,9 +6,9 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::zero::{self, Start, Whereabouts};
+use super::zero::{self, Start, TableState};
 use super::{DeviceAngle, Driver, Kind, Scale, Settings};
-use crate::clock::{Cancel, Clock};
+use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
 use crate::geometry::{Yaw, wrap};
 
@@ -30,13 +30,13 @@ const PROGRESS: f64 = 0.15;
 /// A smaller move is none. What some tables do with a move of no length is unknown.
 const NO_MOVE: f64 = 0.051;
 
-pub trait Logbook {
-    fn record(&mut self, whereabouts: Whereabouts) -> Result<()>;
+pub trait TableLog {
+    fn record(&mut self, whereabouts: TableState) -> Result<()>;
 }
 
 /// For procedures that do not resume.
-impl Logbook for () {
-    fn record(&mut self, _: Whereabouts) -> Result<()> {
+impl TableLog for () {
+    fn record(&mut self, _: TableState) -> Result<()> {
         Ok(())
     }
 }
@@ -46,10 +46,10 @@ pub struct Table {
     settings: Settings,
     /// What it waits on.
     pub clock: Rc<dyn Clock>,
-    here: Whereabouts,
+    here: TableState,
     confirmed: bool,
     /// Told all that the logbook is, and of every arrival.
-    pub witness: Box<dyn Fn(Whereabouts)>,
+    pub witness: Box<dyn Fn(TableState)>,
     /// Shown the yaw whenever it is read, also on the way.
     pub dial: Box<dyn Fn(f64)>,
 }
@@ -61,7 +61,7 @@ impl Table {
         settings: &Settings,
         clock: Rc<dyn Clock>,
         mut start: Start,
-        cancel: &Cancel,
+        cancel: &JobControl,
     ) -> Result<Self> {
         if settings.home {
             driver.home(cancel)?;
@@ -79,7 +79,7 @@ impl Table {
         })
     }
 
-    pub fn whereabouts(&self) -> Whereabouts {
+    pub fn whereabouts(&self) -> TableState {
         self.here
     }
 
@@ -94,24 +94,29 @@ impl Table {
         self.announce(self.here);
     }
 
-    fn announce(&self, whereabouts: Whereabouts) {
+    fn announce(&self, whereabouts: TableState) {
         (self.witness)(whereabouts);
         (self.dial)(whereabouts.yaw);
     }
 
-    fn log(&self, whereabouts: Whereabouts, logbook: &mut dyn Logbook) -> Result<()> {
+    fn log(&self, whereabouts: TableState, logbook: &mut dyn TableLog) -> Result<()> {
         logbook.record(whereabouts)?;
         self.announce(whereabouts);
         Ok(())
     }
 
     /// Notes that the assumed yaw has proved right, or that nothing depends on it.
-    pub fn confirm_zero(&mut self, logbook: &mut dyn Logbook) -> Result<()> {
+    pub fn confirm_zero(&mut self, logbook: &mut dyn TableLog) -> Result<()> {
         self.here.assumed = false;
         self.log(self.here, logbook)
     }
 
-    pub fn turn(&mut self, yaw: Yaw, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+    pub fn turn(
+        &mut self,
+        yaw: Yaw,
+        logbook: &mut dyn TableLog,
+        cancel: &JobControl,
+    ) -> Result<()> {
         let goal = self.settings.reach(yaw.degrees(), self.here.yaw);
         let goal = goal
             .ok_or_else(|| Error::input(format!("yaw {yaw} is beyond the turntable's limits")))?;
@@ -119,7 +124,7 @@ impl Table {
     }
 
     /// Returns to yaw 0 the way it came, which unwinds the cables. Nobody is kept waiting for it.
-    pub fn park(&mut self, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+    pub fn park(&mut self, logbook: &mut dyn TableLog, cancel: &JobControl) -> Result<()> {
         if self.settings.kind == Kind::Manual {
             return Ok(());
         }
@@ -127,7 +132,12 @@ impl Table {
     }
 
     /// To a yaw that is not wrapped, which must lie within the limits.
-    pub fn travel(&mut self, goal: f64, logbook: &mut dyn Logbook, cancel: &Cancel) -> Result<()> {
+    pub fn travel(
+        &mut self,
+        goal: f64,
+        logbook: &mut dyn TableLog,
+        cancel: &JobControl,
+    ) -> Result<()> {
         cancel.hold()?;
         if self.settings.kind == Kind::Manual {
             self.driver
@@ -144,7 +154,7 @@ impl Table {
             };
             cancel.check()?;
             self.log(
-                Whereabouts {
+                TableState {
                     heading_for: Some(next),
                     ..self.here
                 },
@@ -190,7 +200,7 @@ impl Table {
         Ok(self.yaw_of(angle, self.here.yaw))
     }
 
-    fn leg(&mut self, goal: f64, cancel: &Cancel) -> Result<()> {
+    fn leg(&mut self, goal: f64, cancel: &JobControl) -> Result<()> {
         let (midway, half) = (
             (self.here.yaw + goal) / 2.0,
             (goal - self.here.yaw).abs() / 2.0,
@@ -244,7 +254,7 @@ impl Table {
     }
 
     fn stand_at(&mut self, yaw: f64) {
-        self.here = Whereabouts {
+        self.here = TableState {
             yaw,
             angle: self.angle_of(yaw),
             heading_for: None,

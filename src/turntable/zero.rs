@@ -8,7 +8,7 @@ use crate::geometry::wrap;
 
 /// What is known of the table. It is written to the journal before and after every move.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Whereabouts {
+pub struct TableState {
     /// Not wrapped, so it also tells how far the cables are wound.
     pub yaw: f64,
     /// What the device reads at that yaw.
@@ -19,7 +19,7 @@ pub struct Whereabouts {
     pub assumed: bool,
 }
 
-impl Whereabouts {
+impl TableState {
     /// Whether it rests at yaw 0, with its cables unwound.
     pub fn is_parked(&self) -> bool {
         self.yaw.abs() < 0.1 && self.heading_for.is_none()
@@ -31,7 +31,7 @@ impl Whereabouts {
 pub enum Start {
     /// Nothing: where the table stands is yaw 0.
     Fresh,
-    Journal(Whereabouts),
+    Journal(TableState),
     /// The user has read off this yaw.
     Told(f64),
 }
@@ -42,8 +42,8 @@ pub fn find(
     angle: DeviceAngle,
     scale: Scale,
     settings: &Settings,
-) -> Result<Whereabouts> {
-    let at = |yaw: f64, assumed: bool| Whereabouts {
+) -> Result<TableState> {
+    let at = |yaw: f64, assumed: bool| TableState {
         yaw,
         angle,
         heading_for: None,
@@ -94,7 +94,7 @@ mod tests {
 
     /// Left at yaw 40 with a reading of 10, on a table whose reading falls to the left.
     fn found(heading_for: Option<f64>, reading: f64, scale: Scale) -> Option<(f64, bool)> {
-        let last = Whereabouts {
+        let last = TableState {
             yaw: 40.0,
             angle: DeviceAngle(10.0),
             heading_for,

@@ -7,8 +7,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::audio::live::{Keep, Live, Recording};
-use crate::audio::{Block, Card, Host, LONGEST_BLOCK, Patch, Processor};
-use crate::clock::{Cancel, Clock};
+use crate::audio::{Block, Card, ChannelMap, Host, LONGEST_BLOCK, Processor};
+use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -16,11 +16,11 @@ use crate::formats::sound::to_wav;
 use crate::job::Context;
 use crate::playback::routes;
 use crate::progress::Progress;
-use crate::render::{Feeds, Filters, Grid, Limiter, Plan, Precision, Renderer, Seat};
+use crate::render::{Feeds, Filters, Grid, Limiter, Plan, PositionFilters, Precision, Renderer};
 use crate::rig::calibration::{self, Routes};
 use crate::rig::{Devices, Rig};
-use crate::tracker::session::Following;
-use crate::tracker::{Gaze, Kind, Tracker};
+use crate::tracker::session::TrackerSession;
+use crate::tracker::{Kind, SharedPose, Tracker};
 
 /// A tracker gets this long for its first pose, since its board may be restarting.
 const FIRST_POSE: Duration = Duration::from_secs(15);
@@ -38,7 +38,7 @@ struct Probe {
     feeds: Feeds,
     fed: Vec<Vec<f32>>,
     renderer: Renderer,
-    gaze: Gaze,
+    gaze: SharedPose,
     limiters: [Limiter; 2],
 }
 
@@ -79,7 +79,7 @@ pub fn tracker(rig: &Rig, devices: &Devices) -> Result<Tracker> {
 /// A running probe. As a clock, it keeps the sound and the recording going while others wait.
 pub struct Session {
     live: RefCell<Live>,
-    following: RefCell<Following>,
+    following: RefCell<TrackerSession>,
     clock: Rc<dyn Clock>,
     failure: RefCell<Option<Error>>,
     poses: RefCell<Vec<(f64, f64)>>,
@@ -89,7 +89,7 @@ impl Session {
     pub fn start(
         rig: &Rig,
         devices: &crate::rig::Devices,
-        (card, patch): (Box<dyn Card>, &Patch),
+        (card, patch): (Box<dyn Card>, &ChannelMap),
         tracker: Tracker,
         gate: Gate,
         keep: Keep,
@@ -108,7 +108,7 @@ impl Session {
             feeds: Feeds::new(gate.signals, Vec::new(), true, rate),
             renderer: Renderer::new(
                 &plan,
-                vec![Seat {
+                vec![PositionFilters {
                     grid: gate.grid,
                     filters,
                 }],
@@ -120,7 +120,7 @@ impl Session {
         Ok(Rc::new(Self {
             live: Live::start(card, patch, probe, rate, keep)?.into(),
             clock: tracker.clock(),
-            following: Following::new(tracker, None, devices.monitor())?.into(),
+            following: TrackerSession::new(tracker, None, devices.monitor())?.into(),
             failure: None.into(),
             poses: RefCell::default(),
         }))
@@ -214,7 +214,7 @@ impl Clock for Session {
         self.clock.sleep(end.saturating_sub(self.now()));
     }
 
-    fn check(&self, cancel: &Cancel) -> Result<()> {
+    fn check(&self, cancel: &JobControl) -> Result<()> {
         self.failure
             .borrow()
             .clone()

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::probe::{Gate, Session};
 use super::{Repeat, Request, Series};
-use crate::audio::Patch;
+use crate::audio::ChannelMap;
 use crate::audio::live::Keep;
 use crate::clock::Clock;
 use crate::dsp::{gain, seeded};
@@ -36,7 +36,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
     if outputs.len() < 2 {
         return Err(Error::input("this rig has fewer than two outputs"));
     }
-    let patch = Patch {
+    let patch = ChannelMap {
         inputs: Vec::new(),
         outputs,
     };

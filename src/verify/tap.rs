@@ -8,7 +8,7 @@ use super::probe::{self, Gate, Session};
 use super::{Repeat, Request, Series};
 use crate::analysis::latency::tap::{self, Tap};
 use crate::audio::live::Keep;
-use crate::audio::{Channel, Patch};
+use crate::audio::{Channel, ChannelMap};
 use crate::clock::Clock;
 use crate::dsp::{SAMPLE_RATES, gain, seeded};
 use crate::error::{Error, Result};
@@ -88,7 +88,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
     let microphone = request.microphone.map(Channel).or(settings.microphone);
     let inputs = [accelerometer, microphone.unwrap_or(rig.receiver.inputs[0])];
     require_apart(inputs)?;
-    let patch = Patch {
+    let patch = ChannelMap {
         inputs: inputs.into(),
         outputs: rig.require_headphones()?.outputs.clone(),
     };

@@ -9,7 +9,7 @@ use super::probe::{self, Gate, Session};
 use super::{Repeat, Request, Series};
 use crate::analysis::latency::turning::{self, Bearing, MARKER, TONES};
 use crate::audio::live::{Keep, Recording};
-use crate::audio::{Host, Patch};
+use crate::audio::{ChannelMap, Host};
 use crate::clock::Clock;
 use crate::dsp::{gain, seeded};
 use crate::error::{Error, Result};
@@ -47,7 +47,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
         .iter()
         .min_by(|a, b| off_axis(a).total_cmp(&off_axis(b)));
     let earphones = rig.require_headphones()?.outputs.iter().copied();
-    let patch = Patch {
+    let patch = ChannelMap {
         inputs: rig.receiver.inputs.clone(),
         outputs: earphones.chain(speaker.map(|own| own.output)).collect(),
     };

@@ -9,7 +9,7 @@ use signal_hook::consts;
 use crate::cli::link::Link;
 use crate::cli::raised_by;
 use crate::cli::terminal::Terminal;
-use crate::clock::{Cancel, GLANCE};
+use crate::clock::{GLANCE, JobControl};
 use crate::error::{Cause, Error, Result};
 use crate::job::Ending;
 use crate::operator::Operator;
@@ -27,8 +27,8 @@ pub struct Watch<'a> {
     terminal: &'a Terminal,
     /// Whether this command has started the job, and so may end it.
     is_own: bool,
-    interrupt: Cancel,
-    leave: Cancel,
+    interrupt: JobControl,
+    leave: JobControl,
     /// The job as it was last shown.
     shown: Record,
     /// The prompt that waits for Enter.

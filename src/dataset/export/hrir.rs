@@ -2,7 +2,7 @@
 
 use super::{Choice, Request, Written};
 use crate::dataset::derive::write_free_field;
-use crate::dataset::response_transform::Shaper;
+use crate::dataset::response_transform::ResponseTransform;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -70,7 +70,7 @@ fn write_entries(
     request: &Request,
     progress: &dyn Progress,
 ) -> Result<Written> {
-    let shaper = Shaper::new(catalogue, entries, &request.shaping)?;
+    let shaper = ResponseTransform::new(catalogue, entries, &request.shaping)?;
     let most = MOST_SAMPLES / (2 * entries.len());
     if shaper.taps > most {
         let advice = format!(

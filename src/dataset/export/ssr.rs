@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::{Choice, Request, Written};
 use crate::error::{Error, Result};
 use crate::formats::sound;
-use crate::formats::spool::{Shelf, Slot};
+use crate::formats::spool::{Slot, Spool};
 use crate::formats::ssr_scene::{self, Source};
 use crate::progress::Progress;
 
@@ -23,7 +23,7 @@ pub fn write(choice: &Choice, request: &Request, progress: &dyn Progress) -> Res
         .flat_map(|own| &choice.rows[*own])
         .copied()
         .collect();
-    let shelf = Shelf::new(
+    let shelf = Spool::new(
         request.folder(4 * shaper.taps * (CHANNELS * choice.places.len() + 2 * entries.len()))?,
     )?;
 

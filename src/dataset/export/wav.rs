@@ -1,7 +1,7 @@
 //! A WAV file for each response, named so that `import` reads it back, and an index of them.
 
 use super::{Request, Written, distinct};
-use crate::dataset::response_transform::Shaper;
+use crate::dataset::response_transform::ResponseTransform;
 use crate::error::Result;
 use crate::formats::csv::{self, number};
 use crate::formats::naming::Named;
@@ -11,7 +11,7 @@ use crate::progress::Progress;
 
 pub fn write(catalogue: &Catalogue, request: &Request, progress: &dyn Progress) -> Result<Written> {
     let entries = request.selection.entries(catalogue)?;
-    let mut shaper = Shaper::new(catalogue, &entries, &request.shaping)?;
+    let mut shaper = ResponseTransform::new(catalogue, &entries, &request.shaping)?;
     request.folder(4 * shaper.taps * catalogue.receivers() * entries.len())?;
     let stem = |entry: &usize| {
         let Label {

@@ -1,6 +1,6 @@
 //! Whether the tasks can be heard as the file means them.
 
-use super::{Cast, members};
+use super::{PreparedExperiment, members};
 use crate::error::Result;
 use crate::experiment::design::Condition;
 use crate::experiment::order;
@@ -12,7 +12,7 @@ use crate::rig::{Rig, Route};
 /// Over all repeats. A sitting of so many takes more than ten hours.
 const MOST_STEPS: usize = 20_000;
 
-impl Cast {
+impl PreparedExperiment {
     pub fn check(&self, tasks: &[Task], rig: &Rig) -> Result<()> {
         let (design, heard) = (&self.design, members(tasks));
         if tasks.len() * design.file.repeats.unwrap_or(1) as usize > MOST_STEPS {

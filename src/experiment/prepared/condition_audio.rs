@@ -9,14 +9,14 @@ use crate::experiment::stimulus::Stimulus;
 use crate::geometry::{Point, speakers, wrap};
 use crate::job::Context;
 use crate::playback::panning::Panning;
-use crate::playback::source_mapping::{Mix, Placing, Signal};
+use crate::playback::source_mapping::{Mix, Signal, SourceMapping};
 use crate::rig::{Rig, Route};
 use crate::stats::{self, rounded};
 
 /// Where Satongar (2016) has the delayed part of an image shift.
 const SHIFT_FROM: f64 = 45.0;
 
-pub struct Voice {
+pub struct ConditionAudio {
     pub stimulus: usize,
     /// The dataset. Real loudspeakers have one only to be matched in loudness by.
     pub ring: Option<usize>,
@@ -34,7 +34,7 @@ pub fn voice(
     (stimuli, rig): (&[Stimulus], &Rig),
     datasets: &mut Datasets,
     context: &Context,
-) -> Result<Voice> {
+) -> Result<ConditionAudio> {
     let (index, row) = (condition.row, &design.rows[condition.row]);
     let at = |key: &'static str| move |error| design.point(index, key, error);
     let stimulus = design
@@ -66,7 +66,7 @@ pub fn voice(
         }
     };
 
-    let placing = |azimuth| Placing {
+    let placing = |azimuth| SourceMapping {
         panning: Panning {
             speakers: listed(&row.speakers),
             method: row.method,
@@ -113,7 +113,7 @@ pub fn voice(
     let mix = mixed.without_silent_speakers();
     let places: Vec<Point> = mix.speakers.iter().map(|own| offered[*own]).collect();
     ring.take_if(|own| speakers::find(&places, &datasets.rings[*own].speakers).is_err());
-    Ok(Voice {
+    Ok(ConditionAudio {
         stimulus,
         ring,
         area,
@@ -142,7 +142,7 @@ pub fn as_keys(error: Error) -> Error {
     }
 }
 
-pub fn describe(condition: &mut Condition, row: &Row, voice: &Voice) {
+pub fn describe(condition: &mut Condition, row: &Row, voice: &ConditionAudio) {
     let feed = |(n, place): (usize, &Point)| {
         let gains = voice.mix.gains.iter().map(|own| {
             let high = own

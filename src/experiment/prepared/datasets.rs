@@ -7,7 +7,7 @@ use crate::dataset::synth::{self, Model};
 use crate::error::{Error, Result};
 use crate::experiment::Request;
 use crate::experiment::design::{Condition, Design, listed};
-use crate::formats::sofa::{self, Ring, Wish};
+use crate::formats::sofa::{self, BrirSet, LayoutHint};
 use crate::geometry::speakers::SAME_DIRECTION;
 use crate::geometry::{Position, wrap};
 use crate::job::Context;
@@ -15,12 +15,12 @@ use crate::playback::load;
 use crate::rig::Rig;
 
 pub struct Datasets<'a> {
-    pub rings: Vec<Ring>,
+    pub rings: Vec<BrirSet>,
     design: &'a Design,
     /// Files and folders, for the conditions that name none.
     named: Vec<PathBuf>,
     /// A free-field set stands for the rig's loudspeakers, and for any that a condition names.
-    wish: Wish,
+    wish: LayoutHint,
     /// The folder of each of the file's models.
     models: Vec<PathBuf>,
     context: &'a Context,
@@ -52,7 +52,7 @@ impl<'a> Datasets<'a> {
             },
             models: synthesise(design, &request.out, rig, context)?,
             rings: Vec::new(),
-            wish: Wish {
+            wish: LayoutHint {
                 azimuths,
                 channels: None,
             },
@@ -66,7 +66,7 @@ impl<'a> Datasets<'a> {
             return Ok(known);
         }
         self.context.file_access.check(path)?;
-        self.rings.push(Ring::open(path, &self.wish)?);
+        self.rings.push(BrirSet::open(path, &self.wish)?);
         Ok(self.rings.len() - 1)
     }
 
@@ -100,7 +100,7 @@ impl<'a> Datasets<'a> {
             .iter()
             .map(|own| self.open(own))
             .collect::<Result<_>>()?;
-        let rings: Vec<&Ring> = area.iter().map(|own| &self.rings[*own]).collect();
+        let rings: Vec<&BrirSet> = area.iter().map(|own| &self.rings[*own]).collect();
         let lattice = if rings.is_empty() {
             None
         } else {

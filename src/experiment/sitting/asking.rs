@@ -1,9 +1,9 @@
 //! One trial, from its first sound to its answer.
 
 use super::Sitting;
-use super::input::Gesture;
+use super::input::InputEvent;
 use crate::error::Result;
-use crate::experiment::block_playback::Booth;
+use crate::experiment::block_playback::BlockPlayback;
 use crate::experiment::procedure::Kind;
 use crate::experiment::screen::Phase;
 use crate::experiment::simulated::Listener;
@@ -25,7 +25,7 @@ impl Sitting<'_> {
     /// `random` is for a simulated listener.
     pub(super) fn ask(
         &mut self,
-        booth: &mut Booth,
+        booth: &mut BlockPlayback,
         trial: &Trial,
         random: fastrand::Rng,
     ) -> Result<Response> {
@@ -73,18 +73,22 @@ impl Sitting<'_> {
                     Manner::Looped => response.seconds > LONGEST_TURN.as_secs_f64(),
                     Manner::OnDemand => response.seconds > GLIMPSE * f64::from(response.plays),
                 };
-                let unheard = heard.iter().position(|own| !own).map(Gesture::Play);
+                let unheard = heard.iter().position(|own| !own).map(InputEvent::Play);
                 let answer = self
                     .screen
                     .open
                     .then(|| self.screen.take(answer))
                     .transpose()?;
-                gestures.extend(unheard.or(answer.map(Gesture::Answer)).filter(|_| is_due));
+                gestures.extend(
+                    unheard
+                        .or(answer.map(InputEvent::Answer))
+                        .filter(|_| is_due),
+                );
             }
             for gesture in gestures {
                 match gesture {
-                    Gesture::Answer(answer) => break 'answered answer,
-                    Gesture::Play(sound) if sound < self.screen.sounds.len() => {
+                    InputEvent::Answer(answer) => break 'answered answer,
+                    InputEvent::Play(sound) if sound < self.screen.sounds.len() => {
                         self.play(booth, trial, sound)?;
                         (heard[sound], response.plays) = (true, response.plays + 1);
                     }
@@ -168,7 +172,7 @@ impl Sitting<'_> {
     }
 
     /// One of the sounds that are heard on demand, or else the whole trial. It starts from silence.
-    fn play(&mut self, booth: &mut Booth, trial: &Trial, sound: usize) -> Result<()> {
+    fn play(&mut self, booth: &mut BlockPlayback, trial: &Trial, sound: usize) -> Result<()> {
         let is_single = trial.manner == Manner::OnDemand;
         let chosen = trial
             .intervals

@@ -22,7 +22,7 @@ const OFFERED: [Control; 5] = [
 ];
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Gesture {
+pub enum InputEvent {
     /// An index into the screen's sounds.
     Play(usize),
     /// It fits the screen, which is open.
@@ -31,13 +31,13 @@ pub enum Gesture {
     Zero,
 }
 
-pub struct Hands {
+pub struct Input {
     remote: Option<Remote>,
     buttons: Option<Buttons>,
     draft: Draft,
 }
 
-impl Hands {
+impl Input {
     pub fn open(rig: &Rig, request: &Request, context: &Context) -> Result<Self> {
         let remote = request.control.as_deref().map(Remote::listen).transpose()?;
         let buttons = rig.buttons.as_ref().map(Buttons::open).transpose();
@@ -54,7 +54,7 @@ impl Hands {
     }
 
     /// Those since the last call. It fails on a request to stop.
-    pub fn gestures(&mut self, screen: &Screen, context: &Context) -> Result<Vec<Gesture>> {
+    pub fn gestures(&mut self, screen: &Screen, context: &Context) -> Result<Vec<InputEvent>> {
         let mut signals = Vec::from_iter(
             context
                 .operator
@@ -92,17 +92,17 @@ impl Hands {
                     if (1..=screen.sounds.len()).contains(&number) =>
                 {
                     self.draft.sound = Some(number - 1);
-                    gestures.push(Gesture::Play(number - 1));
+                    gestures.push(InputEvent::Play(number - 1));
                 }
-                Signal::Control(Control::Next) => gestures.push(Gesture::GoOn),
-                Signal::Control(Control::Zero) => gestures.push(Gesture::Zero),
+                Signal::Control(Control::Next) => gestures.push(InputEvent::GoOn),
+                Signal::Control(Control::Zero) => gestures.push(InputEvent::Zero),
                 Signal::Whole(values) if screen.open => {
-                    gestures.extend(screen.take(&values).map_err(refuse).map(Gesture::Answer))
+                    gestures.extend(screen.take(&values).map_err(refuse).map(InputEvent::Answer))
                 }
                 _ => {}
             }
         }
-        gestures.extend(self.draft.finished(screen).map(Gesture::Answer));
+        gestures.extend(self.draft.finished(screen).map(InputEvent::Answer));
         Ok(gestures)
     }
 }

@@ -28,7 +28,7 @@ const DENSE: (usize, f64) = (7, 10.5);
 /// In degrees: how far a circling source may have passed from where a loudspeaker is wanted.
 const FARTHEST_STAND_IN: f64 = 25.0;
 
-pub struct Ring {
+pub struct BrirSet {
     pub catalogue: Catalogue,
     /// Rising.
     pub yaws: Vec<Yaw>,
@@ -41,7 +41,7 @@ pub struct Ring {
 
 /// What is to be played, for a file that leaves open where its loudspeakers are.
 #[derive(Clone, Default)]
-pub struct Wish {
+pub struct LayoutHint {
     /// Without any: one ahead.
     pub azimuths: Vec<f64>,
     /// Of the sound, unless it is panned or its loudspeakers are named.
@@ -51,15 +51,15 @@ pub struct Wish {
 /// Entries by yaw and loudspeaker, and where those are.
 pub(super) type Arrangement = (BTreeMap<Yaw, Vec<usize>>, Vec<Point>);
 
-impl Ring {
+impl BrirSet {
     /// For a file of two ears.
-    pub fn open(path: &Path, wish: &Wish) -> Result<Self> {
+    pub fn open(path: &Path, wish: &LayoutHint) -> Result<Self> {
         let catalogue = Catalogue::open(path)?;
         catalogue.require_ears()?;
         Self::of(catalogue, wish)
     }
 
-    pub fn of(catalogue: Catalogue, wish: &Wish) -> Result<Self> {
+    pub fn of(catalogue: Catalogue, wish: &LayoutHint) -> Result<Self> {
         let (reader, listener) = (&catalogue.reader, catalogue.entries[0].listener);
         if reader.is_of_headphones() {
             let error = reader.refusal("holds the responses of headphones, not of loudspeakers");
@@ -117,7 +117,7 @@ impl Catalogue {
         Ok(())
     }
 
-    pub(super) fn arrange(&self, wish: &Wish) -> Result<Arrangement> {
+    pub(super) fn arrange(&self, wish: &LayoutHint) -> Result<Arrangement> {
         let listener = self.entries[0].listener;
         if self
             .entries

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::{Ring, Wish};
+use super::{BrirSet, LayoutHint};
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::geometry::Position;
@@ -47,9 +47,9 @@ const MOST_POSITIONS: f64 = 900.0;
 /// The datasets at these paths. A folder stands for all of its positions.
 pub fn open_positions<'a>(
     paths: impl IntoIterator<Item = &'a PathBuf>,
-    wish: &Wish,
+    wish: &LayoutHint,
     access: &FileAccess,
-) -> Result<Vec<Ring>> {
+) -> Result<Vec<BrirSet>> {
     let all = paths
         .into_iter()
         .map(|own| positions(own))
@@ -61,6 +61,6 @@ pub fn open_positions<'a>(
         1.0..=MOST_POSITIONS,
     )?;
     all.iter()
-        .map(|own| access.check(own).and_then(|()| Ring::open(own, wish)))
+        .map(|own| access.check(own).and_then(|()| BrirSet::open(own, wish)))
         .collect()
 }

@@ -1,6 +1,6 @@
 //! A file's responses in rows that can be followed: over yaw, else over azimuth, else as they come.
 
-use super::{Catalogue, Wish};
+use super::{Catalogue, LayoutHint};
 use crate::geometry::{Point, wrap};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub struct Series {
 
 impl Catalogue {
     pub fn arranged(&self) -> Arranged {
-        let ring = self.arrange(&Wish::default()).ok();
+        let ring = self.arrange(&LayoutHint::default()).ok();
         let (along, rows, speakers): (_, Vec<(f64, Vec<usize>)>, Vec<_>) = match ring {
             Some(_) if self.circles(None) => {
                 let rows = self

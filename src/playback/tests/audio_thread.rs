@@ -1,18 +1,18 @@
 //! The player as a card calls it.
 
 use super::*;
-use crate::audio::{Block, Channel, Patch, Processor};
+use crate::audio::{Block, Channel, ChannelMap, Processor};
 use crate::dsp::peak;
-use crate::formats::sofa::Ring;
-use crate::playback::load::{self, Equaliser, Wanted};
+use crate::formats::sofa::BrirSet;
+use crate::playback::load::{self, Equaliser, RendererOptions};
 use crate::playback::output_stage::Path;
 use crate::playback::player::{Handle, Order, Player, Report, Setup};
 use crate::render::{Feeds, Trim};
 use crate::rig::Route;
-use crate::tracker::Gaze;
+use crate::tracker::SharedPose;
 
-fn patch() -> Patch {
-    Patch {
+fn patch() -> ChannelMap {
+    ChannelMap {
         inputs: vec![Channel(1)],
         outputs: (1..=3).map(Channel).collect(),
     }
@@ -20,14 +20,14 @@ fn patch() -> Patch {
 
 /// One loudspeaker and a constant of `level`. The ears get 1, 2, 3 or 4 times a quarter of it, by
 /// yaw and position, half at once and half from the last stage.
-fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
+fn player(level: f32, delay: f64, gaze: &SharedPose) -> (Player, Handle) {
     let lab = Lab::new();
     let rings = [0, 1].map(|seat| {
         let response = |yaw: usize, _, _| {
             let value = (1 + yaw + 2 * seat) as f32 / 8.0;
             [vec![value], tap(9000, 8999, value)].concat()
         };
-        Ring::open(
+        BrirSet::open(
             &lab.dataset(
                 &format!("{seat}.sofa"),
                 (48000, &[0., 90.], &[0.]),
@@ -38,7 +38,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
         .unwrap()
     });
     let equaliser = Equaliser([tap(2048, 0, 1.0), tap(2048, 0, 1.0)]);
-    let wanted = Wanted {
+    let wanted = RendererOptions {
         speakers: &[0],
         rate: 48000,
         period: 128,
@@ -77,7 +77,7 @@ fn player(level: f32, delay: f64, gaze: &Gaze) -> (Player, Handle) {
 
 #[test]
 fn every_change_takes_effect_without_a_step_and_the_idle_route_is_silent() {
-    let gaze = Gaze::default();
+    let gaze = SharedPose::default();
     let (mut player, mut handle) = player(0.4, 0.0, &gaze);
     let (mut block, mut last) = (Block::new(&patch()), None::<[f32; 3]>);
     for (order, yaw, expected) in [
@@ -115,7 +115,7 @@ fn every_change_takes_effect_without_a_step_and_the_idle_route_is_silent() {
 #[test]
 fn nothing_passes_the_ceiling_on_either_route() {
     for level in [1e9, f32::NAN] {
-        let (mut player, mut handle) = player(level, 40.5, &Gaze::default());
+        let (mut player, mut handle) = player(level, 40.5, &SharedPose::default());
         let (mut block, mut loudest) = (Block::new(&patch()), [0f32; 3]);
         for order in [Order::Start, Order::Switch, Order::Switch] {
             handle.orders.push(order).unwrap();
@@ -142,7 +142,7 @@ mod guarded {
 
     use super::*;
     use crate::audio::live::{Keep, Live};
-    use crate::audio::{Card, Offer, Stream};
+    use crate::audio::{Capabilities, Card, Stream};
     use crate::error::Result;
     use crate::geometry::Pose;
     use crate::sim::World;
@@ -198,7 +198,7 @@ mod guarded {
     }
 
     impl Card for Arc<Strict> {
-        fn offer(&self) -> Offer {
+        fn offer(&self) -> Capabilities {
             unimplemented!()
         }
 
@@ -208,7 +208,7 @@ mod guarded {
 
         fn start(
             self: Box<Self>,
-            patch: &Patch,
+            patch: &ChannelMap,
             mut processor: Box<dyn Processor>,
         ) -> Result<Box<dyn Stream>> {
             let (card, mut block) = (Arc::clone(&self), Block::new(patch));
@@ -269,7 +269,10 @@ mod guarded {
             tracker.news();
             if handle.orders.slots() == handle.orders.buffer().capacity() {
                 handle.orders.push(Order::Switch).unwrap();
-                handle.orders.push(Order::Seat(random.usize(..2))).unwrap();
+                handle
+                    .orders
+                    .push(Order::Seat(random.usize(..2)))
+                    .unwrap();
             }
             changes += std::iter::from_fn(|| handle.reports.pop().ok()).count();
             live.wait().unwrap();

@@ -6,7 +6,7 @@ use crate::playback::render::{self, Request};
 
 fn render(
     lab: &Lab,
-    programme: &Programme,
+    programme: &SourceOptions,
     change: impl FnOnce(&mut Request),
 ) -> Result<Vec<Vec<f32>>> {
     let mut request = Request {

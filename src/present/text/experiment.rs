@@ -2,7 +2,7 @@
 
 use super::{Rows, dataset};
 use crate::experiment::report::Evaluated;
-use crate::experiment::{Field, Phase, Sat, Screen};
+use crate::experiment::{Field, Phase, Screen, SittingSummary};
 
 /// The other tables are only on the page, and in the JSON.
 const PRINTED: [&str; 4] = ["overall", "blocks", "conditions", "equivalence"];
@@ -15,7 +15,7 @@ fn title(rows: &mut Rows, name: &str, procedure: &str, simulated: bool) {
         );
 }
 
-pub fn sat(rows: &mut Rows, sat: &Sat) {
+pub fn sat(rows: &mut Rows, sat: &SittingSummary) {
     title(rows, &sat.experiment, &sat.procedure, sat.simulated);
     let earlier = (sat.earlier_trials > 0)
         .then(|| format!(", of which {} were answered earlier", sat.earlier_trials));

@@ -23,7 +23,7 @@ use crate::measure::preview::{self, QualityMap, Response};
 use crate::range::in_range;
 use crate::server::Daemon;
 use crate::server::data::Listing;
-use crate::server::error::{Answer, Refusal};
+use crate::server::error::{Answer, ApiError};
 
 pub fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -67,7 +67,7 @@ fn existing(
     is_one: fn(&PathBuf) -> bool,
 ) -> Answer<PathBuf> {
     let path = Some(daemon.data.confine(name.as_ref())?).filter(is_one);
-    path.ok_or_else(|| Refusal::not_found(format!("{kind} {name}")))
+    path.ok_or_else(|| ApiError::not_found(format!("{kind} {name}")))
 }
 
 /// Download a file, or a range of it

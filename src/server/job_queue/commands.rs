@@ -3,18 +3,18 @@
 use axum::http::StatusCode;
 use jiff::Timestamp;
 
-use super::{Active, Board, Jobs};
-use crate::clock::Cancel;
+use super::{Active, JobQueue, Jobs};
+use crate::clock::JobControl;
 use crate::error::Error;
 use crate::job::json::Form;
 use crate::operator::Control;
-use crate::server::error::{Answer, Refusal};
+use crate::server::error::{Answer, ApiError};
 use crate::server::record::{Record, State};
 
 /// More than a week of nights, with their checks.
 pub const LONGEST_QUEUE: usize = 32;
 
-impl Board {
+impl JobQueue {
     /// A job that is wanted `now` is refused rather than kept waiting.
     pub fn submit(&self, form: Form, now: bool) -> Answer<Record> {
         let mut jobs = self.jobs();
@@ -24,7 +24,7 @@ impl Board {
             .map(|own| own.id)
             .or(jobs.queue.front().copied());
         if let Some(id) = ahead.filter(|_| now) {
-            return Err(Refusal::conflict(format!("job {id} has the rig")));
+            return Err(ApiError::conflict(format!("job {id} has the rig")));
         }
         let record = Record {
             id: jobs.last_id + 1,
@@ -38,9 +38,9 @@ impl Board {
     fn enqueue(&self, jobs: &mut Jobs, record: Record) -> Answer<Record> {
         if jobs.quitting {
             let error = Error::daemon("the daemon is shutting down");
-            return Err(Refusal::new(StatusCode::SERVICE_UNAVAILABLE, error));
+            return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error));
         } else if jobs.queue.len() >= LONGEST_QUEUE {
-            return Err(Refusal::too_many(format!(
+            return Err(ApiError::too_many(format!(
                 "the queue is full: {LONGEST_QUEUE} jobs are waiting"
             )));
         }
@@ -48,7 +48,7 @@ impl Board {
         jobs.queue.push_back(record.id);
         jobs.unsaved.insert(record.id);
         jobs.put(record.clone());
-        jobs.standby.iter().for_each(Cancel::raise);
+        jobs.standby.iter().for_each(JobControl::raise);
         self.work.notify_one();
         Ok(record)
     }
@@ -57,7 +57,7 @@ impl Board {
         let mut jobs = self.jobs();
         let (active, record) = jobs.running(id)?;
         if !record.pausable {
-            return Err(Refusal::conflict(format!(
+            return Err(ApiError::conflict(format!(
                 "`{}` cannot pause: cancel it",
                 record.form.name()
             )));
@@ -74,10 +74,10 @@ impl Board {
         let record = jobs.record(id)?;
         if record.resumable {
             let again = record.resumed(table_at);
-            let again = again.map_err(|error| Refusal::new(StatusCode::CONFLICT, error))?;
+            let again = again.map_err(|error| ApiError::new(StatusCode::CONFLICT, error))?;
             return self.enqueue(&mut jobs, again);
         } else if table_at.is_some() {
-            return Err(Refusal::conflict(
+            return Err(ApiError::conflict(
                 "`table_at` is only for a job that has ended early",
             ));
         }
@@ -109,7 +109,7 @@ impl Board {
         let mut jobs = self.jobs();
         jobs.quitting = true;
         self.halt(&mut jobs, State::Interrupted);
-        jobs.standby.iter().for_each(Cancel::raise);
+        jobs.standby.iter().for_each(JobControl::raise);
         self.work.notify_one();
     }
 
@@ -125,7 +125,7 @@ impl Board {
         let mut jobs = self.jobs();
         let prompt = &jobs.running(id)?.1.prompt;
         if prompt.as_ref().is_none_or(|own| own.number != Some(number)) {
-            return Err(Refusal::conflict(format!(
+            return Err(ApiError::conflict(format!(
                 "job {id} does not wait for prompt {number}"
             )));
         }
@@ -137,12 +137,12 @@ impl Board {
         let jobs = self.jobs();
         let (active, record) = jobs.running(id)?;
         if !control.is_among(&record.controls) {
-            return Err(Refusal::conflict(format!(
+            return Err(ApiError::conflict(format!(
                 "job {id} does not offer that control now"
             )));
         }
         let sent = active.controls.try_send(control);
-        sent.map_err(|_| Refusal::too_many("controls come faster than they are taken"))?;
+        sent.map_err(|_| ApiError::too_many("controls come faster than they are taken"))?;
         Ok(record.clone())
     }
 }
@@ -153,7 +153,7 @@ impl Jobs {
         let record = self.record(id)?;
         match &self.active {
             Some(active) if active.id == id && !active.cancel.is_raised() => Ok((active, record)),
-            _ => Err(Refusal::conflict(format!("job {id} is {}", record.state))),
+            _ => Err(ApiError::conflict(format!("job {id} is {}", record.state))),
         }
     }
 

@@ -5,8 +5,8 @@ use std::sync::mpsc::{self, Receiver};
 
 use jiff::Timestamp;
 
-use super::{Active, Board};
-use crate::clock::Cancel;
+use super::{Active, JobQueue};
+use crate::clock::JobControl;
 use crate::error::Cause;
 use crate::job::json::Form;
 use crate::job::{Ending, Event};
@@ -19,18 +19,18 @@ const WAITING_CONTROLS: usize = 64;
 pub enum Turn {
     Job(Ticket),
     /// No job waits, and somebody watches. It lasts until this is raised.
-    Standby(Cancel),
+    Standby(JobControl),
     Quit,
 }
 
 pub struct Ticket {
     pub id: u64,
     pub form: Form,
-    pub cancel: Cancel,
+    pub cancel: JobControl,
     pub controls: Receiver<Control>,
 }
 
-impl Board {
+impl JobQueue {
     /// Waits for something to do.
     pub fn next_turn(&self) -> Turn {
         self.monitor.bearings().head = None;
@@ -46,7 +46,7 @@ impl Board {
             })
             .unwrap_or_else(PoisonError::into_inner);
 
-        let cancel = Cancel::default();
+        let cancel = JobControl::default();
         if jobs.quitting {
             return Turn::Quit;
         }

@@ -5,11 +5,11 @@ use std::collections::VecDeque;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Board, Jobs};
+use super::{JobQueue, Jobs};
 use crate::error::Error;
 use crate::experiment::{Phase, Screen};
 use crate::operator::Reply;
-use crate::server::error::{Answer, Refusal};
+use crate::server::error::{Answer, ApiError};
 use crate::server::record::State;
 
 const WAITING_REPLIES: usize = 16;
@@ -53,12 +53,12 @@ impl Jobs {
             .and_then(|own| self.running(own.id).ok());
         match running.is_some_and(|(_, record)| record.form.is_sitting()) {
             true => Ok(()),
-            false => Err(Refusal::conflict("no sitting is running")),
+            false => Err(ApiError::conflict("no sitting is running")),
         }
     }
 }
 
-impl Board {
+impl JobQueue {
     pub fn shown(&self) -> Shown {
         self.jobs().tablet.shown.clone()
     }
@@ -72,16 +72,18 @@ impl Board {
         } = &mut jobs.tablet;
         match (reply.play, &reply.answer) {
             _ if reply.number != screen.number => {
-                return Err(Refusal::conflict("that question is over"));
+                return Err(ApiError::conflict("that question is over"));
             }
             (Some(sound), None) if (1..=screen.sounds.len()).contains(&sound) => {}
-            (Some(_), None) => return Err(Refusal::conflict("that sound cannot be played now")),
+            (Some(_), None) => return Err(ApiError::conflict("that sound cannot be played now")),
             (None, Some(answer)) if screen.open => drop(screen.take(answer)?),
-            (None, Some(_)) => return Err(Refusal::conflict("no answer is taken now")),
+            (None, Some(_)) => return Err(ApiError::conflict("no answer is taken now")),
             _ => return Err(Error::input("a reply has either `play` or `answer`").into()),
         }
         if replies.len() == WAITING_REPLIES {
-            return Err(Refusal::too_many("replies come faster than they are taken"));
+            return Err(ApiError::too_many(
+                "replies come faster than they are taken",
+            ));
         }
         replies.push_back(reply);
         Ok(())
