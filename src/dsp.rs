@@ -10,12 +10,12 @@ pub mod loudness;
 pub mod minimum_phase;
 pub mod octaves;
 pub mod resample;
+mod responses;
 pub mod spectrogram;
 pub mod stimuli;
 pub mod sweep;
 
-/// Indexed by loudspeaker, then microphone, then sample.
-pub type Responses = Vec<Vec<Vec<f32>>>;
+pub use responses::Responses;
 
 /// The lowest and the highest sample rate, in Hz.
 pub const SAMPLE_RATES: [u32; 2] = [8000, 384_000];

@@ -19,7 +19,7 @@ mod audio;
 mod calibrate;
 mod cli;
 mod clock;
-mod cores;
+
 mod dataset;
 mod dsp;
 mod error;
@@ -49,6 +49,7 @@ mod stats;
 mod testing;
 mod tracker;
 mod turntable;
+mod units;
 mod verify;
 
 pub use cli::run;

@@ -32,7 +32,7 @@ use crate::finding::Code;
 use crate::finding::Finding;
 use crate::geometry::{Position, Yaws};
 use crate::job::Context;
-use crate::present::{dataset_page, html};
+use crate::present::html;
 use crate::progress::Progress;
 use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
@@ -154,14 +154,11 @@ fn finish(
     html::withdraw(&folder.dataset(position).with_extension("html"));
     assembly::write(rig, folder, position, context)?;
     let mut summary = Summary::new(rig, folder, position, tally);
-    let request = summary
+    let report = summary
         .dataset
-        .clone()
-        .map(|file| dataset_page::Request { file, out: None });
-    match request
-        .map(|own| dataset_page::run(&own, context))
-        .transpose()
-    {
+        .as_ref()
+        .map(|file| crate::job::report::write_beside(file, context));
+    match report.transpose() {
         Ok(None) => {}
         Ok(Some(written)) => {
             summary.report = Some(written.out);

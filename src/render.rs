@@ -35,6 +35,7 @@ pub use trim::{Trim, Trimmer};
 
 use self::convolver::{Choice, Convolver};
 use self::interpolator::Interpolator;
+use crate::dsp::Responses;
 use crate::error::Result;
 
 /// The responses of one listening position.
@@ -83,7 +84,9 @@ impl Renderer {
             vec![left.clone(), Vec::new()],
             vec![Vec::new(), right.clone()],
         ];
-        let convolver = self.room.for_filters(&responses)?;
+        let convolver = self
+            .room
+            .for_filters(&Responses::from_speakers(&responses, self.room.rate()))?;
         self.equaliser = Some((convolver, vec![vec![1.0; longest]; 2]));
         Ok(())
     }

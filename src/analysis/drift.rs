@@ -88,11 +88,7 @@ pub fn compare(
     let whole = fft.bins(band, rate);
 
     let (mut differences, mut low_differences, mut levels) = (Vec::new(), Vec::new(), Vec::new());
-    let pairs = first
-        .iter()
-        .flatten()
-        .zip(again.iter().flatten())
-        .zip(snr_db.iter().flatten());
+    let pairs = first.all().zip(again.all()).zip(snr_db.iter().flatten());
     for ((a, b), _) in pairs.filter(|(_, snr)| **snr >= LEAST_SNR_DB) {
         let [a, b] = [a, b].map(|response| fft.forward(response).to_vec());
         let change: Vec<_> = a.iter().zip(&b).map(|(a, b)| a - b).collect();
@@ -105,8 +101,8 @@ pub fn compare(
     }
 
     let clear = first
-        .iter()
-        .zip(again)
+        .by_speaker()
+        .zip(again.by_speaker())
         .zip(snr_db)
         .filter(|(_, ratios)| ratios.iter().all(|snr| *snr >= LEAST_SNR_DB));
     let turns = clear.filter_map(|((a, b), _)| match (&a[..], &b[..]) {

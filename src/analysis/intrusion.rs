@@ -58,11 +58,11 @@ impl Watch {
     /// The first loudspeaker with a foreign noise. Each response has its prelude in front.
     pub fn find(&mut self, responses: &Responses) -> Option<usize> {
         let envelopes: Envelopes = responses
-            .iter()
-            .map(|own| envelope(own, self.block))
+            .by_speaker()
+            .map(|microphones| envelope(&microphones, self.block))
             .collect();
-        let found =
-            (0..responses.len()).find(|speaker| self.is_foreign(responses, &envelopes, *speaker));
+        let found = (0..responses.speakers())
+            .find(|speaker| self.is_foreign(responses, &envelopes, *speaker));
         match found {
             Some(_) => self.last_suspect = Some(responses.clone()),
             None => (self.last_good, self.last_suspect) = (Some(envelopes), None),
@@ -73,8 +73,9 @@ impl Watch {
     fn is_foreign(&self, responses: &Responses, envelopes: &Envelopes, speaker: usize) -> bool {
         let (blocks, block) = (&envelopes[speaker], self.block);
         let total: f64 = blocks[self.gap_blocks..].iter().sum();
-        let own: Vec<&[f32]> = responses[speaker]
-            .iter()
+        let own: Vec<&[f32]> = responses
+            .of_speaker(speaker)
+            .into_iter()
             .map(|all| &all[self.prelude()..])
             .collect();
         let arrival = audible(&own).map(onset).min().unwrap_or(0);
@@ -115,16 +116,19 @@ impl Watch {
 
     /// The energy by which block `n` differs from that of the last take that was suspect.
     fn change(&self, now: &Responses, speaker: usize, n: usize) -> Option<f64> {
-        let pairs = self.last_suspect.as_ref()?[speaker]
-            .iter()
-            .zip(&now[speaker]);
+        let pairs = self
+            .last_suspect
+            .as_ref()?
+            .of_speaker(speaker)
+            .into_iter()
+            .zip(now.of_speaker(speaker));
         let samples =
             pairs.flat_map(|(a, b)| a.iter().zip(b).skip(n * self.block).take(self.block));
         Some(samples.map(|(a, b)| f64::from(a - b).powi(2)).sum())
     }
 }
 
-fn envelope(microphones: &[Vec<f32>], block: usize) -> Vec<f64> {
+fn envelope(microphones: &[&[f32]], block: usize) -> Vec<f64> {
     let sum = |n: usize| {
         microphones
             .iter()

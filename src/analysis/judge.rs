@@ -101,10 +101,7 @@ impl Judge {
         let extended = self
             .extractor
             .extract_with(&recording.microphones, &timings, prelude);
-        let responses: Responses = extended
-            .iter()
-            .map(|own| own.iter().map(|all| all[prelude..].to_vec()).collect())
-            .collect();
+        let responses = extended.without_first(prelude);
         let quality = self.quality(&recording.microphones, &responses, &timings);
         faults.extend(screening::levels(&responses, &quality, self.min_snr_db));
         let (excused, mut faults): (Vec<_>, Vec<_>) = faults.into_iter().partition(&self.excuses);
@@ -196,7 +193,7 @@ impl Judge {
             .collect();
 
         let (mut snr_db, mut lost_tail_db, mut falls) = (Vec::new(), Vec::new(), Vec::new());
-        for (speaker, responses) in responses.iter().enumerate() {
+        for (speaker, responses) in responses.by_speaker().enumerate() {
             let scale = self.extractor.timing(speaker, timings).gain.powi(-2);
             let (mut snrs, mut tails) = (Vec::new(), Vec::new());
             for (response, [in_band, in_all]) in responses.iter().zip(&noises) {
@@ -256,12 +253,12 @@ impl Judge {
 
         for (microphone, signal) in recording.microphones.iter().enumerate() {
             let (mut arrivals, mut energies) = (Vec::new(), Vec::new());
-            for (speaker, own) in responses.iter().enumerate() {
+            for (speaker, own) in responses.by_speaker().enumerate() {
                 let timing = extractor.timing(speaker, timings);
-                let flight = flight::audible(own).map(onset).min();
+                let flight = flight::audible(&own).map(onset).min();
                 let sent = schedule.start(speaker) + flight.unwrap_or(0);
                 arrivals.push((sent as f64 + timing.latency) / rate);
-                energies.push(energy(&own[microphone]) * timing.gain.powi(2));
+                energies.push(energy(own[microphone]) * timing.gain.powi(2));
             }
             let typical = median(energies);
             let mut searches = self.searches.iter_mut();

@@ -48,12 +48,15 @@ impl Extractor {
         timings: &[Timing],
         prelude: usize,
     ) -> Responses {
-        let mut responses = vec![Vec::new(); self.schedule.speakers];
+        let schedule = &self.schedule;
+        let length = prelude + schedule.response;
+        let mut responses =
+            Responses::zeros(schedule.speakers, microphones.len(), length, schedule.rate);
         for (converter, timing) in timings.iter().enumerate() {
             let scale = (1.0 / timing.gain) as f32;
-            for recording in microphones {
+            for (microphone, recording) in microphones.iter().enumerate() {
                 let all = self.deconvolver.response_from(recording, timing.latency);
-                for (speaker, responses) in responses.iter_mut().enumerate() {
+                for speaker in 0..schedule.speakers {
                     if self.converters[speaker] == converter {
                         let start = self.schedule.start(speaker);
                         let own = all[start - prelude..start].iter().copied().chain(cut(
@@ -61,7 +64,11 @@ impl Extractor {
                             start,
                             &self.schedule,
                         ));
-                        responses.push(own.map(|x| x * scale).collect());
+                        for (sample, x) in
+                            responses.get_mut(speaker, microphone).iter_mut().zip(own)
+                        {
+                            *sample = x * scale;
+                        }
                     }
                 }
             }

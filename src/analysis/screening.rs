@@ -72,7 +72,7 @@ pub fn levels(responses: &Responses, quality: &Quality, limit_db: f64) -> Vec<Fa
     let deaf = |microphone: &usize| snr.iter().all(|ratios| ratios[*microphone] < AUDIBLE_DB);
 
     let totals: Vec<f64> = responses
-        .iter()
+        .by_speaker()
         .map(|own| own.iter().map(|response| energy(response)).sum())
         .collect();
     let loud = stats::quantile(totals.iter().copied(), 0.75);

@@ -113,12 +113,12 @@ impl Survey {
         absolute: Option<bool>,
         silent: &dyn Fn(usize, usize) -> bool,
     ) {
-        let own = |(speaker, own): (usize, &Vec<Vec<f32>>)| {
-            arrivals(own, rate, |microphone| !silent(speaker, microphone))
+        let own = |(speaker, own): (usize, Vec<&[f32]>)| {
+            arrivals(&own, rate, |microphone| !silent(speaker, microphone))
         };
         let hearing = Hearing {
             yaw,
-            arrivals: responses.iter().enumerate().map(own).collect(),
+            arrivals: responses.by_speaker().enumerate().map(own).collect(),
         };
 
         if self.hearings.is_empty() {

@@ -175,12 +175,12 @@ fn by_loudspeaker(
         let mut responses = station.require(*yaw, context)?.take.responses;
         correct(&mut responses);
 
-        let edges = arrivals(&responses[0], rate, |_| true);
+        let edges = arrivals(&responses.of_speaker(0), rate, |_| true);
         let ear = |ear: usize| {
             edges[ear].as_ref().map(|edge| {
                 [
                     edge.seconds,
-                    direct_db(&responses[0][ear], edge.seconds, rate),
+                    direct_db(responses.get(0, ear), edge.seconds, rate),
                 ]
             })
         };

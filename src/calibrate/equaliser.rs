@@ -260,11 +260,11 @@ fn read(path: &Path) -> Result<(u32, Seatings)> {
         )));
     }
     let seating = |index: usize| {
-        Ok(reader
-            .measurement(index)?
-            .into_iter()
-            .next()
-            .unwrap_or_default())
+        let responses = reader.measurement(index)?;
+        Ok(match responses.speakers() {
+            0 => Vec::new(),
+            _ => responses.to_channels(0),
+        })
     };
     let count = reader.length("M").min(MOST_SEATINGS + 1);
     Ok((

@@ -86,7 +86,7 @@ pub fn measure(
 
         let mut pair = seat(&mut station, context)?.responses;
         correct(&mut pair);
-        responses.push([0, 1].map(|side| std::mem::take(&mut pair[side][side])));
+        responses.push([0, 1].map(|side| pair.get(side, side).to_vec()));
     }
 
     let mut attributes =
@@ -171,7 +171,8 @@ pub fn seat(station: &mut TakeRecorder, context: &Context) -> Result<Judged> {
         Err(finding) => return Err(Error::check(finding.message)),
     };
     let responses = &accepted.take.responses;
-    if (0..2).any(|side| energy(&responses[side][side]) < energy(&responses[side][1 - side])) {
+    if (0..2).any(|side| energy(responses.get(side, side)) < energy(responses.get(side, 1 - side)))
+    {
         return Err(crossed());
     }
     Ok(accepted.take)

@@ -19,6 +19,7 @@ use crate::rig::Rig;
 use crate::rig::calibration::{Corrections, Levels, Trim};
 use crate::stats::{self, rounded};
 use crate::turntable::Start;
+use crate::units::{Dbfs, Milliseconds};
 
 /// In Hz: above the room's modes, and below where small turns of a loudspeaker matter.
 pub const MATCHED_BAND: [f64; 2] = [200.0, 5000.0];
@@ -103,7 +104,7 @@ fn listen(
     let Accepted { mut take, .. } = station.require(facing.unwrap_or(Yaw::ZERO), context)?;
     let timing = station.judge.extractor.timing(0, &take.timings);
 
-    let mut times: Vec<f64> = arrivals(&take.responses[0], rate, |_| true)
+    let mut times: Vec<f64> = arrivals(&take.responses.of_speaker(0), rate, |_| true)
         .iter()
         .flatten()
         .map(|own| own.seconds)
@@ -130,7 +131,9 @@ fn listen(
     };
 
     correct(&mut take.responses);
-    let spectra: Vec<Spectrum> = take.responses[0]
+    let spectra: Vec<Spectrum> = take
+        .responses
+        .of_speaker(0)
         .iter()
         .map(|response| pink(response, rate))
         .collect();
@@ -139,7 +142,11 @@ fn listen(
             let recorded = energy_db(spectrum.power(level::AUDIBLE, level::a_weighting_db))
                 + amplitude_db(timing.gain)
                 - microphone.gain_db;
-            Some(PINK_NOISE_DBFS + recorded + microphone.full_scale_db_spl?)
+            Some(
+                Dbfs(PINK_NOISE_DBFS + recorded)
+                    .to_spl(microphone.full_scale_db_spl?)
+                    .0,
+            )
         };
     Ok(Heard {
         level_db: energy_db(stats::mean(
@@ -178,7 +185,10 @@ fn trims(rig: &Rig, heard: &[(usize, Heard)]) -> Levels {
         name: rig.speakers[*speaker].name.clone(),
         output: rig.speakers[*speaker].output,
         gain_db: rounded(quietest - own.level_db, 2),
-        delay_ms: rounded(1e3 * ((latest - own.seconds) * rate).round() / rate, 4),
+        delay_ms: Milliseconds(rounded(
+            1e3 * ((latest - own.seconds) * rate).round() / rate,
+            4,
+        )),
         pink_noise_dba: own
             .pink_noise_dba
             .map(|dba| rounded(dba + quietest - own.level_db, 1)),

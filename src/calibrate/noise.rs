@@ -14,6 +14,7 @@ use crate::progress::Progress;
 use crate::rig::Rig;
 use crate::rig::calibration::{Background, MicrophoneCorrection, Noise, OctaveRatio};
 use crate::stats::{self, rounded};
+use crate::units::Dbfs;
 
 /// The octaves that decide the sweep. Outside them loudspeakers roll off.
 const DECISIVE: [f64; 2] = [125.0, 8000.0];
@@ -100,7 +101,7 @@ fn lowest_snr_db(
 
     let mut fft = Fft::holding(schedule.response.max(schedule.rate as usize / 2));
     let mut ratios = Vec::new();
-    for (speaker, responses) in take.responses.iter().enumerate() {
+    for (speaker, responses) in take.responses.by_speaker().enumerate() {
         let gain = extractor.timing(speaker, &take.timings).gain.powi(2);
         ratios.extend(responses.iter().zip(&noises).map(|(response, noise)| {
             gain * fft.band_energy(response, band, schedule.rate) / noise
@@ -133,8 +134,10 @@ fn background(
         a_weighted_dbfs: rounded(weighted, 1),
         dba: microphone
             .full_scale_db_spl
-            .map(|offset| rounded(weighted + offset, 1)),
+            .map(|full_scale| rounded(Dbfs(weighted).to_spl(full_scale).0, 1)),
         octaves_dbfs: shifted(0.0),
-        octaves_db_spl: microphone.full_scale_db_spl.map(shifted),
+        octaves_db_spl: microphone
+            .full_scale_db_spl
+            .map(|full_scale| shifted(full_scale.0)),
     }
 }

@@ -26,6 +26,7 @@ use crate::rig::Rig;
 use crate::rig::calibration::{Corrections, RouteMatch, Routes};
 use crate::stats::{self, rounded};
 use crate::turntable::Start;
+use crate::units::{DbSpl, Milliseconds};
 
 /// In Hz: where what remains after matching is reported.
 const COMPARED_BAND: [f64; 2] = [100.0, 16000.0];
@@ -82,7 +83,7 @@ pub fn measure(
     let (speakers, phones) = listen(rig, &earphones, &ring, &corrections, context)?;
 
     let mut matches = Vec::new();
-    for (responses, n) in supply.facing(0.0)?.iter().zip(real) {
+    for (responses, n) in supply.facing(0.0)?.by_speaker().zip(real) {
         if responses.iter().any(|own| energy(own) == 0.0) {
             let name = &rig.speakers[n].name;
             return Err(Error::input(format!(
@@ -91,7 +92,7 @@ pub fn measure(
             )));
         }
         let ear = |side: usize| {
-            let heard = convolve(&responses[side], &phones[side].ears[side]);
+            let heard = convolve(responses[side], &phones[side].ears[side]);
             equaliser
                 .as_ref()
                 .map_or(heard.clone(), |own| convolve(&heard, &own.0[side]))
@@ -121,8 +122,8 @@ pub fn measure(
     Ok(Routes {
         dataset: dataset.display().to_string(),
         equaliser_checksum: routes::equaliser_mark(equaliser.as_ref()),
-        speakers_full_scale_db_spl: loudest(&speakers, &corrections, rate),
-        headphones_full_scale_db_spl: loudest(&phones, &corrections, rate),
+        speakers_full_scale_db_spl: loudest(&speakers, &corrections, rate).map(DbSpl),
+        headphones_full_scale_db_spl: loudest(&phones, &corrections, rate).map(DbSpl),
         speakers: matches,
         dataset_checksum,
         run,
@@ -172,7 +173,9 @@ fn listen(
                 late: timing.latency - start,
             }
         };
-        take.responses.into_iter().enumerate().map(one).collect()
+        (0..take.responses.speakers())
+            .map(|n| one((n, take.responses.to_channels(n))))
+            .collect()
     };
 
     context.step("loudspeakers", 0, 2);
@@ -234,10 +237,10 @@ fn compare(
         name: name.clone(),
         output: rig.speakers[speaker].output,
         gain_db: rounded(level + real.gain_db - simulated.gain_db, 3),
-        delay_ms: rounded(
+        delay_ms: Milliseconds(rounded(
             1e3 * (found.delay + real.late - simulated.late) / f64::from(rate),
             5,
-        ),
+        )),
         difference_db: rounded(worst, 2),
     }
 }
@@ -247,7 +250,7 @@ fn loudest(sources: &[Heard], corrections: &Corrections, rate: u32) -> Option<f6
     let mut levels = Vec::new();
     for source in sources {
         for (ear, microphone) in source.ears.iter().zip(&corrections.microphones) {
-            let scale = microphone.full_scale_db_spl? - microphone.gain_db + source.gain_db;
+            let scale = microphone.full_scale_db_spl?.0 - microphone.gain_db + source.gain_db;
             levels.push(scale + stats::max(third_octaves(ear, COMPARED_BAND, rate)));
         }
     }

@@ -10,6 +10,7 @@ use crate::rig::Rig;
 use crate::rig::calibration::{self, Sensitivity, Spl};
 use crate::sim::Errand;
 use crate::stats::rounded;
+use crate::units::DbSpl;
 
 pub fn measure(rig: &Rig, level: f64, wait: f64, context: &Context) -> Result<Spl> {
     let (curves, devices) = (calibration::curves(rig)?, context.devices(rig));
@@ -30,11 +31,11 @@ pub fn measure(rig: &Rig, level: f64, wait: f64, context: &Context) -> Result<Sp
             tone_hz: rounded(tone.hertz, 1),
             tone_dbfs: rounded(tone.dbfs, 2),
             tone_dba: rounded(level + a_weighting_db(tone.hertz), 1),
-            full_scale_db_spl: rounded(level - tone.dbfs, 2),
+            full_scale_db_spl: DbSpl(rounded(level - tone.dbfs, 2)),
         })
     };
     Ok(Spl {
-        calibrator_db_spl: level,
+        calibrator_db_spl: DbSpl(level),
         microphones: tones
             .into_iter()
             .zip(&rig.receiver.inputs)

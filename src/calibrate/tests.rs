@@ -94,18 +94,12 @@ fn trims_even_out_gains_and_distances_and_the_dataset_has_them() {
                 .zip([(2.1, 3.0, 42.0), (1.8, 0.0, 84.0), (2.4, 0.0, 0.0)])
         {
             near(trim.gain_db, amplitude_db(distance / 2.4) - louder, 0.05);
-            near(trim.delay_ms, samples / 48.0, 0.001);
+            near(trim.delay_ms.0, samples / 48.0, 0.001);
         }
 
         lab.measure(&rig, "0,60,225");
         let dataset = open(&lab.path("run/x0y0.sofa"));
-        let faced = [0, 1, 2].map(|n| {
-            dataset
-                .measurement(n)
-                .unwrap()
-                .swap_remove(n)
-                .swap_remove(0)
-        });
+        let faced = [0, 1, 2].map(|n| dataset.measurement(n).unwrap().get(n, 0).to_vec());
         for response in &faced[1..] {
             near(
                 energy_db(crate::dsp::energy(response) / crate::dsp::energy(&faced[0])),
@@ -162,12 +156,13 @@ fn a_calibrator_ties_levels_to_sound_pressure_and_the_balance_carries_it_to_the_
     );
     let spl = calibrated!(&lab, &rig, "spl", Spl);
     assert_eq!(spl.microphones.len(), 1);
-    near(spl.microphones[0].full_scale_db_spl, 120.0, 0.01);
+    near(spl.microphones[0].full_scale_db_spl.0, 120.0, 0.01);
     calibrated!(&lab, &rig, "ears --method calibrator", Ears);
     near(
         Corrections::of(&lab.rig(&rig)).unwrap().microphones[1]
             .full_scale_db_spl
-            .unwrap(),
+            .unwrap()
+            .0,
         126.0,
         0.01,
     );
@@ -204,10 +199,10 @@ fn the_advised_sweep_gives_the_wanted_ratio() {
     let longer = rig.replace("seconds = 0.5", &format!("seconds = {needed}"));
     lab.measure(&longer, "0,0.001");
     let dataset = open(&lab.path("run/x0y0.sofa"));
-    let [first, second] = [0, 1].map(|n| dataset.measurement(n).unwrap().concat());
+    let [first, second] = [0, 1].map(|n| dataset.measurement(n).unwrap());
     let mut fft = Fft::holding(24000);
     let mut lowest = f64::MAX;
-    for (a, b) in first.iter().zip(&second) {
+    for (a, b) in first.all().zip(second.all()) {
         let difference: Vec<f32> = a.iter().zip(b).map(|(a, b)| a - b).collect();
         for band in [125.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0]
             .map(crate::analysis::level::octave)
@@ -239,7 +234,7 @@ fn a_microphones_curve_is_taken_out_of_its_responses() {
     let measured = open(&lab.path("run/x0y0.sofa"))
         .measurement(0)
         .unwrap()
-        .remove(0);
+        .to_channels(0);
     let mut fft = Fft::new(48000);
     for (ear, hertz, db) in [
         (0, 10000, 0.0),
@@ -275,7 +270,7 @@ fn headphones_are_stored_with_the_true_response_of_each_seating() {
     let mut fft = Fft::new(4800);
     for (seating, side) in [(0, 0), (0, 1), (2, 1)] {
         let found = fft
-            .forward(&stored.measurement(seating).unwrap()[0][side])
+            .forward(stored.measurement(seating).unwrap().get(0, side))
             .to_vec();
         let expected = fft.forward(&truth.earphone(side, seating as u32 + 1));
         assert!(

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::response_transform::{ResponseTransform, TransformOptions};
 use super::selection::Selection;
+use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -165,9 +166,10 @@ fn write_room(
     };
     dataset.write(&request.out, |n| {
         progress.advance("writing", n, rows.len())?;
-        speakers
+        let responses: Vec<_> = speakers
             .iter()
             .map(|own| shaper.responses(ring.rows[rows[n]][*own]))
-            .collect()
+            .collect::<Result<_>>()?;
+        Ok(Responses::from_speakers(&responses, dataset.rate))
     })
 }

@@ -10,6 +10,7 @@ use jiff::Timestamp;
 use self::search::Found;
 use super::analyse;
 use super::derive::Made;
+use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -269,9 +270,10 @@ impl<'a> Stock<'a> {
         };
         dataset.write(out, |row| {
             context.advance("writing", row, rows.len())?;
-            (0..self.speakers.len())
+            let responses: Vec<_> = (0..self.speakers.len())
                 .map(|own| response(row, own))
-                .collect()
+                .collect::<Result<_>>()?;
+            Ok(Responses::from_speakers(&responses, dataset.rate))
         })
     }
 }

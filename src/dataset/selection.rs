@@ -8,7 +8,7 @@ use crate::formats::sofa::{Catalogue, Label};
 use crate::geometry::{Yaw, Yaws, wrap};
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::{cores, stats};
+use crate::stats;
 
 /// One thread reads for all, and more would only wait for it.
 const MOST_WORKERS: usize = 8;
@@ -110,7 +110,9 @@ pub fn each<S, T: Send>(
     state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, usize, &[Vec<f32>]) -> T + Sync,
 ) -> Result<Vec<T>> {
-    let count = cores::count().min(MOST_WORKERS).min(entries.len());
+    let count = rayon::current_num_threads()
+        .min(MOST_WORKERS)
+        .min(entries.len());
     let (sender, receiver) = sync_channel::<(usize, Vec<Vec<f32>>)>(count);
     let receiver = Arc::new(Mutex::new(receiver));
     let mut order: Vec<usize> = (0..entries.len()).collect();

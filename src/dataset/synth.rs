@@ -6,6 +6,7 @@ mod scene;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
+use rayon::prelude::*;
 use serde::Serialize;
 
 pub use model::Model;
@@ -13,6 +14,7 @@ pub use model::Model;
 use self::scene::Scene;
 use super::derive::Made;
 use crate::analysis::figures::Analyser;
+use crate::dsp::Responses;
 use crate::dsp::{samples, seeded};
 use crate::error::{Error, Result};
 use crate::finding::Code;
@@ -23,7 +25,7 @@ use crate::geometry::{Point, Position, SPEED_OF_SOUND};
 use crate::model::head::{self, Air};
 use crate::model::room::steady;
 use crate::progress::Progress;
-use crate::{cores, files, stats};
+use crate::{files, stats};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "synth")]
@@ -180,21 +182,25 @@ impl Scene {
         advance: impl Fn(usize) -> Result<()>,
     ) -> Result<()> {
         let numbered: Vec<(u64, Point)> = (0..).zip(self.speakers.iter().copied()).collect();
-        let speakers = cores::map(&numbered, |(n, place)| {
-            let tails = match self.room.filter(|_| self.has_tail) {
-                Some(room) => {
-                    let noises = steady::pair(
-                        taps,
-                        self.rate,
-                        &mut seeded(u64::from(model.seed.unwrap_or(1)) << 32 | n),
-                    );
-                    noises
-                        .map(|own| room.tail(own, (*place - position.point()).length(), self.rate))
-                }
-                None => [vec![0.0; taps], vec![0.0; taps]],
-            };
-            (self.sources(*place, position), tails)
-        });
+        let speakers = numbered
+            .par_iter()
+            .map(|(n, place)| {
+                let tails = match self.room.filter(|_| self.has_tail) {
+                    Some(room) => {
+                        let noises = steady::pair(
+                            taps,
+                            self.rate,
+                            &mut seeded(u64::from(model.seed.unwrap_or(1)) << 32 | n),
+                        );
+                        noises.map(|own| {
+                            room.tail(own, (*place - position.point()).length(), self.rate)
+                        })
+                    }
+                    None => [vec![0.0; taps], vec![0.0; taps]],
+                };
+                (self.sources(*place, position), tails)
+            })
+            .collect::<Vec<_>>();
         let now = provenance::date(Timestamp::now());
         let dataset = Dataset {
             rate: self.rate,
@@ -218,19 +224,23 @@ impl Scene {
         };
         dataset.write(path, |yaw| {
             advance(yaw)?;
-            Ok(cores::map(&speakers, |(sources, tails)| {
-                let mut ears = tails.to_vec();
-                for (ear, side) in ears.iter_mut().zip([90.0, -90.0]) {
-                    head::hear(
-                        self.head.as_ref(),
-                        ear,
-                        (side, self.yaws[yaw].degrees()),
-                        sources,
-                        Air::usual(self.rate),
-                    );
-                }
-                ears
-            }))
+            let pairs = speakers
+                .par_iter()
+                .map(|(sources, tails)| {
+                    let mut ears = tails.to_vec();
+                    for (ear, side) in ears.iter_mut().zip([90.0, -90.0]) {
+                        head::hear(
+                            self.head.as_ref(),
+                            ear,
+                            (side, self.yaws[yaw].degrees()),
+                            sources,
+                            Air::usual(self.rate),
+                        );
+                    }
+                    ears
+                })
+                .collect::<Vec<_>>();
+            Ok(Responses::from_speakers(&pairs, self.rate))
         })
     }
 }

@@ -19,6 +19,7 @@ use crate::render::Feeds;
 use crate::rig::calibration::{Corrections, MicrophoneCorrection};
 use crate::rig::{Rig, Route};
 use crate::stats::{self, rounded};
+use crate::units::Dbfs;
 
 /// In LKFS. Noise then peaks 15 dB below full scale.
 const USUAL_LOUDNESS: f64 = -30.0;
@@ -113,7 +114,7 @@ pub fn set(cast: &mut PreparedExperiment, rig: &Rig, progress: &dyn Progress) ->
 
     for ((gain, own), condition) in gains.iter_mut().zip(&heard).zip(&design.conditions) {
         *gain += shift + design.rows[condition.row].gain.unwrap_or(0.0);
-        let excess = own.peak_db + *gain - matching.ceiling(condition.route);
+        let excess = (Dbfs(own.peak_db + *gain) - matching.ceiling(condition.route)).0;
         if excess > 0.0 {
             let key = if shift == 0.0 { "loudness" } else { "level" };
             let message = format!(
@@ -193,7 +194,7 @@ fn listen(
     let power = |(ear, microphone): (&Vec<f32>, &MicrophoneCorrection)| {
         // An ear that no calibrator has been on is taken to be like the other.
         let mut known = [microphone].into_iter().chain(&corrections.microphones);
-        let scale = known.find_map(|own| Some(own.full_scale_db_spl? - own.gain_db))? + removed?;
+        let scale = known.find_map(|own| Some(own.full_scale_db_spl?.0 - own.gain_db))? + removed?;
         let power =
             Spectrum::of_burst(ear, stimulus.sounding(), rate).power(AUDIBLE, a_weighting_db);
         Some(10f64.powf((dbfs(power) + scale) / 10.0))

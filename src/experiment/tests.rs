@@ -18,6 +18,7 @@ use crate::playback::output_stage::{OutputStage, Path as Way};
 use crate::render::{Feeds, Trim};
 use crate::rig::Route;
 use crate::stats::{self, inference};
+use crate::units::Dbfs;
 
 fn design(text: &str) -> Design {
     let text = format!("{text}\n[[condition]]\nazimuth = 30\nroute = ['speakers', 'headphones']");
@@ -196,7 +197,7 @@ fn the_order_follows_the_listener_and_the_blocks_take_turns() {
 fn cues_play_in_turn_and_a_hush_fades_without_any_allocation() {
     let way = Way {
         trims: vec![Trim::default()],
-        ceiling: -3.0,
+        ceiling: Dbfs(-3.0),
     };
     let outlets = OutputStage::new(Some(way), None, 48000);
     let (mut presenter, mut handle) =

@@ -73,7 +73,7 @@ pub fn measure_simulated_rig(out: &Path, context: &Context) -> Result<Demo> {
         &picture,
         &[
             arrivals(&reader, &summary.yaws.0)?,
-            decay(&facing_front[0], rate),
+            decay(&facing_front.to_channels(0), rate),
         ],
     )?;
     tour(&facing_front, rate).write(&sound)?;
@@ -98,7 +98,7 @@ fn arrivals(reader: &Reader, yaws: &[Yaw]) -> Result<Panel> {
     let mut lines = Vec::new();
     let mut scale = None;
     for (index, yaw) in yaws.iter().enumerate().step_by(2) {
-        let ears = reader.measurement(index)?.swap_remove(0);
+        let ears = reader.measurement(index)?.to_channels(0);
         let scale = *scale.get_or_insert(STEP_DEGREES as f64 / f64::from(peak(&ears[0])));
         for (receiver, response) in ears.iter().enumerate() {
             let point = |(n, x): (usize, &f32)| {
@@ -176,8 +176,8 @@ fn tour(responses: &Responses, rate: u32) -> Sound {
         .collect();
     Biquad::shelf(800.0, 0.25, rate).filter(&mut bursts);
 
-    let mut channels = vec![vec![0.0; turn * responses.len() + responses[0][0].len()]; 2];
-    for (speaker, ears) in responses.iter().enumerate() {
+    let mut channels = vec![vec![0.0; turn * responses.speakers() + responses.length()]; 2];
+    for (speaker, ears) in responses.by_speaker().enumerate() {
         for (channel, response) in channels.iter_mut().zip(ears) {
             let heard = convolve(&bursts, response);
             channel[speaker * turn..]

@@ -8,10 +8,16 @@ use crate::measure;
 use crate::present::text;
 
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let rig = request.rig()?;
     if request.dry_run {
-        return Outcome::new(&measure::estimate(&rig, request)?, text::measure::estimate);
+        return estimate(request);
     }
+    let rig = request.rig()?;
     let summary = measure::run(&rig, request, context)?;
     Outcome::checked(&summary, text::measure::summary, summary.passed)
+}
+
+/// What the run would take, as `--dry-run` prints it.
+pub fn estimate(request: &Request) -> Result<Outcome> {
+    let estimate = measure::estimate(&request.rig()?, request)?;
+    Outcome::new(&estimate, text::measure::estimate)
 }

@@ -1,5 +1,7 @@
 //! `aurig report`: an HTML page about a dataset.
 
+use std::path::Path;
+
 pub use crate::present::dataset_page::Request;
 
 use super::{Context, Outcome};
@@ -10,4 +12,13 @@ use crate::present::text;
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     let result = dataset_page::run(request, context)?;
     Outcome::new(&result, text::dataset::reported)
+}
+
+/// Writes the page about a dataset beside it.
+pub fn write_beside(dataset: &Path, context: &Context) -> Result<dataset_page::Reported> {
+    let request = Request {
+        file: dataset.to_owned(),
+        out: None,
+    };
+    dataset_page::run(&request, context)
 }

@@ -148,7 +148,7 @@ pub fn response(path: &Path, position: Position, yaw: Yaw, speaker: usize) -> Re
     let rate = rig.audio.sample_rate;
     let mut all = take::extractor(&rig, take.samples).extract(&folder.load(take)?, &take.timings);
     folder.corrections().corrector(rate)(&mut all);
-    let responses = all.swap_remove(speaker - 1);
+    let responses = all.to_channels(speaker - 1);
 
     let length = responses[0].len();
     let arrival = responses.iter().map(|own| onset(own)).min().unwrap_or(0);

@@ -69,6 +69,7 @@ pub struct ResponseLoader<'a> {
     ring: &'a BrirSet,
     speakers: &'a [usize],
     resampler: Resampler,
+    rate: u32,
     /// Of the wanted rate to the dataset's.
     ratio: f64,
     margin: usize,
@@ -92,6 +93,7 @@ impl<'a> ResponseLoader<'a> {
             grid: grid(ring),
             lead: margin + (ring.catalogue.lead as f64 * ratio).round() as usize,
             resampler,
+            rate,
             ring,
             speakers,
             ratio,
@@ -113,15 +115,18 @@ impl<'a> ResponseLoader<'a> {
         let guard = if self.ratio == 1.0 { 0 } else { GUARD };
         let wanted = (taps as f64 / self.ratio).ceil() as usize + guard;
         let mut responses = self.ring.responses(row, self.speakers, wanted)?;
-        for response in responses.iter_mut().flatten() {
-            if self.anechoic {
-                *response = anechoic::approximate(response, self.ring.catalogue.rate());
-            }
-            *response = self
-                .resampler
-                .response(std::mem::take(response), self.margin);
+        let stored_rate = responses.rate();
+        if self.anechoic {
+            responses = responses.map(stored_rate, |response| {
+                anechoic::approximate(response, stored_rate)
+            });
         }
-        Ok(responses)
+        if stored_rate == self.rate && self.margin == 0 {
+            return Ok(responses);
+        }
+        Ok(responses.map(self.rate, |response| {
+            self.resampler.response(response.to_vec(), self.margin)
+        }))
     }
 
     /// The whole responses that are nearest to this yaw.
@@ -130,16 +135,19 @@ impl<'a> ResponseLoader<'a> {
     }
 
     fn mixing(&mut self, seconds: f64, rate: u32, progress: &dyn Progress) -> Result<Mixing> {
-        let earliest = |ears: &Vec<Vec<f32>>| {
+        let earliest = |ears: Vec<&[f32]>| {
             let sounding = ears.iter().filter(|own| peak(own) > 0.0);
             sounding.map(|own| onset(own)).min()
         };
-        let mut onsets: Vec<Option<usize>> = self.facing(0.0)?.iter().map(earliest).collect();
+        let mut onsets: Vec<Option<usize>> = self.facing(0.0)?.by_speaker().map(earliest).collect();
         let latest = onsets.iter().flatten().max().copied();
         let taps = latest.map_or(self.taps(), |own| own + samples(ONSET_SPREAD, rate));
         for row in 0..self.ring.yaws.len() {
             progress.control().check()?;
-            for (known, ears) in onsets.iter_mut().zip(&self.beginning(row, taps)?) {
+            for (known, ears) in onsets
+                .iter_mut()
+                .zip(self.beginning(row, taps)?.by_speaker())
+            {
                 *known = known.iter().copied().chain(earliest(ears)).min();
             }
         }
@@ -168,7 +176,7 @@ impl<'a> ResponseLoader<'a> {
         let tail = mixing
             .map(|_| self.facing(0.0))
             .transpose()?
-            .unwrap_or_default();
+            .unwrap_or(Responses::empty(self.rate));
         filters.store_fixed(&tail);
 
         let (sender, receiver) = std::sync::mpsc::sync_channel::<Responses>(1);

@@ -5,6 +5,7 @@
 
 use crate::audio::LONGEST_BLOCK;
 use crate::render::{Limiter, Renderer, Trim, Trimmer};
+use crate::units::Dbfs;
 
 /// Of a switch and of a stop.
 pub const FADE_SECONDS: f64 = 0.01;
@@ -12,7 +13,7 @@ pub const FADE_SECONDS: f64 = 0.01;
 /// One route's trim for each feed, and its ceiling in dBFS.
 pub struct Path {
     pub trims: Vec<Trim>,
-    pub ceiling: f64,
+    pub ceiling: Dbfs,
 }
 
 struct RouteProcessor {

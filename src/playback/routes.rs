@@ -20,6 +20,7 @@ use crate::render::Trim;
 use crate::rig::calibration::{self, Corrections, Latency, Routes};
 use crate::rig::{Rig, Route};
 use crate::stats::rounded;
+use crate::units::{Dbfs, Seconds};
 
 /// For each of these places: the index of the rig's loudspeaker in that direction.
 pub fn counterparts(rig: &Rig, places: impl Iterator<Item = Point>) -> Result<Vec<usize>> {
@@ -56,7 +57,7 @@ pub fn dataset_marks(ring: &BrirSet) -> Result<(String, Option<String>)> {
         real.filter(|own| is_original(own) && ring.catalogue.reader.text("RigFile").is_some());
     let folder = run.map(|own| files::folder_of(&own).display().to_string());
     Ok((
-        checksum(&ring.responses(0, &[0], ring.catalogue.taps)?[0]),
+        checksum(&ring.responses(0, &[0], ring.catalogue.taps)?.to_channels(0)),
         folder,
     ))
 }
@@ -101,7 +102,7 @@ pub fn wiring(
             .speakers
             .iter()
             .find(|own| own.output == *output)?;
-        let delay = own.delay_ms / 1e3 * f64::from(rig.audio.sample_rate);
+        let delay = Seconds::from(own.delay_ms).0 * f64::from(rig.audio.sample_rate);
         Some(
             *trim
                 + Trim {
@@ -150,7 +151,7 @@ pub struct Matching {
     /// Or why it does not hold for what is to be played.
     routes: std::result::Result<Routes, String>,
     /// Of the loudspeakers and the headphones.
-    ceilings: [f64; 2],
+    ceilings: [Dbfs; 2],
 }
 
 impl Matching {
@@ -159,8 +160,7 @@ impl Matching {
         self.routes.as_ref().err()
     }
 
-    /// In dBFS.
-    pub fn ceiling(&self, route: Route) -> f64 {
+    pub fn ceiling(&self, route: Route) -> Dbfs {
         self.ceilings[usize::from(route == Route::Headphones)]
     }
 
@@ -228,7 +228,7 @@ impl Matching {
 }
 
 /// Of the loudspeakers and the headphones, in dBFS. `max_spl` lowers them once the routes are calibrated.
-pub fn ceilings(rig: &Rig, routes: Option<&Routes>) -> [f64; 2] {
+pub fn ceilings(rig: &Rig, routes: Option<&Routes>) -> [Dbfs; 2] {
     let loudest = routes.map_or([None; 2], |own| {
         [
             own.speakers_full_scale_db_spl,
@@ -236,8 +236,11 @@ pub fn ceilings(rig: &Rig, routes: Option<&Routes>) -> [f64; 2] {
         ]
     });
     let limits = [rig.playback.speaker_limit, rig.playback.headphone_limit];
-    let ceiling =
-        |n: usize| loudest[n].map_or(limits[n], |own| limits[n].min(rig.playback.max_spl - own));
+    let ceiling = |n: usize| {
+        loudest[n].map_or(limits[n], |own| {
+            limits[n].min(rig.playback.max_spl.to_dbfs(own))
+        })
+    };
     [ceiling(0), ceiling(1)]
 }
 

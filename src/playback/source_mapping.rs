@@ -12,6 +12,7 @@ pub use mix::{Mix, through};
 use super::load;
 use super::panning::Panning;
 use crate::dataset::directions::Directions;
+use crate::dsp::Responses;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::finding::Code;
@@ -163,7 +164,7 @@ impl SourceMapping {
         Ok(Mix {
             speakers,
             gains,
-            filters: Vec::new(),
+            filters: None,
         })
     }
 
@@ -280,7 +281,8 @@ impl SourceMapping {
                 .map(|own| ahead[*own]),
             *rate,
         )?;
-        let mut filters = crosstalk::canceller(&paths, regularisation, *rate);
+        let mut filters =
+            crosstalk::canceller(&Responses::from_speakers(&paths, *rate), regularisation);
         if let Some(azimuth) = self.panning.azimuth {
             let (found, entry) = head.nearest(azimuth);
             if wrap(found - azimuth).abs() > FARTHEST_STAND_IN {
@@ -291,12 +293,13 @@ impl SourceMapping {
                     ),
                 );
             }
-            filters = vec![mix::filtered(&head.ears([entry], *rate)?[0], &filters)];
+            let ears = head.ears([entry], *rate)?.remove(0);
+            filters = Responses::from_speakers(&[mix::filtered(&ears, &filters)], *rate);
         }
         Ok(Mix {
             speakers,
             gains: Vec::new(),
-            filters,
+            filters: Some(filters),
         })
     }
 }

@@ -7,6 +7,7 @@ mod routes;
 use std::path::PathBuf;
 
 use super::SourceOptions;
+use crate::dsp::Responses;
 use crate::formats::sofa::Dataset;
 use crate::formats::sound::Sound;
 use crate::geometry::{Point, Yaw};
@@ -34,9 +35,10 @@ impl Lab {
         };
         let pair = |yaw, speaker| (0..2).map(|ear| response(yaw, speaker, ear)).collect();
         let responses = |yaw| {
-            Ok((0..azimuths.len())
+            let pairs: Vec<_> = (0..azimuths.len())
                 .map(|speaker| pair(yaw, speaker))
-                .collect())
+                .collect();
+            Ok(Responses::from_speakers(&pairs, dataset.rate))
         };
         dataset.write(&self.path(name), responses).unwrap();
         self.path(name)

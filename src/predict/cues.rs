@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use crate::analysis::cues::{BANDS, Cues};
 use crate::dataset::directions::Directions;
+use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::formats::sofa::{BrirSet, LayoutHint};
 use crate::geometry::{Position, Yaw, circular, speakers, wrap};
@@ -117,6 +118,7 @@ pub fn run(request: &Request, progress: &dyn Progress) -> Result<Compared> {
     real.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let responses = head.ears(chosen.iter().map(|own| ring.rows[ahead][*own]), rate)?;
+    let responses = Responses::from_speakers(&responses, rate);
     let mut directions = Vec::new();
     for (azimuth, cues) in real
         .iter()

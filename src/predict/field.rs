@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{ACROSS, ALONG};
-use crate::cores;
+
 use crate::dsp::{auditory, energy_db};
 use crate::error::{Error, Result};
 use crate::formats::sofa::{BrirSet, LayoutHint};
@@ -195,7 +196,7 @@ fn map(
         x: Axis::new(ACROSS, -reach..reach),
         logarithmic: false,
         y_label: ALONG,
-        rows: cores::map(&steps, row),
+        rows: steps.par_iter().map(row).collect::<Vec<_>>(),
         title,
         colours,
     })

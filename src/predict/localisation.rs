@@ -6,10 +6,11 @@ use crate::progress::Progress;
 
 use std::path::PathBuf;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::analysis::localisation::{self, BURST, Histograms, Model, RATE};
-use crate::cores;
+
 use crate::dataset::directions::Directions;
 use crate::dsp::{energy, samples};
 use crate::error::{Error, Result};
@@ -268,7 +269,7 @@ fn source(
     Ok(Source {
         mix: Mix {
             speakers: vec![nearest],
-            filters: Vec::new(),
+            filters: None,
             gains,
         },
         turn: if is_central { off(&nearest) } else { 0.0 },
@@ -291,7 +292,12 @@ fn templates(catalogue: &Catalogue, model: &Model) -> Result<Vec<(f64, Histogram
     Ok(known
         .iter()
         .map(|own| own.0)
-        .zip(cores::map(&responses, |own| model.template(own)))
+        .zip(
+            responses
+                .par_iter()
+                .map(|own| model.template(own))
+                .collect::<Vec<_>>(),
+        )
         .collect())
 }
 
@@ -328,12 +334,15 @@ fn listen(
     }
     let seed = |row: usize| u32::from(seed) << 16 | row as u32;
     let yaws = grid.yaws();
-    Ok(cores::map(&heard, |(row, ears)| {
-        (
-            yaws[*row] + source.turn,
-            model.likeness(ears, seed(*row), templates),
-        )
-    }))
+    Ok(heard
+        .par_iter()
+        .map(|(row, ears)| {
+            (
+                yaws[*row] + source.turn,
+                model.likeness(ears, seed(*row), templates),
+            )
+        })
+        .collect::<Vec<_>>())
 }
 
 impl Predicted {

@@ -67,10 +67,15 @@ impl Convolver {
         Self::new(&self.plan, Arc::clone(&self.seats), self.choice)
     }
 
+    pub fn rate(&self) -> u32 {
+        self.plan.rate
+    }
+
     /// One with the same blocks, for filters that never change.
     pub fn for_filters(&self, responses: &Responses) -> Result<Self> {
-        let taps = responses.iter().flatten().map(Vec::len).fold(0, usize::max);
-        let plan = self.plan.for_filters(responses.len(), taps);
+        let plan = self
+            .plan
+            .for_filters(responses.speakers(), responses.length());
         let mut filters = Filters::new(&plan, 1, usize::MAX, Precision::Exact)?;
         filters.store(0, responses);
         Ok(Self::new(&plan, [filters].into(), Choice::default()))

@@ -19,19 +19,19 @@ const SECONDS: f64 = 0.085;
 
 /// From each ear's signal to each of the two loudspeakers whose `responses` these are. They are
 /// turned down until their largest gain is 1, so that they cannot overload anything.
-pub fn canceller(responses: &Responses, regularisation: f64, rate: u32) -> Responses {
+pub fn canceller(responses: &Responses, regularisation: f64) -> Responses {
+    let rate = responses.rate();
     let mut fft = Fft::new(samples(SECONDS, rate).next_power_of_two());
     let size = fft.size();
     // The flight would move the inverse off its middle.
     let start = responses
-        .iter()
-        .flatten()
-        .map(|own| onset(own))
+        .all()
+        .map(onset)
         .fold(usize::MAX, usize::min)
         .saturating_sub(size / 16);
     let spectra = [0, 1].map(|speaker| {
         [0, 1].map(|ear| {
-            let own: &[f32] = &responses[speaker][ear][start..];
+            let own: &[f32] = &responses.get(speaker, ear)[start..];
             fft.forward(&own[..own.len().min(size)]).to_vec()
         })
     });
@@ -63,7 +63,6 @@ pub fn canceller(responses: &Responses, regularisation: f64, rate: u32) -> Respo
         }
         fft.backward().to_vec()
     };
-    (0..2)
-        .map(|ear| vec![filter(ear, 0), filter(ear, 1)])
-        .collect()
+    let filters = [0, 1].map(|ear| vec![filter(ear, 0), filter(ear, 1)]);
+    Responses::from_speakers(&filters, rate)
 }

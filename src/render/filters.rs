@@ -132,8 +132,7 @@ impl Filters {
             let pieces = span.partitions.clone().flat_map(|partition| {
                 let first = stage.offset + partition * stage.hop;
                 responses
-                    .iter()
-                    .flatten()
+                    .all()
                     .map(move |own| &own[first.min(own.len())..(first + stage.hop).min(own.len())])
             });
             for (first, piece) in pieces.enumerate() {

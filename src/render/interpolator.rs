@@ -12,6 +12,7 @@ use std::f64::consts::PI;
 
 use super::convolver::{Choice, Convolver};
 use super::{Grid, PositionGrid};
+use crate::dsp::Responses;
 use crate::dsp::delay::blackman_harris;
 use crate::dsp::samples;
 use crate::error::Result;
@@ -103,7 +104,8 @@ impl Interpolator {
             corners: [(0, 1.0), (0, 0.0), (0, 0.0), (0, 0.0)],
             rows: vec![0; grids.len()],
             has_begun: false,
-            crossover: room.for_filters(&pairs.collect())?,
+            crossover: room
+                .for_filters(&Responses::from_speakers(&pairs.collect::<Vec<_>>(), rate))?,
             sums: vec![vec![1.0; longest]; 4],
             heard: vec![vec![1.0; longest]; 2],
             lattice,

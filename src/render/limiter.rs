@@ -3,6 +3,7 @@
 //! All channels share one gain, so directions hold. It falls at once, is held, and then recovers.
 
 use crate::dsp::{gain, samples};
+use crate::units::Dbfs;
 
 /// The hold spans a period of the lowest note, which would be distorted without it.
 const HOLD_SECONDS: f64 = 0.05;
@@ -20,9 +21,9 @@ pub struct Limiter {
 }
 
 impl Limiter {
-    pub fn new(ceiling_dbfs: f64, rate: u32) -> Self {
+    pub fn new(ceiling: Dbfs, rate: u32) -> Self {
         Self {
-            ceiling: gain(ceiling_dbfs) as f32,
+            ceiling: gain(ceiling.0) as f32,
             hold: samples(HOLD_SECONDS, rate),
             recovery: gain(RECOVERY_DB_PER_SECOND / f64::from(rate)) as f32,
             gain: 1.0,
@@ -79,7 +80,7 @@ mod tests {
         fn no_bits_get_past_the_ceiling(bits in prop::collection::vec(any::<u32>(), 0..2000)) {
             let wild = [f32::NAN, f32::INFINITY, f32::MIN];
             let mut channels = [bits.into_iter().map(f32::from_bits).chain(wild).collect()];
-            Limiter::new(-20.0, 48000).process(&mut channels);
+            Limiter::new(Dbfs(-20.0), 48000).process(&mut channels);
             prop_assert!(channels[0].iter().all(|x| x.abs() <= 0.1));
         }
     }
@@ -90,7 +91,7 @@ mod tests {
         let level = |n: usize| if n < 4800 { 1.0 } else { 0.05 };
         let input: Vec<f32> = (0..48000).map(|n| level(n) * tone(n)).collect();
         let mut channels = [input.clone(), input.iter().map(|x| x / 2.0).collect()];
-        Limiter::new(-20.0, 48000).process(&mut channels);
+        Limiter::new(Dbfs(-20.0), 48000).process(&mut channels);
 
         for (n, (left, right)) in channels[0]
             .iter()

@@ -30,8 +30,10 @@ impl Mixing {
     }
 
     pub fn apply(&self, responses: &mut Responses, ahead: &Responses) {
-        for ((own, tails), start) in responses.iter_mut().zip(ahead).zip(&self.starts) {
-            for (response, tail) in own.iter_mut().zip(tails) {
+        for (speaker, start) in self.starts.iter().enumerate() {
+            for ear in 0..responses.receivers() {
+                let response = responses.get_mut(speaker, ear);
+                let tail = ahead.get(speaker, ear);
                 for (n, (x, tail)) in response.iter_mut().zip(tail).skip(*start).enumerate() {
                     *x = if n < self.fall {
                         *x + rise(n as f64 / self.fall as f64) as f32 * (tail - *x)

@@ -52,6 +52,7 @@ impl Stage {
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub inputs: usize,
+    pub rate: u32,
     pub block: usize,
     /// In samples.
     pub fade: usize,
@@ -76,6 +77,7 @@ impl Plan {
             inputs,
             block,
             fade: samples(FADE_SECONDS, rate).next_power_of_two().max(block),
+            rate,
             stages: Vec::new(),
             vectors: Vectors::of(pulp::Arch::new()),
         };

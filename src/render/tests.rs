@@ -92,14 +92,15 @@ proptest! {
         vectors in prop::sample::select(every_width()),
     ) {
         let mut random = seeded(taps as u64);
-        let responses: Responses = (0..inputs).map(|_| noises(2, taps, &mut random)).collect();
+        let pairs: Vec<_> = (0..inputs).map(|_| noises(2, taps, &mut random)).collect();
+        let responses = Responses::from_speakers(&pairs, rate);
         let feeds = noises(inputs, 2 * taps + 3000, &mut random);
         let plan = Plan { vectors, ..Plan::new(inputs, taps, moving, period, rate) };
         let seats = vec![seat(&plan, std::slice::from_ref(&responses), (moving, precision))];
 
         let heard = run(Renderer::new(&plan, seats, 0.0), &feeds, &calls, |_, _| ());
         for (ear, heard) in heard.iter().enumerate() {
-            let own: Vec<&[f32]> = responses.iter().map(|pair| &pair[ear][..]).collect();
+            let own: Vec<&[f32]> = responses.by_speaker().map(|pair| pair[ear]).collect();
             let error = error_db(heard, &feeds, &own);
             prop_assert!(error < bound, "{error} dB with {plan:?}");
         }
@@ -108,7 +109,12 @@ proptest! {
 
 /// A response of one tap in the left ear, which is 1 in the first row and −1 in the second.
 fn flipping(plan: &Plan, tap: usize) -> [PositionFilters; 2] {
-    let row = |value: f32| vec![vec![[vec![0.0; tap], vec![value]].concat(), Vec::new()]];
+    let row = |value: f32| {
+        Responses::from_speakers(
+            &[vec![[vec![0.0; tap], vec![value]].concat(), Vec::new()]],
+            RATE,
+        )
+    };
     [[1.0, -1.0], [-1.0, 1.0]]
         .map(|rows| seat(plan, &rows.map(row), (usize::MAX, Precision::Exact)))
 }
@@ -171,7 +177,7 @@ fn the_equaliser_filters_each_ear_by_itself() {
     let plan = Plan::new(1, 1, 1, 128, RATE);
     let seats = vec![seat(
         &plan,
-        &[vec![vec![vec![1.0]; 2]]],
+        &[Responses::from_speakers(&[vec![vec![1.0]; 2]], RATE)],
         (1, Precision::Exact),
     )];
     let mut renderer = Renderer::new(&plan, seats, 0.0);
@@ -199,7 +205,12 @@ fn a_sample_that_is_no_number_or_subnormal_counts_as_silence() {
 fn blended(delays: [usize; 2]) -> Renderer {
     let plan = Plan::new(1, 600, 600, 128, 44100);
     let seat = |delay: usize| {
-        let pulse = |n: u8| vec![vec![[vec![0.0; delay], vec![f32::from(1 + n)]].concat(); 2]];
+        let pulse = |n: u8| {
+            Responses::from_speakers(
+                &[vec![[vec![0.0; delay], vec![f32::from(1 + n)]].concat(); 2]],
+                44100,
+            )
+        };
         let rows: Vec<Responses> = (0..16).map(pulse).collect();
         PositionFilters {
             grid: Grid::new((0..16).map(|n| 22.5 * f64::from(n)).collect()),

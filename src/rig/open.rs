@@ -45,6 +45,7 @@ impl<'a> Devices<'a> {
     }
 
     /// The devices of a variant of the rig, with the same person and monitor and a new simulated room.
+    #[allow(dead_code)]
     pub fn for_rig<'b>(&self, rig: &'b Rig) -> Devices<'b> {
         Devices::new(rig, Rc::clone(&self.person), self.monitor.clone())
     }

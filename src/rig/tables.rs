@@ -6,6 +6,7 @@ use crate::analysis::schedule::Mode;
 use crate::audio::{Channel, Host};
 use crate::dsp::sweep::Law;
 use crate::geometry::Point;
+use crate::units::{DbSpl, Dbfs};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -96,18 +97,18 @@ impl Default for CalibrationSettings {
 #[serde(default, deny_unknown_fields)]
 pub struct Playback {
     /// No sample of playback exceeds these, in dBFS.
-    pub speaker_limit: f64,
-    pub headphone_limit: f64,
+    pub speaker_limit: Dbfs,
+    pub headphone_limit: Dbfs,
     /// Nor this sound level at the ears, where the calibrations tell it.
-    pub max_spl: f64,
+    pub max_spl: DbSpl,
 }
 
 impl Default for Playback {
     fn default() -> Self {
         Self {
-            speaker_limit: -3.0,
-            headphone_limit: -3.0,
-            max_spl: 105.0,
+            speaker_limit: Dbfs(-3.0),
+            headphone_limit: Dbfs(-3.0),
+            max_spl: DbSpl(105.0),
         }
     }
 }

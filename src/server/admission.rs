@@ -4,9 +4,9 @@
 use super::data::Data;
 use super::error::{Answer, ApiError};
 use crate::error::Error;
-use crate::experiment::Action;
-use crate::job::Job;
+
 use crate::job::json::Form;
+use crate::job::{Job, experiment};
 use crate::osc;
 
 const RIG: &str = "rig";
@@ -57,7 +57,7 @@ pub fn admit(form: &Form, data: &Data) -> Answer<Job> {
 fn control(job: &Job) -> Option<&str> {
     match job {
         Job::Play(request) => request.control.as_deref(),
-        Job::Experiment(Action::Run(request)) => request.control.as_deref(),
+        Job::Experiment(experiment::Request::Run(request)) => request.control.as_deref(),
         _ => None,
     }
 }

@@ -12,6 +12,7 @@ use crate::dsp::fft::Fft;
 use crate::error::Result;
 use crate::files::FileAccess;
 use crate::formats::sofa::Reader;
+use crate::job::Job;
 use crate::job::{Context, Event};
 use crate::measure;
 use crate::operator::{Control, Operator};
@@ -130,6 +131,18 @@ impl Lab {
         }
     }
 
+    /// Runs a command as its `words` say, and returns its JSON result.
+    pub fn command(&self, words: &[&str]) -> serde_json::Value {
+        #[derive(clap::Parser)]
+        struct CommandLine {
+            #[command(subcommand)]
+            job: Job,
+        }
+        let CommandLine { job } = clap::Parser::parse_from([&["aurig"], words].concat());
+        let outcome = job.run(&self.context()).unwrap();
+        serde_json::from_str(outcome.json.get()).unwrap()
+    }
+
     pub fn rig(&self, text: &str) -> Rig {
         Rig::parse(&self.path("rig.toml"), text).unwrap()
     }
@@ -171,8 +184,8 @@ impl Lab {
 
         let mut worst = f64::MIN;
         for (index, yaw) in reader.info().unwrap().yaws.0.iter().enumerate() {
-            for (speaker, own) in reader.measurement(index).unwrap().iter().enumerate() {
-                for (microphone, measured) in own.iter().enumerate() {
+            for (speaker, own) in reader.measurement(index).unwrap().by_speaker().enumerate() {
+                for (microphone, measured) in own.into_iter().enumerate() {
                     let mut expected = truth.response(speaker, microphone, yaw.degrees(), 0.0);
                     expected.resize(measured.len(), 0.0);
                     let error: Vec<f32> =

@@ -9,6 +9,7 @@ use std::time::Duration;
 use crate::audio::live::{Keep, Live, Recording};
 use crate::audio::{Block, Card, ChannelMap, Host, LONGEST_BLOCK, Processor};
 use crate::clock::{Clock, JobControl};
+use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -98,7 +99,8 @@ impl Session {
         let plan = Plan::new(1, 1, 1, card.period(), rate);
         let mut filters = Filters::new(&plan, rows, 1, Precision::Exact)?;
         for row in 0..rows {
-            filters.store(row, &vec![vec![vec![f32::from(row != gate.silent)]; 2]]);
+            let ears = vec![vec![f32::from(row != gate.silent)]; 2];
+            filters.store(row, &Responses::from_speakers(&[ears], rate));
         }
         let matched = calibration::load::<Routes>(rig)?.map(|own| own.result);
         let [speakers, headphones] = routes::ceilings(rig, matched.as_ref());

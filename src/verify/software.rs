@@ -50,7 +50,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
         (time, Pose::facing([90.0, 0.0][n % 2]))
     };
     let track = Track::new((0..repeats).map(pose).collect());
-    let level = gain(rig.playback.headphone_limit) as f32 / 2.0;
+    let level = gain(rig.playback.headphone_limit.0) as f32 / 2.0;
     let gate = Gate {
         grid: Grid::new(vec![0.0, 90.0]),
         silent: 0,

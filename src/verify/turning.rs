@@ -15,7 +15,7 @@ use crate::dsp::{gain, seeded};
 use crate::error::{Error, Result};
 use crate::geometry::{Position, wrap};
 use crate::job::Context;
-use crate::measure::positioner::Stage;
+use crate::measure::positioner::HeadPositioner;
 use crate::present::latency_plot;
 use crate::progress::Progress;
 use crate::render::Grid;
@@ -73,7 +73,7 @@ pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) 
     let devices = context.devices(rig);
     let card = devices.live_card(Position::default(), &patch)?;
     let tracker = probe::tracker(rig, &devices)?;
-    let mut stage = Stage::open(rig, &devices, Start::Fresh, context)?;
+    let mut stage = HeadPositioner::open(rig, &devices, Start::Fresh, context)?;
     let swung = stage
         .table
         .as_mut()

@@ -43,14 +43,14 @@ impl Arrival {
 
 /// The arrivals of one loudspeaker, at the microphones that are `live`.
 pub fn arrivals(
-    responses: &[Vec<f32>],
+    responses: &[&[f32]],
     rate: u32,
     live: impl Fn(usize) -> bool,
 ) -> Vec<Option<Arrival>> {
     let blind = samples(BLIND_SECONDS, rate);
-    let smooth = |(microphone, response): (usize, &Vec<f32>)| {
+    let smooth = |(microphone, response): (usize, &&[f32])| {
         let mut low = if live(microphone) {
-            response.clone()
+            response.to_vec()
         } else {
             Vec::new()
         };

@@ -4,6 +4,7 @@
 use std::path::PathBuf;
 
 use super::*;
+use crate::dsp::Responses;
 use crate::dsp::seeded;
 use crate::formats::sofa::Reader;
 use crate::formats::sound::Sound;
@@ -12,9 +13,12 @@ fn data(name: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("AURIG_DATA").unwrap()).join(name)
 }
 
+/// By loudspeaker, ear and sample, in lists that a test can spoil.
+type Take = Vec<Vec<Vec<f32>>>;
+
 fn flaws(
     places: Vec<Point>,
-    takes: &[(f64, Responses)],
+    takes: &[(f64, Take)],
     rate: u32,
     absolute: Option<bool>,
 ) -> Vec<Flaw> {
@@ -24,7 +28,13 @@ fn flaws(
         by_hand: false,
     });
     for (yaw, responses) in takes {
-        survey.hear(*yaw, responses, rate, absolute, &|_, _| false);
+        survey.hear(
+            *yaw,
+            &Responses::from_speakers(responses, rate),
+            rate,
+            absolute,
+            &|_, _| false,
+        );
     }
     let diagnosis = survey.diagnosis();
     [diagnosis.flaws, diagnosis.suspects].concat()
@@ -69,13 +79,13 @@ impl MeasuredHead {
     }
 
     /// What it hears of loudspeakers at `places`, when it is told the `yaws` and turns by `sense` times them.
-    fn takes(&self, places: &[Point], yaws: &[f64], sense: f64) -> Vec<(f64, Responses)> {
+    fn takes(&self, places: &[Point], yaws: &[f64], sense: f64) -> Vec<(f64, Take)> {
         let hear = |place: Point| {
             let ears = self
                 .reader
                 .measurement(self.nearest(place))
                 .unwrap()
-                .remove(0);
+                .to_channels(0);
             ears.into_iter()
                 .map(|ear| [vec![0.0; 200], ear, vec![0.0; 200]].concat())
                 .collect()
@@ -93,7 +103,7 @@ impl MeasuredHead {
             .collect()
     }
 
-    fn flaws(&self, claimed: &[Point], takes: &[(f64, Responses)]) -> Vec<Flaw> {
+    fn flaws(&self, claimed: &[Point], takes: &[(f64, Take)]) -> Vec<Flaw> {
         flaws(
             claimed.to_vec(),
             takes,
@@ -182,7 +192,7 @@ fn measured_heads_show_each_fault() {
         );
 
         let sound = head.takes(&ring, &YAWS, 1.0);
-        let spoilt = |spoil: &dyn Fn(&mut Responses)| {
+        let spoilt = |spoil: &dyn Fn(&mut Take)| {
             let mut takes = sound.clone();
             takes.iter_mut().for_each(|(_, responses)| spoil(responses));
             head.flaws(&ring, &takes)

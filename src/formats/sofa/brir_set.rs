@@ -96,7 +96,8 @@ impl BrirSet {
     /// The first `taps` samples for these loudspeakers, at the yaw of index `row`.
     pub fn responses(&self, row: usize, speakers: &[usize], taps: usize) -> Result<Responses> {
         let response = |speaker: &usize| self.catalogue.response(self.rows[row][*speaker], taps);
-        speakers.iter().map(response).collect()
+        let responses: Vec<_> = speakers.iter().map(response).collect::<Result<_>>()?;
+        Ok(Responses::from_speakers(&responses, self.catalogue.rate()))
     }
 }
 

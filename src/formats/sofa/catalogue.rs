@@ -165,7 +165,7 @@ impl Catalogue {
         Ok(Self {
             is_directed: is_placed && !reader.is_of_headphones(),
             taps: lead + samples + stats::max(all()).max(0.0).ceil() as usize + ringing,
-            last: RefCell::default(),
+            last: RefCell::new(([0, 0], Responses::empty(0))),
             reader,
             entries,
             lead,
@@ -204,7 +204,10 @@ impl Catalogue {
             *last = (key, self.reader.beginning(key[0], key[1])?);
         }
 
-        let mut responses = last.1.get(own.emitter).cloned().unwrap_or_default();
+        let mut responses: Vec<Vec<f32>> = Vec::new();
+        if own.emitter < last.1.speakers() {
+            responses = last.1.to_channels(own.emitter);
+        }
         let is_sound = |own: &Vec<f32>| own.iter().fold(true, |all, x| all & (x.abs() < 1e10));
         if responses.len() != self.receivers() || !responses.iter().all(is_sound) {
             let azimuth = rounded(own.place.azimuth(), 1);

@@ -262,11 +262,13 @@ impl Reader {
 
     /// The same, cut to `taps` samples.
     pub(super) fn beginning(&self, index: usize, taps: usize) -> Result<Responses> {
+        let rate = self.rate.round() as u32;
         match &self.content {
-            Content::Sofa(_, samples) => samples.read(&self.data()?, index, taps, &self.path),
+            Content::Sofa(_, samples) => samples.read(&self.data()?, index, taps, rate, &self.path),
             Content::Sound(sound) => {
                 let cut = |own: &Vec<f32>| own[..taps.min(own.len())].to_vec();
-                Ok(vec![sound.channels.iter().map(cut).collect()])
+                let channels = sound.channels.iter().map(cut).collect();
+                Ok(Responses::from_speakers(&[channels], rate))
             }
         }
     }

@@ -64,10 +64,10 @@ impl Dataset {
                 for yaw in 0..self.yaws.len() {
                     let responses = responses(yaw)?;
                     for receiver in 0..self.receivers {
-                        for (speaker, own) in responses.iter().enumerate() {
+                        for speaker in 0..speakers {
                             let cells = row[speaker..].iter_mut().step_by(speakers);
                             cells
-                                .zip(&own[receiver])
+                                .zip(responses.get(speaker, receiver))
                                 .for_each(|(cell, x)| *cell = f64::from(*x));
                         }
                         data.put_values(&row, (yaw, receiver, .., ..))

@@ -34,12 +34,13 @@ impl Samples {
         data: &Variable,
         index: usize,
         taps: usize,
+        rate: u32,
         path: &Path,
     ) -> Result<Responses> {
         let mut kept = self.0.borrow_mut();
         let has_it = |own: &&Batch| own.measurements.contains(&index) && own.taps == taps;
         if let Some(batch) = kept.iter().find(has_it) {
-            return Ok(batch.responses(index));
+            return Ok(batch.responses(index, rate));
         }
 
         let mut batch = Batch::around(data, index, taps, path)?;
@@ -55,7 +56,7 @@ impl Samples {
         batch.values = data
             .get_values(batch.axes.iter().map(extent).collect::<Vec<_>>())
             .map_err(|why| Error::unreadable(path, format!("its samples are damaged: {why}")))?;
-        let responses = batch.responses(index);
+        let responses = batch.responses(index, rate);
         kept.extend(Some(batch).filter(|own| own.measurements.len() > 1));
         Ok(responses)
     }
@@ -92,7 +93,7 @@ impl Batch {
         self.axes.iter().map(|own| own.1).product()
     }
 
-    fn responses(&self, index: usize) -> Responses {
+    fn responses(&self, index: usize, rate: u32) -> Responses {
         let [(_, m), (speakers, e), (receivers, r), (samples, n)] =
             ["M", "E", "R", "N"].map(|wanted| {
                 let from = self.axes.iter().skip_while(|(name, _)| name != wanted);
@@ -101,14 +102,15 @@ impl Batch {
                     .next()
                     .map_or((1, 0), |own| (own, lengths.product()))
             });
-        let response = |speaker: usize, receiver: usize| {
-            let start = (index - self.measurements.start) * m + speaker * e + receiver * r;
-            (0..samples)
-                .map(|tap| self.values[start + tap * n])
-                .collect()
-        };
-        (0..speakers)
-            .map(|speaker| (0..receivers).map(|own| response(speaker, own)).collect())
-            .collect()
+        let mut responses = Responses::zeros(speakers, receivers, samples, rate);
+        for speaker in 0..speakers {
+            for receiver in 0..receivers {
+                let start = (index - self.measurements.start) * m + speaker * e + receiver * r;
+                for (tap, sample) in responses.get_mut(speaker, receiver).iter_mut().enumerate() {
+                    *sample = self.values[start + tap * n];
+                }
+            }
+        }
+        responses
     }
 }

@@ -132,7 +132,7 @@ fn without_a_loopback_time_zero_is_estimated_and_marked_unverified() {
             .unwrap()
             .starts_with("unverified")
     );
-    assert!(onset(&dataset.measurement(0).unwrap()[0][0]).abs_diff(294) < 8);
+    assert!(onset(dataset.measurement(0).unwrap().get(0, 0)).abs_diff(294) < 8);
 }
 
 #[test]

@@ -15,7 +15,7 @@ pub struct Mix {
     /// For each feed: its loudspeaker's index.
     pub speakers: Vec<usize>,
     /// From each channel to each of two new ones, if there are any.
-    pub filters: Responses,
+    pub filters: Option<Responses>,
     /// For each channel: its gain in each feed. Without any, each channel is one feed.
     pub gains: Vec<Gains>,
 }
@@ -23,7 +23,7 @@ pub struct Mix {
 /// The sums of all `channels`, each through its own pair of `filters`.
 pub fn filtered(channels: &[Vec<f32>], filters: &Responses) -> Vec<Vec<f32>> {
     let mut sums = vec![Vec::new(); 2];
-    for (channel, pair) in channels.iter().zip(filters) {
+    for (channel, pair) in channels.iter().zip(filters.by_speaker()) {
         sums.iter_mut()
             .zip(pair)
             .for_each(|(sum, own)| add(sum, &convolve(channel, own)));
@@ -35,12 +35,12 @@ pub fn filtered(channels: &[Vec<f32>], filters: &Responses) -> Vec<Vec<f32>> {
 pub fn through(gains: &Gains, responses: &Responses, rate: u32) -> Vec<Vec<f32>> {
     if gains.high.is_some() {
         let mut pulses =
-            vec![vec![0.0; crate::dsp::samples(CROSSOVER_SECONDS, rate)]; responses.len()];
+            vec![vec![0.0; crate::dsp::samples(CROSSOVER_SECONDS, rate)]; responses.speakers()];
         Feeds::new(vec![vec![1.0]], vec![gains.clone()], false, rate).fill(&mut pulses);
         return filtered(&pulses, responses);
     }
     let mut ears = vec![Vec::new(); 2];
-    for (gain, pair) in gains.low.iter().zip(responses) {
+    for (gain, pair) in gains.low.iter().zip(responses.by_speaker()) {
         for (ear, own) in ears.iter_mut().zip(pair) {
             add(
                 ear,
@@ -54,23 +54,20 @@ pub fn through(gains: &Gains, responses: &Responses, rate: u32) -> Vec<Vec<f32>>
 impl Mix {
     /// The channels that the gains apply to.
     pub fn filter(&self, channels: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
-        if self.filters.is_empty() {
-            channels
-        } else {
-            filtered(&channels, &self.filters)
+        match &self.filters {
+            Some(filters) => filtered(&channels, filters),
+            None => channels,
         }
     }
 
     /// What the ears hear of those channels, given the loudspeakers' `responses`.
     pub fn heard(&self, channels: &[Vec<f32>], responses: &Responses, rate: u32) -> Vec<Vec<f32>> {
-        filtered(
-            channels,
-            &self
-                .gains
-                .iter()
-                .map(|own| through(own, responses, rate))
-                .collect(),
-        )
+        let of_channels: Vec<_> = self
+            .gains
+            .iter()
+            .map(|gains| through(gains, responses, rate))
+            .collect();
+        filtered(channels, &Responses::from_speakers(&of_channels, rate))
     }
 
     /// It then has gains for every channel.

@@ -10,6 +10,7 @@ use crate::playback::player::{Handle, Order, Player, Report, Setup};
 use crate::render::{Feeds, Trim};
 use crate::rig::Route;
 use crate::tracker::SharedPose;
+use crate::units::Dbfs;
 
 fn patch() -> ChannelMap {
     ChannelMap {
@@ -54,7 +55,7 @@ fn player(level: f32, delay: f64, gaze: &SharedPose) -> (Player, Handle) {
             gain_db: 0.0,
             delay,
         }],
-        ceiling: -6.0,
+        ceiling: Dbfs(-6.0),
     };
     Player::new(Setup {
         rate: 48000,
@@ -269,10 +270,7 @@ mod guarded {
             tracker.news();
             if handle.orders.slots() == handle.orders.buffer().capacity() {
                 handle.orders.push(Order::Switch).unwrap();
-                handle
-                    .orders
-                    .push(Order::Seat(random.usize(..2)))
-                    .unwrap();
+                handle.orders.push(Order::Seat(random.usize(..2))).unwrap();
             }
             changes += std::iter::from_fn(|| handle.reports.pop().ok()).count();
             live.wait().unwrap();

@@ -1,9 +1,9 @@
 //! Both routes at the ears of the simulated manikin.
 
 use super::*;
-use crate::analysis::equaliser::Method;
+
 use crate::analysis::level::third_octaves;
-use crate::calibrate::{self, equaliser};
+
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{energy, energy_db, noise, peak, seeded};
 use crate::error::Cause;
@@ -19,36 +19,38 @@ fn rig_text() -> String {
     format!("{rig}\n{second}\n[headphones]\noutputs = [15, 16]\nequaliser = 'eq.wav'\n")
 }
 
-fn calibrate(lab: &Lab, rig: &Rig, words: &str) -> calibrate::Calibrated {
-    #[derive(clap::Parser)]
-    struct Words {
-        #[command(subcommand)]
-        request: calibrate::Request,
-    }
-    let words = words.replace("SOFA", lab.path("run/x0y0.sofa").to_str().unwrap());
-    let Words { request } =
-        clap::Parser::parse_from(["calibrate"].into_iter().chain(words.split(' ')));
-    calibrate::run(rig, &request, &lab.context()).unwrap()
+/// Runs `aurig calibrate` on the rig, with `rig` and `SOFA` in `words` standing for their files.
+fn calibrate(lab: &Lab, words: &str) -> serde_json::Value {
+    let rig = lab.path("rig.toml");
+    std::fs::write(&rig, rig_text()).unwrap();
+    let dataset = lab.path("run/x0y0.sofa");
+    let mut line = vec!["calibrate"];
+    line.extend(words.split(' ').map(|word| match word {
+        "rig" => rig.to_str().unwrap(),
+        "SOFA" => dataset.to_str().unwrap(),
+        other => other,
+    }));
+    lab.command(&line)
 }
 
 /// A rig that has been measured, equalised and matched, as the manual says.
 fn matched(lab: &Lab, earlier: &[&str]) -> Rig {
     let rig = lab.rig(&rig_text());
-    earlier
-        .iter()
-        .for_each(|words| drop(calibrate(lab, &rig, words)));
+    for words in earlier {
+        calibrate(lab, words);
+    }
     lab.measure(&rig_text(), "0");
-    let request = equaliser::Request {
-        files: vec![calibrate(lab, &rig, "headphones rig").file],
-        out: lab.path("eq.wav"),
-        method: Method::LogMean,
-        band: Vec::new(),
-        max_boost: 12.0,
-        taps: None,
-        plot: None,
-    };
-    equaliser::run(&request, &lab.context()).unwrap();
-    calibrate(lab, &rig, "routes rig SOFA");
+    let seatings = calibrate(lab, "headphones rig");
+    let equaliser = lab.path("eq.wav");
+    lab.command(&[
+        "hpeq",
+        seatings["file"].as_str().unwrap(),
+        "--out",
+        equaliser.to_str().unwrap(),
+        "--method",
+        "log-mean",
+    ]);
+    calibrate(lab, "routes rig SOFA");
     rig
 }
 
@@ -197,7 +199,7 @@ fn matching_names_a_loudspeaker_that_has_changed_since_the_dataset() {
         &rig_text(),
         &["kind = 'speaker-inverted';which = 2"],
     ));
-    calibrate(&lab, &rig, "routes rig SOFA");
+    calibrate(&lab, "routes rig SOFA");
     assert_eq!(lab.warnings(), ["route-inverted"]);
 }
 

@@ -10,6 +10,7 @@ use crate::dsp::{Responses, gain, samples};
 use crate::error::Result;
 use crate::formats::curve::Curve;
 use crate::rig::Rig;
+use crate::units::{DbSpl, Decibels, Seconds};
 
 /// Resolves a curve down to 20 Hz.
 const FILTER_SECONDS: f64 = 0.1;
@@ -41,7 +42,7 @@ pub struct MicrophoneCorrection {
     pub gain_db: f64,
     pub curve: Option<Curve>,
     /// Of the input as it is recorded, before `gain_db`.
-    pub full_scale_db_spl: Option<f64>,
+    pub full_scale_db_spl: Option<DbSpl>,
 }
 
 impl MicrophoneCorrection {
@@ -91,7 +92,7 @@ impl Corrections {
                 .push(
                     trim.map_or_else(SpeakerCorrection::default, |trim| SpeakerCorrection {
                         gain_db: trim.gain_db,
-                        delay_samples: samples(trim.delay_ms / 1e3, rate),
+                        delay_samples: samples(Seconds::from(trim.delay_ms).0, rate),
                     }),
                 );
         }
@@ -139,7 +140,10 @@ impl Corrections {
                 .map(|own| own.full_scale_db_spl);
             let carried = || {
                 tied().find_map(|other| {
-                    Some(other.full_scale_db_spl + balance(*input)? - balance(other.input)?)
+                    Some(
+                        other.full_scale_db_spl + Decibels(balance(*input)?)
+                            - Decibels(balance(other.input)?),
+                    )
                 })
             };
             microphone.full_scale_db_spl = own.or_else(carried);
@@ -183,21 +187,21 @@ impl Corrections {
         let filters: Vec<Option<Vec<f32>>> = self.microphones.iter().map(filter).collect();
 
         move |responses| {
-            for (speaker, own) in responses.iter_mut().enumerate() {
+            for speaker in 0..responses.speakers() {
                 let trim = self.trim(speaker);
-                for ((response, microphone), filter) in
-                    own.iter_mut().zip(&self.microphones).zip(&filters)
+                for (receiver, (microphone, filter)) in
+                    self.microphones.iter().zip(&filters).enumerate()
                 {
-                    let (length, scale) = (
-                        response.len(),
-                        gain(trim.gain_db + microphone.gain_db) as f32,
-                    );
+                    let response = responses.get_mut(speaker, receiver);
+                    let scale = gain(trim.gain_db + microphone.gain_db) as f32;
                     let flat = match filter {
                         Some(filter) => convolve(response, filter),
-                        None => std::mem::take(response),
+                        None => response.to_vec(),
                     };
                     let delayed = std::iter::repeat_n(0.0, trim.delay_samples).chain(flat);
-                    *response = delayed.map(|x| x * scale).take(length).collect();
+                    for (sample, x) in response.iter_mut().zip(delayed) {
+                        *sample = x * scale;
+                    }
                 }
             }
         }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Calibration;
 use crate::audio::Channel;
+use crate::units::{DbSpl, Milliseconds};
 
 /// In dB: the most that a trim may change a level. A larger difference is a fault.
 const TRIM: [f64; 2] = [-24.0, 24.0];
@@ -75,7 +76,7 @@ pub struct Trim {
     pub name: String,
     pub output: Channel,
     pub gain_db: f64,
-    pub delay_ms: f64,
+    pub delay_ms: Milliseconds,
     /// What pink noise at −20 dBFS gives with the trim, if the microphone is calibrated.
     pub pink_noise_dba: Option<f64>,
 }
@@ -98,7 +99,7 @@ impl Calibration for Levels {
                 "speakers",
                 &self.speakers,
                 "delay_ms",
-                |own| own.delay_ms,
+                |own| own.delay_ms.0,
                 [0.0, 200.0],
             ),
         ]
@@ -156,7 +157,7 @@ impl Calibration for Ears {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Spl {
-    pub calibrator_db_spl: f64,
+    pub calibrator_db_spl: DbSpl,
     pub microphones: Vec<Sensitivity>,
 }
 
@@ -168,7 +169,7 @@ pub struct Sensitivity {
     pub tone_dbfs: f64,
     pub tone_dba: f64,
     /// The sound level of a sine that peaks at full scale.
-    pub full_scale_db_spl: f64,
+    pub full_scale_db_spl: DbSpl,
 }
 
 impl Calibration for Spl {
@@ -180,7 +181,7 @@ impl Calibration for Spl {
             "microphones",
             &self.microphones,
             "full_scale_db_spl",
-            |own| own.full_scale_db_spl,
+            |own| own.full_scale_db_spl.0,
             [20.0, 250.0],
         )
     }
@@ -239,8 +240,8 @@ pub struct Routes {
     /// The largest of the loudspeakers' differences.
     pub difference_db: f64,
     /// What a full-scale tone gives in the loudest third octave, if the ears are calibrated.
-    pub speakers_full_scale_db_spl: Option<f64>,
-    pub headphones_full_scale_db_spl: Option<f64>,
+    pub speakers_full_scale_db_spl: Option<DbSpl>,
+    pub headphones_full_scale_db_spl: Option<DbSpl>,
     pub speakers: Vec<RouteMatch>,
 }
 
@@ -251,7 +252,7 @@ pub struct RouteMatch {
     pub name: String,
     pub output: Channel,
     pub gain_db: f64,
-    pub delay_ms: f64,
+    pub delay_ms: Milliseconds,
     /// The most that then remains, at either ear, in a third octave from 100 Hz to 16 kHz.
     pub difference_db: f64,
 }
@@ -271,7 +272,8 @@ impl Calibration for Routes {
                 self.headphones_full_scale_db_spl,
             ),
         ];
-        let level = |(key, own): (&str, Option<f64>)| Some((key.to_owned(), own?, [0.0, 250.0]));
+        let level =
+            |(key, own): (&str, Option<DbSpl>)| Some((key.to_owned(), own?.0, [0.0, 250.0]));
         [
             each(
                 "speakers",
@@ -284,7 +286,7 @@ impl Calibration for Routes {
                 "speakers",
                 &self.speakers,
                 "delay_ms",
-                |own| own.delay_ms,
+                |own| own.delay_ms.0,
                 [-500.0, 500.0],
             ),
             levels.into_iter().filter_map(level).collect(),

@@ -15,9 +15,9 @@ use utoipa_axum::routes;
 use super::extract::{Path, Query, Sent};
 use super::{News, Shared, aside};
 use crate::error::Error;
+use crate::job;
 use crate::job::json::Form;
-use crate::job::{Ending, Job, Outcome};
-use crate::measure;
+use crate::job::{Ending, Job};
 use crate::operator::Control;
 use crate::server::error::Answer;
 use crate::server::{Daemon, Record, admission};
@@ -76,12 +76,7 @@ async fn estimate(State(daemon): Shared, Sent(form): Sent<Form>) -> Answer<Json<
         let Job::Measure(request) = admission::admit(&form, &daemon.data)? else {
             return Err(Error::input("only `measure` has an estimate").into());
         };
-        let estimate = request
-            .rig()
-            .and_then(|rig| measure::estimate(&rig, &request));
-        Ok(Json(Ending::of(estimate.and_then(|estimate| {
-            Outcome::new(&estimate, crate::present::text::measure::estimate)
-        }))))
+        Ok(Json(Ending::of(job::measure::estimate(&request))))
     })
     .await
 }
