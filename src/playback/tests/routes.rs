@@ -20,9 +20,9 @@ fn rig_text() -> String {
 }
 
 /// Runs `aurig calibrate` on the rig, with `rig` and `SOFA` in `words` standing for their files.
-fn calibrate(lab: &Lab, words: &str) -> serde_json::Value {
+fn calibrate(lab: &Lab, rig_text: &str, words: &str) -> serde_json::Value {
     let rig = lab.path("rig.toml");
-    std::fs::write(&rig, rig_text()).unwrap();
+    std::fs::write(&rig, rig_text).unwrap();
     let dataset = lab.path("run/x0y0.sofa");
     let mut line = vec!["calibrate"];
     line.extend(words.split(' ').map(|word| match word {
@@ -37,10 +37,10 @@ fn calibrate(lab: &Lab, words: &str) -> serde_json::Value {
 fn matched(lab: &Lab, earlier: &[&str]) -> Rig {
     let rig = lab.rig(&rig_text());
     for words in earlier {
-        calibrate(lab, words);
+        calibrate(lab, &rig_text(), words);
     }
     lab.measure(&rig_text(), "0");
-    let seatings = calibrate(lab, "headphones rig");
+    let seatings = calibrate(lab, &rig_text(), "headphones rig");
     let equaliser = lab.path("eq.wav");
     lab.command(&[
         "hpeq",
@@ -50,7 +50,7 @@ fn matched(lab: &Lab, earlier: &[&str]) -> Rig {
         "--method",
         "log-mean",
     ]);
-    calibrate(lab, "routes rig SOFA");
+    calibrate(lab, &rig_text(), "routes rig SOFA");
     rig
 }
 
@@ -195,11 +195,8 @@ fn matching_names_a_loudspeaker_that_has_changed_since_the_dataset() {
     let lab = Lab::new();
     matched(&lab, &[]);
     lab.warnings();
-    let rig = lab.rig(&with_faults(
-        &rig_text(),
-        &["kind = 'speaker-inverted';which = 2"],
-    ));
-    calibrate(&lab, "routes rig SOFA");
+    let rig = with_faults(&rig_text(), &["kind = 'speaker-inverted';which = 2"]);
+    calibrate(&lab, &rig, "routes rig SOFA");
     assert_eq!(lab.warnings(), ["route-inverted"]);
 }
 
