@@ -3,6 +3,7 @@
 pub mod append_log;
 pub mod csv;
 pub mod curve;
+pub mod journal_folder;
 pub mod naming;
 pub mod sofa;
 pub mod sound;

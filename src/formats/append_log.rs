@@ -1,7 +1,7 @@
-//! A journal's file: one JSON object per line, only ever appended to, and on the disk before
-//! anything is done that depends on it.
+//! The file of a journal: one JSON object per line, only ever appended to.
 //!
-//! Each line ends in a checksum. One that is torn or altered is skipped.
+//! A line is on the disk when [`AppendLog::append`] returns. Each line ends in a checksum, and a
+//! line that is cut off or altered is skipped on reading.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Write};
@@ -13,59 +13,60 @@ use serde::de::DeserializeOwned;
 use crate::error::{Error, Result};
 use crate::files;
 
-/// The last field of a line, which holds the CRC-32 of all before it.
-const SEAL: &str = ",\"crc\":";
+/// Begins the last field of a line. The field holds the CRC-32 of all the text before it.
+const CHECKSUM_FIELD: &str = ",\"crc\":";
 
-fn seal(entry: &impl Serialize) -> serde_json::Result<String> {
+/// The JSON object of an entry, with the checksum as one more field.
+fn encode_line(entry: &impl Serialize) -> serde_json::Result<String> {
     let mut json = serde_json::to_string(entry)?;
+    // The closing brace moves behind the checksum.
     json.pop();
-    Ok(format!(
-        "{json}{SEAL}{}}}",
-        crc32fast::hash(json.as_bytes())
-    ))
+    let checksum = crc32fast::hash(json.as_bytes());
+    Ok(format!("{json}{CHECKSUM_FIELD}{checksum}}}"))
 }
 
-fn unseal<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
-    let line = str::from_utf8(line)
-        .ok()?
-        .trim_matches(['\u{feff}', '\r', '\n']);
-    let (json, seal) = line.rsplit_once(SEAL)?;
-    let intact = seal.strip_suffix('}')?.parse() == Ok(crc32fast::hash(json.as_bytes()));
-    serde_json::from_str(line).ok().filter(|_| intact)
+/// The entry on a line, or `None` if the line is damaged. An editor may have added a byte order
+/// mark or changed the line ending, which does no harm.
+fn decode_line<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
+    let line = str::from_utf8(line).ok()?;
+    let line = line.trim_matches(['\u{feff}', '\r', '\n']);
+    let (json, ending) = line.rsplit_once(CHECKSUM_FIELD)?;
+    let checksum: u32 = ending.strip_suffix('}')?.parse().ok()?;
+    if checksum != crc32fast::hash(json.as_bytes()) {
+        return None;
+    }
+    serde_json::from_str(line).ok()
 }
 
 pub struct AppendLog {
     path: PathBuf,
-    /// Whether the file may end in the middle of a line.
-    torn: bool,
-    /// How many lines could not be read.
+    /// Whether the file may end in the middle of a line, as it does after a power cut.
+    ends_mid_line: bool,
+    /// The number of lines that could not be read.
     pub skipped: usize,
 }
 
 impl AppendLog {
-    /// Gives each entry to `take`. A file that does not exist has none.
-    pub fn read<T: DeserializeOwned>(path: &Path, take: impl FnMut(T)) -> Result<Self> {
-        let mut own = Self {
+    /// Gives each intact entry to `on_entry`. A file that does not exist has no entries.
+    pub fn read<T: DeserializeOwned>(path: &Path, on_entry: impl FnMut(T)) -> Result<Self> {
+        let mut log = Self {
             path: path.to_owned(),
-            torn: false,
+            ends_mid_line: false,
             skipped: 0,
         };
-        match File::open(path).and_then(|file| own.replay(file, take)) {
+        match log.read_lines(on_entry) {
             Err(why) if why.kind() != io::ErrorKind::NotFound => Err(Error::unreadable(path, why)),
-            _ => Ok(own),
+            _ => Ok(log),
         }
     }
 
-    fn replay<T: DeserializeOwned>(
-        &mut self,
-        file: File,
-        mut take: impl FnMut(T),
-    ) -> io::Result<()> {
-        let (mut reader, mut line) = (BufReader::new(file), Vec::new());
+    fn read_lines<T: DeserializeOwned>(&mut self, mut on_entry: impl FnMut(T)) -> io::Result<()> {
+        let mut reader = BufReader::new(File::open(&self.path)?);
+        let mut line = Vec::new();
         while reader.read_until(b'\n', &mut line)? > 0 {
-            self.torn = !line.ends_with(b"\n");
-            match unseal(&line) {
-                Some(entry) => take(entry),
+            self.ends_mid_line = !line.ends_with(b"\n");
+            match decode_line(&line) {
+                Some(entry) => on_entry(entry),
                 None => {
                     self.skipped += 1;
                     tracing::warn!(
@@ -79,23 +80,28 @@ impl AppendLog {
         Ok(())
     }
 
+    /// Adds a line, and flushes it to the disk.
     pub fn append(&mut self, entry: &impl Serialize) -> Result<()> {
-        self.write(entry)
+        self.write_line(entry)
             .map_err(|why| Error::unwritable(&self.path, &why))
     }
 
-    fn write(&mut self, entry: &impl Serialize) -> io::Result<()> {
-        let start = if self.torn { "\n" } else { "" };
-        let (line, is_new) = (format!("{start}{}\n", seal(entry)?), !self.path.exists());
+    fn write_line(&mut self, entry: &impl Serialize) -> io::Result<()> {
+        let line_break = if self.ends_mid_line { "\n" } else { "" };
+        let line = format!("{line_break}{}\n", encode_line(entry)?);
+        let is_new_file = !self.path.exists();
         let mut file = OpenOptions::new()
             .create(true)
             .append(true)
             .open(&self.path)?;
-        self.torn = true;
+
+        // A write that fails may leave a part of the line behind.
+        self.ends_mid_line = true;
         file.write_all(line.as_bytes())?;
         file.sync_all()?;
-        self.torn = false;
-        if is_new {
+        self.ends_mid_line = false;
+
+        if is_new_file {
             files::sync_parent(&self.path);
         }
         Ok(())

@@ -8,16 +8,17 @@
 //! x0y0.sofa                  the dataset of one position
 //! ```
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use super::history::History;
-use super::journal::{Entry, Journal, Take};
+use super::journal::{Entry, Take};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
+use crate::formats::journal_folder::{Journal, JournalFolder, Manifest};
 use crate::formats::sound::{self, Sound};
 use crate::geometry::Position;
 use crate::progress::Progress;
@@ -25,54 +26,47 @@ use crate::rig::calibration::Corrections;
 use crate::rig::{Rig, Setup};
 use crate::turntable::{TableLog, TableState};
 
-const FORMAT: u64 = 1;
-
-const MANIFEST: &str = "run.json";
-const LOCK: &str = "run.lock";
 const JOURNAL: &str = "journal.jsonl";
 const RIG_COPY: &str = "rig-copy.toml";
 const SWEEP: &str = "sweep.wav";
 const TAKES: &str = "takes";
 
-const LARGEST_MANIFEST: u64 = 32 << 20;
-
 #[derive(Serialize, Deserialize)]
-struct Manifest {
+struct RunManifest {
     format: u64,
     setup: Setup,
     corrections: Corrections,
 }
 
-impl Manifest {
+impl Manifest for RunManifest {
+    const FILE: &str = "run.json";
+    const LOCK_FILE: &str = "run.lock";
+    const FORMAT: u64 = 1;
+    const MAX_BYTES: u64 = 32 << 20;
+}
+
+impl RunManifest {
     fn new(rig: &Rig, corrections: Corrections) -> Self {
         Self {
-            format: FORMAT,
+            format: Self::FORMAT,
             setup: Setup::of(rig),
             corrections,
         }
     }
-
-    fn write(&self, folder: &Path) -> Result<()> {
-        files::replace(
-            &folder.join(MANIFEST),
-            &serde_json::to_vec_pretty(self).map_err(Error::storage)?,
-        )
-    }
 }
 
 pub struct Folder {
-    path: PathBuf,
-    manifest: Manifest,
-    journal: Journal,
-    _lock: Option<File>,
+    folder: JournalFolder<RunManifest>,
+    manifest: RunManifest,
+    journal: Journal<History>,
 }
 
 /// The history of a run that `rig` could go on with, read without taking the folder.
 pub fn peek(path: &Path, rig: &Rig) -> Result<History> {
-    let Some(manifest) = read_manifest(path)? else {
+    let Some(manifest) = JournalFolder::<RunManifest>::for_reading(path).read_manifest()? else {
         return Ok(History::default());
     };
-    let history = Journal::read(&path.join(JOURNAL))?.history;
+    let history = Journal::read(&path.join(JOURNAL))?.state;
     check_rig(&manifest.setup, &history, rig)?;
     Ok(history)
 }
@@ -89,53 +83,34 @@ fn check_rig(setup: &Setup, history: &History, rig: &Rig) -> Result<()> {
         .map_or(Ok(()), Err)
 }
 
-fn read_manifest(folder: &Path) -> Result<Option<Manifest>> {
-    let path = folder.join(MANIFEST);
-    if !path.exists() {
-        return Ok(None);
-    }
-    let damaged = |why: serde_json::Error| Error::unreadable(&path, why);
-    let json: serde_json::Value =
-        serde_json::from_str(&files::read_text(&path, LARGEST_MANIFEST)?).map_err(damaged)?;
-    if json["format"] != FORMAT {
-        let why = format!(
-            "it has format {}, and this aurig reads format {FORMAT}",
-            json["format"]
-        );
-        return Err(Error::unreadable(&path, why));
-    }
-    Ok(Some(serde_json::from_value(json).map_err(damaged)?))
-}
-
 impl Folder {
     /// `None` if no run has begun there.
     pub fn open(path: &Path) -> Result<Option<Self>> {
         if path.exists() && !path.is_dir() {
             return Err(Error::input(format!("{} is not a folder", path.display())));
-        } else if !path.join(MANIFEST).exists() {
+        } else if !path.join(RunManifest::FILE).exists() {
             return Ok(None);
         }
-        let lock = files::lock(path, LOCK)?;
-        read_manifest(path)?
-            .map(|manifest| Self::with(path, manifest, Some(lock)))
-            .transpose()
+        let folder = JournalFolder::lock(path)?;
+        match folder.read_manifest()? {
+            Some(manifest) => Self::with(folder, manifest).map(Some),
+            None => Ok(None),
+        }
     }
 
     /// Only for reading, beside whoever holds it.
     pub fn visit(path: &Path) -> Result<Self> {
-        Self::with(
-            path,
-            read_manifest(path)?.ok_or_else(|| no_run(path))?,
-            None,
-        )
+        let folder = JournalFolder::for_reading(path);
+        let manifest = folder.read_manifest()?.ok_or_else(|| no_run(path))?;
+        Self::with(folder, manifest)
     }
 
     /// Begins a run. Other files may be in the folder, as long as none would be overwritten.
     pub fn create(path: &Path, rig: &Rig, position: Position) -> Result<Self> {
         files::create_folder(path)?;
-        let lock = files::lock(path, LOCK)?;
+        let folder = JournalFolder::lock(path)?;
         let dataset = format!("{position}.sofa");
-        let names = [MANIFEST, JOURNAL, RIG_COPY, SWEEP, TAKES, &dataset];
+        let names = [RunManifest::FILE, JOURNAL, RIG_COPY, SWEEP, TAKES, &dataset];
         if let Some(name) = names.iter().find(|name| path.join(name).exists()) {
             let message = format!(
                 "{} is not a run folder, and its {name} would be overwritten",
@@ -143,12 +118,13 @@ impl Folder {
             );
             return Err(Error::input(message).help("measure into another folder"));
         }
-        let manifest = Manifest::new(rig, Corrections::default());
-        manifest.write(path)?;
-        Self::with(path, manifest, Some(lock))
+        let manifest = RunManifest::new(rig, Corrections::default());
+        folder.write_manifest(&manifest)?;
+        Self::with(folder, manifest)
     }
 
-    fn with(path: &Path, manifest: Manifest, lock: Option<File>) -> Result<Self> {
+    fn with(folder: JournalFolder<RunManifest>, manifest: RunManifest) -> Result<Self> {
+        let path = folder.path();
         let journal = path.join(JOURNAL);
         if !journal.exists() && path.join(TAKES).exists() {
             let error = Error::unreadable(
@@ -158,15 +134,14 @@ impl Folder {
             return Err(error.help("restore it, or measure into another folder"));
         }
         Ok(Self {
-            path: path.to_owned(),
+            folder,
             manifest,
             journal: Journal::read(&journal)?,
-            _lock: lock,
         })
     }
 
     pub fn history(&self) -> &History {
-        &self.journal.history
+        &self.journal.state
     }
 
     pub fn append(&mut self, entry: Entry) -> Result<()> {
@@ -186,21 +161,24 @@ impl Folder {
     /// the run has takes already.
     pub fn adopt(&mut self, rig: &Rig, corrections: &Corrections) -> Result<()> {
         if !self.history().has_takes() {
-            self.manifest = Manifest::new(rig, corrections.clone());
-            self.manifest.write(&self.path)?;
+            self.manifest = RunManifest::new(rig, corrections.clone());
+            self.folder.write_manifest(&self.manifest)?;
         }
         let schedule = rig.schedule();
         let sweep = Sound {
             rate: schedule.rate,
             channels: vec![schedule.sweep.render(schedule.rate)],
         };
-        sweep.write(&self.path.join(SWEEP))?;
-        files::replace(&self.path.join(RIG_COPY), rig.source.text.as_bytes())
+        sweep.write(&self.folder.path().join(SWEEP))?;
+        files::replace(
+            &self.folder.path().join(RIG_COPY),
+            rig.source.text.as_bytes(),
+        )
     }
 
     /// The rig that the run was last continued with.
     pub fn rig(&self) -> Result<Rig> {
-        let rig = Rig::load(&self.path.join(RIG_COPY))?
+        let rig = Rig::load(&self.folder.path().join(RIG_COPY))?
             .sequential_if(self.manifest.setup.is_sequential())?;
         self.check_rig(&rig)?;
         Ok(rig)
@@ -212,12 +190,13 @@ impl Folder {
     }
 
     pub fn dataset(&self, position: Position) -> PathBuf {
-        self.path.join(format!("{position}.sofa"))
+        self.folder.path().join(format!("{position}.sofa"))
     }
 
     fn file(&self, take: &Take) -> PathBuf {
         let name = format!("yaw{}-{}.wav", take.yaw, take.serial);
-        self.path
+        self.folder
+            .path()
             .join(TAKES)
             .join(take.position.to_string())
             .join(name)
@@ -234,7 +213,7 @@ impl Folder {
         take.checksum = crc32fast::hash(&bytes);
 
         let file = self.file(&take);
-        files::create_folder(&self.path.join(TAKES))?;
+        files::create_folder(&self.folder.path().join(TAKES))?;
         files::create_folder(files::folder_of(&file))?;
         files::replace(&file, &bytes)?;
         self.append(Entry::Take(take))
@@ -264,7 +243,7 @@ impl Folder {
     fn set_dataset_aside(&self, position: Position, progress: &dyn Progress) -> Result<()> {
         let (dataset, aside) = (
             self.dataset(position),
-            self.path.join(format!("{position}.earlier.sofa")),
+            self.folder.path().join(format!("{position}.earlier.sofa")),
         );
         if dataset.exists() && !aside.exists() {
             fs::rename(dataset, &aside).map_err(|why| Error::unwritable(&aside, &why))?;
@@ -297,7 +276,7 @@ impl Folder {
                     Code::TakeDamaged,
                     format!("the take of yaw {} is lost: {why}", take.yaw),
                 );
-                self.journal.history.lose(&take);
+                self.journal.state.lose(&take);
             }
         }
         Ok(())

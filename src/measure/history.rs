@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::journal::{Closing, Entry, Inspection, Take};
 use crate::analysis::drift::Verdict;
 use crate::finding::Finding;
+use crate::formats::journal_folder::JournalState;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::turntable::TableState;
 
@@ -84,7 +85,22 @@ impl History {
         self.table.is_none_or(|table| table.is_parked())
     }
 
-    pub fn apply(&mut self, entry: Entry) {
+    /// Notes that a take's file is of no use.
+    pub fn lose(&mut self, take: &Take) {
+        let progress = self.of(take.position);
+        progress.takes.remove(&take.yaw);
+        progress.lost.insert(take.yaw);
+    }
+
+    fn of(&mut self, position: Position) -> &mut PositionHistory {
+        self.positions.entry(position).or_default()
+    }
+}
+
+impl JournalState for History {
+    type Entry = Entry;
+
+    fn apply(&mut self, entry: Entry) {
         match entry {
             Entry::Table(whereabouts) => self.table = Some(whereabouts),
             Entry::Plan {
@@ -104,17 +120,6 @@ impl History {
                 self.of(take.position).accept(take);
             }
         }
-    }
-
-    /// Notes that a take's file is of no use.
-    pub fn lose(&mut self, take: &Take) {
-        let progress = self.of(take.position);
-        progress.takes.remove(&take.yaw);
-        progress.lost.insert(take.yaw);
-    }
-
-    fn of(&mut self, position: Position) -> &mut PositionHistory {
-        self.positions.entry(position).or_default()
     }
 }
 

@@ -1,17 +1,12 @@
 //! The journal of a run. A line that cannot be read at worst repeats a take.
 
-use std::path::Path;
-
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use super::history::History;
 use crate::analysis::drift::{Drift, Verdict};
 use crate::analysis::judge::Quality;
 use crate::analysis::loopback::Timing;
-use crate::error::Result;
 use crate::finding::Finding;
-use crate::formats::append_log::AppendLog;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::turntable::TableState;
 
@@ -80,22 +75,4 @@ pub struct Inspection {
     pub suspicious: bool,
     /// Whether it has seen all that it can.
     pub complete: bool,
-}
-
-pub struct Journal {
-    file: AppendLog,
-    pub history: History,
-}
-
-impl Journal {
-    /// A file that does not exist is an empty journal.
-    pub fn read(path: &Path) -> Result<Self> {
-        let mut history = History::default();
-        let file = AppendLog::read(path, |entry| history.apply(entry))?;
-        Ok(Self { file, history })
-    }
-
-    pub fn append(&mut self, entry: Entry) -> Result<()> {
-        self.file.append(&entry).map(|()| self.history.apply(entry))
-    }
 }
