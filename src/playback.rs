@@ -1,9 +1,9 @@
 //! Sound through a dataset: into a file, or live beside the real loudspeakers.
 
+pub mod chain;
 mod controller;
 mod equaliser;
 pub mod load;
-pub mod output_stage;
 pub mod panning;
 pub mod play;
 mod player;
@@ -27,6 +27,7 @@ use crate::formats::sofa::{BrirSet, LayoutHint};
 use crate::geometry::{Position, speakers};
 use crate::job::Context;
 use crate::range::in_range;
+use crate::units::{Milliseconds, Seconds};
 
 /// What `render` and `play` have in common.
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -70,8 +71,9 @@ pub struct SourceOptions {
 }
 
 impl SourceOptions {
-    fn mixing_seconds(&self) -> Result<Option<f64>> {
-        let checked = |ms| in_range("--mixing-time", ms, 0.0..=1e5).map(|ms| ms / 1e3);
+    fn mixing_seconds(&self) -> Result<Option<Seconds>> {
+        let checked =
+            |ms| in_range("--mixing-time", ms, 0.0..=1e5).map(|ms| Milliseconds(ms).into());
         self.mixing_time.map(checked).transpose()
     }
 
@@ -115,8 +117,7 @@ impl SourceOptions {
 
         let mut needed = Vec::from_iter(rings.iter().position(|own| own.position == position));
         if self.interpolate && needed.is_empty() {
-            let lattice = load::lattice(&rings.iter().collect::<Vec<_>>())?
-                .filter(|own| own.holds(position.into()));
+            let lattice = load::position_grid(&rings)?.filter(|own| own.holds(position.into()));
             needed.extend(
                 lattice
                     .iter()

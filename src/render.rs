@@ -24,7 +24,7 @@ mod tail;
 mod tests;
 mod trim;
 
-pub use feeds::Feeds;
+pub use feeds::{Feeds, StoredSound};
 pub use filters::Filters;
 pub use grid::Grid;
 pub use limiter::Limiter;

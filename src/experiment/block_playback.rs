@@ -8,17 +8,18 @@ use crate::audio::ChannelMap;
 use crate::audio::live::{Keep, Live};
 use crate::error::Result;
 use crate::geometry::{Point, speakers};
-use crate::job::Context;
-use crate::playback::load::{self, Equaliser, RendererOptions, ResponseLoader};
-use crate::playback::output_stage::OutputStage;
-use crate::playback::routes::{self, Matching};
+use crate::playback::load::{
+    self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
+};
+use crate::playback::routes::RigRoutes;
 use crate::progress::Progress;
-use crate::render::Feeds;
+use crate::render::{Feeds, StoredSound};
 use crate::rig::{Devices, Rig, Route};
 use crate::tracker::SharedPose;
+use crate::units::{Milliseconds, Seconds};
 
-/// In seconds. Nothing is left of an anechoic response by then.
-const ANECHOIC_MIXING: f64 = 0.015;
+/// Nothing is left of an anechoic response by then.
+const ANECHOIC_MIXING: Seconds = Seconds(0.015);
 
 pub struct BlockPlayback<'a> {
     cast: &'a PreparedExperiment,
@@ -35,7 +36,7 @@ impl<'a> BlockPlayback<'a> {
         (cast, conditions): (&'a PreparedExperiment, &[usize]),
         (rig, devices): (&Rig, &Devices),
         gaze: Option<SharedPose>,
-        context: &Context,
+        progress: &dyn Progress,
     ) -> Result<Self> {
         let (design, places, rate) = (&cast.design, cast.places(conditions), cast.rate);
         let seat = |own: &usize| Some((cast.rendered(*own)?, design.conditions[*own].anechoic));
@@ -51,64 +52,60 @@ impl<'a> BlockPlayback<'a> {
         let has_real = conditions
             .iter()
             .any(|own| design.conditions[*own].route == Route::Speakers);
-        let real = routes::counterparts(rig, places.iter().copied()).ok();
-        let equaliser = rig
-            .equaliser(None)
-            .map(|own| Equaliser::read(&own, rate))
-            .transpose()?;
-        let matching = Matching::load(rig, &cast.rings, equaliser.as_ref(), context)?;
+        let mut routes = RigRoutes::load(rig, &places, &cast.rings, None, progress)?;
+        if !has_real {
+            routes.leave_out_speakers();
+        }
         let patch = ChannelMap {
             inputs: Vec::new(),
-            outputs: routes::outputs(rig, real.as_deref().filter(|_| has_real)),
+            outputs: routes.outputs(),
         };
         let card = devices.live_card(first.position, &patch)?;
 
         let stored =
             |(ring, _): &(usize, bool)| speakers::find(&places, &cast.rings[*ring].speakers);
         let stored: Vec<Vec<usize>> = seats.iter().map(stored).collect::<Result<_>>()?;
-        let mut supplies = Vec::new();
+        let mut loaders = Vec::new();
         for (&(ring, anechoic), stored) in seats.iter().zip(&stored) {
-            let mixing = if anechoic {
+            let mixing_time = if anechoic {
                 Some(ANECHOIC_MIXING)
             } else {
-                design.file.mixing_time.map(|own| own / 1e3)
+                design.file.mixing_time.map(|ms| Milliseconds(ms).into())
             };
-            supplies.push((
-                ResponseLoader::new(&cast.rings[ring], stored, rate)?.anechoic_if(anechoic),
-                mixing,
-            ));
+            loaders.push(PositionLoader {
+                responses: ResponseLoader::new(&cast.rings[ring], stored, rate)?
+                    .anechoic_if(anechoic),
+                mixing_time,
+            });
         }
-        let wanted = RendererOptions {
-            speakers: stored.first().map_or(&[], Vec::as_slice),
-            period: card.period(),
-            equaliser: equaliser.as_ref(),
+        let options = RendererOptions {
             rate,
+            period: card.period(),
             interpolate: design.file.interpolate || !area.is_empty(),
             ..RendererOptions::default()
         };
-        let rings: Vec<_> = seats.iter().map(|own| &cast.rings[own.0]).collect();
-        let lattice = if area.is_empty() {
+        let position_grid = if area.is_empty() {
             None
         } else {
-            load::lattice(&rings)?
+            load::position_grid(seats.iter().map(|(ring, _)| &cast.rings[*ring]))?
         };
-        let loaded = (!seats.is_empty())
-            .then(|| load::from_supplies(supplies, lattice, &wanted, context))
-            .transpose()?;
+        let filters = if loaders.is_empty() {
+            None
+        } else {
+            Some(RendererFilters::load(
+                loaders,
+                position_grid,
+                &options,
+                progress,
+            )?)
+        };
 
-        let lead = loaded.as_ref().map_or(0, |own| own.lead);
-        let wiring = routes::wiring(rig, (places.len(), real.as_deref()), matching, lead);
-        let outlets = OutputStage::new(
-            wiring.speakers.filter(|_| has_real),
-            wiring.headphones.zip(loaded.map(|own| own.renderer)),
-            rate,
-        );
+        let chain = routes.into_chain_builder().build(filters)?.chain;
         let (presenter, handle) = Presenter::new(
-            outlets,
-            places.len(),
+            chain,
             rate,
             gaze.unwrap_or_default(),
-            context.control().clone(),
+            progress.control().clone(),
         );
         let live = Live::start(card, &patch, presenter, rate, Keep::Nothing)?;
         Ok(Self {
@@ -141,7 +138,11 @@ impl<'a> BlockPlayback<'a> {
             .iter()
             .position(|own| Some(*own) == voice.ring.map(|ring| (ring, condition.anechoic)));
         Ok(Cue {
-            feeds: Feeds::new(channels, gains.collect(), looped, cast.rate),
+            feeds: Feeds::new(
+                StoredSound::new(channels, looped),
+                gains.collect(),
+                cast.rate,
+            ),
             route: condition.route,
             seat: seat.unwrap_or(0),
             yaw: condition.yaw_offset,

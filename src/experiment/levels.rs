@@ -13,9 +13,9 @@ use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::speakers;
 use crate::playback::load::{Equaliser, ResponseLoader};
-use crate::playback::routes::Matching;
+use crate::playback::routes::RouteCalibration;
 use crate::progress::Progress;
-use crate::render::Feeds;
+use crate::render::{Feeds, StoredSound};
 use crate::rig::calibration::{Corrections, MicrophoneCorrection};
 use crate::rig::{Rig, Route};
 use crate::stats::{self, rounded};
@@ -55,7 +55,7 @@ pub fn set(cast: &mut PreparedExperiment, rig: &Rig, progress: &dyn Progress) ->
         .equaliser(None)
         .map(|own| Equaliser::read(&own, cast.rate))
         .transpose()?;
-    let matching = Matching::load(rig, &cast.rings, equaliser.as_ref(), progress)?;
+    let matching = RouteCalibration::load(rig, &cast.rings, equaliser.as_ref(), progress)?;
 
     let (design, file) = (&cast.design, &cast.design.file);
     let is_real = |n: &usize| design.conditions[*n].route == Route::Speakers;
@@ -89,7 +89,7 @@ pub fn set(cast: &mut PreparedExperiment, rig: &Rig, progress: &dyn Progress) ->
     }
 
     let unmatched = matching
-        .objection()
+        .unmatched_reason()
         .filter(|_| !(0..count).all(|n| is_real(&n)));
     if let Some(why) = unmatched.filter(|_| (0..count).any(|n| is_real(&n))) {
         progress.warn(
@@ -158,7 +158,12 @@ fn listen(
         cast.signal(&Interval::of("", index)),
     );
     let mut feeds = vec![vec![0.0; signal[0].len()]; voice.places.len()];
-    Feeds::new(signal.clone(), voice.mix.gains.clone(), false, rate).fill(&mut feeds);
+    Feeds::new(
+        StoredSound::new(signal.clone(), false),
+        voice.mix.gains.clone(),
+        rate,
+    )
+    .fill(&mut feeds);
     let highest =
         |all: &[Vec<f32>]| amplitude_db(stats::max(all.iter().map(|own| peak(own).into())));
     let transfer = |all: &[Vec<f32>]| loudness(all, stimulus.sounding(), rate) - stimulus.loudness;
@@ -183,7 +188,7 @@ fn listen(
         .anechoic_if(condition.anechoic)
         .facing(condition.yaw_offset)?;
 
-    let ears = voice.mix.heard(&signal, &responses, rate);
+    let ears = voice.mix.at_ears(&signal, &responses, rate);
 
     let removed = ring
         .catalogue

@@ -10,10 +10,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use crate::audio::{Block, LONGEST_BLOCK, Processor};
+use crate::audio::{Block, Processor};
 use crate::clock::JobControl;
 use crate::dsp::{rise, samples};
-use crate::playback::output_stage::{FADE_SECONDS, OutputStage};
+use crate::playback::chain::{Chain, FADE_SECONDS, Routing};
 use crate::render::Feeds;
 use crate::rig::Route;
 use crate::tracker::SharedPose;
@@ -43,8 +43,8 @@ impl Cue {
     /// Of its walk, after so many frames.
     fn whereabouts(&self, frames: usize) -> Option<[f64; 3]> {
         let last = self.walk.len().checked_sub(1)?;
-        let way =
-            last as f64 * ((frames % self.feeds.frames()) as f64 / self.sounding as f64).min(1.0);
+        let way = last as f64
+            * ((frames % self.feeds.source.frames()) as f64 / self.sounding as f64).min(1.0);
         let (from, to) = (
             self.walk[way as usize],
             self.walk[last.min(way as usize + 1)],
@@ -105,7 +105,7 @@ impl Handle {
 }
 
 pub struct Presenter {
-    outlets: OutputStage,
+    chain: Chain,
     gaze: SharedPose,
     cancel: JobControl,
     cues: Consumer<Sent>,
@@ -118,18 +118,10 @@ pub struct Presenter {
     fade: Vec<f32>,
     /// As the last cue left them, for its reverberation: the route, the yaw, and the head's share in that.
     lasting: (Route, f64, f64),
-    fed: Vec<Vec<f32>>,
-    shares: Vec<f32>,
 }
 
 impl Presenter {
-    pub fn new(
-        outlets: OutputStage,
-        feeds: usize,
-        rate: u32,
-        gaze: SharedPose,
-        cancel: JobControl,
-    ) -> (Self, Handle) {
+    pub fn new(chain: Chain, rate: u32, gaze: SharedPose, cancel: JobControl) -> (Self, Handle) {
         let ((cue_sink, cues), (spent, spent_source)) =
             (RingBuffer::new(QUEUE), RingBuffer::new(QUEUE));
         let (shared, steps) = (Arc::<Shared>::default(), samples(FADE_SECONDS, rate));
@@ -142,9 +134,7 @@ impl Presenter {
                 .map(|n| rise(1.0 - n as f64 / steps as f64) as f32)
                 .collect(),
             lasting: (Route::Headphones, 0.0, 1.0),
-            fed: vec![vec![1.0; LONGEST_BLOCK]; feeds],
-            shares: vec![1.0; LONGEST_BLOCK],
-            outlets,
+            chain,
             gaze,
             cancel,
             cues,
@@ -171,19 +161,19 @@ impl Presenter {
             }
         }
         let (cue, sent_after) = self.current.as_mut()?;
-        cue.feeds.fill(&mut self.fed);
+        cue.feeds.fill(self.chain.feeds());
         let walked = cue.whereabouts(self.played);
         self.lasting = (
             cue.route,
             cue.yaw + walked.map_or(0.0, |own| own[2]),
             cue.tracked.into(),
         );
-        if let Some(renderer) = self.outlets.renderer() {
-            renderer.move_to(cue.seat);
-            walked.inspect(|[x, y, _]| renderer.stand([*x, *y]));
+        self.chain.select_position(cue.seat);
+        if let Some([x, y, _]) = walked {
+            self.chain.stand_at([x, y]);
         }
         if *sent_after < hushes || self.cancel.is_raised() {
-            for feed in &mut self.fed {
+            for feed in self.chain.feeds() {
                 for (n, x) in feed.iter_mut().enumerate() {
                     *x *= self.fade.get(self.faded + n).unwrap_or(&0.0);
                 }
@@ -191,10 +181,10 @@ impl Presenter {
             self.faded += frames;
         }
 
-        let mark = (self.played % cue.feeds.frames() < cue.sounding).then_some(cue.mark);
+        let mark = (self.played % cue.feeds.source.frames() < cue.sounding).then_some(cue.mark);
         self.played += frames;
-        let is_over =
-            self.faded >= self.fade.len() || (!cue.looped && self.played >= cue.feeds.frames());
+        let is_over = self.faded >= self.fade.len()
+            || (!cue.looped && self.played >= cue.feeds.source.frames());
         if let Some(over) = self.current.take_if(|_| is_over) {
             // The handle sends no more than fit.
             let _ = self.spent.push(over);
@@ -205,27 +195,16 @@ impl Presenter {
 
 impl Processor for Presenter {
     fn process(&mut self, block: &mut Block) {
-        for feed in &mut self.fed {
-            feed.clear();
-            feed.resize(block.frames, 0.0);
-        }
+        self.chain.begin_block(block.frames);
         let mark = self.feed(block.frames);
         self.shared
             .sounding
             .store(mark.map_or(0, |own| own + 1), Relaxed);
 
         let (route, yaw, tracking) = self.lasting;
-        if let Some(renderer) = self.outlets.renderer() {
-            renderer.face(yaw + tracking * self.gaze.yaw());
-        }
-        self.shares.clear();
-        self.shares
-            .resize(block.frames, (route == Route::Headphones).into());
-        if self
-            .outlets
-            .sound(&mut self.fed, &self.shares, &mut block.outputs)
-            < 1.0
-        {
+        self.chain.face(yaw + tracking * self.gaze.yaw());
+        let lowest_gain = self.chain.process(Routing::Only(route), &mut block.outputs);
+        if lowest_gain < 1.0 {
             self.shared.limited.store(true, Relaxed);
         }
     }

@@ -24,7 +24,7 @@ use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::{Point, Pose, Position};
 use crate::job::{Context, Event};
-use crate::playback::load::Coverage;
+use crate::playback::load::YawCoverage;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig, Route};
 use crate::sim::Errand;
@@ -48,7 +48,7 @@ pub struct Sitting<'a> {
     /// The newest, and what must be added to a tracked place to give one in the room.
     pose: Pose,
     origin: Point,
-    coverages: Vec<Coverage>,
+    coverages: Vec<YawCoverage>,
     screen: Screen,
     /// As the listener has it.
     shown: Screen,
@@ -85,7 +85,7 @@ impl<'a> Sitting<'a> {
             pace: Throttle::new(clock.as_ref(), false),
             pose: Pose::default(),
             origin: Point::ORIGIN,
-            coverages: cast.rings.iter().map(Coverage::of).collect(),
+            coverages: cast.rings.iter().map(YawCoverage::of).collect(),
             screen: Screen {
                 number: fastrand::u32(..1 << 30),
                 ..Screen::default()

@@ -14,8 +14,8 @@ use super::simulated::Listener;
 use super::trial::{Record, Response};
 use crate::audio::{Block, Channel, ChannelMap, Processor};
 use crate::dsp::seeded;
-use crate::playback::output_stage::{OutputStage, Path as Way};
-use crate::render::{Feeds, Trim};
+use crate::playback::chain::ChainBuilder;
+use crate::render::{Feeds, StoredSound};
 use crate::rig::Route;
 use crate::stats::{self, inference};
 use crate::units::Dbfs;
@@ -195,16 +195,17 @@ fn the_order_follows_the_listener_and_the_blocks_take_turns() {
 
 #[test]
 fn cues_play_in_turn_and_a_hush_fades_without_any_allocation() {
-    let way = Way {
-        trims: vec![Trim::default()],
-        ceiling: Dbfs(-3.0),
-    };
-    let outlets = OutputStage::new(Some(way), None, 48000);
+    let builder = ChainBuilder::new(1, 48000).with_speakers(Dbfs(-3.0));
+    let chain = builder.build(None).unwrap().chain;
     let (mut presenter, mut handle) =
-        Presenter::new(outlets, 1, 48000, Default::default(), Default::default());
+        Presenter::new(chain, 48000, Default::default(), Default::default());
     for (mark, level) in [0.1, 0.2, 0.3].into_iter().enumerate() {
         handle.play(Cue {
-            feeds: Feeds::new(vec![vec![level; 512]], Vec::new(), mark == 1, 48000),
+            feeds: Feeds::new(
+                StoredSound::new(vec![vec![level; 512]], mark == 1),
+                Vec::new(),
+                48000,
+            ),
             sounding: 512,
             looped: mark == 1,
             route: Route::Speakers,

@@ -1,79 +1,103 @@
-//! Choosing among a dataset's loudspeakers by their azimuths.
+//! Finds loudspeakers by their direction. A loudspeaker is known by its index in a list of places.
 
 use super::{Point, wrap};
 use crate::error::{Error, Result};
 use crate::range::in_range;
-use crate::stats::rounded;
+use crate::stats::{self, rounded};
 
+/// The azimuths of a stereo pair, left first.
 pub const STEREO: [f64; 2] = [30.0, -30.0];
 
-/// In degrees: directions this close are the same loudspeaker's.
+/// Directions that differ by no more than this many degrees belong to the same loudspeaker.
 pub const SAME_DIRECTION: f64 = 2.0;
 
-/// Panning leaves out loudspeakers that are so many degrees farther from level than the most level.
-const ONE_LAYER: f64 = 10.0;
+/// The horizontal layer holds the loudspeaker that is nearest to the horizontal plane, and those
+/// that are at most this many degrees farther from the plane.
+const LAYER_DEGREES: f64 = 10.0;
 
-/// The value of `--speakers`.
-pub fn checked(azimuths: &[f64]) -> Result<Vec<f64>> {
-    azimuths
-        .iter()
-        .map(|own| in_range("--speakers", *own, -1e6..=1e6))
-        .collect()
+/// The rule by which a loudspeaker is found: among the `candidates` that are at most
+/// [`SAME_DIRECTION`] off the wanted direction, the one of the lowest `cost`. The first wins a tie.
+pub fn best_in_direction(
+    candidates: impl Iterator<Item = usize>,
+    degrees_off: impl Fn(usize) -> f64,
+    cost: impl Fn(usize) -> f64,
+) -> Option<usize> {
+    candidates
+        .filter(|index| degrees_off(*index) <= SAME_DIRECTION)
+        .min_by(|a, b| cost(*a).total_cmp(&cost(*b)))
 }
 
-pub fn list(places: &[Point]) -> String {
-    let azimuths = places
-        .iter()
-        .map(|own| rounded(own.azimuth(), 1).to_string());
-    azimuths.collect::<Vec<_>>().join(",")
+/// The loudspeaker at this azimuth that is nearest to the horizontal plane.
+pub fn at_azimuth(azimuth: f64, places: &[Point]) -> Option<usize> {
+    let degrees_off = |index: usize| wrap(places[index].azimuth() - azimuth).abs();
+    let cost = |index: usize| places[index].elevation().abs() + degrees_off(index);
+    best_in_direction(0..places.len(), degrees_off, cost)
 }
 
-/// The most level loudspeaker at each of these azimuths. Without any: all, or all level ones.
-pub fn choose(azimuths: &[f64], level: bool, places: &[Point]) -> Result<Vec<usize>> {
-    let tilt = |n: &usize| places[*n].elevation().abs();
+/// The loudspeakers that `--speakers` names by their `azimuths`. If it names none, all are chosen,
+/// or with `horizontal_only` all of the horizontal layer.
+pub fn choose(azimuths: &[f64], horizontal_only: bool, places: &[Point]) -> Result<Vec<usize>> {
+    if azimuths.is_empty() && horizontal_only {
+        return Ok(horizontal_layer(places));
+    }
     if azimuths.is_empty() {
-        let least = crate::stats::min((0..places.len()).map(|n| tilt(&n)));
-        return Ok((0..places.len())
-            .filter(|n| !level || tilt(n) <= least + ONE_LAYER)
-            .collect());
+        return Ok((0..places.len()).collect());
     }
 
     let mut chosen = Vec::new();
-    for azimuth in azimuths {
-        let off = |n: &usize| wrap(places[*n].azimuth() - azimuth).abs();
-        let near = (0..places.len()).filter(|n| off(n) <= SAME_DIRECTION);
-        match near.min_by(|a, b| (tilt(a) + off(a)).total_cmp(&(tilt(b) + off(b)))) {
-            Some(found) if !chosen.contains(&found) => chosen.push(found),
-            Some(_) => {
-                return Err(Error::input(format!(
-                    "--speakers names azimuth {azimuth} twice"
-                )));
-            }
-            None => {
-                return Err(
-                    Error::input(format!("there is no loudspeaker at azimuth {azimuth}"))
-                        .help(format!("there are {}", list(places))),
-                );
-            }
+    for &azimuth in azimuths {
+        let found = at_azimuth(azimuth, places).ok_or_else(|| {
+            Error::input(format!("there is no loudspeaker at azimuth {azimuth}"))
+                .help(format!("there are {}", list(places)))
+        })?;
+        if chosen.contains(&found) {
+            return Err(Error::input(format!(
+                "--speakers names azimuth {azimuth} twice"
+            )));
         }
+        chosen.push(found);
     }
     Ok(chosen)
 }
 
-/// The index among the `offered` loudspeakers of each one that is `wanted`.
+fn horizontal_layer(places: &[Point]) -> Vec<usize> {
+    let tilt = |index: usize| places[index].elevation().abs();
+    let least_tilt = stats::min((0..places.len()).map(tilt));
+    (0..places.len())
+        .filter(|index| tilt(*index) <= least_tilt + LAYER_DEGREES)
+        .collect()
+}
+
+/// For each `wanted` place, the index of the dataset's loudspeaker in that direction.
 pub fn find(wanted: &[Point], offered: &[Point]) -> Result<Vec<usize>> {
-    let one = |place: &Point| {
-        let off = |n: &usize| offered[*n].degrees_from(*place);
-        let nearest = (0..offered.len()).min_by(|a, b| off(a).total_cmp(&off(b)));
-        nearest
-            .filter(|own| off(own) <= SAME_DIRECTION)
-            .ok_or_else(|| {
-                Error::input(format!(
-                    "a dataset lacks the loudspeaker at azimuth {}",
-                    list(&[*place])
-                ))
-                .help(format!("it has {}", list(offered)))
-            })
-    };
-    wanted.iter().map(one).collect()
+    let mut found = Vec::new();
+    for &place in wanted {
+        let degrees_off = |index: usize| offered[index].degrees_from(place);
+        let nearest = best_in_direction(0..offered.len(), degrees_off, degrees_off);
+        found.push(nearest.ok_or_else(|| {
+            let azimuth = list(&[place]);
+            Error::input(format!(
+                "a dataset lacks the loudspeaker at azimuth {azimuth}"
+            ))
+            .help(format!("it has {}", list(offered)))
+        })?);
+    }
+    Ok(found)
+}
+
+/// The azimuths of `--speakers`, once they have been checked for range.
+pub fn checked(azimuths: &[f64]) -> Result<Vec<f64>> {
+    azimuths
+        .iter()
+        .map(|azimuth| in_range("--speakers", *azimuth, -1e6..=1e6))
+        .collect()
+}
+
+/// The azimuths of these places, written as `--speakers` takes them.
+pub fn list(places: &[Point]) -> String {
+    let azimuths: Vec<String> = places
+        .iter()
+        .map(|place| rounded(place.azimuth(), 1).to_string())
+        .collect();
+    azimuths.join(",")
 }

@@ -1,4 +1,4 @@
-//! A headphone equaliser from its file.
+//! Reads a headphone equaliser from its sound file.
 
 use std::path::Path;
 
@@ -6,53 +6,57 @@ use crate::analysis::equaliser::{Levels, Method};
 use crate::dsp::minimum_phase::minimum_phase;
 use crate::dsp::peak;
 use crate::error::{Error, Result};
-use crate::formats::sound::Sound;
+use crate::formats::sound::{self, Sound};
+use crate::rig::Rig;
 
-const LONGEST_EQUALISER: usize = 1 << 17;
+/// A longer file is more likely a piece of music than an equaliser.
+const MOST_TAPS: usize = 1 << 17;
 
-/// A filter that is made anew has at least so many taps.
-const SHORTEST: usize = 64;
+/// A filter that is designed anew for another sample rate has at least this many taps.
+const FEWEST_REDESIGNED_TAPS: usize = 64;
 
-/// A filter for each ear.
+/// The filters of the left and the right ear. They are equally long.
 #[derive(Clone)]
 pub struct Equaliser(pub [Vec<f32>; 2]);
 
 impl Equaliser {
-    /// At another rate it is made anew from its gain, with minimum phase, so that it adds no delay.
+    /// The equaliser that the rig names, if any, at the rig's sample rate. A `replacement` file
+    /// is read in its place.
+    pub fn of_rig(rig: &Rig, replacement: Option<&Path>) -> Result<Option<Self>> {
+        let path = rig.equaliser(replacement);
+        path.map(|path| Self::read(&path, rig.audio.sample_rate))
+            .transpose()
+    }
+
+    /// If the file has another sample rate, the filters are designed anew from their magnitude.
+    /// They then have minimum phase, so that they add no delay.
     pub fn read(path: &Path, rate: u32) -> Result<Self> {
         let sound = Sound::read(path)?;
-        let (own_rate, taps) = (sound.rate, sound.frames());
-        let refuse = |why: String| {
-            Err(Error::input(format!(
-                "{} is no equaliser: {why}",
-                path.display()
-            )))
-        };
+        let refusal =
+            |why: &str| Error::input(format!("{} is no equaliser: {why}", path.display()));
         let filters = match &sound.channels[..] {
             [both] => [both.clone(), both.clone()],
             [left, right] => [left.clone(), right.clone()],
             more => {
-                return refuse(format!(
-                    "it has {} channels, and not one or two",
-                    more.len()
-                ));
+                let why = format!("it has {} channels, and not one or two", more.len());
+                return Err(refusal(&why));
             }
         };
-        if taps > LONGEST_EQUALISER {
-            return refuse(format!(
-                "it is longer than the limit of {LONGEST_EQUALISER} samples"
-            ));
-        } else if filters.iter().any(|own| peak(own) == 0.0) {
-            return refuse("it is silent".into());
-        } else if own_rate == rate {
+        if sound.frames() > MOST_TAPS {
+            let why = format!("it is longer than the limit of {MOST_TAPS} samples");
+            return Err(refusal(&why));
+        }
+        if filters.iter().any(|filter| peak(filter) == 0.0) {
+            return Err(refusal("it is silent"));
+        }
+        if sound.rate == rate {
             return Ok(Self(filters));
         }
 
-        let taps = crate::formats::sound::resampler(path, own_rate.into(), rate)?
-            .length(taps)
-            .max(SHORTEST);
+        let resampler = sound::resampler(path, sound.rate.into(), rate)?;
+        let taps = resampler.length(sound.frames()).max(FEWEST_REDESIGNED_TAPS);
         Ok(Self(filters.map(|filter| {
-            let levels = Levels::of(&[&filter], Method::LogMean, own_rate);
+            let levels = Levels::of(&[&filter], Method::LogMean, sound.rate);
             minimum_phase(|hertz| levels.at(hertz), taps, rate)
         })))
     }

@@ -5,12 +5,12 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::Switch;
+use super::chain::{BuiltChain, FADE_SECONDS};
 use super::controller::Controller;
-use super::load::{self, Coverage, Equaliser, RendererOptions};
-use super::output_stage::FADE_SECONDS;
+use super::load::{RendererFilters, RendererOptions, YawCoverage};
 use super::player::{Player, Setup};
 pub use super::request::Request;
-use super::routes::{self, Matching, Wiring};
+use super::routes::RigRoutes;
 use super::running::Running;
 use super::source::Source;
 use crate::audio::live::{Keep, Live, Load};
@@ -26,7 +26,7 @@ use crate::operator::Remote;
 use crate::progress::Progress;
 use crate::render::{Feeds, Precision};
 use crate::rig::{Devices, Rig, Route};
-use crate::stats::{self, rounded};
+use crate::stats::rounded;
 use crate::tracker::session::{Tracked, TrackerSession};
 use crate::tracker::{Kind, SharedPose};
 
@@ -64,25 +64,25 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     );
     let (rings, sources) = open_files(rig, request, context)?;
     let fed = sources[0].speakers.clone();
-    let equaliser = rig.equaliser(programme.equaliser.as_deref());
-    let equaliser = equaliser
-        .map(|path| Equaliser::read(&path, rate))
-        .transpose()?;
-    let matching = Matching::load(rig, &rings, equaliser.as_ref(), context)?;
-
-    let speakers = routes::counterparts(rig, fed.iter().map(|n| rings[0].speakers[*n]));
-    let single = lacking_route(rig, request, route, speakers.as_ref().err())?;
+    let places: Vec<_> = fed.iter().map(|n| rings[0].speakers[*n]).collect();
+    let routes = RigRoutes::load(
+        rig,
+        &places,
+        &rings,
+        programme.equaliser.as_deref(),
+        context,
+    )?;
+    let single = lacking_route(rig, request, route, routes.missing_speaker())?;
 
     // The devices are found before the long wait for the filters.
     let devices = context.devices(rig);
-    let speakers = (fed.len(), speakers.as_deref().ok());
     let patch = ChannelMap {
         inputs: request
             .record
             .iter()
             .flat_map(|_| rig.receiver.inputs.clone())
             .collect(),
-        outputs: routes::outputs(rig, speakers.1),
+        outputs: routes.outputs(),
     };
     let card = devices.live_card(rings[0].position, &patch)?;
     let remote = request.control.as_deref().map(Remote::listen).transpose()?;
@@ -97,37 +97,33 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         .map(|own| own.into_feeds(rate, request.looped, context))
         .collect::<Result<_>>()?;
     let wanted = RendererOptions {
-        speakers: &fed,
         period: card.period(),
-        mixing_seconds: programme.mixing_seconds()?,
-        equaliser: equaliser.as_ref(),
-        yaw: gaze.yaw(),
-        fixed: following.is_none(),
+        first_yaw: gaze.yaw(),
+        head_is_fixed: following.is_none(),
         exact: request.exact,
         interpolate: programme.interpolate,
         rate,
     };
-    let loaded = rig
+    let mixing_time = programme.mixing_seconds()?;
+    let filters = rig
         .headphones
         .as_ref()
-        .map(|_| load::load(&rings, &wanted, context))
+        .map(|_| RendererFilters::load_datasets(&rings, &fed, mixing_time, &wanted, context))
         .transpose()?;
-    let (taps, lead, filter_bytes) = loaded
+    let filter_bytes = filters.as_ref().map_or(0, RendererFilters::bytes);
+    let compact = filters
         .as_ref()
-        .map_or((0, 0, 0), |own| (own.taps, own.lead, own.bytes));
-    let compact = loaded
-        .as_ref()
-        .is_some_and(|own| own.precision == Precision::Compact);
-    let wiring = routes::wiring(rig, speakers, matching, lead);
+        .is_some_and(|filters| filters.precision == Precision::Compact);
+    let unmatched = routes.unmatched_reason();
+    let built = routes.into_chain_builder().build(filters)?;
 
     let frame = |seconds: f64| samples(seconds, rate) as u64;
     let mut switch_at: Vec<u64> = request.switch_at.iter().copied().map(frame).collect();
     switch_at.sort_unstable();
     let (player, handle) = Player::new(Setup {
-        end: last_frame(request, &sounds, (&wiring, taps), rate),
+        end: last_frame(request, &sounds, &built, rate),
         switches: (switch_at, request.switch_every.map(frame)),
-        speakers: wiring.speakers,
-        headphones: wiring.headphones.zip(loaded.map(|own| own.renderer)),
+        chain: built.chain,
         rate,
         sounds,
         gaze: gaze.clone(),
@@ -135,9 +131,9 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         cancel: context.control().clone(),
         route,
     });
-    let (matched, period) = (wiring.unmatched.is_none(), wanted.period);
+    let (matched, period) = (unmatched.is_none(), wanted.period);
     let mut desk = Controller {
-        unmatched: wiring.unmatched,
+        unmatched,
         single,
         ..Controller::new(request, &rings, route, handle, rate)
     };
@@ -165,7 +161,7 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
         coverages: rings
             .iter()
             .filter(|_| rig.headphones.is_some())
-            .map(Coverage::of)
+            .map(YawCoverage::of)
             .collect(),
         gaze,
     };
@@ -206,17 +202,13 @@ pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
 }
 
 /// Where playback ends by itself: at `--seconds`, or when the longest sound has died away on both routes.
-fn last_frame(
-    request: &Request,
-    sounds: &[Feeds],
-    (wiring, taps): (&Wiring, usize),
-    rate: u32,
-) -> u64 {
+fn last_frame(request: &Request, sounds: &[Feeds], built: &BuiltChain, rate: u32) -> u64 {
     let frame = |seconds: f64| samples(seconds, rate) as u64;
-    let paths = wiring.speakers.iter().chain(&wiring.headphones);
-    let delay = stats::max(paths.flat_map(|own| &own.trims).map(|own| own.delay));
-    let longest = sounds.iter().map(Feeds::frames).fold(0, usize::max);
-    let whole = (longest + taps) as u64 + delay as u64 + frame(FADE_SECONDS);
+    let longest = sounds
+        .iter()
+        .map(|feeds| feeds.source.frames())
+        .fold(0, usize::max);
+    let whole = (longest + built.taps + built.longest_trim_delay) as u64 + frame(FADE_SECONDS);
     let asked = request.seconds.map_or(u64::MAX, frame);
     if request.looped {
         asked

@@ -10,12 +10,12 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::output_stage::{FADE_SECONDS, OutputStage, Path};
+use super::chain::{Chain, FADE_SECONDS, Routing};
 use super::selector::Selector;
 use crate::audio::{Block, LONGEST_BLOCK, Processor};
 use crate::clock::JobControl;
 use crate::dsp::{rise, samples};
-use crate::render::{Feeds, Renderer};
+use crate::render::Feeds;
 use crate::rig::Route;
 use crate::tracker::SharedPose;
 
@@ -53,8 +53,7 @@ pub struct Setup {
     pub place: Option<[f64; 2]>,
     /// Stops or pauses it from the next block on.
     pub cancel: JobControl,
-    pub speakers: Option<Path>,
-    pub headphones: Option<(Path, Renderer)>,
+    pub chain: Chain,
     pub route: Route,
     /// The frames at which the route changes by itself: these, rising, and every so many.
     pub switches: (Vec<u64>, Option<u64>),
@@ -92,8 +91,7 @@ pub struct Player {
     gaze: SharedPose,
     place: Option<[f64; 2]>,
     cancel: JobControl,
-    outlets: OutputStage,
-    fed: Vec<Vec<f32>>,
+    chain: Chain,
     /// The headphones' share of each frame of the block.
     shares: Vec<f32>,
     /// Rises from exactly 0 to exactly 1, and where along it the route stands.
@@ -118,9 +116,8 @@ impl Player {
             (RingBuffer::new(QUEUE), RingBuffer::new(QUEUE));
         let meters = Arc::new(Meters::default());
         meters.deepest.store(1f32.to_bits(), Relaxed);
-        let (rate, steps) = (setup.rate, samples(FADE_SECONDS, setup.rate));
+        let steps = samples(FADE_SECONDS, setup.rate);
         let mut player = Self {
-            fed: vec![vec![1.0; LONGEST_BLOCK]; setup.sounds[0].count()],
             shares: vec![1.0; LONGEST_BLOCK],
             fade: (0..=steps)
                 .map(|n| rise(n as f64 / steps as f64) as f32)
@@ -130,7 +127,7 @@ impl Player {
             } else {
                 0
             },
-            outlets: OutputStage::new(setup.speakers, setup.headphones, rate),
+            chain: setup.chain,
             selector: Selector::new(setup.sounds, steps),
             gaze: setup.gaze,
             place: setup.place,
@@ -208,18 +205,16 @@ impl Player {
     }
 
     fn sound(&mut self, start: u64, outputs: &mut [Vec<f32>]) {
-        self.fed
-            .iter_mut()
-            .for_each(|feed| feed.resize(self.shares.len(), 0.0));
-        self.selector.fill(&mut self.fed, start, &self.fade);
-        if let Some(renderer) = self.outlets.renderer() {
-            renderer.face(self.gaze.yaw());
-            renderer.move_to(self.seat);
-            self.place
-                .or(self.gaze.place())
-                .inspect(|own| renderer.stand(*own));
+        let feeds = self.chain.begin_block(self.shares.len());
+        self.selector.fill(feeds, start, &self.fade);
+        self.chain.face(self.gaze.yaw());
+        self.chain.select_position(self.seat);
+        if let Some(place) = self.place.or(self.gaze.place()) {
+            self.chain.stand_at(place);
         }
-        let deepest = self.outlets.sound(&mut self.fed, &self.shares, outputs);
+        let deepest = self
+            .chain
+            .process(Routing::HeadphoneShares(&self.shares), outputs);
         let deepest = deepest.min(f32::from_bits(self.meters.deepest.load(Relaxed)));
         self.meters.deepest.store(deepest.to_bits(), Relaxed);
     }

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::SourceOptions;
-use super::load::{self, Coverage, Equaliser, Loaded, RendererOptions};
+use super::chain::{BuiltChain, ChainBuilder, Routing};
+use super::load::{Equaliser, RendererFilters, RendererOptions, YawCoverage};
 use super::source::Source;
 use crate::dsp::{SAMPLE_RATES, amplitude_db, peak};
 use crate::error::{Error, Result};
@@ -16,6 +17,7 @@ use crate::formats::track::Track;
 use crate::job::Context;
 use crate::progress::Progress;
 use crate::range::in_range;
+use crate::rig::Route;
 use crate::stats::{self, rounded};
 
 /// The head's yaw is taken once in so many frames, as on a card with this period.
@@ -93,12 +95,12 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
         Some(track) => track.yaw_at(frame as f64 / f64::from(rate), request.smooth),
         None => yaw,
     };
-    let mut coverage = Coverage::of(&rings[0]);
+    let mut coverage = YawCoverage::of(&rings[0]);
     let nearest = coverage.nearest(yaw);
-    (0..feeds.frames())
+    (0..feeds.source.frames())
         .step_by(PERIOD)
-        .for_each(|frame| coverage.visit(yaw_at(frame), context));
-    let seconds = feeds.frames() as f64 / f64::from(rate);
+        .for_each(|frame| coverage.warn_if_uncovered(yaw_at(frame), context));
+    let seconds = feeds.source.frames() as f64 / f64::from(rate);
     if let Some((second, _)) = track
         .as_ref()
         .and_then(|own| own.poses().get(1))
@@ -111,38 +113,36 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
     }
 
     let wanted = RendererOptions {
-        speakers: &speakers,
         period: PERIOD,
-        equaliser: equaliser.as_ref(),
-        yaw: yaw_at(0),
-        fixed: track.is_none(),
+        first_yaw: yaw_at(0),
+        head_is_fixed: track.is_none(),
         exact: true,
         interpolate: programme.interpolate,
         rate,
-        mixing_seconds,
     };
-    let Loaded {
-        mut renderer,
+    let filters =
+        RendererFilters::load_datasets(&rings, &speakers, mixing_seconds, &wanted, context)?;
+    let BuiltChain {
+        mut chain,
         taps,
         lead,
         ..
-    } = load::load(&rings, &wanted, context)?;
-    let frames = feeds.frames() + taps - 1;
+    } = ChainBuilder::new(feeds.count(), rate)
+        .with_equaliser(equaliser)
+        .build(Some(filters))?;
+    let frames = feeds.source.frames() + taps - 1;
     sound::check_size(2 * frames)
         .map_err(|why| Error::input(format!("the result is too long: {why}")))?;
 
-    let (mut fed, mut ears) = (
-        vec![vec![0.0; PERIOD]; speakers.len()],
-        vec![vec![0.0; PERIOD]; 2],
-    );
+    let mut ears = vec![vec![0.0; PERIOD]; 2];
     let (mut channels, step) = (vec![Vec::new(); 2], PERIOD * PERIODS_PER_STEP);
     for frame in (0..frames).step_by(PERIOD) {
         context.control().check()?;
         if frame % step == 0 {
             context.step("rendering", frame / step, frames.div_ceil(step));
         }
-        feeds.fill(&mut fed);
-        renderer.face(yaw_at(frame));
+        feeds.fill(chain.begin_block(PERIOD));
+        chain.face(yaw_at(frame));
         let tracked = || {
             track
                 .as_ref()?
@@ -152,8 +152,8 @@ pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
             .position
             .map(Into::into)
             .or_else(tracked)
-            .inspect(|own| renderer.stand(*own));
-        renderer.process(&fed, &mut ears);
+            .inspect(|own| chain.stand_at(*own));
+        chain.process(Routing::Only(Route::Headphones), &mut ears);
         channels
             .iter_mut()
             .zip(&ears)

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::controller::Controller;
-use super::load::Coverage;
+use super::load::YawCoverage;
 use super::player::Order;
 use crate::audio::live::Live;
 use crate::clock::{Clock, GLANCE, Throttle};
@@ -28,7 +28,7 @@ pub struct Running<'a> {
     pub clock: &'a dyn Clock,
     pub pace: Throttle,
     pub margin: Duration,
-    pub coverages: Vec<Coverage>,
+    pub coverages: Vec<YawCoverage>,
     pub gaze: SharedPose,
 }
 
@@ -64,7 +64,7 @@ impl Running<'_> {
                 .try_for_each(|own| own.update(context).map(drop))?;
             self.coverages
                 .iter_mut()
-                .for_each(|own| own.visit(self.gaze.yaw(), context));
+                .for_each(|own| own.warn_if_uncovered(self.gaze.yaw(), context));
             for control in self.nap(remote, context) {
                 match (control, &following) {
                     (Control::Zero, Some(own)) => own.tracker.inlet.zero(),

@@ -49,7 +49,7 @@ impl Selector {
             return feeds.iter_mut().for_each(|feed| feed.fill(0.0));
         } else if self.lowered == self.steps && self.playing != self.wanted {
             self.playing = self.wanted;
-            self.sounds[self.playing].seek(frame);
+            self.sounds[self.playing].source.seek(frame);
         }
         self.sounds[self.playing].fill(feeds);
 
@@ -76,10 +76,11 @@ mod tests {
     use assert_no_alloc::assert_no_alloc;
 
     use super::*;
+    use crate::render::StoredSound;
 
     fn ramps() -> Selector {
         let ramp = |from: u8, to: u8| (from..to).map(f32::from).collect();
-        let sound = |samples| Feeds::new(vec![samples], Vec::new(), true, 48000);
+        let sound = |samples| Feeds::new(StoredSound::new(vec![samples], true), Vec::new(), 48000);
         Selector::new(vec![sound(ramp(10, 30)), sound(ramp(100, 104))], 2)
     }
 

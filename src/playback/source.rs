@@ -11,8 +11,8 @@ use crate::formats::sound::resampler;
 use crate::formats::sound::{self, Sound};
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::render::Feeds;
 use crate::render::panning::Gains;
+use crate::render::{Feeds, StoredSound};
 
 pub struct Source {
     path: PathBuf,
@@ -83,6 +83,10 @@ impl Source {
             .into_iter()
             .map(convert)
             .collect::<Result<_>>()?;
-        Ok(Feeds::new(channels, self.gains, looped, rate))
+        Ok(Feeds::new(
+            StoredSound::new(channels, looped),
+            self.gains,
+            rate,
+        ))
     }
 }

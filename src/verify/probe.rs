@@ -17,7 +17,9 @@ use crate::formats::sound::to_wav;
 use crate::job::Context;
 use crate::playback::routes;
 use crate::progress::Progress;
-use crate::render::{Feeds, Filters, Grid, Limiter, Plan, PositionFilters, Precision, Renderer};
+use crate::render::{
+    Feeds, Filters, Grid, Limiter, Plan, PositionFilters, Precision, Renderer, StoredSound,
+};
 use crate::rig::calibration::{self, Routes};
 use crate::rig::{Devices, Rig};
 use crate::tracker::session::TrackerSession;
@@ -103,11 +105,14 @@ impl Session {
             filters.store(row, &Responses::from_speakers(&[ears], rate));
         }
         let matched = calibration::load::<Routes>(rig)?.map(|own| own.result);
-        let [speakers, headphones] = routes::ceilings(rig, matched.as_ref());
+        let routes::Ceilings {
+            speakers,
+            headphones,
+        } = routes::Ceilings::of(rig, matched.as_ref());
         let gaze = tracker.inlet.gaze.clone();
         let probe = Probe {
             fed: vec![vec![1.0; LONGEST_BLOCK]; gate.signals.len()],
-            feeds: Feeds::new(gate.signals, Vec::new(), true, rate),
+            feeds: Feeds::new(StoredSound::new(gate.signals, true), Vec::new(), rate),
             renderer: Renderer::new(
                 &plan,
                 vec![PositionFilters {

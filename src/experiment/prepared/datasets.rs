@@ -104,7 +104,7 @@ impl<'a> Datasets<'a> {
         let lattice = if rings.is_empty() {
             None
         } else {
-            load::lattice(&rings)?
+            load::position_grid(rings.iter().copied())?
         };
         let walk = listed(&self.design.rows[condition.row].walk);
         match walk

@@ -202,7 +202,8 @@ impl Sitting<'_> {
             .rendered(index)
             .filter(|_| design.is_tracked(condition))
         {
-            self.coverages[ring].visit(self.pose.yaw() + condition.yaw_offset, self.context);
+            self.coverages[ring]
+                .warn_if_uncovered(self.pose.yaw() + condition.yaw_offset, self.context);
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::dsp::convolve::convolve;
 use crate::dsp::{Responses, add};
-use crate::render::Feeds;
 use crate::render::panning::Gains;
+use crate::render::{Feeds, StoredSound};
 
 /// A smaller gain is the residue of rounding.
 const SILENT: f64 = 1e-9;
@@ -36,7 +36,12 @@ pub fn through(gains: &Gains, responses: &Responses, rate: u32) -> Vec<Vec<f32>>
     if gains.high.is_some() {
         let mut pulses =
             vec![vec![0.0; crate::dsp::samples(CROSSOVER_SECONDS, rate)]; responses.speakers()];
-        Feeds::new(vec![vec![1.0]], vec![gains.clone()], false, rate).fill(&mut pulses);
+        Feeds::new(
+            StoredSound::new(vec![vec![1.0]], false),
+            vec![gains.clone()],
+            rate,
+        )
+        .fill(&mut pulses);
         return filtered(&pulses, responses);
     }
     let mut ears = vec![Vec::new(); 2];
@@ -61,7 +66,12 @@ impl Mix {
     }
 
     /// What the ears hear of those channels, given the loudspeakers' `responses`.
-    pub fn heard(&self, channels: &[Vec<f32>], responses: &Responses, rate: u32) -> Vec<Vec<f32>> {
+    pub fn at_ears(
+        &self,
+        channels: &[Vec<f32>],
+        responses: &Responses,
+        rate: u32,
+    ) -> Vec<Vec<f32>> {
         let of_channels: Vec<_> = self
             .gains
             .iter()

@@ -4,10 +4,10 @@ use super::*;
 use crate::audio::{Block, Channel, ChannelMap, Processor};
 use crate::dsp::peak;
 use crate::formats::sofa::BrirSet;
-use crate::playback::load::{self, Equaliser, RendererOptions};
-use crate::playback::output_stage::Path;
+use crate::playback::chain::{ChainBuilder, RouteTrims};
+use crate::playback::load::{Equaliser, RendererFilters, RendererOptions};
 use crate::playback::player::{Handle, Order, Player, Report, Setup};
-use crate::render::{Feeds, Trim};
+use crate::render::{Feeds, StoredSound, Trim};
 use crate::rig::Route;
 use crate::tracker::SharedPose;
 use crate::units::Dbfs;
@@ -39,37 +39,39 @@ fn player(level: f32, delay: f64, gaze: &SharedPose) -> (Player, Handle) {
         .unwrap()
     });
     let equaliser = Equaliser([tap(2048, 0, 1.0), tap(2048, 0, 1.0)]);
-    let wanted = RendererOptions {
-        speakers: &[0],
+    let options = RendererOptions {
         rate: 48000,
         period: 128,
-        mixing_seconds: None,
-        equaliser: Some(&equaliser),
-        yaw: 0.0,
-        fixed: false,
         exact: true,
-        interpolate: false,
+        ..RendererOptions::default()
     };
-    let path = || Path {
-        trims: vec![Trim {
-            gain_db: 0.0,
-            delay,
-        }],
-        ceiling: Dbfs(-6.0),
+    let filters =
+        RendererFilters::load_datasets(&rings, &[0], None, &options, &lab.context()).unwrap();
+    let trim = Trim {
+        gain_db: 0.0,
+        delay,
     };
+    let built = ChainBuilder::new(1, 48000)
+        .with_trims(RouteTrims {
+            speakers: vec![trim],
+            headphones: vec![trim],
+        })
+        .with_speakers(Dbfs(-6.0))
+        .with_headphone_limiter(Dbfs(-6.0))
+        .with_equaliser(Some(equaliser))
+        .build(Some(filters))
+        .unwrap();
     Player::new(Setup {
         rate: 48000,
-        sounds: vec![Feeds::new(vec![vec![level; 1000]], Vec::new(), true, 48000)],
+        sounds: vec![Feeds::new(
+            StoredSound::new(vec![vec![level; 1000]], true),
+            Vec::new(),
+            48000,
+        )],
         gaze: gaze.clone(),
         place: None,
         cancel: Default::default(),
-        speakers: Some(path()),
-        headphones: Some((
-            path(),
-            load::load(&rings, &wanted, &lab.context())
-                .unwrap()
-                .renderer,
-        )),
+        chain: built.chain,
         route: Route::Headphones,
         switches: (Vec::new(), None),
         end: u64::MAX,

@@ -1,0 +1,159 @@
+//! The one place where a playback chain is put together.
+
+use super::Chain;
+use super::route::{HeadphoneRoute, SpeakerRoute};
+use crate::audio::LONGEST_BLOCK;
+use crate::error::Result;
+use crate::playback::load::{Equaliser, RendererFilters};
+use crate::render::{Limiter, Renderer, Trim};
+use crate::units::Dbfs;
+
+/// Each route's gain and delay for each feed. The delays are relative, and may be negative.
+pub struct RouteTrims {
+    pub speakers: Vec<Trim>,
+    pub headphones: Vec<Trim>,
+}
+
+impl RouteTrims {
+    /// Takes the renderer's `lead` out of the headphones' delays. Then delays both routes alike, by
+    /// the least amount that makes every trim causal.
+    fn aligned(mut self, lead: usize) -> Self {
+        for trim in &mut self.headphones {
+            trim.delay -= lead as f64;
+        }
+        let common = Trim::common_delay(self.speakers.iter().chain(&self.headphones).copied());
+        for trim in self.speakers.iter_mut().chain(&mut self.headphones) {
+            *trim = *trim + common;
+        }
+        self
+    }
+
+    fn longest_delay(trims: &[Trim]) -> usize {
+        let delays = trims.iter().map(|trim| trim.delay as usize);
+        delays.max().unwrap_or(0)
+    }
+}
+
+/// The settings of a chain. [`crate::playback::routes::RigRoutes`] fills them in for a rig.
+pub struct ChainBuilder {
+    feed_count: usize,
+    rate: u32,
+    trims: RouteTrims,
+    /// The chain has a route to the loudspeakers only if this is set.
+    speaker_ceiling: Option<Dbfs>,
+    headphone_ceiling: Option<Dbfs>,
+    equaliser: Option<Equaliser>,
+}
+
+/// A chain, and the delays that it causes. All are in samples.
+pub struct BuiltChain {
+    pub chain: Chain,
+    /// The length of the renderer's response to an impulse, with the lead and the equaliser. It is
+    /// 0 without headphones.
+    pub taps: usize,
+    /// The delay that resampling and interpolation add to the renderer's responses.
+    pub lead: usize,
+    /// The longest delay of a trim on a route that the chain has.
+    pub longest_trim_delay: usize,
+}
+
+impl ChainBuilder {
+    /// Begins with no trims, no equaliser, no limiter and no route to the loudspeakers.
+    pub fn new(feed_count: usize, rate: u32) -> Self {
+        Self {
+            feed_count,
+            rate,
+            trims: RouteTrims {
+                speakers: vec![Trim::default(); feed_count],
+                headphones: vec![Trim::default(); feed_count],
+            },
+            speaker_ceiling: None,
+            headphone_ceiling: None,
+            equaliser: None,
+        }
+    }
+
+    /// The trims of a route that the chain lacks still count towards the delay that both routes share.
+    pub fn with_trims(mut self, trims: RouteTrims) -> Self {
+        self.trims = trims;
+        self
+    }
+
+    /// Adds the route to the loudspeakers, with a limiter at this ceiling.
+    pub fn with_speakers(mut self, ceiling: Dbfs) -> Self {
+        self.speaker_ceiling = Some(ceiling);
+        self
+    }
+
+    pub fn with_headphone_limiter(mut self, ceiling: Dbfs) -> Self {
+        self.headphone_ceiling = Some(ceiling);
+        self
+    }
+
+    pub fn with_equaliser(mut self, equaliser: Option<Equaliser>) -> Self {
+        self.equaliser = equaliser;
+        self
+    }
+
+    /// The chain has a route to the headphones only if it is given `filters` for the renderer.
+    pub fn build(self, filters: Option<RendererFilters>) -> Result<BuiltChain> {
+        let rendering = filters.map(|filters| self.renderer(filters)).transpose()?;
+        let taps = rendering.as_ref().map_or(0, |rendering| rendering.taps);
+        let lead = rendering.as_ref().map_or(0, |rendering| rendering.lead);
+        let trims = self.trims.aligned(lead);
+        let limiter = |ceiling| Limiter::new(ceiling, self.rate);
+
+        // Buffers start non-zero, so that their memory is mapped before the audio thread needs it.
+        let mut chain = Chain {
+            feeds: vec![vec![1.0; LONGEST_BLOCK]; self.feed_count],
+            headphone_shares: vec![1.0; LONGEST_BLOCK],
+            speakers: None,
+            headphones: None,
+        };
+        let mut longest_trim_delay = 0;
+        if let Some(ceiling) = self.speaker_ceiling {
+            chain.speakers = Some(SpeakerRoute::new(&trims.speakers, limiter(ceiling)));
+            longest_trim_delay = RouteTrims::longest_delay(&trims.speakers);
+        }
+        if let Some(Rendering { renderer, .. }) = rendering {
+            let limiter = self.headphone_ceiling.map(limiter);
+            chain.headphones = Some(HeadphoneRoute::new(&trims.headphones, renderer, limiter));
+            longest_trim_delay =
+                longest_trim_delay.max(RouteTrims::longest_delay(&trims.headphones));
+        }
+        Ok(BuiltChain {
+            chain,
+            taps,
+            lead,
+            longest_trim_delay,
+        })
+    }
+
+    fn renderer(&self, filters: RendererFilters) -> Result<Rendering> {
+        let mut renderer = Renderer::new(&filters.plan, filters.positions, filters.first_yaw);
+        let mut taps = filters.taps;
+        let mut lead = filters.lead;
+        if filters.interpolate {
+            // The interpolator's crossover has linear phase, so it is twice as long as its delay.
+            let delay = renderer.interpolate(filters.position_grid, self.rate, LONGEST_BLOCK)?;
+            lead += delay;
+            taps += 2 * delay;
+        }
+        if let Some(Equaliser(ears)) = &self.equaliser {
+            renderer.equalise(ears, LONGEST_BLOCK)?;
+            taps += ears[0].len() - 1;
+        }
+        Ok(Rendering {
+            renderer,
+            taps,
+            lead,
+        })
+    }
+}
+
+/// A renderer, with the figures that [`BuiltChain`] describes.
+struct Rendering {
+    renderer: Renderer,
+    taps: usize,
+    lead: usize,
+}

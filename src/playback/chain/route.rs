@@ -1,0 +1,111 @@
+//! The two routes of the chain, from the feeds to the outputs. Both run on the audio thread.
+//!
+//! Each route's `process` takes the headphones' share of each frame, and returns the lowest gain to
+//! which the route's limiter fell in that block.
+
+use crate::audio::LONGEST_BLOCK;
+use crate::render::{Limiter, Renderer, Trim, Trimmer};
+
+/// Trims, and then the limiter.
+pub struct SpeakerRoute {
+    trimmers: Vec<Trimmer>,
+    limiter: Limiter,
+    /// The number of frames since the route last had a share of the feeds.
+    idle_frames: usize,
+}
+
+impl SpeakerRoute {
+    pub fn new(trims: &[Trim], limiter: Limiter) -> Self {
+        Self {
+            trimmers: trimmers(trims),
+            limiter,
+            idle_frames: 0,
+        }
+    }
+
+    /// An idle route leaves the `outputs` untouched once its delays have drained, which saves time.
+    pub fn process(&mut self, feeds: &[Vec<f32>], shares: &[f32], outputs: &mut [Vec<f32>]) -> f32 {
+        if speakers_have_a_share(shares) {
+            self.idle_frames = 0;
+        } else {
+            let had_drained = self.has_drained();
+            self.idle_frames = self.idle_frames.saturating_add(shares.len());
+            if had_drained {
+                return 1.0;
+            }
+        }
+
+        for (output, feed) in outputs.iter_mut().zip(feeds) {
+            for ((sample, fed), share) in output.iter_mut().zip(feed).zip(shares) {
+                *sample = (1.0 - share) * fed;
+            }
+        }
+        trim(&mut self.trimmers, outputs);
+        limit(&mut self.limiter, outputs)
+    }
+
+    fn has_drained(&self) -> bool {
+        let is_empty = |trimmer: &Trimmer| trimmer.memory() <= self.idle_frames;
+        self.trimmers.iter().all(is_empty)
+    }
+}
+
+/// Trims, then the renderer with its equaliser, and then the limiter.
+pub struct HeadphoneRoute {
+    trimmers: Vec<Trimmer>,
+    pub renderer: Renderer,
+    /// Rendering to a file has no limiter.
+    limiter: Option<Limiter>,
+}
+
+impl HeadphoneRoute {
+    pub fn new(trims: &[Trim], renderer: Renderer, limiter: Option<Limiter>) -> Self {
+        Self {
+            trimmers: trimmers(trims),
+            renderer,
+            limiter,
+        }
+    }
+
+    /// The `feeds` are changed in place, so this route must come last.
+    pub fn process(
+        &mut self,
+        feeds: &mut [Vec<f32>],
+        shares: &[f32],
+        ears: &mut [Vec<f32>],
+    ) -> f32 {
+        if speakers_have_a_share(shares) {
+            for feed in feeds.iter_mut() {
+                for (sample, share) in feed.iter_mut().zip(shares) {
+                    *sample *= share;
+                }
+            }
+        }
+        trim(&mut self.trimmers, feeds);
+        self.renderer.process(feeds, ears);
+        match &mut self.limiter {
+            Some(limiter) => limit(limiter, ears),
+            None => 1.0,
+        }
+    }
+}
+
+fn speakers_have_a_share(headphone_shares: &[f32]) -> bool {
+    headphone_shares.iter().any(|share| *share < 1.0)
+}
+
+fn trimmers(trims: &[Trim]) -> Vec<Trimmer> {
+    let trimmer = |trim: &Trim| Trimmer::new(*trim, LONGEST_BLOCK);
+    trims.iter().map(trimmer).collect()
+}
+
+fn trim(trimmers: &mut [Trimmer], channels: &mut [Vec<f32>]) {
+    for (trimmer, channel) in trimmers.iter_mut().zip(channels) {
+        trimmer.process(channel);
+    }
+}
+
+fn limit(limiter: &mut Limiter, outputs: &mut [Vec<f32>]) -> f32 {
+    limiter.process(outputs);
+    std::mem::replace(&mut limiter.deepest, 1.0)
+}

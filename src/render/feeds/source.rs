@@ -1,0 +1,71 @@
+//! Where the playback chain gets its sound from.
+
+/// A sound of one or more channels, which is read block by block on the audio thread.
+pub trait SoundSource {
+    fn channel_count(&self) -> usize;
+
+    /// Overwrites `channels`, which are equally long, with the next frames. A source that has run
+    /// out gives silence. This must not allocate, free or lock.
+    fn read(&mut self, channels: &mut [Vec<f32>]);
+}
+
+/// A sound that is held in memory, such as the contents of a file.
+#[derive(Default)]
+pub struct StoredSound {
+    channels: Vec<Vec<f32>>,
+    looped: bool,
+    /// The next frame to be read.
+    position: usize,
+}
+
+impl StoredSound {
+    /// There is at least one channel, and all are equally long. A `looped` sound repeats with no gap.
+    pub fn new(channels: Vec<Vec<f32>>, looped: bool) -> Self {
+        Self {
+            channels,
+            looped,
+            position: 0,
+        }
+    }
+
+    /// Length of the sound in frames, not counting loops.
+    pub fn frames(&self) -> usize {
+        self.channels[0].len()
+    }
+
+    /// Goes to the place that the sound reaches after playing for `frames` from its start.
+    pub fn seek(&mut self, frames: u64) {
+        let length = self.frames() as u64;
+        let position = if self.looped {
+            frames.checked_rem(length).unwrap_or(0)
+        } else {
+            frames.min(length)
+        };
+        self.position = position as usize;
+    }
+}
+
+impl SoundSource for StoredSound {
+    fn channel_count(&self) -> usize {
+        self.channels.len()
+    }
+
+    fn read(&mut self, channels: &mut [Vec<f32>]) {
+        let wanted = channels[0].len();
+        let mut done = 0;
+        while done < wanted && self.position < self.frames() {
+            let count = (wanted - done).min(self.frames() - self.position);
+            for (output, stored) in channels.iter_mut().zip(&self.channels) {
+                output[done..][..count].copy_from_slice(&stored[self.position..][..count]);
+            }
+            done += count;
+            self.position += count;
+            if self.looped {
+                self.position %= self.frames();
+            }
+        }
+        for output in channels {
+            output[done..].fill(0.0);
+        }
+    }
+}
