@@ -1,4 +1,4 @@
-"""The peer: deconvolution by FFT division in scipy, as a careful script would do it.
+"""Times deconvolution by FFT division in scipy, for `measure.rs` to compare aurig with.
 
 Takes a sweep and a recording as raw 32-bit floats, and the number of channels. Prints the fastest
 time in seconds for double and for single precision. The inverse filter is made beforehand.
@@ -15,7 +15,9 @@ from scipy import fft  # type: ignore[import-untyped]
 REPEATS = 15
 
 
-def fastest(sweep: NDArray[np.floating], recording: NDArray[np.floating]) -> float:
+def fastest_seconds(
+    sweep: NDArray[np.floating], recording: NDArray[np.floating]
+) -> float:
     size = fft.next_fast_len(recording.shape[1] + len(sweep), real=True)
     spectrum = fft.rfft(sweep, size)
     power = np.abs(spectrum) ** 2
@@ -30,10 +32,12 @@ def fastest(sweep: NDArray[np.floating], recording: NDArray[np.floating]) -> flo
 
 
 def main() -> None:
-    sweep, recording = (np.fromfile(Path(name), "<f4") for name in sys.argv[1:3])
+    sweep = np.fromfile(Path(sys.argv[1]), "<f4")
+    recording = np.fromfile(Path(sys.argv[2]), "<f4")
     channels = recording.reshape(int(sys.argv[3]), -1)
-    double = fastest(sweep.astype(np.float64), channels.astype(np.float64))
-    print(double, fastest(sweep, channels))
+    double = fastest_seconds(sweep.astype(np.float64), channels.astype(np.float64))
+    single = fastest_seconds(sweep, channels)
+    print(double, single)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ function file = measure(daemon)
 % For MATLAB and Octave 7. It calls curl, since Octave's webwrite can send only form
 % fields and no JSON.
 
-    % The folder is in the daemon's data folder. Measuring into it again resumes.
+    % 'example' is a run folder inside the daemon's data folder. Measuring into it again resumes.
     run_job(daemon, struct('job', 'check'));
     summary = run_job(daemon, struct('job', 'measure', 'out', 'example', 'yaw', [-30 0 30]));
 
@@ -20,18 +20,18 @@ function file = measure(daemon)
     fprintf('downloaded %s\n', file);
 end
 
-function result = run_job(daemon, form)
+function result = run_job(daemon, options)
 % Runs a job, and returns what its command prints with --json.
-    job = decode(call(daemon, 'jobs', form));
-    after = 0;
+    job = decode(call(daemon, 'jobs', options));
+    next_event = 0;
     while isempty(job.ending)
-        news = decode(call(daemon, sprintf('jobs/%d/events?after=%d&wait=10', job.id, after)));
-        job = news.job;
-        after = news.next;
-        for n = 1:numel(news.events)
-            if strcmp(news.events(n).event, 'progress')
-                step = news.events(n).data;
-                fprintf('[%d/%d] %s\n', step.done + 1, step.total, step.step);
+        update = decode(call(daemon, sprintf('jobs/%d/events?after=%d&wait=10', job.id, next_event)));
+        job = update.job;
+        next_event = update.next;
+        for n = 1:numel(update.events)
+            if strcmp(update.events(n).event, 'progress')
+                progress = update.events(n).data;
+                fprintf('[%d/%d] %s\n', progress.done + 1, progress.total, progress.step);
             end
         end
         if ~isempty(job.prompt) && ~isempty(job.prompt.number)
@@ -49,35 +49,35 @@ function result = run_job(daemon, form)
 end
 
 function bytes = call(daemon, route, body)
-% A GET, or with a body a POST.
+% Sends a GET request, or a POST request if there is a body.
     file = tempname();
     target = fopen(file, 'w');
     cleanup = onCleanup(@() delete(file));
-    sending = '';
+    body_option = '';
     if nargin > 2
         fwrite(target, unicode2native(jsonencode(body), 'UTF-8'));
-        sending = sprintf('--data-binary "@%s"', file);
+        body_option = sprintf('--data-binary "@%s"', file);
     end
     fclose(target);
 
-    % Through a pipe, the token shows in no list of processes.
+    % curl reads the token from a pipe, so that it does not show in the list of processes.
     header = 'printf "Authorization: Bearer %s" "$AURIG_TOKEN"';
     if ispc()
         header = 'echo Authorization: Bearer %AURIG_TOKEN%';
     end
-    [failed, said] = system(sprintf( ...
+    [failed, printed] = system(sprintf( ...
         '%s| curl -sS --noproxy "*" -H @- %s -o "%s" -w "%%{http_code}" "%s/api/%s" 2>&1', ...
-        header, sending, file, regexprep(daemon, '/$', ''), route));
+        header, body_option, file, regexprep(daemon, '/$', ''), route));
     if failed
-        error('aurig:unreachable', 'cannot reach %s: %s', daemon, strtok(said, newline()));
+        error('aurig:unreachable', 'cannot reach %s: %s', daemon, strtok(printed, newline()));
     end
 
     source = fopen(file);
     bytes = fread(source, Inf, '*uint8')';
     fclose(source);
-    if str2double(said) >= 400
-        refusal = decode(bytes);
-        error('aurig:refused', '%s', refusal.error.message);
+    if str2double(printed) >= 400
+        answer = decode(bytes);
+        error('aurig:refused', '%s', answer.error.message);
     end
 end
 

@@ -12,39 +12,45 @@ from urllib.error import HTTPError
 from urllib.parse import quote
 from urllib.request import ProxyHandler, Request, build_opener
 
-# In the daemon's data folder. Measuring into it again resumes.
+# The run folder, inside the daemon's data folder. Measuring into it again resumes.
 FOLDER = "example"
 YAWS = [-30, 0, 30]
 
 
 def call(daemon: str, route: str, body: object = None) -> bytes:
-    """A GET, or with a body a POST."""
+    """Sends a GET request, or a POST request if there is a body."""
     request = Request(
         f"{daemon}/api/{route}",
         data=None if body is None else json.dumps(body).encode(),
         headers={"Authorization": f"Bearer {os.environ.get('AURIG_TOKEN', '')}"},
     )
     try:
-        # The token goes to no proxy.
+        # Bypass any proxy, so that it does not see the token.
         with build_opener(ProxyHandler({})).open(request, timeout=60) as answer:
             return bytes(answer.read())
-    except HTTPError as refusal:
-        sys.exit(json.load(refusal)["error"]["message"])
+    except HTTPError as error:
+        sys.exit(json.load(error)["error"]["message"])
     except OSError as error:
         sys.exit(f"cannot reach {daemon}: {error}")
 
 
-def run(daemon: str, **form: object) -> Any:
+def print_progress(progress: dict[str, Any]) -> None:
+    step_number = progress["done"] + 1
+    print(f"[{step_number}/{progress['total']}] {progress['step']}", flush=True)
+
+
+def run_job(daemon: str, **options: object) -> Any:
     """Runs a job, and returns what its command prints with --json."""
-    job, after = json.loads(call(daemon, "jobs", form)), 0
+    job = json.loads(call(daemon, "jobs", options))
+    next_event = 0
     while job["ending"] is None:
-        route = f"jobs/{job['id']}/events?after={after}&wait=10"
-        news = json.loads(call(daemon, route))
-        job, after = news["job"], news["next"]
-        for event in news["events"]:
+        route = f"jobs/{job['id']}/events?after={next_event}&wait=10"
+        update = json.loads(call(daemon, route))
+        job = update["job"]
+        next_event = update["next"]
+        for event in update["events"]:
             if event["event"] == "progress":
-                now = event["data"]
-                print(f"[{now['done'] + 1}/{now['total']}] {now['step']}", flush=True)
+                print_progress(event["data"])
         if job["prompt"] and job["prompt"]["number"]:
             input(f"{job['prompt']['text']}, then press Enter.")
             number = job["prompt"]["number"]
@@ -57,8 +63,8 @@ def run(daemon: str, **form: object) -> Any:
 
 
 def main(daemon: str) -> None:
-    run(daemon, job="check")
-    dataset = run(daemon, job="measure", out=FOLDER, yaw=YAWS)["dataset"]
+    run_job(daemon, job="check")
+    dataset = run_job(daemon, job="measure", out=FOLDER, yaw=YAWS)["dataset"]
 
     file = Path(Path(dataset).name)
     file.write_bytes(call(daemon, f"files/{quote(dataset)}"))
