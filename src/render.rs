@@ -33,7 +33,8 @@ pub use plan::Plan;
 pub use position_grid::PositionGrid;
 pub use trim::{Trim, Trimmer};
 
-use self::convolver::{Choice, Convolver};
+use self::convolver::Convolver;
+use self::filters::FilterChoice;
 use self::interpolator::Interpolator;
 use crate::dsp::Responses;
 use crate::error::Result;
@@ -49,7 +50,7 @@ pub struct PositionFilters {
 pub struct Renderer {
     room: Convolver,
     grids: Vec<Grid>,
-    choice: Choice,
+    choice: FilterChoice,
     yaw: f64,
     /// It takes the place of `room`.
     blend: Option<Interpolator>,
@@ -64,7 +65,7 @@ impl Renderer {
             .into_iter()
             .map(|seat| (seat.grid, seat.filters))
             .unzip();
-        let choice = Choice {
+        let choice = FilterChoice {
             seat: 0,
             row: grids[0].nearest(yaw),
         };
@@ -129,7 +130,7 @@ impl Renderer {
         }
         if let Some(grid) = self.grids.get(seat).filter(|_| seat != self.choice.seat) {
             let row = grid.nearest(self.yaw);
-            self.choice = Choice { seat, row };
+            self.choice = FilterChoice { seat, row };
         }
     }
 
@@ -145,7 +146,7 @@ impl Renderer {
                 raw.iter_mut()
                     .for_each(|ear| ear.resize(ears[0].len(), 0.0));
                 hear(raw);
-                equaliser.process(raw, Choice::default(), ears);
+                equaliser.process(raw, FilterChoice::default(), ears);
             }
         }
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rustfft::num_complex::Complex32;
 
-use super::filters::Filters;
+use super::filters::{FilterChoice, Filters};
 use super::memory::Rings;
 use super::multiply_add::Precision;
 use super::plan::Plan;
@@ -20,13 +20,6 @@ use crate::error::Result;
 /// slow, and larger ones, or NaN, would poison the output for the length of the response.
 const SANE: std::ops::Range<f32> = 1e-10..1e12;
 
-/// One yaw of one listening position.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Choice {
-    pub seat: usize,
-    pub row: usize,
-}
-
 pub struct Convolver {
     plan: Plan,
     seats: Arc<[Filters]>,
@@ -37,15 +30,15 @@ pub struct Convolver {
     pending: Rings,
     /// Samples so far. It may wrap around.
     now: usize,
-    choice: Choice,
+    choice: FilterChoice,
     /// The filters that are being left, and the samples of the fade that have passed.
-    leaving: Option<(Choice, usize)>,
+    leaving: Option<(FilterChoice, usize)>,
     /// Rises from 0 to 1.
     fade: Vec<f32>,
 }
 
 impl Convolver {
-    pub fn new(plan: &Plan, seats: Arc<[Filters]>, choice: Choice) -> Self {
+    pub fn new(plan: &Plan, seats: Arc<[Filters]>, choice: FilterChoice) -> Self {
         let last = plan.stages[plan.stages.len() - 1];
         let fade = |n: usize| rise((n as f64 + 0.5) / plan.fade as f64) as f32;
         Self {
@@ -78,16 +71,16 @@ impl Convolver {
             .for_filters(responses.speakers(), responses.length());
         let mut filters = Filters::new(&plan, 1, usize::MAX, Precision::Exact)?;
         filters.store(0, responses);
-        Ok(Self::new(&plan, [filters].into(), Choice::default()))
+        Ok(Self::new(&plan, [filters].into(), FilterChoice::default()))
     }
 
     /// Takes these filters without a fade, before it has heard anything.
-    pub fn begin_with(&mut self, choice: Choice) {
+    pub fn begin_with(&mut self, choice: FilterChoice) {
         self.choice = choice;
     }
 
     /// `wanted` takes effect at the next block that does not begin within a fade.
-    pub fn process(&mut self, inputs: &[Vec<f32>], wanted: Choice, ears: &mut [Vec<f32>]) {
+    pub fn process(&mut self, inputs: &[Vec<f32>], wanted: FilterChoice, ears: &mut [Vec<f32>]) {
         let (block, frames) = (self.plan.block, ears[0].len());
         let mut done = 0;
         while done < frames {
@@ -131,7 +124,7 @@ impl Convolver {
     fn answer(&mut self, [left, right]: [&mut [f32]; 2]) {
         let (start, frames) = (self.plan.block + self.now % self.plan.block, left.len());
         let [sums, _] = self.pending.span(0, self.now, frames);
-        let mut add = |choice: Choice, share: &dyn Fn(usize) -> f32| {
+        let mut add = |choice: FilterChoice, share: &dyn Fn(usize) -> f32| {
             self.head
                 .multiply(&self.seats[choice.seat], choice.row, 0..self.head.strips());
             for (n, (sum, x)) in sums

@@ -12,6 +12,13 @@ use crate::error::{Error, Result};
 /// In floats. A vector that straddles two cache lines is slow to load.
 const CACHE_LINE: usize = 16;
 
+/// Selects the filters of one yaw at one listening position.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FilterChoice {
+    pub seat: usize,
+    pub row: usize,
+}
+
 /// Where some partitions of one stage lie within a row, in floats.
 #[derive(Clone)]
 struct Span {

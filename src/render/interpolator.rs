@@ -10,7 +10,8 @@
 
 use std::f64::consts::PI;
 
-use super::convolver::{Choice, Convolver};
+use super::convolver::Convolver;
+use super::filters::FilterChoice;
 use super::{Grid, PositionGrid};
 use crate::dsp::Responses;
 use crate::dsp::delay::blackman_harris;
@@ -31,7 +32,7 @@ type Weights = [f32; 2];
 
 struct Term {
     convolver: Convolver,
-    choice: Choice,
+    choice: FilterChoice,
     weights: Weights,
     wanted: Option<Weights>,
 }
@@ -85,7 +86,7 @@ impl Interpolator {
     ) -> Result<Self> {
         let term = |_| Term {
             convolver: room.twin(),
-            choice: Choice::default(),
+            choice: FilterChoice::default(),
             weights: [0.0; 2],
             wanted: None,
         };
@@ -132,8 +133,12 @@ impl Interpolator {
             };
             self.rows[seat] = row;
             let (other, share) = grids[seat].beyond(row, yaw);
-            [(row, [1.0 - share, 1.0]), (other, [share, 0.0])]
-                .map(|(row, own)| (Choice { seat, row }, own.map(|own| (own * weight) as f32)))
+            [(row, [1.0 - share, 1.0]), (other, [share, 0.0])].map(|(row, own)| {
+                (
+                    FilterChoice { seat, row },
+                    own.map(|own| (own * weight) as f32),
+                )
+            })
         });
         let wanted = || wanted.as_flattened().iter().filter(|own| own.1 != [0.0; 2]);
         self.terms.iter_mut().for_each(|own| own.wanted = None);
@@ -195,6 +200,7 @@ impl Interpolator {
                 }
             });
         }
-        self.crossover.process(&self.sums, Choice::default(), ears);
+        self.crossover
+            .process(&self.sums, FilterChoice::default(), ears);
     }
 }

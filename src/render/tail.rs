@@ -6,8 +6,7 @@
 
 use rustfft::num_complex::Complex32;
 
-use super::convolver::Choice;
-use super::filters::Filters;
+use super::filters::{FilterChoice, Filters};
 use super::memory::Rings;
 use super::plan::{Plan, Stage};
 use super::spectra::Spectra;
@@ -24,7 +23,7 @@ pub struct Tail {
     step: usize,
     /// Where the hop's input ends.
     end: usize,
-    choice: Choice,
+    choice: FilterChoice,
 }
 
 impl Tail {
@@ -50,7 +49,7 @@ impl Tail {
         Self {
             done_by: (0..=steps).map(done).collect(),
             pairs,
-            choice: Choice::default(),
+            choice: FilterChoice::default(),
             // As if a hop of silence had begun one block ago.
             step: 1,
             end: 0,
@@ -59,7 +58,7 @@ impl Tail {
         }
     }
 
-    pub fn begin_if_due(&mut self, now: usize, choice: Choice) {
+    pub fn begin_if_due(&mut self, now: usize, choice: FilterChoice) {
         if self.step + 1 == self.done_by.len() {
             (self.step, self.end, self.choice) = (0, now, choice);
             self.spectra.advance();
