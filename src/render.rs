@@ -1,7 +1,8 @@
-//! Loudspeaker feeds, and what two ears hear of them. Live and offline use the same code.
+//! Makes the signals that feed the loudspeakers, and renders what two ears hear of them.
 //!
-//! Everything here allocates when it is made and never afterwards, so it may run on an audio
-//! thread. Blocks may have any length, and sample n of an output answers sample n of the input.
+//! Live playback and offline rendering use the same code. Every processor here allocates when it
+//! is made and never afterwards, so it may run on an audio thread. Blocks may have any length, and
+//! buffering adds no delay: sample n of an output belongs to sample n of the input.
 
 #![deny(clippy::disallowed_types)]
 
@@ -41,6 +42,7 @@ use crate::error::Result;
 
 /// The responses of one listening position.
 pub struct PositionFilters {
+    /// The yaws that were measured at this position.
     pub grid: Grid,
     /// One row for each yaw of the grid.
     pub filters: Filters,
@@ -49,24 +51,33 @@ pub struct PositionFilters {
 /// Convolves each feed with its loudspeaker's responses for the head's present yaw.
 pub struct Renderer {
     room: Convolver,
+    /// The measured yaws of each listening position.
     grids: Vec<Grid>,
     choice: FilterChoice,
+    /// The head's yaw in degrees.
     yaw: f64,
-    /// It takes the place of `room`.
-    blend: Option<Interpolator>,
-    /// With the ears' signals before it.
-    equaliser: Option<(Convolver, Vec<Vec<f32>>)>,
+    /// If there is an interpolator, it renders in the place of `room`.
+    interpolator: Option<Interpolator>,
+    equaliser: Option<EarEqualiser>,
+}
+
+/// A fixed filter for each ear, applied after the room.
+struct EarEqualiser {
+    convolver: Convolver,
+    /// Room for one block of the ears' signals before they are filtered.
+    unfiltered: Vec<Vec<f32>>,
 }
 
 impl Renderer {
-    /// `seats` holds at least one, and all were made for `plan`.
-    pub fn new(plan: &Plan, seats: Vec<PositionFilters>, yaw: f64) -> Self {
-        let (grids, filters): (Vec<Grid>, Vec<Filters>) = seats
+    /// Starts at the first of `positions`. There must be at least one, and all of them must have
+    /// been made for `plan`.
+    pub fn new(plan: &Plan, positions: Vec<PositionFilters>, yaw: f64) -> Self {
+        let (grids, filters): (Vec<Grid>, Vec<Filters>) = positions
             .into_iter()
-            .map(|seat| (seat.grid, seat.filters))
+            .map(|position| (position.grid, position.filters))
             .unzip();
         let choice = FilterChoice {
-            seat: 0,
+            position: 0,
             row: grids[0].nearest(yaw),
         };
         Self {
@@ -74,80 +85,89 @@ impl Renderer {
             grids,
             choice,
             yaw,
-            blend: None,
+            interpolator: None,
             equaliser: None,
         }
     }
 
-    /// Adds a filter for each ear. Blocks may then be `longest` frames long at most.
-    pub fn equalise(&mut self, [left, right]: &[Vec<f32>; 2], longest: usize) -> Result<()> {
-        let responses = vec![
+    /// Adds a filter for each ear. Blocks may then have at most `longest_block` frames.
+    pub fn equalise(&mut self, filters: &[Vec<f32>; 2], longest_block: usize) -> Result<()> {
+        let [left, right] = filters;
+        let diagonal = [
             vec![left.clone(), Vec::new()],
             vec![Vec::new(), right.clone()],
         ];
-        let convolver = self
-            .room
-            .for_filters(&Responses::from_speakers(&responses, self.room.rate()))?;
-        self.equaliser = Some((convolver, vec![vec![1.0; longest]; 2]));
+        let responses = Responses::from_speakers(&diagonal, self.room.rate());
+        self.equaliser = Some(EarEqualiser {
+            convolver: self.room.for_filters(&responses)?,
+            // Ones, since zeroed memory may lack its pages until the audio thread writes to it.
+            unfiltered: vec![vec![1.0; longest_block]; 2],
+        });
         Ok(())
     }
 
-    /// Mixes neighbouring yaws from now on, and the seats of a `lattice`. Blocks may then be `longest`
-    /// frames long at most. Returns the samples by which that makes the output late.
+    /// From now on, mixes neighbouring yaws, and also the positions of `position_grid` if one is
+    /// given. Blocks may then have at most `longest_block` frames.
+    ///
+    /// Returns the delay that interpolation adds to the output, in samples.
     pub fn interpolate(
         &mut self,
-        lattice: Option<PositionGrid>,
+        position_grid: Option<PositionGrid>,
         rate: u32,
-        longest: usize,
+        longest_block: usize,
     ) -> Result<usize> {
-        self.blend = Some(Interpolator::new(
-            &self.room,
-            &self.grids,
-            lattice,
-            rate,
-            longest,
-        )?);
+        let interpolator =
+            Interpolator::new(&self.room, &self.grids, position_grid, rate, longest_block)?;
+        self.interpolator = Some(interpolator);
         Ok(interpolator::latency(rate))
     }
 
-    /// Goes to a place between the seats, if it interpolates between them.
+    /// Moves the listener to `place`, which is x and y in metres. This has an effect only if the
+    /// renderer interpolates between positions.
     pub fn stand(&mut self, place: [f64; 2]) {
-        self.blend.iter_mut().for_each(|own| own.stand(place));
+        if let Some(interpolator) = &mut self.interpolator {
+            interpolator.set_place(place);
+        }
     }
 
-    /// Takes effect from the next block. What is not a number changes nothing.
+    /// Sets the head's yaw in degrees, from the next block on. A yaw that is not finite is ignored.
     pub fn face(&mut self, yaw: f64) {
         if yaw.is_finite() && yaw != self.yaw {
             self.yaw = yaw;
-            self.choice.row = self.grids[self.choice.seat].follow(self.choice.row, yaw);
+            self.choice.row = self.grids[self.choice.position].follow(self.choice.row, yaw);
         }
     }
 
-    /// Goes to another listening position, if there is one of that index.
-    pub fn move_to(&mut self, seat: usize) {
-        if let Some(blend) = self.blend.as_mut().filter(|_| seat < self.grids.len()) {
-            blend.move_to(seat);
-        }
-        if let Some(grid) = self.grids.get(seat).filter(|_| seat != self.choice.seat) {
-            let row = grid.nearest(self.yaw);
-            self.choice = FilterChoice { seat, row };
-        }
-    }
-
-    /// Overwrites the two `ears`, which are as long as every feed.
-    pub fn process(&mut self, feeds: &[Vec<f32>], ears: &mut [Vec<f32>]) {
-        let mut hear = |ears: &mut [Vec<f32>]| match &mut self.blend {
-            Some(blend) => blend.process((&self.grids, self.yaw), feeds, ears),
-            None => self.room.process(feeds, self.choice, ears),
+    /// Goes to the listening position with this index. An index beyond the last is ignored.
+    pub fn move_to(&mut self, position: usize) {
+        let Some(grid) = self.grids.get(position) else {
+            return;
         };
-        match &mut self.equaliser {
-            None => hear(ears),
-            Some((equaliser, raw)) => {
-                raw.iter_mut()
-                    .for_each(|ear| ear.resize(ears[0].len(), 0.0));
-                hear(raw);
-                equaliser.process(raw, FilterChoice::default(), ears);
-            }
+        if let Some(interpolator) = &mut self.interpolator {
+            interpolator.move_to(position);
         }
+        if position != self.choice.position {
+            let row = grid.nearest(self.yaw);
+            self.choice = FilterChoice { position, row };
+        }
+    }
+
+    /// Renders one block and overwrites the two `ears`, which must be as long as every feed.
+    pub fn process(&mut self, feeds: &[Vec<f32>], ears: &mut [Vec<f32>]) {
+        let mut render_into = |outputs: &mut [Vec<f32>]| match &mut self.interpolator {
+            Some(interpolator) => interpolator.process(&self.grids, self.yaw, feeds, outputs),
+            None => self.room.process(feeds, self.choice, outputs),
+        };
+        let Some(equaliser) = &mut self.equaliser else {
+            render_into(ears);
+            return;
+        };
+        for ear in &mut equaliser.unfiltered {
+            ear.resize(ears[0].len(), 0.0);
+        }
+        render_into(&mut equaliser.unfiltered);
+        equaliser
+            .convolver
+            .process(&equaliser.unfiltered, FilterChoice::default(), ears);
     }
 }

@@ -1,14 +1,16 @@
 //! Non-uniformly partitioned overlap-save convolution from several inputs to two ears.
 //!
-//! The first stage is here. It transforms a block as far as that has arrived, so no length of call
-//! adds latency. When the filters change it runs the old and the new ones, and fades between them.
+//! This file holds the first stage, and drives the later ones, which are [`Tail`]s. The first stage
+//! transforms as much of a block as has arrived, so a call of any length adds no latency. When the
+//! filters change, it runs both the old and the new filters and fades between their outputs.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustfft::num_complex::Complex32;
 
 use super::filters::{FilterChoice, Filters};
-use super::memory::Rings;
+use super::memory::RingBuffers;
 use super::multiply_add::Precision;
 use super::plan::Plan;
 use super::spectra::Spectra;
@@ -17,54 +19,67 @@ use crate::dsp::{Responses, rise};
 use crate::error::Result;
 
 /// Samples outside this range of magnitudes count as zero. Smaller ones would become subnormal and
-/// slow, and larger ones, or NaN, would poison the output for the length of the response.
-const SANE: std::ops::Range<f32> = 1e-10..1e12;
+/// slow, and larger ones, or NaN, would spoil the output for the length of the response.
+const USABLE_MAGNITUDES: Range<f32> = 1e-10..1e12;
+
+/// A change of filters that is under way in the first stage.
+#[derive(Clone, Copy)]
+struct Crossfade {
+    /// The filters that fade out.
+    from: FilterChoice,
+    /// The samples of the fade that have passed.
+    elapsed: usize,
+}
 
 pub struct Convolver {
     plan: Plan,
-    seats: Arc<[Filters]>,
-    head: Spectra,
+    /// The filters of each listening position.
+    filters: Arc<[Filters]>,
+    first_stage: Spectra,
     tails: Vec<Tail>,
-    inputs: Rings,
-    /// What the later stages have made for the ears.
-    pending: Rings,
-    /// Samples so far. It may wrap around.
+    /// The recent input, with one ring buffer for each pair of inputs.
+    inputs: RingBuffers,
+    /// The output that the later stages have made ahead of time.
+    pending: RingBuffers,
+    /// The number of samples processed so far. It may wrap around.
     now: usize,
     choice: FilterChoice,
-    /// The filters that are being left, and the samples of the fade that have passed.
-    leaving: Option<(FilterChoice, usize)>,
-    /// Rises from 0 to 1.
+    crossfade: Option<Crossfade>,
+    /// The gain of the new filters at each sample of a fade. It rises from 0 to 1.
     fade: Vec<f32>,
 }
 
 impl Convolver {
-    pub fn new(plan: &Plan, seats: Arc<[Filters]>, choice: FilterChoice) -> Self {
-        let last = plan.stages[plan.stages.len() - 1];
-        let fade = |n: usize| rise((n as f64 + 0.5) / plan.fade as f64) as f32;
+    pub fn new(plan: &Plan, filters: Arc<[Filters]>, choice: FilterChoice) -> Self {
+        let last_stage = plan.stages[plan.stages.len() - 1];
+        let fade_gain = |n: usize| rise((n as f64 + 0.5) / plan.fade as f64) as f32;
         Self {
-            head: Spectra::new(plan, 0),
-            tails: (1..plan.stages.len()).map(|n| Tail::new(plan, n)).collect(),
-            inputs: Rings::new(plan.inputs.div_ceil(2), last.size + last.hop),
-            pending: Rings::new(1, last.offset + plan.block),
-            fade: (0..plan.fade).map(fade).collect(),
+            first_stage: Spectra::new(plan, 0),
+            tails: (1..plan.stages.len())
+                .map(|stage| Tail::new(plan, stage))
+                .collect(),
+            inputs: RingBuffers::new(plan.inputs.div_ceil(2), last_stage.size + last_stage.hop),
+            pending: RingBuffers::new(1, last_stage.offset + plan.block),
+            fade: (0..plan.fade).map(fade_gain).collect(),
             plan: plan.clone(),
-            leaving: None,
+            crossfade: None,
             now: 0,
-            seats,
+            filters,
             choice,
         }
     }
 
-    /// Another on the same filters, which has heard nothing yet.
-    pub fn twin(&self) -> Self {
-        Self::new(&self.plan, Arc::clone(&self.seats), self.choice)
+    /// A new convolver that shares these filters and has had no input yet.
+    pub fn with_same_filters(&self) -> Self {
+        Self::new(&self.plan, Arc::clone(&self.filters), self.choice)
     }
 
+    /// The sample rate in Hz.
     pub fn rate(&self) -> u32 {
         self.plan.rate
     }
 
-    /// One with the same blocks, for filters that never change.
+    /// A new convolver with the same block length, for filters that never change.
     pub fn for_filters(&self, responses: &Responses) -> Result<Self> {
         let plan = self
             .plan
@@ -74,79 +89,119 @@ impl Convolver {
         Ok(Self::new(&plan, [filters].into(), FilterChoice::default()))
     }
 
-    /// Takes these filters without a fade, before it has heard anything.
+    /// Switches to these filters without a fade. Call this only before the first input.
     pub fn begin_with(&mut self, choice: FilterChoice) {
         self.choice = choice;
     }
 
-    /// `wanted` takes effect at the next block that does not begin within a fade.
+    /// Convolves `inputs` and overwrites `ears`. The `wanted` filters take effect at the next block
+    /// that does not begin within a fade.
     pub fn process(&mut self, inputs: &[Vec<f32>], wanted: FilterChoice, ears: &mut [Vec<f32>]) {
-        let (block, frames) = (self.plan.block, ears[0].len());
+        let block = self.plan.block;
+        let frames = ears[0].len();
         let mut done = 0;
         while done < frames {
             let filled = self.now % block;
             let part = done..frames.min(done + block - filled);
             if filled == 0 {
-                self.head.advance();
-                if self.leaving.is_none() && wanted != self.choice {
-                    self.leaving = Some((std::mem::replace(&mut self.choice, wanted), 0));
-                }
+                self.begin_block(wanted);
             }
-
-            let sane = |x: &f32| if SANE.contains(&x.abs()) { *x } else { 0.0 };
-            for (n, pair) in inputs.chunks(2).enumerate() {
-                // An input without a partner is paired with itself.
-                let [first, second] = [0, pair.len() - 1].map(|own| &pair[own][part.clone()]);
-                let [ring, _] = self.inputs.span(n, self.now, part.len());
-                for ((kept, a), b) in ring.iter_mut().zip(first).zip(second) {
-                    *kept = Complex32::new(sane(a), sane(b));
-                }
-                let start = self.now.wrapping_sub(filled + block);
-                self.head
-                    .transform(n, self.inputs.span(n, start, block + filled + part.len()));
-            }
+            self.take_input(inputs, part.clone(), filled);
             if let [left, right] = ears {
-                self.answer([&mut left[part.clone()], &mut right[part.clone()]]);
+                self.write_output(&mut left[part.clone()], &mut right[part.clone()]);
             }
 
             self.now = self.now.wrapping_add(part.len());
             done = part.end;
             if self.now.is_multiple_of(block) {
-                for tail in &mut self.tails {
-                    tail.begin_if_due(self.now, self.choice);
-                    tail.work(&self.seats, &mut self.inputs, &mut self.pending, &self.fade);
-                }
+                self.run_tails();
             }
         }
     }
 
-    /// Sets the ears' samples from now on, within one block.
-    fn answer(&mut self, [left, right]: [&mut [f32]; 2]) {
-        let (start, frames) = (self.plan.block + self.now % self.plan.block, left.len());
+    fn begin_block(&mut self, wanted: FilterChoice) {
+        self.first_stage.advance();
+        if self.crossfade.is_none() && wanted != self.choice {
+            self.crossfade = Some(Crossfade {
+                from: self.choice,
+                elapsed: 0,
+            });
+            self.choice = wanted;
+        }
+    }
+
+    /// Stores the frames `part` of the inputs, which follow the `filled` frames that the present
+    /// block already has. Then transforms the previous block and what there is of the present one.
+    fn take_input(&mut self, inputs: &[Vec<f32>], part: Range<usize>, filled: usize) {
+        let window_start = self.now.wrapping_sub(filled + self.plan.block);
+        let window_length = self.plan.block + filled + part.len();
+        for (pair, signals) in inputs.chunks(2).enumerate() {
+            // An input without a partner is paired with itself.
+            let first = &signals[0][part.clone()];
+            let second = &signals[signals.len() - 1][part.clone()];
+            // A block never wraps around the end of a ring buffer.
+            let [stored, _] = self.inputs.span(pair, self.now, part.len());
+            for ((stored, a), b) in stored.iter_mut().zip(first).zip(second) {
+                *stored = Complex32::new(usable_or_zero(*a), usable_or_zero(*b));
+            }
+            let window = self.inputs.span(pair, window_start, window_length);
+            self.first_stage.transform(pair, window);
+        }
+    }
+
+    /// Sets the ears' next samples, which must all lie within the present block.
+    fn write_output(&mut self, left: &mut [f32], right: &mut [f32]) {
+        let start = self.plan.block + self.now % self.plan.block;
+        let frames = left.len();
         let [sums, _] = self.pending.span(0, self.now, frames);
-        let mut add = |choice: FilterChoice, share: &dyn Fn(usize) -> f32| {
-            self.head
-                .multiply(&self.seats[choice.seat], choice.row, 0..self.head.strips());
-            for (n, (sum, x)) in sums
-                .iter_mut()
-                .zip(&self.head.signal()[start..])
-                .enumerate()
-            {
-                *sum += x * share(n);
+        let mut add_first_stage = |choice: FilterChoice, gain_at: &dyn Fn(usize) -> f32| {
+            let stage = &mut self.first_stage;
+            stage.multiply(
+                &self.filters[choice.position],
+                choice.row,
+                0..stage.strips(),
+            );
+            let output = &stage.signal()[start..];
+            for (n, (sum, x)) in sums.iter_mut().zip(output).enumerate() {
+                *sum += x * gain_at(n);
             }
         };
-        match self.leaving {
-            None => add(self.choice, &|_| 1.0),
-            Some((old, passed)) => {
-                add(old, &|n| 1.0 - self.fade[passed + n]);
-                add(self.choice, &|n| self.fade[passed + n]);
-                self.leaving =
-                    (passed + frames < self.fade.len()).then_some((old, passed + frames));
+        match self.crossfade {
+            None => add_first_stage(self.choice, &|_| 1.0),
+            Some(Crossfade { from, elapsed }) => {
+                add_first_stage(from, &|n| 1.0 - self.fade[elapsed + n]);
+                add_first_stage(self.choice, &|n| self.fade[elapsed + n]);
+                let elapsed = elapsed + frames;
+                let goes_on = elapsed < self.fade.len();
+                self.crossfade = goes_on.then_some(Crossfade { from, elapsed });
             }
         }
         for ((left, right), sum) in left.iter_mut().zip(right).zip(sums) {
-            (*left, *right) = (sum.re, sum.im);
+            *left = sum.re;
+            *right = sum.im;
             *sum = Complex32::ZERO;
         }
+    }
+
+    /// Lets each later stage do one block's share of its work.
+    fn run_tails(&mut self) {
+        for tail in &mut self.tails {
+            tail.begin_hop_if_due(self.now, self.choice);
+            tail.work(
+                &self.filters,
+                &mut self.inputs,
+                &mut self.pending,
+                &self.fade,
+            );
+        }
+    }
+}
+
+#[inline(always)]
+fn usable_or_zero(sample: f32) -> f32 {
+    if USABLE_MAGNITUDES.contains(&sample.abs()) {
+        sample
+    } else {
+        0.0
     }
 }

@@ -1,106 +1,137 @@
-//! The responses of one listening position, cut up and transformed as a [`Plan`] says.
+//! The responses of one listening position, partitioned and transformed as a [`Plan`] says.
+//!
+//! The early partitions are *moving*: they depend on the yaw, so each yaw has a row of them. The
+//! later partitions are *fixed*: they are stored once, and all yaws share them.
 
 use std::ops::Range;
 
 use super::memory::Floats;
-use super::multiply_add::{Part, Precision};
-use super::plan::Plan;
+use super::multiply_add::{Partitions, Precision};
+use super::plan::{Plan, Stage};
 use crate::dsp::Responses;
 use crate::dsp::fft::Fft;
 use crate::error::{Error, Result};
 
-/// In floats. A vector that straddles two cache lines is slow to load.
-const CACHE_LINE: usize = 16;
+/// Spectra start on a cache line, because a vector that straddles two lines is slow to load.
+const CACHE_LINE_FLOATS: usize = 16;
 
 /// Selects the filters of one yaw at one listening position.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct FilterChoice {
-    pub seat: usize,
+    /// The index of the listening position.
+    pub position: usize,
+    /// The index of the yaw in that position's grid.
     pub row: usize,
 }
 
-/// Where some partitions of one stage lie within a row, in floats.
+/// Where some partitions of one stage lie within a row. `bins` and `scales` count floats.
 #[derive(Clone)]
-struct Span {
+struct StageSpan {
     partitions: Range<usize>,
     bins: Range<usize>,
     scales: Range<usize>,
 }
 
-/// A span for each stage.
+/// How a row of partitions lies in memory.
 #[derive(Clone)]
-struct Layout {
-    spans: Vec<Span>,
+struct RowLayout {
+    /// One span for each stage.
+    spans: Vec<StageSpan>,
+    /// The length of the row in floats.
     length: usize,
 }
 
-impl Layout {
-    fn new(plan: &Plan, precision: Precision, partitions: impl Fn(usize) -> Range<usize>) -> Self {
-        let (mut spans, mut length) = (Vec::new(), 0);
-        for (n, stage) in plan.stages.iter().enumerate() {
-            let strips = 2 * plan.vectors.strips(stage.size) * plan.inputs * partitions(n).len();
-            let [bins, scales] = precision.floats(plan.vectors.lanes).map(|floats| {
-                let own = length..length + strips * floats;
-                length = own.end.next_multiple_of(CACHE_LINE);
-                own
-            });
-            spans.push(Span {
-                partitions: partitions(n),
+impl RowLayout {
+    /// The layout of the partitions that begin within the first `moving_taps`.
+    fn moving(plan: &Plan, precision: Precision, moving_taps: usize) -> Self {
+        Self::new(plan, precision, |stage| {
+            0..stage.partitions_within(moving_taps)
+        })
+    }
+
+    /// The layout of the partitions that begin after the first `moving_taps`.
+    fn fixed(plan: &Plan, precision: Precision, moving_taps: usize) -> Self {
+        Self::new(plan, precision, |stage| {
+            stage.partitions_within(moving_taps)..stage.partitions
+        })
+    }
+
+    fn new(
+        plan: &Plan,
+        precision: Precision,
+        partitions_of: impl Fn(&Stage) -> Range<usize>,
+    ) -> Self {
+        let mut layout = Self {
+            spans: Vec::new(),
+            length: 0,
+        };
+        for stage in &plan.stages {
+            let partitions = partitions_of(stage);
+            let strips = 2 * plan.vectors.strips(stage.size) * plan.inputs * partitions.len();
+            let bins = layout.append(strips * precision.bin_floats(plan.vectors.lanes));
+            let scales = layout.append(strips * precision.scale_floats());
+            layout.spans.push(StageSpan {
+                partitions,
                 bins,
                 scales,
             });
         }
-        Self { spans, length }
+        layout
     }
 
-    /// Of the partitions that all yaws share, and of those that each has of its own.
-    fn both(plan: &Plan, precision: Precision, moving: usize) -> [Self; 2] {
-        let own = |n: usize| plan.stages[n].partitions_within(moving);
-        [
-            Self::new(plan, precision, |n| own(n)..plan.stages[n].partitions),
-            Self::new(plan, precision, |n| 0..own(n)),
-        ]
+    /// Makes room for `floats` at the end of the row, and returns where they lie.
+    fn append(&mut self, floats: usize) -> Range<usize> {
+        let range = self.length..self.length + floats;
+        self.length = range.end.next_multiple_of(CACHE_LINE_FLOATS);
+        range
     }
 }
 
+/// The spectra of the responses for every yaw of one listening position.
 pub struct Filters {
     pub precision: Precision,
     plan: Plan,
+    /// One transform for each stage.
     ffts: Vec<Fft>,
-    fixed: Layout,
-    moving: Layout,
-    /// The fixed partitions, and then a row of moving ones for each yaw.
+    fixed: RowLayout,
+    moving: RowLayout,
+    /// The fixed partitions, and then a row of moving partitions for each yaw.
     memory: Floats,
 }
 
 impl Filters {
-    /// The memory for so many yaws, each with at least `moving` taps of its own.
-    pub fn bytes_for(plan: &Plan, rows: usize, moving: usize, precision: Precision) -> u64 {
-        let [fixed, moving] = Layout::both(plan, precision, moving).map(|own| own.length as u64);
-        4 * (fixed + moving * rows as u64)
+    /// The memory that `rows` yaws need, if at least the first `moving_taps` depend on the yaw.
+    pub fn bytes_for(plan: &Plan, rows: usize, moving_taps: usize, precision: Precision) -> u64 {
+        let fixed = RowLayout::fixed(plan, precision, moving_taps).length as u64;
+        let moving = RowLayout::moving(plan, precision, moving_taps).length as u64;
+        size_of::<f32>() as u64 * (fixed + moving * rows as u64)
     }
 
-    /// Silent ones. A row must be stored before it is played.
-    pub fn new(plan: &Plan, rows: usize, moving: usize, precision: Precision) -> Result<Self> {
-        let bytes = Self::bytes_for(plan, rows, moving, precision);
-        let [fixed, moving] = Layout::both(plan, precision, moving);
+    /// Silent filters for `rows` yaws. A row must be stored before it is played.
+    pub fn new(plan: &Plan, rows: usize, moving_taps: usize, precision: Precision) -> Result<Self> {
+        let bytes = Self::bytes_for(plan, rows, moving_taps, precision);
+        let memory = Floats::reserve(bytes as usize / size_of::<f32>())
+            .map_err(|why| Error::input(format!("there is no memory for the filters: {why}")))?;
         Ok(Self {
-            memory: Floats::reserve(bytes as usize / 4).map_err(|why| {
-                Error::input(format!("there is no memory for the filters: {why}"))
-            })?,
-            ffts: plan.stages.iter().map(|own| Fft::new(own.size)).collect(),
+            memory,
+            ffts: plan
+                .stages
+                .iter()
+                .map(|stage| Fft::new(stage.size))
+                .collect(),
             plan: plan.clone(),
             precision,
-            fixed,
-            moving,
+            fixed: RowLayout::fixed(plan, precision, moving_taps),
+            moving: RowLayout::moving(plan, precision, moving_taps),
         })
     }
 
+    /// The memory that these filters take.
     pub fn bytes(&self) -> usize {
-        4 * self.memory.len()
+        size_of::<f32>() * self.memory.len()
     }
 
-    /// The taps that each yaw has of its own.
+    /// The number of taps that are stored separately for each yaw.
     pub fn moving_taps(&self) -> usize {
         let stages = self.plan.stages.iter().zip(&self.moving.spans);
         stages
@@ -108,55 +139,51 @@ impl Filters {
             .sum()
     }
 
-    /// Sets the first [`Self::moving_taps`] of one yaw, from two ears for each input.
+    /// Sets the first [`Self::moving_taps`] of one yaw. `responses` has two ears for each input.
     pub fn store(&mut self, row: usize, responses: &Responses) {
-        self.fill(self.start(row), &self.moving.clone(), responses);
+        self.fill(self.row_start(row), &self.moving.clone(), responses);
     }
 
-    /// Sets the remaining taps, for every yaw.
+    /// Sets the remaining taps, which all yaws share.
     pub fn store_fixed(&mut self, responses: &Responses) {
         self.fill(0, &self.fixed.clone(), responses);
     }
 
-    fn start(&self, row: usize) -> usize {
+    fn row_start(&self, row: usize) -> usize {
         self.fixed.length + row * self.moving.length
     }
 
-    fn fill(&mut self, start: usize, layout: &Layout, responses: &Responses) {
-        let (vectors, precision) = (self.plan.vectors, self.precision);
-        let (row, [floats, _]) = (&mut self.memory[start..], precision.floats(vectors.lanes));
+    /// Transforms the partitions that `layout` names, and stores them from the float `start` on.
+    fn fill(&mut self, start: usize, layout: &RowLayout, responses: &Responses) {
+        let vectors = self.plan.vectors;
+        let precision = self.precision;
+        let strip_floats = precision.bin_floats(vectors.lanes);
+        let row = &mut self.memory[start..];
 
-        for ((stage, span), fft) in self
-            .plan
-            .stages
-            .iter()
-            .zip(&layout.spans)
-            .zip(&mut self.ffts)
-        {
-            let stride = span.partitions.len() * self.plan.inputs * 2;
+        let stages = self.plan.stages.iter().zip(&layout.spans);
+        for ((stage, span), fft) in stages.zip(&mut self.ffts) {
+            let terms_per_strip = span.partitions.len() * self.plan.inputs * 2;
+            // This undoes the factors that the transforms in `Spectra` leave in the signal.
+            let factor = 0.5 / stage.size as f32;
             let (bins, scales) = row[span.bins.start..span.scales.end]
                 .split_at_mut(span.scales.start - span.bins.start);
-            let pieces = span.partitions.clone().flat_map(|partition| {
-                let first = stage.offset + partition * stage.hop;
+            let terms = span.partitions.clone().flat_map(|partition| {
                 responses
                     .all()
-                    .map(move |own| &own[first.min(own.len())..(first + stage.hop).min(own.len())])
+                    .map(move |response| partition_taps(response, stage, partition))
             });
-            for (first, piece) in pieces.enumerate() {
-                let spectrum = fft.forward(piece);
+            for (term, taps) in terms.enumerate() {
+                let spectrum = fft.forward(taps);
                 vectors.arch.dispatch(
                     #[inline(always)]
                     || {
-                        for (strip, n) in spectrum
-                            .chunks(vectors.lanes)
-                            .zip((first..).step_by(stride))
-                        {
-                            let scale = precision.store(
-                                strip,
-                                0.5 / stage.size as f32,
-                                &mut bins[n * floats..][..floats],
-                            );
-                            scales.get_mut(n).into_iter().for_each(|own| *own = scale);
+                        let indices = (term..).step_by(terms_per_strip);
+                        for (strip, n) in spectrum.chunks(vectors.lanes).zip(indices) {
+                            let stored = &mut bins[n * strip_floats..][..strip_floats];
+                            let scale = precision.store(strip, factor, stored);
+                            if let Some(stored_scale) = scales.get_mut(n) {
+                                *stored_scale = scale;
+                            }
                         }
                     },
                 );
@@ -164,14 +191,26 @@ impl Filters {
         }
     }
 
-    /// One stage's moving and fixed partitions.
-    pub(super) fn parts(&self, stage: usize, row: usize) -> [Part<'_>; 2] {
-        [(self.start(row), &self.moving), (0, &self.fixed)].map(|(start, layout)| {
-            let (row, span) = (&self.memory[start..], &layout.spans[stage]);
-            Part {
-                bins: &row[span.bins.clone()],
-                scales: &row[span.scales.clone()],
+    /// One stage's moving partitions for the yaw in `row`, followed by its fixed partitions.
+    pub(super) fn partitions(&self, stage: usize, row: usize) -> [Partitions<'_>; 2] {
+        let stored_at = |start: usize, layout: &RowLayout| {
+            let memory = &self.memory[start..];
+            let span = &layout.spans[stage];
+            Partitions {
+                bins: &memory[span.bins.clone()],
+                scales: &memory[span.scales.clone()],
             }
-        })
+        };
+        [
+            stored_at(self.row_start(row), &self.moving),
+            stored_at(0, &self.fixed),
+        ]
     }
+}
+
+/// The taps of `response` that lie in one partition of a stage. There may be few or none.
+fn partition_taps<'a>(response: &'a [f32], stage: &Stage, partition: usize) -> &'a [f32] {
+    let start = stage.offset + partition * stage.hop;
+    let end = start + stage.hop;
+    &response[start.min(response.len())..end.min(response.len())]
 }

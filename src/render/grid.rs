@@ -1,39 +1,65 @@
-//! Which measured yaw serves a head: the nearest, on any grid, full circle or not.
+//! Chooses the measured yaw that is nearest to the head's yaw. The grid of measured yaws may be
+//! uneven, and need not be a full circle. All angles are in degrees.
 
 use crate::geometry::wrap;
 use crate::stats;
 
-/// The head must pass the middle between two yaws by this share of their distance, and by so many
-/// degrees at most. A tracker's noise then does not switch to and fro.
-const HYSTERESIS: (f64, f64) = (0.1, 0.5);
-
-/// In degrees. Yaws that lie farther apart are not mixed.
+/// Measured yaws that lie farther apart than this are not mixed.
 const WIDEST_GAP: f64 = 90.0;
 
+/// How far the head must pass the middle between two yaws before the other yaw is chosen. This
+/// keeps a tracker's noise from switching back and forth.
+#[derive(Clone, Copy, Debug)]
+struct Hysteresis {
+    /// The margin as a share of the distance between the two yaws.
+    share: f64,
+    /// The margin is never wider than this.
+    most_degrees: f64,
+}
+
+impl Hysteresis {
+    const USUAL: Self = Self {
+        share: 0.1,
+        most_degrees: 0.5,
+    };
+    const NONE: Self = Self {
+        share: 0.0,
+        most_degrees: 0.0,
+    };
+
+    /// The margin between two yaws that are `distance` apart.
+    fn margin(self, distance: f64) -> f64 {
+        (self.share * distance).min(self.most_degrees)
+    }
+}
+
+/// The measured yaws of one listening position. The index of a yaw is called its row.
 #[derive(Clone, Debug)]
 pub struct Grid {
-    /// Rising, within [0, 360).
+    /// In ascending order, within [0, 360).
     yaws: Vec<f64>,
-    hysteresis: (f64, f64),
-    /// The degrees that neighbours usually lie apart, and one at least.
+    hysteresis: Hysteresis,
     step: f64,
 }
 
 impl Grid {
-    /// `yaws` rise within [0, 360), and there is one at least.
+    /// There must be at least one yaw, and the yaws must ascend within [0, 360).
     pub fn new(yaws: Vec<f64>) -> Self {
-        let next = yaws.iter().cycle().skip(1);
-        let steps = yaws.iter().zip(next).map(|(a, b)| wrap(b - a).abs());
+        let next_yaws = yaws.iter().cycle().skip(1);
+        let steps = yaws
+            .iter()
+            .zip(next_yaws)
+            .map(|(yaw, next)| wrap(next - yaw).abs());
         Self {
             step: stats::quantile(steps, 0.25).max(1.0),
             yaws,
-            hysteresis: HYSTERESIS,
+            hysteresis: Hysteresis::USUAL,
         }
     }
 
     pub fn without_hysteresis(self) -> Self {
         Self {
-            hysteresis: (0.0, 0.0),
+            hysteresis: Hysteresis::NONE,
             ..self
         }
     }
@@ -42,37 +68,42 @@ impl Grid {
         &self.yaws
     }
 
+    /// The usual distance between neighbouring yaws: their lower quartile, and at least 1°.
     pub fn step(&self) -> f64 {
         self.step
     }
 
-    /// The neighbour of `row` on the side of `yaw`, and how far towards it that is. Past the end of
-    /// a grid that is no full circle, it is no way at all.
+    /// Returns the row next to `row` on the side of `yaw`, and the share of the way to it that
+    /// `yaw` has gone. Past the end of a grid that is not a full circle, the share is 0.
     pub fn beyond(&self, row: usize, yaw: f64) -> (usize, f64) {
-        let (count, off) = (self.yaws.len(), wrap(yaw - self.yaws[row]));
-        let other = (row + if off < 0.0 { count - 1 } else { 1 }) % count;
-        let gap = ((self.yaws[other] - self.yaws[row]) * off.signum()).rem_euclid(360.0);
-        let is_near = other != row && gap <= WIDEST_GAP;
-        (
-            other,
-            if is_near {
-                (off.abs() / gap).min(1.0)
-            } else {
-                0.0
-            },
-        )
+        let count = self.yaws.len();
+        let offset = wrap(yaw - self.yaws[row]);
+        let neighbour = if offset < 0.0 {
+            (row + count - 1) % count
+        } else {
+            (row + 1) % count
+        };
+        let gap = ((self.yaws[neighbour] - self.yaws[row]) * offset.signum()).rem_euclid(360.0);
+        let share = if neighbour != row && gap <= WIDEST_GAP {
+            (offset.abs() / gap).min(1.0)
+        } else {
+            0.0
+        };
+        (neighbour, share)
     }
 
     fn distance(&self, row: usize, yaw: f64) -> f64 {
         wrap(yaw - self.yaws[row]).abs()
     }
 
+    /// The row of the measured yaw that is nearest to `yaw`.
     pub fn nearest(&self, yaw: f64) -> usize {
         let count = self.yaws.len();
-        let above = self
+        let smaller_yaws = self
             .yaws
-            .partition_point(|own| *own < yaw.rem_euclid(360.0));
-        let (below, above) = ((above + count - 1) % count, above % count);
+            .partition_point(|measured| *measured < yaw.rem_euclid(360.0));
+        let below = (smaller_yaws + count - 1) % count;
+        let above = smaller_yaws % count;
         if self.distance(below, yaw) < self.distance(above, yaw) {
             below
         } else {
@@ -80,23 +111,17 @@ impl Grid {
         }
     }
 
-    /// The row for `yaw`, when `row` has served until now.
+    /// The row for `yaw` with hysteresis, given that `row` has been in use until now.
     pub fn follow(&self, row: usize, yaw: f64) -> usize {
         let nearest = self.nearest(yaw);
         let past_middle = (self.distance(row, yaw) - self.distance(nearest, yaw)) / 2.0;
-        if past_middle > self.margin(self.distance(row, self.yaws[nearest])) {
-            nearest
-        } else {
-            row
-        }
+        let margin = self
+            .hysteresis
+            .margin(self.distance(row, self.yaws[nearest]));
+        if past_middle > margin { nearest } else { row }
     }
 
-    /// The degrees by which a head must pass the middle between two yaws that are `step` apart.
-    fn margin(&self, step: f64) -> f64 {
-        (self.hysteresis.0 * step).min(self.hysteresis.1)
-    }
-
-    /// Whether `yaw` is no farther from the grid than neighbours on it usually are from each other.
+    /// Whether `yaw` is within one [`Self::step`] of a measured yaw.
     pub fn covers(&self, yaw: f64) -> bool {
         self.distance(self.nearest(yaw), yaw) <= self.step
     }
@@ -117,7 +142,7 @@ mod tests {
             yaw in -1000.0..1000.0f64,
         ) {
             let grid = Grid::new(yaws.iter().map(|n| f64::from(*n) / 10.0).collect());
-            let cosine = |own: &f64| (own - yaw).to_radians().cos();
+            let cosine = |measured: &f64| (measured - yaw).to_radians().cos();
             let best = stats::max(grid.yaws().iter().map(cosine));
             prop_assert!(cosine(&grid.yaws()[grid.nearest(yaw)]) > best - 1e-12);
         }

@@ -1,206 +1,294 @@
-//! Interpolation between sparse yaws and between positions (Molteni 2014). Per ear, from the nearest
-//! yaw's output xn and the next one's xm:
+//! Interpolation between sparse yaws and between positions (Molteni 2014).
+//!
+//! For each ear, with the output xn of the nearest yaw, and the output xm and weight w of the next:
 //!
 //! ```text
 //! y = LP((1 − w) xn + w xm) + HP(xn)        crossover = yaws · c / (8π · 0.11 m)
 //! ```
 //!
-//! Above the crossover a mix would be a comb filter. Positions are mixed at all frequencies. Each
-//! term has a convolver, which changes to other responses when its weight has come to zero.
+//! Above the crossover, a mix of two yaws would be a comb filter. Positions are mixed at all
+//! frequencies. Each term of the mix has a convolver, which changes to other responses when the
+//! term's weight has come to zero.
 
 use std::f64::consts::PI;
 
 use super::convolver::Convolver;
 use super::filters::FilterChoice;
 use super::{Grid, PositionGrid};
-use crate::dsp::Responses;
 use crate::dsp::delay::blackman_harris;
-use crate::dsp::samples;
+use crate::dsp::{Responses, samples};
 use crate::error::Result;
 use crate::geometry::SPEED_OF_SOUND;
 
+/// The head's radius in the formula of the crossover, in metres.
 const HEAD_RADIUS: f64 = 0.11;
 
-/// The low-pass has linear phase, and is so many seconds late: 127 samples at 44.1 kHz.
-const LATENCY: f64 = 127.0 / 44100.0;
+/// The delay of the linear-phase low-pass, which is 127 samples at 44.1 kHz.
+const LATENCY_SECONDS: f64 = 127.0 / 44100.0;
 
-/// A weight takes so many frames at least to change.
-const GLIDE: usize = 256;
+/// A change of weight takes at least this number of frames.
+const SHORTEST_RAMP: usize = 256;
 
-/// In the low band, and in the high one.
-type Weights = [f32; 2];
+/// A weight this close to its target is set to the target. A weight that only approached zero
+/// would become subnormal, and slow.
+const CLOSE_ENOUGH: f32 = 1e-6;
 
+/// The weights of one term below and above the crossover.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct BandWeights {
+    low: f32,
+    high: f32,
+}
+
+/// Filters that the mix needs now, and their weights.
+#[derive(Clone, Copy)]
+struct WantedFilters {
+    choice: FilterChoice,
+    weights: BandWeights,
+}
+
+/// One term of the mix: the output of one yaw at one position.
 struct Term {
     convolver: Convolver,
     choice: FilterChoice,
-    weights: Weights,
-    wanted: Option<Weights>,
+    weights: BandWeights,
+    /// The weights to ramp to. A term without a target fades out, and is free for other filters.
+    target: Option<BandWeights>,
+}
+
+/// The linear change of one weight during a block.
+#[derive(Clone, Copy)]
+struct Ramp {
+    from: f32,
+    to: f32,
+    frames: usize,
+}
+
+impl Ramp {
+    fn new(from: f32, to: f32, block_frames: usize) -> Self {
+        let frames = block_frames.max(SHORTEST_RAMP);
+        Self { from, to, frames }
+    }
+
+    #[inline(always)]
+    fn after(self, frames: usize) -> f32 {
+        self.from + (self.to - self.from) * frames as f32 / self.frames as f32
+    }
+
+    /// The weight with which the next block begins.
+    fn after_block(self, block_frames: usize) -> f32 {
+        if (self.to - self.from).abs() < CLOSE_ENOUGH {
+            self.to
+        } else {
+            self.after(block_frames)
+        }
+    }
 }
 
 pub struct Interpolator {
     terms: Vec<Term>,
-    lattice: Option<PositionGrid>,
-    /// Seats and their weights, and each seat's nearest row.
+    position_grid: Option<PositionGrid>,
+    /// The positions around the listener, each with its weight.
     corners: [(usize, f64); 4],
-    rows: Vec<usize>,
+    /// For each position, the row of the nearest yaw.
+    nearest_rows: Vec<usize>,
     has_begun: bool,
-    /// From the four `sums`: for each ear the low band's mix less the high one's, and then the high one's.
+    /// Makes the ears' signals from the four `sums`, as LP(low − high) + high.
     crossover: Convolver,
+    /// For each ear, the low band's mix minus the high band's. Then for each ear the high band's mix.
     sums: Vec<Vec<f32>>,
-    heard: Vec<Vec<f32>>,
+    /// Room for one block of one term's output.
+    term_output: Vec<Vec<f32>>,
 }
 
+/// The delay that interpolation adds, in samples.
 pub fn latency(rate: u32) -> usize {
-    samples(LATENCY, rate)
+    samples(LATENCY_SECONDS, rate)
 }
 
+/// The frequency up to which yaws that lie `step_degrees` apart are mixed.
 pub fn crossover_hertz(step_degrees: f64) -> f64 {
     360.0 / step_degrees * SPEED_OF_SOUND / (8.0 * PI * HEAD_RADIUS)
 }
 
+/// A windowed sinc with its centre at [`latency`].
 fn low_pass(hertz: f64, rate: u32) -> Vec<f32> {
-    let (half, width) = (
-        latency(rate) as f64,
-        (2.0 * hertz / f64::from(rate)).min(1.0),
-    );
+    let centre = latency(rate) as f64;
+    let bandwidth = (2.0 * hertz / f64::from(rate)).min(1.0);
     let tap = |n: usize| {
-        let x = PI * (n as f64 - half);
-        (blackman_harris(n as f64 / (2.0 * half))
-            * if x == 0.0 {
-                width
-            } else {
-                (width * x).sin() / x
-            }) as f32
+        let x = PI * (n as f64 - centre);
+        let sinc = if x == 0.0 {
+            bandwidth
+        } else {
+            (bandwidth * x).sin() / x
+        };
+        (blackman_harris(n as f64 / (2.0 * centre)) * sinc) as f32
     };
     (0..=2 * latency(rate)).map(tap).collect()
 }
 
+/// The filters from the four sums to the two ears: a low-pass for the differences, and an equal
+/// delay for the high band's mix.
+fn crossover_filters(hertz: f64, rate: u32) -> Responses {
+    let low_pass = low_pass(hertz, rate);
+    let mut delay = vec![0.0; latency(rate)];
+    delay.push(1.0);
+    let filters = [
+        vec![low_pass.clone(), Vec::new()],
+        vec![Vec::new(), low_pass],
+        vec![delay.clone(), Vec::new()],
+        vec![Vec::new(), delay],
+    ];
+    Responses::from_speakers(&filters, rate)
+}
+
 impl Interpolator {
-    /// Blocks may be `longest` frames long at most.
+    /// Interpolates between the filters of `room`. Blocks may have at most `longest_block` frames.
     pub fn new(
         room: &Convolver,
         grids: &[Grid],
-        lattice: Option<PositionGrid>,
+        position_grid: Option<PositionGrid>,
         rate: u32,
-        longest: usize,
+        longest_block: usize,
     ) -> Result<Self> {
-        let term = |_| Term {
-            convolver: room.twin(),
+        let corner_count = position_grid.as_ref().map_or(1, PositionGrid::corner_count);
+        let silent_term = |_| Term {
+            convolver: room.with_same_filters(),
             choice: FilterChoice::default(),
-            weights: [0.0; 2],
-            wanted: None,
+            weights: BandWeights::default(),
+            target: None,
         };
-        let (low, mut late) = (
-            low_pass(crossover_hertz(grids[0].step()), rate),
-            vec![0.0; latency(rate)],
-        );
-        late.push(1.0);
-        let pairs = [low, late]
-            .into_iter()
-            .flat_map(|own| [vec![own.clone(), Vec::new()], vec![Vec::new(), own]]);
+        let crossover = crossover_filters(crossover_hertz(grids[0].step()), rate);
         Ok(Self {
-            terms: (0..2 * lattice.as_ref().map_or(1, PositionGrid::corner_count))
-                .map(term)
-                .collect(),
-            corners: [(0, 1.0), (0, 0.0), (0, 0.0), (0, 0.0)],
-            rows: vec![0; grids.len()],
+            terms: (0..2 * corner_count).map(silent_term).collect(),
+            corners: only_corner(0),
+            nearest_rows: vec![0; grids.len()],
             has_begun: false,
-            crossover: room
-                .for_filters(&Responses::from_speakers(&pairs.collect::<Vec<_>>(), rate))?,
-            sums: vec![vec![1.0; longest]; 4],
-            heard: vec![vec![1.0; longest]; 2],
-            lattice,
+            crossover: room.for_filters(&crossover)?,
+            sums: vec![vec![1.0; longest_block]; 4],
+            term_output: vec![vec![1.0; longest_block]; 2],
+            position_grid,
         })
     }
 
-    pub fn move_to(&mut self, seat: usize) {
-        self.corners = [1.0, 0.0, 0.0, 0.0].map(|own| (seat, own));
+    /// Puts the listener exactly at one measured position.
+    pub fn move_to(&mut self, position: usize) {
+        self.corners = only_corner(position);
     }
 
-    pub fn stand(&mut self, place: [f64; 2]) {
-        if let Some(lattice) = &self.lattice {
-            self.corners = lattice.corners(place);
+    /// Puts the listener at x and y in metres, if there is a grid of positions.
+    pub fn set_place(&mut self, place: [f64; 2]) {
+        if let Some(position_grid) = &self.position_grid {
+            self.corners = position_grid.corners(place);
         }
     }
 
-    /// Gives each wanted pair of responses a term: the one that has it, or else the faintest free one.
-    fn assign(&mut self, grids: &[Grid], yaw: f64) {
-        let wanted = self.corners.map(|(seat, weight)| {
-            let row = if self.has_begun {
-                grids[seat].follow(self.rows[seat], yaw)
-            } else {
-                grids[seat].nearest(yaw)
-            };
-            self.rows[seat] = row;
-            let (other, share) = grids[seat].beyond(row, yaw);
-            [(row, [1.0 - share, 1.0]), (other, [share, 0.0])].map(|(row, own)| {
-                (
-                    FilterChoice { seat, row },
-                    own.map(|own| (own * weight) as f32),
-                )
-            })
-        });
-        let wanted = || wanted.as_flattened().iter().filter(|own| own.1 != [0.0; 2]);
-        self.terms.iter_mut().for_each(|own| own.wanted = None);
-        for (choice, weights) in wanted() {
-            if let Some(term) = self.terms.iter_mut().find(|own| own.choice == *choice) {
-                term.wanted = Some(*weights);
-            }
-        }
-        for (choice, weights) in wanted() {
-            if self.terms.iter().all(|own| own.choice != *choice) {
-                let free = self.terms.iter_mut().filter(|own| own.wanted.is_none());
-                if let Some(term) = free.min_by(|a, b| a.weights[0].total_cmp(&b.weights[0])) {
-                    (term.choice, term.wanted) = (*choice, Some(*weights));
-                }
-            }
-        }
-        for term in self.terms.iter_mut().filter(|_| !self.has_begun) {
-            term.weights = term.wanted.unwrap_or_default();
-            term.convolver.begin_with(term.choice);
-        }
-        self.has_begun = true;
-    }
-
-    pub fn process(
-        &mut self,
-        (grids, yaw): (&[Grid], f64),
-        feeds: &[Vec<f32>],
-        ears: &mut [Vec<f32>],
-    ) {
+    /// Renders one block for a head at `yaw`, and overwrites `ears`.
+    pub fn process(&mut self, grids: &[Grid], yaw: f64, feeds: &[Vec<f32>], ears: &mut [Vec<f32>]) {
         let frames = ears[0].len();
-        self.assign(grids, yaw);
-        for own in self.sums.iter_mut().chain(&mut self.heard) {
-            own.clear();
-            own.resize(frames, 0.0);
+        let wanted = self
+            .corners
+            .map(|(position, weight)| self.wanted_at(position, weight, &grids[position], yaw));
+        self.assign_terms(wanted.as_flattened());
+        if !self.has_begun {
+            self.begin();
+        }
+
+        for buffer in self.sums.iter_mut().chain(&mut self.term_output) {
+            buffer.clear();
+            buffer.resize(frames, 0.0);
         }
         let (differences, highs) = self.sums.split_at_mut(2);
         for term in &mut self.terms {
-            term.convolver.process(feeds, term.choice, &mut self.heard);
-            let (from, to) = (term.weights, term.wanted.unwrap_or_default());
-            let after = |band: usize, n: usize| {
-                from[band] + (to[band] - from[band]) * n as f32 / frames.max(GLIDE) as f32
-            };
-            for ((heard, differences), highs) in
-                self.heard.iter().zip(&mut *differences).zip(&mut *highs)
-            {
-                for (n, ((x, difference), high)) in
-                    heard.iter().zip(differences).zip(highs).enumerate()
-                {
-                    *difference += (after(0, n + 1) - after(1, n + 1)) * x;
-                    *high += after(1, n + 1) * x;
+            term.convolver
+                .process(feeds, term.choice, &mut self.term_output);
+            let target = term.target.unwrap_or_default();
+            let low = Ramp::new(term.weights.low, target.low, frames);
+            let high = Ramp::new(term.weights.high, target.high, frames);
+            for (ear, output) in self.term_output.iter().enumerate() {
+                let sums = differences[ear].iter_mut().zip(&mut highs[ear]);
+                for (n, (x, (difference, high_sum))) in output.iter().zip(sums).enumerate() {
+                    *difference += (low.after(n + 1) - high.after(n + 1)) * x;
+                    *high_sum += high.after(n + 1) * x;
                 }
             }
-            // A weight that only nears its goal would become subnormal, and slow.
-            term.weights = [0, 1].map(|band| {
-                if (to[band] - from[band]).abs() < 1e-6 {
-                    to[band]
-                } else {
-                    after(band, frames)
-                }
-            });
+            term.weights = BandWeights {
+                low: low.after_block(frames),
+                high: high.after_block(frames),
+            };
         }
         self.crossover
             .process(&self.sums, FilterChoice::default(), ears);
     }
+
+    /// The two yaws to mix at one position, which has the weight `weight` among the positions.
+    fn wanted_at(
+        &mut self,
+        position: usize,
+        weight: f64,
+        grid: &Grid,
+        yaw: f64,
+    ) -> [WantedFilters; 2] {
+        let nearest = if self.has_begun {
+            grid.follow(self.nearest_rows[position], yaw)
+        } else {
+            grid.nearest(yaw)
+        };
+        self.nearest_rows[position] = nearest;
+        let (neighbour, share) = grid.beyond(nearest, yaw);
+        let wanted = |row: usize, low: f64, high: f64| WantedFilters {
+            choice: FilterChoice { position, row },
+            weights: BandWeights {
+                low: (low * weight) as f32,
+                high: (high * weight) as f32,
+            },
+        };
+        [
+            wanted(nearest, 1.0 - share, 1.0),
+            wanted(neighbour, share, 0.0),
+        ]
+    }
+
+    /// Gives all wanted filters a term: the term that already has them, or else the quietest free one.
+    fn assign_terms(&mut self, wanted: &[WantedFilters]) {
+        let audible = wanted
+            .iter()
+            .filter(|filters| filters.weights != BandWeights::default());
+        for term in &mut self.terms {
+            term.target = None;
+        }
+        for filters in audible.clone() {
+            if let Some(term) = self
+                .terms
+                .iter_mut()
+                .find(|term| term.choice == filters.choice)
+            {
+                term.target = Some(filters.weights);
+            }
+        }
+        for filters in audible {
+            if self.terms.iter().any(|term| term.choice == filters.choice) {
+                continue;
+            }
+            let free = self.terms.iter_mut().filter(|term| term.target.is_none());
+            if let Some(term) = free.min_by(|a, b| a.weights.low.total_cmp(&b.weights.low)) {
+                term.choice = filters.choice;
+                term.target = Some(filters.weights);
+            }
+        }
+    }
+
+    /// Lets the first block start with its filters and weights, without a fade or a ramp.
+    fn begin(&mut self) {
+        for term in &mut self.terms {
+            term.weights = term.target.unwrap_or_default();
+            term.convolver.begin_with(term.choice);
+        }
+        self.has_begun = true;
+    }
+}
+
+/// Corners that give all the weight to one position.
+fn only_corner(position: usize) -> [(usize, f64); 4] {
+    [1.0, 0.0, 0.0, 0.0].map(|weight| (position, weight))
 }

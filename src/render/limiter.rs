@@ -1,22 +1,25 @@
-//! Keeps a group of outputs below a ceiling, with no delay. Below it, no sample is changed.
+//! Keeps a group of outputs below a ceiling, with no delay. A signal that stays below the ceiling
+//! is not changed at all.
 //!
-//! All channels share one gain, so directions hold. It falls at once, is held, and then recovers.
+//! All channels share one gain, so the directions of sources do not shift. At a peak the gain falls
+//! at once. It is then held for a while, and recovers slowly.
 
 use crate::dsp::{gain, samples};
 use crate::units::Dbfs;
 
-/// The hold spans a period of the lowest note, which would be distorted without it.
+/// The hold spans a period of the lowest audible note, which would be distorted without it.
 const HOLD_SECONDS: f64 = 0.05;
 const RECOVERY_DB_PER_SECOND: f64 = 40.0;
 
 pub struct Limiter {
     ceiling: f32,
-    hold: usize,
-    /// The gain's growth in one sample.
+    hold_samples: usize,
+    /// The factor by which the gain grows in one sample while it recovers.
     recovery: f32,
     gain: f32,
-    held: usize,
-    /// The smallest gain so far.
+    /// The samples for which the gain is still held.
+    hold_left: usize,
+    /// The smallest gain so far, as a factor.
     pub deepest: f32,
 }
 
@@ -24,17 +27,18 @@ impl Limiter {
     pub fn new(ceiling: Dbfs, rate: u32) -> Self {
         Self {
             ceiling: gain(ceiling.0) as f32,
-            hold: samples(HOLD_SECONDS, rate),
+            hold_samples: samples(HOLD_SECONDS, rate),
             recovery: gain(RECOVERY_DB_PER_SECOND / f64::from(rate)) as f32,
             gain: 1.0,
-            held: 0,
+            hold_left: 0,
             deepest: 1.0,
         }
     }
 
-    /// What is not a finite number becomes silence.
+    /// Limits one block in place. A sample that is not finite becomes zero.
     pub fn process(&mut self, channels: &mut [Vec<f32>]) {
         let ceiling = self.ceiling;
+        // A fold without an early exit lets the compiler use vector instructions.
         let is_within = |channel: &Vec<f32>| {
             channel
                 .iter()
@@ -52,12 +56,14 @@ impl Limiter {
                 }
                 peak = peak.max(channel[frame].abs());
             }
-            match self.held.checked_sub(1) {
-                Some(left) => self.held = left,
-                None => self.gain = (self.gain * self.recovery).min(1.0),
+            if self.hold_left > 0 {
+                self.hold_left -= 1;
+            } else {
+                self.gain = (self.gain * self.recovery).min(1.0);
             }
             if peak * self.gain > ceiling {
-                (self.gain, self.held) = ((ceiling / peak).max(f32::MIN_POSITIVE), self.hold);
+                self.gain = (ceiling / peak).max(f32::MIN_POSITIVE);
+                self.hold_left = self.hold_samples;
                 self.deepest = self.deepest.min(self.gain);
             }
             for channel in channels.iter_mut() {
@@ -93,15 +99,10 @@ mod tests {
         let mut channels = [input.clone(), input.iter().map(|x| x / 2.0).collect()];
         Limiter::new(Dbfs(-20.0), 48000).process(&mut channels);
 
-        for (n, (left, right)) in channels[0]
-            .iter()
-            .zip(&channels[1])
-            .enumerate()
-            .take(4800)
-            .skip(200)
-        {
-            assert!((left - 0.1 * tone(n)).abs() < 3e-3, "{n}");
-            assert!((right - left / 2.0).abs() < 1e-6);
+        let [left, right] = &channels;
+        for n in 200..4800 {
+            assert!((left[n] - 0.1 * tone(n)).abs() < 3e-3, "{n}");
+            assert!((right[n] - left[n] / 2.0).abs() < 1e-6);
         }
         assert_eq!(channels[0][40000..], input[40000..]);
     }

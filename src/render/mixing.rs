@@ -1,4 +1,5 @@
-//! After a mixing time, each response gives way to its loudspeaker's tail at yaw 0 (Satongar 2016):
+//! Gives all yaws the same late reverberation. After a mixing time, each response fades into its
+//! loudspeaker's response at yaw 0 (Satongar 2016):
 //!
 //! ```text
 //! h'[n] = v[n] h_yaw[n] + (1 − v[n]) h_0[n]      v falls as half a cosine, from onset + mixing time
@@ -6,17 +7,18 @@
 
 use crate::dsp::{Responses, rise, samples};
 
-/// 256 samples at 48 kHz.
+/// The length of the fade, which is 256 samples at 48 kHz.
 const FALL_SECONDS: f64 = 256.0 / 48000.0;
 
 pub struct Mixing {
-    /// Per loudspeaker: the sample at which the fall begins.
+    /// For each loudspeaker, the sample at which the fade begins.
     starts: Vec<usize>,
+    /// The length of the fade in samples.
     fall: usize,
 }
 
 impl Mixing {
-    /// `onsets` has each loudspeaker's earliest, in samples.
+    /// `onsets` has each loudspeaker's earliest onset in samples, and `seconds` is the mixing time.
     pub fn new(onsets: &[usize], seconds: f64, rate: u32) -> Self {
         Self {
             starts: onsets.iter().map(|n| n + samples(seconds, rate)).collect(),
@@ -24,11 +26,12 @@ impl Mixing {
         }
     }
 
-    /// From here on no response depends on the yaw.
+    /// The sample from which on no response depends on the yaw.
     pub fn end(&self) -> usize {
         self.starts.iter().max().unwrap_or(&0) + self.fall
     }
 
+    /// Fades `responses` into the responses at yaw 0, which are `ahead`.
     pub fn apply(&self, responses: &mut Responses, ahead: &Responses) {
         for (speaker, start) in self.starts.iter().enumerate() {
             for ear in 0..responses.receivers() {

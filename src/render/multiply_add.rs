@@ -4,9 +4,10 @@
 //! Y[ear] = Σ over partitions p and inputs i of  X[i, p hops ago] · H[i, p, ear]
 //! ```
 //!
-//! Spectra are stored a strip at a time: as many neighbouring bins as a vector holds, the real
-//! parts and then the imaginary ones. All terms of one strip of Y lie in a row, so the sums stay in
-//! registers and memory is read once, in order. That reading is what takes the time.
+//! Spectra are stored in strips. A strip is as many neighbouring bins as a vector holds: first
+//! their real parts, then their imaginary parts. All terms of one strip of Y follow each other in
+//! memory, so the sums stay in registers and memory is read once, in order. Reading the memory
+//! takes most of the time.
 
 use std::ops::Range;
 
@@ -14,13 +15,14 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Arch, Simd, WithSimd};
 use rustfft::num_complex::Complex32;
 
-/// Smaller values become zero, lest their products be subnormal and slow.
+/// Smaller values become zero, because their products would be subnormal and slow.
 const NEGLIGIBLE: f32 = 1e-18;
 
 /// The vector instructions in use.
 #[derive(Clone, Copy, Debug)]
 pub struct Vectors {
     pub arch: Arch,
+    /// The number of floats in one vector.
     pub lanes: usize,
 }
 
@@ -39,7 +41,7 @@ impl Vectors {
         }
     }
 
-    /// The strips that hold the spectrum of `size` samples.
+    /// The number of strips that hold the spectrum of `size` samples.
     pub fn strips(self, size: usize) -> usize {
         size / 2 / self.lanes + 1
     }
@@ -48,62 +50,101 @@ impl Vectors {
 /// How filters are stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {
+    /// A bin is two 32-bit floats.
     Exact,
     /// A bin is two 16-bit integers, and each strip has a scale. The error is below −90 dB.
     Compact,
 }
 
 impl Precision {
-    /// The floats that a strip takes for its bins, and for its scale.
-    pub fn floats(self, lanes: usize) -> [usize; 2] {
+    /// The number of floats that the bins of one strip take.
+    pub(super) fn bin_floats(self, lanes: usize) -> usize {
         match self {
-            Self::Exact => [2 * lanes, 0],
-            Self::Compact => [lanes, 1],
+            Self::Exact => 2 * lanes,
+            Self::Compact => lanes,
         }
     }
 
-    /// Stores `bins` times `factor` as one strip, and returns its scale.
-    #[inline(always)]
-    pub fn store(self, bins: &[Complex32], factor: f32, strip: &mut [f32]) -> f32 {
-        let flush = |x: f32| if x.abs() < NEGLIGIBLE { 0.0 } else { x };
-        if self == Self::Exact {
-            let (re, im) = strip.split_at_mut(strip.len() / 2);
-            for ((re, im), bin) in re.iter_mut().zip(im).zip(bins) {
-                (*re, *im) = (flush(bin.re * factor), flush(bin.im * factor));
-            }
-            return 1.0;
+    /// The number of floats that the scale of one strip takes.
+    pub(super) fn scale_floats(self) -> usize {
+        match self {
+            Self::Exact => 0,
+            Self::Compact => 1,
         }
+    }
 
-        // The whole word is read as the real part, so the upper half makes up for the lower.
-        const HALF: f32 = 65536.0;
-        let bits = cast_slice::<_, u32>(bins)
-            .iter()
-            .map(|bits| bits & (u32::MAX >> 1));
-        let step = f32::from_bits(bits.max().unwrap_or(0)).max(NEGLIGIBLE) / 32766.0;
-        let whole = |x: f32| (x + 12_582_912.0).to_bits();
-        for (word, bin) in cast_slice_mut::<_, u32>(strip).iter_mut().zip(bins) {
-            let lower = whole(bin.im / step) & 0xffff;
-            *word = whole(bin.re / step - lower as f32 / HALF) << 16 | lower;
+    /// Stores `bins` times `factor` as one strip, and returns the strip's scale.
+    #[inline(always)]
+    pub(super) fn store(self, bins: &[Complex32], factor: f32, strip: &mut [f32]) -> f32 {
+        match self {
+            Self::Exact => store_exact(bins, factor, strip),
+            Self::Compact => store_compact(bins, factor, strip),
         }
-        flush(step * factor) / HALF
     }
 }
 
-/// Some partitions of a stage's filters, by strip, partition, input and ear.
+#[inline(always)]
+fn flush_to_zero(x: f32) -> f32 {
+    if x.abs() < NEGLIGIBLE { 0.0 } else { x }
+}
+
+#[inline(always)]
+fn store_exact(bins: &[Complex32], factor: f32, strip: &mut [f32]) -> f32 {
+    let (re, im) = strip.split_at_mut(strip.len() / 2);
+    for ((re, im), bin) in re.iter_mut().zip(im).zip(bins) {
+        *re = flush_to_zero(bin.re * factor);
+        *im = flush_to_zero(bin.im * factor);
+    }
+    1.0
+}
+
+/// Packs each bin into a 32-bit word, with the real part in the upper half.
+///
+/// [`load`] reads the whole word as the real part. So the upper half is chosen to make up for what
+/// the lower half adds to it.
+#[inline(always)]
+fn store_compact(bins: &[Complex32], factor: f32, strip: &mut [f32]) -> f32 {
+    /// The value of the lowest bit of a word's upper half.
+    const UPPER_UNIT: f32 = 65536.0;
+    /// The largest part becomes this integer, which leaves room for the correction.
+    const LARGEST_INTEGER: f32 = 32766.0;
+    /// Adding 1.5 · 2²³ to a float leaves the nearest integer in its lowest bits.
+    const ROUNDING_OFFSET: f32 = 12_582_912.0;
+
+    // Without their sign bits, floats have the same order as their bit patterns.
+    let magnitudes = cast_slice::<_, u32>(bins)
+        .iter()
+        .map(|bits| bits & (u32::MAX >> 1));
+    let largest = f32::from_bits(magnitudes.max().unwrap_or(0));
+    let step = largest.max(NEGLIGIBLE) / LARGEST_INTEGER;
+    let round = |x: f32| (x + ROUNDING_OFFSET).to_bits();
+    for (word, bin) in cast_slice_mut::<_, u32>(strip).iter_mut().zip(bins) {
+        let lower = round(bin.im / step) & 0xffff;
+        let upper = round(bin.re / step - lower as f32 / UPPER_UNIT);
+        *word = upper << 16 | lower;
+    }
+    flush_to_zero(step * factor) / UPPER_UNIT
+}
+
+/// Some partitions of a stage's filters, indexed by strip, partition, input and ear.
 #[derive(Clone, Copy)]
-pub struct Part<'a> {
+pub struct Partitions<'a> {
     pub bins: &'a [f32],
+    /// The scale of each strip. Exact filters have none.
     pub scales: &'a [f32],
 }
 
+/// The task of computing some strips of Y.
 pub struct Products<'a> {
-    /// By strip and term, where the terms are a ring that begins at `newest`.
+    /// The inputs' spectra X, indexed by strip and term. A term is one input in one hop, and the
+    /// terms are a ring buffer that begins at `newest`.
     pub past: &'a [f32],
     pub newest: usize,
-    /// The first partitions, which are one yaw's own, and the others.
-    pub parts: [Part<'a>; 2],
+    /// The filters H in the order of their taps: first the partitions that depend on the yaw, then
+    /// those that all yaws share.
+    pub filters: [Partitions<'a>; 2],
     pub precision: Precision,
-    /// By strip and ear.
+    /// The result Y, indexed by strip and ear.
     pub sums: &'a mut [f32],
     pub strips: Range<usize>,
 }
@@ -120,11 +161,13 @@ impl WithSimd for Products<'_> {
     }
 }
 
-/// Asks for what lies a little after `term`. The CPU is slow to guess that, as the runs are short.
+/// Prefetches the memory a little after `term`. The runs of terms are too short for the CPU to
+/// predict in time which memory comes next.
 #[inline(always)]
 fn fetch_ahead<T>(term: &T) {
     const BYTES_AHEAD: usize = 3072;
-    for line in (0..size_of::<T>()).step_by(64) {
+    const CACHE_LINE_BYTES: usize = 64;
+    for line in (0..size_of::<T>()).step_by(CACHE_LINE_BYTES) {
         let _address = std::ptr::from_ref(term)
             .cast::<i8>()
             .wrapping_add(BYTES_AHEAD + line);
@@ -136,7 +179,8 @@ fn fetch_ahead<T>(term: &T) {
     }
 }
 
-/// The real and the imaginary parts of one ear's strip.
+/// Reads the real and the imaginary parts of one ear's strip from a term of the filters. An exact
+/// term has four vectors, and a compact term has two.
 #[inline(always)]
 fn load<S: Simd>(simd: S, term: &[S::f32s], scales: &[f32], ear: usize) -> [S::f32s; 2] {
     if term.len() == 4 {
@@ -144,12 +188,10 @@ fn load<S: Simd>(simd: S, term: &[S::f32s], scales: &[f32], ear: usize) -> [S::f
     }
     let mut parts = [simd.splat_f32s(0.0); 2];
     let (re, im) = cast_slice_mut::<_, f32>(&mut parts).split_at_mut(S::F32_LANES);
-    for ((re, im), word) in re
-        .iter_mut()
-        .zip(im)
-        .zip(cast_slice::<_, i32>(&term[ear..=ear]))
-    {
-        (*re, *im) = (*word as f32, (*word << 16) as f32);
+    let words = cast_slice::<_, i32>(&term[ear..=ear]);
+    for ((re, im), word) in re.iter_mut().zip(im).zip(words) {
+        *re = *word as f32;
+        *im = (*word << 16) as f32;
     }
     let scale = simd.splat_f32s(scales[ear]);
     [
@@ -159,7 +201,7 @@ fn load<S: Simd>(simd: S, term: &[S::f32s], scales: &[f32], ear: usize) -> [S::f
 }
 
 impl Products<'_> {
-    /// A term of the filters has `VECTORS` vectors.
+    /// Computes the sums, for filters in which each term takes `VECTORS` vectors.
     #[inline(always)]
     fn sum<S: Simd, const VECTORS: usize>(self, simd: S) {
         let past = S::as_simd_f32s(self.past).0.as_chunks::<2>().0;
@@ -167,30 +209,34 @@ impl Products<'_> {
         let terms = past.len() / sums.len();
 
         for strip in self.strips {
-            let (mut later, mut xs) = past[strip * terms..][..terms].split_at(self.newest);
+            // The ring buffer is read from its newest term to its end, and then from its start.
+            let (mut wrapped, mut inputs) = past[strip * terms..][..terms].split_at(self.newest);
             // Eight sums that do not wait for each other: re·re, im·im, re·im and im·re per ear.
             let mut sum = [simd.splat_f32s(0.0); 8];
-            for part in self.parts {
-                let all = S::as_simd_f32s(part.bins).0.as_chunks::<VECTORS>().0;
-                let count = all.len() / sums.len();
-                let (mut term, end) = (strip * count, (strip + 1) * count);
+            for partitions in self.filters {
+                let filters = S::as_simd_f32s(partitions.bins).0.as_chunks::<VECTORS>().0;
+                let terms_per_strip = filters.len() / sums.len();
+                let mut term = strip * terms_per_strip;
+                let end = (strip + 1) * terms_per_strip;
                 while term < end {
-                    let run = xs.len().min(end - term);
-                    for (x, n) in xs[..run].iter().zip(term..) {
+                    let run = inputs.len().min(end - term);
+                    for (x, n) in inputs[..run].iter().zip(term..) {
                         fetch_ahead(x);
-                        fetch_ahead(&all[n]);
-                        let scales = part.scales.get(2 * n..).unwrap_or_default();
+                        fetch_ahead(&filters[n]);
+                        let scales = partitions.scales.get(2 * n..).unwrap_or_default();
                         for ear in 0..2 {
-                            let (at, [re, im]) = (4 * ear, load(simd, &all[n], scales, ear));
+                            let at = 4 * ear;
+                            let [re, im] = load(simd, &filters[n], scales, ear);
                             sum[at] = simd.mul_add_e_f32s(x[0], re, sum[at]);
                             sum[at + 1] = simd.mul_add_e_f32s(x[1], im, sum[at + 1]);
                             sum[at + 2] = simd.mul_add_e_f32s(x[0], im, sum[at + 2]);
                             sum[at + 3] = simd.mul_add_e_f32s(x[1], re, sum[at + 3]);
                         }
                     }
-                    (xs, term) = (&xs[run..], term + run);
-                    if xs.is_empty() {
-                        xs = std::mem::take(&mut later);
+                    inputs = &inputs[run..];
+                    term += run;
+                    if inputs.is_empty() {
+                        inputs = std::mem::take(&mut wrapped);
                     }
                 }
             }

@@ -1,4 +1,5 @@
-//! One stage's spectra: those of the inputs' past, and their sums for the two ears.
+//! The spectra of one stage of the convolution: those of the inputs' recent hops, and their
+//! filtered sums for the two ears.
 //!
 //! Two real signals a and b share one complex transform Z of a + jb, both ways:
 //!
@@ -6,7 +7,8 @@
 //! 2 A[k] = Z[k] + Z*[N − k]        2 j B[k] = Z[k] − Z*[N − k]
 //! ```
 //!
-//! The filters carry that factor 2, and the N of the way back.
+//! The stored filters make up for that factor 2, and for the factor N of the inverse transform.
+//! [`super::multiply_add`] explains the strips in which spectra are stored.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -21,77 +23,88 @@ use super::multiply_add::{Products, Vectors};
 use super::plan::{Plan, Stage};
 
 pub struct Spectra {
-    index: usize,
+    stage_index: usize,
     stage: Stage,
     inputs: usize,
     vectors: Vectors,
-    ffts: [Arc<dyn Fft<f32>>; 2],
-    /// A transform's points, and the first of them again.
+    forward: Arc<dyn Fft<f32>>,
+    inverse: Arc<dyn Fft<f32>>,
+    /// The N points of a transform, followed by a copy of the first, which serves as Z\[N\].
     points: Vec<Complex32>,
     scratch: Vec<Complex32>,
-    /// By strip, slot and input, where the slots are a ring. The sums follow, by strip and ear.
+    /// The inputs' spectra, indexed by strip, slot and input. The slots are a ring buffer of hops.
+    /// The sums follow, indexed by strip and ear.
     memory: Floats,
-    sums: usize,
-    newest: usize,
+    /// The index in `memory` at which the sums begin.
+    sums_start: usize,
+    /// The slot of the latest hop.
+    newest_slot: usize,
 }
 
 impl Spectra {
-    pub fn new(plan: &Plan, index: usize) -> Self {
-        let (stage, mut planner) = (plan.stages[index], FftPlanner::new());
-        let ffts = [
-            planner.plan_fft_forward(stage.size),
-            planner.plan_fft_inverse(stage.size),
-        ];
-        let scratch = ffts.each_ref().map(|own| own.get_inplace_scratch_len());
-        let floats = 2 * plan.vectors.lanes * plan.vectors.strips(stage.size);
-        let sums = floats * stage.partitions * plan.inputs;
+    pub fn new(plan: &Plan, stage_index: usize) -> Self {
+        let stage = plan.stages[stage_index];
+        let mut planner = FftPlanner::new();
+        let forward = planner.plan_fft_forward(stage.size);
+        let inverse = planner.plan_fft_inverse(stage.size);
+        let scratch_length = forward
+            .get_inplace_scratch_len()
+            .max(inverse.get_inplace_scratch_len());
+        let floats_per_spectrum = 2 * plan.vectors.lanes * plan.vectors.strips(stage.size);
+        let sums_start = floats_per_spectrum * stage.partitions * plan.inputs;
         Self {
             points: vec![Complex32::ONE; stage.size + 1],
-            scratch: vec![Complex32::ONE; scratch[0].max(scratch[1])],
-            memory: Floats::touched(sums + 2 * floats),
+            scratch: vec![Complex32::ONE; scratch_length],
+            memory: Floats::touched(sums_start + 2 * floats_per_spectrum),
             inputs: plan.inputs,
             vectors: plan.vectors,
-            newest: 0,
-            index,
+            newest_slot: 0,
+            stage_index,
             stage,
-            ffts,
-            sums,
+            forward,
+            inverse,
+            sums_start,
         }
     }
 
+    /// The number of strips in each spectrum.
     pub fn strips(&self) -> usize {
         self.vectors.strips(self.stage.size)
     }
 
-    /// Makes room for the next hop.
+    /// Gives the slot of the oldest hop to the next hop.
     pub fn advance(&mut self) {
-        self.newest = (self.newest + self.stage.partitions - 1) % self.stage.partitions;
+        self.newest_slot = (self.newest_slot + self.stage.partitions - 1) % self.stage.partitions;
     }
 
-    /// Sets the newest spectra of a pair of inputs, from a window in two pieces that zeros fill up.
-    pub fn transform(&mut self, pair: usize, [first, second]: [&mut [Complex32]; 2]) {
-        let (window, padding) = self.points.split_at_mut(first.len() + second.len());
-        window[..first.len()].copy_from_slice(first);
-        window[first.len()..].copy_from_slice(second);
+    /// Sets the newest spectra of a pair of inputs. The `window` of samples comes in two pieces
+    /// from a ring buffer, and is padded with zeros.
+    pub fn transform(&mut self, pair: usize, window: [&mut [Complex32]; 2]) {
+        let [first, second] = window;
+        let (samples, padding) = self.points.split_at_mut(first.len() + second.len());
+        samples[..first.len()].copy_from_slice(first);
+        samples[first.len()..].copy_from_slice(second);
         padding.fill(Complex32::ZERO);
-        self.ffts[0].process_with_scratch(&mut self.points[..self.stage.size], &mut self.scratch);
+        self.forward
+            .process_with_scratch(&mut self.points[..self.stage.size], &mut self.scratch);
         self.points[self.stage.size] = self.points[0];
 
-        let term = 2 * self.vectors.lanes;
-        self.vectors.arch.dispatch(Part {
+        let floats_per_strip = 2 * self.vectors.lanes;
+        let start = (self.newest_slot * self.inputs + 2 * pair) * floats_per_strip;
+        self.vectors.arch.dispatch(SeparatePair {
             points: &self.points,
-            past: &mut self.memory[(self.newest * self.inputs + 2 * pair) * term..self.sums],
-            stride: self.stage.partitions * self.inputs * term,
-            both: 2 * pair + 1 < self.inputs,
+            past: &mut self.memory[start..self.sums_start],
+            stride: self.stage.partitions * self.inputs * floats_per_strip,
+            has_second: 2 * pair + 1 < self.inputs,
         });
     }
 
-    /// Sets these strips of the sums, for one yaw.
+    /// Computes these strips of the sums, with the filters of the yaw in `row`.
     pub fn multiply(&mut self, filters: &Filters, row: usize, strips: Range<usize>) {
-        let (past, sums) = self.memory.split_at_mut(self.sums);
+        let (past, sums) = self.memory.split_at_mut(self.sums_start);
         self.vectors.arch.dispatch(Products {
-            newest: self.newest * self.inputs,
-            parts: filters.parts(self.index, row),
+            newest: self.newest_slot * self.inputs,
+            filters: filters.partitions(self.stage_index, row),
             precision: filters.precision,
             past,
             sums,
@@ -99,27 +112,29 @@ impl Spectra {
         });
     }
 
-    /// The sums in time, with the left ear as the real part. The end answers that of the window.
+    /// Transforms the sums back to samples. The left ear is the real part, and the right ear the
+    /// imaginary part. The last sample belongs to the end of the input window.
     pub fn signal(&mut self) -> &[Complex32] {
-        self.vectors.arch.dispatch(Join {
-            sums: &self.memory[self.sums..],
+        self.vectors.arch.dispatch(JoinEars {
+            sums: &self.memory[self.sums_start..],
             points: &mut self.points,
         });
         let points = &mut self.points[..self.stage.size];
-        self.ffts[1].process_with_scratch(points, &mut self.scratch);
+        self.inverse.process_with_scratch(points, &mut self.scratch);
         points
     }
 }
 
-/// From Z to strips of A, and of B if there are both.
-struct Part<'a> {
+/// Separates Z into the strips of A, and into those of B if the pair has a second input.
+struct SeparatePair<'a> {
     points: &'a [Complex32],
     past: &'a mut [f32],
+    /// The floats from one strip of a spectrum to its next strip in `past`.
     stride: usize,
-    both: bool,
+    has_second: bool,
 }
 
-impl WithSimd for Part<'_> {
+impl WithSimd for SeparatePair<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -133,14 +148,18 @@ impl WithSimd for Part<'_> {
             let mut parts = [simd.splat_f32s(0.0); 4];
             let floats: &mut [f32] = bytemuck::cast_slice_mut(&mut parts);
             for n in 0..lanes {
-                (floats[n], floats[lanes + n]) = (low[n].re, low[n].im);
-                (floats[2 * lanes + n], floats[3 * lanes + n]) =
-                    (high[lanes - 1 - n].re, high[lanes - 1 - n].im);
+                let bin = low[n];
+                floats[n] = bin.re;
+                floats[lanes + n] = bin.im;
+                let mirror_bin = high[lanes - 1 - n];
+                floats[2 * lanes + n] = mirror_bin.re;
+                floats[3 * lanes + n] = mirror_bin.im;
             }
-            let ([re, im, mirror_re, mirror_im], strip) = (parts, S::as_mut_simd_f32s(strip).0);
+            let [re, im, mirror_re, mirror_im] = parts;
+            let (strip, _) = S::as_mut_simd_f32s(strip);
             strip[..2]
                 .copy_from_slice(&[simd.add_f32s(re, mirror_re), simd.sub_f32s(im, mirror_im)]);
-            if self.both {
+            if self.has_second {
                 strip[2..4]
                     .copy_from_slice(&[simd.add_f32s(im, mirror_im), simd.sub_f32s(mirror_re, re)]);
             }
@@ -148,13 +167,13 @@ impl WithSimd for Part<'_> {
     }
 }
 
-/// From strips of the two ears to Z.
-struct Join<'a> {
+/// Joins the strips of the two ears into one spectrum Z.
+struct JoinEars<'a> {
     sums: &'a [f32],
     points: &'a mut [Complex32],
 }
 
-impl WithSimd for Join<'_> {
+impl WithSimd for JoinEars<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -166,11 +185,15 @@ impl WithSimd for Join<'_> {
             .zip(upper.rchunks_exact_mut(lanes));
         for (strip, (low, high)) in self.sums.chunks_exact(4 * lanes).zip(mirrored) {
             for n in 0..lanes {
-                let [a, b, c, d] = [0, 1, 2, 3].map(|part| strip[part * lanes + n]);
-                low[n] = Complex32::new(a - d, b + c);
-                high[lanes - 1 - n] = Complex32::new(a + d, c - b);
+                let left_re = strip[n];
+                let left_im = strip[lanes + n];
+                let right_re = strip[2 * lanes + n];
+                let right_im = strip[3 * lanes + n];
+                low[n] = Complex32::new(left_re - right_im, left_im + right_re);
+                high[lanes - 1 - n] = Complex32::new(left_re + right_im, right_re - left_im);
             }
         }
+        // The last strip holds only the bin at half the sample rate, which is real for each ear.
         let last = &self.sums[self.sums.len() - 4 * lanes..];
         upper[0] = Complex32::new(last[0], last[2 * lanes]);
     }

@@ -1,114 +1,152 @@
-//! A stage after the first. Its work for one hop is spread evenly over the blocks of the next.
+//! A stage of the convolution after the first. It spreads the work for one hop of input evenly
+//! over the blocks of the next hop.
 //!
-//! Each hop's output is longer by a fade, rises over its start and falls over its end. Neighbours
-//! overlap and sum to one, so equal filters are exact, and a change costs nothing. A change is
-//! complete within the stage's offset: taps that lie t after the start use a pose up to t old.
+//! Each hop's output is longer than the hop by one fade: it rises over its start and falls over its
+//! end. Neighbouring outputs overlap, and their gains sum to one. So the result is exact while the
+//! filters stay the same, and a change of filters costs no extra work. A change is complete within
+//! the stage's offset: taps that lie a time t after the start use a pose that is at most t old.
 
 use rustfft::num_complex::Complex32;
 
 use super::filters::{FilterChoice, Filters};
-use super::memory::Rings;
+use super::memory::RingBuffers;
 use super::plan::{Plan, Stage};
 use super::spectra::Spectra;
 
-/// A hop's tasks are, in this order: a transform for each pair of inputs, a product for each
-/// strip, and the transform back.
+/// The tasks of a hop are, in this order: a transform for each pair of inputs, a product for each
+/// strip, and the inverse transform.
 pub struct Tail {
     stage: Stage,
-    pairs: usize,
+    input_pairs: usize,
     spectra: Spectra,
-    /// How many tasks are done before each block, and after the last.
-    done_by: Vec<usize>,
-    /// Blocks since the hop began.
-    step: usize,
-    /// Where the hop's input ends.
-    end: usize,
+    /// The number of tasks that are done before each block of a hop, and after its last block.
+    tasks_done: Vec<usize>,
+    /// The number of blocks since the hop began.
+    blocks_done: usize,
+    /// The sample at which the hop's input ends.
+    input_end: usize,
+    /// The filters of this hop.
     choice: FilterChoice,
 }
 
 impl Tail {
-    pub fn new(plan: &Plan, index: usize) -> Self {
-        let stage = plan.stages[index];
-        let spectra = Spectra::new(plan, index);
-        let (pairs, transform) = (plan.inputs.div_ceil(2), 2.0 * stage.transform_cost());
-        let product = (plan.inputs * stage.partitions) as f64 / spectra.strips() as f64;
-        let costs = [
-            vec![transform; pairs],
-            vec![product; spectra.strips()],
-            vec![transform],
+    pub fn new(plan: &Plan, stage_index: usize) -> Self {
+        let stage = plan.stages[stage_index];
+        let spectra = Spectra::new(plan, stage_index);
+        let input_pairs = plan.inputs.div_ceil(2);
+
+        // Each transform carries two signals.
+        let transform_cost = 2.0 * stage.transform_cost();
+        let product_cost = (plan.inputs * stage.partitions) as f64 / spectra.strips() as f64;
+        let task_costs = [
+            vec![transform_cost; input_pairs],
+            vec![product_cost; spectra.strips()],
+            vec![transform_cost],
         ]
         .concat();
-
-        let (steps, total) = (stage.hop / plan.block, costs.iter().sum::<f64>());
-        let middle = |sum: &mut f64, cost: &f64| {
-            *sum += cost;
-            Some((*sum - cost / 2.0) / total)
-        };
-        let middles: Vec<f64> = costs.iter().scan(0.0, middle).collect();
-        let done = |step: usize| middles.partition_point(|at| *at < step as f64 / steps as f64);
         Self {
-            done_by: (0..=steps).map(done).collect(),
-            pairs,
+            tasks_done: spread_evenly(&task_costs, stage.hop / plan.block),
+            input_pairs,
             choice: FilterChoice::default(),
-            // As if a hop of silence had begun one block ago.
-            step: 1,
-            end: 0,
+            // The stage starts as if a hop of silence had begun one block ago.
+            blocks_done: 1,
+            input_end: 0,
             stage,
             spectra,
         }
     }
 
-    pub fn begin_if_due(&mut self, now: usize, choice: FilterChoice) {
-        if self.step + 1 == self.done_by.len() {
-            (self.step, self.end, self.choice) = (0, now, choice);
+    /// If the previous hop is finished, begins the hop whose input ends at sample `now`.
+    pub fn begin_hop_if_due(&mut self, now: usize, choice: FilterChoice) {
+        if self.blocks_done + 1 == self.tasks_done.len() {
+            self.blocks_done = 0;
+            self.input_end = now;
+            self.choice = choice;
             self.spectra.advance();
         }
     }
 
-    /// One block's share.
-    pub fn work(&mut self, seats: &[Filters], inputs: &mut Rings, ears: &mut Rings, fade: &[f32]) {
-        let (from, to) = (self.done_by[self.step], self.done_by[self.step + 1]);
-        let (size, strips) = (self.stage.size, self.spectra.strips());
-        let among = |first: usize, count: usize| {
+    /// Does one block's share of the hop's tasks. The last task adds the hop's output to `ears`.
+    pub fn work(
+        &mut self,
+        filters: &[Filters],
+        inputs: &mut RingBuffers,
+        ears: &mut RingBuffers,
+        fade: &[f32],
+    ) {
+        let from = self.tasks_done[self.blocks_done];
+        let to = self.tasks_done[self.blocks_done + 1];
+        self.blocks_done += 1;
+        // Which of `count` tasks, from task `first` on, are due now. They are counted from `first`.
+        let due_among = |first: usize, count: usize| {
             from.saturating_sub(first).min(count)..to.saturating_sub(first).min(count)
         };
-        self.step += 1;
 
-        for pair in among(0, self.pairs) {
-            self.spectra
-                .transform(pair, inputs.span(pair, self.end.wrapping_sub(size), size));
+        let size = self.stage.size;
+        for pair in due_among(0, self.input_pairs) {
+            let window = inputs.span(pair, self.input_end.wrapping_sub(size), size);
+            self.spectra.transform(pair, window);
         }
-        self.spectra.multiply(
-            &seats[self.choice.seat],
-            self.choice.row,
-            among(self.pairs, strips),
-        );
-        if !among(self.pairs + strips, 1).is_empty() {
-            self.deliver(ears, fade);
+
+        let strips = self.spectra.strips();
+        let due_strips = due_among(self.input_pairs, strips);
+        self.spectra
+            .multiply(&filters[self.choice.position], self.choice.row, due_strips);
+
+        if !due_among(self.input_pairs + strips, 1).is_empty() {
+            self.add_output(ears, fade);
         }
     }
 
-    fn deliver(&mut self, ears: &mut Rings, fade: &[f32]) {
+    /// Transforms the hop's output back, and adds it to `ears` with a fade at each end.
+    fn add_output(&mut self, ears: &mut RingBuffers, fade: &[f32]) {
         let Stage {
             hop, size, offset, ..
         } = self.stage;
         let signal = &self.spectra.signal()[size - hop - fade.len()..];
         let (rising, rest) = signal.split_at(fade.len());
-        let (level, falling) = rest.split_at(hop - fade.len());
+        let (steady, falling) = rest.split_at(hop - fade.len());
 
-        let start = self.end.wrapping_add(offset - hop - fade.len());
-        let rising = rising.iter().zip(fade).map(|(x, share)| x * share);
-        add(ears.span(0, start, fade.len()), rising);
+        let start = self.input_end.wrapping_add(offset - hop - fade.len());
+        let rising = rising.iter().zip(fade).map(|(x, gain)| x * gain);
+        add_to_span(ears.span(0, start, fade.len()), rising);
+
         let start = start.wrapping_add(fade.len());
-        add(ears.span(0, start, level.len()), level.iter().copied());
-        let start = start.wrapping_add(level.len());
-        let falling = falling.iter().zip(fade).map(|(x, share)| x - x * share);
-        add(ears.span(0, start, fade.len()), falling);
+        add_to_span(ears.span(0, start, steady.len()), steady.iter().copied());
+
+        let start = start.wrapping_add(steady.len());
+        let falling = falling.iter().zip(fade).map(|(x, gain)| x - x * gain);
+        add_to_span(ears.span(0, start, fade.len()), falling);
     }
 }
 
-fn add([first, second]: [&mut [Complex32]; 2], values: impl Iterator<Item = Complex32> + Clone) {
+/// Spreads tasks over `blocks`, so that each block has about the same cost. A task falls into the
+/// block that holds its midpoint.
+///
+/// Returns the number of tasks that are done before each block, and after the last block.
+fn spread_evenly(task_costs: &[f64], blocks: usize) -> Vec<usize> {
+    let total: f64 = task_costs.iter().sum();
+    let mut midpoints = Vec::new();
+    let mut spent = 0.0;
+    for cost in task_costs {
+        spent += cost;
+        midpoints.push((spent - cost / 2.0) / total);
+    }
+    let done_before = |block: usize| {
+        let share = block as f64 / blocks as f64;
+        midpoints.partition_point(|midpoint| *midpoint < share)
+    };
+    (0..=blocks).map(done_before).collect()
+}
+
+/// Adds `values` to the two pieces of a ring buffer's span.
+fn add_to_span(span: [&mut [Complex32]; 2], values: impl Iterator<Item = Complex32> + Clone) {
+    let [first, second] = span;
     let rest = values.clone().skip(first.len());
-    first.iter_mut().zip(values).for_each(|(sum, x)| *sum += x);
-    second.iter_mut().zip(rest).for_each(|(sum, x)| *sum += x);
+    for (sum, x) in first.iter_mut().zip(values) {
+        *sum += x;
+    }
+    for (sum, x) in second.iter_mut().zip(rest) {
+        *sum += x;
+    }
 }

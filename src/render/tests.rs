@@ -1,4 +1,4 @@
-//! The renderer against convolution as it is defined.
+//! Checks the renderer against the definition of convolution, and while the head turns and moves.
 
 use proptest::prelude::*;
 
@@ -9,15 +9,16 @@ use crate::dsp::{Responses, energy, energy_db, noise, seeded};
 const RATE: u32 = 48000;
 
 fn noises(count: usize, length: usize, random: &mut fastrand::Rng) -> Vec<Vec<f32>> {
-    let one = |_| (0..length).map(|_| noise(random)).collect();
-    (0..count).map(one).collect()
+    let signal = |_| (0..length).map(|_| noise(random)).collect();
+    (0..count).map(signal).collect()
 }
 
-/// One seat with rows at yaws 0, 10, 20 and so on.
-fn seat(
+/// One listening position with rows at yaws 0, 10, 20 and so on.
+fn position(
     plan: &Plan,
     rows: &[Responses],
-    (moving, precision): (usize, Precision),
+    moving: usize,
+    precision: Precision,
 ) -> PositionFilters {
     let mut filters = Filters::new(plan, rows.len(), moving, precision).unwrap();
     filters.store_fixed(&rows[0]);
@@ -28,7 +29,8 @@ fn seat(
     PositionFilters { grid, filters }
 }
 
-/// `before` is called with the first sample of each call, and the calls' lengths go round `calls`.
+/// Renders `feeds` in calls whose lengths cycle through `calls`, and returns the ears' signals.
+/// `before` runs ahead of each call, and gets the index of the call's first frame.
 fn run(
     mut renderer: Renderer,
     feeds: &[Vec<f32>],
@@ -41,19 +43,21 @@ fn run(
         if part.is_empty() {
             break;
         }
-        let block: Vec<_> = feeds.iter().map(|own| own[part.clone()].to_vec()).collect();
+        let block: Vec<_> = feeds
+            .iter()
+            .map(|feed| feed[part.clone()].to_vec())
+            .collect();
         let mut ears = vec![vec![9.0; part.len()]; 2];
         before(&mut renderer, part.start);
         assert_no_alloc::assert_no_alloc(|| renderer.process(&block, &mut ears));
-        heard
-            .iter_mut()
-            .zip(ears)
-            .for_each(|(all, ear)| all.extend(ear));
+        for (signal, ear) in heard.iter_mut().zip(ears) {
+            signal.extend(ear);
+        }
     }
     heard
 }
 
-/// Over every 97th sample, each summed term by term.
+/// The error of `heard` relative to a convolution that is summed term by term, at every 97th sample.
 fn error_db(heard: &[f32], feeds: &[Vec<f32>], responses: &[&[f32]]) -> f64 {
     let direct = |n: usize| -> f64 {
         let terms = feeds
@@ -62,11 +66,13 @@ fn error_db(heard: &[f32], feeds: &[Vec<f32>], responses: &[&[f32]]) -> f64 {
             .flat_map(|(x, h)| x[..=n].iter().rev().zip(*h));
         terms.map(|(x, h)| f64::from(*x) * f64::from(*h)).sum()
     };
-    let pairs = (0..heard.len())
-        .step_by(97)
-        .map(|n| (f64::from(heard[n]), direct(n)));
-    let (errors, truth): (Vec<f32>, Vec<f32>) =
-        pairs.map(|(a, b)| ((a - b) as f32, b as f32)).unzip();
+    let mut errors = Vec::new();
+    let mut truth = Vec::new();
+    for n in (0..heard.len()).step_by(97) {
+        let expected = direct(n);
+        errors.push((f64::from(heard[n]) - expected) as f32);
+        truth.push(expected as f32);
+    }
     energy_db(energy(&errors) / energy(&truth))
 }
 
@@ -96,18 +102,19 @@ proptest! {
         let responses = Responses::from_speakers(&pairs, rate);
         let feeds = noises(inputs, 2 * taps + 3000, &mut random);
         let plan = Plan { vectors, ..Plan::new(inputs, taps, moving, period, rate) };
-        let seats = vec![seat(&plan, std::slice::from_ref(&responses), (moving, precision))];
+        let positions = vec![position(&plan, std::slice::from_ref(&responses), moving, precision)];
 
-        let heard = run(Renderer::new(&plan, seats, 0.0), &feeds, &calls, |_, _| ());
+        let heard = run(Renderer::new(&plan, positions, 0.0), &feeds, &calls, |_, _| ());
         for (ear, heard) in heard.iter().enumerate() {
-            let own: Vec<&[f32]> = responses.by_speaker().map(|pair| pair[ear]).collect();
-            let error = error_db(heard, &feeds, &own);
+            let to_ear: Vec<&[f32]> = responses.by_speaker().map(|pair| pair[ear]).collect();
+            let error = error_db(heard, &feeds, &to_ear);
             prop_assert!(error < bound, "{error} dB with {plan:?}");
         }
     }
 }
 
-/// A response of one tap in the left ear, which is 1 in the first row and −1 in the second.
+/// Two positions whose responses are one tap in the left ear. At the first position the tap is 1 in
+/// the first row and −1 in the second. At the second position the signs are reversed.
 fn flipping(plan: &Plan, tap: usize) -> [PositionFilters; 2] {
     let row = |value: f32| {
         Responses::from_speakers(
@@ -116,7 +123,7 @@ fn flipping(plan: &Plan, tap: usize) -> [PositionFilters; 2] {
         )
     };
     [[1.0, -1.0], [-1.0, 1.0]]
-        .map(|rows| seat(plan, &rows.map(row), (usize::MAX, Precision::Exact)))
+        .map(|rows| position(plan, &rows.map(row), usize::MAX, Precision::Exact))
 }
 
 #[test]
@@ -131,14 +138,18 @@ fn a_tap_follows_a_turn_or_a_move_smoothly_and_within_its_own_time() {
             let renderer = Renderer::new(&plan, flipping(&plan, tap).into(), 0.0);
             let feeds = [vec![1.0; change + tap + 1000]];
             let heard = run(renderer, &feeds, &[period], |renderer, now| {
-                match blocks % 2 {
-                    _ if now != change => {}
-                    0 => renderer.face(10.0),
-                    _ => renderer.move_to(1),
+                if now != change {
+                    return;
+                }
+                if blocks % 2 == 0 {
+                    renderer.face(10.0);
+                } else {
+                    renderer.move_to(1);
                 }
             });
 
-            let (left, due) = (&heard[0], change + tap.max(plan.fade));
+            let left = &heard[0];
+            let due = change + tap.max(plan.fade);
             assert!(left[tap..change].iter().all(|x| (x - 1.0).abs() < 1e-4));
             assert!(left[due..].iter().all(|x| (x + 1.0).abs() < 1e-4), "{tap}");
             // The steepest part of half a cosine from 1 to −1.
@@ -173,14 +184,12 @@ fn a_head_that_never_rests_makes_no_step() {
 #[test]
 fn the_equaliser_filters_each_ear_by_itself() {
     let mut random = seeded(2);
-    let (filters, feeds) = (noises(2, 3000, &mut random), noises(1, 9000, &mut random));
+    let filters = noises(2, 3000, &mut random);
+    let feeds = noises(1, 9000, &mut random);
     let plan = Plan::new(1, 1, 1, 128, RATE);
-    let seats = vec![seat(
-        &plan,
-        &[Responses::from_speakers(&[vec![vec![1.0]; 2]], RATE)],
-        (1, Precision::Exact),
-    )];
-    let mut renderer = Renderer::new(&plan, seats, 0.0);
+    let pulses = Responses::from_speakers(&[vec![vec![1.0]; 2]], RATE);
+    let positions = vec![position(&plan, &[pulses], 1, Precision::Exact)];
+    let mut renderer = Renderer::new(&plan, positions, 0.0);
     renderer
         .equalise(&filters.clone().try_into().unwrap(), 300)
         .unwrap();
@@ -201,10 +210,11 @@ fn a_sample_that_is_no_number_or_subnormal_counts_as_silence() {
     assert!(heard[0].iter().all(|x| *x == 0.0));
 }
 
-/// Two seats 0.15 m apart, with 16 yaws each. A response is a pulse whose height tells its yaw.
-fn blended(delays: [usize; 2]) -> Renderer {
+/// An interpolating renderer with two positions 0.15 m apart, and 16 yaws at each. A response is a
+/// pulse whose height tells its yaw, and whose delay tells its position.
+fn interpolating(delays: [usize; 2]) -> Renderer {
     let plan = Plan::new(1, 600, 600, 128, 44100);
-    let seat = |delay: usize| {
+    let delayed_position = |delay: usize| {
         let pulse = |n: u8| {
             Responses::from_speakers(
                 &[vec![[vec![0.0; delay], vec![f32::from(1 + n)]].concat(); 2]],
@@ -214,33 +224,31 @@ fn blended(delays: [usize; 2]) -> Renderer {
         let rows: Vec<Responses> = (0..16).map(pulse).collect();
         PositionFilters {
             grid: Grid::new((0..16).map(|n| 22.5 * f64::from(n)).collect()),
-            ..seat(&plan, &rows, (600, Precision::Exact))
+            ..position(&plan, &rows, 600, Precision::Exact)
         }
     };
-    let mut renderer = Renderer::new(&plan, delays.map(seat).into(), 0.0);
-    assert_eq!(
-        renderer
-            .interpolate(PositionGrid::new(&[[0.0, 0.0], [0.15, 0.0]]), 44100, 128)
-            .unwrap(),
-        127
-    );
+    let mut renderer = Renderer::new(&plan, delays.map(delayed_position).into(), 0.0);
+    let position_grid = PositionGrid::new(&[[0.0, 0.0], [0.15, 0.0]]);
+    let latency = renderer.interpolate(position_grid, 44100, 128).unwrap();
+    assert_eq!(latency, 127);
     renderer
 }
 
+/// The left ear's gain at each whole frequency in Hz, for a head at `yaw` that is `x` metres forward.
 fn gains(renderer: Renderer, yaw: f64, x: f64) -> Vec<f32> {
     let heard = run(
         renderer,
         &[[vec![1.0], vec![0.0; 4409]].concat()],
         &[128],
-        |own, _| {
-            own.face(yaw);
-            own.stand([x, 0.0]);
+        |renderer, _| {
+            renderer.face(yaw);
+            renderer.stand([x, 0.0]);
         },
     );
     crate::dsp::fft::Fft::new(44100)
         .forward(&heard[0])
         .iter()
-        .map(|own| own.norm())
+        .map(|bin| bin.norm())
         .collect()
 }
 
@@ -253,7 +261,7 @@ fn between_yaws_the_low_band_is_mixed_and_the_high_one_is_the_nearest() {
         (36.0, 2.6, 3.0),
         (-4.5, 4.0, 1.0),
     ] {
-        let found = gains(blended([400, 400]), yaw, 0.0);
+        let found = gains(interpolating([400, 400]), yaw, 0.0);
         for (hertz, expected) in [(200, low), (1985, (low + high) / 2.0), (6000, high)] {
             assert!(
                 (found[hertz] - expected).abs() < 2e-3,
@@ -267,21 +275,21 @@ fn between_yaws_the_low_band_is_mixed_and_the_high_one_is_the_nearest() {
 /// 0.15 m are 19 samples, which put the notch at 1160 Hz.
 #[test]
 fn midway_between_two_positions_their_mix_has_its_notch() {
-    let found = gains(blended([100, 119]), 0.0, 0.075);
+    let found = gains(interpolating([100, 119]), 0.0, 0.075);
     assert!((found[1] - 1.0).abs() < 1e-3 && found[1160] < 2e-3);
-    assert!((gains(blended([100, 119]), 0.0, 0.03)[1160] - 0.6).abs() < 1e-3);
+    assert!((gains(interpolating([100, 119]), 0.0, 0.03)[1160] - 0.6).abs() < 1e-3);
 }
 
 #[test]
 fn a_head_that_turns_and_walks_hears_no_step() {
     let turn = |frame: usize| frame as f64 / 400.0;
     let heard = run(
-        blended([0, 0]),
+        interpolating([0, 0]),
         &[vec![1.0; 40000]],
         &[128, 50],
-        |own, frame| {
-            own.face(turn(frame));
-            own.stand([frame as f64 / 2e5, 0.0]);
+        |renderer, frame| {
+            renderer.face(turn(frame));
+            renderer.stand([frame as f64 / 2e5, 0.0]);
         },
     );
     for (frame, found) in heard[0].iter().enumerate().skip(400) {
@@ -293,6 +301,6 @@ fn a_head_that_turns_and_walks_hears_no_step() {
     assert!(
         heard[0][400..]
             .windows(2)
-            .all(|own| (own[1] - own[0]).abs() < 2e-3)
+            .all(|pair| (pair[1] - pair[0]).abs() < 2e-3)
     );
 }
