@@ -1,95 +1,170 @@
-//! Head trackers. A [`Protocol`] turns a device's bytes into poses in the project's frame, and an
-//! [`PoseInput`] does the rest: the zero, the signs, and handing the pose on.
+//! Head trackers.
 //!
-//! The audio thread reads the newest yaw from a [`SharedPose`], which never waits. When a tracker falls
-//! silent its last pose stays, and its port is opened again until it is back.
+//! Each make of tracker has one file with a [`Protocol`], which turns the device's bytes into poses
+//! in the project's frame. A [`PoseInput`] does the rest: it applies the zero and the signs, and
+//! hands the pose on. To add a tracker, write such a file and give it a line in `drivers!` below.
+//!
+//! The audio thread reads the newest yaw from a [`SharedPose`], which never blocks. When a tracker
+//! falls silent, its last pose is held, and its port is reopened until poses come again.
 
-pub mod buttons;
-mod link;
-mod midi;
+// The drivers.
 mod midi_cc;
 mod opentrack;
 mod osc;
 mod polhemus;
+mod razor;
+mod supperware;
+mod vrpn;
+
+// What the drivers share, and what uses their poses.
+pub mod buttons;
+mod connection;
+mod lines;
+mod midi;
 mod port;
 mod pose_input;
-mod razor;
 mod replay;
 pub mod session;
 mod settings;
-mod supperware;
 #[cfg(test)]
 mod tests;
-mod vrpn;
 
+use std::fmt;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-pub use link::Connection;
+use serde::{Deserialize, Serialize};
+
+pub use connection::Connection;
 pub use pose_input::{PoseInput, Sample, SharedPose};
 pub use replay::Replay;
-pub use settings::{Kind, Settings};
+pub use settings::{SettingError, Settings};
 
-use crate::clock::Clock;
+use crate::clock::{Clock, GLANCE};
 use crate::geometry::Pose;
 
-/// A device that gives no pose for this long is lost. One that has just been opened may be
-/// restarting, and gets longer.
-const PATIENCE: Duration = Duration::from_millis(600);
-const FIRST_PATIENCE: Duration = Duration::from_secs(3);
+/// Defines `Kind` and `connect` from the list of drivers.
+macro_rules! drivers {
+    ($($kind:ident => $connection:path,)*) => {
+        /// The `kind` in the rig file's `[tracker]`, which is written there in kebab case.
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        pub enum Kind {
+            $($kind,)*
+            #[default]
+            Replay,
+            Sim,
+        }
 
-/// One device's language, for one connection.
+        /// Checks the settings, and describes the connection to the device. Returns `None` for the
+        /// kinds that have no port.
+        fn connect(settings: &Settings) -> Result<Option<Connection>, SettingError> {
+            settings.check_invert()?;
+            match settings.kind {
+                $(Kind::$kind => $connection(settings).map(Some),)*
+                Kind::Replay | Kind::Sim => Ok(None),
+            }
+        }
+    };
+}
+
+drivers! {
+    Osc => osc::connection,
+    Razor => razor::connection,
+    Polhemus => polhemus::connection,
+    Vrpn => vrpn::connection,
+    Opentrack => opentrack::connection,
+    Supperware => supperware::connection,
+    MidiCc => midi_cc::connection,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sim => f.write_str("simulated"),
+            _ => self.serialize(f),
+        }
+    }
+}
+
+impl Settings {
+    /// Like `connect`, with the error as a key and a message.
+    pub fn connection(&self) -> Result<Option<Connection>, (&'static str, String)> {
+        connect(self).map_err(|error| (error.key, error.message))
+    }
+
+    /// Like `missing_key`, with the error as a key and a message.
+    pub fn missing(&self, key: &'static str) -> (&'static str, String) {
+        (key, self.missing_key(key).message)
+    }
+}
+
+/// A device that gives no pose for this long counts as lost.
+const POSE_TIMEOUT: Duration = Duration::from_millis(600);
+
+/// The first pose may take longer, because many devices restart when their port is opened.
+const FIRST_POSE_TIMEOUT: Duration = Duration::from_secs(3);
+
+/// How often closing a tracker checks whether its thread has ended. After that the thread is left
+/// behind, since it may hang in a name look-up or a connection attempt.
+const CLOSING_POLLS: usize = 50;
+
+/// What one device sends and expects. A value lives for as long as one connection.
 pub trait Protocol: Send {
-    /// Takes a datagram, or any piece of a stream. An error ends the connection.
+    /// Decodes a datagram, or any piece of a stream. An error ends the connection.
     fn receive(&mut self, bytes: &[u8]) -> Result<Vec<Pose>, String>;
 
-    /// What to send when the port has opened, and a few times a second from then on. `flowing`
-    /// tells whether a pose has come since the last time.
-    fn speak(&mut self, _flowing: bool) -> Vec<u8> {
+    /// The bytes to send when the port has opened, and a few times a second from then on.
+    /// `is_streaming` tells whether a pose has come since the last call.
+    fn periodic_command(&mut self, _is_streaming: bool) -> Vec<u8> {
         Vec::new()
     }
 
-    fn farewell(&self) -> &'static [u8] {
+    /// The bytes to send before the port is closed.
+    fn stop_command(&self) -> &'static [u8] {
         &[]
     }
 
-    /// Why bytes may be arriving and yield no pose.
+    /// What to tell the user when bytes arrive but yield no pose.
     fn advice(&self) -> String {
         "check `kind`, `preset` and `baud`".into()
     }
 }
 
-pub enum News {
+pub enum TrackerEvent {
     Pose(Sample),
-    /// With the likely cause.
+    /// Poses have stopped coming. The text gives the likely cause.
     Lost(String),
+    /// Poses are coming again.
     Back,
 }
 
 /// An open tracker. Dropping it closes its port.
 pub struct Tracker {
     pub inlet: PoseInput,
+    /// What messages call this tracker.
     pub name: String,
     clock: Rc<dyn Clock>,
-    /// A replayed track or a knob is silent for as long as it likes.
+    /// False for a replayed track and for knobs, which may be silent for any length of time.
     can_be_lost: bool,
     lost: bool,
-    last_pose: Option<Duration>,
+    last_pose_time: Option<Duration>,
+    /// Tells the thread to end.
     closing: Arc<AtomicBool>,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Tracker {
-    /// One that gives whatever is put into its inlet, at times on `clock`.
+    /// A tracker that gives whatever poses are put into its [`PoseInput`], timed by `clock`.
     pub fn new(name: String, settings: &Settings, clock: Rc<dyn Clock>) -> Self {
         Self {
             inlet: PoseInput::new(settings),
             can_be_lost: !settings.is_sporadic(),
             lost: false,
-            last_pose: None,
+            last_pose_time: None,
             closing: Arc::default(),
             thread: None,
             name,
@@ -97,19 +172,20 @@ impl Tracker {
         }
     }
 
-    /// Runs `feed` on a thread. It must return soon after its flag is raised.
+    /// Runs `feed` on a new thread. `feed` must return soon after the flag that it gets is set.
     fn fed_by(mut self, feed: impl FnOnce(PoseInput, &AtomicBool) + Send + 'static) -> Self {
-        let (inlet, closing) = (self.inlet.clone(), Arc::clone(&self.closing));
-        self.thread = Some(std::thread::spawn(move || feed(inlet, &closing)));
+        let input = self.inlet.clone();
+        let closing = Arc::clone(&self.closing);
+        self.thread = Some(std::thread::spawn(move || feed(input, &closing)));
         self
     }
 
-    /// The one that its poses are timed by.
+    /// The clock that the poses are timed by.
     pub fn clock(&self) -> Rc<dyn Clock> {
         Rc::clone(&self.clock)
     }
 
-    /// When it was first asked for news, which is also when a replay begins.
+    /// The time at which the tracker was first read, which is also when a replay begins.
     pub fn origin(&self) -> Duration {
         self.inlet.begin(self.clock.now())
     }
@@ -119,35 +195,42 @@ impl Tracker {
     }
 
     /// What has happened since the last call.
-    pub fn news(&mut self) -> Vec<News> {
-        let (origin, now) = (self.origin(), self.clock.now());
-        let samples = self.inlet.take();
-        let mut news = Vec::new();
-        if let Some(sample) = samples.last() {
-            self.last_pose = Some(sample.time);
-            news.extend(std::mem::take(&mut self.lost).then_some(News::Back));
-        } else if self.can_be_lost && !self.lost {
-            self.lost = now
-                > self
-                    .last_pose
-                    .map_or(origin + FIRST_PATIENCE, |at| at + PATIENCE);
-            news.extend(self.lost.then(|| News::Lost(self.inlet.trouble())));
+    pub fn news(&mut self) -> Vec<TrackerEvent> {
+        let origin = self.origin();
+        let now = self.clock.now();
+        let samples = self.inlet.take_samples();
+
+        let mut events = Vec::new();
+        if let Some(newest) = samples.last() {
+            self.last_pose_time = Some(newest.time);
+            if self.lost {
+                self.lost = false;
+                events.push(TrackerEvent::Back);
+            }
+        } else if self.can_be_lost && !self.lost && now > self.next_pose_deadline(origin) {
+            self.lost = true;
+            events.push(TrackerEvent::Lost(self.inlet.trouble()));
         }
-        news.extend(samples.into_iter().map(News::Pose));
-        news
+        events.extend(samples.into_iter().map(TrackerEvent::Pose));
+        events
+    }
+
+    fn next_pose_deadline(&self, origin: Duration) -> Duration {
+        match self.last_pose_time {
+            Some(time) => time + POSE_TIMEOUT,
+            None => origin + FIRST_POSE_TIMEOUT,
+        }
     }
 }
 
 impl Drop for Tracker {
     fn drop(&mut self) {
-        /// A thread that hangs in a look-up or a connection is left behind after so many naps.
-        const NAPS: usize = 50;
         self.closing.store(true, Ordering::Relaxed);
-        for _ in 0..NAPS {
+        for _ in 0..CLOSING_POLLS {
             if self.thread.as_ref().is_none_or(JoinHandle::is_finished) {
                 break;
             }
-            std::thread::sleep(crate::clock::GLANCE);
+            std::thread::sleep(GLANCE);
         }
     }
 }

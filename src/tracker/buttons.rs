@@ -1,86 +1,115 @@
-//! A listener's MIDI buttons. They use the trackers' ports, and give presses in place of poses.
+//! A listener's MIDI buttons. They use the same ports as trackers, but give presses and not poses.
 
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::{self, Receiver, SyncSender};
 
 use serde::Deserialize;
 
-use super::midi::Messages;
+use super::midi::{self, CONTROL_CHANGE, MessageSplitter, NOTE_ON};
+use super::port::{Address, Port};
 use crate::error::{Error, Result};
 
 /// A button that sends control changes is down from this value on.
-const DOWN: u8 = 64;
+const DOWN_THRESHOLD: u8 = 64;
 
-/// The rig file's `[buttons]`. Numbers are of notes, or of controllers.
+/// How many reads of the port may wait to be collected.
+const BACKLOG: usize = 64;
+
+/// The rig file's `[buttons]`. A button is named by the number of its note or of its controller.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
     port: String,
-    /// For the first answer, the second, and so on.
+    /// The buttons for the first answer, the second, and so on.
     answers: Vec<u8>,
+    /// The button that plays the sound again.
     replay: Option<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Press {
-    /// Counted from 1.
+    /// The number of the answer, counted from 1.
     Answer(usize),
     Replay,
 }
 
 impl Settings {
-    fn read(&self, message: &[u8]) -> Option<Press> {
-        let (&[0x90..0xA0, number, 1..0x80] | &[0xB0..0xC0, number, DOWN..0x80]) = message else {
+    /// The press that a MIDI message means. Releasing a button is not a press.
+    fn press(&self, message: &[u8]) -> Option<Press> {
+        let &[status, button, value] = message else {
             return None;
         };
-        let answer = self.answers.iter().position(|own| *own == number);
-        answer
-            .map(|own| Press::Answer(own + 1))
-            .or((self.replay == Some(number)).then_some(Press::Replay))
+        let is_down = match midi::message_type(status) {
+            NOTE_ON => value > 0,
+            CONTROL_CHANGE => value >= DOWN_THRESHOLD,
+            _ => false,
+        };
+        if !is_down {
+            return None;
+        }
+        if let Some(index) = self.answers.iter().position(|answer| *answer == button) {
+            return Some(Press::Answer(index + 1));
+        }
+        (self.replay == Some(button)).then_some(Press::Replay)
+    }
+
+    fn address(&self) -> Result<Address> {
+        let as_tracker = super::Settings {
+            port: Some(self.port.clone()),
+            ..Default::default()
+        };
+        as_tracker
+            .midi_address(None, false)
+            .map_err(|_| Error::input("the buttons need a `port`"))
     }
 }
 
-/// Dropping it closes the port.
+/// Buttons that are being read on a thread. Dropping this closes their port.
 pub struct Buttons(Receiver<Result<Vec<Press>>>);
 
 impl Buttons {
     pub fn open(settings: &Settings) -> Result<Self> {
-        let port = super::Settings {
-            port: Some(settings.port.clone()),
-            ..Default::default()
-        };
-        let address = port
-            .midi(None, false)
-            .map_err(|_| Error::input("the buttons need a `port`"))?;
-        let mut port = address.open().map_err(|why| {
+        let address = settings.address()?;
+        let port = address.open().map_err(|why| {
             Error::tracker(format!("cannot open the buttons at {address}: {why}"))
                 .help(address.advice())
         })?;
-        let ((sender, receiver), settings) = (mpsc::sync_channel(64), settings.clone());
+        let (sender, receiver) = mpsc::sync_channel(BACKLOG);
+        let settings = settings.clone();
         std::thread::spawn(move || {
-            let mut messages = Messages::default();
-            loop {
-                let presses = port.receive().map(|own| {
-                    messages
-                        .split(&own)
-                        .iter()
-                        .filter_map(|own| settings.read(own))
-                        .collect()
-                });
-                let presses = presses.map_err(|why| {
-                    Error::tracker(format!("the buttons at {address} are gone: {why}"))
-                });
-                let is_gone = presses.is_err();
-                if sender.send(presses).is_err() || is_gone {
-                    return;
-                }
+            if let Err(why) = forward_presses(port, &settings, &sender) {
+                let error = Error::tracker(format!("the buttons at {address} are gone: {why}"));
+                let _ = sender.send(Err(error));
             }
         });
         Ok(Self(receiver))
     }
 
-    /// Those since the last call.
+    /// The presses since the last call.
     pub fn presses(&self) -> Result<Vec<Press>> {
-        Ok(self.0.try_iter().collect::<Result<Vec<_>>>()?.concat())
+        let mut presses = Vec::new();
+        for batch in self.0.try_iter() {
+            presses.extend(batch?);
+        }
+        Ok(presses)
+    }
+}
+
+/// Reads the port until it fails, or until the [`Buttons`] are dropped.
+fn forward_presses(
+    mut port: Box<dyn Port>,
+    settings: &Settings,
+    sender: &SyncSender<Result<Vec<Press>>>,
+) -> std::io::Result<()> {
+    let mut splitter = MessageSplitter::default();
+    loop {
+        let messages = splitter.split(&port.receive()?);
+        let presses = messages
+            .iter()
+            .filter_map(|message| settings.press(message));
+        // An empty batch is sent too, because a failed send is what ends this thread.
+        if sender.send(Ok(presses.collect())).is_err() {
+            return Ok(());
+        }
     }
 }
 
@@ -98,10 +127,10 @@ mod tests {
         let bytes = [
             0x90, 37, 90, 37, 0, 36, 1, 0x80, 36, 64, 0xB3, 40, 127, 40, 0, 0x90, 50, 90,
         ];
-        let presses: Vec<Press> = Messages::default()
+        let presses: Vec<Press> = MessageSplitter::default()
             .split(&bytes)
             .iter()
-            .filter_map(|own| settings.read(own))
+            .filter_map(|message| settings.press(message))
             .collect();
         assert_eq!(presses, [Press::Answer(2), Press::Answer(1), Press::Replay]);
     }

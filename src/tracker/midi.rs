@@ -1,36 +1,82 @@
-//! Cuts a MIDI stream into messages. A status may be left out when it repeats, and real-time bytes
-//! may stand anywhere.
+//! Cuts a MIDI stream into messages.
+//!
+//! A sender may leave out a status byte that repeats ("running status"), and real-time bytes may
+//! stand anywhere, even inside another message.
 
-const SYSTEM_EXCLUSIVE: u8 = 0xF0;
-pub const END: u8 = 0xF7;
-const REAL_TIME: u8 = 0xF8;
+/// The upper four bits of a status byte give the type of the message, and the lower four bits give
+/// its channel.
+pub const NOTE_ON: u8 = 0x90;
+pub const CONTROL_CHANGE: u8 = 0xB0;
 
-/// A tracker's longest message has 25 bytes.
-const LONGEST: usize = 64;
+const START_OF_EXCLUSIVE: u8 = 0xF0;
+pub const END_OF_EXCLUSIVE: u8 = 0xF7;
 
-/// The message so far, from its status on. Empty where no status holds.
+/// Status bytes begin here. All lower bytes are data.
+const FIRST_STATUS: u8 = 0x80;
+
+/// The bytes from here on are real-time messages of one byte.
+const FIRST_REAL_TIME: u8 = 0xF8;
+
+/// Longer messages are discarded. A tracker's longest message has 25 bytes.
+const LONGEST_MESSAGE: usize = 64;
+
+/// The type of message that a status byte begins, such as [`NOTE_ON`].
+pub fn message_type(status: u8) -> u8 {
+    status & 0xF0
+}
+
+/// The channel of a status byte, counted from 1.
+pub fn channel(status: u8) -> u8 {
+    (status & 0x0F) + 1
+}
+
+fn is_note_or_control(status: u8) -> bool {
+    matches!(message_type(status), NOTE_ON | CONTROL_CHANGE)
+}
+
 #[derive(Clone, Default)]
-pub struct Messages(Vec<u8>);
+pub struct MessageSplitter {
+    /// The message so far, from its status byte on. It is empty while data bytes are ignored.
+    pending: Vec<u8>,
+}
 
-impl Messages {
+impl MessageSplitter {
     /// The notes, the control changes and the system-exclusive messages that these bytes complete.
     pub fn split(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
-        bytes.iter().filter_map(|byte| self.take(*byte)).collect()
+        let mut messages = Vec::new();
+        for &byte in bytes {
+            let completed = match byte {
+                ..FIRST_STATUS => self.push_data(byte),
+                FIRST_STATUS..FIRST_REAL_TIME => self.push_status(byte),
+                FIRST_REAL_TIME.. => None,
+            };
+            messages.extend(completed);
+        }
+        messages
     }
 
-    fn take(&mut self, byte: u8) -> Option<Vec<u8>> {
-        match (byte, &self.0[..]) {
-            (REAL_TIME.., _) | (..0x80, []) => {}
-            (END, [SYSTEM_EXCLUSIVE, ..]) => {
-                return Some([std::mem::take(&mut self.0), vec![END]].concat());
+    fn push_status(&mut self, status: u8) -> Option<Vec<u8>> {
+        if status == END_OF_EXCLUSIVE && self.pending.first() == Some(&START_OF_EXCLUSIVE) {
+            self.pending.push(status);
+            return Some(std::mem::take(&mut self.pending));
+        }
+        self.pending.clear();
+        if is_note_or_control(status) || status == START_OF_EXCLUSIVE {
+            self.pending.push(status);
+        }
+        None
+    }
+
+    fn push_data(&mut self, byte: u8) -> Option<Vec<u8>> {
+        match self.pending[..] {
+            [] => {}
+            [status, number] if is_note_or_control(status) => {
+                // The status stays, since the next message may leave it out.
+                self.pending.pop();
+                return Some(vec![status, number, byte]);
             }
-            (0x90..0xA0 | 0xB0..0xC0 | SYSTEM_EXCLUSIVE, _) => self.0 = vec![byte],
-            (..0x80, &[status @ (0x90..0xA0 | 0xB0..0xC0), controller]) => {
-                self.0.pop();
-                return Some(vec![status, controller, byte]);
-            }
-            (..0x80, so_far) if so_far.len() < LONGEST => self.0.push(byte),
-            _ => self.0.clear(),
+            _ if self.pending.len() < LONGEST_MESSAGE => self.pending.push(byte),
+            _ => self.pending.clear(),
         }
         None
     }

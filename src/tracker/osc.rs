@@ -1,30 +1,43 @@
-//! Poses over OSC. A preset reads a stream that was set up to drive the program of its name.
+//! Poses over OSC.
+//!
+//! A preset reads a stream that was set up to drive the program that the preset is named after.
+//! Without a preset, the rig file gives the address and the meaning of each argument.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
-use super::settings::{Complaint, word};
-use super::{Connection, Protocol, Settings};
+use rosc::OscMessage;
+
+use super::settings::normalised;
+use super::{Connection, Protocol, SettingError, Settings};
 use crate::geometry::Pose;
 use crate::osc;
 
-/// What an argument can be, in the project's frame. `_` is one to pass over.
+/// What an argument can mean, in the project's frame. `_` marks an argument that is ignored.
 const FIELDS: [&str; 11] = [
     "yaw", "pitch", "roll", "qw", "qx", "qy", "qz", "x", "y", "z", "_",
 ];
-const ANGLES: std::ops::Range<usize> = 0..3;
-const QUATERNION: std::ops::Range<usize> = 3..7;
-const PLACE: std::ops::Range<usize> = 7..10;
 
-/// So many other addresses are remembered, for the advice.
-const REMEMBERED: usize = 5;
+/// Indices into [`FIELDS`].
+const YAW: Range<usize> = 0..1;
+const ANGLES: Range<usize> = 0..3;
+const QUATERNION: Range<usize> = 3..7;
+const PLACE: Range<usize> = 7..10;
+const IGNORED: usize = 10;
+
+/// The advice lists at most this many messages that matched no mapping.
+const MOST_UNMATCHED: usize = 5;
 
 struct Preset {
+    /// The UDP port, if the program has a usual one.
     port: Option<u16>,
     radians: bool,
-    /// An address and then its arguments. A minus reverses one.
+    /// Each is an OSC address, followed by the meanings of its arguments. A minus reverses the sign
+    /// of an argument.
     messages: &'static [&'static str],
 }
 
+/// A preset whose angles are in degrees.
 const fn degrees(port: Option<u16>, messages: &'static [&'static str]) -> Preset {
     Preset {
         port,
@@ -45,11 +58,56 @@ const PRESETS: [(&str, Preset); 8] = [
     ("3dti", Preset { port: Some(12300), radians: true, messages: &["/3DTI-OSC/receiver/pry -pitch roll -yaw"] }),
 ];
 
+impl Preset {
+    fn mappings(&self) -> Result<Vec<Mapping>, SettingError> {
+        let mut mappings = Vec::new();
+        for message in self.messages {
+            let mut words = message.split(' ');
+            let address = words.next().unwrap_or_default();
+            mappings.push(Mapping::new(address, words, self.radians)?);
+        }
+        Ok(mappings)
+    }
+}
+
+/// The meaning of one argument of a message.
+#[derive(Clone)]
+struct Argument {
+    /// An index into [`FIELDS`].
+    field: usize,
+    /// The sign, times the conversion to degrees where one is needed.
+    factor: f64,
+}
+
+impl Argument {
+    /// Parses the name of a field, which may have a sign before it.
+    fn parse(text: &str, radians: bool) -> Result<Self, SettingError> {
+        let signed_name = normalised(text);
+        let name = signed_name.trim_start_matches(['-', '+']);
+        let Some(field) = FIELDS.iter().position(|field| *field == name) else {
+            let message = format!("`{text}` is not one of: {}", FIELDS.join(", "));
+            return Err(SettingError::new("arguments", message));
+        };
+        let sign: f64 = if signed_name.starts_with('-') {
+            -1.0
+        } else {
+            1.0
+        };
+        let is_in_radians = radians && ANGLES.contains(&field);
+        let factor = if is_in_radians {
+            sign.to_degrees()
+        } else {
+            sign
+        };
+        Ok(Self { field, factor })
+    }
+}
+
+/// How to read the messages to one OSC address.
 #[derive(Clone)]
 struct Mapping {
     address: String,
-    /// Per argument: its index among the fields, and its factor.
-    arguments: Vec<(usize, f64)>,
+    arguments: Vec<Argument>,
 }
 
 impl Mapping {
@@ -57,140 +115,160 @@ impl Mapping {
         address: &str,
         arguments: impl Iterator<Item = &'a str>,
         radians: bool,
-    ) -> Result<Self, Complaint> {
-        let argument = |text: &str| {
-            let name = word(text);
-            let bare = name.trim_start_matches(['-', '+']);
-            let field = FIELDS.iter().position(|own| *own == bare).ok_or_else(|| {
-                let why = format!("`{text}` is not one of: {}", FIELDS.join(", "));
-                ("arguments", why)
-            })?;
-            let sign: f64 = if name.starts_with('-') { -1.0 } else { 1.0 };
-            let in_radians = radians && ANGLES.contains(&field);
-            Ok((field, if in_radians { sign.to_degrees() } else { sign }))
-        };
+    ) -> Result<Self, SettingError> {
+        let arguments = arguments.map(|text| Argument::parse(text, radians));
         Ok(Self {
             address: address.to_owned(),
-            arguments: arguments.map(argument).collect::<Result<_, _>>()?,
+            arguments: arguments.collect::<Result<_, _>>()?,
         })
     }
 
-    /// How many of these fields it sets.
-    fn count(&self, fields: std::ops::Range<usize>) -> usize {
-        let is_set = |field: &usize| self.arguments.iter().any(|(own, _)| own == field);
-        fields.filter(is_set).count()
-    }
-
-    fn of_the_user(settings: &Settings) -> Result<Self, Complaint> {
-        let address = settings.address.as_deref().map(str::trim);
-        let address = address.ok_or_else(|| settings.missing("address"))?;
-        let arguments = settings.arguments.as_ref();
-        let arguments = arguments.ok_or_else(|| settings.missing("arguments"))?;
-        let own = Self::new(
+    /// The mapping that the rig file spells out with `address` and `arguments`.
+    fn from_settings(settings: &Settings) -> Result<Self, SettingError> {
+        let Some(address) = settings.address.as_deref().map(str::trim) else {
+            return Err(settings.missing_key("address"));
+        };
+        let Some(arguments) = &settings.arguments else {
+            return Err(settings.missing_key("arguments"));
+        };
+        let mapping = Self::new(
             address,
             arguments.iter().map(String::as_str),
             settings.radians,
         )?;
 
-        let turn = (own.count(0..1), own.count(ANGLES), own.count(QUATERNION));
         if !address.starts_with('/') {
-            Err(("address", "an OSC address begins with `/`".into()))
-        } else if !matches!(turn, (1, _, 0) | (0, 0, 4)) {
-            Err((
-                "arguments",
-                "name either `yaw`, or all of `qw`, `qx`, `qy` and `qz`".into(),
-            ))
-        } else if settings.preset.is_some() {
-            Err((
-                "preset",
-                "give a `preset` or a mapping of your own, not both".into(),
-            ))
-        } else {
-            Ok(own)
+            return Err(SettingError::new(
+                "address",
+                "an OSC address begins with `/`",
+            ));
         }
+        let has_angles_only = mapping.sets_any(YAW) && !mapping.sets_any(QUATERNION);
+        let has_quaternion_only = mapping.sets_all(QUATERNION) && !mapping.sets_any(ANGLES);
+        if !has_angles_only && !has_quaternion_only {
+            let message = "name either `yaw`, or all of `qw`, `qx`, `qy` and `qz`";
+            return Err(SettingError::new("arguments", message));
+        }
+        if settings.preset.is_some() {
+            let message = "give a `preset` or a mapping of your own, not both";
+            return Err(SettingError::new("preset", message));
+        }
+        Ok(mapping)
+    }
+
+    fn sets(&self, field: usize) -> bool {
+        self.arguments
+            .iter()
+            .any(|argument| argument.field == field)
+    }
+
+    fn sets_any(&self, mut fields: Range<usize>) -> bool {
+        fields.any(|field| self.sets(field))
+    }
+
+    fn sets_all(&self, mut fields: Range<usize>) -> bool {
+        fields.all(|field| self.sets(field))
+    }
+
+    fn matches(&self, message: &OscMessage) -> bool {
+        self.address == message.addr && self.arguments.len() <= message.args.len()
     }
 }
 
 #[derive(Clone)]
 struct Osc {
     mappings: Vec<Mapping>,
-    /// The latest of each field, since angles may come singly.
+    /// The latest value of each field. The angles of one pose may come in separate messages.
     values: [f64; FIELDS.len()],
-    others: BTreeSet<String>,
+    /// Descriptions of messages that matched no mapping, for the advice.
+    unmatched: BTreeSet<String>,
 }
 
-pub fn connection(settings: &Settings) -> Result<Connection, Complaint> {
-    let (port, mappings) = if settings.address.is_some() || settings.arguments.is_some() {
-        (None, vec![Mapping::of_the_user(settings)?])
+pub fn connection(settings: &Settings) -> Result<Connection, SettingError> {
+    let mut default_port = None;
+    let mappings = if settings.address.is_some() || settings.arguments.is_some() {
+        vec![Mapping::from_settings(settings)?]
     } else {
-        let preset = settings.choose(&PRESETS)?;
-        let mapping = |line: &&str| {
-            let mut words = line.split(' ');
-            Mapping::new(words.next().unwrap_or_default(), words, preset.radians)
-        };
-        let mappings = preset.messages.iter().map(mapping);
-        (preset.port, mappings.collect::<Result<_, _>>()?)
+        let preset = settings.choose_preset(&PRESETS)?;
+        default_port = preset.port;
+        preset.mappings()?
     };
     let protocol = Osc {
         mappings,
         values: Default::default(),
-        others: BTreeSet::new(),
+        unmatched: BTreeSet::new(),
     };
-    Ok(Connection::new(settings.udp(port)?, protocol))
+    Ok(Connection::new(
+        settings.udp_address(default_port)?,
+        protocol,
+    ))
 }
 
 impl Osc {
-    fn read(&mut self, message: &rosc::OscMessage) -> Option<Pose> {
-        let fits = |own: &&Mapping| {
-            own.address == message.addr && own.arguments.len() <= message.args.len()
-        };
-        let Some(mapping) = self.mappings.iter().find(fits) else {
-            if self.others.len() < REMEMBERED {
-                let count = message.args.len();
-                self.others
-                    .insert(format!("{:.60} with {count} arguments", message.addr));
-            }
+    /// Returns the pose that this message completes. A message with a bad value changes nothing.
+    fn read(&mut self, message: &OscMessage) -> Option<Pose> {
+        let Some(mapping) = self
+            .mappings
+            .iter()
+            .find(|mapping| mapping.matches(message))
+        else {
+            self.note_unmatched(message);
             return None;
         };
 
         let mut values = self.values;
-        for ((field, factor), argument) in mapping.arguments.iter().zip(&message.args) {
-            if *field < PLACE.end {
-                values[*field] = factor * osc::number(argument)?;
+        for (argument, value) in mapping.arguments.iter().zip(&message.args) {
+            if argument.field != IGNORED {
+                values[argument.field] = argument.factor * osc::number(value)?;
             }
         }
         let [yaw, pitch, roll, qw, qx, qy, qz, x, y, z, _] = values;
-        let mut pose = match mapping.count(QUATERNION) {
-            0 => Pose::from_angles([yaw, pitch, roll])?,
-            _ => Pose::from_quaternion([qw, qx, qy, qz])?,
+        let mut pose = if mapping.sets_any(QUATERNION) {
+            Pose::from_quaternion([qw, qx, qy, qz])?
+        } else {
+            Pose::from_angles([yaw, pitch, roll])?
         };
-        if mapping.count(PLACE) > 0 {
+        if mapping.sets_any(PLACE) {
             pose = pose.at([x, y, z])?;
         }
         self.values = values;
-        // Pitch and roll that come singly wait for their yaw, so that a round counts once.
-        (mapping.count(0..1) + mapping.count(QUATERNION) > 0).then_some(pose)
+
+        // A pitch or a roll that comes alone waits for the next yaw, so that the three messages
+        // count as one pose.
+        let completes_pose = mapping.sets_any(YAW) || mapping.sets_any(QUATERNION);
+        completes_pose.then_some(pose)
+    }
+
+    fn note_unmatched(&mut self, message: &OscMessage) {
+        if self.unmatched.len() < MOST_UNMATCHED {
+            let count = message.args.len();
+            let description = format!("{:.60} with {count} arguments", message.addr);
+            self.unmatched.insert(description);
+        }
     }
 }
 
 impl Protocol for Osc {
     fn receive(&mut self, datagram: &[u8]) -> Result<Vec<Pose>, String> {
         let messages = osc::messages(datagram);
-        Ok(messages.iter().filter_map(|own| self.read(own)).collect())
+        Ok(messages
+            .iter()
+            .filter_map(|message| self.read(message))
+            .collect())
     }
 
     fn advice(&self) -> String {
-        let wanted = &self.mappings[0];
-        let others: Vec<&str> = self.others.iter().map(String::as_str).collect();
+        let expected = &self.mappings[0];
+        let unmatched: Vec<&str> = self.unmatched.iter().map(String::as_str).collect();
+        let seen = if unmatched.is_empty() {
+            "no valid ones".into()
+        } else {
+            unmatched.join(", ")
+        };
         format!(
-            "expected {} with {} numbers, and saw {}",
-            wanted.address,
-            wanted.arguments.len(),
-            if others.is_empty() {
-                "no valid ones".into()
-            } else {
-                others.join(", ")
-            }
+            "expected {} with {} numbers, and saw {seen}",
+            expected.address,
+            expected.arguments.len(),
         )
     }
 }

@@ -1,4 +1,7 @@
-//! Where every tracker's poses go, to be zeroed and passed on.
+//! Takes the raw poses of any tracker, applies the zero and the signs, and passes them on.
+//!
+//! The tracker's thread and the job share a [`PoseInput`], which has a lock. The audio thread reads
+//! only the [`SharedPose`], which has none.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -10,78 +13,94 @@ use nalgebra::UnitQuaternion;
 use super::{Kind, Settings};
 use crate::geometry::{Point, Pose};
 
-/// Older poses than the last so many are dropped if nobody asks for them.
+/// How many poses may wait to be collected. Beyond that the oldest are dropped.
 const BACKLOG: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Sample {
-    /// When it arrived.
+    /// When the pose arrived, on the tracker's clock.
     pub time: Duration,
     pub pose: Pose,
 }
 
-/// The newest yaw in degrees, and the newest place, for the audio thread.
+/// The head's newest yaw and place, which the audio thread can read without blocking.
 #[derive(Clone, Default)]
-pub struct SharedPose(Arc<[AtomicU64; 2]>);
+pub struct SharedPose(Arc<PoseBits>);
+
+#[derive(Default)]
+struct PoseBits {
+    /// The bits of an `f64`.
+    yaw: AtomicU64,
+    /// x and y as two `f32`, with all bits inverted. The initial 0 therefore reads as NaN, which
+    /// means that no place is known.
+    place: AtomicU64,
+}
 
 impl SharedPose {
+    /// The yaw in degrees.
     pub fn yaw(&self) -> f64 {
-        f64::from_bits(self.0[0].load(Ordering::Relaxed))
+        f64::from_bits(self.0.yaw.load(Ordering::Relaxed))
     }
 
     pub fn set(&self, yaw: f64) {
-        self.0[0].store(yaw.to_bits(), Ordering::Relaxed);
+        self.0.yaw.store(yaw.to_bits(), Ordering::Relaxed);
     }
 
-    /// x and y in metres. They are kept as two floats with their bits inverted, so that 0 is no number.
+    /// x and y in metres, if the tracker has given them.
     pub fn place(&self) -> Option<[f64; 2]> {
-        let [x, y]: [f32; 2] = bytemuck::cast(!self.0[1].load(Ordering::Relaxed));
+        let [x, y]: [f32; 2] = bytemuck::cast(!self.0.place.load(Ordering::Relaxed));
         x.is_finite().then(|| [x.into(), y.into()])
     }
 
-    fn stand(&self, Point([x, y, _]): Point) {
-        self.0[1].store(
-            !bytemuck::cast::<_, u64>([x as f32, y as f32]),
-            Ordering::Relaxed,
-        );
+    fn set_place(&self, place: Point) {
+        let Point([x, y, _]) = place;
+        let bits: u64 = bytemuck::cast([x as f32, y as f32]);
+        self.0.place.store(!bits, Ordering::Relaxed);
     }
 }
 
 #[derive(Default)]
 struct State {
-    /// The head is `before` · raw · `after`.
-    before: UnitQuaternion<f64>,
-    after: UnitQuaternion<f64>,
-    zero_wanted: bool,
-    raw: Option<Pose>,
+    /// Undoes the direction from which a compass counts. The head's orientation is
+    /// `heading_correction` · raw orientation · `mounting_correction`.
+    heading_correction: UnitQuaternion<f64>,
+    /// Undoes the angle at which the sensor is mounted on the head.
+    mounting_correction: UnitQuaternion<f64>,
+    /// Whether the next pose becomes level and straight ahead.
+    zero_requested: bool,
+    latest_raw: Option<Pose>,
+    /// The poses that have not yet been collected.
     samples: VecDeque<Sample>,
+    /// When the tracker was first read.
     origin: Option<Duration>,
+    /// Why no pose comes, if that is known.
     trouble: Option<String>,
+    /// Whether a replay has given its last pose.
     ended: bool,
 }
 
 #[derive(Clone)]
 pub struct PoseInput {
     pub gaze: SharedPose,
-    /// Of yaw, pitch and roll.
+    /// The factors for yaw, pitch and roll, each 1 or −1.
     signs: [f64; 3],
-    /// Whether its yaw counts from north or from anywhere, and not from the front of the room.
-    compass: bool,
+    /// Whether the tracker's yaw counts from north or from some arbitrary direction, and not from
+    /// the front of the room.
+    is_compass: bool,
     state: Arc<Mutex<State>>,
 }
 
 impl PoseInput {
     pub(super) fn new(settings: &Settings) -> Self {
-        let compass = !settings.is_room_aligned();
         let state = State {
-            zero_wanted: settings.zero.unwrap_or(settings.kind == Kind::Razor),
+            zero_requested: settings.zero.unwrap_or(settings.kind == Kind::Razor),
             ..State::default()
         };
         Self {
             gaze: SharedPose::default(),
             signs: settings.signs(),
+            is_compass: !settings.is_room_aligned(),
             state: Arc::new(Mutex::new(state)),
-            compass,
         }
     }
 
@@ -89,9 +108,11 @@ impl PoseInput {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Takes a pose as the tracker gave it at `time`.
     pub fn accept(&self, time: Duration, raw: Pose) {
         let mut state = self.state();
-        (state.raw, state.trouble) = (Some(raw), None);
+        state.latest_raw = Some(raw);
+        state.trouble = None;
         let pose = self.publish(&mut state, raw);
         if state.samples.len() == BACKLOG {
             state.samples.pop_front();
@@ -99,57 +120,72 @@ impl PoseInput {
         state.samples.push_back(Sample { time, pose });
     }
 
-    /// Makes the present pose, or else the first to come, level and straight ahead.
+    /// Makes the present pose level and straight ahead. If there is none yet, the first pose is.
     pub fn zero(&self) {
         let mut state = self.state();
-        state.zero_wanted = true;
-        if let Some(raw) = state.raw {
+        state.zero_requested = true;
+        if let Some(raw) = state.latest_raw {
             self.publish(&mut state, raw);
         }
     }
 
+    /// Corrects a raw pose, shows the result to the audio thread, and returns it.
     fn publish(&self, state: &mut State, raw: Pose) -> Pose {
-        if std::mem::take(&mut state.zero_wanted) {
-            // The room's heading is undone before the turn, and an askew mounting after it.
-            state.before = Pose::facing(if self.compass { -raw.yaw() } else { 0.0 }).turn;
-            state.after = (state.before * raw.turn).inverse();
+        if state.zero_requested {
+            state.zero_requested = false;
+            let heading = if self.is_compass { -raw.yaw() } else { 0.0 };
+            state.heading_correction = Pose::facing(heading).turn;
+            state.mounting_correction = (state.heading_correction * raw.turn).inverse();
         }
-        let mut pose = Pose {
-            turn: state.before * raw.turn * state.after,
+        let pose = self.with_signs(Pose {
+            turn: state.heading_correction * raw.turn * state.mounting_correction,
             ..raw
-        };
-        if self.signs != [1.0; 3] {
-            let angles = pose.angles();
-            let flipped = Pose::from_angles([0, 1, 2].map(|n| self.signs[n] * angles[n]));
-            pose.turn = flipped.unwrap_or(pose).turn;
-        }
+        });
         self.gaze.set(pose.yaw());
-        pose.place.inspect(|own| self.gaze.stand(*own));
+        if let Some(place) = pose.place {
+            self.gaze.set_place(place);
+        }
         pose
     }
 
-    /// The first call sets the origin, and drops all but the newest pose from before it.
+    fn with_signs(&self, mut pose: Pose) -> Pose {
+        if self.signs != [1.0; 3] {
+            let angles = pose.angles();
+            let signed = std::array::from_fn(|n| self.signs[n] * angles[n]);
+            if let Some(flipped) = Pose::from_angles(signed) {
+                pose.turn = flipped.turn;
+            }
+        }
+        pose
+    }
+
+    /// Returns the origin of time. The first call sets the origin to `now`, and keeps only the
+    /// newest of the earlier poses, as if that pose had just arrived.
     pub(super) fn begin(&self, now: Duration) -> Duration {
         let mut state = self.state();
-        if state.origin.is_none() {
-            let newest = state.samples.pop_back().map(|sample| Sample {
-                time: now,
-                ..sample
-            });
-            state.samples = newest.into_iter().collect();
+        if let Some(origin) = state.origin {
+            return origin;
         }
-        *state.origin.get_or_insert(now)
+        let newest = state.samples.pop_back();
+        state.samples.clear();
+        if let Some(Sample { pose, .. }) = newest {
+            state.samples.push_back(Sample { time: now, pose });
+        }
+        state.origin = Some(now);
+        now
     }
 
     pub(super) fn origin(&self) -> Option<Duration> {
         self.state().origin
     }
 
-    pub(super) fn take(&self) -> Vec<Sample> {
+    /// The poses since the last call.
+    pub(super) fn take_samples(&self) -> Vec<Sample> {
         self.state().samples.drain(..).collect()
     }
 
-    pub(super) fn complain(&self, trouble: String) {
+    /// Notes why no pose comes. The next pose clears the note.
+    pub(super) fn set_trouble(&self, trouble: String) {
         self.state().trouble = Some(trouble);
     }
 
@@ -159,11 +195,12 @@ impl PoseInput {
         known.unwrap_or("nothing arrives".into())
     }
 
+    /// Notes that a replay has given its last pose.
     pub(super) fn end(&self) {
         self.state().ended = true;
     }
 
-    /// Whether a replay has given its last pose, and that has been taken.
+    /// Whether a replay has given its last pose, and that pose has been collected.
     pub fn has_ended(&self) -> bool {
         let state = self.state();
         state.ended && state.samples.is_empty()

@@ -1,4 +1,6 @@
-//! A recorded head track, given out again at its own pace. It begins when it is first asked for.
+//! Replays a recorded head track at its recorded pace, as if it came from a tracker.
+//!
+//! The replay begins when the tracker is first read.
 
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
@@ -10,6 +12,7 @@ use crate::formats::track::Track;
 
 pub struct Replay {
     track: Track,
+    /// The index of the next pose to deliver.
     next: usize,
 }
 
@@ -18,28 +21,35 @@ impl Replay {
         Self { track, next: 0 }
     }
 
-    fn due(&self, inlet: &PoseInput) -> Option<Duration> {
+    /// When the next pose is due. It is `None` before the replay has begun and after it has ended.
+    fn next_due(&self, input: &PoseInput) -> Option<Duration> {
         let (seconds, _) = self.track.poses().get(self.next)?;
-        Some(inlet.origin()? + Duration::from_secs_f64(*seconds))
+        Some(input.origin()? + Duration::from_secs_f64(*seconds))
     }
 
-    /// Gives out what is due by `now`. `arrival` tells the time of arrival from the time due.
-    pub fn deliver(&mut self, inlet: &PoseInput, now: Duration, arrival: fn(Duration) -> Duration) {
-        while let Some(due) = self.due(inlet).filter(|due| *due <= now) {
-            inlet.accept(arrival(due), self.track.poses()[self.next].1);
+    /// Delivers the poses that are due by `now`. `arrival` maps the time at which a pose is due to
+    /// the time that the pose is stamped with.
+    pub fn deliver(&mut self, input: &PoseInput, now: Duration, arrival: fn(Duration) -> Duration) {
+        while let Some(due) = self.next_due(input)
+            && due <= now
+        {
+            let (_, pose) = self.track.poses()[self.next];
+            input.accept(arrival(due), pose);
             self.next += 1;
         }
         if self.next == self.track.poses().len() {
-            inlet.end();
+            input.end();
         }
     }
 
-    /// On a thread of its own, by the wall clock.
+    /// Replays the track in real time, on a new thread.
     pub fn open(mut self, name: String, settings: &Settings) -> Tracker {
-        Tracker::new(name, settings, Rc::new(WallClock)).fed_by(move |inlet, closing| {
+        Tracker::new(name, settings, Rc::new(WallClock)).fed_by(move |input, closing| {
             while !closing.load(Ordering::Relaxed) {
-                self.deliver(&inlet, uptime(), |_| uptime());
-                let wait = self.due(&inlet).map(|due| due.saturating_sub(uptime()));
+                self.deliver(&input, uptime(), |_| uptime());
+                let wait = self
+                    .next_due(&input)
+                    .map(|due| due.saturating_sub(uptime()));
                 std::thread::sleep(wait.unwrap_or(GLANCE).min(GLANCE));
             }
         })

@@ -1,4 +1,7 @@
-//! Keeps up with a tracker during a job: tells of its loss, records it, and counts its poses.
+//! Follows a tracker during a job.
+//!
+//! A [`TrackerSession`] warns when the tracker is lost or back, records the poses to a file if that
+//! is asked for, and measures how regularly they come.
 
 use std::collections::VecDeque;
 use std::path::Path;
@@ -7,7 +10,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{News, Sample, Tracker};
+use super::{Sample, Tracker, TrackerEvent};
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::track::Recorder;
@@ -16,8 +19,8 @@ use crate::monitor::Monitor;
 use crate::progress::Progress;
 use crate::stats::rounded;
 
-/// The present rate and jitter are those of so many intervals.
-const RECENT: usize = 100;
+/// The present rate and jitter are computed from this many of the latest intervals.
+const RECENT_INTERVALS: usize = 100;
 
 /// A pose, and how regularly poses come.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -33,34 +36,47 @@ pub struct Reading {
     pub longest_gap_ms: f64,
 }
 
+/// What a tracker did during a whole job.
 #[derive(Clone, Debug, Serialize)]
 pub struct Tracked {
     pub tracker: String,
     pub poses: u64,
-    /// How often it was lost. Those gaps count neither for the rate nor for the jitter.
+    /// How often the tracker was lost. Those gaps count neither for the rate nor for the jitter.
     pub losses: u64,
-    /// With the last pose.
+    /// The last pose, with the rate and jitter of the whole job.
     #[serde(flatten)]
     pub reading: Reading,
 }
 
-/// Of the seconds between poses.
+/// Running statistics of the time between poses, in seconds.
 #[derive(Clone, Copy, Default)]
 struct Intervals {
     count: f64,
     sum: f64,
-    squares: f64,
+    sum_of_squares: f64,
     longest: f64,
 }
 
 impl Intervals {
-    fn and(self, seconds: f64) -> Self {
-        Self {
-            count: self.count + 1.0,
-            sum: self.sum + seconds,
-            squares: self.squares + seconds * seconds,
-            longest: self.longest.max(seconds),
+    fn add(&mut self, seconds: f64) {
+        self.count += 1.0;
+        self.sum += seconds;
+        self.sum_of_squares += seconds * seconds;
+        self.longest = self.longest.max(seconds);
+    }
+
+    fn rate_hz(self) -> f64 {
+        if self.sum > 0.0 {
+            self.count / self.sum
+        } else {
+            0.0
         }
+    }
+
+    fn standard_deviation(self) -> f64 {
+        let squared_deviations = self.sum_of_squares - self.sum * self.sum / self.count.max(1.0);
+        let variance = squared_deviations / (self.count - 1.0).max(1.0);
+        variance.max(0.0).sqrt()
     }
 }
 
@@ -68,16 +84,18 @@ pub struct TrackerSession {
     pub tracker: Tracker,
     recorder: Option<Recorder>,
     monitor: Option<Arc<Monitor>>,
-    pose: Pose,
-    poses: u64,
+    latest_pose: Pose,
+    pose_count: u64,
     pub losses: u64,
-    /// When the last pose came, unless the tracker has been lost since.
-    last: Option<f64>,
-    all: Intervals,
-    recent: VecDeque<f64>,
+    /// When the latest pose came, in seconds from the origin. It is `None` while the tracker is lost.
+    latest_time: Option<f64>,
+    all_intervals: Intervals,
+    /// The latest intervals in seconds, newest first.
+    recent_intervals: VecDeque<f64>,
 }
 
 impl TrackerSession {
+    /// The poses are written to the file `record`, and shown on `monitor`, where those are given.
     pub fn new(
         tracker: Tracker,
         record: Option<&Path>,
@@ -87,52 +105,68 @@ impl TrackerSession {
             recorder: record.map(Recorder::create).transpose()?,
             tracker,
             monitor,
-            pose: Pose::default(),
-            poses: 0,
+            latest_pose: Pose::default(),
+            pose_count: 0,
             losses: 0,
-            last: None,
-            all: Intervals::default(),
-            recent: VecDeque::new(),
+            latest_time: None,
+            all_intervals: Intervals::default(),
+            recent_intervals: VecDeque::new(),
         })
     }
 
-    /// The poses since the last call.
+    /// Deals with all that has happened since the last call, and returns the new poses.
     pub fn update(&mut self, progress: &dyn Progress) -> Result<Vec<Sample>> {
         let mut samples = Vec::new();
-        for news in self.tracker.news() {
-            let name = &self.tracker.name;
-            match news {
-                News::Pose(sample) => samples.push(sample),
-                News::Back => progress.warn(Code::TrackerBack, format!("{name} gives poses again")),
-                News::Lost(why) => {
-                    (self.last, self.losses) = (None, self.losses + 1);
-                    let yaw = rounded(self.tracker.inlet.gaze.yaw(), 1);
-                    progress.warn(
-                        Code::TrackerLost,
-                        format!("{name} gives no pose, so yaw {yaw} is held: {why}"),
-                    );
+        for event in self.tracker.news() {
+            match event {
+                TrackerEvent::Pose(sample) => samples.push(sample),
+                TrackerEvent::Lost(why) => self.note_loss(&why, progress),
+                TrackerEvent::Back => {
+                    let message = format!("{} gives poses again", self.tracker.name);
+                    progress.warn(Code::TrackerBack, message);
                 }
             }
         }
 
         let origin = self.tracker.origin();
-        for Sample { time, pose } in &samples {
-            let seconds = time.saturating_sub(origin).as_secs_f64();
-            (self.pose, self.poses) = (*pose, self.poses + 1);
-            if let Some(before) = self.last.replace(seconds) {
-                self.all = self.all.and(seconds - before);
-                self.recent.push_front(seconds - before);
-                self.recent.truncate(RECENT);
-            }
-            self.recorder
-                .iter_mut()
-                .try_for_each(|own| own.add(seconds, pose))?;
+        for sample in &samples {
+            let seconds = sample.time.saturating_sub(origin).as_secs_f64();
+            self.note_pose(seconds, sample.pose)?;
         }
         if let Some(monitor) = &self.monitor {
-            monitor.bearings().head = self.last.map(|_| self.pose);
+            monitor.bearings().head = self.latest_time.is_some().then_some(self.latest_pose);
         }
-        self.recorder.iter_mut().try_for_each(Recorder::flush)?;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.flush()?;
+        }
         Ok(samples)
+    }
+
+    fn note_loss(&mut self, why: &str, progress: &dyn Progress) {
+        self.latest_time = None;
+        self.losses += 1;
+        let name = &self.tracker.name;
+        let yaw = rounded(self.tracker.inlet.gaze.yaw(), 1);
+        progress.warn(
+            Code::TrackerLost,
+            format!("{name} gives no pose, so yaw {yaw} is held: {why}"),
+        );
+    }
+
+    fn note_pose(&mut self, seconds: f64, pose: Pose) -> Result<()> {
+        if let Some(previous) = self.latest_time {
+            let interval = seconds - previous;
+            self.all_intervals.add(interval);
+            self.recent_intervals.push_front(interval);
+            self.recent_intervals.truncate(RECENT_INTERVALS);
+        }
+        self.latest_time = Some(seconds);
+        self.latest_pose = pose;
+        self.pose_count += 1;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.add(seconds, &pose)?;
+        }
+        Ok(())
     }
 
     pub fn is_lost(&self) -> bool {
@@ -140,57 +174,46 @@ impl TrackerSession {
     }
 
     pub fn has_poses(&self) -> bool {
-        self.poses > 0
+        self.pose_count > 0
     }
 
-    /// The error for a tracker that has given none.
+    /// The error for a tracker that has given no pose at all.
     pub fn no_pose(&self) -> Error {
-        let (name, why) = (&self.tracker.name, self.tracker.inlet.trouble());
-        Error::tracker(format!("{name} gave no pose: {why}"))
+        let why = self.tracker.inlet.trouble();
+        Error::tracker(format!("{} gave no pose: {why}", self.tracker.name))
     }
 
+    /// The latest pose, with the rate and jitter of the latest intervals.
     pub fn present(&self) -> Reading {
-        self.reading(
-            self.recent
-                .iter()
-                .copied()
-                .fold(Intervals::default(), Intervals::and),
-        )
+        let mut intervals = Intervals::default();
+        for &seconds in &self.recent_intervals {
+            intervals.add(seconds);
+        }
+        self.reading(intervals)
     }
 
     pub fn summary(&self) -> Tracked {
         Tracked {
             tracker: self.tracker.name.clone(),
-            poses: self.poses,
+            poses: self.pose_count,
             losses: self.losses,
-            reading: self.reading(self.all),
+            reading: self.reading(self.all_intervals),
         }
     }
 
     fn reading(&self, intervals: Intervals) -> Reading {
-        let Intervals {
-            count,
-            sum,
-            squares,
-            longest,
-        } = intervals;
-        let variance = (squares - sum * sum / count.max(1.0)) / (count - 1.0).max(1.0);
-        let [yaw, pitch, roll] = self.pose.angles().map(|own| rounded(own, 3));
+        let pose = self.latest_pose;
+        let [yaw, pitch, roll] = pose.angles().map(|degrees| rounded(degrees, 3));
         Reading {
             yaw,
             pitch,
             roll,
-            place: self
-                .pose
+            place: pose
                 .place
-                .map(|place| place.0.map(|own| rounded(own, 4))),
-            rate_hz: if sum > 0.0 {
-                rounded(count / sum, 1)
-            } else {
-                0.0
-            },
-            jitter_ms: rounded(1e3 * variance.max(0.0).sqrt(), 2),
-            longest_gap_ms: rounded(1e3 * longest, 2),
+                .map(|place| place.0.map(|metres| rounded(metres, 4))),
+            rate_hz: rounded(intervals.rate_hz(), 1),
+            jitter_ms: rounded(1e3 * intervals.standard_deviation(), 2),
+            longest_gap_ms: rounded(1e3 * intervals.longest, 2),
         }
     }
 }

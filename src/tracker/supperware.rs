@@ -1,21 +1,29 @@
 //! The Supperware Head Tracker 1, over MIDI. Its axes are right, forward and up.
 
-use super::midi::{END, Messages};
-use super::settings::Complaint;
-use super::{Connection, Protocol, Settings};
+use super::midi::{END_OF_EXCLUSIVE, MessageSplitter};
+use super::{Connection, Protocol, SettingError, Settings};
 use crate::geometry::Pose;
 
+/// Every message begins with the start of a system-exclusive message and the maker's id.
 const PREFIX: [u8; 4] = [0xF0, 0x00, 0x21, 0x42];
 
-/// Quaternions at 100 Hz.
-const START: &[u8] = &[0x00, 0x00, 0x28, 0x01, 0x05];
-const STOP: &[u8] = &[0xF0, 0x00, 0x21, 0x42, 0x00, 0x00, 0x40, END];
+/// The type of a message that holds a pose, and the two formats of that pose.
+const POSE_MESSAGE: u8 = 0x40;
+const ANGLES: u8 = 0;
+const QUATERNION: u8 = 1;
 
-/// Both would move the zero while the head is still.
+/// The body of the command that asks for quaternions at 100 Hz.
+const START: &[u8] = &[0x00, 0x00, 0x28, 0x01, 0x05];
+
+/// The whole message that stops the poses.
+const STOP: &[u8] = &[0xF0, 0x00, 0x21, 0x42, 0x00, 0x00, 0x40, END_OF_EXCLUSIVE];
+
+/// Travel mode and the pull to the centre would both move the zero while the head is still.
 const TRAVEL_MODE_OFF: &[u8] = &[0x01, 0x01, 0x04];
 const PULL_OFF: &[u8] = &[0x00, 0x03, 0x68];
 
-const CABLES: [(&str, &[u8]); 3] = [
+/// The commands that tell the tracker on which side of the head its cable is.
+const PRESETS: [(&str, &[u8]); 3] = [
     ("as-stored", &[]),
     ("cable-left", &[0x00, 0x04, 0x02]),
     ("cable-right", &[0x00, 0x04, 0x03]),
@@ -23,50 +31,65 @@ const CABLES: [(&str, &[u8]); 3] = [
 
 #[derive(Clone)]
 struct Supperware {
-    cable: &'static [u8],
-    messages: Messages,
+    cable_command: &'static [u8],
+    messages: MessageSplitter,
 }
 
-pub fn connection(settings: &Settings) -> Result<Connection, Complaint> {
+pub fn connection(settings: &Settings) -> Result<Connection, SettingError> {
     let protocol = Supperware {
-        cable: settings.choose(&CABLES)?,
-        messages: Messages::default(),
+        cable_command: settings.choose_preset(&PRESETS)?,
+        messages: MessageSplitter::default(),
     };
-    let address = settings.midi(Some("Head Tracker"), true)?;
+    let address = settings.midi_address(Some("Head Tracker"), true)?;
     Ok(Connection::new(address, protocol))
 }
 
-fn read(message: &[u8]) -> Option<Pose> {
-    let [0x40, format, values @ .., END] = message.strip_prefix(&PREFIX)? else {
+fn parse(message: &[u8]) -> Option<Pose> {
+    let [POSE_MESSAGE, format, data @ .., END_OF_EXCLUSIVE] = message.strip_prefix(&PREFIX)? else {
         return None;
     };
-    // Q2.11, in two bytes of seven bits.
-    let value = |[high, low]: &[u8; 2]| {
-        f64::from((128 * i32::from(*high) + i32::from(*low) + 8192) % 16384 - 8192) / 2048.0
-    };
-    let values: Vec<f64> = values.as_chunks().0.iter().map(value).collect();
-    match (format, &values[..]) {
-        (0, &[yaw, pitch, roll]) => Pose::from_angles([yaw, -pitch, roll].map(f64::to_degrees)),
-        (1, &[w, x, y, z]) => Pose::from_quaternion([w, y, -x, z]),
+    let (pairs, _) = data.as_chunks();
+    let values: Vec<f64> = pairs
+        .iter()
+        .map(|&[high, low]| fixed_point(high, low))
+        .collect();
+    match (*format, &values[..]) {
+        (ANGLES, &[yaw, pitch, roll]) => {
+            Pose::from_angles([yaw, -pitch, roll].map(f64::to_degrees))
+        }
+        (QUATERNION, &[w, x, y, z]) => Pose::from_quaternion([w, y, -x, z]),
         _ => None,
     }
+}
+
+/// Decodes a signed Q2.11 number from two bytes of seven bits.
+fn fixed_point(high: u8, low: u8) -> f64 {
+    let unsigned = 128 * i32::from(high) + i32::from(low);
+    let signed = (unsigned + 8192) % 16384 - 8192;
+    f64::from(signed) / 2048.0
 }
 
 impl Protocol for Supperware {
     fn receive(&mut self, bytes: &[u8]) -> Result<Vec<Pose>, String> {
         let messages = self.messages.split(bytes);
-        Ok(messages.iter().filter_map(|own| read(own)).collect())
+        Ok(messages
+            .iter()
+            .filter_map(|message| parse(message))
+            .collect())
     }
 
-    fn speak(&mut self, flowing: bool) -> Vec<u8> {
-        [self.cable, TRAVEL_MODE_OFF, PULL_OFF, START]
+    fn periodic_command(&mut self, is_streaming: bool) -> Vec<u8> {
+        if is_streaming {
+            return Vec::new();
+        }
+        [self.cable_command, TRAVEL_MODE_OFF, PULL_OFF, START]
             .into_iter()
-            .filter(|command| !flowing && !command.is_empty())
-            .flat_map(|command| [&PREFIX, command, &[END]].concat())
+            .filter(|command| !command.is_empty())
+            .flat_map(|command| [&PREFIX, command, &[END_OF_EXCLUSIVE]].concat())
             .collect()
     }
 
-    fn farewell(&self) -> &'static [u8] {
+    fn stop_command(&self) -> &'static [u8] {
         STOP
     }
 }

@@ -1,17 +1,19 @@
-//! Each protocol against bytes that were worked out from, or recorded of, its device.
+//! Tests each protocol with bytes that were recorded from its device, or worked out from its manual.
 
 use proptest::prelude::*;
 
 use super::*;
 use crate::sim::World;
 
+/// Parses the keys of a `[tracker]`, which are separated by semicolons.
 fn settings(keys: &str) -> Settings {
     toml::from_str(&keys.replace(';', "\n")).unwrap()
 }
 
 fn protocol(keys: &str) -> Box<dyn Protocol> {
     let settings = settings(&format!("port = '1';{keys}"));
-    (settings.connection().unwrap().unwrap().protocol)()
+    let connection = connect(&settings).unwrap().unwrap();
+    (connection.new_protocol)()
 }
 
 fn hex(text: &str) -> Vec<u8> {
@@ -32,7 +34,7 @@ fn osc(address: &str, values: &[f32]) -> Vec<u8> {
 }
 
 fn bundle(elements: &[Vec<u8>]) -> Vec<u8> {
-    let sized = |own: &Vec<u8>| [&(own.len() as u32).to_be_bytes()[..], own].concat();
+    let sized = |element: &Vec<u8>| [&(element.len() as u32).to_be_bytes()[..], element].concat();
     let elements: Vec<u8> = elements.iter().flat_map(sized).collect();
     [&b"#bundle\0\0\0\0\0\0\0\0\x01"[..], &elements].concat()
 }
@@ -46,7 +48,7 @@ fn assert_near(found: [f64; 3], expected: [f64; 3]) {
     assert!(near, "{found:?} is not {expected:?}");
 }
 
-/// The reference server 07.38: a cookie, sender 1, type 4, and a pose at (1, 2, 1.5) and yaw 30.
+/// A stream from the reference server 07.38: a cookie, sender 1, type 4, and a pose at (1, 2, 1.5) and yaw 30.
 const VRPN: &str = "7672706e 3a207665 722e2030 372e3338 20203000 00000000
     00000021 6b28be36 00002165 00000001 ffffffff 00000001 00000005 48656164 00000000 00000000
     00000032 6b28be36 00002166 00000004 fffffffe 00000006
@@ -55,56 +57,81 @@ const VRPN: &str = "7672706e 3a207665 722e2030 372e3338 20203000 00000000
     00000000 00000000 3ff00000 00000000 40000000 00000000 3ff80000 00000000
     00000000 00000000 00000000 00000000 3fd0907d c1930690 3feee8dd 4748bf15";
 
-/// The settings, the bytes of one pose, and its angles.
+/// The bytes of one pose.
+struct Example {
+    /// The settings of the tracker that sends these bytes.
+    keys: &'static str,
+    bytes: Vec<u8>,
+    /// Yaw, pitch and roll in the project's frame.
+    angles: [f64; 3],
+}
+
+fn example(keys: &'static str, bytes: Vec<u8>, angles: [f64; 3]) -> Example {
+    Example {
+        keys,
+        bytes,
+        angles,
+    }
+}
+
+/// Examples for the protocols whose bytes may arrive in pieces of any size.
 #[rustfmt::skip]
-fn streams() -> Vec<(&'static str, Vec<u8>, [f64; 3])> {
+fn streams() -> Vec<Example> {
     let binary = [&b"#SYNCH00\r\n"[..], &hex("0000F041 00002041 0000A0C0")].concat();
     vec![
-        ("kind = 'razor'", b"#YPR=-179.50,0.00,0.00\r\n".into(), [179.5, 0., 0.]),
-        ("kind = 'razor';preset = 'Binary'", binary, [-30., -10., -5.]),
-        ("kind = 'polhemus'", b"\n01   12.50  -3.25   8.00  45.00   0.00   0.00\r\n".into(), [-45., 0., 0.]),
-        ("kind = 'polhemus'", b"\n01   12.50  -3.25   8.00-135.50 -10.00   5.00\r\n".into(), [135.5, 10., 5.]),
-        ("kind = 'polhemus';preset = 'patriot';sensor = 2", b"\n02     12.500   -3.250    8.000 -135.500  -10.000    5.000\r\n".into(), [135.5, 10., 5.]),
-        ("kind = 'supperware'", hex("F0002142 4000 666F 0000 0000 F7"), [-90., 0., 0.]),
-        ("kind = 'supperware'", hex("F0002142 4001 0F3A F8 0000 0000 0412 F7"), [30., 0., 0.]),
-        ("kind = 'midi-cc'", hex("B03000 B01050"), [45., 0., 0.]),
-        ("kind = 'midi-cc';channel = 1", hex("B0 3055 FE 102A"), [-60.007, 0., 0.]),
-        ("kind = 'midi-cc';preset = '14-bit'", hex("B0102A B03055"), [-60.007, 0., 0.]),
-        ("kind = 'midi-cc';preset = '7-bit';controllers = [74]", hex("B34A20"), [-90., 0., 0.]),
-        ("kind = 'midi-cc';preset = 'mrheadtracker-quaternion'", hex("B0 3069 107D 3100 1140 3200 1240 3348 1350"), [30., 0., 0.]),
-        ("kind = 'vrpn';address = 'Head@localhost'", hex(VRPN), [30., 0., 0.]),
-        ("kind = 'vrpn';address = 'Head@localhost';preset = 'optitrack'", hex(VRPN), [0., 0., 30.]),
-        ("kind = 'vrpn';address = 'Head@localhost';axes = ['forward', 'right', 'down']", hex(VRPN), [-30., 0., 0.]),
+        example("kind = 'razor'", b"#YPR=-179.50,0.00,0.00\r\n".into(), [179.5, 0., 0.]),
+        example("kind = 'razor';preset = 'Binary'", binary, [-30., -10., -5.]),
+        example("kind = 'polhemus'", b"\n01   12.50  -3.25   8.00  45.00   0.00   0.00\r\n".into(), [-45., 0., 0.]),
+        example("kind = 'polhemus'", b"\n01   12.50  -3.25   8.00-135.50 -10.00   5.00\r\n".into(), [135.5, 10., 5.]),
+        example("kind = 'polhemus';preset = 'patriot';sensor = 2", b"\n02     12.500   -3.250    8.000 -135.500  -10.000    5.000\r\n".into(), [135.5, 10., 5.]),
+        example("kind = 'supperware'", hex("F0002142 4000 666F 0000 0000 F7"), [-90., 0., 0.]),
+        example("kind = 'supperware'", hex("F0002142 4001 0F3A F8 0000 0000 0412 F7"), [30., 0., 0.]),
+        example("kind = 'midi-cc'", hex("B03000 B01050"), [45., 0., 0.]),
+        example("kind = 'midi-cc';channel = 1", hex("B0 3055 FE 102A"), [-60.007, 0., 0.]),
+        example("kind = 'midi-cc';preset = '14-bit'", hex("B0102A B03055"), [-60.007, 0., 0.]),
+        example("kind = 'midi-cc';preset = '7-bit';controllers = [74]", hex("B34A20"), [-90., 0., 0.]),
+        example("kind = 'midi-cc';preset = 'mrheadtracker-quaternion'", hex("B0 3069 107D 3100 1140 3200 1240 3348 1350"), [30., 0., 0.]),
+        example("kind = 'vrpn';address = 'Head@localhost'", hex(VRPN), [30., 0., 0.]),
+        example("kind = 'vrpn';address = 'Head@localhost';preset = 'optitrack'", hex(VRPN), [0., 0., 30.]),
+        example("kind = 'vrpn';address = 'Head@localhost';axes = ['forward', 'right', 'down']", hex(VRPN), [-30., 0., 0.]),
     ]
 }
 
+/// Examples for the protocols that get whole datagrams.
 #[rustfmt::skip]
-fn datagrams() -> Vec<(&'static str, Vec<u8>, [f64; 3])> {
-    let (cos, sin) = (0.965_926, 0.258_819);
+fn datagrams() -> Vec<Example> {
+    // The cosine and sine of 15°, for quaternions that turn by 30°.
+    let cos = 0.965_926;
+    let sin = 0.258_819;
     let opentrack = [vec![0; 24], hex("0000000000003E40 00000000000024C0"), vec![0; 8]].concat();
-    let own = "kind = 'osc';address = '/head';arguments = ['_', '-Yaw', 'x'];radians = true";
+    let custom = "kind = 'osc';address = '/head';arguments = ['_', '-Yaw', 'x'];radians = true";
     vec![
-        ("kind = 'opentrack'", opentrack, [-30., 10., 0.]),
-        ("kind = 'osc'", hex("2f797072 00000000 2c666666 00000000 41f00000 00000000 00000000"), [30., 0., 0.]),
-        ("kind = 'osc'", hex("2f796177 00000000 2c690000 0000014a"), [-30., 0., 0.]),
-        ("kind = 'osc'", bundle(&[osc("/pitch", &[10.]), bundle(&[osc("/yaw", &[20.])])]), [20., 10., 0.]),
-        ("kind = 'osc';preset = 'sparta-binauraliser'", osc("/ypr", &[30., 0., 0.]), [-30., 0., 0.]),
-        ("kind = 'osc';preset = 'iem'", osc("/SceneRotator/ypr", &[-30., 0., 0.]), [30., 0., 0.]),
-        ("kind = 'osc';preset = 'iem'", osc("/SceneRotator/quaternions", &[cos, 0., 0., sin]), [-30., 0., 0.]),
-        ("kind = 'osc';preset = 'nvsonic'", osc("/bridge/quat", &[cos, 0., 0., sin]), [30., 0., 0.]),
+        example("kind = 'opentrack'", opentrack, [-30., 10., 0.]),
+        example("kind = 'osc'", hex("2f797072 00000000 2c666666 00000000 41f00000 00000000 00000000"), [30., 0., 0.]),
+        example("kind = 'osc'", hex("2f796177 00000000 2c690000 0000014a"), [-30., 0., 0.]),
+        example("kind = 'osc'", bundle(&[osc("/pitch", &[10.]), bundle(&[osc("/yaw", &[20.])])]), [20., 10., 0.]),
+        example("kind = 'osc';preset = 'sparta-binauraliser'", osc("/ypr", &[30., 0., 0.]), [-30., 0., 0.]),
+        example("kind = 'osc';preset = 'iem'", osc("/SceneRotator/ypr", &[-30., 0., 0.]), [30., 0., 0.]),
+        example("kind = 'osc';preset = 'iem'", osc("/SceneRotator/quaternions", &[cos, 0., 0., sin]), [-30., 0., 0.]),
+        example("kind = 'osc';preset = 'nvsonic'", osc("/bridge/quat", &[cos, 0., 0., sin]), [30., 0., 0.]),
         // A turn about the axis to the right lifts the nose.
-        ("kind = 'osc';preset = 'nvsonic'", osc("/bridge/quat", &[cos, sin, 0., 0.]), [0., -30., 0.]),
-        ("kind = 'osc';preset = 'ambix'", osc("/quaternion", &[-cos, 0., 0., -sin]), [30., 0., 0.]),
-        ("kind = 'osc';preset = 'salte'", osc("/rendering/htrpy", &[0., 0., 30.]), [-30., 0., 0.]),
-        ("kind = 'osc';preset = 'mach1'", osc("/orientation", &[30., 0., 0.]), [-30., 0., 0.]),
-        ("kind = 'osc';preset = '3dti'", osc("/3DTI-OSC/receiver/pry", &[0., 0., 1.]), [-57.296, 0., 0.]),
-        (own, osc("/head", &[7., 1., 2.]), [-57.296, 0., 0.]),
+        example("kind = 'osc';preset = 'nvsonic'", osc("/bridge/quat", &[cos, sin, 0., 0.]), [0., -30., 0.]),
+        example("kind = 'osc';preset = 'ambix'", osc("/quaternion", &[-cos, 0., 0., -sin]), [30., 0., 0.]),
+        example("kind = 'osc';preset = 'salte'", osc("/rendering/htrpy", &[0., 0., 30.]), [-30., 0., 0.]),
+        example("kind = 'osc';preset = 'mach1'", osc("/orientation", &[30., 0., 0.]), [-30., 0., 0.]),
+        example("kind = 'osc';preset = '3dti'", osc("/3DTI-OSC/receiver/pry", &[0., 0., 1.]), [-57.296, 0., 0.]),
+        example(custom, osc("/head", &[7., 1., 2.]), [-57.296, 0., 0.]),
     ]
 }
 
 #[test]
 fn each_stream_gives_its_pose_wherever_a_read_ends() {
-    for (keys, bytes, angles) in streams() {
+    for Example {
+        keys,
+        bytes,
+        angles,
+    } in streams()
+    {
         for cut in 0..bytes.len() {
             let mut protocol = protocol(keys);
             let parts = <[&[u8]; 2]>::from(bytes.split_at(cut));
@@ -117,16 +144,14 @@ fn each_stream_gives_its_pose_wherever_a_read_ends() {
 
 #[test]
 fn each_datagram_gives_its_pose_and_a_cut_one_gives_none() {
-    for (keys, bytes, angles) in datagrams() {
-        assert_near(
-            protocol(keys)
-                .receive(&bytes)
-                .unwrap()
-                .last()
-                .unwrap()
-                .angles(),
-            angles,
-        );
+    for Example {
+        keys,
+        bytes,
+        angles,
+    } in datagrams()
+    {
+        let poses = protocol(keys).receive(&bytes).unwrap();
+        assert_near(poses.last().unwrap().angles(), angles);
         if !bytes.starts_with(b"#") {
             assert_eq!(
                 protocol(keys).receive(&bytes[..bytes.len() - 1]),
@@ -139,7 +164,7 @@ fn each_datagram_gives_its_pose_and_a_cut_one_gives_none() {
 #[test]
 fn places_come_in_metres() {
     let place = |index: usize| {
-        let (keys, bytes, _) = &streams()[index];
+        let Example { keys, bytes, .. } = &streams()[index];
         protocol(keys).receive(bytes).unwrap()[0].place.unwrap().0
     };
     assert_near(place(2), [0.3175, 0.08255, -0.2032]);
@@ -162,7 +187,7 @@ fn what_is_meant_for_others_or_is_no_number_gives_no_pose() {
         ),
         (
             "kind = 'polhemus';sensor = 2",
-            streams().swap_remove(2).1,
+            streams().swap_remove(2).bytes,
             "sensor",
         ),
         (
@@ -190,21 +215,23 @@ fn what_is_meant_for_others_or_is_no_number_gives_no_pose() {
 proptest! {
     #![proptest_config(crate::testing::seeded())]
 
-    /// Damaged true messages reach farther into a parser than random bytes alone.
+    /// Valid messages with a few bytes changed reach farther into a parser than random bytes do.
     #[test]
     fn every_parser_survives_any_bytes_and_finds_its_way_back(
         junk in prop::collection::vec(any::<u8>(), 0..600),
         damage in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 0..4),
     ) {
-        for (keys, bytes, angles) in streams().into_iter().chain(datagrams()) {
+        for Example { keys, bytes, angles } in streams().into_iter().chain(datagrams()) {
             let mut damaged = bytes.clone();
-            damage.iter().for_each(|(at, byte)| damaged[at.index(bytes.len())] = *byte);
+            for (position, byte) in &damage {
+                damaged[position.index(bytes.len())] = *byte;
+            }
             let mut protocol = protocol(keys);
-            for pose in [&damaged, &junk].iter().flat_map(|own| protocol.receive(own)).flatten() {
-                let numbers = pose.angles().into_iter().chain(pose.place.iter().flat_map(|own| own.0));
+            for pose in [&damaged, &junk].iter().flat_map(|input| protocol.receive(input)).flatten() {
+                let numbers = pose.angles().into_iter().chain(pose.place.iter().flat_map(|place| place.0));
                 prop_assert!(numbers.into_iter().all(f64::is_finite));
             }
-            // VRPN has no marker to go by, and connects anew.
+            // VRPN has no marker to find the next message by. After garbage it reconnects.
             if !keys.contains("vrpn") {
                 let pose = protocol.receive(&bytes).unwrap().pop().unwrap();
                 prop_assert!((pose.yaw() - angles[0]).abs() < 0.01, "{keys}");
@@ -215,7 +242,7 @@ proptest! {
 
 fn last_angles(tracker: &mut Tracker) -> [f64; 3] {
     match tracker.news().pop() {
-        Some(News::Pose(sample)) => sample.pose.angles(),
+        Some(TrackerEvent::Pose(sample)) => sample.pose.angles(),
         _ => panic!("no pose"),
     }
 }
@@ -269,12 +296,15 @@ fn a_silent_tracker_is_reported_once_and_holds_its_pose() {
     world.sleep(Duration::from_millis(500));
     assert!(tracker.news().is_empty());
     world.sleep(Duration::from_millis(200));
-    assert!(matches!(tracker.news()[..], [News::Lost(_)]));
+    assert!(matches!(tracker.news()[..], [TrackerEvent::Lost(_)]));
     assert!(tracker.news().is_empty());
     assert!((tracker.inlet.gaze.yaw() - 90.0).abs() < 1e-9);
 
     tracker.inlet.accept(world.now(), Pose::facing(0.0));
-    assert!(matches!(tracker.news()[..], [News::Back, News::Pose(_)]));
+    assert!(matches!(
+        tracker.news()[..],
+        [TrackerEvent::Back, TrackerEvent::Pose(_)]
+    ));
 }
 
 #[test]
@@ -297,6 +327,6 @@ fn wrong_settings_name_their_key() {
         ),
         ("kind = 'midi-cc';controllers = [40]", "controllers"),
     ] {
-        assert_eq!(settings(keys).connection().err().unwrap().0, key);
+        assert_eq!(connect(&settings(keys)).err().unwrap().key, key);
     }
 }
