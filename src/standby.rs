@@ -1,4 +1,6 @@
-//! Between jobs: keeps the input meters and the head's pose alive. Nothing sounds and nothing moves.
+//! Keeps the input meters and the head's pose up to date between the daemon's jobs.
+//!
+//! Nothing sounds and nothing moves. A device that fails is opened again a little later.
 
 use std::time::Duration;
 
@@ -6,13 +8,67 @@ use crate::audio::{Block, ChannelMap, Host, Processor, Stream};
 use crate::clock::{GLANCE, Throttle, uptime};
 use crate::error::{Error, Result};
 use crate::geometry::Position;
-use crate::job::Context;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig};
 use crate::tracker::session::TrackerSession;
 
 /// A device that has failed is left alone for this long.
-const RETRY: Duration = Duration::from_secs(3);
+const RETRY_DELAY: Duration = Duration::from_secs(3);
+
+pub fn run(rig: &Rig, context: &crate::job::Context, complain: &dyn Fn(Vec<String>)) {
+    let devices = context.devices(rig);
+    watch_devices(rig, &devices, context, complain);
+}
+
+/// Reads the rig's inputs and its tracker until `progress` is cancelled.
+///
+/// `on_problems` gets the list of what is wrong with the devices: once at the start, and then
+/// whenever the list changes.
+pub fn watch_devices(
+    rig: &Rig,
+    devices: &Devices,
+    progress: &dyn Progress,
+    on_problems: &dyn Fn(Vec<String>),
+) {
+    let clock = devices.clock();
+    let throttle = Throttle::new(clock.as_ref(), rig.audio.host == Host::Sim);
+    let mut card = Reopening::new();
+    let mut tracker = Reopening::new();
+    let mut reported = None;
+
+    while !progress.control().is_raised() {
+        card.poll(|| start_silent_stream(rig, devices), |stream| stream.wait());
+        if !card.is_open() {
+            // Without a stream to wait for, this loop would spin.
+            clock.sleep(GLANCE);
+        }
+        throttle.keep(clock.as_ref());
+        if rig.tracker.is_some() {
+            tracker.poll(
+                || TrackerSession::new(devices.require_tracker()?, None, devices.monitor()),
+                |session| session.update(progress).map(drop),
+            );
+        }
+
+        let failures = card.failure.iter().chain(&tracker.failure);
+        let problems: Vec<String> = failures.map(ToString::to_string).collect();
+        if reported.as_ref() != Some(&problems) {
+            on_problems(problems.clone());
+            reported = Some(problems);
+        }
+    }
+}
+
+/// Starts a stream that reads all of the rig's inputs and plays nothing.
+fn start_silent_stream(rig: &Rig, devices: &Devices) -> Result<Box<dyn Stream>> {
+    let channels = ChannelMap {
+        inputs: rig.inputs().into_iter().map(|(input, _)| input).collect(),
+        // Some drivers run only with an output.
+        outputs: vec![rig.speakers[0].output],
+    };
+    let card = devices.live_card(Position::default(), &channels)?;
+    card.start(&channels, Box::new(Silence))
+}
 
 struct Silence;
 
@@ -20,55 +76,16 @@ impl Processor for Silence {
     fn process(&mut self, _: &mut Block) {}
 }
 
-/// Runs until it is cancelled. `complain` is told what is wrong with the devices when that changes.
-pub fn run(rig: &Rig, context: &Context, complain: &dyn Fn(Vec<String>)) {
-    let devices = context.devices(rig);
-    let clock = devices.clock();
-    let pace = Throttle::new(clock.as_ref(), rig.audio.host == Host::Sim);
-    let (mut card, mut tracker) = (Kept::new(), Kept::new());
-    let mut told = None;
-
-    while !context.control().is_raised() {
-        let has_waited = card.tend(|| listen(rig, &devices), |stream| stream.wait());
-        if !has_waited {
-            clock.sleep(GLANCE);
-        }
-        pace.keep(clock.as_ref());
-        if rig.tracker.is_some() {
-            tracker.tend(
-                || TrackerSession::new(devices.require_tracker()?, None, devices.monitor()),
-                |own| own.update(context).map(drop),
-            );
-        }
-
-        let failures = card.failure.iter().chain(&tracker.failure);
-        let problems: Vec<String> = failures.map(ToString::to_string).collect();
-        if told.as_ref() != Some(&problems) {
-            complain(problems.clone());
-            told = Some(problems);
-        }
-    }
-}
-
-fn listen(rig: &Rig, devices: &Devices) -> Result<Box<dyn Stream>> {
-    let patch = ChannelMap {
-        inputs: rig.inputs().into_iter().map(|own| own.0).collect(),
-        // Some drivers run only with an output.
-        outputs: vec![rig.speakers[0].output],
-    };
-    devices
-        .live_card(Position::default(), &patch)?
-        .start(&patch, Box::new(Silence))
-}
-
 /// A device that is opened again after it fails.
-struct Kept<T> {
+struct Reopening<T> {
     device: Option<T>,
+    /// Why the device is closed.
     failure: Option<Error>,
+    /// The uptime before which the device is not opened again.
     next_try: Duration,
 }
 
-impl<T> Kept<T> {
+impl<T> Reopening<T> {
     fn new() -> Self {
         Self {
             device: None,
@@ -77,16 +94,33 @@ impl<T> Kept<T> {
         }
     }
 
-    /// Returns whether `work` was done.
-    fn tend(&mut self, open: impl Fn() -> Result<T>, work: impl Fn(&mut T) -> Result<()>) -> bool {
-        if uptime() < self.next_try {
-            return false;
-        }
-        let device = self.device.take().map_or_else(open, Ok);
-        match device.and_then(|mut own| work(&mut own).map(|()| own)) {
-            Ok(own) => (self.device, self.failure) = (Some(own), None),
-            Err(error) => (self.failure, self.next_try) = (Some(error), uptime() + RETRY),
-        }
+    fn is_open(&self) -> bool {
         self.device.is_some()
+    }
+
+    /// Calls `work` with the device, unless the device has failed a short time ago.
+    fn poll(&mut self, open: impl Fn() -> Result<T>, work: impl Fn(&mut T) -> Result<()>) {
+        if uptime() < self.next_try {
+            return;
+        }
+        self.failure = self.open_and_use(open, work).err();
+        if self.failure.is_some() {
+            self.next_try = uptime() + RETRY_DELAY;
+        }
+    }
+
+    /// The device stays open only if `work` succeeds.
+    fn open_and_use(
+        &mut self,
+        open: impl Fn() -> Result<T>,
+        work: impl Fn(&mut T) -> Result<()>,
+    ) -> Result<()> {
+        let mut device = match self.device.take() {
+            Some(device) => device,
+            None => open()?,
+        };
+        work(&mut device)?;
+        self.device = Some(device);
+        Ok(())
     }
 }
