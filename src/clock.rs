@@ -1,4 +1,7 @@
-//! Time, pausing and cancellation for everything that waits. The simulator brings a clock of its own.
+//! Time, pausing and cancellation for everything that waits.
+//!
+//! Code that waits for a device takes a [`Clock`], because the simulator has a clock that runs
+//! faster than real time. Every long wait checks a [`JobControl`], so that a stop acts at once.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, LazyLock};
@@ -6,25 +9,25 @@ use std::time::{Duration, Instant};
 
 use crate::error::{Error, Result};
 
-/// The longest that any wait goes without looking at [`JobControl`].
+/// The longest that any wait goes without checking its [`JobControl`].
 pub const GLANCE: Duration = Duration::from_millis(10);
 
 pub trait Clock {
-    /// Time since some fixed moment.
+    /// The time since some fixed moment.
     fn now(&self) -> Duration;
 
     fn sleep(&self, time: Duration);
 
     /// Fails if waiting must end.
-    fn check(&self, cancel: &JobControl) -> Result<()> {
-        cancel.check()
+    fn check(&self, control: &JobControl) -> Result<()> {
+        control.check()
     }
 
-    /// Sleeps, but ends at once when cancelled.
-    fn pause(&self, time: Duration, cancel: &JobControl) -> Result<()> {
+    /// Sleeps for `time`, but fails at once when the job is cancelled.
+    fn pause(&self, time: Duration, control: &JobControl) -> Result<()> {
         let end = self.now() + time;
         loop {
-            self.check(cancel)?;
+            self.check(control)?;
             self.sleep(end.saturating_sub(self.now()).min(GLANCE));
             if self.now() >= end {
                 return Ok(());
@@ -33,12 +36,13 @@ pub trait Clock {
     }
 }
 
-/// The wall's time since it was first asked for. After that first time it never waits.
+/// The real time since the first call. Later calls never block, so the audio thread may make them.
 pub fn uptime() -> Duration {
     static START: LazyLock<Instant> = LazyLock::new(Instant::now);
     START.elapsed()
 }
 
+/// The clock of real time.
 pub struct WallClock;
 
 impl Clock for WallClock {
@@ -51,35 +55,39 @@ impl Clock for WallClock {
     }
 }
 
-/// Requests to stop and to pause, shared between the front and a job.
+/// Requests to stop and to pause. The front and the job each hold a clone.
 #[derive(Clone, Default)]
 pub struct JobControl {
-    raised: Arc<AtomicBool>,
-    pause: Arc<Pause>,
+    cancelled: Arc<AtomicBool>,
+    pause: Arc<PauseState>,
 }
 
 #[derive(Default)]
-struct Pause {
-    wanted: AtomicBool,
-    /// Whether the job has come to rest for it.
-    heeded: AtomicBool,
-    milliseconds: AtomicU64,
+struct PauseState {
+    requested: AtomicBool,
+    /// Whether the job has come to rest because of the request.
+    acknowledged: AtomicBool,
+    /// The sum of all waits in [`JobControl::hold`].
+    total_milliseconds: AtomicU64,
 }
 
 impl JobControl {
-    /// The flag itself, for a signal handler to raise.
+    /// The flag that cancels the job, for a signal handler to set.
     pub fn flag(&self) -> Arc<AtomicBool> {
-        Arc::clone(&self.raised)
+        Arc::clone(&self.cancelled)
     }
 
+    /// Asks the job to stop.
     pub fn raise(&self) {
-        self.raised.store(true, Ordering::Relaxed);
+        self.cancelled.store(true, Ordering::Relaxed);
     }
 
+    /// Whether the job has been asked to stop.
     pub fn is_raised(&self) -> bool {
-        self.raised.load(Ordering::Relaxed)
+        self.cancelled.load(Ordering::Relaxed)
     }
 
+    /// Fails if the job has been asked to stop.
     pub fn check(&self) -> Result<()> {
         if self.is_raised() {
             return Err(Error::cancelled());
@@ -87,54 +95,76 @@ impl JobControl {
         Ok(())
     }
 
-    pub fn want_pause(&self, wanted: bool) {
-        self.pause.wanted.store(wanted, Ordering::Relaxed);
+    /// Asks the job to pause, or withdraws that request.
+    pub fn want_pause(&self, requested: bool) {
+        self.pause.requested.store(requested, Ordering::Relaxed);
     }
 
+    /// Whether the job has been asked to pause.
     pub fn wants_pause(&self) -> bool {
-        self.pause.wanted.load(Ordering::Relaxed)
+        self.pause.requested.load(Ordering::Relaxed)
     }
 
+    /// Whether the job has been asked to pause, and has come to rest.
     pub fn is_paused(&self) -> bool {
-        self.wants_pause() && self.pause.heeded.load(Ordering::Relaxed)
+        self.wants_pause() && self.pause.acknowledged.load(Ordering::Relaxed)
     }
 
-    /// Says that the job rests, if it has been asked to, and returns whether it has.
+    /// Returns whether a pause is requested, and if so tells the front that the job is at rest.
     pub fn heed_pause(&self) -> bool {
-        let wanted = self.wants_pause();
-        self.pause.heeded.store(wanted, Ordering::Relaxed);
-        wanted
+        let requested = self.wants_pause();
+        self.pause.acknowledged.store(requested, Ordering::Relaxed);
+        requested
     }
 
-    /// Waits out a pause. It belongs where nothing sounds or moves, before something does.
+    /// Waits for as long as a pause is requested, and fails if the job is cancelled.
+    ///
+    /// Call this while nothing sounds or moves, just before something does.
     pub fn hold(&self) -> Result<()> {
         while self.heed_pause() && !self.is_raised() {
             let start = Instant::now();
             std::thread::sleep(GLANCE);
             let waited = start.elapsed().as_millis() as u64;
-            self.pause.milliseconds.fetch_add(waited, Ordering::Relaxed);
+            self.pause
+                .total_milliseconds
+                .fetch_add(waited, Ordering::Relaxed);
         }
         self.check()
     }
 
-    /// The wall's time, less all that [`JobControl::hold`] has waited.
+    /// The [`uptime`] without the time spent in [`JobControl::hold`].
     pub fn working_time(&self) -> Duration {
-        let held = self.pause.milliseconds.load(Ordering::Relaxed);
-        uptime().saturating_sub(Duration::from_millis(held))
+        let paused = self.pause.total_milliseconds.load(Ordering::Relaxed);
+        uptime().saturating_sub(Duration::from_millis(paused))
     }
 }
 
-/// Holds the simulator's clock back to the wall's, for when something real takes part.
-pub struct Throttle(Option<[Duration; 2]>);
+/// Slows the simulator's clock down to real time, for when a person or a real device takes part.
+pub struct Throttle {
+    /// `None` if the throttle is off.
+    start: Option<StartTimes>,
+}
+
+/// What the two clocks read when a [`Throttle`] was made.
+struct StartTimes {
+    simulated: Duration,
+    real: Duration,
+}
 
 impl Throttle {
-    pub fn new(clock: &dyn Clock, wanted: bool) -> Self {
-        Self(wanted.then(|| [clock.now(), uptime()]))
+    pub fn new(clock: &dyn Clock, enabled: bool) -> Self {
+        let start = enabled.then(|| StartTimes {
+            simulated: clock.now(),
+            real: uptime(),
+        });
+        Self { start }
     }
 
+    /// Sleeps until real time has caught up with `clock`.
     pub fn keep(&self, clock: &dyn Clock) {
-        if let Some([own, wall]) = self.0 {
-            std::thread::sleep((wall + (clock.now() - own)).saturating_sub(uptime()));
+        if let Some(start) = &self.start {
+            let due = start.real + (clock.now() - start.simulated);
+            std::thread::sleep(due.saturating_sub(uptime()));
         }
     }
 }

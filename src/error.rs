@@ -1,4 +1,5 @@
-//! The one error type. It says what is wrong, where, and what to do; the front renders it.
+//! The one error type. An error says what is wrong, where, and what to do. The command line or the
+//! daemon decides how to show it.
 
 use std::fmt::Display;
 use std::io;
@@ -9,7 +10,7 @@ use utoipa::ToSchema;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// Whose fault it is, which decides the exit status.
+/// Where an error comes from. The cause decides the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Cause {
@@ -19,10 +20,10 @@ pub enum Cause {
     Turntable,
     Tracker,
     Storage,
-    /// The devices work, and what they gave does not pass.
+    /// The devices work, but what they gave does not pass a check.
     Check,
     Cancelled,
-    /// It cannot be reached, cannot do that now, or ended before the job did.
+    /// The daemon cannot be reached, cannot do what was asked now, or ended before the job did.
     Daemon,
 }
 
@@ -39,6 +40,7 @@ pub struct Place {
 pub struct Error {
     pub cause: Cause,
     pub message: String,
+    /// What the user can do about the error.
     pub help: Option<String>,
     pub place: Option<Box<Place>>,
 }
@@ -98,6 +100,7 @@ impl Error {
         Self::input(format!("cannot read {}: {why}", path.display()))
     }
 
+    /// A file cannot be written. A full disk gets advice.
     pub fn unwritable(path: &Path, why: &io::Error) -> Self {
         let error = Self::storage(format!("cannot write {}: {why}", path.display()));
         match why.kind() {
@@ -117,7 +120,7 @@ impl Error {
         self
     }
 
-    /// Points at a line of a file's `text`, counted from 1.
+    /// Points at a line of the file `path`, whose content is `text`. Lines count from 1.
     pub fn at_line(self, path: &Path, text: &str, line: usize) -> Self {
         self.at(Place {
             file: path.to_owned(),

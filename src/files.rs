@@ -1,4 +1,7 @@
-//! Reading text as people save it, and writing files that are whole or absent after any crash.
+//! Reads text in whichever encoding people save it, and writes files that are either whole or
+//! absent after any crash.
+//!
+//! The `require_` functions check before long work that its result can be stored.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, Read, Write};
@@ -8,7 +11,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
 
-/// Ends the name of a file that is still being written.
+/// The suffix of a file that is still being written.
 pub const UNFINISHED: &str = ".partial";
 
 /// Reads a text file of at most `limit` bytes, with `\n` as its line ending.
@@ -36,11 +39,15 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// Guesses the encoding of a text from its byte order mark, or else from its content.
 fn encoding_of(bytes: &[u8]) -> &'static Encoding {
-    match (Encoding::for_bom(bytes), bytes) {
-        (Some((marked, _)), _) => marked,
-        (None, [1..=255, 0, ..]) => UTF_16LE,
-        (None, [0, 1..=255, ..]) => UTF_16BE,
+    if let Some((encoding, _)) = Encoding::for_bom(bytes) {
+        return encoding;
+    }
+    match bytes {
+        // In UTF-16, one of the two bytes of a Latin character is zero.
+        [1..=255, 0, ..] => UTF_16LE,
+        [0, 1..=255, ..] => UTF_16BE,
         _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
         _ => WINDOWS_1252,
     }
@@ -50,7 +57,7 @@ fn encoding_of(bytes: &[u8]) -> &'static Encoding {
 /// On failure `path` is untouched and the temporary file is gone.
 pub fn replace_with(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     require_ordinary(path)?;
-    let temporary = unfinished(path);
+    let temporary = temporary_path(path);
 
     let result = write(&temporary)
         .and_then(|()| commit(&temporary, path).map_err(|why| Error::unwritable(path, &why)));
@@ -60,7 +67,7 @@ pub fn replace_with(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Res
     result
 }
 
-fn unfinished(path: &Path) -> PathBuf {
+fn temporary_path(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(UNFINISHED);
     name.into()
@@ -68,7 +75,7 @@ fn unfinished(path: &Path) -> PathBuf {
 
 /// Fails if `path` is a folder, a device or a pipe.
 pub fn require_ordinary(path: &Path) -> Result<()> {
-    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
         let message = format!("{} exists and is not an ordinary file", path.display());
         return Err(Error::input(message));
     }
@@ -78,12 +85,13 @@ pub fn require_ordinary(path: &Path) -> Result<()> {
 /// Fails now if `path` could not be written at the end of a long job.
 pub fn require_writable(path: &Path) -> Result<()> {
     require_ordinary(path)?;
-    let trial = unfinished(path);
-    let made = File::create(&trial).and_then(|_| fs::remove_file(&trial));
-    made.map_err(|why| Error::unwritable(path, &why))
+    let temporary = temporary_path(path);
+    File::create(&temporary)
+        .and_then(|_| fs::remove_file(&temporary))
+        .map_err(|why| Error::unwritable(path, &why))
 }
 
-/// [`replace_with`] for bytes that are already in memory.
+/// Like [`replace_with`], for bytes that are already in memory.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     replace_with(path, |temporary| {
         File::create(temporary)
@@ -92,6 +100,7 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     })
 }
 
+/// Flushes the temporary file to the disk, and gives it its final name.
 fn commit(temporary: &Path, path: &Path) -> io::Result<()> {
     OpenOptions::new().write(true).open(temporary)?.sync_all()?;
     fs::rename(temporary, path)?;
@@ -100,7 +109,7 @@ fn commit(temporary: &Path, path: &Path) -> io::Result<()> {
 }
 
 /// Makes a new name survive a power cut. Windows and some network file systems cannot flush a
-/// folder, so a failure is no error.
+/// folder, so a failure is ignored.
 pub fn sync_parent(path: &Path) {
     let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
 }
@@ -111,8 +120,8 @@ pub fn create_folder(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Takes a folder for this process, by the file `name` in it. The system releases it when the process
-/// ends, however that happens.
+/// Reserves a folder for this process, by locking the file `name` in it. The system releases the lock
+/// when the returned file is dropped or the process ends, however that happens.
 pub fn lock(folder: &Path, name: &str) -> Result<File> {
     let path = folder.join(name);
     let file = File::options()
@@ -135,6 +144,7 @@ pub fn lock(folder: &Path, name: &str) -> Result<File> {
     }
 }
 
+/// The folder that holds `path`. For a bare file name that is `.`.
 pub fn folder_of(path: &Path) -> &Path {
     match path.parent() {
         Some(parent) if !parent.as_os_str().is_empty() => parent,
@@ -147,22 +157,25 @@ pub fn refuse_overwriting<'a>(
     out: &Path,
     inputs: impl IntoIterator<Item = &'a PathBuf>,
 ) -> Result<()> {
-    let real = out.canonicalize().ok();
-    if real.is_some()
-        && inputs
-            .into_iter()
-            .any(|input| input.canonicalize().ok() == real)
-    {
-        return Err(Error::input(format!("{} is also an input", out.display()))
-            .help("write to another file"));
+    let Ok(real_out) = out.canonicalize() else {
+        return Ok(());
+    };
+    for input in inputs {
+        if input
+            .canonicalize()
+            .is_ok_and(|real_input| real_input == real_out)
+        {
+            return Err(Error::input(format!("{} is also an input", out.display()))
+                .help("write to another file"));
+        }
     }
     Ok(())
 }
 
 /// Fails if two outputs, which need not exist yet, are one file.
 pub fn require_apart(first: &Path, second: &Path) -> Result<()> {
-    let real = |path: &Path| Some(folder_of(path).canonicalize().ok()?.join(path.file_name()?));
-    if real(first).is_some() && real(first) == real(second) {
+    let real_first = in_real_folder(first);
+    if real_first.is_some() && real_first == in_real_folder(second) {
         return Err(Error::input(format!(
             "two outputs name the same file, {}",
             first.display()
@@ -171,20 +184,27 @@ pub fn require_apart(first: &Path, second: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Free bytes on the disk that holds `path`, or would hold it.
+/// `path` with its folder made absolute and free of links. The file itself need not exist.
+fn in_real_folder(path: &Path) -> Option<PathBuf> {
+    let folder = folder_of(path).canonicalize().ok()?;
+    Some(folder.join(path.file_name()?))
+}
+
+/// The free bytes on the disk that holds `path`, or would hold it.
 pub fn free_space(path: &Path) -> Option<u64> {
     let existing = path.ancestors().find(|folder| folder.exists());
     fs4::available_space(existing.unwrap_or(Path::new("."))).ok()
 }
 
-/// The bytes of memory that can be had without swapping, where the system tells.
+/// The bytes of memory that are available without swapping. Only Linux tells this.
 pub fn free_memory() -> Option<u64> {
     let text = fs::read_to_string("/proc/meminfo").ok()?;
-    let mut words = text.split_once("MemAvailable:")?.1.split_whitespace();
-    Some(1024 * words.next()?.parse::<u64>().ok()?)
+    let (_, rest) = text.split_once("MemAvailable:")?;
+    let kibibytes: u64 = rest.split_whitespace().next()?.parse().ok()?;
+    Some(1024 * kibibytes)
 }
 
-/// Fails unless `bytes` more fit beside `path`.
+/// Fails unless the disk that holds `path` has room for `bytes`.
 pub fn require_space(path: &Path, bytes: u64) -> Result<()> {
     match free_space(path) {
         Some(free) if free < bytes => Err(Error::storage(format!(
@@ -198,18 +218,20 @@ pub fn require_space(path: &Path, bytes: u64) -> Result<()> {
     }
 }
 
-/// A byte count for people.
+/// Formats a byte count in MB or GB.
 pub fn size(bytes: u64) -> String {
-    match bytes as f64 {
-        large if large >= 1e9 => format!("{:.2} GB", large / 1e9),
-        small => format!("{:.1} MB", small / 1e6),
+    let bytes = bytes as f64;
+    if bytes >= 1e9 {
+        format!("{:.2} GB", bytes / 1e9)
+    } else {
+        format!("{:.1} MB", bytes / 1e6)
     }
 }
 
 /// Decides which files a job may touch.
 ///
-/// A front checks the paths in a request itself. This is for the paths that a job comes upon later,
-/// in files and folders.
+/// The daemon checks the paths in a request before the job starts. This check is for the paths that
+/// the job finds later, in the files and folders that it reads.
 pub struct FileAccess(Box<PathCheck>);
 
 type PathCheck = dyn Fn(&Path) -> Result<()>;
@@ -237,23 +259,16 @@ mod tests {
     fn text_reads_alike_in_every_encoding_and_line_ending() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("text");
-        let units = |mark: &str| {
-            format!("{mark}a = 30°\r\nb")
-                .encode_utf16()
-                .collect::<Vec<_>>()
+        let utf16 = |mark: &str, to_bytes: fn(u16) -> [u8; 2]| -> Vec<u8> {
+            let text = format!("{mark}a = 30°\r\nb");
+            text.encode_utf16().flat_map(to_bytes).collect()
         };
         let saved: [Vec<u8>; 5] = [
             "\u{feff}a = 30°\rb".into(),
             b"a = 30\xb0\r\nb".to_vec(),
-            units("\u{feff}")
-                .into_iter()
-                .flat_map(u16::to_le_bytes)
-                .collect(),
-            units("\u{feff}")
-                .into_iter()
-                .flat_map(u16::to_be_bytes)
-                .collect(),
-            units("").into_iter().flat_map(u16::to_le_bytes).collect(),
+            utf16("\u{feff}", u16::to_le_bytes),
+            utf16("\u{feff}", u16::to_be_bytes),
+            utf16("", u16::to_le_bytes),
         ];
         for bytes in saved {
             fs::write(&path, bytes).unwrap();

@@ -1,30 +1,32 @@
-//! What a front can see of the room while jobs come and go, and its switch for silence.
+//! What the daemon shows of the room while jobs come and go: levels, the table's yaw and the head's
+//! pose. It also holds the switch that mutes all outputs.
 //!
-//! The audio thread uses the [`Meters`] and [`Monitor::is_muted`], neither of which waits.
+//! The audio thread uses only the [`Meters`] and [`Monitor::is_muted`], neither of which blocks.
 
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::geometry::Pose;
 
-/// No card has more inputs, or more outputs, that a rig can name.
+/// The highest number of an input or an output that a rig can name.
 pub const MOST_CHANNELS: usize = 1024;
 
 #[derive(Default)]
 pub struct Monitor {
     pub inputs: Meters,
     pub outputs: Meters,
-    /// How many times faster than the wall's clock a simulated room may run. `None` is no limit.
+    /// How many times faster than real time a simulated room may run. `None` means no limit.
     pub simulation_speed: Option<f64>,
     muted: AtomicBool,
     bearings: Mutex<Bearings>,
 }
 
+/// Where the turntable and the tracked head point.
 #[derive(Clone, Copy, Default)]
 pub struct Bearings {
     /// The yaw that the turntable last reported.
     pub table: Option<f64>,
-    /// While a tracker gives poses.
+    /// The head's latest pose, for as long as a tracker gives poses.
     pub head: Option<Pose>,
 }
 
@@ -36,7 +38,8 @@ impl Monitor {
         }
     }
 
-    /// Cancel the job first: one that finds its sound cut short then also finds why.
+    /// Mutes or unmutes all outputs. Cancel the job before muting, so that a job which finds its
+    /// sound cut short also finds that it has been cancelled.
     pub fn mute(&self, muted: bool) {
         self.muted.store(muted, Ordering::Release);
     }
@@ -50,8 +53,10 @@ impl Monitor {
     }
 }
 
-/// For each channel, by its index: one more than the bits of its peak, or 0 before any sample.
-/// The bits of magnitudes are ordered as the magnitudes are.
+/// A peak meter for each channel, counted from 0.
+///
+/// A meter holds the bits of the peak plus one, so that 0 can mean that no sample has passed. The
+/// bits of positive floats are ordered as the floats are, so an integer maximum finds the peak.
 pub struct Meters(Vec<AtomicU32>);
 
 impl Default for Meters {
@@ -61,6 +66,7 @@ impl Default for Meters {
 }
 
 impl Meters {
+    /// Raises the meter of a channel to the peak of `samples`.
     pub fn note(&self, index: usize, samples: &[f32]) {
         let peak = samples.iter().map(|x| x.abs().to_bits()).fold(0, u32::max);
         if let Some(meter) = self.0.get(index) {
@@ -68,7 +74,7 @@ impl Meters {
         }
     }
 
-    /// The peak since the last call, up to 1, unless no sample has passed.
+    /// The peak since the last call, limited to 1. It is `None` if no sample has passed.
     pub fn take(&self, index: usize) -> Option<f32> {
         let bits = self.0.get(index)?.swap(0, Ordering::Relaxed);
         bits.checked_sub(1).map(f32::from_bits)
