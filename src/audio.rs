@@ -1,5 +1,8 @@
 //! Sound cards. A [`Card`] calls a [`Processor`] with a block of inputs and a block of outputs.
 //!
+//! [`cpal`] and [`jack`] are the drivers. On top of any card, [`play_record`] records takes,
+//! [`live`] runs continuous playback, and [`monitored`] adds meters and a mute switch.
+//!
 //! A processor runs on the audio thread: it must not allocate, free, lock, log or touch a file.
 
 mod bridge;
@@ -21,6 +24,7 @@ use crate::error::Result;
 /// Drivers cut longer callbacks into blocks of this many frames.
 pub const LONGEST_BLOCK: usize = 4096;
 
+/// The audio system through which a card is reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Host {
@@ -43,6 +47,7 @@ impl fmt::Display for Host {
 pub struct Channel(pub u16);
 
 impl Channel {
+    /// The channel's index, counted from 0.
     pub fn index(self) -> usize {
         usize::from(self.0) - 1
     }
@@ -61,34 +66,40 @@ pub struct ChannelMap {
     pub outputs: Vec<Channel>,
 }
 
-/// One stretch of every channel of a [`ChannelMap`]. Outputs start out silent.
+/// The samples of one callback, for every channel of a [`ChannelMap`]. The outputs start out silent.
 pub struct Block {
     pub frames: usize,
-    /// When its callback began, on the card's clock.
+    /// When the callback began, on the card's clock.
     pub time: Duration,
-    /// Frames that the inputs had captured by then, beyond those of this block.
+    /// How many frames the inputs had captured by that time, beyond those of this block.
     pub backlog: usize,
     pub inputs: Vec<Vec<f32>>,
     pub outputs: Vec<Vec<f32>>,
 }
 
 impl Block {
-    pub fn new(patch: &ChannelMap) -> Self {
+    pub fn new(channel_map: &ChannelMap) -> Self {
         Self {
             frames: LONGEST_BLOCK,
             time: uptime(),
             backlog: 0,
-            inputs: vec![vec![0.0; LONGEST_BLOCK]; patch.inputs.len()],
-            outputs: vec![vec![0.0; LONGEST_BLOCK]; patch.outputs.len()],
+            inputs: vec![vec![0.0; LONGEST_BLOCK]; channel_map.inputs.len()],
+            outputs: vec![vec![0.0; LONGEST_BLOCK]; channel_map.outputs.len()],
         }
     }
 
-    /// Makes it `frames` of silence. Up to [`LONGEST_BLOCK`] this does not allocate.
+    /// Fills the block with `frames` of silence. Up to [`LONGEST_BLOCK`] this does not allocate.
     pub fn clear(&mut self, frames: usize) {
         self.frames = frames;
         for channel in self.inputs.iter_mut().chain(&mut self.outputs) {
             channel.clear();
             channel.resize(frames, 0.0);
+        }
+    }
+
+    fn silence_outputs(&mut self) {
+        for output in &mut self.outputs {
+            output.fill(0.0);
         }
     }
 }
@@ -97,12 +108,12 @@ pub trait Processor: Send {
     fn process(&mut self, block: &mut Block);
 }
 
-/// What a card has.
+/// A card's numbers of channels, and its sample rates.
 #[derive(Clone, Debug, Serialize)]
 pub struct Capabilities {
     pub inputs: usize,
     pub outputs: usize,
-    /// Ranges in Hz, both ends included.
+    /// Each entry is the lowest and the highest rate of a range, in Hz.
     pub sample_rates: Vec<[u32; 2]>,
 }
 
@@ -140,13 +151,13 @@ pub struct Listing {
 pub trait Card {
     fn offer(&self) -> Capabilities;
 
-    /// The frames that most callbacks will have.
+    /// The number of frames that most callbacks will have.
     fn period(&self) -> usize;
 
-    /// `patch` must lie within the offer.
+    /// Starts calling `processor`. The card must have all the channels in `channel_map`.
     fn start(
         self: Box<Self>,
-        patch: &ChannelMap,
+        channel_map: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>>;
 }
@@ -156,11 +167,13 @@ pub trait Stream {
     /// Lets a little audio time pass. Fails when the card is gone.
     fn wait(&mut self) -> Result<()>;
 
-    /// The same for a caller that has done its own waiting, where time passes by itself.
+    /// Like [`Stream::wait`], for a caller that has already waited for something else. A real card
+    /// is only checked, while the simulated card must still let time pass.
     fn look(&mut self) -> Result<()> {
         self.wait()
     }
 
-    /// How often the driver has reported lost samples. It misses some and imagines others.
+    /// How often the driver has reported lost samples. Drivers miss some losses, and report some
+    /// that did not happen.
     fn dropouts(&self) -> u64;
 }

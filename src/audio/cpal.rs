@@ -1,25 +1,35 @@
-//! ALSA, CoreAudio, WASAPI and ASIO, through cpal. Devices are opened by id, in their own format.
+//! The driver for ALSA, CoreAudio, WASAPI and ASIO, through the cpal library.
+//!
+//! A device is opened by its id, in a sample format that it supports natively. cpal has separate
+//! callbacks for input and output, which the [`bridge`] joins.
+
+mod endpoint;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
-use cpal::{BufferSize, ErrorKind, I24, SampleFormat, StreamConfig, U24};
-use cpal::{SupportedBufferSize, SupportedStreamConfigRange};
+use cpal::{BufferSize, ErrorKind, I24, SampleFormat, StreamConfig, SupportedBufferSize, U24};
 
+use self::endpoint::{Endpoint, capabilities};
+use super::bridge::{self, Capture, FrameWidths, Playback};
 use super::watchdog::{Heartbeat, Watchdog};
-use super::{Capabilities, Card, Channel, ChannelMap, Host, Listing, Processor, Stream, bridge};
+use super::{Capabilities, Card, Channel, ChannelMap, Host, Listing, Processor, Stream};
 use crate::clock::GLANCE;
 use crate::dsp::samples;
 use crate::error::{Error, Result};
 
-/// The input may run this late against the output, and at least by so many buffers.
+/// The input callback may run late against the output callback by this time or by this number of
+/// buffers, whichever is longer.
 const CUSHION_SECONDS: f64 = 0.06;
 const CUSHION_BUFFERS: usize = 3;
 
 const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Expands to `FORMATS`, the best first, and to `with_sample_type!`, which names a format's type.
+/// Takes a list of sample formats with their Rust types, the best first, and defines two things:
+///
+/// - `FORMATS`, the list of the formats.
+/// - `with_sample_type!(format, T, body)`, which evaluates `body` with `T` as the type of `format`.
 macro_rules! formats {
     ($($format:ident $type:ty),*) => {
         const FORMATS: &[SampleFormat] = &[$(SampleFormat::$format),*];
@@ -40,36 +50,31 @@ macro_rules! formats {
 
 formats!(F32 f32, I32 i32, F64 f64, I24 I24, I64 i64, U32 u32, U24 U24, U64 u64, I16 i16, U16 u16, I8 i8, U8 u8);
 
-/// One direction of a card.
-struct Side {
-    device: cpal::Device,
-    configs: Vec<SupportedStreamConfigRange>,
-}
-
 pub struct CpalCard {
     name: String,
-    /// None where nothing is recorded.
-    input: Option<Side>,
-    output: Side,
+    /// This is `None` if nothing is recorded.
+    input: Option<Endpoint>,
+    output: Endpoint,
     rate: u32,
     buffer: u32,
 }
 
-fn id_of(host: Host) -> Option<cpal::HostId> {
+fn host_id(host: Host) -> Option<cpal::HostId> {
     cpal::available_hosts()
         .into_iter()
         .find(|id| id.name().eq_ignore_ascii_case(&host.to_string()))
 }
 
-/// Those that this build has on this system.
+/// The hosts that this build of aurig has on this system.
 pub fn hosts() -> Vec<Host> {
     let all = [Host::Alsa, Host::CoreAudio, Host::Wasapi, Host::Asio];
     all.into_iter()
-        .filter(|host| id_of(*host).is_some())
+        .filter(|host| host_id(*host).is_some())
         .collect()
 }
 
-/// Keeps ALSA from printing, on this thread, each device that it fails to open while it lists them.
+/// While ALSA lists devices, it prints an error for each one that it fails to open. This function
+/// turns that off for the calling thread.
 pub fn hush() {
     #[cfg(target_os = "linux")]
     let _ = alsa::Output::local_error_handler();
@@ -77,7 +82,7 @@ pub fn hush() {
 
 fn connect(host: Host) -> Result<cpal::Host> {
     hush();
-    let Some(id) = id_of(host) else {
+    let Some(id) = host_id(host) else {
         let error = Error::audio(format!("this build of aurig has no {host} host"));
         return Err(match host {
             Host::Asio => error.help("on Windows, install it with `--features asio`"),
@@ -87,29 +92,26 @@ fn connect(host: Host) -> Result<cpal::Host> {
     cpal::host_from_id(id).map_err(|why| Error::audio(format!("cannot use {host}: {why}")))
 }
 
-/// The cards of a host.
+/// Lists the cards of a host that have at least one channel.
 pub fn list(host: Host) -> Result<Vec<Listing>> {
     let devices = connect(host)?.devices().map_err(Error::audio)?;
-    let listing = |device: cpal::Device| {
-        let (input, output) = (
-            Side::input(device.clone()).ok(),
-            Side::output(device.clone()).ok(),
-        );
-        let [inputs, outputs] =
-            [input, output].map(|side| side.map(|side| side.configs).unwrap_or_default());
-        Some(Listing {
-            device: device.id().ok()?.id().to_owned(),
-            description: device.description().ok()?.name().to_owned(),
-            offer: offer(&inputs, &outputs),
-        })
-    };
-    let usable = |card: &Listing| card.offer.inputs + card.offer.outputs > 0;
-    Ok(devices.filter_map(listing).filter(usable).collect())
+    let has_channels = |card: &Listing| card.offer.inputs + card.offer.outputs > 0;
+    Ok(devices.filter_map(listing).filter(has_channels).collect())
+}
+
+fn listing(device: cpal::Device) -> Option<Listing> {
+    let input = Endpoint::input(device.clone()).ok();
+    let output = Endpoint::output(device.clone()).ok();
+    Some(Listing {
+        device: device.id().ok()?.id().to_owned(),
+        description: device.description().ok()?.name().to_owned(),
+        offer: capabilities(input.as_ref(), output.as_ref()),
+    })
 }
 
 impl CpalCard {
-    /// `input_device` is for hosts that list the two directions of a card apart. Unless it
-    /// `records`, no input is touched.
+    /// `input_device` is for hosts that list the two directions of a card as separate devices. If
+    /// `records` is false, no input is opened.
     pub fn open(
         host: Host,
         device: &str,
@@ -117,50 +119,44 @@ impl CpalCard {
         rate: u32,
         buffer: u32,
     ) -> Result<Self> {
-        let connected = connect(host)?;
+        let cpal_host = connect(host)?;
         let fail = |name: &str, why: &dyn std::fmt::Display| {
             Error::audio(format!("cannot open the {host} device `{name}`: {why}"))
                 .help("check that it is plugged in and not in use; `aurig devices` lists the cards")
         };
         let find = |name: &str| {
-            let found = connected.device_by_id(&cpal::DeviceId::new(connected.id(), name));
+            let found = cpal_host.device_by_id(&cpal::DeviceId::new(cpal_host.id(), name));
             found.ok_or_else(|| fail(name, &"there is none of that name"))
         };
 
-        // ASIO needs both directions on one handle.
-        let output = find(device)?;
-        let input = || {
-            let found = input_device.map_or_else(|| Ok(output.clone()), find)?;
-            Side::input(found).map_err(|why| fail(input_device.unwrap_or(device), &why))
-        };
+        let output_handle = find(device)?;
+        let mut input = None;
+        if records {
+            let input_handle = match input_device {
+                Some(name) => find(name)?,
+                // ASIO needs both directions on one handle.
+                None => output_handle.clone(),
+            };
+            let name = input_device.unwrap_or(device);
+            input = Some(Endpoint::input(input_handle).map_err(|why| fail(name, &why))?);
+        }
         Ok(Self {
             name: format!("the {host} device `{device}`"),
-            input: records.then(input).transpose()?,
-            output: Side::output(output).map_err(|why| fail(device, &why))?,
+            input,
+            output: Endpoint::output(output_handle).map_err(|why| fail(device, &why))?,
             rate,
             buffer,
         })
     }
 
-    /// The best format, and then the fewest channels, that cover `channels`.
-    fn choose(&self, side: &Side, channels: &[Channel]) -> Result<(StreamConfig, SampleFormat)> {
+    /// Chooses how to open `endpoint` so that the stream includes all of `channels`.
+    fn choose_setup<'a>(
+        &self,
+        endpoint: &'a Endpoint,
+        channels: &[Channel],
+    ) -> Result<StreamSetup<'a>> {
         let highest = channels.iter().max().map_or(1, |channel| channel.0);
-        let rank = |config: &SupportedStreamConfigRange| {
-            FORMATS
-                .iter()
-                .position(|format| *format == config.sample_format())
-        };
-        let fits = |config: &&SupportedStreamConfigRange| {
-            config.channels() >= highest
-                && config.contains_rate(self.rate)
-                && rank(config).is_some()
-        };
-        let best = side
-            .configs
-            .iter()
-            .filter(fits)
-            .min_by_key(|config| (rank(config), config.channels()));
-        let best = best.ok_or_else(|| {
+        let best = endpoint.best_config(highest, self.rate).ok_or_else(|| {
             Error::input(format!(
                 "{} does not offer {highest} channels at {} Hz",
                 self.name, self.rate
@@ -179,11 +175,8 @@ impl CpalCard {
             sample_rate: self.rate,
             buffer_size,
         };
-        if !side.accepts(
-            config,
-            best.sample_format(),
-            !std::ptr::eq(side, &self.output),
-        ) {
+        let format = best.sample_format();
+        if !endpoint.accepts(config, format) {
             tracing::info!(
                 "{} refuses a buffer of {}; using its own",
                 self.name,
@@ -191,62 +184,17 @@ impl CpalCard {
             );
             config.buffer_size = BufferSize::Default;
         }
-        Ok((config, best.sample_format()))
-    }
-}
-
-impl Side {
-    fn input(device: cpal::Device) -> std::result::Result<Self, cpal::Error> {
-        let configs = device.supported_input_configs()?.collect();
-        Ok(Self { device, configs })
-    }
-
-    fn output(device: cpal::Device) -> std::result::Result<Self, cpal::Error> {
-        let configs = device.supported_output_configs()?.collect();
-        Ok(Self { device, configs })
-    }
-
-    /// Some drivers take only certain sizes within the range that they state.
-    fn accepts(&self, config: StreamConfig, format: SampleFormat, input: bool) -> bool {
-        let timeout = Some(OPEN_TIMEOUT);
-        let trial = if input {
-            self.device
-                .build_input_stream_raw(config, format, |_, _| (), |_| (), timeout)
-        } else {
-            self.device
-                .build_output_stream_raw(config, format, |_, _| (), |_| (), timeout)
-        };
-        trial.is_ok()
-    }
-}
-
-fn offer(
-    inputs: &[SupportedStreamConfigRange],
-    outputs: &[SupportedStreamConfigRange],
-) -> Capabilities {
-    let widest = |configs: &[SupportedStreamConfigRange]| {
-        configs
-            .iter()
-            .map(|config| usize::from(config.channels()))
-            .max()
-            .unwrap_or(0)
-    };
-    let range =
-        |config: &SupportedStreamConfigRange| [config.min_sample_rate(), config.max_sample_rate()];
-    let mut sample_rates: Vec<[u32; 2]> = inputs.iter().chain(outputs).map(range).collect();
-    sample_rates.sort_unstable();
-    sample_rates.dedup();
-    Capabilities {
-        inputs: widest(inputs),
-        outputs: widest(outputs),
-        sample_rates,
+        Ok(StreamSetup {
+            device: &endpoint.device,
+            config,
+            format,
+        })
     }
 }
 
 impl Card for CpalCard {
     fn offer(&self) -> Capabilities {
-        let inputs = self.input.as_ref().map_or(&[][..], |side| &side.configs);
-        offer(inputs, &self.output.configs)
+        capabilities(self.input.as_ref(), Some(&self.output))
     }
 
     fn period(&self) -> usize {
@@ -255,54 +203,45 @@ impl Card for CpalCard {
 
     fn start(
         self: Box<Self>,
-        patch: &ChannelMap,
+        channel_map: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
-        let input = self
-            .input
-            .as_ref()
-            .map(|side| self.choose(side, &patch.inputs));
-        let input = input.transpose()?;
-        let (output, output_format) = self.choose(&self.output, &patch.outputs)?;
-        tracing::debug!(?input, ?output, %output_format, "starting {}", self.name);
+        let input = match &self.input {
+            Some(endpoint) => Some(self.choose_setup(endpoint, &channel_map.inputs)?),
+            None => None,
+        };
+        let output = self.choose_setup(&self.output, &channel_map.outputs)?;
+        tracing::debug!(
+            input = ?input.map(|input| (input.config, input.format)),
+            output = ?output.config,
+            output_format = %output.format,
+            "starting {}",
+            self.name
+        );
 
         let watchdog = Watchdog::new(self.name.clone());
+        let heartbeat = &watchdog.heartbeat;
         let cushion =
             samples(CUSHION_SECONDS, self.rate).max(CUSHION_BUFFERS * self.buffer as usize);
-        let widths = [input.map_or(1, |own| own.0.channels), output.channels].map(usize::from);
-        let (mut capture, mut playback) = bridge::new(
-            patch,
+        let widths = FrameWidths {
+            input: input.map_or(1, |input| input.config.channels.into()),
+            output: output.config.channels.into(),
+        };
+        let (capture, playback) = bridge::new(
+            channel_map,
             widths,
             cushion,
             processor,
-            Arc::clone(&watchdog.pulse),
+            Arc::clone(heartbeat),
         );
 
         let fail = |why: cpal::Error| Error::audio(format!("cannot start {}: {why}", self.name));
-        let timeout = Some(OPEN_TIMEOUT);
-        let recording = self
-            .input
-            .as_ref()
-            .zip(input)
-            .map(|(side, (config, format))| {
-                with_sample_type!(format, T, {
-                    let accept = move |samples: &[T], _: &_| capture.accept(samples);
-                    side.device
-                        .build_input_stream(config, accept, report(&watchdog.pulse), timeout)
-                })
-            });
-        let playing = with_sample_type!(output_format, T, {
-            let fill = move |samples: &mut [T], _: &_| playback.fill(samples);
-            self.output
-                .device
-                .build_output_stream(output, fill, report(&watchdog.pulse), timeout)
-        });
-
-        let streams = [playing]
-            .into_iter()
-            .chain(recording)
-            .map(|own| own.map_err(fail));
-        let streams: Vec<cpal::Stream> = streams.collect::<Result<_>>()?;
+        let input_stream = input.map(|input| input.build_input(capture, heartbeat));
+        let output_stream = output.build_output(playback, heartbeat);
+        let mut streams = vec![output_stream.map_err(fail)?];
+        if let Some(input_stream) = input_stream {
+            streams.push(input_stream.map_err(fail)?);
+        }
         for stream in &streams {
             stream.play().map_err(fail)?;
         }
@@ -310,14 +249,46 @@ impl Card for CpalCard {
     }
 }
 
-fn report(pulse: &Arc<Heartbeat>) -> impl FnMut(cpal::Error) + Send + 'static {
-    let pulse = Arc::clone(pulse);
+/// How one direction of a card is to be opened.
+#[derive(Clone, Copy)]
+struct StreamSetup<'a> {
+    device: &'a cpal::Device,
+    config: StreamConfig,
+    format: SampleFormat,
+}
+
+type StreamResult = std::result::Result<cpal::Stream, cpal::Error>;
+
+impl StreamSetup<'_> {
+    fn build_input(self, mut capture: Capture, heartbeat: &Arc<Heartbeat>) -> StreamResult {
+        let on_error = error_handler(heartbeat);
+        with_sample_type!(self.format, T, {
+            let on_data = move |samples: &[T], _: &_| capture.accept(samples);
+            self.device
+                .build_input_stream(self.config, on_data, on_error, Some(OPEN_TIMEOUT))
+        })
+    }
+
+    fn build_output(self, mut playback: Playback, heartbeat: &Arc<Heartbeat>) -> StreamResult {
+        let on_error = error_handler(heartbeat);
+        with_sample_type!(self.format, T, {
+            let on_data = move |samples: &mut [T], _: &_| playback.fill(samples);
+            self.device
+                .build_output_stream(self.config, on_data, on_error, Some(OPEN_TIMEOUT))
+        })
+    }
+}
+
+/// The callback that passes the errors of a running stream on to the watchdog.
+fn error_handler(heartbeat: &Arc<Heartbeat>) -> impl FnMut(cpal::Error) + Send + 'static {
+    let heartbeat = Arc::clone(heartbeat);
     move |error| match error.kind() {
         ErrorKind::DeviceNotAvailable | ErrorKind::StreamInvalidated | ErrorKind::DeviceChanged => {
-            pulse.gone()
+            heartbeat.note_gone()
         }
+        // The stream works without real-time priority too.
         ErrorKind::RealtimeDenied => {}
-        _ => pulse.dropout(),
+        _ => heartbeat.note_dropout(),
     }
 }
 
@@ -333,11 +304,11 @@ impl Stream for CpalStream {
     }
 
     fn look(&mut self) -> Result<()> {
-        self.watchdog.look()
+        self.watchdog.check()
     }
 
     fn dropouts(&self) -> u64 {
-        self.watchdog.pulse.dropouts()
+        self.watchdog.heartbeat.dropouts()
     }
 }
 

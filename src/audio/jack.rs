@@ -1,4 +1,7 @@
-//! JACK, which is duplex. A card is the client that owns the ports, counted in their own order.
+//! The driver for JACK, which gives inputs and outputs in one callback.
+//!
+//! A card is a JACK client with audio ports. Its channels are those ports, in the order in which
+//! JACK lists them.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -7,13 +10,15 @@ use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, 
 use jack::{Port, PortFlags, PortSpec, ProcessScope, Unowned};
 
 use super::watchdog::{Heartbeat, Watchdog};
-use super::{Block, Capabilities, Card, ChannelMap, LONGEST_BLOCK, Listing, Processor, Stream};
+use super::{
+    Block, Capabilities, Card, Channel, ChannelMap, LONGEST_BLOCK, Listing, Processor, Stream,
+};
 use crate::clock::{GLANCE, uptime};
 use crate::error::{Error, Result};
 
-/// A card that is a client of its own can vanish while the server runs on. The connections are
-/// therefore looked at once in so many waits.
-const WAITS_PER_LOOK: u64 = 20;
+/// A card that is a separate client can vanish while the server keeps running. The connections are
+/// therefore checked too, once in this many polls of the stream.
+const POLLS_PER_CONNECTION_CHECK: u64 = 20;
 
 pub struct JackCard {
     client: Client,
@@ -29,57 +34,71 @@ fn connect() -> Result<Client> {
     Ok(client)
 }
 
-fn all_ports(client: &Client, flags: PortFlags) -> Vec<String> {
+fn audio_ports(client: &Client, flags: PortFlags) -> Vec<String> {
     client.ports(None, Some(AudioIn::default().jack_port_type()), flags)
 }
 
-/// A card's inputs are ports that JACK calls outputs, and the other way round.
-fn ports(client: &Client, device: &str) -> [Vec<String>; 2] {
-    [PortFlags::IS_OUTPUT, PortFlags::IS_INPUT].map(|flags| {
-        let mut names = all_ports(client, flags);
-        names.retain(|name| owner(name) == device);
-        names
-    })
-}
-
-fn owner(port: &str) -> &str {
+/// A port's full name is `CLIENT:PORT`.
+fn device_of(port: &str) -> &str {
     port.split_once(':').map_or(port, |(client, _)| client)
 }
 
-fn owners(client: &Client) -> BTreeSet<String> {
-    all_ports(client, PortFlags::empty())
+/// The names of all clients that have audio ports.
+fn devices(client: &Client) -> BTreeSet<String> {
+    audio_ports(client, PortFlags::empty())
         .iter()
-        .map(|port| owner(port).to_owned())
+        .map(|port| device_of(port).to_owned())
         .collect()
 }
 
-fn offer(client: &Client, device: &str) -> Capabilities {
-    let [inputs, outputs] = ports(client, device).map(|names| names.len());
+/// The full names of a card's ports.
+struct CardPorts {
+    inputs: Vec<String>,
+    outputs: Vec<String>,
+}
+
+impl CardPorts {
+    fn of(client: &Client, device: &str) -> Self {
+        let ports = |flags| {
+            let mut names = audio_ports(client, flags);
+            names.retain(|name| device_of(name) == device);
+            names
+        };
+        // A card's inputs are ports that JACK calls outputs, and the other way round.
+        Self {
+            inputs: ports(PortFlags::IS_OUTPUT),
+            outputs: ports(PortFlags::IS_INPUT),
+        }
+    }
+}
+
+fn capabilities(client: &Client, device: &str) -> Capabilities {
+    let ports = CardPorts::of(client, device);
     Capabilities {
-        inputs,
-        outputs,
+        inputs: ports.inputs.len(),
+        outputs: ports.outputs.len(),
         sample_rates: vec![[client.sample_rate(); 2]],
     }
 }
 
-/// Every client that has audio ports.
+/// Lists every client that has audio ports.
 pub fn list() -> Result<Vec<Listing>> {
     let client = connect()?;
     let listing = |device: String| Listing {
-        offer: offer(&client, &device),
+        offer: capabilities(&client, &device),
         description: format!("buffer {}", client.buffer_size()),
         device,
     };
-    Ok(owners(&client).into_iter().map(listing).collect())
+    Ok(devices(&client).into_iter().map(listing).collect())
 }
 
 impl JackCard {
-    /// The server decides the buffer's size, so `buffer` is only compared with it.
+    /// The server decides the buffer's size, so `buffer` is only compared with that size.
     pub fn open(device: &str, buffer: u32) -> Result<Self> {
         let client = connect()?;
-        let owners = owners(&client);
-        if !owners.contains(device) {
-            let others: Vec<String> = owners.into_iter().collect();
+        let devices = devices(&client);
+        if !devices.contains(device) {
+            let others: Vec<String> = devices.into_iter().collect();
             return Err(
                 Error::audio(format!("JACK has no client `{device}` with audio ports"))
                     .help(format!("it has these: {}", others.join(", "))),
@@ -100,7 +119,7 @@ impl JackCard {
 
 impl Card for JackCard {
     fn offer(&self) -> Capabilities {
-        offer(&self.client, &self.device)
+        capabilities(&self.client, &self.device)
     }
 
     fn period(&self) -> usize {
@@ -109,75 +128,103 @@ impl Card for JackCard {
 
     fn start(
         self: Box<Self>,
-        patch: &ChannelMap,
+        channel_map: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
         let Self { client, device } = *self;
         let name = format!("the JACK device `{device}`");
         let fail = |why: jack::Error| Error::audio(format!("cannot start {name}: {why}"));
         let watchdog = Watchdog::new(name.clone());
-        let [captures, playbacks] = ports(&client, &device);
-        let theirs = |names: &[String], index: usize| {
-            names
-                .get(index)
-                .cloned()
-                .ok_or_else(|| watchdog.lost("is gone"))
+        let card_ports = CardPorts::of(&client, &device);
+        let card_port = |names: &[String], channel: &Channel| {
+            let name = names.get(channel.index()).cloned();
+            name.ok_or_else(|| watchdog.error("is gone"))
         };
 
-        let (mut inputs, mut outputs, mut cords) = (Vec::new(), Vec::new(), Vec::new());
-        for channel in &patch.inputs {
+        let mut connections = Vec::new();
+        let mut inputs = Vec::new();
+        for channel in &channel_map.inputs {
             let port = client
                 .register_port(&format!("in_{channel}"), AudioIn::default())
                 .map_err(fail)?;
-            cords.push((port.clone_unowned(), theirs(&captures, channel.index())?));
+            connections.push(PortConnection {
+                our_port: port.clone_unowned(),
+                card_port: card_port(&card_ports.inputs, channel)?,
+            });
             inputs.push(port);
         }
-        for channel in &patch.outputs {
+        let mut outputs = Vec::new();
+        for channel in &channel_map.outputs {
             let port = client
                 .register_port(&format!("out_{channel}"), AudioOut::default())
                 .map_err(fail)?;
-            cords.push((port.clone_unowned(), theirs(&playbacks, channel.index())?));
+            connections.push(PortConnection {
+                our_port: port.clone_unowned(),
+                card_port: card_port(&card_ports.outputs, channel)?,
+            });
             outputs.push(port);
         }
 
         let callback = Callback {
             inputs,
             outputs,
-            block: Block::new(patch),
+            block: Block::new(channel_map),
             processor,
-            pulse: Arc::clone(&watchdog.pulse),
+            heartbeat: Arc::clone(&watchdog.heartbeat),
         };
-        let notices = Notices(Arc::clone(&watchdog.pulse));
-        let active = client.activate_async(notices, callback).map_err(fail)?;
+        let notifications = Notifications(Arc::clone(&watchdog.heartbeat));
+        let active = client
+            .activate_async(notifications, callback)
+            .map_err(fail)?;
 
-        // Outputs first: JACK then runs this client before the card, and closes the loop after it.
-        for (ours, theirs) in cords.iter().rev() {
-            let own = ours.name().map_err(fail)?;
-            let [from, to] = if ours.flags().contains(PortFlags::IS_OUTPUT) {
-                [&own, theirs]
-            } else {
-                [theirs, &own]
-            };
-            match active.as_client().connect_ports_by_name(from, to) {
-                Ok(()) | Err(jack::Error::PortAlreadyConnected(..)) => {}
-                Err(why) => return Err(fail(why)),
-            }
+        // The outputs are connected first. JACK then runs this client before the card, and closes
+        // the loop after the card.
+        for connection in connections.iter().rev() {
+            connection.connect(active.as_client()).map_err(fail)?;
         }
         Ok(Box::new(JackStream {
             active: Some(active),
-            cords,
-            waits: 0,
+            connections,
+            polls: 0,
             watchdog,
         }))
     }
 }
 
+/// One of aurig's ports, and the card's port that it must be connected to.
+struct PortConnection {
+    our_port: Port<Unowned>,
+    card_port: String,
+}
+
+impl PortConnection {
+    fn connect(&self, client: &Client) -> std::result::Result<(), jack::Error> {
+        let our_name = self.our_port.name()?;
+        let result = if self.our_port.flags().contains(PortFlags::IS_OUTPUT) {
+            client.connect_ports_by_name(&our_name, &self.card_port)
+        } else {
+            client.connect_ports_by_name(&self.card_port, &our_name)
+        };
+        match result {
+            Err(jack::Error::PortAlreadyConnected(..)) => Ok(()),
+            result => result,
+        }
+    }
+
+    fn is_connected(&self) -> bool {
+        self.our_port
+            .is_connected_to(&self.card_port)
+            .unwrap_or(false)
+    }
+}
+
+/// What runs on JACK's audio thread.
 struct Callback {
     inputs: Vec<Port<AudioIn>>,
     outputs: Vec<Port<AudioOut>>,
     block: Block,
     processor: Box<dyn Processor>,
-    pulse: Arc<Heartbeat>,
+    heartbeat: Arc<Heartbeat>,
 }
 
 impl jack::ProcessHandler for Callback {
@@ -195,30 +242,30 @@ impl jack::ProcessHandler for Callback {
                 port.as_mut_slice(scope)[part.clone()].copy_from_slice(output);
             }
         }
-        self.pulse.beat();
+        self.heartbeat.note_callback();
         Control::Continue
     }
 }
 
-struct Notices(Arc<Heartbeat>);
+struct Notifications(Arc<Heartbeat>);
 
-impl jack::NotificationHandler for Notices {
-    /// Only stores to an atomic, which is safe where JACK calls this: as if in a signal handler.
+impl jack::NotificationHandler for Notifications {
+    /// JACK calls this under the rules of a signal handler. Storing to an atomic is safe there.
     unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
-        self.0.gone();
+        self.0.note_gone();
     }
 
     fn xrun(&mut self, _: &Client) -> Control {
-        self.0.dropout();
+        self.0.note_dropout();
         Control::Continue
     }
 }
 
 struct JackStream {
-    active: Option<AsyncClient<Notices, Callback>>,
-    /// Each of our ports, and the card's port that it belongs on.
-    cords: Vec<(Port<Unowned>, String)>,
-    waits: u64,
+    /// This is `None` only while the stream is being dropped.
+    active: Option<AsyncClient<Notifications, Callback>>,
+    connections: Vec<PortConnection>,
+    polls: u64,
     watchdog: Watchdog,
 }
 
@@ -229,24 +276,22 @@ impl Stream for JackStream {
     }
 
     fn look(&mut self) -> Result<()> {
-        self.watchdog.look()?;
-        self.waits += 1;
-        if !self.waits.is_multiple_of(WAITS_PER_LOOK) {
+        self.watchdog.check()?;
+        self.polls += 1;
+        if !self.polls.is_multiple_of(POLLS_PER_CONNECTION_CHECK) {
             return Ok(());
         }
-        let cut = |(ours, theirs): &&(Port<Unowned>, String)| {
-            !ours.is_connected_to(theirs).unwrap_or(false)
-        };
-        match self.cords.iter().find(cut) {
-            Some((_, theirs)) => Err(self
-                .watchdog
-                .lost(&format!("is no longer connected at {theirs}"))),
-            None => Ok(()),
+        for connection in &self.connections {
+            if !connection.is_connected() {
+                let what = format!("is no longer connected at {}", connection.card_port);
+                return Err(self.watchdog.error(&what));
+            }
         }
+        Ok(())
     }
 
     fn dropouts(&self) -> u64 {
-        self.watchdog.pulse.dropouts()
+        self.watchdog.heartbeat.dropouts()
     }
 }
 

@@ -1,27 +1,33 @@
-//! A stream that runs on while its owner does other things. It times every callback, and can keep
-//! a recording, with the clock's time of each block.
+//! A stream that keeps running while the job does other things.
+//!
+//! [`Live`] measures the CPU load of every callback. It can also record the inputs or the outputs,
+//! with the time of each block on the card's clock.
 
 #![deny(clippy::disallowed_types)]
+
+mod cpu_load;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, RingBuffer};
-use serde::Serialize;
 
+pub use cpu_load::Load;
+
+use self::cpu_load::LoadHistogram;
 use super::{Block, Card, ChannelMap, Processor, Stream};
 use crate::error::{Error, Result};
-use crate::stats::rounded;
 
-/// The owner may leave the recording alone for this many seconds.
-const SLACK_SECONDS: usize = 20;
+/// The queue from the audio thread holds this many seconds, so the job must collect the recording
+/// at least that often.
+const QUEUE_SECONDS: usize = 20;
 
-/// In samples over all channels: 1 GiB. A recording ends there.
+/// The queue has room for one timestamp for this many samples, since few blocks are shorter.
+const SAMPLES_PER_TIMESTAMP: usize = 16;
+
+/// A recording ends at this many samples over all channels, which is 1 GiB.
 const LONGEST_RECORDING: usize = 1 << 28;
-
-/// Callback times are counted in so many classes per period, up to two periods.
-const CLASSES: usize = 10_000;
 
 /// What is recorded.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,37 +38,21 @@ pub enum Keep {
     OutputsAlone,
 }
 
-/// When the block that begins with `frame` was processed.
+/// When one block was processed.
 #[derive(Clone, Copy)]
-struct Stamp {
+struct Timestamp {
+    /// The frame of the recording at which the block begins.
     frame: usize,
     time: Duration,
-    /// The inputs had got this far by then.
+    /// How many frames the inputs had captured by that time.
     captured: usize,
-}
-
-/// The time spent in callbacks, in percent of the time that they cover.
-#[derive(Clone, Debug, Serialize)]
-pub struct Load {
-    pub callbacks: u64,
-    pub mean_percent: f64,
-    pub p999_percent: f64,
-    pub worst_percent: f64,
-}
-
-struct Tally {
-    counts: Vec<AtomicU64>,
-    /// In classes.
-    sum: AtomicU64,
-    worst: AtomicU64,
-    overflows: AtomicU64,
 }
 
 #[derive(Default)]
 pub struct Recording {
     pub rate: u32,
     pub channels: Vec<Vec<f32>>,
-    stamps: Vec<Stamp>,
+    timestamps: Vec<Timestamp>,
 }
 
 impl Recording {
@@ -70,80 +60,90 @@ impl Recording {
         self.channels.first().map_or(0, Vec::len)
     }
 
+    /// Whether the recording has reached its limit, after which further samples are discarded.
     pub fn is_full(&self) -> bool {
         let channels = self.channels.len();
-        (self.frames() + SLACK_SECONDS * self.rate as usize) * channels > LONGEST_RECORDING
+        (self.frames() + QUEUE_SECONDS * self.rate as usize) * channels > LONGEST_RECORDING
     }
 
-    fn stamp(&self, frame: f64) -> Option<&Stamp> {
-        let later = self.stamps.partition_point(|own| own.frame as f64 <= frame);
-        self.stamps.get(later.saturating_sub(1))
+    /// The timestamp of the block that holds `frame`.
+    fn timestamp(&self, frame: f64) -> Option<&Timestamp> {
+        let next = self
+            .timestamps
+            .partition_point(|stamp| stamp.frame as f64 <= frame);
+        self.timestamps.get(next.saturating_sub(1))
     }
 
     /// When an input's frame left the converter, in seconds on the card's clock.
     pub fn captured_at(&self, frame: f64) -> f64 {
-        self.stamp(frame).map_or(0.0, |stamp| {
+        self.timestamp(frame).map_or(0.0, |stamp| {
             stamp.time.as_secs_f64() - (stamp.captured as f64 - frame) / f64::from(self.rate)
         })
     }
 
     /// When an output's frame would sound if the card and its driver took no time.
     pub fn sent_at(&self, frame: f64) -> f64 {
-        self.stamp(frame).map_or(0.0, |stamp| {
+        self.timestamp(frame).map_or(0.0, |stamp| {
             stamp.time.as_secs_f64() + (frame - stamp.frame as f64) / f64::from(self.rate)
         })
     }
 }
 
+/// What the audio thread counts, for the job to read.
+struct Counters {
+    load: LoadHistogram,
+    /// How many blocks did not fit into the queue.
+    overflows: AtomicU64,
+}
+
 pub struct Live {
     stream: Box<dyn Stream>,
-    tally: Arc<Tally>,
+    counters: Arc<Counters>,
+    /// The recorded channels, interleaved.
     samples: Consumer<f32>,
-    stamping: Consumer<Stamp>,
+    timestamps: Consumer<Timestamp>,
     pub recording: Recording,
 }
 
 impl Live {
     pub fn start(
         card: Box<dyn Card>,
-        patch: &ChannelMap,
+        channel_map: &ChannelMap,
         processor: impl Processor + 'static,
         rate: u32,
         keep: Keep,
     ) -> Result<Self> {
         let channels = match keep {
             Keep::Nothing => 0,
-            Keep::Inputs => patch.inputs.len(),
-            Keep::OutputsAlone => patch.outputs.len(),
+            Keep::Inputs => channel_map.inputs.len(),
+            Keep::OutputsAlone => channel_map.outputs.len(),
         };
-        let room = SLACK_SECONDS * rate as usize * channels;
-        let (sample_sink, samples) = RingBuffer::new(room);
-        let (stamp_sink, stamping) = RingBuffer::new(room / 16);
-        let tally = Arc::new(Tally {
-            counts: (0..2 * CLASSES).map(|_| AtomicU64::new(0)).collect(),
-            sum: 0.into(),
-            worst: 0.into(),
-            overflows: 0.into(),
+        let capacity = QUEUE_SECONDS * rate as usize * channels;
+        let (sample_sender, samples) = RingBuffer::new(capacity);
+        let (timestamp_sender, timestamps) = RingBuffer::new(capacity / SAMPLES_PER_TIMESTAMP);
+        let counters = Arc::new(Counters {
+            load: LoadHistogram::new(),
+            overflows: AtomicU64::new(0),
         });
-        let watched = Watched {
-            tally: Arc::clone(&tally),
-            samples: sample_sink,
-            stamps: stamp_sink,
-            frame: 0,
+        let live_processor = LiveProcessor {
+            counters: Arc::clone(&counters),
+            samples: sample_sender,
+            timestamps: timestamp_sender,
+            frames_recorded: 0,
             processor,
             rate,
             keep,
         };
         Ok(Self {
-            stream: card.start(patch, Box::new(watched))?,
+            stream: card.start(channel_map, Box::new(live_processor))?,
             recording: Recording {
                 rate,
                 channels: vec![Vec::new(); channels],
-                stamps: Vec::new(),
+                timestamps: Vec::new(),
             },
-            tally,
+            counters,
             samples,
-            stamping,
+            timestamps,
         })
     }
 
@@ -153,27 +153,34 @@ impl Live {
         self.collect()
     }
 
-    /// The same for a caller that has done its own waiting.
+    /// Like [`Live::wait`], for a caller that has already waited for something else.
     pub fn look(&mut self) -> Result<()> {
         self.stream.look()?;
         self.collect()
     }
 
+    /// Empties the queues into the recording, or discards their content if the recording is full.
     fn collect(&mut self) -> Result<()> {
-        let (channels, is_full) = (self.recording.channels.len(), self.recording.is_full());
-        let stamps = std::iter::from_fn(|| self.stamping.pop().ok());
-        self.recording.stamps.extend(stamps.filter(|_| !is_full));
-        if let Ok(chunk) = self.samples.read_chunk(self.samples.slots()) {
-            for (channel, sample) in (0..channels).cycle().zip(chunk).filter(|_| !is_full) {
-                self.recording.channels[channel].push(sample);
+        let has_room = !self.recording.is_full();
+        while let Ok(timestamp) = self.timestamps.pop() {
+            if has_room {
+                self.recording.timestamps.push(timestamp);
             }
         }
-        match self.tally.overflows.load(Relaxed) {
-            0 => Ok(()),
-            _ => Err(Error::audio(format!(
-                "the recording fell {SLACK_SECONDS} s behind"
-            ))),
+        if let Ok(chunk) = self.samples.read_chunk(self.samples.slots()) {
+            let channels = 0..self.recording.channels.len();
+            for (channel, sample) in channels.cycle().zip(chunk) {
+                if has_room {
+                    self.recording.channels[channel].push(sample);
+                }
+            }
         }
+        if self.counters.overflows.load(Relaxed) > 0 {
+            return Err(Error::audio(format!(
+                "the recording fell {QUEUE_SECONDS} s behind"
+            )));
+        }
+        Ok(())
     }
 
     pub fn dropouts(&self) -> u64 {
@@ -181,39 +188,22 @@ impl Live {
     }
 
     pub fn load(&self) -> Load {
-        let counts: Vec<u64> = self
-            .tally
-            .counts
-            .iter()
-            .map(|own| own.load(Relaxed))
-            .collect();
-        let (callbacks, mut above) = (counts.iter().sum::<u64>(), 0);
-        let class = counts.iter().rposition(|count| {
-            above += count;
-            above > callbacks / 1000
-        });
-        let percent = |classes: f64| rounded(100.0 * classes / CLASSES as f64, 2);
-        Load {
-            callbacks,
-            mean_percent: percent(self.tally.sum.load(Relaxed) as f64 / callbacks.max(1) as f64),
-            p999_percent: percent(class.unwrap_or(0) as f64),
-            worst_percent: percent(self.tally.worst.load(Relaxed) as f64),
-        }
+        self.counters.load.summary()
     }
 }
 
-/// The audio thread's half.
-struct Watched<P> {
+/// The half of a [`Live`] stream that runs on the audio thread, around the caller's processor.
+struct LiveProcessor<P> {
     processor: P,
     rate: u32,
     keep: Keep,
-    tally: Arc<Tally>,
+    counters: Arc<Counters>,
     samples: Producer<f32>,
-    stamps: Producer<Stamp>,
-    frame: usize,
+    timestamps: Producer<Timestamp>,
+    frames_recorded: usize,
 }
 
-impl<P: Processor> Processor for Watched<P> {
+impl<P: Processor> Processor for LiveProcessor<P> {
     fn process(&mut self, block: &mut Block) {
         if block.frames == 0 {
             return;
@@ -225,34 +215,34 @@ impl<P: Processor> Processor for Watched<P> {
             Keep::Inputs => self.record(block, &block.inputs),
             Keep::OutputsAlone => {
                 self.record(block, &block.outputs);
-                block.outputs.iter_mut().for_each(|own| own.fill(0.0));
+                block.silence_outputs();
             }
         }
 
-        let periods = start.elapsed().as_secs_f64() * f64::from(self.rate) / block.frames as f64;
-        let class = (periods * CLASSES as f64).round() as usize;
-        self.tally.counts[class.min(2 * CLASSES - 1)].fetch_add(1, Relaxed);
-        self.tally.sum.fetch_add(class as u64, Relaxed);
-        self.tally.worst.fetch_max(class as u64, Relaxed);
+        let load = start.elapsed().as_secs_f64() * f64::from(self.rate) / block.frames as f64;
+        self.counters.load.add(load);
     }
 }
 
-impl<P> Watched<P> {
+impl<P> LiveProcessor<P> {
     fn record(&mut self, block: &Block, channels: &[Vec<f32>]) {
-        // A stamp that does not fit is made up for by the one before it.
-        let _ = self.stamps.push(Stamp {
-            frame: self.frame,
+        // If this timestamp does not fit, the block is timed from the timestamp before it.
+        let _ = self.timestamps.push(Timestamp {
+            frame: self.frames_recorded,
             time: block.time,
-            captured: self.frame + block.frames + block.backlog,
+            captured: self.frames_recorded + block.frames + block.backlog,
         });
-        self.frame += block.frames;
-        let frames = (0..block.frames).flat_map(|n| channels.iter().map(move |own| own[n]));
-        match self
+        self.frames_recorded += block.frames;
+
+        let Ok(chunk) = self
             .samples
             .write_chunk_uninit(block.frames * channels.len())
-        {
-            Ok(room) => drop(room.fill_from_iter(frames)),
-            Err(_) => drop(self.tally.overflows.fetch_add(1, Relaxed)),
-        }
+        else {
+            self.counters.overflows.fetch_add(1, Relaxed);
+            return;
+        };
+        let interleaved =
+            (0..block.frames).flat_map(|n| channels.iter().map(move |channel| channel[n]));
+        chunk.fill_from_iter(interleaved);
     }
 }

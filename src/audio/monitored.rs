@@ -26,47 +26,52 @@ impl Card for Monitored {
 
     fn start(
         self: Box<Self>,
-        patch: &ChannelMap,
+        channel_map: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
         let gate = Gate {
-            shut: self.monitor.is_muted(),
+            closed: self.monitor.is_muted(),
             monitor: self.monitor,
-            patch: patch.clone(),
+            channel_map: channel_map.clone(),
             processor,
         };
-        self.card.start(patch, Box::new(gate))
+        self.card.start(channel_map, Box::new(gate))
     }
 }
 
 struct Gate {
     processor: Box<dyn Processor>,
     monitor: Arc<Monitor>,
-    patch: ChannelMap,
-    /// It never opens again.
-    shut: bool,
+    channel_map: ChannelMap,
+    /// Once closed, the gate stays closed for the rest of the stream.
+    closed: bool,
 }
 
 impl Processor for Gate {
     fn process(&mut self, block: &mut Block) {
         let muted = self.monitor.is_muted();
         self.processor.process(block);
-        if self.shut {
-            block.outputs.iter_mut().for_each(|own| own.fill(0.0));
+        if self.closed {
+            block.silence_outputs();
         } else if muted {
-            self.shut = true;
-            for output in &mut block.outputs {
-                for (left, sample) in output.iter_mut().rev().enumerate() {
-                    *sample *= left as f32 / block.frames as f32;
-                }
-            }
+            self.closed = true;
+            fade_out(block);
         }
 
-        for (channel, input) in self.patch.inputs.iter().zip(&block.inputs) {
+        for (channel, input) in self.channel_map.inputs.iter().zip(&block.inputs) {
             self.monitor.inputs.note(channel.index(), input);
         }
-        for (channel, output) in self.patch.outputs.iter().zip(&block.outputs) {
+        for (channel, output) in self.channel_map.outputs.iter().zip(&block.outputs) {
             self.monitor.outputs.note(channel.index(), output);
+        }
+    }
+}
+
+/// Fades the outputs linearly to zero over the length of the block.
+fn fade_out(block: &mut Block) {
+    for output in &mut block.outputs {
+        for (frames_left, sample) in output.iter_mut().rev().enumerate() {
+            *sample *= frames_left as f32 / block.frames as f32;
         }
     }
 }
@@ -78,9 +83,9 @@ mod tests {
     use super::*;
     use crate::audio::Channel;
 
-    struct Deaf;
+    struct ConstantOutput;
 
-    impl Processor for Deaf {
+    impl Processor for ConstantOutput {
         fn process(&mut self, block: &mut Block) {
             block.outputs[0].fill(-0.5);
         }
@@ -89,16 +94,16 @@ mod tests {
     #[test]
     fn muting_fades_one_block_and_silences_the_rest_without_allocating() {
         let monitor = Arc::new(Monitor::default());
-        let patch = ChannelMap {
+        let channel_map = ChannelMap {
             inputs: vec![Channel(2)],
             outputs: vec![Channel(7)],
         };
-        let mut block = Block::new(&patch);
+        let mut block = Block::new(&channel_map);
         let mut gate = Gate {
-            processor: Box::new(Deaf),
+            processor: Box::new(ConstantOutput),
             monitor: Arc::clone(&monitor),
-            shut: false,
-            patch,
+            closed: false,
+            channel_map,
         };
 
         for (muted, expected, peak) in [

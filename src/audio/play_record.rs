@@ -1,95 +1,103 @@
-//! Plays signals and records every input from the same sample on.
+//! Plays signals, and records every input from the same sample on.
 //!
-//! [`PlayRecord`] stays with the caller. A reel, with all its memory, is handed to the audio thread
-//! and handed back when it is full.
+//! [`PlayRecord`] stays on the caller's thread. It allocates the buffers for one recording and sends
+//! them to the audio thread, which sends them back when they are full.
 
 #![deny(clippy::disallowed_types)]
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use rtrb::{Consumer, Producer, RingBuffer};
+use rtrb::{Consumer, Producer, PushError, RingBuffer};
 
 use super::{Block, Card, ChannelMap, Processor, Stream};
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
 
-/// A signal for one output, which is an index into the patch.
+/// A signal to play on one output.
 #[derive(Clone)]
 pub struct Cue {
+    /// An index into the outputs of the [`ChannelMap`].
     pub output: usize,
+    /// The sample of the recording at which the signal begins.
     pub start: usize,
     pub signal: Arc<[f32]>,
 }
 
 pub struct Recorded {
-    /// In the order of the patch.
+    /// The inputs, in the order of the [`ChannelMap`].
     pub inputs: Vec<Vec<f32>>,
-    /// Whether the driver reported a dropout meanwhile.
+    /// Whether the driver reported a dropout during the recording.
     pub flagged: bool,
 }
 
+/// All the memory that one recording needs.
 struct Buffers {
     cues: Vec<Cue>,
     inputs: Vec<Vec<f32>>,
+    /// The length of the recording in samples.
     length: usize,
+    /// How many samples have been recorded.
     position: usize,
 }
 
 pub struct PlayRecord {
     stream: Box<dyn Stream>,
-    empty: Producer<Buffers>,
-    full: Consumer<Buffers>,
+    empty_buffers: Producer<Buffers>,
+    full_buffers: Consumer<Buffers>,
     muted: Arc<AtomicBool>,
-    inputs: usize,
+    input_count: usize,
 }
 
 impl PlayRecord {
-    pub fn start(card: Box<dyn Card>, patch: &ChannelMap) -> Result<Self> {
-        let (empty, waiting) = RingBuffer::new(1);
-        let (done, full) = RingBuffer::new(1);
+    /// Starts the card, which stays silent until [`PlayRecord::run`] is called.
+    pub fn start(card: Box<dyn Card>, channel_map: &ChannelMap) -> Result<Self> {
+        let (empty_sender, empty_receiver) = RingBuffer::new(1);
+        let (full_sender, full_receiver) = RingBuffer::new(1);
         let muted = Arc::new(AtomicBool::new(false));
-        let transport = Transport {
-            waiting,
-            done,
-            reel: None,
+        let processor = PlayRecordProcessor {
+            empty_buffers: empty_receiver,
+            full_buffers: full_sender,
+            current: None,
             muted: Arc::clone(&muted),
         };
         Ok(Self {
-            stream: card.start(patch, Box::new(transport))?,
-            empty,
-            full,
+            stream: card.start(channel_map, Box::new(processor))?,
+            empty_buffers: empty_sender,
+            full_buffers: full_receiver,
             muted,
-            inputs: patch.inputs.len(),
+            input_count: channel_map.inputs.len(),
         })
     }
 
-    /// Plays `cues` and records `length` samples. After an error the deck stays silent for good.
-    pub fn run(&mut self, cues: &[Cue], length: usize, cancel: &JobControl) -> Result<Recorded> {
-        cancel.check()?;
-        // Filled with ones, since zeroed memory is only mapped when the audio thread touches it.
-        let reel = Buffers {
+    /// Plays `cues` and records `length` samples. After an error the outputs stay silent for good.
+    pub fn run(&mut self, cues: &[Cue], length: usize, control: &JobControl) -> Result<Recorded> {
+        control.check()?;
+        // The inputs are filled with ones. Zeroed memory would only be mapped when the audio thread
+        // first touches it.
+        let buffers = Buffers {
             cues: cues.to_vec(),
-            inputs: vec![vec![1.0; length]; self.inputs],
+            inputs: vec![vec![1.0; length]; self.input_count],
             length,
             position: 0,
         };
-        let dropouts = self.stream.dropouts();
-        if self.muted.load(Ordering::Relaxed) || self.empty.push(reel).is_err() {
+        let dropouts_before = self.stream.dropouts();
+        if self.muted.load(Ordering::Relaxed) || self.empty_buffers.push(buffers).is_err() {
             return Err(Error::audio("the audio stream has been stopped"));
         }
 
         loop {
-            // A stop may have silenced the end of it.
-            if let Ok(reel) = self.full.pop()
-                && !cancel.is_raised()
+            // After a request to stop, the end of the signal may have been muted, so even a
+            // complete recording is discarded.
+            if let Ok(buffers) = self.full_buffers.pop()
+                && !control.is_raised()
             {
                 return Ok(Recorded {
-                    inputs: reel.inputs,
-                    flagged: self.stream.dropouts() != dropouts,
+                    inputs: buffers.inputs,
+                    flagged: self.stream.dropouts() != dropouts_before,
                 });
             }
-            if let Err(error) = cancel.check().and_then(|()| self.stream.wait()) {
+            if let Err(error) = control.check().and_then(|()| self.stream.wait()) {
                 self.muted.store(true, Ordering::Relaxed);
                 return Err(error);
             }
@@ -97,46 +105,53 @@ impl PlayRecord {
     }
 }
 
-/// The audio thread's half.
-struct Transport {
-    waiting: Consumer<Buffers>,
-    done: Producer<Buffers>,
-    reel: Option<Buffers>,
+/// The half of a [`PlayRecord`] that runs on the audio thread.
+struct PlayRecordProcessor {
+    empty_buffers: Consumer<Buffers>,
+    full_buffers: Producer<Buffers>,
+    /// The recording in progress.
+    current: Option<Buffers>,
     muted: Arc<AtomicBool>,
 }
 
-impl Processor for Transport {
+impl Processor for PlayRecordProcessor {
     fn process(&mut self, block: &mut Block) {
         if self.muted.load(Ordering::Relaxed) {
             return;
         }
-        let Some(mut reel) = self.reel.take().or_else(|| self.waiting.pop().ok()) else {
+        let Some(mut buffers) = self
+            .current
+            .take()
+            .or_else(|| self.empty_buffers.pop().ok())
+        else {
             return;
         };
 
-        reel.advance(block);
-        self.reel = if reel.position < reel.length {
-            Some(reel)
-        } else {
-            self.done
-                .push(reel)
-                .err()
-                .map(|rtrb::PushError::Full(reel)| reel)
-        };
+        buffers.advance(block);
+        if buffers.position < buffers.length {
+            self.current = Some(buffers);
+        } else if let Err(PushError::Full(buffers)) = self.full_buffers.push(buffers) {
+            // Dropping the buffers here would free memory on the audio thread.
+            self.current = Some(buffers);
+        }
     }
 }
 
 impl Buffers {
+    /// Records the block's inputs, and fills its outputs from the cues.
     fn advance(&mut self, block: &mut Block) {
         let frames = block.frames.min(self.length - self.position);
-        for (track, input) in self.inputs.iter_mut().zip(&block.inputs) {
-            track[self.position..][..frames].copy_from_slice(&input[..frames]);
+        for (recording, input) in self.inputs.iter_mut().zip(&block.inputs) {
+            recording[self.position..][..frames].copy_from_slice(&input[..frames]);
         }
         for cue in &self.cues {
-            let output = block.outputs[cue.output].iter_mut();
-            let due = output.skip(cue.start.saturating_sub(self.position));
-            let rest = cue.signal.get(self.position.saturating_sub(cue.start)..);
-            for (sample, x) in due.zip(rest.unwrap_or_default()) {
+            let frames_until_start = cue.start.saturating_sub(self.position);
+            let frames_played = self.position.saturating_sub(cue.start);
+            let output = block.outputs[cue.output]
+                .iter_mut()
+                .skip(frames_until_start);
+            let remaining = cue.signal.get(frames_played..).unwrap_or_default();
+            for (sample, x) in output.zip(remaining) {
                 *sample = x.clamp(-1.0, 1.0);
             }
         }
@@ -152,14 +167,15 @@ mod tests {
     use crate::audio::{Capabilities, Channel, bridge};
 
     /// A card with a wire from output 3 to input 2, reached through the bridge that cpal uses.
-    /// Its callbacks are integer, uneven in length, and forbidden to allocate or free.
+    /// Its callbacks have integer samples and uneven lengths, and must not allocate or free. It
+    /// cancels the job at the hundredth callback.
     struct Wire(JobControl);
 
-    struct Running {
+    struct WireStream {
         capture: bridge::Capture,
         playback: bridge::Playback,
         calls: usize,
-        cancel: JobControl,
+        control: JobControl,
     }
 
     impl Card for Wire {
@@ -173,20 +189,25 @@ mod tests {
 
         fn start(
             self: Box<Self>,
-            patch: &ChannelMap,
+            channel_map: &ChannelMap,
             processor: Box<dyn Processor>,
         ) -> Result<Box<dyn Stream>> {
-            let (capture, playback) = bridge::new(patch, [2, 3], 6000, processor, Arc::default());
-            Ok(Box::new(Running {
+            let widths = bridge::FrameWidths {
+                input: 2,
+                output: 3,
+            };
+            let (capture, playback) =
+                bridge::new(channel_map, widths, 6000, processor, Arc::default());
+            Ok(Box::new(WireStream {
                 capture,
                 playback,
                 calls: 0,
-                cancel: self.0,
+                control: self.0,
             }))
         }
     }
 
-    impl Stream for Running {
+    impl Stream for WireStream {
         fn wait(&mut self) -> Result<()> {
             self.calls += 1;
             let frames = [1, 5000, 333, 64][self.calls % 4];
@@ -194,10 +215,10 @@ mod tests {
             assert_no_alloc(|| self.playback.fill(&mut played));
             assert!(played.chunks(3).all(|frame| frame[..2] == [0, 0]));
 
-            let heard: Vec<i32> = played.chunks(3).flat_map(|frame| [0, frame[2]]).collect();
-            assert_no_alloc(|| self.capture.accept(&heard));
+            let recorded: Vec<i32> = played.chunks(3).flat_map(|frame| [0, frame[2]]).collect();
+            assert_no_alloc(|| self.capture.accept(&recorded));
             if self.calls == 100 {
-                self.cancel.raise();
+                self.control.raise();
             }
             Ok(())
         }
@@ -207,18 +228,18 @@ mod tests {
         }
     }
 
-    fn deck(cancel: &JobControl) -> PlayRecord {
-        let patch = ChannelMap {
+    fn start_on_wire(control: &JobControl) -> PlayRecord {
+        let channel_map = ChannelMap {
             inputs: vec![Channel(2)],
             outputs: vec![Channel(3)],
         };
-        PlayRecord::start(Box::new(Wire(cancel.clone())), &patch).unwrap()
+        PlayRecord::start(Box::new(Wire(control.clone())), &channel_map).unwrap()
     }
 
     #[test]
     fn the_audio_thread_neither_allocates_nor_frees_and_loses_no_sample() {
-        let cancel = JobControl::default();
-        let mut deck = deck(&cancel);
+        let control = JobControl::default();
+        let mut play_record = start_on_wire(&control);
         let signal: Arc<[f32]> = (1..9000).map(|n| n as f32 / 16384.0).collect();
         let cues = [Cue {
             output: 0,
@@ -228,19 +249,23 @@ mod tests {
 
         let mut latencies = Vec::new();
         for _ in 0..2 {
-            let heard = deck.run(&cues, 30000, &cancel).unwrap().inputs.remove(0);
-            let first = heard.iter().position(|x| *x != 0.0).unwrap();
-            assert_eq!(heard[first..][..signal.len()], signal[..]);
+            let recorded = play_record
+                .run(&cues, 30000, &control)
+                .unwrap()
+                .inputs
+                .remove(0);
+            let first = recorded.iter().position(|x| *x != 0.0).unwrap();
+            assert_eq!(recorded[first..][..signal.len()], signal[..]);
             latencies.push(first - 777);
         }
         assert_eq!(latencies[0], latencies[1]);
     }
 
     #[test]
-    fn a_cancelled_deck_plays_nothing_more() {
-        let cancel = JobControl::default();
-        let mut deck = deck(&cancel);
-        assert!(deck.run(&[], 1_000_000, &cancel).is_err());
-        assert!(deck.run(&[], 10, &JobControl::default()).is_err());
+    fn nothing_is_played_after_a_cancelled_run() {
+        let control = JobControl::default();
+        let mut play_record = start_on_wire(&control);
+        assert!(play_record.run(&[], 1_000_000, &control).is_err());
+        assert!(play_record.run(&[], 10, &JobControl::default()).is_err());
     }
 }

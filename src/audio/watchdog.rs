@@ -1,4 +1,4 @@
-//! Notices a card that is gone. An unplugged one may say so, or just stop calling back.
+//! Notices when a card is gone. An unplugged card may report that, or may just stop calling back.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,32 +9,34 @@ use std::time::Duration;
 use crate::clock::uptime;
 use crate::error::{Error, Result};
 
-/// JACK itself stalls for some seconds when another client is killed.
-const PATIENCE: Duration = Duration::from_secs(10);
+/// A card without callbacks for this long is gone. The time is generous, because JACK itself stalls
+/// for some seconds when another client is killed.
+const STALL_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// No more counts between two looks, so that a suspended process does not blame the card.
-const LONGEST_GAP: Duration = Duration::from_millis(100);
+/// At most this much of the time between two checks counts as a stall, so that a process which was
+/// suspended does not blame the card.
+const LONGEST_COUNTED_GAP: Duration = Duration::from_millis(100);
 
-const CLOSING: Duration = Duration::from_secs(2);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// Written by a driver's threads, and read by its [`Watchdog`].
+/// The signs of life that a driver's threads write, and that its [`Watchdog`] reads.
 #[derive(Default)]
 pub struct Heartbeat {
-    blocks: AtomicU64,
+    callbacks: AtomicU64,
     dropouts: AtomicU64,
     gone: AtomicBool,
 }
 
 impl Heartbeat {
-    pub fn beat(&self) {
-        self.blocks.fetch_add(1, Relaxed);
+    pub fn note_callback(&self) {
+        self.callbacks.fetch_add(1, Relaxed);
     }
 
-    pub fn dropout(&self) {
+    pub fn note_dropout(&self) {
         self.dropouts.fetch_add(1, Relaxed);
     }
 
-    pub fn gone(&self) {
+    pub fn note_gone(&self) {
         self.gone.store(true, Relaxed);
     }
 
@@ -44,57 +46,64 @@ impl Heartbeat {
 }
 
 pub struct Watchdog {
-    pub pulse: Arc<Heartbeat>,
-    card: String,
-    blocks: u64,
-    quiet: Duration,
-    looked: Duration,
+    pub heartbeat: Arc<Heartbeat>,
+    card_name: String,
+    /// The count of callbacks at the last check.
+    callbacks: u64,
+    /// How long that count has stood still.
+    stalled_for: Duration,
+    last_check: Duration,
 }
 
 impl Watchdog {
-    pub fn new(card: String) -> Self {
+    pub fn new(card_name: String) -> Self {
         Self {
-            pulse: Arc::default(),
-            card,
-            blocks: 0,
-            quiet: Duration::ZERO,
-            looked: uptime(),
+            heartbeat: Arc::default(),
+            card_name,
+            callbacks: 0,
+            stalled_for: Duration::ZERO,
+            last_check: uptime(),
         }
     }
 
-    pub fn look(&mut self) -> Result<()> {
-        let before = std::mem::replace(&mut self.looked, uptime());
-        let blocks = self.pulse.blocks.load(Relaxed);
-        self.quiet = if blocks == self.blocks {
-            self.quiet + (self.looked - before).min(LONGEST_GAP)
+    /// Fails if the card is gone or has stalled.
+    pub fn check(&mut self) -> Result<()> {
+        let now = uptime();
+        let callbacks = self.heartbeat.callbacks.load(Relaxed);
+        if callbacks == self.callbacks {
+            self.stalled_for += (now - self.last_check).min(LONGEST_COUNTED_GAP);
         } else {
-            Duration::ZERO
-        };
-        self.blocks = blocks;
-
-        if self.pulse.gone.load(Relaxed) {
-            Err(self.lost("is gone"))
-        } else if self.quiet > PATIENCE {
-            Err(self.lost(&format!(
-                "has delivered nothing for {} s",
-                PATIENCE.as_secs()
-            )))
-        } else {
-            Ok(())
+            self.stalled_for = Duration::ZERO;
         }
+        self.callbacks = callbacks;
+        self.last_check = now;
+
+        if self.heartbeat.gone.load(Relaxed) {
+            return Err(self.error("is gone"));
+        }
+        if self.stalled_for > STALL_TIMEOUT {
+            let seconds = STALL_TIMEOUT.as_secs();
+            return Err(self.error(&format!("has delivered nothing for {seconds} s")));
+        }
+        Ok(())
     }
 
-    /// Closes a driver's streams. On a card that is gone or stalled that may never return, so it
-    /// happens on a thread of its own, which is left behind if it hangs.
+    /// Closes a driver's streams. On a card that is gone or stalled, closing may never return. It
+    /// therefore happens on a new thread, which is left behind if it hangs.
     pub fn close(&self, streams: impl Send + 'static) {
-        let (closing, closed) = mpsc::channel::<()>();
-        std::thread::spawn(move || drop((streams, closing)));
-        if closed.recv_timeout(CLOSING) == Err(RecvTimeoutError::Timeout) {
-            tracing::debug!("{} does not close", self.card);
+        let (sender, receiver) = mpsc::channel::<()>();
+        std::thread::spawn(move || {
+            drop(streams);
+            // Dropping the sender ends the wait below.
+            drop(sender);
+        });
+        if receiver.recv_timeout(CLOSE_TIMEOUT) == Err(RecvTimeoutError::Timeout) {
+            tracing::debug!("{} does not close", self.card_name);
         }
     }
 
-    pub fn lost(&self, how: &str) -> Error {
-        Error::audio(format!("{} {how}", self.card)).help("check its cable, power and driver")
+    /// The error for a lost card. `what` continues a sentence that begins with the card's name.
+    pub fn error(&self, what: &str) -> Error {
+        Error::audio(format!("{} {what}", self.card_name)).help("check its cable, power and driver")
     }
 }
