@@ -1,5 +1,8 @@
-//! Turntables. A [`Driver`] speaks one protocol in the device's own angles, and [`Table`] does
-//! the rest: yaws, travel limits, deadlines, and knowing where the head points.
+//! Turntables.
+//!
+//! Each make has one file with a [`Driver`], which speaks the device's protocol in the device's
+//! angles. [`Table`] does the rest: it converts yaws, keeps to the travel limits, notices a move that
+//! fails, and knows where the head points.
 
 mod bk9640;
 mod et250;
@@ -24,6 +27,14 @@ pub use zero::{Start, TableState};
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
 
+/// A stop can leave a table between two of its steps, so a reading may be off by a little more than
+/// half a step.
+const SLACK_IN_STEPS: f64 = 0.51;
+
+/// A yaw that is closer to a step than this, in degrees, counts as on that step.
+const ON_STEP: f64 = 0.001;
+
+/// The `kind` in the rig file's `[turntable]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
@@ -43,7 +54,7 @@ impl Kind {
         matches!(self, Self::Grbl | Self::Lt360 | Self::Nor265 | Self::Bk9640)
     }
 
-    /// Whether it has a controller, with a zero and a sense of its own.
+    /// Whether the table has a real controller, which has its own zero and direction of counting.
     pub fn is_hardware(self) -> bool {
         self.has_motor() && self != Self::Sim
     }
@@ -52,7 +63,7 @@ impl Kind {
         matches!(self, Self::Grbl | Self::Nor265 | Self::Sim)
     }
 
-    /// The degrees of its smallest move.
+    /// The table's smallest move, in degrees.
     pub fn step(self) -> f64 {
         match self {
             Self::Bk9640 => 1.0,
@@ -72,7 +83,7 @@ impl fmt::Display for Kind {
     }
 }
 
-/// Where a growing device angle turns the head.
+/// The way that the head turns when the device's angle grows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Sense {
@@ -89,27 +100,31 @@ pub struct Settings {
     pub port: Option<String>,
     pub baud: Option<u32>,
     pub positive: Sense,
-    /// Seconds between arrival and the take.
+    /// The seconds to wait between the table's arrival and a take.
     pub settle: f64,
-    /// The travel in yaw.
+    /// The lowest and the highest yaw to which the table may turn.
     pub limits: [f64; 2],
+    /// Whether the table drives to its home switch when it is opened.
     pub home: bool,
-    /// In degrees per second; the controller's own setting without it.
+    /// The speed in degrees per second. Without it, the controller keeps its setting.
     pub speed: Option<f64>,
-    /// Seconds that a move may make no progress.
+    /// The seconds for which a move may make no progress.
     pub timeout: f64,
-    /// Degrees by which the reading may miss its target.
+    /// The degrees by which the reading may miss its target.
     pub tolerance: f64,
-    /// For the Nor265: RTS/CTS.
+    /// For the Nor265: whether to use RTS/CTS.
     pub flow_control: bool,
-    /// For the 9640: its place on the bus, whether to poll it before each move, and whether a move
-    /// that signals no arrival counts as ended when its time is up.
+    /// For the 9640: its address on the bus.
     pub gpib_address: u8,
+    /// For the 9640: whether to poll it before each move.
     pub serial_poll: bool,
+    /// For the 9640: whether a move that signals no arrival counts as ended when its time is up.
     pub timed_wait: bool,
-    /// For the ET250: the IP address and port for commands, and two further ports.
+    /// For the ET250: the IP address and port for commands.
     pub address: Option<String>,
+    /// For the ET250: the port for asking its position, if that is not the port for commands.
     pub position_port: Option<u16>,
+    /// For the ET250: the port on this computer that receives its replies.
     pub local_port: Option<u16>,
 }
 
@@ -138,7 +153,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Degrees of yaw per degree of the device.
+    /// The degrees of yaw per degree of the device's angle: 1 or −1.
     pub fn sign(&self) -> f64 {
         match self.positive {
             Sense::Right if self.kind.is_hardware() => -1.0,
@@ -146,47 +161,42 @@ impl Settings {
         }
     }
 
-    /// `port` may stand for `address`.
+    /// The table's network address, if a usable one is given. `port` may stand for `address`.
     pub fn socket_address(&self) -> Option<SocketAddr> {
-        let address: SocketAddr = self
-            .address
-            .as_ref()
-            .or(self.port.as_ref())?
-            .trim()
-            .parse()
-            .ok()?;
-        (address.port() != 0 && !address.ip().is_unspecified() && !address.ip().is_multicast())
-            .then_some(address)
+        let text = self.address.as_ref().or(self.port.as_ref())?;
+        let address: SocketAddr = text.trim().parse().ok()?;
+        let is_one_host = !address.ip().is_unspecified() && !address.ip().is_multicast();
+        (is_one_host && address.port() != 0).then_some(address)
     }
 
-    /// The degrees by which a reading may miss. A stop can leave a table between its steps.
+    /// The degrees by which a reading may miss: the `tolerance`, or more on a table with coarse steps.
     pub fn slack(&self) -> f64 {
-        self.tolerance.max(0.51 * self.kind.step())
+        self.tolerance.max(SLACK_IN_STEPS * self.kind.step())
     }
 
-    /// Whether the table's steps lead to `yaw`.
+    /// Whether `yaw` is a whole number of the table's steps.
     pub fn has_step(&self, yaw: f64) -> bool {
         let steps = yaw / self.kind.step();
-        (steps - steps.round()).abs() * self.kind.step() < 0.001
+        (steps - steps.round()).abs() * self.kind.step() < ON_STEP
     }
 
-    /// The angle within the limits that equals `yaw` modulo 360 and is nearest to `from`.
+    /// The angle within the limits that equals `yaw` modulo 360 and is nearest to `from`. Of two
+    /// angles that are equally near, the higher one is chosen.
     pub fn reach(&self, yaw: f64, from: f64) -> Option<f64> {
         let [low, high] = self.limits;
+        // The small margins, and rounding to a millionth of a degree, keep a yaw that lies exactly
+        // on a limit within the limits.
         let lowest = low + (yaw - low + 1e-9).rem_euclid(360.0) - 1e-9;
-        let turns = (0..).map(|turn| ((lowest + 360.0 * f64::from(turn)) * 1e6).round() / 1e6);
-        turns
+        let after_turns = |turns: i32| ((lowest + 360.0 * f64::from(turns)) * 1e6).round() / 1e6;
+        let distance = |angle: &f64| (angle - from).abs();
+        (0..)
+            .map(after_turns)
             .take_while(|angle| *angle <= high + 1e-6)
-            .min_by(|a, b| {
-                (a - from)
-                    .abs()
-                    .total_cmp(&(b - from).abs())
-                    .then(b.total_cmp(a))
-            })
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)).then(b.total_cmp(a)))
     }
 }
 
-/// Degrees on the device's own scale, with its own zero and sense.
+/// An angle in degrees as the device counts it, from the device's zero and in its direction.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct DeviceAngle(pub f64);
 
@@ -194,12 +204,12 @@ pub struct DeviceAngle(pub f64);
 pub struct Status {
     pub angle: DeviceAngle,
     pub moving: bool,
-    /// False where only the clock says that the last move has ended.
+    /// This is false if the end of the last move was only inferred from the time that has passed.
     pub confirmed: bool,
 }
 
 impl Status {
-    /// As the device itself reports it.
+    /// A status that the device itself has reported.
     pub fn read(angle: DeviceAngle, moving: bool) -> Self {
         Self {
             angle,
@@ -216,20 +226,20 @@ pub enum Scale {
     Absolute,
     /// Degrees since the controller started, which it did when its port was opened.
     Restarted,
-    /// Degrees since the controller started, at some time.
+    /// Degrees since the controller started, which it did at some unknown time.
     Counted,
-    /// The same, modulo 360.
+    /// Like [`Scale::Counted`], but modulo 360.
     Wrapping,
 }
 
-/// One protocol. Every call has a deadline of its own, except where it waits for a person.
+/// The protocol of one make of table. Every call has a timeout, unless it waits for a person.
 pub trait Driver {
     fn scale(&self) -> Scale;
 
     fn status(&mut self) -> Result<Status>;
 
     /// Begins a move of less than a full turn, and may return before it ends.
-    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, cancel: &JobControl) -> Result<()>;
+    fn start(&mut self, from: DeviceAngle, to: DeviceAngle, control: &JobControl) -> Result<()>;
 
     /// Brakes without losing the angle.
     fn stop(&mut self) -> Result<()>;
@@ -245,16 +255,16 @@ pub trait Driver {
     }
 }
 
-/// Opens the driver of a table that is not simulated.
+/// Opens the driver that `settings` ask for. Returns `None` if there is no table or a simulated one.
 pub fn connect(
     settings: &Settings,
     person: &Rc<dyn Person>,
-    cancel: &JobControl,
+    control: &JobControl,
 ) -> Result<Option<Box<dyn Driver>>> {
     Ok(Some(match settings.kind {
         Kind::None | Kind::Sim => return Ok(None),
         Kind::Manual => Box::new(manual::Manual::new(Rc::clone(person))),
-        Kind::Grbl => Box::new(grbl::Grbl::open(settings, cancel)?),
+        Kind::Grbl => Box::new(grbl::Grbl::open(settings, control)?),
         Kind::Nor265 => Box::new(nor265::Nor265::open(settings)?),
         Kind::Bk9640 => Box::new(bk9640::Bk9640::open(settings)?),
         Kind::Et250 => Box::new(et250::Et250::open(settings)?),

@@ -1,4 +1,4 @@
-//! A person turns the head and confirms.
+//! A table without a motor: a person is asked to turn the head, and confirms having done so.
 
 use std::rc::Rc;
 
@@ -8,8 +8,8 @@ use crate::error::Result;
 
 /// Whoever operates the rig.
 pub trait Person {
-    /// Asks for something to be done, and returns when it has been.
-    fn confirm(&self, request: &str, cancel: &JobControl) -> Result<()>;
+    /// Asks the person to do something, and returns when the person confirms that it is done.
+    fn confirm(&self, request: &str, control: &JobControl) -> Result<()>;
 }
 
 pub struct Manual {
@@ -35,13 +35,13 @@ impl Driver for Manual {
         Ok(Status::read(self.angle, false))
     }
 
-    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, cancel: &JobControl) -> Result<()> {
+    fn start(&mut self, _: DeviceAngle, to: DeviceAngle, control: &JobControl) -> Result<()> {
         let request = match to.0 {
             0.0 => "Turn the head to face the front (yaw 0)".to_owned(),
             left @ 0.0.. => format!("Turn the head to {left}° left of the front"),
             right => format!("Turn the head to {}° right of the front", -right),
         };
-        self.person.confirm(&request, cancel)?;
+        self.person.confirm(&request, control)?;
         self.angle = to;
         Ok(())
     }

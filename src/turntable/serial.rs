@@ -1,4 +1,6 @@
-//! A serial port that carries text messages, framed by a terminator and not by reads.
+//! A serial port that carries a controller's text messages.
+//!
+//! A message ends at a terminator byte, however the bytes are split among reads.
 
 use std::io::{ErrorKind, Read, Write};
 use std::time::{Duration, Instant};
@@ -9,36 +11,38 @@ use super::Settings;
 use crate::clock::GLANCE;
 use crate::error::{Error, Result};
 
-/// How long a controller may take over a reply, and how often a harmless question is asked.
-pub const REPLY: Duration = Duration::from_millis(1500);
-pub const TRIES: usize = 3;
+/// How long a controller may take to reply.
+pub const REPLY_TIMEOUT: Duration = Duration::from_millis(1500);
+
+/// How often a question that can safely be repeated is asked.
+pub const ATTEMPTS: usize = 3;
 
 /// How long the right reply may still take after a wrong one.
-const AFTER_NONSENSE: Duration = Duration::from_millis(250);
+const TIMEOUT_AFTER_BAD_REPLY: Duration = Duration::from_millis(250);
 
-/// No message is this long; more without a terminator is noise, as from a wrong baud rate.
+/// No message is this long. More bytes without a terminator are noise, as from a wrong baud rate.
 const LONGEST_MESSAGE: usize = 1024;
 
-pub struct Link {
+pub struct SerialLink {
     port: Box<dyn SerialPort>,
     name: String,
     terminator: u8,
+    /// The bytes that have been read, and not yet returned as a message.
     received: Vec<u8>,
-    /// The latest reply that made no sense.
-    nonsense: Option<String>,
+    /// The latest reply that could not be parsed, for the error message.
+    bad_reply: Option<String>,
 }
 
-impl Link {
-    /// `baud` applies unless the settings give one.
+impl SerialLink {
     pub fn open(
         settings: &Settings,
-        baud: u32,
+        default_baud: u32,
         stop_bits: StopBits,
         terminator: u8,
     ) -> Result<Self> {
         let path = settings.port.as_deref().unwrap_or_default();
         let name = format!("the {} turntable on {path}", settings.kind);
-        let port = serialport::new(path, settings.baud.unwrap_or(baud))
+        let port = serialport::new(path, settings.baud.unwrap_or(default_baud))
             .stop_bits(stop_bits)
             .timeout(GLANCE)
             .open()
@@ -52,7 +56,7 @@ impl Link {
             name,
             terminator,
             received: Vec::new(),
-            nonsense: None,
+            bad_reply: None,
         })
     }
 
@@ -66,13 +70,7 @@ impl Link {
     /// The next message, or `None` if none has come by `deadline`.
     pub fn receive(&mut self, deadline: Instant) -> Result<Option<String>> {
         loop {
-            if let Some(end) = self
-                .received
-                .iter()
-                .position(|byte| *byte == self.terminator)
-            {
-                let bytes: Vec<u8> = self.received.drain(..=end).collect();
-                let message = String::from_utf8_lossy(&bytes[..end]).trim().to_owned();
+            if let Some(message) = self.take_message() {
                 tracing::trace!("< {message:?}");
                 return Ok(Some(message));
             }
@@ -82,53 +80,69 @@ impl Link {
             if self.received.len() > LONGEST_MESSAGE {
                 self.received.clear();
             }
-
-            let mut bytes = [0; 256];
-            match self.port.read(&mut bytes) {
-                Ok(0) => return Err(self.unplugged("the port has closed")),
-                Ok(count) => self.received.extend(&bytes[..count]),
-                Err(why) if matches!(why.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
-                Err(why) => return Err(self.unplugged(why)),
-            }
+            self.read_port()?;
         }
     }
 
-    /// Sends once, and returns the first reply that `read` makes sense of. Late replies to earlier
-    /// questions are passed over.
+    /// Removes the first complete message from the received bytes.
+    fn take_message(&mut self) -> Option<String> {
+        let end = self
+            .received
+            .iter()
+            .position(|byte| *byte == self.terminator)?;
+        let bytes: Vec<u8> = self.received.drain(..=end).collect();
+        Some(String::from_utf8_lossy(&bytes[..end]).trim().to_owned())
+    }
+
+    /// Waits briefly for more bytes.
+    fn read_port(&mut self) -> Result<()> {
+        let mut bytes = [0; 256];
+        match self.port.read(&mut bytes) {
+            Ok(0) => return Err(self.unplugged("the port has closed")),
+            Ok(count) => self.received.extend(&bytes[..count]),
+            Err(why) if matches!(why.kind(), ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+            Err(why) => return Err(self.unplugged(why)),
+        }
+        Ok(())
+    }
+
+    /// Sends `question` once, and returns the first reply that `parse` accepts. Late replies to
+    /// earlier questions are skipped.
     pub fn exchange<T>(
         &mut self,
         question: &str,
-        patience: Duration,
-        read: fn(&str) -> Option<T>,
+        timeout: Duration,
+        parse: fn(&str) -> Option<T>,
     ) -> Result<Option<T>> {
         self.received.clear();
         let _ = self.port.clear(serialport::ClearBuffer::Input);
         self.send(question)?;
 
-        let mut deadline = Instant::now() + patience;
+        let mut deadline = Instant::now() + timeout;
         while let Some(reply) = self.receive(deadline)? {
-            if let Some(answer) = read(&reply) {
+            if let Some(answer) = parse(&reply) {
                 return Ok(Some(answer));
             }
-            deadline = deadline.min(Instant::now() + AFTER_NONSENSE);
-            self.nonsense = Some(reply);
+            deadline = deadline.min(Instant::now() + TIMEOUT_AFTER_BAD_REPLY);
+            self.bad_reply = Some(reply);
         }
         Ok(None)
     }
 
-    /// For questions and commands that do no harm when they are sent again.
-    pub fn ask<T>(&mut self, question: &str, read: fn(&str) -> Option<T>) -> Result<T> {
-        self.nonsense = None;
-        for _ in 0..TRIES {
-            if let Some(answer) = self.exchange(question, REPLY, read)? {
+    /// Sends `question` until a reply can be parsed, or the attempts are used up. Use this only for
+    /// questions and commands that do no harm when they are sent again.
+    pub fn ask<T>(&mut self, question: &str, parse: fn(&str) -> Option<T>) -> Result<T> {
+        self.bad_reply = None;
+        for _ in 0..ATTEMPTS {
+            if let Some(answer) = self.exchange(question, REPLY_TIMEOUT, parse)? {
                 return Ok(answer);
             }
         }
-        Err(match &self.nonsense {
+        Err(match &self.bad_reply {
             Some(reply) => self
                 .error(format!("answers {reply:?} to `{}`", question.trim()))
                 .help("check `kind` and `baud`"),
-            None => self.silent(),
+            None => self.no_answer(),
         })
     }
 
@@ -140,11 +154,12 @@ impl Link {
         let _ = self.port.write_data_terminal_ready(true);
     }
 
+    /// An error about this table. `what` continues a sentence that begins with the table's name.
     pub fn error(&self, what: impl std::fmt::Display) -> Error {
         Error::turntable(format!("{} {what}", self.name))
     }
 
-    pub fn silent(&self) -> Error {
+    pub fn no_answer(&self) -> Error {
         self.error("does not answer")
             .help("check its power, its cable, and `port` and `baud`")
     }

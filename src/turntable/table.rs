@@ -1,7 +1,7 @@
-//! Turns the head to a yaw, within the limits, and returns only when the device has confirmed it.
+//! Turns the head to a yaw within the limits, and returns only when the device has confirmed it.
 //!
-//! The logbook hears of a move before it begins. If that fails the table stays where it is, so
-//! the last entry is always true.
+//! Each move is written to a [`TableLog`] before it begins. If writing fails, the table stays where
+//! it is, so the last entry in the log is always true.
 
 use std::rc::Rc;
 use std::time::Duration;
@@ -12,29 +12,31 @@ use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
 use crate::geometry::{Yaw, wrap};
 
-/// GRBL asks not to be polled more often.
-const POLL: Duration = Duration::from_millis(200);
+/// GRBL's manual asks that it is not polled more often than this.
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
-/// What a table gets to come to rest, on top of its timeout.
-const BRAKING: Duration = Duration::from_secs(5);
+/// The time that a table gets to come to rest, on top of its `timeout`.
+const BRAKING_TIME: Duration = Duration::from_secs(5);
 
-/// Longer moves are split, so that a reading that wraps is never ambiguous.
+/// A move of more degrees is split into legs, so that a reading modulo 360 is never ambiguous.
 const LONGEST_LEG: f64 = 300.0;
 
-/// Degrees outside its path at which a table counts as running away.
-const ASTRAY: f64 = 5.0;
+/// A table that is this many degrees outside its path counts as running away.
+const STRAYING_MARGIN: f64 = 5.0;
 
-/// Degrees that count as progress: more than a reading flickers.
-const PROGRESS: f64 = 0.15;
+/// The degrees that count as movement. A reading at rest flickers by less.
+const LEAST_MOVEMENT: f64 = 0.15;
 
-/// A smaller move is none. What some tables do with a move of no length is unknown.
-const NO_MOVE: f64 = 0.051;
+/// A move of at most this many degrees is skipped. What some tables do with a move of no length is
+/// unknown.
+const NEGLIGIBLE_MOVE: f64 = 0.051;
 
+/// Stores the table's state, so that a run can resume after a crash.
 pub trait TableLog {
-    fn record(&mut self, whereabouts: TableState) -> Result<()>;
+    fn record(&mut self, state: TableState) -> Result<()>;
 }
 
-/// For procedures that do not resume.
+/// A log that stores nothing, for procedures that do not resume.
 impl TableLog for () {
     fn record(&mut self, _: TableState) -> Result<()> {
         Ok(())
@@ -44,13 +46,13 @@ impl TableLog for () {
 pub struct Table {
     driver: Box<dyn Driver>,
     settings: Settings,
-    /// What it waits on.
+    /// The clock on which the table waits between polls.
     pub clock: Rc<dyn Clock>,
-    here: TableState,
+    state: TableState,
     confirmed: bool,
-    /// Told all that the logbook is, and of every arrival.
+    /// Called with every state that is logged, and after every arrival.
     pub witness: Box<dyn Fn(TableState)>,
-    /// Shown the yaw whenever it is read, also on the way.
+    /// Called with the yaw whenever it is read, also during a move.
     pub dial: Box<dyn Fn(f64)>,
 }
 
@@ -61,15 +63,15 @@ impl Table {
         settings: &Settings,
         clock: Rc<dyn Clock>,
         mut start: Start,
-        cancel: &JobControl,
+        control: &JobControl,
     ) -> Result<Self> {
         if settings.home {
-            driver.home(cancel)?;
+            driver.home(control)?;
             start = Start::Fresh;
         }
-        let angle = rest(driver.as_mut(), clock.as_ref(), settings)?;
+        let angle = wait_for_rest(driver.as_mut(), clock.as_ref(), settings)?;
         Ok(Self {
-            here: zero::find(start, angle, driver.scale(), settings)?,
+            state: zero::locate(start, angle, driver.scale(), settings)?,
             driver,
             settings: settings.clone(),
             clock,
@@ -80,7 +82,7 @@ impl Table {
     }
 
     pub fn whereabouts(&self) -> TableState {
-        self.here
+        self.state
     }
 
     /// Whether the device itself has confirmed the latest arrival.
@@ -88,106 +90,115 @@ impl Table {
         self.confirmed
     }
 
-    /// Makes where it stands yaw 0.
+    /// Declares that the table stands at yaw 0.
     pub fn set_zero(&mut self) {
-        (self.here.yaw, self.here.assumed) = (0.0, false);
-        self.announce(self.here);
+        self.state.yaw = 0.0;
+        self.state.assumed = false;
+        self.notify(self.state);
     }
 
-    fn announce(&self, whereabouts: TableState) {
-        (self.witness)(whereabouts);
-        (self.dial)(whereabouts.yaw);
+    fn notify(&self, state: TableState) {
+        (self.witness)(state);
+        (self.dial)(state.yaw);
     }
 
-    fn log(&self, whereabouts: TableState, logbook: &mut dyn TableLog) -> Result<()> {
-        logbook.record(whereabouts)?;
-        self.announce(whereabouts);
+    fn record(&self, state: TableState, log: &mut dyn TableLog) -> Result<()> {
+        log.record(state)?;
+        self.notify(state);
         Ok(())
     }
 
     /// Notes that the assumed yaw has proved right, or that nothing depends on it.
-    pub fn confirm_zero(&mut self, logbook: &mut dyn TableLog) -> Result<()> {
-        self.here.assumed = false;
-        self.log(self.here, logbook)
+    pub fn confirm_zero(&mut self, log: &mut dyn TableLog) -> Result<()> {
+        self.state.assumed = false;
+        self.record(self.state, log)
     }
 
-    pub fn turn(
-        &mut self,
-        yaw: Yaw,
-        logbook: &mut dyn TableLog,
-        cancel: &JobControl,
-    ) -> Result<()> {
-        let goal = self.settings.reach(yaw.degrees(), self.here.yaw);
-        let goal = goal
-            .ok_or_else(|| Error::input(format!("yaw {yaw} is beyond the turntable's limits")))?;
-        self.travel(goal, logbook, cancel)
+    /// Turns to `yaw` by the shortest way within the limits.
+    pub fn turn(&mut self, yaw: Yaw, log: &mut dyn TableLog, control: &JobControl) -> Result<()> {
+        let Some(goal) = self.settings.reach(yaw.degrees(), self.state.yaw) else {
+            return Err(Error::input(format!(
+                "yaw {yaw} is beyond the turntable's limits"
+            )));
+        };
+        self.travel(goal, log, control)
     }
 
-    /// Returns to yaw 0 the way it came, which unwinds the cables. Nobody is kept waiting for it.
-    pub fn park(&mut self, logbook: &mut dyn TableLog, cancel: &JobControl) -> Result<()> {
+    /// Returns to yaw 0 the way the table came, which unwinds the cables. A manual table stays where
+    /// it is, so that the job does not wait for a person.
+    pub fn park(&mut self, log: &mut dyn TableLog, control: &JobControl) -> Result<()> {
         if self.settings.kind == Kind::Manual {
             return Ok(());
         }
-        self.travel(0.0, logbook, cancel)
+        self.travel(0.0, log, control)
     }
 
-    /// To a yaw that is not wrapped, which must lie within the limits.
+    /// Turns to `goal`, which is a yaw that is not wrapped and must lie within the limits.
     pub fn travel(
         &mut self,
         goal: f64,
-        logbook: &mut dyn TableLog,
-        cancel: &JobControl,
+        log: &mut dyn TableLog,
+        control: &JobControl,
     ) -> Result<()> {
-        cancel.hold()?;
+        control.hold()?;
         if self.settings.kind == Kind::Manual {
             self.driver
-                .start(self.here.angle, DeviceAngle(goal), cancel)?;
-            (self.here.yaw, self.here.angle) = (goal, DeviceAngle(goal));
+                .start(self.state.angle, DeviceAngle(goal), control)?;
+            self.state.yaw = goal;
+            self.state.angle = DeviceAngle(goal);
         }
         self.check_unmoved()?;
-        while (goal - self.here.yaw).abs() > NO_MOVE {
-            let way = goal - self.here.yaw;
-            let next = if way.abs() > LONGEST_LEG {
-                self.here.yaw + way / 2.0
+        while (goal - self.state.yaw).abs() > NEGLIGIBLE_MOVE {
+            let remaining = goal - self.state.yaw;
+            let leg_goal = if remaining.abs() > LONGEST_LEG {
+                self.state.yaw + remaining / 2.0
             } else {
                 goal
             };
-            cancel.check()?;
-            self.log(
-                TableState {
-                    heading_for: Some(next),
-                    ..self.here
-                },
-                logbook,
-            )?;
-            self.here.heading_for = Some(next);
-
-            if let Err(error) = self.leg(next, cancel) {
-                if self.brake(next).is_ok() {
-                    // The first error is the one to tell, and the entry before stays true.
-                    let _ = self.log(self.here, logbook);
-                }
-                return Err(error);
-            }
-            self.stand_at(next);
-            self.log(self.here, logbook)?;
+            control.check()?;
+            self.travel_leg(leg_goal, log, control)?;
         }
-        self.announce(self.here);
+        self.notify(self.state);
         Ok(())
     }
 
+    /// Logs a move, makes it, and logs where it has ended.
+    fn travel_leg(
+        &mut self,
+        goal: f64,
+        log: &mut dyn TableLog,
+        control: &JobControl,
+    ) -> Result<()> {
+        let under_way = TableState {
+            heading_for: Some(goal),
+            ..self.state
+        };
+        self.record(under_way, log)?;
+        self.state = under_way;
+
+        if let Err(error) = self.drive_to(goal, control) {
+            if self.brake(goal).is_ok() {
+                // If logging fails too, the entry before stays true, and the first error is the one
+                // that matters to the user.
+                let _ = self.record(self.state, log);
+            }
+            return Err(error);
+        }
+        self.set_at_rest(goal);
+        self.record(self.state, log)
+    }
+
+    /// Fails unless the table still stands where it was left.
     fn check_unmoved(&mut self) -> Result<()> {
-        let mut yaw = self.read_yaw()?;
         let slack = self.settings.slack();
-        if (yaw - self.here.yaw).abs() > slack {
+        let left_at = self.state.yaw;
+        let mut yaw = self.read_yaw()?;
+        if (yaw - left_at).abs() > slack {
             // One reply may have been garbled into another number.
             yaw = self.read_yaw()?;
         }
-        if self.here.heading_for.is_some() || (yaw - self.here.yaw).abs() > slack {
-            let message = format!(
-                "the turntable reads yaw {yaw:.1}, but was left at {:.1}",
-                self.here.yaw
-            );
+        if self.state.heading_for.is_some() || (yaw - left_at).abs() > slack {
+            let message = format!("the turntable reads yaw {yaw:.1}, but was left at {left_at:.1}");
             return Err(
                 Error::turntable(message).help("check its power, and that nothing else drives it")
             );
@@ -197,26 +208,26 @@ impl Table {
 
     fn read_yaw(&mut self) -> Result<f64> {
         let angle = self.driver.status()?.angle;
-        Ok(self.yaw_of(angle, self.here.yaw))
+        Ok(self.yaw_of(angle, self.state.yaw))
     }
 
-    fn leg(&mut self, goal: f64, cancel: &JobControl) -> Result<()> {
-        let (midway, half) = (
-            (self.here.yaw + goal) / 2.0,
-            (goal - self.here.yaw).abs() / 2.0,
-        );
+    /// Starts one move, and polls the table until it has arrived, strays or is stuck.
+    fn drive_to(&mut self, goal: f64, control: &JobControl) -> Result<()> {
+        let midway = (self.state.yaw + goal) / 2.0;
+        let distance = (goal - self.state.yaw).abs();
         self.driver
-            .start(self.here.angle, self.angle_of(goal), cancel)?;
+            .start(self.state.angle, self.angle_of(goal), control)?;
 
-        let (mut nearest, mut progressed) = (2.0 * half, self.clock.now());
-        let mut strayed_before = false;
+        let mut least_remaining = distance;
+        let mut last_progress = self.clock.now();
+        let mut was_astray = false;
         loop {
-            self.clock.pause(POLL, cancel)?;
+            self.clock.pause(POLL_INTERVAL, control)?;
             let status = self.driver.status()?;
             let yaw = self.yaw_of(status.angle, midway);
             (self.dial)(yaw);
-            let left = (goal - yaw).abs();
-            if !status.moving && left <= self.settings.slack() {
+            let remaining = (goal - yaw).abs();
+            if !status.moving && remaining <= self.settings.slack() {
                 self.confirmed = status.confirmed;
                 return Ok(());
             }
@@ -226,12 +237,17 @@ impl Table {
                     "the turntable {what} at yaw {yaw:.1}, on its way to {goal:.1}"
                 ))
             };
-            let strayed = (yaw - midway).abs() > half + ASTRAY;
-            if std::mem::replace(&mut strayed_before, strayed) && strayed {
+            // A single reading off the path may be a garbled reply, so it takes two in a row.
+            let is_astray = (yaw - midway).abs() > distance / 2.0 + STRAYING_MARGIN;
+            if is_astray && was_astray {
                 return Err(failure("has strayed").help("check its controller and its cables"));
-            } else if left < nearest - PROGRESS {
-                (nearest, progressed) = (left, self.clock.now());
-            } else if (self.clock.now() - progressed).as_secs_f64() > self.settings.timeout {
+            }
+            was_astray = is_astray;
+
+            if remaining < least_remaining - LEAST_MOVEMENT {
+                least_remaining = remaining;
+                last_progress = self.clock.now();
+            } else if (self.clock.now() - last_progress).as_secs_f64() > self.settings.timeout {
                 return Err(failure("is stuck").help(self.driver.stuck_advice()));
             }
         }
@@ -240,35 +256,40 @@ impl Table {
     /// Stops a move towards `goal`, and finds where that leaves the head.
     fn brake(&mut self, goal: f64) -> Result<()> {
         self.driver.stop()?;
-        let angle = rest(self.driver.as_mut(), self.clock.as_ref(), &self.settings)?;
-        let midway = (self.here.yaw + goal) / 2.0;
+        let angle = wait_for_rest(self.driver.as_mut(), self.clock.as_ref(), &self.settings)?;
+        let midway = (self.state.yaw + goal) / 2.0;
         let yaw = self.yaw_of(angle, midway);
 
         // A reading off the path, or of zero, may come from a controller that lost its power.
-        let strayed = (yaw - midway).abs() > (goal - midway).abs() + self.settings.slack();
-        self.here.assumed |= strayed || wrap(angle.0).abs() <= self.settings.slack();
-        if !strayed {
-            self.stand_at(yaw);
+        let slack = self.settings.slack();
+        let is_astray = (yaw - midway).abs() > (goal - midway).abs() + slack;
+        let reads_zero = wrap(angle.0).abs() <= slack;
+        if is_astray || reads_zero {
+            self.state.assumed = true;
+        }
+        if !is_astray {
+            self.set_at_rest(yaw);
         }
         Ok(())
     }
 
-    fn stand_at(&mut self, yaw: f64) {
-        self.here = TableState {
+    fn set_at_rest(&mut self, yaw: f64) {
+        self.state = TableState {
             yaw,
             angle: self.angle_of(yaw),
             heading_for: None,
-            assumed: self.here.assumed,
+            assumed: self.state.assumed,
         };
     }
 
     fn angle_of(&self, yaw: f64) -> DeviceAngle {
-        DeviceAngle(self.here.angle.0 + self.settings.sign() * (yaw - self.here.yaw))
+        DeviceAngle(self.state.angle.0 + self.settings.sign() * (yaw - self.state.yaw))
     }
 
-    /// Of the yaws that a wrapping reading may mean, this is the one nearest to `near`.
+    /// The yaw at which the device reads `angle`. A reading modulo 360 may mean several yaws, of
+    /// which the one nearest to `near` is chosen.
     fn yaw_of(&self, angle: DeviceAngle, near: f64) -> f64 {
-        let yaw = self.here.yaw + self.settings.sign() * (angle.0 - self.here.angle.0);
+        let yaw = self.state.yaw + self.settings.sign() * (angle.0 - self.state.angle.0);
         match self.driver.scale() {
             Scale::Wrapping => near + wrap(yaw - near),
             _ => yaw,
@@ -276,22 +297,33 @@ impl Table {
     }
 }
 
-/// Waits until the table stands still, and reads the same twice. One that is finishing an earlier
-/// run's move is stopped.
-fn rest(driver: &mut dyn Driver, clock: &dyn Clock, settings: &Settings) -> Result<DeviceAngle> {
-    let deadline = clock.now() + BRAKING + Duration::from_secs_f64(settings.timeout);
-    let (mut stopped, mut last) = (false, None::<DeviceAngle>);
+/// Waits until the table stands still and gives the same reading twice, and returns that reading.
+/// A table that is still moving, such as for an earlier run, is told once to stop.
+fn wait_for_rest(
+    driver: &mut dyn Driver,
+    clock: &dyn Clock,
+    settings: &Settings,
+) -> Result<DeviceAngle> {
+    let deadline = clock.now() + BRAKING_TIME + Duration::from_secs_f64(settings.timeout);
+    let mut stop_sent = false;
+    let mut angle_at_rest: Option<DeviceAngle> = None;
     while clock.now() < deadline {
         let status = driver.status()?;
-        let before = std::mem::replace(&mut last, (!status.moving).then_some(status.angle));
-        if !status.moving
-            && before.is_some_and(|before| wrap(before.0 - status.angle.0).abs() < PROGRESS)
-        {
-            return Ok(status.angle);
-        } else if status.moving && !std::mem::replace(&mut stopped, true) {
-            driver.stop()?;
+        if status.moving {
+            angle_at_rest = None;
+            if !stop_sent {
+                driver.stop()?;
+                stop_sent = true;
+            }
+        } else {
+            if let Some(previous) = angle_at_rest
+                && wrap(previous.0 - status.angle.0).abs() < LEAST_MOVEMENT
+            {
+                return Ok(status.angle);
+            }
+            angle_at_rest = Some(status.angle);
         }
-        clock.sleep(POLL);
+        clock.sleep(POLL_INTERVAL);
     }
     Err(Error::turntable("the turntable does not stop").help("switch it off"))
 }

@@ -1,7 +1,15 @@
-//! The datagrams of the Outline ET250-3D. Angles are tenths of a degree.
+//! The datagrams of the Outline ET250-3D. Angles are in tenths of a degree.
+
+/// The first byte of each reply.
+const ACCEPTED: u8 = 0x33;
+const REFUSED: [u8; 2] = [0x66, 0x77];
+const MOVING: u8 = 4;
+const AT_REST: u8 = 5;
+
+const FULL_TURN: u32 = 3600;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Request {
+pub enum Command {
     Forward(u16),
     Backward(u16),
     Stop,
@@ -15,35 +23,39 @@ pub enum Reply {
     Position { tenths: u32, moving: bool },
 }
 
-impl Request {
+impl Command {
+    /// A command is its code, a big-endian argument, and the XOR of those three bytes.
     pub fn bytes(self) -> [u8; 4] {
-        let (command, argument) = match self {
+        let (code, argument) = match self {
             Self::Forward(tenths) => (1, tenths),
             Self::Backward(tenths) => (2, tenths),
             Self::Stop => (3, 0),
             Self::Position => (4, 0),
         };
         let [high, low] = argument.to_be_bytes();
-        [command, high, low, command ^ high ^ low]
+        [code, high, low, code ^ high ^ low]
     }
 }
 
-/// `None` for a damaged datagram.
+/// Returns `None` for a damaged datagram.
 pub fn parse(datagram: &[u8]) -> Option<Reply> {
     match *datagram {
-        [0x33, 0] => Some(Reply::Accepted),
-        [0x66 | 0x77, 0] => Some(Reply::Refused),
-        [state @ (4 | 5), a, b, c, d, _, _]
-            if datagram.iter().fold(0, |sum, byte| sum ^ byte) == 0 =>
-        {
+        [ACCEPTED, 0] => Some(Reply::Accepted),
+        [code, 0] if REFUSED.contains(&code) => Some(Reply::Refused),
+        [state @ (MOVING | AT_REST), a, b, c, d, _, _] if has_valid_checksum(datagram) => {
             let tenths = u32::from_be_bytes([a, b, c, d]);
-            (tenths <= 3600).then_some(Reply::Position {
+            (tenths <= FULL_TURN).then_some(Reply::Position {
                 tenths,
-                moving: state == 4,
+                moving: state == MOVING,
             })
         }
         _ => None,
     }
+}
+
+/// The last byte is the XOR of all the others.
+fn has_valid_checksum(datagram: &[u8]) -> bool {
+    datagram.iter().fold(0, |sum, byte| sum ^ byte) == 0
 }
 
 #[cfg(test)]
@@ -52,7 +64,7 @@ mod tests {
 
     #[test]
     fn datagrams_match_the_documented_examples() {
-        assert_eq!(Request::Forward(300).bytes(), [0x01, 0x01, 0x2c, 0x2c]);
+        assert_eq!(Command::Forward(300).bytes(), [0x01, 0x01, 0x2c, 0x2c]);
         assert_eq!(
             parse(&[4, 0, 0, 0, 0x78, 1, 0x7d]),
             Some(Reply::Position {

@@ -1,10 +1,11 @@
-//! The lines that GRBL 1.1 sends.
+//! Parses the lines that GRBL 1.1 sends.
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
-    /// It has restarted or been reset.
+    /// The controller has restarted or been reset.
     Banner,
     Ok,
+    /// A command was refused with this error code.
     Refused(u32),
     Alarm(u32),
     Setting {
@@ -22,8 +23,15 @@ pub struct Report {
     pub state: String,
     pub machine: Option<f64>,
     pub work: Option<f64>,
-    /// Machine minus work position. Only some reports have it.
+    /// The machine position minus the work position. Only some reports have it.
     pub offset: Option<f64>,
+}
+
+impl Report {
+    /// `Hold:0` means that a feed hold has finished braking.
+    pub fn is_at_rest(&self) -> bool {
+        matches!(self.state.as_str(), "Hold:0" | "Idle" | "Alarm")
+    }
 }
 
 pub fn parse(line: &str) -> Message {
@@ -37,13 +45,14 @@ pub fn parse(line: &str) -> Message {
     } else if let Some(code) = code("ALARM:") {
         Message::Alarm(code)
     } else {
-        setting(line)
-            .or_else(|| report(line))
+        parse_setting(line)
+            .or_else(|| parse_report(line))
             .unwrap_or(Message::Other)
     }
 }
 
-fn setting(line: &str) -> Option<Message> {
+/// Parses a line such as `$13=1`.
+fn parse_setting(line: &str) -> Option<Message> {
     let (number, value) = line.strip_prefix('$')?.split_once('=')?;
     Some(Message::Setting {
         number: number.parse().ok()?,
@@ -51,27 +60,27 @@ fn setting(line: &str) -> Option<Message> {
     })
 }
 
-fn report(line: &str) -> Option<Message> {
+/// Parses a line such as `<Idle|MPos:30.000,0.000,0.000>`.
+fn parse_report(line: &str) -> Option<Message> {
     let (state, fields) = line.strip_prefix('<')?.strip_suffix('>')?.split_once('|')?;
-    let x = |name: &str| {
-        let axes = fields
-            .split('|')
-            .find_map(|field| field.strip_prefix(name))?;
-        axes.split(',')
-            .next()?
-            .parse::<f64>()
-            .ok()
-            .filter(|x| x.is_finite())
-    };
     Some(Message::Report(Report {
         state: state.to_owned(),
-        machine: x("MPos:"),
-        work: x("WPos:"),
-        offset: x("WCO:"),
+        machine: x_axis(fields, "MPos:"),
+        work: x_axis(fields, "WPos:"),
+        offset: x_axis(fields, "WCO:"),
     }))
 }
 
-pub fn refusal(code: u32) -> &'static str {
+/// The first number of the field that begins with `label`.
+fn x_axis(fields: &str, label: &str) -> Option<f64> {
+    let axes = fields
+        .split('|')
+        .find_map(|field| field.strip_prefix(label))?;
+    let x: f64 = axes.split(',').next()?.parse().ok()?;
+    x.is_finite().then_some(x)
+}
+
+pub fn describe_error(code: u32) -> &'static str {
     match code {
         5 => "homing is off ($22)",
         8 => "it is not idle",
@@ -81,7 +90,7 @@ pub fn refusal(code: u32) -> &'static str {
     }
 }
 
-pub fn alarm(code: u32) -> &'static str {
+pub fn describe_alarm(code: u32) -> &'static str {
     match code {
         1 => "a limit switch was hit",
         2 => "the move passes a soft limit ($20)",
