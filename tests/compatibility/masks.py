@@ -62,8 +62,9 @@ MASKS: tuple[Value | Text, ...] = (
     ),
     Value(LIVE_LATENCY + r".*> (\S+\.svg|samples)$"),
     Text(NUMBER, where=LIVE_LATENCY + r".*> stdout$"),
-    # The daemon's meters read noise in real time.
-    Value(r"> the live stream > meters > \w+$"),
+    # The daemon's meters read noise in real time, and its status counts changes as they are noticed.
+    Value(r"> the live stream > meters > (inputs|outputs)$"),
+    Value(r"> revision$"),
     # Playback through the daemon runs in real time, until the scenario gets round to stopping it.
     Value(r"^daemon-control > .* > (seconds|callbacks|poses|rate_hz|\w+_ms)$"),
     Text(NUMBER, where=r"^daemon-control > .* > ending > text$"),

@@ -1,12 +1,13 @@
 """The daemon, through its HTTP API and through `--daemon`."""
 
 import json
+import time
 from typing import Any
 
 from ..daemon import Daemon, serve
 from ..inputs import MANUAL_RIG
 from ..interface import without_prose
-from ..lab import Lab
+from ..lab import TIMEOUT, Lab
 
 OPENAPI_STEP = "the OpenAPI document"
 
@@ -61,16 +62,17 @@ def record_console(daemon: Daemon) -> None:
 
 
 def record_stream(daemon: Daemon) -> None:
-    first_events: dict[str, Any] = {}
+    """Records the first status, and the first meters once the tracker has started."""
+    events: dict[str, Any] = {}
+    deadline = time.monotonic() + TIMEOUT
     with daemon.open("GET", "/api/stream") as response:
-        while not first_events.keys() >= {"status", "meters"}:
-            line = response.readline().decode()
-            if not line:
-                break
-            if line.startswith("event: "):
-                content = response.readline().decode().removeprefix("data: ")
-                first_events.setdefault(line.split()[1], json.loads(content))
-    daemon.lab.note("the live stream", first_events)
+        while len(events) < 2 and time.monotonic() < deadline:
+            name = response.readline().decode().strip().removeprefix("event: ")
+            if name in ("status", "meters"):
+                content = json.loads(response.readline().removeprefix(b"data: "))
+                if name == "status" or content["head"]:
+                    events.setdefault(name, content)
+    daemon.lab.note("the live stream", events)
 
 
 def control(lab: Lab) -> None:
