@@ -1,7 +1,8 @@
 //! A simulated rig: a sound card, loudspeakers, a room, a head, a turntable and a tracker.
 //!
-//! It is reached only through the traits that hardware has, so no procedure can read its truth.
-//! Its time passes when somebody waits, which makes it faster than real time and repeatable.
+//! The simulator is reached through the same traits as hardware, so no procedure can read its true
+//! responses. Simulated time passes only when somebody waits, which makes a run faster than real
+//! time and repeatable.
 
 mod acoustics;
 mod card;
@@ -25,14 +26,19 @@ use crate::clock::{Clock, uptime};
 use crate::geometry::Point;
 use crate::model::head::{self, Head};
 
+/// When the simulation is slowed down, it makes up for at most this much lost time.
+const LONGEST_CATCH_UP: Duration = Duration::from_millis(20);
+
 /// The rig file's `[sim]`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
     pub seed: u32,
+    /// The number of inputs on the card.
     pub inputs: u16,
+    /// The number of outputs on the card.
     pub outputs: u16,
-    /// Samples in the converters, on top of the buffers.
+    /// The converters' delay in samples, on top of that of the buffers.
     pub latency: f64,
     /// The microphones' background noise, in dBFS RMS.
     pub noise: f64,
@@ -40,7 +46,9 @@ pub struct Settings {
     pub distortion: f64,
     /// Length, width and height in metres. The room grows if the loudspeakers do not fit.
     pub room: [f64; 3],
+    /// The reverberation time in seconds.
     pub reverberation_time: f64,
+    /// The radius of the head in metres.
     pub head_radius: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub head: Option<head::Kind>,
@@ -48,14 +56,15 @@ pub struct Settings {
     pub head_size: Option<[f64; 3]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub ear_offset: Option<[f64; 2]>,
-    /// A free-field set, in place of a head from a model.
+    /// A SOFA file of free-field responses, which replaces the model of the head.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hrir: Option<String>,
     #[serde(rename = "fault", skip_serializing)]
     pub faults: Vec<fault::Fault>,
 }
 
-/// A quiet listening room of the size and reverberation time that ITU-R BS.1116 asks for.
+/// The default is a quiet listening room of the size and reverberation time that ITU-R BS.1116 asks
+/// for.
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -80,7 +89,7 @@ impl Default for Settings {
 /// What stands in the room, and how it is wired.
 #[derive(Clone)]
 pub struct Layout {
-    /// A sphere, unless it is given.
+    /// The listener's head. `None` means a sphere.
     pub head: Option<Arc<dyn Head>>,
     pub rate: u32,
     pub buffer: usize,
@@ -89,7 +98,7 @@ pub struct Layout {
     /// The left and the right earphone, or none.
     pub headphones: Vec<Speaker>,
     pub microphones: Vec<Channel>,
-    /// An output and the input that it is wired to, for each converter.
+    /// The loopback of each converter: an output, and the input that the output is wired to.
     pub wires: Vec<[Channel; 2]>,
 }
 
@@ -97,11 +106,11 @@ pub struct Layout {
 pub struct Speaker {
     pub output: Channel,
     pub place: Point,
-    /// An index into the wires.
+    /// The converter that has this output, as an index into the layout's `wires`.
     pub converter: usize,
 }
 
-/// What the simulated devices share.
+/// What the simulated devices share: a clock, and the state of everything in the room that moves.
 #[derive(Default)]
 pub struct World {
     now: Cell<Duration>,
@@ -111,13 +120,14 @@ pub struct World {
     /// How often the headphones have been put on.
     seating: Cell<u32>,
     taps: RefCell<tracker::Taps>,
-    neck: Cell<tracker::Neck>,
+    head_turn: Cell<tracker::HeadTurn>,
+    /// The input that the accelerometer is plugged into.
     accelerometer: Cell<Option<Channel>>,
-    /// Called whenever time has passed.
-    tickers: RefCell<Vec<Ticker>>,
+    /// These are called whenever time has passed.
+    tick_handlers: RefCell<Vec<TickHandler>>,
 }
 
-type Ticker = Box<dyn FnMut(&World)>;
+type TickHandler = Box<dyn FnMut(&World)>;
 
 /// What a simulated person can do in the room.
 #[derive(Clone, Copy, Debug)]
@@ -127,7 +137,7 @@ pub enum Errand {
     ReseatHeadphones,
     /// Fixes an accelerometer to the headphones, and plugs it into this input.
     Accelerometer(Channel),
-    /// Knocks the headphones into a turn.
+    /// Taps the headphones, which turns them a little.
     Tap,
     /// A listener turns the head, and the headphones on it, to this yaw.
     TurnHead(f64),
@@ -138,30 +148,36 @@ impl World {
         Rc::default()
     }
 
-    pub fn run(&self, errand: Errand) {
-        match errand {
+    /// Does what a person in a real room would be asked to do.
+    pub fn run(&self, action: Errand) {
+        let now = self.seconds();
+        match action {
             Errand::Calibrator(microphone) => self.calibrator.set(Some(microphone)),
             Errand::ReseatHeadphones => self.seating.update(|count| count + 1),
             Errand::Accelerometer(input) => self.accelerometer.set(Some(input)),
-            Errand::TurnHead(yaw) => self
-                .neck
-                .update(|own| own.turning(yaw, self.now().as_secs_f64())),
-            Errand::Tap => self.taps.borrow_mut().add_after(self.now().as_secs_f64()),
+            Errand::TurnHead(yaw) => self.head_turn.update(|turn| turn.followed_by(yaw, now)),
+            Errand::Tap => self.taps.borrow_mut().add_after(now),
         }
     }
 
-    pub fn on_tick(&self, ticker: impl FnMut(&Self) + 'static) {
-        self.tickers.borrow_mut().push(Box::new(ticker));
+    /// The simulated time in seconds.
+    fn seconds(&self) -> f64 {
+        self.now().as_secs_f64()
     }
 
-    /// Lets its time pass at most `speed` times as fast as the wall's, for people to follow.
+    /// Calls `handler` whenever simulated time has passed.
+    pub fn on_tick(&self, handler: impl FnMut(&Self) + 'static) {
+        self.tick_handlers.borrow_mut().push(Box::new(handler));
+    }
+
+    /// Lets simulated time pass at most `speed` times as fast as real time, so that people can follow.
     pub fn slow_to(&self, speed: f64) {
-        /// It makes up for no more lost time than this.
-        const CREDIT: Duration = Duration::from_millis(20);
-        let (mut last, mut due) = (self.now(), uptime());
+        let mut last_tick = self.now();
+        let mut due = uptime();
         self.on_tick(move |world| {
-            let passed = world.now() - std::mem::replace(&mut last, world.now());
-            due = due.max(uptime().saturating_sub(CREDIT)) + passed.div_f64(speed);
+            let passed = world.now() - last_tick;
+            last_tick = world.now();
+            due = due.max(uptime().saturating_sub(LONGEST_CATCH_UP)) + passed.div_f64(speed);
             std::thread::sleep(due.saturating_sub(uptime()));
         });
     }
@@ -173,12 +189,11 @@ impl Clock for World {
     }
 
     fn sleep(&self, time: Duration) {
-        // Never nothing: the card knows a new take by the pause before it.
-        self.now
-            .set(self.now.get() + time.max(Duration::from_nanos(1)));
-        self.tickers
-            .borrow_mut()
-            .iter_mut()
-            .for_each(|own| own(self));
+        // Some time always passes, because the card recognises a new take by the pause before it.
+        let time = time.max(Duration::from_nanos(1));
+        self.now.set(self.now.get() + time);
+        for handler in self.tick_handlers.borrow_mut().iter_mut() {
+            handler(self);
+        }
     }
 }

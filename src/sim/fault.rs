@@ -4,10 +4,13 @@ use serde::Deserialize;
 
 use crate::geometry::wrap;
 
+/// A fault's `yaw` matches a yaw that is closer than this, in degrees.
+const YAW_TOLERANCE: f64 = 0.01;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Kind {
-    /// A fifth of a millisecond on the microphones, peaking at `level`.
+pub enum FaultKind {
+    /// A click of 0.2 ms on the microphones, with its peak at `level`.
     Click,
     /// A bang and its reverberation, starting at `level`.
     Door,
@@ -32,7 +35,7 @@ pub enum Kind {
     /// A microphone is `decibels` more sensitive.
     MicrophoneGain,
     EarsSwapped,
-    /// 50 Hz at `level`, with weaker harmonics.
+    /// Mains hum of 50 Hz at `level`, with a weaker third harmonic.
     Hum,
     /// The card mixes its inputs into its outputs at `level`.
     Monitoring,
@@ -62,28 +65,31 @@ pub enum Kind {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Fault {
-    pub kind: Kind,
-    /// Strikes only at this yaw.
+    pub kind: FaultKind,
+    /// The fault occurs only at this yaw.
     pub yaw: Option<f64>,
-    /// Spares this many takes, or moves of the table, that it would otherwise strike.
+    /// The fault spares this many takes, or moves of the table, before it first occurs.
     #[serde(default)]
     pub after: u32,
-    /// Then strikes so many; without it, all.
+    /// How often the fault occurs. Without this, it occurs every time.
     pub times: Option<u32>,
-    /// Seconds into the take.
+    /// When the fault occurs, in seconds from the start of the take.
     pub at: Option<f64>,
-    /// In dBFS.
+    /// The level of the disturbance in dBFS.
     pub level: Option<f64>,
+    /// How many samples are lost, repeated or zeroed.
     pub samples: Option<u16>,
     pub degrees: Option<f64>,
     /// The loudspeaker or microphone, counted from 1.
     pub which: Option<u16>,
+    /// The second loudspeaker of an exchange, counted from 1.
     pub other: Option<u16>,
     pub decibels: Option<f64>,
     pub metres: Option<f64>,
     pub ppm: Option<f64>,
 }
 
+/// These methods give the fault's parameters, with defaults for those that the rig file leaves out.
 impl Fault {
     pub fn at(&self) -> f64 {
         self.at.unwrap_or(0.6)
@@ -122,26 +128,45 @@ impl Fault {
     }
 }
 
-/// Counts the chances that each fault has had.
-pub struct Fate(Vec<(Fault, u32)>);
+/// Decides which faults occur in each take, or in each move of the table.
+pub struct FaultSchedule(Vec<ScheduledFault>);
 
-impl Fate {
+struct ScheduledFault {
+    fault: Fault,
+    /// How many takes or moves at the fault's yaw there have been.
+    occasions: u32,
+}
+
+impl ScheduledFault {
+    fn is_due(&self) -> bool {
+        let Some(occurrences) = self.occasions.checked_sub(self.fault.after) else {
+            return false;
+        };
+        self.fault.times.is_none_or(|times| occurrences < times)
+    }
+}
+
+impl FaultSchedule {
     pub fn new(faults: &[Fault]) -> Self {
-        Self(faults.iter().map(|fault| (fault.clone(), 0)).collect())
+        let scheduled = faults.iter().map(|fault| ScheduledFault {
+            fault: fault.clone(),
+            occasions: 0,
+        });
+        Self(scheduled.collect())
     }
 
-    /// The faults that strike the take, or the move, that now begins.
-    pub fn strike(&mut self, yaw: f64) -> Vec<Fault> {
-        let mut striking = Vec::new();
-        for (fault, chances) in &mut self.0 {
-            if fault.yaw.is_none_or(|own| wrap(own - yaw).abs() < 0.01) {
-                let turn = chances.checked_sub(fault.after);
-                if turn.is_some_and(|turn| fault.times.is_none_or(|times| turn < times)) {
-                    striking.push(fault.clone());
+    /// The faults of the take at `yaw`, or of the move to `yaw`, that now begins.
+    pub fn next_faults(&mut self, yaw: f64) -> Vec<Fault> {
+        let is_here = |fault_yaw: f64| wrap(fault_yaw - yaw).abs() < YAW_TOLERANCE;
+        let mut faults = Vec::new();
+        for scheduled in &mut self.0 {
+            if scheduled.fault.yaw.is_none_or(is_here) {
+                if scheduled.is_due() {
+                    faults.push(scheduled.fault.clone());
                 }
-                *chances += 1;
+                scheduled.occasions += 1;
             }
         }
-        striking
+        faults
     }
 }

@@ -1,27 +1,28 @@
-//! A simulated turntable, which takes time.
+//! A simulated turntable, whose moves take simulated time.
 
 use std::rc::Rc;
 
 use super::World;
-use super::fault::{Fate, Fault, Kind};
-use crate::clock::{Clock, JobControl};
+use super::fault::{Fault, FaultKind, FaultSchedule};
+use crate::clock::JobControl;
 use crate::error::{Error, Result};
 use crate::turntable::{DeviceAngle, Driver, Scale, Status};
 
-/// In degrees per second: the top speed of a Brüel & Kjær 9640.
-const SPEED: f64 = 36.0;
+/// The top speed of a Brüel & Kjær 9640, in degrees per second.
+const DEFAULT_SPEED: f64 = 36.0;
 
-/// Seconds that every move spends on its ramps.
-const RAMPS: f64 = 0.4;
+/// The time that every move spends on accelerating and braking.
+const RAMP_SECONDS: f64 = 0.4;
 
-/// The part that turns. Times are seconds on the table's clock.
+/// The part of the table that turns, described by its latest move. That move goes from the angle
+/// `from` at the time `start` to the angle `to` at the time `end`, in degrees and seconds.
 #[derive(Default)]
 pub struct Platter {
     from: f64,
     to: f64,
     start: f64,
     end: f64,
-    /// Degrees by which the head is off from what the table reads.
+    /// The degrees by which the head's yaw differs from the table's reading.
     pub slip: f64,
 }
 
@@ -32,23 +33,25 @@ impl Platter {
 
     pub fn angle(&self, now: f64) -> f64 {
         if self.is_moving(now) {
-            self.from
-                + (self.to - self.from) * (now - self.start).max(0.0) / (self.end - self.start)
+            let elapsed = (now - self.start).max(0.0);
+            self.from + (self.to - self.from) * elapsed / (self.end - self.start)
         } else {
             self.to
         }
     }
 
-    /// Puts it at `angle` at once.
+    /// Puts the platter at `angle` at once.
     pub fn place(&mut self, angle: f64) {
-        (self.to, self.end) = (angle, 0.0);
+        self.to = angle;
+        self.end = 0.0;
     }
 }
 
 pub struct SimTable {
     world: Rc<World>,
     speed: f64,
-    fate: Fate,
+    fault_schedule: FaultSchedule,
+    /// Whether the table has stopped answering.
     silent: bool,
 }
 
@@ -56,14 +59,10 @@ impl SimTable {
     pub fn new(world: Rc<World>, speed: Option<f64>, faults: &[Fault]) -> Self {
         Self {
             world,
-            speed: speed.unwrap_or(SPEED),
-            fate: Fate::new(faults),
+            speed: speed.unwrap_or(DEFAULT_SPEED),
+            fault_schedule: FaultSchedule::new(faults),
             silent: false,
         }
-    }
-
-    fn now(&self) -> f64 {
-        self.world.now().as_secs_f64()
     }
 }
 
@@ -77,28 +76,30 @@ impl Driver for SimTable {
             return Err(Error::turntable("the simulated turntable does not answer"));
         }
         let platter = self.world.platter.borrow();
+        let now = self.world.seconds();
         Ok(Status::read(
-            DeviceAngle(platter.angle(self.now())),
-            platter.is_moving(self.now()),
+            DeviceAngle(platter.angle(now)),
+            platter.is_moving(now),
         ))
     }
 
     fn start(&mut self, _: DeviceAngle, to: DeviceAngle, _: &JobControl) -> Result<()> {
         let mut platter = self.world.platter.borrow_mut();
-        for fault in self.fate.strike(to.0) {
+        for fault in self.fault_schedule.next_faults(to.0) {
             match fault.kind {
-                Kind::TableSilent => self.silent = true,
-                Kind::TableStuck => return Ok(()),
-                Kind::TableSlip => platter.slip += fault.degrees(),
+                FaultKind::TableSilent => self.silent = true,
+                FaultKind::TableStuck => return Ok(()),
+                FaultKind::TableSlip => platter.slip += fault.degrees(),
                 _ => {}
             }
         }
-        let (start, from) = (self.now(), platter.angle(self.now()));
+        let start = self.world.seconds();
+        let from = platter.angle(start);
         *platter = Platter {
             from,
             to: to.0,
             start,
-            end: start + RAMPS + (to.0 - from).abs() / self.speed,
+            end: start + RAMP_SECONDS + (to.0 - from).abs() / self.speed,
             slip: platter.slip,
         };
         Ok(())

@@ -1,117 +1,155 @@
-//! A simulated tracker on the headphones, and what moves them: taps, and a listener.
+//! A simulated tracker on the headphones, and the taps and turns of the head that move them.
 
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 use std::time::Duration;
 
 use super::World;
-use crate::clock::Clock;
 use crate::dsp::{noise, rise, seeded};
 use crate::geometry::{Pose, wrap};
 use crate::tracker::{PoseInput, Settings};
 
-/// In seconds and Hz, as of a good optical tracker.
-const DELAY: f64 = 0.005;
-const RATE: f64 = 120.0;
+/// The delay and the rate of a good optical tracker.
+const DEFAULT_DELAY_SECONDS: f64 = 0.005;
+const DEFAULT_RATE_HERTZ: f64 = 120.0;
 
-/// A tap turns the headphones at so many degrees a second, for so many seconds.
-const KNOCK: (f64, f64) = (150.0, 0.1);
+/// A tap turns the headphones at this speed, for this long.
+const TAP_DEGREES_PER_SECOND: f64 = 150.0;
+const TAP_SECONDS: f64 = 0.1;
 
-/// The peak, the frequency in Hz and the time constant in seconds of the accelerometer's ringing.
-const RINGING: (f64, f64, f64) = (0.3, 700.0, 0.008);
+/// After a tap the accelerometer rings with this peak, frequency and time constant.
+const RINGING_PEAK: f64 = 0.3;
+const RINGING_HERTZ: f64 = 700.0;
+const RINGING_DECAY_SECONDS: f64 = 0.008;
 
-/// The peak and the time constant of the tap's own sound at a microphone.
-const THUD: (f64, f64) = (0.1, 0.0015);
+/// A microphone hears a tap as a burst of noise with this peak and time constant.
+const THUD_PEAK: f64 = 0.1;
+const THUD_DECAY_SECONDS: f64 = 0.0015;
 
-/// A tap has died away after so many seconds.
-const AFTERMATH: f64 = 0.2;
+/// The ringing and the sound of a tap have died away after this time.
+const TAP_OVER_SECONDS: f64 = 0.2;
 
-/// A listener has come to rest within this time.
+/// A listener has finished any turn of the head within this time.
 pub const LONGEST_TURN: Duration = Duration::from_secs(2);
 
-/// A listener's seconds to react and for the smallest turn, and the further degrees a second.
-const TURNING: (f64, f64, f64) = (0.3, 0.3, 150.0);
+/// A listener begins to turn the head after this time.
+const REACTION_SECONDS: f64 = 0.3;
 
-/// A listener's last turn.
+/// A turn of the head takes this time, and more for its size at this speed.
+const SHORTEST_TURN_SECONDS: f64 = 0.3;
+const TURN_DEGREES_PER_SECOND: f64 = 150.0;
+
+/// The listener's latest turn of the head.
 #[derive(Clone, Copy, Default)]
-pub struct Neck {
-    from: f64,
-    by: f64,
-    since: f64,
+pub struct HeadTurn {
+    from_yaw: f64,
+    degrees: f64,
+    /// When the listener was asked to turn, in seconds.
+    asked_at: f64,
 }
 
-impl Neck {
-    pub fn turning(self, to: f64, now: f64) -> Self {
-        let from = self.yaw(now);
+impl HeadTurn {
+    /// The next turn, which goes from wherever the head points `now` to `yaw`.
+    pub fn followed_by(self, yaw: f64, now: f64) -> Self {
+        let from_yaw = self.yaw(now);
         Self {
-            from,
-            by: wrap(to - from),
-            since: now,
+            from_yaw,
+            degrees: wrap(yaw - from_yaw),
+            asked_at: now,
         }
     }
 
     fn yaw(self, time: f64) -> f64 {
-        let (reaction, shortest, speed) = TURNING;
-        self.from
-            + self.by * rise((time - self.since - reaction) / (shortest + self.by.abs() / speed))
+        let elapsed = time - self.asked_at - REACTION_SECONDS;
+        let duration = SHORTEST_TURN_SECONDS + self.degrees.abs() / TURN_DEGREES_PER_SECOND;
+        self.from_yaw + self.degrees * rise(elapsed / duration)
     }
 }
 
-/// The times of the taps, in seconds. They turn to the left and to the right in turn.
+/// Taps on the headphones, which turn them to the left and to the right alternately.
 #[derive(Default)]
-pub struct Taps(Vec<f64>);
+pub struct Taps {
+    /// The time of each tap in seconds.
+    times: Vec<f64>,
+}
 
 impl Taps {
-    /// A person needs a moment, and never quite the same one.
+    /// Adds a tap 0.2 to 0.4 s after `now`, since a person needs a moment that varies.
     pub fn add_after(&mut self, now: f64) {
-        let hesitation = 0.2 + 0.2 * seeded(self.0.len() as u64).f64();
-        self.0.push(now + hesitation);
+        let hesitation = 0.2 + 0.2 * seeded(self.times.len() as u64).f64();
+        self.times.push(now + hesitation);
     }
 
+    /// How far all taps together have turned the headphones by `time`.
     fn yaw(&self, time: f64) -> f64 {
-        let (speed, lasting) = KNOCK;
-        let turn =
-            |(n, at): (usize, &f64)| [speed, -speed][n % 2] * (time - at).clamp(0.0, lasting);
-        self.0.iter().enumerate().map(turn).sum()
+        let speeds = [TAP_DEGREES_PER_SECOND, -TAP_DEGREES_PER_SECOND]
+            .into_iter()
+            .cycle();
+        let turns = self
+            .times
+            .iter()
+            .zip(speeds)
+            .map(|(tap, speed)| speed * (time - tap).clamp(0.0, TAP_SECONDS));
+        turns.sum()
     }
 
+    /// The seconds since the latest tap, unless that tap has died away.
     fn age(&self, time: f64) -> Option<f64> {
-        let age = time - self.0.iter().rfind(|at| **at <= time)?;
-        (age < AFTERMATH).then_some(age)
+        let age = time - self.times.iter().rfind(|tap| **tap <= time)?;
+        (age < TAP_OVER_SECONDS).then_some(age)
     }
 
+    /// The accelerometer's signal at `time`.
     pub fn acceleration(&self, time: f64) -> f32 {
-        let (peak, hertz, decay) = RINGING;
-        let ringing = |age: f64| peak * (TAU * hertz * age).sin() * (-age / decay).exp();
-        self.age(time).map_or(0.0, ringing) as f32
+        let Some(age) = self.age(time) else {
+            return 0.0;
+        };
+        let envelope = (-age / RINGING_DECAY_SECONDS).exp();
+        (RINGING_PEAK * (TAU * RINGING_HERTZ * age).sin() * envelope) as f32
     }
 
+    /// What a microphone hears of the taps at `time`.
     pub fn sound(&self, time: f64, random: &mut fastrand::Rng) -> f32 {
-        let (peak, decay) = THUD;
-        self.age(time).map_or(0.0, |age| {
-            (peak * (-age / decay).exp()) as f32 * noise(random)
-        })
+        let Some(age) = self.age(time) else {
+            return 0.0;
+        };
+        let envelope = THUD_PEAK * (-age / THUD_DECAY_SECONDS).exp();
+        envelope as f32 * noise(random)
     }
 }
 
-/// Samples the headphones' yaw `rate` times a second, and delivers each pose `delay` seconds later.
-pub fn attach(world: &World, inlet: PoseInput, settings: &Settings) {
-    let (delay, rate) = (
-        settings.delay.unwrap_or(DELAY),
-        settings.rate.unwrap_or(RATE),
-    );
-    let (mut next, mut under_way) = (world.now().as_secs_f64(), VecDeque::new());
+/// A yaw that the tracker has measured, and not yet delivered.
+struct DelayedYaw {
+    /// When the yaw is delivered, in seconds.
+    due: f64,
+    yaw: f64,
+}
+
+/// Samples the headphones' yaw `rate` times a second, and delivers each pose to `input` `delay`
+/// seconds later.
+pub fn attach(world: &World, input: PoseInput, settings: &Settings) {
+    let delay = settings.delay.unwrap_or(DEFAULT_DELAY_SECONDS);
+    let rate = settings.rate.unwrap_or(DEFAULT_RATE_HERTZ);
+    let mut next_sample = world.seconds();
+    let mut queue = VecDeque::new();
     world.on_tick(move |world| {
-        let now = world.now().as_secs_f64();
-        while next <= now {
-            let yaw = world.platter.borrow().angle(next)
-                + world.taps.borrow().yaw(next)
-                + world.neck.get().yaw(next);
-            under_way.push_back((next + delay, yaw));
-            next += 1.0 / rate;
+        let now = world.seconds();
+        while next_sample <= now {
+            queue.push_back(DelayedYaw {
+                due: next_sample + delay,
+                yaw: headphone_yaw(world, next_sample),
+            });
+            next_sample += 1.0 / rate;
         }
-        while let Some((due, yaw)) = under_way.pop_front_if(|(due, _)| *due <= now) {
-            inlet.accept(Duration::from_secs_f64(due), Pose::facing(yaw));
+        while let Some(DelayedYaw { due, yaw }) = queue.pop_front_if(|delayed| delayed.due <= now) {
+            input.accept(Duration::from_secs_f64(due), Pose::facing(yaw));
         }
     });
+}
+
+/// The turntable, the taps and the listener all turn the headphones.
+fn headphone_yaw(world: &World, time: f64) -> f64 {
+    world.platter.borrow().angle(time)
+        + world.taps.borrow().yaw(time)
+        + world.head_turn.get().yaw(time)
 }

@@ -48,7 +48,8 @@ fn assert_near(found: [f64; 3], expected: [f64; 3]) {
     assert!(near, "{found:?} is not {expected:?}");
 }
 
-/// A stream from the reference server 07.38: a cookie, sender 1, type 4, and a pose at (1, 2, 1.5) and yaw 30.
+/// A stream from the reference server 07.38: a cookie, sender 1, type 4, and a pose at
+/// (1, 2, 1.5) and yaw 30.
 const VRPN: &str = "7672706e 3a207665 722e2030 372e3338 20203000 00000000
     00000021 6b28be36 00002165 00000001 ffffffff 00000001 00000005 48656164 00000000 00000000
     00000032 6b28be36 00002166 00000004 fffffffe 00000006

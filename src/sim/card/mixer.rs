@@ -1,12 +1,13 @@
-//! Faults inside the card: monitoring in its mixer, and an input clock of its own.
+//! Faults inside the card: signals that its mixer adds together, and inputs on a separate clock.
 
 use crate::dsp::delay::{self, HALF_WIDTH};
 
-/// The clock's offset is held for so many samples at a time.
-const STRIDE: usize = 16;
+/// The offset between the clocks is held constant for this many samples, which saves computing an
+/// interpolation filter for every sample.
+const SAMPLES_PER_OFFSET: usize = 16;
 
-/// The sum of some signals at a gain.
-pub fn mix<'a>(signals: impl Iterator<Item = &'a Vec<f32>>, gain: f32, frames: usize) -> Vec<f32> {
+/// The sum of some signals, each multiplied by `gain`.
+pub fn mix(signals: &[Vec<f32>], gain: f32, frames: usize) -> Vec<f32> {
     let mut sum = vec![0.0; frames];
     for signal in signals {
         add(&mut sum, signal, gain);
@@ -14,32 +15,33 @@ pub fn mix<'a>(signals: impl Iterator<Item = &'a Vec<f32>>, gain: f32, frames: u
     sum
 }
 
+/// Adds `signal`, multiplied by `gain`, to `sum`.
 pub fn add(sum: &mut [f32], signal: &[f32], gain: f32) {
-    sum.iter_mut()
-        .zip(signal)
-        .for_each(|(sum, x)| *sum += gain * x);
+    for (sample, x) in sum.iter_mut().zip(signal) {
+        *sample += gain * x;
+    }
 }
 
-/// One input, sampled by a clock that runs fast.
+/// Samples one input with a clock that runs fast, so that the signal falls ever further behind.
 #[derive(Clone, Default)]
 pub struct FastClock {
-    /// Everything since the take began.
-    heard: Vec<f32>,
+    /// The input's signal since the take began.
+    history: Vec<f32>,
 }
 
 impl FastClock {
+    /// Replaces the next block by what a clock that is `ppm` too fast makes of it.
     pub fn resample(&mut self, block: &mut [f32], ppm: f64) {
-        let first = self.heard.len();
-        self.heard.extend_from_slice(block);
-        for (start, part) in (first..).step_by(STRIDE).zip(block.chunks_mut(STRIDE)) {
-            let behind = 1e-6 * ppm * start as f64;
+        let block_start = self.history.len();
+        self.history.extend_from_slice(block);
+        let starts = (block_start..).step_by(SAMPLES_PER_OFFSET);
+        for (start, part) in starts.zip(block.chunks_mut(SAMPLES_PER_OFFSET)) {
+            let lag = 1e-6 * ppm * start as f64;
             let mut taps = [0.0; 2 * HALF_WIDTH + 2];
-            delay::add_impulse(&mut taps, HALF_WIDTH as f64 + behind.fract(), 1.0);
+            delay::add_impulse(&mut taps, HALF_WIDTH as f64 + lag.fract(), 1.0);
             for (n, sample) in (start..).zip(part) {
-                let past = self.heard[..(n + 1).saturating_sub(behind as usize)]
-                    .iter()
-                    .rev();
-                *sample = past.zip(taps).map(|(x, tap)| x * tap).sum();
+                let past = &self.history[..(n + 1).saturating_sub(lag as usize)];
+                *sample = past.iter().rev().zip(taps).map(|(x, tap)| x * tap).sum();
             }
         }
     }
