@@ -1,8 +1,17 @@
-//! Measures one listening position into a run folder, or goes on where an earlier try stopped.
+//! Measures one listening position into a run folder, or goes on where an earlier run stopped.
+//!
+//! A take flows one way. `plan` chooses the yaws. `session` visits each of them: `positioner` turns
+//! the head, `recorder` records and judges a take, and `folder` stores it. At the end `assembly`
+//! deconvolves the stored takes into a dataset, and `summary` says what the dataset has and lacks.
+//!
+//! The smaller procedures around a run are here too: [`check`], [`turn`], [`deconvolve`],
+//! [`preview`] and [`demo`].
 
 mod assembly;
 pub mod check;
 pub mod deconvolve;
+mod defect;
+pub mod demo;
 mod folder;
 mod history;
 mod journal;
@@ -16,191 +25,186 @@ mod summary;
 pub mod take;
 #[cfg(test)]
 mod tests;
+pub mod turn;
+mod warnings;
 mod wiring_check;
 
 use std::path::{Path, PathBuf};
 
-pub use plan::{Estimate, Redo};
-pub use summary::{Summary, no_loopback, ringing};
+pub use plan::{Estimate, Redo, RunOptions};
+pub use summary::Summary;
+pub use wiring_check::OVERRULABLE;
 
-use self::folder::Folder;
+use self::folder::RunFolder;
+use self::history::History;
 use self::plan::Plan;
-use self::session::{MeasurementSession, TakeCounts};
+use self::session::MeasurementSession;
+use self::summary::TakeCounts;
 use crate::error::{Cause, Error, Result};
 use crate::files;
-use crate::finding::Code;
-use crate::finding::Finding;
-use crate::geometry::{Position, Yaws};
-use crate::job::Context;
-use crate::present::html;
+use crate::finding::{Code, Finding};
+use crate::geometry::Position;
 use crate::progress::Progress;
-use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use crate::rig::{Devices, Rig};
 
-#[derive(Clone, Debug, Default, clap::Args)]
-pub struct Request {
-    /// The rig file
-    pub rig: PathBuf,
+/// Keeps a report for people beside each dataset. It is called while the run folder is locked.
+pub trait Reporter {
+    /// Removes the report of a dataset that is about to be replaced.
+    fn withdraw(&self, dataset: &Path);
 
-    /// The run folder
-    #[arg(long, value_name = "DIR")]
-    pub out: PathBuf,
-
-    /// Head yaws in degrees, as 0,30,-40 or FIRST:STEP:LAST [default: those of the last time, else
-    /// every 2° within the turntable's limits]
-    #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
-    pub yaw: Option<Yaws>,
-
-    /// Where the head stands: metres forward and to the left of the centre
-    #[arg(
-        long,
-        value_name = "X,Y",
-        default_value = "0,0",
-        allow_hyphen_values = true
-    )]
-    pub position: Position,
-
-    /// Measure these yaws again, or `all`
-    #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
-    pub redo: Option<Redo>,
-
-    /// Play the sweeps one after the other, not overlapped
-    #[arg(long)]
-    pub sequential: bool,
-
-    /// The yaw at which the turntable stands now, for when aurig cannot know it
-    #[arg(long, value_name = "YAW", allow_hyphen_values = true)]
-    pub table_at: Option<f64>,
-
-    /// Go on in spite of these findings, which the dataset then records
-    #[arg(long, value_name = "CODE", value_delimiter = ',', value_parser = overrulable_code())]
-    pub overrule: Vec<Code>,
-
-    /// Print the plan, its duration and its disk use, and touch nothing
-    #[arg(long)]
-    pub dry_run: bool,
+    fn write(&self, dataset: &Path) -> Result<WrittenReport>;
 }
 
-/// Reads the name of a finding that may be overruled.
-fn overrulable_code() -> impl TypedValueParser<Value = Code> {
-    let names = wiring_check::OVERRULABLE.map(|code| code.to_string());
-    PossibleValuesParser::new(names).map(|name| Code::named(&name))
+pub struct WrittenReport {
+    pub file: PathBuf,
+    /// What the analysis for the report has found in the dataset.
+    pub findings: Vec<Finding>,
 }
 
-impl Request {
-    pub fn rig(&self) -> Result<Rig> {
-        Rig::load(&self.rig)?.sequential_if(self.sequential)
-    }
-}
-
-pub fn estimate(rig: &Rig, request: &Request) -> Result<Estimate> {
+/// What [`run`] would measure, and how much time and disk space it would need. Nothing is written.
+pub fn estimate(rig: &Rig, options: &RunOptions) -> Result<Estimate> {
+    // A calibration that cannot be read would stop the run, so it also stops the estimate.
     Corrections::of(rig)?;
-    let history = folder::peek(&request.out, rig)?;
-    Ok(Plan::new(rig, request, &history.at(request.position))?.estimate(rig, request))
+    let history = folder::peek_history(&options.out, rig)?;
+    let plan = Plan::new(rig, options, &history.at(options.position))?;
+    Ok(plan.estimate(rig, options))
 }
 
-pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Summary> {
-    let position = request.position;
+/// Measures the yaws that the position still lacks, and writes its dataset and report.
+pub fn run(
+    rig: &Rig,
+    options: &RunOptions,
+    devices: &Devices,
+    reporter: &dyn Reporter,
+    progress: &dyn Progress,
+) -> Result<Summary> {
+    let position = options.position;
     let corrections = Corrections::of(rig)?;
-    let mut existing = Folder::open(&request.out)?;
-    if let Some(folder) = &mut existing {
-        folder.check_rig(rig)?;
-        folder.forget_damaged_takes(position, context)?;
-    }
-    let history = existing
-        .as_ref()
-        .map(|folder| folder.history().clone())
-        .unwrap_or_default();
-    let plan = Plan::new(rig, request, &history.at(position))?;
+    let earlier_run = open_earlier_run(rig, options, progress)?;
+    let no_history = History::default();
+    let history = earlier_run.as_ref().map_or(&no_history, RunFolder::history);
+
+    let plan = Plan::new(rig, options, &history.at(position))?;
     if plan.resumes_redo {
         let message = format!(
             "an earlier --redo of these yaws is unfinished, so only yaw {} is measured now; repeat the command to redo all again",
             plan.pending
         );
-        context.warn(Code::RedoResumed, message);
+        progress.warn(Code::RedoResumed, message);
     }
-    let unparked = rig.turntable.kind.has_motor() && !history.is_parked();
 
-    let devices = context.devices(rig);
-    let busy = !plan.pending.0.is_empty() || history.at(position).needs_closing() || unparked;
-    let card = busy.then(|| devices.card(position)).transpose()?;
-    if !plan.pending.0.is_empty() {
-        files::require_space(&request.out, plan.estimate(rig, request).disk_bytes)?;
+    // A missing card or a full disk is found before a new folder is made.
+    let has_yaws_to_measure = !plan.pending.0.is_empty();
+    let must_park = rig.turntable.kind.has_motor() && !history.is_parked();
+    let card = if has_yaws_to_measure || history.at(position).needs_closing_check() || must_park {
+        Some(devices.card(position)?)
+    } else {
+        None
+    };
+    if has_yaws_to_measure {
+        files::require_space(&options.out, plan.estimate(rig, options).disk_bytes)?;
     }
-    let mut folder = existing.map_or_else(|| Folder::create(&request.out, rig, position), Ok)?;
-    folder.adopt(rig, &corrections)?;
+
+    let mut folder = match earlier_run {
+        Some(folder) => folder,
+        None => RunFolder::create(&options.out, rig, position)?,
+    };
+    folder.store_rig(rig, &corrections)?;
     if !folder.corrections().acts_like(&corrections) {
-        context.warn(Code::CalibrationChanged, "the calibrations have changed since this run began, and it keeps those that it began with".to_owned());
+        let message = "the calibrations have changed since this run began, and it keeps those that it began with";
+        progress.warn(Code::CalibrationChanged, message.to_owned());
     }
     folder.append(plan.entry(position))?;
 
-    let measured = match card {
-        Some(card) => MeasurementSession::begin(rig, request, &devices, card, &mut folder, context)
-            .and_then(|night| night.run(&plan.pending)),
+    let counts = match card {
+        Some(card) => MeasurementSession::begin(rig, options, devices, card, &mut folder, progress)
+            .and_then(|session| session.run(&plan.pending)),
         None => Ok(TakeCounts::default()),
     };
-    let summary = measured.and_then(|tally| finish(rig, &folder, (position, tally), context));
-    summary.map_err(|error| reassure(error, folder.history().at(position).takes.len()))
+    counts
+        .and_then(|counts| write_results(rig, &folder, position, counts, reporter, progress))
+        .map_err(|error| with_resume_help(error, folder.history().at(position).takes.len()))
 }
 
-/// Writes the dataset and its report. A night's work does not fail for want of the report.
-fn finish(
-    rig: &Rig,
-    folder: &Folder,
-    (position, tally): (Position, TakeCounts),
-    context: &Context,
-) -> Result<Summary> {
-    html::withdraw(&folder.dataset(position).with_extension("html"));
-    assembly::write(rig, folder, position, context)?;
-    let mut summary = Summary::new(rig, folder, position, tally);
-    let report = summary
-        .dataset
-        .as_ref()
-        .map(|file| crate::job::report::write_beside(file, context));
-    match report.transpose() {
-        Ok(None) => {}
-        Ok(Some(written)) => {
-            summary.report = Some(written.out);
-            // The others say what the inspection and the judge have said, and know less.
-            let is_new = |own: &Finding| own.code != Code::Mirrored && own.code != Code::Silent;
-            summary
-                .warnings
-                .extend(written.findings.into_iter().filter(is_new));
-        }
-        Err(why) => summary.warnings.push(Finding::new(
-            Code::NoReport,
-            format!("there is no report: {why}"),
-        )),
-    }
-    Ok(summary)
-}
-
-fn reassure(error: Error, takes: usize) -> Error {
-    match (error.cause, takes) {
-        (Cause::Input, _) | (_, 0) => error,
-        (_, 1) => error.help("1 take is safe, and the same command resumes"),
-        _ => error.help(format!(
-            "{takes} takes are safe, and the same command resumes"
-        )),
-    }
-}
-
-/// Writes the dataset of every position from the takes that a run folder has.
-pub fn assemble(path: &Path, context: &Context) -> Result<Vec<Summary>> {
-    let mut folder = Folder::open(path)?.ok_or_else(|| folder::no_run(path))?;
+/// Writes the dataset and the report of every position, from the takes that a run folder has.
+pub fn assemble(
+    path: &Path,
+    reporter: &dyn Reporter,
+    progress: &dyn Progress,
+) -> Result<Vec<Summary>> {
+    let mut folder = RunFolder::open(path)?.ok_or_else(|| folder::not_a_run_folder(path))?;
     let rig = folder.rig()?;
 
     let positions: Vec<Position> = folder.history().positions.keys().copied().collect();
     let mut summaries = Vec::new();
     for position in positions {
-        folder.forget_damaged_takes(position, context)?;
-        summaries.push(finish(
-            &rig,
-            &folder,
-            (position, TakeCounts::default()),
-            context,
-        )?);
+        folder.forget_damaged_takes(position, progress)?;
+        let counts = TakeCounts::default();
+        let summary = write_results(&rig, &folder, position, counts, reporter, progress)?;
+        summaries.push(summary);
     }
     Ok(summaries)
+}
+
+/// Locks the folder if a run has begun there, and checks that `rig` can go on with that run.
+fn open_earlier_run(
+    rig: &Rig,
+    options: &RunOptions,
+    progress: &dyn Progress,
+) -> Result<Option<RunFolder>> {
+    let Some(mut folder) = RunFolder::open(&options.out)? else {
+        return Ok(None);
+    };
+    folder.check_rig(rig)?;
+    folder.forget_damaged_takes(options.position, progress)?;
+    Ok(Some(folder))
+}
+
+/// Writes the dataset and its report. A report that cannot be written is only a warning, so that
+/// a night's work does not fail because of it.
+fn write_results(
+    rig: &Rig,
+    folder: &RunFolder,
+    position: Position,
+    counts: TakeCounts,
+    reporter: &dyn Reporter,
+    progress: &dyn Progress,
+) -> Result<Summary> {
+    reporter.withdraw(&folder.dataset_path(position));
+    assembly::write_dataset(rig, folder, position, progress)?;
+
+    let mut summary = Summary::new(rig, folder, position, counts);
+    let Some(dataset) = &summary.dataset else {
+        return Ok(summary);
+    };
+    match reporter.write(dataset) {
+        Ok(mut report) => {
+            // The wiring check and the judge look for these two faults too, and know more.
+            let is_new = |finding: &Finding| !matches!(finding.code, Code::Mirrored | Code::Silent);
+            report.findings.retain(is_new);
+            summary.warnings.extend(report.findings);
+            summary.report = Some(report.file);
+        }
+        Err(why) => {
+            let message = format!("there is no report: {why}");
+            summary.warnings.push(Finding::new(Code::NoReport, message));
+        }
+    }
+    Ok(summary)
+}
+
+/// Tells the user that the stored takes are not lost. After bad input the same command would only
+/// fail again, so such an error stays as it is.
+fn with_resume_help(error: Error, stored_takes: usize) -> Error {
+    if error.cause == Cause::Input {
+        return error;
+    }
+    match stored_takes {
+        0 => error,
+        1 => error.help("1 take is safe, and the same command resumes"),
+        _ => error.help(format!(
+            "{stored_takes} takes are safe, and the same command resumes"
+        )),
+    }
 }

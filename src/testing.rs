@@ -4,7 +4,7 @@ pub mod lab;
 
 use proptest::test_runner::{Config, RngSeed};
 
-/// Property tests draw the same few cases on every run.
+/// The configuration with which property tests draw the same few cases on every run.
 pub fn seeded() -> Config {
     Config {
         cases: 48,

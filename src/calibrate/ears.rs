@@ -1,219 +1,262 @@
-//! Gains that make every microphone as sensitive as the first.
+//! Finds the gains that make every microphone as sensitive as the first.
 //!
-//! One calibrator on each capsule gives that exactly. Without one, a loudspeaker in the median
-//! plane does, as far as the head is symmetric. Facing it and then facing away cancels a head that
-//! is turned a little, and so does a pair of loudspeakers that mirror each other.
+//! One calibrator on each capsule in turn gives those gains exactly. Without a calibrator, a
+//! loudspeaker in the median plane gives them as far as the head is symmetric. Facing it and then
+//! facing away cancels a head that is turned a little, and so does a pair of loudspeakers that
+//! mirror each other.
 
-use super::calibrator;
-use crate::analysis::level::Tone;
+use super::calibrator::ToneDetector;
+use super::session::CalibrationSession;
 use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
-use crate::dsp::{energy_db, rise, samples};
+use crate::dsp::{Responses, energy_db, rise, samples};
 use crate::error::{Error, Result};
 use crate::geometry::{Yaw, wrap};
-use crate::job::Context;
 use crate::measure::positioner::{HeadPositioner, nearest_yaw};
 use crate::measure::recorder::TakeRecorder;
-use crate::progress::Progress;
 use crate::rig::calibration::{self, Balance, BalanceMethod, Corrections, Ears};
-use crate::rig::{Devices, Rig};
+use crate::rig::{Rig, Speaker};
 use crate::sim::Errand;
 use crate::stats::{self, rounded};
-use crate::turntable::Start;
+use crate::units::Seconds;
 
-/// In Hz: below the pinnae, whose differences are the head's own and must stay.
+/// The ears are balanced in this band, in Hz. Above it the pinnae differ, and those differences
+/// belong to the head and must stay.
 const BALANCED_BAND: [f64; 2] = [300.0, 2000.0];
 
-/// The direct sound: seconds before and after its edge, and those in which it is faded out.
-const DIRECT: [f64; 2] = [0.001, 0.0025];
-const FADE: f64 = 0.001;
+/// The direct sound is cut out from this long before its arrival to this long after, and the end is
+/// faded out.
+const SECONDS_BEFORE_ARRIVAL: f64 = 0.001;
+const SECONDS_AFTER_ARRIVAL: f64 = 0.0025;
+const FADE_SECONDS: f64 = 0.001;
 
-/// Degrees within which two directions count as mirror images.
-const MIRRORED: f64 = 1.0;
+/// The direct sound is padded to this multiple of its length, so that the band has enough bins.
+const ZERO_PADDING: usize = 16;
 
-/// The seconds between the ears, over all views, that show a head which is 15° from its place.
-const ASKEW: f64 = 130e-6;
+/// Two directions count as mirror images within this angle.
+const MIRRORED_DEGREES: f64 = 1.0;
 
+/// This time between the ears, as the mean of all views, shows a head that is 15° from its place.
+const ASKEW_SECONDS: f64 = 130e-6;
+
+/// A loudspeaker, and the yaw at which the head listens to it.
+struct View {
+    speaker: usize,
+    yaw: Yaw,
+}
+
+/// By how much the direct sound is later and louder at the right ear than at the left.
+struct EarDifference {
+    seconds: f64,
+    level_db: f64,
+}
+
+/// Without a `method`, the calibrator is used if one is sounding, and else a loudspeaker.
 pub fn measure(
-    rig: &Rig,
+    session: &CalibrationSession,
     method: Option<BalanceMethod>,
-    wait: f64,
-    context: &Context,
+    wait: Seconds,
 ) -> Result<Ears> {
-    if rig.receiver.inputs.len() < 2 {
-        return Err(rig
-            .source
-            .blame("receiver.inputs", "one microphone has no balance"));
-    } else if method == Some(BalanceMethod::Loudspeaker) && !rig.is_binaural() {
-        return Err(
-            Error::input("only two ears can be balanced with a loudspeaker")
-                .help("use --method calibrator"),
-        );
-    }
+    let rig = session.rig;
+    check_microphones(rig, method)?;
     let curves = Corrections {
         microphones: calibration::curves(rig)?,
         ..Corrections::default()
     };
-    let devices = context.devices(rig);
-    let mut station = super::station(rig, &devices)?;
+    let mut recorder = session.recorder(rig)?;
+    let mut detector = ToneDetector {
+        rig,
+        recorder: &mut recorder,
+        curves: &curves.microphones,
+        progress: session.progress,
+    };
 
-    let mut listen = || calibrator::listen(rig, &mut station, &curves.microphones, context);
     let method = match method {
         Some(method) => method,
-        None if !rig.is_binaural() || listen()?.iter().any(Option::is_some) => {
-            BalanceMethod::Calibrator
-        }
-        None => BalanceMethod::Loudspeaker,
+        None => choose_method(rig, &mut detector)?,
     };
-    let levels = match method {
-        BalanceMethod::Calibrator => by_calibrator(rig, &devices, wait, listen, context)?,
-        BalanceMethod::Loudspeaker => {
-            by_loudspeaker(rig, &devices, &mut station, &curves, context)?
-        }
+    let levels_db = match method {
+        BalanceMethod::Calibrator => levels_by_calibrator(session, &mut detector, wait)?,
+        BalanceMethod::Loudspeaker => levels_by_loudspeaker(session, &mut recorder, &curves)?,
     };
 
-    let balance = |(input, level): (&_, &f64)| Balance {
-        input: *input,
-        gain_db: rounded(levels[0] - level, 2),
-    };
+    let mut microphones = Vec::new();
+    for (input, level_db) in rig.receiver.inputs.iter().zip(&levels_db) {
+        microphones.push(Balance {
+            input: *input,
+            gain_db: rounded(levels_db[0] - level_db, 2),
+        });
+    }
     Ok(Ears {
         method,
-        microphones: rig
-            .receiver
-            .inputs
-            .iter()
-            .zip(&levels)
-            .map(balance)
-            .collect(),
+        microphones,
     })
 }
 
-/// The microphones may come in any order.
-fn by_calibrator(
-    rig: &Rig,
-    devices: &Devices,
-    wait: f64,
-    mut listen: impl FnMut() -> Result<Vec<Option<Tone>>>,
-    context: &Context,
+fn check_microphones(rig: &Rig, method: Option<BalanceMethod>) -> Result<()> {
+    if rig.receiver.inputs.len() < 2 {
+        let message = "one microphone has no balance";
+        return Err(rig.source.blame("receiver.inputs", message));
+    }
+    if method == Some(BalanceMethod::Loudspeaker) && !rig.is_binaural() {
+        let error = Error::input("only two ears can be balanced with a loudspeaker");
+        return Err(error.help("use --method calibrator"));
+    }
+    Ok(())
+}
+
+fn choose_method(rig: &Rig, detector: &mut ToneDetector) -> Result<BalanceMethod> {
+    if !rig.is_binaural() || detector.listen()?.iter().any(Option::is_some) {
+        Ok(BalanceMethod::Calibrator)
+    } else {
+        Ok(BalanceMethod::Loudspeaker)
+    }
+}
+
+/// The level of the calibrator's tone on each microphone. The person may take them in any order.
+fn levels_by_calibrator(
+    session: &CalibrationSession,
+    detector: &mut ToneDetector,
+    wait: Seconds,
 ) -> Result<Vec<f64>> {
-    let names = rig.names().microphones;
+    let names = session.rig.names().microphones;
     let mut levels: Vec<Option<f64>> = vec![None; names.len()];
     while let Some(next) = levels.iter().position(Option::is_none) {
-        context.instruct(format!("Put the calibrator on {}.", names[next]));
-        devices.pretend(Errand::Calibrator(next));
-        let is_new = |tones: &[Option<Tone>]| {
-            tones
-                .iter()
-                .zip(&levels)
-                .any(|(tone, level)| tone.is_some() && level.is_none())
-        };
-        let tones = calibrator::await_tone(wait, &names[next], &mut listen, is_new)?;
+        let instruction = format!("Put the calibrator on {}.", names[next]);
+        session.progress.instruct(instruction);
+        session.devices.pretend(Errand::Calibrator(next));
+
+        let is_unmeasured = |microphone: usize| levels[microphone].is_none();
+        let tones = detector.await_tone(wait, &names[next], is_unmeasured)?;
         for (level, tone) in levels.iter_mut().zip(tones) {
-            *level = level.or(tone.map(|tone| tone.dbfs));
+            if level.is_none() {
+                *level = tone.map(|tone| tone.dbfs);
+            }
         }
     }
     Ok(levels.into_iter().flatten().collect())
 }
 
-/// Loudspeakers, each with the yaw at which to hear it, that are together symmetric to the head.
-fn views(rig: &Rig) -> Option<Vec<(usize, Yaw)>> {
-    let mut speakers: Vec<usize> = (0..rig.speakers.len()).collect();
-    let offset = |speaker: &usize| {
-        wrap(rig.speakers[*speaker].azimuth).abs() + rig.speakers[*speaker].elevation.abs()
+/// The levels of the two ears, relative to the left one.
+fn levels_by_loudspeaker(
+    session: &CalibrationSession,
+    recorder: &mut TakeRecorder,
+    curves: &Corrections,
+) -> Result<Vec<f64>> {
+    session.require_wide_band()?;
+    let Some(views) = symmetric_views(session.rig) else {
+        let error = Error::input("the head can face no loudspeaker, and no two mirror each other");
+        return Err(error.help("use --method calibrator"));
     };
-    speakers.sort_by(|a, b| offset(a).total_cmp(&offset(b)));
 
-    let faced = |speaker: &usize| {
-        let yaws = [0.0, 180.0]
-            .into_iter()
-            .filter_map(|turn| nearest_yaw(rig, rig.speakers[*speaker].azimuth + turn));
-        Some(yaws.map(|yaw| (*speaker, yaw)).collect::<Vec<_>>()).filter(|views| !views.is_empty())
+    let mut positioner = session.positioner()?;
+    let differences = listen_to_views(session, &views, curves, recorder, &mut positioner);
+    let differences = positioner.finish(differences, &mut (), session.progress)?;
+
+    let seconds = stats::mean(differences.iter().map(|difference| difference.seconds));
+    if seconds.abs() > ASKEW_SECONDS {
+        let message =
+            "the sound does not reach both ears alike, so the head does not face where it should";
+        return Err(Error::check(message).help("`aurig check` finds the cause"));
+    }
+    let level_db = stats::mean(differences.iter().map(|difference| difference.level_db));
+    Ok(vec![0.0, level_db])
+}
+
+/// Views that together are symmetric to the head. Loudspeakers near the front are preferred.
+fn symmetric_views(rig: &Rig) -> Option<Vec<View>> {
+    let angle_from_front = |index: &usize| {
+        let speaker = &rig.speakers[*index];
+        wrap(speaker.azimuth).abs() + speaker.elevation.abs()
     };
-    let paired = |speaker: &usize| {
-        let own = &rig.speakers[*speaker];
-        let mirrors = |other: &crate::rig::Speaker| {
-            wrap(own.azimuth + other.azimuth)
-                .abs()
-                .max((own.elevation - other.elevation).abs())
-                < MIRRORED
-        };
-        Some(vec![
-            (*speaker, Yaw::ZERO),
-            (rig.speakers.iter().position(mirrors)?, Yaw::ZERO),
-        ])
-    };
+    let mut speakers: Vec<usize> = (0..rig.speakers.len()).collect();
+    speakers.sort_by(|one, other| angle_from_front(one).total_cmp(&angle_from_front(other)));
+
+    for speaker in &speakers {
+        let views = facing_and_away(rig, *speaker);
+        if !views.is_empty() {
+            return Some(views);
+        }
+    }
     speakers
         .iter()
-        .find_map(faced)
-        .or_else(|| speakers.iter().find_map(paired))
+        .find_map(|speaker| with_mirror_image(rig, *speaker))
 }
 
-fn by_loudspeaker(
-    rig: &Rig,
-    devices: &Devices,
-    station: &mut TakeRecorder,
+/// The views with a loudspeaker straight ahead and straight behind, as far as the table gets there.
+fn facing_and_away(rig: &Rig, speaker: usize) -> Vec<View> {
+    [0.0, 180.0]
+        .into_iter()
+        .filter_map(|turn| nearest_yaw(rig, rig.speakers[speaker].azimuth + turn))
+        .map(|yaw| View { speaker, yaw })
+        .collect()
+}
+
+/// A loudspeaker and its mirror image at yaw 0, if the rig has the mirror image.
+fn with_mirror_image(rig: &Rig, speaker: usize) -> Option<Vec<View>> {
+    let original = &rig.speakers[speaker];
+    let is_mirror_image = |other: &Speaker| {
+        let azimuth_error = wrap(original.azimuth + other.azimuth).abs();
+        let elevation_error = (original.elevation - other.elevation).abs();
+        azimuth_error.max(elevation_error) < MIRRORED_DEGREES
+    };
+    let mirror_image = rig.speakers.iter().position(is_mirror_image)?;
+    let at_yaw_zero = |speaker| View {
+        speaker,
+        yaw: Yaw::ZERO,
+    };
+    Some(vec![at_yaw_zero(speaker), at_yaw_zero(mirror_image)])
+}
+
+fn listen_to_views(
+    session: &CalibrationSession,
+    views: &[View],
     curves: &Corrections,
-    context: &Context,
-) -> Result<Vec<f64>> {
-    super::require_wide_band(rig)?;
-    let none = || {
-        Error::input("the head can face no loudspeaker, and no two mirror each other")
-            .help("use --method calibrator")
-    };
-    let (views, rate) = (views(rig).ok_or_else(none)?, rig.audio.sample_rate);
+    recorder: &mut TakeRecorder,
+    positioner: &mut HeadPositioner,
+) -> Result<Vec<EarDifference>> {
+    let CalibrationSession { rig, progress, .. } = *session;
+    let correct = curves.corrector(rig.audio.sample_rate);
+    let mut differences = Vec::new();
+    for (done, view) in views.iter().enumerate() {
+        let name = &rig.speakers[view.speaker].name;
+        let step = format!("loudspeaker {name} at yaw {}", view.yaw);
+        progress.step(&step, done, views.len());
+        positioner.face(view.yaw, &mut (), progress)?;
 
-    let correct = curves.corrector(rate);
-    let mut stage = HeadPositioner::open(rig, devices, Start::Fresh, context)?;
-    let hear = |(done, (speaker, yaw)): (usize, &(usize, Yaw))| {
-        context.step(
-            &format!("loudspeaker {} at yaw {yaw}", rig.speakers[*speaker].name),
-            done,
-            views.len(),
-        );
-        stage.face(*yaw, &mut (), context)?;
-        station.retune(super::solo(rig, *speaker));
-        let mut responses = station.require(*yaw, context)?.take.responses;
+        recorder.switch_rig(session.rig_with_only(view.speaker));
+        let mut responses = recorder.require_take(view.yaw, progress)?.judged.responses;
         correct(&mut responses);
-
-        let edges = arrivals(&responses.of_speaker(0), rate, |_| true);
-        let ear = |ear: usize| {
-            edges[ear].as_ref().map(|edge| {
-                [
-                    edge.seconds,
-                    direct_db(responses.get(0, ear), edge.seconds, rate),
-                ]
-            })
-        };
-        ear(0)
-            .zip(ear(1))
-            .ok_or_else(|| Error::check("an ear hears no direct sound"))
-    };
-    let heard: Result<Vec<_>> = views.iter().enumerate().map(hear).collect();
-    let heard = stage.finish(heard, &mut (), context)?;
-
-    let [seconds, db] =
-        [0, 1].map(|n| stats::mean(heard.iter().map(|(left, right)| right[n] - left[n])));
-    if seconds.abs() > ASKEW {
-        return Err(Error::check(
-            "the sound does not reach both ears alike, so the head does not face where it should",
-        )
-        .help("`aurig check` finds the cause"));
+        differences.push(ear_difference(&responses)?);
     }
-    Ok(vec![0.0, db])
+    Ok(differences)
 }
 
-fn direct_db(response: &[f32], edge: f64, rate: u32) -> f64 {
-    let (start, end) = (
-        samples(edge - DIRECT[0], rate),
-        samples(edge + DIRECT[1], rate),
-    );
-    let fade = |n: usize| rise((end - n) as f64 / (FADE * f64::from(rate))) as f32;
-    let direct: Vec<f32> = response
-        .iter()
-        .enumerate()
-        .take(end)
-        .skip(start)
-        .map(|(n, x)| x * fade(n))
-        .collect();
-    energy_db(Fft::holding(16 * direct.len()).band_energy(&direct, BALANCED_BAND, rate))
+fn ear_difference(responses: &Responses) -> Result<EarDifference> {
+    let rate = responses.rate();
+    let ears = responses.of_speaker(0);
+    let [Some(left), Some(right)] = &arrivals(&ears, rate, |_| true)[..] else {
+        return Err(Error::check("an ear hears no direct sound"));
+    };
+    let left_db = direct_sound_db(ears[0], left.seconds, rate);
+    let right_db = direct_sound_db(ears[1], right.seconds, rate);
+    Ok(EarDifference {
+        seconds: right.seconds - left.seconds,
+        level_db: right_db - left_db,
+    })
+}
+
+/// The energy of the direct sound in [`BALANCED_BAND`].
+fn direct_sound_db(response: &[f32], arrival_seconds: f64, rate: u32) -> f64 {
+    let start = samples(arrival_seconds - SECONDS_BEFORE_ARRIVAL, rate);
+    let end = samples(arrival_seconds + SECONDS_AFTER_ARRIVAL, rate);
+    let fade_samples = FADE_SECONDS * f64::from(rate);
+
+    let mut direct = Vec::new();
+    for (index, sample) in response.iter().enumerate().take(end).skip(start) {
+        let fade = rise((end - index) as f64 / fade_samples);
+        direct.push(sample * fade as f32);
+    }
+    let mut fft = Fft::holding(ZERO_PADDING * direct.len());
+    energy_db(fft.band_energy(&direct, BALANCED_BAND, rate))
 }

@@ -1,4 +1,6 @@
-//! The headphones' responses on the head, over several seatings (Satongar 2016).
+//! Measures the headphones' responses on the head, over several seatings (Satongar 2016).
+//!
+//! A seating is one putting-on of the headphones. The response differs from one to the next.
 
 use std::path::Path;
 use std::time::Duration;
@@ -6,6 +8,7 @@ use std::time::Duration;
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::session::CalibrationSession;
 use crate::analysis::equaliser::{Levels, Method};
 use crate::analysis::fault::Fault;
 use crate::analysis::judge::Judged;
@@ -16,153 +19,153 @@ use crate::dsp::sweep::Law;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
-use crate::formats::sofa::Headphones;
+use crate::formats::sofa::{Attributes, Headphones};
 use crate::geometry::Yaw;
-use crate::job::Context;
 use crate::measure::provenance;
 use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
+use crate::rig::calibration::Corrections;
 use crate::rig::{Rig, Speaker};
 use crate::sim::Errand;
 use crate::stats::{self, rounded};
+use crate::units::Seconds;
 
 const SWEEP_SECONDS: f64 = 1.0;
 const RESPONSE_SECONDS: f64 = 0.085;
 
-/// Without a loopback, time zero is put this many metres before the sound's arrival.
-const NOMINAL_DISTANCE: f64 = 0.3;
+/// The sweep covers this band in Hz, as far as the sample rate allows. The sound arrives at once, so
+/// the edge of a narrower band would ring before time zero and be cut off.
+const SWEEP_BAND: [f64; 2] = [20.0, 24000.0];
 
-/// In Hz. A seating is poor if it is this many dB from the typical one there, as with a leak.
+/// Without a loopback, time zero is put this distance before the sound's arrival.
+const NOMINAL_DISTANCE_METRES: f64 = 0.3;
+
+/// A leak shows in this band, in Hz. A seating is poor if its level there is further than
+/// `POOR_SEATING_DB` from that of the typical seating.
 const SEATING_BAND: [f64; 2] = [100.0, 2000.0];
 const POOR_SEATING_DB: f64 = 3.0;
 
+const SIDE_NAMES: [&str; 2] = ["left", "right"];
+
+/// The responses of the left and the right earphone, each at the ear that it covers.
+type Seating = [Vec<f32>; 2];
+
 #[derive(Debug, Serialize)]
-pub struct Seatings {
+pub struct SeatingsSummary {
     pub seatings: usize,
     pub sample_rate: u32,
     pub samples: usize,
-    /// Left and right: the standard deviation of the level from 100 Hz to 2 kHz.
+    /// The standard deviation of the level from 100 Hz to 2 kHz, on the left and on the right.
     pub spread_db: [f64; 2],
 }
 
+/// Measures `count` seatings, and writes them to the SOFA file `file`.
 pub fn measure(
-    rig: &Rig,
-    seatings: u32,
-    pause: Option<f64>,
+    session: &CalibrationSession,
+    count: u32,
+    pause: Option<Seconds>,
     file: &Path,
-    context: &Context,
-) -> Result<Seatings> {
-    let (played, rate) = (as_speakers(rig)?, rig.audio.sample_rate);
+) -> Result<SeatingsSummary> {
+    let CalibrationSession { rig, progress, .. } = *session;
+    let rate = rig.audio.sample_rate;
+    let played = rig_of_earphones(rig)?;
     files::refuse_overwriting(file, [&rig.source.path])?;
     files::create_folder(files::folder_of(file))?;
-    let corrections = super::microphones(rig, context)?;
+    let corrections = session.microphone_corrections()?;
     let correct = corrections.corrector(rate);
+    let mut recorder = session.recorder(&played)?;
 
-    let devices = context.devices(rig);
-    let mut station = super::station(&played, &devices)?;
-
-    let mut responses: Vec<[Vec<f32>; 2]> = Vec::new();
-    for done in 0..seatings as usize {
-        context.step(&format!("seating {}", done + 1), done, seatings as usize);
-        let request = if done == 0 {
+    let mut seatings: Vec<Seating> = Vec::new();
+    for done in 0..count as usize {
+        progress.step(&format!("seating {}", done + 1), done, count as usize);
+        let instruction = if done == 0 {
             "Put the headphones on the head"
         } else {
             "Take the headphones off, and put them on again"
         };
-        match pause {
-            Some(seconds) => {
-                context.instruct(format!("{request}, within {seconds} s."));
-                devices
-                    .clock()
-                    .pause(Duration::from_secs_f64(seconds), context.control())?;
-            }
-            None if rig.audio.host == Host::Sim => {}
-            None => context
-                .person
-                .confirm(request, context.control())
-                .map_err(|error| error.help("or give --pause"))?,
-        }
-        devices.pretend(Errand::ReseatHeadphones);
+        wait_for_seating(session, instruction, pause)?;
 
-        let mut pair = seat(&mut station, context)?.responses;
-        correct(&mut pair);
-        responses.push([0, 1].map(|side| pair.get(side, side).to_vec()));
+        let mut responses = take_of_earphones(&mut recorder, progress)?.responses;
+        correct(&mut responses);
+        seatings.push([0, 1].map(|side| responses.get(side, side).to_vec()));
     }
 
-    let mut attributes =
-        provenance::attributes(rig, &corrections, [Timestamp::now(); 2], "estimated");
-    attributes.extend([
-        (
-            "Title",
-            format!("Headphones on {}", rig.receiver.name)
-                .trim_end_matches(" on ")
-                .to_owned(),
-        ),
-        ("ReceiverDescription", rig.receiver.name.clone()),
-        ("EmitterDescription", "left and right earphone".into()),
-    ]);
-    Headphones {
+    let stored = Headphones {
         rate,
-        responses: &responses,
-        attributes,
+        responses: &seatings,
+        attributes: attributes(rig, &corrections),
+    };
+    stored.write(file)?;
+
+    let mut spread_db = [0.0; 2];
+    for (side, name) in SIDE_NAMES.iter().enumerate() {
+        let levels = seating_levels_db(&seatings, side, rate);
+        warn_of_poor_seatings(&levels, name, progress);
+        spread_db[side] = rounded(stats::deviation(&levels), 2);
     }
-    .write(file)?;
-    Ok(Seatings {
-        seatings: responses.len(),
+    Ok(SeatingsSummary {
+        seatings: seatings.len(),
         sample_rate: rate,
-        samples: responses[0][0].len(),
-        spread_db: [0, 1].map(|side| spread(&responses, side, rate, context)),
+        samples: seatings[0][0].len(),
+        spread_db,
     })
 }
 
-/// The rig with its earphones in place of its loudspeakers.
-pub fn as_speakers(rig: &Rig) -> Result<Rig> {
+/// The rig with its earphones in place of its loudspeakers, and a sweep that suits them.
+pub fn rig_of_earphones(rig: &Rig) -> Result<Rig> {
     let headphones = rig.require_headphones()?;
     if !rig.is_binaural() {
-        return Err(rig
-            .source
-            .blame("receiver.inputs", "headphones are measured with two ears"));
+        let message = "headphones are measured with two ears";
+        return Err(rig.source.blame("receiver.inputs", message));
     }
-    let earphone = |(output, (name, azimuth)): (&_, (&str, f64))| Speaker {
-        name: name.to_owned(),
-        output: *output,
+    let earphone = |side: usize, azimuth: f64| Speaker {
+        name: format!("{} earphone", SIDE_NAMES[side]),
+        output: headphones.outputs[side],
         azimuth,
         elevation: 0.0,
-        distance: NOMINAL_DISTANCE,
+        distance: NOMINAL_DISTANCE_METRES,
     };
+    let [low, high] = SWEEP_BAND;
+    let nyquist = f64::from(rig.audio.sample_rate) / 2.0;
 
     let mut played = rig.clone();
-    played.speakers = headphones
-        .outputs
-        .iter()
-        .zip([("left earphone", 90.0), ("right earphone", -90.0)])
-        .map(earphone)
-        .collect();
-    let sweep = &mut played.sweep;
-    (sweep.kind, sweep.mode, sweep.seconds, sweep.response) = (
-        Law::Exponential,
-        Mode::Sequential,
-        SWEEP_SECONDS,
-        RESPONSE_SECONDS,
-    );
-    sweep.level = rig.headphone_level();
-    // The sound arrives at once, so a band edge would ring before time zero and be cut off.
-    sweep.band = Some([20.0, (f64::from(rig.audio.sample_rate) / 2.0).min(24000.0)]);
+    played.speakers = vec![earphone(0, 90.0), earphone(1, -90.0)];
+    played.sweep.kind = Law::Exponential;
+    played.sweep.mode = Mode::Sequential;
+    played.sweep.seconds = SWEEP_SECONDS;
+    played.sweep.response = RESPONSE_SECONDS;
+    played.sweep.level = rig.headphone_level();
+    played.sweep.band = Some([low, nyquist.min(high)]);
     Ok(played)
 }
 
-/// One take of both earphones, on a station that is tuned to them.
-pub fn seat(station: &mut TakeRecorder, context: &Context) -> Result<Judged> {
+/// Gives the person the time `pause` to seat the headphones, or else waits for a confirmation.
+fn wait_for_seating(
+    session: &CalibrationSession,
+    instruction: &str,
+    pause: Option<Seconds>,
+) -> Result<()> {
+    let progress = session.progress;
+    if let Some(pause) = pause {
+        progress.instruct(format!("{instruction}, within {pause} s."));
+        let clock = session.devices.clock();
+        clock.pause(Duration::from_secs_f64(pause.0), progress.control())?;
+    } else if session.rig.audio.host != Host::Sim {
+        let confirmed = session.person.confirm(instruction, progress.control());
+        confirmed.map_err(|error| error.help("or give --pause"))?;
+    }
+    session.devices.pretend(Errand::ReseatHeadphones);
+    Ok(())
+}
+
+/// One good take of both earphones. The recorder must be playing [`rig_of_earphones`].
+pub fn take_of_earphones(recorder: &mut TakeRecorder, progress: &dyn Progress) -> Result<Judged> {
     // Each earphone is meant to be silent at the other ear.
-    station.judge.excuses = Box::new(
+    recorder.judge.excuses = Box::new(
         |fault| matches!(fault, Fault::Noisy { speaker, microphone, .. } if speaker != microphone),
     );
-    let crossed = || {
-        Error::check("the left earphone sounds at the right ear")
-            .help("turn the headphones around, or exchange their `outputs`")
-    };
-    let accepted = match station.take(Yaw::ZERO, context)? {
-        Ok(accepted) => accepted,
+    let take = match recorder.take(Yaw::ZERO, progress)? {
+        Ok(accepted) => accepted.judged,
         Err(finding) if finding.code == Code::LowSnr => {
             return Err(Error::check(finding.message).help(
                 "are the headphones on the wrong way round? If not, raise `level` in [headphones]",
@@ -170,32 +173,49 @@ pub fn seat(station: &mut TakeRecorder, context: &Context) -> Result<Judged> {
         }
         Err(finding) => return Err(Error::check(finding.message)),
     };
-    let responses = &accepted.take.responses;
-    if (0..2).any(|side| energy(responses.get(side, side)) < energy(responses.get(side, 1 - side)))
-    {
-        return Err(crossed());
+
+    for side in 0..2 {
+        let at_near_ear = energy(take.responses.get(side, side));
+        let at_far_ear = energy(take.responses.get(side, 1 - side));
+        if at_near_ear < at_far_ear {
+            let error = Error::check("the left earphone sounds at the right ear");
+            return Err(error.help("turn the headphones around, or exchange their `outputs`"));
+        }
     }
-    Ok(accepted.take)
+    Ok(take)
 }
 
-/// Also warns of each seating that stands out.
-fn spread(responses: &[[Vec<f32>; 2]], side: usize, rate: u32, context: &Context) -> f64 {
-    let level =
-        |pair: &[Vec<f32>; 2]| Levels::of(&[&pair[side]], Method::LogMean, rate).mean(SEATING_BAND);
-    let levels: Vec<f64> = responses.iter().map(level).collect();
-    let typical = stats::median(levels.iter().copied());
-    for (n, level) in levels
+fn attributes(rig: &Rig, corrections: &Corrections) -> Attributes {
+    let now = Timestamp::now();
+    // A head without a name leaves the title "Headphones".
+    let title = format!("Headphones on {}", rig.receiver.name);
+    let mut attributes = provenance::attributes(rig, corrections, now..=now, "estimated");
+    attributes.extend([
+        ("Title", title.trim_end_matches(" on ").to_owned()),
+        ("ReceiverDescription", rig.receiver.name.clone()),
+        ("EmitterDescription", "left and right earphone".into()),
+    ]);
+    attributes
+}
+
+/// The level of each seating in [`SEATING_BAND`], on one side.
+fn seating_levels_db(seatings: &[Seating], side: usize, rate: u32) -> Vec<f64> {
+    seatings
         .iter()
-        .enumerate()
-        .filter(|(_, level)| (*level - typical).abs() > POOR_SEATING_DB)
-    {
-        let message = format!(
-            "seating {} is {:.1} dB from the others on the {}",
-            n + 1,
-            level - typical,
-            ["left", "right"][side]
-        );
-        context.warn(Code::PoorSeating, message);
+        .map(|seating| Levels::of(&[&seating[side]], Method::LogMean, rate).mean(SEATING_BAND))
+        .collect()
+}
+
+fn warn_of_poor_seatings(levels_db: &[f64], side_name: &str, progress: &dyn Progress) {
+    let typical_db = stats::median(levels_db.iter().copied());
+    for (index, level_db) in levels_db.iter().enumerate() {
+        let deviation_db = level_db - typical_db;
+        if deviation_db.abs() > POOR_SEATING_DB {
+            let message = format!(
+                "seating {} is {deviation_db:.1} dB from the others on the {side_name}",
+                index + 1
+            );
+            progress.warn(Code::PoorSeating, message);
+        }
     }
-    rounded(stats::deviation(&levels), 2)
 }

@@ -1,8 +1,10 @@
-//! Trims that make every loudspeaker as quiet and as late as the last, at the centre.
+//! Finds the trims that make every loudspeaker, at the centre, as quiet as the quietest and as late
+//! as the latest.
 //!
 //! A head is some dB more sensitive, and a little quicker, to some directions than to others. It
 //! therefore turns to face each loudspeaker, which leaves only the loudspeakers' differences.
 
+use super::session::CalibrationSession;
 use crate::analysis::level::{self, Spectrum};
 use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
@@ -10,190 +12,219 @@ use crate::dsp::{Responses, amplitude_db, energy_db};
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::geometry::Yaw;
-use crate::job::Context;
 use crate::measure::positioner::{HeadPositioner, nearest_yaw};
-use crate::measure::recorder::{Accepted, TakeRecorder};
+use crate::measure::recorder::TakeRecorder;
 use crate::model::head::Sphere;
-use crate::progress::Progress;
 use crate::rig::Rig;
 use crate::rig::calibration::{Corrections, Levels, Trim};
 use crate::stats::{self, rounded};
-use crate::turntable::Start;
 use crate::units::{Dbfs, Milliseconds};
 
-/// In Hz: above the room's modes, and below where small turns of a loudspeaker matter.
+/// Levels are matched in this band, in Hz. It lies above the room's modes, and below the
+/// frequencies at which a small turn of a loudspeaker matters.
 pub const MATCHED_BAND: [f64; 2] = [200.0, 5000.0];
 
+/// The sound level of each loudspeaker is stated for pink noise of this level.
 const PINK_NOISE_DBFS: f64 = -20.0;
 
-/// The seconds between the ears that show that the head is some 20° from facing a loudspeaker.
-const ASKEW: f64 = 180e-6;
+/// This time between the ears shows that the head is some 20° from facing a loudspeaker.
+const ASKEW_SECONDS: f64 = 180e-6;
 
-struct Heard {
+/// A loudspeaker to measure.
+#[derive(Clone, Copy)]
+struct Visit {
+    speaker: usize,
+    /// The yaw at which the head faces the loudspeaker. It is `None` if the head cannot turn that
+    /// far, or if the receiver is not a head.
+    facing: Option<Yaw>,
+}
+
+impl Visit {
+    fn yaw(self) -> Yaw {
+        self.facing.unwrap_or(Yaw::ZERO)
+    }
+}
+
+/// What arrives from one loudspeaker, before any trim.
+struct SpeakerReading {
+    speaker: usize,
+    /// The level in [`MATCHED_BAND`].
     level_db: f64,
-    seconds: f64,
+    arrival_seconds: f64,
+    /// `None` unless a microphone is calibrated in dB SPL.
     pink_noise_dba: Option<f64>,
 }
 
-pub fn measure(rig: &Rig, context: &Context) -> Result<Levels> {
-    super::require_wide_band(rig)?;
-    let corrections = super::microphones(rig, context)?;
-    let facings: Vec<Option<Yaw>> = rig
-        .speakers
-        .iter()
-        .map(|speaker| nearest_yaw(rig, speaker.azimuth).filter(|_| rig.is_binaural()))
-        .collect();
-    if rig.is_binaural() && facings.contains(&None) {
+pub fn measure(session: &CalibrationSession) -> Result<Levels> {
+    let CalibrationSession { rig, progress, .. } = *session;
+    session.require_wide_band()?;
+    let corrections = session.microphone_corrections()?;
+    let visits = plan_visits(rig);
+    if rig.is_binaural() && visits.iter().any(|visit| visit.facing.is_none()) {
         let message = "the head cannot turn to face every loudspeaker, so its own directivity enters the trims";
-        context.warn(Code::HeadDirectivity, message.to_owned());
+        progress.warn(Code::HeadDirectivity, message.to_owned());
     }
 
-    let devices = context.devices(rig);
-    let mut station = super::station(rig, &devices)?;
-    let mut stage = HeadPositioner::open(rig, &devices, Start::Fresh, context)?;
-    let mut order: Vec<usize> = (0..rig.speakers.len()).collect();
-    let winding = |speaker: &usize| {
-        facings[*speaker]
+    let mut recorder = session.recorder(rig)?;
+    let mut positioner = session.positioner()?;
+    let readings = read_speakers(
+        session,
+        &visits,
+        &corrections,
+        &mut recorder,
+        &mut positioner,
+    );
+    let mut readings = positioner.finish(readings, &mut (), progress)?;
+    readings.sort_by_key(|reading| reading.speaker);
+    Ok(trims(rig, &readings))
+}
+
+/// Every loudspeaker, in an order in which the table turns only one way.
+fn plan_visits(rig: &Rig) -> Vec<Visit> {
+    let mut visits = Vec::new();
+    for (index, speaker) in rig.speakers.iter().enumerate() {
+        visits.push(Visit {
+            speaker: index,
+            facing: nearest_yaw(rig, speaker.azimuth).filter(|_| rig.is_binaural()),
+        });
+    }
+    let table_angle = |visit: &Visit| {
+        visit
+            .facing
             .and_then(|yaw| rig.turntable.reach(yaw.degrees(), 0.0))
             .unwrap_or(0.0)
     };
-    order.sort_by(|a, b| winding(a).total_cmp(&winding(b)));
-
-    let correct = corrections.corrector(rig.audio.sample_rate);
-    let mut at = None;
-    let mut hear = |(done, speaker): (usize, &usize)| {
-        context.step(
-            &format!("loudspeaker {}", rig.speakers[*speaker].name),
-            done,
-            order.len(),
-        );
-        let yaw = facings[*speaker].unwrap_or(Yaw::ZERO);
-        if at.replace(yaw) != Some(yaw) {
-            stage.face(yaw, &mut (), context)?;
-        }
-        Ok((
-            *speaker,
-            listen(
-                rig,
-                *speaker,
-                facings[*speaker],
-                &mut station,
-                &corrections,
-                &correct,
-                context,
-            )?,
-        ))
-    };
-    let heard: Result<Vec<(usize, Heard)>> = order.iter().enumerate().map(&mut hear).collect();
-    let mut heard = stage.finish(heard, &mut (), context)?;
-    heard.sort_by_key(|(speaker, _)| *speaker);
-    Ok(trims(rig, &heard))
+    visits.sort_by(|one, other| table_angle(one).total_cmp(&table_angle(other)));
+    visits
 }
 
-fn listen(
-    rig: &Rig,
-    speaker: usize,
-    facing: Option<Yaw>,
-    station: &mut TakeRecorder,
+fn read_speakers(
+    session: &CalibrationSession,
+    visits: &[Visit],
     corrections: &Corrections,
-    correct: &impl Fn(&mut Responses),
-    context: &Context,
-) -> Result<Heard> {
+    recorder: &mut TakeRecorder,
+    positioner: &mut HeadPositioner,
+) -> Result<Vec<SpeakerReading>> {
+    let CalibrationSession { rig, progress, .. } = *session;
     let rate = rig.audio.sample_rate;
-    station.retune(super::solo(rig, speaker));
-    let Accepted { mut take, .. } = station.require(facing.unwrap_or(Yaw::ZERO), context)?;
-    let timing = station.judge.extractor.timing(0, &take.timings);
+    let correct = corrections.corrector(rate);
+    let mut present_yaw = None;
+    let mut readings = Vec::new();
+    for (done, visit) in visits.iter().enumerate() {
+        let step = format!("loudspeaker {}", rig.speakers[visit.speaker].name);
+        progress.step(&step, done, visits.len());
+        if present_yaw != Some(visit.yaw()) {
+            positioner.face(visit.yaw(), &mut (), progress)?;
+            present_yaw = Some(visit.yaw());
+        }
 
-    let mut times: Vec<f64> = arrivals(&take.responses.of_speaker(0), rate, |_| true)
+        recorder.switch_rig(session.rig_with_only(visit.speaker));
+        let mut take = recorder.require_take(visit.yaw(), progress)?.judged;
+        let timing = recorder.judge.extractor.timing(0, &take.timings);
+
+        let mut arrival_seconds = arrival_at_head(rig, *visit, &take.responses)?;
+        // A time zero that is only estimated moves with the loudspeaker, so it is undone. The start
+        // of the stream does not move.
+        if !take.verified {
+            arrival_seconds += timing.latency / f64::from(rate);
+        }
+
+        correct(&mut take.responses);
+        let spectra = pink_noise_spectra(&take.responses);
+        let powers = spectra
+            .iter()
+            .map(|spectrum| spectrum.power(MATCHED_BAND, |_| 0.0));
+        readings.push(SpeakerReading {
+            speaker: visit.speaker,
+            level_db: energy_db(stats::mean(powers)),
+            arrival_seconds,
+            pink_noise_dba: pink_noise_dba(&spectra, amplitude_db(timing.gain), corrections),
+        });
+    }
+    Ok(readings)
+}
+
+/// The mean time in seconds at which the direct sound reaches the microphones.
+fn arrival_at_head(rig: &Rig, visit: Visit, responses: &Responses) -> Result<f64> {
+    let mut times: Vec<f64> = arrivals(&responses.of_speaker(0), responses.rate(), |_| true)
         .iter()
         .flatten()
-        .map(|own| own.seconds)
+        .map(|arrival| arrival.seconds)
         .collect();
-    match (facing, &mut times[..]) {
-        (Some(_), [left, right]) if (*left - *right).abs() > ASKEW => {
-            let message = format!(
-                "the head should face {} now, and does not",
-                rig.names().speakers[speaker]
-            );
+
+    if let [left, right] = &mut times[..] {
+        if visit.facing.is_some() && (*left - *right).abs() > ASKEW_SECONDS {
+            let name = &rig.names().speakers[visit.speaker];
+            let message = format!("the head should face {name} now, and does not");
             return Err(Error::check(message).help("`aurig check` finds the cause"));
         }
-        (None, [left, right]) if rig.is_binaural() => {
-            let delays = Sphere::AVERAGE.ear_delays(rig.speakers[speaker].place());
-            (*left, *right) = (*left - delays[0], *right - delays[1]);
+        // If the head cannot face the loudspeaker, a model takes out the way around the head.
+        if visit.facing.is_none() && rig.is_binaural() {
+            let delays = Sphere::AVERAGE.ear_delays(rig.speakers[visit.speaker].place());
+            *left -= delays[0];
+            *right -= delays[1];
         }
-        _ => {}
     }
-    // An estimated time zero would move with the loudspeaker. The stream's own does not.
-    let removed = if take.verified {
-        0.0
-    } else {
-        timing.latency / f64::from(rate)
-    };
-
-    correct(&mut take.responses);
-    let spectra: Vec<Spectrum> = take
-        .responses
-        .of_speaker(0)
-        .iter()
-        .map(|response| pink(response, rate))
-        .collect();
-    let dba =
-        |(spectrum, microphone): (&Spectrum, &crate::rig::calibration::MicrophoneCorrection)| {
-            let recorded = energy_db(spectrum.power(level::AUDIBLE, level::a_weighting_db))
-                + amplitude_db(timing.gain)
-                - microphone.gain_db;
-            Some(
-                Dbfs(PINK_NOISE_DBFS + recorded)
-                    .to_spl(microphone.full_scale_db_spl?)
-                    .0,
-            )
-        };
-    Ok(Heard {
-        level_db: energy_db(stats::mean(
-            spectra
-                .iter()
-                .map(|spectrum| spectrum.power(MATCHED_BAND, |_| 0.0)),
-        )),
-        seconds: stats::mean(times) + removed,
-        pink_noise_dba: spectra.iter().zip(&corrections.microphones).find_map(dba),
-    })
+    Ok(stats::mean(times))
 }
 
-/// What a response makes of pink noise with unit power from 20 Hz to 20 kHz.
-fn pink(response: &[f32], rate: u32) -> Spectrum {
-    let mut fft = Fft::holding(response.len().max(rate as usize));
-    let octaves = (level::AUDIBLE[1] / level::AUDIBLE[0]).ln();
-    let power = |(bin, gain): (usize, &realfft::num_complex::Complex32)| {
-        f64::from(gain.norm_sqr()) / (bin.max(1) as f64 * octaves)
-    };
-    Spectrum::from_powers(
-        fft.forward(response)
-            .iter()
-            .enumerate()
-            .map(power)
-            .collect(),
-        rate,
-    )
+/// The spectrum at each microphone, if the loudspeaker plays pink noise with unit power from 20 Hz
+/// to 20 kHz.
+fn pink_noise_spectra(responses: &Responses) -> Vec<Spectrum> {
+    let rate = responses.rate();
+    let mut fft = Fft::holding(responses.length().max(rate as usize));
+    // The power of pink noise in bin k is 1 / (k · ln(high / low)).
+    let [low, high] = level::AUDIBLE;
+    let log_width = (high / low).ln();
+
+    let mut spectra = Vec::new();
+    for response in responses.of_speaker(0) {
+        let bins = fft.forward(response).iter().enumerate();
+        let powers =
+            bins.map(|(bin, gain)| f64::from(gain.norm_sqr()) / (bin.max(1) as f64 * log_width));
+        spectra.push(Spectrum::from_powers(powers.collect(), rate));
+    }
+    spectra
+}
+
+/// The A-weighted sound level at the first microphone that is calibrated in dB SPL.
+///
+/// That calibration holds for the signal as it is recorded. So the converter's gain, which the
+/// deconvolution has removed, is put back, and the microphone's balance is taken out again.
+fn pink_noise_dba(
+    spectra: &[Spectrum],
+    converter_gain_db: f64,
+    corrections: &Corrections,
+) -> Option<f64> {
+    for (spectrum, microphone) in spectra.iter().zip(&corrections.microphones) {
+        if let Some(full_scale) = microphone.full_scale_db_spl {
+            let weighted_db = energy_db(spectrum.power(level::AUDIBLE, level::a_weighting_db));
+            let recorded_db = weighted_db + converter_gain_db - microphone.gain_db;
+            return Some(Dbfs(PINK_NOISE_DBFS + recorded_db).to_spl(full_scale).0);
+        }
+    }
+    None
 }
 
 /// No trim raises a level. Delays are whole samples, so that they need no filter.
-fn trims(rig: &Rig, heard: &[(usize, Heard)]) -> Levels {
+fn trims(rig: &Rig, readings: &[SpeakerReading]) -> Levels {
     let rate = f64::from(rig.audio.sample_rate);
-    let quietest = stats::min(heard.iter().map(|(_, own)| own.level_db));
-    let latest = stats::max(heard.iter().map(|(_, own)| own.seconds));
-    let trim = |(speaker, own): &(usize, Heard)| Trim {
-        name: rig.speakers[*speaker].name.clone(),
-        output: rig.speakers[*speaker].output,
-        gain_db: rounded(quietest - own.level_db, 2),
-        delay_ms: Milliseconds(rounded(
-            1e3 * ((latest - own.seconds) * rate).round() / rate,
-            4,
-        )),
-        pink_noise_dba: own
-            .pink_noise_dba
-            .map(|dba| rounded(dba + quietest - own.level_db, 1)),
-    };
-    Levels {
-        speakers: heard.iter().map(trim).collect(),
+    let quietest_db = stats::min(readings.iter().map(|reading| reading.level_db));
+    let latest_seconds = stats::max(readings.iter().map(|reading| reading.arrival_seconds));
+
+    let mut speakers = Vec::new();
+    for reading in readings {
+        let speaker = &rig.speakers[reading.speaker];
+        let delay_samples = ((latest_seconds - reading.arrival_seconds) * rate).round();
+        speakers.push(Trim {
+            name: speaker.name.clone(),
+            output: speaker.output,
+            gain_db: rounded(quietest_db - reading.level_db, 2),
+            delay_ms: Milliseconds(rounded(1e3 * delay_samples / rate, 4)),
+            pink_noise_dba: reading
+                .pink_noise_dba
+                .map(|dba| rounded(dba + quietest_db - reading.level_db, 1)),
+        });
     }
+    Levels { speakers }
 }

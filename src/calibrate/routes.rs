@@ -3,127 +3,90 @@
 //! Each loudspeaker's response is compared with its simulation: the dataset's response, through the
 //! equaliser and the headphones as they sit now. The difference in level and time is stored.
 
+mod comparison;
+
 use std::path::Path;
 
+use self::comparison::{EarResponses, compare, full_scale_level};
 use super::headphones;
-use super::levels::MATCHED_BAND;
+use super::session::CalibrationSession;
 use crate::analysis::judge::Judged;
-use crate::analysis::level::third_octaves;
 use crate::dsp::convolve::convolve;
-use crate::dsp::fft::Fft;
-use crate::dsp::{amplitude_db, delay, energy, onset};
+use crate::dsp::{amplitude_db, energy};
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::geometry::Yaw;
-use crate::job::Context;
-use crate::measure::positioner::HeadPositioner;
+use crate::geometry::{Position, Yaw};
 use crate::measure::recorder::TakeRecorder;
 use crate::playback::load::{Equaliser, ResponseLoader};
 use crate::playback::routes;
 use crate::progress::Progress;
 use crate::rig::Rig;
-use crate::rig::calibration::{Corrections, RouteMatch, Routes};
-use crate::stats::{self, rounded};
-use crate::turntable::Start;
-use crate::units::{DbSpl, Milliseconds};
+use crate::rig::calibration::{Corrections, Routes};
+use crate::stats;
 
-/// In Hz: where what remains after matching is reported.
-const COMPARED_BAND: [f64; 2] = [100.0, 16000.0];
+/// A larger difference between the routes in a third octave is easy to hear.
+const AUDIBLE_DB: f64 = 3.0;
 
-/// Responses that correlate less are not of the same room and head, and go by their onsets.
-const ALIKE: f64 = 0.7;
+/// A loudspeaker that both the dataset and the rig have, with its index in each.
+struct SharedSpeaker {
+    in_dataset: usize,
+    in_rig: usize,
+}
 
-/// In dB. A larger difference in a third octave is easy to hear.
-const AUDIBLE: f64 = 3.0;
-
-/// A response at each ear, with what was taken out of it.
-struct Heard {
-    ears: Vec<Vec<f32>>,
-    gain_db: f64,
-    /// In samples.
-    late: f64,
+/// What the manikin hears now of each loudspeaker of the rig, and of each earphone.
+struct MeasuredRoutes {
+    speakers: Vec<EarResponses>,
+    earphones: Vec<EarResponses>,
 }
 
 pub fn measure(
-    rig: &Rig,
+    session: &CalibrationSession,
     dataset: &Path,
     equaliser: Option<&Path>,
-    context: &Context,
 ) -> Result<Routes> {
-    super::require_wide_band(rig)?;
-    let (rate, earphones) = (rig.audio.sample_rate, headphones::as_speakers(rig)?);
-    let equaliser = rig
-        .equaliser(equaliser)
-        .map(|path| Equaliser::read(&path, rate))
-        .transpose()?;
-    let ring = BrirSet::open(dataset, &Default::default())?;
-    if !ring.yaws.contains(&Yaw::ZERO) {
-        return Err(Error::input(format!(
-            "{} has no responses for yaw 0",
-            dataset.display()
-        )));
-    }
-    let shared = |n: usize| {
-        Some((
-            n,
-            routes::counterparts(rig, [ring.speakers[n]].into_iter()).ok()?[0],
-        ))
+    let CalibrationSession { rig, progress, .. } = *session;
+    let rate = rig.audio.sample_rate;
+    session.require_wide_band()?;
+    let earphone_rig = headphones::rig_of_earphones(rig)?;
+    let equaliser = match rig.equaliser(equaliser) {
+        Some(path) => Some(Equaliser::read(&path, rate)?),
+        None => None,
     };
-    let (stored, real): (Vec<usize>, Vec<usize>) =
-        (0..ring.speakers.len()).filter_map(shared).unzip();
-    if stored.is_empty() {
-        return Err(Error::input(format!(
-            "{} has none of the rig's loudspeakers",
-            dataset.display()
-        )));
-    }
-    let mut supply = ResponseLoader::new(&ring, &stored, rate)?;
-    let corrections = super::microphones(rig, context)?;
-    let (speakers, phones) = listen(rig, &earphones, &ring, &corrections, context)?;
+    let brirs = open_dataset(dataset)?;
+    let shared = shared_speakers(rig, &brirs, dataset)?;
+    let indices: Vec<usize> = shared.iter().map(|speaker| speaker.in_dataset).collect();
+    let mut loader = ResponseLoader::new(&brirs, &indices, rate)?;
+    let corrections = session.microphone_corrections()?;
+
+    let measured = measure_routes(session, &earphone_rig, brirs.position, &corrections)?;
 
     let mut matches = Vec::new();
-    for (responses, n) in supply.facing(0.0)?.by_speaker().zip(real) {
-        if responses.iter().any(|own| energy(own) == 0.0) {
-            let name = &rig.speakers[n].name;
-            return Err(Error::input(format!(
-                "loudspeaker {name} is silent in {}",
-                dataset.display()
-            )));
+    for (stored, shared) in loader.facing(0.0)?.by_speaker().zip(shared) {
+        let speaker = &rig.speakers[shared.in_rig];
+        if stored.iter().any(|response| energy(response) == 0.0) {
+            let name = &speaker.name;
+            let message = format!("loudspeaker {name} is silent in {}", dataset.display());
+            return Err(Error::input(message));
         }
-        let ear = |side: usize| {
-            let heard = convolve(responses[side], &phones[side].ears[side]);
-            equaliser
-                .as_ref()
-                .map_or(heard.clone(), |own| convolve(&heard, &own.0[side]))
-        };
-        let simulated = Heard {
-            ears: vec![ear(0), ear(1)],
-            gain_db: phones[0].gain_db,
-            late: phones[0].late - supply.lead as f64,
-        };
-        matches.push(compare(rig, n, &speakers[n], &simulated, context));
-    }
-
-    let difference_db = stats::max(matches.iter().map(|own| own.difference_db));
-    if difference_db > AUDIBLE {
-        let advice = match equaliser {
-            Some(_) => {
-                "check the seating, the equaliser, and that the head stands where the dataset was measured"
-            }
-            None => "give an equaliser",
-        };
-        let message = format!(
-            "the routes still differ by {difference_db:.1} dB in some third octave: {advice}"
+        let simulated = simulate(
+            &stored,
+            loader.lead,
+            &measured.earphones,
+            equaliser.as_ref(),
         );
-        context.warn(Code::RoutesDiffer, message);
+        let real = &measured.speakers[shared.in_rig];
+        matches.push(compare(rig, speaker, real, &simulated, progress));
     }
-    let (dataset_checksum, run) = routes::dataset_marks(&ring)?;
+    let difference_db = stats::max(matches.iter().map(|matched| matched.difference_db));
+    warn_if_audible(difference_db, equaliser.is_some(), progress);
+
+    let (dataset_checksum, run) = routes::dataset_marks(&brirs)?;
     Ok(Routes {
         dataset: dataset.display().to_string(),
         equaliser_checksum: routes::equaliser_mark(equaliser.as_ref()),
-        speakers_full_scale_db_spl: loudest(&speakers, &corrections, rate).map(DbSpl),
-        headphones_full_scale_db_spl: loudest(&phones, &corrections, rate).map(DbSpl),
+        speakers_full_scale_db_spl: full_scale_level(&measured.speakers, &corrections, rate),
+        headphones_full_scale_db_spl: full_scale_level(&measured.earphones, &corrections, rate),
         speakers: matches,
         dataset_checksum,
         run,
@@ -131,128 +94,122 @@ pub fn measure(
     })
 }
 
-/// Every loudspeaker and both earphones, on one stream so that their times compare.
-fn listen(
-    rig: &Rig,
-    earphones: &Rig,
-    ring: &BrirSet,
-    corrections: &Corrections,
-    context: &Context,
-) -> Result<(Vec<Heard>, Vec<Heard>)> {
-    let mut both = rig.clone();
-    both.speakers.extend(earphones.speakers.clone());
-    let devices = context.devices(rig);
-    let mut station = TakeRecorder::start(
-        &both,
-        ring.position,
-        devices.card(ring.position)?,
-        devices.clock(),
-    )?;
-    // A table that homes finds yaw 0 by being opened, and any other stands there.
-    if rig.turntable.home {
-        HeadPositioner::open(rig, &devices, Start::Fresh, context)?.face(
-            Yaw::ZERO,
-            &mut (),
-            context,
-        )?;
+fn open_dataset(path: &Path) -> Result<BrirSet> {
+    let brirs = BrirSet::open(path, &Default::default())?;
+    if !brirs.yaws.contains(&Yaw::ZERO) {
+        let message = format!("{} has no responses for yaw 0", path.display());
+        return Err(Error::input(message));
     }
-
-    let correct = corrections.corrector(rig.audio.sample_rate);
-    let heard = |mut take: Judged, station: &TakeRecorder| {
-        correct(&mut take.responses);
-        let start = if take.verified {
-            take.timings[0].latency
-        } else {
-            0.0
-        };
-        let one = |(n, ears)| {
-            let timing = station.judge.extractor.timing(n, &take.timings);
-            Heard {
-                ears,
-                gain_db: amplitude_db(timing.gain),
-                late: timing.latency - start,
-            }
-        };
-        (0..take.responses.speakers())
-            .map(|n| one((n, take.responses.to_channels(n))))
-            .collect()
-    };
-
-    context.step("loudspeakers", 0, 2);
-    station.retune(rig.clone());
-    let speakers = heard(station.require(Yaw::ZERO, context)?.take, &station);
-    context.step("headphones", 1, 2);
-    station.retune(earphones.clone());
-    let phones = heard(headphones::seat(&mut station, context)?, &station);
-    Ok((speakers, phones))
+    Ok(brirs)
 }
 
-fn compare(
-    rig: &Rig,
-    speaker: usize,
-    real: &Heard,
-    simulated: &Heard,
-    context: &Context,
-) -> RouteMatch {
-    let (rate, name) = (rig.audio.sample_rate, &rig.speakers[speaker].name);
-    let swept = rig.band();
-    let differences = |band: [f64; 2]| -> Vec<f64> {
-        let band = [band[0].max(1.5 * swept[0]), band[1].min(swept[1] / 1.15)];
-        let ear = |(real, simulated): (&Vec<f32>, &Vec<f32>)| {
-            let [real, simulated] = [real, simulated].map(|own| third_octaves(own, band, rate));
-            real.into_iter().zip(simulated).map(|(a, b)| a - b)
-        };
-        real.ears
-            .iter()
-            .zip(&simulated.ears)
-            .flat_map(ear)
-            .collect()
-    };
-    let level = stats::mean(differences(MATCHED_BAND));
-    let worst = stats::max(
-        differences(COMPARED_BAND)
-            .iter()
-            .map(|own| (own - level).abs()),
-    );
-
-    let near = usize::from(energy(&real.ears[1]) > energy(&real.ears[0]));
-    let (a, b) = (&real.ears[near], &simulated.ears[near]);
-    let mut fft = Fft::holding(a.len() + b.len());
-    let (reference, bins) = (fft.forward(b).to_vec(), fft.bins(MATCHED_BAND, rate));
-    let mut found = delay::find(&mut fft, a, &reference, bins);
-    if found.correlation.abs() < ALIKE {
-        found.delay = onset(a) as f64 - onset(b) as f64;
-        let message = format!(
-            "loudspeaker {name} sounds unlike its response in the dataset, so its time is matched only roughly"
-        );
-        context.warn(Code::DatasetUnlike, message);
-    } else if found.correlation < 0.0 {
-        let message = format!(
-            "loudspeaker {name} and its simulation have opposite polarity, so a switch will dip"
-        );
-        context.warn(Code::RouteInverted, message);
-    }
-
-    RouteMatch {
-        name: name.clone(),
-        output: rig.speakers[speaker].output,
-        gain_db: rounded(level + real.gain_db - simulated.gain_db, 3),
-        delay_ms: Milliseconds(rounded(
-            1e3 * (found.delay + real.late - simulated.late) / f64::from(rate),
-            5,
-        )),
-        difference_db: rounded(worst, 2),
-    }
-}
-
-/// The sound level of a full-scale tone in the loudest third octave, if the ears are calibrated.
-fn loudest(sources: &[Heard], corrections: &Corrections, rate: u32) -> Option<f64> {
-    let mut levels = Vec::new();
-    for source in sources {
-        for (ear, microphone) in source.ears.iter().zip(&corrections.microphones) {
-            let scale = microphone.full_scale_db_spl?.0 - microphone.gain_db + source.gain_db;
-            levels.push(scale + stats::max(third_octaves(ear, COMPARED_BAND, rate)));
+fn shared_speakers(rig: &Rig, brirs: &BrirSet, dataset: &Path) -> Result<Vec<SharedSpeaker>> {
+    let mut shared = Vec::new();
+    for (in_dataset, place) in brirs.speakers.iter().enumerate() {
+        if let Ok(counterparts) = routes::counterparts(rig, [*place].into_iter()) {
+            shared.push(SharedSpeaker {
+                in_dataset,
+                in_rig: counterparts[0],
+            });
         }
     }
-    Some(rounded(stats::max(levels), 1))
+    if shared.is_empty() {
+        let message = format!("{} has none of the rig's loudspeakers", dataset.display());
+        return Err(Error::input(message));
+    }
+    Ok(shared)
+}
+
+/// Measures every loudspeaker and both earphones on one stream, so that their times can be compared.
+fn measure_routes(
+    session: &CalibrationSession,
+    earphone_rig: &Rig,
+    position: Position,
+    corrections: &Corrections,
+) -> Result<MeasuredRoutes> {
+    let CalibrationSession { rig, progress, .. } = *session;
+    let mut with_all_outputs = rig.clone();
+    with_all_outputs
+        .speakers
+        .extend(earphone_rig.speakers.clone());
+    let mut recorder = session.recorder_at(position, &with_all_outputs)?;
+    // A table that homes finds yaw 0 by being opened. Any other table is taken to stand there.
+    if rig.turntable.home {
+        session.positioner()?.face(Yaw::ZERO, &mut (), progress)?;
+    }
+    let correct = corrections.corrector(rig.audio.sample_rate);
+
+    progress.step("loudspeakers", 0, 2);
+    recorder.switch_rig(rig.clone());
+    let mut take = recorder.require_take(Yaw::ZERO, progress)?.judged;
+    correct(&mut take.responses);
+    let speakers = responses_by_source(&take, &recorder);
+
+    progress.step("headphones", 1, 2);
+    recorder.switch_rig(earphone_rig.clone());
+    let mut take = headphones::take_of_earphones(&mut recorder, progress)?;
+    correct(&mut take.responses);
+    let earphones = responses_by_source(&take, &recorder);
+
+    Ok(MeasuredRoutes {
+        speakers,
+        earphones,
+    })
+}
+
+/// Splits the latest take of `recorder` into its loudspeakers or earphones.
+fn responses_by_source(take: &Judged, recorder: &TakeRecorder) -> Vec<EarResponses> {
+    // Times count from the return of the first loopback, or else from the start of the take.
+    let reference_latency = if take.verified {
+        take.timings[0].latency
+    } else {
+        0.0
+    };
+    let mut sources = Vec::new();
+    for source in 0..take.responses.speakers() {
+        let timing = recorder.judge.extractor.timing(source, &take.timings);
+        sources.push(EarResponses {
+            ears: take.responses.to_channels(source),
+            removed_gain_db: amplitude_db(timing.gain),
+            removed_delay_samples: timing.latency - reference_latency,
+        });
+    }
+    sources
+}
+
+/// What the ears would hear of one loudspeaker's `stored` responses over the headphones. The loader
+/// has put `lead_samples` in front of those responses.
+fn simulate(
+    stored: &[&[f32]],
+    lead_samples: usize,
+    earphones: &[EarResponses],
+    equaliser: Option<&Equaliser>,
+) -> EarResponses {
+    let mut ears = Vec::new();
+    for (side, earphone) in earphones.iter().enumerate() {
+        let mut response = convolve(stored[side], &earphone.ears[side]);
+        if let Some(equaliser) = equaliser {
+            response = convolve(&response, &equaliser.0[side]);
+        }
+        ears.push(response);
+    }
+    EarResponses {
+        ears,
+        removed_gain_db: earphones[0].removed_gain_db,
+        removed_delay_samples: earphones[0].removed_delay_samples - lead_samples as f64,
+    }
+}
+
+fn warn_if_audible(difference_db: f64, has_equaliser: bool, progress: &dyn Progress) {
+    if difference_db > AUDIBLE_DB {
+        let advice = if has_equaliser {
+            "check the seating, the equaliser, and that the head stands where the dataset was measured"
+        } else {
+            "give an equaliser"
+        };
+        let message = format!(
+            "the routes still differ by {difference_db:.1} dB in some third octave: {advice}"
+        );
+        progress.warn(Code::RoutesDiffer, message);
+    }
 }

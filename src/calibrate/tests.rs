@@ -2,13 +2,15 @@
 
 use std::fs;
 
-use super::{Calibrated, Request, Results, run};
+use super::{Calibrated, CalibrationResult};
+use crate::analysis::level::octave;
 use crate::dsp::fft::Fft;
-use crate::dsp::{amplitude_db, energy_db};
+use crate::dsp::{amplitude_db, energy, energy_db, peak_index};
 use crate::error::{Cause, Result};
-use crate::rig::calibration::{BalanceMethod, Corrections, Polarity};
+use crate::job::calibrate::{Request, calibrate_rig};
+use crate::rig::calibration::{BalanceMethod, Corrections, MicrophoneCorrection, Polarity};
 use crate::sim::Acoustics;
-use crate::testing::lab::{Lab, RIG, codes, faulty, open, unwired, with_faults};
+use crate::testing::lab::{Lab, RIG, codes, difference, faulty, open, unwired, with_faults};
 
 /// `words` are those after `aurig calibrate`, without the rig file.
 fn calibrate(lab: &Lab, rig: &str, words: &str) -> Result<Calibrated> {
@@ -18,62 +20,61 @@ fn calibrate(lab: &Lab, rig: &str, words: &str) -> Result<Calibrated> {
         request: Request,
     }
     let line = format!("calibrate {words} rig.toml");
-    run(
-        &lab.rig(rig),
-        &<Words as clap::Parser>::parse_from(line.split(' ')).request,
-        &lab.context(),
-    )
+    let Words { request } = clap::Parser::parse_from(line.split(' '));
+    calibrate_rig(&lab.rig(rig), &request, &lab.context())
 }
 
+/// Calibrates, and unwraps the result of the given variant of [`CalibrationResult`].
 macro_rules! calibrated {
     ($lab:expr, $rig:expr, $words:expr, $kind:ident) => {
         match calibrate($lab, $rig, $words).unwrap().result {
-            Results::$kind(result) => result,
+            CalibrationResult::$kind(result) => result,
             other => panic!("{other:?}"),
         }
     };
 }
 
-fn near(found: f64, expected: f64, tolerance: f64) {
+/// The correction that a run would apply to the second microphone.
+fn right_microphone(lab: &Lab, rig: &str) -> MicrophoneCorrection {
+    Corrections::of(&lab.rig(rig))
+        .unwrap()
+        .microphones
+        .remove(1)
+}
+
+fn assert_near(found: f64, expected: f64, tolerance: f64) {
     assert!(
         (found - expected).abs() <= tolerance,
         "{found} is not {expected}"
     );
 }
 
-/// The simulator's round trip is two buffers and its converter. The second is 41.6 samples later.
+/// The simulator's round trip is two buffers and its converter. The second converter is 41.6 samples later.
 #[test]
 fn the_round_trip_of_each_converter_is_found_to_a_thousandth_of_a_sample() {
     let rig = format!("{RIG}latency = 211.37\n[[loopback]]\noutput = 14\ninput = 4\nserves = [7]");
-    let Results::Latency { first, all } = calibrate(&Lab::new(), &rig, "latency").unwrap().result
-    else {
-        panic!()
+    let result = calibrate(&Lab::new(), &rig, "latency").unwrap().result;
+    let CalibrationResult::Latency { first, all } = result else {
+        panic!("{result:?}")
     };
-    near(first.round_trip_samples, 2259.37, 0.001);
-    near(first.round_trip_ms, 2259.37 / 48.0, 1e-4);
-    near(all.loopbacks[1].round_trip_samples, 2300.97, 0.001);
-    near(all.loopbacks[1].gain_db, amplitude_db(0.85), 0.002);
+    assert_near(first.round_trip_samples, 2259.37, 0.001);
+    assert_near(first.round_trip_ms, 2259.37 / 48.0, 1e-4);
+    assert_near(all.loopbacks[1].round_trip_samples, 2300.97, 0.001);
+    assert_near(all.loopbacks[1].gain_db, amplitude_db(0.85), 0.002);
     assert!(first.spread_samples < 0.001 && first.polarity == Polarity::Normal);
 }
 
 #[test]
 fn two_clocks_are_refused_with_their_drift() {
     for ppm in [2, 100, 900] {
-        let error = calibrate(
-            &Lab::new(),
-            &faulty(&[&format!("kind = 'clock-drift'; ppm = {ppm}")]),
-            "latency",
-        )
-        .unwrap_err();
-        let found = error
+        let rig = faulty(&[&format!("kind = 'clock-drift'; ppm = {ppm}")]);
+        let error = calibrate(&Lab::new(), &rig, "latency").unwrap_err();
+        let (_, rest) = error
             .message
-            .split("drifts by ")
-            .nth(1)
-            .expect(&error.message)
-            .split(' ')
-            .next()
-            .unwrap();
-        near(found.parse().unwrap(), ppm.into(), 0.02 * f64::from(ppm));
+            .split_once("drifts by ")
+            .expect(&error.message);
+        let found: f64 = rest.split(' ').next().unwrap().parse().unwrap();
+        assert_near(found, ppm.into(), 0.02 * f64::from(ppm));
         assert_eq!(error.cause, Cause::Check);
     }
 }
@@ -83,66 +84,45 @@ fn two_clocks_are_refused_with_their_drift() {
 fn trims_even_out_gains_and_distances_and_the_dataset_has_them() {
     for rig in [RIG.to_owned(), unwired()] {
         let dead = rig.replace("reverberation_time = 0.1", "reverberation_time = 0.01");
-        let (lab, rig) = (
-            Lab::new(),
-            with_faults(&dead, &["kind = 'speaker-gain'; which = 1; decibels = 3"]),
-        );
+        let lab = Lab::new();
+        let rig = with_faults(&dead, &["kind = 'speaker-gain'; which = 1; decibels = 3"]);
         let trims = calibrated!(&lab, &rig, "levels", Levels).speakers;
-        for (trim, (distance, louder, samples)) in
-            trims
-                .iter()
-                .zip([(2.1, 3.0, 42.0), (1.8, 0.0, 84.0), (2.4, 0.0, 0.0)])
-        {
-            near(trim.gain_db, amplitude_db(distance / 2.4) - louder, 0.05);
-            near(trim.delay_ms.0, samples / 48.0, 0.001);
+        let expected = [(2.1, 3.0, 42.0), (1.8, 0.0, 84.0), (2.4, 0.0, 0.0)];
+        for (trim, (distance, louder_db, delay_samples)) in trims.iter().zip(expected) {
+            assert_near(trim.gain_db, amplitude_db(distance / 2.4) - louder_db, 0.05);
+            assert_near(trim.delay_ms.0, delay_samples / 48.0, 0.001);
         }
 
+        // At each of these yaws the head faces one loudspeaker.
         lab.measure(&rig, "0,60,225");
         let dataset = open(&lab.path("run/x0y0.sofa"));
         let faced = [0, 1, 2].map(|n| dataset.measurement(n).unwrap().get(n, 0).to_vec());
         for response in &faced[1..] {
-            near(
-                energy_db(crate::dsp::energy(response) / crate::dsp::energy(&faced[0])),
-                0.0,
-                0.1,
-            );
-            assert!(
-                crate::dsp::peak_index(response).abs_diff(crate::dsp::peak_index(&faced[0])) <= 1
-            );
+            assert_near(energy_db(energy(response) / energy(&faced[0])), 0.0, 0.1);
+            assert!(peak_index(response).abs_diff(peak_index(&faced[0])) <= 1);
         }
-        assert!(
-            dataset
-                .info()
-                .unwrap()
-                .calibration
-                .unwrap()
-                .starts_with("levels of 2")
-        );
+        let applied = dataset.info().unwrap().calibration.unwrap();
+        assert!(applied.starts_with("levels of 2"));
     }
 }
 
 #[test]
 fn the_ears_are_balanced_by_either_method_and_the_dataset_is_true_again() {
     let quiet_right = ["kind = 'microphone-gain'; which = 2; decibels = -2.5"];
-    let (lab, rig) = (Lab::new(), faulty(&quiet_right));
+    let lab = Lab::new();
+    let rig = faulty(&quiet_right);
     let ears = calibrated!(&lab, &rig, "ears", Ears);
     assert_eq!(ears.method, BalanceMethod::Loudspeaker);
-    near(ears.microphones[1].gain_db, 2.5, 0.1);
+    assert_near(ears.microphones[1].gain_db, 2.5, 0.1);
 
     let pair = rig
         .replace("azimuth = 0", "azimuth = -60")
         .replace("kind = \"sim\"", "kind = \"none\"");
-    near(
-        calibrated!(&lab, &pair, "ears", Ears).microphones[1].gain_db,
-        2.5,
-        0.3,
-    );
+    let ears = calibrated!(&lab, &pair, "ears", Ears);
+    assert_near(ears.microphones[1].gain_db, 2.5, 0.3);
 
-    near(
-        calibrated!(&lab, &rig, "ears --method calibrator", Ears).microphones[1].gain_db,
-        2.5,
-        0.005,
-    );
+    let ears = calibrated!(&lab, &rig, "ears --method calibrator", Ears);
+    assert_near(ears.microphones[1].gain_db, 2.5, 0.005);
     lab.assert_true_to_life(RIG, &lab.measure(&rig, "0,30"));
 }
 
@@ -150,48 +130,32 @@ fn the_ears_are_balanced_by_either_method_and_the_dataset_is_true_again() {
 /// of the spectrum, and the A-weighting takes 2.7 dB from it at this sample rate.
 #[test]
 fn a_calibrator_ties_levels_to_sound_pressure_and_the_balance_carries_it_to_the_other_ear() {
-    let (lab, rig) = (
-        Lab::new(),
-        faulty(&["kind = 'microphone-gain'; which = 2; decibels = -6"]),
-    );
+    let lab = Lab::new();
+    let rig = faulty(&["kind = 'microphone-gain'; which = 2; decibels = -6"]);
     let spl = calibrated!(&lab, &rig, "spl", Spl);
     assert_eq!(spl.microphones.len(), 1);
-    near(spl.microphones[0].full_scale_db_spl.0, 120.0, 0.01);
+    assert_near(spl.microphones[0].full_scale_db_spl.0, 120.0, 0.01);
     calibrated!(&lab, &rig, "ears --method calibrator", Ears);
-    near(
-        Corrections::of(&lab.rig(&rig)).unwrap().microphones[1]
-            .full_scale_db_spl
-            .unwrap()
-            .0,
-        126.0,
-        0.01,
-    );
+    let right = right_microphone(&lab, &rig);
+    assert_near(right.full_scale_db_spl.unwrap().0, 126.0, 0.01);
 
-    let noise = calibrated!(
-        &lab,
-        &faulty(&["kind = 'noise'; level = -80"]),
-        "noise",
-        Noise
-    );
-    let (left, kilohertz) = (
-        &noise.microphones[0],
-        noise
-            .octaves
-            .iter()
-            .position(|own| own.hertz == 1000.0)
-            .unwrap(),
-    );
-    near(
+    let noisy = faulty(&["kind = 'noise'; level = -80"]);
+    let noise = calibrated!(&lab, &noisy, "noise", Noise);
+    let left = &noise.microphones[0];
+    let mut octaves = noise.octaves.iter();
+    let kilohertz = octaves.position(|octave| octave.hertz == 1000.0).unwrap();
+    assert_near(
         left.octaves_db_spl.as_ref().unwrap()[kilohertz],
         120.0 - 80.0 + energy_db(2.0 * 707.1 / 24000.0),
         0.3,
     );
-    near(left.dba.unwrap(), 120.0 - 80.0 + 3.01 - 2.7, 0.2);
+    assert_near(left.dba.unwrap(), 120.0 - 80.0 + 3.01 - 2.7, 0.2);
 }
 
 #[test]
 fn the_advised_sweep_gives_the_wanted_ratio() {
-    let (lab, rig) = (Lab::new(), RIG.replace("noise = -105", "noise = -75"));
+    let lab = Lab::new();
+    let rig = RIG.replace("noise = -105", "noise = -75");
     let needed = calibrated!(&lab, &rig, "noise --snr 55", Noise).needed_seconds;
     assert!(needed > 1.5, "{needed}");
 
@@ -202,17 +166,15 @@ fn the_advised_sweep_gives_the_wanted_ratio() {
     let [first, second] = [0, 1].map(|n| dataset.measurement(n).unwrap());
     let mut fft = Fft::holding(24000);
     let mut lowest = f64::MAX;
-    for (a, b) in first.all().zip(second.all()) {
-        let difference: Vec<f32> = a.iter().zip(b).map(|(a, b)| a - b).collect();
-        for band in [125.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0]
-            .map(crate::analysis::level::octave)
-        {
-            lowest = lowest.min(energy_db(
-                2.0 * fft.band_energy(a, band, 48000) / fft.band_energy(&difference, band, 48000),
-            ));
+    for (response, repeat) in first.all().zip(second.all()) {
+        let noise = difference(response, repeat);
+        for band in [125.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0].map(octave) {
+            let signal_energy = fft.band_energy(response, band, 48000);
+            let noise_energy = fft.band_energy(&noise, band, 48000) / 2.0;
+            lowest = lowest.min(energy_db(signal_energy / noise_energy));
         }
     }
-    near(lowest, 55.0, 2.0);
+    assert_near(lowest, 55.0, 2.0);
 }
 
 #[test]
@@ -242,30 +204,24 @@ fn a_microphones_curve_is_taken_out_of_its_responses() {
         (1, 3162, -3.0),
         (1, 14000, -6.0),
     ] {
-        let [found, expected] = [&measured[ear], &truth.response(0, ear, 0.0, 0.0)]
-            .map(|own| fft.forward(own)[hertz].norm());
-        near(amplitude_db((found / expected).into()), db, 0.05);
+        let found = fft.forward(&measured[ear])[hertz].norm();
+        let expected = fft.forward(&truth.response(0, ear, 0.0, 0.0))[hertz].norm();
+        assert_near(amplitude_db((found / expected).into()), db, 0.05);
     }
 }
 
 #[test]
 fn headphones_are_stored_with_the_true_response_of_each_seating() {
-    let (lab, rig) = (
-        Lab::new(),
-        format!("{RIG}[headphones]\noutputs = [15, 16]\n"),
-    );
+    let lab = Lab::new();
+    let rig = format!("{RIG}[headphones]\noutputs = [15, 16]\n");
     let file = calibrate(&lab, &rig, "headphones --seatings 3")
         .unwrap()
         .file;
-    let (stored, parsed) = (open(&file), lab.rig(&rig));
-    assert_eq!(
-        (
-            stored.info().unwrap().convention.as_str(),
-            stored.length("M")
-        ),
-        ("SimpleHeadphoneIR", 3)
-    );
+    let stored = open(&file);
+    assert_eq!(stored.info().unwrap().convention, "SimpleHeadphoneIR");
+    assert_eq!(stored.length("M"), 3);
 
+    let parsed = lab.rig(&rig);
     let truth = Acoustics::new(&parsed.layout([0.0; 2].into()), &parsed.sim);
     let mut fft = Fft::new(4800);
     for (seating, side) in [(0, 0), (0, 1), (2, 1)] {
@@ -278,12 +234,8 @@ fn headphones_are_stored_with_the_true_response_of_each_seating() {
         );
     }
 
-    let crossed = calibrate(
-        &lab,
-        &with_faults(&rig, &["kind = 'ears-swapped'"]),
-        "headphones",
-    )
-    .unwrap_err();
+    let swapped = with_faults(&rig, &["kind = 'ears-swapped'"]);
+    let crossed = calibrate(&lab, &swapped, "headphones").unwrap_err();
     assert!(crossed.help.unwrap().contains("wrong way round"));
 }
 
@@ -312,13 +264,15 @@ fn a_calibration_that_fails_leaves_the_stored_one_untouched() {
         let file = calibrate(&lab, &rig, words).unwrap().file;
         let before = fs::read(&file).unwrap();
         let error = calibrate(&lab, &with_faults(&rig, &[fault]), words).expect_err(fault);
-        assert!(error.help.unwrap().contains("untouched") && fs::read(&file).unwrap() == before);
+        assert!(error.help.unwrap().contains("untouched"));
+        assert!(fs::read(&file).unwrap() == before);
     }
 }
 
 #[test]
 fn a_run_warns_of_a_calibration_from_another_wiring_and_keeps_the_one_that_it_began_with() {
-    let (lab, quiet) = (Lab::new(), faulty(&["kind = 'microphone-gain'; which = 2"]));
+    let lab = Lab::new();
+    let quiet = faulty(&["kind = 'microphone-gain'; which = 2"]);
     calibrated!(&lab, &quiet, "ears --method calibrator", Ears);
 
     let moved = quiet.replace("distance = 2.4", "distance = 2.5");
@@ -332,15 +286,13 @@ fn a_run_warns_of_a_calibration_from_another_wiring_and_keeps_the_one_that_it_be
 
     fs::remove_file(lab.path("rig.ears.toml")).unwrap();
     lab.assert_true_to_life(&moved, &lab.measure(&moved, "0,30"));
-    assert!(format!("{:?}", lab.events.borrow()).contains("calibration-changed"));
+    assert!(lab.has_reported("calibration-changed"));
 }
 
 #[test]
 fn a_calibration_lies_where_the_rig_file_says_and_an_edit_is_read_or_pointed_at() {
-    let (lab, rig) = (
-        Lab::new(),
-        format!("{RIG}[calibration]\nfolder = 'kept/here'\n"),
-    );
+    let lab = Lab::new();
+    let rig = format!("{RIG}[calibration]\nfolder = 'kept/here'\n");
     let file = calibrate(&lab, &rig, "ears --method calibrator")
         .unwrap()
         .file;
@@ -348,25 +300,11 @@ fn a_calibration_lies_where_the_rig_file_says_and_an_edit_is_read_or_pointed_at(
 
     let text = fs::read_to_string(&file).unwrap();
     fs::write(&file, text.replace("gain_db = 0.0", "gain_db = -1,5")).unwrap();
-    assert_eq!(
-        Corrections::of(&lab.rig(&rig)).unwrap().microphones[1].gain_db,
-        -1.5
-    );
-    assert_eq!(
-        Corrections::of(&lab.rig(&format!("{rig}apply = false")))
-            .unwrap()
-            .microphones[1]
-            .gain_db,
-        0.0
-    );
+    assert_eq!(right_microphone(&lab, &rig).gain_db, -1.5);
+    let not_applied = format!("{rig}apply = false");
+    assert_eq!(right_microphone(&lab, &not_applied).gain_db, 0.0);
 
     fs::write(&file, text.replace("gain_db = 0.0", "gain_db = nan")).unwrap();
-    assert_eq!(
-        lab.run(&rig, &lab.request("0"))
-            .unwrap_err()
-            .place
-            .unwrap()
-            .text,
-        "gain_db = nan"
-    );
+    let error = lab.run(&rig, &lab.options("0")).unwrap_err();
+    assert_eq!(error.place.unwrap().text, "gain_db = nan");
 }

@@ -1,26 +1,28 @@
 //! `aurig assemble`: the datasets of a run folder, from its takes.
 
-use super::{Context, Outcome};
-use crate::error::Result;
-use crate::measure;
-use crate::present::text;
 use std::path::Path;
 
-pub fn run(folder: &Path, context: &Context) -> Result<Outcome> {
-    let positions = measure::assemble(folder, context)?;
-    let passed = positions.iter().all(|summary| summary.passed);
-    Outcome::checked(
-        &Assembled { positions },
-        |rows, assembled| {
-            for summary in &assembled.positions {
-                text::measure::summary(rows, summary)
-            }
-        },
-        passed,
-    )
+use serde::Serialize;
+
+use super::measure::HtmlReporter;
+use super::{Context, Outcome};
+use crate::error::Result;
+use crate::measure::{self, Summary};
+use crate::present::text::{self, Rows};
+
+#[derive(Serialize)]
+struct Assembled {
+    positions: Vec<Summary>,
 }
 
-#[derive(serde::Serialize)]
-struct Assembled {
-    positions: Vec<measure::Summary>,
+pub fn run(folder: &Path, context: &Context) -> Result<Outcome> {
+    let positions = measure::assemble(folder, &HtmlReporter(context), context)?;
+    let passed = positions.iter().all(|summary| summary.passed);
+    Outcome::checked(&Assembled { positions }, describe, passed)
+}
+
+fn describe(rows: &mut Rows, assembled: &Assembled) {
+    for summary in &assembled.positions {
+        text::measure::summary(rows, summary);
+    }
 }

@@ -1,4 +1,4 @@
-//! Writes a commented rig file. The examples in `rigs/` are built into the program.
+//! `aurig init`: a commented rig file. The examples in `rigs/` are built into the program.
 
 use std::path::PathBuf;
 
@@ -47,35 +47,26 @@ pub struct Request {
 }
 
 #[derive(Debug, Serialize)]
-pub struct Written {
-    pub file: Option<PathBuf>,
-    pub text: &'static str,
+struct RigFile<'a> {
+    /// `None` if the text is only printed.
+    file: Option<&'a PathBuf>,
+    text: &'static str,
 }
 
 pub fn run(request: &Request) -> Result<Outcome> {
-    let written = write_template(request)?;
-    match &written.file {
-        Some(file) => Outcome::new(&written, |rows, _| {
-            rows.add("Rig file", file.display());
-        }),
-        None => Outcome::with_text(&written, written.text.to_owned()),
+    let result = RigFile {
+        file: request.file.as_ref().or(request.out.as_ref()),
+        text: request.template.text(),
+    };
+    let Some(file) = result.file else {
+        return Outcome::with_text(&result, result.text.to_owned());
+    };
+    if file.exists() {
+        let message = format!("{} exists, and is left as it is", file.display());
+        return Err(Error::input(message).help("give another name"));
     }
-}
-
-pub fn write_template(request: &Request) -> Result<Written> {
-    let (file, text) = (
-        request.file.clone().or(request.out.clone()),
-        request.template.text(),
-    );
-    match &file {
-        Some(file) if file.exists() => {
-            return Err(
-                Error::input(format!("{} exists, and is left as it is", file.display()))
-                    .help("give another name"),
-            );
-        }
-        Some(file) => files::replace(file, text.as_bytes())?,
-        None => {}
-    }
-    Ok(Written { file, text })
+    files::replace(file, result.text.as_bytes())?;
+    Outcome::new(&result, |rows, _| {
+        rows.add("Rig file", file.display());
+    })
 }

@@ -1,23 +1,117 @@
 //! `aurig measure`: one listening position into a run folder.
 
-pub use crate::measure::Request;
+use std::path::{Path, PathBuf};
 
-use super::{Context, Outcome};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::{Context, Outcome, report};
 use crate::error::Result;
-use crate::measure;
-use crate::present::text;
+use crate::finding::Code;
+use crate::geometry::{Position, Yaws};
+use crate::measure::{self, Redo, Reporter, RunOptions, Summary, WrittenReport};
+use crate::present::{html, text};
+use crate::rig::Rig;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Request {
+    /// The rig file
+    pub rig: PathBuf,
+
+    /// The run folder
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+
+    /// Head yaws in degrees, as 0,30,-40 or FIRST:STEP:LAST [default: those of the last time, else
+    /// every 2° within the turntable's limits]
+    #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
+    pub yaw: Option<Yaws>,
+
+    /// Where the head stands: metres forward and to the left of the centre
+    #[arg(
+        long,
+        value_name = "X,Y",
+        default_value = "0,0",
+        allow_hyphen_values = true
+    )]
+    pub position: Position,
+
+    /// Measure these yaws again, or `all`
+    #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
+    pub redo: Option<Redo>,
+
+    /// Play the sweeps one after the other, not overlapped
+    #[arg(long)]
+    pub sequential: bool,
+
+    /// The yaw at which the turntable stands now, for when aurig cannot know it
+    #[arg(long, value_name = "YAW", allow_hyphen_values = true)]
+    pub table_at: Option<f64>,
+
+    /// Go on in spite of these findings, which the dataset then records
+    #[arg(long, value_name = "CODE", value_delimiter = ',', value_parser = overrulable_code())]
+    pub overrule: Vec<Code>,
+
+    /// Print the plan, its duration and its disk use, and touch nothing
+    #[arg(long)]
+    pub dry_run: bool,
+}
+
+/// Reads the name of a finding that may be overruled.
+fn overrulable_code() -> impl TypedValueParser<Value = Code> {
+    let names = measure::OVERRULABLE.map(|code| code.to_string());
+    PossibleValuesParser::new(names).map(|name| Code::named(&name))
+}
+
+impl Request {
+    fn load_rig(&self) -> Result<Rig> {
+        Rig::load(&self.rig)?.sequential_if(self.sequential)
+    }
+
+    fn options(&self) -> RunOptions {
+        RunOptions {
+            out: self.out.clone(),
+            yaws: self.yaw.clone(),
+            position: self.position,
+            redo: self.redo.clone(),
+            table_at: self.table_at,
+            overrule: self.overrule.clone(),
+        }
+    }
+}
 
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     if request.dry_run {
         return estimate(request);
     }
-    let rig = request.rig()?;
-    let summary = measure::run(&rig, request, context)?;
+    let summary = measure_and_report(&request.load_rig()?, &request.options(), context)?;
     Outcome::checked(&summary, text::measure::summary, summary.passed)
 }
 
 /// What the run would take, as `--dry-run` prints it.
 pub fn estimate(request: &Request) -> Result<Outcome> {
-    let estimate = measure::estimate(&request.rig()?, request)?;
+    let estimate = measure::estimate(&request.load_rig()?, &request.options())?;
     Outcome::new(&estimate, text::measure::estimate)
+}
+
+/// Measures with the devices of `context`, and writes an HTML page beside the dataset.
+pub fn measure_and_report(rig: &Rig, options: &RunOptions, context: &Context) -> Result<Summary> {
+    let devices = context.devices(rig);
+    measure::run(rig, options, &devices, &HtmlReporter(context), context)
+}
+
+/// Keeps the page of `aurig report` beside each dataset of a run.
+pub struct HtmlReporter<'a>(pub &'a Context);
+
+impl Reporter for HtmlReporter<'_> {
+    fn withdraw(&self, dataset: &Path) {
+        html::withdraw(&dataset.with_extension("html"));
+    }
+
+    fn write(&self, dataset: &Path) -> Result<WrittenReport> {
+        let page = report::write_beside(dataset, self.0)?;
+        Ok(WrittenReport {
+            file: page.out,
+            findings: page.findings,
+        })
+    }
 }

@@ -1,239 +1,192 @@
-//! Finds a rig's faults before the night starts: a short take at yaw 0, and one to either side.
+//! Finds a rig's faults before a run starts, from a short take at yaw 0 and one to either side.
 
 #[cfg(test)]
 mod tests;
 
-use std::path::PathBuf;
-
 use serde::Serialize;
 
+use super::defect::{Defect, defects};
 use super::positioner::{HeadPositioner, nearest_yaw};
 use super::recorder::TakeRecorder;
-use super::take;
-use crate::analysis::fault::{Fault, Names, WireFault};
+use super::{take, warnings};
+use crate::analysis::fault::{Fault, WireFault};
 use crate::analysis::judge::{Judged, Recording};
 use crate::analysis::schedule::EDGE_BAND;
 use crate::analysis::wiring::{Diagnosis, Survey};
 use crate::dsp::energy_db;
-use crate::error::{Cause, Result};
-use crate::finding::Code;
-use crate::finding::Finding;
+use crate::error::{Cause, Error, Result};
+use crate::finding::{Code, Finding};
 use crate::geometry::{Position, Yaw};
-use crate::job::Context;
-use crate::measure;
 use crate::progress::Progress;
 use crate::rig::calibration::Corrections;
 use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
 use crate::turntable::{Kind, Start};
 
-/// Shorter sweeps than the night's show the same faults.
-const LONGEST_SWEEP: f64 = 1.5;
+/// A sweep that is shorter than the run's shows the same faults.
+const LONGEST_SWEEP_SECONDS: f64 = 1.5;
 
-/// Far enough to tell front from back, and neighbours at the side from each other.
+/// This turn is enough to tell front from back, and neighbours at the side from each other.
 const TURN_DEGREES: f64 = 25.0;
-const TURN_BY_HAND: f64 = 45.0;
+/// A person is asked for one turn only, and it is larger.
+const TURN_BY_HAND_DEGREES: f64 = 45.0;
 
-/// A take that clips is repeated this much lower, so that it hides no other fault.
+/// A take that clips is repeated this much lower, so that the clipping hides no other fault.
 const STEP_DOWN_DB: f64 = 20.0;
-const LOWEST_LEVEL: f64 = -80.0;
-
-#[derive(Clone, Debug, Default, clap::Args)]
-#[group(id = "check")]
-pub struct Request {
-    /// The rig file
-    pub rig: PathBuf,
-
-    /// Where the head stands: metres forward and to the left of the centre
-    #[arg(
-        long,
-        value_name = "X,Y",
-        default_value = "0,0",
-        allow_hyphen_values = true
-    )]
-    pub position: Position,
-}
+/// The sweep is not stepped down below this level.
+const LOWEST_LEVEL_DBFS: f64 = -80.0;
 
 #[derive(Debug, Serialize)]
-pub struct Report {
+pub struct CheckReport {
     /// Whether no finding would spoil a run.
     pub passed: bool,
     pub findings: Vec<Defect>,
     /// Advice, and what could not be checked.
     pub warnings: Vec<Finding>,
-    /// Those at which it listened.
+    /// The yaws at which a take was analysed.
     pub yaws: Vec<Yaw>,
-    /// What the rig's own sweep will give.
+    /// The signal-to-noise ratio that a run will have, with the sweep of the rig file.
     pub lowest_snr_db: Option<f64>,
 }
 
-#[derive(Clone, Debug, Serialize)]
-pub struct Defect {
-    #[serde(flatten)]
-    pub finding: Finding,
-    pub spoils: bool,
-}
-
-/// A diagnosis in words.
-pub fn defects(diagnosis: &Diagnosis, names: &Names) -> Vec<Defect> {
-    let unsure = " (or else another of these findings: on this layout they sound alike)";
-    let certain = diagnosis.flaws.iter().map(|flaw| (flaw, ""));
-    let all = certain.chain(diagnosis.suspects.iter().map(|flaw| (flaw, unsure)));
-    all.map(|(flaw, doubt)| Defect {
-        finding: Finding::new(flaw.code(), flaw.describe(names) + doubt),
-        spoils: flaw.spoils(),
-    })
-    .collect()
-}
-
-struct Check<'a> {
+struct RigCheck<'a> {
     rig: &'a Rig,
-    context: &'a Context,
-    /// The rig as it is played.
-    probe: Rig,
-    station: TakeRecorder,
+    progress: &'a dyn Progress,
+    /// The rig as the check plays it: with one short sweep, which may have been turned down.
+    played: Rig,
+    recorder: TakeRecorder,
     survey: Survey,
-    report: Report,
+    report: CheckReport,
 }
 
-pub fn run(rig: &Rig, position: Position, context: &Context) -> Result<Report> {
+pub fn run(
+    rig: &Rig,
+    position: Position,
+    devices: &Devices,
+    progress: &dyn Progress,
+) -> Result<CheckReport> {
     rig.check_position(position)?;
-    let stale = Corrections::of(rig)?.stale;
-    let mut probe = rig.clone();
-    probe.sweep.seconds = rig.sweep.seconds.min(LONGEST_SWEEP);
-    probe.sweep.averages = 1;
+    let corrections = Corrections::of(rig)?;
+    let mut played = rig.clone();
+    played.sweep.seconds = rig.sweep.seconds.min(LONGEST_SWEEP_SECONDS);
+    played.sweep.averages = 1;
 
-    let devices = context.devices(rig);
-    let mut check = Check {
-        station: TakeRecorder::start(&probe, position, devices.card(position)?, devices.clock())?,
-        survey: take::survey(rig, position),
-        report: Report {
+    let card = devices.card(position)?;
+    let mut check = RigCheck {
+        recorder: TakeRecorder::start(&played, position, card, devices.clock())?,
+        survey: take::wiring_survey(rig, position),
+        report: CheckReport {
             passed: false,
             findings: Vec::new(),
-            warnings: stale
-                .into_iter()
-                .map(|message| Finding::new(Code::CalibrationStale, message))
-                .collect(),
+            warnings: warnings::stale_calibrations(&corrections),
             yaws: Vec::new(),
             lowest_snr_db: None,
         },
         rig,
-        context,
-        probe,
+        progress,
+        played,
     };
 
-    match check.with_table(&devices) {
+    match check.turn_and_listen(devices) {
+        Ok(()) => {}
         Err(error) if error.cause == Cause::Turntable && rig.turntable.kind.has_motor() => {
-            let advice = error
-                .help
-                .as_ref()
-                .map(|help| format!(": {help}"))
-                .unwrap_or_default();
-            check.add(
-                Finding::new(Code::TableStuck, format!("{error}{advice}")),
-                true,
-            );
-            if check.report.yaws.is_empty() {
-                check.hear(Yaw::ZERO)?;
-            }
+            check.go_on_without_table(&error)?;
         }
-        other => other?,
+        Err(error) => return Err(error),
     }
     Ok(check.conclude())
 }
 
-impl Check<'_> {
-    fn with_table(&mut self, devices: &Devices) -> Result<()> {
-        let turns = match self.rig.turntable.kind {
-            Kind::None => vec![],
-            Kind::Manual => vec![TURN_BY_HAND],
-            _ => vec![TURN_DEGREES, -TURN_DEGREES],
-        };
-        let [low, high] = self.rig.turntable.limits;
-        let turns = turns
-            .into_iter()
-            .map(|degrees: f64| degrees.clamp(low, high).trunc())
-            .filter(|degrees| *degrees != 0.0);
-        let yaws: Vec<Yaw> = [0.0]
-            .into_iter()
-            .chain(turns)
-            .filter_map(|degrees| nearest_yaw(self.rig, degrees))
-            .collect();
+/// Yaw 0, and the turns that the rig's table can make.
+fn yaws_to_visit(rig: &Rig) -> Vec<Yaw> {
+    let turns: &[f64] = match rig.turntable.kind {
+        Kind::None => &[],
+        Kind::Manual => &[TURN_BY_HAND_DEGREES],
+        _ => &[TURN_DEGREES, -TURN_DEGREES],
+    };
+    let [low, high] = rig.turntable.limits;
+    let mut yaws = Vec::from_iter(nearest_yaw(rig, 0.0));
+    for turn in turns {
+        let degrees = turn.clamp(low, high).trunc();
+        if degrees != 0.0 {
+            yaws.extend(nearest_yaw(rig, degrees));
+        }
+    }
+    yaws
+}
 
-        let mut stage = HeadPositioner::open(self.rig, devices, Start::Fresh, self.context)?;
-        let result = yaws.iter().enumerate().try_for_each(|(done, yaw)| {
-            self.context
-                .step(&format!("listening at yaw {yaw}"), done, yaws.len());
-            stage.face(*yaw, &mut (), self.context)?;
-            self.hear(*yaw)
-        });
-        stage.finish(result, &mut (), self.context)
+impl RigCheck<'_> {
+    fn turn_and_listen(&mut self, devices: &Devices) -> Result<()> {
+        let mut positioner = HeadPositioner::open(self.rig, devices, Start::Fresh, self.progress)?;
+        let result = self.listen_at_each_yaw(&mut positioner);
+        positioner.finish(result, &mut (), self.progress)
     }
 
-    /// How much better the night's takes will be than these.
-    fn advantage_db(&self) -> f64 {
-        let (night, probe) = (&self.rig.sweep, &self.probe.sweep);
-        night.level - probe.level
-            + energy_db(night.seconds * f64::from(night.averages) / probe.seconds)
-    }
-
-    fn hear(&mut self, yaw: Yaw) -> Result<()> {
-        let Some((recording, take)) = self.usable_take(yaw)? else {
-            return Ok(());
-        };
-        let advantage = self.advantage_db();
-        let mut noisy = false;
-        for fault in &take.faults {
-            match *fault {
-                Fault::Noisy {
-                    speaker,
-                    microphone,
-                    snr_db,
-                    limit_db,
-                } if !std::mem::replace(&mut noisy, true) => {
-                    let [snr_db, limit_db] = [snr_db, limit_db].map(|db| db + advantage);
-                    self.add_fault(&Fault::Noisy {
-                        speaker,
-                        microphone,
-                        snr_db,
-                        limit_db,
-                    });
-                }
-                Fault::Noisy { .. } => {}
-                Fault::MicrophoneSilent { microphone }
-                    if take.faults.contains(&Fault::MicrophoneZero { microphone }) => {}
-                _ => self.add_fault(fault),
-            }
+    fn listen_at_each_yaw(&mut self, positioner: &mut HeadPositioner) -> Result<()> {
+        let yaws = yaws_to_visit(self.rig);
+        for (done, yaw) in yaws.iter().enumerate() {
+            let step = format!("listening at yaw {yaw}");
+            self.progress.step(&step, done, yaws.len());
+            positioner.face(*yaw, &mut (), self.progress)?;
+            self.listen(*yaw)?;
         }
-
-        if self.report.yaws.is_empty() && take.faults.is_empty() {
-            self.report
-                .warnings
-                .extend(measure::ringing(self.rig, &[&take.quality]));
-        }
-        let lowest = rounded(stats::min(take.quality.snr_db.concat()) + advantage, 1);
-        self.report.lowest_snr_db = Some(
-            self.report
-                .lowest_snr_db
-                .map_or(lowest, |before| before.min(lowest)),
-        );
-        self.report.yaws.push(yaw);
-        self.survey.add(
-            yaw.degrees(),
-            &recording,
-            &take,
-            &mut self.station.judge.extractor,
-        );
         Ok(())
     }
 
-    /// A take without the faults that another try, or a lower level, gets rid of.
+    /// A table that fails is one more finding, and the rest of the rig is still checked.
+    fn go_on_without_table(&mut self, error: &Error) -> Result<()> {
+        let message = match &error.help {
+            Some(help) => format!("{error}: {help}"),
+            None => error.to_string(),
+        };
+        self.add_defect(Defect {
+            finding: Finding::new(Code::TableStuck, message),
+            spoils: true,
+        });
+        if self.report.yaws.is_empty() {
+            self.listen(Yaw::ZERO)?;
+        }
+        Ok(())
+    }
+
+    /// How much higher the signal-to-noise ratio of a run's takes will be than that of the check's.
+    fn run_advantage_db(&self) -> f64 {
+        let run = &self.rig.sweep;
+        let played = &self.played.sweep;
+        let duration_ratio = run.seconds * f64::from(run.averages) / played.seconds;
+        run.level - played.level + energy_db(duration_ratio)
+    }
+
+    /// Makes a take where the head stands, and adds what it shows to the report and the survey.
+    fn listen(&mut self, yaw: Yaw) -> Result<()> {
+        let Some((recording, take)) = self.usable_take(yaw)? else {
+            return Ok(());
+        };
+        self.add_faults_of(&take);
+
+        if self.report.yaws.is_empty() && take.faults.is_empty() {
+            let ringing = warnings::room_rings(self.rig, &[&take.quality]);
+            self.report.warnings.extend(ringing);
+        }
+        let worst_db = stats::min(take.quality.snr_db.concat());
+        let in_run_db = rounded(worst_db + self.run_advantage_db(), 1);
+        let lowest_db = self.report.lowest_snr_db.unwrap_or(in_run_db);
+        self.report.lowest_snr_db = Some(lowest_db.min(in_run_db));
+        self.report.yaws.push(yaw);
+
+        let extractor = &mut self.recorder.judge.extractor;
+        self.survey.add(yaw.degrees(), &recording, &take, extractor);
+        Ok(())
+    }
+
+    /// A take without the faults that another attempt, or a lower level, gets rid of. It is `None`
+    /// if the recording cannot be analysed at all.
     fn usable_take(&mut self, yaw: Yaw) -> Result<Option<(Recording, Judged)>> {
         let mut attempt = 1;
         loop {
-            self.station.judge.min_snr_db = self.rig.quality.min_snr - self.advantage_db();
-            let recording = self.station.record(self.context.control())?;
-            let take = match self.station.judge.judge(&recording) {
+            self.recorder.judge.min_snr_db = self.rig.quality.min_snr - self.run_advantage_db();
+            let recording = self.recorder.record_unjudged(self.progress.control())?;
+            let take = match self.recorder.judge.judge(&recording) {
                 Ok(take) => take,
                 Err(fault) => {
                     self.add_fault(&fault);
@@ -241,105 +194,130 @@ impl Check<'_> {
                 }
             };
 
-            let clipped: Vec<&Fault> = take
-                .faults
-                .iter()
-                .filter(|fault| fault.code() == Code::Clipping)
-                .collect();
-            if !clipped.is_empty() && self.probe.sweep.level - STEP_DOWN_DB >= LOWEST_LEVEL {
-                clipped.into_iter().for_each(|fault| self.add_fault(fault));
-                self.probe.sweep.level -= STEP_DOWN_DB;
-                self.station.retune(self.probe.clone());
+            let is_clipping = |fault: &Fault| fault.code() == Code::Clipping;
+            let lower_level = self.played.sweep.level - STEP_DOWN_DB;
+            if take.faults.iter().any(is_clipping) && lower_level >= LOWEST_LEVEL_DBFS {
+                for fault in take.faults.iter().filter(|fault| is_clipping(fault)) {
+                    self.add_fault(fault);
+                }
+                self.played.sweep.level = lower_level;
+                self.recorder.switch_rig(self.played.clone());
                 continue;
             }
 
-            // What has once outlasted the repeats is no passing fault.
-            let is_new = |fault: &&Fault| {
-                self.report
-                    .findings
-                    .iter()
-                    .all(|own| own.finding.code != fault.code())
-            };
-            let passing = take
-                .faults
-                .iter()
-                .filter(is_new)
-                .find(|fault| fault.is_passing());
-            match passing.map(|fault| self.station.finding(fault)) {
-                Some(finding) if self.station.refuse(yaw, attempt, &finding, self.context)? => {
-                    attempt += 1
+            // A fault that has outlasted the repeats once is not expected to pass any more.
+            let may_pass = |fault: &&Fault| fault.is_passing() && !self.has_found(fault.code());
+            if let Some(fault) = take.faults.iter().find(may_pass) {
+                let finding = self.recorder.finding(fault);
+                let may_repeat = self
+                    .recorder
+                    .refuse(yaw, attempt, &finding, self.progress)?;
+                if may_repeat {
+                    attempt += 1;
+                    continue;
                 }
-                _ => return Ok(Some((recording, take))),
+            }
+            return Ok(Some((recording, take)));
+        }
+    }
+
+    fn add_faults_of(&mut self, take: &Judged) {
+        for fault in &take.faults {
+            match *fault {
+                // The user is told the figures that a run would have.
+                Fault::Noisy {
+                    speaker,
+                    microphone,
+                    snr_db,
+                    limit_db,
+                } => self.add_fault(&Fault::Noisy {
+                    speaker,
+                    microphone,
+                    snr_db: snr_db + self.run_advantage_db(),
+                    limit_db: limit_db + self.run_advantage_db(),
+                }),
+                // An input that gives only zeros is silent too, which need not be said twice.
+                Fault::MicrophoneSilent { microphone }
+                    if take.faults.contains(&Fault::MicrophoneZero { microphone }) => {}
+                _ => self.add_fault(fault),
             }
         }
     }
 
-    /// Faults whose figures differ from take to take are named once.
+    /// Adds a fault to the report. A fault whose figures differ from take to take is named once.
     fn add_fault(&mut self, fault: &Fault) {
-        let varies = fault.is_passing()
-            || matches!(
-                fault,
-                Fault::Noisy { .. }
-                    | Fault::Loopback {
-                        fault: WireFault::ClockDrift { .. },
-                        ..
-                    }
-            );
-        if !varies
-            || self
-                .report
-                .findings
-                .iter()
-                .all(|own| own.finding.code != fault.code())
-        {
-            self.add(self.station.finding(fault), true);
+        let figures_vary = match fault {
+            Fault::Noisy { .. } => true,
+            Fault::Loopback {
+                fault: WireFault::ClockDrift { .. },
+                ..
+            } => true,
+            _ => fault.is_passing(),
+        };
+        if figures_vary && self.has_found(fault.code()) {
+            return;
+        }
+        self.add_defect(Defect {
+            finding: self.recorder.finding(fault),
+            spoils: true,
+        });
+    }
+
+    fn has_found(&self, code: Code) -> bool {
+        let mut defects = self.report.findings.iter();
+        defects.any(|defect| defect.finding.code == code)
+    }
+
+    /// Adds a defect to the report, unless the report has the same words already.
+    fn add_defect(&mut self, defect: Defect) {
+        let known = &mut self.report.findings;
+        if known.iter().all(|other| other.finding != defect.finding) {
+            known.push(defect);
         }
     }
 
-    fn add(&mut self, finding: Finding, spoils: bool) {
-        if self
-            .report
-            .findings
-            .iter()
-            .all(|own| own.finding != finding)
-        {
-            self.report.findings.push(Defect { finding, spoils });
-        }
-    }
-
-    fn conclude(mut self) -> Report {
-        if self.rig.loopbacks.is_empty() {
-            self.add(measure::no_loopback(), false);
+    /// Adds what the takes show together.
+    fn conclude(mut self) -> CheckReport {
+        if let Some(finding) = warnings::no_loopback(self.rig) {
+            self.add_defect(Defect {
+                finding,
+                spoils: false,
+            });
         }
         let diagnosis = self.survey.diagnosis();
-        for Defect { finding, spoils } in defects(&diagnosis, &self.rig.names()) {
-            match finding.code {
-                Code::SpeakersLate => self.report.warnings.push(finding),
-                _ => self.add(finding, spoils),
+        for defect in defects(&diagnosis, &self.rig.names()) {
+            if defect.finding.code == Code::SpeakersLate {
+                self.report.warnings.push(defect.finding);
+            } else {
+                self.add_defect(defect);
             }
         }
 
         let mut report = self.report;
         report.passed = report.findings.iter().all(|defect| !defect.spoils);
-        if !self.rig.schedule().shows_direct_sound() {
-            let [low, high] = EDGE_BAND;
-            let message = format!(
-                "`band` does not cover {low} to {high} Hz, so places, polarities and the table are not checked"
-            );
-            report
-                .warnings
-                .push(Finding::new(Code::DirectionsUnchecked, message));
-        } else if !self.rig.is_binaural() {
-            let message = "the microphones are not two ears, so directions and the table's sense are not checked";
-            report
-                .warnings
-                .push(Finding::new(Code::DirectionsUnchecked, message));
-        } else if report.passed && self.rig.turntable.kind != Kind::None && !diagnosis.table_seen {
-            let message = "the turn did not show the table's sense, which needs a loudspeaker in front or behind";
-            report
-                .warnings
-                .push(Finding::new(Code::TableUnchecked, message));
-        }
+        let unchecked = what_is_unchecked(self.rig, &diagnosis, report.passed);
+        report.warnings.extend(unchecked);
         report
+    }
+}
+
+/// A warning if the takes of this rig could not show every kind of fault.
+fn what_is_unchecked(rig: &Rig, diagnosis: &Diagnosis, passed: bool) -> Option<Finding> {
+    if !rig.schedule().shows_direct_sound() {
+        let [low, high] = EDGE_BAND;
+        let message = format!(
+            "`band` does not cover {low} to {high} Hz, so places, polarities and the table are not checked"
+        );
+        Some(Finding::new(Code::DirectionsUnchecked, message))
+    } else if !rig.is_binaural() {
+        let message =
+            "the microphones are not two ears, so directions and the table's sense are not checked";
+        Some(Finding::new(Code::DirectionsUnchecked, message))
+    } else if passed && rig.turntable.kind != Kind::None && !diagnosis.table_seen {
+        let message =
+            "the turn did not show the table's sense, which needs a loudspeaker in front or behind";
+        Some(Finding::new(Code::TableUnchecked, message))
+    } else {
+        None
     }
 }

@@ -1,5 +1,6 @@
 //! Deconvolves a recording that was made elsewhere, with its sweep given as a file.
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -12,36 +13,26 @@ use crate::finding::Code;
 use crate::formats::sound::Sound;
 use crate::progress::Progress;
 
-/// 23 minutes at 48 kHz. The transforms need some 30 bytes per frame.
+/// The longest recording, which is 23 minutes at 48 kHz. The transforms need some 30 bytes per frame.
 const MOST_FRAMES: usize = 1 << 26;
 
-/// A share of the sweep's peak: a step or two of dither in 16 bits.
+/// Samples at the end of the sweep count as silence below this share of its peak, which is a step
+/// or two of dither in 16 bits.
 const TRAILING_SILENCE: f32 = 1e-4;
 
-/// Fewer samples are no sweep.
+/// A signal with fewer samples is not a sweep.
 const SHORTEST_SWEEP: usize = 64;
 
-#[derive(Clone, Debug, clap::Args)]
-pub struct Request {
-    /// The signal that was played
-    #[arg(long, value_name = "FILE")]
+/// A peak in this range has probably been clipped. A higher one comes from a floating-point file,
+/// which has no such limit.
+const CLIPPED_PEAK: RangeInclusive<f32> = 0.999..=1.0;
+
+pub struct DeconvolutionFiles {
+    /// The signal that was played.
     pub sweep: PathBuf,
-
-    /// What was recorded: WAV, AIFF or FLAC, with any number of channels
     pub recording: PathBuf,
-
-    /// The WAV file to write. It is as long as the recording, and sample n is a delay of n samples
-    #[arg(long, value_name = "FILE")]
+    /// The WAV file to write.
     pub out: PathBuf,
-
-    /// The band in Hz outside which the inverse is damped [default: the band of the sweep]
-    #[arg(
-        long,
-        value_name = "LOW,HIGH",
-        value_delimiter = ',',
-        allow_hyphen_values = true
-    )]
-    pub band: Vec<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -49,8 +40,9 @@ pub struct Deconvolved {
     pub out: PathBuf,
     pub sample_rate: u32,
     pub samples: usize,
+    /// The band in Hz outside which the inverse was damped.
     pub band: [f64; 2],
-    /// One per channel.
+    /// The peak of each channel's response.
     pub peaks: Vec<Peak>,
 }
 
@@ -61,111 +53,130 @@ pub struct Peak {
     pub negative: bool,
 }
 
-pub fn run(request: &Request, progress: &dyn Progress) -> Result<Deconvolved> {
-    files::refuse_overwriting(&request.out, [&request.sweep, &request.recording])?;
-    let (rate, sweep) = read_sweep(&request.sweep)?;
-    let mut sound = Sound::read(&request.recording)?;
-    check(request, &sound, rate, sweep.len())?;
-    let band = match request.band[..] {
-        [] => band_of(&sweep, rate),
-        [low, high] if 0.0 < low && low < high && high <= f64::from(rate) / 2.0 => [low, high],
-        _ => {
-            return Err(Error::input(format!(
-                "--band needs LOW,HIGH, rising from above 0 to at most {} Hz",
-                rate / 2
-            )));
+impl Peak {
+    fn of(response: &[f32]) -> Self {
+        let sample = peak_index(response);
+        Self {
+            sample,
+            level_db: amplitude_db(response[sample].into()),
+            negative: response[sample] < 0.0,
         }
-    };
+    }
+}
 
-    let mut deconvolver = Deconvolver::new(&sweep, rate, band, sound.frames());
+struct PlayedSweep {
+    rate: u32,
+    samples: Vec<f32>,
+}
+
+/// Writes the response of each channel of the recording. `band` holds the lower and the upper edge
+/// in Hz, or is empty to use the band of the sweep.
+pub fn run(
+    paths: &DeconvolutionFiles,
+    band: &[f64],
+    progress: &dyn Progress,
+) -> Result<Deconvolved> {
+    files::refuse_overwriting(&paths.out, [&paths.sweep, &paths.recording])?;
+    let sweep = read_sweep(&paths.sweep)?;
+    let mut sound = Sound::read(&paths.recording)?;
+    check_recording(paths, &sound, &sweep)?;
+    let band = choose_band(band, &sweep)?;
+
+    // Each response replaces its recording, which saves memory.
+    let mut deconvolver = Deconvolver::new(&sweep.samples, sweep.rate, band, sound.frames());
     let mut peaks = Vec::new();
-    for (n, channel) in sound.channels.iter_mut().enumerate() {
+    for (index, channel) in sound.channels.iter_mut().enumerate() {
         progress.control().check()?;
-        match peak(channel) {
-            0.0 => progress.warn(
-                Code::MicrophoneSilent,
-                format!("channel {} of the recording is silent", n + 1),
-            ),
-            0.999..=1.0 => progress.warn(
-                Code::Clipping,
-                format!("channel {} of the recording reaches full scale", n + 1),
-            ),
-            _ => {}
-        }
+        warn_of_level(index + 1, peak(channel), progress);
         let response = deconvolver.response(channel);
         channel.copy_from_slice(response);
-
-        let sample = peak_index(channel);
-        peaks.push(Peak {
-            sample,
-            level_db: amplitude_db(channel[sample].into()),
-            negative: channel[sample] < 0.0,
-        });
+        peaks.push(Peak::of(channel));
     }
 
-    sound.write(&request.out)?;
+    sound.write(&paths.out)?;
     Ok(Deconvolved {
-        out: request.out.clone(),
-        sample_rate: rate,
+        out: paths.out.clone(),
+        sample_rate: sweep.rate,
         samples: sound.frames(),
         band,
         peaks,
     })
 }
 
-/// Of several channels, all that are not silent must be the same.
-fn read_sweep(path: &Path) -> Result<(u32, Vec<f32>)> {
+/// If the file has several channels, all that are not silent must be the same.
+fn read_sweep(path: &Path) -> Result<PlayedSweep> {
     let Sound { rate, mut channels } = Sound::read(path)?;
     channels.retain(|channel| peak(channel) > 0.0);
     channels.dedup();
-    // Silence after the sweep need not have been recorded.
-    for channel in &mut channels {
-        let floor = TRAILING_SILENCE * peak(channel);
-        channel.truncate(
-            channel
-                .iter()
-                .rposition(|x| x.abs() > floor)
-                .map_or(0, |last| last + 1),
-        );
-    }
-    match (channels.pop(), channels.is_empty()) {
-        (Some(sweep), true) if sweep.len() >= SHORTEST_SWEEP => Ok((rate, sweep)),
-        (Some(_), false) => Err(Error::input(format!(
+    if channels.len() > 1 {
+        let message = format!(
             "{} has channels that differ, so which is the sweep is ambiguous",
             path.display()
-        ))
-        .help("give a file of one channel; are the sweep and the recording exchanged?")),
+        );
+        return Err(Error::input(message)
+            .help("give a file of one channel; are the sweep and the recording exchanged?"));
+    }
+
+    // Silence after the sweep need not have been recorded, so it is cut off.
+    let mut samples = channels.pop().unwrap_or_default();
+    let floor = TRAILING_SILENCE * peak(&samples);
+    let last_sound = samples.iter().rposition(|sample| sample.abs() > floor);
+    samples.truncate(last_sound.map_or(0, |last| last + 1));
+    if samples.len() < SHORTEST_SWEEP {
+        let message = format!("{} is silent, or too short for a sweep", path.display());
+        return Err(Error::input(message));
+    }
+    Ok(PlayedSweep { rate, samples })
+}
+
+fn check_recording(
+    paths: &DeconvolutionFiles,
+    recording: &Sound,
+    sweep: &PlayedSweep,
+) -> Result<()> {
+    let sweep_name = paths.sweep.display();
+    let name = paths.recording.display();
+    if recording.rate != sweep.rate {
+        let message = format!(
+            "{sweep_name} is at {} Hz and {name} at {} Hz",
+            sweep.rate, recording.rate
+        );
+        return Err(Error::input(message).help("give the sweep at the rate at which it was played"));
+    }
+    if recording.frames() < sweep.samples.len() {
+        let message = format!("{name} is shorter than the sweep {sweep_name}");
+        return Err(Error::input(message).help("are the two exchanged?"));
+    }
+    if recording.frames() > MOST_FRAMES {
+        let message = format!("{name} is longer than the limit of {MOST_FRAMES} frames");
+        return Err(Error::input(message));
+    }
+    let mut channels = recording.channels.iter();
+    if channels.all(|channel| peak(channel) == 0.0) {
+        return Err(Error::input(format!("{name} is silent")));
+    }
+    Ok(())
+}
+
+fn choose_band(given: &[f64], sweep: &PlayedSweep) -> Result<[f64; 2]> {
+    let nyquist = f64::from(sweep.rate) / 2.0;
+    match *given {
+        [] => Ok(band_of(&sweep.samples, sweep.rate)),
+        [low, high] if 0.0 < low && low < high && high <= nyquist => Ok([low, high]),
         _ => Err(Error::input(format!(
-            "{} is silent, or too short for a sweep",
-            path.display()
+            "--band needs LOW,HIGH, rising from above 0 to at most {} Hz",
+            sweep.rate / 2
         ))),
     }
 }
 
-fn check(request: &Request, recording: &Sound, rate: u32, sweep_frames: usize) -> Result<()> {
-    let (sweep, name) = (request.sweep.display(), request.recording.display());
-    if recording.rate != rate {
-        let error = Error::input(format!(
-            "{sweep} is at {rate} Hz and {name} at {} Hz",
-            recording.rate
-        ));
-        Err(error.help("give the sweep at the rate at which it was played"))
-    } else if recording.frames() < sweep_frames {
-        Err(
-            Error::input(format!("{name} is shorter than the sweep {sweep}"))
-                .help("are the two exchanged?"),
-        )
-    } else if recording.frames() > MOST_FRAMES {
-        Err(Error::input(format!(
-            "{name} is longer than the limit of {MOST_FRAMES} frames"
-        )))
-    } else if recording
-        .channels
-        .iter()
-        .all(|channel| peak(channel) == 0.0)
-    {
-        Err(Error::input(format!("{name} is silent")))
-    } else {
-        Ok(())
+/// `channel` counts from 1.
+fn warn_of_level(channel: usize, peak: f32, progress: &dyn Progress) {
+    if peak == 0.0 {
+        let message = format!("channel {channel} of the recording is silent");
+        progress.warn(Code::MicrophoneSilent, message);
+    } else if CLIPPED_PEAK.contains(&peak) {
+        let message = format!("channel {channel} of the recording reaches full scale");
+        progress.warn(Code::Clipping, message);
     }
 }

@@ -1,4 +1,4 @@
-//! A run folder, which one process at a time may hold.
+//! A run folder, which one process at a time may write to.
 //!
 //! ```text
 //! run.json                   the format number, and the setup and calibration that the takes share
@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::history::History;
-use super::journal::{Entry, Take};
+use super::journal::{Entry, StoredTake};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -31,6 +31,7 @@ const RIG_COPY: &str = "rig-copy.toml";
 const SWEEP: &str = "sweep.wav";
 const TAKES: &str = "takes";
 
+/// What all takes of a run must have in common.
 #[derive(Serialize, Deserialize)]
 struct RunManifest {
     format: u64,
@@ -53,63 +54,69 @@ impl RunManifest {
             corrections,
         }
     }
+
+    /// While the run has no take, the rig may change freely.
+    fn check_rig(&self, history: &History, rig: &Rig) -> Result<()> {
+        match self.setup.conflict(rig) {
+            Some(conflict) if history.has_takes() => Err(conflict),
+            _ => Ok(()),
+        }
+    }
 }
 
-pub struct Folder {
+pub struct RunFolder {
     folder: JournalFolder<RunManifest>,
     manifest: RunManifest,
     journal: Journal<History>,
 }
 
-/// The history of a run that `rig` could go on with, read without taking the folder.
-pub fn peek(path: &Path, rig: &Rig) -> Result<History> {
-    let Some(manifest) = JournalFolder::<RunManifest>::for_reading(path).read_manifest()? else {
+/// Reads the history of a run without locking its folder, and checks that `rig` could go on with
+/// the run. The history is empty if no run has begun there.
+pub fn peek_history(path: &Path, rig: &Rig) -> Result<History> {
+    let folder = JournalFolder::<RunManifest>::for_reading(path);
+    let Some(manifest) = folder.read_manifest()? else {
         return Ok(History::default());
     };
     let history = Journal::read(&path.join(JOURNAL))?.state;
-    check_rig(&manifest.setup, &history, rig)?;
+    manifest.check_rig(&history, rig)?;
     Ok(history)
 }
 
-pub fn no_run(path: &Path) -> Error {
+pub fn not_a_run_folder(path: &Path) -> Error {
     Error::input(format!("{} is not a run folder", path.display()))
 }
 
-/// While the run has no take, the rig may change freely.
-fn check_rig(setup: &Setup, history: &History, rig: &Rig) -> Result<()> {
-    setup
-        .conflict(rig)
-        .filter(|_| history.has_takes())
-        .map_or(Ok(()), Err)
-}
-
-impl Folder {
-    /// `None` if no run has begun there.
+/// The folder as a whole, with its manifest and journal.
+impl RunFolder {
+    /// Locks and reads the folder, or gives `None` if no run has begun there.
     pub fn open(path: &Path) -> Result<Option<Self>> {
         if path.exists() && !path.is_dir() {
             return Err(Error::input(format!("{} is not a folder", path.display())));
-        } else if !path.join(RunManifest::FILE).exists() {
+        }
+        if !path.join(RunManifest::FILE).exists() {
             return Ok(None);
         }
         let folder = JournalFolder::lock(path)?;
         match folder.read_manifest()? {
-            Some(manifest) => Self::with(folder, manifest).map(Some),
+            Some(manifest) => Self::read_journal(folder, manifest).map(Some),
             None => Ok(None),
         }
     }
 
-    /// Only for reading, beside whoever holds it.
-    pub fn visit(path: &Path) -> Result<Self> {
+    /// Reads the folder without locking it, so another process may be measuring into it.
+    pub fn open_for_reading(path: &Path) -> Result<Self> {
         let folder = JournalFolder::for_reading(path);
-        let manifest = folder.read_manifest()?.ok_or_else(|| no_run(path))?;
-        Self::with(folder, manifest)
+        let manifest = folder
+            .read_manifest()?
+            .ok_or_else(|| not_a_run_folder(path))?;
+        Self::read_journal(folder, manifest)
     }
 
     /// Begins a run. Other files may be in the folder, as long as none would be overwritten.
     pub fn create(path: &Path, rig: &Rig, position: Position) -> Result<Self> {
         files::create_folder(path)?;
         let folder = JournalFolder::lock(path)?;
-        let dataset = format!("{position}.sofa");
+        let dataset = dataset_name(position);
         let names = [RunManifest::FILE, JOURNAL, RIG_COPY, SWEEP, TAKES, &dataset];
         if let Some(name) = names.iter().find(|name| path.join(name).exists()) {
             let message = format!(
@@ -120,24 +127,25 @@ impl Folder {
         }
         let manifest = RunManifest::new(rig, Corrections::default());
         folder.write_manifest(&manifest)?;
-        Self::with(folder, manifest)
+        Self::read_journal(folder, manifest)
     }
 
-    fn with(folder: JournalFolder<RunManifest>, manifest: RunManifest) -> Result<Self> {
-        let path = folder.path();
-        let journal = path.join(JOURNAL);
-        if !journal.exists() && path.join(TAKES).exists() {
-            let error = Error::unreadable(
-                &journal,
-                "it is missing, and the takes mean nothing without it",
-            );
+    fn read_journal(folder: JournalFolder<RunManifest>, manifest: RunManifest) -> Result<Self> {
+        let journal_path = folder.path().join(JOURNAL);
+        if !journal_path.exists() && folder.path().join(TAKES).exists() {
+            let why = "it is missing, and the takes mean nothing without it";
+            let error = Error::unreadable(&journal_path, why);
             return Err(error.help("restore it, or measure into another folder"));
         }
         Ok(Self {
+            journal: Journal::read(&journal_path)?,
             folder,
             manifest,
-            journal: Journal::read(&journal)?,
         })
+    }
+
+    fn path(&self) -> &Path {
+        self.folder.path()
     }
 
     pub fn history(&self) -> &History {
@@ -148,18 +156,19 @@ impl Folder {
         self.journal.append(entry)
     }
 
+    /// Fails if takes of `rig` would not fit those that the run has.
     pub fn check_rig(&self, rig: &Rig) -> Result<()> {
-        check_rig(&self.manifest.setup, self.history(), rig)
+        self.manifest.check_rig(self.history(), rig)
     }
 
-    /// Those that the run began with.
+    /// The corrections that the run began with.
     pub fn corrections(&self) -> &Corrections {
         &self.manifest.corrections
     }
 
-    /// Keeps a copy of a rig that [`Folder::check_rig`] has passed, and its corrections too unless
-    /// the run has takes already.
-    pub fn adopt(&mut self, rig: &Rig, corrections: &Corrections) -> Result<()> {
+    /// Stores a copy of a rig that [`RunFolder::check_rig`] has passed, and of its sweep. The
+    /// corrections are stored only while the run has no take.
+    pub fn store_rig(&mut self, rig: &Rig, corrections: &Corrections) -> Result<()> {
         if !self.history().has_takes() {
             self.manifest = RunManifest::new(rig, corrections.clone());
             self.folder.write_manifest(&self.manifest)?;
@@ -169,122 +178,126 @@ impl Folder {
             rate: schedule.rate,
             channels: vec![schedule.sweep.render(schedule.rate)],
         };
-        sweep.write(&self.folder.path().join(SWEEP))?;
-        files::replace(
-            &self.folder.path().join(RIG_COPY),
-            rig.source.text.as_bytes(),
-        )
+        sweep.write(&self.path().join(SWEEP))?;
+        files::replace(&self.path().join(RIG_COPY), rig.source.text.as_bytes())
     }
 
     /// The rig that the run was last continued with.
     pub fn rig(&self) -> Result<Rig> {
-        let rig = Rig::load(&self.folder.path().join(RIG_COPY))?
+        let rig = Rig::load(&self.path().join(RIG_COPY))?
             .sequential_if(self.manifest.setup.is_sequential())?;
         self.check_rig(&rig)?;
         Ok(rig)
     }
+}
+
+/// The files of takes and datasets.
+impl RunFolder {
+    pub fn dataset_path(&self, position: Position) -> PathBuf {
+        self.path().join(dataset_name(position))
+    }
 
     /// Removes a dataset whose takes have all been withdrawn.
     pub fn remove_dataset(&self, position: Position) {
-        let _ = fs::remove_file(self.dataset(position));
+        let _ = fs::remove_file(self.dataset_path(position));
     }
 
-    pub fn dataset(&self, position: Position) -> PathBuf {
-        self.folder.path().join(format!("{position}.sofa"))
+    fn take_path(&self, take: &StoredTake) -> PathBuf {
+        let folder = self.path().join(TAKES).join(take.position.to_string());
+        folder.join(format!("yaw{}-{}.wav", take.yaw, take.serial))
     }
 
-    fn file(&self, take: &Take) -> PathBuf {
-        let name = format!("yaw{}-{}.wav", take.yaw, take.serial);
-        self.folder
-            .path()
-            .join(TAKES)
-            .join(take.position.to_string())
-            .join(name)
-    }
-
-    /// Writes the recording and then its entry, giving `take` its serial and checksum.
-    pub fn store(&mut self, mut take: Take, rate: u32, microphones: &[Vec<f32>]) -> Result<()> {
+    /// Writes the recording and then its entry in the journal. The serial and the checksum of
+    /// `take` are filled in here.
+    pub fn store_take(
+        &mut self,
+        mut take: StoredTake,
+        rate: u32,
+        microphones: &[Vec<f32>],
+    ) -> Result<()> {
         let bytes = sound::to_wav(rate, microphones)?;
-        take.serial = self.history().serial.saturating_add(1);
+        take.checksum = crc32fast::hash(&bytes);
+        take.serial = self.history().last_serial.saturating_add(1);
         // A file that the journal has forgotten is not overwritten.
-        while self.file(&take).exists() {
+        while self.take_path(&take).exists() {
             take.serial += 1;
         }
-        take.checksum = crc32fast::hash(&bytes);
 
-        let file = self.file(&take);
-        files::create_folder(&self.folder.path().join(TAKES))?;
-        files::create_folder(files::folder_of(&file))?;
-        files::replace(&file, &bytes)?;
+        let path = self.take_path(&take);
+        files::create_folder(&self.path().join(TAKES))?;
+        files::create_folder(files::folder_of(&path))?;
+        files::replace(&path, &bytes)?;
         self.append(Entry::Take(take))
     }
 
-    fn verified(&self, take: &Take) -> Result<Vec<u8>> {
-        let file = self.file(take);
-        let failed = |why: &dyn std::fmt::Display| {
-            Error::storage(format!("cannot read {}: {why}", file.display()))
-        };
-        match fs::read(&file) {
-            Ok(bytes) if crc32fast::hash(&bytes) == take.checksum => Ok(bytes),
-            Ok(_) => Err(failed(&"it has changed since it was recorded")),
-            Err(why) => Err(failed(&why)),
-        }
-    }
-
     /// The recording of each microphone.
-    pub fn load(&self, take: &Take) -> Result<Vec<Vec<f32>>> {
-        let sound = Sound::from_wav(&self.verified(take)?[..]);
-        Ok(sound
-            .map_err(|why| Error::unreadable(&self.file(take), why))?
-            .channels)
+    pub fn load_take(&self, take: &StoredTake) -> Result<Vec<Vec<f32>>> {
+        let bytes = self.read_verified(take)?;
+        let sound = Sound::from_wav(&bytes[..])
+            .map_err(|why| Error::unreadable(&self.take_path(take), why))?;
+        Ok(sound.channels)
     }
 
-    /// A dataset may hold responses whose takes are gone, so the next one must not replace it.
-    fn set_dataset_aside(&self, position: Position, progress: &dyn Progress) -> Result<()> {
-        let (dataset, aside) = (
-            self.dataset(position),
-            self.folder.path().join(format!("{position}.earlier.sofa")),
-        );
-        if dataset.exists() && !aside.exists() {
-            fs::rename(dataset, &aside).map_err(|why| Error::unwritable(&aside, &why))?;
-            progress.warn(
-                Code::DatasetKept,
-                format!(
-                    "some takes are lost, so the dataset as it was is kept in {}",
-                    aside.display()
-                ),
-            );
-        }
-        Ok(())
+    /// The bytes of a take's file, if they still have the checksum that the journal gives.
+    fn read_verified(&self, take: &StoredTake) -> Result<Vec<u8>> {
+        let path = self.take_path(take);
+        let why = match fs::read(&path) {
+            Ok(bytes) if crc32fast::hash(&bytes) == take.checksum => return Ok(bytes),
+            Ok(_) => "it has changed since it was recorded".to_owned(),
+            Err(why) => why.to_string(),
+        };
+        Err(Error::storage(format!(
+            "cannot read {}: {why}",
+            path.display()
+        )))
     }
 
-    /// A take whose file is missing or altered counts as not measured.
+    /// Makes every take whose file is missing or altered count as not measured.
     pub fn forget_damaged_takes(
         &mut self,
         position: Position,
         progress: &dyn Progress,
     ) -> Result<()> {
-        let takes: Vec<Take> = self.history().at(position).ordered().cloned().collect();
+        let history = self.history().at(position);
+        let takes: Vec<StoredTake> = history.ordered_takes().cloned().collect();
         if takes.is_empty() {
             self.set_dataset_aside(position, progress)?;
         }
         for take in takes {
             progress.control().check()?;
-            if let Err(why) = self.verified(&take) {
+            if let Err(why) = self.read_verified(&take) {
                 self.set_dataset_aside(position, progress)?;
-                progress.warn(
-                    Code::TakeDamaged,
-                    format!("the take of yaw {} is lost: {why}", take.yaw),
-                );
-                self.journal.state.lose(&take);
+                let message = format!("the take of yaw {} is lost: {why}", take.yaw);
+                progress.warn(Code::TakeDamaged, message);
+                self.journal.state.mark_lost(&take);
             }
+        }
+        Ok(())
+    }
+
+    /// Renames a dataset that may hold responses whose takes are gone, so that the next dataset
+    /// does not replace it.
+    fn set_dataset_aside(&self, position: Position, progress: &dyn Progress) -> Result<()> {
+        let dataset = self.dataset_path(position);
+        let aside = self.path().join(format!("{position}.earlier.sofa"));
+        if dataset.exists() && !aside.exists() {
+            fs::rename(dataset, &aside).map_err(|why| Error::unwritable(&aside, &why))?;
+            let message = format!(
+                "some takes are lost, so the dataset as it was is kept in {}",
+                aside.display()
+            );
+            progress.warn(Code::DatasetKept, message);
         }
         Ok(())
     }
 }
 
-impl TableLog for Folder {
-    fn record(&mut self, whereabouts: TableState) -> Result<()> {
-        self.append(Entry::Table(whereabouts))
+impl TableLog for RunFolder {
+    fn record(&mut self, state: TableState) -> Result<()> {
+        self.append(Entry::Table(state))
     }
+}
+
+fn dataset_name(position: Position) -> String {
+    format!("{position}.sofa")
 }

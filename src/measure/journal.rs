@@ -1,4 +1,6 @@
-//! The journal of a run. A line that cannot be read at worst repeats a take.
+//! The entries of a run's journal. A line that cannot be read at worst causes a take to be repeated.
+//!
+//! The names of these variants and fields are stored, so they must not change.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -13,43 +15,48 @@ use crate::turntable::TableState;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "entry", rename_all = "kebab-case")]
 pub enum Entry {
+    /// `aurig measure` has been started, and asked for these yaws.
     Plan {
         position: Position,
         yaws: Yaws,
         redo: Yaws,
     },
     Table(TableState),
-    Take(Take),
+    Take(StoredTake),
+    /// Every attempt at a yaw was refused. The finding is that of the last attempt.
     Refused {
         position: Position,
         yaw: Yaw,
         finding: Finding,
     },
-    Closing(Closing),
+    Closing(ClosingCheck),
     Inspection(Inspection),
 }
 
 /// An accepted take, whose recording is on the disk.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Take {
+pub struct StoredTake {
     pub position: Position,
     pub yaw: Yaw,
-    /// Counts the run's takes, and tells apart the files of one yaw.
+    /// A number that rises with each take of the run. It tells apart the files of one yaw.
     pub serial: u64,
     pub time: Timestamp,
     /// The CRC-32 of the file.
     pub checksum: u32,
+    /// The length of the recording.
     pub samples: usize,
+    /// One more than the number of takes that were refused before this one.
     pub attempts: u32,
     /// Whether only a timed wait says that the table had arrived.
     pub unconfirmed: bool,
+    /// The latency and gain of each converter.
     pub timings: Vec<Timing>,
     pub quality: Quality,
 }
 
-/// The yaw of the earliest take, measured once more at the end.
+/// The yaw of the earliest take, measured once more at the end and compared with that take.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Closing {
+pub struct ClosingCheck {
     pub position: Position,
     pub yaw: Yaw,
     #[serde(flatten)]
@@ -58,21 +65,23 @@ pub struct Closing {
     /// Whether a verdict other than `steady` puts takes in doubt. A head that no motor turns is
     /// not expected to come back to the same place.
     pub binding: bool,
-    /// Whether the next take still agrees with the room, so that only this one differs.
-    pub alone: bool,
+    /// Whether the second take still agrees with the room, so that only the earliest one differs.
+    #[serde(rename = "alone")]
+    pub only_first_differs: bool,
 }
 
 /// What the first takes have shown of the wiring.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Inspection {
     pub position: Position,
-    /// Any of these ends the run, and withdraws the takes that it may have spoilt.
+    /// Faults that end the run. The takes that they may have spoilt are withdrawn.
     pub stopped: Vec<Finding>,
+    /// Faults that would have ended the run, had the user not overruled them.
     pub overruled: Vec<Finding>,
-    /// Those that spoil nothing.
+    /// Findings that spoil nothing.
     pub noticed: Vec<Finding>,
     /// Whether something is wrong, and more yaws must show what.
     pub suspicious: bool,
-    /// Whether it has seen all that it can.
+    /// Whether the wiring check has seen all that it can.
     pub complete: bool,
 }

@@ -12,10 +12,12 @@ use crate::rig::{Devices, Rig, TableNote};
 use crate::turntable::{Kind, Start, Table, TableLog};
 
 pub struct HeadPositioner {
+    /// `None` if the rig has no turntable.
     pub table: Option<Table>,
     clock: Rc<dyn Clock>,
+    /// The time that the head needs to come to rest after a turn.
     settle: Duration,
-    by_hand: bool,
+    is_turned_by_hand: bool,
 }
 
 impl HeadPositioner {
@@ -26,65 +28,76 @@ impl HeadPositioner {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let settings = &rig.turntable;
-        if matches!(start, Start::Fresh)
-            && settings.kind.is_hardware()
-            && !settings.home
-            && let Ok(Some(left)) = TableNote::of(rig).read()
-        {
-            let message = format!(
-                "an earlier command left the table near yaw {:.0}, and where it stands now counts as yaw 0",
-                left.heading_for.unwrap_or(left.yaw)
-            );
-            progress.warn(Code::ZeroMoved, message);
+        if matches!(start, Start::Fresh) && settings.kind.is_hardware() && !settings.home {
+            warn_if_left_turned(rig, progress);
         }
         Ok(Self {
             table: devices.table(start, progress.control())?,
             clock: devices.clock(),
             settle: Duration::from_secs_f64(settings.settle),
-            by_hand: settings.kind == Kind::Manual,
+            is_turned_by_hand: settings.kind == Kind::Manual,
         })
     }
 
-    /// Returns when the head is at rest at `yaw`.
+    /// Turns the head to `yaw`, and returns when it is at rest.
     pub fn face(
         &mut self,
         yaw: Yaw,
-        logbook: &mut dyn TableLog,
+        log: &mut dyn TableLog,
         progress: &dyn Progress,
     ) -> Result<()> {
         let Some(table) = &mut self.table else {
             return Ok(());
         };
-        table.turn(yaw, logbook, progress.control())?;
+        table.turn(yaw, log, progress.control())?;
         self.clock.pause(self.settle, progress.control())
     }
 
-    /// Returns the table to yaw 0, whatever the `result`, with two exceptions: stop means now, and
-    /// a table that has failed is left alone.
+    /// Returns the table to yaw 0, and passes on the `result` of the procedure.
+    ///
+    /// The table also returns after a failure, with two exceptions. A request to stop is obeyed at
+    /// once, and a table that has itself failed is left alone.
     pub fn finish<T>(
         self,
         result: Result<T>,
-        logbook: &mut dyn TableLog,
+        log: &mut dyn TableLog,
         progress: &dyn Progress,
     ) -> Result<T> {
-        let stays = result
-            .as_ref()
-            .is_err_and(|error| matches!(error.cause, Cause::Cancelled | Cause::Turntable));
-        let Some(mut table) = self.table.filter(|_| !stays) else {
+        let Some(mut table) = self.table else {
             return result;
         };
-        if self.by_hand && table.whereabouts().yaw != 0.0 {
-            progress.warn(
-                Code::TurnBack,
-                "turn the head back to face the front".to_owned(),
-            );
+        if let Err(error) = &result
+            && matches!(error.cause, Cause::Cancelled | Cause::Turntable)
+        {
+            return result;
         }
-        let parked = table.park(logbook, progress.control());
-        result.and_then(|value| parked.map(|()| value))
+
+        if self.is_turned_by_hand && table.whereabouts().yaw != 0.0 {
+            let message = "turn the head back to face the front";
+            progress.warn(Code::TurnBack, message.to_owned());
+        }
+        let parked = table.park(log, progress.control());
+        // If both have failed, the procedure's error is the one to report.
+        let value = result?;
+        parked?;
+        Ok(value)
     }
 }
 
-/// The yaw nearest to `degrees` that the rig's table can turn to, if it is within its limits.
+/// A table that cannot find its home takes its present angle for yaw 0. The user should know if an
+/// earlier command left it elsewhere.
+fn warn_if_left_turned(rig: &Rig, progress: &dyn Progress) {
+    if let Ok(Some(state)) = TableNote::of(rig).read() {
+        let message = format!(
+            "an earlier command left the table near yaw {:.0}, and where it stands now counts as yaw 0",
+            state.heading_for.unwrap_or(state.yaw)
+        );
+        progress.warn(Code::ZeroMoved, message);
+    }
+}
+
+/// The yaw nearest to `degrees` that the rig's table can step to, or `None` if that yaw is beyond
+/// the table's limits. A rig without a table has only yaw 0.
 pub fn nearest_yaw(rig: &Rig, degrees: f64) -> Option<Yaw> {
     let table = &rig.turntable;
     let stepped = (degrees / table.kind.step()).round() * table.kind.step();

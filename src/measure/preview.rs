@@ -1,15 +1,16 @@
 //! A look into a run folder, also while it is being measured: the quality of every response, and
-//! any one of them in time and frequency. It reads the journal and the takes, and writes nothing.
+//! any one response in time and frequency. It reads the journal and the takes, and writes nothing.
 
+use std::ops::Range;
 use std::path::Path;
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::folder::Folder;
+use super::folder::RunFolder;
 use super::history::PositionHistory;
-use super::summary::GOOD_SNR_DB;
 use super::take;
+use super::warnings::GOOD_SNR_DB;
 use crate::dsp::fft::{Fft, power};
 use crate::dsp::{energy, energy_db, onset, samples};
 use crate::error::{Error, Result};
@@ -17,10 +18,12 @@ use crate::finding::Finding;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::stats::{self, rounded};
 
-/// In seconds, before and after the first arrival: enough for the early reflections.
-const EARLY: [f64; 2] = [0.002, 0.018];
+/// The early part of a response reaches this far before and after the first arrival, which is
+/// enough to show the early reflections.
+const SECONDS_BEFORE_ARRIVAL: f64 = 0.002;
+const SECONDS_AFTER_ARRIVAL: f64 = 0.018;
 
-/// Of the decay and of the spectrum: about as many as a plot has room for.
+/// The decay and the spectrum have about as many points as a plot has room for.
 const POINTS: usize = 400;
 
 /// Stands for silence, which JSON cannot write in decibels.
@@ -29,16 +32,17 @@ const NOTHING_DB: f64 = -200.0;
 /// How far one position of a run has come.
 #[derive(Debug, Serialize, ToSchema)]
 pub struct QualityMap {
-    /// All that the run has, each as x and y in metres.
+    /// All positions of the run, each as x and y in metres.
     #[schema(value_type = Vec<Vec<f64>>)]
     pub positions: Vec<Position>,
     #[schema(value_type = Vec<f64>)]
     pub position: Position,
     pub speakers: Vec<String>,
-    /// Below the first a take is refused, and from the second on it is fit for listening tests.
+    /// A take below this signal-to-noise ratio is refused. One that reaches `good_snr_db` is fit for
+    /// listening tests.
     pub min_snr_db: f64,
     pub good_snr_db: f64,
-    /// Rising.
+    /// The yaws in rising order.
     pub yaws: Vec<YawQuality>,
 }
 
@@ -46,11 +50,11 @@ pub struct QualityMap {
 pub struct YawQuality {
     pub yaw: f64,
     pub state: YawState,
-    /// For each loudspeaker, at the worst microphone. Empty without a take.
+    /// The signal-to-noise ratio of each loudspeaker at its worst microphone. Empty without a take.
     pub snr_db: Vec<f64>,
-    /// Takes until one was accepted.
+    /// The number of takes until one was accepted.
     pub attempts: Option<u32>,
-    /// Why the latest try was refused.
+    /// Why the latest attempt was refused.
     pub finding: Option<Finding>,
 }
 
@@ -70,7 +74,7 @@ pub struct Response {
     pub sample_rate: u32,
     /// The sample at which `early` begins.
     pub early_start: usize,
-    /// The samples in each step of `decay_db`.
+    /// The number of samples in each step of `decay_db`.
     pub decay_step: usize,
     /// The frequencies of `spectrum_db`, evenly spaced in octaves over the sweep's band.
     pub hertz: Vec<f64>,
@@ -89,103 +93,152 @@ pub struct Trace {
     pub spectrum_db: Vec<f64>,
 }
 
-/// Without a `position`: the run's first.
+/// The quality of every yaw at `position`, or else at the run's first position.
 pub fn map(path: &Path, position: Option<Position>) -> Result<QualityMap> {
-    let folder = Folder::visit(path)?;
+    let folder = RunFolder::open_for_reading(path)?;
     let rig = folder.rig()?;
     let positions: Vec<Position> = folder.history().positions.keys().copied().collect();
     let position = position.or(positions.first().copied()).unwrap_or_default();
 
-    let progress = folder.history().at(position);
-    let known = progress.wanted.0.iter().chain(progress.takes.keys());
-    let Yaws(mut yaws) = known.chain(progress.refusals.keys()).copied().collect();
+    let history = folder.history().at(position);
+    let visited = history.takes.keys().chain(history.refusals.keys());
+    let Yaws(mut yaws) = history.wanted.0.iter().chain(visited).copied().collect();
     yaws.sort_unstable();
+
+    let speakers = rig.speakers.iter().map(|speaker| speaker.name.clone());
     Ok(QualityMap {
-        speakers: rig.speakers.iter().map(|own| own.name.clone()).collect(),
+        speakers: speakers.collect(),
         min_snr_db: rig.quality.min_snr,
         good_snr_db: GOOD_SNR_DB,
-        yaws: yaws.iter().map(|yaw| quality(&progress, *yaw)).collect(),
+        yaws: yaws.iter().map(|yaw| quality(&history, *yaw)).collect(),
         positions,
         position,
     })
 }
 
-fn quality(progress: &PositionHistory, yaw: Yaw) -> YawQuality {
-    let (take, finding) = (progress.takes.get(&yaw), progress.refusals.get(&yaw));
-    let ratios = take.iter().flat_map(|take| &take.quality.snr_db);
+fn quality(history: &PositionHistory, yaw: Yaw) -> YawQuality {
+    let take = history.takes.get(&yaw);
+    let refusal = history.refusals.get(&yaw);
+    let state = if refusal.is_some() {
+        YawState::Refused
+    } else if take.is_none() || history.redo.contains(&yaw) {
+        YawState::Pending
+    } else if history.doubtful.contains(&yaw) {
+        YawState::Doubtful
+    } else {
+        YawState::Measured
+    };
+    let snr_db = take
+        .iter()
+        .flat_map(|take| &take.quality.snr_db)
+        .map(|at_microphones| stats::min(at_microphones.iter().copied()))
+        .collect();
     YawQuality {
         yaw: yaw.degrees(),
-        state: match take {
-            _ if finding.is_some() => YawState::Refused,
-            Some(_) if progress.redo.contains(&yaw) => YawState::Pending,
-            Some(_) if progress.doubtful.contains(&yaw) => YawState::Doubtful,
-            Some(_) => YawState::Measured,
-            None => YawState::Pending,
-        },
-        snr_db: ratios.map(|own| stats::min(own.iter().copied())).collect(),
+        state,
+        snr_db,
         attempts: take.map(|take| take.attempts),
-        finding: finding.cloned(),
+        finding: refusal.cloned(),
     }
 }
 
-/// `speaker` counts from 1.
+/// Deconvolves one stored take, and gives the responses of one loudspeaker. `speaker` counts from 1.
 pub fn response(path: &Path, position: Position, yaw: Yaw, speaker: usize) -> Result<Response> {
-    let folder = Folder::visit(path)?;
-    let (rig, progress) = (folder.rig()?, folder.history().at(position));
-    let take = progress.takes.get(&yaw).ok_or_else(|| {
-        Error::input(format!(
-            "{} has no take of yaw {yaw} at {position}",
-            path.display()
-        ))
-    })?;
-    if !(1..=rig.speakers.len()).contains(&speaker) {
-        let count = rig.speakers.len();
-        return Err(Error::input(format!(
-            "the loudspeakers count from 1 to {count}"
-        )));
+    let folder = RunFolder::open_for_reading(path)?;
+    let rig = folder.rig()?;
+    let history = folder.history().at(position);
+    let Some(take) = history.takes.get(&yaw) else {
+        let message = format!("{} has no take of yaw {yaw} at {position}", path.display());
+        return Err(Error::input(message));
+    };
+    let speakers = rig.speakers.len();
+    if !(1..=speakers).contains(&speaker) {
+        let message = format!("the loudspeakers count from 1 to {speakers}");
+        return Err(Error::input(message));
     }
 
-    let rate = rig.audio.sample_rate;
-    let mut all = take::extractor(&rig, take.samples).extract(&folder.load(take)?, &take.timings);
-    folder.corrections().corrector(rate)(&mut all);
-    let responses = all.to_channels(speaker - 1);
+    let mut extractor = take::extractor(&rig, take.samples);
+    let mut all = extractor.extract(&folder.load_take(take)?, &take.timings);
+    let rate = all.rate();
+    let correct = folder.corrections().corrector(rate);
+    correct(&mut all);
 
-    let length = responses[0].len();
-    let arrival = responses.iter().map(|own| onset(own)).min().unwrap_or(0);
-    let early = arrival.saturating_sub(samples(EARLY[0], rate))
-        ..(arrival + samples(EARLY[1], rate)).min(length);
-    let (decay_step, [low, high]) = (length.div_ceil(POINTS), rig.band());
-    let hertz = |point: f64| low * (high / low).powf(point / (POINTS - 1) as f64);
-    // A second of samples has a bin for every hertz.
-    let mut fft = Fft::holding(length.max(rate as usize));
-    let per_hertz = fft.size() as f64 / f64::from(rate);
-
-    let ratios = &take.quality.snr_db[speaker - 1];
-    let trace = |((response, name), snr_db): ((&Vec<f32>, String), &f64)| {
-        let spectrum = fft.forward(response);
-        let bin = |point: f64| ((hertz(point) * per_hertz) as usize).min(spectrum.len() - 1);
-        let mean = |point: usize| {
-            let near = &spectrum[bin(point as f64 - 1.0)..=bin(point as f64 + 1.0)];
-            level(power(near) / near.len() as f64)
-        };
-        Trace {
+    let responses = all.of_speaker(speaker - 1);
+    let early = early_part(&responses, rate);
+    let decay_step = all.length().div_ceil(POINTS);
+    let mut analyser = SpectrumAnalyser::new(rig.band(), all.length(), rate);
+    let mut microphones = Vec::new();
+    for (index, name) in rig.names().microphones.into_iter().enumerate() {
+        let response = responses[index];
+        let decay = response.chunks(decay_step).map(energy);
+        microphones.push(Trace {
             name,
-            snr_db: *snr_db,
+            snr_db: take.quality.snr_db[speaker - 1][index],
             early: response[early.clone()].to_vec(),
-            decay_db: response.chunks(decay_step).map(energy).map(level).collect(),
-            spectrum_db: (0..POINTS).map(mean).collect(),
-        }
-    };
-    let named = responses.iter().zip(rig.names().microphones);
+            decay_db: decay.map(level_db).collect(),
+            spectrum_db: analyser.levels_db(response),
+        });
+    }
+
+    let hertz = (0..POINTS).map(|point| rounded(frequency(rig.band(), point as f64), 2));
     Ok(Response {
-        microphones: named.zip(ratios).map(trace).collect(),
-        hertz: (0..POINTS).map(|n| rounded(hertz(n as f64), 2)).collect(),
+        microphones,
+        hertz: hertz.collect(),
         sample_rate: rate,
         early_start: early.start,
         decay_step,
     })
 }
 
-fn level(energy: f64) -> f64 {
+/// The samples around the first arrival at any microphone.
+fn early_part(responses: &[&[f32]], rate: u32) -> Range<usize> {
+    let onsets = responses.iter().map(|response| onset(response));
+    let arrival = onsets.min().unwrap_or(0);
+    let start = arrival.saturating_sub(samples(SECONDS_BEFORE_ARRIVAL, rate));
+    let end = arrival + samples(SECONDS_AFTER_ARRIVAL, rate);
+    start..end.min(responses[0].len())
+}
+
+/// Reduces a spectrum to [`POINTS`] levels, evenly spaced in octaves over a band.
+struct SpectrumAnalyser {
+    band: [f64; 2],
+    fft: Fft,
+    bins_per_hertz: f64,
+}
+
+impl SpectrumAnalyser {
+    fn new(band: [f64; 2], response_length: usize, rate: u32) -> Self {
+        // A transform of at least one second has a bin for every hertz.
+        let fft = Fft::holding(response_length.max(rate as usize));
+        Self {
+            bins_per_hertz: fft.size() as f64 / f64::from(rate),
+            band,
+            fft,
+        }
+    }
+
+    /// At each point, the mean power from the point before to the point after.
+    fn levels_db(&mut self, response: &[f32]) -> Vec<f64> {
+        let spectrum = self.fft.forward(response);
+        let bin = |point: f64| {
+            let bin = frequency(self.band, point) * self.bins_per_hertz;
+            (bin as usize).min(spectrum.len() - 1)
+        };
+        let mut levels = Vec::new();
+        for point in 0..POINTS {
+            let near = &spectrum[bin(point as f64 - 1.0)..=bin(point as f64 + 1.0)];
+            levels.push(level_db(power(near) / near.len() as f64));
+        }
+        levels
+    }
+}
+
+/// The frequency of a point of the spectrum. The first and the last point are the edges of `band`.
+fn frequency(band: [f64; 2], point: f64) -> f64 {
+    let [low, high] = band;
+    low * (high / low).powf(point / (POINTS - 1) as f64)
+}
+
+fn level_db(energy: f64) -> f64 {
     rounded(energy_db(energy).max(NOTHING_DB), 2)
 }

@@ -1,4 +1,6 @@
-//! What every SOFA file says about the rig that it was measured on, or the file that it was made from.
+//! The attributes with which every measured SOFA file describes the rig that it was measured on.
+
+use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
 
@@ -8,33 +10,31 @@ use crate::formats::sofa::{Attributes, NO_LICENSE};
 use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
 
-/// `dates` are when the measurement began and ended. `estimate` says where time zero comes from on
-/// a rig without a loopback.
+/// `period` is when the measurement began and ended. `time_zero_estimate` says where time zero
+/// comes from if the rig has no loopback.
 pub fn attributes(
     rig: &Rig,
     corrections: &Corrections,
-    dates: [Timestamp; 2],
-    estimate: &str,
+    period: RangeInclusive<Timestamp>,
+    time_zero_estimate: &str,
 ) -> Attributes {
-    let [created, modified] = dates.map(date);
     let origin = match rig.audio.host {
         Host::Sim => "simulated",
         _ => "acoustically measured",
     };
-    let time_zero = match rig.loopbacks.len() {
-        0 => format!("unverified: {estimate}, without a loopback"),
-        _ => "verified by a loopback in every take".to_owned(),
+    let time_zero = if rig.loopbacks.is_empty() {
+        format!("unverified: {time_zero_estimate}, without a loopback")
+    } else {
+        "verified by a loopback in every take".to_owned()
     };
     let credits = &rig.dataset;
+    let license = credits.license.clone().unwrap_or(NO_LICENSE.into());
     vec![
         ("AuthorContact", credits.author.clone()),
         ("Organization", credits.organization.clone()),
-        (
-            "License",
-            credits.license.clone().unwrap_or(NO_LICENSE.into()),
-        ),
-        ("DateCreated", created),
-        ("DateModified", modified),
+        ("License", license),
+        ("DateCreated", date(*period.start())),
+        ("DateModified", date(*period.end())),
         ("DatabaseName", rig.name.clone()),
         ("ListenerShortName", rig.receiver.name.clone()),
         ("Origin", origin.into()),

@@ -1,11 +1,11 @@
-//! A running card that makes takes: it plays, records, judges, repeats and averages.
+//! Makes takes on a running sound card: it plays, records, judges, repeats and averages.
 //!
 //! Each take of an average is judged by itself, so a click costs one of them and not all.
 
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::take::{self, Part};
+use super::take::{self, OutputSignal};
 use crate::analysis::fault::Fault;
 use crate::analysis::judge::{Judge, Judged, Recording};
 use crate::analysis::screening;
@@ -14,93 +14,91 @@ use crate::audio::{Card, Channel, ChannelMap};
 use crate::clock::{Clock, JobControl};
 use crate::dsp::samples;
 use crate::error::{Error, Result};
-use crate::finding::Code;
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::geometry::{Position, Yaw};
-use crate::progress::Progress;
+use crate::progress::{Notice, Progress};
 use crate::rig::Rig;
 
-/// The first repeat waits this long for the disturbance to pass, the second twice as long.
+/// The first repeat waits this long for the disturbance to pass, and the second twice as long.
 const BACK_OFF: Duration = Duration::from_millis(500);
 
-/// Takes are averaged only if their latencies agree within so many samples, which costs less
-/// than 0.01 dB at 20 kHz.
-const SYNCHRONOUS: f64 = 0.03;
+/// Takes are averaged only if their latencies agree within this number of samples. Such a
+/// difference costs less than 0.01 dB at 20 kHz.
+const SYNCHRONOUS_SAMPLES: f64 = 0.03;
 
-pub struct Accepted {
-    /// The mean, if takes were averaged.
+/// What was wanted from a take, or the reason why the last attempt at the take was refused.
+pub type OrRefused<T> = std::result::Result<T, Finding>;
+
+pub struct AcceptedTake {
+    /// If takes were averaged, the microphones hold the mean.
     pub recording: Recording,
-    pub take: Judged,
-    /// One more than the takes that were refused on the way.
+    pub judged: Judged,
+    /// One more than the number of takes that were refused on the way.
     pub attempts: u32,
 }
 
 pub struct TakeRecorder {
     pub judge: Judge,
-    /// How many takes it has refused.
+    /// The number of takes that have been refused so far.
     pub refused: usize,
     rig: Rig,
     position: Position,
-    deck: PlayRecord,
+    stream: PlayRecord,
+    /// The outputs that the stream was opened with.
     outputs: Vec<Channel>,
-    parts: Vec<Part>,
+    /// What a take plays.
+    signals: Vec<OutputSignal>,
     clock: Rc<dyn Clock>,
 }
 
 impl TakeRecorder {
+    /// Starts a stream with all the inputs and outputs that a take of `rig` needs.
     pub fn start(
         rig: &Rig,
         position: Position,
         card: Box<dyn Card>,
         clock: Rc<dyn Clock>,
     ) -> Result<Self> {
-        let parts = take::parts(rig);
-        let patch = ChannelMap {
-            inputs: rig
-                .inputs()
-                .into_iter()
-                .map(|(channel, _)| channel)
-                .collect(),
-            outputs: parts.iter().map(|(output, ..)| *output).collect(),
+        let signals = take::signals(rig);
+        let inputs = rig.inputs().into_iter().map(|(channel, _)| channel);
+        let channels = ChannelMap {
+            inputs: inputs.collect(),
+            outputs: signals.iter().map(|signal| signal.output).collect(),
         };
         Ok(Self {
             judge: take::judge(rig, position),
-            deck: PlayRecord::start(card, &patch)?,
+            stream: PlayRecord::start(card, &channels)?,
             refused: 0,
             rig: rig.clone(),
-            outputs: patch.outputs,
+            outputs: channels.outputs,
             position,
-            parts,
+            signals,
             clock,
         })
     }
 
     /// Goes on with another sweep, or with fewer loudspeakers, on the same stream.
-    pub fn retune(&mut self, rig: Rig) {
-        self.parts = take::parts(&rig);
+    pub fn switch_rig(&mut self, rig: Rig) {
+        self.signals = take::signals(&rig);
         self.judge = take::judge(&rig, self.position);
         self.rig = rig;
     }
 
-    pub fn play(
+    /// Plays `signals`, and records `length` samples of every input.
+    pub fn play_and_record(
         &mut self,
-        parts: &[Part],
+        signals: &[OutputSignal],
         length: usize,
-        cancel: &JobControl,
+        control: &JobControl,
     ) -> Result<Recording> {
-        let cue = |(channel, start, signal): &Part| {
-            let output = self.outputs.iter().position(|own| own == channel)?;
-            Some(Cue {
-                output,
-                start: *start,
-                signal: signal.clone(),
-            })
-        };
-        let cues: Vec<Cue> = parts.iter().filter_map(cue).collect();
+        let cues: Vec<Cue> = signals
+            .iter()
+            .filter_map(|signal| self.cue(signal))
+            .collect();
 
-        cancel.hold()?;
-        self.clock.pause(Duration::ZERO, cancel)?;
-        let mut recorded = self.deck.run(&cues, length, cancel)?;
+        control.hold()?;
+        self.clock.pause(Duration::ZERO, control)?;
+        let mut recorded = self.stream.run(&cues, length, control)?;
         Ok(Recording {
             loopbacks: recorded.inputs.split_off(self.rig.receiver.inputs.len()),
             microphones: recorded.inputs,
@@ -108,23 +106,33 @@ impl TakeRecorder {
         })
     }
 
+    /// The stream's cue for a signal, or `None` if the stream does not have the signal's output.
+    fn cue(&self, signal: &OutputSignal) -> Option<Cue> {
+        let mut outputs = self.outputs.iter();
+        Some(Cue {
+            output: outputs.position(|output| *output == signal.output)?,
+            start: signal.start,
+            signal: signal.samples.clone(),
+        })
+    }
+
     /// Records the microphones and plays nothing.
-    pub fn listen(&mut self, seconds: f64, cancel: &JobControl) -> Result<Vec<Vec<f32>>> {
-        let microphones = self
-            .play(&[], samples(seconds, self.rig.audio.sample_rate), cancel)?
-            .microphones;
+    pub fn listen(&mut self, seconds: f64, control: &JobControl) -> Result<Vec<Vec<f32>>> {
+        let length = samples(seconds, self.rig.audio.sample_rate);
+        let microphones = self.play_and_record(&[], length, control)?.microphones;
         if !screening::are_numbers(&microphones) {
             return Err(Error::check(Fault::NotANumber.describe(&self.rig.names())));
         }
         Ok(microphones)
     }
 
-    /// One take, not judged.
-    pub fn record(&mut self, cancel: &JobControl) -> Result<Recording> {
-        self.play(&self.parts.clone(), take::length(&self.rig), cancel)
+    /// Records one take, and does not judge it.
+    pub fn record_unjudged(&mut self, control: &JobControl) -> Result<Recording> {
+        self.play_and_record(&self.signals.clone(), take::length(&self.rig), control)
     }
 
-    /// Tells of a refused take, and returns whether to try again, after a pause.
+    /// Reports a refused take, and returns whether another attempt is allowed. If one is, this
+    /// first waits for the disturbance to pass.
     pub fn refuse(
         &mut self,
         yaw: Yaw,
@@ -134,7 +142,7 @@ impl TakeRecorder {
     ) -> Result<bool> {
         self.refused += 1;
         let again = attempt <= self.rig.quality.retries;
-        progress.notify(crate::progress::Notice::Refused {
+        progress.notify(Notice::Refused {
             yaw,
             attempt,
             again,
@@ -146,84 +154,104 @@ impl TakeRecorder {
         Ok(again)
     }
 
+    /// A fault in words, with the names that the rig file gives.
     pub fn finding(&self, fault: &Fault) -> Finding {
         Finding::new(fault.code(), fault.describe(&self.rig.names()))
     }
 
-    /// A good take, or why the last try at one was refused. `yaw` only names it.
-    pub fn take(
-        &mut self,
-        yaw: Yaw,
-        progress: &dyn Progress,
-    ) -> Result<std::result::Result<Accepted, Finding>> {
-        let (mut attempts, mut count) = (1, 0);
-        let mut mean: Option<(Recording, Judged)> = None;
+    /// Records until there are as many good takes as the rig averages, or until no attempt is left.
+    /// `yaw` only names the take in messages, and nothing is turned here.
+    pub fn take(&mut self, yaw: Yaw, progress: &dyn Progress) -> Result<OrRefused<AcceptedTake>> {
+        let mut attempts = 1;
+        let mut average = None;
         loop {
-            let recording = self.record(progress.control())?;
-            let judged = self
-                .judge
-                .judge(&recording)
-                .and_then(|take| take.faults.first().cloned().map_or(Ok(take), Err));
-            let finding = match (judged, mean.take()) {
-                (Err(fault), kept) => {
-                    mean = kept;
-                    Some(self.finding(&fault))
-                }
-                (Ok(take), Some((mut sum, first))) if is_synchronous(&first, &take) => {
-                    count += 1;
-                    blend(&mut sum, &recording, count);
-                    mean = Some((sum, first));
-                    None
-                }
-                (Ok(take), earlier) => {
-                    (mean, count) = (Some((recording, take)), 1);
-                    let message = "the latency changed between the takes of an average: raise `buffer` if it recurs";
-                    earlier.map(|_| Finding::new(Code::SamplesLost, message))
-                }
-            };
-
-            if let Some(finding) = finding {
+            let recording = self.record_unjudged(progress.control())?;
+            if let Err(finding) = self.judge_and_add(recording, &mut average) {
                 if !self.refuse(yaw, attempts, &finding, progress)? {
                     return Ok(Err(finding));
                 }
                 attempts += 1;
-            } else if let Some((recording, mut take)) =
-                mean.take_if(|_| count == self.rig.sweep.averages)
+            } else if let Some(complete) =
+                average.take_if(|average| average.count == self.rig.sweep.averages)
             {
-                if count > 1 {
-                    (take.responses, take.quality) =
-                        self.judge.grade(&recording.microphones, &take.timings);
-                }
-                return Ok(Ok(Accepted {
-                    recording,
-                    take,
-                    attempts,
-                }));
+                return Ok(Ok(self.accept(complete, attempts)));
             }
         }
     }
 
-    /// For procedures that cannot do without this take.
-    pub fn require(&mut self, yaw: Yaw, progress: &dyn Progress) -> Result<Accepted> {
+    /// Like [`TakeRecorder::take`], for procedures that must fail without this take.
+    pub fn require_take(&mut self, yaw: Yaw, progress: &dyn Progress) -> Result<AcceptedTake> {
         self.take(yaw, progress)?
             .map_err(|finding| Error::check(finding.message))
     }
+
+    /// Adds a good recording to the average. If the latency has changed, the average starts afresh
+    /// with this recording, and that counts as a refusal.
+    fn judge_and_add(
+        &mut self,
+        recording: Recording,
+        average: &mut Option<Average>,
+    ) -> OrRefused<()> {
+        let judged = self.judge.judge(&recording);
+        let judged = judged.map_err(|fault| self.finding(&fault))?;
+        if let Some(fault) = judged.faults.first() {
+            return Err(self.finding(fault));
+        }
+        match average {
+            None => *average = Some(Average::of_one(recording, judged)),
+            Some(average) if average.is_synchronous_with(&judged) => average.add(&recording),
+            Some(average) => {
+                *average = Average::of_one(recording, judged);
+                let message = "the latency changed between the takes of an average: raise `buffer` if it recurs";
+                return Err(Finding::new(Code::SamplesLost, message));
+            }
+        }
+        Ok(())
+    }
+
+    fn accept(&mut self, average: Average, attempts: u32) -> AcceptedTake {
+        let recording = average.mean;
+        let mut judged = average.first;
+        if average.count > 1 {
+            let (responses, quality) = self.judge.grade(&recording.microphones, &judged.timings);
+            judged.responses = responses;
+            judged.quality = quality;
+        }
+        AcceptedTake {
+            recording,
+            judged,
+            attempts,
+        }
+    }
 }
 
-fn is_synchronous(first: &Judged, other: &Judged) -> bool {
-    first
-        .timings
-        .iter()
-        .zip(&other.timings)
-        .all(|(a, b)| (a.latency - b.latency).abs() < SYNCHRONOUS)
+/// The running mean of the microphones over several good takes.
+struct Average {
+    mean: Recording,
+    /// The judgement of the first take, whose timings all others must share.
+    first: Judged,
+    count: u32,
 }
 
-/// Makes `mean` the mean of `count` recordings, of which `latest` is the last.
-fn blend(mean: &mut Recording, latest: &Recording, count: u32) {
-    let samples = mean
-        .microphones
-        .iter_mut()
-        .flatten()
-        .zip(latest.microphones.iter().flatten());
-    samples.for_each(|(mean, x)| *mean += (x - *mean) / count as f32);
+impl Average {
+    fn of_one(recording: Recording, judged: Judged) -> Self {
+        Self {
+            mean: recording,
+            first: judged,
+            count: 1,
+        }
+    }
+
+    fn is_synchronous_with(&self, take: &Judged) -> bool {
+        let mut timings = self.first.timings.iter().zip(&take.timings);
+        timings.all(|(first, later)| (first.latency - later.latency).abs() < SYNCHRONOUS_SAMPLES)
+    }
+
+    fn add(&mut self, recording: &Recording) {
+        self.count += 1;
+        let means = self.mean.microphones.iter_mut().flatten();
+        for (mean, sample) in means.zip(recording.microphones.iter().flatten()) {
+            *mean += (sample - *mean) / self.count as f32;
+        }
+    }
 }

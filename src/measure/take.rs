@@ -1,4 +1,5 @@
-//! What a rig's take consists of: a sweep on every loudspeaker and a pilot on every loopback.
+//! What a take consists of on a given rig: a sweep on every loudspeaker, and a pilot on every
+//! loopback. This module also sets up the analysis of such takes.
 
 use std::sync::Arc;
 
@@ -11,50 +12,66 @@ use crate::dsp::energy_db;
 use crate::geometry::{Position, SPEED_OF_SOUND};
 use crate::rig::Rig;
 
-/// Recorded beyond the latest return of the pilot, to show that it has ended.
-const MARGIN: usize = 1024;
+/// These samples are recorded beyond the latest return of the pilot, to show that it has ended.
+const MARGIN_SAMPLES: usize = 1024;
 
-/// A signal, its output, and the sample at which it starts.
-pub type Part = (Channel, usize, Arc<[f32]>);
+/// A signal that one output plays during a take.
+#[derive(Clone)]
+pub struct OutputSignal {
+    pub output: Channel,
+    /// The sample of the take at which the signal starts.
+    pub start: usize,
+    pub samples: Arc<[f32]>,
+}
 
-/// The samples that a take records.
+/// The number of samples that a take records.
 pub fn length(rig: &Rig) -> usize {
-    length_for(rig, rig.schedule().end())
+    length_for_pilots(rig, rig.schedule().end())
 }
 
-/// The same for pilots that cover `span` samples.
-pub fn length_for(rig: &Rig, span: usize) -> usize {
-    Pilot::length(span) + rig.max_latency() + MARGIN
+/// The number of samples to record for pilots that cover `span` samples.
+pub fn length_for_pilots(rig: &Rig, span: usize) -> usize {
+    Pilot::length(span) + rig.max_latency() + MARGIN_SAMPLES
 }
 
+/// A pilot for each loopback, which covers `span` samples.
 pub fn pilots(rig: &Rig, span: usize) -> Vec<Pilot> {
     let schedule = rig.schedule();
-    let pilot = |wire| Pilot::new(wire, span, schedule.sweep.amplitude, schedule.rate);
-    (0..rig.loopbacks.len()).map(pilot).collect()
+    (0..rig.loopbacks.len())
+        .map(|loopback| Pilot::new(loopback, span, schedule.sweep.amplitude, schedule.rate))
+        .collect()
 }
 
-pub fn pilot_parts(rig: &Rig, pilots: &[Pilot]) -> Vec<Part> {
+/// Each of `pilots` on the output of its loopback.
+pub fn pilot_signals(rig: &Rig, pilots: &[Pilot]) -> Vec<OutputSignal> {
     rig.loopbacks
         .iter()
         .zip(pilots)
-        .map(|(wire, pilot)| (wire.output, 0, pilot.render().into()))
+        .map(|(loopback, pilot)| OutputSignal {
+            output: loopback.output,
+            start: 0,
+            samples: pilot.render().into(),
+        })
         .collect()
 }
 
-pub fn parts(rig: &Rig) -> Vec<Part> {
+/// All that a take plays: the sweeps, and then the pilots.
+pub fn signals(rig: &Rig) -> Vec<OutputSignal> {
     let schedule = rig.schedule();
     let sweep: Arc<[f32]> = schedule.sweep.render(schedule.rate).into();
-    let sweeps = rig
-        .speakers
-        .iter()
-        .enumerate()
-        .map(|(n, speaker)| (speaker.output, schedule.start(n), Arc::clone(&sweep)));
-    sweeps
-        .chain(pilot_parts(rig, &pilots(rig, schedule.end())))
-        .collect()
+    let mut signals = Vec::new();
+    for (index, speaker) in rig.speakers.iter().enumerate() {
+        signals.push(OutputSignal {
+            output: speaker.output,
+            start: schedule.start(index),
+            samples: Arc::clone(&sweep),
+        });
+    }
+    signals.extend(pilot_signals(rig, &pilots(rig, schedule.end())));
+    signals
 }
 
-/// For recordings of at most `longest` samples.
+/// An extractor of responses, for recordings of at most `longest` samples.
 pub fn extractor(rig: &Rig, longest: usize) -> Extractor {
     let schedule = rig.schedule();
     let sweep = schedule.sweep.render(schedule.rate);
@@ -66,28 +83,29 @@ pub fn extractor(rig: &Rig, longest: usize) -> Extractor {
     Extractor::new(schedule, &sweep, converters, longest)
 }
 
-/// It judges single takes, which may be noisier by what averaging will gain.
+/// A judge of single takes. It allows them as much more noise as averaging will take away.
 pub fn judge(rig: &Rig, position: Position) -> Judge {
     let rate = f64::from(rig.audio.sample_rate);
-    let flights = claim(rig, position)
+    let flight_samples = claimed_geometry(rig, position)
         .places
         .iter()
         .map(|place| place.length() / SPEED_OF_SOUND * rate)
         .collect();
-    let min_snr = rig.quality.min_snr - energy_db(rig.sweep.averages.into());
+    let min_snr_db = rig.quality.min_snr - energy_db(rig.sweep.averages.into());
     Judge::new(
         extractor(rig, length(rig)),
         pilots(rig, rig.schedule().end()),
-        flights,
-        min_snr,
+        flight_samples,
+        min_snr_db,
     )
 }
 
-pub fn survey(rig: &Rig, position: Position) -> Survey {
-    Survey::new(claim(rig, position))
+/// An empty survey, which compares takes with the wiring that the rig file claims.
+pub fn wiring_survey(rig: &Rig, position: Position) -> Survey {
+    Survey::new(claimed_geometry(rig, position))
 }
 
-fn claim(rig: &Rig, position: Position) -> Claim {
+fn claimed_geometry(rig: &Rig, position: Position) -> Claim {
     Claim {
         places: rig
             .speakers

@@ -1,4 +1,4 @@
-//! Whole runs on the simulator, held against its truth.
+//! Whole runs on the simulator, compared with the simulator's true responses.
 
 mod accuracy;
 mod faults;

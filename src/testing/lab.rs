@@ -1,4 +1,4 @@
-//! A small simulated rig in a temporary folder, for the jobs' tests.
+//! A small simulated rig in a temporary folder, for tests of whole procedures.
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -11,15 +11,17 @@ use crate::dsp::energy_db;
 use crate::dsp::fft::Fft;
 use crate::error::Result;
 use crate::files::FileAccess;
+use crate::finding::Finding;
 use crate::formats::sofa::Reader;
-use crate::job::Job;
-use crate::job::{Context, Event};
-use crate::measure;
+use crate::job::measure::{HtmlReporter, measure_and_report};
+use crate::job::{Context, Event, Job};
+use crate::measure::{self, RunOptions, Summary};
 use crate::operator::{Control, Operator};
 use crate::rig::Rig;
 use crate::sim::Acoustics;
 use crate::turntable::Person;
 
+/// Three loudspeakers, two ears, a loopback and a turntable, with sweeps that are quick to simulate.
 pub const RIG: &str = r#"
 [audio]
 host = "sim"
@@ -63,23 +65,26 @@ reverberation_time = 0.1
 noise = -105
 "#;
 
-/// The same rig without its loopback.
+/// [`RIG`] without its loopback.
 pub fn unwired() -> String {
     RIG.replace("[[loopback]]\noutput = 13\ninput = 3", "")
 }
 
 /// A rig with one `[[sim.fault]]` per item, whose keys are separated by semicolons.
 pub fn with_faults(rig: &str, faults: &[&str]) -> String {
-    faults.iter().fold(rig.to_owned(), |text, keys| {
-        format!("{text}\n[[sim.fault]]\n{}\n", keys.replace(';', "\n"))
-    })
+    let mut text = rig.to_owned();
+    for keys in faults {
+        text += &format!("\n[[sim.fault]]\n{}\n", keys.replace(';', "\n"));
+    }
+    text
 }
 
+/// [`RIG`] with these faults. See [`with_faults`].
 pub fn faulty(faults: &[&str]) -> String {
     with_faults(RIG, faults)
 }
 
-/// Does at once whatever is asked, and remembers it.
+/// A person who confirms every request at once, and remembers the requests.
 #[derive(Default)]
 pub struct Assistant(pub RefCell<Vec<String>>);
 
@@ -102,6 +107,7 @@ impl Operator for Assistant {
 
 pub struct Lab {
     folder: TempDir,
+    /// Everything that the jobs of this lab have reported.
     pub events: Rc<RefCell<Vec<Event>>>,
     pub assistant: Rc<Assistant>,
 }
@@ -147,20 +153,34 @@ impl Lab {
         Rig::parse(&self.path("rig.toml"), text).unwrap()
     }
 
-    pub fn request(&self, yaws: &str) -> measure::Request {
-        measure::Request {
+    /// The options for measuring `yaws` into the folder `run`.
+    pub fn options(&self, yaws: &str) -> RunOptions {
+        RunOptions {
             out: self.path("run"),
-            yaw: Some(yaws.parse().unwrap()),
-            ..measure::Request::default()
+            yaws: Some(yaws.parse().unwrap()),
+            ..RunOptions::default()
         }
     }
 
-    pub fn run(&self, rig: &str, request: &measure::Request) -> Result<measure::Summary> {
-        measure::run(&self.rig(rig), request, &self.context())
+    /// Measures as `aurig measure` does. `rig` is the text of a rig file.
+    pub fn run(&self, rig: &str, options: &RunOptions) -> Result<Summary> {
+        measure_and_report(&self.rig(rig), options, &self.context())
     }
 
-    pub fn measure(&self, rig: &str, yaws: &str) -> measure::Summary {
-        self.run(rig, &self.request(yaws)).unwrap()
+    /// Measures `yaws` into the folder `run`, which must not end in an error.
+    pub fn measure(&self, rig: &str, yaws: &str) -> Summary {
+        self.run(rig, &self.options(yaws)).unwrap()
+    }
+
+    /// Assembles the folder `run` as `aurig assemble` does.
+    pub fn assemble(&self) -> Vec<Summary> {
+        let context = self.context();
+        measure::assemble(&self.path("run"), &HtmlReporter(&context), &context).unwrap()
+    }
+
+    /// Whether any event so far contains this text in its debug form.
+    pub fn has_reported(&self, text: &str) -> bool {
+        format!("{:?}", self.events.borrow()).contains(text)
     }
 
     /// The yaw and the code of every take that has been refused.
@@ -174,7 +194,7 @@ impl Lab {
 
     /// The worst stored response's distance from the simulator's truth, from 200 Hz to 16 kHz.
     /// Neither a gain nor a delay is fitted.
-    pub fn error_db(&self, rig: &str, summary: &measure::Summary) -> f64 {
+    pub fn error_db(&self, rig: &str, summary: &Summary) -> f64 {
         let rig = self.rig(rig);
         let truth = Acoustics::new(&rig.layout(summary.position), &rig.sim);
         let reader = open(summary.dataset.as_ref().unwrap());
@@ -182,35 +202,42 @@ impl Lab {
         let band = [200.0, 16000f64.min(0.35 * f64::from(rate))];
         let mut fft = Fft::holding(reader.length("N"));
 
-        let mut worst = f64::MIN;
+        let mut worst_db = f64::MIN;
         for (index, yaw) in reader.info().unwrap().yaws.0.iter().enumerate() {
-            for (speaker, own) in reader.measurement(index).unwrap().by_speaker().enumerate() {
-                for (microphone, measured) in own.into_iter().enumerate() {
+            let responses = reader.measurement(index).unwrap();
+            for speaker in 0..responses.speakers() {
+                for microphone in 0..responses.receivers() {
+                    let measured = responses.get(speaker, microphone);
                     let mut expected = truth.response(speaker, microphone, yaw.degrees(), 0.0);
                     expected.resize(measured.len(), 0.0);
-                    let error: Vec<f32> =
-                        measured.iter().zip(&expected).map(|(a, b)| a - b).collect();
-                    worst = worst.max(energy_db(
-                        fft.band_energy(&error, band, rate)
-                            / fft.band_energy(&expected, band, rate),
-                    ));
+                    let error = difference(measured, &expected);
+                    let error_energy = fft.band_energy(&error, band, rate);
+                    let true_energy = fft.band_energy(&expected, band, rate);
+                    worst_db = worst_db.max(energy_db(error_energy / true_energy));
                 }
             }
         }
-        worst
+        worst_db
     }
 
-    pub fn assert_true_to_life(&self, rig: &str, summary: &measure::Summary) {
+    /// Asserts that every stored response is within −50 dB of the truth of `rig`.
+    pub fn assert_true_to_life(&self, rig: &str, summary: &Summary) {
         let error = self.error_db(rig, summary);
         assert!(error < -50.0, "{error:.1} dB from the truth");
     }
+}
+
+/// The first signal less the second, sample by sample.
+pub fn difference(first: &[f32], second: &[f32]) -> Vec<f32> {
+    first.iter().zip(second).map(|(a, b)| a - b).collect()
 }
 
 pub fn open(path: &Path) -> Reader {
     Reader::open(path).unwrap()
 }
 
-pub fn codes(findings: &[crate::finding::Finding]) -> Vec<String> {
+/// The codes of these findings, as users see them.
+pub fn codes(findings: &[Finding]) -> Vec<String> {
     findings
         .iter()
         .map(|finding| finding.code.to_string())

@@ -1,8 +1,8 @@
-//! Sound rigs give their true responses.
+//! Rigs without faults give their true responses.
 
 use crate::dsp::onset;
 use crate::job::init::Template;
-use crate::measure::{self, Request};
+use crate::measure::{self, RunOptions};
 use crate::testing::lab::{Lab, RIG, codes, open, unwired, with_faults};
 
 #[test]
@@ -11,20 +11,15 @@ fn responses_are_the_true_ones_in_the_order_given() {
     let summary = lab.measure(RIG, "30,-110,0");
 
     assert!(summary.passed && summary.warnings.is_empty() && summary.refused == 0);
-    assert_eq!(
-        open(&lab.path("run/x0y0.sofa"))
-            .info()
-            .unwrap()
-            .yaws
-            .to_string(),
-        "30,250,0"
-    );
+    let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+    assert_eq!(info.yaws.to_string(), "30,250,0");
     lab.assert_true_to_life(RIG, &summary);
 }
 
 #[test]
 fn the_whole_salford_rig_measures_true() {
-    let (lab, rig) = (Lab::new(), Template::Simulated.text());
+    let lab = Lab::new();
+    let rig = Template::Simulated.text();
     let summary = lab.measure(rig, "40");
     assert!(summary.passed && summary.warnings.is_empty());
     lab.assert_true_to_life(rig, &summary);
@@ -55,41 +50,35 @@ fn other_rates_arrays_converters_and_sequential_sweeps_measure_true() {
 
 #[test]
 fn harmonics_spoil_a_neighbour_only_when_the_schedule_ignores_them() {
-    let error = |harmonics: u32| {
+    let error_db = |harmonics: u32| {
         let sweep = format!("level = -12\nharmonics = {harmonics}");
         let rig = format!("{RIG}distortion = 10").replace("level = -12", &sweep);
         let lab = Lab::new();
         lab.error_db(&rig, &lab.measure(&rig, "0"))
     };
-    assert!(error(5) < -50.0 && error(1) > -45.0);
+    assert!(error_db(5) < -50.0 && error_db(1) > -45.0);
 }
 
 #[test]
-fn sound_rooms_and_heads_have_no_take_refused() {
+fn faultless_rooms_and_heads_have_no_take_refused() {
     for seed in 0..12 {
         let size = f64::from(seed);
+        let reverberation = format!("reverberation_time = {}", 0.05 + 0.04 * size);
+        let response = format!("response = {}", 0.1 + 0.04 * size);
+        let noise = format!(
+            "noise = {}\nseed = {seed}\ndistortion = {size}",
+            -80.0 - 3.0 * size
+        );
         let rig = RIG
-            .replace(
-                "reverberation_time = 0.1",
-                &format!("reverberation_time = {}", 0.05 + 0.04 * size),
-            )
-            .replace(
-                "response = 0.15",
-                &format!("response = {}", 0.1 + 0.04 * size),
-            )
-            .replace(
-                "noise = -105",
-                &format!(
-                    "noise = {}\nseed = {seed}\ndistortion = {size}",
-                    -80.0 - 3.0 * size
-                ),
-            );
+            .replace("reverberation_time = 0.1", &reverberation)
+            .replace("response = 0.15", &response)
+            .replace("noise = -105", &noise);
         let lab = Lab::new();
-        let request = Request {
+        let options = RunOptions {
             position: [0.1 * size - 0.5, 0.4].into(),
-            ..lab.request("0,95,200")
+            ..lab.options("0,95,200")
         };
-        assert!(lab.run(&rig, &request).unwrap().passed);
+        assert!(lab.run(&rig, &options).unwrap().passed);
         assert_eq!(lab.refusals(), [], "seed {seed}");
     }
 }
@@ -124,23 +113,15 @@ fn without_a_loopback_time_zero_is_estimated_and_marked_unverified() {
     assert_eq!(codes(&summary.warnings), ["no-loopback"]);
 
     let dataset = open(&lab.path("run/x0y0.sofa"));
-    assert!(
-        dataset
-            .info()
-            .unwrap()
-            .time_zero
-            .unwrap()
-            .starts_with("unverified")
-    );
+    let time_zero = dataset.info().unwrap().time_zero.unwrap();
+    assert!(time_zero.starts_with("unverified"));
     assert!(onset(dataset.measurement(0).unwrap().get(0, 0)).abs_diff(294) < 8);
 }
 
 #[test]
 fn a_person_is_asked_for_each_turn() {
-    let (lab, rig) = (
-        Lab::new(),
-        RIG.replace("kind = \"sim\"", "kind = \"manual\""),
-    );
+    let lab = Lab::new();
+    let rig = RIG.replace("kind = \"sim\"", "kind = \"manual\"");
     let summary = lab.measure(&rig, "0,330");
 
     let asked = lab.assistant.0.borrow();
@@ -151,15 +132,15 @@ fn a_person_is_asked_for_each_turn() {
 #[test]
 fn a_dry_run_touches_nothing_and_foretells_the_disk_use() {
     let lab = Lab::new();
-    let estimate = measure::estimate(&lab.rig(RIG), &lab.request("0:90:270")).unwrap();
+    let estimate = measure::estimate(&lab.rig(RIG), &lab.options("0:90:270")).unwrap();
     assert!(!lab.path("run").exists());
     assert_eq!(estimate.takes, 5);
 
     lab.measure(RIG, "0:90:270");
-    let sizes = std::fs::read_dir(lab.path("run/takes/x0y0"))
+    let takes = std::fs::read_dir(lab.path("run/takes/x0y0"))
         .unwrap()
         .map(|file| file.unwrap().path());
-    let used: u64 = sizes
+    let used: u64 = takes
         .chain([lab.path("run/x0y0.sofa")])
         .map(|path| path.metadata().unwrap().len())
         .sum();
@@ -182,17 +163,12 @@ fn linear_sweeps_that_distort_are_accepted_and_a_click_among_them_is_not() {
     let linear =
         RIG.replace("seconds = 0.5", "seconds = 0.5\nkind = 'linear'") + "distortion = 10\n";
     let lab = Lab::new();
-    assert!(
-        lab.measure(
-            &with_faults(&linear, &["kind = 'click'; yaw = 30; times = 1"]),
-            "0,30,100"
-        )
-        .passed
-    );
+    let rig = with_faults(&linear, &["kind = 'click'; yaw = 30; times = 1"]);
+    assert!(lab.measure(&rig, "0,30,100").passed);
     assert_eq!(lab.refusals(), [(30.0, "disturbance".to_owned())]);
 }
 
-/// 10 log10 4, both in the distance from the truth and in the ratio that the dataset states.
+/// The gain of 10 log10 4 dB shows both in the distance from the truth and in the ratio that the dataset states.
 #[test]
 fn four_averages_gain_6_db_even_when_a_click_spoils_one() {
     let measure = |averages: u32| {
@@ -206,12 +182,11 @@ fn four_averages_gain_6_db_even_when_a_click_spoils_one() {
             "0,30,60",
         );
         assert_eq!(summary.refused, 1);
-        [
-            lab.error_db(&rig, &summary),
-            -summary.lowest_snr_db.unwrap(),
-        ]
+        (lab.error_db(&rig, &summary), summary.lowest_snr_db.unwrap())
     };
-    for (one, four) in measure(1).into_iter().zip(measure(4)) {
-        assert!((one - four - 6.02).abs() < 0.5, "{one} and {four}");
+    let (error_of_one, snr_of_one) = measure(1);
+    let (error_of_four, snr_of_four) = measure(4);
+    for gain_db in [error_of_one - error_of_four, snr_of_four - snr_of_one] {
+        assert!((gain_db - 6.02).abs() < 0.5, "{gain_db} dB");
     }
 }

@@ -1,7 +1,7 @@
-//! Every take is judged, and so is the night as a whole.
+//! Every take is judged, and so is the run as a whole.
 
 use crate::analysis::drift::Verdict;
-use crate::measure::{Redo, Request};
+use crate::measure::{Redo, RunOptions};
 use crate::testing::lab::{Lab, RIG, codes, faulty, open, unwired, with_faults};
 
 /// The fault strikes the first take at yaw 30, and must spoil that take alone.
@@ -55,7 +55,7 @@ fn clipping_silence_and_noise_are_named() {
 }
 
 #[test]
-fn without_a_loopback_the_drivers_word_refuses_a_take() {
+fn without_a_loopback_a_dropout_that_the_driver_reports_refuses_a_take() {
     let lab = Lab::new();
     lab.measure(
         &(unwired() + "[[sim.fault]]\nkind = 'dropout'\ntimes = 1"),
@@ -70,18 +70,11 @@ fn a_yaw_that_stays_bad_is_left_out_and_named_and_tried_again_on_resume() {
     let first = lab.measure(&faulty(&["kind = 'click'; yaw = 30"]), "0,30,60");
     assert_eq!(lab.refusals().len(), 4);
     assert!(!first.passed);
-    assert_eq!(
-        (
-            first.missing[0].yaw.degrees(),
-            first.missing[0].finding.code.to_string().as_str()
-        ),
-        (30.0, "disturbance")
-    );
+    assert_eq!(first.missing[0].yaw.degrees(), 30.0);
+    assert_eq!(first.missing[0].finding.code, "disturbance");
     let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
-    assert_eq!(
-        (info.yaws.to_string(), info.missing_yaws),
-        ("0,60".into(), Some("30".into()))
-    );
+    assert_eq!(info.yaws.to_string(), "0,60");
+    assert_eq!(info.missing_yaws.unwrap(), "30");
 
     let second = lab.measure(RIG, "0,30,60");
     assert!(second.passed && second.accepted == 1 && second.yaws.to_string() == "0,30,60");
@@ -92,10 +85,9 @@ fn a_yaw_that_stays_bad_is_left_out_and_named_and_tried_again_on_resume() {
 fn a_rig_that_never_gives_a_good_take_is_given_up_early() {
     let lab = Lab::new();
     let summary = lab.measure(&faulty(&["kind = 'clipping'"]), "0:10:90");
-    assert_eq!(
-        (summary.refused, summary.missing.len(), summary.dataset),
-        (12, 10, None)
-    );
+    assert_eq!(summary.refused, 12);
+    assert_eq!(summary.missing.len(), 10);
+    assert_eq!(summary.dataset, None);
 }
 
 #[test]
@@ -109,21 +101,15 @@ fn a_slipped_table_puts_the_takes_in_doubt_until_they_are_redone() {
     assert_eq!(closing.verdict, Verdict::Slipped);
     assert!((closing.drift.turned_degrees.unwrap() - 3.0).abs() < 1.0);
     assert!(!slipped.passed && codes(&slipped.warnings) == ["table-slipped"]);
-    assert_eq!(
-        open(&lab.path("run/x0y0.sofa"))
-            .info()
-            .unwrap()
-            .doubtful_yaws
-            .unwrap(),
-        "20,40"
-    );
+    let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+    assert_eq!(info.doubtful_yaws.unwrap(), "20,40");
     assert!(!lab.measure(RIG, "0,20,40").passed);
 
-    let request = Request {
+    let options = RunOptions {
         redo: Some(Redo::These(slipped.doubtful)),
-        ..lab.request("0,20,40")
+        ..lab.options("0,20,40")
     };
-    let redone = lab.run(RIG, &request).unwrap();
+    let redone = lab.run(RIG, &options).unwrap();
     assert!(redone.passed && redone.accepted == 2);
     lab.assert_true_to_life(RIG, &redone);
 }
@@ -135,10 +121,8 @@ fn a_room_that_warms_is_told_from_a_slip_and_fails_only_when_it_matters() {
             &faulty(&[&format!("kind = 'drift'; after = 2; degrees = {kelvin}")]),
             "0,20",
         );
-        assert_eq!(
-            (codes(&summary.warnings), summary.passed),
-            (vec![code.to_owned()], passed)
-        );
+        assert_eq!(codes(&summary.warnings), [code]);
+        assert_eq!(summary.passed, passed);
     }
 }
 
@@ -153,7 +137,7 @@ fn a_closing_check_that_cannot_be_made_does_not_pass_and_is_made_on_resume() {
 }
 
 #[test]
-fn a_first_yaw_that_is_measured_later_is_not_the_measure_of_itself() {
+fn a_first_yaw_that_is_measured_later_is_not_the_reference_of_the_closing_check() {
     let lab = Lab::new();
     lab.measure(&faulty(&["kind = 'clipping'; yaw = 0"]), "0,30,60");
     let resumed = lab.measure(&faulty(&["kind = 'head-moved'; degrees = 8"]), "0,30,60");
@@ -163,13 +147,11 @@ fn a_first_yaw_that_is_measured_later_is_not_the_measure_of_itself() {
 #[test]
 fn a_first_take_that_differs_is_in_doubt_alone() {
     let summary = Lab::new().measure(&faulty(&["kind = 'speaker-gain'; times = 1"]), "0,30,60");
-    assert_eq!(
-        (summary.doubtful.to_string(), codes(&summary.warnings)),
-        ("0".into(), vec!["first-take-differs".to_owned()])
-    );
+    assert_eq!(summary.doubtful.to_string(), "0");
+    assert_eq!(codes(&summary.warnings), ["first-take-differs"]);
 }
 
-/// With so short a sweep, the door coincides with the end of one and the start of the next.
+/// With so short a sweep, the door coincides with the end of one sweep and the start of the next.
 #[test]
 fn a_door_that_hides_under_the_sweeps_shows_in_the_gap_before_a_response() {
     let rig = RIG
@@ -177,13 +159,8 @@ fn a_door_that_hides_under_the_sweeps_shows_in_the_gap_before_a_response() {
         .replace("response = 0.15", "response = 0.1");
     for yaw in [0, 30] {
         let lab = Lab::new();
-        lab.measure(
-            &with_faults(
-                &rig,
-                &[&format!("kind = 'door'; at = 0.6; yaw = {yaw}; times = 1")],
-            ),
-            "0,30",
-        );
+        let door = format!("kind = 'door'; at = 0.6; yaw = {yaw}; times = 1");
+        lab.measure(&with_faults(&rig, &[&door]), "0,30");
         assert_eq!(lab.refusals(), [(f64::from(yaw), "disturbance".to_owned())]);
     }
 }

@@ -1,7 +1,7 @@
 //! A miswired run stops in its first takes, and none of them reaches a dataset unmarked.
 
 use crate::finding::Code;
-use crate::measure::{Redo, Request};
+use crate::measure::{Redo, RunOptions};
 use crate::testing::lab::{Lab, RIG, codes, faulty, open};
 
 const YAWS: &str = "0:2:20";
@@ -18,10 +18,10 @@ fn a_miswired_run_stops_early_and_is_true_once_the_rig_is_set_right() {
         let lab = Lab::new();
         let stopped = lab.measure(&faulty(&[keys]), YAWS);
         assert_eq!(codes(&stopped.findings), [code]);
-        assert!(
-            !stopped.passed && stopped.dataset.is_none() && !lab.path("run/x0y0.sofa").exists()
-        );
-        assert!(!format!("{:?}", lab.events.borrow()).contains("yaw 16"));
+        assert!(!stopped.passed);
+        assert!(stopped.dataset.is_none());
+        assert!(!lab.path("run/x0y0.sofa").exists());
+        assert!(!lab.has_reported("yaw 16"));
 
         let cured = lab.measure(RIG, YAWS);
         assert!(cured.passed && cured.accepted == 11 && cured.findings.is_empty());
@@ -32,22 +32,19 @@ fn a_miswired_run_stops_early_and_is_true_once_the_rig_is_set_right() {
 #[test]
 fn the_rig_file_may_be_corrected_after_a_stop() {
     let lab = Lab::new();
-    assert!(
-        !lab.measure(&faulty(&["kind = 'table-reversed'"]), YAWS)
-            .passed
-    );
-    assert!(
-        lab.measure(&RIG.replace("distance = 2.4", "distance = 2.3"), "0")
-            .passed
-    );
+    let stopped = lab.measure(&faulty(&["kind = 'table-reversed'"]), YAWS);
+    assert!(!stopped.passed);
+    let corrected = RIG.replace("distance = 2.4", "distance = 2.3");
+    assert!(lab.measure(&corrected, "0").passed);
 }
 
 #[test]
-fn a_stop_withdraws_what_an_interrupted_try_left_unchecked_and_keeps_what_was_checked() {
-    let (lab, reversed) = (Lab::new(), "kind = 'table-reversed'");
+fn a_stop_withdraws_what_an_interrupted_run_left_unchecked_and_keeps_what_was_checked() {
+    let lab = Lab::new();
+    let reversed = "kind = 'table-reversed'";
     lab.run(
         &faulty(&[reversed, "kind = 'unplugged'; yaw = 4"]),
-        &lab.request(YAWS),
+        &lab.options(YAWS),
     )
     .unwrap_err();
     assert_eq!(
@@ -76,48 +73,36 @@ fn swapped_ears_and_a_reversed_table_are_told_apart_from_any_first_yaw() {
 fn an_overruled_finding_lets_the_run_go_on_and_is_in_the_dataset() {
     for code in ["speaker-inverted", "speaker-silent"] {
         let lab = Lab::new();
-        let request = Request {
+        let options = RunOptions {
             overrule: vec![Code::named(code)],
-            ..lab.request("0,30")
+            ..lab.options("0,30")
         };
         let summary = lab
-            .run(&faulty(&[&format!("kind = '{code}'; which = 2")]), &request)
+            .run(&faulty(&[&format!("kind = '{code}'; which = 2")]), &options)
             .unwrap();
         assert!(
             summary.passed && codes(&summary.overruled) == [code],
             "{summary:?}"
         );
-        assert!(
-            open(&lab.path("run/x0y0.sofa"))
-                .info()
-                .unwrap()
-                .overruled
-                .unwrap()
-                .starts_with(&format!("{code}: loudspeaker Left"))
-        );
+        let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+        let expected = format!("{code}: loudspeaker Left");
+        assert!(info.overruled.unwrap().starts_with(&expected));
 
-        let redone = lab
-            .run(
-                RIG,
-                &Request {
-                    redo: Some(Redo::All),
-                    ..lab.request("0,30")
-                },
-            )
-            .unwrap();
+        let redo_all = RunOptions {
+            redo: Some(Redo::All),
+            ..lab.options("0,30")
+        };
+        let redone = lab.run(RIG, &redo_all).unwrap();
         assert!(redone.passed && redone.overruled.is_empty());
 
-        let other = Lab::new();
-        let request = Request {
-            out: other.path("run"),
-            ..request
+        // Overruling one fault does not excuse another.
+        let other_lab = Lab::new();
+        let options = RunOptions {
+            out: other_lab.path("run"),
+            ..options
         };
-        assert!(
-            !other
-                .run(&faulty(&["kind = 'ears-swapped'"]), &request)
-                .unwrap()
-                .passed
-        );
+        let swapped = faulty(&["kind = 'ears-swapped'"]);
+        assert!(!other_lab.run(&swapped, &options).unwrap().passed);
     }
 }
 
@@ -131,7 +116,7 @@ fn two_clocks_give_no_dataset_and_their_drift() {
 }
 
 #[test]
-fn a_finished_dataset_outlives_a_later_call_that_is_miswired() {
+fn a_finished_dataset_outlives_a_later_run_that_is_miswired() {
     let lab = Lab::new();
     lab.measure(RIG, "0");
     let later = lab.measure(&faulty(&["kind = 'ears-swapped'"]), "0,30,60");
@@ -140,10 +125,10 @@ fn a_finished_dataset_outlives_a_later_call_that_is_miswired() {
 }
 
 #[test]
-fn takes_that_were_under_suspicion_when_a_call_ended_are_measured_again() {
+fn takes_that_were_under_suspicion_when_a_run_ended_are_measured_again() {
     let lab = Lab::new();
     let rig = faulty(&["kind = 'ears-swapped'", "kind = 'unplugged'; yaw = 92"]);
-    lab.run(&rig, &lab.request("90,92,120")).unwrap_err();
+    lab.run(&rig, &lab.options("90,92,120")).unwrap_err();
     let cured = lab.measure(RIG, "90,92,120");
     assert!(cured.passed && cured.accepted == 3);
     lab.assert_true_to_life(RIG, &cured);

@@ -3,13 +3,13 @@
 use std::fs;
 
 use crate::error::Cause;
-use crate::measure::folder::Folder;
-use crate::measure::{self, Redo, Request};
+use crate::measure::folder::RunFolder;
+use crate::measure::{Redo, RunOptions};
 use crate::testing::lab::{Lab, RIG, codes, faulty, open};
 
 const YAWS: &str = "0,20,40,60";
 
-/// Resumes with a sound rig, which must have exactly `left` yaws to measure.
+/// Resumes with a rig without faults, which must have exactly `left` yaws to measure.
 fn assert_resumes(lab: &Lab, left: usize) {
     let summary = lab.measure(RIG, YAWS);
     assert!(summary.passed && summary.yaws.to_string() == YAWS);
@@ -28,7 +28,7 @@ fn an_unplugged_card_or_a_dead_table_loses_no_take() {
         let error = lab
             .run(
                 &faulty(&[&format!("kind = '{kind}'; yaw = 40")]),
-                &lab.request(YAWS),
+                &lab.options(YAWS),
             )
             .unwrap_err();
         assert_eq!(error.cause, cause);
@@ -45,7 +45,7 @@ fn a_full_disk_loses_no_take() {
     std::os::unix::fs::symlink("/dev/full", lab.path("run/takes/x0y0/yaw40-3.wav.partial"))
         .unwrap();
 
-    let error = lab.run(RIG, &lab.request(YAWS)).unwrap_err();
+    let error = lab.run(RIG, &lab.options(YAWS)).unwrap_err();
     assert!(error.cause == Cause::Storage && error.help.unwrap().contains("the disk is full"));
     assert_resumes(&lab, 2);
 }
@@ -58,12 +58,12 @@ fn a_journal_cut_anywhere_resumes_with_the_takes_before_the_cut() {
     for eighths in [7, 5, 3, 0] {
         let journal = fs::read_to_string(&path).unwrap();
         let kept = &journal[..journal.len() * eighths / 8];
-        let whole = kept
+        let whole_takes = kept
             .lines()
             .filter(|line| line.contains("\"take\"") && line.contains("crc") && line.ends_with('}'))
             .count();
         fs::write(&path, kept).unwrap();
-        assert_resumes(&lab, 4 - whole);
+        assert_resumes(&lab, 4 - whole_takes);
     }
 }
 
@@ -77,10 +77,10 @@ fn a_damaged_or_deleted_take_is_measured_again() {
     bytes[200_000] ^= 1;
     fs::write(&path, bytes).unwrap();
 
-    let whole = fs::read(lab.path("run/x0y0.sofa")).unwrap();
-    measure::assemble(&lab.path("run"), &lab.context()).unwrap();
+    let complete_dataset = fs::read(lab.path("run/x0y0.sofa")).unwrap();
+    lab.assemble();
     assert_resumes(&lab, 2);
-    assert!(fs::read(lab.path("run/x0y0.earlier.sofa")).unwrap() == whole);
+    assert!(fs::read(lab.path("run/x0y0.earlier.sofa")).unwrap() == complete_dataset);
 }
 
 #[test]
@@ -97,12 +97,10 @@ fn an_interrupted_run_can_be_assembled_as_it_is() {
     let lab = Lab::new();
     lab.run(
         &faulty(&["kind = 'unplugged'; yaw = 40"]),
-        &lab.request(YAWS),
+        &lab.options(YAWS),
     )
     .unwrap_err();
-    let summary = measure::assemble(&lab.path("run"), &lab.context())
-        .unwrap()
-        .remove(0);
+    let summary = lab.assemble().remove(0);
     assert!(!summary.passed && summary.missing.len() == 2);
     lab.assert_true_to_life(RIG, &summary);
 }
@@ -111,16 +109,16 @@ fn an_interrupted_run_can_be_assembled_as_it_is() {
 fn a_redo_keeps_the_old_take_until_it_has_a_new_one_and_resumes_too() {
     let lab = Lab::new();
     lab.measure(RIG, YAWS);
-    let request = Request {
+    let options = RunOptions {
         redo: Some(Redo::These("20,40".parse().unwrap())),
-        ..lab.request(YAWS)
+        ..lab.options(YAWS)
     };
 
     let failed = lab
-        .run(&faulty(&["kind = 'click'; yaw = 40"]), &request)
+        .run(&faulty(&["kind = 'click'; yaw = 40"]), &options)
         .unwrap();
     assert!(!failed.passed && failed.missing[0].kept && failed.yaws.to_string() == YAWS);
-    let resumed = lab.run(RIG, &request).unwrap();
+    let resumed = lab.run(RIG, &options).unwrap();
     assert!(resumed.passed && resumed.accepted == 1);
 }
 
@@ -137,29 +135,24 @@ fn a_change_that_would_alter_the_responses_is_refused_at_its_line() {
         ("input = 3", "input = 4"),
     ] {
         let error = lab
-            .run(&RIG.replace(old, new), &lab.request(YAWS))
+            .run(&RIG.replace(old, new), &lab.options(YAWS))
             .unwrap_err();
-        assert_eq!(
-            (error.cause, error.place.unwrap().text),
-            (Cause::Input, new.to_owned())
-        );
+        assert_eq!(error.cause, Cause::Input);
+        assert_eq!(error.place.unwrap().text, new);
     }
 
     let harmless = RIG
         .replace("kind = \"sim\"", "kind = \"sim\"\nsettle = 2")
         .replace("Front", "Centre");
-    let buffer = harmless.replace("host = \"sim\"", "host = \"sim\"\nbuffer = 2048");
-    lab.assert_true_to_life(RIG, &lab.measure(&buffer, YAWS));
+    let other_buffer = harmless.replace("host = \"sim\"", "host = \"sim\"\nbuffer = 2048");
+    lab.assert_true_to_life(RIG, &lab.measure(&other_buffer, YAWS));
 }
 
 #[test]
 fn the_rig_may_change_until_a_take_has_been_accepted() {
     let lab = Lab::new();
-    assert!(
-        lab.measure(&RIG.replace("level = -12", "level = -90"), "0")
-            .dataset
-            .is_none()
-    );
+    let too_quiet = RIG.replace("level = -12", "level = -90");
+    assert!(lab.measure(&too_quiet, "0").dataset.is_none());
     assert!(lab.measure(RIG, "0").passed);
 }
 
@@ -167,13 +160,9 @@ fn the_rig_may_change_until_a_take_has_been_accepted() {
 fn a_folder_in_use_is_refused() {
     let lab = Lab::new();
     lab.measure(RIG, "0");
-    let _held = Folder::open(&lab.path("run")).unwrap();
-    assert!(
-        lab.run(RIG, &lab.request(YAWS))
-            .unwrap_err()
-            .message
-            .contains("in use")
-    );
+    let _held = RunFolder::open(&lab.path("run")).unwrap();
+    let error = lab.run(RIG, &lab.options(YAWS)).unwrap_err();
+    assert!(error.message.contains("in use"));
 }
 
 #[test]
@@ -182,7 +171,7 @@ fn somebody_elses_dataset_is_not_overwritten() {
     fs::create_dir(lab.path("run")).unwrap();
     fs::write(lab.path("run/x0y0.sofa"), "theirs").unwrap();
     assert_eq!(
-        lab.run(RIG, &lab.request("0")).unwrap_err().cause,
+        lab.run(RIG, &lab.options("0")).unwrap_err().cause,
         Cause::Input
     );
     assert_eq!(
@@ -195,15 +184,11 @@ fn somebody_elses_dataset_is_not_overwritten() {
 fn several_positions_share_a_folder() {
     let lab = Lab::new();
     let centre = lab.measure(RIG, "0,20");
-    let aside = lab
-        .run(
-            RIG,
-            &Request {
-                position: [-0.5, 1.0].into(),
-                ..lab.request("20")
-            },
-        )
-        .unwrap();
+    let options = RunOptions {
+        position: [-0.5, 1.0].into(),
+        ..lab.options("20")
+    };
+    let aside = lab.run(RIG, &options).unwrap();
     assert_eq!(aside.dataset, Some(lab.path("run/x-0.5y1.sofa")));
     lab.assert_true_to_life(RIG, &centre);
     lab.assert_true_to_life(RIG, &aside);
@@ -213,26 +198,20 @@ fn several_positions_share_a_folder() {
 fn an_altered_line_of_the_journal_is_not_believed_and_no_file_is_overwritten() {
     let lab = Lab::new();
     lab.measure(RIG, YAWS);
-    let (journal, last) = (
-        lab.path("run/journal.jsonl"),
-        lab.path("run/takes/x0y0/yaw60-4.wav"),
-    );
-    let edit = |line: &str| {
+    let journal = lab.path("run/journal.jsonl");
+    let last = lab.path("run/takes/x0y0/yaw60-4.wav");
+
+    // The last take's latency is altered, and every line gets another line ending.
+    let mut edited = String::new();
+    for line in fs::read_to_string(&journal).unwrap().lines() {
         if line.contains("\"serial\":4") {
-            line.replace("\"latency\":2", "\"latency\":3")
+            edited += &line.replace("\"latency\":2", "\"latency\":3");
         } else {
-            line.to_owned()
+            edited += line;
         }
-    };
-    fs::write(
-        &journal,
-        fs::read_to_string(&journal)
-            .unwrap()
-            .lines()
-            .map(|line| edit(line) + "\r\n")
-            .collect::<String>(),
-    )
-    .unwrap();
+        edited += "\r\n";
+    }
+    fs::write(&journal, edited).unwrap();
 
     let recording = fs::read(&last).unwrap();
     assert_resumes(&lab, 1);
@@ -246,16 +225,8 @@ fn other_yaws_do_not_hide_those_that_are_lost_or_were_never_measured() {
     fs::remove_file(lab.path("run/takes/x0y0/yaw20-2.wav")).unwrap();
 
     let summary = lab.measure(RIG, "90");
-    assert_eq!(
-        (summary.yaws.to_string(), codes(&summary.warnings)),
-        ("0,20,40,90".into(), vec!["yaws-abandoned".to_owned()])
-    );
-    assert_eq!(
-        open(&lab.path("run/x0y0.sofa"))
-            .info()
-            .unwrap()
-            .missing_yaws
-            .unwrap(),
-        "60"
-    );
+    assert_eq!(summary.yaws.to_string(), "0,20,40,90");
+    assert_eq!(codes(&summary.warnings), ["yaws-abandoned"]);
+    let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+    assert_eq!(info.missing_yaws.unwrap(), "60");
 }

@@ -1,185 +1,168 @@
-//! Calibrations and equalisers as text for people.
+//! What `calibrate` and `hpeq` print.
 
 use super::Rows;
-use crate::calibrate::equaliser::Equaliser;
-use crate::calibrate::{Calibrated, Results};
-use crate::rig::calibration::{BalanceMethod, Noise, Polarity};
+use crate::calibrate::equaliser::EqualiserSummary;
+use crate::calibrate::{Calibrated, CalibrationResult, SeatingsSummary};
+use crate::rig::calibration::{
+    Background, BalanceMethod, Ears, Latency, Levels, Noise, Polarity, Routes, Spl,
+};
 
 pub fn calibrated(rows: &mut Rows, calibrated: &Calibrated) {
     match &calibrated.result {
-        Results::Latency { all, .. } => {
-            for wire in &all.loopbacks {
-                let polarity = if wire.polarity == Polarity::Inverted {
-                    "inverted"
-                } else {
-                    "not inverted"
-                };
-                rows.add(
-                    "Loopback",
-                    format!(
-                        "output {} to input {}: {:+.2} dB, {polarity}",
-                        wire.output, wire.input, wire.gain_db
-                    ),
-                )
-                .add(
-                    "Round trip",
-                    format!(
-                        "{:.4} samples, {:.5} ms",
-                        wire.round_trip_samples, wire.round_trip_ms
-                    ),
-                )
-                .add(
-                    "Spread",
-                    format!(
-                        "{:.5} samples over {} repeats",
-                        wire.spread_samples, all.repeats
-                    ),
-                );
-            }
-        }
-        Results::Levels(levels) => {
-            for trim in &levels.speakers {
-                let loudness = trim
-                    .pink_noise_dba
-                    .map(|dba| format!("  {dba:.1} dBA for pink noise at -20 dBFS"));
-                rows.add(
-                    &trim.name,
-                    format!(
-                        "{:6.2} dB  {:7.3} ms{}",
-                        trim.gain_db,
-                        trim.delay_ms,
-                        loudness.unwrap_or_default()
-                    ),
-                );
-            }
-        }
-        Results::Routes(routes) => {
-            for own in &routes.speakers {
-                let (gain, delay, left) = (own.gain_db, own.delay_ms, own.difference_db);
-                rows.add(
-                    &own.name,
-                    format!("{gain:6.2} dB  {delay:7.3} ms  then within {left:.2} dB"),
-                );
-            }
-            let levels = routes
-                .speakers_full_scale_db_spl
-                .zip(routes.headphones_full_scale_db_spl);
-            let levels = levels
-                .map(|(a, b)| format!("{a} dB SPL from a loudspeaker, {b} from the headphones"));
-            rows.add_some("Full scale", levels);
-        }
-        Results::Ears(ears) => {
-            rows.add(
-                "Method",
-                if ears.method == BalanceMethod::Calibrator {
-                    "calibrator"
-                } else {
-                    "loudspeaker"
-                },
-            );
-            for microphone in &ears.microphones {
-                rows.add(
-                    &format!("Input {}", microphone.input),
-                    format!("{:+.2} dB", microphone.gain_db),
-                );
-            }
-        }
-        Results::Spl(spl) => {
-            for own in &spl.microphones {
-                let tone = format!(
-                    "{} dB SPL at {:.0} Hz ({:.1} dBA) is {:.2} dBFS",
-                    spl.calibrator_db_spl, own.tone_hz, own.tone_dba, own.tone_dbfs
-                );
-                rows.add(
-                    &format!("Input {}", own.input),
-                    format!(
-                        "{tone}, so full scale is {:.2} dB SPL",
-                        own.full_scale_db_spl
-                    ),
-                );
-            }
-        }
-        Results::Noise(found) => noise(rows, found),
-        Results::Headphones(own) => {
-            rows.add(
-                "Seatings",
-                format!(
-                    "{} of {} samples at {} Hz",
-                    own.seatings, own.samples, own.sample_rate
-                ),
-            )
-            .add(
-                "Spread",
-                format!(
-                    "{:.2} dB left, {:.2} dB right",
-                    own.spread_db[0], own.spread_db[1]
-                ),
-            );
-        }
+        CalibrationResult::Latency { all, .. } => latency(rows, all),
+        CalibrationResult::Levels(result) => levels(rows, result),
+        CalibrationResult::Routes(result) => routes(rows, result),
+        CalibrationResult::Ears(result) => ears(rows, result),
+        CalibrationResult::Spl(result) => spl(rows, result),
+        CalibrationResult::Noise(result) => noise(rows, result),
+        CalibrationResult::Headphones(result) => headphones(rows, result),
     }
     rows.add("Stored in", calibrated.file.display());
 }
 
-fn noise(rows: &mut Rows, noise: &Noise) {
-    let columns = |values: &mut dyn Iterator<Item = f64>, decimals: usize| -> String {
-        values
-            .map(|value| format!(" {value:7.decimals$}"))
-            .collect()
-    };
-    rows.add(
-        "Octave, Hz",
-        columns(&mut noise.octaves.iter().map(|octave| octave.hertz), 0),
-    );
-    for own in &noise.microphones {
-        let (levels, unit, weighted) = match (&own.octaves_db_spl, own.dba) {
-            (Some(levels), Some(dba)) => (levels, "dB SPL", format!("{dba:.1} dBA")),
-            _ => (
-                &own.octaves_dbfs,
-                "dBFS",
-                format!("{:.1} dBFS(A)", own.a_weighted_dbfs),
-            ),
+fn latency(rows: &mut Rows, latency: &Latency) {
+    for loopback in &latency.loopbacks {
+        let polarity = match loopback.polarity {
+            Polarity::Inverted => "inverted",
+            Polarity::Normal => "not inverted",
         };
-        rows.add(
-            &format!("In {}, {unit}", own.input),
-            format!("{}  {weighted}", columns(&mut levels.iter().copied(), 1)),
+        let wiring = format!(
+            "output {} to input {}: {:+.2} dB, {polarity}",
+            loopback.output, loopback.input, loopback.gain_db
         );
+        let round_trip = format!(
+            "{:.4} samples, {:.5} ms",
+            loopback.round_trip_samples, loopback.round_trip_ms
+        );
+        let spread = format!(
+            "{:.5} samples over {} repeats",
+            loopback.spread_samples, latency.repeats
+        );
+        rows.add("Loopback", wiring);
+        rows.add("Round trip", round_trip);
+        rows.add("Spread", spread);
     }
+}
+
+fn levels(rows: &mut Rows, levels: &Levels) {
+    for trim in &levels.speakers {
+        let mut text = format!("{:6.2} dB  {:7.3} ms", trim.gain_db, trim.delay_ms);
+        if let Some(dba) = trim.pink_noise_dba {
+            text += &format!("  {dba:.1} dBA for pink noise at -20 dBFS");
+        }
+        rows.add(&trim.name, text);
+    }
+}
+
+fn routes(rows: &mut Rows, routes: &Routes) {
+    for speaker in &routes.speakers {
+        let text = format!(
+            "{:6.2} dB  {:7.3} ms  then within {:.2} dB",
+            speaker.gain_db, speaker.delay_ms, speaker.difference_db
+        );
+        rows.add(&speaker.name, text);
+    }
+    if let Some(speakers) = routes.speakers_full_scale_db_spl
+        && let Some(headphones) = routes.headphones_full_scale_db_spl
+    {
+        let text =
+            format!("{speakers} dB SPL from a loudspeaker, {headphones} from the headphones");
+        rows.add("Full scale", text);
+    }
+}
+
+fn ears(rows: &mut Rows, ears: &Ears) {
+    let method = match ears.method {
+        BalanceMethod::Calibrator => "calibrator",
+        BalanceMethod::Loudspeaker => "loudspeaker",
+    };
+    rows.add("Method", method);
+    for microphone in &ears.microphones {
+        let label = format!("Input {}", microphone.input);
+        rows.add(&label, format!("{:+.2} dB", microphone.gain_db));
+    }
+}
+
+fn spl(rows: &mut Rows, spl: &Spl) {
+    for microphone in &spl.microphones {
+        let text = format!(
+            "{} dB SPL at {:.0} Hz ({:.1} dBA) is {:.2} dBFS, so full scale is {:.2} dB SPL",
+            spl.calibrator_db_spl,
+            microphone.tone_hz,
+            microphone.tone_dba,
+            microphone.tone_dbfs,
+            microphone.full_scale_db_spl
+        );
+        rows.add(&format!("Input {}", microphone.input), text);
+    }
+}
+
+/// A table with a column for each octave.
+fn noise(rows: &mut Rows, noise: &Noise) {
+    let centres = noise.octaves.iter().map(|octave| &octave.hertz);
+    let ratios = noise.octaves.iter().map(|octave| &octave.snr_db);
+    let needed = noise.octaves.iter().map(|octave| &octave.needed_seconds);
     let advice = format!(
         "{} s at {} dBFS gives {} dB in these octaves, within 125 Hz to 8 kHz; the rig file has {} s",
         noise.needed_seconds, noise.sweep_level, noise.wanted_snr_db, noise.sweep_seconds
     );
-    rows.add(
-        "SNR, dB",
-        columns(&mut noise.octaves.iter().map(|octave| octave.snr_db), 1),
-    )
-    .add(
-        "Needed, s",
-        columns(
-            &mut noise.octaves.iter().map(|octave| octave.needed_seconds),
-            2,
-        ),
-    )
-    .add("Sweep", advice);
+
+    rows.add("Octave, Hz", columns(centres, 0));
+    for microphone in &noise.microphones {
+        background(rows, microphone);
+    }
+    rows.add("SNR, dB", columns(ratios, 1));
+    rows.add("Needed, s", columns(needed, 2));
+    rows.add("Sweep", advice);
 }
 
-pub fn equaliser(rows: &mut Rows, own: &Equaliser) {
-    rows.add(
-        "Equaliser",
-        format!(
-            "{}: {} taps at {} Hz, from {} seatings",
-            own.out.display(),
-            own.taps,
-            own.sample_rate,
-            own.seatings
-        ),
-    )
-    .add("Largest boost", format!("{:.1} dB", own.boost_db))
-    .add(
-        "From flat",
-        format!(
-            "{:.1} dB before and {:.1} dB after, from {} to {} Hz",
-            own.before_db, own.after_db, own.band[0], own.band[1]
-        ),
-    )
-    .add("Picture", own.plot.display());
+/// One microphone's noise, in dB SPL if the microphone is calibrated, and else in dBFS.
+fn background(rows: &mut Rows, microphone: &Background) {
+    let input = microphone.input;
+    if let Some(levels) = &microphone.octaves_db_spl
+        && let Some(dba) = microphone.dba
+    {
+        let text = format!("{}  {dba:.1} dBA", columns(levels, 1));
+        rows.add(&format!("In {input}, dB SPL"), text);
+    } else {
+        let levels = columns(&microphone.octaves_dbfs, 1);
+        let text = format!("{levels}  {:.1} dBFS(A)", microphone.a_weighted_dbfs);
+        rows.add(&format!("In {input}, dBFS"), text);
+    }
+}
+
+fn columns<'a>(values: impl IntoIterator<Item = &'a f64>, decimals: usize) -> String {
+    values
+        .into_iter()
+        .map(|value| format!(" {value:7.decimals$}"))
+        .collect()
+}
+
+fn headphones(rows: &mut Rows, summary: &SeatingsSummary) {
+    let seatings = format!(
+        "{} of {} samples at {} Hz",
+        summary.seatings, summary.samples, summary.sample_rate
+    );
+    let [left, right] = summary.spread_db;
+    rows.add("Seatings", seatings);
+    rows.add("Spread", format!("{left:.2} dB left, {right:.2} dB right"));
+}
+
+pub fn equaliser(rows: &mut Rows, summary: &EqualiserSummary) {
+    let filter = format!(
+        "{}: {} taps at {} Hz, from {} seatings",
+        summary.out.display(),
+        summary.taps,
+        summary.sample_rate,
+        summary.seatings
+    );
+    let [low, high] = summary.band;
+    let deviation = format!(
+        "{:.1} dB before and {:.1} dB after, from {low} to {high} Hz",
+        summary.before_db, summary.after_db
+    );
+    rows.add("Equaliser", filter);
+    rows.add("Largest boost", format!("{:.1} dB", summary.boost_db));
+    rows.add("From flat", deviation);
+    rows.add("Picture", summary.plot.display());
 }

@@ -4,29 +4,29 @@ use super::Rows;
 use crate::rig::discovery::Found;
 
 pub fn devices(rows: &mut Rows, found: &Found) {
-    let list = |lines: &[String]| {
-        if lines.is_empty() {
-            "none".into()
-        } else {
-            lines.join("\n")
-        }
-    };
     for host in &found.hosts {
-        let cards = host.cards.iter().map(|card| {
-            let (offer, about) = (&card.offer, card.description.replace('\n', " "));
-            format!(
-                "{:?}: {} in, {} out, {} ({about})",
+        let mut lines = Vec::new();
+        for card in &host.cards {
+            lines.push(format!(
+                "{:?}: {} in, {} out, {} ({})",
                 card.device,
-                offer.inputs,
-                offer.outputs,
-                offer.describe_rates()
-            )
-        });
-        rows.add(
-            &format!("Host {}", host.host),
-            list(&cards.chain(host.problem.clone()).collect::<Vec<_>>()),
-        );
+                card.offer.inputs,
+                card.offer.outputs,
+                card.offer.describe_rates(),
+                card.description.replace('\n', " ")
+            ));
+        }
+        lines.extend(host.problem.clone());
+        rows.add(&format!("Host {}", host.host), lines_or_none(&lines));
     }
-    rows.add("Serial ports", list(&found.serial_ports))
-        .add("MIDI ports", list(&found.midi_ports));
+    rows.add("Serial ports", lines_or_none(&found.serial_ports));
+    rows.add("MIDI ports", lines_or_none(&found.midi_ports));
+}
+
+fn lines_or_none(lines: &[String]) -> String {
+    if lines.is_empty() {
+        "none".into()
+    } else {
+        lines.join("\n")
+    }
 }

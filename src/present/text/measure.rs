@@ -1,159 +1,155 @@
-//! What `measure`, `check` and `deconvolve` print.
+//! What `measure`, `assemble`, `check`, `turn` and `deconvolve` print.
 
 use super::{Rows, counted, duration};
 use crate::files::size;
+use crate::finding::Finding;
 use crate::geometry::Yaws;
-use crate::measure::check::Report;
+use crate::measure::check::CheckReport;
 use crate::measure::deconvolve::Deconvolved;
+use crate::measure::turn::Turned;
 use crate::measure::{Estimate, Summary};
 
 pub fn summary(rows: &mut Rows, summary: &Summary) {
-    match &summary.dataset {
-        Some(path) => rows.add("Dataset", path.display()),
-        None => rows.add(
-            "Dataset",
-            format!("none, since {} has no good take", summary.position),
-        ),
+    let dataset = match &summary.dataset {
+        Some(path) => path.display().to_string(),
+        None => format!("none, since {} has no good take", summary.position),
     };
-    rows.add_some("Report", summary.report.as_ref().map(|own| own.display()))
-        .add("Yaws", counted(&summary.yaws))
-        .add(
-            "Takes now",
-            format!("{} accepted, {} refused", summary.accepted, summary.refused),
-        )
-        .add_some(
-            "Lowest SNR",
-            summary.lowest_snr_db.map(|snr| format!("{snr:.0} dB")),
-        )
-        .add_some("Closing check", summary.closing_line());
+    let takes = format!("{} accepted, {} refused", summary.accepted, summary.refused);
+    rows.add("Dataset", dataset);
+    if let Some(report) = &summary.report {
+        rows.add("Report", report.display());
+    }
+    rows.add("Yaws", counted(&summary.yaws));
+    rows.add("Takes now", takes);
+    lowest_snr(rows, summary.lowest_snr_db);
+    rows.add_some("Closing check", summary.describe_closing_check());
 
+    wiring_faults(rows, summary);
+    yaws_to_measure_again(rows, summary);
+    warnings(rows, &summary.warnings);
+}
+
+fn wiring_faults(rows: &mut Rows, summary: &Summary) {
     for finding in &summary.findings {
-        rows.add("STOPPED", format!("{}: {}", finding.code, finding.message));
+        rows.add("STOPPED", with_code(finding));
     }
     if !summary.findings.is_empty() {
-        rows.add(
-            "",
-            "set that right, or add --overrule CODE; the takes that showed it are not used",
-        );
+        let advice =
+            "set that right, or add --overrule CODE; the takes that showed it are not used";
+        rows.add("", advice);
     }
     for finding in &summary.overruled {
-        rows.add(
-            "Overruled",
-            format!("{}: {}", finding.code, finding.message),
-        );
+        rows.add("Overruled", with_code(finding));
     }
-    for alike in summary
+}
+
+fn yaws_to_measure_again(rows: &mut Rows, summary: &Summary) {
+    // Neighbours that are missing for the same reason share a row.
+    let groups = summary
         .missing
-        .chunk_by(|a, b| a.finding == b.finding && a.kept == b.kept)
-    {
-        let yaws: Yaws = alike.iter().map(|missing| missing.yaw).collect();
-        let label = if alike[0].kept {
-            "NOT REDONE"
-        } else {
-            "MISSING"
-        };
-        rows.add(label, format!("yaw {yaws}: {}", alike[0].finding.message));
+        .chunk_by(|one, next| one.finding == next.finding && one.kept == next.kept);
+    for group in groups {
+        let yaws: Yaws = group.iter().map(|missing| missing.yaw).collect();
+        let first = &group[0];
+        let label = if first.kept { "NOT REDONE" } else { "MISSING" };
+        rows.add(label, format!("yaw {yaws}: {}", first.finding.message));
     }
     if !summary.missing.is_empty() {
         rows.add("", "`aurig measure` tries these again when it resumes");
     }
     if !summary.doubtful.0.is_empty() {
         let yaws = &summary.doubtful;
-        rows.add(
-            "IN DOUBT",
-            format!(
-                "yaw {yaws}: a closing check failed; set the rig right, then add --redo {yaws}"
-            ),
+        let advice = format!(
+            "yaw {yaws}: a closing check failed; set the rig right, then add --redo {yaws}"
         );
-    }
-    for finding in &summary.warnings {
-        rows.add("Warning", &finding.message);
+        rows.add("IN DOUBT", advice);
     }
 }
 
-pub fn checked(rows: &mut Rows, report: &Report) {
+pub fn check_report(rows: &mut Rows, report: &CheckReport) {
     for defect in &report.findings {
-        rows.add(
-            if defect.spoils { "FAULT" } else { "Note" },
-            format!("{}: {}", defect.finding.code, defect.finding.message),
-        );
+        let label = if defect.spoils { "FAULT" } else { "Note" };
+        rows.add(label, with_code(&defect.finding));
     }
-    for finding in &report.warnings {
-        rows.add("Warning", &finding.message);
-    }
-    rows.add("Heard at yaw", Yaws(report.yaws.clone()))
-        .add_some(
-            "Lowest SNR",
-            report.lowest_snr_db.map(|snr| format!("{snr:.0} dB")),
-        )
-        .add(
-            "Verdict",
-            if report.passed {
-                "ready to measure"
-            } else {
-                "a run would be spoilt"
-            },
-        );
+    warnings(rows, &report.warnings);
+    rows.add("Heard at yaw", Yaws(report.yaws.clone()));
+    lowest_snr(rows, report.lowest_snr_db);
+    let verdict = if report.passed {
+        "ready to measure"
+    } else {
+        "a run would be spoilt"
+    };
+    rows.add("Verdict", verdict);
 }
 
-pub fn estimate(rows: &mut Rows, plan: &Estimate) {
-    let mode = format!("{:?}", plan.mode).to_lowercase();
-    let free = plan.free_bytes.map(|free| {
-        let verdict = if free < plan.disk_bytes {
-            "NOT ENOUGH: "
-        } else {
-            ""
-        };
-        format!("; {verdict}{} are free", size(free))
-    });
-    rows.add("Rig", &plan.rig)
-        .add("Position", plan.position)
-        .add("Yaws", counted(&plan.yaws))
-        .add("To measure", counted(&plan.pending))
-        .add(
-            "Take",
-            format!(
-                "{:.2} s: {} sweeps, {mode}, {:.3} s apart",
-                plan.take_seconds, plan.speakers, plan.spacing_seconds
-            ),
-        )
-        .add(
-            "Duration",
-            format!("about {} for {} takes", duration(plan.seconds), plan.takes),
-        )
-        .add(
-            "Disk",
-            format!(
-                "{}, of which the dataset is {}{}",
-                size(plan.disk_bytes),
-                size(plan.dataset_bytes),
-                free.unwrap_or_default()
-            ),
-        );
+pub fn estimate(rows: &mut Rows, estimate: &Estimate) {
+    let mode = format!("{:?}", estimate.mode).to_lowercase();
+    let take = format!(
+        "{:.2} s: {} sweeps, {mode}, {:.3} s apart",
+        estimate.take_seconds, estimate.speakers, estimate.spacing_seconds
+    );
+    let time = duration(estimate.seconds);
+    let mut disk = format!(
+        "{}, of which the dataset is {}",
+        size(estimate.disk_bytes),
+        size(estimate.dataset_bytes)
+    );
+    if let Some(free) = estimate.free_bytes {
+        let is_too_full = free < estimate.disk_bytes;
+        let verdict = if is_too_full { "NOT ENOUGH: " } else { "" };
+        disk += &format!("; {verdict}{} are free", size(free));
+    }
+
+    rows.add("Rig", &estimate.rig);
+    rows.add("Position", estimate.position);
+    rows.add("Yaws", counted(&estimate.yaws));
+    rows.add("To measure", counted(&estimate.pending));
+    rows.add("Take", take);
+    rows.add(
+        "Duration",
+        format!("about {time} for {} takes", estimate.takes),
+    );
+    rows.add("Disk", disk);
+}
+
+pub fn turned(rows: &mut Rows, turned: &Turned) {
+    if turned.confirmed {
+        rows.add("Yaw", turned.yaw);
+    } else {
+        rows.add("Yaw", format!("{}, unconfirmed", turned.yaw));
+    }
 }
 
 pub fn deconvolved(rows: &mut Rows, result: &Deconvolved) {
-    rows.add(
-        "Response",
-        format!(
-            "{}: {} samples at {} Hz",
-            result.out.display(),
-            result.samples,
-            result.sample_rate
-        ),
-    )
-    .add(
-        "Band",
-        format!("{:.0} to {:.0} Hz", result.band[0], result.band[1]),
+    let response = format!(
+        "{}: {} samples at {} Hz",
+        result.out.display(),
+        result.samples,
+        result.sample_rate
     );
-    for (n, peak) in result.peaks.iter().enumerate() {
+    let [low, high] = result.band;
+    rows.add("Response", response);
+    rows.add("Band", format!("{low:.0} to {high:.0} Hz"));
+    for (index, peak) in result.peaks.iter().enumerate() {
         let sign = if peak.negative { ", negative" } else { "" };
-        rows.add(
-            &format!("Channel {}", n + 1),
-            format!(
-                "peak at sample {}, {:.1} dB{sign}",
-                peak.sample, peak.level_db
-            ),
+        let text = format!(
+            "peak at sample {}, {:.1} dB{sign}",
+            peak.sample, peak.level_db
         );
+        rows.add(&format!("Channel {}", index + 1), text);
     }
+}
+
+fn lowest_snr(rows: &mut Rows, snr_db: Option<f64>) {
+    rows.add_some("Lowest SNR", snr_db.map(|snr| format!("{snr:.0} dB")));
+}
+
+fn warnings(rows: &mut Rows, warnings: &[Finding]) {
+    for warning in warnings {
+        rows.add("Warning", &warning.message);
+    }
+}
+
+fn with_code(finding: &Finding) -> String {
+    format!("{}: {}", finding.code, finding.message)
 }

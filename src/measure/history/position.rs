@@ -1,0 +1,275 @@
+//! How far one listening position has come: which takes count, and which yaws are still to be done.
+//!
+//! An invocation is one start of `aurig measure`. Each invocation begins with a plan, and checks the
+//! wiring afresh. Until that check is complete its takes are provisional, and can be withdrawn.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::analysis::drift::Verdict;
+use crate::finding::Finding;
+use crate::geometry::{Yaw, Yaws};
+use crate::measure::journal::{ClosingCheck, Inspection, StoredTake};
+
+#[derive(Clone, Debug, Default)]
+pub struct PositionHistory {
+    /// Every yaw that was ever asked for, in the order of first asking.
+    order: Yaws,
+    /// The yaws that the latest invocation asked for.
+    pub wanted: Yaws,
+    /// The yaws of the latest `--redo`.
+    pub last_redo: Yaws,
+    /// The latest take of each yaw.
+    pub takes: BTreeMap<Yaw, StoredTake>,
+    /// Yaws whose take is to be replaced. The take is kept until then.
+    pub redo: BTreeSet<Yaw>,
+    /// Yaws whose file is missing or altered.
+    lost: BTreeSet<Yaw>,
+    /// Why the latest attempt at a yaw was refused.
+    pub refusals: BTreeMap<Yaw, Finding>,
+    /// Yaws that were measured since the last closing check.
+    pub unchecked: BTreeSet<Yaw>,
+    /// Yaws that a closing check has put in doubt.
+    pub doubtful: BTreeSet<Yaw>,
+    pub closing_check: Option<ClosingCheck>,
+    /// The findings that stopped the latest invocation.
+    pub stopped: Vec<Finding>,
+    invocations: Vec<Invocation>,
+    /// The takes that were made before a wiring check was complete, the earliest first.
+    provisional: Vec<ProvisionalTake>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Invocation {
+    /// The serials of the takes that this invocation made.
+    serials: BTreeSet<u64>,
+    overruled: Vec<Finding>,
+    noticed: Vec<Finding>,
+    is_wiring_checked: bool,
+    /// Whether the takes show a fault that has no name yet. Meanwhile they count as to be redone.
+    is_suspicious: bool,
+}
+
+#[derive(Clone, Debug)]
+struct ProvisionalTake {
+    yaw: Yaw,
+    serial: u64,
+    /// The earlier take of this yaw, which comes back if this one is withdrawn.
+    replaced: Option<StoredTake>,
+}
+
+/// How each entry of the journal changes the history.
+impl PositionHistory {
+    pub(super) fn apply_plan(&mut self, yaws: Yaws, redo: Yaws) {
+        self.order = self.order.0.iter().chain(&yaws.0).copied().collect();
+        self.wanted = yaws;
+        self.stopped.clear();
+        self.invocations.push(Invocation::default());
+        if !redo.0.is_empty() {
+            let measured = redo.0.iter().filter(|yaw| self.takes.contains_key(yaw));
+            self.redo.extend(measured);
+            self.last_redo = redo;
+        }
+    }
+
+    pub(super) fn apply_take(&mut self, take: StoredTake) {
+        let StoredTake { yaw, serial, .. } = take;
+        if !self.order.0.contains(&yaw) {
+            self.order.0.push(yaw);
+        }
+        self.redo.remove(&yaw);
+        self.lost.remove(&yaw);
+        self.doubtful.remove(&yaw);
+        self.refusals.remove(&yaw);
+        self.unchecked.insert(yaw);
+
+        let replaced = self.takes.insert(yaw, take);
+        self.latest_invocation().serials.insert(serial);
+        if self.latest_invocation().is_suspicious {
+            self.redo.insert(yaw);
+        }
+        if !self.latest_invocation().is_wiring_checked {
+            self.provisional.push(ProvisionalTake {
+                yaw,
+                serial,
+                replaced,
+            });
+        }
+    }
+
+    pub(super) fn apply_inspection(&mut self, inspection: Inspection) {
+        let serials = self.latest_invocation().serials.clone();
+        if !inspection.suspicious {
+            // The takes of this invocation need no longer be redone on mere suspicion.
+            self.redo.retain(|yaw| {
+                let take = self.takes.get(yaw);
+                take.is_none_or(|take| !serials.contains(&take.serial))
+            });
+        }
+
+        self.stopped = inspection.stopped;
+        if !self.stopped.is_empty() {
+            // The provisional takes of earlier invocations have passed every check but that of the
+            // table, and a take at yaw 0 does not depend on the table.
+            let is_table_fault = self
+                .stopped
+                .iter()
+                .any(|finding| finding.code.is_table_fault());
+            self.withdraw(|take| {
+                serials.contains(&take.serial) || (is_table_fault && take.yaw != Yaw::ZERO)
+            });
+            return;
+        }
+
+        let invocation = self.latest_invocation();
+        invocation.overruled.extend(inspection.overruled);
+        invocation.noticed.extend(inspection.noticed);
+        invocation.is_suspicious = inspection.suspicious;
+        if inspection.complete {
+            invocation.is_wiring_checked = true;
+            self.provisional.clear();
+        }
+    }
+
+    pub(super) fn apply_closing_check(&mut self, check: ClosingCheck) {
+        let mut covered = std::mem::take(&mut self.unchecked);
+        if check.binding {
+            match check.verdict {
+                Verdict::Steady => {}
+                // A slip came after the earliest take, so that take is still right.
+                Verdict::Slipped => {
+                    covered.remove(&check.yaw);
+                    self.doubtful.extend(covered);
+                }
+                Verdict::Drifted if check.only_first_differs => {
+                    self.doubtful.insert(check.yaw);
+                }
+                Verdict::Drifted => self.doubtful.extend(covered),
+            }
+        }
+        self.closing_check = Some(check);
+    }
+
+    pub(super) fn mark_lost(&mut self, yaw: Yaw) {
+        self.takes.remove(&yaw);
+        self.lost.insert(yaw);
+    }
+
+    /// If the line of the first plan is damaged, its invocation is made up here.
+    fn latest_invocation(&mut self) -> &mut Invocation {
+        if self.invocations.is_empty() {
+            self.invocations.push(Invocation::default());
+        }
+        let last = self.invocations.len() - 1;
+        &mut self.invocations[last]
+    }
+
+    /// Undoes the provisional takes that are spoilt, the latest first.
+    fn withdraw(&mut self, is_spoilt: impl Fn(&ProvisionalTake) -> bool) {
+        let spoilt: Vec<ProvisionalTake> = self
+            .provisional
+            .extract_if(.., |take| is_spoilt(take))
+            .collect();
+        for ProvisionalTake { yaw, replaced, .. } in spoilt.into_iter().rev() {
+            self.unchecked.remove(&yaw);
+            self.takes.remove(&yaw);
+            self.redo.remove(&yaw);
+            if let Some(take) = replaced {
+                self.takes.insert(yaw, take);
+                self.redo.insert(yaw);
+            }
+        }
+        if self.takes.is_empty() {
+            self.closing_check = None;
+        }
+    }
+}
+
+/// What the history says about the position.
+impl PositionHistory {
+    /// The takes in the order of the dataset.
+    pub fn ordered_takes(&self) -> impl Iterator<Item = &StoredTake> {
+        self.order.0.iter().filter_map(|yaw| self.takes.get(yaw))
+    }
+
+    /// The takes that are neither in doubt nor about to be replaced, the earliest first.
+    pub fn trusted_takes(&self) -> Vec<&StoredTake> {
+        let mut takes: Vec<&StoredTake> = self
+            .takes
+            .values()
+            .filter(|take| !self.redo.contains(&take.yaw) && !self.doubtful.contains(&take.yaw))
+            .collect();
+        takes.sort_by_key(|take| take.serial);
+        takes
+    }
+
+    /// A single take needs no closing check, because it has nothing to be consistent with.
+    pub fn needs_closing_check(&self) -> bool {
+        !self.unchecked.is_empty() && self.trusted_takes().len() > 1
+    }
+
+    /// The yaws that have yet to be measured: those of `wanted` without a take, and all that are
+    /// lost or to be redone.
+    pub fn pending_yaws(&self, wanted: &Yaws) -> Yaws {
+        wanted
+            .0
+            .iter()
+            .filter(|yaw| !self.takes.contains_key(yaw) || self.redo.contains(yaw))
+            .chain(&self.redo)
+            .chain(&self.lost)
+            .copied()
+            .collect()
+    }
+
+    /// The yaws that an earlier invocation asked for and did not get, and that the latest one does
+    /// not ask for.
+    pub fn abandoned_yaws(&self) -> Yaws {
+        let pending = self.pending_yaws(&self.wanted);
+        self.order
+            .0
+            .iter()
+            .filter(|yaw| !self.takes.contains_key(yaw) && !pending.0.contains(yaw))
+            .copied()
+            .collect()
+    }
+
+    /// The yaws at which only a timed wait says that the table had arrived.
+    pub fn unconfirmed_yaws(&self) -> Yaws {
+        self.ordered_takes()
+            .filter(|take| take.unconfirmed)
+            .map(|take| take.yaw)
+            .collect()
+    }
+
+    /// The signal-to-noise ratio of the worst response, if there is a take.
+    pub fn lowest_snr_db(&self) -> Option<f64> {
+        self.ordered_takes()
+            .flat_map(|take| take.quality.snr_db.iter().flatten())
+            .copied()
+            .reduce(f64::min)
+    }
+
+    /// The faults that were overruled for any take that the dataset still has.
+    pub fn overruled(&self) -> Vec<Finding> {
+        self.findings_that_still_apply(|invocation| &invocation.overruled)
+    }
+
+    /// The harmless findings of the wiring checks, for any take that the dataset still has.
+    pub fn noticed(&self) -> Vec<Finding> {
+        self.findings_that_still_apply(|invocation| &invocation.noticed)
+    }
+
+    /// Gathers one list of findings from the invocations that still have a take in the dataset. A
+    /// later invocation's finding replaces earlier findings with the same code.
+    fn findings_that_still_apply(&self, list: fn(&Invocation) -> &Vec<Finding>) -> Vec<Finding> {
+        let mut findings: Vec<Finding> = Vec::new();
+        for invocation in &self.invocations {
+            let mut takes = self.takes.values();
+            if takes.any(|take| invocation.serials.contains(&take.serial)) {
+                let later = list(invocation);
+                findings.retain(|old| later.iter().all(|new| new.code != old.code));
+                findings.extend_from_slice(later);
+            }
+        }
+        findings
+    }
+}
