@@ -1,12 +1,15 @@
-//! The command line: words become a job, and its events and outcome become text.
+//! The command line: words become a job, and the job's events and outcome become text.
 //!
-//! Results go to standard output, and everything else to standard error. A closed stream is no
-//! reason to end a measurement, so failures to print are ignored.
+//! The job runs in this process, or in a daemon if `--daemon` is given. Results go to standard
+//! output, and everything else to standard error. A closed stream is no reason to end a
+//! measurement, so failures to print are ignored.
 
 mod completions;
+mod daemon_client;
 mod keys;
-mod link;
+mod output;
 mod remote;
+mod signals;
 mod terminal;
 
 use std::ffi::OsString;
@@ -14,17 +17,16 @@ use std::io::{self, Write};
 use std::rc::Rc;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches};
-use signal_hook::{consts, flag};
 use tracing_subscriber::EnvFilter;
 
-use self::link::Link;
+use self::daemon_client::DaemonClient;
+use self::signals::OnHangup;
 use self::terminal::Terminal;
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::job::{Context, Ending, Job};
-use crate::present::text::{self, Rows};
-use crate::server::{self, Complaint, Serving};
+use crate::server::{self, ServeOptions};
 
 /// Runs a binaural listening room.
 #[derive(clap::Parser)]
@@ -33,7 +35,7 @@ use crate::server::{self, Complaint, Serving};
     version,
     after_help = "Exit status: 0 done, 1 failed, 2 bad input, 3 a check did not pass."
 )]
-struct Words {
+struct CommandLine {
     #[command(subcommand)]
     command: Command,
 
@@ -55,139 +57,136 @@ enum Command {
     #[command(flatten)]
     Job(Box<Job>),
     /// Run the daemon and its web console
-    Serve(server::Request),
+    Serve(ServeOptions),
     /// Silence a daemon's outputs, halt its table, and cancel its jobs
     Stop,
     /// List a daemon's jobs, or watch or steer one
     Jobs {
         #[command(subcommand)]
-        action: Option<remote::Action>,
+        action: Option<remote::JobAction>,
     },
     /// Print the script with which a shell completes aurig's commands and options
     #[command(after_help = completions::HELP)]
     Completions { shell: clap_complete::Shell },
 }
 
-/// Runs the `aurig` command with these arguments, the first being its name, and returns its exit
-/// status. It takes over the process's signals and its logging, and `serve` its working directory.
+/// Runs the `aurig` command, and returns its exit status. The first argument is the program's name.
+///
+/// This takes over the signals and the logging of the process. The command `serve` also changes
+/// the working directory.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments: Vec<OsString> = arguments.into_iter().collect();
-    let parsed = Words::command()
-        .try_get_matches_from(&arguments)
-        .and_then(|matches| Ok((Words::from_arg_matches(&matches)?, matches)));
-    let (words, matches) = match parsed {
+    let (command_line, matches) = match parse(&arguments) {
         Ok(parsed) => parsed,
-        Err(error) => return refuse(&error, arguments.iter().any(|word| word == "--json")),
+        Err(error) => {
+            let as_json = arguments.iter().any(|word| word == "--json");
+            return report_parse_error(&error, as_json);
+        }
     };
-    start_logging(words.verbose);
+    start_logging(command_line.verbose);
 
     let terminal = Rc::new(Terminal::new());
-    let ending = obey(&words, &matches, &terminal).unwrap_or_else(|error| Some(error.into()));
+    let result = execute(&command_line, &matches, &terminal);
     terminal.finish();
-    let Some(ending) = ending else {
-        return Ending::DONE;
+    let ending = match result {
+        Ok(Some(ending)) => ending,
+        Ok(None) => return Ending::DONE,
+        Err(error) => error.into(),
     };
-    match (ending.error, ending.result, ending.text) {
-        (Some(error), ..) => {
-            terminal.say(&text::error(&error));
-            if words.json {
-                print_error(error);
-            }
-        }
-        (_, Some(result), _) if words.json => print(result.get()),
-        (.., text) => print(&terminal::printable(&text.unwrap_or_default())),
-    }
-    ending.exit_status
+    let exit_status = ending.exit_status;
+    output::print_ending(ending, command_line.json, &terminal);
+    exit_status
 }
 
-/// `None` if all has been said.
-fn obey(words: &Words, matches: &ArgMatches, terminal: &Rc<Terminal>) -> Result<Option<Ending>> {
-    let link = match words.command {
-        // The words to complete are this program's, so a daemon has no part in it.
-        Command::Completions { .. } => None,
-        _ => words.daemon.as_deref().map(Link::new).transpose()?,
-    };
-    Ok(Some(match (&words.command, link) {
-        (Command::Job(job), None) => run_here(job, terminal),
-        (Command::Job(_), Some(link)) => remote::run(&link, matches, terminal)?,
-        (Command::Stop, Some(link)) => remote::stop(&link)?,
-        (Command::Jobs { action }, Some(link)) => remote::jobs(&link, action.as_ref(), terminal)?,
-        (Command::Serve(request), None) => {
-            let quit = cancel_on_signals(false);
-            server::run(request, &quit, |serving| announce(serving, words.json))?;
-            return Ok(None);
-        }
-        (Command::Serve(_), Some(_)) => {
-            return Err(Error::input("`serve` takes --listen, not --daemon"));
-        }
-        (Command::Completions { shell }, _) => {
-            print(&completions::text(*shell, Words::command(), words.json));
-            return Ok(None);
-        }
-        (_, None) => return Err(Error::input("this command needs --daemon URL")),
-    }))
+/// Also returns clap's matches, from which the JSON of a job for a daemon is made.
+fn parse(arguments: &[OsString]) -> clap::error::Result<(CommandLine, ArgMatches)> {
+    let matches = CommandLine::command().try_get_matches_from(arguments)?;
+    let command_line = CommandLine::from_arg_matches(&matches)?;
+    Ok((command_line, matches))
 }
 
-fn run_here(job: &Job, terminal: &Rc<Terminal>) -> Ending {
-    let listener = Rc::clone(terminal);
-    let context = Context {
-        control: match job {
-            Job::Init(_) | Job::Devices | Job::Info { .. } => JobControl::default(),
-            _ => cancel_on_signals(matches!(
-                job,
-                Job::Play(_) | Job::Track(_) | Job::Verify(_) | Job::Experiment(_)
-            )),
+/// Carries out the command. Returns `None` if the command has already printed all of its output.
+fn execute(
+    command_line: &CommandLine,
+    matches: &ArgMatches,
+    terminal: &Rc<Terminal>,
+) -> Result<Option<Ending>> {
+    let as_json = command_line.json;
+    let daemon = || {
+        let address = command_line.daemon.as_deref();
+        address.map(DaemonClient::new).transpose()
+    };
+    let required_daemon =
+        || daemon()?.ok_or_else(|| Error::input("this command needs --daemon URL"));
+
+    let ending = match &command_line.command {
+        Command::Job(job) => match daemon()? {
+            Some(client) => remote::run_job(&client, matches, terminal)?,
+            None => run_locally(job, terminal),
         },
+        Command::Stop => remote::stop(&required_daemon()?)?,
+        Command::Jobs { action } => remote::jobs(&required_daemon()?, action.as_ref(), terminal)?,
+        Command::Serve(options) => {
+            if daemon()?.is_some() {
+                return Err(Error::input("`serve` takes --listen, not --daemon"));
+            }
+            let quit = signals::control_for_process(OnHangup::KeepRunning);
+            server::run(options, &quit, |info| output::announce(info, as_json))?;
+            return Ok(None);
+        }
+        // The words to complete are those of this program, so --daemon is ignored.
+        Command::Completions { shell } => {
+            output::print(&completions::text(*shell, CommandLine::command(), as_json));
+            return Ok(None);
+        }
+    };
+    Ok(Some(ending))
+}
+
+fn run_locally(job: &Job, terminal: &Rc<Terminal>) -> Ending {
+    let control = if !job.can_be_cancelled() {
+        JobControl::default()
+    } else if job.ends_with_terminal() {
+        signals::control_for_process(OnHangup::Cancel)
+    } else {
+        signals::control_for_process(OnHangup::KeepRunning)
+    };
+    let display = Rc::clone(terminal);
+    let context = Context {
+        control,
         person: Rc::<Terminal>::clone(terminal),
         operator: Rc::<Terminal>::clone(terminal),
-        on_event: Box::new(move |event| listener.show(&event)),
+        on_event: Box::new(move |event| display.show(&event)),
         monitor: None,
         file_access: FileAccess::unrestricted(),
     };
     Ending::of(job.run(&context))
 }
 
-/// As JSON it is one line, so that a script can read it while the daemon runs on.
-fn announce(serving: &Serving, as_json: bool) {
-    if as_json {
-        return print(&serde_json::to_string(serving).unwrap_or_default());
-    }
-    let mut rows = Rows::default();
-    rows.add("Rig", &serving.rig)
-        .add("Data folder", serving.data.display())
-        .add("Console", &serving.link);
-    print(&terminal::printable(&rows.0));
-}
-
-/// Also shows the help and the version, which clap delivers as errors.
-fn refuse(error: &clap::Error, as_json: bool) -> u8 {
+/// Prints clap's error, and returns the exit status. The help and the version also come this way,
+/// because clap delivers them as errors.
+fn report_parse_error(error: &clap::Error, as_json: bool) -> u8 {
     let _ = error.print();
     let _ = io::stdout().flush();
     if !error.use_stderr() {
         return Ending::DONE;
     }
     if as_json {
-        print_error(Error::input(
-            error.to_string().trim().trim_start_matches("error: "),
-        ));
+        let text = error.to_string();
+        let message = text.trim().trim_start_matches("error: ");
+        output::print_error_as_json(Error::input(message));
     }
     Ending::BAD_INPUT
 }
 
-fn print_error(error: Error) {
-    let json = serde_json::to_string_pretty(&Complaint { error });
-    print(&json.unwrap_or_else(|why| {
-        serde_json::json!({ "error": { "message": why.to_string() } }).to_string()
-    }));
-}
-
-fn print(text: &str) {
-    let mut out = io::stdout();
-    let _ = writeln!(out, "{}", text.trim_end()).and_then(|()| out.flush());
-}
-
+/// Logs to standard error. The variable `RUST_LOG` overrides the level that `-v` selects.
 fn start_logging(verbose: u8) {
-    let level = ["warn", "info", "debug", "trace"][usize::from(verbose).min(3)];
+    let level = match verbose {
+        0 => "warn",
+        1 => "info",
+        2 => "debug",
+        _ => "trace",
+    };
     let filter = EnvFilter::try_from_default_env()
         .unwrap_or_else(|_| EnvFilter::new(format!("aurig={level}")));
     let _ = tracing_subscriber::fmt()
@@ -196,35 +195,4 @@ fn start_logging(verbose: u8) {
         .with_ansi(false)
         .log_internal_errors(false)
         .try_init();
-}
-
-/// The first of these signals raises it, and the second ends the process.
-fn raised_by(signals: &[i32]) -> JobControl {
-    let cancel = JobControl::default();
-    for signal in signals {
-        let _ = flag::register_conditional_shutdown(*signal, Ending::FAILED.into(), cancel.flag());
-        let _ = flag::register(*signal, cancel.flag());
-    }
-    cancel
-}
-
-/// A night's run outlives its terminal, and a file size limit is reported as a full disk is. Sound
-/// that nobody could stop any more `needs_terminal`.
-fn cancel_on_signals(needs_terminal: bool) -> JobControl {
-    let cancel = raised_by(&[consts::SIGINT, consts::SIGTERM]);
-    let on_hangup = if needs_terminal {
-        cancel.flag()
-    } else {
-        Default::default()
-    };
-    #[cfg(unix)]
-    for (signal, raised) in [
-        (consts::SIGHUP, on_hangup),
-        (consts::SIGXFSZ, Default::default()),
-    ] {
-        let _ = flag::register(signal, raised);
-    }
-    #[cfg(not(unix))]
-    drop(on_hangup);
-    cancel
 }

@@ -1,7 +1,8 @@
 //! The commands, one file each: options in, one call into the domain, an [`Outcome`] out.
 //!
 //! A [`Job`] is a request, and [`json`] reads and writes it as JSON. It runs with a [`Context`],
-//! through which it reports [`Event`]s and can be paused or cancelled.
+//! through which it reports [`Event`]s and can be paused or cancelled. Methods such as
+//! [`Job::can_pause`] tell a front how the job must be treated.
 
 pub mod analyse;
 pub mod assemble;
@@ -27,6 +28,7 @@ mod outcome;
 pub mod pan;
 pub mod play;
 pub mod predict;
+mod properties;
 pub mod render;
 pub mod report;
 pub mod synth;
@@ -114,6 +116,7 @@ pub enum Job {
 }
 
 impl Job {
+    /// Runs the job to its end, on the calling thread.
     pub fn run(&self, context: &Context) -> Result<Outcome> {
         match self {
             Self::Demo { out } => demo::run(out, context),

@@ -1,4 +1,4 @@
-//! Shell completions, made from the parser so that they cannot fall behind it.
+//! Shell completions. They are generated from the parser, so they are never out of date.
 
 use clap_complete::Shell;
 
@@ -9,8 +9,10 @@ To load it, add a line to the shell's start-up file:
   fish        aurig completions fish | source
   powershell  aurig completions powershell | Out-String | Invoke-Expression";
 
+/// The completion script for `shell`, by itself or inside a JSON object.
 pub fn text(shell: Shell, mut command: clap::Command, as_json: bool) -> String {
-    let (name, mut script) = (command.get_name().to_owned(), Vec::new());
+    let name = command.get_name().to_owned();
+    let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, name, &mut script);
     let script = String::from_utf8_lossy(&script);
     if as_json {

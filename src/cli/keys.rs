@@ -1,54 +1,78 @@
-//! Single keys as controls, while a job runs in the foreground of a terminal.
+//! Turns single keys into controls, while a job runs in the foreground of a terminal.
+
+#[cfg(not(unix))]
+mod line_buffered;
+#[cfg(unix)]
+mod unix;
 
 use std::collections::VecDeque;
 use std::io::Write;
 use std::time::Duration;
 
+#[cfg(not(unix))]
+use self::line_buffered::Keyboard;
+#[cfg(unix)]
+use self::unix::Keyboard;
 use crate::experiment::Field;
 use crate::operator::Control;
 use crate::rig::Route;
 
 const ESCAPE: u8 = 0x1b;
+const BACKSPACE: char = '\u{8}';
+const DELETE: char = '\u{7f}';
 
-/// The key of a control, and what the help calls it.
-fn binding(control: Control) -> Option<(char, String)> {
-    Some(match control {
-        Control::Switch => (' ', "space: switch".into()),
-        Control::Route(Route::Headphones) => ('h', "h: headphones".into()),
-        Control::Route(Route::Speakers) => ('s', "s: speakers".into()),
-        Control::A => ('a', "a: A".into()),
-        Control::B => ('b', "b: B".into()),
-        Control::Position(n) => (
-            char::from_digit(n as u32, 10)?,
-            format!("{n}: position {n}"),
-        ),
-        Control::Source(_) | Control::Answer(_) => return None,
-        Control::Next => ('n', "n: next sound".into()),
-        Control::Zero => ('z', "z: zero the tracker".into()),
-        Control::Stop => ('q', "q: stop".into()),
-    })
+/// The key that gives a control.
+struct Binding {
+    key: char,
+    /// How the line of help describes the key.
+    help: String,
 }
 
-/// The terminal gives keys at once and does not show them, until this is dropped.
-pub struct Keys {
+/// The binding of a control. Answers and the choice of a sound are typed as numbers instead.
+fn binding(control: Control) -> Option<Binding> {
+    let bind = |key: char, help: &str| {
+        let help = help.to_owned();
+        Some(Binding { key, help })
+    };
+    match control {
+        Control::Switch => bind(' ', "space: switch"),
+        Control::Route(Route::Headphones) => bind('h', "h: headphones"),
+        Control::Route(Route::Speakers) => bind('s', "s: speakers"),
+        Control::A => bind('a', "a: A"),
+        Control::B => bind('b', "b: B"),
+        Control::Position(number) => {
+            let digit = char::from_digit(number as u32, 10)?;
+            bind(digit, &format!("{number}: position {number}"))
+        }
+        Control::Source(_) | Control::Answer(_) => None,
+        Control::Next => bind('n', "n: next sound"),
+        Control::Zero => bind('z', "z: zero the tracker"),
+        Control::Stop => bind('q', "q: stop"),
+    }
+}
+
+/// Reads controls from the keyboard. Until this is dropped, the terminal passes on each key at once
+/// and does not echo it.
+pub struct KeyControls {
     offered: Vec<Control>,
-    input: system::Input,
-    /// Whether a digit answers at once, and else the number so far.
-    is_choosing: bool,
-    typed: String,
-    /// Keys that have come together, and wait for their turn.
-    waiting: VecDeque<u8>,
+    keyboard: Keyboard,
+    /// Whether the question has only options to choose from, so that one digit is a whole answer.
+    is_multiple_choice: bool,
+    /// The number that is being typed, in any other kind of question.
+    typed_number: String,
+    /// Keys that have been read, but not yet interpreted.
+    pending_keys: VecDeque<u8>,
 }
 
-impl Keys {
-    /// None unless standard input is a terminal that this process may read.
+impl KeyControls {
+    /// Returns `None` unless standard input is a terminal that this process may read.
     pub fn take_over(offered: &[Control]) -> Option<Self> {
         Some(Self {
             offered: offered.to_vec(),
-            input: system::Input::open()?,
-            is_choosing: true,
-            typed: String::new(),
-            waiting: VecDeque::new(),
+            keyboard: Keyboard::open()?,
+            is_multiple_choice: true,
+            typed_number: String::new(),
+            pending_keys: VecDeque::new(),
         })
     }
 
@@ -56,142 +80,91 @@ impl Keys {
         Control::Answer(0.0).is_among(&self.offered)
     }
 
+    /// One line that lists the keys.
     pub fn help(&self) -> String {
         if self.takes_answers() {
             return "n: go on   z: zero the tracker   q: stop".into();
         }
-        let helps = self.offered.iter().filter_map(|own| Some(binding(*own)?.1));
-        helps.collect::<Vec<_>>().join("   ")
+        let bindings = self.offered.iter().copied().filter_map(binding);
+        let entries: Vec<String> = bindings.map(|binding| binding.help).collect();
+        entries.join("   ")
     }
 
-    /// Gets ready for a new question.
-    pub fn expect(&mut self, fields: &[Field]) {
-        self.is_choosing = fields.iter().all(|own| matches!(own, Field::Choice { .. }));
-        self.typed.clear();
-        self.waiting.clear();
+    /// Prepares for a question with these fields, and forgets what was typed before it.
+    pub fn begin_question(&mut self, fields: &[Field]) {
+        self.is_multiple_choice = fields
+            .iter()
+            .all(|field| matches!(field, Field::Choice { .. }));
+        self.typed_number.clear();
+        self.pending_keys.clear();
     }
 
-    pub fn control(&mut self, patience: Duration) -> Option<Control> {
-        if self.waiting.is_empty() {
-            // An arrow key is an escape and some further bytes, of which one is a letter.
-            let keys = self.input.keys(patience).into_iter().flatten();
-            self.waiting.extend(keys.take_while(|own| *own != ESCAPE));
+    /// The next control that has been typed. Waits for a key for `timeout` at most.
+    pub fn next_control(&mut self, timeout: Duration) -> Option<Control> {
+        if self.pending_keys.is_empty() {
+            // An arrow key sends an escape and then further bytes, one of which is a letter.
+            let keys = self.keyboard.read(timeout).into_iter();
+            self.pending_keys
+                .extend(keys.take_while(|key| *key != ESCAPE));
         }
-        std::iter::from_fn(|| self.waiting.pop_front().map(|own| self.take(own)))
-            .flatten()
-            .next()
-    }
-
-    fn take(&mut self, key: u8) -> Option<Control> {
-        let key = char::from(key).to_ascii_lowercase();
-        let is_meant = |own: &Control| binding(*own).is_some_and(|(own, _)| own == key);
-        let bound = self.offered.iter().copied().find(is_meant);
-        bound.or_else(|| self.takes_answers().then(|| self.answer(key))?)
-    }
-
-    fn answer(&mut self, key: char) -> Option<Control> {
-        match key {
-            'r' => return Some(Control::Source(1)),
-            ' ' if self.is_choosing => return Some(Control::Answer(1.0)),
-            _ if self.is_choosing => {
-                return key.to_digit(10).map(|own| Control::Answer(own.into()));
+        while let Some(key) = self.pending_keys.pop_front() {
+            if let Some(control) = self.interpret(key) {
+                return Some(control);
             }
-            '0'..='9' | '-' | '.' | ',' => self.typed.push(if key == ',' { '.' } else { key }),
-            '\u{8}' | '\u{7f}' => drop(self.typed.pop()),
-            'p' | '\n' | '\r' => {
-                let number: f64 = std::mem::take(&mut self.typed).parse().ok()?;
-                echo("\n");
-                return Some(if key == 'p' {
-                    Control::Source(number as usize)
-                } else {
-                    Control::Answer(number)
-                });
+        }
+        None
+    }
+
+    fn interpret(&mut self, key: u8) -> Option<Control> {
+        let key = char::from(key).to_ascii_lowercase();
+        for &control in &self.offered {
+            if binding(control).is_some_and(|binding| binding.key == key) {
+                return Some(control);
+            }
+        }
+        if !self.takes_answers() {
+            None
+        } else if key == 'r' {
+            // The key replays the first sound.
+            Some(Control::Source(1))
+        } else if self.is_multiple_choice {
+            chosen_option(key)
+        } else {
+            self.type_number(key)
+        }
+    }
+
+    /// Edits the number that is being typed. Enter gives the number as the answer, and `p` plays
+    /// the sound with that number.
+    fn type_number(&mut self, key: char) -> Option<Control> {
+        match key {
+            '\n' | '\r' => return Some(Control::Answer(self.finish_number()?)),
+            'p' => return Some(Control::Source(self.finish_number()? as usize)),
+            '0'..='9' | '-' | '.' => self.typed_number.push(key),
+            ',' => self.typed_number.push('.'),
+            BACKSPACE | DELETE => {
+                self.typed_number.pop();
             }
             _ => return None,
         }
-        echo(&format!("\r{:<12}", self.typed));
+        echo(&format!("\r{:<12}", self.typed_number));
         None
     }
+
+    /// Clears what has been typed, and returns it if it is a number.
+    fn finish_number(&mut self) -> Option<f64> {
+        let number = std::mem::take(&mut self.typed_number).parse().ok()?;
+        echo("\n");
+        Some(number)
+    }
+}
+
+/// A digit chooses the option with that number, and the space bar chooses the first option.
+fn chosen_option(key: char) -> Option<Control> {
+    let number = if key == ' ' { 1 } else { key.to_digit(10)? };
+    Some(Control::Answer(number.into()))
 }
 
 fn echo(text: &str) {
     let _ = std::io::stderr().write_all(text.as_bytes());
-}
-
-#[cfg(unix)]
-mod system {
-    use rustix::event::{PollFd, PollFlags, poll};
-    use rustix::stdio::stdin;
-    use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
-
-    /// With the modes to put back.
-    pub struct Input(Termios);
-
-    /// A job in the background that touches the terminal is stopped, sound and all.
-    fn is_foreground() -> bool {
-        termios::tcgetpgrp(stdin()).is_ok_and(|group| group == rustix::process::getpgrp())
-    }
-
-    impl Input {
-        pub fn open() -> Option<Self> {
-            let before = termios::tcgetattr(stdin())
-                .ok()
-                .filter(|_| is_foreground())?;
-            let mut modes = before.clone();
-            modes.local_modes -= LocalModes::ICANON | LocalModes::ECHO;
-            modes.special_codes[SpecialCodeIndex::VMIN] = 1;
-            termios::tcsetattr(stdin(), OptionalActions::Flush, &modes).ok()?;
-            Some(Self(before))
-        }
-
-        pub fn keys(&self, patience: super::Duration) -> Option<Vec<u8>> {
-            let mut waiting = [PollFd::from_borrowed_fd(stdin(), PollFlags::IN)];
-            if poll(&mut waiting, Some(&patience.try_into().ok()?)) != Ok(1) {
-                return None;
-            }
-            let mut bytes = [0; 256];
-            match is_foreground().then(|| rustix::io::read(stdin(), &mut bytes)) {
-                Some(Ok(count @ 1..)) => return Some(bytes[..count].to_vec()),
-                // The terminal is gone or is another's, and will be ready again at once.
-                _ => std::thread::sleep(patience),
-            }
-            None
-        }
-    }
-
-    impl Drop for Input {
-        fn drop(&mut self) {
-            if is_foreground() {
-                let _ = termios::tcsetattr(stdin(), OptionalActions::Now, &self.0);
-            }
-        }
-    }
-}
-
-#[cfg(not(unix))]
-mod system {
-    use std::io::{IsTerminal, Read, stdin};
-    use std::sync::mpsc::{self, Receiver};
-
-    /// Here keys arrive when Enter follows them.
-    pub struct Input(Receiver<u8>);
-
-    impl Input {
-        pub fn open() -> Option<Self> {
-            let (sender, receiver) = mpsc::channel();
-            let pass_on = move || {
-                stdin()
-                    .lock()
-                    .bytes()
-                    .map_while(Result::ok)
-                    .try_for_each(|key| sender.send(key))
-            };
-            stdin().is_terminal().then(|| std::thread::spawn(pass_on))?;
-            Some(Self(receiver))
-        }
-
-        pub fn keys(&self, patience: super::Duration) -> Option<Vec<u8>> {
-            self.0.recv_timeout(patience).ok().map(|own| vec![own])
-        }
-    }
 }

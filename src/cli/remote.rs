@@ -1,24 +1,26 @@
-//! Commands that a daemon carries out.
+//! The commands that a daemon carries out: any job with `--daemon`, `stop` and `jobs`.
 
+mod paths;
 mod watch;
-
-use std::path::Path;
 
 use clap::ArgMatches;
 use serde_json::json;
 
-use self::watch::Watch;
-use super::link::Link;
+use self::watch::JobWatcher;
+use super::daemon_client::DaemonClient;
 use super::terminal::Terminal;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::job::Ending;
-use crate::job::json::Form;
 use crate::present::text::Rows;
-use crate::rig::Rig;
-use crate::server::{Invitation, Layout, Record, Stopped};
+use crate::range::in_range;
+use crate::server::{Invitation, JobRecord, Stopped};
+
+/// The largest yaw in degrees that is sent to a daemon. The limit keeps out infinity and NaN, which
+/// JSON cannot hold.
+const MAX_YAW: f64 = 1e6;
 
 #[derive(clap::Subcommand)]
-pub enum Action {
+pub enum JobAction {
     /// Show a job until it ends, and then its result; Ctrl-C leaves it running
     Watch { id: u64 },
     /// Pause a job once its take or move is over
@@ -34,138 +36,98 @@ pub enum Action {
     Cancel { id: u64 },
 }
 
-/// Submits the job that was typed, and shows it as if it ran here.
-pub fn run(link: &Link, matches: &ArgMatches, terminal: &Terminal) -> Result<Ending> {
-    let layout: Layout = link.get("rig")?;
-    let here = std::env::current_dir().and_then(|own| own.canonicalize());
-    let here = here.ok().filter(|own| own.starts_with(&layout.data));
-    // From within the data folder, paths mean what they would mean without a daemon.
-    let respell = |path: &str| match &here {
-        Some(here) if *here != layout.data => here.join(path).to_string_lossy().into_owned(),
-        _ => path.to_owned(),
-    };
-    let mut form = Form::typed(matches, &respell)?;
+/// Submits the job that was typed, and shows it as if it ran in this process.
+pub fn run_job(client: &DaemonClient, matches: &ArgMatches, terminal: &Terminal) -> Result<Ending> {
+    let rig = client.get("rig")?;
+    let submission = paths::translate_for_daemon(matches, &rig, terminal)?;
 
-    if let Some(rig) = Form::typed(matches, &str::to_owned)?.text("rig") {
-        let is_original = require_same_rig(rig.as_ref(), &layout)?;
-        if !(is_original && (here.is_some() || Path::new(rig).is_absolute())) {
-            form.0.insert("rig".into(), json!(layout.file));
-        }
+    if submission.job.is_dry_run() {
+        return client.post("estimate", &submission.json);
     }
-    let paths = form.parse()?.paths;
-    if here.is_none()
-        && paths
-            .iter()
-            .any(|(key, path)| key != "rig" && path.is_relative())
-    {
-        terminal.say(&format!(
-            "paths are in the daemon's data folder, {}",
-            layout.data.display()
-        ));
-    }
-    // The daemon would take a default path as lying at the top of its folder.
-    for (key, path) in paths {
-        let path = path.to_string_lossy();
-        if !form.has(&key) && respell(&path) != path {
-            form.0.insert(key, respell(&path).into());
-        }
-    }
-
-    if form.has("dry_run") {
-        return link.post("estimate", &form);
-    }
-    if form.is_sitting() && !form.has("simulate") {
-        let invitation: Invitation = link.post("invitation", &json!({ "url": link.url }))?;
+    if submission.job.has_real_listener() {
+        let invitation: Invitation = client.post("invitation", &json!({ "url": client.url }))?;
         terminal.say(&format!("the listener's page: {}", invitation.link));
     }
-    let watch = Watch::of_own_job(link, terminal);
-    watch.follow(link.post::<Record>("jobs", &form)?.id)
+    // The watcher catches Ctrl-C, so it must exist before the job does.
+    let watcher = JobWatcher::as_owner(client, terminal);
+    let record: JobRecord = client.post("jobs", &submission.json)?;
+    watcher.follow(record.id)
 }
 
-/// The daemon has one rig. It may be named by its file, by a copy, or on another computer by the
-/// file's name alone. Returns whether `path` is that very file.
-fn require_same_rig(path: &Path, layout: &Layout) -> Result<bool> {
-    let served = layout.data.join(&layout.file);
-    let why = match path.exists() {
-        true if Rig::load(path)?.source.text.as_ref() as &str == layout.text => {
-            let folder = crate::files::folder_of(path)
-                .canonicalize()
-                .unwrap_or_default();
-            return Ok(path
-                .file_name()
-                .is_some_and(|name| folder.join(name) == served));
-        }
-        true => "differs from it",
-        false if path.file_name() == served.file_name() => return Ok(false),
-        false => "is not its name",
-    };
-    Err(Error::input(format!(
-        "the daemon serves {}, and {} {why}",
-        served.display(),
-        path.display()
-    )))
-}
-
-pub fn stop(link: &Link) -> Result<Ending> {
-    let stopped: Stopped = link.post("stop", &json!({}))?;
+/// Carries out `aurig stop`.
+pub fn stop(client: &DaemonClient) -> Result<Ending> {
+    let stopped: Stopped = client.post("stop", &json!({}))?;
     let ids: Vec<String> = stopped.cancelled.iter().map(u64::to_string).collect();
     let mut rows = Rows::default();
-    match ids.is_empty() {
-        true => rows.add("Stopped", "no job was running"),
-        false => rows.add("Stopped", format!("job {}", ids.join(", "))),
-    };
+    if ids.is_empty() {
+        rows.add("Stopped", "no job was running");
+    } else {
+        rows.add("Stopped", format!("job {}", ids.join(", ")));
+    }
     Ok(Ending::done(rows.0, &stopped))
 }
 
-pub fn jobs(link: &Link, action: Option<&Action>, terminal: &Terminal) -> Result<Ending> {
-    let steer = |id: &u64, verb: &str| {
-        let record: Record = link.post(&format!("jobs/{id}/{verb}"), &json!({}))?;
-        Ok(Ending::done(line(&record), &record))
-    };
+/// Carries out `aurig jobs`.
+pub fn jobs(
+    client: &DaemonClient,
+    action: Option<&JobAction>,
+    terminal: &Terminal,
+) -> Result<Ending> {
     match action {
-        None => {
-            let records: Vec<Record> = link.get("jobs")?;
-            let lines: Vec<String> = records.iter().rev().map(line).collect();
-            let text = if lines.is_empty() {
-                "no jobs".into()
-            } else {
-                lines.join("\n")
-            };
-            Ok(Ending::done(text, &json!({ "jobs": records })))
-        }
-        Some(Action::Pause { id }) => steer(id, "pause"),
-        Some(Action::Cancel { id }) => steer(id, "cancel"),
-        Some(Action::Watch { id }) => Watch::of_any_job(link, terminal).follow(*id),
-        Some(Action::Resume { id, table_at }) => {
-            table_at
-                .map(|own| crate::range::in_range("--table-at", own, -1e6..=1e6))
-                .transpose()?;
-            let watch = Watch::of_own_job(link, terminal);
-            link.post::<Record>(
-                &format!("jobs/{id}/resume"),
-                &json!({ "table_at": table_at }),
-            )?;
-            watch.follow(*id)
-        }
+        None => list(client),
+        Some(JobAction::Pause { id }) => send_command(client, *id, "pause"),
+        Some(JobAction::Cancel { id }) => send_command(client, *id, "cancel"),
+        Some(JobAction::Watch { id }) => JobWatcher::as_observer(client, terminal).follow(*id),
+        Some(JobAction::Resume { id, table_at }) => resume(client, *id, *table_at, terminal),
     }
 }
 
-fn line(record: &Record) -> String {
-    let (form, ending) = (&record.form, record.ending.as_ref());
-    let place = form
-        .text("out")
-        .or(form.text("dataset"))
-        .map(|own| format!(" {own}"));
-    let step = record.progress.as_ref().filter(|_| ending.is_none());
-    let remark = match ending.and_then(|own| own.error.as_ref()) {
-        Some(error) => Some(format!(": {error}")),
-        None => step.map(|own| format!(": {} ({} of {})", own.step, own.done + 1, own.total)),
+/// Lists the jobs. The text has the newest job last, and the JSON has it first.
+fn list(client: &DaemonClient) -> Result<Ending> {
+    let records: Vec<JobRecord> = client.get("jobs")?;
+    let lines: Vec<String> = records.iter().rev().map(summary_line).collect();
+    let text = if lines.is_empty() {
+        "no jobs".into()
+    } else {
+        lines.join("\n")
     };
-    let rest: String = place.into_iter().chain(remark).collect();
-    format!(
-        "{:>4}  {:<11}  {}{rest}",
-        record.id,
-        record.state,
-        form.name()
-    )
+    Ok(Ending::done(text, &json!({ "jobs": records })))
+}
+
+fn send_command(client: &DaemonClient, id: u64, command: &str) -> Result<Ending> {
+    let record: JobRecord = client.post(&format!("jobs/{id}/{command}"), &json!({}))?;
+    Ok(Ending::done(summary_line(&record), &record))
+}
+
+fn resume(
+    client: &DaemonClient,
+    id: u64,
+    table_at: Option<f64>,
+    terminal: &Terminal,
+) -> Result<Ending> {
+    if let Some(yaw) = table_at {
+        in_range("--table-at", yaw, -MAX_YAW..=MAX_YAW)?;
+    }
+    let watcher = JobWatcher::as_owner(client, terminal);
+    let body = json!({ "table_at": table_at });
+    client.post::<JobRecord>(&format!("jobs/{id}/resume"), &body)?;
+    watcher.follow(id)
+}
+
+/// A job's id, state and name, its folder or dataset, and its error or its current step.
+fn summary_line(record: &JobRecord) -> String {
+    let job = &record.job_json;
+    let mut line = format!("{:>4}  {:<11}  {}", record.id, record.state, job.name());
+    if let Some(path) = job.text("out").or(job.text("dataset")) {
+        line += &format!(" {path}");
+    }
+    if let Some(ending) = &record.ending {
+        if let Some(error) = &ending.error {
+            line += &format!(": {error}");
+        }
+    } else if let Some(progress) = &record.progress {
+        let current = progress.done + 1;
+        line += &format!(": {} ({current} of {})", progress.step, progress.total);
+    }
+    line
 }

@@ -1,29 +1,35 @@
 //! Shows a job's events on standard error, and asks the person at the keyboard.
+//!
+//! A terminal gets a progress bar. A log file gets one line per step instead.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, BufRead, IsTerminal, Write};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::keys::Keys;
+use super::keys::KeyControls;
 use crate::clock::{GLANCE, JobControl, uptime};
 use crate::error::{Error, Result};
+use crate::experiment::Screen;
 use crate::job::Event;
 use crate::operator::{Control, Operator};
+use crate::playback::Playing;
 use crate::present::text;
+use crate::tracker::session::Reading;
 use crate::turntable::Person;
 
 pub struct Terminal {
-    /// Hidden unless standard error is a terminal. A log file gets a line per step instead.
+    /// The bar is hidden unless standard error is a terminal.
     bar: ProgressBar,
+    /// The step that was last written to a log file.
     last_step: RefCell<String>,
-    /// One message per line typed. Standard input is not touched until somebody is asked.
-    entered: OnceCell<Receiver<()>>,
-    keys: RefCell<Option<Keys>>,
-    /// The second in which a pose last went to a log file.
-    last_pose: Cell<Option<u64>>,
+    /// Receives one message per line typed. Standard input is not read until somebody is asked.
+    enter_presses: OnceCell<Receiver<()>>,
+    keys: RefCell<Option<KeyControls>>,
+    /// The second of uptime in which a pose was last written to a log file.
+    last_pose_second: Cell<Option<u64>>,
     /// The number of the listener's screen that was last shown.
     last_screen: Cell<Option<u32>>,
 }
@@ -33,9 +39,9 @@ impl Terminal {
         Self {
             bar: ProgressBar::new(0).with_style(style("{bar:30} {pos}/{len}  {wide_msg}")),
             last_step: RefCell::default(),
-            entered: OnceCell::new(),
+            enter_presses: OnceCell::new(),
             keys: RefCell::default(),
-            last_pose: Cell::default(),
+            last_pose_second: Cell::default(),
             last_screen: Cell::default(),
         }
     }
@@ -47,20 +53,7 @@ impl Terminal {
                 done,
                 total,
                 seconds_left,
-            } => {
-                let left =
-                    seconds_left.map(|seconds| format!(", {} left", text::duration(seconds)));
-                let message = format!("{step}{}", left.unwrap_or_default());
-                if !self.bar.is_hidden() {
-                    self.bar.update(|state| {
-                        state.set_len(*total as u64);
-                        state.set_pos(*done as u64);
-                    });
-                    self.bar.set_message(printable(&message));
-                } else if self.last_step.replace(step.clone()) != *step {
-                    self.say(&format!("[{}/{total}] {message}", done + 1));
-                }
-            }
+            } => self.show_progress(step, *done, *total, *seconds_left),
             Event::Refused {
                 yaw,
                 attempt,
@@ -73,44 +66,80 @@ impl Terminal {
                     finding.message
                 ));
             }
-            Event::Pose(reading) => {
-                let line = format!("{}  {}", text::pose(reading), text::pace(reading));
-                let second = Some(uptime().as_secs());
-                if !self.bar.is_hidden() {
-                    self.bar.set_style(style("{wide_msg}"));
-                    self.bar.set_length(1);
-                    self.bar.set_message(line);
-                } else if self.last_pose.replace(second) != second {
-                    self.say(&line);
-                }
-            }
-            Event::Playing(now) => {
-                let sound = now.sound.as_ref().map(|own| format!("  {own}"));
-                self.bar.finish_and_clear();
-                self.say(&format!(
-                    "{:8.2} s  {:<10}  {}{}",
-                    now.seconds,
-                    now.route,
-                    now.dataset,
-                    sound.unwrap_or_default()
-                ));
-            }
-            Event::Screen(screen) => {
-                if self.last_screen.replace(Some(screen.number)) != Some(screen.number) {
-                    self.keys
-                        .borrow_mut()
-                        .iter_mut()
-                        .for_each(|own| own.expect(&screen.fields));
-                    text::screen(screen).inspect(|own| self.say(own));
-                }
-            }
-            Event::Request(request) => self.say(request),
+            Event::Pose(reading) => self.show_pose(reading),
+            Event::Playing(playing) => self.show_playing(playing),
+            Event::Screen(screen) => self.show_screen(screen),
+            Event::Request(instruction) => self.say(instruction),
             Event::Warning(finding) => self.say(&format!("warning: {}", finding.message)),
         }
     }
 
+    fn show_progress(&self, step: &str, done: usize, total: usize, seconds_left: Option<f64>) {
+        let message = match seconds_left {
+            Some(seconds) => format!("{step}, {} left", text::duration(seconds)),
+            None => step.to_owned(),
+        };
+        if !self.bar.is_hidden() {
+            self.bar.update(|state| {
+                state.set_len(total as u64);
+                state.set_pos(done as u64);
+            });
+            self.bar.set_message(printable(&message));
+            return;
+        }
+        let previous_step = self.last_step.replace(step.to_owned());
+        if step != previous_step {
+            self.say(&format!("[{}/{total}] {message}", done + 1));
+        }
+    }
+
+    /// A terminal shows every pose in the place of the bar. A log file gets one pose per second.
+    fn show_pose(&self, reading: &Reading) {
+        let line = format!("{}  {}", text::pose(reading), text::pace(reading));
+        if !self.bar.is_hidden() {
+            self.bar.set_style(style("{wide_msg}"));
+            self.bar.set_length(1);
+            self.bar.set_message(line);
+            return;
+        }
+        let second = uptime().as_secs();
+        if self.last_pose_second.get() != Some(second) {
+            self.last_pose_second.set(Some(second));
+            self.say(&line);
+        }
+    }
+
+    fn show_playing(&self, playing: &Playing) {
+        let mut line = format!(
+            "{:8.2} s  {:<10}  {}",
+            playing.seconds, playing.route, playing.dataset
+        );
+        if let Some(sound) = &playing.sound {
+            line += &format!("  {sound}");
+        }
+        self.bar.finish_and_clear();
+        self.say(&line);
+    }
+
+    /// Shows each of the listener's screens once, however often the screen is updated.
+    fn show_screen(&self, screen: &Screen) {
+        if self.last_screen.get() == Some(screen.number) {
+            return;
+        }
+        self.last_screen.set(Some(screen.number));
+        if let Some(keys) = self.keys.borrow_mut().as_mut() {
+            keys.begin_question(&screen.fields);
+        }
+        if let Some(text) = text::screen(screen) {
+            self.say(&text);
+        }
+    }
+
+    /// Writes a line to standard error, above the progress bar if there is one.
     pub fn say(&self, text: &str) {
-        let write = || drop(writeln!(io::stderr(), "{}", printable(text)));
+        let write = || {
+            let _ = writeln!(io::stderr(), "{}", printable(text));
+        };
         if self.bar.length() == Some(0) || self.bar.is_finished() {
             write();
         } else {
@@ -118,17 +147,19 @@ impl Terminal {
         }
     }
 
-    pub fn ask(&self, request: &str) {
-        // A key pressed twice must not confirm a turn that has not been made. A script's answers
-        // are meant, however early they come.
+    /// Asks the person to do something and then press Enter. [`Terminal::is_answered`] waits for that.
+    pub fn ask(&self, instruction: &str) {
+        // A key that was pressed twice must not confirm a turn that has not been made, so earlier
+        // presses are discarded. The answers of a script count, however early they come.
         if io::stdin().is_terminal() {
-            self.entered().try_iter().for_each(drop);
+            while self.enter_presses().try_recv().is_ok() {}
         }
-        self.say(&format!("{request}, then press Enter."));
+        self.say(&format!("{instruction}, then press Enter."));
     }
 
-    pub fn is_answered(&self, patience: Duration) -> Result<bool> {
-        match self.entered().recv_timeout(patience) {
+    /// Whether Enter is pressed within `timeout`.
+    pub fn is_answered(&self, timeout: Duration) -> Result<bool> {
+        match self.enter_presses().recv_timeout(timeout) {
             Ok(()) => Ok(true),
             Err(RecvTimeoutError::Timeout) => Ok(false),
             Err(RecvTimeoutError::Disconnected) => {
@@ -138,46 +169,38 @@ impl Terminal {
         }
     }
 
-    fn entered(&self) -> &Receiver<()> {
-        self.entered.get_or_init(|| {
-            let (sender, receiver) = mpsc::channel();
-            std::thread::spawn(move || {
-                io::BufRead::split(io::stdin().lock(), b'\n')
-                    .map_while(io::Result::ok)
-                    .try_for_each(|_| sender.send(()))
-            });
-            receiver
-        })
+    fn enter_presses(&self) -> &Receiver<()> {
+        self.enter_presses.get_or_init(start_reading_lines)
     }
 
+    /// Restores the terminal's settings, and removes the progress bar.
     pub fn finish(&self) {
         self.keys.take();
         self.bar.finish_and_clear();
     }
 }
 
-fn style(template: &str) -> ProgressStyle {
-    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
-}
-
 impl Operator for Terminal {
     fn attend(&self, offered: &[Control]) -> bool {
-        let keys = Keys::take_over(offered);
-        keys.iter().for_each(|own| self.say(&own.help()));
+        let keys = KeyControls::take_over(offered);
+        if let Some(keys) = &keys {
+            self.say(&keys.help());
+        }
+        let is_attended = keys.is_some();
         self.keys.replace(keys);
-        self.keys.borrow().is_some()
+        is_attended
     }
 
-    fn control(&self, patience: Duration) -> Option<Control> {
-        self.keys.borrow_mut().as_mut()?.control(patience)
+    fn control(&self, timeout: Duration) -> Option<Control> {
+        self.keys.borrow_mut().as_mut()?.next_control(timeout)
     }
 }
 
 impl Person for Terminal {
-    fn confirm(&self, request: &str, cancel: &JobControl) -> Result<()> {
-        self.ask(request);
+    fn confirm(&self, instruction: &str, control: &JobControl) -> Result<()> {
+        self.ask(instruction);
         loop {
-            cancel.check()?;
+            control.check()?;
             if self.is_answered(GLANCE)? {
                 return Ok(());
             }
@@ -185,10 +208,25 @@ impl Person for Terminal {
     }
 }
 
-/// Text from files must not be able to steer the terminal.
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
+}
+
+/// Starts a thread that sends one message for each line on standard input.
+fn start_reading_lines() -> Receiver<()> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::spawn(move || {
+        for line in io::stdin().lock().split(b'\n') {
+            if line.is_err() || sender.send(()).is_err() {
+                return;
+            }
+        }
+    });
+    receiver
+}
+
+/// Replaces control characters, so that text from a file cannot send commands to the terminal.
 pub fn printable(text: &str) -> String {
-    text.replace(
-        |c: char| c.is_control() && !['\n', '\t'].contains(&c),
-        "\u{fffd}",
-    )
+    let is_unsafe = |character: char| character.is_control() && !matches!(character, '\n' | '\t');
+    text.replace(is_unsafe, "\u{fffd}")
 }

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use super::Outcome;
 use crate::error::{Cause, Error, Result};
 
-/// Either `text` and `result` are there, or `error` is.
+/// How a job has ended. It has either a `text` and a `result`, or an `error`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Ending {
     /// 0 done, 1 failed, 2 bad input, 3 a check did not pass.
@@ -28,31 +28,39 @@ impl Ending {
 
     pub fn of(result: Result<Outcome>) -> Self {
         match result {
-            Ok(outcome) => Self {
-                exit_status: if outcome.passed {
-                    Self::DONE
-                } else {
-                    Self::CHECK_NOT_PASSED
-                },
-                text: Some(outcome.text),
-                result: Some(outcome.json),
-                error: None,
-            },
+            Ok(outcome) => outcome.into(),
             Err(error) => error.into(),
         }
     }
 
+    /// The ending of a command that has succeeded and checks nothing.
     pub fn done(text: String, result: &impl Serialize) -> Self {
         Self::of(Outcome::with_text(result, text))
     }
 
-    /// Without the text and the result, which may be long.
+    /// A copy without the text and the result, which may be long.
     pub fn brief(&self) -> Self {
         Self {
             exit_status: self.exit_status,
             text: None,
             result: None,
             error: self.error.clone(),
+        }
+    }
+}
+
+impl From<Outcome> for Ending {
+    fn from(outcome: Outcome) -> Self {
+        let exit_status = if outcome.passed {
+            Self::DONE
+        } else {
+            Self::CHECK_NOT_PASSED
+        };
+        Self {
+            exit_status,
+            text: Some(outcome.text),
+            result: Some(outcome.json),
+            error: None,
         }
     }
 }

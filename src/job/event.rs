@@ -1,4 +1,4 @@
-//! What a running job tells its front.
+//! What a running job tells its front, which is the command line or the daemon.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -19,7 +19,7 @@ pub enum Event {
         total: usize,
         seconds_left: Option<f64>,
     },
-    /// A take was not good enough.
+    /// A take was not good enough. `again` says whether it is repeated.
     Refused {
         #[schema(value_type = f64)]
         yaw: Yaw,
@@ -30,7 +30,9 @@ pub enum Event {
     Warning(Finding),
     /// Something for the person to do, which needs no answer.
     Request(String),
+    /// The head tracker's latest reading.
     Pose(Reading),
+    /// What playback has switched to.
     Playing(playback::Playing),
     /// What the listener of an experiment sees now.
     Screen(Box<experiment::Screen>),

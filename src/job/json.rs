@@ -1,295 +1,181 @@
 //! A job as JSON: `{"job": "calibrate latency", "repeats": 5}`.
 //!
-//! Its keys are the command's arguments, with `_` for `-`, and the command line's own parser reads
-//! it. So both have the same defaults and limits, and a new option needs nothing here.
+//! The keys are the command's arguments, with `_` for `-`. The JSON is turned into a command line,
+//! which the command line's parser then reads. So both have the same defaults and limits, and a
+//! new option needs no code here. The HTTP API calls a job's JSON its form.
 
-use std::any::TypeId;
+mod arguments;
+mod command_line;
+mod schema;
+
 use std::path::PathBuf;
 
-use clap::parser::ValueSource;
-use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, Subcommand};
+use clap::{ArgMatches, Command, FromArgMatches};
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
+
+pub use schema::schemas;
 
 use super::Job;
 use crate::error::{Error, Result};
-use crate::rig::nearest;
 
-const NAME: &str = "job";
+/// The key whose value is the job's name.
+const NAME_KEY: &str = "job";
+
+/// The key whose value is the rig file.
+pub const RIG_KEY: &str = "rig";
+
+/// Stands for a value that does not matter in [`JobJson::outline`].
+const PLACEHOLDER: &str = "placeholder";
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
-#[schema(value_type = Object)]
-pub struct Form(pub Map<String, Value>);
+#[schema(as = Form, value_type = Object)]
+pub struct JobJson(Map<String, Value>);
 
-/// A form that has been understood.
-pub struct Parsed {
+/// The job that a [`JobJson`] describes.
+pub struct ParsedJob {
     pub job: Job,
-    /// Every file and folder that it names or would name by default, with its key.
-    pub paths: Vec<(String, PathBuf)>,
+    /// Every file and folder that the job names, including those that are defaults.
+    pub paths: Vec<PathArgument>,
 }
 
-impl Form {
+/// A file or folder that a job names, and the key under which the job names it.
+#[derive(Debug, PartialEq)]
+pub struct PathArgument {
+    pub key: String,
+    pub path: PathBuf,
+}
+
+impl JobJson {
+    /// The job of this name, without any arguments.
     pub fn new(name: &str) -> Self {
-        Self(Map::from_iter([(NAME.to_owned(), name.into())]))
+        let mut json = Self::default();
+        json.set(NAME_KEY, name);
+        json
     }
 
-    /// What was typed, given the matches of a command that has the jobs as its subcommands.
-    pub fn typed(mut matches: &ArgMatches, respell: &dyn Fn(&str) -> String) -> Result<Self> {
-        let mut words = Vec::new();
-        while let Some((word, inner)) = matches.subcommand() {
-            words.push(word);
-            matches = inner;
-        }
-        let mut form = Self::new(&words.join(" "));
-        for argument in form.command()?.get_arguments() {
-            let id = argument.get_id().as_str();
-            if matches.value_source(id) != Some(ValueSource::CommandLine) {
-                continue;
-            }
-            let mut values = Vec::new();
-            for raw in matches.get_raw(id).into_iter().flatten() {
-                let text = raw.to_str().ok_or_else(|| {
-                    Error::input(format!(
-                        "{} is not UTF-8, which a daemon needs",
-                        raw.display()
-                    ))
-                })?;
-                values.push(match is_path(argument) {
-                    true => respell(text),
-                    false => text.to_owned(),
-                });
-            }
-            let value = match argument.get_action() {
-                ArgAction::SetTrue => true.into(),
-                ArgAction::Append => values.into(),
-                _ => values.concat().into(),
-            };
-            form.0.insert(key(argument), value);
-        }
-        Ok(form)
+    /// The job that was typed on the command line, without the defaults.
+    ///
+    /// `matches` are those of a command that has the jobs as its subcommands. Every path that was
+    /// typed goes through `convert_path`.
+    pub fn from_matches(
+        matches: &ArgMatches,
+        convert_path: &dyn Fn(&str) -> String,
+    ) -> Result<Self> {
+        command_line::to_json(matches, convert_path)
     }
 
+    /// The command's words, such as `calibrate latency`. It is empty if the JSON names no job.
     pub fn name(&self) -> &str {
-        self.text(NAME).unwrap_or_default()
+        self.text(NAME_KEY).unwrap_or_default()
     }
 
+    /// The value of a key, if that value is a string.
     pub fn text(&self, key: &str) -> Option<&str> {
         self.0.get(key)?.as_str()
     }
 
+    /// Whether the key has a value other than `null` or `false`.
     pub fn has(&self, key: &str) -> bool {
         self.0
             .get(key)
-            .is_some_and(|own| !own.is_null() && *own != false)
+            .is_some_and(|value| !value.is_null() && *value != false)
     }
 
-    /// Whether its job has such an argument.
-    pub fn takes(&self, wanted: &str) -> bool {
-        self.command()
-            .is_ok_and(|own| own.get_arguments().any(|own| key(own) == wanted))
+    pub fn set(&mut self, key: &str, value: impl Into<Value>) {
+        self.0.insert(key.to_owned(), value.into());
     }
 
-    /// Whether its job has places to wait at. The others are short, or would be spoilt by waiting.
-    pub fn can_pause(&self) -> bool {
-        let first = self.name().split(' ').next();
-        self.is_sitting()
-            || matches!(
-                first,
-                Some("calibrate" | "check" | "demo" | "measure" | "play")
-            )
+    /// Removes a key, and keeps the order of the others.
+    pub fn remove(&mut self, key: &str) {
+        self.0.retain(|other, _| other != key);
     }
 
-    /// Whether a listener takes part in its job.
-    pub fn is_sitting(&self) -> bool {
-        self.name() == "experiment run"
-    }
-
-    fn command(&self) -> Result<Command> {
-        let commands = commands();
-        let names = || {
-            commands
-                .iter()
-                .map(|own| own.0.as_str())
-                .collect::<Vec<_>>()
-        };
-        match commands.iter().find(|own| own.0 == self.name()) {
-            Some((_, command)) => Ok(command.clone()),
-            None if self.name().is_empty() => Err(Error::input("the key `job` must name a job")
-                .help(format!("there are: {}", names().join(", ")))),
-            None => Err(Error::input(format!("unknown job `{:.64}`", self.name()))
-                .help(nearest(self.name(), names()))),
-        }
-    }
-
-    pub fn parse(&self) -> Result<Parsed> {
-        let command = self.command()?;
-        let refused = |error: clap::Error| {
-            let text = error.to_string();
-            let reason = text.split("\n\n").next().unwrap_or_default();
-            let words: Vec<&str> = reason.split_whitespace().skip(1).collect();
-            Error::input(format!("{:.500}", words.join(" ")))
-        };
-        let all = root()
-            .try_get_matches_from(self.words(&command)?)
-            .map_err(refused)?;
-        let mut own = &all;
-        while let Some((_, inner)) = own.subcommand() {
-            own = inner;
-        }
-
-        let mut paths = Vec::new();
-        for argument in command.get_arguments().filter(|own| is_path(own)) {
-            let given = own.get_raw(argument.get_id().as_str()).into_iter();
-            paths.extend(given.flatten().map(|path| (key(argument), path.into())));
-        }
-        Ok(Parsed {
-            job: Job::from_arg_matches(&all).map_err(refused)?,
-            paths,
+    pub fn parse(&self) -> Result<ParsedJob> {
+        let command = arguments::find_command(self.name())?;
+        let words = command_line::from_json(self, &command)?;
+        let matches = arguments::parser()
+            .try_get_matches_from(words)
+            .map_err(one_line_error)?;
+        Ok(ParsedJob {
+            job: Job::from_arg_matches(&matches).map_err(one_line_error)?,
+            paths: path_arguments(&command, &matches),
         })
     }
 
-    /// The command line that says the same. No value can be taken for an option.
-    fn words(&self, command: &Command) -> Result<Vec<String>> {
-        let keys: Vec<String> = command.get_arguments().map(key).collect();
-        if let Some(unknown) = self
-            .0
-            .keys()
-            .find(|own| *own != NAME && !keys.contains(own))
-        {
-            let advice = nearest(unknown, keys.iter().map(String::as_str).collect());
-            return Err(Error::input(format!("unknown key `{unknown:.64}`")).help(advice));
-        }
-
-        let mut words: Vec<String> = self.name().split(' ').map(Into::into).collect();
-        let (mut positionals, mut skipped) = (vec!["--".to_owned()], None);
-        for (argument, key) in command.get_arguments().zip(keys) {
-            let value = self.0.get(&key).unwrap_or(&Value::Null);
-            let is_flag = matches!(argument.get_action(), ArgAction::SetTrue);
-            match (argument.get_long(), value) {
-                (_, Value::Null | Value::Bool(false)) if is_flag => {}
-                (Some(long), Value::Bool(true)) if is_flag => words.push(format!("--{long}")),
-                _ if is_flag => return Err(Error::input(format!("`{key}` must be true or false"))),
-                (Some(long), _) => {
-                    let texts = texts(argument, value)?.into_iter();
-                    words.extend(texts.map(|text| format!("--{long}={text}")));
-                }
-                (None, _) => match (texts(argument, value)?, &skipped) {
-                    (none, _) if none.is_empty() => skipped = skipped.or(Some(key)),
-                    (_, Some(key)) => return Err(Error::input(format!("missing key `{key}`"))),
-                    (texts, None) => positionals.extend(texts),
-                },
+    /// Like [`JobJson::parse`], but uses `rig_file` if the job needs a rig file and names none.
+    pub fn parse_with_default_rig(&self, rig_file: &str) -> Result<ParsedJob> {
+        match self.parse() {
+            Err(_) if self.accepts(RIG_KEY) && !self.has(RIG_KEY) => {
+                let mut completed = self.clone();
+                completed.set(RIG_KEY, rig_file);
+                completed.parse()
             }
+            parsed => parsed,
         }
-        Ok([words, positionals].concat())
     }
 
-    /// The JSON schema of each job's form, by its name.
-    pub fn schemas() -> Vec<(String, Value)> {
-        let schema = |(name, command): (String, Command)| {
-            let mut properties = Map::new();
-            properties.insert(NAME.into(), json!({"type": "string", "enum": [name]}));
-            properties.extend(command.get_arguments().map(|own| (key(own), property(own))));
-            let required = command.get_arguments().filter(|own| own.is_required_set());
-            let required = required.map(key).filter(|own| own != "rig");
-            let schema = json!({
-                "type": "object",
-                "description": command.get_about().map(ToString::to_string),
-                "properties": properties,
-                "required": required.chain([NAME.into()]).collect::<Vec<_>>(),
-                "additionalProperties": false,
-            });
-            (name, schema)
+    /// A job that answers questions such as [`Job::can_pause`], but must not be run.
+    ///
+    /// A missing rig file is replaced by a placeholder. JSON that another version of aurig has
+    /// stored may not parse at all. Its outline is the job of the same name, with the default
+    /// options and placeholders for the required arguments.
+    pub fn outline(&self) -> Option<Job> {
+        if let Ok(parsed) = self.parse_with_default_rig(PLACEHOLDER) {
+            return Some(parsed.job);
+        }
+        let command = arguments::find_command(self.name()).ok()?;
+        let mut bare = Self::new(self.name());
+        for key in arguments::required_keys(&command) {
+            bare.set(&key, PLACEHOLDER);
+        }
+        Some(bare.parse().ok()?.job)
+    }
+
+    /// Whether the job's command has an argument with this key.
+    fn accepts(&self, key: &str) -> bool {
+        let Ok(command) = arguments::find_command(self.name()) else {
+            return false;
         };
-        commands().into_iter().map(schema).collect()
+        command
+            .get_arguments()
+            .any(|argument| arguments::key(argument) == key)
     }
 }
 
-fn root() -> Command {
-    Job::augment_subcommands(Command::new("aurig").no_binary_name(true))
+/// Keeps the first paragraph of clap's message, without its first word `error:`.
+fn one_line_error(error: clap::Error) -> Error {
+    let text = error.to_string();
+    let reason = text.split("\n\n").next().unwrap_or_default();
+    let words: Vec<&str> = reason.split_whitespace().skip(1).collect();
+    Error::input(format!("{:.500}", words.join(" ")))
 }
 
-/// Each job, by its words.
-fn commands() -> Vec<(String, Command)> {
-    fn below(command: &Command) -> Vec<(String, Command)> {
-        let name = command.get_name();
-        if !command.has_subcommands() {
-            return vec![(name.to_owned(), command.clone())];
+fn path_arguments(command: &Command, matches: &ArgMatches) -> Vec<PathArgument> {
+    let matches = arguments::innermost(matches);
+    let mut paths = Vec::new();
+    for argument in command.get_arguments() {
+        if !arguments::is_path(argument) {
+            continue;
         }
-        let inner = command.get_subcommands().flat_map(below);
-        inner
-            .map(|(rest, own)| (format!("{name} {rest}"), own))
-            .collect()
-    }
-    root().get_subcommands().flat_map(below).collect()
-}
-
-fn key(argument: &Arg) -> String {
-    let name = argument.get_long().unwrap_or(argument.get_id().as_str());
-    name.replace('-', "_")
-}
-
-fn holds<T: 'static>(argument: &Arg) -> bool {
-    argument.get_value_parser().type_id() == TypeId::of::<T>()
-}
-
-fn is_path(argument: &Arg) -> bool {
-    holds::<PathBuf>(argument)
-}
-
-/// A list is several values where the argument may repeat, and else one with commas.
-fn texts(argument: &Arg, value: &Value) -> Result<Vec<String>> {
-    let wrong = |what: &str| Error::input(format!("`{}` must be {what}", key(argument)));
-    let text = |value: &Value| match value {
-        Value::String(text) => Ok(text.clone()),
-        _ if is_path(argument) => Err(wrong("a path")),
-        // MATLAB and JavaScript do not tell 5 from 5.0.
-        Value::Number(number) => Ok(number.to_string().trim_end_matches(".0").to_owned()),
-        _ => Err(wrong("a number or a string")),
-    };
-    match (value, argument.get_action()) {
-        (Value::Null, _) => Ok(Vec::new()),
-        (Value::Array(items), ArgAction::Append) => items.iter().map(text).collect(),
-        (Value::Array(items), _) if !is_path(argument) => {
-            let parts = items.iter().map(text).collect::<Result<Vec<_>>>()?;
-            Ok(vec![parts.join(",")])
+        for path in arguments::raw_values(matches, argument) {
+            paths.push(PathArgument {
+                key: arguments::key(argument),
+                path: path.into(),
+            });
         }
-        _ => Ok(vec![text(value)?]),
     }
-}
-
-fn property(argument: &Arg) -> Value {
-    let choices = argument.get_possible_values();
-    let choices: Vec<&str> = choices.iter().map(|own| own.get_name()).collect();
-    let single = if matches!(argument.get_action(), ArgAction::SetTrue) {
-        json!({"type": "boolean"})
-    } else if !choices.is_empty() {
-        json!({"type": "string", "enum": choices})
-    } else if holds::<f64>(argument) {
-        json!({"type": "number"})
-    } else if holds::<u16>(argument) || holds::<u32>(argument) || holds::<u64>(argument) {
-        json!({"type": "integer"})
-    } else if is_path(argument) || holds::<String>(argument) {
-        json!({"type": "string"})
-    } else {
-        json!({"type": ["string", "number", "array"], "items": {"type": "number"}})
-    };
-    let mut schema = match argument.get_action() {
-        ArgAction::Append => json!({"type": "array", "items": single}),
-        _ => single,
-    };
-    let help = argument.get_help().map(ToString::to_string);
-    let default = argument.get_default_values().first();
-    let default = default.map(|own| format!(" [default: {}]", own.display()));
-    schema["description"] = help.into_iter().chain(default).collect::<String>().into();
-    schema
+    paths
 }
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
-    fn parse(form: Value) -> Result<Parsed> {
-        serde_json::from_value::<Form>(form).unwrap().parse()
+    fn parse(json: Value) -> Result<ParsedJob> {
+        serde_json::from_value::<JobJson>(json).unwrap().parse()
     }
 
     #[test]
@@ -303,9 +189,9 @@ mod tests {
             "hpeq a.wav b.wav --out e.wav --band 100,8000",
             "devices",
         ] {
-            let matches = root().get_matches_from(line.split(' '));
-            let form = Form::typed(&matches, &str::to_owned).unwrap();
-            let parsed = parse(serde_json::to_value(form).unwrap()).unwrap();
+            let matches = arguments::parser().get_matches_from(line.split(' '));
+            let json = JobJson::from_matches(&matches, &str::to_owned).unwrap();
+            let parsed = parse(serde_json::to_value(json).unwrap()).unwrap();
             let typed = Job::from_arg_matches(&matches).unwrap();
             assert_eq!(format!("{:?}", parsed.job), format!("{typed:?}"));
         }
@@ -313,8 +199,8 @@ mod tests {
 
     #[test]
     fn numbers_and_lists_need_no_quotes_and_default_paths_are_listed() {
-        let form = json!({"job": "measure", "rig": "r", "out": "--dry-run", "yaw": [0, -30.5], "position": [1, 0.5]});
-        let Job::Measure(request) = parse(form).unwrap().job else {
+        let json = json!({"job": "measure", "rig": "r", "out": "--dry-run", "yaw": [0, -30.5], "position": [1, 0.5]});
+        let Job::Measure(request) = parse(json).unwrap().job else {
             panic!();
         };
         assert_eq!(request.yaw.unwrap().to_string(), "0,329.5");
@@ -322,16 +208,38 @@ mod tests {
         assert!(!request.dry_run);
 
         let parsed = parse(json!({"job": "verify latency", "rig": "r", "repeats": 5.0})).unwrap();
-        let paths = [("rig", "r"), ("plot", "latency.svg")];
+        let argument = |key: &str, path: &str| PathArgument {
+            key: key.into(),
+            path: path.into(),
+        };
         assert_eq!(
             parsed.paths,
-            paths.map(|(key, path)| (key.into(), path.into()))
+            [argument("rig", "r"), argument("plot", "latency.svg")]
         );
     }
 
+    fn outline(json: Value) -> Option<Job> {
+        serde_json::from_value::<JobJson>(json).unwrap().outline()
+    }
+
     #[test]
-    fn a_wrong_form_is_refused_with_the_cause() {
-        for (form, expected) in [
+    fn an_outline_needs_no_rig_and_keeps_the_options() {
+        let json = json!({"job": "play", "dataset": "d", "sound": "s", "blind": true});
+        assert!(outline(json).unwrap().is_blind());
+    }
+
+    #[test]
+    fn a_job_with_options_from_another_version_still_has_an_outline() {
+        for name in ["demo", "measure", "experiment run"] {
+            let job = outline(json!({"job": name, "no_such_option": 1})).unwrap();
+            assert!(job.resumes_from_journal() && job.can_pause(), "{name}");
+        }
+        assert!(outline(json!({"job": "no such job"})).is_none());
+    }
+
+    #[test]
+    fn wrong_json_is_refused_with_the_cause() {
+        for (json, expected) in [
             (json!({}), "must name a job"),
             (json!({"job": "mesure"}), "did you mean `measure`"),
             (
@@ -364,9 +272,9 @@ mod tests {
             ),
             (json!({"job": "measure", "rig": "r"}), "--out"),
         ] {
-            let error = parse(form).err().unwrap();
-            let said = format!("{error} {:?}", error.help);
-            assert!(said.contains(expected), "{said}");
+            let error = parse(json).err().unwrap();
+            let message = format!("{error} {:?}", error.help);
+            assert!(message.contains(expected), "{message}");
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Accepts connections, and bounds what any of them can hold.
+//! Accepts connections, and limits their number and the time and memory that each can take.
 
 use std::net::{self, IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
@@ -14,20 +14,28 @@ use tokio::sync::Semaphore;
 
 use crate::error::{Error, Result};
 
-/// With a download on each, a job still has half of the usual 1024 open files.
-const MOST_CONNECTIONS: usize = 256;
+/// Even with a download on every connection, a job still has half of the usual 1024 open files.
+const MAX_CONNECTIONS: usize = 256;
 
-/// For a request's head, and for a connection that is idle.
-const HEAD_PATIENCE: Duration = Duration::from_secs(10);
+/// The head of a request must arrive within this time. An idle connection is closed after it too.
+const HEAD_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// In bytes: the largest head, and the most that waits here for a slow client.
-const BUFFER: usize = 32 << 10;
+/// The largest head of a request, and the most data that is buffered for a slow client.
+const BUFFER_BYTES: usize = 32 << 10;
+
+/// The wait after a connection could not be accepted, for instance for lack of file descriptors.
+const ACCEPT_RETRY_INTERVAL: Duration = Duration::from_millis(100);
+
+/// A connection is closed when its client has taken no data for this long.
+#[cfg(target_os = "linux")]
+const SEND_TIMEOUT_MS: u32 = 60_000;
 
 /// This computer's address on a request's connection.
 #[derive(Clone, Copy)]
-pub struct Reached(pub IpAddr);
+pub struct LocalAddress(pub IpAddr);
 
-/// An address to print for one that is listened on.
+/// An address at which a client can reach a daemon that listens on `address`. An address that
+/// stands for all interfaces, such as 0.0.0.0, becomes the loopback address.
 pub fn reachable(mut address: SocketAddr) -> SocketAddr {
     if address.ip().is_unspecified() {
         address.set_ip(Ipv4Addr::LOCALHOST.into());
@@ -35,48 +43,49 @@ pub fn reachable(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
-/// Returns only if the listener is of no use.
-pub async fn serve(listener: net::TcpListener, router: Router) -> Result<()> {
-    listener.set_nonblocking(true).map_err(Error::daemon)?;
-    let listener = TcpListener::from_std(listener).map_err(Error::daemon)?;
-    let places = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+/// Serves HTTP for ever. It returns only if the socket cannot be used.
+pub async fn serve(socket: net::TcpListener, router: Router) -> Result<()> {
+    socket.set_nonblocking(true).map_err(Error::daemon)?;
+    let socket = TcpListener::from_std(socket).map_err(Error::daemon)?;
+    let free_slots = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     loop {
-        let place = Arc::clone(&places).acquire_owned().await;
-        match listener.accept().await {
+        let slot = Arc::clone(&free_slots).acquire_owned().await;
+        match socket.accept().await {
             Ok((stream, _)) => {
                 let router = router.clone();
                 tokio::spawn(async move {
-                    converse(stream, router).await;
-                    drop(place);
+                    serve_connection(stream, router).await;
+                    drop(slot);
                 });
             }
             Err(why) => {
                 tracing::info!("a connection was not accepted: {why}");
-                tokio::time::sleep(Duration::from_millis(100)).await;
+                tokio::time::sleep(ACCEPT_RETRY_INTERVAL).await;
             }
         }
     }
 }
 
-async fn converse(stream: TcpStream, router: Router) {
+async fn serve_connection(stream: TcpStream, router: Router) {
     let _ = stream.set_nodelay(true);
-    // A client that has taken nothing for a minute gives up its place.
     #[cfg(target_os = "linux")]
-    let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, 60_000);
+    let _ = rustix::net::sockopt::set_tcp_user_timeout(&stream, SEND_TIMEOUT_MS);
 
-    let reached = stream
+    let local_address = stream
         .local_addr()
-        .map(|own| Reached(own.ip().to_canonical()))
+        .map(|address| LocalAddress(address.ip().to_canonical()))
         .ok();
     let router = TowerToHyperService::new(router);
     let service = service_fn(|mut request| {
-        reached.map(|own| request.extensions_mut().insert(own));
+        if let Some(address) = local_address {
+            request.extensions_mut().insert(address);
+        }
         router.call(request)
     });
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
-        .header_read_timeout(HEAD_PATIENCE)
-        .max_buf_size(BUFFER)
+        .header_read_timeout(HEAD_TIMEOUT)
+        .max_buf_size(BUFFER_BYTES)
         .serve_connection(TokioIo::new(stream), service);
     if let Err(why) = connection.await {
         tracing::debug!("a connection has ended: {why}");

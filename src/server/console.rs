@@ -1,9 +1,12 @@
-//! The console's files, built into the program. They hold nothing of the rig, so they need no token.
+//! Serves the files of the web console, which are built into the program.
+//!
+//! The files contain nothing about the rig, so they need no token.
 
 use axum::Router;
 use axum::http::header;
 use axum::routing::get;
 
+/// Pairs the name of each file in the folder `console` with the file's text.
 macro_rules! built_in {
     ($($name:literal),* $(,)?) => {
         [$(($name, include_str!(concat!("console/", $name)))),*]
@@ -41,19 +44,27 @@ pub fn routes() -> Router {
         "run.js",
         "units.js",
     ];
-    files
-        .into_iter()
-        .fold(Router::new(), |router, (name, text)| {
-            let (path, kind) = match name.rsplit('.').next() {
-                Some("html") => (
-                    name.trim_end_matches(".html").trim_end_matches("index"),
-                    "text/html; charset=utf-8",
-                ),
-                Some("css") => (name, "text/css; charset=utf-8"),
-                Some("svg") => (name, "image/svg+xml"),
-                _ => (name, "text/javascript; charset=utf-8"),
-            };
-            let serve = async move || ([(header::CONTENT_TYPE, kind)], text);
-            router.route(&format!("/{path}"), get(serve))
-        })
+    let mut router = Router::new();
+    for (name, text) in files {
+        let headers = [(header::CONTENT_TYPE, content_type(name))];
+        router = router.route(&url_path(name), get(async move || (headers, text)));
+    }
+    router
+}
+
+/// A page is served without its `.html`, and `index.html` is served at `/`.
+fn url_path(file_name: &str) -> String {
+    match file_name {
+        "index.html" => "/".to_owned(),
+        _ => format!("/{}", file_name.trim_end_matches(".html")),
+    }
+}
+
+fn content_type(file_name: &str) -> &'static str {
+    match file_name.rsplit('.').next() {
+        Some("html") => "text/html; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    }
 }

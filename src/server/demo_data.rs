@@ -1,4 +1,5 @@
-//! A data folder for trying the console: the simulated rig, two sounds to play on it, and listening tests.
+//! Fills a data folder for trying the console, with the simulated rig, two sounds and the example
+//! listening tests.
 
 use std::f64::consts::TAU;
 use std::path::Path;
@@ -12,13 +13,21 @@ use crate::formats::sound::Sound;
 use crate::job::init::Template;
 use crate::rig::Rig;
 
-const FOLDER: &str = "aurig-data";
-const RATE: u32 = 48000;
+const DEFAULT_FOLDER: &str = "aurig-data";
+const SAMPLE_RATE: u32 = 48000;
+
+/// The peak level of each sound in dBFS.
 const PEAK_DB: f64 = -12.0;
 
-/// Each sound is eight beats of so many seconds.
-const BEAT: f64 = 0.4;
+/// Each sound consists of this many beats.
+const BEATS: usize = 8;
+const BEAT_SECONDS: f64 = 0.4;
 
+/// Each beat fades in and out, so that it does not click.
+const FADE_IN_SECONDS: f64 = 0.003;
+const FADE_OUT_SECONDS: f64 = 0.05;
+
+/// Pairs the file name of each experiment in the folder `experiments` with the file's text.
 macro_rules! built_in {
     ($($name:literal),*) => {
         [$((concat!($name, ".toml"), include_str!(concat!("../../experiments/", $name, ".toml")))),*]
@@ -38,37 +47,49 @@ const EXPERIMENTS: [(&str, &str); 10] = built_in![
     "yes-no"
 ];
 
-/// Files that are there already stay as they are.
-pub fn furnish(folder: Option<&Path>) -> Result<Rig> {
-    let folder = folder.unwrap_or(Path::new(FOLDER));
-    let path = folder.join("simulated.toml");
-    files::create_folder(&folder.join("sounds"))?;
-    if !path.exists() {
-        files::replace(&path, Template::Simulated.text().as_bytes())?;
-    }
-    files::create_folder(&folder.join("experiments"))?;
-    for (name, text) in EXPERIMENTS {
-        let path = folder.join("experiments").join(name);
-        if !path.exists() {
-            files::replace(&path, text.as_bytes())?;
-        }
-    }
-    for (name, mut signal) in [("bursts.wav", bursts()), ("chimes.wav", chimes())] {
-        let (path, scale) = (
-            folder.join("sounds").join(name),
-            gain(PEAK_DB) as f32 / peak(&signal),
-        );
-        signal.iter_mut().for_each(|x| *x *= scale);
-        if !path.exists() {
-            Sound {
-                rate: RATE,
-                channels: vec![signal],
-            }
-            .write(&path)?;
-        }
-    }
+/// Writes the files that the folder does not have yet, and loads the simulated rig.
+pub fn create(folder: Option<&Path>) -> Result<Rig> {
+    let folder = folder.unwrap_or(Path::new(DEFAULT_FOLDER));
+    let rig_file = folder.join("simulated.toml");
+    let sounds = folder.join("sounds");
+    let experiments = folder.join("experiments");
 
-    let rig = Rig::load(&path)?;
+    files::create_folder(&sounds)?;
+    write_text_if_missing(&rig_file, Template::Simulated.text())?;
+    files::create_folder(&experiments)?;
+    for (name, text) in EXPERIMENTS {
+        write_text_if_missing(&experiments.join(name), text)?;
+    }
+    write_sound_if_missing(&sounds.join("bursts.wav"), bursts())?;
+    write_sound_if_missing(&sounds.join("chimes.wav"), chimes())?;
+    load_simulated_rig(&rig_file)
+}
+
+fn write_text_if_missing(path: &Path, text: &str) -> Result<()> {
+    if path.exists() {
+        return Ok(());
+    }
+    files::replace(path, text.as_bytes())
+}
+
+fn write_sound_if_missing(path: &Path, mut signal: Vec<f32>) -> Result<()> {
+    if path.exists() {
+        return Ok(());
+    }
+    let scale = gain(PEAK_DB) as f32 / peak(&signal);
+    for sample in &mut signal {
+        *sample *= scale;
+    }
+    let sound = Sound {
+        rate: SAMPLE_RATE,
+        channels: vec![signal],
+    };
+    sound.write(path)
+}
+
+/// The user may have edited the rig file. A daemon drives real devices only if its rig was named.
+fn load_simulated_rig(path: &Path) -> Result<Rig> {
+    let rig = Rig::load(path)?;
     if rig.audio.host != Host::Sim || rig.turntable.kind.is_hardware() {
         let error = rig
             .source
@@ -78,28 +99,45 @@ pub fn furnish(folder: Option<&Path>) -> Result<Rig> {
     Ok(rig)
 }
 
-/// `sample` is given the beat, and the seconds since it began.
-fn beats(mut sample: impl FnMut(usize, f64) -> f64) -> Vec<f32> {
-    let length = samples(BEAT, RATE);
-    let faded = |n: usize| {
-        let time = (n % length) as f64 / f64::from(RATE);
-        (rise(time / 0.003) * rise((BEAT - time) / 0.05) * sample(n / length, time)) as f32
-    };
-    (0..8 * length).map(faded).collect()
-}
-
-fn bursts() -> Vec<f32> {
-    let mut random = seeded(0);
-    let mut signal = beats(|_, time| rise((0.2 - time) / 0.02) * f64::from(noise(&mut random)));
-    Biquad::shelf(800.0, 0.25, RATE).filter(&mut signal);
+/// A sound of faded beats. `waveform` is given the beat's index, and the seconds since the beat began.
+fn beats(mut waveform: impl FnMut(usize, f64) -> f64) -> Vec<f32> {
+    let beat_length = samples(BEAT_SECONDS, SAMPLE_RATE);
+    let mut signal = Vec::with_capacity(BEATS * beat_length);
+    for beat in 0..BEATS {
+        for n in 0..beat_length {
+            let time = n as f64 / f64::from(SAMPLE_RATE);
+            let fade_in = rise(time / FADE_IN_SECONDS);
+            let fade_out = rise((BEAT_SECONDS - time) / FADE_OUT_SECONDS);
+            signal.push((fade_in * fade_out * waveform(beat, time)) as f32);
+        }
+    }
     signal
 }
 
+/// Bursts of noise, which a shelving filter makes less harsh.
+fn bursts() -> Vec<f32> {
+    const BURST_SECONDS: f64 = 0.2;
+    const RELEASE_SECONDS: f64 = 0.02;
+    let mut random = seeded(0);
+    let mut signal = beats(|_, time| {
+        let envelope = rise((BURST_SECONDS - time) / RELEASE_SECONDS);
+        envelope * f64::from(noise(&mut random))
+    });
+    Biquad::shelf(800.0, 0.25, SAMPLE_RATE).filter(&mut signal);
+    signal
+}
+
+/// A melody of struck notes. The higher a partial is, the weaker it is and the faster it decays.
 fn chimes() -> Vec<f32> {
-    const SEMITONES: [f64; 8] = [0.0, 4.0, 7.0, 12.0, 9.0, 7.0, 4.0, 2.0];
+    const ROOT_HERTZ: f64 = 330.0;
+    const SEMITONES: [f64; BEATS] = [0.0, 4.0, 7.0, 12.0, 9.0, 7.0, 4.0, 2.0];
+    const PARTIALS: u32 = 16;
     beats(|beat, time| {
-        let hertz = 330.0 * (SEMITONES[beat] / 12.0).exp2();
-        let partial = |n: f64| (TAU * n * hertz * time).sin() * (-time * (4.0 + 2.0 * n)).exp() / n;
-        (1..=16).map(f64::from).map(partial).sum()
+        let hertz = ROOT_HERTZ * (SEMITONES[beat] / 12.0).exp2();
+        let partial = |n: f64| {
+            let decay = (-time * (4.0 + 2.0 * n)).exp();
+            (TAU * n * hertz * time).sin() * decay / n
+        };
+        (1..=PARTIALS).map(f64::from).map(partial).sum()
     })
 }

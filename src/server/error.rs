@@ -1,4 +1,4 @@
-//! An error with the HTTP status that it is sent with.
+//! The errors of the HTTP API. Each has an HTTP status, and a JSON body that explains it.
 
 use axum::Json;
 use axum::http::{StatusCode, header};
@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use crate::error::{Cause, Error};
 
-pub type Answer<T> = Result<T, ApiError>;
+pub type ApiResult<T> = Result<T, ApiError>;
 
 #[derive(Debug)]
 pub struct ApiError {
@@ -16,9 +16,10 @@ pub struct ApiError {
     pub error: Error,
 }
 
-/// The body of every refusal, as `--json` prints an error.
+/// The body of every error response. The option `--json` prints an error in the same form.
 #[derive(Serialize, Deserialize, ToSchema)]
-pub struct Complaint {
+#[schema(as = Complaint)]
+pub struct ErrorBody {
     pub error: Error,
 }
 
@@ -38,7 +39,7 @@ impl ApiError {
         )
     }
 
-    /// The request is sound, and does not fit what is going on.
+    /// The request is valid, but does not fit what the daemon is doing now.
     pub fn conflict(why: impl std::fmt::Display) -> Self {
         Self::new(StatusCode::CONFLICT, Error::daemon(why))
     }
@@ -60,13 +61,11 @@ impl From<Error> for ApiError {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
-        let is_unknown = self.status == StatusCode::UNAUTHORIZED;
-        let challenge = is_unknown.then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
-        (
-            self.status,
-            challenge,
-            Json(Complaint { error: self.error }),
-        )
-            .into_response()
+        let body = Json(ErrorBody { error: self.error });
+        if self.status == StatusCode::UNAUTHORIZED {
+            let challenge = [(header::WWW_AUTHENTICATE, "Bearer")];
+            return (self.status, challenge, body).into_response();
+        }
+        (self.status, body).into_response()
     }
 }

@@ -1,304 +1,256 @@
-//! The jobs, their queue, and every change of their states.
+//! The daemon's jobs: those that wait, the one that runs, and those that have ended.
 //!
-//! Nothing here waits while it holds the lock. Records reach the disk only in [`JobQueue::save`].
+//! All of this lies behind one lock, and no method waits while it holds that lock. Records reach
+//! the disk only in [`JobQueue::save`]. The methods are grouped by who calls them: [`commands`] and
+//! [`queries`] serve the clients, [`dispatch`] the worker, and [`listener`] the listener's page.
 
 mod commands;
 mod dispatch;
 mod listener;
+mod queries;
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 use std::path::PathBuf;
 use std::sync::mpsc::SyncSender;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+pub use commands::{IfBusy, MAX_QUEUED_JOBS};
+pub use dispatch::{StartedJob, Task};
+pub use listener::VersionedScreen;
+pub use queries::{JobUpdate, MAX_WATCHERS, QueueOverview};
 
-pub use commands::LONGEST_QUEUE;
-pub use dispatch::{Ticket, Turn};
-pub use listener::Shown;
-
-use super::error::{Answer, ApiError};
-use super::log::{Log, Notice};
-use super::record::{Record, Shelf, State};
+use super::error::{ApiError, ApiResult};
+use super::event_log::EventLog;
+use super::record::{JobRecord, JobState};
+use super::record_store::RecordStore;
 use crate::clock::JobControl;
-use crate::error::Result;
-use crate::job::Ending;
+use crate::error::{Error, Result};
+use crate::job::{Ending, Job};
 use crate::monitor::Monitor;
 use crate::operator::Control;
 
-/// Of the jobs that have ended. The interrupted ones stay too, and the latest of each kind.
-const KEPT_JOBS: usize = 100;
-
-/// Half of the connections, so that watchers cannot keep a stop out.
-pub const MOST_WATCHERS: usize = 128;
+/// This many of the jobs that have ended are remembered. [`QueueState::forget_old_jobs`] lists the
+/// jobs that are kept beyond these.
+const KEPT_ENDED_JOBS: usize = 100;
 
 pub struct JobQueue {
     pub monitor: Arc<Monitor>,
-    jobs: Mutex<Jobs>,
-    /// Wakes the worker.
-    work: Condvar,
-    shelf: Mutex<Shelf>,
+    state: Mutex<QueueState>,
+    /// Wakes the worker when there is something to do.
+    wake_worker: Condvar,
+    store: Mutex<RecordStore>,
 }
 
 #[derive(Default)]
-struct Jobs {
+struct QueueState {
+    /// Every job that is remembered, by its id.
     entries: BTreeMap<u64, Entry>,
     last_id: u64,
-    queue: VecDeque<u64>,
-    active: Option<Active>,
-    /// Ends the standby that is running.
+    /// The ids of the jobs that wait, with the next job at the front.
+    waiting: VecDeque<u64>,
+    active: Option<ActiveJob>,
+    /// Cancels the standby, while the standby runs.
     standby: Option<JobControl>,
+    /// Why the standby could not open the meters or the tracker.
     problems: Vec<String>,
-    log: Log,
-    /// The number in the log of the latest change to the overview.
+    log: EventLog,
+    /// The log's number for the latest change to the overview.
     revision: u64,
+    /// The ids of the jobs whose files must be written or removed.
     unsaved: BTreeSet<u64>,
+    /// How many clients read the live stream.
     watchers: usize,
-    tablet: listener::Tablet,
-    quitting: bool,
+    listener_page: listener::ListenerPage,
+    is_quitting: bool,
 }
 
 struct Entry {
-    record: Record,
-    /// The numbers in the log at which it was last queued, and last changed.
-    queued: u64,
-    changed: u64,
+    record: JobRecord,
+    /// The log's number for the last time that the job was queued.
+    queued_at: u64,
+    /// The log's number for the last change to the record.
+    changed_at: u64,
 }
 
-struct Active {
+/// The job that has the rig.
+struct ActiveJob {
     id: u64,
-    cancel: JobControl,
+    /// Tells what kind of job this is. A job without an outline fails as soon as it starts.
+    outline: Option<Job>,
+    control: JobControl,
     controls: SyncSender<Control>,
 }
 
-/// What is going on.
-#[derive(Serialize, ToSchema)]
-pub struct Overview {
-    /// It rises whenever anything here changes.
-    pub revision: u64,
-    pub current: Option<Record>,
-    pub queue: Vec<Record>,
-    /// Those that wait for somebody to resume or cancel them.
-    pub interrupted: Vec<Record>,
-    /// Why the meters or the tracker could not be opened between jobs.
-    pub problems: Vec<String>,
-    /// The clients of the live stream.
-    pub watchers: usize,
-}
-
-/// A job as it is now, and its events.
-#[derive(Serialize, Deserialize, ToSchema)]
-pub struct News {
-    #[schema(value_type = Vec<Notice>)]
-    pub events: Vec<Arc<Notice>>,
-    /// To pass as `after` the next time.
-    pub next: u64,
-    /// Whether further events are waiting already.
-    pub more: bool,
-    pub job: Record,
-}
-
 impl JobQueue {
-    /// Jobs that had not ended are interrupted, and stay so until somebody resumes them.
+    /// Restores the jobs that are stored in `folder`. A job that had not ended is marked as
+    /// interrupted, and stays so until somebody resumes it.
     pub fn open(folder: PathBuf, monitor: Monitor) -> Result<Self> {
-        let shelf = Shelf::open(folder.join("jobs"))?;
-        let (records, last_id) = shelf.read();
-        let mut jobs = Jobs {
-            last_id,
-            ..Jobs::default()
+        let store = RecordStore::open(folder.join("jobs"))?;
+        let stored = store.read_all();
+        let mut state = QueueState {
+            last_id: stored.last_id,
+            ..QueueState::default()
         };
-        for mut record in records {
+        for mut record in stored.records {
             if record.ending.is_none() {
                 record.interrupt();
-                shelf.write(record.clone());
+                store.write(record.clone());
             }
-            jobs.put(record);
+            state.insert(record);
         }
         Ok(Self {
             monitor: Arc::new(monitor),
-            jobs: Mutex::new(jobs),
-            work: Condvar::new(),
-            shelf: Mutex::new(shelf),
+            state: Mutex::new(state),
+            wake_worker: Condvar::new(),
+            store: Mutex::new(store),
         })
     }
 
-    fn jobs(&self) -> MutexGuard<'_, Jobs> {
-        self.jobs.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, QueueState> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Returns when every change of state so far is on the disk.
+    /// Returns when every change of a job's state so far is on the disk.
     pub fn save(&self) {
-        let shelf = self.shelf.lock().unwrap_or_else(PoisonError::into_inner);
-        let changes: Vec<(u64, Option<Record>)> = {
-            let mut jobs = self.jobs();
-            jobs.forget_old();
-            let ids = std::mem::take(&mut jobs.unsaved).into_iter();
-            ids.map(|id| (id, jobs.record(id).ok().cloned())).collect()
-        };
+        // The store is locked first, so that an older record cannot overwrite a newer one.
+        let store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
+        let changes = self.lock().take_unsaved();
         for (id, record) in changes {
-            record.map_or_else(|| shelf.remove(id), |own| shelf.write(own));
-        }
-    }
-
-    /// Notes a pause that has taken effect, and returns the revision.
-    pub fn refresh(&self) -> u64 {
-        let mut jobs = self.jobs();
-        let resting = jobs.active.as_ref().filter(|own| own.cancel.is_paused());
-        if let Some(id) = resting.map(|own| own.id)
-            && jobs.record(id).is_ok_and(|own| own.state == State::Pausing)
-        {
-            jobs.change(id, |own| own.state = State::Paused);
-        }
-        jobs.revision
-    }
-
-    pub fn overview(&self) -> Overview {
-        let jobs = self.jobs();
-        let brief = |id: &u64| jobs.record(*id).ok().map(Record::brief);
-        let all = jobs.entries.values().map(|own| &own.record);
-        Overview {
-            revision: jobs.revision,
-            current: jobs.active.as_ref().and_then(|own| brief(&own.id)),
-            queue: jobs.queue.iter().filter_map(brief).collect(),
-            interrupted: all
-                .filter(|own| is_waiting(own))
-                .map(Record::brief)
-                .collect(),
-            problems: jobs.problems.clone(),
-            watchers: jobs.watchers,
-        }
-    }
-
-    /// The newest first.
-    pub fn list(&self) -> Vec<Record> {
-        let jobs = self.jobs();
-        jobs.entries
-            .values()
-            .rev()
-            .map(|own| own.record.brief())
-            .collect()
-    }
-
-    pub fn record(&self, id: u64) -> Answer<Record> {
-        self.jobs().record(id).cloned()
-    }
-
-    /// With the events since it was last queued, and whether any of this is new `after` a number.
-    pub fn news(&self, id: u64, after: u64) -> Answer<(News, bool)> {
-        let jobs = self.jobs();
-        let entry = jobs.entry(id)?;
-        // A number from the future is one of an earlier daemon.
-        let after = if after > jobs.log.latest { 0 } else { after };
-        let (events, next) = jobs.log.after(after.max(entry.queued), Some(id));
-        let is_new = !events.is_empty() || entry.changed > after || entry.record.ending.is_some();
-        let news = News {
-            more: next < jobs.log.latest,
-            job: entry.record.clone(),
-            events,
-            next,
-        };
-        Ok((news, is_new))
-    }
-
-    /// The events of all jobs, and the number to go on after.
-    pub fn events(&self, after: u64) -> (Vec<Arc<Notice>>, u64) {
-        self.jobs().log.after(after, None)
-    }
-
-    /// Whether the meters would give away which route plays.
-    pub fn is_blind(&self) -> bool {
-        let jobs = self.jobs();
-        let record = jobs
-            .active
-            .as_ref()
-            .and_then(|own| jobs.record(own.id).ok());
-        record.is_some_and(|own| own.form.has("blind") || own.form.is_sitting())
-    }
-
-    /// Returns the number after which the watcher's events begin.
-    pub fn add_watcher(&self) -> Answer<u64> {
-        let mut jobs = self.jobs();
-        if jobs.watchers == MOST_WATCHERS {
-            return Err(ApiError::too_many(format!(
-                "{MOST_WATCHERS} clients are watching already"
-            )));
-        }
-        jobs.watchers += 1;
-        self.work.notify_one();
-        Ok(jobs.revise())
-    }
-
-    pub fn remove_watcher(&self) {
-        let mut jobs = self.jobs();
-        jobs.watchers -= 1;
-        jobs.revise();
-        if jobs.watchers == 0 {
-            jobs.standby.iter().for_each(JobControl::raise);
+            match record {
+                Some(record) => store.write(record),
+                None => store.remove(id),
+            }
         }
     }
 }
 
-fn is_waiting(record: &Record) -> bool {
-    record.state == State::Interrupted && record.resumable
-}
-
-impl Jobs {
-    fn entry(&self, id: u64) -> Answer<&Entry> {
+impl QueueState {
+    fn entry(&self, id: u64) -> ApiResult<&Entry> {
         self.entries
             .get(&id)
             .ok_or_else(|| ApiError::not_found(format!("job {id}")))
     }
 
-    fn record(&self, id: u64) -> Answer<&Record> {
+    fn record(&self, id: u64) -> ApiResult<&JobRecord> {
         Ok(&self.entry(id)?.record)
     }
 
-    fn revise(&mut self) -> u64 {
-        self.revision = self.log.count();
+    /// All records, with the lowest id first.
+    fn records(&self) -> impl DoubleEndedIterator<Item = &JobRecord> {
+        self.entries.values().map(|entry| &entry.record)
+    }
+
+    fn active_id(&self) -> Option<u64> {
+        self.active.as_ref().map(|active| active.id)
+    }
+
+    /// The job `id`, if it has the rig and has not been cancelled.
+    fn require_running(&self, id: u64) -> ApiResult<&ActiveJob> {
+        let record = self.record(id)?;
+        match &self.active {
+            Some(active) if active.id == id && !active.control.is_raised() => Ok(active),
+            _ => Err(ApiError::conflict(format!("job {id} is {}", record.state))),
+        }
+    }
+
+    /// Notes that the overview has changed, and returns the new revision.
+    fn bump_revision(&mut self) -> u64 {
+        self.revision = self.log.next_number();
         self.revision
     }
 
-    fn put(&mut self, record: Record) {
-        let now = self.revise();
+    /// Adds a record, or replaces the record with the same id.
+    fn insert(&mut self, record: JobRecord) {
+        let revision = self.bump_revision();
         let entry = Entry {
             record,
-            queued: now,
-            changed: now,
+            queued_at: revision,
+            changed_at: revision,
         };
         self.entries.insert(entry.record.id, entry);
     }
 
-    fn change(&mut self, id: u64, change: impl FnOnce(&mut Record)) {
-        let now = self.revise();
+    /// Changes a record, so that clients learn of the change.
+    fn update(&mut self, id: u64, change: impl FnOnce(&mut JobRecord)) {
         if let Some(entry) = self.entries.get_mut(&id) {
             change(&mut entry.record);
-            entry.changed = now;
+        }
+        self.mark_changed(id);
+    }
+
+    fn mark_changed(&mut self, id: u64) {
+        let revision = self.bump_revision();
+        if let Some(entry) = self.entries.get_mut(&id) {
+            entry.changed_at = revision;
         }
     }
 
-    fn end(&mut self, id: u64, state: State, ending: Ending) {
-        self.change(id, |own| match state {
-            State::Interrupted => own.interrupt(),
-            _ => own.end(state, ending),
+    fn set_job_state(&mut self, id: u64, job_state: JobState) {
+        self.update(id, |record| record.state = job_state);
+    }
+
+    fn end_job(&mut self, id: u64, final_state: JobState, ending: Ending) {
+        self.update(id, |record| match final_state {
+            JobState::Interrupted => record.interrupt(),
+            _ => record.end(final_state, ending),
         });
         self.unsaved.insert(id);
     }
 
-    fn forget_old(&mut self) {
-        let records = self.entries.values().map(|own| &own.record);
-        let mut ended: Vec<&Record> = records.filter(|own| own.ending.is_some()).collect();
-        ended.sort_by_key(|own| std::cmp::Reverse(own.ended));
-        let mut kinds = HashSet::new();
-        let old: Vec<u64> = (0..)
-            .zip(ended)
-            .filter(|(age, own)| {
-                !kinds.insert(own.form.name()) && *age >= KEPT_JOBS && !is_waiting(own)
-            })
-            // The highest id tells the next daemon where to count on.
-            .filter_map(|(_, own)| (own.id != self.last_id).then_some(own.id))
+    /// Asks the job to stop if it is running. A job that is queued ends at once, in `final_state`.
+    fn cancel_job(&mut self, id: u64, final_state: JobState) {
+        if let Some(active) = &self.active
+            && active.id == id
+        {
+            active.control.raise();
+            self.set_job_state(id, JobState::Stopping);
+        } else if self.waiting.contains(&id) {
+            self.waiting.retain(|other| *other != id);
+            self.end_job(id, final_state, Error::cancelled().into());
+        }
+    }
+
+    fn cancel_standby(&self) {
+        if let Some(standby) = &self.standby {
+            standby.raise();
+        }
+    }
+
+    /// The records that must be written, by their ids. A job that has been forgotten has `None`.
+    fn take_unsaved(&mut self) -> BTreeMap<u64, Option<JobRecord>> {
+        self.forget_old_jobs();
+        let mut changes = BTreeMap::new();
+        for id in std::mem::take(&mut self.unsaved) {
+            changes.insert(id, self.record(id).ok().cloned());
+        }
+        changes
+    }
+
+    /// Forgets the jobs that ended long ago. It keeps the latest job of each name, the jobs that
+    /// await a resume, and the job with the highest id, from which the next daemon counts on.
+    fn forget_old_jobs(&mut self) {
+        let mut ended: Vec<&JobRecord> = self
+            .records()
+            .filter(|record| record.ending.is_some())
             .collect();
-        self.entries.retain(|id, _| !old.contains(id));
-        self.unsaved.extend(old);
+        ended.sort_by_key(|record| Reverse(record.ended));
+
+        let mut names_seen = HashSet::new();
+        let mut forgotten = Vec::new();
+        for (rank, record) in ended.into_iter().enumerate() {
+            let is_latest_of_its_name = names_seen.insert(record.job_json.name());
+            let is_kept = rank < KEPT_ENDED_JOBS
+                || is_latest_of_its_name
+                || record.awaits_resume()
+                || record.id == self.last_id;
+            if !is_kept {
+                forgotten.push(record.id);
+            }
+        }
+        for id in forgotten {
+            self.entries.remove(&id);
+            self.unsaved.insert(id);
+        }
     }
 }

@@ -1,9 +1,8 @@
-//! The daemon's heartbeat, and the stream that clients watch it by.
+//! The live stream of server-sent events, and the ticks that drive it.
 //!
-//! Each beat is written once for all. A client that is behind skips to the newest status and
-//! meters, and takes its events from the log.
+//! At each tick the status and the meters are serialised once for all clients. A client that has
+//! fallen behind skips to the newest status and meters, and gets the events it missed from the log.
 
-use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -15,32 +14,31 @@ use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior};
 use utoipa::ToSchema;
 
-use super::error::Answer;
-use super::job_queue::{LONGEST_QUEUE, MOST_WATCHERS, Overview};
-use super::{Daemon, auth};
+use super::Daemon;
+use super::body_limit::MAX_BODY_BYTES;
+use super::error::ApiResult;
+use super::job_queue::{MAX_QUEUED_JOBS, MAX_WATCHERS, QueueOverview};
+use super::readings::Readings;
 use crate::clock::JobControl;
-use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
-use crate::monitor::{MOST_CHANNELS, Meters};
-use crate::stats::rounded;
 
-/// Often enough for meters to look alive.
-const BEAT: Duration = Duration::from_millis(50);
+/// The ticks come often enough for the meters to move smoothly.
+const TICK_INTERVAL: Duration = Duration::from_millis(50);
 
-/// What a job gets to halt its table when the daemon ends.
-const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(40);
+/// When the daemon ends, a job has this long to halt its turntable.
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(40);
 
-/// The meters' reading of silence.
-const FLOOR_DB: f64 = -140.0;
+/// This many ticks follow the end of the worker. They tell the clients how their jobs have ended.
+const FINAL_TICKS: u32 = 3;
 
 #[derive(Serialize, ToSchema)]
 pub struct Status {
-    /// aurig's.
+    /// The version of aurig.
     version: &'static str,
     /// The rig's name.
     rig: String,
     #[serde(flatten)]
-    overview: Overview,
+    overview: QueueOverview,
     limits: Limits,
 }
 
@@ -51,158 +49,136 @@ struct Limits {
     watchers: usize,
 }
 
-/// The room at one moment.
-#[derive(Serialize, ToSchema)]
-pub struct Readings {
-    /// From a channel's number to its peak in dBFS since the last reading. A channel that has had
-    /// no block since then is left out, and so are all while playback is blind.
-    inputs: BTreeMap<usize, f64>,
-    outputs: BTreeMap<usize, f64>,
-    /// The yaw that the turntable last reported, not wrapped.
-    table: Option<f64>,
-    /// While the tracker gives poses.
-    head: Option<Head>,
+impl Status {
+    pub fn of(daemon: &Daemon) -> Self {
+        Self {
+            version: env!("CARGO_PKG_VERSION"),
+            rig: daemon.rig_name.clone(),
+            overview: daemon.queue.overview(),
+            limits: Limits {
+                body_bytes: MAX_BODY_BYTES,
+                queue: MAX_QUEUED_JOBS,
+                watchers: MAX_WATCHERS,
+            },
+        }
+    }
 }
 
-#[derive(Serialize, ToSchema)]
-struct Head {
-    yaw: f64,
-    pitch: f64,
-    roll: f64,
-    /// x, y and z in metres, if the tracker gives them.
-    place: Option<[f64; 3]>,
-}
-
+/// The messages of one tick, ready to be sent.
 #[derive(Clone, Default)]
-struct Beat {
+struct Tick {
+    /// The revision of the queue that `status` describes.
     revision: u64,
     status: Bytes,
     meters: Bytes,
 }
 
+/// Holds the latest tick, and wakes whoever waits for the next tick.
 #[derive(Default)]
-pub struct Live(watch::Sender<Beat>);
+pub struct Ticker {
+    latest: watch::Sender<Tick>,
+}
 
-impl Live {
-    pub async fn next_beat(&self) {
-        let _ = self.0.subscribe().changed().await;
+impl Ticker {
+    pub async fn next_tick(&self) {
+        let _ = self.latest.subscribe().changed().await;
     }
 }
 
-pub fn status(daemon: &Daemon) -> Status {
-    Status {
-        version: env!("CARGO_PKG_VERSION"),
-        rig: daemon.rig_name.clone(),
-        overview: daemon.board.overview(),
-        limits: Limits {
-            body_bytes: auth::LARGEST_BODY,
-            queue: LONGEST_QUEUE,
-            watchers: MOST_WATCHERS,
-        },
+/// Publishes ticks until the worker has ended. When `quit` is cancelled, it tells the worker to end.
+pub async fn tick_until_quit(
+    daemon: &Daemon,
+    quit: &JobControl,
+    worker: &JoinHandle<()>,
+) -> Result<()> {
+    let mut interval = tokio::time::interval(TICK_INTERVAL);
+    interval.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut shutdown_deadline = None;
+    let mut final_ticks_left = FINAL_TICKS;
+    while final_ticks_left > 0 {
+        interval.tick().await;
+        if quit.is_raised() && shutdown_deadline.is_none() {
+            daemon.queue.quit();
+            shutdown_deadline = Some(Instant::now() + SHUTDOWN_TIMEOUT);
+        }
+        if worker.is_finished() {
+            final_ticks_left -= 1;
+        } else if shutdown_deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            return Err(Error::daemon("a job has not stopped").help("look at the turntable"));
+        }
+        publish_tick(daemon);
     }
+    if shutdown_deadline.is_none() {
+        return Err(Error::daemon("the thread that runs the jobs has ended"));
+    }
+    Ok(())
 }
 
-fn readings(daemon: &Daemon) -> Readings {
-    let (monitor, is_blind) = (&daemon.board.monitor, daemon.board.is_blind());
-    let read = |meters: &Meters| {
-        let level = |peak: f32| rounded(amplitude_db(peak.into()).max(FLOOR_DB), 1);
-        let levels = (0..MOST_CHANNELS).filter_map(|n| Some((n + 1, level(meters.take(n)?))));
-        levels.filter(|_| !is_blind).collect()
-    };
-    let bearings = *monitor.bearings();
-    Readings {
-        inputs: read(&monitor.inputs),
-        outputs: read(&monitor.outputs),
-        table: bearings.table.map(|yaw| rounded(yaw, 2)),
-        head: bearings.head.map(|pose| {
-            let [yaw, pitch, roll] = pose.angles().map(|own| rounded(own, 2));
-            let place = pose.place.map(|place| place.0.map(|own| rounded(own, 3)));
-            Head {
-                yaw,
-                pitch,
-                roll,
-                place,
-            }
-        }),
-    }
+fn publish_tick(daemon: &Daemon) {
+    let revision = daemon.queue.refresh();
+    let meters = server_sent_event("meters", &Readings::take(&daemon.queue));
+    daemon.ticker.latest.send_modify(|tick| {
+        if tick.revision != revision {
+            tick.revision = revision;
+            tick.status = server_sent_event("status", &Status::of(daemon));
+        }
+        tick.meters = meters;
+    });
 }
 
-/// One server-sent event.
-fn message(name: &str, value: &impl Serialize) -> Bytes {
+fn server_sent_event(name: &str, value: &impl Serialize) -> Bytes {
     let json = serde_json::to_string(value).unwrap_or_default();
     format!("event: {name}\ndata: {json}\n\n").into()
 }
 
-/// Beats until `quit` has been raised and the worker has ended.
-pub async fn tick(daemon: &Daemon, quit: &JobControl, worker: &JoinHandle<()>) -> Result<()> {
-    let mut beats = tokio::time::interval(BEAT);
-    beats.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    let (mut deadline, mut farewells) = (None, 3);
-    // The last beats tell the clients how their jobs have ended.
-    while farewells > 0 {
-        beats.tick().await;
-        if quit.is_raised() && deadline.is_none() {
-            daemon.board.quit();
-            deadline = Some(Instant::now() + SHUTDOWN_PATIENCE);
-        }
-        if worker.is_finished() {
-            farewells -= 1;
-        } else if deadline.is_some_and(|own| Instant::now() > own) {
-            return Err(Error::daemon("a job has not stopped").help("look at the turntable"));
-        }
-
-        let (revision, meters) = (daemon.board.refresh(), message("meters", &readings(daemon)));
-        daemon.live.0.send_modify(|beat| {
-            if beat.revision != revision {
-                (beat.revision, beat.status) = (revision, message("status", &status(daemon)));
-            }
-            beat.meters = meters;
-        });
-    }
-    deadline
-        .map(drop)
-        .ok_or_else(|| Error::daemon("the thread that runs the jobs has ended"))
-}
-
+/// One client of the live stream.
 struct Watcher {
     daemon: Arc<Daemon>,
-    beats: watch::Receiver<Beat>,
-    /// Of the last status and the last event that it was sent.
-    revision: u64,
-    event: u64,
+    ticks: watch::Receiver<Tick>,
+    /// The revision of the last status that the client was sent.
+    sent_revision: u64,
+    /// The log's number up to which the client has been sent the events.
+    sent_events_until: u64,
 }
 
 impl Watcher {
-    async fn next(&mut self) -> Option<Vec<u8>> {
-        self.beats.changed().await.ok()?;
-        let beat = self.beats.borrow_and_update().clone();
-        let (notices, next) = self.daemon.board.events(self.event);
-        self.event = next;
+    /// Waits for a tick, and returns the status if it has changed, the new events, and the meters.
+    async fn next_messages(&mut self) -> Option<Vec<u8>> {
+        self.ticks.changed().await.ok()?;
+        let tick = self.ticks.borrow_and_update().clone();
+        let batch = self.daemon.queue.events_after(self.sent_events_until);
+        self.sent_events_until = batch.next;
 
-        let is_new = std::mem::replace(&mut self.revision, beat.revision) != beat.revision;
-        let mut parts: Vec<Bytes> = is_new.then_some(beat.status).into_iter().collect();
-        parts.extend(notices.iter().map(|own| message("event", own)));
-        parts.push(beat.meters);
-        Some(parts.concat())
+        let mut messages = Vec::new();
+        if tick.revision != self.sent_revision {
+            self.sent_revision = tick.revision;
+            messages.push(tick.status);
+        }
+        for event in &batch.events {
+            messages.push(server_sent_event("event", event));
+        }
+        messages.push(tick.meters);
+        Some(messages.concat())
     }
 }
 
 impl Drop for Watcher {
     fn drop(&mut self) {
-        self.daemon.board.remove_watcher();
+        self.daemon.queue.remove_watcher();
     }
 }
 
-/// It makes the next message only when the connection has room for it.
-pub fn stream(daemon: Arc<Daemon>) -> Answer<Body> {
+/// The body of one client's stream. Messages are made only when the connection has room for them.
+pub fn stream(daemon: Arc<Daemon>) -> ApiResult<Body> {
     let watcher = Watcher {
-        event: daemon.board.add_watcher()?,
-        beats: daemon.live.0.subscribe(),
-        revision: 0,
+        sent_events_until: daemon.queue.add_watcher()?,
+        ticks: daemon.ticker.latest.subscribe(),
+        sent_revision: 0,
         daemon,
     };
-    Ok(Body::from_stream(futures_util::stream::unfold(
-        watcher,
-        async |mut own| Some((Ok::<_, Infallible>(own.next().await?), own)),
-    )))
+    let chunks = futures_util::stream::unfold(watcher, async |mut watcher| {
+        let messages = watcher.next_messages().await?;
+        Some((Ok::<_, Infallible>(messages), watcher))
+    });
+    Ok(Body::from_stream(chunks))
 }

@@ -1,48 +1,48 @@
-//! What is known of a job, and the file in which that outlasts the daemon.
+//! What the daemon knows of one job. Clients are sent this record, and it is stored on disk.
 
-use std::path::{Path, PathBuf};
+use std::fmt;
 use std::sync::Arc;
-use std::{fmt, fs};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
-use crate::files;
 use crate::finding::Finding;
-use crate::job::json::Form;
+use crate::job::json::JobJson;
 use crate::job::{Ending, Event};
 use crate::operator::Control;
 use crate::playback::Playing;
 
-const FORMAT: u64 = 1;
-const LARGEST_FILE: u64 = 64 << 20;
+/// A record keeps only this many warnings, the earliest. The events contain all warnings.
+const MAX_WARNINGS: usize = 20;
 
-/// A record keeps the first so many. Events tell of them all.
-const MOST_WARNINGS: usize = 20;
+/// The keys of the options `--table-at` and `--redo`, which are valid for one start only.
+const TABLE_AT_KEY: &str = "table_at";
+const REDO_KEY: &str = "redo";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
-pub enum State {
+#[schema(as = State)]
+pub enum JobState {
     #[default]
     Queued,
     Running,
-    /// It finishes the take or the move that it is in.
+    /// The job pauses when its current take or move is over.
     Pausing,
     Paused,
-    /// It has been cancelled, and is coming to rest.
+    /// The job has been cancelled, and is coming to rest.
     Stopping,
-    /// With exit status 0.
+    /// The job has ended with exit status 0.
     Done,
-    /// With another exit status.
+    /// The job has ended with an exit status other than 0.
     Failed,
     Cancelled,
     /// The daemon ended before the job did.
     Interrupted,
 }
 
-impl fmt::Display for State {
+impl fmt::Display for JobState {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&format!("{self:?}").to_lowercase())
     }
@@ -51,35 +51,37 @@ impl fmt::Display for State {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(default)]
 #[schema(as = Job)]
-pub struct Record {
+pub struct JobRecord {
     pub id: u64,
-    pub form: Form,
-    pub state: State,
+    #[serde(rename = "form")]
+    pub job_json: JobJson,
+    pub state: JobState,
     #[schema(value_type = String, format = DateTime)]
     pub submitted: Timestamp,
-    /// When it last began to run.
+    /// When the job last began to run.
     #[schema(value_type = Option<String>, format = DateTime)]
     pub started: Option<Timestamp>,
     #[schema(value_type = Option<String>, format = DateTime)]
     pub ended: Option<Timestamp>,
-    pub progress: Option<Progress>,
+    pub progress: Option<CurrentStep>,
     pub warnings: Vec<Finding>,
     /// What a person is asked to do now.
     pub prompt: Option<Prompt>,
-    /// Those that it takes now.
+    /// The controls that the job takes now.
     pub controls: Vec<Control>,
     pub playing: Option<Playing>,
     pub pausable: bool,
-    /// Whether it has ended early, and could go on.
+    /// Whether the job has ended early, and can be resumed.
     pub resumable: bool,
-    /// Once it has ended. Lists leave out its text and its result.
+    /// How the job has ended. Lists of jobs leave out the ending's text and result.
     #[schema(value_type = Option<Ending>)]
     pub ending: Option<Arc<Ending>>,
 }
 
 /// Step `done` + 1 of `total` is under way.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Progress {
+#[schema(as = Progress)]
+pub struct CurrentStep {
     pub step: String,
     pub done: usize,
     pub total: usize,
@@ -88,22 +90,28 @@ pub struct Progress {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Prompt {
-    /// To confirm it with, so that a second tap does not confirm the next one. It has none if the
-    /// job notices by itself when the thing is done.
+    /// A confirmation must name this number, so that a second tap does not confirm the next prompt.
+    /// A prompt has no number if the job notices by itself that the person has done what it asks.
     pub number: Option<u64>,
     pub text: String,
 }
 
-impl Record {
+impl JobRecord {
+    /// A copy without the text and the result of the ending, which may be long.
     pub fn brief(&self) -> Self {
         Self {
-            ending: self.ending.as_ref().map(|own| Arc::new(own.brief())),
+            ending: self.ending.as_ref().map(|ending| Arc::new(ending.brief())),
             ..self.clone()
         }
     }
 
-    /// Returns whether the record has changed.
-    pub fn note(&mut self, event: &Event) -> bool {
+    /// Whether the job was interrupted, and waits for somebody to resume or dismiss it.
+    pub fn awaits_resume(&self) -> bool {
+        self.state == JobState::Interrupted && self.resumable
+    }
+
+    /// Updates the record with one of the job's events. Returns whether the record has changed.
+    pub fn apply(&mut self, event: &Event) -> bool {
         match event.clone() {
             Event::Progress {
                 step,
@@ -112,14 +120,14 @@ impl Record {
                 seconds_left,
             } => {
                 self.prompt = None;
-                self.progress = Some(Progress {
+                self.progress = Some(CurrentStep {
                     step,
                     done,
                     total,
                     seconds_left,
                 });
             }
-            Event::Warning(finding) if self.warnings.len() < MOST_WARNINGS => {
+            Event::Warning(finding) if self.warnings.len() < MAX_WARNINGS => {
                 self.warnings.push(finding)
             }
             Event::Request(text) => self.prompt = Some(Prompt { number: None, text }),
@@ -129,17 +137,30 @@ impl Record {
         true
     }
 
-    pub fn end(&mut self, state: State, ending: Ending) {
-        let has_journal = ["measure", "demo"].contains(&self.form.name()) || self.form.is_sitting();
-        self.resumable = state != State::Done && (has_journal || self.started.is_none());
-        (self.state, self.ending) = (state, Some(Arc::new(ending)));
-        (self.prompt, self.playing, self.controls) = (None, None, Vec::new());
-        (self.pausable, self.ended) = (false, Some(Timestamp::now()));
+    pub fn end(&mut self, state: JobState, ending: Ending) {
+        self.resumable = state != JobState::Done && self.can_start_again();
+        self.state = state;
+        self.ending = Some(Arc::new(ending));
+        self.ended = Some(Timestamp::now());
+        self.prompt = None;
+        self.playing = None;
+        self.controls = Vec::new();
+        self.pausable = false;
     }
 
+    /// A job can start again if it has never started, or if its journal tells where it stopped.
+    fn can_start_again(&self) -> bool {
+        if self.started.is_none() {
+            return true;
+        }
+        let job = self.job_json.outline();
+        job.is_some_and(|job| job.resumes_from_journal())
+    }
+
+    /// Ends the job because the daemon is ending, or has ended.
     pub fn interrupt(&mut self) {
         let error = Error::daemon("the daemon ended before the job did");
-        self.end(State::Interrupted, error.clone().into());
+        self.end(JobState::Interrupted, error.clone().into());
         if self.resumable {
             let advice = format!(
                 "nothing is lost, and `aurig jobs resume {}` goes on",
@@ -149,126 +170,82 @@ impl Record {
         }
     }
 
-    /// The same job, to be run again from where it was.
+    /// A fresh record of the same job, which goes on where the job stopped. `table_at` is the yaw at
+    /// which the turntable stands now.
     pub fn resumed(&self, table_at: Option<f64>) -> Result<Self> {
-        let mut form = self.form.clone();
+        let mut job_json = self.job_json.clone();
         if self.progress.is_some() {
-            // The journal has both by then, and knows better what is left of them.
-            form.0
-                .retain(|key, _| !["table_at", "redo"].contains(&key.as_str()));
-        } else if self.started.is_some() && form.has("table_at") && table_at.is_none() {
+            // By the first step the journal holds the table's yaw and the yaws to measure again.
+            // It has kept both up to date, so the options are now stale.
+            job_json.remove(TABLE_AT_KEY);
+            job_json.remove(REDO_KEY);
+        } else if self.started.is_some() && job_json.has(TABLE_AT_KEY) && table_at.is_none() {
             let error = Error::daemon("the table may have moved since its yaw was given");
             return Err(error.help("give `table_at` again"));
         }
-        form.0
-            .extend(table_at.map(|yaw| ("table_at".to_owned(), yaw.into())));
+        if let Some(yaw) = table_at {
+            job_json.set(TABLE_AT_KEY, yaw);
+        }
         Ok(Self {
             id: self.id,
             submitted: self.submitted,
-            form,
+            job_json,
             ..Self::default()
         })
     }
 }
 
-#[derive(Serialize, Deserialize)]
-struct Content {
-    format: u64,
-    job: Record,
-}
-
-/// A folder with a file for each record.
-pub struct Shelf(PathBuf);
-
-impl Shelf {
-    pub fn open(folder: PathBuf) -> Result<Self> {
-        files::create_folder(&folder).map(|()| Self(folder))
-    }
-
-    fn path(&self, id: u64) -> PathBuf {
-        self.0.join(format!("{id}.json"))
-    }
-
-    /// The records, and the highest id that a file has. One that cannot be read is left alone.
-    pub fn read(&self) -> (Vec<Record>, u64) {
-        let id = |entry: fs::DirEntry| {
-            entry
-                .file_name()
-                .to_str()?
-                .strip_suffix(".json")?
-                .parse()
-                .ok()
-        };
-        let entries = fs::read_dir(&self.0).into_iter().flatten().flatten();
-        let ids: Vec<u64> = entries.filter_map(id).map(|id: u32| id.into()).collect();
-        let record = |id: &u64| {
-            let read = read(&self.path(*id)).inspect_err(|why| tracing::warn!("{why}"));
-            read.ok().map(|own| Record { id: *id, ..own })
-        };
-        (
-            ids.iter().filter_map(record).collect(),
-            ids.iter().copied().fold(0, u64::max),
-        )
-    }
-
-    /// A run has its own journal, so a record that cannot be written stops nothing.
-    pub fn write(&self, job: Record) {
-        let path = self.path(job.id);
-        let json = serde_json::to_vec(&Content {
-            format: FORMAT,
-            job,
-        })
-        .map_err(Error::storage);
-        if let Err(why) = json.and_then(|json| files::replace(&path, &json)) {
-            tracing::warn!("a job's record will not outlast the daemon: {why}");
-        }
-    }
-
-    pub fn remove(&self, id: u64) {
-        let _ = fs::remove_file(self.path(id));
-    }
-}
-
-fn read(path: &Path) -> Result<Record> {
-    match serde_json::from_str(&files::read_text(path, LARGEST_FILE)?) {
-        Ok(Content {
-            format: FORMAT,
-            job,
-        }) => Ok(job),
-        _ => Err(Error::unreadable(
-            path,
-            "it is damaged, or from a later aurig",
-        )),
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
+    use serde_json::{Value, json};
 
     use super::*;
 
+    fn queued(job: Value) -> JobRecord {
+        JobRecord {
+            job_json: serde_json::from_value(job).unwrap(),
+            ..JobRecord::default()
+        }
+    }
+
     #[test]
     fn a_resumed_run_is_not_told_an_old_yaw_of_the_table() {
-        let form = json!({"job": "measure", "out": "n", "table_at": 40, "redo": "all"});
-        let mut record = Record {
-            form: serde_json::from_value(form).unwrap(),
-            ..Record::default()
-        };
-        assert_eq!(record.resumed(None).unwrap().form, record.form);
+        let job = json!({"job": "measure", "out": "n", "table_at": 40, "redo": "all"});
+        let mut record = queued(job);
+        assert_eq!(record.resumed(None).unwrap().job_json, record.job_json);
 
         record.started = Some(Timestamp::now());
         assert!(record.resumed(None).is_err());
-        let told = record.resumed(Some(10.0)).unwrap().form;
-        assert!(told.0["table_at"] == 10.0 && told.has("redo"));
+        let with_new_yaw = record.resumed(Some(10.0)).unwrap().job_json;
+        assert!(json!(with_new_yaw)["table_at"] == 10.0 && with_new_yaw.has("redo"));
 
-        record.note(&Event::Progress {
+        record.apply(&Event::Progress {
             step: "yaw 0".into(),
             done: 0,
             total: 2,
             seconds_left: None,
         });
-        let form = record.resumed(None).unwrap().form;
-        assert_eq!(json!(form), json!({"job": "measure", "out": "n"}));
+        let resumed = record.resumed(None).unwrap().job_json;
+        assert_eq!(json!(resumed), json!({"job": "measure", "out": "n"}));
+    }
+
+    #[test]
+    fn an_interrupted_job_is_resumable_if_it_has_a_journal_or_never_started() {
+        let resumes_after_start = |job: Value| {
+            let mut record = queued(job);
+            record.started = Some(Timestamp::now());
+            record.interrupt();
+            record.resumable
+        };
+        assert!(resumes_after_start(json!({"job": "measure", "out": "n"})));
+        assert!(resumes_after_start(
+            json!({"job": "measure", "option_of_another_version": 1})
+        ));
+        assert!(!resumes_after_start(json!({"job": "check"})));
+        assert!(!resumes_after_start(json!({"job": "no such job"})));
+
+        let mut never_started = queued(json!({"job": "check"}));
+        never_started.interrupt();
+        assert!(never_started.resumable);
     }
 }

@@ -1,172 +1,211 @@
-//! Shows a daemon's job in the terminal, and passes on what the person there answers.
+//! Shows a daemon's job in the terminal, and sends the daemon what the person there types.
 
-use std::sync::mpsc::{self, SyncSender};
+use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::time::{Duration, Instant};
 
+use serde::Serialize;
 use serde_json::json;
 use signal_hook::consts;
 
-use crate::cli::link::Link;
-use crate::cli::raised_by;
+use crate::cli::daemon_client::DaemonClient;
+use crate::cli::signals;
 use crate::cli::terminal::Terminal;
 use crate::clock::{GLANCE, JobControl};
 use crate::error::{Cause, Error, Result};
 use crate::job::Ending;
 use crate::operator::Operator;
-use crate::server::{News, Record, State};
+use crate::server::{JobRecord, JobState, JobUpdate};
 
-/// For a wireless network to come back, or a daemon to restart.
-const PATIENCE: Duration = Duration::from_secs(15);
-const RETRY: Duration = Duration::from_millis(500);
+/// A lost daemon is tried again for this long, so that a wireless network can come back or the
+/// daemon can restart.
+const RECONNECT_TIMEOUT: Duration = Duration::from_secs(15);
+const RECONNECT_INTERVAL: Duration = Duration::from_millis(500);
 
-/// Seconds that the daemon may hold a request for news.
-const WAIT: u32 = 10;
+/// How long the daemon may hold back its response while it has nothing new to report.
+const LONG_POLL_SECONDS: u32 = 10;
 
-pub struct Watch<'a> {
-    link: &'a Link,
+pub struct JobWatcher<'a> {
+    client: &'a DaemonClient,
     terminal: &'a Terminal,
-    /// Whether this command has started the job, and so may end it.
-    is_own: bool,
+    /// Whether this command has started the job, and so may cancel it.
+    is_owner: bool,
+    /// Notes Ctrl-C.
     interrupt: JobControl,
-    leave: JobControl,
+    /// Notes SIGTERM.
+    terminate: JobControl,
     /// The job as it was last shown.
-    shown: Record,
-    /// The prompt that waits for Enter.
-    asked: Option<u64>,
-    /// Why this side has cancelled the job, unless that was asked for.
+    shown: JobRecord,
+    /// The number of the prompt that waits for Enter.
+    open_prompt: Option<u64>,
+    /// An error in this process for which the job must be cancelled.
     failure: Option<Error>,
 }
 
-impl<'a> Watch<'a> {
-    /// Ctrl-C cancels the job, as it would without a daemon. Other signals leave it running.
-    pub fn of_own_job(link: &'a Link, terminal: &'a Terminal) -> Self {
+impl<'a> JobWatcher<'a> {
+    /// Ctrl-C cancels the job, as it would without a daemon. Other signals leave the job running.
+    pub fn as_owner(client: &'a DaemonClient, terminal: &'a Terminal) -> Self {
         Self {
-            is_own: true,
-            ..Self::of_any_job(link, terminal)
+            is_owner: true,
+            ..Self::as_observer(client, terminal)
         }
     }
 
-    pub fn of_any_job(link: &'a Link, terminal: &'a Terminal) -> Self {
+    /// Every signal leaves the job running.
+    pub fn as_observer(client: &'a DaemonClient, terminal: &'a Terminal) -> Self {
         Self {
-            is_own: false,
-            interrupt: raised_by(&[consts::SIGINT]),
-            leave: raised_by(&[consts::SIGTERM]),
-            shown: Record::default(),
-            asked: None,
-            failure: None,
-            link,
+            client,
             terminal,
+            is_owner: false,
+            interrupt: signals::cancelled_by(&[consts::SIGINT]),
+            terminate: signals::cancelled_by(&[consts::SIGTERM]),
+            shown: JobRecord::default(),
+            open_prompt: None,
+            failure: None,
         }
     }
 
+    /// Shows the job until it ends, and returns how it has ended.
     pub fn follow(mut self, id: u64) -> Result<Ending> {
-        let ((sender, news), link) = (mpsc::sync_channel(1), self.link.clone());
-        std::thread::spawn(move || fetch(&link, id, &sender));
+        let updates = start_polling(self.client.clone(), id);
         let advice = format!(
             "`aurig jobs watch {id} --daemon {}` shows how it goes on",
-            self.link.url
+            self.client.url
         );
 
         let mut has_cancelled = false;
         loop {
-            if let Ok(news) = news.recv_timeout(GLANCE) {
-                let is_known = self.is_own || self.shown.id == id;
-                let news =
-                    news.map_err(|error| if is_known { error.help(&advice) } else { error })?;
-                if let Some(ending) = self.show(news) {
-                    return self.failure.map_or(Ok(ending), Err);
+            let job_exists = self.is_owner || self.shown.id == id;
+            match updates.recv_timeout(GLANCE) {
+                Ok(Ok(update)) => {
+                    if let Some(ending) = self.show(update) {
+                        return self.failure.map_or(Ok(ending), Err);
+                    }
                 }
+                Ok(Err(error)) if job_exists => return Err(error.help(advice)),
+                Ok(Err(error)) => return Err(error),
+                Err(_) => {}
             }
-            self.listen(id);
+            self.forward_input(id);
 
-            let is_unwanted = self.interrupt.is_raised() || self.failure.is_some();
-            if self.leave.is_raised() || (is_unwanted && !self.is_own) {
+            let wants_to_stop = self.interrupt.is_raised() || self.failure.is_some();
+            if self.terminate.is_raised() || (wants_to_stop && !self.is_owner) {
                 return Err(Error::daemon(format!("job {id} is left running")).help(advice));
-            } else if is_unwanted && !std::mem::replace(&mut has_cancelled, true) {
-                let cancelled = self
-                    .link
-                    .post::<Record>(&format!("jobs/{id}/cancel"), &json!({}));
-                cancelled.map_err(|error| error.help(format!("job {id} has NOT been stopped")))?;
+            }
+            if wants_to_stop && !has_cancelled {
+                has_cancelled = true;
+                self.post(id, "cancel", &json!({}))
+                    .map_err(|error| error.help(format!("job {id} has NOT been stopped")))?;
             }
         }
     }
 
-    /// Returns how the job has ended, once it has and every event is shown.
-    fn show(
-        &mut self,
-        News {
-            events, more, job, ..
-        }: News,
-    ) -> Option<Ending> {
+    /// Returns the job's ending, once the job has ended and all of its events have been shown.
+    fn show(&mut self, update: JobUpdate) -> Option<Ending> {
+        let job = update.job;
         if job.controls != self.shown.controls && !job.controls.is_empty() {
             self.terminal.attend(&job.controls);
         }
-        events.iter().for_each(|own| self.terminal.show(&own.event));
-        match (self.shown.state, job.state) {
-            (_, State::Queued) if self.shown.id != job.id => self.tell_of_queue(job.id),
-            (before, State::Paused) if before != State::Paused => self.terminal.say("paused"),
+        for logged in &update.events {
+            self.terminal.show(&logged.event);
+        }
+        match job.state {
+            JobState::Queued if self.shown.id != job.id => self.explain_wait(job.id),
+            JobState::Paused if self.shown.state != JobState::Paused => self.terminal.say("paused"),
             _ => {}
         }
         if job.prompt != self.shown.prompt {
-            self.asked = job.prompt.as_ref().and_then(|own| own.number);
-            if let Some(prompt) = job.prompt.as_ref().filter(|own| own.number.is_some()) {
+            self.open_prompt = None;
+            if let Some(prompt) = &job.prompt
+                && prompt.number.is_some()
+            {
+                self.open_prompt = prompt.number;
                 self.terminal.ask(&prompt.text);
             }
         }
         self.shown = job;
-        self.shown.ending.as_deref().filter(|_| !more).cloned()
+
+        if update.more {
+            return None;
+        }
+        self.shown.ending.as_deref().cloned()
     }
 
-    fn tell_of_queue(&self, id: u64) {
-        let status: serde_json::Value = self.link.get("status").unwrap_or_default();
-        if let Some(ahead) = status["current"]["id"].as_u64().filter(|own| *own != id) {
-            self.terminal
-                .say(&format!("job {id} waits: job {ahead} has the rig"));
-        }
-    }
-
-    fn listen(&mut self, id: u64) {
-        let mut sent = Ok(Record::default());
-        if let Some(control) = self.terminal.control(Duration::ZERO) {
-            sent = self.link.post(&format!("jobs/{id}/control"), &control);
-        }
-        match self
-            .asked
-            .map(|number| (number, self.terminal.is_answered(Duration::ZERO)))
+    /// Tells which job the queued job `id` is waiting for.
+    fn explain_wait(&self, id: u64) {
+        let status: serde_json::Value = self.client.get("status").unwrap_or_default();
+        if let Some(running) = status["current"]["id"].as_u64()
+            && running != id
         {
-            None | Some((_, Ok(false))) => {}
-            Some((number, Ok(true))) => {
-                sent = self
-                    .link
-                    .post(&format!("jobs/{id}/confirm"), &json!({ "number": number }));
-                self.asked.take_if(|_| sent.is_ok());
-            }
-            Some((_, Err(error))) => {
-                (self.asked, self.failure) = (None, self.is_own.then_some(error))
+            self.terminal
+                .say(&format!("job {id} waits: job {running} has the rig"));
+        }
+    }
+
+    /// Sends the daemon a control that has been typed, and the confirmation of a prompt.
+    fn forward_input(&mut self, id: u64) {
+        let mut last_post = Ok(());
+        if let Some(control) = self.terminal.control(Duration::ZERO) {
+            last_post = self.post(id, "control", &control);
+        }
+        if let Some(number) = self.open_prompt {
+            match self.terminal.is_answered(Duration::ZERO) {
+                Ok(false) => {}
+                Ok(true) => {
+                    last_post = self.post(id, "confirm", &json!({ "number": number }));
+                    if last_post.is_ok() {
+                        self.open_prompt = None;
+                    }
+                }
+                // Standard input has ended, so nobody can confirm the prompt here.
+                Err(error) => {
+                    self.open_prompt = None;
+                    if self.is_owner {
+                        self.failure = Some(error);
+                    }
+                }
             }
         }
-        if let Err(error) = sent {
+        if let Err(error) = last_post {
             self.terminal.say(&format!("warning: {error}"));
         }
     }
+
+    fn post(&self, id: u64, command: &str, body: &impl Serialize) -> Result<()> {
+        self.client
+            .post::<JobRecord>(&format!("jobs/{id}/{command}"), body)?;
+        Ok(())
+    }
 }
 
-/// Passes on the news of a job until nobody takes them, or the daemon is gone for good.
-fn fetch(link: &Link, id: u64, sender: &SyncSender<Result<News>>) {
-    let (mut after, mut lost) = (0, None);
+/// Fetches the job's updates on another thread, so that keys and signals are handled meanwhile.
+fn start_polling(client: DaemonClient, id: u64) -> Receiver<Result<JobUpdate>> {
+    let (sender, updates) = mpsc::sync_channel(1);
+    std::thread::spawn(move || poll(&client, id, &sender));
+    updates
+}
+
+/// Sends the job's updates until the receiver is dropped. Once an update has arrived, a lost
+/// connection is reported only if it does not come back in time.
+fn poll(client: &DaemonClient, id: u64, sender: &SyncSender<Result<JobUpdate>>) {
+    let mut after = 0;
+    let mut lost_since = None;
     loop {
-        let answer = link.get::<News>(&format!("jobs/{id}/events?after={after}&wait={WAIT}"));
-        match &answer {
-            Ok(news) => (after, lost) = (news.next, None),
+        let route = format!("jobs/{id}/events?after={after}&wait={LONG_POLL_SECONDS}");
+        let response = client.get::<JobUpdate>(&route);
+        match &response {
+            Ok(update) => {
+                after = update.next;
+                lost_since = None;
+            }
             Err(error) if error.cause == Cause::Daemon && after > 0 => {
-                if lost.get_or_insert_with(Instant::now).elapsed() < PATIENCE {
-                    std::thread::sleep(RETRY);
+                if lost_since.get_or_insert_with(Instant::now).elapsed() < RECONNECT_TIMEOUT {
+                    std::thread::sleep(RECONNECT_INTERVAL);
                     continue;
                 }
             }
             Err(_) => {}
         }
-        if sender.send(answer).is_err() {
+        if sender.send(response).is_err() {
             return;
         }
     }

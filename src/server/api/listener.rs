@@ -1,4 +1,6 @@
-//! The listener's routes, which the listener's token opens too, and the link that carries it.
+//! The routes of the listener's page, and the route that gives the operator a link to that page.
+//!
+//! The link carries the listener's token, which opens only the routes under `/api/listener/`.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,16 +15,17 @@ use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use super::Shared;
-use super::extract::{Query, Sent};
+use super::extract::{JsonBody, Query};
+use super::{DaemonState, save_in_background};
 use crate::error::Error;
 use crate::operator::Reply;
 use crate::server::Daemon;
-use crate::server::error::Answer;
-use crate::server::job_queue::Shown;
+use crate::server::error::ApiResult;
+use crate::server::job_queue::VersionedScreen;
 
-/// Short, so that the page soon knows when its link is down.
-const WAIT: Duration = Duration::from_secs(2);
+/// The longest that a request waits for a new screen. It is short, so that the page soon notices
+/// a lost connection.
+const SCREEN_WAIT: Duration = Duration::from_secs(2);
 
 pub fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
@@ -34,8 +37,9 @@ pub fn routes() -> OpenApiRouter<Arc<Daemon>> {
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-struct Whereabouts {
-    /// Under which the tablet reaches the daemon.
+#[schema(as = Whereabouts)]
+struct InvitationBody {
+    /// The address under which the listener's tablet reaches the daemon.
     #[serde(default)]
     url: String,
 }
@@ -49,49 +53,61 @@ pub struct Invitation {
 }
 
 /// The link of the listener's page
-#[utoipa::path(post, path = "/api/invitation", request_body = Whereabouts,
-    responses((status = OK, description = "It holds for as long as the daemon runs", body = Invitation)))]
+#[utoipa::path(post, path = "/api/invitation", request_body = InvitationBody,
+    responses((status = OK, description = "The link, which is valid for as long as the daemon runs", body = Invitation)))]
 async fn invitation(
-    State(daemon): Shared,
-    Sent(sent): Sent<Whereabouts>,
-) -> Answer<Json<Invitation>> {
-    let token = daemon.guard.listener_token.clone();
-    let link = format!("{}/listener#token={token}", sent.url.trim_end_matches('/'));
-    let code = QrCode::new(&link).map_err(|_| Error::input("`url` is too long"))?;
-    let row = |row: &[Color]| row.iter().map(|own| own.select('1', '0')).collect();
-    let code = code.to_colors().chunks(code.width()).map(row).collect();
+    State(daemon): DaemonState,
+    JsonBody(body): JsonBody<InvitationBody>,
+) -> ApiResult<Json<Invitation>> {
+    let token = daemon.auth.listener_token.clone();
+    let link = format!("{}/listener#token={token}", body.url.trim_end_matches('/'));
+    let code = qr_code_rows(&link)?;
     Ok(Json(Invitation { token, link, code }))
+}
+
+fn qr_code_rows(link: &str) -> ApiResult<Vec<String>> {
+    let code = QrCode::new(link).map_err(|_| Error::input("`url` is too long"))?;
+    let digits = |row: &[Color]| row.iter().map(|color| color.select('1', '0')).collect();
+    Ok(code.to_colors().chunks(code.width()).map(digits).collect())
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct Known {
-    /// Wait up to two seconds for another version than this.
+struct ScreenQuery {
+    /// Wait up to two seconds for a screen with another version than this one.
     version: Option<u64>,
 }
 
 /// What the listener sees
-#[utoipa::path(get, path = "/api/listener/screen", params(Known),
-    responses((status = OK, description = "It names no condition", body = Shown)))]
-async fn screen(State(daemon): Shared, Query(known): Query<Known>) -> Json<Shown> {
-    let end = Instant::now() + WAIT;
-    while Some(daemon.board.shown().version) == known.version && Instant::now() < end {
-        daemon.live.next_beat().await;
+#[utoipa::path(get, path = "/api/listener/screen", params(ScreenQuery),
+    responses((status = OK, description = "The screen, which names no condition", body = VersionedScreen)))]
+async fn screen(
+    State(daemon): DaemonState,
+    Query(query): Query<ScreenQuery>,
+) -> Json<VersionedScreen> {
+    let deadline = Instant::now() + SCREEN_WAIT;
+    while Some(daemon.queue.listener_screen().version) == query.version && Instant::now() < deadline
+    {
+        daemon.ticker.next_tick().await;
     }
-    Json(daemon.board.shown())
+    Json(daemon.queue.listener_screen())
 }
 
 /// Play a sound, or answer
 #[utoipa::path(post, path = "/api/listener/reply", request_body = Reply,
-    responses((status = NO_CONTENT, description = "It is passed on")))]
-async fn reply(State(daemon): Shared, Sent(reply): Sent<Reply>) -> Answer<StatusCode> {
-    daemon.board.reply(reply).map(|()| StatusCode::NO_CONTENT)
+    responses((status = NO_CONTENT, description = "The reply has been passed on to the sitting")))]
+async fn reply(
+    State(daemon): DaemonState,
+    JsonBody(reply): JsonBody<Reply>,
+) -> ApiResult<StatusCode> {
+    daemon.queue.add_reply(reply)?;
+    Ok(StatusCode::NO_CONTENT)
 }
 
 /// Stop the sitting, which can be resumed
 #[utoipa::path(post, path = "/api/listener/stop", responses((status = NO_CONTENT, description = "The outputs are silent")))]
-async fn stop_sitting(State(daemon): Shared) -> Answer<StatusCode> {
-    daemon.board.stop_sitting()?;
-    tokio::task::spawn_blocking(move || daemon.board.save());
+async fn stop_sitting(State(daemon): DaemonState) -> ApiResult<StatusCode> {
+    daemon.queue.stop_sitting()?;
+    save_in_background(daemon);
     Ok(StatusCode::NO_CONTENT)
 }

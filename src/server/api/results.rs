@@ -1,4 +1,4 @@
-//! The files in the data folder, and views of its runs.
+//! The routes that list and download the files in the data folder, and that look into a run.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -16,23 +16,27 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::extract::{Path, Query};
-use super::{Shared, aside};
+use super::{DaemonState, run_blocking};
 use crate::error::{Error, Result};
 use crate::geometry::Position;
 use crate::measure::preview::{self, QualityMap, Response};
 use crate::range::in_range;
 use crate::server::Daemon;
-use crate::server::data::Listing;
-use crate::server::error::{Answer, ApiError};
+use crate::server::data_folder::Listing;
+use crate::server::error::{ApiError, ApiResult};
+
+/// The largest yaw in degrees that a client may ask for. The limit keeps out infinity and NaN.
+const MAX_YAW: f64 = 1e6;
 
 pub fn routes() -> OpenApiRouter<Arc<Daemon>> {
     OpenApiRouter::new()
         .routes(routes!(list_files))
         .routes(routes!(download))
-        // OpenAPI has no parameter with slashes in it, and people write paths with them.
+        // People write paths with slashes, but an OpenAPI parameter cannot contain a slash. So this
+        // route does the same as `download`, and is left out of the document.
         .route(
             "/api/files/{folder}/{*rest}",
-            axum::routing::get(download_below),
+            axum::routing::get(download_nested),
         )
         .routes(routes!(quality_map))
         .routes(routes!(response))
@@ -41,51 +45,57 @@ pub fn routes() -> OpenApiRouter<Arc<Daemon>> {
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Within {
-    /// Only the files in this folder and below it.
+struct FilesQuery {
+    /// List only the files in this folder and below it.
     folder: Option<String>,
 }
 
 /// The files in the data folder
-#[utoipa::path(get, path = "/api/files", params(Within),
+#[utoipa::path(get, path = "/api/files", params(FilesQuery),
     responses((status = OK, description = "The files", body = Listing)))]
-async fn list_files(State(daemon): Shared, Query(within): Query<Within>) -> Answer<Json<Listing>> {
-    aside(daemon, move |daemon| {
-        let folder = match &within.folder {
-            Some(name) => existing(daemon, name, "folder", |own| own.is_dir())?,
-            None => daemon.data.root.clone(),
+async fn list_files(
+    State(daemon): DaemonState,
+    Query(query): Query<FilesQuery>,
+) -> ApiResult<Json<Listing>> {
+    run_blocking(daemon, move |daemon| {
+        let folder = match &query.folder {
+            Some(name) => existing_folder(daemon, name)?,
+            None => daemon.data_folder.root.clone(),
         };
-        Ok(Json(daemon.data.list(&folder)))
+        Ok(Json(daemon.data_folder.list(&folder)))
     })
     .await
 }
 
-fn existing(
-    daemon: &Daemon,
-    name: &str,
-    kind: &str,
-    is_one: fn(&PathBuf) -> bool,
-) -> Answer<PathBuf> {
-    let path = Some(daemon.data.confine(name.as_ref())?).filter(is_one);
-    path.ok_or_else(|| ApiError::not_found(format!("{kind} {name}")))
+fn existing_folder(daemon: &Daemon, name: &str) -> ApiResult<PathBuf> {
+    let path = daemon.data_folder.confine(name.as_ref())?;
+    if !path.is_dir() {
+        return Err(ApiError::not_found(format!("folder {name}")));
+    }
+    Ok(path)
+}
+
+fn existing_file(daemon: &Daemon, name: &str) -> ApiResult<PathBuf> {
+    let path = daemon.data_folder.confine(name.as_ref())?;
+    if !path.is_file() {
+        return Err(ApiError::not_found(format!("file {name}")));
+    }
+    Ok(path)
 }
 
 /// Download a file, or a range of it
 #[utoipa::path(get, path = "/api/files/{path}",
-    params(("path" = String, Path, description = "As it is listed. Its slashes may be escaped or not.")),
+    params(("path" = String, Path, description = "The path as it is listed. Its slashes may be escaped or not.")),
     responses((status = OK, description = "The file", content_type = "application/octet-stream")))]
 async fn download(
-    State(daemon): Shared,
+    State(daemon): DaemonState,
     Path(name): Path<String>,
     request: Request,
-) -> Answer<impl IntoResponse> {
-    let path = aside(daemon, move |own| {
-        existing(own, &name, "file", |own| own.is_file())
-    })
-    .await?;
+) -> ApiResult<impl IntoResponse> {
+    let path = run_blocking(daemon, move |daemon| existing_file(daemon, &name)).await?;
     let served = ServeFile::new(&path).try_call(request).await;
     let response = served.map_err(|why| Error::unreadable(&path, why))?;
-    // A browser saves it and does not show it, whatever is in it.
+    // With these headers a browser saves the file and never shows it, whatever the file contains.
     let headers = [
         (header::CONTENT_TYPE, "application/octet-stream"),
         (header::CONTENT_DISPOSITION, "attachment"),
@@ -93,36 +103,44 @@ async fn download(
     Ok((headers, response.map(Body::new)))
 }
 
-async fn download_below(
-    daemon: Shared,
+async fn download_nested(
+    daemon: DaemonState,
     Path((folder, rest)): Path<(String, String)>,
     request: Request,
-) -> Answer<impl IntoResponse> {
+) -> ApiResult<impl IntoResponse> {
     download(daemon, Path(format!("{folder}/{rest}")), request).await
 }
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Run {
+struct MapQuery {
     /// The run folder.
     folder: String,
-    /// X,Y in metres; without it, the run's first.
+    /// The position as X,Y in metres. The default is the run's first position.
     position: Option<String>,
 }
 
-fn position(text: &str) -> Result<Position> {
-    text.parse()
-        .map_err(|why| Error::input(format!("`position`: {why}")))
+fn parse_position(text: Option<&str>) -> Result<Option<Position>> {
+    let Some(text) = text else {
+        return Ok(None);
+    };
+    match text.parse() {
+        Ok(position) => Ok(Some(position)),
+        Err(why) => Err(Error::input(format!("`position`: {why}"))),
+    }
 }
 
 /// The quality of each response of a run, also while it is measured
-#[utoipa::path(get, path = "/api/runs/map", params(Run),
+#[utoipa::path(get, path = "/api/runs/map", params(MapQuery),
     responses((status = OK, description = "Loudspeakers by yaws", body = QualityMap)))]
-async fn quality_map(State(daemon): Shared, Query(run): Query<Run>) -> Answer<Json<QualityMap>> {
-    aside(daemon, move |daemon| {
-        let folder = existing(daemon, &run.folder, "folder", |own| own.is_dir())?;
-        let position = run.position.as_deref().map(position).transpose()?;
+async fn quality_map(
+    State(daemon): DaemonState,
+    Query(query): Query<MapQuery>,
+) -> ApiResult<Json<QualityMap>> {
+    run_blocking(daemon, move |daemon| {
+        let folder = existing_folder(daemon, &query.folder)?;
+        let position = parse_position(query.position.as_deref())?;
         Ok(Json(preview::map(&folder, position)?))
     })
     .await
@@ -131,34 +149,35 @@ async fn quality_map(State(daemon): Shared, Query(run): Query<Run>) -> Answer<Js
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Cell {
+struct ResponseQuery {
     /// The run folder.
     folder: String,
-    /// X,Y in metres; without it, the centre.
+    /// The position as X,Y in metres. The default is the centre.
     position: Option<String>,
     yaw: f64,
-    /// Counted from 1.
+    /// The loudspeaker's number, counted from 1.
     speaker: usize,
 }
 
 /// One response of a run in time and frequency, also while the run is measured
-#[utoipa::path(get, path = "/api/runs/response", params(Cell),
+#[utoipa::path(get, path = "/api/runs/response", params(ResponseQuery),
     responses((status = OK, description = "A trace for each microphone", body = Response)))]
-async fn response(State(daemon): Shared, Query(cell): Query<Cell>) -> Answer<Json<Response>> {
-    // Deconvolving takes a core, and the job needs the others.
+async fn response(
+    State(daemon): DaemonState,
+    Query(query): Query<ResponseQuery>,
+) -> ApiResult<Json<Response>> {
+    // One deconvolution takes a whole core, and the running job needs the other cores.
     static ONE_AT_A_TIME: Mutex<()> = Mutex::const_new(());
-    let turn = ONE_AT_A_TIME.lock().await;
-    aside(daemon, move |daemon| {
-        let _turn = turn;
-        let folder = existing(daemon, &cell.folder, "folder", |own| own.is_dir())?;
-        let position = cell.position.as_deref().map(position).transpose()?;
-        let yaw = in_range("`yaw`", cell.yaw, -1e6..=1e6)?.into();
-        Ok(Json(preview::response(
-            &folder,
-            position.unwrap_or_default(),
-            yaw,
-            cell.speaker,
-        )?))
+    let permit = ONE_AT_A_TIME.lock().await;
+    run_blocking(daemon, move |daemon| {
+        // The work holds the lock until it ends, even if the client has gone by then.
+        let _permit = permit;
+        let folder = existing_folder(daemon, &query.folder)?;
+        let position = parse_position(query.position.as_deref())?;
+        let yaw = in_range("`yaw`", query.yaw, -MAX_YAW..=MAX_YAW)?.into();
+        let response =
+            preview::response(&folder, position.unwrap_or_default(), yaw, query.speaker)?;
+        Ok(Json(response))
     })
     .await
 }

@@ -1,170 +1,166 @@
-//! What clients can do to the jobs.
+//! What clients can do to the jobs. A command for one job returns that job's record.
 
 use axum::http::StatusCode;
 use jiff::Timestamp;
 
-use super::{Active, JobQueue, Jobs};
-use crate::clock::JobControl;
+use super::{JobQueue, QueueState};
 use crate::error::Error;
-use crate::job::json::Form;
+use crate::job::json::JobJson;
 use crate::operator::Control;
-use crate::server::error::{Answer, ApiError};
-use crate::server::record::{Record, State};
+use crate::server::error::{ApiError, ApiResult};
+use crate::server::record::{JobRecord, JobState};
 
-/// More than a week of nights, with their checks.
-pub const LONGEST_QUEUE: usize = 32;
+/// This many jobs are more than a week of nightly runs, with their checks.
+pub const MAX_QUEUED_JOBS: usize = 32;
+
+/// What happens to a new job while another job runs or waits.
+#[derive(Clone, Copy, PartialEq)]
+pub enum IfBusy {
+    Wait,
+    Refuse,
+}
 
 impl JobQueue {
-    /// A job that is wanted `now` is refused rather than kept waiting.
-    pub fn submit(&self, form: Form, now: bool) -> Answer<Record> {
-        let mut jobs = self.jobs();
-        let ahead = jobs
-            .active
-            .as_ref()
-            .map(|own| own.id)
-            .or(jobs.queue.front().copied());
-        if let Some(id) = ahead.filter(|_| now) {
+    pub fn submit(&self, job_json: JobJson, if_busy: IfBusy) -> ApiResult<JobRecord> {
+        let mut state = self.lock();
+        let job_ahead = state.active_id().or(state.waiting.front().copied());
+        if if_busy == IfBusy::Refuse
+            && let Some(id) = job_ahead
+        {
             return Err(ApiError::conflict(format!("job {id} has the rig")));
         }
-        let record = Record {
-            id: jobs.last_id + 1,
+        let record = JobRecord {
+            id: state.last_id + 1,
             submitted: Timestamp::now(),
-            form,
-            ..Record::default()
+            job_json,
+            ..JobRecord::default()
         };
-        self.enqueue(&mut jobs, record)
+        self.enqueue(&mut state, record)
     }
 
-    fn enqueue(&self, jobs: &mut Jobs, record: Record) -> Answer<Record> {
-        if jobs.quitting {
+    fn enqueue(&self, state: &mut QueueState, record: JobRecord) -> ApiResult<JobRecord> {
+        if state.is_quitting {
             let error = Error::daemon("the daemon is shutting down");
             return Err(ApiError::new(StatusCode::SERVICE_UNAVAILABLE, error));
-        } else if jobs.queue.len() >= LONGEST_QUEUE {
+        }
+        if state.waiting.len() >= MAX_QUEUED_JOBS {
             return Err(ApiError::too_many(format!(
-                "the queue is full: {LONGEST_QUEUE} jobs are waiting"
+                "the queue is full: {MAX_QUEUED_JOBS} jobs are waiting"
             )));
         }
-        jobs.last_id = jobs.last_id.max(record.id);
-        jobs.queue.push_back(record.id);
-        jobs.unsaved.insert(record.id);
-        jobs.put(record.clone());
-        jobs.standby.iter().for_each(JobControl::raise);
-        self.work.notify_one();
+        state.last_id = state.last_id.max(record.id);
+        state.waiting.push_back(record.id);
+        state.unsaved.insert(record.id);
+        state.insert(record.clone());
+        state.cancel_standby();
+        self.wake_worker.notify_one();
         Ok(record)
     }
 
-    pub fn pause(&self, id: u64) -> Answer<Record> {
-        let mut jobs = self.jobs();
-        let (active, record) = jobs.running(id)?;
+    pub fn pause(&self, id: u64) -> ApiResult<JobRecord> {
+        let mut state = self.lock();
+        let active = state.require_running(id)?;
+        let record = state.record(id)?;
         if !record.pausable {
             return Err(ApiError::conflict(format!(
                 "`{}` cannot pause: cancel it",
-                record.form.name()
+                record.job_json.name()
             )));
-        } else if record.state == State::Running {
-            active.cancel.want_pause(true);
-            jobs.change(id, |own| own.state = State::Pausing);
         }
-        jobs.record(id).cloned()
+        if record.state == JobState::Running {
+            active.control.want_pause(true);
+            state.set_job_state(id, JobState::Pausing);
+        }
+        state.record(id).cloned()
     }
 
-    /// Goes on after a pause, or queues a job again that has ended early.
-    pub fn resume(&self, id: u64, table_at: Option<f64>) -> Answer<Record> {
-        let mut jobs = self.jobs();
-        let record = jobs.record(id)?;
+    /// Ends a pause, or queues a job again that has ended early.
+    pub fn resume(&self, id: u64, table_at: Option<f64>) -> ApiResult<JobRecord> {
+        let mut state = self.lock();
+        let record = state.record(id)?;
         if record.resumable {
-            let again = record.resumed(table_at);
-            let again = again.map_err(|error| ApiError::new(StatusCode::CONFLICT, error))?;
-            return self.enqueue(&mut jobs, again);
-        } else if table_at.is_some() {
+            let resumed = record
+                .resumed(table_at)
+                .map_err(|error| ApiError::new(StatusCode::CONFLICT, error))?;
+            return self.enqueue(&mut state, resumed);
+        }
+        if table_at.is_some() {
             return Err(ApiError::conflict(
                 "`table_at` is only for a job that has ended early",
             ));
         }
-        jobs.running(id)?.0.cancel.want_pause(false);
-        jobs.change(id, |own| own.state = State::Running);
-        jobs.record(id).cloned()
+        state.require_running(id)?.control.want_pause(false);
+        state.set_job_state(id, JobState::Running);
+        state.record(id).cloned()
     }
 
-    /// Also dismisses a job that was interrupted. One that has ended otherwise stays as it is.
-    pub fn cancel(&self, id: u64) -> Answer<Record> {
-        let mut jobs = self.jobs();
-        match jobs.record(id)?.state {
-            State::Interrupted => {
-                jobs.change(id, |own| own.state = State::Cancelled);
-                jobs.unsaved.insert(id);
-            }
-            _ => jobs.cancel(id, State::Cancelled),
+    /// Cancels a job that runs or waits, or dismisses a job that was interrupted. A job that has
+    /// ended in any other way stays as it is.
+    pub fn cancel(&self, id: u64) -> ApiResult<JobRecord> {
+        let mut state = self.lock();
+        if state.record(id)?.state == JobState::Interrupted {
+            state.set_job_state(id, JobState::Cancelled);
+            state.unsaved.insert(id);
+        } else {
+            state.cancel_job(id, JobState::Cancelled);
         }
-        jobs.record(id).cloned()
+        state.record(id).cloned()
     }
 
-    /// Silences the outputs, and cancels the job and the queue. Returns their ids.
+    /// Silences the outputs, and cancels the running job and all queued jobs. Returns their ids.
     pub fn stop(&self) -> Vec<u64> {
-        self.halt(&mut self.jobs(), State::Cancelled)
+        self.stop_all(&mut self.lock(), JobState::Cancelled)
     }
 
-    /// Stops, takes no more jobs, and lets the worker end.
+    /// Interrupts all jobs, refuses new jobs from now on, and lets the worker end.
     pub fn quit(&self) {
-        let mut jobs = self.jobs();
-        jobs.quitting = true;
-        self.halt(&mut jobs, State::Interrupted);
-        jobs.standby.iter().for_each(JobControl::raise);
-        self.work.notify_one();
+        let mut state = self.lock();
+        state.is_quitting = true;
+        self.stop_all(&mut state, JobState::Interrupted);
+        state.cancel_standby();
+        self.wake_worker.notify_one();
     }
 
-    pub(super) fn halt(&self, jobs: &mut Jobs, state: State) -> Vec<u64> {
-        let active = jobs.active.iter().map(|own| own.id);
-        let ids: Vec<u64> = active.chain(jobs.queue.iter().copied()).collect();
-        ids.iter().for_each(|id| jobs.cancel(*id, state));
+    /// Does the work of [`JobQueue::stop`]. The queued jobs end in `final_state`.
+    pub(super) fn stop_all(&self, state: &mut QueueState, final_state: JobState) -> Vec<u64> {
+        let mut ids = Vec::from_iter(state.active_id());
+        ids.extend(&state.waiting);
+        for &id in &ids {
+            state.cancel_job(id, final_state);
+        }
         self.monitor.mute(true);
         ids
     }
 
-    pub fn confirm(&self, id: u64, number: u64) -> Answer<Record> {
-        let mut jobs = self.jobs();
-        let prompt = &jobs.running(id)?.1.prompt;
-        if prompt.as_ref().is_none_or(|own| own.number != Some(number)) {
+    /// Tells the job that a person has done what the prompt with this `number` asks for.
+    pub fn confirm(&self, id: u64, number: u64) -> ApiResult<JobRecord> {
+        let mut state = self.lock();
+        state.require_running(id)?;
+        let prompt = state.record(id)?.prompt.as_ref();
+        if prompt.and_then(|prompt| prompt.number) != Some(number) {
             return Err(ApiError::conflict(format!(
                 "job {id} does not wait for prompt {number}"
             )));
         }
-        jobs.change(id, |own| own.prompt = None);
-        jobs.record(id).cloned()
+        state.update(id, |record| record.prompt = None);
+        state.record(id).cloned()
     }
 
-    pub fn control(&self, id: u64, control: Control) -> Answer<Record> {
-        let jobs = self.jobs();
-        let (active, record) = jobs.running(id)?;
+    /// Passes a control on to the job, and does not wait for it to take effect.
+    pub fn send_control(&self, id: u64, control: Control) -> ApiResult<JobRecord> {
+        let state = self.lock();
+        let active = state.require_running(id)?;
+        let record = state.record(id)?;
         if !control.is_among(&record.controls) {
             return Err(ApiError::conflict(format!(
                 "job {id} does not offer that control now"
             )));
         }
-        let sent = active.controls.try_send(control);
-        sent.map_err(|_| ApiError::too_many("controls come faster than they are taken"))?;
+        if active.controls.try_send(control).is_err() {
+            return Err(ApiError::too_many(
+                "controls come faster than they are taken",
+            ));
+        }
         Ok(record.clone())
-    }
-}
-
-impl Jobs {
-    /// The job, if it has the rig and is not on its way out.
-    pub(super) fn running(&self, id: u64) -> Answer<(&Active, &Record)> {
-        let record = self.record(id)?;
-        match &self.active {
-            Some(active) if active.id == id && !active.cancel.is_raised() => Ok((active, record)),
-            _ => Err(ApiError::conflict(format!("job {id} is {}", record.state))),
-        }
-    }
-
-    /// One that is queued ends in `state` at once.
-    fn cancel(&mut self, id: u64, state: State) {
-        if let Some(active) = self.active.as_ref().filter(|own| own.id == id) {
-            active.cancel.raise();
-            self.change(id, |own| own.state = State::Stopping);
-        } else if self.queue.contains(&id) {
-            self.queue.retain(|own| *own != id);
-            self.end(id, state, Error::cancelled().into());
-        }
     }
 }

@@ -1,103 +1,124 @@
-//! What a listener's page sees of the board, and what it can do there.
+//! The listener's side of the queue: the screen that the listener's page shows, and its replies.
+//!
+//! The page learns nothing here about the conditions of a test, or about any other job.
 
 use std::collections::VecDeque;
 
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{JobQueue, Jobs};
+use super::{JobQueue, QueueState};
 use crate::error::Error;
 use crate::experiment::{Phase, Screen};
+use crate::job::Job;
 use crate::operator::Reply;
-use crate::server::error::{Answer, ApiError};
-use crate::server::record::State;
+use crate::server::error::{ApiError, ApiResult};
+use crate::server::record::JobState;
 
-const WAITING_REPLIES: usize = 16;
+/// The most replies that may wait for the sitting to take them.
+const MAX_PENDING_REPLIES: usize = 16;
 
 #[derive(Clone, Default, Serialize, ToSchema)]
-pub struct Shown {
-    /// It rises with each change of the screen, and with nothing else.
+#[schema(as = Shown)]
+pub struct VersionedScreen {
+    /// The version rises with each change of the screen, and at no other time.
     pub version: u64,
     pub screen: Screen,
 }
 
 #[derive(Default)]
-pub struct Tablet {
-    shown: Shown,
+pub struct ListenerPage {
+    current: VersionedScreen,
     replies: VecDeque<Reply>,
 }
 
-impl Tablet {
+impl ListenerPage {
     pub fn show(&mut self, screen: Screen) {
-        self.shown = Shown {
-            version: self.shown.version + 1,
+        self.current = VersionedScreen {
+            version: self.current.version + 1,
             screen,
         };
     }
 
-    /// At a job's end. Thanks stay until the next sitting.
-    pub fn clear(&mut self) {
+    /// Empties the page when a job ends. The screen that thanks a listener stays until the next
+    /// sitting.
+    pub fn reset(&mut self) {
         self.replies.clear();
-        if self.shown.screen.phase != Phase::Finished && self.shown.screen != Screen::default() {
+        let screen = &self.current.screen;
+        if screen.phase != Phase::Finished && *screen != Screen::default() {
             self.show(Screen::default());
         }
     }
-}
 
-impl Jobs {
-    /// It tells nothing of what else may be running.
-    fn require_sitting(&self) -> Answer<()> {
-        let running = self
-            .active
-            .as_ref()
-            .and_then(|own| self.running(own.id).ok());
-        match running.is_some_and(|(_, record)| record.form.is_sitting()) {
-            true => Ok(()),
-            false => Err(ApiError::conflict("no sitting is running")),
-        }
-    }
-}
-
-impl JobQueue {
-    pub fn shown(&self) -> Shown {
-        self.jobs().tablet.shown.clone()
-    }
-
-    pub fn reply(&self, reply: Reply) -> Answer<()> {
-        let mut jobs = self.jobs();
-        jobs.require_sitting()?;
-        let Tablet {
-            shown: Shown { screen, .. },
-            replies,
-        } = &mut jobs.tablet;
-        match (reply.play, &reply.answer) {
-            _ if reply.number != screen.number => {
-                return Err(ApiError::conflict("that question is over"));
-            }
-            (Some(sound), None) if (1..=screen.sounds.len()).contains(&sound) => {}
-            (Some(_), None) => return Err(ApiError::conflict("that sound cannot be played now")),
-            (None, Some(answer)) if screen.open => drop(screen.take(answer)?),
-            (None, Some(_)) => return Err(ApiError::conflict("no answer is taken now")),
-            _ => return Err(Error::input("a reply has either `play` or `answer`").into()),
-        }
-        if replies.len() == WAITING_REPLIES {
+    fn add_reply(&mut self, reply: Reply) -> ApiResult<()> {
+        check_reply(&reply, &self.current.screen)?;
+        if self.replies.len() == MAX_PENDING_REPLIES {
             return Err(ApiError::too_many(
                 "replies come faster than they are taken",
             ));
         }
-        replies.push_back(reply);
+        self.replies.push_back(reply);
         Ok(())
+    }
+}
+
+/// A reply must belong to the current screen, and must ask for something that the screen allows.
+fn check_reply(reply: &Reply, screen: &Screen) -> ApiResult<()> {
+    if reply.number != screen.number {
+        return Err(ApiError::conflict("that question is over"));
+    }
+    match (reply.play, &reply.answer) {
+        (Some(sound), None) => {
+            if !(1..=screen.sounds.len()).contains(&sound) {
+                return Err(ApiError::conflict("that sound cannot be played now"));
+            }
+        }
+        (None, Some(answer)) => {
+            if !screen.open {
+                return Err(ApiError::conflict("no answer is taken now"));
+            }
+            // This fails if the values do not fit the screen's fields.
+            screen.take(answer)?;
+        }
+        _ => return Err(Error::input("a reply has either `play` or `answer`").into()),
+    }
+    Ok(())
+}
+
+impl QueueState {
+    /// The error is the same whatever else is running, so that it tells the listener nothing.
+    fn require_sitting(&self) -> ApiResult<()> {
+        if let Some(active) = &self.active
+            && !active.control.is_raised()
+            && active.outline.as_ref().is_some_and(Job::is_sitting)
+        {
+            return Ok(());
+        }
+        Err(ApiError::conflict("no sitting is running"))
+    }
+}
+
+impl JobQueue {
+    pub fn listener_screen(&self) -> VersionedScreen {
+        self.lock().listener_page.current.clone()
+    }
+
+    /// Keeps a listener's reply until the sitting takes it with [`JobQueue::next_reply`].
+    pub fn add_reply(&self, reply: Reply) -> ApiResult<()> {
+        let mut state = self.lock();
+        state.require_sitting()?;
+        state.listener_page.add_reply(reply)
     }
 
     pub fn next_reply(&self) -> Option<Reply> {
-        self.jobs().tablet.replies.pop_front()
+        self.lock().listener_page.replies.pop_front()
     }
 
-    /// The queue goes too, since somebody is in the room.
-    pub fn stop_sitting(&self) -> Answer<()> {
-        let mut jobs = self.jobs();
-        jobs.require_sitting()?;
-        self.halt(&mut jobs, State::Cancelled);
+    /// Cancels the sitting. The queued jobs are cancelled too, because somebody is in the room.
+    pub fn stop_sitting(&self) -> ApiResult<()> {
+        let mut state = self.lock();
+        state.require_sitting()?;
+        self.stop_all(&mut state, JobState::Cancelled);
         Ok(())
     }
 }
