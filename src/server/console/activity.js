@@ -1,15 +1,15 @@
-// The job that has the rig, those that wait, and what a job asks of a person.
+// Shows the job that has the rig, the jobs that wait, and what a job asks of a person.
 
-import { explain, post } from "./daemon.js";
+import { errorText, post } from "./daemon.js";
 import { ended, rig, status } from "./lab.js";
 import { findingItem, stateLamp, title } from "./outcome.js";
-import { attempt, button, fill, find, html, lamp, onSubmit, say, typed } from "./page.js";
+import { button, fill, find, findAs, html, lamp, onSubmit, runAction, setText } from "./page.js";
 import { duration } from "./units.js";
 
-const bar = typed("#job-progress", HTMLProgressElement);
+const bar = findAs("#job-progress", HTMLProgressElement);
 
 /** @param {Job | null} job @returns {boolean} */
-function isResting(job) {
+function isPaused(job) {
   return job?.state === "paused" || job?.state === "pausing";
 }
 
@@ -19,59 +19,66 @@ function isSitting(job) {
 }
 
 /** @param {Job} job @returns {string} */
-function step({ progress, playing }) {
+function describeStep({ progress, playing }) {
   if (playing) return `on ${playing.route}`;
   if (!progress) return "";
   const left = progress.seconds_left === null ? "" : ` · ${duration(progress.seconds_left)} left`;
   return `${progress.step} · ${Math.min(progress.done + 1, progress.total)} of ${progress.total}${left}`;
 }
 
+/** @param {Job} job @returns {string} */
+function describeEndedJob(job) {
+  const error = job.state === "failed" && job.ending?.error ? `: ${errorText(job.ending.error)}` : "";
+  return `${title(job)} · ${stateLamp(job).textContent}${error}`;
+}
+
+/** Shows the job that has the rig. While no job runs, it shows how the last job has ended. */
 function showCurrent() {
-  const [job, last] = [status.value.current, ended.value[0]];
+  const job = status.value.current;
+  const lastEnded = ended.value[0];
   const state = job ? stateLamp(job) : lamp("", "idle");
-  const error = last?.state === "failed" && last.ending?.error ? `: ${explain(last.ending.error)}` : "";
-  const past = last ? `${title(last)} · ${stateLamp(last).textContent}${error}` : "";
+  const idleText = lastEnded ? describeEndedJob(lastEnded) : "";
 
   find("#job-state").className = state.className;
-  say(find("#job-state"), state.textContent);
-  say(find("#job-name"), job ? title(job) : "");
-  say(find("#job-step"), job ? step(job) : past);
-  find("#job-step").classList.toggle("failed", !job && last?.state === "failed");
+  setText(find("#job-state"), state.textContent);
+  setText(find("#job-name"), job ? title(job) : "");
+  setText(find("#job-step"), job ? describeStep(job) : idleText);
+  find("#job-step").classList.toggle("failed", !job && lastEnded?.state === "failed");
   bar.hidden = !job?.progress || job.playing !== null;
   bar.value = job?.progress ? job.progress.done / Math.max(job.progress.total, 1) : 0;
 
   find("#pause").hidden = !job?.pausable || job.state === "stopping";
-  say(find("#pause"), isResting(job) ? "Go on" : "Pause");
+  setText(find("#pause"), isPaused(job) ? "Go on" : "Pause");
   find("#cancel").hidden = !job;
 
   find("#prompt").hidden = !job?.prompt;
   find("#confirm").hidden = typeof job?.prompt?.number !== "number" && !isSitting(job);
-  say(find("#prompt-text"), job?.prompt?.text ?? "");
+  setText(find("#prompt-text"), job?.prompt?.text ?? "");
 }
 
-/** @param {string} order @param {object} [body] */
-function tell(order, body) {
-  attempt(() => post(`jobs/${status.value.current?.id}/${order}`, body));
+/** Sends a command to the job that has the rig. @param {string} command @param {object} [body] */
+function sendCommand(command, body) {
+  runAction(() => post(`jobs/${status.value.current?.id}/${command}`, body));
 }
 
-find("#pause").onclick = () => tell(isResting(status.value.current) ? "resume" : "pause");
-find("#cancel").onclick = () => tell("cancel");
+find("#pause").onclick = () => sendCommand(isPaused(status.value.current) ? "resume" : "pause");
+find("#cancel").onclick = () => sendCommand("cancel");
 find("#confirm").onclick = () => {
   const job = status.value.current;
-  if (isSitting(job)) tell("control", { control: "next" });
-  else tell("confirm", { number: job?.prompt?.number });
+  if (isSitting(job)) sendCommand("control", { control: "next" });
+  else sendCommand("confirm", { number: job?.prompt?.number });
 };
 
-/** @param {Job} job @returns {HTMLElement} */
-export function resumption(job) {
+/** The Resume button, with a field for the yaw of a real turntable. @param {Job} job @returns {HTMLElement} */
+export function resumeForm(job) {
   const yaw = html("input", {
     type: "number",
     step: "any",
     placeholder: "table at, °",
     "aria-label": "The table’s yaw, if aurig asks for it",
   });
-  const isReal = job.form.job === "measure" && rig.value?.turntable?.kind !== "sim";
-  const form = html("form", { class: "row" }, isReal && yaw, html("button", { type: "submit" }, "Resume"));
+  const mayNeedYaw = job.form.job === "measure" && rig.value?.turntable?.kind !== "sim";
+  const form = html("form", { class: "row" }, mayNeedYaw && yaw, html("button", { type: "submit" }, "Resume"));
   onSubmit(form, () => post(`jobs/${job.id}/resume`, yaw.value ? { table_at: yaw.valueAsNumber } : {}));
   return form;
 }
@@ -89,12 +96,12 @@ function waitingItem(job) {
       { class: "grow quiet" },
       !isQueued && !isSitting(job) && "Make sure that the room is empty before you resume.",
     ),
-    !isQueued && resumption(job),
+    !isQueued && resumeForm(job),
     button(isQueued ? "Remove" : "Dismiss", () => post(`jobs/${job.id}/cancel`)),
   );
 }
 
-const waiting = status.part((own) => [...own.interrupted, ...own.queue]);
+const waiting = status.part(({ interrupted, queue }) => [...interrupted, ...queue]);
 const showWaiting = () => fill(find("#waiting"), ...waiting.value.map(waitingItem));
 waiting.watch(showWaiting);
 rig.watch(showWaiting);
@@ -102,10 +109,10 @@ rig.watch(showWaiting);
 status.watch(showCurrent);
 ended.watch(showCurrent);
 status
-  .part((own) => own.current?.warnings ?? [])
-  .watch((warnings) => fill(find("#job-warnings"), ...warnings.map((own) => findingItem(own, "warn"))));
+  .part(({ current }) => current?.warnings ?? [])
+  .watch((warnings) => fill(find("#job-warnings"), ...warnings.map((warning) => findingItem(warning, "warn"))));
 status
-  .part((own) => own.problems)
+  .part(({ problems }) => problems)
   .watch((problems) =>
     fill(find("#problems"), ...problems.map((message) => findingItem({ code: "", message }, "bad"))),
   );

@@ -11,7 +11,7 @@ function present({ passed, findings }) {
     html(
       "ul",
       { class: "findings" },
-      ...findings.map((own) => findingItem(own, own.spoils === false ? "warn" : "bad")),
+      ...findings.map((finding) => findingItem(finding, finding.spoils === false ? "warn" : "bad")),
     ),
   ];
 }

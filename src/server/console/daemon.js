@@ -1,20 +1,27 @@
-// Calls to the daemon. The token lives in this tab alone, and never stays in the address bar.
+// Calls to the daemon. The token is kept only in this tab, and is removed from the address bar.
 
-/** It sends 20 readings a second, so this much silence means that the link is down. */
+/** The daemon sends 20 readings a second, so this much silence means that the connection is lost. */
 const SILENCE_MS = 3000;
 const RETRY_MS = 1000;
 
-/** The daemon has answered, and said no. */
-export class Refusal extends Error {
+/** The browser has this long to save a download before the download's data is released. */
+const DOWNLOAD_LIFETIME_MS = 60_000;
+
+export const UNAUTHORIZED = 401;
+export const NOT_FOUND = 404;
+export const CONFLICT = 409;
+
+/** The daemon has responded with an error. */
+export class ApiError extends Error {
   /** @param {number} status @param {Failure} failure */
   constructor(status, failure) {
-    super(explain(failure));
+    super(errorText(failure));
     this.status = status;
   }
 }
 
-/** @param {Failure} failure @returns {string} */
-export function explain({ message, help, place }) {
+/** An error of aurig as one line of text. @param {Failure} failure @returns {string} */
+export function errorText({ message, help, place }) {
   const where = place ? `${place.file}, line ${place.line}: ` : "";
   return `${where}${message}${help ? ` — ${help}` : ""}`;
 }
@@ -32,7 +39,11 @@ export function takeTokenFromLink() {
   }
 }
 
-/** @param {string} path @param {RequestInit} options @returns {Promise<Response>} */
+/**
+ * Sends a request with the token, and throws unless it succeeds.
+ * @param {string} path The part of the path after `api/`.
+ * @param {RequestInit} options @returns {Promise<Response>}
+ */
 export async function call(path, options) {
   // A header holds only ASCII, and so does every token that the daemon takes.
   const token = (sessionStorage.getItem("token") ?? "").replace(/[^!-~]/g, "?");
@@ -42,7 +53,7 @@ export async function call(path, options) {
   });
   if (response.ok) return response;
   const body = await response.json().catch(() => ({ error: { message: `HTTP ${response.status}` } }));
-  throw new Refusal(response.status, body.error);
+  throw new ApiError(response.status, body.error);
 }
 
 /** @template T @param {string} path @param {Record<string, string>} [query] @returns {Promise<T>} */
@@ -55,56 +66,60 @@ export async function post(path, body = {}) {
   return (await call(path, { method: "POST", body: JSON.stringify(body) })).json();
 }
 
-/** A plain link could not carry the token. @param {string} path */
+/** Fetches a file and saves it. A plain link could not send the token. @param {string} path */
 export async function download(path) {
   const response = await call(`files/${encodeURIComponent(path)}`, {});
   const link = document.createElement("a");
   link.href = URL.createObjectURL(await response.blob());
   link.download = path.replaceAll("/", "-");
   link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  setTimeout(() => URL.revokeObjectURL(link.href), DOWNLOAD_LIFETIME_MS);
 }
 
-/** @typedef {"connecting" | "live" | "lost" | "refused"} Link */
+/** @typedef {"connecting" | "live" | "lost" | "refused"} ConnectionState */
 
 /**
- * Follows the live stream for good. A hidden tab lets go of it: a browser has only six connections
- * to a host, and Stop needs one.
- * @param {(name: string, data: string) => void} receive
- * @param {(link: Link) => void} report
+ * Follows the live stream, and reconnects whenever it is lost. A hidden tab closes the stream, because
+ * a browser has only six connections to a host and the Stop button needs one of them.
+ * @param {(name: string, data: string) => void} onMessage
+ * @param {(state: ConnectionState) => void} onState
  */
-export async function follow(receive, report) {
+export async function followStream(onMessage, onState) {
   for (;;) {
     try {
-      if (!document.hidden) await readStream(receive, report);
-      report(document.hidden ? "connecting" : "lost");
+      if (!document.hidden) await readStream(onMessage, onState);
+      onState(document.hidden ? "connecting" : "lost");
     } catch (error) {
-      report(error instanceof Refusal && error.status === 401 ? "refused" : "lost");
+      onState(error instanceof ApiError && error.status === UNAUTHORIZED ? "refused" : "lost");
     }
     await new Promise((resolve) => setTimeout(resolve, document.hidden ? RETRY_MS / 4 : RETRY_MS));
   }
 }
 
-/** @param {(name: string, data: string) => void} receive @param {(link: Link) => void} report */
-async function readStream(receive, report) {
+/**
+ * Reads server-sent events until the stream ends or falls silent, or the tab is hidden.
+ * @param {(name: string, data: string) => void} onMessage
+ * @param {(state: ConnectionState) => void} onState
+ */
+async function readStream(onMessage, onState) {
   const connection = new AbortController();
   let watchdog = setTimeout(() => connection.abort(), SILENCE_MS);
   try {
     const response = await call("stream", { signal: connection.signal });
     const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
-    let rest = "";
+    let incompleteMessage = "";
     while (reader && !document.hidden) {
       const { value, done } = await reader.read();
       if (done) return;
       clearTimeout(watchdog);
       watchdog = setTimeout(() => connection.abort(), SILENCE_MS);
-      report("live");
+      onState("live");
 
-      const messages = (rest + value).split("\n\n");
-      rest = messages.pop() ?? "";
+      const messages = (incompleteMessage + value).split("\n\n");
+      incompleteMessage = messages.pop() ?? "";
       for (const message of messages) {
         const [, name = "", data = ""] = /^event: (\w+)\ndata: (.*)$/s.exec(message) ?? [];
-        receive(name, data);
+        onMessage(name, data);
       }
     }
   } finally {

@@ -1,7 +1,7 @@
-// What the console knows of the rig and its jobs. The panels watch these values, and write none.
+// What the console knows of the rig and its jobs. The panels watch these values, and never set them.
 
-import { follow, get } from "./daemon.js";
-import { complain } from "./page.js";
+import { followStream, get } from "./daemon.js";
+import { showError } from "./page.js";
 
 /** A value that tells its watchers when it has really changed. @template T */
 export class Watched {
@@ -18,17 +18,21 @@ export class Watched {
   set(value) {
     const json = JSON.stringify(value);
     if (json === this.#json) return;
-    [this.#json, this.value] = [json, value];
+    this.#json = json;
+    this.value = value;
     for (const watcher of this.#watchers) watcher(value);
   }
 
-  /** It is called at once, too. @param {(value: T) => void} watcher */
+  /** Calls `watcher` now, and after every change. @param {(value: T) => void} watcher */
   watch(watcher) {
     this.#watchers.push(watcher);
     watcher(this.value);
   }
 
-  /** @template Part @param {(value: T) => Part} pick @returns {Watched<Part>} */
+  /**
+   * A value that is computed from this value. Its watchers are called only when the result changes.
+   * @template Part @param {(value: T) => Part} pick @returns {Watched<Part>}
+   */
   part(pick) {
     const part = new Watched(pick(this.value));
     this.watch((value) => part.set(pick(value)));
@@ -36,45 +40,52 @@ export class Watched {
   }
 }
 
-export const link = new Watched(/** @type {import("./daemon.js").Link} */ ("connecting"));
+export const connection = new Watched(/** @type {import("./daemon.js").ConnectionState} */ ("connecting"));
 export const rig = new Watched(/** @type {Rig | null} */ (null));
 export const status = new Watched(/** @type {Status} */ ({ current: null, queue: [], interrupted: [], problems: [] }));
 export const jobs = new Watched(/** @type {Job[]} */ ([]));
 export const listing = new Watched(/** @type {Listing} */ ({ files: [], truncated: false }));
 export const calibrations = new Watched(/** @type {Calibration[]} */ ([]));
 
-/** Each has a number of its own, since meters must fall while the readings stay the same. */
+/** Each set of readings gets a new number, so that it counts as a change. The meters must fall even while the readings stay the same. */
 export const readings = new Watched({
   number: 0,
   .../** @type {Readings} */ ({ inputs: {}, outputs: {}, table: null, head: null }),
 });
 
-export const busy = status.part((own) => own.current !== null || own.queue.length > 0);
+/** Whether a job runs or waits. */
+export const busy = status.part(({ current, queue }) => current !== null || queue.length > 0);
 
-/** The jobs that have ended, the last to end first. */
+/** The jobs that have ended, with the one that ended last at the front. */
 export const ended = jobs.part((all) =>
   all.filter((job) => job.ended).sort((a, b) => Date.parse(b.ended ?? "") - Date.parse(a.ended ?? "")),
 );
 
-/** @param {RegExp} pattern @returns {Watched<string[]>} */
+/** The paths in the data folder that match a pattern. @param {RegExp} pattern @returns {Watched<string[]>} */
 export function paths(pattern) {
   return listing.part(({ files }) => files.map((file) => file.path).filter((path) => pattern.test(path)));
 }
 
 /**
- * Runs `work` once at a time, and once more if it was asked for meanwhile. So a slow answer never
- * overwrites a newer one, and requests do not pile up.
+ * Wraps `work` so that only one call runs at a time. Calls that come meanwhile cause one more run.
+ * So a slow response never overwrites a newer one, and requests do not pile up.
  * @param {() => Promise<void>} work @returns {() => Promise<void>}
  */
 export function coalesced(work) {
-  let [running, wanted] = [false, false];
+  let running = false;
+  let wanted = false;
   return async () => {
     wanted = true;
     if (running) return;
     running = true;
     while (wanted) {
       wanted = false;
-      await work().catch((error) => link.value === "live" && complain(error));
+      try {
+        await work();
+      } catch (error) {
+        // A lost connection is already shown in a banner.
+        if (connection.value === "live") showError(error);
+      }
     }
     running = false;
   };
@@ -87,25 +98,34 @@ const refreshRig = coalesced(async () => {
   calibrations.set(await get("calibrations"));
 });
 
-export function connect() {
-  const lineUp = (/** @type {Status} */ own) =>
-    String([own.current, ...own.queue, ...own.interrupted].map((job) => job?.id));
-  const refresh = () => link.value === "live" && Promise.all([refreshRig(), refreshFiles(), refreshJobs()]);
-  link.watch(refresh);
-  ended.watch(refresh);
-  status.part((own) => own.problems).watch(refresh);
+function refreshAll() {
+  if (connection.value !== "live") return;
+  refreshRig();
+  refreshFiles();
+  refreshJobs();
+}
 
-  follow(
-    (name, data) => {
-      if (name === "meters") {
-        readings.set({ number: readings.value.number + 1, ...JSON.parse(data) });
-      } else if (name === "status") {
-        const before = lineUp(status.value);
-        status.set(JSON.parse(data));
-        // A short job begins and ends between two messages, and leaves the line-up as it was.
-        if (!status.value.current || lineUp(status.value) !== before) refreshJobs();
-      }
-    },
-    (state) => link.set(state),
-  );
+/** The ids of the jobs that run, wait or were interrupted, as one text. @param {Status} status @returns {string} */
+function openJobIds({ current, queue, interrupted }) {
+  return String([current, ...queue, ...interrupted].map((job) => job?.id));
+}
+
+/** Takes one message of the live stream. @param {string} name @param {string} data */
+function onMessage(name, data) {
+  if (name === "meters") {
+    readings.set({ number: readings.value.number + 1, ...JSON.parse(data) });
+  } else if (name === "status") {
+    const idsBefore = openJobIds(status.value);
+    status.set(JSON.parse(data));
+    // A short job may begin and end between two messages, and then leaves the ids as they were.
+    if (!status.value.current || openJobIds(status.value) !== idsBefore) refreshJobs();
+  }
+}
+
+/** Connects to the daemon, and keeps the values above up to date from then on. */
+export function connect() {
+  connection.watch(refreshAll);
+  ended.watch(refreshAll);
+  status.part(({ problems }) => problems).watch(refreshAll);
+  followStream(onMessage, (state) => connection.set(state));
 }

@@ -3,20 +3,22 @@
 import { post } from "./daemon.js";
 import { busy, paths, status } from "./lab.js";
 import { showLatest } from "./outcome.js";
-import { attempt, button, fill, find, findAll, html, offer, say, typed } from "./page.js";
+import { button, fill, find, findAll, findAs, html, runAction, setOptions, setText } from "./page.js";
 
-const form = typed("#listen-form", HTMLFormElement);
-const desk = typed("#desk", HTMLFieldSetElement);
+const form = findAs("#listen-form", HTMLFormElement);
+const switches = findAs("#switches", HTMLFieldSetElement);
+/** The two large buttons that choose the route. */
 const pads = findAll(".pad");
+/** The job that plays, or null. */
 const playback = status.part(({ current }) => (current?.playing ? current : null));
 
 /** @param {string} name @returns {HTMLSelectElement} */
 function select(name) {
-  return typed(`[name=${name}]`, HTMLSelectElement, form);
+  return findAs(`[name=${name}]`, HTMLSelectElement, form);
 }
 
-/** @param {HTMLElement} group @param {string} name @param {string[]} found */
-function offerSeveral(group, name, found) {
+/** Shows a checkbox for each file. @param {HTMLElement} group @param {string} name @param {string[]} found */
+function setCheckboxes(group, name, found) {
   const ticked = new FormData(form).getAll(name);
   const box = (/** @type {string} */ value) =>
     html("input", { type: "checkbox", name, value, ...(ticked.includes(value) && { checked: "" }) });
@@ -25,31 +27,31 @@ function offerSeveral(group, name, found) {
 }
 
 paths(/(?<!\.earlier|\.headphones)\.sofa$/i).watch((found) => {
-  offer(select("dataset"), found);
-  offerSeveral(find("#also"), "also", found);
+  setOptions(select("dataset"), found);
+  setCheckboxes(find("#also"), "also", found);
   find("#no-dataset").hidden = found.length > 0;
 });
 
-// Every run folder has its sweep, which nobody wants to hear by accident.
+// The sweep in each run folder is left out, because nobody wants to hear it by accident.
 paths(/(?<!\/sweep)\.(wav|flac|aiff?)$/i).watch((found) => {
-  offer(select("sound"), found);
-  offer(select("equaliser"), ["", ...found]);
-  offerSeveral(find("#also-sound"), "also_sound", found);
+  setOptions(select("sound"), found);
+  setOptions(select("equaliser"), ["", ...found]);
+  setCheckboxes(find("#also-sound"), "also_sound", found);
 });
 
-// Playback that waited in the queue would begin by surprise.
-busy.watch((is) => {
-  typed("fieldset", HTMLFieldSetElement, form).disabled = is;
+// The form is disabled while the rig is busy, because playback from the queue would begin by surprise.
+busy.watch((isBusy) => {
+  findAs("fieldset", HTMLFieldSetElement, form).disabled = isBusy;
 });
 
 /** @param {Control} wanted @returns {boolean} */
 function isOffered(wanted) {
-  return playback.value?.controls.some((own) => own.control === wanted.control && own.to === wanted.to) ?? false;
+  return playback.value?.controls.some(({ control, to }) => control === wanted.control && to === wanted.to) ?? false;
 }
 
 /** @param {Control} control */
 function send(control) {
-  if (isOffered(control)) attempt(() => post(`jobs/${playback.value?.id}/control`, control));
+  if (isOffered(control)) runAction(() => post(`jobs/${playback.value?.id}/control`, control));
 }
 
 /** @param {number} pad @returns {Control} */
@@ -58,60 +60,65 @@ function padControl(pad) {
   return { control: "route", to: pad === 0 ? "headphones" : "speakers" };
 }
 
-/** @param {HTMLElement} row @param {string} control @param {unknown[]} names */
-function offerRow(row, control, names) {
+/**
+ * Fills a row with a button for each position or sound. The row stays empty if there is only one.
+ * @param {HTMLElement} row @param {string} control @param {unknown[]} names
+ */
+function setRowButtons(row, control, names) {
   const buttons = names.map((name, n) => button(String(name), () => send({ control, to: n + 1 })));
-  if (control === "position") buttons.slice(0, 9).forEach((own, n) => void own.append(html("kbd", {}, `${n + 1}`)));
+  if (control === "position") {
+    // The keys 1 to 9 choose the first nine positions.
+    for (const [n, element] of buttons.slice(0, 9).entries()) element.append(html("kbd", {}, `${n + 1}`));
+  }
   fill(row, ...(names.length > 1 ? buttons : []));
 }
 
 playback
   .part((job) => job?.form ?? null)
   .watch((job) => {
-    offerRow(find("#positions"), "position", [job?.dataset, job?.also ?? []].flat());
-    offerRow(find("#sounds"), "source", [job?.sound, job?.also_sound ?? []].flat());
-    desk.disabled = !job;
+    setRowButtons(find("#positions"), "position", [job?.dataset, job?.also ?? []].flat());
+    setRowButtons(find("#sounds"), "source", [job?.sound, job?.also_sound ?? []].flat());
+    switches.disabled = !job;
     // The form's button has just been disabled, and has lost the focus.
-    if (job && (document.activeElement === document.body || form.contains(document.activeElement))) desk.focus();
+    if (job && (document.activeElement === document.body || form.contains(document.activeElement))) switches.focus();
   });
+
+/** @param {Job | null} job */
+function updatePads(job) {
+  for (const [n, pad] of pads.entries()) {
+    const route = job?.form.blind ? ["A", "B"][n] : padControl(n).to;
+    const routeName = n === 0 ? "Headphones" : "Loudspeakers";
+    const isPlaying = job?.playing?.route === route;
+    setText(find("span", pad), job?.form.blind ? "Blind" : routeName);
+    pad.ariaPressed = String(isPlaying);
+    pad.toggleAttribute("disabled", !isOffered(padControl(n)) && !isPlaying);
+  }
+}
+
+/** @param {string} row A selector. @param {number | undefined} chosen The button's number, counted from 1. */
+function markChosen(row, chosen) {
+  for (const [n, element] of findAll(`${row} button`).entries()) element.ariaPressed = String(n + 1 === chosen);
+}
 
 playback.watch((job) => {
-  pads.forEach((pad, n) => {
-    const route = job?.form.blind ? ["A", "B"][n] : padControl(n).to;
-    say(find("span", pad), job?.form.blind ? "Blind" : n === 0 ? "Headphones" : "Loudspeakers");
-    pad.ariaPressed = String(job?.playing?.route === route);
-    pad.toggleAttribute("disabled", !isOffered(padControl(n)) && job?.playing?.route !== route);
-  });
-  for (const own of findAll("[data-control]")) {
-    own.toggleAttribute("disabled", !isOffered({ control: own.dataset.control ?? "" }));
+  updatePads(job);
+  for (const element of findAll("[data-control]")) {
+    element.toggleAttribute("disabled", !isOffered({ control: element.dataset.control ?? "" }));
   }
-  for (const [row, chosen] of [
-    ["#positions", job?.playing?.position],
-    ["#sounds", job?.playing?.source],
-  ]) {
-    findAll(`${row} button`).forEach((own, n) => {
-      own.ariaPressed = String(n + 1 === chosen);
-    });
-  }
+  markChosen("#positions", job?.playing?.position);
+  markChosen("#sounds", job?.playing?.source);
 });
 
-pads.forEach((pad, n) => {
-  pad.onclick = () => send(padControl(n));
-});
-for (const own of findAll("[data-control]")) own.onclick = () => send({ control: own.dataset.control ?? "" });
+for (const [n, pad] of pads.entries()) pad.onclick = () => send(padControl(n));
+for (const element of findAll("[data-control]")) {
+  element.onclick = () => send({ control: element.dataset.control ?? "" });
+}
 
 /** The keys are those of `aurig play`. @param {KeyboardEvent} event @returns {Control | undefined} */
 function controlFor({ key, target, ctrlKey, metaKey, altKey }) {
   const isOn = (/** @type {string} */ selector) => target instanceof Element && target.matches(selector);
-  if (
-    find("#listen").hidden ||
-    !playback.value ||
-    ctrlKey ||
-    metaKey ||
-    altKey ||
-    isOn("input:enabled, select:enabled")
-  )
-    return;
+  if (find("#listen").hidden || !playback.value) return;
+  if (ctrlKey || metaKey || altKey || isOn("input:enabled, select:enabled")) return;
   if (key === " ") return isOn("button:not(.pad, [role=tab]), summary") ? undefined : { control: "switch" };
   if (/^[1-9]$/.test(key)) return { control: "position", to: Number(key) };
   return {
@@ -131,6 +138,8 @@ addEventListener("keydown", (event) => {
   if (control && !event.repeat) send(control);
 });
 // Some browsers press the focused button when the space bar is let go.
-addEventListener("keyup", (event) => controlFor(event) && event.preventDefault());
+addEventListener("keyup", (event) => {
+  if (controlFor(event)) event.preventDefault();
+});
 
 showLatest(find("#listen-outcome"), "play");

@@ -1,4 +1,4 @@
-// The frame of the console: the link, the stop button and the tabs.
+// The frame of the console: the state of the connection, the stop button and the tabs.
 
 import "./activity.js";
 import "./calibrate.js";
@@ -11,86 +11,93 @@ import "./meters.js";
 import "./results.js";
 import "./room.js";
 import { get, post, takeTokenFromLink, useToken } from "./daemon.js";
-import { connect, link, refreshFiles, rig } from "./lab.js";
-import { attempt, find, findAll, jobOf, onSubmit, say, typed } from "./page.js";
+import { connect, connection, refreshFiles, rig } from "./lab.js";
+import { find, findAll, findAs, hideError, jobFromForm, onSubmit, runAction, setText } from "./page.js";
 
 /** After this time the user is told to stop the rig in another way. */
-const STOP_PATIENCE_MS = 2000;
+const STOP_TIMEOUT_MS = 2000;
 
-const LINKS = {
-  connecting: ["", "Connecting"],
-  live: ["good", "Connected"],
-  lost: ["bad", "Connection lost"],
-  refused: ["warn", "Token needed"],
+const CONNECTION_LAMPS = {
+  connecting: { tone: "", text: "Connecting" },
+  live: { tone: "good", text: "Connected" },
+  lost: { tone: "bad", text: "Connection lost" },
+  refused: { tone: "warn", text: "Token needed" },
 };
 
 function stop() {
-  attempt(async () => {
-    // The call is not withdrawn: a late stop is better than none.
-    const late = new Promise((_, reject) => setTimeout(reject, STOP_PATIENCE_MS));
-    await Promise.race([post("stop"), late]).catch(() => {
+  runAction(async () => {
+    // The request goes on after the timeout, because a late stop is better than none.
+    const timeout = new Promise((_, reject) => setTimeout(reject, STOP_TIMEOUT_MS));
+    await Promise.race([post("stop"), timeout]).catch(() => {
       throw new Error("The rig has not confirmed the stop. Switch it off by hand if need be.");
     });
   });
 }
 
 find("#stop").onclick = stop;
-find("#notice-close").onclick = () => attempt(() => {});
-addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop(), { capture: true });
+find("#notice-close").onclick = hideError;
 
-link.watch((state) => {
-  const [tone, text = ""] = LINKS[state];
+/** @param {KeyboardEvent} event */
+function stopOnEscape(event) {
+  if (event.key === "Escape" && !event.repeat) stop();
+}
+
+addEventListener("keydown", stopOnEscape, { capture: true });
+
+connection.watch((state) => {
+  const { tone, text } = CONNECTION_LAMPS[state];
   find("#link").className = `lamp ${tone}`;
-  say(find("#link"), text);
+  setText(find("#link"), text);
   find("#lost").hidden = state !== "lost";
   find("#entry").hidden = state !== "refused";
   find("#instrument").hidden = state === "refused";
   find("#instrument").classList.toggle("stale", state !== "live");
 });
 
-rig.watch((own) => {
-  if (!own) return;
-  const host = own.host === "sim" ? "simulated" : own.host;
-  const facts = [host, `${own.sample_rate / 1000} kHz`, `${own.speakers.length} loudspeakers`];
-  document.title = `${own.name} – aurig`;
-  say(find("#rig-name"), own.name);
-  say(find("#rig-facts"), facts.join(" · "));
+rig.watch((description) => {
+  if (!description) return;
+  const host = description.host === "sim" ? "simulated" : description.host;
+  const facts = [host, `${description.sample_rate / 1000} kHz`, `${description.speakers.length} loudspeakers`];
+  document.title = `${description.name} – aurig`;
+  setText(find("#rig-name"), description.name);
+  setText(find("#rig-facts"), facts.join(" · "));
 });
 
-const entry = typed("#entry", HTMLFormElement);
-onSubmit(entry, async () => {
-  useToken(String(new FormData(entry).get("token")));
-  entry.reset();
+const tokenForm = findAs("#entry", HTMLFormElement);
+onSubmit(tokenForm, async () => {
+  useToken(String(new FormData(tokenForm).get("token")));
+  tokenForm.reset();
   await get("status");
 });
 
 for (const form of findAll("form[data-job]")) {
-  if (form instanceof HTMLFormElement) onSubmit(form, () => post("jobs", jobOf(form)));
+  if (form instanceof HTMLFormElement) onSubmit(form, () => post("jobs", jobFromForm(form)));
 }
 
 const tabs = findAll("[role=tab]");
 
 /** @param {number} chosen */
 function showTab(chosen) {
-  tabs.forEach((tab, n) => {
+  for (const [n, tab] of tabs.entries()) {
     tab.ariaSelected = String(n === chosen);
     tab.tabIndex = n === chosen ? 0 : -1;
     find(`#${tab.getAttribute("aria-controls")}`).hidden = n !== chosen;
-  });
+  }
   sessionStorage.setItem("tab", String(chosen));
-  // Files are also put into the data folder by hand.
-  if (link.value === "live") refreshFiles();
+  // People also put files into the data folder by hand, which the daemon does not report.
+  if (connection.value === "live") refreshFiles();
 }
 
-tabs.forEach((tab, n) => {
+for (const [n, tab] of tabs.entries()) {
   tab.onclick = () => showTab(n);
   tab.onkeydown = (event) => {
     const step = { ArrowRight: 1, ArrowLeft: tabs.length - 1 }[event.key];
     if (!step) return;
-    showTab((n + step) % tabs.length);
-    tabs[(n + step) % tabs.length]?.focus();
+    const neighbour = (n + step) % tabs.length;
+    showTab(neighbour);
+    tabs[neighbour]?.focus();
   };
-});
+}
 
 showTab(Number(sessionStorage.getItem("tab")));
 addEventListener("hashchange", takeTokenFromLink);

@@ -1,20 +1,23 @@
-// The form for a run, with what it will take.
+// The form for a run, with an estimate of the run's duration and disk use.
 
 import "./run.js";
-import { explain, post } from "./daemon.js";
-import { coalesced, ended, link, paths, readings, rig, status } from "./lab.js";
+import { errorText, post } from "./daemon.js";
+import { coalesced, connection, ended, paths, readings, rig, status } from "./lab.js";
 import { showLatest } from "./outcome.js";
-import { fill, find, html, jobOf, readouts, say, typed } from "./page.js";
+import { fill, find, findAs, html, jobFromForm, readouts, setText } from "./page.js";
 import { degrees, duration, size } from "./units.js";
 
-/** The estimate waits until the typing rests. */
-const TYPING_MS = 250;
+/** The estimate is fetched when the user has not typed for this long. */
+const TYPING_PAUSE_MS = 250;
 
-const form = typed("#measure-form", HTMLFormElement);
+/** A table that is closer to yaw 0 than this many degrees counts as standing there. */
+const ZERO_TOLERANCE = 0.1;
+
+const form = findAs("#measure-form", HTMLFormElement);
 
 /** @param {Estimate} estimate @returns {import("./page.js").Child[]} */
 function present({ pending, speakers, seconds, disk_bytes, free_bytes }) {
-  const isShort = free_bytes !== null && free_bytes < disk_bytes;
+  const lacksSpace = free_bytes !== null && free_bytes < disk_bytes;
   return [
     readouts([
       ["To measure", `${pending.length} × ${speakers}`],
@@ -22,28 +25,28 @@ function present({ pending, speakers, seconds, disk_bytes, free_bytes }) {
       ["Disk", size(disk_bytes)],
       ["Free", free_bytes === null ? "–" : size(free_bytes)],
     ]),
-    isShort && html("p", { class: "finding bad" }, "The disk has too little space for this run."),
+    lacksSpace && html("p", { class: "finding bad" }, "The disk has too little space for this run."),
   ];
 }
 
-const estimate = coalesced(async () => {
-  if (link.value !== "live") return;
-  const objection = (/** @type {string} */ text) => [html("p", { class: "finding warn" }, text)];
-  const shown = await post("estimate", jobOf(form)).then(
+const showEstimate = coalesced(async () => {
+  if (connection.value !== "live") return;
+  const warning = (/** @type {string} */ text) => [html("p", { class: "finding warn" }, text)];
+  const shown = await post("estimate", jobFromForm(form)).then(
     (/** @type {Ending<Estimate>} */ { result, error }) =>
-      result ? present(result) : objection(error ? explain(error) : ""),
-    (error) => objection(error.message),
+      result ? present(result) : warning(error ? errorText(error) : ""),
+    (error) => warning(error.message),
   );
   fill(find("#estimate"), ...shown);
 });
 
-let typing = 0;
+let typingTimer = 0;
 form.oninput = () => {
-  clearTimeout(typing);
-  typing = setTimeout(estimate, TYPING_MS);
+  clearTimeout(typingTimer);
+  typingTimer = setTimeout(showEstimate, TYPING_PAUSE_MS);
 };
-rig.watch(estimate);
-ended.watch(estimate);
+rig.watch(showEstimate);
+ended.watch(showEstimate);
 
 paths(/\/run\.json$/).watch((found) =>
   fill(find("#run-folders"), ...found.map((path) => new Option(path.replace(/\/run\.json$/, "")))),
@@ -55,18 +58,19 @@ status
   .watch((running) => {
     if (!running || form.contains(document.activeElement)) return;
     for (const name of ["out", "yaw"])
-      typed(`[name=${name}]`, HTMLInputElement, form).value = String(running[name] ?? "");
+      findAs(`[name=${name}]`, HTMLInputElement, form).value = String(running[name] ?? "");
     const position = String(running.position ?? "0,0").split(",");
-    form.querySelectorAll("input[name=position]").forEach((input, n) => {
+    for (const [n, input] of form.querySelectorAll("input[name=position]").entries()) {
       if (input instanceof HTMLInputElement) input.value = position[n]?.trim() ?? "0";
-    });
-    estimate();
+    }
+    showEstimate();
   });
 
 readings.watch(({ table }) => {
-  const isOff = rig.value?.turntable?.zeroes_at_start && !status.value.current && Math.abs(table ?? 0) > 0.1;
-  find("#table-note").hidden = !isOff;
-  say(
+  const isAwayFromZero =
+    rig.value?.turntable?.zeroes_at_start && !status.value.current && Math.abs(table ?? 0) > ZERO_TOLERANCE;
+  find("#table-note").hidden = !isAwayFromZero;
+  setText(
     find("#table-note"),
     `The table stands at ${degrees(table)}, and a new run takes that as yaw 0. Turn it to 0 first.`,
   );

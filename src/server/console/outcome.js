@@ -1,10 +1,11 @@
 // How jobs and their endings are shown, in every panel.
 
-import { explain, get } from "./daemon.js";
+import { errorText, get } from "./daemon.js";
 import { coalesced, ended } from "./lab.js";
 import { fill, html, lamp } from "./page.js";
-import { when } from "./units.js";
+import { dateAndTime } from "./units.js";
 
+/** The exit status of a job whose check did not pass. */
 const CHECK_NOT_PASSED = 3;
 
 /** @param {Job} job @returns {string} */
@@ -27,33 +28,36 @@ export function findingItem({ code, message }, tone) {
 
 /** What the command line would print. @param {Job} job @returns {HTMLElement} */
 export function report({ ending }) {
-  return ending?.error ? html("p", { class: "finding bad" }, explain(ending.error)) : html("pre", {}, ending?.text);
+  return ending?.error ? html("p", { class: "finding bad" }, errorText(ending.error)) : html("pre", {}, ending?.text);
 }
 
 /**
- * Keeps `place` showing the last job of a kind that has ended.
+ * Shows the job of one kind that has ended last, and keeps that display up to date.
  * @template Result
- * @param {HTMLElement} place
- * @param {string} kind The first word of its name.
- * @param {(result: Result) => import("./page.js").Child[]} [present] Goes above the report.
+ * @param {HTMLElement} container
+ * @param {string} kind The first word of the job's name.
+ * @param {(result: Result) => import("./page.js").Child[]} [present] Makes the elements that go above the job's text.
  */
-export function showLatest(place, kind, present) {
+export function showLatest(container, kind, present) {
   const latest = ended.part((all) => all.find((job) => job.form.job.split(" ")[0] === kind) ?? null);
   const show = async () => {
-    if (!latest.value) return void fill(place);
+    if (!latest.value) {
+      fill(container);
+      return;
+    }
     /** @type {Job<Result>} */
     const job = await get(`jobs/${latest.value.id}`);
     const result = job.ending?.result;
     fill(
-      place,
+      container,
       html(
         "div",
         { class: "row" },
-        html("h2", { class: "grow" }, title(job), html("small", {}, when(job.ended))),
+        html("h2", { class: "grow" }, title(job), html("small", {}, dateAndTime(job.ended))),
         stateLamp(job),
       ),
       ...(result && present ? present(result) : []),
-      html("ul", { class: "findings" }, ...job.warnings.map((own) => findingItem(own, "warn"))),
+      html("ul", { class: "findings" }, ...job.warnings.map((warning) => findingItem(warning, "warn"))),
       report(job),
     );
   };

@@ -1,4 +1,4 @@
-// Line plots in SVG, drawn at the size that their place has.
+// Line plots in SVG, which are drawn again whenever their element changes its size.
 
 import { fill, html, svg } from "./page.js";
 import { fixed } from "./units.js";
@@ -6,25 +6,41 @@ import { fixed } from "./units.js";
 /** @typedef {{label: string, range: [number, number], log?: boolean}} Axis */
 /** @typedef {{name: string, points: [number, number][], style?: "dots" | "limit"}} Line */
 /** @typedef {{title: string, x: Axis, y: Axis, lines: Line[]}} Plot */
+/** @typedef {{value: number, text: string}} Tick */
 
 const HEIGHT = 150;
 const MARGIN = { left: 44, right: 12, top: 8, bottom: 22 };
 
-/** Round values within a range, about `count` of them. @param {Axis} axis @param {number} count @returns {[number, string][]} */
-export function ticks({ range: [low, high], log }, count) {
-  if (log) {
-    const all = [10, 100, 1000, 10000].flatMap((decade) => (count > 7 ? [1, 2, 5] : [1]).map((own) => own * decade));
-    return all.filter((own) => own >= low && own <= high).map((own) => [own, own < 1000 ? `${own}` : `${own / 1000}k`]);
-  }
-  const rough = (high - low) / count;
-  const power = Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((own) => own * 10 ** power).find((own) => own >= rough) ?? rough;
-  const first = Math.ceil(low / step);
-  const values = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => (first + n) * step);
-  return values.map((own) => [own, fixed(own, Math.max(0, -Math.floor(Math.log10(step) + 1e-9)))]);
+/** Round values within an axis's range, about `count` of them. @param {Axis} axis @param {number} count @returns {Tick[]} */
+export function ticks(axis, count) {
+  return axis.log ? logarithmicTicks(axis, count) : linearTicks(axis, count);
 }
 
-/** @param {Axis} axis @param {number} from @param {number} to @returns {(value: number) => number} */
+/** The ticks of a frequency axis. @param {Axis} axis @param {number} count @returns {Tick[]} */
+function logarithmicTicks({ range: [low, high] }, count) {
+  const multiples = count > 7 ? [1, 2, 5] : [1];
+  const values = [10, 100, 1000, 10000].flatMap((decade) => multiples.map((multiple) => multiple * decade));
+  return values
+    .filter((value) => value >= low && value <= high)
+    .map((value) => ({ value, text: value < 1000 ? `${value}` : `${value / 1000}k` }));
+}
+
+/** The step is 1, 2 or 5 times a power of ten. @param {Axis} axis @param {number} count @returns {Tick[]} */
+function linearTicks({ range: [low, high] }, count) {
+  const roughStep = (high - low) / count;
+  const power = Math.floor(Math.log10(roughStep));
+  const roundSteps = [1, 2, 5, 10].map((multiple) => multiple * 10 ** power);
+  const step = roundSteps.find((candidate) => candidate >= roughStep) ?? roughStep;
+  const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-9));
+  const first = Math.ceil(low / step);
+  const values = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => (first + n) * step);
+  return values.map((value) => ({ value, text: fixed(value, decimals) }));
+}
+
+/**
+ * A function that maps the axis's range to the pixels `from` to `to`, and clips values beyond the range.
+ * @param {Axis} axis @param {number} from @param {number} to @returns {(value: number) => number}
+ */
 function scale({ range: [low, high], log }, from, to) {
   const warp = log ? Math.log : Number;
   return (value) => {
@@ -35,29 +51,31 @@ function scale({ range: [low, high], log }, from, to) {
 
 /** @param {Plot} plot @param {number} width @returns {SVGElement} */
 function drawing({ title, x, y, lines }, width) {
-  const [right, bottom] = [width - MARGIN.right, HEIGHT - MARGIN.bottom];
-  const [across, up] = [scale(x, MARGIN.left, right), scale(y, bottom, MARGIN.top)];
+  const right = width - MARGIN.right;
+  const bottom = HEIGHT - MARGIN.bottom;
+  const pixelX = scale(x, MARGIN.left, right);
+  const pixelY = scale(y, bottom, MARGIN.top);
   const trace = (/** @type {Line} */ { points, style }, /** @type {number} */ n) => {
-    const places = points.map(([a, b]) => `${across(a).toFixed(1)} ${up(b).toFixed(1)}`);
-    const d = style === "dots" ? places.map((own) => `M${own}h0`).join("") : `M${places.join("L")}`;
+    const places = points.map(([a, b]) => `${pixelX(a).toFixed(1)} ${pixelY(b).toFixed(1)}`);
+    const d = style === "dots" ? places.map((place) => `M${place}h0`).join("") : `M${places.join("L")}`;
     return svg("path", { class: `trace series-${n % 4} ${style ?? ""}`, d });
   };
   return svg(
     "svg",
     { viewBox: `0 0 ${width} ${HEIGHT}`, role: "img", "aria-label": title },
-    ...ticks(x, width / 48).flatMap(([value, text]) => [
-      svg("path", { class: "grid", d: `M${across(value)} ${MARGIN.top}V${bottom}` }),
-      svg("text", { x: across(value), y: bottom + 12 }, text),
+    ...ticks(x, width / 48).flatMap(({ value, text }) => [
+      svg("path", { class: "grid", d: `M${pixelX(value)} ${MARGIN.top}V${bottom}` }),
+      svg("text", { x: pixelX(value), y: bottom + 12 }, text),
     ]),
-    ...ticks(y, 6).flatMap(([value, text]) => [
-      svg("path", { class: "grid", d: `M${MARGIN.left} ${up(value)}H${right}` }),
-      svg("text", { class: "ordinate", x: MARGIN.left - 6, y: up(value) }, text),
+    ...ticks(y, 6).flatMap(({ value, text }) => [
+      svg("path", { class: "grid", d: `M${MARGIN.left} ${pixelY(value)}H${right}` }),
+      svg("text", { class: "ordinate", x: MARGIN.left - 6, y: pixelY(value) }, text),
     ]),
     ...lines.map(trace),
   );
 }
 
-/** @type {WeakMap<Element, Plot>} */
+/** The plot that each figure shows. @type {WeakMap<Element, Plot>} */
 const shown = new WeakMap();
 
 /** @param {Element} figure */
@@ -74,7 +92,7 @@ const resizes = new ResizeObserver((entries) => {
 });
 
 /** @param {HTMLElement} figure @param {Plot} plot @returns {HTMLElement} */
-export function draw(figure, plot) {
+export function drawPlot(figure, plot) {
   shown.set(figure, plot);
   resizes.observe(figure);
   redraw(figure);

@@ -1,17 +1,20 @@
-// The plan of the room, with the front at the top, and turning the table by hand.
+// The plan of the room, with the front at the top, and the buttons that turn the table.
 
 import { post } from "./daemon.js";
 import { busy, readings, rig, status } from "./lab.js";
 import { Needle } from "./meters.js";
-import { attempt, fill, find, findAll, onSubmit, say, svg, typed } from "./page.js";
+import { fill, find, findAll, findAs, onSubmit, runAction, setText, svg } from "./page.js";
 import { degrees } from "./units.js";
 
-/** In the plan's units: how far out the farthest loudspeaker stands, and the table's radius. */
-const RING = 136;
-const PLATTER = 46;
+/** The distance of the farthest loudspeaker from the centre, in the plan's units. */
+const OUTER_RADIUS = 136;
 
-/** An output glows from this level on, and fully 40 dB above it. */
+/** The radius of the table, in the plan's units. */
+const TABLE_RADIUS = 46;
+
+/** An output begins to glow at this level in dBFS, and glows fully at `GLOW_RANGE_DB` above it. */
 const GLOW_DB = -70;
+const GLOW_RANGE_DB = 40;
 
 const LONGEST_LABEL = 9;
 
@@ -20,17 +23,17 @@ const LONGEST_LABEL = 9;
 const platter = svg(
   "g",
   { class: "platter" },
-  svg("circle", { r: PLATTER }),
+  svg("circle", { r: TABLE_RADIUS }),
   ...Array.from({ length: 36 }, (_, n) =>
-    svg("path", { d: `M0 ${-PLATTER}v${n % 9 ? 3 : 7}`, transform: `rotate(${10 * n})` }),
+    svg("path", { d: `M0 ${-TABLE_RADIUS}v${n % 9 ? 3 : 7}`, transform: `rotate(${10 * n})` }),
   ),
-  svg("path", { class: "pointer", d: `M0 ${-PLATTER - 9}l5 9h-10z` }),
+  svg("path", { class: "pointer", d: `M0 ${-TABLE_RADIUS - 9}l5 9h-10z` }),
 );
 const cups = [-25, 18].map((x) => svg("rect", { class: "cup", x, y: -8, width: 7, height: 16, rx: 3 }));
 const head = svg(
   "g",
   { class: "head" },
-  svg("path", { class: "gaze", d: `M0 -30V${18 - RING}` }),
+  svg("path", { class: "facing", d: `M0 -30V${18 - OUTER_RADIUS}` }),
   ...cups,
   svg("path", { class: "skull", d: "M-5 -20L0 -28L5 -20A18 21 0 1 1 -5 -20z" }),
 );
@@ -39,15 +42,16 @@ const head = svg(
 let glows = [];
 let unitsPerMetre = 1;
 
-/** @param {Speaker} speaker @returns {number} */
-function reach({ distance, elevation }) {
+/** A loudspeaker's horizontal distance from the centre. @param {Speaker} speaker @returns {number} */
+function horizontalDistance({ distance, elevation }) {
   return distance * Math.cos((elevation * Math.PI) / 180);
 }
 
 /** @param {Speaker} speaker @returns {SVGElement} */
 function drawSpeaker(speaker) {
   const { name, azimuth, output } = speaker;
-  const [radius, angle] = [reach(speaker) * unitsPerMetre, (azimuth * Math.PI) / 180];
+  const radius = horizontalDistance(speaker) * unitsPerMetre;
+  const angle = (azimuth * Math.PI) / 180;
   const shape = svg(
     "g",
     { class: "speaker", transform: `rotate(${-azimuth}) translate(0 ${-radius})` },
@@ -61,60 +65,61 @@ function drawSpeaker(speaker) {
   return svg("g", {}, shape, svg("text", place, label));
 }
 
-rig.watch((own) => {
-  if (!own) return;
-  const farthest = Math.max(...own.speakers.map(reach), 0.5);
-  unitsPerMetre = RING / farthest;
+rig.watch((description) => {
+  if (!description) return;
+  const farthest = Math.max(...description.speakers.map(horizontalDistance), 0.5);
+  unitsPerMetre = OUTER_RADIUS / farthest;
   glows = cups.flatMap((shape, n) => {
-    const channel = own.headphones[n];
+    const channel = description.headphones[n];
     return channel ? [{ channel, shape, needle: new Needle() }] : [];
   });
   fill(
-    typed("#plan", SVGSVGElement),
+    findAs("#plan", SVGSVGElement),
     svg(
       "g",
       { class: "grid" },
-      svg("circle", { r: RING }),
-      svg("path", { d: `M${-RING} 0H${RING}M0 ${-RING}V${RING}` }),
+      svg("circle", { r: OUTER_RADIUS }),
+      svg("path", { d: `M${-OUTER_RADIUS} 0H${OUTER_RADIUS}M0 ${-OUTER_RADIUS}V${OUTER_RADIUS}` }),
     ),
     svg("path", { class: "ruler", d: `M-192 176v5h${unitsPerMetre / 2}v-5` }),
     svg("text", { x: -192 + unitsPerMetre / 4, y: 168 }, "0.5 m"),
-    ...own.speakers.map(drawSpeaker),
-    own.turntable && platter,
+    ...description.speakers.map(drawSpeaker),
+    description.turntable && platter,
     head,
   );
-  find("#turn").hidden = !own.turntable;
-  find("#table-zero").hidden = own.turntable?.kind === "sim";
+  find("#turn").hidden = !description.turntable;
+  find("#table-zero").hidden = description.turntable?.kind === "sim";
 });
 
 /** @param {SVGElement} shape @param {number[]} place Forward and left, in metres. @param {number} yaw */
-function put(shape, [forward = 0, left = 0], yaw) {
+function moveTo(shape, [forward = 0, left = 0], yaw) {
   shape.setAttribute("transform", `translate(${-left * unitsPerMetre} ${-forward * unitsPerMetre}) rotate(${-yaw})`);
 }
 
 readings.watch((now) => {
   const position = String(status.value.current?.form.position ?? "0,0")
     .split(",")
-    .map((own) => Number(own) || 0);
-  put(platter, position, now.table ?? 0);
-  put(head, now.head?.place ?? position, now.head?.yaw ?? now.table ?? 0);
+    .map((coordinate) => Number(coordinate) || 0);
+  moveTo(platter, position, now.table ?? 0);
+  moveTo(head, now.head?.place ?? position, now.head?.yaw ?? now.table ?? 0);
   for (const { channel, shape, needle } of glows) {
-    const glow = (needle.move(now.outputs[channel]) - GLOW_DB) / 40;
+    const glow = (needle.move(now.outputs[channel]) - GLOW_DB) / GLOW_RANGE_DB;
     shape.style.setProperty("--glow", Math.min(1, Math.max(0, glow)).toFixed(2));
   }
-  say(find("#table-yaw"), degrees(now.table));
-  say(find("#head-yaw"), degrees(now.head?.yaw));
-  say(find("#head-pitch"), degrees(now.head?.pitch));
-  say(find("#head-roll"), degrees(now.head?.roll));
+  setText(find("#table-yaw"), degrees(now.table));
+  setText(find("#head-yaw"), degrees(now.head?.yaw));
+  setText(find("#head-pitch"), degrees(now.head?.pitch));
+  setText(find("#head-roll"), degrees(now.head?.roll));
 });
 
-const form = typed("#turn", HTMLFormElement);
-onSubmit(form, () => post("table", { yaw: typed("[name=yaw]", HTMLInputElement, form).valueAsNumber }));
-find("#table-zero").onclick = () =>
-  confirm("Runs that are not finished count from the old zero. Make this yaw 0?") &&
-  attempt(() => post("table", { zero: true }));
+const form = findAs("#turn", HTMLFormElement);
+onSubmit(form, () => post("table", { yaw: findAs("[name=yaw]", HTMLInputElement, form).valueAsNumber }));
+find("#table-zero").onclick = () => {
+  const isConfirmed = confirm("Runs that are not finished count from the old zero. Make this yaw 0?");
+  if (isConfirmed) runAction(() => post("table", { zero: true }));
+};
 for (const nudge of findAll("[data-by]")) {
-  nudge.onclick = () => attempt(() => post("table", { by: Number(nudge.dataset.by) }));
+  nudge.onclick = () => runAction(() => post("table", { by: Number(nudge.dataset.by) }));
 }
-// Disabling the buttons would take the keyboard's focus from them at every move.
-busy.watch((is) => form.classList.toggle("stale", is));
+// The buttons are only dimmed. Disabling them would take the keyboard's focus away at every move.
+busy.watch((isBusy) => form.classList.toggle("stale", isBusy));

@@ -12,7 +12,8 @@ interface Finding {
   spoils?: boolean;
 }
 
-interface Form {
+/** A job's name and its arguments. */
+interface JobJson {
   job: string;
   [key: string]: unknown;
 }
@@ -31,7 +32,7 @@ interface Ending<Result = unknown> {
 
 interface Job<Result = unknown> {
   id: number;
-  form: Form;
+  form: JobJson;
   state: string;
   ended: string | null;
   progress: { step: string; done: number; total: number; seconds_left: number | null } | null;
@@ -94,7 +95,7 @@ interface Calibration {
   error: Failure | null;
 }
 
-/** Each kind has some of these. */
+/** The result of a calibration. Each kind of calibration has only some of these fields. */
 interface Calibrated {
   loopbacks: { round_trip_ms: number }[];
   speakers: { gain_db: number }[];

@@ -1,6 +1,9 @@
-// Numbers as people read them.
+// Formats numbers, durations, sizes and dates for people to read.
 
-/** With a real minus sign, and none before zero. @param {number} value @param {number} decimals @returns {string} */
+/**
+ * A number with a typographic minus sign. A value that rounds to zero gets no sign.
+ * @param {number} value @param {number} decimals @returns {string}
+ */
 export function fixed(value, decimals) {
   const digits = Math.abs(value).toFixed(decimals);
   return value < 0 && Number(digits) > 0 ? `−${digits}` : digits;
@@ -26,6 +29,6 @@ export function size(bytes) {
 }
 
 /** @param {string | null} timestamp @returns {string} */
-export function when(timestamp) {
+export function dateAndTime(timestamp) {
   return timestamp ? new Date(timestamp).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" }) : "";
 }

@@ -1,4 +1,4 @@
-// A daemon in a folder of its own, and its console in headless Chromium.
+// The fixture of the browser tests: a daemon in a temporary folder, and its console in headless Chromium.
 
 import { strict as assert } from "node:assert";
 import { spawn } from "node:child_process";
@@ -15,49 +15,59 @@ export const TABLET = { viewport: { width: 820, height: 1180 }, hasTouch: true, 
 const PROGRAM = resolve(process.env.AURIG ?? "target/debug/aurig");
 const SCREENSHOTS = "target/screenshots";
 
-/** It only ends a test that would otherwise hang. */
-const PATIENCE_MS = 180_000;
+/** This timeout only ends a test that would otherwise hang. */
+export const TIMEOUT_MS = 180_000;
 
 function findChromium() {
   const candidates = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
   return process.env.CHROMIUM ?? candidates.find(existsSync) ?? assert.fail("chromium is not on PATH");
 }
 
-export class Stage {
+export class Fixture {
   folder = mkdtempSync(join(tmpdir(), "aurig-"));
   errors = [];
 
-  /** Without `rig`, the daemon serves its simulated one. */
+  /** Without `rig`, the daemon serves its built-in simulated rig. */
   static async open(test, { rig, screen = DESKTOP, speed = 10 }) {
-    const stage = new Stage();
-    test.after(() => stage.close());
-    if (rig) writeFileSync(join(stage.folder, "rig.toml"), rig);
-    stage.words = ["serve", ...(rig ? ["rig.toml"] : []), "--json", "--data=.", `--sim-speed=${speed}`];
-    await stage.serve(0);
+    const fixture = new Fixture();
+    test.after(() => fixture.close());
+    if (rig) writeFileSync(join(fixture.folder, "rig.toml"), rig);
+    fixture.serveArguments = ["serve", ...(rig ? ["rig.toml"] : []), "--json", "--data=.", `--sim-speed=${speed}`];
+    await fixture.serve(0);
 
-    const quiet = ["quic", "background-networking", "component-update", "sync"].map((own) => `--disable-${own}`);
-    stage.browser = await chromium.launch({ executablePath: findChromium(), args: [...quiet, "--no-first-run"] });
-    stage.page = await stage.newPage(screen);
-    await stage.page.goto(stage.link);
-    await stage.sees("#link", "Connected");
-    return stage;
+    const quiet = ["quic", "background-networking", "component-update", "sync"].map(
+      (feature) => `--disable-${feature}`,
+    );
+    fixture.browser = await chromium.launch({ executablePath: findChromium(), args: [...quiet, "--no-first-run"] });
+    fixture.page = await fixture.newPage(screen);
+    await fixture.page.goto(fixture.link);
+    await fixture.sees("#link", "Connected");
+    return fixture;
   }
 
+  /** Opens a page on which a script error, a breach of the security policy or a foreign request fails the test. */
   async newPage(screen) {
     const page = await this.browser.newPage({ ...screen, locale: "en-GB" });
-    page.setDefaultTimeout(PATIENCE_MS);
+    page.setDefaultTimeout(TIMEOUT_MS);
     page.on("pageerror", (error) => this.errors.push(error.message));
-    page.on("console", (message) => /Content.Security/.test(message.text()) && this.errors.push(message.text()));
-    page.on("request", (own) => own.url().includes(this.url) || this.errors.push(`fetched ${own.url()}`));
+    page.on("console", (message) => {
+      if (/Content.Security/.test(message.text())) this.errors.push(message.text());
+    });
+    page.on("request", (request) => {
+      if (!request.url().includes(this.url)) this.errors.push(`fetched ${request.url()}`);
+    });
     return page;
   }
 
+  /** Starts the daemon. A daemon that is started again keeps the first daemon's token. */
   async serve(port) {
     const env = { ...process.env, AURIG_TOKEN: this.token };
-    const words = [...this.words, `--listen=127.0.0.1:${port}`];
-    this.daemon = spawn(PROGRAM, words, { cwd: this.folder, env, stdio: ["ignore", "pipe", "inherit"] });
+    const args = [...this.serveArguments, `--listen=127.0.0.1:${port}`];
+    this.daemon = spawn(PROGRAM, args, { cwd: this.folder, env, stdio: ["ignore", "pipe", "inherit"] });
     const { value } = await createInterface({ input: this.daemon.stdout })[Symbol.asyncIterator]().next();
-    Object.assign(this, JSON.parse(value ?? assert.fail("the daemon did not start")));
+    const announced = JSON.parse(value ?? assert.fail("the daemon did not start"));
+    this.url = announced.url;
+    this.link = announced.link;
     this.token ??= this.link.split("#token=")[1];
   }
 
@@ -72,13 +82,14 @@ export class Stage {
     assert.deepEqual(this.errors, []);
   }
 
-  /** Asks the daemon itself, past the page. */
+  /** Calls the daemon's API directly, and not through the page. */
   async api(path, body) {
     const headers = { Authorization: `Bearer ${this.token}`, "Content-Type": "application/json" };
     const options = body ? { method: "POST", body: JSON.stringify(body) } : {};
     return (await fetch(`${this.url}/api/${path}`, { headers, ...options })).json();
   }
 
+  /** Waits until an element shows the text. */
   sees(selector, text) {
     return this.page.locator(selector, { hasText: text }).first().waitFor();
   }
@@ -91,7 +102,7 @@ export class Stage {
     return this.page.getByRole("button", { name, exact: true }).click();
   }
 
-  /** For people to look at. The page must not be wider than the screen. */
+  /** Saves a screenshot for people to look at, and asserts that the page is no wider than the screen. */
   async screenshot(name, page = this.page) {
     mkdirSync(SCREENSHOTS, { recursive: true });
     await page.screenshot({ path: join(SCREENSHOTS, `${name}.png`) });
