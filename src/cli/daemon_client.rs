@@ -1,4 +1,5 @@
-//! The command line's HTTP client for a daemon. An error that the daemon sends is returned as it is.
+//! The command line's HTTP client for a daemon. An error that the daemon sends is returned as it
+//! is.
 
 use std::time::Duration;
 

@@ -147,7 +147,8 @@ impl Terminal {
         }
     }
 
-    /// Asks the person to do something and then press Enter. [`Terminal::is_answered`] waits for that.
+    /// Asks the person to do something and then press Enter. [`Terminal::is_answered`] waits for
+    /// that.
     pub fn ask(&self, instruction: &str) {
         // A key that was pressed twice must not confirm a turn that has not been made, so earlier
         // presses are discarded. The answers of a script count, however early they come.

@@ -31,8 +31,8 @@ use crate::error::Error;
 
 type DaemonState = State<Arc<Daemon>>;
 
-/// All routes. A request passes the layers from the last to the first: the check of Host and Origin,
-/// then the token, and only then the reading of its body.
+/// All routes. A request passes the layers from the last to the first: the check of Host and
+/// Origin, then the token, and only then the reading of its body.
 pub fn router(daemon: &Arc<Daemon>) -> Router {
     let (api, generated_document) = OpenApiRouter::with_openapi(document::base())
         .merge(room::routes())

@@ -1,6 +1,8 @@
-//! The data folder, which is the only place where a client can name files, and the daemon's rig file.
+//! The data folder, which is the only place where a client can name files, and the daemon's rig
+//! file.
 //!
-//! Clients cannot reach names that begin with a dot. The daemon keeps its records under such a name.
+//! Clients cannot reach names that begin with a dot. The daemon keeps its records under such a
+//! name.
 
 mod confine;
 mod listing;

@@ -99,7 +99,8 @@ fn load_simulated_rig(path: &Path) -> Result<Rig> {
     Ok(rig)
 }
 
-/// A sound of faded beats. `waveform` is given the beat's index, and the seconds since the beat began.
+/// A sound of faded beats. `waveform` is given the beat's index, and the seconds since the beat
+/// began.
 fn beats(mut waveform: impl FnMut(usize, f64) -> f64) -> Vec<f32> {
     let beat_length = samples(BEAT_SECONDS, SAMPLE_RATE);
     let mut signal = Vec::with_capacity(BEATS * beat_length);

@@ -85,7 +85,8 @@ impl Ticker {
     }
 }
 
-/// Publishes ticks until the worker has ended. When `quit` is cancelled, it tells the worker to end.
+/// Publishes ticks until the worker has ended. When `quit` is cancelled, it tells the worker to
+/// end.
 pub async fn tick_until_quit(
     daemon: &Daemon,
     quit: &JobControl,

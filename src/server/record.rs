@@ -170,8 +170,8 @@ impl JobRecord {
         }
     }
 
-    /// A fresh record of the same job, which goes on where the job stopped. `table_at` is the yaw at
-    /// which the turntable stands now.
+    /// A fresh record of the same job, which goes on where the job stopped. `table_at` is the yaw
+    /// at which the turntable stands now.
     pub fn resumed(&self, table_at: Option<f64>) -> Result<Self> {
         let mut job_json = self.job_json.clone();
         if self.progress.is_some() {

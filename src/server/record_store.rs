@@ -66,7 +66,8 @@ impl RecordStore {
         }
     }
 
-    /// A failure is only logged. A run keeps a journal as well, so it loses nothing with its record.
+    /// A failure is only logged. A run keeps a journal as well, so it loses nothing with its
+    /// record.
     pub fn write(&self, record: JobRecord) {
         if let Err(why) = self.try_write(record) {
             tracing::warn!("a job's record will not outlast the daemon: {why}");

@@ -76,8 +76,8 @@ fn is_relative_data_path(argument: &PathArgument) -> bool {
     argument.key != RIG_KEY && argument.path.is_relative()
 }
 
-/// A daemon has only one rig. The command may name the daemon's rig file or a copy of it. On another
-/// computer, where neither exists, the command may give the file's name alone.
+/// A daemon has only one rig. The command may name the daemon's rig file or a copy of it. On
+/// another computer, where neither exists, the command may give the file's name alone.
 fn require_same_rig(path: &Path, served: &RigDescription) -> Result<()> {
     let served_file = served.data.join(&served.file);
     let mismatch = |why: &str| {

@@ -69,7 +69,7 @@ fn single_value_schema(argument: &Arg) -> Value {
     } else if arguments::is_path(argument) || has_type::<String>(argument) {
         json!({"type": "string"})
     } else {
-        // The argument has a parser of its own, as a list of yaws or a position has.
+        // The argument has a special parser, as a list of yaws or a position has.
         json!({"type": ["string", "number", "array"], "items": {"type": "number"}})
     }
 }

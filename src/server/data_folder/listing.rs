@@ -19,7 +19,8 @@ const MAX_DEPTH: usize = 8;
 
 #[derive(Default, Serialize, ToSchema)]
 pub struct Listing {
-    /// The files, sorted by path. The takes of a run are listed only when their folder is asked for.
+    /// The files, sorted by path. The takes of a run are listed only when their folder is asked
+    /// for.
     files: Vec<ListedFile>,
     /// Whether there are more files than are listed.
     truncated: bool,
