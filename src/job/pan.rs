@@ -1,13 +1,18 @@
 //! `aurig pan`: the gains that place a source among loudspeakers.
 
-pub use crate::playback::panning::Panning as Request;
-
 use super::{Context, Outcome};
 use crate::error::Result;
-use crate::playback::panning;
+use crate::playback::panning::{self, Panning};
 use crate::present::text;
 
+#[derive(Clone, Debug, Default, clap::Args)]
+#[group(id = "pan")]
+pub struct Request {
+    #[command(flatten)]
+    pub panning: Panning,
+}
+
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let result = panning::run(request, context)?;
-    Outcome::new(&result, text::playback::panned)
+    let panned = panning::run(&request.panning, context)?;
+    Outcome::new(&panned, text::playback::panned)
 }

@@ -1,14 +1,65 @@
 //! `aurig play`: a sound on the headphones or the loudspeakers.
 
-pub use crate::playback::play::Request;
+use std::path::PathBuf;
 
-use super::{Context, Outcome};
+use super::{Context, Event, Outcome};
 use crate::error::Result;
-use crate::playback::play;
+use crate::playback::SourceOptions;
+use crate::playback::play::{
+    self, LiveOptions, PlayEnvironment, PlaySettings, Played, SequenceOptions,
+};
 use crate::present::text;
 use crate::rig::Rig;
 
+#[derive(Clone, Debug, Default, clap::Args)]
+#[group(id = "play")]
+pub struct Request {
+    /// The rig file
+    pub rig: PathBuf,
+
+    #[command(flatten)]
+    pub sequence: SequenceOptions,
+
+    /// Call the routes A and B at random, and tell which was which only at the end
+    #[arg(long, conflicts_with = "route")]
+    pub blind: bool,
+
+    /// Make the random A/B assignment reproducible
+    #[arg(long, requires = "blind")]
+    pub seed: Option<u64>,
+
+    /// Take controls over OSC on this port, or at this IP:PORT
+    #[arg(long, value_name = "PORT")]
+    pub control: Option<String>,
+
+    #[command(flatten)]
+    pub live: LiveOptions,
+
+    #[command(flatten)]
+    pub source: SourceOptions,
+}
+
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let played = play::run(&Rig::load(&request.rig)?, request, context)?;
+    let played = play_on(&Rig::load(&request.rig)?, request, context)?;
     Outcome::new(&played, text::playback::played)
+}
+
+pub fn play_on(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
+    let settings = PlaySettings {
+        source: &request.source,
+        sequence: &request.sequence,
+        live: &request.live,
+        blind: request.blind,
+        seed: request.seed,
+        osc_address: request.control.as_deref(),
+    };
+    let environment = PlayEnvironment {
+        rig,
+        devices: &context.devices(rig),
+        file_access: &context.file_access,
+        operator: context.operator.as_ref(),
+        progress: context,
+        on_change: &|playing| context.tell(Event::Playing(playing)),
+    };
+    play::run(&settings, &environment)
 }

@@ -1,10 +1,9 @@
-//! Shows what a tracker gives, and records it. No sound card is opened.
+//! `aurig track`: shows what a tracker gives, and records it. No sound card is opened.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::Outcome;
-use super::{Context, Event};
+use super::{Context, Event, Outcome};
 use crate::clock::{GLANCE, Throttle};
 use crate::error::Result;
 use crate::files;
@@ -15,6 +14,7 @@ use crate::range::{LONGEST_SECONDS, in_range};
 use crate::rig::Rig;
 use crate::tracker::session::{Tracked, TrackerSession};
 
+/// A pose is shown this often, which is about as fast as one can read it.
 const SHOWN_EVERY: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Debug, clap::Args)]
@@ -40,12 +40,11 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     Outcome::new(&follow_tracker(request, context)?, text::playback::tracked)
 }
 
-pub fn follow_tracker(request: &Request, context: &Context) -> Result<Tracked> {
+fn follow_tracker(request: &Request, context: &Context) -> Result<Tracked> {
     let rig = Rig::load(&request.rig)?;
-    let seconds = request
-        .seconds
-        .map(|own| in_range("--seconds", own, 0.0..=LONGEST_SECONDS));
-    let length = seconds.transpose()?.map(Duration::from_secs_f64);
+    if let Some(seconds) = request.seconds {
+        in_range("--seconds", seconds, 0.0..=LONGEST_SECONDS)?;
+    }
     if let Some(out) = &request.out {
         files::refuse_overwriting(out, &rig.files())?;
     }
@@ -55,35 +54,47 @@ pub fn follow_tracker(request: &Request, context: &Context) -> Result<Tracked> {
     if request.zero {
         tracker.inlet.zero();
     }
-    let (clock, origin) = (tracker.clock(), tracker.origin());
-    let mut following = TrackerSession::new(tracker, request.out.as_deref(), devices.monitor())?;
+    let origin = tracker.origin();
+    let mut session = TrackerSession::new(tracker, request.out.as_deref(), devices.monitor())?;
+    let time_limit = request.seconds.map(Duration::from_secs_f64);
+    show_poses(&mut session, origin, time_limit, context)?;
+    if !session.has_poses() {
+        return Err(session.no_pose());
+    }
+    Ok(session.summary())
+}
+
+/// Shows the poses until the time is up, a replay ends, or the user stops the job. Time
+/// counts from `origin` on the tracker's clock.
+fn show_poses(
+    session: &mut TrackerSession,
+    origin: Duration,
+    time_limit: Option<Duration>,
+    context: &Context,
+) -> Result<()> {
+    let clock = session.tracker.clock();
     let attended = context.operator.attend(&[Control::Zero, Control::Stop]);
-    let pace = Throttle::new(clock.as_ref(), attended || length.is_none());
+    let throttle = Throttle::new(clock.as_ref(), attended || time_limit.is_none());
 
     let mut next_shown = Duration::ZERO;
     loop {
         clock.sleep(GLANCE);
-        pace.keep(clock.as_ref());
-        following.update(context)?;
+        throttle.keep(clock.as_ref());
+        session.update(context)?;
         let elapsed = clock.now() - origin;
-        if following.has_poses() && elapsed >= next_shown {
+        if session.has_poses() && elapsed >= next_shown {
             next_shown = elapsed + SHOWN_EVERY;
-            context.tell(Event::Pose(following.present()));
+            context.tell(Event::Pose(session.present()));
         }
 
         let control = context.operator.control(Duration::ZERO);
         if control == Some(Control::Zero) {
-            following.tracker.inlet.zero();
+            session.tracker.inlet.zero();
         }
-        let is_over =
-            following.tracker.inlet.has_ended() || length.is_some_and(|own| elapsed >= own);
-        if is_over || control == Some(Control::Stop) || context.control().is_raised() {
-            break;
+        let is_time_up = time_limit.is_some_and(|limit| elapsed >= limit);
+        let is_stopped = control == Some(Control::Stop) || context.control().is_raised();
+        if session.tracker.inlet.has_ended() || is_time_up || is_stopped {
+            return Ok(());
         }
     }
-
-    if !following.has_poses() {
-        return Err(following.no_pose());
-    }
-    Ok(following.summary())
 }

@@ -1,4 +1,5 @@
-//! The gains that place a source among loudspeakers.
+//! The options that place a source among loudspeakers, and the checks and warnings around the
+//! panning laws of `render::panning`.
 
 use serde::{Deserialize, Serialize};
 
@@ -58,37 +59,44 @@ pub struct Panned {
     pub method: Method,
     pub order: Option<u32>,
     pub weights: Option<Weights>,
-    /// In the order of the loudspeakers. With a dual band, those below the crossover.
+    /// One gain for each loudspeaker. With a dual-band decoder, these apply below the crossover.
     pub gains: Vec<f64>,
+    /// The gains above the crossover of a dual-band decoder.
     pub high_gains: Option<Vec<f64>>,
 }
 
 impl Panning {
-    /// Whether more than a direction is given.
+    /// Whether the options ask for panning, by giving more than a direction.
     pub fn is_panned(&self) -> bool {
-        !self.speakers.is_empty()
-            || self.method.is_some()
-            || self.order.is_some()
-            || self.weights.is_some()
+        !self.speakers.is_empty() || self.names_a_method()
+    }
+
+    /// Whether the options name a method, or one of a method's settings.
+    pub(super) fn names_a_method(&self) -> bool {
+        self.method.is_some() || self.has_ambisonic_options()
+    }
+
+    fn has_ambisonic_options(&self) -> bool {
+        self.order.is_some() || self.weights.is_some()
     }
 
     pub fn require_azimuth(&self) -> Result<f64> {
-        in_range(
-            "--azimuth",
-            self.azimuth
-                .ok_or_else(|| Error::input("--azimuth is missing"))?,
-            -1e6..=1e6,
-        )
+        let azimuth = self
+            .azimuth
+            .ok_or_else(|| Error::input("--azimuth is missing"))?;
+        in_range("--azimuth", azimuth, -1e6..=1e6)
     }
 
     fn method(&self) -> Method {
-        match self.order.is_some() || self.weights.is_some() {
-            true => self.method.unwrap_or(Method::Ambisonics),
-            false => self.method.unwrap_or_default(),
+        match self.method {
+            Some(method) => method,
+            None if self.has_ambisonic_options() => Method::Ambisonics,
+            None => Method::default(),
         }
     }
 
-    /// For loudspeakers at these azimuths, with the Ambisonic order if there is one.
+    /// The gains of a source at `azimuth` for loudspeakers at the azimuths `speakers`, and the order
+    /// if the method is Ambisonics.
     pub fn gains(
         &self,
         speakers: &[f64],
@@ -100,74 +108,95 @@ impl Panning {
         })
     }
 
-    /// The same, with the warnings' codes and messages going to `warn`.
+    /// Like [`Panning::gains`], but the code and the message of each warning go to `warn`.
     pub fn gains_telling(
         &self,
         speakers: &[f64],
         azimuth: f64,
         warn: &dyn Fn(Code, String),
     ) -> Result<(Gains, Option<u32>)> {
-        let azimuth = in_range("--azimuth", azimuth, -1e6..=1e6)?;
+        in_range("--azimuth", azimuth, -1e6..=1e6)?;
         if !(1..=MOST_SPEAKERS).contains(&speakers.len()) {
             return Err(
                 Error::input(format!("panning needs 1 to {MOST_SPEAKERS} loudspeakers"))
                     .help("give their azimuths, as in --speakers=-30,30"),
             );
         }
-        for own in speakers {
-            in_range("--speakers", *own, -1e6..=1e6)?;
+        for speaker in speakers {
+            in_range("--speakers", *speaker, -1e6..=1e6)?;
         }
 
-        if self.method() == Method::Ambisonics {
-            let natural = || panning::natural_order(speakers);
-            let order = self.order.unwrap_or_else(natural).min(HIGHEST_ORDER);
-            if speakers.len() <= 2 * order as usize {
-                let message = format!(
-                    "order {order} needs {} loudspeakers, so these cannot reproduce all of it",
-                    2 * order + 1
-                );
-                warn(Code::OrderTooHigh, message);
+        match self.method() {
+            Method::Vbap => Ok((self.vbap(speakers, azimuth, warn)?, None)),
+            Method::Ambisonics => {
+                let order = self
+                    .order
+                    .unwrap_or_else(|| panning::natural_order(speakers));
+                let order = order.min(HIGHEST_ORDER);
+                let gains = self.ambisonics(speakers, azimuth, order, warn)?;
+                Ok((gains, Some(order)))
             }
-            let gains =
-                panning::ambisonics(speakers, azimuth, order, self.weights.unwrap_or_default())?;
-            let energy: f64 = gains.low.iter().map(|gain| gain * gain).sum();
-            if energy > panning::LOUD {
-                let message = format!(
-                    "these loudspeakers lie too unevenly for order {order}: together they play {:.0} dB above the source",
-                    energy_db(energy)
-                );
-                warn(Code::LargeGains, message);
-            }
-            return Ok((gains, Some(order)));
         }
-        if self.order.is_some() || self.weights.is_some() {
+    }
+
+    fn vbap(&self, speakers: &[f64], azimuth: f64, warn: &dyn Fn(Code, String)) -> Result<Gains> {
+        if self.has_ambisonic_options() {
             warn(
                 Code::OptionUnused,
                 "VBAP has no --order and no --weights".into(),
             );
         }
-        let (gains, enclosed) = panning::vbap(speakers, azimuth)?;
-        if !enclosed {
+        let (gains, is_enclosed) = panning::vbap(speakers, azimuth)?;
+        if !is_enclosed {
             let message = format!(
                 "no pair of loudspeakers less than 180° apart encloses azimuth {azimuth}, so the nearest one plays"
             );
             warn(Code::OutsideSpeakers, message);
         }
-        Ok((gains, None))
+        Ok(gains)
+    }
+
+    fn ambisonics(
+        &self,
+        speakers: &[f64],
+        azimuth: f64,
+        order: u32,
+        warn: &dyn Fn(Code, String),
+    ) -> Result<Gains> {
+        let needed_speakers = 2 * order as usize + 1;
+        if speakers.len() < needed_speakers {
+            let message = format!(
+                "order {order} needs {needed_speakers} loudspeakers, so these cannot reproduce all of it"
+            );
+            warn(Code::OrderTooHigh, message);
+        }
+        let gains =
+            panning::ambisonics(speakers, azimuth, order, self.weights.unwrap_or_default())?;
+        let energy: f64 = gains.low.iter().map(|gain| gain * gain).sum();
+        if energy > panning::LOUD {
+            let message = format!(
+                "these loudspeakers lie too unevenly for order {order}: together they play {:.0} dB above the source",
+                energy_db(energy)
+            );
+            warn(Code::LargeGains, message);
+        }
+        Ok(gains)
     }
 }
 
-pub fn run(request: &Panning, progress: &dyn Progress) -> Result<Panned> {
-    let azimuth = request.require_azimuth()?;
-    let (gains, order) = request.gains(&request.speakers, azimuth, progress)?;
-    let tidy = |gains: Vec<f64>| gains.iter().map(|gain| rounded(*gain, 12)).collect();
+/// The gains for the loudspeakers and the azimuth that the `options` give.
+pub fn run(options: &Panning, progress: &dyn Progress) -> Result<Panned> {
+    let azimuth = options.require_azimuth()?;
+    let (gains, order) = options.gains(&options.speakers, azimuth, progress)?;
+    let without_rounding_errors =
+        |gains: Vec<f64>| gains.iter().map(|gain| rounded(*gain, 12)).collect();
     Ok(Panned {
-        speakers: request.speakers.clone(),
-        method: request.method(),
-        order,
-        weights: order.map(|_| request.weights.unwrap_or_default()),
-        gains: tidy(gains.low),
-        high_gains: gains.high.map(tidy),
+        speakers: options.speakers.clone(),
         azimuth,
+        method: options.method(),
+        order,
+        weights: order.map(|_| options.weights.unwrap_or_default()),
+        gains: without_rounding_errors(gains.low),
+        high_gains: gains.high.map(without_rounding_errors),
     })
 }

@@ -1,37 +1,52 @@
-//! Live playback, on the headphones or the loudspeakers, with the switch between them.
+//! Live playback on the headphones or the loudspeakers, with the switch between them.
+//!
+//! The [`player`] runs the chain on the audio thread. On the job's thread, the [`supervisor`] waits
+//! for controls and keeps up with the tracker, and the [`controller`] turns the controls into
+//! commands for the player.
 
-use std::time::Duration;
+mod controller;
+mod equipment;
+mod material;
+pub(super) mod player;
+mod selector;
+mod settings;
+mod supervisor;
 
 use serde::Serialize;
 
-use super::Switch;
-use super::chain::{BuiltChain, FADE_SECONDS};
-use super::controller::Controller;
-use super::load::{RendererFilters, RendererOptions, YawCoverage};
-use super::player::{Player, Setup};
-pub use super::request::Request;
+pub use controller::{Playing, Switch};
+pub use settings::{LiveOptions, PlaySettings, SequenceOptions};
+
+use self::controller::{Choices, Controller};
+use self::equipment::Equipment;
+use self::material::Material;
+use self::player::{Player, PlayerSetup};
+use self::supervisor::{Supervised, Supervisor};
+use super::load::{RendererFilters, RendererOptions};
 use super::routes::RigRoutes;
-use super::running::Running;
-use super::source::Source;
-use crate::audio::live::{Keep, Live, Load};
-use crate::audio::{ChannelMap, Host};
-use crate::clock::Throttle;
-use crate::dsp::{amplitude_db, samples};
+use crate::audio::live::Load;
+use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
+use crate::files::FileAccess;
 use crate::finding::Code;
-use crate::formats::sofa::BrirSet;
-use crate::formats::sound::{self, Sound};
-use crate::job::Context;
-use crate::operator::Remote;
+use crate::formats::sound::Sound;
+use crate::operator::Operator;
 use crate::progress::Progress;
-use crate::render::{Feeds, Precision};
+use crate::render::Precision;
 use crate::rig::{Devices, Rig, Route};
 use crate::stats::rounded;
-use crate::tracker::session::{Tracked, TrackerSession};
-use crate::tracker::{Kind, SharedPose};
+use crate::tracker::session::Tracked;
 
-/// Silence before and after the sound, while connections are made and buffers drain.
-const MARGIN: Duration = Duration::from_millis(100);
+/// What playback needs from the job that runs it.
+pub struct PlayEnvironment<'a> {
+    pub rig: &'a Rig,
+    pub devices: &'a Devices<'a>,
+    pub file_access: &'a FileAccess,
+    pub operator: &'a dyn Operator,
+    pub progress: &'a dyn Progress,
+    /// Is called at the start, and at each change of route, position or sound.
+    pub on_change: &'a dyn Fn(Playing),
+}
 
 #[derive(Debug, Serialize)]
 pub struct Played {
@@ -40,13 +55,13 @@ pub struct Played {
     pub period: usize,
     /// What played first, and each change.
     pub switches: Vec<Switch>,
-    /// The route that was called A, if it was blind.
+    /// The route that was called A, if playback was blind.
     pub blind_a: Option<Route>,
-    /// Whether `calibrate routes` had matched the levels and the times.
+    /// Whether `calibrate routes` had matched the two routes in level and time.
     pub matched: bool,
-    /// The most that the level limit turned the sound down.
+    /// The most that a limiter turned the sound down.
     pub limited_db: f64,
-    /// As the driver counts them.
+    /// The dropouts that the driver counted.
     pub dropouts: u64,
     pub load: Load,
     pub filter_bytes: usize,
@@ -55,244 +70,202 @@ pub struct Played {
     pub tracker: Option<Tracked>,
 }
 
-pub fn run(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
-    request.check(rig)?;
-    let (programme, rate, route) = (
-        &request.programme,
-        rig.audio.sample_rate,
-        request.first_route(),
-    );
-    let (rings, sources) = open_files(rig, request, context)?;
-    let fed = sources[0].speakers.clone();
-    let places: Vec<_> = fed.iter().map(|n| rings[0].speakers[*n]).collect();
+/// Plays until the sound ends or is stopped.
+pub fn run(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Played> {
+    settings.check(environment.rig)?;
+    let prepared = prepare(settings, environment)?;
+    let mut controller = prepared.controller;
+    if settings.needs_both_routes() {
+        controller.warn_if_unmatched();
+    }
+    let supervisor = Supervisor::start(
+        prepared.player,
+        prepared.equipment,
+        &prepared.material,
+        &controller,
+        settings,
+        environment,
+    )?;
+    let supervised = supervisor.play_to_end(&mut controller);
+    conclude(
+        supervised,
+        controller,
+        &prepared.chain_facts,
+        settings,
+        environment,
+    )
+}
+
+/// Playback that is ready to start.
+struct Prepared<'a> {
+    material: Material,
+    equipment: Equipment,
+    player: Player,
+    controller: Controller<'a>,
+    chain_facts: ChainFacts,
+}
+
+/// What the result tells about the chain.
+struct ChainFacts {
+    period: usize,
+    matched: bool,
+    filter_bytes: usize,
+    compact: bool,
+}
+
+/// Reads the files, opens the devices and builds the chain. The devices come before the filters,
+/// so that a missing device does not cost the long wait for them.
+fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Result<Prepared<'a>> {
+    let PlayEnvironment { rig, progress, .. } = *environment;
+    let rate = rig.audio.sample_rate;
+    let first_route = settings.first_route();
+    let mut material = Material::open(settings, environment)?;
+    let equaliser = settings.source.equaliser.as_deref();
     let routes = RigRoutes::load(
         rig,
-        &places,
-        &rings,
-        programme.equaliser.as_deref(),
-        context,
+        &material.places(),
+        &material.datasets,
+        equaliser,
+        progress,
     )?;
-    let single = lacking_route(rig, request, route, routes.missing_speaker())?;
-
-    // The devices are found before the long wait for the filters.
-    let devices = context.devices(rig);
-    let patch = ChannelMap {
-        inputs: request
-            .record
-            .iter()
-            .flat_map(|_| rig.receiver.inputs.clone())
-            .collect(),
-        outputs: routes.outputs(),
+    let choices = Choices {
+        first_route,
+        blind: settings.blind,
+        datasets: material.dataset_names(),
+        sounds: settings.sound_names(),
+        single_route_reason: single_route_reason(rig, &routes, settings, first_route)?,
+        unmatched_reason: routes.unmatched_reason(),
     };
-    let card = devices.live_card(rings[0].position, &patch)?;
-    let remote = request.control.as_deref().map(Remote::listen).transpose()?;
-    let mut following = follow(rig, request, &devices, context)?;
-    let gaze = following
-        .as_ref()
-        .map_or_else(SharedPose::default, |own| own.tracker.inlet.gaze.clone());
-    request.yaw.inspect(|yaw| gaze.set(*yaw));
+    let equipment = Equipment::open(routes.outputs(), &material, settings, environment)?;
 
-    let sounds: Vec<Feeds> = sources
-        .into_iter()
-        .map(|own| own.into_feeds(rate, request.looped, context))
-        .collect::<Result<_>>()?;
-    let wanted = RendererOptions {
-        period: card.period(),
-        first_yaw: gaze.yaw(),
-        head_is_fixed: following.is_none(),
-        exact: request.exact,
-        interpolate: programme.interpolate,
-        rate,
+    let sounds = material.take_feeds(rate, settings.sequence.looped, progress)?;
+    let filters = load_filters(&material, &equipment, settings, environment)?;
+    let chain_facts = ChainFacts {
+        period: equipment.card.period(),
+        matched: choices.unmatched_reason.is_none(),
+        filter_bytes: filters.as_ref().map_or(0, RendererFilters::bytes),
+        compact: filters
+            .as_ref()
+            .is_some_and(|filters| filters.precision == Precision::Compact),
     };
-    let mixing_time = programme.mixing_seconds()?;
-    let filters = rig
-        .headphones
-        .as_ref()
-        .map(|_| RendererFilters::load_datasets(&rings, &fed, mixing_time, &wanted, context))
-        .transpose()?;
-    let filter_bytes = filters.as_ref().map_or(0, RendererFilters::bytes);
-    let compact = filters
-        .as_ref()
-        .is_some_and(|filters| filters.precision == Precision::Compact);
-    let unmatched = routes.unmatched_reason();
     let built = routes.into_chain_builder().build(filters)?;
 
-    let frame = |seconds: f64| samples(seconds, rate) as u64;
-    let mut switch_at: Vec<u64> = request.switch_at.iter().copied().map(frame).collect();
-    switch_at.sort_unstable();
-    let (player, handle) = Player::new(Setup {
-        end: last_frame(request, &sounds, &built, rate),
-        switches: (switch_at, request.switch_every.map(frame)),
-        chain: built.chain,
+    let longest_sound = sounds.iter().map(|feeds| feeds.source.frames()).max();
+    let audible_frames = longest_sound.unwrap_or(0) + built.taps + built.longest_trim_delay;
+    let (player, handle) = Player::new(PlayerSetup {
         rate,
         sounds,
-        gaze: gaze.clone(),
-        place: programme.position.map(Into::into),
-        cancel: context.control().clone(),
-        route,
+        chain: built.chain,
+        pose: equipment.pose.clone(),
+        fixed_place: settings.source.position.map(Into::into),
+        control: progress.control().clone(),
+        first_route,
+        switches: settings.sequence.switch_schedule(rate),
+        end: settings.sequence.last_frame(audible_frames, rate),
     });
-    let (matched, period) = (unmatched.is_none(), wanted.period);
-    let mut desk = Controller {
-        unmatched,
-        single,
-        ..Controller::new(request, &rings, route, handle, rate)
-    };
-    if request.needs_both_routes() {
-        desk.warn_if_unmatched(context);
-    }
+    Ok(Prepared {
+        controller: Controller::new(handle, choices, environment),
+        material,
+        equipment,
+        player,
+        chain_facts,
+    })
+}
 
-    let attended = context.operator.attend(&desk.offered(following.is_some()));
-    let is_steered = attended || remote.is_some() || (following.is_some() && has_real_tracker(rig));
-    let is_endless = request.looped && request.seconds.is_none();
-    let simulated = rig.audio.host == Host::Sim;
-    let clock = devices.clock();
-    let keep = if request.record.is_some() {
-        Keep::Inputs
-    } else {
-        Keep::Nothing
+/// Why the rig has only one route, if it lacks the other. Fails if the route that it lacks is needed.
+fn single_route_reason(
+    rig: &Rig,
+    routes: &RigRoutes,
+    settings: &PlaySettings,
+    first_route: Route,
+) -> Result<Option<String>> {
+    let tolerate = |route: Route, error: Error| {
+        if route == first_route || settings.needs_both_routes() {
+            Err(error)
+        } else {
+            Ok(error.message)
+        }
     };
-    let mut running = Running {
-        live: Live::start(card, &patch, player, rate, keep)?,
-        pace: Throttle::new(clock.as_ref(), simulated && (is_steered || is_endless)),
-        margin: MARGIN + Duration::from_secs_f64(3.0 * period as f64 / f64::from(rate)),
-        clock: clock.as_ref(),
-        simulated,
-        attended,
-        coverages: rings
-            .iter()
-            .filter(|_| rig.headphones.is_some())
-            .map(YawCoverage::of)
-            .collect(),
-        gaze,
-    };
-    let result = running.perform(&mut desk, following.as_mut(), remote.as_ref(), context);
-
-    if let Some(own) = following.as_ref().filter(|own| !own.has_poses()) {
-        context.warn(Code::TrackerLost, own.no_pose().message);
+    let mut reason = None;
+    if let Some(error) = routes.missing_speaker() {
+        reason = Some(tolerate(Route::Speakers, error.clone())?);
     }
-    let limited_db = rounded(-amplitude_db(desk.handle.deepest().into()), 2);
-    let played = Played {
-        seconds: rounded(desk.handle.frames() as f64 / f64::from(rate), 3),
-        sample_rate: rate,
-        blind_a: request.blind.then_some(desk.a),
-        switches: desk.log,
-        dropouts: running.live.dropouts(),
-        load: running.live.load(),
-        tracker: following.map(|own| own.summary()),
-        period,
-        matched,
-        limited_db,
-        filter_bytes,
-        compact,
+    if let Err(error) = rig.require_headphones() {
+        reason = Some(tolerate(Route::Headphones, error)?);
+    }
+    Ok(reason)
+}
+
+/// The renderer's filters, if the rig has headphones.
+fn load_filters(
+    material: &Material,
+    equipment: &Equipment,
+    settings: &PlaySettings,
+    environment: &PlayEnvironment,
+) -> Result<Option<RendererFilters>> {
+    if environment.rig.headphones.is_none() {
+        return Ok(None);
+    }
+    let options = RendererOptions {
+        rate: environment.rig.audio.sample_rate,
+        period: equipment.card.period(),
+        first_yaw: equipment.pose.yaw(),
+        head_is_fixed: equipment.tracker.is_none(),
+        exact: settings.live.exact,
+        interpolate: settings.source.interpolate,
     };
+    let filters = RendererFilters::load_datasets(
+        &material.datasets,
+        &material.speakers,
+        settings.source.checked_mixing_time()?,
+        &options,
+        environment.progress,
+    )?;
+    Ok(Some(filters))
+}
+
+/// Gives the warnings and writes the recording, even if playback ended with an error.
+fn conclude(
+    supervised: Supervised,
+    controller: Controller,
+    chain_facts: &ChainFacts,
+    settings: &PlaySettings,
+    environment: &PlayEnvironment,
+) -> Result<Played> {
+    let progress = environment.progress;
+    let rate = environment.rig.audio.sample_rate;
+    let limited_db = rounded(-amplitude_db(controller.handle.lowest_gain().into()), 2);
     if limited_db > 0.0 {
-        context.warn(
-            Code::Limited,
-            format!("the level limit turned the sound down by up to {limited_db} dB: lower --gain"),
-        );
+        let message =
+            format!("the level limit turned the sound down by up to {limited_db} dB: lower --gain");
+        progress.warn(Code::Limited, message);
     }
-    let channels = running.into_recording(context);
-    if let Some(path) = &request.record {
+    if supervised.recording.is_full() {
+        let message = "the recording reached its limit of size, and ends early";
+        progress.warn(Code::RecordingCut, message.to_owned());
+    }
+    if let Some(path) = &settings.live.record {
+        let channels = supervised.recording.channels;
         Sound { rate, channels }.write(path)?;
     }
-    match (result, played.blind_a) {
-        (Err(error), Some(a)) => Err(error.help(format!("A was the {a}, and B the {}", a.other()))),
-        (result, _) => result.map(|()| played),
-    }
-}
 
-/// Where playback ends by itself: at `--seconds`, or when the longest sound has died away on both routes.
-fn last_frame(request: &Request, sounds: &[Feeds], built: &BuiltChain, rate: u32) -> u64 {
-    let frame = |seconds: f64| samples(seconds, rate) as u64;
-    let longest = sounds
-        .iter()
-        .map(|feeds| feeds.source.frames())
-        .fold(0, usize::max);
-    let whole = (longest + built.taps + built.longest_trim_delay) as u64 + frame(FADE_SECONDS);
-    let asked = request.seconds.map_or(u64::MAX, frame);
-    if request.looped {
-        asked
-    } else {
-        asked.min(whole)
-    }
-}
-
-fn has_real_tracker(rig: &Rig) -> bool {
-    rig.tracker
-        .iter()
-        .any(|own| ![Kind::Sim, Kind::Replay].contains(&own.kind))
-}
-
-/// The datasets and the sounds. Together the sounds may be as large as one may.
-fn open_files(
-    rig: &Rig,
-    request: &Request,
-    context: &Context,
-) -> Result<(Vec<BrirSet>, Vec<Source>)> {
-    let (programme, rate) = (&request.programme, rig.audio.sample_rate);
-    let first = Sound::read(&programme.sound)?;
-    let azimuths: Vec<f64> = rig.speakers.iter().map(|own| own.azimuth).collect();
-    let rings = programme.open(&request.also, first.channels.len(), &azimuths, context)?;
-
-    let (mut first, mut sources, mut samples) = (Some(first), Vec::new(), 0);
-    for path in request.sounds() {
-        context.control().check()?;
-        let sound = first.take().map_or_else(|| Sound::read(path), Ok)?;
-        let source = Source::new((path, sound), programme, &rings[0], context)?;
-        samples += source.samples(rate);
-        if !sources.is_empty() {
-            sound::check_size(samples).map_err(|why| {
-                Error::unreadable(path, format!("with the sounds before it, {why}"))
-            })?;
-        }
-        sources.push(source);
-    }
-    Ok((rings, sources))
-}
-
-/// Why the rig has only one route, if that will do. `route` is the first to play.
-fn lacking_route(
-    rig: &Rig,
-    request: &Request,
-    route: Route,
-    no_speakers: Option<&Error>,
-) -> Result<Option<String>> {
-    let lacking = [
-        no_speakers.map(|error| (Route::Speakers, error.clone())),
-        rig.require_headphones()
-            .err()
-            .map(|error| (Route::Headphones, error)),
-    ];
-    let mut why = None;
-    for (own, error) in lacking.into_iter().flatten() {
-        if own == route || request.needs_both_routes() {
-            return Err(error);
-        }
-        why = Some(error.message);
-    }
-    Ok(why)
-}
-
-/// The tracker, unless the head is held or nothing is rendered.
-fn follow(
-    rig: &Rig,
-    request: &Request,
-    devices: &Devices,
-    context: &Context,
-) -> Result<Option<TrackerSession>> {
-    let is_asked_for = request.zero || request.record_track.is_some();
-    if !is_asked_for && (request.yaw.is_some() || rig.headphones.is_none()) {
-        return Ok(None);
-    } else if !is_asked_for && rig.tracker.is_none() {
-        context.warn(
-            Code::NoTracker,
-            "the rig has no tracker, so the head counts as facing yaw 0".to_owned(),
-        );
-        return Ok(None);
-    }
-    let tracker = devices.require_tracker()?;
-    if request.zero {
-        tracker.inlet.zero();
-    }
-    TrackerSession::new(tracker, request.record_track.as_deref(), devices.monitor()).map(Some)
+    let blind_a = settings.blind.then_some(controller.route_a());
+    supervised.ending.map_err(|error| match blind_a {
+        Some(a) => error.help(format!("A was the {a}, and B the {}", a.other())),
+        None => error,
+    })?;
+    Ok(Played {
+        seconds: rounded(controller.handle.frames() as f64 / f64::from(rate), 3),
+        sample_rate: rate,
+        period: chain_facts.period,
+        switches: controller.log,
+        blind_a,
+        matched: chain_facts.matched,
+        limited_db,
+        dropouts: supervised.dropouts,
+        load: supervised.load,
+        filter_bytes: chain_facts.filter_bytes,
+        compact: chain_facts.compact,
+        tracker: supervised.tracked,
+    })
 }

@@ -1,61 +1,43 @@
-//! What the ears would hear, as a file: with the whole tail, and no gain or delay added.
+//! Writes what the ears would hear to a file. The file has the whole tail of the reverberation, and
+//! no gain, delay or limiter is added.
 
-use std::path::PathBuf;
+mod head;
+
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+pub use head::HeadOptions;
+
+use self::head::HeadMotion;
 use super::SourceOptions;
 use super::chain::{BuiltChain, ChainBuilder, Routing};
 use super::load::{Equaliser, RendererFilters, RendererOptions, YawCoverage};
-use super::source::Source;
+use super::mapped_sound::MappedSound;
 use crate::dsp::{SAMPLE_RATES, amplitude_db, peak};
 use crate::error::{Error, Result};
-use crate::files;
+use crate::files::{self, FileAccess};
 use crate::finding::Code;
+use crate::formats::sofa::BrirSet;
 use crate::formats::sound::{self, Sound};
-use crate::formats::track::Track;
-use crate::job::Context;
 use crate::progress::Progress;
 use crate::range::in_range;
+use crate::render::Feeds;
 use crate::rig::Route;
 use crate::stats::{self, rounded};
 
-/// The head's yaw is taken once in so many frames, as on a card with this period.
+/// The frames in a block. The head's pose is taken once in each, as on a card with this period.
 const PERIOD: usize = 128;
 
-/// Progress is told once in so many periods.
-const PERIODS_PER_STEP: usize = 4096;
+/// Progress is reported once in this many frames.
+const FRAMES_PER_STEP: usize = 4096 * PERIOD;
 
-#[derive(Clone, Debug, Default, clap::Args)]
-#[group(id = "render")]
-pub struct Request {
-    /// The WAV file to write
-    #[arg(long, value_name = "FILE")]
-    pub out: PathBuf,
-
-    /// Where the head points, in degrees to the left [default: 0]
-    #[arg(
-        long,
-        value_name = "DEGREES",
-        allow_hyphen_values = true,
-        conflicts_with = "track"
-    )]
-    pub yaw: Option<f64>,
-
-    /// Turn the head as this CSV file says
-    #[arg(long, value_name = "FILE")]
-    pub track: Option<PathBuf>,
-
-    /// Glide from each pose of the track to the next, in place of holding it
-    #[arg(long, requires = "track")]
-    pub smooth: bool,
-
-    /// The sample rate to write [default: that of the sound]
-    #[arg(long, value_name = "HZ")]
+pub struct RenderSettings<'a> {
+    pub source: &'a SourceOptions,
+    pub head: &'a HeadOptions,
+    /// The sample rate to write, if it is not to be that of the sound.
     pub rate: Option<u32>,
-
-    #[command(flatten)]
-    pub programme: SourceOptions,
+    pub out: &'a Path,
 }
 
 #[derive(Debug, Serialize)]
@@ -64,121 +46,155 @@ pub struct Rendered {
     pub sample_rate: u32,
     pub samples: usize,
     pub peak_dbfs: f64,
-    /// The measured yaw that was used, unless the head followed a track.
+    /// The yaw that was used, unless the head followed a track.
     pub yaw: Option<f64>,
 }
 
-pub fn run(request: &Request, context: &Context) -> Result<Rendered> {
-    let programme = &request.programme;
-    files::refuse_overwriting(&request.out, programme.files().iter().chain(&request.track))?;
-    let (mixing_seconds, yaw) = (programme.mixing_seconds()?, request.yaw.unwrap_or(0.0));
-    in_range("--yaw", yaw, -1e6..=1e6)?;
-    let track = request.track.as_deref().map(Track::read).transpose()?;
-    let sound = Sound::read(&programme.sound)?;
-    let mut rings = programme.open(&[], sound.channels.len(), &[], context)?;
-    rings.truncate(if programme.interpolate { usize::MAX } else { 1 });
-    let paths: Vec<PathBuf> = rings.iter().map(|own| own.path().to_owned()).collect();
-    files::refuse_overwriting(&request.out, &paths)?;
-    let source = Source::new((&programme.sound, sound), programme, &rings[0], context)?;
-    let [lowest, highest] = SAMPLE_RATES;
-    let rate = request.rate.unwrap_or(source.rate().clamp(lowest, highest));
-    in_range("--rate", rate.into(), lowest.into()..=highest.into())?;
-    let equaliser = programme
-        .equaliser
-        .as_deref()
-        .map(|own| Equaliser::read(own, rate))
+pub fn run(
+    settings: &RenderSettings,
+    file_access: &FileAccess,
+    progress: &dyn Progress,
+) -> Result<Rendered> {
+    let source = settings.source;
+    files::refuse_overwriting(
+        settings.out,
+        source.files().iter().chain(&settings.head.track),
+    )?;
+    let mixing_time = source.checked_mixing_time()?;
+    let head = HeadMotion::read(settings.head, source.position)?;
+    let sound = Sound::read(&source.sound)?;
+    let datasets = open_datasets(settings, sound.channels.len(), file_access)?;
+    let sound = MappedSound::new(&source.sound, sound, source, &datasets[0], progress)?;
+    let rate = output_rate(settings.rate, sound.rate())?;
+    let equaliser_path = source.equaliser.as_deref();
+    let equaliser = equaliser_path
+        .map(|path| Equaliser::read(path, rate))
         .transpose()?;
 
-    let speakers = source.speakers.clone();
-    let mut feeds = source.into_feeds(rate, false, context)?;
-    let yaw_at = |frame: usize| match &track {
-        Some(track) => track.yaw_at(frame as f64 / f64::from(rate), request.smooth),
-        None => yaw,
-    };
-    let mut coverage = YawCoverage::of(&rings[0]);
-    let nearest = coverage.nearest(yaw);
-    (0..feeds.source.frames())
-        .step_by(PERIOD)
-        .for_each(|frame| coverage.warn_if_uncovered(yaw_at(frame), context));
-    let seconds = feeds.source.frames() as f64 / f64::from(rate);
-    if let Some((second, _)) = track
-        .as_ref()
-        .and_then(|own| own.poses().get(1))
-        .filter(|own| own.0 > seconds)
-    {
-        let message = format!(
-            "the head does not move: the track's second pose is at {second} s, and the sound ends at {seconds:.2} s"
-        );
-        context.warn(Code::TrackTooLate, message);
+    let speakers = sound.speakers.clone();
+    let feeds = sound.into_feeds(rate, false, progress)?;
+    let mut coverage = YawCoverage::of(&datasets[0]);
+    for frame in (0..feeds.source.frames()).step_by(PERIOD) {
+        coverage.warn_if_uncovered(head.yaw_at(seconds(frame, rate)), progress);
     }
+    head.warn_if_track_is_too_late(seconds(feeds.source.frames(), rate), progress);
 
-    let wanted = RendererOptions {
-        period: PERIOD,
-        first_yaw: yaw_at(0),
-        head_is_fixed: track.is_none(),
-        exact: true,
-        interpolate: programme.interpolate,
+    let options = RendererOptions {
         rate,
+        period: PERIOD,
+        first_yaw: head.yaw_at(0.0),
+        head_is_fixed: head.fixed_yaw().is_some(),
+        exact: true,
+        interpolate: source.interpolate,
     };
     let filters =
-        RendererFilters::load_datasets(&rings, &speakers, mixing_seconds, &wanted, context)?;
-    let BuiltChain {
-        mut chain,
-        taps,
-        lead,
-        ..
-    } = ChainBuilder::new(feeds.count(), rate)
+        RendererFilters::load_datasets(&datasets, &speakers, mixing_time, &options, progress)?;
+    let built = ChainBuilder::new(feeds.count(), rate)
         .with_equaliser(equaliser)
         .build(Some(filters))?;
-    let frames = feeds.source.frames() + taps - 1;
+    let channels = render_ears(feeds, built, &head, rate, progress)?;
+
+    let peak_dbfs = checked_peak_dbfs(&channels, progress);
+    let ears = Sound { rate, channels };
+    ears.write(settings.out)?;
+    let used_yaw = |yaw| {
+        if source.interpolate {
+            yaw
+        } else {
+            coverage.nearest(yaw)
+        }
+    };
+    Ok(Rendered {
+        out: settings.out.to_owned(),
+        sample_rate: rate,
+        samples: ears.frames(),
+        peak_dbfs: rounded(peak_dbfs, 2),
+        yaw: head.fixed_yaw().map(used_yaw),
+    })
+}
+
+/// Without interpolation, only the first position can be heard.
+fn open_datasets(
+    settings: &RenderSettings,
+    channels: usize,
+    file_access: &FileAccess,
+) -> Result<Vec<BrirSet>> {
+    let source = settings.source;
+    let hint = source.layout_hint(channels, &[])?;
+    let mut datasets = source.open_datasets(&[], &hint, file_access)?;
+    if !source.interpolate {
+        datasets.truncate(1);
+    }
+    let paths: Vec<PathBuf> = datasets
+        .iter()
+        .map(|dataset| dataset.path().to_owned())
+        .collect();
+    files::refuse_overwriting(settings.out, &paths)?;
+    Ok(datasets)
+}
+
+fn output_rate(asked: Option<u32>, sound_rate: u32) -> Result<u32> {
+    let [lowest, highest] = SAMPLE_RATES;
+    let rate = asked.unwrap_or(sound_rate.clamp(lowest, highest));
+    in_range("--rate", rate.into(), lowest.into()..=highest.into())?;
+    Ok(rate)
+}
+
+/// Runs the chain until the sound has died away, and takes the chain's own delay off the start.
+fn render_ears(
+    mut feeds: Feeds,
+    built: BuiltChain,
+    head: &HeadMotion,
+    rate: u32,
+    progress: &dyn Progress,
+) -> Result<Vec<Vec<f32>>> {
+    let frames = feeds.source.frames() + built.taps - 1;
     sound::check_size(2 * frames)
         .map_err(|why| Error::input(format!("the result is too long: {why}")))?;
 
-    let mut ears = vec![vec![0.0; PERIOD]; 2];
-    let (mut channels, step) = (vec![Vec::new(); 2], PERIOD * PERIODS_PER_STEP);
+    let mut chain = built.chain;
+    let mut block = vec![vec![0.0; PERIOD]; 2];
+    let mut ears = vec![Vec::new(); 2];
     for frame in (0..frames).step_by(PERIOD) {
-        context.control().check()?;
-        if frame % step == 0 {
-            context.step("rendering", frame / step, frames.div_ceil(step));
+        progress.control().check()?;
+        if frame.is_multiple_of(FRAMES_PER_STEP) {
+            progress.step(
+                "rendering",
+                frame / FRAMES_PER_STEP,
+                frames.div_ceil(FRAMES_PER_STEP),
+            );
         }
         feeds.fill(chain.begin_block(PERIOD));
-        chain.face(yaw_at(frame));
-        let tracked = || {
-            track
-                .as_ref()?
-                .place_at(frame as f64 / f64::from(rate), request.smooth)
-        };
-        programme
-            .position
-            .map(Into::into)
-            .or_else(tracked)
-            .inspect(|own| chain.stand_at(*own));
-        chain.process(Routing::Only(Route::Headphones), &mut ears);
-        channels
-            .iter_mut()
-            .zip(&ears)
-            .for_each(|(all, ear)| all.extend(ear));
+        let now = seconds(frame, rate);
+        chain.face(head.yaw_at(now));
+        if let Some(place) = head.place_at(now) {
+            chain.stand_at(place);
+        }
+        chain.process(Routing::Only(Route::Headphones), &mut block);
+        for (ear, samples) in ears.iter_mut().zip(&block) {
+            ear.extend(samples);
+        }
     }
-    for channel in &mut channels {
-        channel.truncate(frames);
-        channel.drain(..lead);
+    for ear in &mut ears {
+        ear.truncate(frames);
+        ear.drain(..built.lead);
     }
+    Ok(ears)
+}
 
-    let peak_dbfs = amplitude_db(stats::max(channels.iter().map(|own| peak(own).into())));
+/// The highest level in the `channels`, with a warning if it is above full scale.
+fn checked_peak_dbfs(channels: &[Vec<f32>], progress: &dyn Progress) -> f64 {
+    let peaks = channels.iter().map(|channel| f64::from(peak(channel)));
+    let peak_dbfs = amplitude_db(stats::max(peaks));
     if peak_dbfs > 0.0 {
         let message = format!(
             "the result peaks at +{peak_dbfs:.1} dBFS: the file holds that, but a player will clip it, so lower --gain"
         );
-        context.warn(Code::AboveFullScale, message);
+        progress.warn(Code::AboveFullScale, message);
     }
-    Sound { rate, channels }.write(&request.out)?;
-    Ok(Rendered {
-        out: request.out.clone(),
-        sample_rate: rate,
-        samples: frames - lead,
-        peak_dbfs: rounded(peak_dbfs, 2),
-        yaw: track
-            .is_none()
-            .then_some(if programme.interpolate { yaw } else { nearest }),
-    })
+    peak_dbfs
+}
+
+fn seconds(frame: usize, rate: u32) -> f64 {
+    frame as f64 / f64::from(rate)
 }

@@ -15,11 +15,13 @@ use crate::job::Event;
 use crate::testing::lab::Lab;
 
 impl Lab {
-    /// `response` gets the yaw's index, the loudspeaker's and the ear's.
+    /// Writes a dataset. `response` gets the indices of the yaw, the loudspeaker and the ear.
     fn dataset(
         &self,
         name: &str,
-        (rate, yaws, azimuths): (u32, &[f64], &[f64]),
+        rate: u32,
+        yaws: &[f64],
+        azimuths: &[f64],
         response: impl Fn(usize, usize, usize) -> Vec<f32>,
     ) -> PathBuf {
         let dataset = Dataset {
@@ -28,7 +30,10 @@ impl Lab {
             listener: Point::ORIGIN,
             yaws: yaws.iter().copied().map(Yaw::from).collect(),
             receivers: 2,
-            emitters: azimuths.iter().map(|own| [*own, 0.0, 2.0]).collect(),
+            emitters: azimuths
+                .iter()
+                .map(|azimuth| [*azimuth, 0.0, 2.0])
+                .collect(),
             binaural: true,
             attributes: Vec::new(),
             columns: Vec::new(),
@@ -44,7 +49,8 @@ impl Lab {
         self.path(name)
     }
 
-    fn programme(&self, dataset: PathBuf, rate: u32, channels: Vec<Vec<f32>>) -> SourceOptions {
+    /// Writes the `channels` to a sound file, and returns the options that play it through `dataset`.
+    fn source(&self, dataset: PathBuf, rate: u32, channels: Vec<Vec<f32>>) -> SourceOptions {
         let sound = self.path("in.wav");
         Sound { rate, channels }.write(&sound).unwrap();
         SourceOptions {
@@ -54,6 +60,7 @@ impl Lab {
         }
     }
 
+    /// The codes of the warnings since the last call.
     fn warnings(&self) -> Vec<String> {
         let code = |event| match event {
             Event::Warning(finding) => Some(finding.code.to_string()),
@@ -63,7 +70,7 @@ impl Lab {
     }
 }
 
-/// `length` samples with one of `value` at `at`.
+/// `length` samples that are zero, except for `value` at the index `at`.
 fn tap(length: usize, at: usize, value: f32) -> Vec<f32> {
     (0..length)
         .map(|n| if n == at { value } else { 0.0 })

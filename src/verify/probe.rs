@@ -1,230 +1,209 @@
-//! What all three methods run: the renderer, with a dataset that is silent at some yaws and passes
-//! its input at the others, while the card records and the poses are kept.
+//! The playback chain with a gate in place of a dataset. The gate is silent at one yaw of its grid,
+//! and passes the test signal at the others.
+//!
+//! A turn of the head changes the renderer's output, so the delay of everything after the renderer's
+//! filters is latency. The probe therefore has the interpolation, the equaliser and the limiter of
+//! `play`. It has no trims, because they come before the renderer and do not delay that change.
 
-use std::cell::RefCell;
-use std::path::Path;
-use std::rc::Rc;
-use std::time::Duration;
+#![deny(clippy::disallowed_types)]
 
-use crate::audio::live::{Keep, Live, Recording};
-use crate::audio::{Block, Card, ChannelMap, Host, LONGEST_BLOCK, Processor};
-use crate::clock::{Clock, JobControl};
-use crate::dsp::Responses;
-use crate::error::{Error, Result};
-use crate::files;
-use crate::finding::Code;
-use crate::formats::sound::to_wav;
-use crate::job::Context;
-use crate::playback::routes;
-use crate::progress::Progress;
-use crate::render::{
-    Feeds, Filters, Grid, Limiter, Plan, PositionFilters, Precision, Renderer, StoredSound,
-};
+use crate::audio::{Block, Processor};
+use crate::dsp::convolve::convolve;
+use crate::dsp::{Responses, energy, gain, seeded};
+use crate::error::Result;
+use crate::playback::chain::{BuiltChain, Chain, ChainBuilder, Routing};
+use crate::playback::load::{Equaliser, RendererFilters};
+use crate::playback::routes::Ceilings;
+use crate::render::{Feeds, Filters, Grid, Plan, PositionFilters, Precision, StoredSound};
 use crate::rig::calibration::{self, Routes};
-use crate::rig::{Devices, Rig};
-use crate::tracker::session::TrackerSession;
-use crate::tracker::{Kind, SharedPose, Tracker};
+use crate::rig::{Rig, Route};
+use crate::tracker::SharedPose;
 
-/// A tracker gets this long for its first pose, since its board may be restarting.
-const FIRST_POSE: Duration = Duration::from_secs(15);
+/// A test signal is raised by no more than this to make up for the equaliser. A tone that falls
+/// into a deep notch would otherwise click loudly at the gate.
+const LARGEST_MAKE_UP_DB: f64 = 20.0;
+
+/// The parts of the rig's playback that the probe must share.
+pub struct ChainSettings {
+    rate: u32,
+    pub equaliser: Option<Equaliser>,
+    pub ceilings: Ceilings,
+    pub interpolate: bool,
+}
+
+impl ChainSettings {
+    pub fn of(rig: &Rig, interpolate: bool) -> Result<Self> {
+        let routes = calibration::load::<Routes>(rig)?.map(|stored| stored.result);
+        Ok(Self {
+            rate: rig.audio.sample_rate,
+            equaliser: Equaliser::of_rig(rig, None)?,
+            ceilings: Ceilings::of(rig, routes.as_ref()),
+            interpolate,
+        })
+    }
+
+    /// One loop of what the left and the right earphone get while a looped `signal` passes the gate.
+    fn equalised(&self, signal: &[f32]) -> [Vec<f32>; 2] {
+        match &self.equaliser {
+            Some(Equaliser(ears)) => ears.each_ref().map(|filter| convolve_loop(signal, filter)),
+            None => [signal.to_vec(), signal.to_vec()],
+        }
+    }
+
+    /// Scales a looped `signal` so that the louder earphone has the same RMS level as it would have
+    /// without the equaliser. The equaliser then makes the test neither louder nor harder to detect.
+    fn make_up_for_equaliser(&self, signal: &mut [f32]) {
+        if self.equaliser.is_none() {
+            return;
+        }
+        let [left, right] = self.equalised(signal).map(|ear| energy(&ear));
+        let factor = (energy(signal) / left.max(right)).sqrt();
+        let factor = factor.min(gain(LARGEST_MAKE_UP_DB)) as f32;
+        for sample in signal {
+            *sample *= factor;
+        }
+    }
+}
+
+/// One loop of a looped `signal` after a `filter`, once the filter has settled.
+fn convolve_loop(signal: &[f32], filter: &[f32]) -> Vec<f32> {
+    let mut folded = vec![0.0; signal.len()];
+    for (index, sample) in convolve(signal, filter).into_iter().enumerate() {
+        folded[index % signal.len()] += sample;
+    }
+    folded
+}
 
 pub struct Gate {
     pub grid: Grid,
-    /// The one row of it that is silent.
-    pub silent: usize,
-    /// One loop of what goes through the gate to the first two outputs, and of what goes straight
-    /// to a third, if there is one.
-    pub signals: Vec<Vec<f32>>,
+    /// The one row of the grid at which the gate is closed.
+    pub silent_row: usize,
 }
 
-struct Probe {
-    feeds: Feeds,
-    fed: Vec<Vec<f32>>,
-    renderer: Renderer,
-    gaze: SharedPose,
-    limiters: [Limiter; 2],
+impl Gate {
+    /// A response of a single tap for each yaw.
+    fn filters(
+        &self,
+        first_row: usize,
+        period: usize,
+        settings: &ChainSettings,
+    ) -> Result<RendererFilters> {
+        let rows = self.grid.yaws().len();
+        let plan = Plan::new(1, 1, 1, period, settings.rate);
+        let mut filters = Filters::new(&plan, rows, 1, Precision::Exact)?;
+        for row in 0..rows {
+            let tap = if row == self.silent_row { 0.0 } else { 1.0 };
+            let ears = vec![vec![tap]; 2];
+            filters.store(row, &Responses::from_speakers(&[ears], settings.rate));
+        }
+        let grid = self.grid.clone();
+        Ok(RendererFilters {
+            plan,
+            first_yaw: grid.yaws()[first_row],
+            positions: vec![PositionFilters { grid, filters }],
+            interpolate: settings.interpolate,
+            position_grid: None,
+            taps: 1,
+            lead: 0,
+            precision: Precision::Exact,
+        })
+    }
+}
+
+/// The audio thread's side of a latency measurement. Its outputs are the two earphones, and then a
+/// loudspeaker if it has been given one.
+pub struct Probe {
+    headphones: LoopedSignal,
+    speaker: Option<LoopedSignal>,
+    pose: SharedPose,
+    grid: Grid,
+    /// The row of the grid that serves the head now.
+    row: usize,
+    open_gate_output: Vec<f32>,
+}
+
+impl Probe {
+    /// `signal` is one loop of what goes through the gate. The card has blocks of `period` frames.
+    pub fn new(
+        settings: &ChainSettings,
+        gate: Gate,
+        mut signal: Vec<f32>,
+        period: usize,
+        pose: SharedPose,
+    ) -> Result<Self> {
+        let row = gate.grid.nearest(pose.yaw());
+        let BuiltChain { chain, lead, .. } = ChainBuilder::new(1, settings.rate)
+            .with_equaliser(settings.equaliser.clone())
+            .with_headphone_limiter(settings.ceilings.headphones)
+            .build(Some(gate.filters(row, period, settings)?))?;
+
+        settings.make_up_for_equaliser(&mut signal);
+        let [mut open_gate_output, _] = settings.equalised(&signal);
+        open_gate_output.rotate_right(lead % signal.len());
+        Ok(Self {
+            headphones: LoopedSignal::new(signal, chain, settings.rate),
+            speaker: None,
+            pose,
+            grid: gate.grid,
+            row,
+            open_gate_output,
+        })
+    }
+
+    /// Also plays `signal` on a loudspeaker, in a loop and whatever the yaw.
+    pub fn add_speaker(&mut self, settings: &ChainSettings, signal: Vec<f32>) -> Result<()> {
+        let built = ChainBuilder::new(1, settings.rate)
+            .with_speakers(settings.ceilings.speakers)
+            .build(None)?;
+        self.speaker = Some(LoopedSignal::new(signal, built.chain, settings.rate));
+        Ok(())
+    }
+
+    /// One loop of the left earphone's signal while the gate is open, counted from the probe's first frame.
+    pub fn open_gate_output(&self) -> &[f32] {
+        &self.open_gate_output
+    }
 }
 
 impl Processor for Probe {
     fn process(&mut self, block: &mut Block) {
-        self.fed
-            .iter_mut()
-            .for_each(|feed| feed.resize(block.frames, 0.0));
-        self.feeds.fill(&mut self.fed);
-        let (ears, speakers) = block.outputs.split_at_mut(2);
-        self.renderer.face(self.gaze.yaw());
-        self.renderer.process(&self.fed[..1], ears);
-        for (speaker, feed) in speakers.iter_mut().zip(&self.fed[1..]) {
-            speaker.copy_from_slice(feed);
+        // The chain is given only the yaws of the grid. Between them, interpolation would open the
+        // gate partly, and a tracker's noise would let the test signal through at rest.
+        self.row = self.grid.follow(self.row, self.pose.yaw());
+        self.headphones.chain.face(self.grid.yaws()[self.row]);
+
+        let (ears, speaker_output) = block.outputs.split_at_mut(2);
+        self.headphones.play(Route::Headphones, block.frames, ears);
+        if let Some(speaker) = &mut self.speaker {
+            speaker.play(Route::Speakers, block.frames, speaker_output);
         }
-        self.limiters[0].process(ears);
-        self.limiters[1].process(speakers);
     }
 }
 
-/// The rig's tracker, if it senses the head that its card hears.
-pub fn tracker(rig: &Rig, devices: &Devices) -> Result<Tracker> {
-    match rig.tracker.as_ref().map(|own| own.kind) {
-        Some(Kind::Replay) => Err(rig
-            .source
-            .blame("tracker.kind", "a replay does not follow the head")),
-        Some(kind) if kind != Kind::Sim && rig.audio.host == Host::Sim => Err(rig
-            .source
-            .blame(
-                "tracker.kind",
-                "a real tracker does not follow a simulated head",
-            )
-            .help("write kind = \"sim\", or give --method software")),
-        _ => devices.require_tracker(),
+/// A test signal, and the chain that plays it.
+struct LoopedSignal {
+    feeds: Feeds,
+    chain: Chain,
+}
+
+impl LoopedSignal {
+    fn new(signal: Vec<f32>, chain: Chain, rate: u32) -> Self {
+        let sound = StoredSound::new(vec![signal], true);
+        Self {
+            feeds: Feeds::new(sound, Vec::new(), rate),
+            chain,
+        }
+    }
+
+    fn play(&mut self, route: Route, frames: usize, outputs: &mut [Vec<f32>]) {
+        self.feeds.fill(self.chain.begin_block(frames));
+        self.chain.process(Routing::Only(route), outputs);
     }
 }
 
-/// A running probe. As a clock, it keeps the sound and the recording going while others wait.
-pub struct Session {
-    live: RefCell<Live>,
-    following: RefCell<TrackerSession>,
-    clock: Rc<dyn Clock>,
-    failure: RefCell<Option<Error>>,
-    poses: RefCell<Vec<(f64, f64)>>,
-}
-
-impl Session {
-    pub fn start(
-        rig: &Rig,
-        devices: &crate::rig::Devices,
-        (card, patch): (Box<dyn Card>, &ChannelMap),
-        tracker: Tracker,
-        gate: Gate,
-        keep: Keep,
-    ) -> Result<Rc<Self>> {
-        let (rate, rows) = (rig.audio.sample_rate, gate.grid.yaws().len());
-        let plan = Plan::new(1, 1, 1, card.period(), rate);
-        let mut filters = Filters::new(&plan, rows, 1, Precision::Exact)?;
-        for row in 0..rows {
-            let ears = vec![vec![f32::from(row != gate.silent)]; 2];
-            filters.store(row, &Responses::from_speakers(&[ears], rate));
-        }
-        let matched = calibration::load::<Routes>(rig)?.map(|own| own.result);
-        let routes::Ceilings {
-            speakers,
-            headphones,
-        } = routes::Ceilings::of(rig, matched.as_ref());
-        let gaze = tracker.inlet.gaze.clone();
-        let probe = Probe {
-            fed: vec![vec![1.0; LONGEST_BLOCK]; gate.signals.len()],
-            feeds: Feeds::new(StoredSound::new(gate.signals, true), Vec::new(), rate),
-            renderer: Renderer::new(
-                &plan,
-                vec![PositionFilters {
-                    grid: gate.grid,
-                    filters,
-                }],
-                gaze.yaw(),
-            ),
-            limiters: [headphones, speakers].map(|own| Limiter::new(own, rate)),
-            gaze,
-        };
-        Ok(Rc::new(Self {
-            live: Live::start(card, patch, probe, rate, keep)?.into(),
-            clock: tracker.clock(),
-            following: TrackerSession::new(tracker, None, devices.monitor())?.into(),
-            failure: None.into(),
-            poses: RefCell::default(),
-        }))
-    }
-
-    /// Every pose so far, as its time of arrival in seconds and its yaw.
-    pub fn poses(&self, context: &Context) -> Result<std::cell::Ref<'_, Vec<(f64, f64)>>> {
-        let samples = self.following.borrow_mut().update(context)?;
-        let poses = samples
-            .iter()
-            .map(|own| (own.time.as_secs_f64(), own.pose.yaw()));
-        self.poses.borrow_mut().extend(poses);
-        Ok(self.poses.borrow())
-    }
-
-    /// Whether the poses came to satisfy `condition`, which also gets the time, within `patience`.
-    pub fn wait_for(
-        &self,
-        patience: Duration,
-        context: &Context,
-        condition: impl Fn(&[(f64, f64)], f64) -> bool,
-    ) -> Result<bool> {
-        let end = self.now() + patience;
-        while self.now() < end {
-            if condition(&self.poses(context)?, self.now().as_secs_f64()) {
-                return Ok(true);
-            }
-            self.pause(Duration::ZERO, context.control())?;
-        }
-        Ok(false)
-    }
-
-    pub fn require_poses(&self, context: &Context) -> Result<()> {
-        match self.wait_for(FIRST_POSE, context, |poses, _| !poses.is_empty())? {
-            true => Ok(()),
-            false => Err(self.following.borrow().no_pose()),
-        }
-    }
-
-    pub fn zero(&self) {
-        self.following.borrow().tracker.inlet.zero();
-    }
-
-    /// Stops the sound, and gives the recording and the poses. It is also written to `record`.
-    pub fn finish(
-        self: Rc<Self>,
-        record: Option<&Path>,
-        context: &Context,
-    ) -> Result<(Recording, Vec<(f64, f64)>)> {
-        let poses = self.poses(context)?.clone();
-        let dropouts = self.live.borrow().dropouts();
-        let recording = std::mem::take(&mut self.live.borrow_mut().recording);
-        drop(self);
-        if dropouts > 0 {
-            let message =
-                format!("the driver reported {dropouts} dropouts, which may lengthen some repeats");
-            context.warn(Code::Dropouts, message);
-        }
-
-        if let Some(path) = record {
-            files::replace(path, &to_wav(recording.rate, &recording.channels)?)?;
-        }
-        Ok((recording, poses))
-    }
-
-    /// The frames recorded so far.
-    pub fn frames(&self) -> usize {
-        self.live.borrow().recording.frames()
-    }
-}
-
-impl Clock for Session {
-    fn now(&self) -> Duration {
-        self.clock.now()
-    }
-
-    fn sleep(&self, time: Duration) {
-        let end = self.now() + time;
-        while self.failure.borrow().is_none() {
-            let mut live = self.live.borrow_mut();
-            let full = || Error::check("the measurement has outgrown the limit of a recording");
-            self.failure.replace(
-                live.wait()
-                    .err()
-                    .or_else(|| live.recording.is_full().then(full)),
-            );
-            if self.now() >= end {
-                return;
-            }
-        }
-        self.clock.sleep(end.saturating_sub(self.now()));
-    }
-
-    fn check(&self, cancel: &JobControl) -> Result<()> {
-        self.failure
-            .borrow()
-            .clone()
-            .map_or_else(|| cancel.check(), Err)
-    }
+/// Noise whose samples are all `amplitude` or its negative, so that it is as loud as its peak allows.
+pub fn binary_noise(amplitude: f32, length: usize) -> Vec<f32> {
+    let mut random = seeded(0);
+    let sample = |_| if random.bool() { amplitude } else { -amplitude };
+    (0..length).map(sample).collect()
 }

@@ -1,207 +1,242 @@
-//! The tap method, live or from a recording. Live, the tracker is zeroed whenever the headphones
-//! have come to rest, so nobody has to aim them.
+//! The tap method (Satongar 2016), live or from a recording. A tap turns the headphones, and the
+//! turn opens the gate for noise. The latency is the time from the tap in an accelerometer to the
+//! noise in a microphone.
+//!
+//! A live measurement zeroes the tracker whenever the headphones have come to rest, so nobody has to
+//! aim them.
 
 use std::path::Path;
 use std::time::Duration;
 
-use super::probe::{self, Gate, Session};
-use super::{Repeat, Request, Series};
+use super::method::{Method, MethodOptions};
+use super::probe::{ChainSettings, Gate, Probe, binary_noise};
+use super::series::{Evidence, Repeat, Series};
+use super::session::{self, ProbeSession, TimedYaw};
 use crate::analysis::latency::tap::{self, Tap};
-use crate::audio::live::Keep;
+use crate::audio::live::{Keep, Live};
 use crate::audio::{Channel, ChannelMap};
 use crate::clock::Clock;
-use crate::dsp::{SAMPLE_RATES, gain, seeded};
+use crate::dsp::{SAMPLE_RATES, gain};
 use crate::error::{Error, Result};
 use crate::formats::sound::Sound;
 use crate::geometry::{Position, wrap};
-use crate::job::Context;
-use crate::present::latency_plot;
 use crate::progress::Progress;
 use crate::render::Grid;
 use crate::rig::{Devices, Rig};
 use crate::sim::Errand;
 use crate::stats;
 
-/// In degrees: the grid of the paper's responses, and the turn that surely leaves its silent yaw.
-const STEP: f64 = 1.0;
+const DEFAULT_REPEATS: usize = 13;
 
-/// The headphones are at rest when they stay within so many degrees for so many seconds.
-const REST: (f64, f64) = (0.3, 0.5);
+/// The step of the grid of yaws in the paper. A turn of this much surely opens the gate.
+const GRID_STEP_DEGREES: f64 = 1.0;
 
-/// Silence before a tap is asked for, and noise after it.
-const LULL: Duration = Duration::from_millis(400);
+/// The headphones are at rest when their yaw stays within this range for this long.
+const REST_DEGREES: f64 = 0.3;
+const REST_SECONDS: f64 = 0.5;
 
-/// For a tap, or for rest.
+/// The time of silence before a tap is asked for, and of noise after the tap.
+const STEADY_TIME: Duration = Duration::from_millis(400);
+
+/// The longest wait for a tap, or for the headphones to come to rest.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-const ADVICE: &str =
-    "tap briskly, and make the noise 20 dB louder than the room and louder than the tap";
+/// A turn that seems to begin more than this long before its tap was not caused by the tap.
+const EARLIEST_TURN_SECONDS: f64 = 0.01;
 
-pub fn from_recording(path: &Path, request: &Request) -> Result<Series> {
+/// The inputs of the card, or the channels of a recording.
+#[derive(Clone, Copy)]
+struct TapChannels {
+    accelerometer: Channel,
+    microphone: Channel,
+}
+
+impl TapChannels {
+    fn require_apart(self) -> Result<()> {
+        if self.accelerometer == self.microphone {
+            return Err(Error::input(format!(
+                "channel {} cannot be both the accelerometer and the microphone",
+                self.microphone
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// Finds the taps in a sound file, which may have been recorded with any renderer.
+pub fn from_recording(path: &Path, options: &MethodOptions) -> Result<Series> {
     let sound = Sound::read(path)?;
-    let numbers = [
-        request.accelerometer.unwrap_or(1),
-        request.microphone.unwrap_or(2),
-    ];
-    let [Some(accelerometer), Some(microphone)] =
-        numbers.map(|own| sound.channels.get(usize::from(own).wrapping_sub(1)))
+    let channels = TapChannels {
+        accelerometer: options.accelerometer.unwrap_or(Channel(1)),
+        microphone: options.microphone.unwrap_or(Channel(2)),
+    };
+    let signal = |Channel(number): Channel| sound.channels.get(usize::from(number).checked_sub(1)?);
+    let Some((accelerometer, microphone)) =
+        signal(channels.accelerometer).zip(signal(channels.microphone))
     else {
-        let message = format!(
-            "{} has no channel {}",
-            path.display(),
-            numbers[0].max(numbers[1])
-        );
+        let highest = channels.accelerometer.0.max(channels.microphone.0);
+        let message = format!("{} has no channel {highest}", path.display());
         return Err(Error::input(message).help("it needs an --accelerometer and a --microphone"));
     };
-    require_apart(numbers.map(Channel))?;
-    if sound.rate < SAMPLE_RATES[0] {
-        return Err(Error::unreadable(
-            path,
-            format!("{} Hz is too low a sample rate", sound.rate),
-        ));
+    channels.require_apart()?;
+    let [lowest_rate, _] = SAMPLE_RATES;
+    if sound.rate < lowest_rate {
+        let why = format!("{} Hz is too low a sample rate", sound.rate);
+        return Err(Error::unreadable(path, why));
     }
-    analyse([accelerometer, microphone], sound.rate, |_| None)
+    analyse(accelerometer, microphone, sound.rate, |_| None)
 }
 
-fn require_apart([accelerometer, microphone]: [Channel; 2]) -> Result<()> {
-    if accelerometer == microphone {
-        return Err(Error::input(format!(
-            "channel {microphone} cannot be both the accelerometer and the microphone"
-        )));
-    }
-    Ok(())
+pub fn measure(
+    rig: &Rig,
+    devices: &Devices,
+    options: &MethodOptions,
+    progress: &dyn Progress,
+) -> Result<Series> {
+    let rate = rig.audio.sample_rate;
+    let inputs = live_inputs(rig, options)?;
+    let channel_map = ChannelMap {
+        inputs: vec![inputs.accelerometer, inputs.microphone],
+        outputs: rig.require_headphones()?.outputs.clone(),
+    };
+    devices.pretend(Errand::Accelerometer(inputs.accelerometer));
+    let card = devices.live_card(Position::default(), &channel_map)?;
+    let tracker = session::open_tracker(rig, devices)?;
+    tracker.inlet.zero();
+
+    let settings = ChainSettings::of(rig, options.interpolate)?;
+    let gate = Gate {
+        grid: Grid::new(vec![0.0, GRID_STEP_DEGREES, 360.0 - GRID_STEP_DEGREES]),
+        silent_row: 0,
+    };
+    let noise = binary_noise(gain(rig.headphone_level()) as f32, rate as usize);
+    let probe = Probe::new(
+        &settings,
+        gate,
+        noise,
+        card.period(),
+        tracker.inlet.gaze.clone(),
+    )?;
+    let live = Live::start(card, &channel_map, probe, rate, Keep::Inputs)?;
+    let session = ProbeSession::new(live, tracker, devices)?;
+
+    // The recording is kept even if the tapping fails.
+    let repeats = options.repeats.unwrap_or(DEFAULT_REPEATS);
+    let tapping = ask_for_taps(&session, devices, repeats, progress);
+    let recorded = session.finish(options.record, progress)?;
+    tapping?;
+
+    let tracker_delay = |tap: &Tap| {
+        let tapped_at = recorded.sound.captured_at(tap.at as f64);
+        Some(start_of_turn(&recorded.poses, tapped_at)? - tapped_at)
+    };
+    let channels = &recorded.sound.channels;
+    analyse(&channels[0], &channels[1], rate, tracker_delay)
 }
 
-pub fn measure(rig: &Rig, request: &Request, repeats: usize, context: &Context) -> Result<Series> {
-    let (rate, settings) = (
-        rig.audio.sample_rate,
-        rig.tracker.clone().unwrap_or_default(),
-    );
-    let accelerometer = request
+fn live_inputs(rig: &Rig, options: &MethodOptions) -> Result<TapChannels> {
+    let tracker = rig.tracker.clone().unwrap_or_default();
+    let accelerometer = options
         .accelerometer
-        .map(Channel)
-        .or(settings.accelerometer)
+        .or(tracker.accelerometer)
         .ok_or_else(|| {
             Error::input("the tap method needs an accelerometer")
                 .help("give its input as --accelerometer, or as `accelerometer` in [tracker]")
         })?;
-    let microphone = request.microphone.map(Channel).or(settings.microphone);
-    let inputs = [accelerometer, microphone.unwrap_or(rig.receiver.inputs[0])];
-    require_apart(inputs)?;
-    let patch = ChannelMap {
-        inputs: inputs.into(),
-        outputs: rig.require_headphones()?.outputs.clone(),
+    let left_ear = rig.receiver.inputs[0];
+    let inputs = TapChannels {
+        accelerometer,
+        microphone: options
+            .microphone
+            .or(tracker.microphone)
+            .unwrap_or(left_ear),
     };
-
-    // Noise of one magnitude is as loud as its peak allows.
-    let (level, mut random) = (gain(rig.headphone_level()) as f32, seeded(0));
-    let gate = Gate {
-        grid: Grid::new(vec![0.0, STEP, 360.0 - STEP]),
-        silent: 0,
-        signals: vec![
-            (0..rate)
-                .map(|_| if random.bool() { level } else { -level })
-                .collect(),
-        ],
-    };
-    let devices = context.devices(rig);
-    devices.pretend(Errand::Accelerometer(accelerometer));
-    let card = devices.live_card(Position::default(), &patch)?;
-    let tracker = probe::tracker(rig, &devices)?;
-    tracker.inlet.zero();
-    let session = Session::start(rig, &devices, (card, &patch), tracker, gate, Keep::Inputs)?;
-
-    let tapped = ask_for_taps(&session, &devices, repeats, context);
-    let (recording, poses) = session.finish(request.record.as_deref(), context)?;
-    tapped?;
-    analyse(
-        [&recording.channels[0], &recording.channels[1]],
-        rate,
-        |tap| {
-            let tapped = recording.captured_at(tap.at as f64);
-            Some(motion_shows(&poses, tapped)? - tapped)
-        },
-    )
+    inputs.require_apart()?;
+    Ok(inputs)
 }
 
 fn ask_for_taps(
-    session: &Session,
+    session: &ProbeSession,
     devices: &Devices,
     repeats: usize,
-    context: &Context,
+    progress: &dyn Progress,
 ) -> Result<()> {
-    let is_at_rest = |poses: &[(f64, f64)], now: f64| {
-        let recent = &poses[poses
-            .partition_point(|(time, _)| *time < now - REST.1)
-            .saturating_sub(1)..];
-        let turns = || recent.iter().map(|(_, yaw)| wrap(yaw - recent[0].1));
-        stats::max(turns()) - stats::min(turns()) <= REST.0
-    };
     let gave_up = |what: &str| Error::check(format!("{what} within {} s", PATIENCE.as_secs()));
 
-    session.require_poses(context)?;
-    context.instruct("Tap the headphones into a turn each time that the next tap is shown.".into());
+    session.wait_for_first_pose(progress)?;
+    progress
+        .instruct("Tap the headphones into a turn each time that the next tap is shown.".into());
     for done in 0..repeats {
-        if !session.wait_for(PATIENCE, context, is_at_rest)? {
+        let has_come_to_rest = |poses: &[TimedYaw]| is_at_rest(poses, session.now().as_secs_f64());
+        if !session.wait_for(PATIENCE, progress, has_come_to_rest)? {
             return Err(gave_up("the tracker did not come to rest"));
         }
-        session.zero();
-        session.pause(LULL, context.control())?;
+        session.zero_tracker();
+        session.pause(STEADY_TIME, progress.control())?;
 
-        let known = session.poses(context)?.len();
-        context.step(&format!("tap {}", done + 1), done, repeats);
+        let poses_before_tap = session.poses(progress)?.len();
+        progress.step(&format!("tap {}", done + 1), done, repeats);
         devices.pretend(Errand::Tap);
-        let has_turned = |poses: &[(f64, f64)], _| {
-            poses[known..]
-                .last()
-                .is_some_and(|(_, yaw)| yaw.abs() > STEP)
+        let has_turned = |poses: &[TimedYaw]| {
+            let latest = poses[poses_before_tap..].last();
+            latest.is_some_and(|pose| pose.yaw.abs() > GRID_STEP_DEGREES)
         };
-        if !session.wait_for(PATIENCE, context, has_turned)? {
+        if !session.wait_for(PATIENCE, progress, has_turned)? {
             return Err(gave_up("the tracker did not turn"));
         }
-        session.pause(LULL, context.control())?;
+        session.pause(STEADY_TIME, progress.control())?;
     }
     Ok(())
 }
 
-/// When the poses after `tapped` begin to turn: the line through the first two that have moved,
-/// followed back to rest. That leaves out the wait for the tracker's next sample.
-fn motion_shows(poses: &[(f64, f64)], tapped: f64) -> Option<f64> {
-    let after = poses.partition_point(|(time, _)| *time <= tapped);
-    let rest = poses.get(after.checked_sub(1)?)?.1;
-    let turn = |(time, yaw): &(f64, f64)| (*time, wrap(yaw - rest).abs());
-    let mut moved = poses[after..]
-        .iter()
-        .map(turn)
-        .skip_while(|(_, turn)| *turn < REST.0);
-    let (first, second) = (moved.next()?, moved.next()?);
-    let start = first.0 - first.1 * (second.0 - first.0) / (second.1 - first.1);
-    (second.1 > first.1 && start > tapped - 0.01).then_some(start)
+fn is_at_rest(poses: &[TimedYaw], now: f64) -> bool {
+    let recent = TimedYaw::since(poses, now - REST_SECONDS);
+    let turns = || recent.iter().map(|pose| wrap(pose.yaw - recent[0].yaw));
+    stats::max(turns()) - stats::min(turns()) <= REST_DEGREES
 }
 
-/// `tracker` gives the tracker's share of a tap in seconds, where that is known.
+/// The time at which the poses after a tap begin to turn. The line through the first two poses
+/// that have moved is followed back to the resting yaw, which leaves out the wait for the tracker's
+/// next sample.
+fn start_of_turn(poses: &[TimedYaw], tapped_at: f64) -> Option<f64> {
+    let (before, after) = poses.split_at(poses.partition_point(|pose| pose.seconds <= tapped_at));
+    let resting_yaw = before.last()?.yaw;
+    let turn = |pose: &TimedYaw| wrap(pose.yaw - resting_yaw).abs();
+    let mut moved = after.iter().skip_while(|pose| turn(pose) < REST_DEGREES);
+    let first = moved.next()?;
+    let second = moved.next()?;
+    let start = first.seconds
+        - turn(first) * (second.seconds - first.seconds) / (turn(second) - turn(first));
+    let is_plausible = turn(second) > turn(first) && start > tapped_at - EARLIEST_TURN_SECONDS;
+    is_plausible.then_some(start)
+}
+
+/// `tracker_delay` gives the tracker's part of a tap's latency in seconds, where that is known.
 fn analyse(
-    [accelerometer, microphone]: [&[f32]; 2],
+    accelerometer: &[f32],
+    microphone: &[f32],
     rate: u32,
-    tracker: impl Fn(&Tap) -> Option<f64>,
+    tracker_delay: impl Fn(&Tap) -> Option<f64>,
 ) -> Result<Series> {
     let found = tap::find(accelerometer, microphone, rate);
     if found.taps.is_empty() {
         return Err(Error::check("the accelerometer shows no tap")
             .help("check its channel: a tap must be 20 dB above its noise"));
     }
-    let repeat = |tap: &Tap| {
-        Some(Repeat {
-            seconds: tap.at as f64 / f64::from(rate),
-            latency_ms: 1e3 * (tap.heard? - tap.at) as f64 / f64::from(rate),
-            tracker_ms: tracker(tap).map(|seconds| 1e3 * seconds),
-        })
-    };
-    let repeats: Vec<Repeat> = found.taps.iter().filter_map(repeat).collect();
+    let mut repeats = Vec::new();
+    for tap in &found.taps {
+        if let Some(noise_onset) = tap.heard {
+            repeats.push(Repeat {
+                seconds: tap.at as f64 / f64::from(rate),
+                latency_ms: 1e3 * (noise_onset - tap.at) as f64 / f64::from(rate),
+                tracker_ms: tracker_delay(tap).map(|seconds| 1e3 * seconds),
+            });
+        }
+    }
     Ok(Series {
+        method: Method::Tap,
         discarded: found.taps.len() - repeats.len(),
-        advice: ADVICE,
-        evidence: Some(latency_plot::taps(&found, rate)),
         repeats,
+        evidence: Some(Evidence::Taps { taps: found, rate }),
     })
 }

@@ -6,32 +6,37 @@ use crate::dsp::peak;
 use crate::formats::sofa::BrirSet;
 use crate::playback::chain::{ChainBuilder, RouteTrims};
 use crate::playback::load::{Equaliser, RendererFilters, RendererOptions};
-use crate::playback::player::{Handle, Order, Player, Report, Setup};
+use crate::playback::play::player::{
+    Player, PlayerCommand, PlayerHandle, PlayerReport, PlayerSetup, SwitchSchedule,
+};
 use crate::render::{Feeds, StoredSound, Trim};
 use crate::rig::Route;
 use crate::tracker::SharedPose;
 use crate::units::Dbfs;
 
-fn patch() -> ChannelMap {
+fn channel_map() -> ChannelMap {
     ChannelMap {
         inputs: vec![Channel(1)],
         outputs: (1..=3).map(Channel).collect(),
     }
 }
 
-/// One loudspeaker and a constant of `level`. The ears get 1, 2, 3 or 4 times a quarter of it, by
-/// yaw and position, half at once and half from the last stage.
-fn player(level: f32, delay: f64, gaze: &SharedPose) -> (Player, Handle) {
+/// A player of a constant `level` on one loudspeaker. The ears get 1, 2, 3 or 4 quarters of that
+/// level, depending on yaw and position. Half of it comes at once, and half from the last stage of
+/// the convolution.
+fn player(level: f32, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
     let lab = Lab::new();
-    let rings = [0, 1].map(|seat| {
+    let datasets = [0, 1].map(|position| {
         let response = |yaw: usize, _, _| {
-            let value = (1 + yaw + 2 * seat) as f32 / 8.0;
+            let value = (1 + yaw + 2 * position) as f32 / 8.0;
             [vec![value], tap(9000, 8999, value)].concat()
         };
         BrirSet::open(
             &lab.dataset(
-                &format!("{seat}.sofa"),
-                (48000, &[0., 90.], &[0.]),
+                &format!("{position}.sofa"),
+                48000,
+                &[0., 90.],
+                &[0.],
                 response,
             ),
             &Default::default(),
@@ -46,7 +51,7 @@ fn player(level: f32, delay: f64, gaze: &SharedPose) -> (Player, Handle) {
         ..RendererOptions::default()
     };
     let filters =
-        RendererFilters::load_datasets(&rings, &[0], None, &options, &lab.context()).unwrap();
+        RendererFilters::load_datasets(&datasets, &[0], None, &options, &lab.context()).unwrap();
     let trim = Trim {
         gain_db: 0.0,
         delay,
@@ -61,48 +66,49 @@ fn player(level: f32, delay: f64, gaze: &SharedPose) -> (Player, Handle) {
         .with_equaliser(Some(equaliser))
         .build(Some(filters))
         .unwrap();
-    Player::new(Setup {
+    Player::new(PlayerSetup {
         rate: 48000,
         sounds: vec![Feeds::new(
             StoredSound::new(vec![vec![level; 1000]], true),
             Vec::new(),
             48000,
         )],
-        gaze: gaze.clone(),
-        place: None,
-        cancel: Default::default(),
+        pose: pose.clone(),
+        fixed_place: None,
+        control: Default::default(),
         chain: built.chain,
-        route: Route::Headphones,
-        switches: (Vec::new(), None),
+        first_route: Route::Headphones,
+        switches: SwitchSchedule::default(),
         end: u64::MAX,
     })
 }
 
 #[test]
 fn every_change_takes_effect_without_a_step_and_the_idle_route_is_silent() {
-    let gaze = SharedPose::default();
-    let (mut player, mut handle) = player(0.4, 0.0, &gaze);
-    let (mut block, mut last) = (Block::new(&patch()), None::<[f32; 3]>);
-    for (order, yaw, expected) in [
-        (Order::Start, 0.0, [0.0, 0.1]),
-        (Order::Seat(1), 0.0, [0.0, 0.3]),
-        (Order::Route(Route::Headphones), 90.0, [0.0, 0.4]),
-        (Order::Switch, 90.0, [0.4, 0.0]),
-        (Order::Seat(0), 90.0, [0.4, 0.0]),
-        (Order::Switch, 90.0, [0.0, 0.2]),
-        (Order::Stop, 90.0, [0.0, 0.0]),
+    let pose = SharedPose::default();
+    let (mut player, mut handle) = player(0.4, 0.0, &pose);
+    let mut block = Block::new(&channel_map());
+    let mut last: Option<[f32; 3]> = None;
+    for (command, yaw, expected) in [
+        (PlayerCommand::Start, 0.0, [0.0, 0.1]),
+        (PlayerCommand::Position(1), 0.0, [0.0, 0.3]),
+        (PlayerCommand::Route(Route::Headphones), 90.0, [0.0, 0.4]),
+        (PlayerCommand::Switch, 90.0, [0.4, 0.0]),
+        (PlayerCommand::Position(0), 90.0, [0.4, 0.0]),
+        (PlayerCommand::Switch, 90.0, [0.0, 0.2]),
+        (PlayerCommand::Stop, 90.0, [0.0, 0.0]),
     ] {
-        handle.orders.push(order).unwrap();
-        gaze.set(yaw);
+        handle.commands.push(command).unwrap();
+        pose.set(yaw);
         for _ in 0..200 {
             block.clear(128);
             player.process(&mut block);
-            for n in (0..128).filter(|_| !matches!(order, Order::Start)) {
+            for n in (0..128).filter(|_| !matches!(command, PlayerCommand::Start)) {
                 let now = [0, 1, 2].map(|channel| block.outputs[channel][n]);
                 let before = last.replace(now).unwrap_or(now);
                 assert!(
                     now.iter().zip(before).all(|(a, b)| (a - b).abs() < 2e-3),
-                    "{order:?}"
+                    "{command:?}"
                 );
             }
         }
@@ -111,7 +117,8 @@ fn every_change_takes_effect_without_a_step_and_the_idle_route_is_silent() {
         }
     }
     assert!(
-        std::iter::from_fn(|| handle.reports.pop().ok()).any(|own| matches!(own, Report::Ended))
+        std::iter::from_fn(|| handle.reports.pop().ok())
+            .any(|report| matches!(report, PlayerReport::Ended))
     );
 }
 
@@ -119,18 +126,22 @@ fn every_change_takes_effect_without_a_step_and_the_idle_route_is_silent() {
 fn nothing_passes_the_ceiling_on_either_route() {
     for level in [1e9, f32::NAN] {
         let (mut player, mut handle) = player(level, 40.5, &SharedPose::default());
-        let (mut block, mut loudest) = (Block::new(&patch()), [0f32; 3]);
-        for order in [Order::Start, Order::Switch, Order::Switch] {
-            handle.orders.push(order).unwrap();
+        let mut block = Block::new(&channel_map());
+        let mut loudest = [0f32; 3];
+        for command in [
+            PlayerCommand::Start,
+            PlayerCommand::Switch,
+            PlayerCommand::Switch,
+        ] {
+            handle.commands.push(command).unwrap();
             block.clear(4096);
             player.process(&mut block);
             assert!(block.outputs.iter().flatten().all(|x| x.abs() < 0.502));
-            loudest
-                .iter_mut()
-                .zip(&block.outputs)
-                .for_each(|(most, own)| *most = most.max(peak(own)));
+            for (most, output) in loudest.iter_mut().zip(&block.outputs) {
+                *most = most.max(peak(output));
+            }
         }
-        assert_eq!(loudest.map(|own| own > 0.5), [!level.is_nan(); 3]);
+        assert_eq!(loudest.map(|most| most > 0.5), [!level.is_nan(); 3]);
     }
 }
 
@@ -192,15 +203,16 @@ mod guarded {
         }
     }
 
-    /// Calls on a thread of its own, for as many blocks as its stream has granted.
+    /// A card that calls its processor on a thread which may neither allocate nor make system calls.
+    /// It processes as many blocks as its stream has granted.
     #[derive(Default)]
-    struct Strict {
+    struct GuardedCard {
         granted: AtomicUsize,
         done: AtomicUsize,
         closing: AtomicBool,
     }
 
-    impl Card for Arc<Strict> {
+    impl Card for Arc<GuardedCard> {
         fn offer(&self) -> Capabilities {
             unimplemented!()
         }
@@ -211,10 +223,11 @@ mod guarded {
 
         fn start(
             self: Box<Self>,
-            patch: &ChannelMap,
+            channel_map: &ChannelMap,
             mut processor: Box<dyn Processor>,
         ) -> Result<Box<dyn Stream>> {
-            let (card, mut block) = (Arc::clone(&self), Block::new(patch));
+            let card = Arc::clone(&self);
+            let mut block = Block::new(channel_map);
             std::thread::spawn(move || {
                 forbid_system_calls();
                 while !card.closing.load(SeqCst) {
@@ -227,7 +240,7 @@ mod guarded {
                         card.done.fetch_add(1, SeqCst);
                     }
                 }
-                // The guard must be able to fail.
+                // This one system call shows that the guard does count them.
                 Condvar::new().notify_all();
                 card.done.store(0, SeqCst);
                 // SAFETY: the thread holds no lock, and its usual way out needs system calls.
@@ -237,7 +250,7 @@ mod guarded {
         }
     }
 
-    impl Stream for Arc<Strict> {
+    impl Stream for Arc<GuardedCard> {
         fn wait(&mut self) -> Result<()> {
             self.granted.store(self.done.load(SeqCst) + 8, SeqCst);
             std::thread::yield_now();
@@ -253,32 +266,36 @@ mod guarded {
     fn the_audio_thread_neither_allocates_nor_locks_while_yaw_route_and_position_change() {
         let mut tracker = Tracker::new(String::new(), &Settings::default(), World::new());
         let (player, mut handle) = player(0.8, 40.5, &tracker.inlet.gaze);
-        let card = Arc::new(Strict::default());
+        let card = Arc::new(GuardedCard::default());
         let mut live = Live::start(
             Box::new(card.clone()),
-            &patch(),
+            &channel_map(),
             player,
             48000,
             Keep::Inputs,
         )
         .unwrap();
-        handle.orders.push(Order::Start).unwrap();
+        handle.commands.push(PlayerCommand::Start).unwrap();
 
-        let (mut changes, mut random) = (0, crate::dsp::seeded(6));
+        let mut changes = 0;
+        let mut random = crate::dsp::seeded(6);
         while changes < 200 || card.done.load(SeqCst) < 2000 {
             tracker
                 .inlet
                 .accept(Duration::ZERO, Pose::facing(360.0 * random.f64()));
             tracker.news();
-            if handle.orders.slots() == handle.orders.buffer().capacity() {
-                handle.orders.push(Order::Switch).unwrap();
-                handle.orders.push(Order::Seat(random.usize(..2))).unwrap();
+            if handle.commands.slots() == handle.commands.buffer().capacity() {
+                handle.commands.push(PlayerCommand::Switch).unwrap();
+                handle
+                    .commands
+                    .push(PlayerCommand::Position(random.usize(..2)))
+                    .unwrap();
             }
             changes += std::iter::from_fn(|| handle.reports.pop().ok()).count();
             live.wait().unwrap();
         }
         assert_eq!(SYSTEM_CALLS.load(SeqCst), 0);
-        assert!(handle.deepest() < 1.0);
+        assert!(handle.lowest_gain() < 1.0);
 
         card.closing.store(true, SeqCst);
         while card.done.load(SeqCst) > 0 {

@@ -1,17 +1,17 @@
-//! `render`.
+//! Rendering to a file.
 
 use super::*;
 use crate::error::Result;
-use crate::playback::render::{self, Request};
+use crate::job::render::{self, Request};
 
 fn render(
     lab: &Lab,
-    programme: &SourceOptions,
+    source: &SourceOptions,
     change: impl FnOnce(&mut Request),
 ) -> Result<Vec<Vec<f32>>> {
     let mut request = Request {
         out: lab.path("out.wav"),
-        programme: programme.clone(),
+        source: source.clone(),
         ..Request::default()
     };
     change(&mut request);
@@ -23,11 +23,11 @@ fn render(
 fn the_nearest_yaw_of_a_partial_grid_gives_its_whole_response() {
     let lab = Lab::new();
     let response = |yaw, speaker, ear| tap(9000, 8999 - 1000 * yaw - 10 * speaker - ear, 0.5);
-    let dataset = lab.dataset("a.sofa", (48000, &[40., -40., 0.], &[30., -30.]), response);
-    let programme = lab.programme(dataset, 48000, vec![tap(100, 99, 1.0), tap(100, 0, -0.5)]);
+    let dataset = lab.dataset("a.sofa", 48000, &[40., -40., 0.], &[30., -30.], response);
+    let source = lab.source(dataset, 48000, vec![tap(100, 99, 1.0), tap(100, 0, -0.5)]);
 
     for (yaw, row, warnings) in [(25.0, 0, 0), (-381.0, 1, 0), (19.0, 2, 0), (170.0, 0, 1)] {
-        let ears = render(&lab, &programme, |own| own.yaw = Some(yaw)).unwrap();
+        let ears = render(&lab, &source, |request| request.head.yaw = Some(yaw)).unwrap();
         for (ear, heard) in ears.iter().enumerate() {
             let mut expected = tap(9099, 9098 - 1000 * row - ear, 0.5);
             expected[8989 - 1000 * row - ear] = -0.25;
@@ -52,13 +52,13 @@ fn after_the_mixing_time_every_yaw_has_the_tail_of_yaw_0() {
         };
         (0..20000).map(value).collect::<Vec<f32>>()
     };
-    let dataset = lab.dataset("a.sofa", (48000, &[0., 90.], &[30., -30.]), response);
+    let dataset = lab.dataset("a.sofa", 48000, &[0., 90.], &[30., -30.], response);
 
     for speaker in 0..2 {
         let channels = (0..2).map(|n| vec![f32::from(n == speaker)]).collect();
-        let mut programme = lab.programme(dataset.clone(), 48000, channels);
-        programme.mixing_time = Some(50.0);
-        let ahead = render(&lab, &programme, |_| ()).unwrap();
+        let mut source = lab.source(dataset.clone(), 48000, channels);
+        source.mixing_time = Some(50.0);
+        let ahead = render(&lab, &source, |_| ()).unwrap();
         assert_alike(&ahead[0], &response(0, speaker, 0), 1e-5);
 
         let mixed = |(n, x): (usize, f32)| {
@@ -71,7 +71,7 @@ fn after_the_mixing_time_every_yaw_has_the_tail_of_yaw_0() {
             .enumerate()
             .map(mixed)
             .collect();
-        let turned = render(&lab, &programme, |own| own.yaw = Some(90.0)).unwrap();
+        let turned = render(&lab, &source, |request| request.head.yaw = Some(90.0)).unwrap();
         assert_alike(&turned[1], &expected, 1e-5);
     }
 }
@@ -86,18 +86,18 @@ fn other_sample_rates_keep_level_and_time() {
         let lab = Lab::new();
         // The left ear hears at once, and the right one after 10 ms.
         let response = |_, _, ear| tap(2000, ear * stored as usize / 100, 0.5);
-        let dataset = lab.dataset("a.sofa", (stored, &[0.], &[0.]), response);
-        let mut programme = lab.programme(dataset, sound, vec![tone(1000.0, sound, 12000)]);
+        let dataset = lab.dataset("a.sofa", stored, &[0.], &[0.], response);
+        let mut source = lab.source(dataset, sound, vec![tone(1000.0, sound, 12000)]);
         Sound {
             rate: 32000,
             channels: vec![tap(64, 0, 2.0)],
         }
         .write(&lab.path("eq.wav"))
         .unwrap();
-        programme.equaliser = Some(lab.path("eq.wav"));
+        source.equaliser = Some(lab.path("eq.wav"));
 
         let expected = tone(1000.0, out.unwrap_or(sound), 9000);
-        for ear in render(&lab, &programme, |own| own.rate = out).unwrap() {
+        for ear in render(&lab, &source, |request| request.rate = out).unwrap() {
             assert_alike(&ear[3000..9000], &expected[3000..], 0.25 * 0.01);
         }
     }
@@ -107,14 +107,15 @@ fn other_sample_rates_keep_level_and_time() {
 fn a_head_that_turns_left_along_a_track_moves_the_sound_to_the_right_ear() {
     let lab = Lab::new();
     let response = |yaw, _, ear| vec![f32::from(yaw == ear)];
-    let dataset = lab.dataset("a.sofa", (48000, &[0., 90.], &[0.]), response);
-    let programme = lab.programme(dataset, 48000, vec![vec![0.5; 48000]]);
+    let dataset = lab.dataset("a.sofa", 48000, &[0., 90.], &[0.], response);
+    let source = lab.source(dataset, 48000, vec![vec![0.5; 48000]]);
     std::fs::write(lab.path("head.csv"), "seconds,yaw\n0,0\n0.8,90\n").unwrap();
 
-    // Gliding, it passes the middle and the hysteresis at 45.5°.
+    // A head that glides passes the middle and the hysteresis at 45.5°.
     for (smooth, seconds) in [(false, 0.8), (true, 0.8 * 45.5 / 90.0)] {
-        let ears = render(&lab, &programme, |own| {
-            (own.track, own.smooth) = (Some(lab.path("head.csv")), smooth)
+        let ears = render(&lab, &source, |request| {
+            request.head.track = Some(lab.path("head.csv"));
+            request.head.smooth = smooth;
         })
         .unwrap();
         let change = ears[1].iter().position(|x| *x > 0.25).unwrap() as f64;
@@ -134,34 +135,34 @@ fn a_head_that_turns_left_along_a_track_moves_the_sound_to_the_right_ear() {
 #[test]
 fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
     let lab = Lab::new();
-    let dataset = lab.dataset("a.sofa", (48000, &[0.], &[0., 30., 330.]), |_, n, _| {
+    let dataset = lab.dataset("a.sofa", 48000, &[0.], &[0., 30., 330.], |_, n, _| {
         tap(3, n, 1.0)
     });
-    let mut mono = lab.programme(dataset.clone(), 48000, vec![vec![1.0]]);
+    let mut mono = lab.source(dataset.clone(), 48000, vec![vec![1.0]]);
     let refusal = render(&lab, &mono, |_| ()).unwrap_err();
     assert!(refusal.help.unwrap().contains("--azimuth"));
 
-    mono.placing.panning.azimuth = Some(20.0);
+    mono.mapping.panning.azimuth = Some(20.0);
     assert_alike(
         &render(&lab, &mono, |_| ()).unwrap()[0],
         &[0.4527, 0.8917, 0.0],
         1e-4,
     );
-    mono.placing.panning.speakers = vec![-30.0, 30.0];
+    mono.mapping.panning.speakers = vec![-30.0, 30.0];
     assert_alike(
         &render(&lab, &mono, |_| ()).unwrap()[0],
         &[0.0, 0.9753, 0.2211],
         1e-4,
     );
 
-    let mut stereo = lab.programme(dataset, 48000, vec![vec![0.25], vec![0.5]]);
-    stereo.placing.panning.speakers = vec![-30.0, 0.0];
+    let mut stereo = lab.source(dataset, 48000, vec![vec![0.25], vec![0.5]]);
+    stereo.mapping.panning.speakers = vec![-30.0, 0.0];
     assert_alike(
         &render(&lab, &stereo, |_| ()).unwrap()[0],
         &[0.5, 0.0, 0.25],
         1e-6,
     );
-    stereo.placing.panning.speakers = vec![-30.0, 90.0];
+    stereo.mapping.panning.speakers = vec![-30.0, 90.0];
     assert_eq!(
         render(&lab, &stereo, |_| ()).unwrap_err().help.unwrap(),
         "there are 0,30,-30"
@@ -171,20 +172,14 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
 #[test]
 fn a_dataset_with_a_sample_that_is_no_number_is_refused() {
     let lab = Lab::new();
-    let dataset = lab.dataset("a.sofa", (48000, &[0.], &[0.]), |_, _, _| {
-        vec![0.0, f32::NAN]
-    });
-    let refusal = render(
-        &lab,
-        &lab.programme(dataset, 48000, vec![vec![1.0]]),
-        |_| (),
-    )
-    .unwrap_err();
+    let dataset = lab.dataset("a.sofa", 48000, &[0.], &[0.], |_, _, _| vec![0.0, f32::NAN]);
+    let refusal = render(&lab, &lab.source(dataset, 48000, vec![vec![1.0]]), |_| ()).unwrap_err();
     assert!(refusal.message.contains("loudspeaker at 0° at yaw 0"));
     assert!(!lab.path("out.wav").exists());
 }
 
-/// Sources in place of emitters, the older order of axes, and delays kept apart from the responses.
+/// The file has sources in place of emitters, the older order of axes, and delays that are kept
+/// apart from the responses.
 #[test]
 fn a_dataset_of_another_layout_is_understood() {
     let lab = Lab::new();
@@ -211,12 +206,10 @@ fn a_dataset_of_another_layout_is_understood() {
     }
     drop(file);
 
-    let mut programme = lab.programme(lab.path("a.sofa"), 48000, vec![tone(1000.0, 48000, 2000)]);
-    programme.placing.panning.speakers = vec![90.0];
-    let (ears, sent) = (
-        render(&lab, &programme, |own| own.yaw = Some(90.0)).unwrap(),
-        tone(1000.0, 48000, 2000),
-    );
+    let mut source = lab.source(lab.path("a.sofa"), 48000, vec![tone(1000.0, 48000, 2000)]);
+    source.mapping.panning.speakers = vec![90.0];
+    let ears = render(&lab, &source, |request| request.head.yaw = Some(90.0)).unwrap();
+    let sent = tone(1000.0, 48000, 2000);
     assert_alike(&ears[0][296..1096], &sent[200..1000], 1e-4);
     assert_alike(&ears[1][249..1049], &sent[200..1000], 1e-3);
 }

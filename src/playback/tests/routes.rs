@@ -1,13 +1,12 @@
 //! Both routes at the ears of the simulated manikin.
 
 use super::*;
-
 use crate::analysis::level::third_octaves;
-
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{energy, energy_db, noise, peak, seeded};
 use crate::error::Cause;
-use crate::playback::play::{self, Played, Request};
+use crate::job::play::{Request, play_on};
+use crate::playback::play::{Played, SequenceOptions};
 use crate::rig::{Rig, Route};
 use crate::stats;
 use crate::testing::lab::{RIG, with_faults};
@@ -54,6 +53,7 @@ fn matched(lab: &Lab, earlier: &[&str]) -> Rig {
     rig
 }
 
+/// Plays the `channels`, and returns what the ears heard.
 fn listen(
     lab: &Lab,
     rig: &Rig,
@@ -61,12 +61,12 @@ fn listen(
     change: impl FnOnce(&mut Request),
 ) -> (Vec<Vec<f32>>, Played) {
     let mut request = Request {
-        programme: lab.programme(lab.path("run/x0y0.sofa"), 48000, channels),
-        record: Some(lab.path("ears.wav")),
+        source: lab.source(lab.path("run/x0y0.sofa"), 48000, channels),
         ..Request::default()
     };
+    request.live.record = Some(lab.path("ears.wav"));
     change(&mut request);
-    let played = play::run(rig, &request, &lab.context()).unwrap();
+    let played = play_on(rig, &request, &lab.context()).unwrap();
     (Sound::read(&lab.path("ears.wav")).unwrap().channels, played)
 }
 
@@ -80,12 +80,13 @@ fn the_matched_routes_differ_by_under_half_a_decibel_in_every_third_octave() {
     for earlier in [&[][..], &["latency rig", "levels rig"]] {
         let lab = Lab::new();
         let rig = matched(&lab, earlier);
-        // Each loudspeaker alone, and then all, whose sum shows any error of time.
+        // Each loudspeaker plays alone. Then all play together, since their sum shows any error of time.
         for fed in [[1., 0., 0.], [0., 1., 0.], [0., 0., 1.], [1., 1., 1.]] {
             let channels = fed.map(|gain| hiss(24000).iter().map(|x| gain * x).collect::<Vec<_>>());
             let [real, simulated] = [Route::Speakers, Route::Headphones].map(|route| {
-                let (ears, played) =
-                    listen(&lab, &rig, channels.to_vec(), |own| own.route = Some(route));
+                let (ears, played) = listen(&lab, &rig, channels.to_vec(), |request| {
+                    request.sequence.route = Some(route)
+                });
                 assert!(played.matched);
                 ears.iter()
                     .flat_map(|ear| third_octaves(ear, [100.0, 16000.0], 48000))
@@ -110,34 +111,42 @@ fn switching_to_and_fro_leaves_the_waveform_at_the_ears_as_it_was() {
     let lab = Lab::new();
     let rig = matched(&lab, &["latency rig", "levels rig"]);
     let channels = vec![hiss(24000); 3];
-    let (steady, _) = listen(&lab, &rig, channels.clone(), |own| {
-        own.route = Some(Route::Speakers)
+    let (steady, _) = listen(&lab, &rig, channels.clone(), |request| {
+        request.sequence.route = Some(Route::Speakers);
     });
-    let (switched, played) = listen(&lab, &rig, channels, |own| {
-        (own.switch_every, own.switch_at, own.blind) = (Some(0.1), vec![0.15], true);
+    let (switched, played) = listen(&lab, &rig, channels, |request| {
+        request.sequence.switch_every = Some(0.1);
+        request.sequence.switch_at = vec![0.15];
+        request.blind = true;
     });
 
-    let times: Vec<f64> = played.switches.iter().map(|own| own.seconds).collect();
+    let times: Vec<f64> = played
+        .switches
+        .iter()
+        .map(|switch| switch.seconds)
+        .collect();
     assert_eq!(times[..5], [0.0, 0.1, 0.15, 0.2, 0.3]);
     assert_eq!(played.blind_a, Some(played.switches[0].route));
     let is_told = |event: &Event| matches!(event, Event::Playing(now) if now.route == "B");
     assert!(lab.events.borrow().iter().any(is_told));
 
-    // In every 10 ms, and so in the fades too. An error of one sample would give −8 dB. Below this
-    // band the headphones' own phase differs, which the equaliser does not undo.
+    // The waveforms are compared in every 10 ms, and so in the fades too. An error of one sample
+    // would give −8 dB. Below this band the headphones have another phase than the loudspeakers,
+    // which the equaliser does not undo.
     let mids = |ear: &[f32]| {
         let mut ear = ear.to_vec();
         let band = [
             Biquad::high_pass(1500.0, 48000),
             Biquad::low_pass(5000.0, 48000),
         ];
-        band.repeat(2)
-            .iter_mut()
-            .for_each(|own| own.filter(&mut ear));
+        for mut filter in band.repeat(2) {
+            filter.filter(&mut ear);
+        }
         ear
     };
     for (steady, switched) in steady.iter().zip(&switched) {
-        let (steady, switched) = (mids(steady), mids(switched));
+        let steady = mids(steady);
+        let switched = mids(switched);
         for (a, b) in steady
             .chunks(480)
             .zip(switched.chunks(480))
@@ -158,7 +167,9 @@ fn a_match_holds_only_for_its_equaliser_and_dataset_and_caps_the_sound_level() {
     let rig = lab.rig(&format!("{}[playback]\nmax_spl = 80", rig_text()));
     for route in [Route::Speakers, Route::Headphones] {
         let channels = vec![tone(4000.0, 48000, 9600), vec![0.0; 9600], vec![0.0; 9600]];
-        let (ears, played) = listen(&lab, &rig, channels, |own| own.route = Some(route));
+        let (ears, played) = listen(&lab, &rig, channels, |request| {
+            request.sequence.route = Some(route)
+        });
         // The simulated microphones' full scale is 120 dB SPL.
         let level = 120.0 + 20.0 * peak(&ears[0][12000..14000]).log10();
         assert!(
@@ -173,17 +184,17 @@ fn a_match_holds_only_for_its_equaliser_and_dataset_and_caps_the_sound_level() {
     }
     .write(&lab.path("flat.wav"))
     .unwrap();
-    let other = lab.dataset("other.sofa", (48000, &[0.], &[0., 60., 225.]), |_, _, _| {
+    let other = lab.dataset("other.sofa", 48000, &[0.], &[0., 60., 225.], |_, _, _| {
         vec![0.1]
     });
     for case in 0..3 {
         lab.warnings();
-        let (_, played) = listen(&lab, &rig, vec![hiss(100); 3], |own| {
-            own.blind = true;
+        let (_, played) = listen(&lab, &rig, vec![hiss(100); 3], |request| {
+            request.blind = true;
             match case {
-                0 => own.programme.equaliser = Some(lab.path("flat.wav")),
-                1 => own.programme.dataset = other.clone(),
-                _ => own.also = vec![other.clone()],
+                0 => request.source.equaliser = Some(lab.path("flat.wav")),
+                1 => request.source.dataset = other.clone(),
+                _ => request.sequence.also = vec![other.clone()],
             }
         });
         assert!(!played.matched && lab.warnings().contains(&"routes-unmatched".into()));
@@ -203,23 +214,26 @@ fn matching_names_a_loudspeaker_that_has_changed_since_the_dataset() {
 #[test]
 fn a_route_that_the_rig_lacks_is_refused_and_the_other_still_plays() {
     let lab = Lab::new();
-    let foreign = lab.dataset("a.sofa", (48000, &[0.], &[10.]), |_, _, _| vec![0.1]);
-    let own = lab.dataset("b.sofa", (48000, &[0.], &[60.]), |_, _, _| vec![0.1]);
+    let foreign = lab.dataset("a.sofa", 48000, &[0.], &[10.], |_, _, _| vec![0.1]);
+    let fitting = lab.dataset("b.sofa", 48000, &[0.], &[60.], |_, _, _| vec![0.1]);
     let phones = format!("{RIG}[headphones]\noutputs = [15, 16]");
     for (rig, dataset, works) in [
         (&phones[..], foreign, Route::Headphones),
-        (RIG, own, Route::Speakers),
+        (RIG, fitting, Route::Speakers),
     ] {
         let request = |route, switch_every| Request {
-            programme: lab.programme(dataset.clone(), 48000, vec![hiss(100)]),
-            route: Some(route),
-            switch_every,
+            source: lab.source(dataset.clone(), 48000, vec![hiss(100)]),
+            sequence: SequenceOptions {
+                route: Some(route),
+                switch_every,
+                ..SequenceOptions::default()
+            },
             ..Request::default()
         };
         let run = |request| {
-            play::run(&lab.rig(rig), &request, &lab.context())
+            play_on(&lab.rig(rig), &request, &lab.context())
                 .map(drop)
-                .map_err(|own| own.cause)
+                .map_err(|error| error.cause)
         };
         assert_eq!(run(request(works, None)), Ok(()));
         assert_eq!(run(request(works.other(), None)), Err(Cause::Input));
@@ -228,13 +242,15 @@ fn a_route_that_the_rig_lacks_is_refused_and_the_other_still_plays() {
 }
 
 #[test]
-fn the_blind_lot_falls_either_way() {
+fn blind_playback_begins_with_either_route() {
     let lab = Lab::new();
     let rig = lab.rig(&format!("{RIG}[headphones]\noutputs = [15, 16]"));
-    let dataset = lab.dataset("a.sofa", (48000, &[0.], &[0.]), |_, _, _| vec![0.1]);
+    let dataset = lab.dataset("a.sofa", 48000, &[0.], &[0.], |_, _, _| vec![0.1]);
     let is_real = |seed: &u64| {
-        let (_, played) = listen(&lab, &rig, vec![hiss(1)], |own| {
-            (own.blind, own.seed, own.programme.dataset) = (true, Some(*seed), dataset.clone());
+        let (_, played) = listen(&lab, &rig, vec![hiss(1)], |request| {
+            request.blind = true;
+            request.seed = Some(*seed);
+            request.source.dataset = dataset.clone();
         });
         played.blind_a == Some(Route::Speakers)
     };

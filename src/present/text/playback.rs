@@ -3,114 +3,105 @@
 use super::Rows;
 use crate::files::size;
 use crate::playback::panning::Panned;
-use crate::playback::play::Played;
+use crate::playback::play::{Played, Switch};
 use crate::playback::render::Rendered;
 use crate::tracker::session::{Reading, Tracked};
 use crate::verify::{Method, Verdict};
 
-/// More changes are left to the JSON.
+/// Further switches are listed only in the JSON result.
 const LISTED_SWITCHES: usize = 50;
 
+const LATENCIES_PER_LINE: usize = 10;
+
 pub fn rendered(rows: &mut Rows, rendered: &Rendered) {
-    let seconds = rendered.samples as f64 / f64::from(rendered.sample_rate);
-    rows.add("Written", rendered.out.display())
-        .add(
-            "Length",
-            format!("{seconds:.3} s at {} Hz", rendered.sample_rate),
-        )
-        .add("Peak", format!("{:.1} dBFS", rendered.peak_dbfs))
-        .add_some("Yaw", rendered.yaw);
+    let rate = rendered.sample_rate;
+    let seconds = rendered.samples as f64 / f64::from(rate);
+    rows.add("Written", rendered.out.display());
+    rows.add("Length", format!("{seconds:.3} s at {rate} Hz"));
+    rows.add("Peak", format!("{:.1} dBFS", rendered.peak_dbfs));
+    rows.add_some("Yaw", rendered.yaw);
 }
 
 pub fn played(rows: &mut Rows, played: &Played) {
-    let load = &played.load;
-    let moved = played.switches.iter().any(|own| own.position > 1);
-    let changed = played.switches.iter().any(|own| own.source > 1);
-    rows.add(
-        "Played",
-        format!(
-            "{} s at {} Hz, period {}",
-            played.seconds, played.sample_rate, played.period
-        ),
-    )
-    .add_some(
-        "Blind",
-        played
-            .blind_a
-            .map(|a| format!("A was the {a}, and B the {}", a.other())),
+    let length = format!(
+        "{} s at {} Hz, period {}",
+        played.seconds, played.sample_rate, played.period
     );
-    for switch in played.switches.iter().take(LISTED_SWITCHES) {
-        let position = moved.then(|| format!(", position {}", switch.position));
-        let source = changed.then(|| format!(", sound {}", switch.source));
-        let rest: String = position.into_iter().chain(source).collect();
-        rows.add(
-            &format!("From {:.2} s", switch.seconds),
-            format!("{}{rest}", switch.route),
-        );
+    rows.add("Played", length);
+    if let Some(a) = played.blind_a {
+        rows.add("Blind", format!("A was the {a}, and B the {}", a.other()));
     }
-    let more = played.switches.len().saturating_sub(LISTED_SWITCHES);
-    rows.add_some(
-        "",
-        (more > 0).then(|| format!("and {more} more, which --json lists")),
-    )
-    .add(
-        "Routes",
-        if played.matched {
-            "matched"
-        } else {
-            "not matched"
-        },
-    )
-    .add_some(
-        "Limited",
-        (played.limited_db > 0.0).then(|| format!("by up to {} dB", played.limited_db)),
-    )
-    .add(
-        "Load",
-        format!(
-            "{}% of the period; {}% at the 99.9th percentile, {}% at worst",
-            load.mean_percent, load.p999_percent, load.worst_percent
-        ),
-    )
-    .add("Dropouts", played.dropouts)
-    .add(
-        "Filters",
-        size(played.filter_bytes as u64) + if played.compact { ", compact" } else { "" },
+    switches(rows, &played.switches);
+    let routes = if played.matched {
+        "matched"
+    } else {
+        "not matched"
+    };
+    rows.add("Routes", routes);
+    if played.limited_db > 0.0 {
+        rows.add("Limited", format!("by up to {} dB", played.limited_db));
+    }
+    let load = format!(
+        "{}% of the period; {}% at the 99.9th percentile, {}% at worst",
+        played.load.mean_percent, played.load.p999_percent, played.load.worst_percent
     );
-    played.tracker.iter().for_each(|own| tracked(rows, own));
+    rows.add("Load", load);
+    rows.add("Dropouts", played.dropouts);
+    let precision = if played.compact { ", compact" } else { "" };
+    rows.add("Filters", size(played.filter_bytes as u64) + precision);
+    if let Some(tracker) = &played.tracker {
+        tracked(rows, tracker);
+    }
+}
+
+/// The position and the sound are named only if another than the first has played.
+fn switches(rows: &mut Rows, switches: &[Switch]) {
+    let names_position = switches.iter().any(|switch| switch.position > 1);
+    let names_sound = switches.iter().any(|switch| switch.source > 1);
+    for switch in switches.iter().take(LISTED_SWITCHES) {
+        let mut text = switch.route.to_string();
+        if names_position {
+            text += &format!(", position {}", switch.position);
+        }
+        if names_sound {
+            text += &format!(", sound {}", switch.source);
+        }
+        rows.add(&format!("From {:.2} s", switch.seconds), text);
+    }
+    let unlisted = switches.len().saturating_sub(LISTED_SWITCHES);
+    if unlisted > 0 {
+        rows.add("", format!("and {unlisted} more, which --json lists"));
+    }
 }
 
 pub fn panned(rows: &mut Rows, panned: &Panned) {
     rows.add_some("Order", panned.order);
-    match &panned.high_gains {
-        Some(_) => rows.add("Azimuth", "    Low     High"),
-        None => rows.add("Azimuth", "   Gain"),
+    let heading = match panned.high_gains {
+        Some(_) => "    Low     High",
+        None => "   Gain",
     };
-    for (n, (azimuth, gain)) in panned.speakers.iter().zip(&panned.gains).enumerate() {
-        let high = panned
-            .high_gains
-            .as_ref()
-            .map(|own| format!("  {:7.4}", own[n]));
-        rows.add(
-            &azimuth.to_string(),
-            format!("{gain:7.4}{}", high.unwrap_or_default()),
-        );
+    rows.add("Azimuth", heading);
+    for (index, (azimuth, gain)) in panned.speakers.iter().zip(&panned.gains).enumerate() {
+        let mut text = format!("{gain:7.4}");
+        if let Some(high_gains) = &panned.high_gains {
+            text += &format!("  {:7.4}", high_gains[index]);
+        }
+        rows.add(&azimuth.to_string(), text);
     }
 }
 
 pub fn pose(reading: &Reading) -> String {
-    let Reading {
-        yaw, pitch, roll, ..
-    } = reading;
-    let place = reading
-        .place
-        .map(|[x, y, z]| format!("  at {x:.3}, {y:.3}, {z:.3} m"));
-    format!(
-        "yaw {yaw:6.1}  pitch {pitch:5.1}  roll {roll:6.1}{}",
-        place.unwrap_or_default()
-    )
+    let mut text = format!(
+        "yaw {:6.1}  pitch {:5.1}  roll {:6.1}",
+        reading.yaw, reading.pitch, reading.roll
+    );
+    if let Some([x, y, z]) = reading.place {
+        text += &format!("  at {x:.3}, {y:.3}, {z:.3} m");
+    }
+    text
 }
 
+/// How often and how regularly a tracker's poses come.
 pub fn pace(reading: &Reading) -> String {
     format!(
         "{:.1} Hz, jitter {:.2} ms",
@@ -120,18 +111,18 @@ pub fn pace(reading: &Reading) -> String {
 
 pub fn tracked(rows: &mut Rows, tracked: &Tracked) {
     let reading = &tracked.reading;
-    rows.add("Tracker", &tracked.tracker)
-        .add(
-            "Poses",
-            format!(
-                "{} at {}, longest gap {} ms",
-                tracked.poses,
-                pace(reading),
-                reading.longest_gap_ms
-            ),
-        )
-        .add("Last pose", pose(reading))
-        .add_some("Losses", (tracked.losses > 0).then_some(tracked.losses));
+    let poses = format!(
+        "{} at {}, longest gap {} ms",
+        tracked.poses,
+        pace(reading),
+        reading.longest_gap_ms
+    );
+    rows.add("Tracker", &tracked.tracker);
+    rows.add("Poses", poses);
+    rows.add("Last pose", pose(reading));
+    if tracked.losses > 0 {
+        rows.add("Losses", tracked.losses);
+    }
 }
 
 pub fn verdict(rows: &mut Rows, verdict: &Verdict) {
@@ -140,42 +131,46 @@ pub fn verdict(rows: &mut Rows, verdict: &Verdict) {
         Method::HandsFree => "hands-free",
         Method::Software => "software",
     };
-    let each: Vec<String> = verdict
+    rows.add("Method", method);
+    rows.add("Includes", verdict.includes);
+    rows.add("Repeats, ms", latency_lines(verdict));
+    if verdict.discarded > 0 {
+        rows.add("Discarded", verdict.discarded);
+    }
+    rows.add(
+        "Mean",
+        format!("{} ± {} ms", verdict.mean_ms, verdict.uncertainty_ms),
+    );
+    rows.add("Spread", format!("{} ms", verdict.spread_ms));
+    if let Some(ms) = verdict.tracker_ms {
+        rows.add("Tracker's part", format!("{ms} ms"));
+    }
+    rows.add("Picture", verdict.plot.display());
+    rows.add("Verdict", conclusion(verdict));
+}
+
+fn latency_lines(verdict: &Verdict) -> String {
+    let latencies: Vec<String> = verdict
         .repeats
         .iter()
-        .map(|own| format!("{:5.1}", own.latency_ms))
+        .map(|repeat| format!("{:5.1}", repeat.latency_ms))
         .collect();
-    let lines: Vec<String> = each.chunks(10).map(|line| line.join(" ")).collect();
+    let lines: Vec<String> = latencies
+        .chunks(LATENCIES_PER_LINE)
+        .map(|line| line.join(" "))
+        .collect();
+    lines.join("\n")
+}
+
+fn conclusion(verdict: &Verdict) -> String {
     let outcome = if verdict.passed {
         "passed: within"
     } else {
         "FAILED: above"
     };
-    let is_close = (verdict.mean_ms - verdict.limit_ms).abs() < verdict.uncertainty_ms;
-    let doubt = if is_close {
-        ", but by less than the uncertainty"
-    } else {
-        ""
-    };
-    rows.add("Method", method)
-        .add("Includes", verdict.includes)
-        .add("Repeats, ms", lines.join("\n"))
-        .add_some(
-            "Discarded",
-            (verdict.discarded > 0).then_some(verdict.discarded),
-        )
-        .add(
-            "Mean",
-            format!("{} ± {} ms", verdict.mean_ms, verdict.uncertainty_ms),
-        )
-        .add("Spread", format!("{} ms", verdict.spread_ms))
-        .add_some(
-            "Tracker's part",
-            verdict.tracker_ms.map(|ms| format!("{ms} ms")),
-        )
-        .add("Picture", verdict.plot.display())
-        .add(
-            "Verdict",
-            format!("{outcome} {} ms{doubt}", verdict.limit_ms),
-        );
+    let mut text = format!("{outcome} {} ms", verdict.limit_ms);
+    if (verdict.mean_ms - verdict.limit_ms).abs() < verdict.uncertainty_ms {
+        text += ", but by less than the uncertainty";
+    }
+    text
 }

@@ -1,0 +1,81 @@
+//! Opens the sound card, the port for remote controls and the head tracker.
+
+use super::material::Material;
+use super::{PlayEnvironment, PlaySettings};
+use crate::audio::{Card, Channel, ChannelMap};
+use crate::error::Result;
+use crate::finding::Code;
+use crate::operator::Remote;
+use crate::tracker::SharedPose;
+use crate::tracker::session::TrackerSession;
+
+pub struct Equipment {
+    /// The card has not been started yet.
+    pub card: Box<dyn Card>,
+    pub channel_map: ChannelMap,
+    pub remote: Option<Remote>,
+    pub tracker: Option<TrackerSession>,
+    /// The tracker's pose, or a fixed one if there is no tracker.
+    pub pose: SharedPose,
+}
+
+impl Equipment {
+    pub fn open(
+        outputs: Vec<Channel>,
+        material: &Material,
+        settings: &PlaySettings,
+        environment: &PlayEnvironment,
+    ) -> Result<Self> {
+        let inputs = match settings.live.record {
+            Some(_) => environment.rig.receiver.inputs.clone(),
+            None => Vec::new(),
+        };
+        let channel_map = ChannelMap { inputs, outputs };
+        let card = environment
+            .devices
+            .live_card(material.datasets[0].position, &channel_map)?;
+        let remote = settings.osc_address.map(Remote::listen).transpose()?;
+        let tracker = open_tracker(settings, environment)?;
+        let pose = match &tracker {
+            Some(session) => session.tracker.inlet.gaze.clone(),
+            None => SharedPose::default(),
+        };
+        if let Some(yaw) = settings.live.yaw {
+            pose.set(yaw);
+        }
+        Ok(Self {
+            card,
+            channel_map,
+            remote,
+            tracker,
+            pose,
+        })
+    }
+}
+
+/// The tracker stays closed if the yaw is fixed or nothing is rendered, unless an option needs it.
+fn open_tracker(
+    settings: &PlaySettings,
+    environment: &PlayEnvironment,
+) -> Result<Option<TrackerSession>> {
+    let PlayEnvironment { rig, devices, .. } = *environment;
+    let live = settings.live;
+    let is_demanded = live.zero || live.record_track.is_some();
+    if !is_demanded {
+        if live.yaw.is_some() || rig.headphones.is_none() {
+            return Ok(None);
+        }
+        if rig.tracker.is_none() {
+            let message = "the rig has no tracker, so the head counts as facing yaw 0";
+            environment
+                .progress
+                .warn(Code::NoTracker, message.to_owned());
+            return Ok(None);
+        }
+    }
+    let tracker = devices.require_tracker()?;
+    if live.zero {
+        tracker.inlet.zero();
+    }
+    TrackerSession::new(tracker, live.record_track.as_deref(), devices.monitor()).map(Some)
+}

@@ -1,0 +1,196 @@
+//! Runs beside the audio thread while sound plays. It starts the card, passes on the operator's
+//! controls and keeps up with the tracker.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::controller::Controller;
+use super::equipment::Equipment;
+use super::material::Material;
+use super::player::{Player, PlayerCommand};
+use super::{PlayEnvironment, PlaySettings};
+use crate::audio::Host;
+use crate::audio::live::{Keep, Live, Load, Recording};
+use crate::clock::{Clock, GLANCE, Throttle};
+use crate::error::Result;
+use crate::finding::Code;
+use crate::operator::{Control, Operator, Remote};
+use crate::playback::load::YawCoverage;
+use crate::progress::Progress;
+use crate::rig::Rig;
+use crate::tracker::session::{Tracked, TrackerSession};
+use crate::tracker::{self, SharedPose};
+
+/// The longest wait for a control. A control ends the wait at once, and the audio thread sees a
+/// cancellation for itself. Waking more often would cost a tenth of the CPU time that playback takes.
+const LONGEST_WAIT: Duration = Duration::from_millis(50);
+
+/// The card plays silence before and after the sound, while connections are made and buffers drain.
+/// The silence lasts for this time plus this many periods.
+const SILENCE: Duration = Duration::from_millis(100);
+const SILENT_PERIODS: f64 = 3.0;
+
+pub struct Supervisor<'a> {
+    live: Live,
+    clock: Rc<dyn Clock>,
+    throttle: Throttle,
+    /// Whether the card is simulated, so that time passes only when the stream is polled.
+    simulated: bool,
+    /// The length of the silence before and after the sound.
+    silence: Duration,
+    /// The operator, if one is there to give controls.
+    operator: Option<&'a dyn Operator>,
+    remote: Option<Remote>,
+    tracker: Option<TrackerSession>,
+    pose: SharedPose,
+    /// One for each dataset that is rendered.
+    coverages: Vec<YawCoverage>,
+    progress: &'a dyn Progress,
+}
+
+/// What is left when the card has been closed.
+pub struct Supervised {
+    /// Whether playback came to its end, or failed.
+    pub ending: Result<()>,
+    pub dropouts: u64,
+    pub load: Load,
+    pub tracked: Option<Tracked>,
+    /// What the microphones heard.
+    pub recording: Recording,
+}
+
+impl<'a> Supervisor<'a> {
+    /// Offers the controls to the operator, and starts the card. The player is still silent.
+    pub fn start(
+        player: Player,
+        equipment: Equipment,
+        material: &Material,
+        controller: &Controller,
+        settings: &PlaySettings,
+        environment: &PlayEnvironment<'a>,
+    ) -> Result<Self> {
+        let rig = environment.rig;
+        let rate = rig.audio.sample_rate;
+        let is_tracked = equipment.tracker.is_some();
+        let attended = environment
+            .operator
+            .attend(&controller.offered_controls(is_tracked));
+
+        // The simulator runs as fast as it can, unless something real takes part or it has no end.
+        let simulated = rig.audio.host == Host::Sim;
+        let is_steered =
+            attended || equipment.remote.is_some() || (is_tracked && has_real_tracker(rig));
+        let needs_throttle = simulated && (is_steered || settings.sequence.is_endless());
+
+        let silent_seconds = SILENT_PERIODS * equipment.card.period() as f64 / f64::from(rate);
+        let keep = match settings.live.record {
+            Some(_) => Keep::Inputs,
+            None => Keep::Nothing,
+        };
+        let coverages = match rig.headphones {
+            Some(_) => material.datasets.iter().map(YawCoverage::of).collect(),
+            None => Vec::new(),
+        };
+        let clock = environment.devices.clock();
+        Ok(Self {
+            live: Live::start(equipment.card, &equipment.channel_map, player, rate, keep)?,
+            throttle: Throttle::new(clock.as_ref(), needs_throttle),
+            clock,
+            simulated,
+            silence: SILENCE + Duration::from_secs_f64(silent_seconds),
+            operator: attended.then_some(environment.operator),
+            remote: equipment.remote,
+            tracker: equipment.tracker,
+            pose: equipment.pose,
+            coverages,
+            progress: environment.progress,
+        })
+    }
+
+    /// Plays until the sound ends, is stopped or fails, and then closes the devices.
+    pub fn play_to_end(mut self, controller: &mut Controller) -> Supervised {
+        let ending = self.play(controller);
+        if let Some(tracker) = &self.tracker
+            && !tracker.has_poses()
+        {
+            self.progress
+                .warn(Code::TrackerLost, tracker.no_pose().message);
+        }
+        Supervised {
+            ending,
+            dropouts: self.live.dropouts(),
+            load: self.live.load(),
+            tracked: self.tracker.as_ref().map(TrackerSession::summary),
+            recording: std::mem::take(&mut self.live.recording),
+        }
+    }
+
+    /// Once the sound has begun, a request to stop is no error, since it is the usual end of a loop.
+    fn play(&mut self, controller: &mut Controller) -> Result<()> {
+        self.play_silence()?;
+        self.progress.control().check()?;
+        controller.send(PlayerCommand::Start);
+        loop {
+            controller.read_reports();
+            if controller.has_ended {
+                return self.play_silence();
+            }
+            self.progress.control().heed_pause();
+            self.follow_head()?;
+            for control in self.wait_for_controls() {
+                match (control, &self.tracker) {
+                    (Control::Zero, Some(session)) => session.tracker.inlet.zero(),
+                    _ => controller.apply(control),
+                }
+            }
+            self.throttle.keep(self.clock.as_ref());
+            self.live.look()?;
+        }
+    }
+
+    fn play_silence(&mut self) -> Result<()> {
+        let end = self.clock.now() + self.silence;
+        while self.clock.now() < end {
+            self.throttle.keep(self.clock.as_ref());
+            self.live.wait()?;
+        }
+        Ok(())
+    }
+
+    fn follow_head(&mut self) -> Result<()> {
+        if let Some(tracker) = &mut self.tracker {
+            tracker.update(self.progress)?;
+        }
+        for coverage in &mut self.coverages {
+            coverage.warn_if_uncovered(self.pose.yaw(), self.progress);
+        }
+        Ok(())
+    }
+
+    fn wait_for_controls(&self) -> Vec<Control> {
+        let patience = if self.simulated {
+            Duration::ZERO
+        } else {
+            LONGEST_WAIT
+        };
+        match (self.operator, &self.remote) {
+            // Only one of the two can be waited for, so that wait is kept short.
+            (Some(operator), Some(remote)) => {
+                let mut controls = Vec::from_iter(operator.control(Duration::ZERO));
+                controls.extend(remote.controls(patience.min(GLANCE)));
+                controls
+            }
+            (Some(operator), None) => Vec::from_iter(operator.control(patience)),
+            (None, Some(remote)) => remote.controls(patience),
+            (None, None) => {
+                std::thread::sleep(patience);
+                Vec::new()
+            }
+        }
+    }
+}
+
+fn has_real_tracker(rig: &Rig) -> bool {
+    let kind = rig.tracker.as_ref().map(|settings| settings.kind);
+    kind.is_some_and(|kind| !matches!(kind, tracker::Kind::Sim | tracker::Kind::Replay))
+}

@@ -1,0 +1,93 @@
+//! A stereo dipole plays binaural sound on two loudspeakers, through filters that cancel the
+//! crosstalk from each loudspeaker to the opposite ear.
+
+use super::mix::{self, Mix};
+use super::{Signal, SourceMapping};
+use crate::dataset::directions::Directions;
+use crate::dsp::Responses;
+use crate::error::{Error, Result};
+use crate::finding::Code;
+use crate::formats::sofa::BrirSet;
+use crate::geometry::speakers::{self, STEREO};
+use crate::geometry::{Point, wrap};
+use crate::playback::load;
+use crate::progress::Progress;
+use crate::range::in_range;
+use crate::render::crosstalk;
+
+/// The usual azimuths of a dipole's two loudspeakers.
+pub const AZIMUTHS: [f64; 2] = [5.0, -5.0];
+
+/// The user is warned if the nearest measured direction is farther than this from the source's.
+const FARTHEST_STAND_IN_DEGREES: f64 = 10.0;
+
+/// The canceller is designed for the head of the `dataset`, facing ahead.
+pub fn mix(
+    mapping: &SourceMapping,
+    signal: &Signal,
+    places: &[Point],
+    dataset: Option<&BrirSet>,
+    progress: &dyn Progress,
+) -> Result<Mix> {
+    let dataset = dataset
+        .ok_or_else(|| Error::input("a dipole needs a dataset, for whose head it is designed"))?;
+    let pair = choose_pair(&mapping.panning.speakers, places, progress)?;
+    if signal.channels != 2 && mapping.panning.azimuth.is_none() {
+        return Err(Error::input(format!("{} is not binaural", signal.name))
+            .help("a dipole plays two channels, or one with --azimuth"));
+    }
+    let regularisation = mapping.regularisation.unwrap_or(crosstalk::REGULARISATION);
+    in_range("--regularisation", regularisation, 1e-8..=1.0)?;
+
+    let rate = signal.rate;
+    let directions = Directions::of(&dataset.catalogue);
+    let pair_places: Vec<Point> = pair.iter().map(|index| places[*index]).collect();
+    let entries_ahead = &dataset.rows[load::grid(dataset).nearest(0.0)];
+    let pair_in_dataset = speakers::find(&pair_places, &dataset.speakers)?;
+    let entries = pair_in_dataset
+        .iter()
+        .map(|speaker| entries_ahead[*speaker]);
+    let paths_to_ears = Responses::from_speakers(&directions.ears(entries, rate)?, rate);
+    let mut filters = crosstalk::canceller(&paths_to_ears, regularisation);
+
+    if let Some(azimuth) = mapping.panning.azimuth {
+        let ears = ears_for_source(&directions, azimuth, rate, progress)?;
+        filters = Responses::from_speakers(&[mix::filtered(&ears, &filters)], rate);
+    }
+    Ok(Mix {
+        speakers: pair,
+        filters: Some(filters),
+        gains: Vec::new(),
+    })
+}
+
+/// The two loudspeakers that `--speakers` has `named`, or else the dipole's usual pair or a stereo pair.
+fn choose_pair(named: &[f64], places: &[Point], progress: &dyn Progress) -> Result<Vec<usize>> {
+    match named.len() {
+        0 => {}
+        2 => return speakers::choose(named, true, places),
+        _ => return Err(Error::input("a dipole has two --speakers")),
+    }
+    if let Ok(pair) = speakers::choose(&AZIMUTHS, true, places) {
+        return Ok(pair);
+    }
+    let message = "there are no loudspeakers at ±5°, so the dipole plays on those at ±30°";
+    progress.warn(Code::StandIn, message.to_owned());
+    speakers::choose(&STEREO, true, places)
+}
+
+/// The responses of the two ears to a source in the measured direction that is nearest to `azimuth`.
+fn ears_for_source(
+    directions: &Directions,
+    azimuth: f64,
+    rate: u32,
+    progress: &dyn Progress,
+) -> Result<Vec<Vec<f32>>> {
+    let (found, entry) = directions.nearest(azimuth);
+    if wrap(found - azimuth).abs() > FARTHEST_STAND_IN_DEGREES {
+        let message =
+            format!("the dataset has no direction near {azimuth}°: {found}° stands in for it");
+        progress.warn(Code::StandIn, message);
+    }
+    Ok(directions.ears([entry], rate)?.remove(0))
+}

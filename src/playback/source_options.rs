@@ -1,0 +1,133 @@
+//! The options that `render` and `play` share, and the opening of the datasets that they name.
+
+use std::path::PathBuf;
+
+use super::load;
+use super::source_mapping::SourceMapping;
+use crate::error::{Error, Result};
+use crate::files::FileAccess;
+use crate::formats::sofa::{self, BrirSet, LayoutHint};
+use crate::geometry::{Position, speakers};
+use crate::range::in_range;
+use crate::units::{Milliseconds, Seconds};
+
+/// Which sound is heard through which dataset, and how.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[group(id = "programme")]
+pub struct SourceOptions {
+    /// The dataset, or a folder with one for each position
+    #[arg(value_name = "SOFA")]
+    pub dataset: PathBuf,
+
+    /// The sound: one channel for each loudspeaker, or one to be panned
+    #[arg(value_name = "SOUND")]
+    pub sound: PathBuf,
+
+    /// Change the sound's level
+    #[arg(
+        long,
+        value_name = "DB",
+        default_value_t = 0.0,
+        allow_hyphen_values = true
+    )]
+    pub gain: f64,
+
+    /// From this long after the direct sound, use the responses of yaw 0 [default: never]
+    #[arg(long, value_name = "MS", allow_hyphen_values = true)]
+    pub mixing_time: Option<f64>,
+
+    /// A headphone equaliser, as `aurig hpeq` writes it
+    #[arg(long, value_name = "FILE", visible_alias = "eq", alias = "equalizer")]
+    pub equaliser: Option<PathBuf>,
+
+    /// Mix neighbouring yaws and positions, in place of taking the nearest
+    #[arg(long)]
+    pub interpolate: bool,
+
+    /// Where the listener is among the positions [default: where the tracker says, else the first]
+    #[arg(long, value_name = "X,Y", allow_hyphen_values = true)]
+    pub position: Option<Position>,
+
+    #[command(flatten)]
+    pub mapping: SourceMapping,
+}
+
+impl SourceOptions {
+    pub(super) fn checked_mixing_time(&self) -> Result<Option<Seconds>> {
+        let Some(milliseconds) = self.mixing_time else {
+            return Ok(None);
+        };
+        in_range("--mixing-time", milliseconds, 0.0..=1e5)?;
+        Ok(Some(Milliseconds(milliseconds).into()))
+    }
+
+    /// The files that these options name, which no output may overwrite.
+    pub(super) fn files(&self) -> Vec<PathBuf> {
+        let mut files = vec![self.dataset.clone(), self.sound.clone()];
+        files.extend(self.equaliser.clone());
+        files
+    }
+
+    /// Where a free-field set is to have its loudspeakers. Unless the options say so, the sound's
+    /// channels go to the rig's loudspeakers if there are as many, or else to a stereo pair.
+    pub(super) fn layout_hint(&self, channels: usize, rig_azimuths: &[f64]) -> Result<LayoutHint> {
+        if let Some(azimuths) = self.mapping.azimuths()? {
+            return Ok(LayoutHint {
+                azimuths,
+                channels: None,
+            });
+        }
+        let azimuths = match channels {
+            2.. if channels == rig_azimuths.len() => rig_azimuths.to_vec(),
+            2 => speakers::STEREO.to_vec(),
+            _ => Vec::new(),
+        };
+        Ok(LayoutHint {
+            azimuths,
+            channels: Some(channels),
+        })
+    }
+
+    /// One dataset for each position that may be heard, from `SOFA` and the `further` files.
+    pub(super) fn open_datasets(
+        &self,
+        further: &[PathBuf],
+        hint: &LayoutHint,
+        file_access: &FileAccess,
+    ) -> Result<Vec<BrirSet>> {
+        let paths = [&self.dataset].into_iter().chain(further);
+        let datasets = sofa::open_positions(paths, hint, file_access)?;
+        load::require_alike(&datasets)?;
+        let Some(position) = self.position else {
+            return Ok(datasets);
+        };
+        let needed = self.datasets_needed_at(position, &datasets)?;
+        let numbered = datasets.into_iter().enumerate();
+        Ok(numbered
+            .filter(|(index, _)| needed.contains(index))
+            .map(|(_, dataset)| dataset)
+            .collect())
+    }
+
+    /// The index of the dataset at `position`. With interpolation, the indices of those around it
+    /// will do too.
+    fn datasets_needed_at(&self, position: Position, datasets: &[BrirSet]) -> Result<Vec<usize>> {
+        if let Some(index) = datasets
+            .iter()
+            .position(|dataset| dataset.position == position)
+        {
+            return Ok(vec![index]);
+        }
+        let lacking = Error::input(format!("the datasets lack the position {position}"));
+        if !self.interpolate {
+            return Err(lacking.help("--interpolate reaches the places between"));
+        }
+        match load::position_grid(datasets)? {
+            Some(grid) if grid.holds(position.into()) => {
+                let corners = grid.corners(position.into());
+                Ok(corners.iter().map(|(index, _weight)| *index).collect())
+            }
+            _ => Err(lacking.help("it lies outside their grid")),
+        }
+    }
+}
