@@ -20,7 +20,7 @@ pub use responses::Responses;
 /// The lowest and the highest sample rate, in Hz.
 pub const SAMPLE_RATES: [u32; 2] = [8000, 384_000];
 
-/// What stands for the level of nothing, since JSON and SOFA readers stumble over infinities.
+/// The level that stands for silence, since JSON and SOFA readers cannot take an infinity.
 const FLOOR_DB: f64 = -200.0;
 
 /// Amplitude ratio for a level in dB.
@@ -42,6 +42,7 @@ pub fn amplitude_db(ratio: f64) -> f64 {
     energy_db(ratio * ratio)
 }
 
+/// The sum of the squared samples.
 pub fn energy(signal: &[f32]) -> f64 {
     signal.iter().map(|&x| f64::from(x).powi(2)).sum()
 }
@@ -49,9 +50,12 @@ pub fn energy(signal: &[f32]) -> f64 {
 /// Adds `signal` to `sum`, which grows to hold it.
 pub fn add(sum: &mut Vec<f32>, signal: &[f32]) {
     sum.resize(sum.len().max(signal.len()), 0.0);
-    sum.iter_mut().zip(signal).for_each(|(sum, x)| *sum += x);
+    for (sum, x) in sum.iter_mut().zip(signal) {
+        *sum += x;
+    }
 }
 
+/// The largest magnitude of any sample, or 0 if there is none.
 pub fn peak(signal: &[f32]) -> f32 {
     signal.iter().fold(0.0, |most, x| most.max(x.abs()))
 }
@@ -72,7 +76,7 @@ pub fn onset(signal: &[f32]) -> usize {
         .unwrap_or(0)
 }
 
-/// The nearest whole number of samples.
+/// The whole number of samples that is nearest to `seconds`.
 pub fn samples(seconds: f64, rate: u32) -> usize {
     (seconds * f64::from(rate)).round() as usize
 }
@@ -82,7 +86,8 @@ pub fn rise(x: f64) -> f64 {
     0.5 - 0.5 * (std::f64::consts::PI * x.clamp(0.0, 1.0)).cos()
 }
 
-/// A repeatable generator. The seed is scrambled, since neighbouring ones give related sequences.
+/// A reproducible random generator. The seed is scrambled, since neighbouring seeds would give
+/// related sequences.
 pub fn seeded(seed: u64) -> fastrand::Rng {
     fastrand::Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15)).fork()
 }

@@ -1,4 +1,5 @@
-//! Points and angles: x forward, y left, z up, in metres; degrees positive to the left.
+//! Points and angles. Coordinates are in metres, with x forward, y left and z up. Angles are in
+//! degrees, and positive to the left.
 
 pub mod circular;
 mod pose;
@@ -12,7 +13,7 @@ pub use pose::Pose;
 pub use position::Position;
 pub use yaw::{Yaw, Yaws};
 
-/// In m/s, for air at 20 °C.
+/// The speed of sound in m/s, for air at 20 °C.
 pub const SPEED_OF_SOUND: f64 = 343.0;
 
 /// The same angle within [-180, 180) degrees.
@@ -20,6 +21,7 @@ pub fn wrap(degrees: f64) -> f64 {
     (degrees + 180.0).rem_euclid(360.0) - 180.0
 }
 
+/// The coordinates x, y and z of a place or a direction.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point(pub [f64; 3]);
 
@@ -28,8 +30,8 @@ impl Point {
 
     pub fn from_spherical(azimuth: f64, elevation: f64, distance: f64) -> Self {
         let (sin, cos) = azimuth.to_radians().sin_cos();
-        let (up, level) = elevation.to_radians().sin_cos();
-        Self([level * cos, level * sin, up].map(|part| part * distance))
+        let (up, horizontal) = elevation.to_radians().sin_cos();
+        Self([horizontal * cos, horizontal * sin, up].map(|part| part * distance))
     }
 
     pub fn length(self) -> f64 {
@@ -44,7 +46,7 @@ impl Point {
         self.0[2].atan2(self.0[0].hypot(self.0[1])).to_degrees()
     }
 
-    /// Azimuth within [0, 360), elevation and distance, without the residue of rounding.
+    /// The azimuth within [0, 360), the elevation and the distance, each rounded to six decimals.
     pub fn spherical(self) -> [f64; 3] {
         let tidy = |value: f64| crate::stats::rounded(value, 6);
         [
@@ -57,11 +59,9 @@ impl Point {
 
     /// The angle between the directions of two points.
     pub fn degrees_from(self, other: Self) -> f64 {
-        let unit = |own: Self| Self::from_spherical(own.azimuth(), own.elevation(), 1.0);
-        2.0 * ((unit(self) - unit(other)).length() / 2.0)
-            .min(1.0)
-            .asin()
-            .to_degrees()
+        let unit = |point: Self| Self::from_spherical(point.azimuth(), point.elevation(), 1.0);
+        let half_chord = (unit(self) - unit(other)).length() / 2.0;
+        2.0 * half_chord.min(1.0).asin().to_degrees()
     }
 
     /// Where this point lies for a head at the origin that has turned by `yaw` degrees.

@@ -11,18 +11,22 @@ use std::ops::Range;
 use super::energy_db;
 use super::fft::{Fft, power};
 
-/// Bins are pooled into cells of this share of an ERB, in which a filter's gain hardly changes.
-const CELL: f64 = 0.05;
+/// Bins are pooled into cells whose width is this share of an ERB. A filter's gain hardly changes
+/// within such a cell.
+const CELL_ERBS: f64 = 0.05;
 
-/// The shortest transform in seconds, which resolves the lowest band.
-const SHORTEST: f64 = 0.25;
+/// The shortest transform that resolves the lowest band.
+const SHORTEST_SECONDS: f64 = 0.25;
 
+/// The equivalent rectangular bandwidth of the auditory filter at a frequency, in Hz.
 pub fn erb(hertz: f64) -> f64 {
     24.7 + hertz / 9.265
 }
 
-/// Frequencies from the first of `band` to at most its last, `step` apart on the scale E.
-pub fn centres([low, high]: [f64; 2], step: f64) -> Vec<f64> {
+/// Centre frequencies that lie `step` apart on the scale E. They start at the lower edge of `band`,
+/// and do not exceed its upper edge.
+pub fn centres(band: [f64; 2], step: f64) -> Vec<f64> {
+    let [low, high] = band;
     let number = |hertz: f64| 9.2645 * (0.00437 * hertz).ln_1p();
     let hertz = |n: usize| ((number(low) + n as f64 * step) / 9.2645).exp_m1() / 0.00437;
     (0..=((number(high) - number(low)) / step) as usize)
@@ -30,31 +34,44 @@ pub fn centres([low, high]: [f64; 2], step: f64) -> Vec<f64> {
         .collect()
 }
 
-/// For responses of one rate and length.
+/// A bank of auditory filters, for responses of one sample rate and length.
 pub struct Auditory {
+    /// The size of the transform.
     size: usize,
+    /// The bins of each cell.
     cells: Vec<Range<usize>>,
-    /// Per band: the weight of each cell's power.
+    /// For each band, the weight of each cell's power.
     weights: Vec<Vec<f32>>,
 }
 
 impl Auditory {
+    /// Makes a filter at each of `centres`, for responses of up to `taps` samples.
     pub fn new(centres: &[f64], taps: usize, rate: u32) -> Self {
-        let size = Fft::holding(taps.max(super::samples(SHORTEST, rate))).size();
-        let (per_bin, bins) = (f64::from(rate) / size as f64, size / 2 + 1);
-        let cell = |start: usize| {
-            let width = (CELL * erb(start as f64 * per_bin) / per_bin) as usize;
-            (start < bins).then(|| start..bins.min(start + width.max(1)))
-        };
-        let cells: Vec<Range<usize>> =
-            std::iter::successors(cell(0), |own| cell(own.end)).collect();
+        let size = Fft::holding(taps.max(super::samples(SHORTEST_SECONDS, rate))).size();
+        let hertz_per_bin = f64::from(rate) / size as f64;
+        let bins = size / 2 + 1;
+        let mut cells = Vec::new();
+        let mut start = 0;
+        while start < bins {
+            let width = (CELL_ERBS * erb(start as f64 * hertz_per_bin) / hertz_per_bin) as usize;
+            let end = bins.min(start + width.max(1));
+            cells.push(start..end);
+            start = end;
+        }
+
         let weights = |centre: &f64| {
-            let gain = |own: &Range<usize>| {
-                let hertz = (own.start + own.end - 1) as f64 / 2.0 * per_bin;
+            let power_gain = |cell: &Range<usize>| {
+                let hertz = (cell.start + cell.end - 1) as f64 / 2.0 * hertz_per_bin;
                 (1.0 + ((hertz - centre) / (1.019 * erb(*centre))).powi(2)).powi(-4)
             };
-            let whole: f64 = cells.iter().map(|own| gain(own) * own.len() as f64).sum();
-            cells.iter().map(|own| (gain(own) / whole) as f32).collect()
+            let total: f64 = cells
+                .iter()
+                .map(|cell| power_gain(cell) * cell.len() as f64)
+                .sum();
+            cells
+                .iter()
+                .map(|cell| (power_gain(cell) / total) as f32)
+                .collect()
         };
         Self {
             weights: centres.iter().map(weights).collect(),
@@ -63,24 +80,24 @@ impl Auditory {
         }
     }
 
-    /// For [`Auditory::levels`]. Each thread needs its own.
+    /// A transform for [`Auditory::levels`]. Each thread needs a separate one.
     pub fn transform(&self) -> Fft {
         Fft::new(self.size)
     }
 
-    /// In dB.
+    /// The level of `response` in each band, in dB.
     pub fn levels(&self, response: &[f32], fft: &mut Fft) -> Vec<f32> {
         let spectrum = fft.forward(response);
         let powers: Vec<f64> = self
             .cells
             .iter()
-            .map(|own| power(&spectrum[own.clone()]))
+            .map(|cell| power(&spectrum[cell.clone()]))
             .collect();
         let level = |weights: &Vec<f32>| {
             let terms = weights
                 .iter()
                 .zip(&powers)
-                .map(|(own, power)| f64::from(*own) * power);
+                .map(|(weight, power)| f64::from(*weight) * power);
             energy_db(terms.sum()) as f32
         };
         self.weights.iter().map(level).collect()

@@ -5,9 +5,10 @@ use std::f64::consts::{PI, SQRT_2};
 /// Smaller states are flushed to zero, since subnormal numbers are very slow.
 const NEGLIGIBLE: f64 = 1e-20;
 
-/// 2 cos(π/8) and 2 cos(3π/8).
+/// The dampings of the two sections of a fourth-order Butterworth filter: 2 cos(π/8) and 2 cos(3π/8).
 const FOURTH_ORDER: [f64; 2] = [1.847_759_065_022_573, 0.765_366_864_730_18];
 
+/// H(z) = (b0 + b1 z⁻¹ + b2 z⁻²) / (1 + a1 z⁻¹ + a2 z⁻²), in transposed direct form II.
 #[derive(Clone, Copy, Debug)]
 pub struct Biquad {
     b: [f64; 3],
@@ -30,12 +31,12 @@ impl Biquad {
     /// Fourth-order Butterworth, in two sections.
     pub fn steep_low_pass(hertz: f64, rate: u32) -> [Self; 2] {
         let k = warped(hertz, rate);
-        FOURTH_ORDER.map(|own| Self::damped([k * k, 2.0 * k * k, k * k], k, own))
+        FOURTH_ORDER.map(|damping| Self::damped([k * k, 2.0 * k * k, k * k], k, damping))
     }
 
     /// Fourth-order Butterworth, in two sections.
     pub fn steep_high_pass(hertz: f64, rate: u32) -> [Self; 2] {
-        FOURTH_ORDER.map(|own| Self::damped([1.0, -2.0, 1.0], warped(hertz, rate), own))
+        FOURTH_ORDER.map(|damping| Self::damped([1.0, -2.0, 1.0], warped(hertz, rate), damping))
     }
 
     /// The low and the high band of a second-order Linkwitz-Riley crossover: 6 dB down at `hertz`.
@@ -51,6 +52,7 @@ impl Biquad {
         Self::new([k + gain, k - gain, 0.0], [k + 1.0, k - 1.0, 0.0])
     }
 
+    /// The filter with the numerator `b`, and with the analogue denominator s² + `damping` k s + k².
     fn damped(b: [f64; 3], k: f64, damping: f64) -> Self {
         let a = [
             1.0 + damping * k + k * k,
@@ -60,6 +62,7 @@ impl Biquad {
         Self::new(b, a)
     }
 
+    /// The filter with the numerator `b` and the denominator `a`, each in powers of z⁻¹.
     pub fn new(b: [f64; 3], a: [f64; 3]) -> Self {
         Self {
             b: b.map(|b| b / a[0]),
@@ -68,6 +71,7 @@ impl Biquad {
         }
     }
 
+    /// Filters one sample.
     pub fn step(&mut self, x: f32) -> f32 {
         let x = f64::from(x);
         let y = self.b[0] * x + self.state[0];
@@ -81,6 +85,7 @@ impl Biquad {
         y as f32
     }
 
+    /// Filters `signal` in place, and keeps the state for the next call.
     pub fn filter(&mut self, signal: &mut [f32]) {
         for sample in signal {
             *sample = self.step(*sample);
@@ -88,6 +93,7 @@ impl Biquad {
     }
 }
 
+/// The analogue frequency k that the bilinear transform maps to `hertz`.
 fn warped(hertz: f64, rate: u32) -> f64 {
     (PI * (hertz / f64::from(rate)).min(0.49)).tan()
 }

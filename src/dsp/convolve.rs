@@ -21,16 +21,16 @@ pub fn convolve(a: &[f32], b: &[f32]) -> Vec<f32> {
     fft.backward()[..length].to_vec()
 }
 
-/// A response cut into blocks and transformed, for a [`Matrix`].
+/// A response that has been cut into blocks and transformed, for a [`Matrix`].
 pub struct Partitioned(Vec<Vec<Complex32>>);
 
 /// Uniformly partitioned overlap-save convolution from several inputs to several outputs.
 /// It allocates, so it is not for an audio thread.
 pub struct Matrix {
     fft: Fft,
-    /// Per input: the last two blocks.
+    /// For each input, its last two blocks.
     recent: Vec<Vec<f32>>,
-    /// Per input: spectra of its past, newest first. Silence costs nothing, as `None`.
+    /// For each input, the spectra of its past with the newest first. Silence is `None`, and takes no work.
     past: Vec<VecDeque<Option<Vec<Complex32>>>>,
     partitions: usize,
 }
@@ -45,6 +45,7 @@ impl Matrix {
         }
     }
 
+    /// Prepares a response for [`Self::pull`].
     pub fn partition(&mut self, response: &[f32]) -> Partitioned {
         let size = self.fft.size();
         let transform = |part: &[f32]| {

@@ -15,9 +15,10 @@ use realfft::num_complex::{Complex32, Complex64};
 use super::fft::{Fft, power};
 use crate::stats;
 
+/// ε inside the band, relative to the sweep's highest power.
 const IN_BAND: f64 = 1e-8;
 
-/// ε at a band edge against the sweep's power there. Noise gains at most 1 / (2 √0.01), or 14 dB.
+/// ε at a band edge, relative to the sweep's power there. Noise gains at most 1 / (2 √0.01), or 14 dB.
 const AT_EDGE: f64 = 1e-2;
 
 /// The lower edge is gentle because a steep one rings for a long time. The upper one must fit
@@ -25,6 +26,7 @@ const AT_EDGE: f64 = 1e-2;
 const LOWER_STEEPNESS: i32 = 8;
 const UPPER_STEEPNESS: i32 = 200;
 
+/// The sweep's power at a band edge is averaged over this ratio of frequencies.
 const THIRD_OCTAVE: f64 = 1.26;
 
 /// Turns recordings of one sweep into impulse responses.
@@ -43,31 +45,32 @@ const THIRD_OCTAVE: f64 = 1.26;
 /// ```
 pub struct Deconvolver {
     fft: Fft,
-    /// Includes the factor 1/size of the backward transform.
+    /// The spectrum of the inverse filter. It includes the factor 1/size of the backward transform.
     inverse: Vec<Complex32>,
     longest: usize,
 }
 
 impl Deconvolver {
-    /// For recordings of at most `longest` samples of `sweep`, which covers `band` in Hz.
+    /// Prepares for recordings of `sweep` that have at most `longest` samples. The sweep covers
+    /// `band`, which is in Hz.
     pub fn new(sweep: &[f32], sample_rate: u32, band: [f64; 2], longest: usize) -> Self {
         let mut fft = Fft::holding(longest + sweep.len());
         let size = fft.size() as f64;
-        let [lower, upper] = [
-            fft.bins([band[0], band[0] * THIRD_OCTAVE], sample_rate),
-            fft.bins([band[1] / THIRD_OCTAVE, band[1]], sample_rate),
-        ];
+        let [low, high] = band;
+        let lower_bins = fft.bins([low, low * THIRD_OCTAVE], sample_rate);
+        let upper_bins = fft.bins([high / THIRD_OCTAVE, high], sample_rate);
 
         let spectrum = fft.forward(sweep);
-        let [lower, upper] = [lower, upper]
-            .map(|bins| AT_EDGE * power(&spectrum[bins.clone()]) / bins.len().max(1) as f64);
+        let epsilon_at_edge = |bins: &[Complex32]| AT_EDGE * power(bins) / bins.len().max(1) as f64;
+        let at_lower_edge = epsilon_at_edge(&spectrum[lower_bins]);
+        let at_upper_edge = epsilon_at_edge(&spectrum[upper_bins]);
         let floor = IN_BAND * stats::max(spectrum.iter().map(|x| f64::from(x.norm_sqr())));
 
         let invert = |(bin, x): (usize, &Complex32)| {
             let hertz = bin as f64 * f64::from(sample_rate) / size;
             let epsilon = floor
-                + lower * (band[0] / hertz).powi(LOWER_STEEPNESS)
-                + upper * (hertz / band[1]).powi(UPPER_STEEPNESS);
+                + at_lower_edge * (low / hertz).powi(LOWER_STEEPNESS)
+                + at_upper_edge * (hertz / high).powi(UPPER_STEEPNESS);
             let scale = (1.0 / ((f64::from(x.norm_sqr()) + epsilon) * size)) as f32;
             x.conj() * if scale.is_finite() { scale } else { 0.0 }
         };
@@ -88,7 +91,7 @@ impl Deconvolver {
         self.response_from(recording, 0.0)
     }
 
-    /// The same, with sample n a delay of `start` + n samples, for any real `start`.
+    /// Like [`Self::response`], but sample n is a delay of `start` + n samples. `start` need not be whole.
     pub(crate) fn response_from(&mut self, recording: &[f32], start: f64) -> &[f32] {
         assert!(recording.len() <= self.longest, "the recording is too long");
         let radians_per_bin = TAU * start / self.fft.size() as f64;
@@ -112,45 +115,71 @@ impl Deconvolver {
 
     /// The inverse filter's power gain at each bin of a shorter transform of `size` points.
     pub(crate) fn power_gains(&self, size: usize) -> Vec<f64> {
-        let own = self.fft.size() as f64;
-        let edge = |bin: f64| ((bin * own / size as f64) as usize).min(self.inverse.len());
+        let full_size = self.fft.size() as f64;
+        let edge = |bin: f64| ((bin * full_size / size as f64) as usize).min(self.inverse.len());
         let mean = |bin: usize| {
             let bins = &self.inverse[edge(bin as f64 - 0.5)..edge(bin as f64 + 0.5)];
-            power(bins) * own * own / bins.len().max(1) as f64
+            power(bins) * full_size * full_size / bins.len().max(1) as f64
         };
         (0..=size / 2).map(mean).collect()
     }
 }
 
+/// A narrow band of a spectrum. Its edges are in Hz.
+struct NarrowBand {
+    low: f64,
+    high: f64,
+    /// The mean power of the bins, which is proportional to the power per Hz.
+    density: f64,
+}
+
+impl NarrowBand {
+    /// A value that is proportional to the power per octave.
+    fn per_octave(&self) -> f64 {
+        self.density * self.high
+    }
+}
+
 /// The band in Hz that an unknown excitation covers, be it pink or white.
 ///
-/// It starts where the power per Hz comes within 10 dB of its maximum, and ends where the power
-/// per octave last lies within 20 dB of its own.
+/// The band starts where the power per Hz first comes within 10 dB of its maximum. It ends where
+/// the power per octave last lies within 20 dB of its maximum.
 pub fn band_of(sweep: &[f32], rate: u32) -> [f64; 2] {
+    let bands = descending_narrow_bands(sweep, rate);
+    let highest_density = stats::max(bands.iter().map(|band| band.density));
+    let highest_per_octave = stats::max(bands.iter().map(NarrowBand::per_octave));
+    let lowest = bands
+        .iter()
+        .rfind(|band| band.density >= 0.1 * highest_density);
+    let highest = bands
+        .iter()
+        .find(|band| band.per_octave() >= 0.01 * highest_per_octave);
+    [
+        lowest.map_or(1.0, |band| band.low),
+        highest.map_or(f64::from(rate) / 2.0, |band| band.high),
+    ]
+}
+
+/// The spectrum of `signal` in narrow bands, from half the sample rate down to 1 Hz. Bands that
+/// hold no bin are left out.
+fn descending_narrow_bands(signal: &[f32], rate: u32) -> Vec<NarrowBand> {
     const STEPS_PER_OCTAVE: f64 = 48.0;
-    let mut fft = Fft::holding(2 * sweep.len());
-    fft.forward(sweep);
+    let mut fft = Fft::holding(2 * signal.len());
+    fft.forward(signal);
 
     let nyquist = f64::from(rate) / 2.0;
     let edge = |step: i32| nyquist * (-f64::from(step) / STEPS_PER_OCTAVE).exp2();
-    let cells: Vec<([f64; 2], f64)> = (0..)
-        .map(|step| [edge(step + 1), edge(step)])
-        .take_while(|cell| cell[0] >= 1.0)
-        .map(|cell| (cell, &fft.spectrum[fft.bins(cell, rate)]))
-        .filter(|(_, bins)| !bins.is_empty())
-        .map(|(cell, bins)| (cell, power(bins) / bins.len() as f64))
-        .collect();
-
-    let per_hertz = stats::max(cells.iter().map(|(_, power)| *power));
-    let per_octave = stats::max(cells.iter().map(|(cell, power)| power * cell[1]));
-    let low = cells.iter().rfind(|(_, power)| *power >= 0.1 * per_hertz);
-    let high = cells
-        .iter()
-        .find(|(cell, power)| power * cell[1] >= 0.01 * per_octave);
-    [
-        low.map_or(1.0, |(cell, _)| cell[0]),
-        high.map_or(nyquist, |(cell, _)| cell[1]),
-    ]
+    let mut bands = Vec::new();
+    for step in (0..).take_while(|step| edge(step + 1) >= 1.0) {
+        let low = edge(step + 1);
+        let high = edge(step);
+        let bins = &fft.spectrum[fft.bins([low, high], rate)];
+        if !bins.is_empty() {
+            let density = power(bins) / bins.len() as f64;
+            bands.push(NarrowBand { low, high, density });
+        }
+    }
+    bands
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Delays of a fraction of a sample: making them and finding them.
+//! Makes and measures delays that include a fraction of a sample.
 
 use std::f64::consts::{PI, TAU};
 use std::ops::Range;
@@ -8,8 +8,12 @@ use realfft::num_complex::{Complex32, Complex64};
 use super::fft::{Fft, power};
 use super::peak_index;
 
-/// Taps to either side of a windowed sinc. With these it is exact to −90 dB up to 0.42 fs.
+/// The taps to either side of a windowed sinc. With these, a delay is exact to −90 dB up to 0.42 of
+/// the sample rate.
 pub const HALF_WIDTH: usize = 32;
+
+/// The steps of Newton's method that [`find`] takes from the nearest sample to the peak.
+const NEWTON_STEPS: usize = 6;
 
 /// Adds an impulse of `gain` at sample `delay`, which need not be whole.
 pub fn add_impulse(signal: &mut [f32], delay: f64, gain: f64) {
@@ -33,15 +37,16 @@ pub fn blackman_harris(x: f64) -> f64 {
     0.35875 - 0.48829 * term(1.0) + 0.14128 * term(2.0) - 0.01168 * term(3.0)
 }
 
+/// The delay at which two signals are most alike.
 #[derive(Clone, Copy, Debug)]
 pub struct Match {
-    /// Samples, within half the transform's size of zero.
+    /// The delay in samples, within half the transform's size of zero.
     pub delay: f64,
     /// The normalised correlation at that delay: 1 for a copy, −1 for an inverted copy.
     pub correlation: f64,
 }
 
-/// How much later `signal` is than the one whose spectrum is `reference`, circularly.
+/// Finds the circular delay of `signal` relative to the signal whose spectrum is `reference`.
 ///
 /// This is the peak of the band-limited cross-correlation r(τ) = Σ Re(Y X* exp(jωτ)) over `bins`,
 /// found by Newton's method from the largest sample.
@@ -60,8 +65,9 @@ pub fn find(fft: &mut Fft, signal: &[f32], reference: &[Complex32], bins: Range<
 
     let mut delay = peak_index(fft.backward()) as f64;
     let mut height = 0.0;
-    for _ in 0..6 {
-        let (mut slope, mut curvature) = (0.0, 0.0);
+    for _ in 0..NEWTON_STEPS {
+        let mut slope = 0.0;
+        let mut curvature = 0.0;
         height = 0.0;
         for (bin, c) in bins.clone().zip(&cross) {
             let omega = TAU * bin as f64 / size;

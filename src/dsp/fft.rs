@@ -11,7 +11,7 @@ pub struct Fft {
     backward: Arc<dyn ComplexToReal<f32>>,
     time: Vec<f32>,
     scratch: Vec<Complex32>,
-    /// Bins 0 to size/2. Written by [`Fft::forward`] and used up by [`Fft::backward`].
+    /// Bins 0 to size/2. [`Fft::forward`] writes them, and [`Fft::backward`] destroys them.
     pub spectrum: Vec<Complex32>,
 }
 
@@ -30,7 +30,7 @@ impl Fft {
         }
     }
 
-    /// The smallest quick transform that holds `length` samples: 2^a 3^b 5^c points.
+    /// The smallest fast transform that holds `length` samples. Its size is 2^a 3^b 5^c.
     pub fn holding(length: usize) -> Self {
         let sizes = [1, 3, 5, 9, 15, 27, 45, 81]
             .map(|odd| odd * length.div_ceil(odd).next_power_of_two().max(16));
@@ -48,16 +48,10 @@ impl Fft {
         (low.ceil() as usize).min(end)..end
     }
 
-    /// Transforms `signal`, padded with zeros. It must fit.
+    /// Transforms `signal`, padded with zeros. It must not be longer than the transform.
     pub fn forward(&mut self, signal: &[f32]) -> &mut [Complex32] {
-        self.forward_joined([signal, &[]])
-    }
-
-    /// The same for a signal in two pieces.
-    pub fn forward_joined(&mut self, [first, second]: [&[f32]; 2]) -> &mut [Complex32] {
-        let (head, padding) = self.time.split_at_mut(first.len() + second.len());
-        head[..first.len()].copy_from_slice(first);
-        head[first.len()..].copy_from_slice(second);
+        let (samples, padding) = self.time.split_at_mut(signal.len());
+        samples.copy_from_slice(signal);
         padding.fill(0.0);
         self.forward
             .process_with_scratch(&mut self.time, &mut self.spectrum, &mut self.scratch)
@@ -79,7 +73,8 @@ impl Fft {
 
     /// The energy of `signal` within `band`, by Parseval's theorem.
     pub fn band_energy(&mut self, signal: &[f32], band: [f64; 2], rate: u32) -> f64 {
-        let (bins, size) = (self.bins(band, rate), self.size());
+        let bins = self.bins(band, rate);
+        let size = self.size();
         2.0 * power(&self.forward(signal)[bins]) / size as f64
     }
 }

@@ -9,38 +9,64 @@ use std::f64::consts::PI;
 use super::biquad::Biquad;
 use super::{energy, energy_db, gain};
 
-/// The frequency and the Q of the analogue filters that give the standard's coefficients at 48 kHz.
-const SHELF: (f64, f64) = (1681.974450955533, 0.7071752369554196);
-const HIGH_PASS: (f64, f64) = (38.13547087602444, 0.5003270373238773);
-
-/// The shelf's gain in dB, and the power of it that its middle term has.
-const LIFT: (f64, f64) = (3.999843853973347, 0.4996667741545416);
-
-/// Numerator and denominator of each filter.
-fn coefficients(rate: u32) -> [[[f64; 3]; 2]; 2] {
-    let polynomial = |(hertz, q): (f64, f64), high: f64, middle: f64| {
-        let k = (PI * hertz / f64::from(rate)).tan();
-        [
-            high + middle * k / q + k * k,
-            2.0 * (k * k - high),
-            high - middle * k / q + k * k,
-        ]
-    };
-    let (lift, poles) = (gain(LIFT.0), polynomial(HIGH_PASS, 1.0, 1.0));
-    [
-        [
-            polynomial(SHELF, lift, lift.powf(LIFT.1)),
-            polynomial(SHELF, 1.0, 1.0),
-        ],
-        [[1.0, -2.0, 1.0].map(|own| own * poles[0]), poles],
-    ]
+/// The poles of an analogue second-order filter.
+#[derive(Clone, Copy)]
+struct Poles {
+    hertz: f64,
+    q: f64,
 }
 
-/// In LKFS, if the energy of all `channels` were spread over so many `frames`.
+/// The analogue filters that give the standard's coefficients at 48 kHz have these poles.
+const SHELF: Poles = Poles {
+    hertz: 1681.974450955533,
+    q: 0.7071752369554196,
+};
+const HIGH_PASS: Poles = Poles {
+    hertz: 38.13547087602444,
+    q: 0.5003270373238773,
+};
+
+/// The shelf's gain at high frequencies.
+const SHELF_GAIN_DB: f64 = 3.999843853973347;
+
+/// The middle term of the shelf's numerator has that gain to this power.
+const SHELF_MIDDLE_EXPONENT: f64 = 0.4996667741545416;
+
+/// A digital filter's numerator `b` and denominator `a`.
+struct Coefficients {
+    b: [f64; 3],
+    a: [f64; 3],
+}
+
+/// The two filters of the weighting K, at any sample rate.
+fn coefficients(rate: u32) -> [Coefficients; 2] {
+    // The bilinear transform of `high` s² + `middle` s k / Q + k².
+    let polynomial = |poles: Poles, high: f64, middle: f64| {
+        let k = (PI * poles.hertz / f64::from(rate)).tan();
+        [
+            high + middle * k / poles.q + k * k,
+            2.0 * (k * k - high),
+            high - middle * k / poles.q + k * k,
+        ]
+    };
+    let shelf_gain = gain(SHELF_GAIN_DB);
+    let shelf = Coefficients {
+        b: polynomial(SHELF, shelf_gain, shelf_gain.powf(SHELF_MIDDLE_EXPONENT)),
+        a: polynomial(SHELF, 1.0, 1.0),
+    };
+    let a = polynomial(HIGH_PASS, 1.0, 1.0);
+    let high_pass = Coefficients {
+        b: [1.0, -2.0, 1.0].map(|coefficient| coefficient * a[0]),
+        a,
+    };
+    [shelf, high_pass]
+}
+
+/// The loudness in LKFS, as if the energy of all `channels` were spread over this number of `frames`.
 pub fn loudness(channels: &[Vec<f32>], frames: usize, rate: u32) -> f64 {
     let weighted = |channel: &Vec<f32>| {
         let mut channel = channel.clone();
-        for [b, a] in coefficients(rate) {
+        for Coefficients { b, a } in coefficients(rate) {
             Biquad::new(b, a).filter(&mut channel);
         }
         energy(&channel)
@@ -65,8 +91,8 @@ mod tests {
             ],
             [1.0, -2.0, 1.0, 1.0, -1.99004745, 0.99007225],
         ];
-        for ([b, a], expected) in coefficients(48000).into_iter().zip(standard) {
-            let found = b.into_iter().chain(a).map(|own| own / a[0]);
+        for (Coefficients { b, a }, expected) in coefficients(48000).into_iter().zip(standard) {
+            let found = b.into_iter().chain(a).map(|coefficient| coefficient / a[0]);
             assert!(found.zip(expected).all(|(a, b)| (a - b).abs() < 1e-7));
         }
     }

@@ -9,13 +9,13 @@ use std::f64::consts::LN_10;
 use super::fft::Fft;
 use super::rise;
 
-/// The transform is so many times longer than the filter, which keeps the cepstrum from aliasing.
+/// The transform is this many times longer than the filter, which keeps the cepstrum from aliasing.
 const OVERSAMPLING: usize = 8;
 
-/// The last of so many parts of the filter is faded out.
+/// The filter's length divided by this is the length of the fade at its end.
 const FADED_PART: f64 = 4.0;
 
-/// `taps` samples whose gain in dB at each frequency in Hz is `level_db`.
+/// A filter of `taps` samples. `level_db` gives its gain in dB at each frequency in Hz.
 pub fn minimum_phase(level_db: impl Fn(f64) -> f64, taps: usize, rate: u32) -> Vec<f32> {
     let size = (OVERSAMPLING * taps).next_power_of_two();
     let mut fft = Fft::new(size);
@@ -25,10 +25,12 @@ pub fn minimum_phase(level_db: impl Fn(f64) -> f64, taps: usize, rate: u32) -> V
     }
 
     let mut cepstrum = fft.backward()[..=size / 2].to_vec();
-    cepstrum[1..size / 2].iter_mut().for_each(|q| *q *= 2.0);
-    fft.forward(&cepstrum)
-        .iter_mut()
-        .for_each(|bin| *bin = bin.exp() / size as f32);
+    for q in &mut cepstrum[1..size / 2] {
+        *q *= 2.0;
+    }
+    for bin in fft.forward(&cepstrum) {
+        *bin = bin.exp() / size as f32;
+    }
 
     let fade = |n: usize| rise(FADED_PART * (taps - n) as f64 / taps as f64) as f32;
     fft.backward()[..taps]

@@ -17,18 +17,25 @@ pub const BANDS: usize = 8;
 pub const CENTRES: [u32; BANDS] = [63, 125, 250, 500, 1000, 2000, 4000, 8000];
 
 /// Added to each section's input, so that silence leaves no subnormal numbers, which are slow.
-const TRICKLE: f64 = 1e-60;
+const TINY_OFFSET: f64 = 1e-60;
 
+/// A band is used only if its upper edge lies below this share of the sample rate.
+const HIGHEST_EDGE: f64 = 0.48;
+
+/// Every filter's impulse response has died away within this time.
+const RINGING_SECONDS: f64 = 0.2;
+
+/// One value for each band.
 pub type Lanes = [f64; BANDS];
 
 pub struct Octaves {
-    /// How many of the bands lie below half the sample rate. The others stay silent.
+    /// The number of bands that lie below half the sample rate. The other bands stay silent.
     pub count: usize,
     rate: f64,
     sections: [Section; 3],
 }
 
-/// b (1 − z⁻²) / (1 + a1 z⁻¹ + a2 z⁻²)
+/// One second-order section of each filter: b (1 − z⁻²) / (1 + a1 z⁻¹ + a2 z⁻²).
 #[derive(Default)]
 struct Section {
     b: Lanes,
@@ -36,7 +43,23 @@ struct Section {
     a2: Lanes,
 }
 
-/// In Hz.
+/// The denominator s² + `linear` s + `constant` of an analogue section.
+struct Quadratic {
+    linear: f64,
+    constant: f64,
+}
+
+impl Quadratic {
+    /// The quadratic whose roots are `pole` and its conjugate.
+    fn with_root(pole: Complex64) -> Self {
+        Self {
+            linear: -2.0 * pole.re,
+            constant: pole.norm_sqr(),
+        }
+    }
+}
+
+/// The lower and the upper edge of a band, in Hz.
 pub fn edges(band: usize) -> [f64; 2] {
     [-0.5, 0.5].map(|side| 1000.0 * 10f64.powf(0.3 * (band as f64 - 4.0 + side)))
 }
@@ -46,23 +69,28 @@ impl Octaves {
         let rate = f64::from(rate);
         let mut bank = Self {
             count: (0..BANDS)
-                .filter(|own| edges(*own)[1] < 0.48 * rate)
+                .filter(|band| edges(*band)[1] < HIGHEST_EDGE * rate)
                 .count(),
             sections: Default::default(),
             rate,
         };
         for band in 0..bank.count {
-            let [low, high] = edges(band).map(|own| bank.warped(own));
-            let (width, product) = (high - low, low * high);
+            let [low, high] = edges(band).map(|hertz| bank.warped(hertz));
+            let width = high - low;
+            let product = low * high;
             // Each pole p of the low-pass becomes the two roots of s² − p width s + product.
             let half = Complex64::cis(2.0 * PI / 3.0) * width / 2.0;
             let root = (half * half - product).sqrt();
-            let [first, second] =
-                [half + root, half - root].map(|own| (-2.0 * own.re, own.norm_sqr()));
-            for (section, (linear, constant)) in
-                bank.sections
-                    .iter_mut()
-                    .zip([(width, product), first, second])
+            let denominators = [
+                Quadratic {
+                    linear: width,
+                    constant: product,
+                },
+                Quadratic::with_root(half + root),
+                Quadratic::with_root(half - root),
+            ];
+            for (section, Quadratic { linear, constant }) in
+                bank.sections.iter_mut().zip(denominators)
             {
                 let norm = 1.0 + linear + constant;
                 section.b[band] = width / norm;
@@ -73,39 +101,47 @@ impl Octaves {
         bank
     }
 
+    /// The analogue frequency w that the bilinear transform maps to `hertz`.
     fn warped(&self, hertz: f64) -> f64 {
         (PI * (hertz / self.rate).clamp(1e-9, 0.499_999)).tan()
     }
 
+    /// |H|² of one band at a frequency.
     pub fn power_gain(&self, band: usize, hertz: f64) -> f64 {
-        let ([low, high], w) = (edges(band).map(|own| self.warped(own)), self.warped(hertz));
+        let [low, high] = edges(band).map(|edge| self.warped(edge));
+        let w = self.warped(hertz);
         1.0 / (1.0 + ((w * w - low * high) / ((high - low) * w)).powi(6))
     }
 
-    /// Starts at rest, and gives `take` the bands' outputs for each sample.
-    pub fn filter(&self, signal: impl IntoIterator<Item = f32>, mut take: impl FnMut(&Lanes)) {
+    /// Filters `signal`, starting at rest, and calls `on_output` with the bands' outputs for each sample.
+    pub fn filter(&self, signal: impl IntoIterator<Item = f32>, mut on_output: impl FnMut(&Lanes)) {
         let mut states = [[[0.0; BANDS]; 2]; 3];
         for sample in signal {
             let mut x = [f64::from(sample); BANDS];
             for (Section { b, a1, a2 }, [first, second]) in self.sections.iter().zip(&mut states) {
-                let fed: Lanes = from_fn(|n| b[n] * x[n] + TRICKLE);
+                let fed: Lanes = from_fn(|n| b[n] * x[n] + TINY_OFFSET);
                 x = from_fn(|n| fed[n] + first[n]);
                 *first = from_fn(|n| second[n] - a1[n] * x[n]);
                 *second = from_fn(|n| -fed[n] - a2[n] * x[n]);
             }
-            take(&x);
+            on_output(&x);
         }
     }
 
     /// The seconds until each filter has given half the energy of its impulse response.
     pub fn delays(&self) -> Lanes {
-        let impulse = (0..(0.2 * self.rate) as usize).map(|n| f32::from(n == 0));
-        let mut sums: Vec<Lanes> = vec![[0.0; BANDS]];
+        let impulse = (0..(RINGING_SECONDS * self.rate) as usize).map(|n| f32::from(n == 0));
+        let mut total = [0.0; BANDS];
+        let mut energies_so_far: Vec<Lanes> = vec![total];
         self.filter(impulse, |y| {
-            sums.push(from_fn(|n| sums[sums.len() - 1][n] + y[n] * y[n]))
+            total = from_fn(|band| total[band] + y[band] * y[band]);
+            energies_so_far.push(total);
         });
-        let whole = sums[sums.len() - 1];
-        from_fn(|n| sums.partition_point(|own| own[n] < whole[n] / 2.0) as f64 / self.rate)
+        from_fn(|band| {
+            let samples =
+                energies_so_far.partition_point(|energies| energies[band] < total[band] / 2.0);
+            samples as f64 / self.rate
+        })
     }
 }
 

@@ -3,66 +3,68 @@
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
 
-/// The filter has at least so many taps at the lower rate, and is then flat to 0.48 of that rate.
+/// The filter has at least this number of taps at the lower rate, and is then flat to 0.48 of that rate.
 const TAPS: usize = 1024;
 
 pub struct Resampler {
-    /// None where the rates are equal.
+    /// There is no converter if the rates are equal.
     converter: Option<Fft<f32>>,
-    rates: [u32; 2],
+    from: u32,
+    to: u32,
+}
+
+fn greatest_common_divisor(a: usize, b: usize) -> usize {
+    if b == 0 {
+        a
+    } else {
+        greatest_common_divisor(b, a % b)
+    }
+}
+
+/// A converter for one channel, from one sample rate to another.
+fn converter(from: usize, to: usize) -> Fft<f32> {
+    // A chunk is an even number of the shortest periods that hold whole samples of both rates. That
+    // puts the filter's centre on a sample of both.
+    let periods_per_second = greatest_common_divisor(from, to);
+    let periods = TAPS
+        .div_ceil(from.min(to) / periods_per_second)
+        .next_multiple_of(2);
+    let chunk = periods * from / periods_per_second;
+    let window = WindowFunction::BlackmanHarris2;
+    Fft::new_custom(from, to, chunk, 1, 1, window, FixedSync::Both)
+        .expect("the rates and the chunk are above zero")
 }
 
 impl Resampler {
-    /// Both rates are above zero.
+    /// Converts between two sample rates in Hz, both of which must be above zero.
     pub fn new(from: u32, to: u32) -> Self {
-        let (mut common, mut rest) = (from as usize, to as usize);
-        while rest != 0 {
-            (common, rest) = (rest, common % rest);
-        }
-        // An even count of the shortest common period puts the filter's centre on a sample of both.
-        let periods = TAPS
-            .div_ceil(from.min(to) as usize / common)
-            .next_multiple_of(2);
-        let converter = || {
-            let (chunk, window) = (
-                periods * from as usize / common,
-                WindowFunction::BlackmanHarris2,
-            );
-            Fft::new_custom(
-                from as usize,
-                to as usize,
-                chunk,
-                1,
-                1,
-                window,
-                FixedSync::Both,
-            )
-            .expect("the rates and the chunk are above zero")
-        };
         Self {
-            converter: (from != to).then(converter),
-            rates: [from, to],
+            converter: (from != to).then(|| converter(from as usize, to as usize)),
+            from,
+            to,
         }
     }
 
-    /// The samples that last as long as `length` did.
+    /// The number of samples at the new rate that last as long as `length` samples at the old rate.
     pub fn length(&self, length: usize) -> usize {
-        let [from, to] = self.rates.map(u64::from);
-        (length as u64 * to).div_ceil(from) as usize
+        (length as u64 * u64::from(self.to)).div_ceil(u64::from(self.from)) as usize
     }
 
-    /// A tone keeps its amplitude.
+    /// Resamples a signal, so that a tone in it keeps its amplitude.
     pub fn signal(&mut self, signal: Vec<f32>) -> Vec<f32> {
         self.convert(signal, 0)
     }
 
-    /// The filter keeps its gain. It grows by `margin` samples at each end, for the ringing of taps
-    /// near an end, and so becomes that much later.
+    /// Resamples an impulse response, so that it keeps its gain as a filter. The response grows by
+    /// `margin` samples at each end, which hold the ringing of taps near that end. It therefore
+    /// becomes `margin` samples later.
     pub fn response(&mut self, response: Vec<f32>, margin: usize) -> Vec<f32> {
-        let scale = self.rates[0] as f32 / self.rates[1] as f32;
+        let scale = self.from as f32 / self.to as f32;
         let mut response = self.convert(response, margin);
         if self.converter.is_some() {
-            response.iter_mut().for_each(|x| *x *= scale);
+            for tap in &mut response {
+                *tap *= scale;
+            }
         }
         response
     }
@@ -75,23 +77,24 @@ impl Resampler {
             return signal;
         };
         converter.reset();
-        let (taken, given) = (
-            converter.input_frames_next(),
-            converter.output_frames_next(),
-        );
-        let early = converter.output_delay() - margin;
+        let input_chunk = converter.input_frames_next();
+        let output_chunk = converter.output_frames_next();
+        let skipped = converter.output_delay() - margin;
 
-        let mut output = vec![0.0; (early + length).next_multiple_of(given)];
-        signal.resize(output.len() / given * taken, 0.0);
-        for (from, to) in signal.chunks(taken).zip(output.chunks_mut(given)) {
-            const FITS: &str = "the chunks have the converter's own sizes";
-            let from = InterleavedSlice::new(from, 1, taken).expect(FITS);
-            let mut to = InterleavedSlice::new_mut(to, 1, given).expect(FITS);
+        let mut output = vec![0.0; (skipped + length).next_multiple_of(output_chunk)];
+        signal.resize(output.len() / output_chunk * input_chunk, 0.0);
+        for (from, to) in signal
+            .chunks(input_chunk)
+            .zip(output.chunks_mut(output_chunk))
+        {
+            const FITS: &str = "the chunks have the sizes that the converter asks for";
+            let from = InterleavedSlice::new(from, 1, input_chunk).expect(FITS);
+            let mut to = InterleavedSlice::new_mut(to, 1, output_chunk).expect(FITS);
             converter
                 .process_into_buffer(&from, &mut to, None)
                 .expect(FITS);
         }
-        output.drain(..early);
+        output.drain(..skipped);
         output.truncate(length);
         output
     }

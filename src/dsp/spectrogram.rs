@@ -4,7 +4,7 @@ use super::delay::blackman_harris;
 use super::energy;
 use super::fft::Fft;
 
-/// Frames overlap so that each sample lies in this many.
+/// Frames overlap so that each sample lies in this number of frames.
 pub const OVERLAP: usize = 4;
 
 /// A sine leaks into this many bins on either side.
@@ -16,24 +16,28 @@ pub struct Spectrogram {
 }
 
 impl Spectrogram {
-    /// With frames of the power of two that is nearest to `seconds`.
+    /// The length of a frame in samples is the power of two that is nearest to `seconds`.
     pub fn new(seconds: f64, rate: u32) -> Self {
         let size = 1usize << (seconds * f64::from(rate)).log2().round().max(4.0) as u32;
         let mut window: Vec<f32> = (0..size)
             .map(|n| blackman_harris((n as f64 + 0.5) / size as f64) as f32)
             .collect();
         let scale = (2.0 / (energy(&window) * size as f64)).sqrt() as f32;
-        window.iter_mut().for_each(|w| *w *= scale);
+        for weight in &mut window {
+            *weight *= scale;
+        }
         Self {
             fft: Fft::new(size),
             window,
         }
     }
 
+    /// The length of a frame in samples.
     pub fn size(&self) -> usize {
         self.window.len()
     }
 
+    /// The samples from the start of one frame to the start of the next.
     pub fn hop(&self) -> usize {
         self.size() / OVERLAP
     }

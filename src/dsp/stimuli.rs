@@ -1,4 +1,4 @@
-//! Noises for listening tests, and what colours them.
+//! Noises for listening tests, and the windows and comb filters that shape them.
 
 use realfft::num_complex::Complex32;
 
@@ -6,21 +6,22 @@ use super::biquad::Biquad;
 use super::fft::Fft;
 use super::{energy, gain, rise};
 
-/// Uniform, with unit variance.
+/// Uniformly distributed white noise with unit variance.
 pub fn white(length: usize, random: &mut fastrand::Rng) -> Vec<f32> {
     (0..length)
         .map(|_| 12f32.sqrt() * (random.f32() - 0.5))
         .collect()
 }
 
-/// With equal power in each octave of `band`, none outside it, and unit variance.
+/// Noise with equal power in each octave of `band`, no power outside it, and unit variance.
 pub fn pink(length: usize, band: [f64; 2], rate: u32, random: &mut fastrand::Rng) -> Vec<f32> {
     let mut fft = Fft::holding(length);
     let bins = fft.bins(band, rate);
     for (bin, value) in fft.forward(&white(length, random)).iter_mut().enumerate() {
-        *value = match bins.contains(&bin) && bin > 0 {
-            true => *value / (bin as f32).sqrt(),
-            false => Complex32::ZERO,
+        *value = if bins.contains(&bin) && bin > 0 {
+            *value / (bin as f32).sqrt()
+        } else {
+            Complex32::ZERO
         };
     }
     normalised(fft.backward()[..length].to_vec())
@@ -33,27 +34,33 @@ pub fn banded(length: usize, band: [f64; 2], rate: u32, random: &mut fastrand::R
         Biquad::steep_high_pass(band[0], rate),
         Biquad::steep_low_pass(band[1], rate),
     ];
-    edges
-        .into_iter()
-        .flatten()
-        .for_each(|mut own| own.filter(&mut signal));
+    for mut section in edges.into_iter().flatten() {
+        section.filter(&mut signal);
+    }
     normalised(signal)
 }
 
+/// The signal, scaled to an RMS of 1.
 fn normalised(mut signal: Vec<f32>) -> Vec<f32> {
     let rms = (energy(&signal) / signal.len() as f64).sqrt().max(1e-20) as f32;
-    signal.iter_mut().for_each(|x| *x /= rms);
+    for sample in &mut signal {
+        *sample /= rms;
+    }
     signal
 }
 
-/// Half a Hann window of so many samples at each end.
+/// Fades both ends of `signal` with half a Hann window of this number of `samples`.
 pub fn fade(signal: &mut [f32], samples: usize) {
+    if samples == 0 {
+        return;
+    }
     let length = signal.len();
-    for (n, x) in signal.iter_mut().enumerate().filter(|_| samples > 0) {
+    for (n, x) in signal.iter_mut().enumerate() {
         *x *= rise((n.min(length - 1 - n) as f64 + 0.5) / samples as f64) as f32;
     }
 }
 
+/// Applies a Hamming window to the whole of `signal`.
 pub fn hamming(signal: &mut [f32]) {
     let last = (signal.len().max(2) - 1) as f32;
     for (n, x) in signal.iter_mut().enumerate() {
@@ -67,7 +74,8 @@ pub fn hamming(signal: &mut [f32]) {
 /// y[n] = (x[n] + g x[n − delay]) / √(1 + g²)
 /// ```
 pub fn comb_terms(signal: &[f32], delay: usize, level_db: f64) -> [Vec<f32>; 2] {
-    let (g, silence) = (gain(level_db), vec![0.0; delay]);
+    let g = gain(level_db);
+    let silence = vec![0.0; delay];
     let scaled = |factor: f64| -> Vec<f32> {
         let factor = (factor / g.hypot(1.0)) as f32;
         signal.iter().map(|x| factor * x).collect()
@@ -78,7 +86,7 @@ pub fn comb_terms(signal: &[f32], delay: usize, level_db: f64) -> [Vec<f32>; 2] 
     ]
 }
 
-/// Their sum, with the delayed tail.
+/// The sum of the [`comb_terms`], which is `delay` samples longer than `signal`.
 pub fn comb(signal: &[f32], delay: usize, level_db: f64) -> Vec<f32> {
     let [direct, delayed] = comb_terms(signal, delay, level_db);
     direct.iter().zip(delayed).map(|(a, b)| a + b).collect()
@@ -101,7 +109,8 @@ mod tests {
 
     #[test]
     fn pink_octaves_are_equal_and_a_band_falls_by_24_db_an_octave() {
-        let (mut random, mut fft) = (seeded(1), Fft::new(480_000));
+        let mut random = seeded(1);
+        let mut fft = Fft::new(480_000);
         let mut level = |signal: &[f32], band| energy_db(fft.band_energy(signal, band, 48000));
         let noise = pink(480_000, [20.0, 20000.0], 48000, &mut random);
         assert!((level(&noise, [200.0, 400.0]) - level(&noise, [6400.0, 12800.0])).abs() < 0.3);

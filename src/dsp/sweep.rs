@@ -11,9 +11,10 @@ use serde::{Deserialize, Serialize};
 
 use super::{rise, samples};
 
-/// Fades keep the ends from clicking. Those of an exponential sweep last for these octaves, and
-/// those of a linear one for these shares of its length.
+/// Fades keep the ends from clicking. An exponential sweep fades in and out over these octaves.
 const FADE_OCTAVES: [f64; 2] = [1.0 / 6.0, 1.0 / 24.0];
+
+/// A linear sweep fades in and out over these shares of its length.
 const FADE_SHARES: [f64; 2] = [0.001, 0.01];
 
 /// How the frequency rises.
@@ -30,9 +31,9 @@ pub enum Law {
 pub struct Sweep {
     pub law: Law,
     pub seconds: f64,
-    /// First and last frequency, in Hz.
+    /// The first and the last frequency, in Hz.
     pub band: [f64; 2],
-    /// Peak, where 1 is full scale.
+    /// The peak amplitude, where 1 is full scale.
     pub amplitude: f64,
 }
 
@@ -60,9 +61,11 @@ impl Sweep {
         }
     }
 
+    /// The sweep's samples.
     pub fn render(&self, rate: u32) -> Vec<f32> {
-        let ([low, high], r) = (self.band, self.time_constant());
-        let fades = match self.law {
+        let [low, high] = self.band;
+        let r = self.time_constant();
+        let [fade_in, fade_out] = match self.law {
             Law::Exponential => FADE_OCTAVES.map(|octaves| r * LN_2 * octaves),
             Law::Linear => FADE_SHARES.map(|share| share * self.seconds),
         };
@@ -72,7 +75,7 @@ impl Sweep {
                 Law::Exponential => low * r * (t / r).exp_m1(),
                 Law::Linear => t * (low + (high - low) * t / (2.0 * self.seconds)),
             };
-            let fade = rise(t / fades[0]) * rise((self.seconds - t) / fades[1]);
+            let fade = rise(t / fade_in) * rise((self.seconds - t) / fade_out);
             (self.amplitude * fade * (TAU * cycles).sin()) as f32
         };
         (0..samples(self.seconds, rate)).map(sample).collect()

@@ -1,23 +1,34 @@
-//! Angles in degrees, as unit vectors: z = mean exp(iα).
+//! Statistics of angles in degrees. The angles α are taken as unit vectors, whose mean is the
+//! resultant z = mean exp(iα).
 
 use super::wrap;
 use crate::stats;
 
-fn resultant(degrees: &[f64]) -> (f64, f64) {
-    let part = |of: fn(f64) -> f64| stats::mean(degrees.iter().map(|own| of(own.to_radians())));
-    (part(f64::cos), part(f64::sin))
+/// The real and the imaginary part of z.
+struct Resultant {
+    x: f64,
+    y: f64,
 }
 
-/// arg z, within ±180°.
+fn resultant(degrees: &[f64]) -> Resultant {
+    let radians = || degrees.iter().map(|angle| angle.to_radians());
+    Resultant {
+        x: stats::mean(radians().map(f64::cos)),
+        y: stats::mean(radians().map(f64::sin)),
+    }
+}
+
+/// The circular mean arg z, within ±180°.
 pub fn mean(degrees: &[f64]) -> f64 {
-    let (x, y) = resultant(degrees);
+    let Resultant { x, y } = resultant(degrees);
     y.atan2(x).to_degrees()
 }
 
 /// The circular standard deviation, √(−2 ln |z|).
 pub fn spread(degrees: &[f64]) -> f64 {
-    let (x, y) = resultant(degrees);
+    let Resultant { x, y } = resultant(degrees);
     let length = x.hypot(y).clamp(1e-12, 1.0);
+    // Adding zero turns −0 into 0.
     (-2.0 * length.ln()).sqrt().to_degrees() + 0.0
 }
 
@@ -26,13 +37,15 @@ pub fn near(degrees: f64, centre: f64) -> f64 {
     centre + wrap(degrees - centre)
 }
 
-/// An answer in the other half than its target, front or back, is mirrored into the target's
-/// (Bekkos 2012). Also returns whether it was. The sides belong to both halves.
+/// Undoes a front/back confusion (Bekkos 2012). If `answer` is in front and `target` is behind, or
+/// the other way round, the answer is mirrored into the target's half. Directions at ±90° belong to
+/// both halves. Returns the answer, and whether it was mirrored.
 pub fn unconfused(answer: f64, target: f64) -> (f64, bool) {
-    let frontal = |degrees: f64| 90.0 - wrap(degrees).abs();
-    match frontal(answer) * frontal(target) < -1e-9 {
-        true => (wrap(180.0 - answer), true),
-        false => (answer, false),
+    let towards_front = |degrees: f64| 90.0 - wrap(degrees).abs();
+    if towards_front(answer) * towards_front(target) < -1e-9 {
+        (wrap(180.0 - answer), true)
+    } else {
+        (answer, false)
     }
 }
 

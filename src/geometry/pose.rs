@@ -1,4 +1,4 @@
-//! Where a head points, and perhaps where it is.
+//! The orientation of a head, and its place if the tracker reports one.
 //!
 //! Angles are right-handed, R = Rz(yaw) Ry(pitch) Rx(roll): positive pitch is nose down, and
 //! positive roll is right ear down.
@@ -7,13 +7,13 @@ use nalgebra::{Quaternion, UnitQuaternion};
 
 use super::Point;
 
-/// Angles, in degrees, and places, in metres, beyond this are garbage.
-const WILDEST: f64 = 1e6;
+/// An angle in degrees or a coordinate in metres that reaches this magnitude is corrupt.
+const LARGEST_VALUE: f64 = 1e6;
 
-/// A quaternion this far from unit length is garbage, and not one that was rounded.
-const LENGTHS: std::ops::Range<f64> = 0.5..2.0;
+/// A quaternion with a length outside this range is corrupt, and not just rounded.
+const QUATERNION_LENGTHS: std::ops::Range<f64> = 0.5..2.0;
 
-/// Every number in it is finite.
+/// The orientation and place of a head. Every number in a pose is finite.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose {
     pub turn: UnitQuaternion<f64>,
@@ -21,30 +21,33 @@ pub struct Pose {
 }
 
 impl Pose {
-    /// From yaw, pitch and roll in degrees.
+    /// Takes yaw, pitch and roll in degrees. Returns `None` if they are corrupt.
     pub fn from_angles(angles: [f64; 3]) -> Option<Self> {
         let [yaw, pitch, roll] = angles.map(f64::to_radians);
-        is_sane(angles).then(|| Self {
+        is_plausible(angles).then(|| Self {
             turn: UnitQuaternion::from_euler_angles(roll, pitch, yaw),
             place: None,
         })
     }
 
-    pub fn from_quaternion([w, x, y, z]: [f64; 4]) -> Option<Self> {
+    /// Takes the parts w, x, y and z. Returns `None` if they are far from a unit quaternion.
+    pub fn from_quaternion(parts: [f64; 4]) -> Option<Self> {
+        let [w, x, y, z] = parts;
         let turn = Quaternion::new(w, x, y, z);
-        LENGTHS.contains(&turn.norm()).then(|| Self {
+        QUATERNION_LENGTHS.contains(&turn.norm()).then(|| Self {
             turn: UnitQuaternion::from_quaternion(turn),
             place: None,
         })
     }
 
-    /// A level head.
+    /// A level head at this yaw in degrees.
     pub fn facing(yaw: f64) -> Self {
         Self::from_angles([yaw, 0.0, 0.0]).unwrap_or_default()
     }
 
+    /// The same orientation at the place x, y and z. Returns `None` if the place is corrupt.
     pub fn at(self, metres: [f64; 3]) -> Option<Self> {
-        is_sane(metres).then_some(Self {
+        is_plausible(metres).then_some(Self {
             place: Some(Point(metres)),
             ..self
         })
@@ -56,12 +59,12 @@ impl Pose {
         [yaw, pitch, roll].map(f64::to_degrees)
     }
 
-    /// Within ±180°.
+    /// The yaw in degrees, within ±180°.
     pub fn yaw(&self) -> f64 {
         self.angles()[0]
     }
 }
 
-fn is_sane(values: [f64; 3]) -> bool {
-    values.iter().all(|value| value.abs() < WILDEST)
+fn is_plausible(values: [f64; 3]) -> bool {
+    values.iter().all(|value| value.abs() < LARGEST_VALUE)
 }

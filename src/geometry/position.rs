@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 use super::Point;
 use super::yaw::number;
 
-/// Metres from the centre; beyond this the user has probably typed centimetres.
+/// The largest coordinate in metres. Beyond it, the user has probably typed centimetres.
 const FARTHEST: f64 = 40.0;
 
-/// Held in millimetres, so that equal positions compare equal. Prints as `x-0.5y1`.
+/// The coordinates x and y. They are held in millimetres, so that equal positions compare equal.
+/// A position prints as `x-0.5y1`, in metres.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(from = "[f64; 2]", into = "[f64; 2]")]
 pub struct Position([i32; 2]);

@@ -6,9 +6,14 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-/// A tenth of a degree around the whole circle.
+/// A list may have this number of yaws, which is one every tenth of a degree around the circle.
 const MOST_YAWS: usize = 3600;
+
+/// A [`Yaw`] counts millidegrees.
 const STEPS_PER_DEGREE: f64 = 1000.0;
+
+/// Evenly spaced yaws are printed as a range if there are at least this number of them.
+const SHORTEST_PRINTED_RANGE: usize = 5;
 
 /// A head orientation modulo 360°, held in millidegrees so that equal yaws compare equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -18,7 +23,7 @@ pub struct Yaw(u32);
 impl Yaw {
     pub const ZERO: Self = Self(0);
 
-    /// Within [0, 360).
+    /// The yaw in degrees, within [0, 360).
     pub fn degrees(self) -> f64 {
         f64::from(self.0) / STEPS_PER_DEGREE
     }
@@ -79,21 +84,21 @@ impl FromStr for Yaws {
     }
 }
 
-/// Prints what [`FromStr`] reads, with even runs shortened to ranges.
+/// Prints what [`FromStr`] reads, with evenly spaced yaws shortened to ranges.
 impl fmt::Display for Yaws {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let step = |pair: &[Yaw]| i64::from(pair[1].0) - i64::from(pair[0].0);
         let mut items = Vec::new();
         let mut rest = &self.0[..];
         while let Some(first) = rest.first() {
-            let even = 1 + rest
+            let run = 1 + rest
                 .windows(2)
                 .take_while(|pair| step(pair) == step(rest))
                 .count();
-            if even > 4 {
+            if run >= SHORTEST_PRINTED_RANGE {
                 let degrees = step(rest) as f64 / STEPS_PER_DEGREE;
-                items.push(format!("{first}:{degrees}:{}", rest[even - 1]));
-                rest = &rest[even..];
+                items.push(format!("{first}:{degrees}:{}", rest[run - 1]));
+                rest = &rest[run..];
             } else {
                 items.push(first.to_string());
                 rest = &rest[1..];
@@ -103,6 +108,7 @@ impl fmt::Display for Yaws {
     }
 }
 
+/// Parses a number that a user wrote. Its magnitude must be below a million.
 pub(super) fn number(text: &str) -> Result<f64, String> {
     let parsed = text.trim().parse::<f64>().ok();
     parsed

@@ -1,12 +1,17 @@
-//! Intervals and tests.
+//! Confidence intervals, significance tests, and the sensitivity d′ of signal detection theory.
 
 use serde::Serialize;
 use statrs::distribution::{Beta, Binomial, ContinuousCDF, DiscreteCDF, Normal, StudentsT};
 
 use super::{deviation, mean};
 
-/// Satongar (2016) draws 1000. More make the interval's ends steadier, and no different.
+/// The number of bootstrap samples. Satongar (2016) draws 1000. Drawing more makes the ends of the
+/// interval steadier, and does not shift them.
 const RESAMPLES: usize = 4000;
+
+/// The d′ of an ABX test is searched from 0 up to this value, by this number of bisections.
+const LARGEST_D_PRIME: f64 = 20.0;
+const BISECTIONS: usize = 50;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Interval {
@@ -15,32 +20,31 @@ pub struct Interval {
 }
 
 impl Interval {
-    /// With a 90 % interval this is the decision of two one-sided tests at 5 % (TOST).
+    /// Whether the interval lies within ±`bound`. With a 90 % interval, this is the decision of two
+    /// one-sided tests at 5 % (TOST).
     pub fn is_within(self, bound: f64) -> bool {
         self.low > -bound && self.high < bound
     }
 }
 
-/// Φ.
+/// The standard normal distribution function Φ.
 pub fn normal(z: f64) -> f64 {
     Normal::standard().cdf(z)
 }
 
-/// Φ⁻¹.
+/// The inverse Φ⁻¹ of the standard normal distribution function. It is finite even at 0 and 1.
 pub fn probit(share: f64) -> f64 {
     Normal::standard().inverse_cdf(share.clamp(1e-12, 1.0 - 1e-12))
 }
 
-/// The 95 % interval of the mean, from Student's t. It takes two values.
+/// The 95 % interval of the mean, from Student's t. It needs at least two values.
 pub fn of_mean(values: &[f64]) -> Option<Interval> {
     let count = values.len() as f64;
     let t = StudentsT::new(0.0, 1.0, count - 1.0)
         .ok()?
         .inverse_cdf(0.975);
-    let (centre, half) = (
-        mean(values.iter().copied()),
-        t * deviation(values) / count.sqrt(),
-    );
+    let centre = mean(values.iter().copied());
+    let half = t * deviation(values) / count.sqrt();
     Some(Interval {
         low: centre - half,
         high: centre + half,
@@ -48,7 +52,7 @@ pub fn of_mean(values: &[f64]) -> Option<Interval> {
 }
 
 /// The 5th and the 95th percentile of a `statistic`, when `groups` are drawn with replacement and
-/// their values pooled. It takes two groups.
+/// their values pooled. It needs at least two groups.
 pub fn bootstrap(
     groups: &[&[f64]],
     statistic: impl Fn(&[f64]) -> f64,
@@ -58,37 +62,39 @@ pub fn bootstrap(
         return None;
     }
     let mut drawn = Vec::new();
-    let resample = |_| {
+    let mut values = Vec::with_capacity(RESAMPLES);
+    for _ in 0..RESAMPLES {
         drawn.clear();
         for _ in groups {
             drawn.extend(groups[random.usize(..groups.len())]);
         }
-        statistic(&drawn)
-    };
-    let values: Vec<f64> = (0..RESAMPLES).map(resample).collect();
+        values.push(statistic(&drawn));
+    }
     let [low, high] = [0.05, 0.95].map(|share| super::quantile(values.iter().copied(), share));
     Some(Interval { low, high })
 }
 
-/// The exact probability of at least so many `correct` answers by guessing.
+/// The exact probability of at least this number of `correct` answers by guessing.
 pub fn binomial_p(correct: usize, trials: usize, chance: f64) -> f64 {
-    let guessing = Binomial::new(chance, trials as u64).ok();
-    guessing
-        .zip(correct.checked_sub(1))
-        .map_or(1.0, |(own, fewer)| own.sf(fewer as u64))
+    match Binomial::new(chance, trials as u64) {
+        Ok(guessing) if correct > 0 => guessing.sf(correct as u64 - 1),
+        _ => 1.0,
+    }
 }
 
 /// The exact 95 % interval of a share (Clopper and Pearson 1934).
 pub fn of_share(correct: usize, trials: usize) -> Interval {
-    let (hits, misses) = (correct as f64, (trials - correct) as f64);
+    let hits = correct as f64;
+    let misses = (trials - correct) as f64;
     Interval {
-        low: Beta::new(hits, misses + 1.0).map_or(0.0, |own| own.inverse_cdf(0.025)),
-        high: Beta::new(hits + 1.0, misses).map_or(1.0, |own| own.inverse_cdf(0.975)),
+        low: Beta::new(hits, misses + 1.0).map_or(0.0, |beta| beta.inverse_cdf(0.025)),
+        high: Beta::new(hits + 1.0, misses).map_or(1.0, |beta| beta.inverse_cdf(0.975)),
     }
 }
 
-/// d′ = z(H) − z(F), from so many "yes" among so many trials with the signal, and without it. Half
-/// an answer is added to each count, which keeps it finite (Hautus 1995).
+/// d′ = z(H) − z(F). `hits` is the number of "yes" answers and the number of trials with the signal,
+/// and `false_alarms` is the same without the signal. Half an answer is added to each count, which
+/// keeps d′ finite (Hautus 1995).
 pub fn d_prime(hits: [usize; 2], false_alarms: [usize; 2]) -> f64 {
     let z = |[yes, trials]: [usize; 2]| probit((yes as f64 + 0.5) / (trials as f64 + 1.0));
     z(hits) - z(false_alarms)
@@ -96,18 +102,25 @@ pub fn d_prime(hits: [usize; 2], false_alarms: [usize; 2]) -> f64 {
 
 /// The share of right answers in ABX, for independent observations (Macmillan and Creelman 2005).
 pub fn abx_share(d_prime: f64) -> f64 {
-    let (pair, single) = (normal(d_prime / 2f64.sqrt()), normal(d_prime / 2.0));
+    let pair = normal(d_prime / 2f64.sqrt());
+    let single = normal(d_prime / 2.0);
     pair * single + (1.0 - pair) * (1.0 - single)
 }
 
 /// The d′ of an ABX test whose z(H) − z(F) is `apparent`. Below chance it is negative.
 pub fn abx_d_prime(apparent: f64) -> f64 {
-    let (share, mut range) = (normal(apparent.abs() / 2.0), [0.0, 20.0]);
-    for _ in 0..50 {
-        let middle = (range[0] + range[1]) / 2.0;
-        range[usize::from(abx_share(middle) >= share)] = middle;
+    let share = normal(apparent.abs() / 2.0);
+    let mut low: f64 = 0.0;
+    let mut high = LARGEST_D_PRIME;
+    for _ in 0..BISECTIONS {
+        let middle = (low + high) / 2.0;
+        if abx_share(middle) >= share {
+            high = middle;
+        } else {
+            low = middle;
+        }
     }
-    range[0].copysign(apparent)
+    low.copysign(apparent)
 }
 
 #[cfg(test)]
@@ -146,7 +159,7 @@ mod tests {
         let mut random = seeded(1);
         let values: Vec<f64> = (0..400).map(|_| noise(&mut random).into()).collect();
         let groups: Vec<&[f64]> = values.chunks(1).collect();
-        let found = bootstrap(&groups, |own| mean(own.iter().copied()), &mut random).unwrap();
+        let found = bootstrap(&groups, |drawn| mean(drawn.iter().copied()), &mut random).unwrap();
         let expected = 2.0 * 1.645 * deviation(&values) / 20.0;
         assert!(((found.high - found.low) / expected - 1.0).abs() < 0.05);
     }

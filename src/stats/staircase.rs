@@ -4,14 +4,28 @@
 //! trials after the fourth reversal are scored, and the threshold is their mean level.
 
 const UNSCORED_REVERSALS: usize = 4;
+
+/// A yes/no track ends at this reversal.
 const LAST_REVERSAL: usize = 15;
 
-/// Changes of level: those that two-down-one-up scores, and those within which it must get there.
+/// A two-down-one-up track ends after this number of scored changes of level.
 const SCORED_CHANGES: usize = 15;
-const PATIENCE: usize = 25;
 
-/// Far below hearing. A listener who calls everything different would never end the track.
+/// A two-down-one-up track fails if scoring has not begun after this number of changes of level.
+const MOST_UNSCORED_CHANGES: usize = 25;
+
+/// The steps of a two-down-one-up track, before its first reversal and after it.
+const TWO_DOWN_FIRST_STEP_DB: f64 = 4.0;
+const TWO_DOWN_STEP_DB: f64 = 2.0;
+
+/// The step of a yes/no track is never halved to less than this.
+const YES_NO_LEAST_STEP_DB: f64 = 1.0;
+
+/// A track fails below this level, which is far below hearing. Otherwise a listener who calls
+/// everything different would never end it.
 const FLOOR_DB: f64 = -100.0;
+
+/// Any track fails after this number of trials.
 const MOST_TRIALS: usize = 300;
 
 #[derive(Clone, Copy, Debug)]
@@ -31,21 +45,24 @@ pub enum State {
 
 pub struct Staircase {
     rule: Rule,
-    /// Of the next trial, in dB.
+    /// The level of the next trial, in dB.
     pub level: f64,
     /// The levels of the scored trials.
     pub scored: Vec<f64>,
     /// The trials that were reversals, counted from 1.
     pub reversals: Vec<usize>,
     trials: usize,
+    /// Whether the last change of level was downwards. It is `None` before the first change.
     falling: Option<bool>,
-    streak: bool,
-    /// Before scoring began, and since.
-    changes: [usize; 2],
+    /// Whether a two-down-one-up track has one right answer, and waits for the second.
+    awaits_second: bool,
+    /// The changes of level before scoring began, and since.
+    unscored_changes: usize,
+    scored_changes: usize,
 }
 
 impl Staircase {
-    /// After these answers, each of which tells whether the difference was heard.
+    /// The track after these answers, each of which tells whether the difference was heard.
     pub fn after(rule: Rule, answers: impl IntoIterator<Item = bool>) -> Self {
         let mut track = Self {
             rule,
@@ -54,10 +71,13 @@ impl Staircase {
             reversals: Vec::new(),
             trials: 0,
             falling: None,
-            streak: false,
-            changes: [0; 2],
+            awaits_second: false,
+            unscored_changes: 0,
+            scored_changes: 0,
         };
-        answers.into_iter().for_each(|heard| track.answer(heard));
+        for heard in answers {
+            track.answer(heard);
+        }
         track
     }
 
@@ -65,34 +85,51 @@ impl Staircase {
         self.reversals.len() >= UNSCORED_REVERSALS
     }
 
+    /// Takes the answer to the present trial, and sets the level of the next.
     pub fn answer(&mut self, heard: bool) {
         let is_scored = self.is_scoring();
         self.trials += 1;
-        self.scored.extend(is_scored.then_some(self.level));
-        self.streak = heard && !self.streak && matches!(self.rule, Rule::TwoDown);
-        if self.streak {
+        if is_scored {
+            self.scored.push(self.level);
+        }
+        self.awaits_second = heard && !self.awaits_second && matches!(self.rule, Rule::TwoDown);
+        if self.awaits_second {
             return;
         }
 
-        if self.falling.replace(heard) == Some(!heard) {
+        if self.falling == Some(!heard) {
             self.reversals.push(self.trials);
         }
-        let step = match self.rule {
+        self.falling = Some(heard);
+        let change = if heard { -self.step() } else { self.step() };
+        self.level = (self.level + change).min(0.0);
+        if is_scored {
+            self.scored_changes += 1;
+        } else {
+            self.unscored_changes += 1;
+        }
+    }
+
+    /// The present size of a step, in dB.
+    fn step(&self) -> f64 {
+        match self.rule {
             Rule::YesNo { first_step } => {
-                (first_step / (self.reversals.len() as f64).exp2()).max(1.0)
+                (first_step / (self.reversals.len() as f64).exp2()).max(YES_NO_LEAST_STEP_DB)
             }
-            Rule::TwoDown if self.reversals.is_empty() => 4.0,
-            Rule::TwoDown => 2.0,
-        };
-        self.level = (self.level + if heard { -step } else { step }).min(0.0);
-        self.changes[usize::from(is_scored)] += 1;
+            Rule::TwoDown if self.reversals.is_empty() => TWO_DOWN_FIRST_STEP_DB,
+            Rule::TwoDown => TWO_DOWN_STEP_DB,
+        }
     }
 
     pub fn state(&self) -> State {
         match self.rule {
             Rule::YesNo { .. } if self.reversals.len() >= LAST_REVERSAL => State::Converged,
-            Rule::TwoDown if self.changes[1] >= SCORED_CHANGES => State::Converged,
-            Rule::TwoDown if self.changes[0] >= PATIENCE && !self.is_scoring() => State::Failed,
+            Rule::TwoDown if self.scored_changes >= SCORED_CHANGES => State::Converged,
+            Rule::TwoDown
+                if self.unscored_changes >= MOST_UNSCORED_CHANGES && !self.is_scoring() =>
+            {
+                State::Failed
+            }
             _ if self.level < FLOOR_DB || self.trials >= MOST_TRIALS => State::Failed,
             _ => State::Running,
         }
@@ -105,7 +142,8 @@ mod tests {
     use crate::stats::{deviation, mean};
 
     fn run(rule: Rule, hears: impl Fn(f64) -> bool) -> (Staircase, Vec<f64>) {
-        let (mut track, mut levels) = (Staircase::after(rule, []), Vec::new());
+        let mut track = Staircase::after(rule, []);
+        let mut levels = Vec::new();
         while track.state() == State::Running {
             levels.push(track.level);
             track.answer(hears(track.level));

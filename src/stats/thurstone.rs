@@ -7,41 +7,58 @@
 use super::inference::probit;
 use super::mean;
 
-/// A unanimous pair would lie infinitely far apart.
-const SHARES: [f64; 2] = [0.01, 0.99];
+/// Shares are limited to this range, since a unanimous pair would lie infinitely far apart.
+const LEAST_SHARE: f64 = 0.01;
+const GREATEST_SHARE: f64 = 0.99;
 
-/// A pair that nobody has judged counts as even.
-pub struct Preferences(Vec<Vec<f64>>);
+/// How far each item was picked over each other item. A pair that nobody has judged counts as even.
+pub struct Preferences {
+    /// The matrix P.
+    shares: Vec<Vec<f64>>,
+}
 
 impl Preferences {
-    /// Each judgement has the one that was picked, the other, and its strength up to 1.
+    /// The preferences among `count` items. Each judgement is the item that was picked, the other
+    /// item, and the strength of the preference, which is at most 1.
     pub fn of(count: usize, judgements: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
         let mut votes = vec![vec![Vec::new(); count]; count];
         for (picked, other, strength) in judgements {
             votes[picked][other].push(strength / 2.0);
             votes[other][picked].push(-strength / 2.0);
         }
-        let row = |own: Vec<Vec<f64>>| own.into_iter().map(|own| 0.5 + mean(own)).collect();
-        Self(votes.into_iter().map(row).collect())
+        let shares_of_item =
+            |row: Vec<Vec<f64>>| row.into_iter().map(|votes| 0.5 + mean(votes)).collect();
+        Self {
+            shares: votes.into_iter().map(shares_of_item).collect(),
+        }
     }
 
+    /// Each item's value z on the scale.
     pub fn scale(&self) -> Vec<f64> {
-        let z = |share: &f64| probit(share.clamp(SHARES[0], SHARES[1]));
-        self.0.iter().map(|row| mean(row.iter().map(z))).collect()
+        let z = |share: &f64| probit(share.clamp(LEAST_SHARE, GREATEST_SHARE));
+        self.shares
+            .iter()
+            .map(|row| mean(row.iter().map(z)))
+            .collect()
     }
 
-    /// The triads that break weak stochastic transitivity, and all triads.
+    /// The number of triads that break weak stochastic transitivity, and the number of all triads.
     pub fn circular_triads(&self) -> [usize; 2] {
-        let (count, wins) = (self.0.len(), |i: usize, j: usize| self.0[i][j] > 0.5 + 1e-9);
-        let circles = |i, j, k| wins(i, j) && wins(j, k) && wins(k, i);
-        let triads =
-            (0..count).flat_map(|i| (0..i).flat_map(move |j| (0..j).map(move |k| (i, j, k))));
-        triads.fold([0, 0], |[broken, all], (i, j, k)| {
-            [
-                broken + usize::from(circles(i, j, k) || circles(k, j, i)),
-                all + 1,
-            ]
-        })
+        let wins = |i: usize, j: usize| self.shares[i][j] > 0.5 + 1e-9;
+        let is_circle = |i, j, k| wins(i, j) && wins(j, k) && wins(k, i);
+        let mut circular = 0;
+        let mut all = 0;
+        for i in 0..self.shares.len() {
+            for j in 0..i {
+                for k in 0..j {
+                    all += 1;
+                    if is_circle(i, j, k) || is_circle(k, j, i) {
+                        circular += 1;
+                    }
+                }
+            }
+        }
+        [circular, all]
     }
 }
 
