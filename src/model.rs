@@ -1,4 +1,5 @@
-//! Acoustic models: computation on arrays, with no devices and no files.
+//! Acoustic models of heads, rooms and sound fields. They compute on arrays, and touch no device
+//! and no file.
 
 pub mod field;
 pub mod head;

@@ -12,34 +12,37 @@ use crate::dsp::amplitude_db;
 use crate::geometry::{Point, SPEED_OF_SOUND};
 use crate::stats;
 
-/// Smaller gains are silence, and nearer points are inside a loudspeaker.
+/// A loudspeaker with a smaller gain than this counts as silent.
 const SILENT: f64 = 1e-6;
+
+/// A point that is nearer to a loudspeaker than this, in metres, would lie inside it.
 const NEAREST: f64 = 0.01;
 
+/// Loudspeakers that together stand for one source.
 pub struct Field<'a> {
     pub speakers: &'a [Point],
-    /// Each one's gain at a frequency.
+    /// Gives the gain of the loudspeaker with an index, at a frequency in Hz.
     pub gains: &'a (dyn Fn(usize, f64) -> f64 + Sync),
-    /// The source that they stand for. Levels are relative to it, at the centre.
+    /// The place of the source. Levels are relative to what this source would give at the centre.
     pub source: Point,
 }
 
+/// The pressure at `point` from a monopole at `place` that gives 1 at one metre.
 fn monopole(place: Point, point: Point, hertz: f64) -> Complex64 {
     let distance = (place - point).length().max(NEAREST);
     Complex64::from_polar(1.0 / distance, -TAU * hertz * distance / SPEED_OF_SOUND)
 }
 
 impl Field<'_> {
+    /// The complex pressure that the loudspeakers give at `point`.
     pub fn pressure(&self, point: Point, hertz: f64) -> Complex64 {
-        let each = self
-            .speakers
-            .iter()
-            .enumerate()
-            .map(|(n, own)| (self.gains)(n, hertz) * monopole(*own, point, hertz));
-        each.sum::<Complex64>() * self.source.length()
+        let speakers = self.speakers.iter().enumerate();
+        let pressures = speakers
+            .map(|(speaker, place)| (self.gains)(speaker, hertz) * monopole(*place, point, hertz));
+        pressures.sum::<Complex64>() * self.source.length()
     }
 
-    /// What the source itself would give.
+    /// The complex pressure that the source itself would give at `point`.
     pub fn wanted(&self, point: Point, hertz: f64) -> Complex64 {
         monopole(self.source, point, hertz) * self.source.length()
     }
@@ -48,12 +51,13 @@ impl Field<'_> {
         amplitude_db(self.pressure(point, hertz).norm())
     }
 
-    /// Relative to the source's own pressure there.
+    /// The error of the pressure at `point`, relative to the pressure that the source would give there.
     pub fn error_db(&self, point: Point, hertz: f64) -> f64 {
         amplitude_db((self.pressure(point, hertz) / self.wanted(point, hertz) - 1.0).norm())
     }
 
-    /// The seconds from the first to the last loudspeaker that sounds.
+    /// The seconds between the first and the last arrival at `point`, of the loudspeakers that
+    /// sound at 1 kHz.
     pub fn arrival_spread(&self, point: Point) -> f64 {
         let sounding = (0..self.speakers.len()).filter(|n| (self.gains)(*n, 1000.0).abs() > SILENT);
         let distances: Vec<f64> = sounding

@@ -1,5 +1,5 @@
 //! A shoebox room: image sources for the early reflections (Allen and Berkley 1979), and noise that
-//! decays as statistical acoustics says for the rest. `synth` and the simulated rig use the same one.
+//! decays as statistical acoustics says for the rest. `synth` and the simulated rig use the same model.
 
 pub mod steady;
 
@@ -9,41 +9,42 @@ use crate::geometry::{Point, SPEED_OF_SOUND};
 /// Sabine's constant, in s/m.
 const SABINE: f64 = 0.161;
 
-/// ln 10⁶: energy falls by this many nepers in one reverberation time.
+/// ln 10⁶. In one reverberation time, energy falls by the factor e to this power.
 const DECAY: f64 = 13.8155;
 
-/// The floor's reflection factor in a room that is only a plan.
+/// The floor's reflection factor in a room that is only a floor plan.
 const FLOOR: f64 = 0.5;
 
-/// Seconds after the direct sound over which the tail takes over from the reflections.
+/// The usual seconds after the direct sound between which the tail takes over from the reflections.
 pub const MIXING: [f64; 2] = [0.005, 0.025];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Room {
-    /// Opposite corners.
+    /// The corner with the lowest coordinates.
     pub low: Point,
+    /// The corner with the highest coordinates.
     pub high: Point,
-    /// Seconds for a fall of 60 dB.
+    /// The seconds for a fall of 60 dB.
     pub reverberation_time: f64,
-    /// The pressure reflection factor, unless it follows from that time.
+    /// The walls' pressure reflection factor. With `None`, it follows from the reverberation time.
     pub walls: Option<f64>,
+    /// The most reflections that an image source stands for.
     pub order: i32,
-    /// As in Molteni (2014): only the four walls make images, the floor reflects once, and the tail
-    /// is scaled by 1 − 1 m / distance.
+    /// Whether the room is only a floor plan, as in Molteni (2014). Then only the four walls make
+    /// images, the floor reflects once, and the tail is scaled by 1 − 1 m / distance.
     pub is_plan: bool,
     /// The share of a source's pressure on axis that goes to the walls.
     pub off_axis: f64,
+    /// The seconds after the direct sound at which the tail starts to fade in, and is fully there.
     pub mixing: [f64; 2],
 }
 
 impl Room {
-    /// With a source that radiates evenly. The origin lies `ear_height` above the floor, and a little
-    /// off centre, since a symmetric room makes reflections coincide.
-    pub fn new(
-        [length, width, height]: [f64; 3],
-        ear_height: f64,
-        reverberation_time: f64,
-    ) -> Self {
+    /// A room whose `size` is its length, width and height, with a source that radiates evenly. The
+    /// origin lies `ear_height` above the floor, and a little off centre, since a symmetric room
+    /// makes reflections coincide.
+    pub fn new(size: [f64; 3], ear_height: f64, reverberation_time: f64) -> Self {
+        let [length, width, height] = size;
         Self {
             low: Point([-0.52 * length, -0.47 * width, -ear_height]),
             high: Point([0.48 * length, 0.53 * width, height - ear_height]),
@@ -64,13 +65,15 @@ impl Room {
         self.sides().iter().product()
     }
 
-    /// Whether a point keeps so many metres from every wall.
+    /// Whether a point is inside the room, and at least `clearance` metres from every surface.
     pub fn holds(&self, point: Point, clearance: f64) -> bool {
-        (0..3)
-            .all(|n| (self.low.0[n] + clearance..=self.high.0[n] - clearance).contains(&point.0[n]))
+        (0..3).all(|axis| {
+            let allowed = self.low.0[axis] + clearance..=self.high.0[axis] - clearance;
+            allowed.contains(&point.0[axis])
+        })
     }
 
-    /// From Eyring's T = 0.161 V / (−S ln r²).
+    /// The walls' reflection factor r: the given one, or that of Eyring's T = 0.161 V / (−S ln r²).
     fn reflection(&self) -> f64 {
         let [x, y, z] = self.sides();
         let surface = 2.0 * (x * y + y * z + z * x);
@@ -78,39 +81,44 @@ impl Room {
             .unwrap_or((-SABINE * self.volume() / (2.0 * surface * self.reverberation_time)).exp())
     }
 
-    /// The source and its images as they lie from the listener, each with its amplitude at one metre.
+    /// The source and its images, each as a place relative to `listener` and an amplitude at one metre.
     pub fn sources(&self, source: Point, listener: Point) -> Vec<(Point, f64)> {
-        let mirrored = |axis: usize, n: i32| {
-            let (side, from_wall) = (self.sides()[axis], source.0[axis] - self.low.0[axis]);
-            let within = if n % 2 == 0 {
+        let mut sources = vec![(source - listener, 1.0)];
+        let mut add_image = |mirrorings: [i32; 3], gain: f64| {
+            sources.push((
+                self.image(source, mirrorings) - listener,
+                self.off_axis * gain,
+            ));
+        };
+        let vertical_order = if self.is_plan { 0 } else { self.order };
+        for x in -self.order..=self.order {
+            for y in -self.order..=self.order {
+                for z in -vertical_order..=vertical_order {
+                    let reflections = x.abs() + y.abs() + z.abs();
+                    if (1..=self.order).contains(&reflections) {
+                        add_image([x, y, z], self.reflection().powi(reflections));
+                    }
+                }
+            }
+        }
+        if self.is_plan && self.order > 0 {
+            add_image([0, 0, -1], FLOOR);
+        }
+        sources
+    }
+
+    /// The image of `source` in the mirrored room that lies `mirrorings` rooms away along each axis.
+    fn image(&self, source: Point, mirrorings: [i32; 3]) -> Point {
+        Point(std::array::from_fn(|axis| {
+            let side = self.sides()[axis];
+            let from_wall = source.0[axis] - self.low.0[axis];
+            let within_room = if mirrorings[axis] % 2 == 0 {
                 from_wall
             } else {
                 side - from_wall
             };
-            self.low.0[axis] + f64::from(n) * side + within
-        };
-        let image = |room: [i32; 3], gain: f64| {
-            (
-                Point([0, 1, 2].map(|axis| mirrored(axis, room[axis]))) - listener,
-                self.off_axis * gain,
-            )
-        };
-        let (order, storeys) = (self.order, if self.is_plan { 0 } else { self.order });
-        let rooms = (-order..=order).flat_map(|x| {
-            (-order..=order).flat_map(move |y| (-storeys..=storeys).map(move |z| [x, y, z]))
-        });
-        let images = rooms.filter_map(|room| {
-            let reflections: i32 = room.map(i32::abs).iter().sum();
-            (1..=order)
-                .contains(&reflections)
-                .then(|| image(room, self.reflection().powi(reflections)))
-        });
-        let floor = (self.is_plan && order > 0).then(|| image([0, 0, -1], FLOOR));
-        [(source - listener, 1.0)]
-            .into_iter()
-            .chain(images)
-            .chain(floor)
-            .collect()
+            self.low.0[axis] + f64::from(mirrorings[axis]) * side + within_room
+        }))
     }
 
     /// The diffuse field's energy per second at `time`, for an omnidirectional source whose direct
@@ -123,19 +131,21 @@ impl Room {
 
     /// Makes the tail of a source at this `distance` from noise of unit variance.
     pub fn tail(&self, mut noise: Vec<f32>, distance: f64, rate: u32) -> Vec<f32> {
-        let (rate, flight, [start, end]) =
-            (f64::from(rate), distance / SPEED_OF_SOUND, self.mixing);
-        let (gain, since) = match self.is_plan {
-            true => ((1.0 - 1.0 / distance).max(0.0), flight),
-            false => (1.0, 0.0),
-        };
+        let rate = f64::from(rate);
+        let flight = distance / SPEED_OF_SOUND;
+        let [fade_start, fade_end] = self.mixing;
+        let fade_seconds = (fade_end - fade_start).max(0.5 / rate);
+        let mut gain = 1.0;
+        let mut decay_start = 0.0;
+        if self.is_plan {
+            gain = (1.0 - 1.0 / distance).max(0.0);
+            decay_start = flight;
+        }
         for (n, x) in noise.iter_mut().enumerate() {
             let time = n as f64 / rate;
-            let share = rise((time - flight - start) / (end - start).max(0.5 / rate));
-            *x *= (self.off_axis
-                * gain
-                * share
-                * (self.diffuse((time - since).max(0.0)) / rate).sqrt()) as f32;
+            let fade = rise((time - flight - fade_start) / fade_seconds);
+            let amplitude = (self.diffuse((time - decay_start).max(0.0)) / rate).sqrt();
+            *x *= (self.off_axis * gain * fade * amplitude) as f32;
         }
         noise
     }
@@ -160,7 +170,7 @@ mod tests {
             |order| Room { order, ..room() }.sources(Point([2.0, 0.0, 0.0]), Point::ORIGIN);
         assert_eq!((sources(1).len(), sources(2).len()), (7, 25));
         for image in [[4.0, 0.0, 0.0], [-8.0, 0.0, 0.0], [2.0, 0.0, -2.0]] {
-            assert!(sources(1).iter().any(|own| own.0 == Point(image)));
+            assert!(sources(1).iter().any(|(place, _)| *place == Point(image)));
         }
     }
 
@@ -193,8 +203,8 @@ mod tests {
             (4.4989, 0.1111),
             (19.0263, 0.0058),
         ] {
-            let fits = |(place, own): &(Point, f64)| {
-                (place.length() - metres).abs() < 1e-4 && (own / metres - gain).abs() < 1e-4
+            let fits = |(place, amplitude): &(Point, f64)| {
+                (place.length() - metres).abs() < 1e-4 && (amplitude / metres - gain).abs() < 1e-4
             };
             assert!(sources.iter().any(fits), "{metres}");
         }

@@ -1,24 +1,31 @@
 //! The head of Bekkos (2012): the shortest way around an ellipsoid gives the delay (Duda, Avendano
 //! and Algazi 1999), a sphere of its effective radius the shadow, and a filter tells front from back.
 
-use std::f64::consts::{PI, TAU};
+mod path;
 
-use nalgebra::Vector3;
+use std::ops::RangeInclusive;
 
+use self::path::Vector;
+use super::limits::{InvalidMeasure, within};
 use super::sphere::DARKEST;
-use super::{Air, Complaint, EARLIEST, Head, RINGING, within};
+use super::{Air, EARLIEST_SECONDS, Head, RINGING_SECONDS};
 use crate::dsp::delay::{HALF_WIDTH, add_impulse};
 use crate::dsp::minimum_phase::minimum_phase;
 use crate::dsp::samples;
 use crate::geometry::Point;
 
-type Vector = Vector3<f64>;
+/// An adult's width, depth and height in metres. The heads that the paper used cannot be recovered.
+const USUAL_SIZE: [f64; 3] = [0.15, 0.2, 0.22];
 
-/// The paper's own heads cannot be recovered. This is an adult's, in metres.
-const USUAL: ([f64; 3], [f64; 2]) = ([0.15, 0.2, 0.22], [0.01, 0.02]);
+/// How far an adult's ears lie back and down from the centre, in metres.
+const USUAL_EAR_OFFSET: [f64; 2] = [0.01, 0.02];
 
-/// Hz, and dB from the front less dB from behind. The paper takes this from a figure of Blauert's;
-/// these are the same quantity of the KEMAR of Gardner and Martin (1995).
+/// The possible widths, depths and heights, in metres.
+const SIZES: RangeInclusive<f64> = 0.08..=0.35;
+
+/// Frequencies in Hz, each with the level from the front minus the level from behind, in dB. The
+/// paper takes this from a figure of Blauert's. These values are the same quantity for the KEMAR of
+/// Gardner and Martin (1995).
 const FRONT_LESS_BACK: [(f64, f64); 12] = [
     (125.0, 0.0),
     (250.0, 0.8),
@@ -34,196 +41,126 @@ const FRONT_LESS_BACK: [(f64, f64); 12] = [
     (16000.0, 0.0),
 ];
 
-/// Filters are made for so many weights to either side of 0, and blended between them.
-const COLOURS: usize = 8;
-
-/// A circle is searched in so many steps, and an arc is summed in as many.
-const STEPS: usize = 48;
+/// Front/back filters are made for this number of weights to either side of 0, and are blended.
+const COLOUR_STEPS: usize = 8;
 
 pub struct Ellipsoid {
     /// Half the depth, the width and the height.
-    axes: Vector,
+    semi_axes: Vector,
     left_ear: Vector,
-    /// From behind to ahead.
-    colours: Vec<Vec<f32>>,
+    /// The front/back filters, from that for a source behind to that for a source ahead.
+    colour_filters: Vec<Vec<f32>>,
 }
 
-/// Where a plane cuts it: `centre` + `axes` · (cos u, sin u).
-struct Section {
-    centre: Vector,
-    axes: [Vector; 2],
-    /// They give cos u and sin u of a point, but for a factor.
-    duals: [Vector; 2],
-}
-
-impl Section {
-    fn at(&self, u: f64) -> Vector {
-        self.centre + self.axes[0] * u.cos() + self.axes[1] * u.sin()
-    }
-
-    fn nearest(&self, point: Vector) -> Vector {
-        let off = |u: &f64| (self.at(*u) - point).norm_squared();
-        let best = |all: &mut dyn Iterator<Item = f64>| {
-            all.map(|u| (off(&u), u))
-                .min_by(|a, b| a.0.total_cmp(&b.0))
-                .map_or(0.0, |own| own.1)
-        };
-        let step = TAU / STEPS as f64;
-        let rough = best(&mut (0..STEPS).map(|n| n as f64 * step));
-        let refine = |u: f64, halvings: i32| {
-            best(
-                &mut [-1.0, 0.0, 1.0]
-                    .into_iter()
-                    .map(|side| u + side * step / 2f64.powi(halvings)),
-            )
-        };
-        self.at((1..12).fold(rough, refine))
-    }
-
-    fn shorter_arc(&self, from: Vector, to: Vector) -> f64 {
-        let [start, end] =
-            [from, to].map(|own| self.duals[1].dot(&own).atan2(self.duals[0].dot(&own)));
-        let sweep = (end - start + PI).rem_euclid(TAU) - PI;
-        let points: Vec<Vector> = (0..=STEPS)
-            .map(|n| self.at(start + sweep * n as f64 / STEPS as f64))
-            .collect();
-        points.windows(2).map(|own| (own[1] - own[0]).norm()).sum()
-    }
-}
-
+/// [`FRONT_LESS_BACK`] in dB at any frequency, interpolated over the logarithm of the frequency.
 fn front_less_back(hertz: f64) -> f64 {
-    let pair = FRONT_LESS_BACK
-        .windows(2)
-        .find(|own| (own[0].0..own[1].0).contains(&hertz));
-    pair.map_or(0.0, |own| {
-        own[0].1 + (own[1].1 - own[0].1) * (hertz / own[0].0).ln() / (own[1].0 / own[0].0).ln()
-    })
+    for neighbours in FRONT_LESS_BACK.windows(2) {
+        let (low_hertz, low_db) = neighbours[0];
+        let (high_hertz, high_db) = neighbours[1];
+        if (low_hertz..high_hertz).contains(&hertz) {
+            return low_db
+                + (high_db - low_db) * (hertz / low_hertz).ln() / (high_hertz / low_hertz).ln();
+        }
+    }
+    0.0
 }
 
 impl Ellipsoid {
+    /// `size` is the width, depth and height, and `ear_offset` is how far the ears lie back and down.
     pub fn new(
         size: Option<[f64; 3]>,
-        ears: Option<[f64; 2]>,
+        ear_offset: Option<[f64; 2]>,
         rate: u32,
-    ) -> Result<Self, Complaint> {
-        let ([width, depth, height], [back, down]) =
-            (size.unwrap_or(USUAL.0), ears.unwrap_or(USUAL.1));
-        for (what, metres) in [
-            ("a head's width", width),
-            ("a head's depth", depth),
-            ("a head's height", height),
-        ] {
-            within("head_size", what, metres, 0.08..=0.35)?;
+    ) -> Result<Self, InvalidMeasure> {
+        let [width, depth, height] = size.unwrap_or(USUAL_SIZE);
+        within("head_size", "a head's width", width, SIZES)?;
+        within("head_size", "a head's depth", depth, SIZES)?;
+        within("head_size", "a head's height", height, SIZES)?;
+        let semi_axes = Vector::new(depth, width, height) / 2.0;
+
+        // An ear must lie at least half as far to the side as the widest point of the head.
+        let [back, down] = ear_offset.unwrap_or(USUAL_EAR_OFFSET);
+        let sideways_squared = 1.0 - (back / semi_axes.x).powi(2) - (down / semi_axes.z).powi(2);
+        if sideways_squared.is_nan() || sideways_squared < 0.25 {
+            let message = format!(
+                "ears {back} m back and {down} m down do not lie on the sides of this head"
+            );
+            return Err(("ear_offset", message));
         }
-        let axes = Vector::new(depth, width, height) / 2.0;
-        let sideways = 1.0 - (back / axes.x).powi(2) - (down / axes.z).powi(2);
-        if sideways.is_nan() || sideways < 0.25 {
-            return Err((
-                "ear_offset",
-                format!(
-                    "ears {back} m back and {down} m down do not lie on the sides of this head"
-                ),
-            ));
-        }
-        let colour = |n: usize| {
-            let weight = n as f64 / COLOURS as f64 - 1.0;
-            minimum_phase(
-                |hertz| weight * front_less_back(hertz),
-                samples(RINGING, rate),
-                rate,
-            )
+
+        let colour_filter = |step: usize| {
+            let weight = step as f64 / COLOUR_STEPS as f64 - 1.0;
+            let taps = samples(RINGING_SECONDS, rate);
+            minimum_phase(|hertz| weight * front_less_back(hertz), taps, rate)
         };
         Ok(Self {
-            left_ear: Vector::new(-back, axes.y * sideways.sqrt(), -down),
-            colours: (0..=2 * COLOURS).map(colour).collect(),
-            axes,
+            left_ear: Vector::new(-back, semi_axes.y * sideways_squared.sqrt(), -down),
+            colour_filters: (0..=2 * COLOUR_STEPS).map(colour_filter).collect(),
+            semi_axes,
         })
     }
 
-    /// By the regression of Algazi, Avendano and Duda (2001).
+    /// The effective radius, by the regression of Algazi, Avendano and Duda (2001).
     fn radius(&self) -> f64 {
-        0.51 * self.axes.y + 0.019 * self.axes.z + 0.18 * self.axes.x + 0.032
+        0.51 * self.semi_axes.y + 0.019 * self.semi_axes.z + 0.18 * self.semi_axes.x + 0.032
     }
 
+    /// The place of the left ear if `side` is positive, and otherwise of the right ear.
     fn ear(&self, side: f64) -> Vector {
         self.left_ear
             .component_mul(&Vector::new(1.0, side.signum(), 1.0))
     }
 
-    /// By the plane `normal` · x = `offset`.
-    fn section(&self, normal: Vector, offset: f64) -> Section {
-        let scaled = normal.component_mul(&self.axes);
-        let (towards, height) = (scaled.normalize(), offset / scaled.norm());
-        let first = towards
-            .cross(&Vector::ith(towards.iamin(), 1.0))
-            .normalize();
-        let (plane, radius) = (
-            [first, towards.cross(&first)],
-            (1.0 - height * height).max(0.0).sqrt(),
-        );
-        Section {
-            centre: (towards * height).component_mul(&self.axes),
-            axes: plane.map(|own| (own * radius).component_mul(&self.axes)),
-            duals: plane.map(|own| own.component_div(&self.axes)),
-        }
-    }
-
-    /// In metres: straight, or along a tangent and then over the surface.
+    /// The length of the shortest path from `source` to `ear`, in metres.
     fn path(&self, source: Vector, ear: Vector) -> f64 {
-        let normal = source.component_div(&self.axes.component_mul(&self.axes));
-        let (at_source, at_ear) = (normal.dot(&source), normal.dot(&ear));
-        if at_ear >= 1.0 - 1e-6 || at_source <= 1.0 {
-            return (source - ear).norm();
-        }
-        let piercing = source + (ear - source) * (at_source - 1.0) / (at_source - at_ear);
-        let tangent = self.section(normal, 1.0).nearest(piercing);
-        let across = (tangent - source).cross(&(ear - source));
-        (source - tangent).norm()
-            + self
-                .section(across, across.dot(&source))
-                .shorter_arc(tangent, ear)
+        path::length(self.semi_axes, source, ear)
     }
 
-    /// 1 ahead, 0 at the ear's azimuth and overhead, and −1 behind.
+    /// The weight of the front/back filter: 1 ahead, 0 at the ear's azimuth and overhead, and −1 behind.
     fn frontness(&self, source: Point) -> f64 {
-        let (ear, azimuth) = (
-            Point(self.left_ear.into()).azimuth(),
-            source.azimuth().abs(),
-        );
-        source.elevation().to_radians().cos() * (ear - azimuth)
-            / if azimuth < ear { ear } else { 180.0 - ear }
+        let ear_azimuth = Point(self.left_ear.into()).azimuth();
+        let azimuth = source.azimuth().abs();
+        let span = if azimuth < ear_azimuth {
+            ear_azimuth
+        } else {
+            180.0 - ear_azimuth
+        };
+        source.elevation().to_radians().cos() * (ear_azimuth - azimuth) / span
+    }
+
+    /// The front/back filter for a source, blended from the two nearest stored filters.
+    fn colour_filter(&self, source: Point) -> Vec<f32> {
+        let step = (self.frontness(source) + 1.0) * COLOUR_STEPS as f64;
+        let lower = (step as usize).min(2 * COLOUR_STEPS - 1);
+        let share = (step - lower as f64) as f32;
+        let taps = self.colour_filters[lower]
+            .iter()
+            .zip(&self.colour_filters[lower + 1]);
+        taps.map(|(a, b)| a + share * (b - a)).collect()
     }
 }
 
 impl Head for Ellipsoid {
     fn shape(&self, pulse: &mut [f32], arrival: f64, microphone: f64, source: Point, air: Air) {
-        let (place, ear) = (Vector::from(source.0), self.ear(microphone));
+        let place = Vector::from(source.0);
+        let ear = self.ear(microphone);
+        let detour = self.path(place, ear) - place.norm();
         let mut impulse = vec![0.0; pulse.len()];
-        add_impulse(
-            &mut impulse,
-            arrival + air.samples(self.path(place, ear) - place.norm()),
-            1.0,
-        );
+        add_impulse(&mut impulse, arrival + air.samples(detour), 1.0);
 
-        let step = (self.frontness(source) + 1.0) * COLOURS as f64;
-        let lower = (step as usize).min(2 * COLOURS - 1);
-        let (share, pairs) = (
-            (step - lower as f64) as f32,
-            self.colours[lower].iter().zip(&self.colours[lower + 1]),
-        );
-        let colour: Vec<f32> = pairs.map(|(a, b)| a + share * (b - a)).collect();
-        for (n, x) in impulse.iter().enumerate().filter(|own| *own.1 != 0.0) {
-            pulse[n..]
-                .iter_mut()
-                .zip(&colour)
-                .for_each(|(sum, tap)| *sum += x * tap);
+        let colour_filter = self.colour_filter(source);
+        for (n, x) in impulse.iter().enumerate().filter(|(_, x)| **x != 0.0) {
+            for (sum, tap) in pulse[n..].iter_mut().zip(&colour_filter) {
+                *sum += x * tap;
+            }
         }
         air.shadow(self.radius(), place.angle(&ear), DARKEST.to_radians())
             .filter(pulse);
     }
 
     fn extent(&self, air: Air) -> [usize; 2] {
-        [EARLIEST, 1.5 * RINGING].map(|own| samples(own, air.rate) + HALF_WIDTH)
+        [EARLIEST_SECONDS, 1.5 * RINGING_SECONDS]
+            .map(|seconds| samples(seconds, air.rate) + HALF_WIDTH)
     }
 }
 
@@ -237,7 +174,7 @@ mod tests {
     }
 
     #[test]
-    fn a_round_one_gives_woodworths_formula() {
+    fn a_round_head_gives_woodworths_formula() {
         let head = Ellipsoid::new(Some([0.175; 3]), Some([0.0; 2]), 48000).unwrap();
         for (azimuth, expected) in [
             (30.0, 261.1),

@@ -16,7 +16,8 @@ pub struct Sphere {
 impl Sphere {
     pub const AVERAGE: Self = Self { radius: RADIUS };
 
-    /// The seconds by which a source at `place` reaches the left and the right ear later than the centre.
+    /// The seconds by which sound from `place` reaches the left and the right ear later than it
+    /// would reach the centre.
     pub fn ear_delays(&self, place: Point) -> [f64; 2] {
         let leftward = (place.0[1] / place.length()).clamp(-1.0, 1.0);
         [leftward, -leftward].map(|cosine| detour(cosine.acos()) * self.radius / SPEED_OF_SOUND)
@@ -29,13 +30,12 @@ impl Head for Sphere {
         let incidence = (source.seen_at(microphone).0[0] / distance)
             .clamp(-1.0, 1.0)
             .acos();
-        let (arrival, frontal) = (
-            arrival + air.samples(self.radius * detour(incidence)),
-            source.0[0] / distance,
-        );
-        let echo = (90.0 + 30.0 * frontal) * 1e-6 * f64::from(air.rate);
+        let arrival = arrival + air.samples(self.radius * detour(incidence));
+        // This is 1 for a source ahead, and −1 for one behind.
+        let frontal = source.0[0] / distance;
+        let echo_delay = (90.0 + 30.0 * frontal) * 1e-6 * f64::from(air.rate);
         add_impulse(pulse, arrival, 1.0);
-        add_impulse(pulse, arrival + echo, 0.25 + 0.15 * frontal);
+        add_impulse(pulse, arrival + echo_delay, 0.25 + 0.15 * frontal);
         air.shadow(self.radius, incidence, DARKEST.to_radians())
             .filter(pulse);
     }
