@@ -1,4 +1,5 @@
-//! From recordings to responses, verdicts, levels and filters. Arrays in, numbers out.
+//! Computes responses, verdicts, levels and filters from recordings. Everything here works on
+//! arrays, and touches no device and no file.
 
 pub mod anechoic;
 pub mod cues;
@@ -22,4 +23,6 @@ pub mod wiring;
 mod decay;
 mod flight;
 mod intrusion;
+mod quality;
+mod recording;
 mod transient;

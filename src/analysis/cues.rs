@@ -14,83 +14,103 @@ use crate::dsp::fft::Fft;
 use crate::dsp::{amplitude_db, peak, samples};
 use crate::stats::{self, rounded};
 
-/// In Hz. The paper has their edges only in a figure.
+/// The low, middle and high band in Hz. The paper has their edges only in a figure.
 pub const BANDS: [[f64; 2]; 3] = [[100.0, 700.0], [700.0, 3000.0], [3000.0, 16000.0]];
 
-/// 4096 points at 44.1 and 48 kHz.
+/// The least length of the transform in seconds, which gives 4096 points at 44.1 and 48 kHz.
 const SHORTEST_TRANSFORM: f64 = 0.085;
 
-/// In microseconds: the lags that are tried.
-const LONGEST_LAG: i32 = 1000;
+/// The cross-correlation is searched up to this lag, first in coarse steps and then in steps of 1 µs.
+const LONGEST_LAG_US: i32 = 1000;
+const COARSE_STEP_US: i32 = 25;
 
-/// All are positive to the left.
+/// The differences between the ears. All are positive for a source on the left.
 #[derive(Clone, Debug, Serialize)]
 pub struct Cues {
-    /// In each band.
+    /// The level difference in each of the [`BANDS`].
     pub level_db: [f64; 3],
+    /// The difference of the group delays in each of the [`BANDS`].
     pub time_us: [f64; 3],
-    /// The peak of the cross-correlation within the low band's upper edge.
+    /// The lag at which the cross-correlation peaks, for frequencies up to the top of the low band.
     pub itd_us: f64,
-    /// Of the two largest samples.
+    /// The level difference between the two ears' largest samples.
     pub peak_ild_db: f64,
 }
 
-fn wide(value: Complex32) -> Complex64 {
-    Complex64::new(value.re.into(), value.im.into())
+/// The transforms of one ear's response h.
+struct EarSpectra {
+    /// FFT(h)
+    plain: Vec<Complex64>,
+    /// FFT(n h\[n\])
+    ramped: Vec<Complex64>,
+}
+
+impl EarSpectra {
+    fn new(response: &[f32], fft: &mut Fft) -> Self {
+        let widen = |bin: &Complex32| Complex64::new(bin.re.into(), bin.im.into());
+        let ramped: Vec<f32> = response
+            .iter()
+            .enumerate()
+            .map(|(n, x)| n as f32 * x)
+            .collect();
+        Self {
+            plain: fft.forward(response).iter().map(widen).collect(),
+            ramped: fft.forward(&ramped).iter().map(widen).collect(),
+        }
+    }
+
+    fn group_delay_us(&self, bin: usize, rate: u32) -> f64 {
+        1e6 * (self.ramped[bin] / self.plain[bin]).re / f64::from(rate)
+    }
 }
 
 impl Cues {
+    /// The cues in the responses of the left and the right ear.
     pub fn of(ears: &[Vec<f32>], rate: u32) -> Self {
-        let mut fft = Fft::new(
-            samples(SHORTEST_TRANSFORM, rate)
-                .max(ears[0].len())
-                .next_power_of_two(),
-        );
-        let mut transform = |ear: usize, weight: &dyn Fn(usize) -> f32| -> Vec<Complex64> {
-            let weighted: Vec<f32> = ears[ear]
-                .iter()
-                .enumerate()
-                .map(|(n, x)| weight(n) * x)
-                .collect();
-            fft.forward(&weighted).iter().copied().map(wide).collect()
-        };
-        let (spectra, moments) = (
-            [0, 1].map(|own| transform(own, &|_| 1.0)),
-            [0, 1].map(|own| transform(own, &|n| n as f32)),
-        );
-        let mean = |of: &dyn Fn(usize) -> f64| {
-            BANDS
-                .map(|band| stats::mean(fft.bins(band, rate).map(of).filter(|own| own.is_finite())))
-        };
-        let delay = |ear: usize, bin: usize| {
-            1e6 * (moments[ear][bin] / spectra[ear][bin]).re / f64::from(rate)
-        };
+        let length = samples(SHORTEST_TRANSFORM, rate).max(ears[0].len());
+        let mut fft = Fft::new(length.next_power_of_two());
+        let left = EarSpectra::new(&ears[0], &mut fft);
+        let right = EarSpectra::new(&ears[1], &mut fft);
 
-        let turn = TAU * 1e-6 * f64::from(rate) / fft.size() as f64;
-        let correlation = |lag: i32| -> f64 {
-            let term = |bin: usize| {
-                (spectra[1][bin]
-                    * spectra[0][bin].conj()
-                    * Complex64::cis(turn * bin as f64 * f64::from(lag)))
-                .re
-            };
-            fft.bins([0.0, BANDS[0][1]], rate).map(term).sum()
+        let band_means = |value_at: &dyn Fn(usize) -> f64, decimals: i32| {
+            BANDS.map(|band| {
+                let values = fft.bins(band, rate).map(value_at);
+                rounded(
+                    stats::mean(values.filter(|value| value.is_finite())),
+                    decimals,
+                )
+            })
         };
-        let best = |lags: &mut dyn Iterator<Item = i32>| {
-            lags.map(|own| (correlation(own), own))
-                .max_by(|a, b| a.0.total_cmp(&b.0))
-                .map_or(0, |own| own.1)
-        };
-        let rough = best(&mut (-LONGEST_LAG..=LONGEST_LAG).step_by(25));
+        let level_at = |bin: usize| amplitude_db((left.plain[bin] / right.plain[bin]).norm());
+        let time_at = |bin: usize| right.group_delay_us(bin, rate) - left.group_delay_us(bin, rate);
         Self {
-            level_db: mean(&|bin| amplitude_db((spectra[0][bin] / spectra[1][bin]).norm()))
-                .map(|own| rounded(own, 2)),
-            time_us: mean(&|bin| delay(1, bin) - delay(0, bin)).map(|own| rounded(own, 0)),
-            itd_us: best(&mut (rough - 25..=rough + 25).filter(|own| own.abs() <= LONGEST_LAG))
-                .into(),
+            level_db: band_means(&level_at, 2),
+            time_us: band_means(&time_at, 0),
+            itd_us: best_lag_us(&left.plain, &right.plain, &fft, rate).into(),
             peak_ild_db: rounded(amplitude_db((peak(&ears[0]) / peak(&ears[1])).into()), 2),
         }
     }
+}
+
+/// The lag at which the two spectra correlate best, up to the top of the low band.
+fn best_lag_us(left: &[Complex64], right: &[Complex64], fft: &Fft, rate: u32) -> i32 {
+    // The phase in radians that a lag of 1 µs gives to bin 1.
+    let unit_phase = TAU * 1e-6 * f64::from(rate) / fft.size() as f64;
+    let correlation = |lag: i32| -> f64 {
+        let term = |bin: usize| {
+            let shift = Complex64::cis(unit_phase * bin as f64 * f64::from(lag));
+            (right[bin] * left[bin].conj() * shift).re
+        };
+        fft.bins([0.0, BANDS[0][1]], rate).map(term).sum()
+    };
+    let best_of = |lags: &mut dyn Iterator<Item = i32>| {
+        lags.map(|lag| (lag, correlation(lag)))
+            .max_by(|(_, a), (_, b)| a.total_cmp(b))
+            .map_or(0, |(lag, _)| lag)
+    };
+    let coarse = best_of(&mut (-LONGEST_LAG_US..=LONGEST_LAG_US).step_by(COARSE_STEP_US as usize));
+    let nearby = coarse - COARSE_STEP_US..=coarse + COARSE_STEP_US;
+    best_of(&mut nearby.filter(|lag| lag.abs() <= LONGEST_LAG_US))
 }
 
 #[cfg(test)]

@@ -1,16 +1,17 @@
-//! Whether the room is still ringing where a response is cut off.
+//! Finds out whether the room is still ringing where a response is cut off, and how much is lost.
 
 use crate::dsp::{energy, energy_db};
 
 /// The last quarter must hold this many times the noise's energy to count as reverberation.
 const ABOVE_NOISE: f64 = 4.0;
 
-/// A slower decay per quarter cannot be told from none, and is taken as this one.
+/// The largest ratio q that is used. A slower decay cannot be told from no decay at all.
 const SLOWEST_DECAY: f64 = 0.9;
 
+/// The reverberation at the end of a response.
 #[derive(Clone, Copy, Debug)]
-pub struct Tail {
-    /// The energy beyond the response's end, against the energy within it.
+pub struct CutTail {
+    /// The energy beyond the response's end, relative to the energy within it.
     pub lost_db: f64,
     /// By how much the energy falls over the length of the response.
     pub fall_db: f64,
@@ -18,15 +19,15 @@ pub struct Tail {
 
 /// Extrapolates the decay from the third quarter (E3) to the fourth (E4) as a geometric series:
 /// the lost energy is E4 q / (1 − q) with q = E4 / E3. `noise` is the energy of the noise in the
-/// whole response. `None` if the response has died away into that noise.
-pub fn tail(response: &[f32], noise: f64) -> Option<Tail> {
+/// whole response. Returns `None` if the response has died away into that noise.
+pub fn tail(response: &[f32], noise: f64) -> Option<CutTail> {
     let quarter = response.len() / 4;
     let [third, fourth] = [2, 3].map(|n| energy(&response[n * quarter..][..quarter]) - noise / 4.0);
     if fourth <= (ABOVE_NOISE - 1.0) * noise / 4.0 {
         return None;
     }
     let decay = (fourth / third.max(fourth)).min(SLOWEST_DECAY);
-    Some(Tail {
+    Some(CutTail {
         lost_db: energy_db(fourth * decay / (1.0 - decay) / energy(response)),
         fall_db: -4.0 * energy_db(decay),
     })

@@ -1,12 +1,12 @@
-//! A headphone equaliser from the responses of several seatings. Per ear:
+//! Designs a headphone equaliser from the responses of several seatings. For each ear:
 //!
 //! ```text
 //! log-mean (Satongar 2016):      EQ = −mean(20 log10 |H|)
 //! Masiero and Fels (2011):       EQ = −20 log10(mean |H| + 2 sd |H|)
 //! ```
 //!
-//! The second inverts an upper envelope, so a notch that moves on reseating does not become a
-//! peak. Both ears share one gain, which keeps their balance equalised too.
+//! The second method inverts an upper envelope, so a notch that moves on reseating does not become
+//! a peak. Both ears share one reference gain, so the balance between them is equalised too.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,13 +15,13 @@ use crate::dsp::minimum_phase::minimum_phase;
 use crate::dsp::{amplitude_db, rise};
 use crate::stats;
 
-/// In Hz. The mean gain here is 0 dB.
+/// The band in Hz in which the equaliser's mean gain is 0 dB.
 const REFERENCE_BAND: [f64; 2] = [200.0, 2000.0];
 
-/// Beyond its band the gain blends, over a third of an octave, into the value that it then holds.
+/// Outside the equalised band, the gain blends into a constant value over this distance.
 const BLEND_OCTAVES: f64 = 1.0 / 3.0;
 
-/// Curves have a point every 3 Hz or closer.
+/// The shortest transform, which gives curves a point every 3 Hz or closer.
 const LEAST_SECONDS: f64 = 1.0 / 3.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -34,9 +34,11 @@ pub enum Method {
     MasieroFels,
 }
 
+/// The settings of an equaliser.
 #[derive(Clone, Copy, Debug)]
 pub struct Design {
     pub method: Method,
+    /// The band that is equalised, in Hz.
     pub band: [f64; 2],
     pub max_boost_db: f64,
     pub taps: usize,
@@ -50,8 +52,16 @@ pub struct Levels {
     hertz_per_point: f64,
 }
 
+/// Sums over the seatings at one frequency.
+#[derive(Clone, Copy, Default)]
+struct BinSums {
+    levels_db: f64,
+    magnitudes: f64,
+    squares: f64,
+}
+
 impl Levels {
-    /// What `method` makes of these responses: the level that an equaliser inverts.
+    /// Combines `responses` by `method` into the level that an equaliser inverts.
     pub fn of(responses: &[&[f32]], method: Method, rate: u32) -> Self {
         let longest = responses
             .iter()
@@ -60,35 +70,35 @@ impl Levels {
             .unwrap_or(0);
         let mut fft = Fft::holding(longest.max((LEAST_SECONDS * f64::from(rate)) as usize));
 
-        // Per bin: the sums of the level, the magnitude, and its square.
-        let mut sums = vec![[0.0; 3]; fft.spectrum.len()];
+        let mut all_sums = vec![BinSums::default(); fft.spectrum.len()];
         for response in responses {
-            for (sum, bin) in sums.iter_mut().zip(fft.forward(response).iter()) {
+            for (sums, bin) in all_sums.iter_mut().zip(fft.forward(response).iter()) {
                 let magnitude = f64::from(bin.norm());
-                *sum = [
-                    sum[0] + amplitude_db(magnitude),
-                    sum[1] + magnitude,
-                    sum[2] + magnitude * magnitude,
-                ];
+                sums.levels_db += amplitude_db(magnitude);
+                sums.magnitudes += magnitude;
+                sums.squares += magnitude * magnitude;
             }
         }
         let count = responses.len() as f64;
-        let level = |[db, sum, squares]: [f64; 3]| match method {
-            Method::LogMean => db / count,
+        let level = |sums: BinSums| match method {
+            Method::LogMean => sums.levels_db / count,
             Method::MasieroFels => {
-                let variance = (squares - sum * sum / count).max(0.0) / (count - 1.0).max(1.0);
-                amplitude_db(sum / count + 2.0 * variance.sqrt())
+                let squared_deviations = sums.squares - sums.magnitudes * sums.magnitudes / count;
+                let variance = squared_deviations.max(0.0) / (count - 1.0).max(1.0);
+                amplitude_db(sums.magnitudes / count + 2.0 * variance.sqrt())
             }
         };
         Self {
-            db: sums.into_iter().map(level).collect(),
+            db: all_sums.into_iter().map(level).collect(),
             hertz_per_point: f64::from(rate) / fft.size() as f64,
         }
     }
 
+    /// The level at any frequency, by linear interpolation.
     pub fn at(&self, hertz: f64) -> f64 {
         let place = (hertz / self.hertz_per_point).min((self.db.len() - 1) as f64);
-        let (below, above) = (self.db[place as usize], self.db[place.ceil() as usize]);
+        let below = self.db[place as usize];
+        let above = self.db[place.ceil() as usize];
         below + place.fract() * (above - below)
     }
 
@@ -97,13 +107,12 @@ impl Levels {
     }
 
     /// The mean over a band, with every octave counting alike.
-    pub fn mean(&self, [low, high]: [f64; 2]) -> f64 {
+    pub fn mean(&self, band: [f64; 2]) -> f64 {
         const POINTS: u32 = 400;
-        stats::mean(
-            (0..POINTS).map(|n| {
-                self.at(low * (high / low).powf((f64::from(n) + 0.5) / f64::from(POINTS)))
-            }),
-        )
+        let [low, high] = band;
+        let hertz =
+            |point: u32| low * (high / low).powf((f64::from(point) + 0.5) / f64::from(POINTS));
+        stats::mean((0..POINTS).map(|point| self.at(hertz(point))))
     }
 }
 
@@ -118,26 +127,33 @@ pub fn design(ears: &[Vec<&[f32]>], design: &Design) -> Vec<Vec<f32>> {
         .iter()
         .map(|responses| Levels::of(responses, design.method, design.rate))
         .collect();
-    let (reference, [low, high]) = (reference_db(&levels), design.band);
+    let reference_db = reference_db(&levels);
+    levels
+        .iter()
+        .map(|ear| inverse_filter(ear, reference_db, design))
+        .collect()
+}
 
-    let filter = |level: &Levels| {
-        let half_blend = (BLEND_OCTAVES / 2.0).exp2();
-        let held = [
-            level.mean([low, low * half_blend]),
-            level.mean([high / half_blend, high]),
-        ];
-        let gain_db = |hertz: f64| {
-            let (held, outside) = if hertz < low {
-                (held[0], low / hertz)
-            } else {
-                (held[1], hertz / high)
-            };
-            let share = rise(outside.log2() / BLEND_OCTAVES);
-            (reference - (share * held + (1.0 - share) * level.at(hertz))).min(design.max_boost_db)
-        };
-        minimum_phase(gain_db, design.taps, design.rate)
+/// The filter that brings one ear's `levels` to `reference_db` within the band of the design.
+fn inverse_filter(levels: &Levels, reference_db: f64, design: &Design) -> Vec<f32> {
+    let [low, high] = design.band;
+    let half_blend = (BLEND_OCTAVES / 2.0).exp2();
+    let held_below_db = levels.mean([low, low * half_blend]);
+    let held_above_db = levels.mean([high / half_blend, high]);
+    // `beyond_edge` is a ratio of frequencies, which is below 1 inside the band.
+    let blended_db = |hertz: f64, held_db: f64, beyond_edge: f64| {
+        let share = rise(beyond_edge.log2() / BLEND_OCTAVES);
+        share * held_db + (1.0 - share) * levels.at(hertz)
     };
-    levels.iter().map(filter).collect()
+    let gain_db = |hertz: f64| {
+        let level_db = if hertz < low {
+            blended_db(hertz, held_below_db, low / hertz)
+        } else {
+            blended_db(hertz, held_above_db, hertz / high)
+        };
+        (reference_db - level_db).min(design.max_boost_db)
+    };
+    minimum_phase(gain_db, design.taps, design.rate)
 }
 
 #[cfg(test)]
@@ -155,7 +171,8 @@ mod tests {
     /// An echo of `gain` after `delay` samples: a notch at 24000 / `delay` Hz.
     fn notched(delay: usize, gain: f32) -> Vec<f32> {
         let mut response = vec![0.0; delay + 1];
-        (response[0], response[delay]) = (1.0, gain);
+        response[0] = 1.0;
+        response[delay] = gain;
         response
     }
 

@@ -1,10 +1,13 @@
-//! Why a take is refused.
+//! The reasons for which a take is refused, with their codes and their messages.
 
-use crate::finding::Code;
 use std::fmt;
 
-/// Microphones, loudspeakers and loopbacks are indices in the order of the rig file.
-/// Times are seconds from the start of the recording.
+use crate::finding::Code;
+
+/// Something that spoils a take.
+///
+/// Microphones, loudspeakers and loopbacks are indices in the order of the rig file. Times are
+/// seconds from the start of the recording.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Fault {
     NotANumber,
@@ -24,12 +27,15 @@ pub enum Fault {
         loopback: usize,
         fault: WireFault,
     },
-    /// Only for rigs without a loopback, which have nothing better to go by.
+    /// The driver reported a dropout. This counts only on a rig without a loopback, since a
+    /// loopback shows lost samples more reliably.
     DriverDropout,
+    /// A click or a bang.
     Transient {
         microphone: usize,
         at: f64,
     },
+    /// A passing noise without a sharp edge, such as a voice.
     Intrusion {
         speaker: usize,
     },
@@ -41,13 +47,20 @@ pub enum Fault {
     },
 }
 
+/// What is wrong with the signal that a loopback wire returns.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum WireFault {
     Silent,
     Clipped,
     Noisy,
-    Slip { at: f64 },
-    ClockDrift { ppm: f64 },
+    /// Samples were lost or repeated.
+    Slip {
+        at: f64,
+    },
+    ClockDrift {
+        ppm: f64,
+    },
+    /// The recording ended before the whole signal had returned.
     Late,
 }
 
@@ -78,12 +91,12 @@ impl Fault {
         }
     }
 
-    /// Whether the next take may well be free of it.
+    /// Whether the fault is of a kind that comes and goes, so that another try may succeed.
     pub fn is_passing(&self) -> bool {
         [Code::Disturbance, Code::SamplesLost].contains(&self.code())
     }
 
-    /// What happened, and what to do if it goes on.
+    /// A message that says what happened, and what to do if it happens again.
     pub fn describe(&self, names: &Names) -> String {
         match *self {
             Self::NotANumber => "the card delivered samples that are not numbers".into(),

@@ -1,49 +1,63 @@
-//! All the figures of one loudspeaker's responses at one yaw.
+//! Computes the acoustic figures of one loudspeaker's responses at one yaw: level, noise,
+//! reverberation and clarity at each receiver, and the differences between two ears.
 
+mod bands;
 #[cfg(test)]
 mod tests;
 
-use std::array::from_fn;
-use std::ops::Range;
-
+use self::bands::{Band, EarlyEnergy, SplitResponse};
 use super::interaural::{Correlator, EARLY, ROOMLESS};
 use super::reverberation::{Decay, EDT, T20, T30};
 use crate::dsp::fft::Fft;
-use crate::dsp::octaves::{self, BANDS, CENTRES, Lanes, Octaves};
+use crate::dsp::octaves::{self, CENTRES, Lanes, Octaves};
 use crate::dsp::{energy, energy_db, onset, samples};
 
-/// In seconds: energy is summed in such blocks, from so long before the onset.
-const BLOCK: f64 = 0.0005;
-const BEFORE_ONSET: f64 = 0.002;
+/// Energy is summed in blocks of this length.
+const BLOCK_SECONDS: f64 = 0.0005;
 
-/// In seconds after the onset: the direct sound has passed, and the filters have rung it out.
-const DIRECT: f64 = 0.0025;
-const RUNG_OUT: f64 = 0.1;
+/// The analysis starts this long before the onset.
+const BEFORE_ONSET_SECONDS: f64 = 0.002;
 
-/// Bandwidth times decay time. Below it the filter's own ringing counts (ISO 3382-2).
-const LEAST_PRODUCT: f64 = 16.0;
+/// This long after the onset, the direct sound has passed.
+const DIRECT_SECONDS: f64 = 0.0025;
 
-/// In seconds. What decays faster is a head or a loudspeaker, and no room.
-const SHORTEST_DECAY: f64 = 0.03;
+/// This long after the onset, the octave filters have stopped ringing from the direct sound.
+const RUNG_OUT_SECONDS: f64 = 0.1;
+
+/// The least product of bandwidth and decay time. Below it, the filter's ringing distorts the decay
+/// (ISO 3382-2).
+const LEAST_BANDWIDTH_TIME: f64 = 16.0;
+
+/// A faster decay than this is that of a head or a loudspeaker, and not of a room.
+const SHORTEST_DECAY_SECONDS: f64 = 0.03;
+
+/// A shorter stretch before the onset is not used to estimate the noise.
+const LEAST_NOISE_SECONDS: f64 = 0.001;
+
+/// A shorter transform would resolve the band of the level difference too coarsely.
+const LEAST_ILD_TRANSFORM: usize = 8192;
 
 #[derive(Debug)]
 pub struct Figures {
     pub receivers: Vec<Receiver>,
-    /// Of two receivers: broadband, and then in each octave.
+    /// The differences between the ears: first broadband, and then in each octave. The list is
+    /// empty unless there are two receivers, and neither is silent.
     pub ears: Vec<Ears>,
 }
 
+/// The figures of one response.
 #[derive(Debug)]
 pub struct Receiver {
-    /// In seconds. Silence has none.
+    /// The onset in seconds, or `None` for a silent response.
     pub onset: Option<f64>,
-    /// Of the response's energy.
+    /// The response's energy in dB.
     pub level_db: f64,
     pub snr_db: Option<f64>,
-    /// Broadband, and then in each octave.
+    /// The room's figures: first broadband, and then in each octave.
     pub rooms: Vec<Room>,
 }
 
+/// The figures of ISO 3382-1 in one band, and the direct-to-reverberant ratio. Times are in seconds.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Room {
     pub edt: Option<f64>,
@@ -54,254 +68,233 @@ pub struct Room {
     pub drr_db: Option<f64>,
 }
 
+/// How the two ears differ in one band. Time and level are positive for a source on the left.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Ears {
-    /// In seconds, and like the level difference positive to the left.
+    /// The time difference in seconds.
     pub itd: Option<f64>,
     pub ild_db: Option<f64>,
     pub iacc: Option<f64>,
 }
 
-/// One response, broadband and then in each octave.
-struct Bands {
-    /// The energy of each block from the sample `start` on.
-    blocks: Vec<Vec<f64>>,
-    /// The samples from there on, for as long as they are needed.
-    early: Vec<Vec<f32>>,
-    start: usize,
-    /// With what the filters give after the response's end.
-    energies: Vec<f64>,
+/// The band to which the broadband level difference is limited.
+struct IldBand {
+    hertz: [f64; 2],
+    fft: Fft,
 }
 
+/// Computes [`Figures`], and keeps its filters and transforms from one call to the next.
 pub struct Analyser {
     rate: u32,
     bank: Octaves,
-    delays: Lanes,
+    /// The delay of each octave filter in seconds.
+    filter_delays: Lanes,
     correlator: Correlator,
-    /// For the broadband level difference, if that is to be of one band.
-    ild_band: Option<([f64; 2], Fft)>,
+    ild_band: Option<IldBand>,
 }
 
-/// Without the zeros that pad it.
-fn sounding(response: &[f32]) -> &[f32] {
-    &response[..response
-        .iter()
-        .rposition(|x| *x != 0.0)
-        .map_or(0, |n| n + 1)]
+fn without_trailing_zeros(response: &[f32]) -> &[f32] {
+    let last = response.iter().rposition(|x| *x != 0.0);
+    &response[..last.map_or(0, |n| n + 1)]
 }
 
 impl Analyser {
-    /// For responses of up to `taps` samples.
+    /// Prepares for responses of up to `taps` samples. With an `ild_band` in Hz, the broadband level
+    /// difference is taken within that band only.
     pub fn new(rate: u32, taps: usize, ild_band: Option<[f64; 2]>) -> Self {
         let bank = Octaves::new(rate);
         Self {
-            delays: bank.delays(),
+            filter_delays: bank.delays(),
             correlator: Correlator::new(&bank, rate),
-            ild_band: ild_band.map(|own| (own, Fft::holding(taps.max(8192)))),
+            ild_band: ild_band.map(|hertz| IldBand {
+                hertz,
+                fft: Fft::holding(taps.max(LEAST_ILD_TRANSFORM)),
+            }),
             rate,
             bank,
         }
+    }
+
+    /// The figures of one loudspeaker's `responses`, which must be equally long.
+    pub fn figures(&mut self, responses: &[Vec<f32>]) -> Figures {
+        let onsets: Vec<Option<usize>> = responses
+            .iter()
+            .map(|response| (!without_trailing_zeros(response).is_empty()).then(|| onset(response)))
+            .collect();
+        let first_onset = onsets.iter().flatten().min().copied().unwrap_or(0);
+        let are_ears = responses.len() == 2;
+
+        let mut receivers = Vec::new();
+        let mut split_ears = Vec::new();
+        for (response, found_onset) in responses.iter().zip(&onsets) {
+            let onset = found_onset.unwrap_or(first_onset);
+            // Two ears are split from the same sample on, so that they can be correlated.
+            let from_onset = if are_ears { first_onset } else { onset };
+            let split = self.split(response, from_onset, onset);
+            receivers.push(Receiver {
+                onset: found_onset.map(|sample| self.seconds(sample)),
+                level_db: energy_db(energy(response)),
+                snr_db: self.snr_db(without_trailing_zeros(response), onset),
+                rooms: self.rooms(&split, response, onset),
+            });
+            if are_ears {
+                split_ears.push(split);
+            }
+        }
+
+        let mut ears = Vec::new();
+        if let [left, right] = responses
+            && onsets.iter().all(Option::is_some)
+        {
+            ears = self.ears([left, right], [&split_ears[0], &split_ears[1]], first_onset);
+        }
+        Figures { receivers, ears }
+    }
+
+    /// The decay curves of one response: first broadband, and then in each octave.
+    pub fn decays(&self, response: &[f32]) -> Vec<Option<Decay>> {
+        let onset = onset(response);
+        let split = self.split(response, onset, onset);
+        split.bands.iter().map(|band| self.decay(band)).collect()
     }
 
     fn samples(&self, seconds: f64) -> usize {
         samples(seconds, self.rate)
     }
 
+    fn seconds(&self, samples: usize) -> f64 {
+        samples as f64 / f64::from(self.rate)
+    }
+
+    /// The length of a block in samples.
     fn block(&self) -> usize {
-        self.samples(BLOCK).max(1)
+        self.samples(BLOCK_SECONDS).max(1)
     }
 
-    /// `responses` are equally long.
-    pub fn figures(&mut self, responses: &[Vec<f32>]) -> Figures {
-        let onsets: Vec<Option<usize>> = responses
-            .iter()
-            .map(|own| (!sounding(own).is_empty()).then(|| onset(own)))
-            .collect();
-        let first = onsets.iter().flatten().min().copied().unwrap_or(0);
-        let (mut receivers, mut kept) = (Vec::new(), Vec::new());
-        for (response, onset) in responses.iter().zip(&onsets) {
-            let (own, is_ear) = (onset.unwrap_or(first), responses.len() == 2);
-            let bands = self.split(
-                sounding(response),
-                self.span(if is_ear { first } else { own }, own),
-            );
-            receivers.push(Receiver {
-                onset: onset.map(|own| own as f64 / f64::from(self.rate)),
-                level_db: energy_db(energy(response)),
-                snr_db: self.snr_db(sounding(response), own),
-                rooms: self.rooms(&bands, response, own),
-            });
-            kept.extend(is_ear.then_some(bands));
-        }
-        let ears = match (responses, &kept[..]) {
-            ([left, right], [a, b]) if onsets.iter().all(Option::is_some) => {
-                self.ears([left, right], [a, b], first)
-            }
-            _ => Vec::new(),
-        };
-        Figures { receivers, ears }
-    }
-
-    /// Broadband, and then in each octave.
-    pub fn decays(&self, response: &[f32]) -> Vec<Option<Decay>> {
-        let onset = onset(response);
-        let bands = self.split(sounding(response), self.span(onset, onset));
-        (0..bands.blocks.len())
-            .map(|band| self.decay(&bands, band))
-            .collect()
-    }
-
-    fn span(&self, first: usize, onset: usize) -> Range<usize> {
-        first.saturating_sub(self.samples(BEFORE_ONSET))..onset + self.samples(RUNG_OUT)
+    /// Splits a response into bands. Their early part runs from just before `from_onset` until the
+    /// direct sound that arrives at `onset` has rung out.
+    fn split(&self, response: &[f32], from_onset: usize, onset: usize) -> SplitResponse {
+        let start = from_onset.saturating_sub(self.samples(BEFORE_ONSET_SECONDS));
+        let early = start..onset + self.samples(RUNG_OUT_SECONDS);
+        SplitResponse::new(
+            without_trailing_zeros(response),
+            early,
+            self.block(),
+            &self.bank,
+        )
     }
 
     /// The response's energy over that of its noise. The noise is the quieter of its last tenth and
     /// the first half of the time before its onset, so a decay that goes on gives too low a figure.
-    /// A head without a room is cut too short to tell.
+    /// The response of a head without a room is too short to tell.
     fn snr_db(&self, response: &[f32], onset: usize) -> Option<f64> {
-        response.get(onset + self.samples(ROOMLESS))?;
-        let before = response
-            .get(..onset / 2)
-            .filter(|own| own.len() >= self.samples(0.001));
-        let parts = before
+        if response.len() <= onset + self.samples(ROOMLESS) {
+            return None;
+        }
+        let mut quiet_parts = Vec::new();
+        if onset / 2 >= self.samples(LEAST_NOISE_SECONDS) {
+            quiet_parts.push(&response[..onset / 2]);
+        }
+        quiet_parts.push(&response[response.len() * 9 / 10..]);
+        let noise_power = quiet_parts
             .into_iter()
-            .chain([&response[response.len() * 9 / 10..]]);
-        let densities = parts
-            .map(|own| energy(own) / own.len() as f64)
-            .filter(|own| *own > 0.0);
-        let noise = densities.min_by(f64::total_cmp)? * response.len() as f64;
+            .map(|part| energy(part) / part.len() as f64)
+            .filter(|power| *power > 0.0)
+            .min_by(f64::total_cmp)?;
+        let noise = noise_power * response.len() as f64;
         (energy(response) > noise).then(|| energy_db(energy(response) / noise - 1.0))
     }
 
-    fn split(&self, response: &[f32], early: Range<usize>) -> Bands {
-        let (block, start) = (self.block(), early.start);
-        let signal = response.get(start..).unwrap_or_default();
-        let length = signal.len().max(early.len()).next_multiple_of(block);
-        let padded = || signal.iter().copied().chain(std::iter::repeat(0.0));
-
-        let mut sums: Vec<Lanes> = Vec::with_capacity(length / block);
-        let mut outputs: Vec<[f32; BANDS]> = Vec::with_capacity(early.len());
-        let (mut sum, mut filled) = ([0.0; BANDS], 0);
-        self.bank.filter(padded().take(length), |y| {
-            (sum, filled) = (from_fn(|n| sum[n] + y[n] * y[n]), filled + 1);
-            if filled == block {
-                sums.push(std::mem::take(&mut sum));
-                filled = 0;
-            }
-            if outputs.len() < early.len() {
-                outputs.push(y.map(|own| own as f32));
-            }
-        });
-
-        let mut bands = Bands {
-            blocks: vec![signal.chunks_exact(block).map(energy).collect()],
-            early: vec![padded().take(early.len()).collect()],
-            energies: vec![energy(response)],
-            start,
-        };
-        for band in 0..self.bank.count {
-            let all = sums.iter().map(|own| own[band]);
-            bands.energies.push(all.clone().sum());
-            bands.blocks.push(all.take(signal.len() / block).collect());
-            bands
-                .early
-                .push(outputs.iter().map(|own| own[band]).collect());
+    fn decay(&self, band: &Band) -> Option<Decay> {
+        let block_seconds = self.seconds(self.block());
+        let seconds = band.block_energies.len() as f64 * block_seconds;
+        if seconds <= ROOMLESS + BEFORE_ONSET_SECONDS {
+            return None;
         }
-        bands
-    }
-
-    fn decay(&self, bands: &Bands, band: usize) -> Option<Decay> {
-        let (blocks, seconds) = (
-            &bands.blocks[band],
-            self.block() as f64 / f64::from(self.rate),
-        );
         // Lundeby et al. average over 10 to 50 ms, and longest in the low bands.
-        let smoothing = band
-            .checked_sub(1)
-            .map_or(0.03, |own| 0.01 + 2.5 / f64::from(CENTRES[own]));
-        Decay::of(blocks, seconds, smoothing)
-            .filter(|_| blocks.len() as f64 * seconds > ROOMLESS + BEFORE_ONSET)
+        let smoothing = match band.octave {
+            None => 0.03,
+            Some(octave) => 0.01 + 2.5 / f64::from(CENTRES[octave]),
+        };
+        Decay::of(&band.block_energies, block_seconds, smoothing)
     }
 
-    fn rooms(&self, bands: &Bands, response: &[f32], onset: usize) -> Vec<Room> {
-        let (rate, length) = (f64::from(self.rate), bands.early[0].len());
-        let direct = &response[bands.start..response.len().min(onset + self.samples(DIRECT))];
-        let padded = || {
-            direct
-                .iter()
-                .copied()
-                .chain(std::iter::repeat(0.0))
-                .take(length)
-        };
-
-        // The filters are linear, so what the direct sound does not give is the room's.
-        let mut parts = [[0.0; 2]; BANDS + 1];
-        let mut sample = 0;
-        self.bank.filter(padded(), |y| {
-            for (band, early) in bands.early.iter().enumerate().skip(1) {
-                parts[band][0] += y[band - 1].powi(2);
-                parts[band][1] += (f64::from(early[sample]) - y[band - 1]).powi(2);
-            }
-            sample += 1;
-        });
-        parts[0] = [energy(direct), energy(&bands.early[0][direct.len()..])];
-
-        let room = |band: usize| {
-            let decay = self.decay(bands, band)?;
-            let (delay, shortest) = band.checked_sub(1).map_or((0.0, 0.0), |own| {
-                let [low, high] = octaves::edges(own);
-                (self.delays[own], LEAST_PRODUCT / (high - low))
-            });
-            let time = |range| {
-                decay
-                    .time(range)
-                    .filter(|own| *own >= shortest.max(SHORTEST_DECAY))
-            };
-            // Half the filter's delay is added to the early time, as ISO 3382-1 asks.
-            let clarity = |early: f64| {
-                decay.clarity((onset - bands.start) as f64 / rate + early + delay / 2.0)
-            };
-            let [direct, reflected] = parts[band];
-            let late = decay.after(length as f64 / rate).unwrap_or(0.0);
-            Some(Room {
-                edt: time(EDT),
-                t20: time(T20),
-                t30: time(T30),
-                c50_db: clarity(0.05),
-                c80_db: clarity(0.08),
-                drr_db: (reflected + late > 0.0).then(|| energy_db(direct / (reflected + late))),
-            })
-        };
-        (0..bands.blocks.len())
-            .map(|band| room(band).unwrap_or_default())
+    /// The room's figures in each band.
+    fn rooms(&self, split: &SplitResponse, response: &[f32], onset: usize) -> Vec<Room> {
+        let direct_end = response.len().min(onset + self.samples(DIRECT_SECONDS));
+        let early_energies = split.early_energies(&response[split.start..direct_end], &self.bank);
+        let onset_seconds = self.seconds(onset - split.start);
+        let bands = split.bands.iter().zip(early_energies);
+        bands
+            .map(|(band, early)| self.room(band, early, onset_seconds))
             .collect()
     }
 
-    fn ears(&mut self, responses: [&[f32]; 2], bands: [&Bands; 2], onset: usize) -> Vec<Ears> {
-        let (broadband, octaves) = self.correlator.time_differences(responses, onset);
-        let early = 0..onset - bands[0].start + self.samples(EARLY);
-        let has_room = bands[0].blocks[0].len() * self.block() >= early.end;
-        let ears = |(band, itd): (usize, Option<f64>)| {
-            let [left, right] = match &mut self.ild_band {
-                Some((hertz, fft)) if band == 0 => {
-                    responses.map(|own| fft.band_energy(own, *hertz, self.rate))
-                }
-                _ => bands.map(|own| own.energies[band]),
-            };
-            let filtered = bands.map(|own| &own.early[band][..]);
-            Ears {
-                ild_db: (left > 0.0 && right > 0.0).then(|| energy_db(left / right)),
-                iacc: has_room
-                    .then(|| self.correlator.coherence(filtered, early.clone()))
-                    .flatten(),
-                itd,
-            }
+    /// The room's figures in one band. `onset_seconds` counts from the band's first block.
+    fn room(&self, band: &Band, early: EarlyEnergy, onset_seconds: f64) -> Room {
+        let Some(decay) = self.decay(band) else {
+            return Room::default();
         };
-        [broadband]
-            .into_iter()
-            .chain(octaves)
-            .enumerate()
-            .map(ears)
-            .collect()
+        let mut filter_delay = 0.0;
+        let mut shortest_time = SHORTEST_DECAY_SECONDS;
+        if let Some(octave) = band.octave {
+            let [low, high] = octaves::edges(octave);
+            filter_delay = self.filter_delays[octave];
+            shortest_time = shortest_time.max(LEAST_BANDWIDTH_TIME / (high - low));
+        }
+
+        let time = |range| decay.time(range).filter(|time| *time >= shortest_time);
+        // Half the filter's delay is added to the early time, as ISO 3382-1 asks.
+        let clarity =
+            |early_time: f64| decay.clarity(onset_seconds + early_time + filter_delay / 2.0);
+        let late = decay.after(self.seconds(band.early.len())).unwrap_or(0.0);
+        let reverberant = early.reflected + late;
+        Room {
+            edt: time(EDT),
+            t20: time(T20),
+            t30: time(T30),
+            c50_db: clarity(0.05),
+            c80_db: clarity(0.08),
+            drr_db: (reverberant > 0.0).then(|| energy_db(early.direct / reverberant)),
+        }
+    }
+
+    /// How the left and the right ear differ in each band. `onset` is that of the earlier ear.
+    fn ears(
+        &mut self,
+        responses: [&[f32]; 2],
+        splits: [&SplitResponse; 2],
+        onset: usize,
+    ) -> Vec<Ears> {
+        let itds = self.correlator.time_differences(responses, onset);
+        let itds = [itds.broadband].into_iter().chain(itds.octaves);
+        let [left, _] = splits;
+        let early = 0..onset - left.start + self.samples(EARLY);
+        let has_room = left.broadband().block_energies.len() * self.block() >= early.end;
+
+        let mut ears = Vec::new();
+        for (index, itd) in itds.enumerate() {
+            let bands = splits.map(|split| &split.bands[index]);
+            let ild_db = self.level_difference(responses, bands);
+            let iacc = if has_room {
+                self.correlator
+                    .coherence(bands.map(|band| &band.early[..]), early.clone())
+            } else {
+                None
+            };
+            ears.push(Ears { itd, ild_db, iacc });
+        }
+        ears
+    }
+
+    /// The level of the left ear's band over that of the right ear's, in dB.
+    fn level_difference(&mut self, responses: [&[f32]; 2], bands: [&Band; 2]) -> Option<f64> {
+        let [left, right] = match &mut self.ild_band {
+            Some(IldBand { hertz, fft }) if bands[0].octave.is_none() => {
+                responses.map(|response| fft.band_energy(response, *hertz, self.rate))
+            }
+            _ => bands.map(|band| band.energy),
+        };
+        (left > 0.0 && right > 0.0).then(|| energy_db(left / right))
     }
 }

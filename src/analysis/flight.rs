@@ -1,9 +1,10 @@
-//! Time zero for a rig without a loopback, from the loudspeakers' stated distances.
+//! Estimates time zero for a rig without a loopback, from the loudspeakers' stated distances.
 //!
-//! This is only as good as those distances, and a loudspeaker's own delay is removed with the
-//! converters'. The dataset says that its time zero is unverified.
+//! The estimate is only as good as those distances, and it removes a loudspeaker's internal delay
+//! along with that of the converters. The dataset says that its time zero is unverified.
 
 use super::responses::Extractor;
+use super::schedule::Schedule;
 use crate::dsp::{energy, onset, peak, samples};
 use crate::stats::{self, median};
 
@@ -13,93 +14,124 @@ const BLOCK_SECONDS: f64 = 0.005;
 /// The direct sound lies at most this long before the loudest block.
 const SEARCH_SECONDS: f64 = 0.02;
 
-/// A response with less than this share of the loudest one's energy counts as none.
+/// A response with less than this share of the loudest one's energy counts as absent.
 const FAINTEST: f64 = 1e-3;
 
-/// Scores that differ by less than this, which is about 1 dB per loudspeaker, are equal.
-const AS_GOOD: f64 = 0.25;
+/// Scores that differ by less than this, which is about 1 dB per loudspeaker, count as equal.
+const SAME_SCORE: f64 = 0.25;
 
-/// The direct sound reaches this share of the peak, and crosses a head within so many seconds.
+/// The direct sound reaches at least this share of the peak.
 const DIRECT_SHARE: f32 = 0.3;
-const ACROSS_SECONDS: f64 = 0.001;
+
+/// Sound crosses a head within this time.
+const ACROSS_HEAD_SECONDS: f64 = 0.001;
 
 /// Those of a loudspeaker's responses that are within 30 dB of the loudest. The onset of a dead
-/// microphone's response would be anywhere.
-pub fn audible<T: AsRef<[f32]>>(responses: &[T]) -> impl Iterator<Item = &[f32]> {
-    let loudest = stats::max(responses.iter().map(|response| energy(response.as_ref())));
+/// microphone's response could be anywhere.
+fn audible<'a>(responses: &[&'a [f32]]) -> Vec<&'a [f32]> {
+    let loudest = stats::max(responses.iter().copied().map(energy));
     responses
         .iter()
-        .map(T::as_ref)
-        .filter(move |response| energy(response) >= FAINTEST * loudest)
+        .copied()
+        .filter(|response| energy(response) >= FAINTEST * loudest)
+        .collect()
+}
+
+/// The sample at which a loudspeaker's sound reaches the first working microphone.
+pub fn earliest_onset(responses: &[&[f32]]) -> usize {
+    audible(responses).into_iter().map(onset).min().unwrap_or(0)
 }
 
 /// The latency in samples that puts the direct sounds at their `flights`, which are in samples.
 pub fn latency(extractor: &mut Extractor, microphones: &[Vec<f32>], flights: &[f64]) -> f64 {
-    let schedule = extractor.schedule.clone();
-    let deconvolved: Vec<Vec<f32>> = microphones
+    let deconvolved = microphones
         .iter()
         .map(|recording| extractor.deconvolver.response(recording).to_vec())
         .collect();
-    let length = microphones[0].len();
-    let due = |speaker: usize| schedule.start(speaker) + flights[speaker] as usize;
-    let part = |from: usize, count: usize| from.min(length)..(from + count).min(length);
-
-    // Only at the true latency does every loudspeaker find a response, hence a sum of logarithms.
-    let block = samples(BLOCK_SECONDS, schedule.rate);
-    let floor = FAINTEST
-        * stats::max(
-            deconvolved
-                .iter()
-                .flat_map(|all| all.chunks(block))
-                .map(energy),
-        )
-        + f64::MIN_POSITIVE;
-    let score = |latency: usize| {
-        stats::mean((0..schedule.speakers).map(|speaker| {
-            let heard = deconvolved
-                .iter()
-                .map(|all| energy(&all[part(due(speaker) + latency, block)]));
-            (heard.sum::<f64>() + floor).ln()
-        }))
+    let search = LatencySearch {
+        schedule: &extractor.schedule,
+        flights,
+        deconvolved,
+        length: microphones[0].len(),
     };
-    // If the first loudspeaker is silent, a latency that is one sweep longer scores as well.
-    let scores: Vec<f64> = (0..=length - schedule.end())
-        .step_by(block / 2)
-        .map(score)
-        .collect();
-    let best = stats::max(scores.iter().copied());
-    let coarse = block / 2
-        * scores
-            .iter()
-            .position(|score| *score > best - AS_GOOD)
-            .unwrap_or(0);
-
-    // Midway between the earliest and the latest microphone lies the centre of the head.
-    let search = samples(SEARCH_SECONDS, schedule.rate);
-    median((0..schedule.speakers).map(|speaker| {
-        let from = due(speaker) + coarse - search;
-        let parts: Vec<&[f32]> = deconvolved
-            .iter()
-            .map(|all| &all[part(from, 2 * search)])
-            .collect();
-        let arrival = from as f64 + centre(&parts, schedule.rate);
-        (arrival - schedule.start(speaker) as f64 - flights[speaker]).round()
-    }))
+    let coarse = search.coarse_latency();
+    median((0..search.schedule.speakers).map(|speaker| search.fine_latency(speaker, coarse)))
 }
 
-/// The sample at which the direct sound passes the middle of the microphones.
-fn centre(parts: &[&[f32]], rate: u32) -> f64 {
-    let threshold = DIRECT_SHARE * parts.iter().map(|part| peak(part)).fold(0.0, f32::max);
-    let first = parts
+struct LatencySearch<'a> {
+    schedule: &'a Schedule,
+    flights: &'a [f64],
+    /// Each microphone's deconvolved recording.
+    deconvolved: Vec<Vec<f32>>,
+    /// The length of the recordings.
+    length: usize,
+}
+
+impl LatencySearch<'_> {
+    /// The sample at which a loudspeaker's direct sound would arrive without any latency.
+    fn due(&self, speaker: usize) -> usize {
+        self.schedule.start(speaker) + self.flights[speaker] as usize
+    }
+
+    /// Up to `count` samples from each microphone, from sample `start` on.
+    fn excerpts(&self, start: usize, count: usize) -> impl Iterator<Item = &[f32]> {
+        let part = start.min(self.length)..(start + count).min(self.length);
+        self.deconvolved
+            .iter()
+            .map(move |signal| &signal[part.clone()])
+    }
+
+    /// The latency, to half a block, at which the most energy arrives when it is due.
+    fn coarse_latency(&self) -> usize {
+        let block = samples(BLOCK_SECONDS, self.schedule.rate);
+        let blocks = self
+            .deconvolved
+            .iter()
+            .flat_map(|signal| signal.chunks(block));
+        let floor = FAINTEST * stats::max(blocks.map(energy)) + f64::MIN_POSITIVE;
+        // Only at the true latency does every loudspeaker find a response, hence a sum of logarithms.
+        let score = |latency: usize| {
+            stats::mean((0..self.schedule.speakers).map(|speaker| {
+                let excerpts = self.excerpts(self.due(speaker) + latency, block);
+                (excerpts.map(energy).sum::<f64>() + floor).ln()
+            }))
+        };
+        let step = block / 2;
+        let longest = self.length - self.schedule.end();
+        let scores: Vec<f64> = (0..=longest).step_by(step).map(score).collect();
+
+        // The shortest of the best latencies wins. If the first loudspeaker is silent, a latency
+        // that is one sweep longer scores as well.
+        let best = stats::max(scores.iter().copied());
+        let first_good = scores.iter().position(|score| *score > best - SAME_SCORE);
+        step * first_good.unwrap_or(0)
+    }
+
+    /// The latency, to a whole sample, that one loudspeaker's direct sound shows.
+    fn fine_latency(&self, speaker: usize, coarse_latency: usize) -> f64 {
+        let reach = samples(SEARCH_SECONDS, self.schedule.rate);
+        let start = self.due(speaker) + coarse_latency - reach;
+        let excerpts: Vec<&[f32]> = self.excerpts(start, 2 * reach).collect();
+        let arrival = start as f64 + arrival_at_centre(&excerpts, self.schedule.rate);
+        (arrival - self.schedule.start(speaker) as f64 - self.flights[speaker]).round()
+    }
+}
+
+/// The sample at which the direct sound passes the centre of the head, which is midway between the
+/// onsets at the earliest and the latest microphone.
+fn arrival_at_centre(excerpts: &[&[f32]], rate: u32) -> f64 {
+    let threshold = DIRECT_SHARE * excerpts.iter().copied().map(peak).fold(0.0, f32::max);
+    let first_loud = excerpts
         .iter()
-        .filter_map(|part| part.iter().position(|x| x.abs() >= threshold))
+        .filter_map(|excerpt| excerpt.iter().position(|x| x.abs() >= threshold))
         .min()
         .unwrap_or(0);
-    let reach = samples(ACROSS_SECONDS, rate);
-    let start = first.saturating_sub(reach);
-    let onsets = || {
-        audible(parts)
-            .map(|part| (start + onset(&part[start..part.len().min(first + reach)])) as f64)
-    };
-    (stats::min(onsets()) + stats::max(onsets())) / 2.0
+    let reach = samples(ACROSS_HEAD_SECONDS, rate);
+    let start = first_loud.saturating_sub(reach);
+    let mut onsets = Vec::new();
+    for excerpt in audible(excerpts) {
+        let end = excerpt.len().min(first_loud + reach);
+        onsets.push((start + onset(&excerpt[start..end])) as f64);
+    }
+    (stats::min(onsets.iter().copied()) + stats::max(onsets)) / 2.0
 }

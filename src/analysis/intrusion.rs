@@ -6,39 +6,62 @@
 //! same waveform there. Deconvolution spreads a noise over as long as a sweep lasts, so one that
 //! hides under a direct sound still shows in the gap before it.
 
-use super::flight::audible;
+use super::flight::earliest_onset;
 use super::schedule::Schedule;
-use crate::dsp::{Responses, energy, onset, samples};
+use crate::dsp::{Responses, energy, samples};
 use crate::stats::{self, median};
 
-/// Responses are compared in this many blocks, each at least so many seconds long.
+/// Responses are compared in this number of blocks, or in fewer if the blocks would be too short.
 const BLOCKS: usize = 24;
 const LEAST_BLOCK_SECONDS: f64 = 0.008;
 
-/// The first reflections do depend on direction, and are left out.
+/// The reflections this soon after the direct sound do depend on direction, and are left out.
 const EARLY_SECONDS: f64 = 0.02;
 
-/// A foreign block is so many times above the usual, and has this share of its response's energy.
-/// Harmonics vary more than reverberation does, above all between loudspeakers.
-const IN_TAIL: [f64; 2] = [10.0, 1e-5];
-const IN_GAP: [f64; 2] = [20.0, 3e-5];
-const IN_FIRST_GAP: [f64; 2] = [20.0, 1e-3];
+/// How loud a block must be to count as foreign. It must exceed both limits.
+#[derive(Clone, Copy)]
+struct Threshold {
+    /// The block's energy as a multiple of the usual energy at that time.
+    times_usual: f64,
+    /// The block's energy as a share of its response's energy.
+    share: f64,
+}
+
+const IN_TAIL: Threshold = Threshold {
+    times_usual: 10.0,
+    share: 1e-5,
+};
+
+/// The harmonics in the gap vary more than reverberation does.
+const IN_GAP: Threshold = Threshold {
+    times_usual: 20.0,
+    share: 3e-5,
+};
+
+/// Before the first good take, only other loudspeakers can be compared, whose harmonics differ most.
+const IN_FIRST_GAP: Threshold = Threshold {
+    times_usual: 20.0,
+    share: 1e-3,
+};
 
 /// Two tries recorded the same waveform when they differ by less than −15 dB.
-const SAME: f64 = 0.03;
+const SAME_WAVEFORM: f64 = 0.03;
 
-/// Per loudspeaker: the energy of each block, summed over the microphones.
+/// For each loudspeaker, the energy of each block, summed over the microphones.
 type Envelopes = Vec<Vec<f64>>;
 
-pub struct Watch {
+/// Looks at the takes of a run in turn, and remembers what it needs of the earlier ones.
+pub struct IntrusionDetector {
     rate: u32,
+    /// The length of a block in samples.
     block: usize,
+    /// The number of blocks that are looked at before each response.
     gap_blocks: usize,
     last_good: Option<Envelopes>,
     last_suspect: Option<Responses>,
 }
 
-impl Watch {
+impl IntrusionDetector {
     pub fn new(schedule: &Schedule) -> Self {
         let block = (schedule.response / BLOCKS).max(samples(LEAST_BLOCK_SECONDS, schedule.rate));
         Self {
@@ -50,89 +73,111 @@ impl Watch {
         }
     }
 
-    /// The samples before each response that it needs to see.
+    /// The number of samples before each response that [`Self::find`] needs to see.
     pub fn prelude(&self) -> usize {
         self.gap_blocks * self.block
     }
 
-    /// The first loudspeaker with a foreign noise. Each response has its prelude in front.
+    /// The first loudspeaker whose responses hold a foreign noise. Each response must begin with
+    /// its [`Self::prelude`].
     pub fn find(&mut self, responses: &Responses) -> Option<usize> {
         let envelopes: Envelopes = responses
             .by_speaker()
             .map(|microphones| envelope(&microphones, self.block))
             .collect();
         let found = (0..responses.speakers())
-            .find(|speaker| self.is_foreign(responses, &envelopes, *speaker));
-        match found {
-            Some(_) => self.last_suspect = Some(responses.clone()),
-            None => (self.last_good, self.last_suspect) = (Some(envelopes), None),
+            .find(|speaker| self.has_foreign_block(responses, &envelopes, *speaker));
+        if found.is_some() {
+            self.last_suspect = Some(responses.clone());
+        } else {
+            self.last_good = Some(envelopes);
+            self.last_suspect = None;
         }
         found
     }
 
-    fn is_foreign(&self, responses: &Responses, envelopes: &Envelopes, speaker: usize) -> bool {
-        let (blocks, block) = (&envelopes[speaker], self.block);
-        let total: f64 = blocks[self.gap_blocks..].iter().sum();
-        let own: Vec<&[f32]> = responses
-            .of_speaker(speaker)
-            .into_iter()
-            .map(|all| &all[self.prelude()..])
-            .collect();
-        let arrival = audible(&own).map(onset).min().unwrap_or(0);
-        let late = self.gap_blocks + (arrival + samples(EARLY_SECONDS, self.rate)).div_ceil(block);
+    fn has_foreign_block(
+        &self,
+        responses: &Responses,
+        envelopes: &Envelopes,
+        speaker: usize,
+    ) -> bool {
+        let energies = &envelopes[speaker];
+        let response_energy: f64 = energies[self.gap_blocks..].iter().sum();
+        let is_foreign = |n: usize, threshold: Threshold| {
+            energies[n] > threshold.share * response_energy
+                && self
+                    .usual_energy(envelopes, speaker, n)
+                    .is_some_and(|usual| energies[n] > threshold.times_usual * usual)
+                && self
+                    .change_since_suspect(responses, speaker, n)
+                    .is_none_or(|change| change > SAME_WAVEFORM * energies[n])
+        };
 
         let in_gap = if self.last_good.is_some() {
             IN_GAP
         } else {
             IN_FIRST_GAP
         };
-        // The last block of the gap has the direct sound's own ringing.
-        let gap = (0..self.gap_blocks.saturating_sub(1)).map(|n| (n, in_gap));
-        gap.chain((late..blocks.len()).map(|n| (n, IN_TAIL)))
-            .any(|(n, [excess, share])| {
-                blocks[n] > share * total
-                    && self
-                        .usual(envelopes, speaker, n)
-                        .is_some_and(|usual| blocks[n] > excess * usual)
-                    && self
-                        .change(responses, speaker, n)
-                        .is_none_or(|change| change > SAME * blocks[n])
-            })
+        // The last block of the gap is left out, since the direct sound rings into it.
+        let mut gap = 0..self.gap_blocks.saturating_sub(1);
+        let mut tail = self.first_tail_block(responses, speaker)..energies.len();
+        gap.any(|n| is_foreign(n, in_gap)) || tail.any(|n| is_foreign(n, IN_TAIL))
     }
 
-    /// The energy to expect in block `n`, if there is anything to go by.
-    fn usual(&self, envelopes: &Envelopes, speaker: usize, n: usize) -> Option<f64> {
-        let around = |blocks: &Vec<f64>| {
-            stats::max(blocks.iter().take(n + 2).skip(n.saturating_sub(1)).copied())
-        };
-        let others = envelopes
-            .iter()
-            .enumerate()
-            .filter(|(other, _)| *other != speaker);
-        let peers = (envelopes.len() > 1).then(|| median(others.map(|(_, blocks)| around(blocks))));
-        let before = self.last_good.as_ref().map(|last| around(&last[speaker]));
-        peers.into_iter().chain(before).reduce(f64::max)
-    }
-
-    /// The energy by which block `n` differs from that of the last take that was suspect.
-    fn change(&self, now: &Responses, speaker: usize, n: usize) -> Option<f64> {
-        let pairs = self
-            .last_suspect
-            .as_ref()?
+    /// The first block after a loudspeaker's direct sound and early reflections.
+    fn first_tail_block(&self, responses: &Responses, speaker: usize) -> usize {
+        let without_prelude: Vec<&[f32]> = responses
             .of_speaker(speaker)
             .into_iter()
-            .zip(now.of_speaker(speaker));
-        let samples =
-            pairs.flat_map(|(a, b)| a.iter().zip(b).skip(n * self.block).take(self.block));
-        Some(samples.map(|(a, b)| f64::from(a - b).powi(2)).sum())
+            .map(|response| &response[self.prelude()..])
+            .collect();
+        let early_end = earliest_onset(&without_prelude) + samples(EARLY_SECONDS, self.rate);
+        self.gap_blocks + early_end.div_ceil(self.block)
+    }
+
+    /// The energy to expect in block `n`: that of the other loudspeakers or that of the last good
+    /// take, whichever is higher. Returns `None` if there is neither.
+    fn usual_energy(&self, envelopes: &Envelopes, speaker: usize, n: usize) -> Option<f64> {
+        let loudest_nearby = |energies: &[f64]| {
+            stats::max(
+                energies
+                    .iter()
+                    .take(n + 2)
+                    .skip(n.saturating_sub(1))
+                    .copied(),
+            )
+        };
+        let others = (0..envelopes.len())
+            .filter(|other| *other != speaker)
+            .map(|other| loudest_nearby(&envelopes[other]));
+        let of_others = (envelopes.len() > 1).then(|| median(others));
+        let of_last_good = self
+            .last_good
+            .as_ref()
+            .map(|last| loudest_nearby(&last[speaker]));
+        of_others.into_iter().chain(of_last_good).reduce(f64::max)
+    }
+
+    /// The energy by which block `n` differs from that of the last take, if that take was suspect.
+    fn change_since_suspect(&self, responses: &Responses, speaker: usize, n: usize) -> Option<f64> {
+        let suspect = self.last_suspect.as_ref()?.of_speaker(speaker);
+        let mut change = 0.0;
+        for (before, now) in suspect.into_iter().zip(responses.of_speaker(speaker)) {
+            for (a, b) in before.iter().zip(now).skip(n * self.block).take(self.block) {
+                change += f64::from(a - b).powi(2);
+            }
+        }
+        Some(change)
     }
 }
 
+/// The energy of each block, summed over the microphones.
 fn envelope(microphones: &[&[f32]], block: usize) -> Vec<f64> {
     let sum = |n: usize| {
         microphones
             .iter()
-            .map(|own| energy(&own[n * block..][..block]))
+            .map(|response| energy(&response[n * block..][..block]))
             .sum()
     };
     (0..microphones[0].len() / block).map(sum).collect()

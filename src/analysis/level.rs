@@ -1,6 +1,6 @@
 //! Levels of steady sound: per octave, A-weighted, and of a calibrator's tone.
 //!
-//! They are in dBFS as AES17 has it: a sine that peaks at full scale is 0 dB.
+//! Levels are in dBFS as AES17 defines it: a sine that peaks at full scale has 0 dB.
 
 use std::f64::consts::SQRT_2;
 
@@ -14,18 +14,24 @@ pub const OCTAVES: [f64; 10] = [
     31.5, 63.0, 125.0, 250.0, 500.0, 1000.0, 2000.0, 4000.0, 8000.0, 16000.0,
 ];
 
+/// The audible band in Hz.
 pub const AUDIBLE: [f64; 2] = [20.0, 20000.0];
 
-/// Resolves the lowest octave.
+/// The frames of a spectrum are long enough to resolve the lowest octave.
 const FRAME_SECONDS: f64 = 0.6;
 
-/// Calibrators sound at 1 kHz and pistonphones at 250 Hz. Hum lies below.
+/// The band in Hz in which a tone is looked for. Calibrators sound at 1 kHz and pistonphones at
+/// 250 Hz. Hum lies below the band.
 const TONE_BAND: [f64; 2] = [200.0, 1300.0];
 const TONE_FRAME_SECONDS: f64 = 0.15;
 
-/// A calibrator's tone is 20 dB above all else, steady within 0.1 dB, and not lost in rounding.
+/// A calibrator's tone has this many times the power of all else, which is 20 dB.
 const PURITY: f64 = 100.0;
+
+/// The level of a calibrator's tone varies by less than this.
 const STEADY_DB: f64 = 0.1;
+
+/// A fainter tone would be lost in rounding.
 const FAINTEST_TONE_DB: f64 = -80.0;
 
 /// The edges of the octave with this nominal centre.
@@ -36,13 +42,16 @@ pub fn octave(nominal: f64) -> [f64; 2] {
 
 /// A response's gain in dB in each third octave whose nominal centre lies within `band`.
 pub fn third_octaves(response: &[f32], band: [f64; 2], rate: u32) -> Vec<f64> {
-    // The same bins for responses of any usual length, so that their levels compare.
+    // Responses of any usual length get the same bins, so that their levels can be compared.
     let mut fft = Fft::new(response.len().max(2 * rate as usize).next_power_of_two());
-    let hertz = |tenths: f64| 10f64.powf(tenths / 10.0);
+    // Third octave number n has its centre at 10^(n/10) Hz. A nominal centre is a little off that.
+    let hertz = |number: f64| 10f64.powf(number / 10.0);
     let [first, last] = band.map(|edge| 10.0 * edge.log10());
-    let thirds = (first - 0.1).ceil() as i32..=(last + 0.1).floor() as i32;
-    let edges = |n: i32| [-0.5, 0.5].map(|side| hertz(f64::from(n) + side));
-    let bands: Vec<_> = thirds.map(|n| fft.bins(edges(n), rate)).collect();
+    let numbers = (first - 0.1).ceil() as i32..=(last + 0.1).floor() as i32;
+    let edges = |number: i32| [-0.5, 0.5].map(|side| hertz(f64::from(number) + side));
+    let bands: Vec<_> = numbers
+        .map(|number| fft.bins(edges(number), rate))
+        .collect();
     let spectrum = fft.forward(response);
     let filled = bands.into_iter().filter(|bins| !bins.is_empty());
     filled
@@ -59,42 +68,45 @@ pub fn a_weighting_db(hertz: f64) -> f64 {
         * energy_db(12194f64.powi(2) * square * square / (low * (second * third).sqrt() * high))
 }
 
+/// The level in dBFS of a signal with this mean square.
 pub fn dbfs(mean_square: f64) -> f64 {
     energy_db(2.0 * mean_square)
 }
 
 /// A signal's mean square, spread over frequency.
 pub struct Spectrum {
+    /// The power in each bin, from 0 Hz to half the sample rate.
     pub powers: Vec<f64>,
     hertz_per_bin: f64,
 }
 
 impl Spectrum {
-    /// `signal` must last a second.
+    /// The spectrum of a steady `signal`, which must last at least a second.
     pub fn of(signal: &[f32], rate: u32) -> Self {
         let mut frames = Spectrogram::new(FRAME_SECONDS, rate);
-        let (mut sums, mut count) = (vec![0.0; frames.size() / 2 + 1], 0.0);
+        let mut sums = vec![0.0; frames.size() / 2 + 1];
+        let mut count = 0.0;
         frames.scan(signal, |powers| {
-            sums.iter_mut()
-                .zip(powers)
-                .for_each(|(sum, power)| *sum += f64::from(*power));
+            for (sum, power) in sums.iter_mut().zip(powers) {
+                *sum += f64::from(*power);
+            }
             count += 1.0;
         });
         Self::from_powers(sums.into_iter().map(|sum| sum / count).collect(), rate)
     }
 
-    /// Of a sound that ends, as if its energy were spread over so many `frames`.
+    /// The spectrum of a sound that ends, as if its energy were spread over this number of `frames`.
     pub fn of_burst(signal: &[f32], frames: usize, rate: u32) -> Self {
         let mut fft = Fft::holding(signal.len());
         let scale = 2.0 / (fft.size() as f64 * frames as f64);
         let powers = fft
             .forward(signal)
             .iter()
-            .map(|own| scale * f64::from(own.norm_sqr()));
+            .map(|bin| scale * f64::from(bin.norm_sqr()));
         Self::from_powers(powers.collect(), rate)
     }
 
-    /// From the power in each bin, from 0 Hz to half the sample rate.
+    /// Takes the power in each bin, from 0 Hz to half the sample rate.
     pub fn from_powers(powers: Vec<f64>, rate: u32) -> Self {
         Self {
             hertz_per_bin: f64::from(rate) / 2.0 / (powers.len() - 1) as f64,
@@ -126,34 +138,36 @@ pub struct Tone {
 pub fn tone(signal: &[f32], rate: u32) -> Option<Tone> {
     let mut frames = Spectrogram::new(TONE_FRAME_SECONDS, rate);
     let hertz_per_bin = f64::from(rate) / frames.size() as f64;
-    let [low, high] = TONE_BAND.map(|hertz| (hertz / hertz_per_bin) as usize);
-    let sum = |powers: &[f32]| powers.iter().copied().map(f64::from).sum::<f64>();
-
     let mut found = Vec::new();
     frames.scan(signal, |powers| {
-        let top = (low..high)
-            .max_by(|a, b| powers[*a].total_cmp(&powers[*b]))
-            .unwrap_or(low);
-        let lobe = top - MAIN_LOBE as usize..top + MAIN_LOBE as usize + 1;
-        let own = sum(&powers[lobe.clone()]);
-        let centre = lobe
-            .map(|bin| bin as f64 * f64::from(powers[bin]))
-            .sum::<f64>()
-            / own;
-        let pure = own > PURITY * (sum(&powers[low / 2..]) - own);
-        found.push(pure.then(|| Tone {
-            hertz: centre * hertz_per_bin,
-            dbfs: dbfs(own),
-        }));
+        found.push(pure_tone(powers, hertz_per_bin))
     });
-
     let tones: Vec<Tone> = found.into_iter().collect::<Option<_>>()?;
+    let hertz = tones.first()?.hertz;
+
     let levels = || tones.iter().map(|tone| tone.dbfs);
-    let steady = stats::max(levels()) - stats::min(levels()) < STEADY_DB
-        && stats::min(levels()) > FAINTEST_TONE_DB;
-    tones.first().filter(|_| steady).map(|first| Tone {
+    let lowest = stats::min(levels());
+    let is_steady = stats::max(levels()) - lowest < STEADY_DB && lowest > FAINTEST_TONE_DB;
+    is_steady.then(|| Tone {
+        hertz,
         dbfs: stats::median(levels()),
-        ..*first
+    })
+}
+
+/// The strongest tone within [`TONE_BAND`] in one frame's `powers`, if it stands out from all else.
+fn pure_tone(powers: &[f32], hertz_per_bin: f64) -> Option<Tone> {
+    let sum = |powers: &[f32]| powers.iter().copied().map(f64::from).sum::<f64>();
+    let [low, high] = TONE_BAND.map(|hertz| (hertz / hertz_per_bin) as usize);
+    let top = (low..high)
+        .max_by(|a, b| powers[*a].total_cmp(&powers[*b]))
+        .unwrap_or(low);
+    let lobe = top - MAIN_LOBE as usize..top + MAIN_LOBE as usize + 1;
+    let tone_power = sum(&powers[lobe.clone()]);
+    let other_power = sum(&powers[low / 2..]) - tone_power;
+    let moment: f64 = lobe.map(|bin| bin as f64 * f64::from(powers[bin])).sum();
+    (tone_power > PURITY * other_power).then(|| Tone {
+        hertz: moment / tone_power * hertz_per_bin,
+        dbfs: dbfs(tone_power),
     })
 }
 
@@ -185,7 +199,7 @@ mod tests {
     }
 
     #[test]
-    fn a_sine_has_its_peak_level_in_its_own_octave() {
+    fn a_sine_has_its_peak_level_in_its_octave() {
         let spectrum = Spectrum::of(&sine(100.0, |_| 0.1), 48000);
         assert!((dbfs(spectrum.power(octave(125.0), |_| 0.0)) + 20.0).abs() < 0.01);
         assert!((dbfs(spectrum.power(AUDIBLE, a_weighting_db)) + 39.1).abs() < 0.1);

@@ -1,4 +1,4 @@
-//! The loopback wire: time zero, gain, and proof that no sample was lost.
+//! Reads the loopback wire, which gives time zero, the gain, and proof that no sample was lost.
 //!
 //! For the whole take the wire carries a pilot: periodic noise with a flat spectrum. Whatever the
 //! converters do to it, it returns periodic, so any sample that differs from the one a period
@@ -16,21 +16,25 @@ use crate::dsp::fft::Fft;
 use crate::dsp::{energy, peak, peak_index, rise, seeded};
 use crate::stats::median;
 
-/// A prime, so that no plausible number of lost buffers adds up to whole periods.
+/// The pilot's period in samples. It is a prime, so that no plausible number of lost buffers adds
+/// up to whole periods.
 pub const PERIOD: usize = 4093;
 
 /// Samples at either end of the pilot in which the converters' filters ring.
 const SETTLING: usize = 512;
 
-/// In Hz: clear of coupling capacitors and of anti-aliasing filters.
+/// The pilot's band in Hz, which keeps clear of coupling capacitors and of anti-aliasing filters.
 const PILOT_BAND: [f64; 2] = [100.0, 18000.0];
+
+/// The band in Hz over which the wire's gain is averaged.
 const GAIN_BAND: [f64; 2] = [200.0, 5000.0];
 
-/// Unrelated noise correlates with the pilot by about 0.07, and a pilot that is 1000 ppm off by 0.3.
+/// Below this correlation, the pilot counts as absent. Unrelated noise correlates with the pilot by
+/// about 0.07, and a pilot whose clock is 1000 ppm off by 0.3.
 const LEAST_CORRELATION: f64 = 0.15;
 
-/// A converter's filters have rung out so many samples from their peak, and as many
-/// more as the sample rate is above 48 kHz.
+/// A converter's filters have rung out this number of samples from their peak, for each 48 kHz of
+/// the sample rate.
 const RINGING: usize = 24;
 
 /// A sample is wrong when it is off by this many deviations of the wire's noise, which Gaussian
@@ -41,34 +45,39 @@ const SLIP_SHARE: f64 = 0.02;
 /// With more noise than this share of the pilot, a slip by one sample would go unseen.
 const MOST_NOISE: f64 = 0.15;
 
-/// Samples of drift over a take. This much alters a response by −30 dB at 5 kHz.
+/// The drift over a take that is tolerated, in samples. It alters a response by −30 dB at 5 kHz.
 const MOST_DRIFT: f64 = 0.05;
 
-/// Crystals differ by some 100 ppm. Beyond this, samples are being lost all the time.
+/// Crystals differ by some 100 ppm. A larger drift than this means that samples are lost all the time.
 const MOST_PPM: f64 = 2000.0;
 
 /// What one converter did to a take.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Timing {
-    /// The round trip, in samples.
+    /// The time of the round trip, in samples.
     pub latency: f64,
     /// The magnitude of the round trip's gain.
     pub gain: f64,
     pub inverted: bool,
 }
 
+/// The periodic noise on one loopback wire.
 pub struct Pilot {
     rate: u32,
     fft: Fft,
+    /// The spectrum of one period.
     spectrum: Vec<Complex32>,
+    /// The bins of `spectrum` that hold the noise.
     bins: Range<usize>,
+    /// The samples of one period.
     period: Vec<f32>,
+    /// The length of the whole pilot in samples.
     length: usize,
 }
 
 impl Pilot {
-    /// A pilot that covers `span` samples and peaks at `amplitude`. Each `wire` has its own, so
-    /// that crossed wires do not pass.
+    /// A pilot that covers `span` samples and peaks at `amplitude`. Each `wire` gets different
+    /// noise, so that crossed wires do not pass.
     pub fn new(wire: usize, span: usize, amplitude: f64, rate: u32) -> Self {
         let mut fft = Fft::new(PERIOD);
         let top = PILOT_BAND[1].min(0.4 * f64::from(rate));
@@ -96,7 +105,7 @@ impl Pilot {
         span.max(3 * PERIOD) + 2 * SETTLING
     }
 
-    /// To be played from the take's first sample.
+    /// The pilot's samples, which are played from the take's first sample on.
     pub fn render(&self) -> Vec<f32> {
         self.period
             .iter()
@@ -106,52 +115,53 @@ impl Pilot {
             .collect()
     }
 
-    /// Reads the recording of the wire.
+    /// Finds the timing in a recording of the wire, or the fault that makes it untrustworthy.
     pub fn inspect(&mut self, recording: &[f32]) -> Result<Timing, WireFault> {
-        let (heard, rms) = extent(recording).ok_or(WireFault::Silent)?;
-        let whole = heard.len().abs_diff(self.length) < SETTLING;
-        let steady = heard.start + SETTLING..heard.end.saturating_sub(SETTLING);
+        let LoudPart { span, rms } = loud_part(recording).ok_or(WireFault::Silent)?;
+        let steady = span.start + SETTLING..span.end.saturating_sub(SETTLING);
         if steady.len() < 2 * PERIOD {
             return Err(WireFault::Silent);
         }
 
-        let probes = [
-            steady.start,
-            steady.start + steady.len() / 2 - PERIOD / 2,
-            steady.end - PERIOD,
-        ];
-        let matches = probes.map(|start| self.find(&recording[start..][..PERIOD], start));
-        if matches
-            .iter()
-            .all(|found| found.correlation.abs() < LEAST_CORRELATION)
-        {
+        let middle_start = steady.start + steady.len() / 2 - PERIOD / 2;
+        let last_start = steady.end - PERIOD;
+        let [first, middle, last] = [steady.start, middle_start, last_start]
+            .map(|start| self.match_period(&recording[start..][..PERIOD], start));
+        let is_absent = |found: &Match| found.correlation.abs() < LEAST_CORRELATION;
+        if [first, middle, last].iter().all(is_absent) {
             return Err(WireFault::Silent);
         }
 
         let rate = f64::from(self.rate);
-        let slip = |at: usize| WireFault::Slip {
-            at: at as f64 / rate,
+        let slip_at = |sample: usize| WireFault::Slip {
+            at: sample as f64 / rate,
         };
-        let noise = repeats(&recording[steady.clone()], rms).map_err(|n| slip(steady.start + n))?;
+        let noise = check_periodic(&recording[steady.clone()], rms)
+            .map_err(|sample| slip_at(steady.start + sample))?;
 
-        let drift = nearest_to_zero(matches[2].delay - matches[0].delay, PERIOD as f64);
-        let ppm = 1e6 * drift / (probes[2] - probes[0]) as f64;
+        let drift = nearest_to_zero(last.delay - first.delay, PERIOD as f64);
+        let ppm = 1e6 * drift / (last_start - steady.start) as f64;
         if ppm.abs() > MOST_PPM {
-            return Err(slip(steady.start));
-        } else if drift.abs() > MOST_DRIFT {
+            return Err(slip_at(steady.start));
+        }
+        if drift.abs() > MOST_DRIFT {
             return Err(WireFault::ClockDrift { ppm });
-        } else if noise > MOST_NOISE * rms {
+        }
+        if noise > MOST_NOISE * rms {
             return Err(WireFault::Noisy);
-        } else if heard.end + SETTLING > recording.len() {
+        }
+        if span.end + SETTLING > recording.len() {
             return Err(WireFault::Late);
-        } else if !whole {
-            return Err(slip(heard.end.min(heard.start + self.length)));
+        }
+        // Whole periods that are lost or repeated show only in the pilot's length.
+        if span.len().abs_diff(self.length) >= SETTLING {
+            return Err(slip_at(span.end.min(span.start + self.length)));
         }
 
         // The phase gives the delay modulo a period, and the pilot's arrival says which period.
         let mean = mean_period(&recording[steady.clone()]);
-        let found = self.find(&mean, steady.start);
-        let arrival = heard.start as f64;
+        let found = self.match_period(&mean, steady.start);
+        let arrival = span.start as f64;
         Ok(Timing {
             latency: arrival + nearest_to_zero(found.delay - arrival, PERIOD as f64),
             gain: self.gain(&mean),
@@ -159,25 +169,20 @@ impl Pilot {
         })
     }
 
-    /// The wire's second arrival as a share of its first, from any one period of its recording.
-    /// `None` if the pilot is not in it.
+    /// The height of the wire's second arrival as a share of its first, from any one period of its
+    /// recording. Returns `None` if the pilot is not in that period.
     pub fn echo(&mut self, period: &[f32]) -> Option<f32> {
-        if self.find(period, 0).correlation.abs() < LEAST_CORRELATION {
+        if self.match_period(period, 0).correlation.abs() < LEAST_CORRELATION {
             return None;
         }
-        // Tapered, since the edges of the pilot's band would ring.
-        let half = self.bins.len() as f64 / 2.0;
-        for (bin, (y, x)) in self
-            .fft
-            .forward(period)
-            .iter_mut()
-            .zip(&self.spectrum)
-            .enumerate()
-        {
-            let inside = bin
-                .saturating_sub(self.bins.start)
-                .min(self.bins.end.saturating_sub(bin));
-            *y *= x.conj() * rise(inside as f64 / half) as f32;
+        // The cross-spectrum is tapered, since the edges of the pilot's band would ring.
+        let half_width = self.bins.len() as f64 / 2.0;
+        let returned = self.fft.forward(period);
+        for (bin, (y, x)) in returned.iter_mut().zip(&self.spectrum).enumerate() {
+            let above_low_edge = bin.saturating_sub(self.bins.start);
+            let below_high_edge = self.bins.end.saturating_sub(bin);
+            let from_edge = above_low_edge.min(below_high_edge);
+            *y *= x.conj() * rise(from_edge as f64 / half_width) as f32;
         }
         let mut response = self.fft.backward().to_vec();
         let first = peak_index(&response);
@@ -187,7 +192,7 @@ impl Pilot {
     }
 
     /// The delay, modulo a period, of one period that was recorded from sample `start`.
-    fn find(&mut self, period: &[f32], start: usize) -> Match {
+    fn match_period(&mut self, period: &[f32], start: usize) -> Match {
         let found = delay::find(&mut self.fft, period, &self.spectrum, self.bins.clone());
         Match {
             delay: found.delay + start as f64,
@@ -195,6 +200,7 @@ impl Pilot {
         }
     }
 
+    /// The wire's mean gain within [`GAIN_BAND`], from one period of its recording.
     fn gain(&mut self, period: &[f32]) -> f64 {
         let bins = self.fft.bins(GAIN_BAND, self.rate);
         let bins = bins.start.max(self.bins.start)..bins.end.min(self.bins.end);
@@ -206,9 +212,14 @@ impl Pilot {
     }
 }
 
-/// Where the recording is loud, and its RMS there. Each block's mean is removed, for inputs with
-/// an offset.
-fn extent(recording: &[f32]) -> Option<(Range<usize>, f64)> {
+/// The part of a recording in which the pilot sounds.
+struct LoudPart {
+    span: Range<usize>,
+    rms: f64,
+}
+
+/// Finds where the recording is loud. Each block's mean is removed, since an input may have an offset.
+fn loud_part(recording: &[f32]) -> Option<LoudPart> {
     const BLOCK: usize = 64;
     let variance = |block: &[f32]| {
         let mean = f64::from(block.iter().sum::<f32>()) / BLOCK as f64;
@@ -218,14 +229,20 @@ fn extent(recording: &[f32]) -> Option<(Range<usize>, f64)> {
     let mean = powers.iter().sum::<f64>() / powers.len() as f64;
     let typical = median(powers.iter().copied().filter(|power| *power > 0.25 * mean));
 
-    let loud = |power: &f64| *power > 0.1 * typical;
-    let first = powers.iter().position(loud)?;
-    let last = powers.iter().rposition(loud)?;
-    Some((first * BLOCK..(last + 1) * BLOCK, typical.sqrt()))
+    let is_loud = |power: &f64| *power > 0.1 * typical;
+    let first = powers.iter().position(is_loud)?;
+    let last = powers.iter().rposition(is_loud)?;
+    Some(LoudPart {
+        span: first * BLOCK..(last + 1) * BLOCK,
+        rms: typical.sqrt(),
+    })
 }
 
-/// The deviation between one period and the next, or the first sample that breaks the pattern.
-fn repeats(steady: &[f32], rms: f64) -> Result<f64, usize> {
+/// Checks that each period of `steady` repeats the one before it. Returns the standard deviation of
+/// their difference, or as an error the index of the first sample that does not repeat.
+fn check_periodic(steady: &[f32], rms: f64) -> Result<f64, usize> {
+    /// About this number of differences is enough to estimate the noise.
+    const NOISE_SAMPLES: usize = 4096;
     /// The median magnitude of a Gaussian variable, in standard deviations.
     const MEDIAN_MAGNITUDE: f64 = 0.6745;
     let differences = || {
@@ -234,7 +251,7 @@ fn repeats(steady: &[f32], rms: f64) -> Result<f64, usize> {
             .zip(&steady[PERIOD..])
             .map(|(a, b)| (a - b).abs())
     };
-    let stride = steady.len() / 4096 + 1;
+    let stride = steady.len() / NOISE_SAMPLES + 1;
     let noise = median(differences().step_by(stride).map(f64::from)) / MEDIAN_MAGNITUDE;
 
     let limit = (SLIP_DEVIATIONS * noise).max(SLIP_SHARE * rms) as f32;
@@ -244,12 +261,13 @@ fn repeats(steady: &[f32], rms: f64) -> Result<f64, usize> {
     }
 }
 
+/// The average of all whole periods in `steady`.
 fn mean_period(steady: &[f32]) -> Vec<f32> {
     let mut sums = vec![0.0f64; PERIOD];
     for period in steady.chunks_exact(PERIOD) {
-        sums.iter_mut()
-            .zip(period)
-            .for_each(|(sum, x)| *sum += f64::from(*x));
+        for (sum, x) in sums.iter_mut().zip(period) {
+            *sum += f64::from(*x);
+        }
     }
     let count = (steady.len() / PERIOD) as f64;
     sums.into_iter().map(|sum| (sum / count) as f32).collect()
@@ -343,8 +361,13 @@ mod tests {
         ) {
             let mut recording = returned(700.5, 1.0);
             match kind {
-                0 => drop(recording.drain(at..at + count)),
-                1 => drop(recording.splice(at..at, recording[at - count..at].to_vec())),
+                0 => {
+                    recording.drain(at..at + count);
+                }
+                1 => {
+                    let repeated = recording[at - count..at].to_vec();
+                    recording.splice(at..at, repeated);
+                }
                 _ => recording[at..at + count + 1].fill(0.0),
             }
             let slipped = matches!(pilot(0).inspect(&recording), Err(WireFault::Slip { .. }));

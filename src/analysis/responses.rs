@@ -1,4 +1,4 @@
-//! The impulse responses of one take, and how they are cut from its recording.
+//! Cuts the impulse responses of one take out of its deconvolved recording.
 
 use super::loopback::Timing;
 use super::schedule::Schedule;
@@ -6,23 +6,29 @@ use crate::dsp::deconvolve::Deconvolver;
 use crate::dsp::{Responses, samples};
 use crate::stats::{self, Line};
 
-/// The swell before a response is nearly straight for this many periods of the sweep's lowest
-/// frequency. Following it below this frequency would only extrapolate noise.
+/// The swell before a response (see [`cut_response`]) is nearly straight for this many periods of
+/// the sweep's lowest frequency.
 const STRAIGHT_PERIODS: f64 = 0.15;
+
+/// A sweep that starts lower is treated as if it started here. Following a slower swell would only
+/// extrapolate noise.
 const LOWEST_HERTZ: f64 = 20.0;
 
-/// It is averaged in so many blocks, of which a spike of crosstalk spoils only one or two.
+/// The swell is averaged in this number of blocks. A spike of crosstalk spoils only one or two.
 const SWELL_BLOCKS: usize = 12;
+
+/// After this number of time constants, the continued swell is too small to matter.
+const SWELL_TIME_CONSTANTS: f64 = 20.0;
 
 pub struct Extractor {
     pub schedule: Schedule,
     pub deconvolver: Deconvolver,
-    /// Per loudspeaker: the converter that feeds it, as an index into a take's timings.
+    /// For each loudspeaker, the converter that feeds it, as an index into a take's timings.
     converters: Vec<usize>,
 }
 
 impl Extractor {
-    /// For recordings of at most `longest` samples in which `sweep` played to this schedule.
+    /// Prepares for recordings of at most `longest` samples, in which `sweep` played to `schedule`.
     pub fn new(schedule: Schedule, sweep: &[f32], converters: Vec<usize>, longest: usize) -> Self {
         Self {
             deconvolver: Deconvolver::new(sweep, schedule.rate, schedule.sweep.band, longest),
@@ -31,18 +37,19 @@ impl Extractor {
         }
     }
 
+    /// The timing of the converter that feeds a loudspeaker.
     pub fn timing(&self, speaker: usize, timings: &[Timing]) -> Timing {
         timings[self.converters[speaker]]
     }
 
     /// Deconvolves each microphone, and removes each converter's latency and gain.
     pub fn extract(&mut self, microphones: &[Vec<f32>], timings: &[Timing]) -> Responses {
-        self.extract_with(microphones, timings, 0)
+        self.extract_with_prelude(microphones, timings, 0)
     }
 
-    /// The same, with the `prelude` samples before each response put in front of it. They must fit
-    /// into the lead-in.
-    pub fn extract_with(
+    /// Like [`Self::extract`], but each response begins with the `prelude` samples that precede it.
+    /// The prelude must not be longer than the lead-in.
+    pub fn extract_with_prelude(
         &mut self,
         microphones: &[Vec<f32>],
         timings: &[Timing],
@@ -55,20 +62,17 @@ impl Extractor {
         for (converter, timing) in timings.iter().enumerate() {
             let scale = (1.0 / timing.gain) as f32;
             for (microphone, recording) in microphones.iter().enumerate() {
-                let all = self.deconvolver.response_from(recording, timing.latency);
+                let deconvolved = self.deconvolver.response_from(recording, timing.latency);
                 for speaker in 0..schedule.speakers {
-                    if self.converters[speaker] == converter {
-                        let start = self.schedule.start(speaker);
-                        let own = all[start - prelude..start].iter().copied().chain(cut(
-                            all,
-                            start,
-                            &self.schedule,
-                        ));
-                        for (sample, x) in
-                            responses.get_mut(speaker, microphone).iter_mut().zip(own)
-                        {
-                            *sample = x * scale;
-                        }
+                    if self.converters[speaker] != converter {
+                        continue;
+                    }
+                    let start = schedule.start(speaker);
+                    let before = &deconvolved[start - prelude..start];
+                    let response = cut_response(deconvolved, start, schedule);
+                    let stored = responses.get_mut(speaker, microphone);
+                    for (sample, x) in stored.iter_mut().zip(before.iter().chain(&response)) {
+                        *sample = x * scale;
                     }
                 }
             }
@@ -83,27 +87,32 @@ impl Extractor {
 /// before time zero. Cutting through it would make a step, whose spectrum reaches into the band.
 /// So the swell's value a and slope b at the cut are continued and taken away, as
 /// (a + (b + a/τ) t) exp(−t/τ) with τ = 1 / (π f1). That changes the response below the band only.
-fn cut(all: &[f32], start: usize, schedule: &Schedule) -> Vec<f32> {
-    let lowest = schedule.sweep.band[0].max(LOWEST_HERTZ);
-    let block = (samples(STRAIGHT_PERIODS / lowest, schedule.rate) / SWELL_BLOCKS).max(2);
-    let mean = |n: usize| {
-        let level = stats::mean(
-            all[start - n * block..][..block]
-                .iter()
-                .copied()
-                .map(f64::from),
-        );
-        ((block - 1) as f64 / 2.0 - (n * block) as f64, level)
-    };
-    let swell = Line::fit(&(1..=SWELL_BLOCKS).map(mean).collect::<Vec<_>>());
+fn cut_response(deconvolved: &[f32], start: usize, schedule: &Schedule) -> Vec<f32> {
+    let lowest_hertz = schedule.sweep.band[0].max(LOWEST_HERTZ);
+    let straight_samples = samples(STRAIGHT_PERIODS / lowest_hertz, schedule.rate);
+    let swell = fit_swell(deconvolved, start, straight_samples);
 
-    let tau = f64::from(schedule.rate) / (std::f64::consts::PI * lowest);
-    let (slope, decay) = (swell.slope + swell.at_zero / tau, (-1.0 / tau).exp());
-    let mut response = all[start..][..schedule.response].to_vec();
+    let tau = f64::from(schedule.rate) / (std::f64::consts::PI * lowest_hertz);
+    let slope = swell.slope + swell.at_zero / tau;
+    let decay_per_sample = (-1.0 / tau).exp();
+    let swell_length = (SWELL_TIME_CONSTANTS * tau) as usize;
+    let mut response = deconvolved[start..][..schedule.response].to_vec();
     let mut envelope = 1.0;
-    for (n, sample) in response.iter_mut().enumerate().take((20.0 * tau) as usize) {
+    for (n, sample) in response.iter_mut().enumerate().take(swell_length) {
         *sample -= ((swell.at_zero + slope * n as f64) * envelope) as f32;
-        envelope *= decay;
+        envelope *= decay_per_sample;
     }
     response
+}
+
+/// Fits a line to about `length` samples before `start`. The line's x counts samples from `start`.
+fn fit_swell(deconvolved: &[f32], start: usize, length: usize) -> Line {
+    let block = (length / SWELL_BLOCKS).max(2);
+    let mut points = Vec::new();
+    for blocks_back in 1..=SWELL_BLOCKS {
+        let samples = &deconvolved[start - blocks_back * block..][..block];
+        let centre = (block - 1) as f64 / 2.0 - (blocks_back * block) as f64;
+        points.push((centre, stats::mean(samples.iter().copied().map(f64::from))));
+    }
+    Line::fit(&points)
 }

@@ -11,28 +11,56 @@ use std::f64::consts::LN_10;
 use crate::dsp::energy_db;
 use crate::stats::{self, Line};
 
-/// In dB below the start. The early decay begins just under it, where the sound has arrived.
-pub const EDT: [f64; 2] = [0.1, 10.1];
-pub const T20: [f64; 2] = [5.0, 25.0];
-pub const T30: [f64; 2] = [5.0, 35.0];
+/// A part of the decay curve, in dB below its start.
+#[derive(Clone, Copy)]
+pub struct DecayRange {
+    from_db: f64,
+    to_db: f64,
+}
 
-/// In dB: a range must end this far above the noise, and so must a fit of the late slope.
-const ABOVE_NOISE: f64 = 10.0;
-const LATE_RANGE: f64 = 20.0;
+/// The early decay begins just under the start of the curve, where the sound has arrived.
+pub const EDT: DecayRange = DecayRange {
+    from_db: 0.1,
+    to_db: 10.1,
+};
+pub const T20: DecayRange = DecayRange {
+    from_db: 5.0,
+    to_db: 25.0,
+};
+pub const T30: DecayRange = DecayRange {
+    from_db: 5.0,
+    to_db: 35.0,
+};
 
-/// The envelope is averaged over so many dB of decay.
+/// A range must end this far above the noise, and so must a fit of the late slope.
+const ABOVE_NOISE_DB: f64 = 10.0;
+
+/// The late slope is fitted to this much decay.
+const LATE_RANGE_DB: f64 = 20.0;
+
+/// The envelope is averaged over the time of this much decay.
 const SMOOTHING_DB: f64 = 2.0;
-const ROUNDS: usize = 5;
 
+/// The noise and the late slope are each estimated from the other this number of times.
+const ITERATIONS: usize = 5;
+
+/// A line is fitted only to at least this number of points.
+const LEAST_POINTS: usize = 3;
+
+/// The energy decay curve E(t) of one response in one band.
 pub struct Decay {
-    /// Per block: the energy that is still to come, up to the crossing and at it.
+    /// For each block up to and including the crossing, the energy that is still to come.
     remaining: Vec<f64>,
     block_seconds: f64,
 }
 
-/// The level of the mean of each `width` blocks.
+/// The mean of each `width` blocks, in dB.
 fn envelope(energies: &[f64], width: usize) -> Vec<f64> {
-    let level = |own: &[f64]| 10.0 * (own.iter().sum::<f64>() / width as f64).max(1e-100).log10();
+    let level = |blocks: &[f64]| {
+        10.0 * (blocks.iter().sum::<f64>() / width as f64)
+            .max(1e-100)
+            .log10()
+    };
     energies.chunks_exact(width).map(level).collect()
 }
 
@@ -40,43 +68,59 @@ fn mean_db(energies: &[f64]) -> f64 {
     envelope(energies, energies.len())[0]
 }
 
-/// The falling line, in dB over blocks, from where the envelope is first below `top` to where it
-/// stays below `bottom`.
-fn fit(energies: &[f64], width: usize, [top, bottom]: [f64; 2]) -> Option<Line> {
+/// Fits a falling line, in dB over blocks, to the envelope of this `width`. The fit runs from where
+/// the envelope first falls below `top_db` to where it stays below `bottom_db`.
+fn fit_slope(energies: &[f64], width: usize, top_db: f64, bottom_db: f64) -> Option<Line> {
     let levels = envelope(energies, width);
     let loudest = (0..levels.len()).max_by(|a, b| levels[*a].total_cmp(&levels[*b]))?;
-    let start = loudest + levels[loudest..].iter().position(|own| *own < top)?;
-    let is_below = |run: &[f64]| run.iter().all(|own| *own < bottom);
-    let length = levels[start..].windows(3).position(is_below);
-    let part = &levels[start..length.map_or(levels.len(), |own| start + own)];
+    let start = loudest + levels[loudest..].iter().position(|level| *level < top_db)?;
+    let stays_below = |run: &[f64]| run.iter().all(|level| *level < bottom_db);
+    let length = levels[start..].windows(3).position(stays_below);
+    let end = length.map_or(levels.len(), |length| start + length);
+    let part = &levels[start..end];
     let line = Line::regression(part, (start as f64 + 0.5) * width as f64, width as f64);
-    (part.len() >= 3 && line.slope < 0.0).then_some(line)
+    (part.len() >= LEAST_POINTS && line.slope < 0.0).then_some(line)
+}
+
+/// A first line from the peak down to near the noise. The `width` is halved until a line fits.
+fn fit_whole_decay(energies: &[f64], mut width: usize, noise_db: f64) -> Option<Line> {
+    while width > 0 {
+        if let Some(line) = fit_slope(energies, width, f64::MAX, noise_db + ABOVE_NOISE_DB) {
+            return Some(line);
+        }
+        width /= 2;
+    }
+    None
+}
+
+/// The block at which `line` has fallen to `level_db`.
+fn block_at(line: Line, level_db: f64) -> usize {
+    ((level_db - line.at_zero) / line.slope) as usize
 }
 
 impl Decay {
-    /// `energies` are those of equal blocks from the sound's arrival on. `smoothing` is the first
-    /// guess, in seconds, of what evens out the envelope. `None` if nothing decays.
+    /// `energies` are those of equal blocks from the sound's arrival on. `smoothing` is a first
+    /// guess of the seconds over which to average the envelope. Returns `None` if nothing decays.
     pub fn of(energies: &[f64], block_seconds: f64, smoothing: f64) -> Option<Self> {
+        if energies.is_empty() {
+            return None;
+        }
         let last_tenth = energies.len() * 9 / 10;
-        let mut noise = (!energies.is_empty()).then(|| mean_db(&energies[last_tenth..]))?;
-        let first = (smoothing / block_seconds) as usize;
-        let mut widths =
-            std::iter::successors(Some(first), |own| Some(own / 2)).take_while(|own| *own > 0);
-        let mut line =
-            widths.find_map(|own| fit(energies, own, [f64::MAX, noise + ABOVE_NOISE]))?;
+        let mut noise_db = mean_db(&energies[last_tenth..]);
+        let mut line = fit_whole_decay(energies, (smoothing / block_seconds) as usize, noise_db)?;
 
         let width = ((-SMOOTHING_DB / line.slope) as usize).max(1);
-        let reaches = |line: Line, level: f64| ((level - line.at_zero) / line.slope) as usize;
-        for _ in 0..ROUNDS {
-            noise = mean_db(&energies[reaches(line, noise - ABOVE_NOISE).min(last_tenth)..]);
-            let bottom = noise + ABOVE_NOISE;
-            line = fit(energies, width, [bottom + LATE_RANGE, bottom]).unwrap_or(line);
+        for _ in 0..ITERATIONS {
+            let noise_start = block_at(line, noise_db - ABOVE_NOISE_DB).min(last_tenth);
+            noise_db = mean_db(&energies[noise_start..]);
+            let bottom_db = noise_db + ABOVE_NOISE_DB;
+            line = fit_slope(energies, width, bottom_db + LATE_RANGE_DB, bottom_db).unwrap_or(line);
         }
 
-        let crossing = reaches(line, noise).min(energies.len());
-        let level = line.at_zero + line.slope * crossing as f64;
-        let mut remaining =
-            vec![10f64.powf(level / 10.0) * 10.0 / (LN_10 * -line.slope); crossing + 1];
+        let crossing = block_at(line, noise_db).min(energies.len());
+        let crossing_db = line.at_zero + line.slope * crossing as f64;
+        let extrapolated_rest = 10f64.powf(crossing_db / 10.0) * 10.0 / (LN_10 * -line.slope);
+        let mut remaining = vec![extrapolated_rest; crossing + 1];
         for block in (0..crossing).rev() {
             remaining[block] = remaining[block + 1] + energies[block];
         }
@@ -87,48 +131,49 @@ impl Decay {
         decay.reaches(0.0).then_some(decay)
     }
 
+    /// An energy in dB relative to the start of the curve.
     fn level(&self, energy: f64) -> f64 {
         energy_db(energy / self.remaining[0])
     }
 
-    /// Whether it falls by `depth` dB well before it ends in the noise, or with the response.
+    /// Whether the curve falls by `depth` dB well before it meets the noise or the response's end.
     fn reaches(&self, depth: f64) -> bool {
-        self.level(self.remaining[self.remaining.len() - 1]) <= -depth - ABOVE_NOISE
+        self.level(self.remaining[self.remaining.len() - 1]) <= -depth - ABOVE_NOISE_DB
     }
 
-    /// The seconds for 60 dB, from the slope within a range such as [`T30`].
-    pub fn time(&self, [from, to]: [f64; 2]) -> Option<f64> {
+    /// The reverberation time in seconds, from the slope within a range such as [`T30`].
+    pub fn time(&self, range: DecayRange) -> Option<f64> {
         let first_below = |depth: f64| {
             self.remaining
-                .partition_point(|own| self.level(*own) > -depth)
+                .partition_point(|energy| self.level(*energy) > -depth)
         };
-        let part = &self.remaining[first_below(from)..first_below(to)];
-        let levels: Vec<f64> = part.iter().map(|own| self.level(*own)).collect();
+        let part = &self.remaining[first_below(range.from_db)..first_below(range.to_db)];
+        let levels: Vec<f64> = part.iter().map(|energy| self.level(*energy)).collect();
         // Direct sound can drop the curve across most of a range at once.
-        let is_spanned = stats::max(levels.iter().copied()) - stats::min(levels.iter().copied())
-            > (to - from) / 4.0;
-        (self.reaches(to) && levels.len() >= 3 && is_spanned)
+        let spanned_db = stats::max(levels.iter().copied()) - stats::min(levels.iter().copied());
+        let is_spanned = spanned_db > (range.to_db - range.from_db) / 4.0;
+        (self.reaches(range.to_db) && levels.len() >= LEAST_POINTS && is_spanned)
             .then(|| -60.0 / Line::regression(&levels, 0.0, self.block_seconds).slope)
     }
 
-    /// The energy from so many seconds on, unless that is noise.
+    /// The energy that comes after `seconds`, or `None` if only noise is left by then.
     pub fn after(&self, seconds: f64) -> Option<f64> {
         let blocks = seconds / self.block_seconds;
         let pair = self.remaining.get(blocks as usize..blocks as usize + 2)?;
         Some(pair[0] + blocks.fract() * (pair[1] - pair[0]))
     }
 
-    /// In dB: the energy before so many seconds against that after them.
+    /// The ratio in dB of the energy before `seconds` to the energy after that time.
     pub fn clarity(&self, seconds: f64) -> Option<f64> {
         let late = self.after(seconds)?;
         Some(energy_db((self.remaining[0] - late) / late))
     }
 
-    /// Seconds and dB, for a picture.
+    /// At most this number of `points` of the curve for a plot, each as seconds and dB.
     pub fn curve(&self, points: usize) -> Vec<(f64, f64)> {
         let all = self.remaining.iter().enumerate();
         all.step_by(self.remaining.len().div_ceil(points))
-            .map(|(n, own)| (n as f64 * self.block_seconds, self.level(*own)))
+            .map(|(n, energy)| (n as f64 * self.block_seconds, self.level(*energy)))
             .collect()
     }
 }

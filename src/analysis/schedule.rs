@@ -21,9 +21,11 @@ const LEAD_IN_SECONDS: f64 = 0.3;
 /// loudspeakers roll off, and rumble would condemn takes that are good for listening.
 const JUDGED_BAND: [f64; 2] = [100.0, 16000.0];
 
-/// In Hz. With less than this band, an arrival rings for longer than sound needs to cross a head.
+/// The least band, in Hz, that gives the direct sound a clear edge. With a narrower band, an arrival
+/// rings for longer than sound needs to cross a head.
 pub const EDGE_BAND: [f64; 2] = [200.0, 3500.0];
 
+/// Whether a sweep may start while the previous loudspeaker's sweep still plays.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Mode {
@@ -32,14 +34,17 @@ pub enum Mode {
     Sequential,
 }
 
-/// Lengths are in samples.
+/// The times of the sweeps in one take. All lengths are in samples.
 #[derive(Clone, Debug)]
 pub struct Schedule {
     pub rate: u32,
     pub sweep: Sweep,
     pub speakers: usize,
+    /// The silence before the first sweep.
     pub lead_in: usize,
+    /// The time w from the start of one sweep to the start of the next.
     pub spacing: usize,
+    /// The length D of each response.
     pub response: usize,
 }
 
@@ -67,11 +72,12 @@ impl Schedule {
         }
     }
 
+    /// The sample at which a loudspeaker's sweep starts.
     pub fn start(&self, speaker: usize) -> usize {
         self.lead_in + speaker * self.spacing
     }
 
-    /// Where the last loudspeaker's sweep has died away.
+    /// The sample at which the last loudspeaker's sweep has died away.
     pub fn end(&self) -> usize {
         self.start(self.speakers - 1) + samples(self.sweep.seconds, self.rate) + self.response
     }
@@ -85,6 +91,8 @@ impl Schedule {
         self.sweep.band[0] <= EDGE_BAND[0] && self.sweep.band[1] >= EDGE_BAND[1]
     }
 
+    /// The part of the sweep's band, in Hz, that lies within [`JUDGED_BAND`]. If that is less than
+    /// an octave, the whole of the sweep's band is judged.
     pub fn judged_band(&self) -> [f64; 2] {
         let [low, high] = self.sweep.band;
         let common = [low.max(JUDGED_BAND[0]), high.min(JUDGED_BAND[1])];

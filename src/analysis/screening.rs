@@ -1,52 +1,48 @@
-//! The plain faults of a take: clipping, silence and noise.
+//! Finds the simple faults of a take: clipping, silence and noise.
 
 use super::fault::{Fault, WireFault};
-use super::judge::{Quality, Recording};
+use super::quality::Quality;
+use super::recording::Recording;
 use crate::dsp::{Responses, energy, peak};
 use crate::stats;
 
-/// Converters limit a little below full scale.
+/// A sample of this magnitude counts as clipped, since converters limit a little below 1.
 pub const FULL_SCALE: f32 = 0.99;
 
-/// A response this close to the noise is not a weak one but none.
+/// No converter delivers a sample this large, and the squares of much larger ones would overflow.
+const LARGEST_SAMPLE: f32 = 1e6;
+
+/// A response with a lower signal-to-noise ratio than this counts as absent, and not as weak.
 const AUDIBLE_DB: f64 = 10.0;
 
-/// A loudspeaker 30 dB below the louder ones leaves only crosstalk and their reverberation.
+/// A loudspeaker counts as silent below this share of the louder ones' energy, which is −30 dB.
+/// All that is left at that level is crosstalk and the other loudspeakers' reverberation.
 const FAINTEST: f64 = 1e-3;
 
-/// No converter delivers NaN or huge values, and their squares would overflow.
+/// Whether all samples are numbers that a converter could have delivered.
 pub fn are_numbers(signals: &[Vec<f32>]) -> bool {
-    signals.iter().flatten().all(|x| x.abs() < 1e6)
+    signals.iter().flatten().all(|x| x.abs() < LARGEST_SAMPLE)
 }
 
-/// What is wrong with the samples themselves. Fails if they are not numbers.
+/// Finds dead and clipped inputs. Fails if the samples are not numbers.
 pub fn samples(recording: &Recording) -> Result<Vec<Fault>, Fault> {
-    let Recording {
-        microphones,
-        loopbacks,
-        ..
-    } = recording;
-    if !are_numbers(microphones) || !are_numbers(loopbacks) {
+    if !are_numbers(&recording.microphones) || !are_numbers(&recording.loopbacks) {
         return Err(Fault::NotANumber);
     }
 
     let mut faults = Vec::new();
-    for (microphone, signal) in microphones.iter().enumerate() {
+    for (microphone, signal) in recording.microphones.iter().enumerate() {
         if peak(signal) == 0.0 {
             faults.push(Fault::MicrophoneZero { microphone });
         } else if clips(signal) {
             faults.push(Fault::MicrophoneClipped { microphone });
         }
     }
-    for (loopback, _) in loopbacks
-        .iter()
-        .enumerate()
-        .filter(|(_, wire)| peak(wire) >= FULL_SCALE)
-    {
-        faults.push(Fault::Loopback {
-            loopback,
-            fault: WireFault::Clipped,
-        });
+    for (loopback, signal) in recording.loopbacks.iter().enumerate() {
+        if peak(signal) >= FULL_SCALE {
+            let fault = WireFault::Clipped;
+            faults.push(Fault::Loopback { loopback, fault });
+        }
     }
     Ok(faults)
 }
@@ -54,66 +50,86 @@ pub fn samples(recording: &Recording) -> Result<Vec<Fault>, Fault> {
 /// Whether a sweep reached full scale, or a preamplifier limited it below that. A sine spends half
 /// as long within 0.1 % of its peak as in the 0.9 % below; a clipped one piles up at the top.
 fn clips(signal: &[f32]) -> bool {
-    const PILE: usize = 3;
+    /// Clipping leaves more than this ratio of samples at the top to samples just below it.
+    const PILE_RATIO: usize = 3;
+    /// Fewer samples at the top could be chance.
     const LEAST_SAMPLES: usize = 20;
-    // An input that only flickers by one step is flat too.
+    /// A quieter input may only flicker by one step, which looks flat too.
     const LEAST_PEAK: f32 = 0.01;
 
     let peak = peak(signal);
-    let above = |share: f32| signal.iter().filter(|x| x.abs() > share * peak).count();
-    let top = above(0.999);
-    peak >= FULL_SCALE
-        || (peak > LEAST_PEAK && top > LEAST_SAMPLES && top > PILE * (above(0.99) - top))
+    if peak >= FULL_SCALE {
+        return true;
+    }
+    let count_above = |share: f32| signal.iter().filter(|x| x.abs() > share * peak).count();
+    let at_top = count_above(0.999);
+    peak > LEAST_PEAK
+        && at_top > LEAST_SAMPLES
+        && at_top > PILE_RATIO * (count_above(0.99) - at_top)
 }
 
-/// Silent microphones, silent loudspeakers, and then the noisy responses of the others, worst first.
+/// Lists the silent microphones, then the silent loudspeakers, and then those responses between the
+/// others whose signal-to-noise ratio is under `limit_db`, with the worst one first.
 pub fn levels(responses: &Responses, quality: &Quality, limit_db: f64) -> Vec<Fault> {
-    let (snr, microphones) = (&quality.snr_db, 0..quality.peak_db.len());
-    let deaf = |microphone: &usize| snr.iter().all(|ratios| ratios[*microphone] < AUDIBLE_DB);
+    let snr_db = &quality.snr_db;
+    let (silent_microphones, live_microphones): (Vec<usize>, Vec<usize>) =
+        (0..quality.peak_db.len())
+            .partition(|microphone| snr_db.iter().all(|ratios| ratios[*microphone] < AUDIBLE_DB));
 
-    let totals: Vec<f64> = responses
+    let energies: Vec<f64> = responses
         .by_speaker()
-        .map(|own| own.iter().map(|response| energy(response)).sum())
+        .map(|responses| responses.into_iter().map(energy).sum())
         .collect();
-    let loud = stats::quantile(totals.iter().copied(), 0.75);
-    let mute = |speaker: &usize| {
-        totals[*speaker] < FAINTEST * loud || snr[*speaker].iter().all(|ratio| *ratio < AUDIBLE_DB)
-    };
+    let loud_energy = stats::quantile(energies.iter().copied(), 0.75);
+    let (silent_speakers, live_speakers): (Vec<usize>, Vec<usize>) =
+        (0..snr_db.len()).partition(|speaker| {
+            energies[*speaker] < FAINTEST * loud_energy
+                || snr_db[*speaker].iter().all(|ratio| *ratio < AUDIBLE_DB)
+        });
 
-    let mut faults: Vec<Fault> = microphones
-        .clone()
-        .filter(deaf)
-        .map(|microphone| Fault::MicrophoneSilent { microphone })
-        .collect();
-    if faults.len() < microphones.len() {
-        faults.extend(
-            (0..snr.len())
-                .filter(mute)
-                .map(|speaker| Fault::SpeakerSilent { speaker }),
-        );
+    let mut faults = Vec::new();
+    for microphone in silent_microphones {
+        faults.push(Fault::MicrophoneSilent { microphone });
     }
-
-    let mut noisy = Vec::new();
-    for speaker in (0..snr.len()).filter(|speaker| !mute(speaker)) {
-        let heard = microphones.clone().filter(|microphone| !deaf(microphone));
-        noisy.extend(
-            heard
-                .map(|microphone| (snr[speaker][microphone], speaker, microphone))
-                .filter(|own| own.0 < limit_db),
-        );
+    // Without a working microphone, nothing is known about the loudspeakers.
+    if !live_microphones.is_empty() {
+        for speaker in silent_speakers {
+            faults.push(Fault::SpeakerSilent { speaker });
+        }
     }
-    noisy.sort_by(|a, b| a.0.total_cmp(&b.0));
-    faults.extend(
-        noisy
-            .into_iter()
-            .map(|(snr_db, speaker, microphone)| Fault::Noisy {
-                speaker,
-                microphone,
-                snr_db,
-                limit_db,
-            }),
-    );
+    faults.extend(noisy_responses(
+        snr_db,
+        &live_speakers,
+        &live_microphones,
+        limit_db,
+    ));
     faults
+}
+
+/// The responses whose signal-to-noise ratio is under `limit_db`, with the worst one first.
+fn noisy_responses(
+    snr_db: &[Vec<f64>],
+    speakers: &[usize],
+    microphones: &[usize],
+    limit_db: f64,
+) -> Vec<Fault> {
+    let mut noisy = Vec::new();
+    for &speaker in speakers {
+        for &microphone in microphones {
+            let snr_db = snr_db[speaker][microphone];
+            if snr_db < limit_db {
+                let fault = Fault::Noisy {
+                    speaker,
+                    microphone,
+                    snr_db,
+                    limit_db,
+                };
+                noisy.push((snr_db, fault));
+            }
+        }
+    }
+    noisy.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    noisy.into_iter().map(|(_, fault)| fault).collect()
 }
 
 #[cfg(test)]

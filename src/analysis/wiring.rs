@@ -1,6 +1,6 @@
-//! Faults of wiring and placement, which give plausible responses and a worthless dataset.
+//! Finds faults of wiring and placement, which give plausible responses and a worthless dataset.
 //!
-//! A [`Survey`] is shown takes at known yaws. It uses the arrival of the direct sound and little
+//! A [`Survey`] is given takes at known yaws. It uses the arrival of the direct sound and little
 //! else, since that depends least on the head and on the room.
 
 mod arrival;
@@ -21,19 +21,43 @@ use super::responses::Extractor;
 use crate::dsp::Responses;
 use crate::geometry::Point;
 
-/// In metres. The sound of a nearer loudspeaker cannot be told from crosstalk, and is not looked at.
+/// A loudspeaker that is nearer than this, in metres, is left out. Its sound arrives too soon to be
+/// told from electrical crosstalk.
 const NEAREST: f64 = 0.35;
 
 /// The direct sound of every loudspeaker at one yaw.
-struct Hearing {
+struct TakeArrivals {
     yaw: f64,
-    /// Per loudspeaker and microphone. `None` where either is silent.
+    /// Indexed by loudspeaker and microphone. There is no arrival where either of them is silent.
     arrivals: Vec<Vec<Option<Arrival>>>,
 }
 
-/// What the rig file claims.
+/// What is known about time zero in a take's responses.
+#[derive(Clone, Copy, PartialEq)]
+enum TimeZero {
+    /// Loopbacks have measured it.
+    Measured,
+    /// It is unknown but the same for all loudspeakers, so their arrivals can be compared.
+    Shared,
+    /// The converters are apart by an unknown time, so not even differences can be trusted.
+    Unknown,
+}
+
+impl TimeZero {
+    fn of(take: &Judged) -> Self {
+        if take.verified {
+            Self::Measured
+        } else if take.timings.len() == 1 {
+            Self::Shared
+        } else {
+            Self::Unknown
+        }
+    }
+}
+
+/// What the rig file says about the loudspeakers and the head.
 pub struct Claim {
-    /// Per loudspeaker, from the centre of the head at yaw 0.
+    /// Each loudspeaker's place, relative to the centre of the head at yaw 0.
     pub places: Vec<Point>,
     /// Whether the two microphones are a left and a right ear.
     pub binaural: bool,
@@ -41,16 +65,19 @@ pub struct Claim {
     pub by_hand: bool,
 }
 
+/// Collects takes, and compares what they show with a [`Claim`].
 pub struct Survey {
     claim: Claim,
-    hearings: Vec<Hearing>,
-    /// What the first take showed by itself.
+    takes: Vec<TakeArrivals>,
+    /// The flaws that the first take showed by itself.
     first_flaws: Vec<Flaw>,
 }
 
+#[derive(Default)]
 pub struct Diagnosis {
+    /// The flaws that are certain.
     pub flaws: Vec<Flaw>,
-    /// Flaws of which some explain the same evidence, so that only some are real.
+    /// Flaws that are rival explanations of the same evidence, so that only some of them are real.
     pub suspects: Vec<Flaw>,
     /// Whether the head has turned far enough to show which way it turns.
     pub table_seen: bool,
@@ -60,15 +87,17 @@ impl Survey {
     pub fn new(claim: Claim) -> Self {
         Self {
             claim,
-            hearings: Vec::new(),
+            takes: Vec::new(),
             first_flaws: Vec::new(),
         }
     }
 
+    /// The number of takes that have been added.
     pub fn takes(&self) -> usize {
-        self.hearings.len()
+        self.takes.len()
     }
 
+    /// Adds a take at a stated yaw. The first take is also checked for electrical flaws.
     pub fn add(
         &mut self,
         yaw: f64,
@@ -76,71 +105,65 @@ impl Survey {
         take: &Judged,
         extractor: &mut Extractor,
     ) {
-        let faults: Vec<&Fault> = take.faults.iter().chain(&take.excused).collect();
-        let silent = |speaker: usize, microphone: usize| {
-            faults.contains(&&Fault::SpeakerSilent { speaker })
-                || faults.contains(&&Fault::MicrophoneSilent { microphone })
+        let has_fault =
+            |fault: Fault| take.faults.contains(&fault) || take.excused.contains(&fault);
+        let is_silent = |speaker: usize, microphone: usize| {
+            has_fault(Fault::SpeakerSilent { speaker })
+                || has_fault(Fault::MicrophoneSilent { microphone })
         };
-        let wide = extractor.schedule.shows_direct_sound();
-        let clear: Vec<bool> = self
+        let band_is_wide = extractor.schedule.shows_direct_sound();
+        let has_clear_arrival: Vec<bool> = self
             .claim
             .places
             .iter()
-            .map(|place| wide && place.length() >= NEAREST)
+            .map(|place| band_is_wide && place.length() >= NEAREST)
             .collect();
-        if self.hearings.is_empty() {
-            self.first_flaws = electrical::flaws(recording, take, extractor, &silent, &clear);
+        if self.takes.is_empty() {
+            self.first_flaws =
+                electrical::flaws(recording, take, extractor, &is_silent, &has_clear_arrival);
         }
-        let silent =
-            |speaker: usize, microphone: usize| !clear[speaker] || silent(speaker, microphone);
-        // Converters that lack their own timing are apart by an unknown time.
-        let timed = take.verified || take.timings.len() == 1;
-        self.hear(
-            yaw,
-            &take.responses,
-            extractor.schedule.rate,
-            timed.then_some(take.verified),
-            &silent,
-        );
+        let is_usable = |speaker: usize, microphone: usize| {
+            has_clear_arrival[speaker] && !is_silent(speaker, microphone)
+        };
+        self.add_responses(yaw, &take.responses, TimeZero::of(take), &is_usable);
     }
 
-    /// `absolute` says whether time zero is known, and is `None` if not even differences are.
-    fn hear(
+    /// Adds the arrivals of those responses for whose loudspeaker and microphone `is_usable` is true.
+    fn add_responses(
         &mut self,
         yaw: f64,
         responses: &Responses,
-        rate: u32,
-        absolute: Option<bool>,
-        silent: &dyn Fn(usize, usize) -> bool,
+        time_zero: TimeZero,
+        is_usable: &dyn Fn(usize, usize) -> bool,
     ) {
-        let own = |(speaker, own): (usize, Vec<&[f32]>)| {
-            arrivals(&own, rate, |microphone| !silent(speaker, microphone))
+        let arrivals_of = |speaker: usize| {
+            let is_live = |microphone| is_usable(speaker, microphone);
+            arrivals(&responses.of_speaker(speaker), responses.rate(), is_live)
         };
-        let hearing = Hearing {
+        let take = TakeArrivals {
             yaw,
-            arrivals: responses.by_speaker().enumerate().map(own).collect(),
+            arrivals: (0..responses.speakers()).map(arrivals_of).collect(),
         };
-
-        if self.hearings.is_empty() {
-            let distances =
-                absolute.map(|absolute| distance::flaws(&self.claim, &hearing, absolute));
-            self.first_flaws.extend(distances.into_iter().flatten());
+        if self.takes.is_empty() {
             self.first_flaws
-                .extend(polarity::flaws(&self.claim, &hearing));
+                .extend(distance::flaws(&self.claim, &take, time_zero));
+            self.first_flaws.extend(polarity::flaws(&self.claim, &take));
         }
-        self.hearings.push(hearing);
+        self.takes.push(take);
     }
 
+    /// What all the takes so far show.
     pub fn diagnosis(&self) -> Diagnosis {
-        let astray = self.first_flaws.iter().filter_map(|flaw| match flaw {
-            Flaw::WrongDistance { speaker, .. } => Some(*speaker),
-            _ => None,
-        });
-        let mut diagnosis =
-            direction::diagnose(&self.claim, &self.hearings, &astray.collect::<Vec<_>>());
-        diagnosis
-            .flaws
-            .splice(0..0, self.first_flaws.iter().cloned());
-        diagnosis
+        let mut at_wrong_distance = Vec::new();
+        for flaw in &self.first_flaws {
+            if let Flaw::WrongDistance { speaker, .. } = flaw {
+                at_wrong_distance.push(*speaker);
+            }
+        }
+        let directions = direction::diagnose(&self.claim, &self.takes, &at_wrong_distance);
+        Diagnosis {
+            flaws: [self.first_flaws.clone(), directions.flaws].concat(),
+            ..directions
+        }
     }
 }

@@ -17,30 +17,41 @@ use realfft::num_complex::Complex64;
 
 use crate::dsp::{energy, rise, samples};
 
-/// In Hz. All are multiples of 50, and none falls on another's harmonic or alias.
+/// The frequency of the marker in Hz. The marker and the [`TONES`] are multiples of 50 Hz, and none
+/// of them falls on another's harmonic or alias.
 pub const MARKER: f64 = 2000.0;
+
+/// The frequencies of the loudspeaker's steady tones, in Hz.
 pub const TONES: [f64; 3] = [3300.0, 4450.0, 5150.0];
 
-/// The marker is so many times stronger at one end of a pass than at the other, over so many seconds.
-const CONTRAST: (f64, f64) = (4.0, 0.1);
+/// The marker is measured over this time at each end of a pass.
+const MARKER_SECONDS: f64 = 0.1;
 
-/// The tones are summed over blocks of this length, and those over windows.
+/// The marker must be stronger at one end of a pass than at the other by this factor.
+const LEAST_CONTRAST: f64 = 4.0;
+
+/// The tones are first summed over blocks of this length.
 const BLOCK_SECONDS: f64 = 0.001;
-const WINDOW_DEGREES: f64 = 1.5;
-const SHORTEST_WINDOW: f64 = 0.04;
 
-/// The two passes are compared over so many degrees to either side.
+/// The blocks are then summed over a window in which the head turns this far, and which lasts at
+/// least this long.
+const WINDOW_DEGREES: f64 = 1.5;
+const SHORTEST_WINDOW_SECONDS: f64 = 0.04;
+
+/// The two passes are compared over this angle to either side.
 const COMPARED_DEGREES: f64 = 12.0;
 
 /// The latencies that are tried, and their step, in seconds.
 const TRIED: Range<f64> = -0.05..0.5;
 const STEP: f64 = 0.002;
 
-/// What is left of the passes' difference at the best latency, against that of unrelated ones.
+/// At the best latency, the passes must differ by less than this share of what unrelated ones do.
 const WORST_FIT: f64 = 0.3;
 
-type Features = [Complex64; TONES.len()];
+/// A complex value for each of the [`TONES`].
+type PerTone = [Complex64; TONES.len()];
 
+/// The samples in `span`, shifted in frequency so that a tone at `hertz` becomes constant.
 fn demodulated(
     signal: &[f32],
     span: Range<usize>,
@@ -51,44 +62,48 @@ fn demodulated(
     span.map(move |n| f64::from(signal[n]) * Complex64::cis(step * n as f64))
 }
 
-/// Where within `pass` the marker is half-way on or off: the step that fits it best.
+/// The sample within `pass` at which the marker is half-way on or off, found as the step that fits
+/// it best. Returns `None` if the marker does not clearly change.
 pub fn marker(ear: &[f32], pass: Range<usize>, rate: u32) -> Option<usize> {
-    let length = samples(CONTRAST.1, rate).min(pass.len() / 2);
+    let length = samples(MARKER_SECONDS, rate).min(pass.len() / 2);
     let phasor = |start: usize| {
         demodulated(ear, start..start + length, MARKER, rate).sum::<Complex64>() / length as f64
     };
-    let (before, after) = (phasor(pass.start), phasor(pass.end - length));
-    let (louder, quieter) = (
-        before.norm().max(after.norm()),
-        before.norm().min(after.norm()),
-    );
+    let before = phasor(pass.start);
+    let after = phasor(pass.end - length);
+    let louder = before.norm().max(after.norm());
+    let quieter = before.norm().min(after.norm());
 
-    // What a phasor would be if all that the ear hears were white noise.
+    // A phasor would have this magnitude if all that the ear hears were white noise.
     let chance = (energy(&ear[pass.clone()]) / (pass.len() * length) as f64).sqrt();
 
-    let (middle, change) = ((before + after) / 2.0, (after - before).conj());
+    // This running sum falls while the signal is more like `before`, and then rises.
+    let middle = (before + after) / 2.0;
+    let change = (after - before).conj();
     let sums = demodulated(ear, pass.clone(), MARKER, rate).scan(0.0, |sum, x| {
         *sum += ((x - middle) * change).re;
         Some(*sum)
     });
-    let (step, _) = pass.zip(sums).min_by(|a, b| a.1.total_cmp(&b.1))?;
-    (louder > CONTRAST.0 * quieter.max(chance)).then_some(step)
+    let (step, _) = pass.zip(sums).min_by(|(_, a), (_, b)| a.total_cmp(b))?;
+    (louder > LEAST_CONTRAST * quieter.max(chance)).then_some(step)
 }
 
+/// The latency at which two passes agree best.
 pub struct Fit {
     pub seconds: f64,
-    /// Each latency that was tried, with the passes' difference against that of unrelated ones.
+    /// Each latency that was tried, with the passes' difference relative to that of unrelated ones.
     pub tried: Vec<(f64, f64)>,
 }
 
-/// The tones at the two ears over time.
+/// The tones at the two ears over time, which tell the head's true yaw.
 pub struct Bearing {
-    /// Per ear and block.
-    blocks: [Vec<Features>; 2],
+    /// Each tone's phasor, indexed by ear and block.
+    blocks: [Vec<PerTone>; 2],
     block_seconds: f64,
 }
 
 impl Bearing {
+    /// Takes the recordings of the left and the right ear.
     pub fn new(ears: [&[f32]; 2], rate: u32) -> Self {
         let block = samples(BLOCK_SECONDS, rate);
         let blocks = |ear: &[f32]| {
@@ -104,20 +119,19 @@ impl Bearing {
         }
     }
 
-    fn at(&self, seconds: f64, window: f64) -> Features {
-        let (centre, half) = (
-            seconds / self.block_seconds - 0.5,
-            window / 2.0 / self.block_seconds,
-        );
-        let mut sums = [Features::default(); 2];
-        for n in
-            (centre - half).ceil() as usize..self.blocks[0].len().min((centre + half) as usize + 1)
-        {
-            let weight = rise(1.0 - (n as f64 - centre).abs() / half);
-            for (sums, blocks) in sums.iter_mut().zip(&self.blocks) {
-                sums.iter_mut()
-                    .zip(blocks[n])
-                    .for_each(|(sum, x)| *sum += weight * x);
+    /// The interaural cue c of each tone, in a Hann window of `window` seconds around `seconds`.
+    fn cues_at(&self, seconds: f64, window: f64) -> PerTone {
+        let centre = seconds / self.block_seconds - 0.5;
+        let half_width = window / 2.0 / self.block_seconds;
+        let first = (centre - half_width).ceil() as usize;
+        let end = self.blocks[0].len().min((centre + half_width) as usize + 1);
+        let mut sums = [PerTone::default(); 2];
+        for block in first..end {
+            let weight = rise(1.0 - (block as f64 - centre).abs() / half_width);
+            for (ear_sums, ear_blocks) in sums.iter_mut().zip(&self.blocks) {
+                for (sum, phasor) in ear_sums.iter_mut().zip(ear_blocks[block]) {
+                    *sum += weight * phasor;
+                }
             }
         }
         let [left, right] = sums;
@@ -125,17 +139,20 @@ impl Bearing {
         std::array::from_fn(|n| left[n] * right[n].conj() / power(n))
     }
 
-    /// From the times of the markers of two opposite passes, and their degrees a
-    /// second. None if the ears do not show the head passing the same way back.
+    /// Finds the latency from two opposite passes, given the times of their markers in seconds, and
+    /// their speeds in degrees per second. Returns `None` if the ears do not show the head coming
+    /// back the same way.
     pub fn latency(&self, markers: [f64; 2], speeds: [f64; 2]) -> Option<Fit> {
         let speed = (speeds[0] + speeds[1]) / 2.0;
-        let window = (WINDOW_DEGREES / speed).max(SHORTEST_WINDOW);
+        let window = (WINDOW_DEGREES / speed).max(SHORTEST_WINDOW_SECONDS);
         let points = (3.0 * COMPARED_DEGREES / speed / window).ceil() as i32;
+        // With `sense` 1, the second pass is read backwards, so that equal yaws are compared. With
+        // `sense` −1, it is read forwards, so that unrelated yaws are compared.
         let difference = |latency: f64, sense: f64| -> f64 {
             let term = |point: i32| {
                 let degrees = COMPARED_DEGREES * f64::from(point) / f64::from(points);
-                let there = self.at(markers[0] - latency + degrees / speeds[0], window);
-                let back = self.at(markers[1] - latency - sense * degrees / speeds[1], window);
+                let there = self.cues_at(markers[0] - latency + degrees / speeds[0], window);
+                let back = self.cues_at(markers[1] - latency - sense * degrees / speeds[1], window);
                 there
                     .iter()
                     .zip(back)
@@ -170,7 +187,8 @@ mod tests {
 
     /// Two free ears 17 cm apart swing between ∓20°. The marker is on where the yaw was above 3°.
     fn found(speed: f64, latency: f64, loudspeaker: f64) -> Option<f64> {
-        let (rate, pass) = (16000, 40.0 / speed + 1.0);
+        let rate = 16000;
+        let pass = 40.0 / speed + 1.0;
         let yaw =
             |time: f64| (speed * (pass - 0.5 - (time - pass).abs()) - 20.0).clamp(-20.0, 20.0);
         let mut random = seeded(4);

@@ -1,4 +1,5 @@
-//! From the ears' signals to time and level differences in 44 bands (Faller and Merimaa 2004):
+//! The auditory periphery, from the ears' signals to their differences in 44 bands (Faller and
+//! Merimaa 2004):
 //!
 //! ```text
 //! middle ear → gammatone + internal noise → x |analytic x|^(0.23 − 1) → rectify → square → low-pass
@@ -10,143 +11,126 @@
 use std::array::from_fn;
 use std::f64::consts::{PI, SQRT_2, TAU};
 
-use super::RATE;
+use super::correlation::{Glimpse, find_glimpses};
+use super::{BANDS, LANES, Lanes, RATE};
 use crate::dsp::auditory::erb;
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{energy, gain, noise, seeded};
 
-pub const BANDS: usize = 44;
-
-/// One millisecond to either side.
-const REACH: usize = 48;
-pub const LAGS: usize = 2 * REACH + 1;
-
-const LANES: usize = 8;
-type Lanes = [f32; LANES];
-
 /// Signals are scaled to this level, in dB SPL, where a sample of 1 is 0 dB.
 const LEVEL_DB: f64 = 65.0;
+
+/// The pass band of the middle ear, in Hz.
 const MIDDLE_EAR: [f64; 2] = [1000.0, 4000.0];
+
+/// The cochlea compresses each band's envelope to this power.
 const COMPRESSION: f32 = 0.23;
+
+/// The corner frequency of the hair cells' low-pass.
 const HAIR_CELL_HERTZ: f64 = 425.0;
 
-/// The running correlation's time constant, in seconds.
-const WINDOW: f64 = 0.01;
-
-/// It is read at every so manyth sample, once it has settled: any two signals are coherent at first.
-const STRIDE: usize = 8;
-const SETTLED: usize = 3 * REACH;
-
-/// A moment in which a band's ears are coherent.
-pub struct Glimpse {
-    pub band: usize,
-    /// From 0 to [`LAGS`], rising to the left.
-    pub lag: f32,
-    pub level_db: f32,
-}
-
-/// In Hz. They lie one ERB apart, from 0 to 24 kHz.
+/// A band's centre frequency in Hz. The centres lie one ERB apart, from 0 to 24 kHz.
 pub fn centre(band: usize) -> f64 {
     ((0.097 + band as f64) / 9.2645).exp_m1() / 0.00437
 }
 
-pub fn least_coherence(band: usize) -> f32 {
-    1.0 - (-0.15 * (band + 1) as f32).exp()
-}
-
-/// In dB SPL, by the formula of Terhardt (1979), which stands in for the table of ISO 389.
+/// The threshold in dB SPL, by the formula of Terhardt (1979), which stands in for the table of ISO 389.
 fn threshold_of_hearing(hertz: f64) -> f64 {
     let f = hertz / 1000.0;
     (3.64 * f.powf(-0.8) - 6.5 * (-0.6 * (f - 3.3).powi(2)).exp() + 1e-3 * f.powi(4)).min(80.0)
 }
 
-/// x to a power, within 0.02 %. The library's function is not vectorised.
+/// x to a power, within 0.02 %. Unlike the library's function, this one can be vectorised.
 #[inline(always)]
 fn power(x: f32, exponent: f32) -> f32 {
+    /// Adding 1.5 · 2²³ to a float leaves the nearest integer in its lowest bits.
+    const ROUNDING_OFFSET: f32 = 12_582_912.0;
+
+    // log2 x is the float's exponent, plus a series for its mantissa.
     let bits = x.to_bits();
-    let m = f32::from_bits(bits & 0x007f_ffff | 0x3f80_0000);
-    let ratio = (m - 1.0) / (m + 1.0);
+    let mantissa = f32::from_bits(bits & 0x007f_ffff | 0x3f80_0000);
+    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let log = (bits >> 23) as i32 as f32 - 127.0
         + ratio * (2.885_39 + ratio * ratio * (0.9618 + 0.6313 * ratio * ratio));
-    // Adding this leaves the nearest whole number in the lowest bits.
-    const ROUNDER: f32 = 12_582_912.0;
-    let shifted = exponent * log + ROUNDER;
-    let rest = exponent * log - (shifted - ROUNDER);
+
+    // 2 to a whole power is made from bits, and a polynomial gives 2 to the rest.
+    let shifted = exponent * log + ROUNDING_OFFSET;
+    let rest = exponent * log - (shifted - ROUNDING_OFFSET);
     let whole = f32::from_bits(shifted.to_bits().wrapping_add(127) << 23);
     whole * (1.0 + rest * (0.693_12 + rest * (0.242_2 + 0.055_9 * rest)))
 }
 
-/// Gammatone filters, each four complex poles in a row.
-struct Bank {
-    pole: [Lanes; 2],
+/// A complex number in each lane.
+#[derive(Clone, Copy, Default)]
+struct ComplexLanes {
+    re: Lanes,
+    im: Lanes,
+}
+
+/// A gammatone filter in each lane. Each filter is four equal complex poles in a row.
+struct GammatoneBank {
+    pole: ComplexLanes,
     gain: Lanes,
-    /// What makes white noise of unit variance as loud in the band as the threshold.
-    noise: Lanes,
+    /// The gain that makes white noise of unit variance as loud in the band as the threshold of hearing.
+    noise_gain: Lanes,
 }
 
 pub struct Periphery {
-    banks: Vec<Bank>,
+    banks: Vec<GammatoneBank>,
+    /// The internal noise of the left and the right ear.
     noises: [Vec<f32>; 2],
 }
 
 impl Periphery {
-    /// For signals of so many samples.
+    /// Prepares for signals of `length` samples.
     pub fn new(length: usize) -> Self {
-        let rate = f64::from(RATE);
-        let bank = |first: usize| {
-            let each = |of: &dyn Fn(f64) -> f64| {
-                from_fn(|n| of(centre((first + n).min(BANDS - 1))) as f32)
-            };
-            let radius = |hertz: f64| (-TAU * 1.019 * erb(hertz) / rate).exp();
-            Bank {
-                pole: [f64::cos, f64::sin]
-                    .map(|part| each(&|hertz| radius(hertz) * part(TAU * hertz / rate))),
-                gain: each(&|hertz| 2.0 * (1.0 - radius(hertz)).powi(4)),
-                noise: each(&|hertz| {
-                    gain(threshold_of_hearing(hertz)) * (rate / 2.0 / erb(hertz)).sqrt()
-                }),
-            }
-        };
         let mut random = seeded(1 << 40);
+        let mut internal_noise = || (0..length).map(|_| noise(&mut random)).collect();
         Self {
-            banks: (0..BANDS).step_by(LANES).map(bank).collect(),
-            noises: [(); 2].map(|()| (0..length).map(|_| noise(&mut random)).collect()),
+            banks: (0..BANDS).step_by(LANES).map(GammatoneBank::new).collect(),
+            noises: [internal_noise(), internal_noise()],
         }
     }
 
-    pub fn listen(&self, mut ears: [Vec<f32>; 2], take: &mut dyn FnMut(Glimpse)) {
+    /// Calls `on_glimpse` for each moment and band in which the two `ears` are coherent.
+    pub fn listen(&self, mut ears: [Vec<f32>; 2], on_glimpse: &mut dyn FnMut(Glimpse)) {
         let mean_square = (energy(&ears[0]) + energy(&ears[1])) / (2 * ears[0].len()) as f64;
         let scale = (gain(LEVEL_DB) / mean_square.sqrt().max(1e-30)) as f32;
-        let [low, high] = MIDDLE_EAR.map(|own| (PI * own / f64::from(RATE)).tan());
         for ear in &mut ears {
-            ear.iter_mut().for_each(|x| *x *= scale);
-            let (width, product) = (high - low, low * high);
-            Biquad::new(
-                [width, 0.0, -width],
-                [
-                    1.0 + width + product,
-                    2.0 * (product - 1.0),
-                    1.0 - width + product,
-                ],
-            )
-            .filter(ear);
+            for sample in ear.iter_mut() {
+                *sample *= scale;
+            }
+            middle_ear().filter(ear);
         }
-        pulp::Arch::new().dispatch(Listening {
+        pulp::Arch::new().dispatch(InnerEars {
             periphery: self,
             ears,
-            take,
+            on_glimpse,
         });
     }
 }
 
-/// It is compiled once for each kind of vector instructions.
-struct Listening<'a> {
-    periphery: &'a Periphery,
-    ears: [Vec<f32>; 2],
-    take: &'a mut dyn FnMut(Glimpse),
+/// A second-order Butterworth band-pass.
+fn middle_ear() -> Biquad {
+    let [low, high] = MIDDLE_EAR.map(|hertz| (PI * hertz / f64::from(RATE)).tan());
+    let width = high - low;
+    let product = low * high;
+    let denominator = [
+        1.0 + width + product,
+        2.0 * (product - 1.0),
+        1.0 - width + product,
+    ];
+    Biquad::new([width, 0.0, -width], denominator)
 }
 
-impl pulp::WithSimd for Listening<'_> {
+/// All the work after the middle ear. It is compiled once for each kind of vector instructions.
+struct InnerEars<'a> {
+    periphery: &'a Periphery,
+    ears: [Vec<f32>; 2],
+    on_glimpse: &'a mut dyn FnMut(Glimpse),
+}
+
+impl pulp::WithSimd for InnerEars<'_> {
     type Output = ();
 
     #[inline(always)]
@@ -155,31 +139,57 @@ impl pulp::WithSimd for Listening<'_> {
         for (n, bank) in banks.iter().enumerate() {
             let left = hair_cells(bank.compressed(&self.ears[0], &noises[0]));
             let right = hair_cells(bank.compressed(&self.ears[1], &noises[1]));
-            correlate([&left, &right], n * LANES, self.take);
+            find_glimpses(&left, &right, n * LANES, self.on_glimpse);
         }
     }
 }
 
-impl Bank {
-    /// Each band, rectified, compressed and squared.
+impl GammatoneBank {
+    /// The filters of the bands from `first_band` on. Spare lanes repeat the highest band.
+    fn new(first_band: usize) -> Self {
+        let rate = f64::from(RATE);
+        let per_lane = |value_at: &dyn Fn(f64) -> f64| -> Lanes {
+            from_fn(|n| value_at(centre((first_band + n).min(BANDS - 1))) as f32)
+        };
+        let radius = |hertz: f64| (-TAU * 1.019 * erb(hertz) / rate).exp();
+        let angle = |hertz: f64| TAU * hertz / rate;
+        Self {
+            pole: ComplexLanes {
+                re: per_lane(&|hertz| radius(hertz) * angle(hertz).cos()),
+                im: per_lane(&|hertz| radius(hertz) * angle(hertz).sin()),
+            },
+            gain: per_lane(&|hertz| 2.0 * (1.0 - radius(hertz)).powi(4)),
+            noise_gain: per_lane(&|hertz| {
+                gain(threshold_of_hearing(hertz)) * (rate / 2.0 / erb(hertz)).sqrt()
+            }),
+        }
+    }
+
+    /// Filters `signal` and the internal `noise`, and then rectifies, compresses and squares each band.
     #[inline(always)]
     fn compressed(&self, signal: &[f32], noise: &[f32]) -> Vec<Lanes> {
         let mut real = vec![[0.0; LANES]; signal.len()];
-        let (mut imaginary, mut poles) = (real.clone(), [[[0f32; LANES]; 2]; 4]);
-        let [cos, sin] = self.pole;
+        let mut imaginary = real.clone();
+        let mut states = [ComplexLanes::default(); 4];
+        let pole = self.pole;
         for (((re, im), x), hiss) in real.iter_mut().zip(&mut imaginary).zip(signal).zip(noise) {
-            let mut now = [
-                from_fn(|n| self.gain[n] * (x + self.noise[n] * hiss)),
-                [0.0; LANES],
-            ];
-            for past in &mut poles {
-                now = [
-                    from_fn(|n| now[0][n] + (cos[n] * past[0][n] - sin[n] * past[1][n])),
-                    from_fn(|n| now[1][n] + (cos[n] * past[1][n] + sin[n] * past[0][n])),
-                ];
+            let mut now = ComplexLanes {
+                re: from_fn(|n| self.gain[n] * (x + self.noise_gain[n] * hiss)),
+                im: [0.0; LANES],
+            };
+            for past in &mut states {
+                now = ComplexLanes {
+                    re: from_fn(|n| {
+                        now.re[n] + (pole.re[n] * past.re[n] - pole.im[n] * past.im[n])
+                    }),
+                    im: from_fn(|n| {
+                        now.im[n] + (pole.re[n] * past.im[n] + pole.im[n] * past.re[n])
+                    }),
+                };
                 *past = now;
             }
-            [*re, *im] = now;
+            *re = now.re;
+            *im = now.im;
         }
         for (re, im) in real
             .as_flattened_mut()
@@ -193,84 +203,22 @@ impl Bank {
     }
 }
 
-/// Their low-pass.
+/// Applies the hair cells' low-pass, a second-order Butterworth filter, to each lane.
 #[inline(always)]
 fn hair_cells(mut bands: Vec<Lanes>) -> Vec<Lanes> {
     let k = (PI * HAIR_CELL_HERTZ / f64::from(RATE)).tan();
     let [b, a1, a2] = [k * k, 2.0 * (k * k - 1.0), 1.0 - SQRT_2 * k + k * k]
-        .map(|own| (own / (1.0 + SQRT_2 * k + k * k)) as f32);
-    let [mut first, mut second] = [[0f32; LANES]; 2];
+        .map(|coefficient| (coefficient / (1.0 + SQRT_2 * k + k * k)) as f32);
+    let mut first = [0f32; LANES];
+    let mut second = [0f32; LANES];
     for x in &mut bands {
-        // The trickle keeps silence from leaving subnormal numbers, which are slow.
+        // The tiny offset keeps silence from leaving subnormal numbers, which are slow.
         let fed: Lanes = from_fn(|n| b * x[n] + 1e-10);
         *x = from_fn(|n| fed[n] + first[n]);
         first = from_fn(|n| 2.0 * fed[n] + second[n] - a1 * x[n]);
         second = from_fn(|n| fed[n] - a2 * x[n]);
     }
     bands
-}
-
-/// One over the root of the running energy.
-#[inline(always)]
-fn norms(bands: &[Lanes], keep: f32) -> Vec<Lanes> {
-    let (mut all, mut sum) = (bands.to_vec(), [1e-20; LANES]);
-    for x in &mut all {
-        sum = from_fn(|n| keep * sum[n] + x[n] * x[n]);
-        *x = sum;
-    }
-    for x in all.as_flattened_mut() {
-        *x = 1.0 / x.sqrt();
-    }
-    all
-}
-
-/// Gives `take` the coherent moments of the bands from `first` on.
-#[inline(always)]
-fn correlate([left, right]: [&[Lanes]; 2], first: usize, take: &mut dyn FnMut(Glimpse)) {
-    let keep = (-1.0 / (WINDOW * f64::from(RATE))).exp() as f32;
-    let (left_norm, right_norm) = (norms(left, keep), norms(right, keep));
-    let least: Lanes = from_fn(|n| least_coherence(first + n));
-    // How long ago each ear's sample lies, at a lag. The earlier ear waits for the later.
-    let ago = |lag: usize| (lag.saturating_sub(REACH), REACH.saturating_sub(lag));
-
-    let (mut sums, mut normalised) = ([[0f32; LANES]; LAGS], [[0f32; LANES]; LAGS]);
-    for now in (REACH + STRIDE - 1..left.len()).step_by(STRIDE) {
-        let (mut best, mut tops) = ([0f32; LANES], [0f32; LANES]);
-        for (lag, (own, sum)) in normalised.iter_mut().zip(&mut sums).enumerate() {
-            let (here, there) = (now - ago(lag).0, now - ago(lag).1);
-            let mut running = *sum;
-            for (a, b) in left[here + 1 - STRIDE..][..STRIDE]
-                .iter()
-                .zip(&right[there + 1 - STRIDE..][..STRIDE])
-            {
-                running = from_fn(|n| keep * running[n] + a[n] * b[n]);
-            }
-            let (a, b) = (left_norm[here], right_norm[there]);
-            (*sum, *own) = (running, from_fn(|n| running[n] * a[n] * b[n]));
-            tops = from_fn(|n| {
-                if own[n] > best[n] {
-                    lag as f32
-                } else {
-                    tops[n]
-                }
-            });
-            best = from_fn(|n| if own[n] > best[n] { own[n] } else { best[n] });
-        }
-        for (n, band) in (first..BANDS).take(LANES).enumerate() {
-            let top = tops[n] as usize;
-            if now >= SETTLED && best[n] > least[n] && (1..LAGS - 1).contains(&top) {
-                let (before, after) = (normalised[top - 1][n], normalised[top + 1][n]);
-                take(Glimpse {
-                    lag: top as f32
-                        + (before - after) / (2.0 * (before - 2.0 * best[n] + after)).min(-1e-12),
-                    level_db: 20.0
-                        * (right_norm[now - ago(top).1][n] / left_norm[now - ago(top).0][n])
-                            .log10(),
-                    band,
-                });
-            }
-        }
-    }
 }
 
 #[cfg(test)]
@@ -296,15 +244,17 @@ mod tests {
         ]
         .concat();
         let mut glimpses = Vec::new();
-        Periphery::new(6020).listen([burst, right], &mut |own| glimpses.push(own));
+        Periphery::new(6020).listen([burst, right], &mut |glimpse| glimpses.push(glimpse));
         for band in 12..17 {
-            let own = || glimpses.iter().filter(|own| own.band == band);
+            let in_band = || glimpses.iter().filter(|glimpse| glimpse.band == band);
             assert!(
-                (stats::median(own().map(|own| own.lag.into())) - 68.0).abs() < 0.5,
+                (stats::median(in_band().map(|glimpse| glimpse.lag.into())) - 68.0).abs() < 0.5,
                 "{band}"
             );
             assert!(
-                (stats::median(own().map(|own| own.level_db.into())) - 0.46 * 6.02).abs() < 0.1,
+                (stats::median(in_band().map(|glimpse| glimpse.level_db.into())) - 0.46 * 6.02)
+                    .abs()
+                    < 0.1,
                 "{band}"
             );
         }

@@ -1,30 +1,37 @@
-//! When the direct sound reaches each microphone.
+//! Finds when the direct sound reaches each microphone.
 //!
-//! This is the leading edge of the response below 3 kHz. Unlike the peak it is not misled by a
-//! reflection that is louder, and unlike a correlation not by an inverted microphone.
+//! The arrival is the leading edge of the response below 3 kHz. Unlike the peak, the edge is not
+//! misled by a louder reflection. Unlike a correlation, it is not misled by an inverted microphone.
 
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{energy, peak, samples};
 
 const LOW_PASS_HERTZ: f64 = 3000.0;
 
-/// The first of these seconds can hold only electrical crosstalk, unless there is nothing later.
-const BLIND_SECONDS: f64 = 0.0005;
+/// No sound can arrive this soon after time zero, so what a response holds there is electrical
+/// crosstalk. It is ignored, unless the response holds nothing later.
+const CROSSTALK_SECONDS: f64 = 0.0005;
 
-/// The direct sound reaches this share of the loudest peak at some microphone.
-const FIRST_SOUND: f32 = 0.15;
+/// The later part of a response counts as empty below this share of the response's peak.
+const LEAST_LATER_SHARE: f32 = 0.01;
 
-/// Seconds before and after that, in which it reaches every microphone of a head.
-const WINDOW: [f64; 2] = [0.0003, 0.0013];
+/// At some microphone, the direct sound reaches this share of the loudest peak.
+const FIRST_SOUND_SHARE: f32 = 0.15;
+
+/// The direct sound reaches every microphone of a head within this window around that first sound.
+const WINDOW_BEFORE_SECONDS: f64 = 0.0003;
+const WINDOW_AFTER_SECONDS: f64 = 0.0013;
 
 /// The edge is where the response reaches this share of its peak within the window.
-const EDGE: f32 = 0.3;
+const EDGE_SHARE: f32 = 0.3;
 
+/// The length of the waveform by which polarities are compared.
 const SHAPE_SECONDS: f64 = 0.0006;
 
+/// The direct sound of one loudspeaker at one microphone.
 #[derive(Clone, Debug)]
 pub struct Arrival {
-    /// From time zero. The filter adds about 0.1 ms.
+    /// The time from time zero to the edge. The low-pass adds about 0.1 ms to it.
     pub seconds: f64,
     /// The waveform from the edge on, with unit energy.
     pub shape: Vec<f32>,
@@ -32,7 +39,7 @@ pub struct Arrival {
 
 impl Arrival {
     /// The correlation of two shapes, from −1 to 1.
-    pub fn likeness(&self, other: &Self) -> f64 {
+    pub fn correlation(&self, other: &Self) -> f64 {
         self.shape
             .iter()
             .zip(&other.shape)
@@ -41,51 +48,70 @@ impl Arrival {
     }
 }
 
-/// The arrivals of one loudspeaker, at the microphones that are `live`.
+/// The arrivals in one loudspeaker's `responses`, at those microphones for which `is_live` is true.
 pub fn arrivals(
     responses: &[&[f32]],
     rate: u32,
-    live: impl Fn(usize) -> bool,
+    is_live: impl Fn(usize) -> bool,
 ) -> Vec<Option<Arrival>> {
-    let blind = samples(BLIND_SECONDS, rate);
-    let smooth = |(microphone, response): (usize, &&[f32])| {
-        let mut low = if live(microphone) {
-            response.to_vec()
-        } else {
-            Vec::new()
-        };
-        if response.len() > 2 * blind && peak(&response[2 * blind..]) > 0.01 * peak(response) {
-            low.iter_mut().take(blind).for_each(|x| *x = 0.0);
+    let mut filtered = vec![Vec::new(); responses.len()];
+    for (microphone, response) in responses.iter().enumerate() {
+        if is_live(microphone) {
+            filtered[microphone] = low_passed(response, rate);
         }
-        for _ in 0..2 {
-            Biquad::low_pass(LOW_PASS_HERTZ, rate).filter(&mut low);
-        }
-        low
-    };
-    let lows: Vec<Vec<f32>> = responses.iter().enumerate().map(smooth).collect();
+    }
 
-    let loudest = lows.iter().map(|low| peak(low)).fold(0.0, f32::max);
-    let first = lows
+    let loudest = filtered
         .iter()
-        .filter_map(|low| low.iter().position(|x| x.abs() > FIRST_SOUND * loudest))
+        .map(|response| peak(response))
+        .fold(0.0, f32::max);
+    let first_sound = filtered
+        .iter()
+        .filter_map(|response| {
+            response
+                .iter()
+                .position(|x| x.abs() > FIRST_SOUND_SHARE * loudest)
+        })
         .min();
-    lows.iter().map(|low| edge(low, first?, rate)).collect()
+    filtered
+        .iter()
+        .map(|response| leading_edge(response, first_sound?, rate))
+        .collect()
 }
 
-fn edge(low: &[f32], first: usize, rate: u32) -> Option<Arrival> {
-    let [before, after] = WINDOW.map(|seconds| samples(seconds, rate));
-    let start = first.saturating_sub(before);
-    let window = low.get(start..low.len().min(first + after))?;
-    let threshold = EDGE * peak(window);
+/// The response without crosstalk and without high frequencies.
+fn low_passed(response: &[f32], rate: u32) -> Vec<f32> {
+    let crosstalk = samples(CROSSTALK_SECONDS, rate);
+    let later = response.get(2 * crosstalk..).unwrap_or_default();
+    let mut filtered = response.to_vec();
+    if peak(later) > LEAST_LATER_SHARE * peak(response) {
+        filtered[..crosstalk].fill(0.0);
+    }
+    for _ in 0..2 {
+        Biquad::low_pass(LOW_PASS_HERTZ, rate).filter(&mut filtered);
+    }
+    filtered
+}
+
+/// The edge of a low-passed response, in the window around the sample `first_sound`.
+fn leading_edge(response: &[f32], first_sound: usize, rate: u32) -> Option<Arrival> {
+    let start = first_sound.saturating_sub(samples(WINDOW_BEFORE_SECONDS, rate));
+    let end = response
+        .len()
+        .min(first_sound + samples(WINDOW_AFTER_SECONDS, rate));
+    let window = response.get(start..end)?;
+    let threshold = EDGE_SHARE * peak(window);
     let reached = start + window.iter().position(|x| x.abs() > threshold)?;
 
-    let (above, below) = (low[reached].abs(), low[reached.saturating_sub(1)].abs());
+    // The threshold was crossed this fraction of a sample earlier.
+    let above = response[reached].abs();
+    let below = response[reached.saturating_sub(1)].abs();
     let overshoot = if above > below {
         ((above - threshold) / (above - below)).min(1.0)
     } else {
         0.0
     };
-    let shape = &low[reached..low.len().min(reached + samples(SHAPE_SECONDS, rate))];
+    let shape = &response[reached..response.len().min(reached + samples(SHAPE_SECONDS, rate))];
     let norm = energy(shape).sqrt() as f32;
     Some(Arrival {
         seconds: (reached as f64 - f64::from(overshoot)) / f64::from(rate),

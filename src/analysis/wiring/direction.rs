@@ -1,96 +1,122 @@
-//! Whether sound comes from where the rig file says, as the head turns.
+//! Checks whether sound comes from where the rig file says, as the head turns.
 //!
-//! The cue is the interaural time difference, against that of a sphere whose size is fitted. With
-//! s = −1 for swapped ears, and t = −1 for a reversed table or 0 for a stuck one, it goes as
+//! The cue is the interaural time difference, which is compared with that of a sphere whose size is
+//! fitted. With s = −1 for swapped ears, and t = −1 for a reversed table or 0 for a stuck one, the
+//! cue is proportional to
 //!
 //! ```text
 //! s · sin(azimuth − t · yaw)
 //! ```
 //!
-//! Each choice of s and t leaves some loudspeakers unexplained. The one that needs the fewest
-//! faults in all is the diagnosis. With one ear dead, the other's delay is the cue.
+//! Each choice of s and t is a hypothesis, and leaves some loudspeakers unexplained. The hypothesis
+//! that needs the fewest faults in all is the diagnosis. If one ear is dead, the cue is the delay at
+//! the other ear.
 
-use super::{Claim, Diagnosis, Flaw, Hearing};
-use crate::geometry::SPEED_OF_SOUND;
-use crate::model::head::Sphere;
+mod evidence;
+
+use self::evidence::{Cues, Evidence, Hypothesis, Table};
+use super::{Claim, Diagnosis, Flaw, TakeArrivals};
 use crate::stats::{self, median};
 
-/// How much smaller or larger than the sphere's a head's time differences may be.
-const SIZES: [f64; 2] = [0.65, 1.4];
+/// A loudspeaker is misplaced when its cue is off by this much, which is 20° in front. Measured
+/// heads differ from the fitted sphere by about half of it.
+const MISPLACED_US: f64 = 180.0;
 
-/// All times are in µs. Only cues above this say anything about size, or about having two ears.
-const LATERAL: f64 = 200.0;
+/// Two loudspeakers can be found exchanged only if their cues should be this far apart. Any head
+/// keeps such neighbours in order.
+const APART_US: f64 = 80.0;
 
-/// A loudspeaker is misplaced when its cue is off by this much, or 20° in front. Measured heads
-/// differ from the fitted sphere by about half of it.
-const MISPLACED: f64 = 180.0;
+/// Two loudspeakers are exchanged if exchanging them leaves less than this share of the squared error.
+const EXCHANGED_ERROR_SHARE: f64 = 0.25;
 
-/// Two loudspeakers are exchanged when their cues should be this far apart, and exchanging them
-/// leaves this share of the squared error. Any head keeps neighbours in order.
-const APART: f64 = 80.0;
-const EXCHANGE_GAIN: f64 = 0.25;
-
-/// One ear's cue carries the errors of the stated distances, so it gets this much more room.
+/// The cue of a single ear includes the errors of the stated distances, so its limits are wider by
+/// this factor.
 const ONE_EAR_SLACK: f64 = 1.6;
 
-/// A turn is seen when it should change a cue by this much: 9° in front, or 25° by hand.
-const TURN: f64 = 80.0;
-const TURN_BY_HAND: f64 = 220.0;
+/// A turn can be seen when it should change a cue by this much: 9° in front, or 25° by hand.
+const TURN_US: f64 = 80.0;
+const TURN_BY_HAND_US: f64 = 220.0;
 
-/// The share by which the change may miss what a turning table, or a stuck one, would give.
+/// The share by which a cue's change may miss what a turning table, or a stuck one, would give.
 const TURN_ERROR: f64 = 0.55;
 const STUCK_ERROR: f64 = 0.25;
 
-/// A table that turns by the wrong angle is a last resort, worth so many other faults.
+/// A table that turns by the wrong angle is a last resort, and counts as this number of faults.
 const WRONG_ANGLE_COST: usize = 2;
 
-/// The cues of the loudspeakers that could be heard, at each yaw.
-struct Evidence<'a> {
-    claim: &'a Claim,
-    yaws: Vec<f64>,
-    speakers: Vec<usize>,
-    cues: Vec<Vec<f64>>,
-    /// What each ear's delay counts in the cue: right minus left, or one alone.
-    weights: [f64; 2],
-}
-
+/// The flaws that a hypothesis needs in order to fit the evidence.
 struct Explanation {
+    hypothesis: Hypothesis,
     flaws: Vec<Flaw>,
+    /// The number of flaws, plus a surcharge for unlikely ones.
     cost: usize,
-    ears: f64,
-    table: f64,
 }
 
-/// `astray` are loudspeakers at the wrong distance.
-pub fn diagnose(claim: &Claim, hearings: &[Hearing], astray: &[usize]) -> Diagnosis {
-    let plain = |flaws| Diagnosis {
-        flaws,
-        suspects: Vec::new(),
-        table_seen: false,
+impl Explanation {
+    /// The cost apart from the table's being reversed or stuck.
+    fn cost_beyond_table(&self) -> usize {
+        self.cost - usize::from(self.hypothesis.table != Table::Normal)
+    }
+}
+
+/// Which loudspeakers fit a prediction.
+struct Placement {
+    /// The flaws of the loudspeakers that do not fit.
+    flaws: Vec<Flaw>,
+    /// The rows of the evidence that do fit.
+    fitting_rows: Vec<usize>,
+}
+
+/// Two rows of the evidence that each fit the other's prediction.
+struct Exchange {
+    rows: [usize; 2],
+    /// The change of the squared error when the two are exchanged, which is negative.
+    error_change: f64,
+}
+
+/// A turn of the head between two takes, given by their indices.
+#[derive(Clone, Copy)]
+struct Turn {
+    from: usize,
+    to: usize,
+}
+
+impl Turn {
+    /// The change in one loudspeaker's cues.
+    fn change(self, cues: &[f64]) -> f64 {
+        cues[self.to] - cues[self.from]
+    }
+}
+
+/// Diagnoses the ears, the table and the loudspeakers' directions. `at_wrong_distance` lists the
+/// loudspeakers that are known to be nearer or farther than stated.
+pub fn diagnose(claim: &Claim, takes: &[TakeArrivals], at_wrong_distance: &[usize]) -> Diagnosis {
+    let mut diagnosis = Diagnosis::default();
+    let Some(evidence) = Evidence::gather(claim, takes, at_wrong_distance) else {
+        return diagnosis;
     };
-    let Some(evidence) = Evidence::gather(claim, hearings, astray) else {
-        return plain(Vec::new());
-    };
-    if evidence.lacks_differences() {
-        return plain(vec![Flaw::NoTimeDifference]);
+    if evidence.lacks_time_differences() {
+        diagnosis.flaws.push(Flaw::NoTimeDifference);
+        return diagnosis;
     }
 
-    let choices = [1.0, -1.0]
-        .into_iter()
-        .flat_map(|ears| [1.0, -1.0, 0.0].map(|table| (ears, table)));
-    let explanations: Vec<Explanation> = choices
-        .map(|(ears, table)| evidence.explain(ears, table))
+    let explanations: Vec<Explanation> = Hypothesis::all()
+        .map(|hypothesis| explain(&evidence, hypothesis))
         .collect();
-    let least = explanations.iter().map(|own| own.cost).min().unwrap_or(0);
-    let best: Vec<&Explanation> = explanations
+    let least_cost = explanations
         .iter()
-        .filter(|own| own.cost == least)
+        .map(|explanation| explanation.cost)
+        .min();
+    let cheapest: Vec<&Explanation> = explanations
+        .iter()
+        .filter(|explanation| Some(explanation.cost) == least_cost)
         .collect();
 
-    let mut diagnosis = plain(Vec::new());
-    for flaw in best.iter().flat_map(|own| &own.flaws) {
-        let certain = best.iter().all(|own| own.flaws.contains(flaw));
-        let list = if certain {
+    for flaw in cheapest.iter().flat_map(|explanation| &explanation.flaws) {
+        let is_certain = cheapest
+            .iter()
+            .all(|explanation| explanation.flaws.contains(flaw));
+        let list = if is_certain {
             &mut diagnosis.flaws
         } else {
             &mut diagnosis.suspects
@@ -99,234 +125,157 @@ pub fn diagnose(claim: &Claim, hearings: &[Hearing], astray: &[usize]) -> Diagno
             list.push(flaw.clone());
         }
     }
-    // The turn has been seen when every other kind of table needs further faults to explain it.
-    let further = |own: &Explanation| own.cost - usize::from(own.table != 1.0);
-    let mut rivals = explanations
-        .iter()
-        .filter(|own| own.ears == best[0].ears && own.table != best[0].table);
-    diagnosis.table_seen = rivals.all(|own| further(own) > further(best[0]));
+    diagnosis.table_seen = rules_out_other_tables(cheapest[0], &explanations);
     diagnosis
 }
 
-impl<'a> Evidence<'a> {
-    fn gather(claim: &'a Claim, hearings: &[Hearing], astray: &[usize]) -> Option<Self> {
-        let first = hearings.first().filter(|_| claim.binaural)?;
-        let live = [0, 1].map(|ear| first.arrivals.iter().any(|own| own[ear].is_some()));
-        let weights = [-f64::from(live[0]), f64::from(live[1])];
+/// Whether every other behaviour of the table, with the same ears, needs more faults than `best`.
+fn rules_out_other_tables(best: &Explanation, explanations: &[Explanation]) -> bool {
+    let is_rival = |other: &&Explanation| {
+        other.hypothesis.ears_swapped == best.hypothesis.ears_swapped
+            && other.hypothesis.table != best.hypothesis.table
+    };
+    let mut rivals = explanations.iter().filter(is_rival);
+    rivals.all(|rival| rival.cost_beyond_table() > best.cost_beyond_table())
+}
 
-        let cue = |speaker: usize, hearing: &Hearing| -> Option<f64> {
-            let flight = claim.places[speaker].length() / SPEED_OF_SOUND;
-            let term = |ear: usize| {
-                Some(
-                    1e6 * weights[ear]
-                        * (hearing.arrivals[speaker][ear].as_ref()?.seconds - flight),
-                )
-            };
-            (0..2).filter(|ear| live[*ear]).map(term).sum()
-        };
-        let usable = (0..claim.places.len())
-            .filter(|speaker| live == [true; 2] || !astray.contains(speaker));
-        let cues = |speaker: usize| {
-            Some((
-                speaker,
-                hearings
-                    .iter()
-                    .map(|hearing| cue(speaker, hearing))
-                    .collect::<Option<_>>()?,
-            ))
-        };
-        let (speakers, cues): (Vec<usize>, _) = usable.filter_map(cues).unzip();
+fn explain(evidence: &Evidence, hypothesis: Hypothesis) -> Explanation {
+    let predicted = evidence.fitted_prediction(hypothesis);
+    let Placement {
+        mut flaws,
+        fitting_rows,
+    } = check_placement(evidence, &predicted);
 
-        (live != [false; 2] && !speakers.is_empty()).then(|| Self {
-            claim,
-            yaws: hearings.iter().map(|hearing| hearing.yaw).collect(),
-            speakers,
-            cues,
-            weights,
-        })
+    let mut surcharge = 0;
+    // Several pairs that all happen to be exchanged are less likely than one fault behind them.
+    let exchanges = flaws
+        .iter()
+        .filter(|flaw| matches!(flaw, Flaw::Exchanged { .. }));
+    if exchanges.count() > 1 {
+        surcharge += 1;
     }
-
-    fn has_both_ears(&self) -> bool {
-        self.weights[0] + self.weights[1] == 0.0
+    if hypothesis.ears_swapped {
+        flaws.push(Flaw::EarsSwapped);
     }
-
-    /// The sphere's cues, per loudspeaker and yaw.
-    fn predict(&self, ears: f64, table: f64) -> Vec<Vec<f64>> {
-        let cue = |speaker: usize, yaw: f64| {
-            let delays =
-                Sphere::AVERAGE.ear_delays(self.claim.places[speaker].seen_at(table * yaw));
-            let [first, second] = if ears < 0.0 {
-                [delays[1], delays[0]]
-            } else {
-                delays
-            };
-            1e6 * (self.weights[0] * first + self.weights[1] * second)
-        };
-        self.speakers
-            .iter()
-            .map(|speaker| self.yaws.iter().map(|yaw| cue(*speaker, *yaw)).collect())
-            .collect()
+    if turn_contradicts(evidence, hypothesis, &predicted, &fitting_rows) {
+        flaws.push(Flaw::WrongAngle);
+        surcharge += WRONG_ANGLE_COST - 1 + usize::from(hypothesis.table != Table::Normal);
+    } else if hypothesis.table == Table::Stuck {
+        flaws.push(Flaw::TableStuck);
+    } else if hypothesis.table == Table::Reversed {
+        flaws.push(Flaw::TableReversed);
     }
-
-    /// Each cue beside its prediction.
-    fn pairs<'b>(&'b self, predicted: &'b [Vec<f64>]) -> impl Iterator<Item = (f64, f64)> + 'b {
-        self.cues
-            .iter()
-            .flatten()
-            .copied()
-            .zip(predicted.iter().flatten().copied())
-    }
-
-    /// Whether the ears hear alike even what lies to the side, turned or not.
-    fn lacks_differences(&self) -> bool {
-        let lateral = |table: f64| {
-            self.predict(1.0, table)
-                .iter()
-                .flatten()
-                .any(|cue| cue.abs() > LATERAL)
-        };
-        let largest = stats::max(self.cues.iter().flatten().map(|cue| cue.abs()));
-        self.has_both_ears() && lateral(1.0) && lateral(0.0) && largest < LATERAL / 4.0
-    }
-
-    /// The prediction, with the head's size fitted, or for one ear with the delay that all share.
-    fn fit(&self, ears: f64, table: f64) -> Vec<Vec<f64>> {
-        let mut predicted = self.predict(ears, table);
-        let lateral = self
-            .pairs(&predicted)
-            .filter(|(_, sphere)| sphere.abs() > LATERAL);
-        let ratios: Vec<f64> = lateral
-            .map(|(cue, sphere)| cue / sphere)
-            .filter(|ratio| *ratio > 0.0)
-            .collect();
-        let (size, shared) = match self.has_both_ears() {
-            true if ratios.is_empty() => (1.0, 0.0),
-            true => (median(ratios).clamp(SIZES[0], SIZES[1]), 0.0),
-            false => (
-                1.0,
-                stats::middle(self.pairs(&predicted).map(|(cue, sphere)| cue - sphere)),
-            ),
-        };
-        predicted
-            .iter_mut()
-            .flatten()
-            .for_each(|cue| *cue = size * *cue + shared);
-        predicted
-    }
-
-    fn explain(&self, ears: f64, table: f64) -> Explanation {
-        let predicted = self.fit(ears, table);
-        let (mut flaws, placed) = self.misplaced(&predicted);
-        let refuted = self.refutes(&predicted, ears, table, &placed);
-
-        flaws.extend((ears < 0.0).then_some(Flaw::EarsSwapped));
-        flaws.extend(match table {
-            _ if refuted => Some(Flaw::WrongAngle),
-            0.0 => Some(Flaw::TableStuck),
-            ..0.0 => Some(Flaw::TableReversed),
-            _ => None,
-        });
-        // Several pairs that all happen to be exchanged are less likely than one fault behind them.
-        let coincidence = usize::from(
-            flaws
-                .iter()
-                .filter(|flaw| matches!(flaw, Flaw::Exchanged { .. }))
-                .count()
-                > 1,
-        );
-        let surcharge = if refuted {
-            WRONG_ANGLE_COST - 1 + usize::from(table != 1.0)
-        } else {
-            0
-        };
-        Explanation {
-            cost: flaws.len() + surcharge + coincidence,
-            flaws,
-            ears,
-            table,
-        }
-    }
-
-    /// The loudspeakers that a prediction does not fit, and the rows of those that it does.
-    fn misplaced(&self, predicted: &[Vec<f64>]) -> (Vec<Flaw>, Vec<usize>) {
-        let slack = if self.has_both_ears() {
-            1.0
-        } else {
-            ONE_EAR_SLACK
-        };
-        let error =
-            |heard: usize, taken_for: usize| mean_square(&self.cues[heard], &predicted[taken_for]);
-
-        let rows = 0..self.speakers.len();
-        let mut exchanges: Vec<(f64, usize, usize)> = Vec::new();
-        for (a, b) in rows.clone().flat_map(|a| (0..a).map(move |b| (b, a))) {
-            let (kept, exchanged) = (error(a, a) + error(b, b), error(a, b) + error(b, a));
-            let fits = error(a, b).max(error(b, a)).sqrt() < slack * MISPLACED;
-            if fits
-                && exchanged < EXCHANGE_GAIN * kept
-                && mean_square(&predicted[a], &predicted[b]).sqrt() > slack * APART
-            {
-                exchanges.push((exchanged - kept, a, b));
-            }
-        }
-        exchanges.sort_by(|a, b| a.0.total_cmp(&b.0));
-
-        let (mut flaws, mut placed): (_, Vec<usize>) = (Vec::new(), rows.collect());
-        for (_, a, b) in exchanges {
-            if placed.contains(&a) && placed.contains(&b) {
-                placed.retain(|row| ![a, b].contains(row));
-                flaws.push(Flaw::Exchanged {
-                    speakers: [a, b].map(|row| self.speakers[row]),
-                });
-            }
-        }
-        let lone = placed.extract_if(.., |row| error(*row, *row).sqrt() > slack * MISPLACED);
-        flaws.extend(lone.map(|row| Flaw::WrongDirection {
-            speaker: self.speakers[row],
-        }));
-        (flaws, placed)
-    }
-
-    /// Whether the cues changed otherwise than predicted, between the two yaws that tell most.
-    fn refutes(&self, predicted: &[Vec<f64>], ears: f64, table: f64, rows: &[usize]) -> bool {
-        let turning = self.fit(ears, 1.0);
-        let change =
-            |cues: &[Vec<f64>], row: usize, [from, to]: [usize; 2]| cues[row][to] - cues[row][from];
-        let reach = |row: usize, turn| {
-            change(predicted, row, turn)
-                .abs()
-                .max(change(&turning, row, turn).abs())
-        };
-        let farthest = |turn: [usize; 2]| stats::max(rows.iter().map(|row| reach(*row, turn)));
-
-        let turns = (0..self.yaws.len()).flat_map(|to| (0..to).map(move |from| [from, to]));
-        let least = if self.claim.by_hand {
-            TURN_BY_HAND
-        } else {
-            TURN
-        };
-        let Some(turn) = turns
-            .filter(|turn| farthest(*turn) > least)
-            .max_by(|a, b| farthest(*a).total_cmp(&farthest(*b)))
-        else {
-            return false;
-        };
-        let telling = rows
-            .iter()
-            .filter(|row| reach(**row, turn) > farthest(turn) / 2.0);
-        let errors = telling.map(|row| {
-            (change(&self.cues, *row, turn) - change(predicted, *row, turn)).abs()
-                / reach(*row, turn)
-        });
-        median(errors)
-            > if table == 0.0 {
-                STUCK_ERROR
-            } else {
-                TURN_ERROR
-            }
+    Explanation {
+        hypothesis,
+        cost: flaws.len() + surcharge,
+        flaws,
     }
 }
 
-fn mean_square(a: &[f64], b: &[f64]) -> f64 {
+/// Finds the exchanged pairs of loudspeakers, and then the single ones that do not fit `predicted`.
+fn check_placement(evidence: &Evidence, predicted: &Cues) -> Placement {
+    let slack = if evidence.has_both_ears() {
+        1.0
+    } else {
+        ONE_EAR_SLACK
+    };
+    let mut flaws = Vec::new();
+    let mut remaining: Vec<usize> = (0..evidence.speakers.len()).collect();
+    for Exchange { rows, .. } in possible_exchanges(&evidence.cues, predicted, slack) {
+        if rows.iter().all(|row| remaining.contains(row)) {
+            remaining.retain(|row| !rows.contains(row));
+            let speakers = rows.map(|row| evidence.speakers[row]);
+            flaws.push(Flaw::Exchanged { speakers });
+        }
+    }
+
+    let mut fitting_rows = Vec::new();
+    for row in remaining {
+        let error = mean_square_difference(&evidence.cues[row], &predicted[row]).sqrt();
+        if error > slack * MISPLACED_US {
+            let speaker = evidence.speakers[row];
+            flaws.push(Flaw::WrongDirection { speaker });
+        } else {
+            fitting_rows.push(row);
+        }
+    }
+    Placement {
+        flaws,
+        fitting_rows,
+    }
+}
+
+/// The pairs of rows that fit far better when they are exchanged, with the largest gain first.
+fn possible_exchanges(measured: &Cues, predicted: &Cues, slack: f64) -> Vec<Exchange> {
+    let error = |row: usize, taken_for: usize| {
+        mean_square_difference(&measured[row], &predicted[taken_for])
+    };
+    let mut exchanges = Vec::new();
+    for b in 0..measured.len() {
+        for a in 0..b {
+            let as_stated = error(a, a) + error(b, b);
+            let exchanged = error(a, b) + error(b, a);
+            let both_fit = error(a, b).max(error(b, a)).sqrt() < slack * MISPLACED_US;
+            let are_apart =
+                mean_square_difference(&predicted[a], &predicted[b]).sqrt() > slack * APART_US;
+            if both_fit && are_apart && exchanged < EXCHANGED_ERROR_SHARE * as_stated {
+                exchanges.push(Exchange {
+                    rows: [a, b],
+                    error_change: exchanged - as_stated,
+                });
+            }
+        }
+    }
+    exchanges.sort_by(|a, b| a.error_change.total_cmp(&b.error_change));
+    exchanges
+}
+
+/// Whether the cues in `rows` changed otherwise than `predicted`, over the turn that tells most.
+fn turn_contradicts(
+    evidence: &Evidence,
+    hypothesis: Hypothesis,
+    predicted: &Cues,
+    rows: &[usize],
+) -> bool {
+    let with_normal_table = evidence.fitted_prediction(Hypothesis {
+        table: Table::Normal,
+        ..hypothesis
+    });
+    // A stuck table predicts no change, so the change with a working table sets the scale too.
+    let expected_size = |row: usize, turn: Turn| {
+        let predicted_size = turn.change(&predicted[row]).abs();
+        predicted_size.max(turn.change(&with_normal_table[row]).abs())
+    };
+    let largest_size = |turn: Turn| stats::max(rows.iter().map(|row| expected_size(*row, turn)));
+
+    let least_size = if evidence.claim.by_hand {
+        TURN_BY_HAND_US
+    } else {
+        TURN_US
+    };
+    let turns = (0..evidence.yaws.len()).flat_map(|to| (0..to).map(move |from| Turn { from, to }));
+    let Some(turn) = turns
+        .filter(|turn| largest_size(*turn) > least_size)
+        .max_by(|a, b| largest_size(*a).total_cmp(&largest_size(*b)))
+    else {
+        return false;
+    };
+
+    let mut relative_errors = Vec::new();
+    for &row in rows {
+        let size = expected_size(row, turn);
+        if size > largest_size(turn) / 2.0 {
+            let error = turn.change(&evidence.cues[row]) - turn.change(&predicted[row]);
+            relative_errors.push(error.abs() / size);
+        }
+    }
+    let limit = match hypothesis.table {
+        Table::Stuck => STUCK_ERROR,
+        Table::Normal | Table::Reversed => TURN_ERROR,
+    };
+    median(relative_errors) > limit
+}
+
+fn mean_square_difference(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>() / a.len() as f64
 }

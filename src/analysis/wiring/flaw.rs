@@ -1,34 +1,37 @@
-//! What a survey can find, and what to do about it.
+//! The flaws that a wiring check can find, with their codes and their messages.
 
 use crate::analysis::fault::Names;
 use crate::finding::Code;
 use crate::geometry::SPEED_OF_SOUND;
 
-/// Hum above this level against a recorded sweep leaves a tone that is heard in the responses.
+/// Hum above this level, relative to a recorded sweep, leaves an audible tone in the responses.
 const HARMFUL_HUM_DB: f64 = -35.0;
 
-/// Loudspeakers and microphones are indices in the order of the rig file.
+/// A fault of wiring or placement. Loudspeakers and microphones are indices in the order of the rig file.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Flaw {
     EarsSwapped,
     EarInverted,
     TableReversed,
     TableStuck,
+    /// The table turns by another angle than it is told.
     WrongAngle,
     SpeakerInverted {
         speaker: usize,
     },
+    /// Each of two loudspeakers sounds from the other's place.
     Exchanged {
         speakers: [usize; 2],
     },
     WrongDirection {
         speaker: usize,
     },
-    /// By how much it is farther than stated.
+    /// A loudspeaker sounds `metres` farther than stated, or nearer if that is negative.
     WrongDistance {
         speaker: usize,
         metres: f64,
     },
+    /// All loudspeakers sound `metres` farther than stated.
     AllLate {
         metres: f64,
     },
@@ -39,6 +42,7 @@ pub enum Flaw {
     },
     InputsReachOutputs,
     OutputsReachInputs,
+    /// Both ears hear every loudspeaker at the same time.
     NoTimeDifference,
 }
 
@@ -62,7 +66,7 @@ impl Flaw {
         }
     }
 
-    /// Whether a dataset with it is wrong.
+    /// Whether a dataset that is measured with this flaw is wrong.
     pub fn spoils(&self) -> bool {
         match *self {
             Self::AllLate { .. } => false,
@@ -71,8 +75,9 @@ impl Flaw {
         }
     }
 
+    /// A message that says what is wrong, and what to do about it.
     pub fn describe(&self, names: &Names) -> String {
-        let speaker = |index: usize| &names.speakers[index];
+        let name_of = |speaker: usize| &names.speakers[speaker];
         match *self {
             Self::EarsSwapped => "the ears are swapped: exchange the microphones' cables, or the two `inputs`".into(),
             Self::EarInverted => "one ear is inverted against the other: check the polarity switches and the cables".into(),
@@ -83,21 +88,21 @@ impl Flaw {
             Self::WrongAngle => {
                 "the head turns by another angle than it is told: check the controller's steps per degree, and for slip".into()
             }
-            Self::SpeakerInverted { speaker: own } => {
-                format!("{} is inverted against the others: check its cable and polarity switch", speaker(own))
+            Self::SpeakerInverted { speaker } => {
+                format!("{} is inverted against the others: check its cable and polarity switch", name_of(speaker))
             }
             Self::Exchanged { speakers: [a, b] } => {
-                format!("{} and {} are exchanged: swap their cables, or their `output`s", speaker(a), speaker(b))
+                format!("{} and {} are exchanged: swap their cables, or their `output`s", name_of(a), name_of(b))
             }
-            Self::WrongDirection { speaker: own } => format!(
+            Self::WrongDirection { speaker } => format!(
                 "{} is heard from another direction than stated: check its `output` and `azimuth`, \
                  --position, and that the head faces the front at yaw 0",
-                speaker(own)
+                name_of(speaker)
             ),
-            Self::WrongDistance { speaker: own, metres } => format!(
+            Self::WrongDistance { speaker, metres } => format!(
                 "{} sounds {:.2} m {} than stated: check its `distance` and `output`, --position, \
                  and whether it needs a loopback of its own",
-                speaker(own),
+                name_of(speaker),
                 metres.abs(),
                 if metres > 0.0 { "farther" } else { "nearer" }
             ),

@@ -1,5 +1,6 @@
-//! Measured heads and rooms, which are not part of the repository. `AURIG_DATA` names their folder,
-//! and `tests/command/real_data.rs` their authors. Simulated rigs are tested with `aurig check`.
+//! Checks the survey on measured heads and rooms, which are not part of the repository. `AURIG_DATA`
+//! names their folder, and `tests/command/real_data.rs` names their authors. Simulated rigs are
+//! tested through `aurig check`.
 
 use std::path::PathBuf;
 
@@ -13,28 +14,19 @@ fn data(name: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("AURIG_DATA").unwrap()).join(name)
 }
 
-/// By loudspeaker, ear and sample, in lists that a test can spoil.
+/// Responses by loudspeaker, ear and sample, in lists that a test can spoil.
 type Take = Vec<Vec<Vec<f32>>>;
 
-fn flaws(
-    places: Vec<Point>,
-    takes: &[(f64, Take)],
-    rate: u32,
-    absolute: Option<bool>,
-) -> Vec<Flaw> {
+/// The flaws and the suspects that a survey finds in `takes`, each of which comes with its yaw.
+fn flaws(places: Vec<Point>, takes: &[(f64, Take)], rate: u32, time_zero: TimeZero) -> Vec<Flaw> {
     let mut survey = Survey::new(Claim {
         places,
         binaural: true,
         by_hand: false,
     });
     for (yaw, responses) in takes {
-        survey.hear(
-            *yaw,
-            &Responses::from_speakers(responses, rate),
-            rate,
-            absolute,
-            &|_, _| false,
-        );
+        let responses = Responses::from_speakers(responses, rate);
+        survey.add_responses(*yaw, &responses, time_zero, &|_, _| true);
     }
     let diagnosis = survey.diagnosis();
     [diagnosis.flaws, diagnosis.suspects].concat()
@@ -65,7 +57,7 @@ impl MeasuredHead {
                 .unwrap();
             let directions = sources
                 .chunks(3)
-                .map(|own| Point::from_spherical(own[0], own[1], 2.0))
+                .map(|source| Point::from_spherical(source[0], source[1], 2.0))
                 .collect();
             Self { reader, directions }
         })
@@ -78,9 +70,9 @@ impl MeasuredHead {
             .unwrap()
     }
 
-    /// What it hears of loudspeakers at `places`, when it is told the `yaws` and turns by `sense` times them.
+    /// The takes of loudspeakers at `places`, if the head turns by `sense` times each of the `yaws`.
     fn takes(&self, places: &[Point], yaws: &[f64], sense: f64) -> Vec<(f64, Take)> {
-        let hear = |place: Point| {
+        let responses_from = |place: Point| {
             let ears = self
                 .reader
                 .measurement(self.nearest(place))
@@ -90,17 +82,11 @@ impl MeasuredHead {
                 .map(|ear| [vec![0.0; 200], ear, vec![0.0; 200]].concat())
                 .collect()
         };
-        yaws.iter()
-            .map(|yaw| {
-                (
-                    *yaw,
-                    places
-                        .iter()
-                        .map(|place| hear(place.seen_at(sense * yaw)))
-                        .collect(),
-                )
-            })
-            .collect()
+        let take_at = |yaw: f64| -> Take {
+            let seen = places.iter().map(|place| place.seen_at(sense * yaw));
+            seen.map(responses_from).collect()
+        };
+        yaws.iter().map(|yaw| (*yaw, take_at(*yaw))).collect()
     }
 
     fn flaws(&self, claimed: &[Point], takes: &[(f64, Take)]) -> Vec<Flaw> {
@@ -108,8 +94,26 @@ impl MeasuredHead {
             claimed.to_vec(),
             takes,
             self.reader.rate as u32,
-            Some(false),
+            TimeZero::Shared,
         )
+    }
+}
+
+fn invert(response: &mut [f32]) {
+    for sample in response {
+        *sample = -*sample;
+    }
+}
+
+fn swap_ears(take: &mut Take) {
+    for ears in take {
+        ears.reverse();
+    }
+}
+
+fn invert_right_ear(take: &mut Take) {
+    for ears in take {
+        invert(&mut ears[1]);
     }
 }
 
@@ -129,15 +133,13 @@ fn measured_heads_raise_no_alarm_on_any_layout() {
         let mut random = seeded(number as u64);
         for layout in 0..25 {
             let mut place = |_| {
-                Point::from_spherical(
-                    360.0 * random.f64(),
-                    if layout % 2 == 0 {
-                        0.0
-                    } else {
-                        70.0 * random.f64() - 20.0
-                    },
-                    2.0,
-                )
+                let azimuth = 360.0 * random.f64();
+                let elevation = if layout % 2 == 0 {
+                    0.0
+                } else {
+                    70.0 * random.f64() - 20.0
+                };
+                Point::from_spherical(azimuth, elevation, 2.0)
             };
             let wanted: Vec<Point> = if layout == 0 {
                 ring()
@@ -191,25 +193,22 @@ fn measured_heads_show_each_fault() {
             [Flaw::TableStuck]
         );
 
-        let sound = head.takes(&ring, &YAWS, 1.0);
+        let flawless = head.takes(&ring, &YAWS, 1.0);
         let spoilt = |spoil: &dyn Fn(&mut Take)| {
-            let mut takes = sound.clone();
-            takes.iter_mut().for_each(|(_, responses)| spoil(responses));
+            let mut takes = flawless.clone();
+            for (_, take) in &mut takes {
+                spoil(take);
+            }
             head.flaws(&ring, &takes)
         };
-        assert_eq!(
-            spoilt(&|take| take.iter_mut().for_each(|ears| ears.reverse())),
-            [Flaw::EarsSwapped]
-        );
-        assert_eq!(
-            spoilt(&|take| take
-                .iter_mut()
-                .flat_map(|ears| &mut ears[1])
-                .for_each(|x| *x = -*x)),
-            [Flaw::EarInverted]
-        );
+        assert_eq!(spoilt(&swap_ears), [Flaw::EarsSwapped]);
+        assert_eq!(spoilt(&invert_right_ear), [Flaw::EarInverted]);
         for speaker in 0..12 {
-            let found = spoilt(&|take| take[speaker].iter_mut().flatten().for_each(|x| *x = -*x));
+            let found = spoilt(&|take| {
+                for response in &mut take[speaker] {
+                    invert(response);
+                }
+            });
             assert_eq!(found, [Flaw::SpeakerInverted { speaker }], "head {number}");
             for other in 0..speaker {
                 let found = spoilt(&|take| take.swap(speaker, other));
@@ -230,7 +229,8 @@ fn measured_heads_show_each_fault() {
 #[ignore = "needs AURIG_DATA"]
 fn measured_rooms_raise_no_alarm_and_show_swapped_ears_and_a_reversed_table() {
     let read = |name: String| Sound::read(&data(&name)).unwrap().channels;
-    let (mut places, mut responses) = (Vec::new(), Vec::new());
+    let mut places = Vec::new();
+    let mut responses = Vec::new();
     for file in std::fs::read_dir(data("rooms/bbc")).unwrap() {
         let name = file.unwrap().file_name().into_string().unwrap();
         let direction = name.trim_end_matches(".wav").rsplit('_').next().unwrap();
@@ -247,12 +247,17 @@ fn measured_rooms_raise_no_alarm_and_show_swapped_ears_and_a_reversed_table() {
         responses.push(read(format!("rooms/bbc/{name}")));
     }
     assert_eq!(
-        flaws(places.clone(), &[(0.0, responses.clone())], 48000, None),
+        flaws(
+            places.clone(),
+            &[(0.0, responses.clone())],
+            48000,
+            TimeZero::Unknown
+        ),
         []
     );
-    responses.iter_mut().for_each(|ears| ears.reverse());
+    swap_ears(&mut responses);
     assert_eq!(
-        flaws(places, &[(0.0, responses)], 48000, None),
+        flaws(places, &[(0.0, responses)], 48000, TimeZero::Unknown),
         [Flaw::EarsSwapped]
     );
 
@@ -263,7 +268,12 @@ fn measured_rooms_raise_no_alarm_and_show_swapped_ears_and_a_reversed_table() {
                 vec![read(format!("rooms/rostock/brir{:+}.wav", sense * yaw))],
             )
         });
-        flaws(vec![Point([6.3, 0.0, 0.0])], &takes, 44100, None)
+        flaws(
+            vec![Point([6.3, 0.0, 0.0])],
+            &takes,
+            44100,
+            TimeZero::Unknown,
+        )
     };
     assert_eq!(turning(1), []);
     assert!(turning(-1).contains(&Flaw::TableReversed));
