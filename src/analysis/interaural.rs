@@ -59,7 +59,8 @@ fn direct_sound(response: &[f32], onset: usize, rate: u32) -> DirectSound {
 }
 
 /// The time of arrival in seconds, as Satongar (2016) finds it: the delay at which the direct sound
-/// is most like its minimum-phase version. `onset` is that of the earlier ear. Silence has no arrival.
+/// is most like its minimum-phase version. `onset` is that of the earlier ear. Silence has no
+/// arrival.
 pub fn arrival(response: &[f32], onset: usize, rate: u32) -> Option<f64> {
     let DirectSound {
         samples: direct,

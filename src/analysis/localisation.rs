@@ -45,6 +45,17 @@ pub struct Histograms {
     bands: Vec<BandHistogram>,
 }
 
+/// Where the model localises a source.
+pub struct Heard {
+    /// The azimuth in the room, in degrees.
+    pub azimuth: f64,
+    /// The circular standard deviation of the directions at the single yaws, after front/back
+    /// confusions have been undone.
+    pub spread: f64,
+    /// The mean likeness at each whole degree in the room, scaled to a peak of 1.
+    pub curve: Vec<f64>,
+}
+
 pub struct Model {
     periphery: Periphery,
     band_weights: Vec<f32>,

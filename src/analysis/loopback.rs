@@ -48,7 +48,8 @@ const MOST_NOISE: f64 = 0.15;
 /// The drift over a take that is tolerated, in samples. It alters a response by −30 dB at 5 kHz.
 const MOST_DRIFT: f64 = 0.05;
 
-/// Crystals differ by some 100 ppm. A larger drift than this means that samples are lost all the time.
+/// Crystals differ by some 100 ppm. A larger drift than this means that samples are lost all the
+/// time.
 const MOST_PPM: f64 = 2000.0;
 
 /// What one converter did to a take.
@@ -218,7 +219,8 @@ struct LoudPart {
     rms: f64,
 }
 
-/// Finds where the recording is loud. Each block's mean is removed, since an input may have an offset.
+/// Finds where the recording is loud. Each block's mean is removed, since an input may have an
+/// offset.
 fn loud_part(recording: &[f32]) -> Option<LoudPart> {
     const BLOCK: usize = 64;
     let variance = |block: &[f32]| {

@@ -94,7 +94,8 @@ pub fn mirrored(all: &[Heard]) -> Option<[usize; 2]> {
     (5 * wrong > 4 * ratios.len()).then_some([wrong, ratios.len()])
 }
 
-/// Finds all outliers. The `angles` must ascend, and each of the `series` has an entry for each angle.
+/// Finds all outliers. The `angles` must ascend, and each of the `series` has an entry for each
+/// angle.
 pub fn find(angles: &[f64], series: &[Vec<Heard>]) -> Vec<Outlier> {
     let mut outliers = turns::find(angles, series);
     for (series, responses) in series.iter().enumerate() {

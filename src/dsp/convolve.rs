@@ -30,7 +30,8 @@ pub struct Matrix {
     fft: Fft,
     /// For each input, its last two blocks.
     recent: Vec<Vec<f32>>,
-    /// For each input, the spectra of its past with the newest first. Silence is `None`, and takes no work.
+    /// For each input, the spectra of its past with the newest first. Silence is `None`, and takes
+    /// no work.
     past: Vec<VecDeque<Option<Vec<Complex32>>>>,
     partitions: usize,
 }

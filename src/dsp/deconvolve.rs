@@ -18,7 +18,8 @@ use crate::stats;
 /// ε inside the band, relative to the sweep's highest power.
 const IN_BAND: f64 = 1e-8;
 
-/// ε at a band edge, relative to the sweep's power there. Noise gains at most 1 / (2 √0.01), or 14 dB.
+/// ε at a band edge, relative to the sweep's power there. Noise gains at most 1 / (2 √0.01), or 14
+/// dB.
 const AT_EDGE: f64 = 1e-2;
 
 /// The lower edge is gentle because a steep one rings for a long time. The upper one must fit
@@ -91,7 +92,8 @@ impl Deconvolver {
         self.response_from(recording, 0.0)
     }
 
-    /// Like [`Self::response`], but sample n is a delay of `start` + n samples. `start` need not be whole.
+    /// Like [`Self::response`], but sample n is a delay of `start` + n samples. `start` need not be
+    /// whole.
     pub(crate) fn response_from(&mut self, recording: &[f32], start: f64) -> &[f32] {
         assert!(recording.len() <= self.longest, "the recording is too long");
         let radians_per_bin = TAU * start / self.fft.size() as f64;

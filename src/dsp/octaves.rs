@@ -113,7 +113,8 @@ impl Octaves {
         1.0 / (1.0 + ((w * w - low * high) / ((high - low) * w)).powi(6))
     }
 
-    /// Filters `signal`, starting at rest, and calls `on_output` with the bands' outputs for each sample.
+    /// Filters `signal`, starting at rest, and calls `on_output` with the bands' outputs for each
+    /// sample.
     pub fn filter(&self, signal: impl IntoIterator<Item = f32>, mut on_output: impl FnMut(&Lanes)) {
         let mut states = [[[0.0; BANDS]; 2]; 3];
         for sample in signal {

@@ -3,7 +3,8 @@
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
 
-/// The filter has at least this number of taps at the lower rate, and is then flat to 0.48 of that rate.
+/// The filter has at least this number of taps at the lower rate, and is then flat to 0.48 of that
+/// rate.
 const TAPS: usize = 1024;
 
 pub struct Resampler {

@@ -31,7 +31,8 @@ impl Responses {
         Self::zeros(0, 0, 0, rate)
     }
 
-    /// Takes each loudspeaker's list of responses. Zeros fill those that are shorter than the longest.
+    /// Takes each loudspeaker's list of responses. Zeros fill those that are shorter than the
+    /// longest.
     pub fn from_speakers(speakers: &[Vec<Vec<f32>>], rate: u32) -> Self {
         let receivers = speakers.iter().map(Vec::len).max().unwrap_or(0);
         let length = speakers.iter().flatten().map(Vec::len).max().unwrap_or(0);

@@ -51,7 +51,8 @@ impl Field<'_> {
         amplitude_db(self.pressure(point, hertz).norm())
     }
 
-    /// The error of the pressure at `point`, relative to the pressure that the source would give there.
+    /// The error of the pressure at `point`, relative to the pressure that the source would give
+    /// there.
     pub fn error_db(&self, point: Point, hertz: f64) -> f64 {
         amplitude_db((self.pressure(point, hertz) / self.wanted(point, hertz) - 1.0).norm())
     }

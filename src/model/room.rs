@@ -1,5 +1,6 @@
 //! A shoebox room: image sources for the early reflections (Allen and Berkley 1979), and noise that
-//! decays as statistical acoustics says for the rest. `synth` and the simulated rig use the same model.
+//! decays as statistical acoustics says for the rest. `synth` and the simulated rig use the same
+//! model.
 
 pub mod steady;
 
@@ -81,7 +82,8 @@ impl Room {
             .unwrap_or((-SABINE * self.volume() / (2.0 * surface * self.reverberation_time)).exp())
     }
 
-    /// The source and its images, each as a place relative to `listener` and an amplitude at one metre.
+    /// The source and its images, each as a place relative to `listener` and an amplitude at one
+    /// metre.
     pub fn sources(&self, source: Point, listener: Point) -> Vec<(Point, f64)> {
         let mut sources = vec![(source - listener, 1.0)];
         let mut add_image = |mirrorings: [i32; 3], gain: f64| {

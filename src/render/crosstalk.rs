@@ -1,5 +1,5 @@
-//! Crosstalk cancellation for a stereo dipole (Wiggins, Paterson-Stephens and Schillebeeckx 2001). The
-//! paper gives no canceller, so this is the regularised inverse of Kirkeby et al. (1998):
+//! Crosstalk cancellation for a stereo dipole (Wiggins, Paterson-Stephens and Schillebeeckx 2001).
+//! The paper gives no canceller, so this is the regularised inverse of Kirkeby et al. (1998):
 //!
 //! ```text
 //! C = (HᴴH + βI)⁻¹ Hᴴ, half its length late        H: ears by loudspeakers, with a largest gain of 1

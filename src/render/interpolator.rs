@@ -249,7 +249,8 @@ impl Interpolator {
         ]
     }
 
-    /// Gives all wanted filters a term: the term that already has them, or else the quietest free one.
+    /// Gives all wanted filters a term: the term that already has them, or else the quietest free
+    /// one.
     fn assign_terms(&mut self, wanted: &[WantedFilters]) {
         let audible = wanted
             .iter()

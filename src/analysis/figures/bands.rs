@@ -35,7 +35,8 @@ pub struct EarlyEnergy {
 }
 
 impl SplitResponse {
-    /// Filters `response` from the start of `early` on, and sums its energy in blocks of `block` samples.
+    /// Filters `response` from the start of `early` on, and sums its energy in blocks of `block`
+    /// samples.
     pub fn new(response: &[f32], early: Range<usize>, block: usize, bank: &Octaves) -> Self {
         let signal = response.get(early.start..).unwrap_or_default();
         let length = signal.len().max(early.len()).next_multiple_of(block);

@@ -29,7 +29,8 @@ const STRETCH_SECONDS: f64 = 0.01;
 /// In a steady sound, every stretch is within this factor of their median, which is 4.5 dB.
 const MOST_WAVERING: f64 = 2.8;
 
-/// In a steady sound, the first stretch has less than this multiple of the last one's energy, or 3 dB.
+/// In a steady sound, the first stretch has less than this multiple of the last one's energy, or 3
+/// dB.
 const MOST_DECAY: f64 = 2.0;
 
 /// A tap must follow this much calm, so that a bounce does not count as another tap.

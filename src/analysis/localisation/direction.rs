@@ -2,26 +2,16 @@
 //!
 //! A curve here has one value for each whole degree around the circle.
 
+use super::Heard;
 use crate::geometry::{circular, wrap};
 use crate::stats;
 
 /// The least width in degrees with which a curve is smoothed before its peak is taken.
 const LEAST_SMOOTHING: f64 = 2.0;
 
-/// Where the model localises a source.
-pub struct PerceivedDirection {
-    /// The azimuth in the room, in degrees.
-    pub azimuth: f64,
-    /// The circular standard deviation of the directions at the single yaws, after front/back
-    /// confusions have been undone.
-    pub spread: f64,
-    /// The mean likeness at each whole degree in the room, scaled to a peak of 1.
-    pub curve: Vec<f64>,
-}
-
 /// Localises a source from pairs of a yaw and the likeness at that yaw. The templates lie about
 /// `spacing` degrees apart.
-pub fn heard(likenesses: &[(f64, Vec<f64>)], spacing: f64) -> PerceivedDirection {
+pub fn heard(likenesses: &[(f64, Vec<f64>)], spacing: f64) -> Heard {
     let width = LEAST_SMOOTHING.max(spacing / 2.0);
     let mean_likeness = |room_azimuth: f64| {
         stats::mean(
@@ -39,7 +29,7 @@ pub fn heard(likenesses: &[(f64, Vec<f64>)], spacing: f64) -> PerceivedDirection
         single_azimuths.push(yaw + from_nose);
     }
     let highest = stats::max(curve.iter().copied()).max(1e-12);
-    PerceivedDirection {
+    Heard {
         azimuth: wrap(azimuth),
         spread: circular::spread(&single_azimuths),
         curve: curve.iter().map(|likeness| likeness / highest).collect(),

@@ -34,7 +34,8 @@ pub fn centre(band: usize) -> f64 {
     ((0.097 + band as f64) / 9.2645).exp_m1() / 0.00437
 }
 
-/// The threshold in dB SPL, by the formula of Terhardt (1979), which stands in for the table of ISO 389.
+/// The threshold in dB SPL, by the formula of Terhardt (1979), which stands in for the table of ISO
+/// 389.
 fn threshold_of_hearing(hertz: f64) -> f64 {
     let f = hertz / 1000.0;
     (3.64 * f.powf(-0.8) - 6.5 * (-0.6 * (f - 3.3).powi(2)).exp() + 1e-3 * f.powi(4)).min(80.0)
@@ -71,7 +72,8 @@ struct ComplexLanes {
 struct GammatoneBank {
     pole: ComplexLanes,
     gain: Lanes,
-    /// The gain that makes white noise of unit variance as loud in the band as the threshold of hearing.
+    /// The gain that makes white noise of unit variance as loud in the band as the threshold of
+    /// hearing.
     noise_gain: Lanes,
 }
 
@@ -165,7 +167,8 @@ impl GammatoneBank {
         }
     }
 
-    /// Filters `signal` and the internal `noise`, and then rectifies, compresses and squares each band.
+    /// Filters `signal` and the internal `noise`, and then rectifies, compresses and squares each
+    /// band.
     #[inline(always)]
     fn compressed(&self, signal: &[f32], noise: &[f32]) -> Vec<Lanes> {
         let mut real = vec![[0.0; LANES]; signal.len()];

@@ -26,7 +26,8 @@ const MISPLACED_US: f64 = 180.0;
 /// keeps such neighbours in order.
 const APART_US: f64 = 80.0;
 
-/// Two loudspeakers are exchanged if exchanging them leaves less than this share of the squared error.
+/// Two loudspeakers are exchanged if exchanging them leaves less than this share of the squared
+/// error.
 const EXCHANGED_ERROR_SHARE: f64 = 0.25;
 
 /// The cue of a single ear includes the errors of the stated distances, so its limits are wider by

@@ -15,7 +15,8 @@ const NOTABLE_HUM_DB: f64 = -50.0;
 /// The electrical flaws that one take shows.
 ///
 /// `is_silent` says whether there is no response from a loudspeaker to a microphone.
-/// `has_clear_arrival` says for each loudspeaker whether its direct sound stands apart from time zero.
+/// `has_clear_arrival` says for each loudspeaker whether its direct sound stands apart from time
+/// zero.
 pub fn flaws(
     recording: &Recording,
     take: &Judged,

@@ -7,7 +7,8 @@ use crate::geometry::SPEED_OF_SOUND;
 /// Hum above this level, relative to a recorded sweep, leaves an audible tone in the responses.
 const HARMFUL_HUM_DB: f64 = -35.0;
 
-/// A fault of wiring or placement. Loudspeakers and microphones are indices in the order of the rig file.
+/// A fault of wiring or placement. Loudspeakers and microphones are indices in the order of the rig
+/// file.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Flaw {
     EarsSwapped,

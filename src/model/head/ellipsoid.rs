@@ -116,7 +116,8 @@ impl Ellipsoid {
         path::length(self.semi_axes, source, ear)
     }
 
-    /// The weight of the front/back filter: 1 ahead, 0 at the ear's azimuth and overhead, and −1 behind.
+    /// The weight of the front/back filter: 1 ahead, 0 at the ear's azimuth and overhead, and −1
+    /// behind.
     fn frontness(&self, source: Point) -> f64 {
         let ear_azimuth = Point(self.left_ear.into()).azimuth();
         let azimuth = source.azimuth().abs();

@@ -1,4 +1,5 @@
-//! A head made from measured responses. A source gets the responses of the nearest measured direction.
+//! A head made from measured responses. A source gets the responses of the nearest measured
+//! direction.
 
 use super::{Air, Head};
 use crate::dsp::delay::{HALF_WIDTH, add_impulse};

@@ -26,7 +26,8 @@ const REFLECTION: f64 = 0.3;
 /// The sample rate in Hz at which the paper counts the delays of the pinna's echoes.
 const ECHO_RATE: f64 = 44100.0;
 
-/// The constants of one pinna echo. Its delay in samples is A cos(azimuth / 2) sin(D (90° − elevation)) + B.
+/// The constants of one pinna echo. Its delay in samples is A cos(azimuth / 2) sin(D (90° −
+/// elevation)) + B.
 struct PinnaEcho {
     /// The gain ρ.
     rho: f64,

@@ -60,7 +60,8 @@ pub fn shows_on(
             .any(|signal| carries(wire, signal, schedule))
 }
 
-/// Whether a microphone's `signal` holds the pilot in the two periods before the sample `first_sweep`.
+/// Whether a microphone's `signal` holds the pilot in the two periods before the sample
+/// `first_sweep`.
 fn hears_pilot(signal: &[f32], first_sweep: usize, wire_power: f64) -> bool {
     let Some(start) = first_sweep.checked_sub(2 * PERIOD) else {
         return false;
