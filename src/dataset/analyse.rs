@@ -1,54 +1,73 @@
-//! The figures of a file's responses, and what does not fit among them.
+//! Computes the interaural and room-acoustic figures of a file's responses, and finds the responses
+//! that do not fit among the others.
 
+mod csv_table;
 mod findings;
-mod row;
+mod json;
+mod medians;
+mod quantity;
+mod response;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 pub use findings::findings;
-pub use row::{Row, band_name, octave_table};
+pub use medians::band_medians;
+pub use quantity::{BROADBAND, band_name};
+pub use response::AnalysedResponse;
 
-use super::selection::{self, Selection};
-use crate::analysis::figures::{Analyser, Figures};
+use super::parallel;
+use super::selection::Selection;
+use crate::analysis::figures::Analyser;
 use crate::dsp::SAMPLE_RATES;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Finding;
-use crate::formats::csv;
 use crate::formats::sofa::Catalogue;
 use crate::progress::Progress;
-
-#[derive(Clone, Debug, Default, clap::Args)]
-#[group(id = "analyse")]
-pub struct Request {
-    /// A SOFA file, or a sound file with one channel for each receiver
-    pub file: PathBuf,
-
-    #[command(flatten)]
-    pub selection: Selection,
-
-    /// Take `ild_db` within this band, in Hz [default: all frequencies]
-    #[arg(long, value_name = "LOW,HIGH", value_delimiter = ',')]
-    pub band: Vec<f64>,
-
-    /// Also write a table with one row for each response, receiver and band
-    #[arg(long, value_name = "FILE")]
-    pub csv: Option<PathBuf>,
-}
 
 #[derive(Debug, Serialize)]
 pub struct Analysed {
     pub sample_rate: u32,
     pub findings: Vec<Finding>,
     pub csv: Option<PathBuf>,
-    pub responses: Vec<Row>,
+    pub responses: Vec<AnalysedResponse>,
 }
 
-/// A file whose rate the filters can work at.
-pub fn open(path: &std::path::Path) -> Result<Catalogue> {
-    let (catalogue, [lowest, highest]) = (Catalogue::open(path)?, SAMPLE_RATES);
+/// Analyses the selected responses of `file`, and writes their figures to `csv` if that is given.
+/// `band_option` is the value of `--band`, and is empty for all frequencies.
+pub fn run(
+    file: &Path,
+    selection: &Selection,
+    band_option: &[f64],
+    csv: Option<&Path>,
+    progress: &dyn Progress,
+) -> Result<Analysed> {
+    let catalogue = open(file)?;
+    let ild_band = checked_band(band_option, catalogue.reader.rate)?;
+    if let Some(csv) = csv {
+        files::refuse_overwriting(csv, [&file.to_owned()])?;
+        files::require_writable(csv)?;
+    }
+
+    let entries = selection.entries(&catalogue)?;
+    let responses = analyse_entries(&catalogue, &entries, ild_band, progress)?;
+    if let Some(csv) = csv {
+        csv_table::write(csv, &responses)?;
+    }
+    Ok(Analysed {
+        sample_rate: catalogue.rate(),
+        findings: findings(&catalogue, &responses),
+        csv: csv.map(Path::to_owned),
+        responses,
+    })
+}
+
+/// Opens a file for analysis. Fails if the filters cannot work at the file's sample rate.
+pub fn open(path: &Path) -> Result<Catalogue> {
+    let catalogue = Catalogue::open(path)?;
+    let [lowest, highest] = SAMPLE_RATES;
     if !(lowest..=highest).contains(&catalogue.rate()) {
         let rate = catalogue.reader.rate;
         return Err(Error::unreadable(
@@ -59,59 +78,39 @@ pub fn open(path: &std::path::Path) -> Result<Catalogue> {
     Ok(catalogue)
 }
 
-pub fn run(request: &Request, progress: &dyn Progress) -> Result<Analysed> {
-    let catalogue = open(&request.file)?;
-    let half_rate = catalogue.reader.rate / 2.0;
-    let band = match request.band[..] {
-        [] => None,
-        [low, high] if 0.0 <= low && low < high && low < half_rate => {
-            Some([low, high.min(half_rate)])
-        }
-        _ => {
-            return Err(Error::input(format!(
-                "--band must be LOW,HIGH in Hz, from 0 to {half_rate}"
-            )));
-        }
-    };
-    if let Some(csv) = &request.csv {
-        files::refuse_overwriting(csv, [&request.file])?;
-        files::require_writable(csv)?;
-    }
-
-    let responses = rows(
-        &catalogue,
-        &request.selection.entries(&catalogue)?,
-        band,
-        progress,
-    )?;
-    if let Some(csv) = &request.csv {
-        csv::write(csv, &row::COLUMNS, responses.iter().flat_map(Row::cells))?;
-    }
-    Ok(Analysed {
-        sample_rate: catalogue.rate(),
-        findings: findings(&catalogue, &responses),
-        csv: request.csv.clone(),
-        responses,
-    })
-}
-
-pub fn rows(
+/// The figures of these entries, in their order. `ild_band` limits the broadband level difference
+/// to the frequencies between its two edges, in Hz.
+pub fn analyse_entries(
     catalogue: &Catalogue,
     entries: &[usize],
-    band: Option<[f64; 2]>,
+    ild_band: Option<[f64; 2]>,
     progress: &dyn Progress,
-) -> Result<Vec<Row>> {
-    let (rate, taps) = (catalogue.rate(), catalogue.taps);
-    let analyser = || Analyser::new(rate, taps, band);
-    let all: Vec<Figures> = selection::each(
-        (catalogue, entries),
+) -> Result<Vec<AnalysedResponse>> {
+    let rate = catalogue.rate();
+    let taps = catalogue.taps;
+    let all_figures = parallel::map_responses(
+        catalogue,
+        entries,
         progress,
-        analyser,
-        |own, _, responses| own.figures(responses),
+        || Analyser::new(rate, taps, ild_band),
+        |analyser, _, responses| analyser.figures(responses),
     )?;
     Ok(entries
         .iter()
-        .zip(all)
-        .map(|(entry, own)| Row::new(catalogue, *entry, own))
+        .zip(all_figures)
+        .map(|(entry, figures)| AnalysedResponse::new(catalogue, *entry, figures))
         .collect())
+}
+
+fn checked_band(band_option: &[f64], rate: f64) -> Result<Option<[f64; 2]>> {
+    let nyquist = rate / 2.0;
+    match *band_option {
+        [] => Ok(None),
+        [low, high] if 0.0 <= low && low < high && low < nyquist => {
+            Ok(Some([low, high.min(nyquist)]))
+        }
+        _ => Err(Error::input(format!(
+            "--band must be LOW,HIGH in Hz, from 0 to {nyquist}"
+        ))),
+    }
 }

@@ -1,6 +1,7 @@
-//! A dataset's head without its room: the responses to a source in each level direction.
+//! A dataset's head without its room: the responses to a source in each horizontal direction.
 //!
-//! A room dataset has a direction for each loudspeaker at each yaw, and is made anechoic.
+//! A free-field set holds such responses already. A room dataset gives one direction for each
+//! loudspeaker at each yaw, and its responses are made anechoic.
 
 use std::collections::BTreeMap;
 
@@ -9,102 +10,139 @@ use crate::analysis::interaural::ROOMLESS;
 use crate::dsp::{onset, peak, samples};
 use crate::error::Result;
 use crate::formats::sofa::Catalogue;
-use crate::formats::sound::resampler;
+use crate::formats::sound;
 use crate::geometry::{Yaw, wrap};
 use crate::stats;
+use crate::units::Seconds;
 
-/// In seconds: the direct sound has come and gone by then, after a flight of 40 m.
-const DIRECT: f64 = 0.15;
+/// How much of each response is read. By then the direct sound is over, even from 40 m away.
+const DIRECT_SOUND_END: Seconds = Seconds(0.15);
 
-/// In degrees: how much farther from level than the most level a direction may be.
-const LEVEL: f64 = 3.0;
+/// A direction counts as horizontal if its elevation is within this many degrees of the smallest.
+const ELEVATION_TOLERANCE: f64 = 3.0;
+
+/// Samples that are added at each end of a resampled response, to hold the resampler's ringing.
+const RESAMPLING_MARGIN: usize = 64;
+
+/// A direction for which the dataset has responses.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct KnownDirection {
+    /// In degrees to the left of the nose, from 0 to 360.
+    pub azimuth: f64,
+    pub entry: usize,
+}
 
 pub struct Directions<'a> {
     catalogue: &'a Catalogue,
-    /// Each azimuth from the nose, rising, with its entry.
-    pub known: Vec<(f64, usize)>,
+    /// In order of rising azimuth.
+    known: Vec<KnownDirection>,
 }
 
 impl<'a> Directions<'a> {
     pub fn of(catalogue: &'a Catalogue) -> Self {
-        let known = if catalogue.circles(None) {
+        let entries_by_azimuth = if catalogue.circles(None) {
             catalogue.horizon()
         } else {
-            Self::of_room(catalogue)
+            horizon_of_room(catalogue)
         };
-        Self {
-            known: known
-                .into_iter()
-                .map(|(own, entry)| (own.degrees(), entry))
-                .collect(),
-            catalogue,
-        }
-    }
-
-    /// Of several loudspeakers that give one direction, the most frontal serves.
-    fn of_room(catalogue: &Catalogue) -> BTreeMap<Yaw, usize> {
-        let entries = &catalogue.entries;
-        let least = stats::min(entries.iter().map(|own| own.bearing().elevation().abs()));
-        let mut level: Vec<usize> = (0..entries.len())
-            .filter(|n| entries[*n].bearing().elevation().abs() <= least + LEVEL)
-            .collect();
-        level.sort_by(|a, b| {
-            entries[*b]
-                .place
-                .azimuth()
-                .abs()
-                .total_cmp(&entries[*a].place.azimuth().abs())
-        });
-        let by_degree: BTreeMap<Yaw, usize> = level
+        let known = entries_by_azimuth
             .into_iter()
-            .map(|n| (entries[n].bearing().azimuth().round().into(), n))
+            .map(|(azimuth, entry)| KnownDirection {
+                azimuth: azimuth.degrees(),
+                entry,
+            })
             .collect();
-        by_degree
-            .into_values()
-            .map(|n| (entries[n].bearing().azimuth().into(), n))
-            .collect()
+        Self { catalogue, known }
     }
 
+    /// The known directions in rising order, thinned out to be at least `least_step` degrees apart.
+    pub fn thinned(&self, least_step: f64) -> Vec<KnownDirection> {
+        let mut directions = self.known.clone();
+        directions.dedup_by(|next, kept| next.azimuth - kept.azimuth < least_step);
+        directions
+    }
+
+    /// The azimuth and the entry of [`Self::nearest_known`].
     pub fn nearest(&self, azimuth: f64) -> (f64, usize) {
-        let off = |own: &(f64, usize)| wrap(own.0 - azimuth).abs();
+        let direction = self.nearest_known(azimuth);
+        (direction.azimuth, direction.entry)
+    }
+
+    pub fn nearest_known(&self, azimuth: f64) -> KnownDirection {
+        let distance = |direction: &KnownDirection| wrap(direction.azimuth - azimuth).abs();
         self.known
             .iter()
             .copied()
-            .min_by(|a, b| off(a).total_cmp(&off(b)))
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
             .unwrap_or_default()
     }
 
-    /// The left and the right ear of each entry, at this rate.
+    /// For each entry, the anechoic responses of the left and the right ear, resampled to `rate`.
     pub fn ears(
         &self,
         entries: impl IntoIterator<Item = usize>,
         rate: u32,
     ) -> Result<Vec<Vec<Vec<f32>>>> {
-        let (catalogue, own_rate) = (self.catalogue, self.catalogue.rate());
-        let mut resampler = resampler(catalogue.reader.path(), catalogue.reader.rate, rate)?;
-        let margin = if rate == own_rate { 0 } else { 64 };
-        let read = |entry: usize| {
-            let mut ears = catalogue.response(entry, samples(DIRECT, own_rate))?;
-            if ears.iter().any(|own| peak(own) == 0.0) {
-                let azimuth = stats::rounded(catalogue.entries[entry].bearing().azimuth(), 1);
-                return Err(catalogue
-                    .reader
-                    .refusal(format!("is silent for a source at {azimuth}°")));
-            }
-            let first = onset(&ears[0]).min(onset(&ears[1]));
-            if !catalogue.reader.is_free_field()
-                && catalogue.taps - first > samples(ROOMLESS / 2.0, own_rate)
-            {
-                for ear in &mut ears {
-                    *ear = anechoic::approximate(ear, own_rate);
-                    ear.truncate(first + samples(ROOMLESS / 2.0, own_rate));
-                }
-            }
-            Ok(ears
-                .into_iter()
-                .map(|own| resampler.response(own, margin))
-                .collect())
+        let reader = &self.catalogue.reader;
+        let mut resampler = sound::resampler(reader.path(), reader.rate, rate)?;
+        let margin = if rate == self.catalogue.rate() {
+            0
+        } else {
+            RESAMPLING_MARGIN
         };
-        entries.into_iter().map(read).collect()
+
+        let mut all = Vec::new();
+        for entry in entries {
+            let ears = self.direct_sound(entry)?.into_iter();
+            all.push(ears.map(|ear| resampler.response(ear, margin)).collect());
+        }
+        Ok(all)
     }
+
+    /// The responses of both ears without the room, at the file's rate.
+    fn direct_sound(&self, entry: usize) -> Result<Vec<Vec<f32>>> {
+        let catalogue = self.catalogue;
+        let rate = catalogue.rate();
+        let mut ears = catalogue.response(entry, samples(DIRECT_SOUND_END.0, rate))?;
+        if ears.iter().any(|ear| peak(ear) == 0.0) {
+            let azimuth = stats::rounded(catalogue.entries[entry].bearing().azimuth(), 1);
+            let reason = format!("is silent for a source at {azimuth}°");
+            return Err(catalogue.reader.refusal(reason));
+        }
+
+        let first_onset = onset(&ears[0]).min(onset(&ears[1]));
+        let anechoic_length = samples(ROOMLESS / 2.0, rate);
+        if !catalogue.reader.is_free_field() && catalogue.taps - first_onset > anechoic_length {
+            for ear in &mut ears {
+                *ear = anechoic::approximate(ear, rate);
+                ear.truncate(first_onset + anechoic_length);
+            }
+        }
+        Ok(ears)
+    }
+}
+
+/// The entry for each horizontal direction from the head. Where several loudspeakers give the same
+/// direction, to a whole degree, the most frontal loudspeaker is taken.
+fn horizon_of_room(catalogue: &Catalogue) -> BTreeMap<Yaw, usize> {
+    let entries = &catalogue.entries;
+    let elevation = |entry: usize| entries[entry].bearing().elevation().abs();
+    let azimuth_from_nose = |entry: usize| entries[entry].bearing().azimuth();
+    let angle_from_front = |entry: usize| entries[entry].place.azimuth().abs();
+
+    let least_elevation = stats::min((0..entries.len()).map(elevation));
+    let mut horizontal: Vec<usize> = (0..entries.len())
+        .filter(|entry| elevation(*entry) <= least_elevation + ELEVATION_TOLERANCE)
+        .collect();
+
+    // The most frontal loudspeakers come last, and so replace the others in the map.
+    horizontal.sort_by(|a, b| angle_from_front(*b).total_cmp(&angle_from_front(*a)));
+    let by_whole_degree: BTreeMap<Yaw, usize> = horizontal
+        .into_iter()
+        .map(|entry| (azimuth_from_nose(entry).round().into(), entry))
+        .collect();
+    by_whole_degree
+        .into_values()
+        .map(|entry| (azimuth_from_nose(entry).into(), entry))
+        .collect()
 }

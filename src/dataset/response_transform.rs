@@ -1,20 +1,27 @@
-//! What `derive` and `export` do to each response on its way: take the room out, cut, resample.
+//! What `derive` and `export` do to each response, in this order: remove the room, cut, fade out,
+//! and resample. All responses of a file get the same cut and the same delay.
+
+use std::ops::{Range, RangeInclusive};
 
 use crate::analysis::anechoic;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{SAMPLE_RATES, onset, peak, rise, samples};
 use crate::error::{Error, Result};
-use crate::formats::sofa::provenance;
-use crate::formats::sofa::{Attributes, Catalogue};
-use crate::formats::sound::resampler;
+use crate::formats::sofa::{Attributes, Catalogue, provenance};
+use crate::formats::sound;
 use crate::range::in_range;
 use crate::stats::rounded;
+use crate::units::{Milliseconds, Seconds};
 
-/// In samples at the lower rate. A resampled pulse rings for so long before it comes.
-const RINGING: usize = 32;
+/// How long a resampled pulse rings before its peak, in samples at the lower of the two rates.
+const PRE_RINGING: usize = 32;
 
-/// A cut end fades over so many milliseconds, or this share of the response if that is less.
-const FADE: (f64, f64) = (5.0, 0.1);
+/// A response has begun once it exceeds this share of the first entry's peak.
+const BEGUN_SHARE: f32 = 0.1;
+
+/// By default, a cut end fades out over this time, but over no more than this share of the response.
+const DEFAULT_FADE: Milliseconds = Milliseconds(5.0);
+const DEFAULT_FADE_SHARE: f64 = 0.1;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct TransformOptions {
@@ -22,164 +29,215 @@ pub struct TransformOptions {
     #[arg(long)]
     pub anechoic: bool,
 
-    /// Cut so many milliseconds off the start of every response
+    /// Cut this many milliseconds off the start of every response
     #[arg(long, value_name = "MS", allow_hyphen_values = true)]
     pub start: Option<f64>,
 
-    /// Keep so many milliseconds
+    /// Keep this many milliseconds
     #[arg(long, value_name = "MS", allow_hyphen_values = true)]
     pub length: Option<f64>,
 
-    /// Fade out over so many milliseconds [default: 5, where --length cuts]
+    /// Fade out over this many milliseconds [default: 5, where --length cuts]
     #[arg(long, value_name = "MS", allow_hyphen_values = true)]
     pub fade: Option<f64>,
 
-    /// Resample, with the frequency response kept
+    /// Resample to this rate, and keep the frequency response
     #[arg(long, value_name = "HZ")]
     pub rate: Option<u32>,
 }
 
+/// Reads the responses of one file, and transforms them.
 pub struct ResponseTransform<'a> {
     pub catalogue: &'a Catalogue,
-    /// Of the results.
+    /// The sample rate of the transformed responses.
     pub rate: u32,
+    /// The length of the transformed responses, in samples.
     pub taps: usize,
     anechoic: bool,
-    /// In the file's samples.
-    kept: std::ops::Range<usize>,
-    fade: usize,
+    cut: Cut,
     resampler: Resampler,
+    /// Samples at the new rate that are added at each end, to hold the resampler's ringing.
     margin: usize,
 }
 
+/// The part of each response that is kept, in samples at the file's rate.
+struct Cut {
+    kept: Range<usize>,
+    /// The length of the fade at the end.
+    fade: usize,
+}
+
 impl<'a> ResponseTransform<'a> {
-    /// For these `entries`.
+    /// Checks the options, and prepares to transform these `entries`.
     pub fn new(
         catalogue: &'a Catalogue,
         entries: &[usize],
-        shaping: &TransformOptions,
+        options: &TransformOptions,
     ) -> Result<Self> {
-        let (from, rate) = (catalogue.rate(), shaping.rate.unwrap_or(catalogue.rate()));
-        let mut resampler = resampler(catalogue.reader.path(), from.into(), from)?;
-        if rate != from {
-            in_range(
-                "--rate",
-                rate.into(),
-                SAMPLE_RATES[0].into()..=SAMPLE_RATES[1].into(),
-            )?;
-            resampler = Resampler::new(from, rate);
+        let file_rate = catalogue.rate();
+        let rate = options.rate.unwrap_or(file_rate);
+        // This also refuses a file whose own rate is out of range.
+        let mut resampler = sound::resampler(catalogue.reader.path(), file_rate.into(), file_rate)?;
+        if rate != file_rate {
+            let [lowest, highest] = SAMPLE_RATES;
+            in_range("--rate", rate.into(), lowest.into()..=highest.into())?;
+            resampler = Resampler::new(file_rate, rate);
         }
-        let ms = |taps: usize| rounded(1e3 * taps as f64 / f64::from(from), 3);
-        let taps = |name: &str, value: Option<f64>, [least, most]: [usize; 2]| {
-            let checked = value
-                .map(|own| in_range(name, own, ms(least)..=ms(most)))
-                .transpose()?;
-            Ok(checked.map(|own| samples(own / 1e3, from).clamp(least, most)))
-        };
-        let start = taps("--start", shaping.start, [0, catalogue.taps - 1])?.unwrap_or(0);
-        let rest = catalogue.taps - start;
-        let length = taps("--length", shaping.length, [1, rest])?.unwrap_or(rest);
-        let usual = samples(FADE.0 / 1e3, from).min((FADE.1 * length as f64) as usize);
-        let fade = taps("--fade", shaping.fade, [0, length])?.unwrap_or(if length < rest {
-            usual
-        } else {
-            0
-        });
-
-        // Responses keep their timing, unless one begins too early to leave room for the ringing.
-        let mut margin = 0;
-        if rate != from {
-            let loudest = peak(&catalogue.response(entries[0], usize::MAX)?.concat());
-            let room = start + RINGING * from.div_ceil(rate) as usize;
-            for entry in entries {
-                if catalogue
-                    .response(*entry, room)?
-                    .iter()
-                    .any(|own| peak(&own[start..]) > 0.1 * loudest)
-                {
-                    margin = RINGING * rate.div_ceil(from) as usize;
-                    break;
-                }
-            }
-        }
+        let cut = Cut::new(catalogue, options)?;
+        let margin = ringing_margin(catalogue, entries, cut.kept.start, rate)?;
         Ok(Self {
-            taps: resampler.length(length) + 2 * margin,
-            anechoic: shaping.anechoic,
-            kept: start..start + length,
             catalogue,
             rate,
-            fade,
+            taps: resampler.length(cut.kept.len()) + 2 * margin,
+            anechoic: options.anechoic,
+            cut,
             resampler,
             margin,
         })
     }
 
-    /// Fails rather than cut a direct sound off.
+    /// The entry's transformed response at each receiver. Fails rather than cut off a direct sound.
     pub fn responses(&mut self, entry: usize) -> Result<Vec<Vec<f32>>> {
-        let (catalogue, kept) = (self.catalogue, self.kept.clone());
-        let shape = |mut response: Vec<f32>| {
-            if kept.len() < response.len()
-                && peak(&response) > 0.0
-                && !kept.contains(&onset(&response))
-            {
-                let ms = 1e3 * onset(&response) as f64 / catalogue.reader.rate;
-                let message = format!(
-                    "the sound of {} arrives at {ms:.2} ms, which would be cut off",
-                    catalogue.label(entry)
-                );
-                return Err(Error::input(message).help("change --start or --length"));
-            }
+        let mut transformed = Vec::new();
+        for mut response in self.catalogue.response(entry, usize::MAX)? {
+            self.require_onset_kept(entry, &response)?;
             if self.anechoic {
-                response = anechoic::approximate(&response, catalogue.rate());
+                response = anechoic::approximate(&response, self.catalogue.rate());
             }
-            let mut response = response[kept.clone()].to_vec();
-            for (n, x) in response.iter_mut().rev().take(self.fade).enumerate() {
-                *x *= rise((n + 1) as f64 / (self.fade + 1) as f64) as f32;
-            }
-            Ok(self.resampler.response(response, self.margin))
-        };
-        catalogue
-            .response(entry, usize::MAX)?
-            .into_iter()
-            .map(shape)
-            .collect()
+            let kept = self.cut.apply(&response);
+            transformed.push(self.resampler.response(kept, self.margin));
+        }
+        Ok(transformed)
     }
 
-    /// By how much the results are later than the file says.
-    pub fn shift_ms(&self) -> f64 {
-        let own =
-            (self.catalogue.lead as f64 - self.kept.start as f64) / self.catalogue.reader.rate;
-        rounded(1e3 * (own + self.margin as f64 / f64::from(self.rate)), 4)
+    fn require_onset_kept(&self, entry: usize, response: &[f32]) -> Result<()> {
+        let kept = &self.cut.kept;
+        let is_cut = kept.len() < response.len();
+        if is_cut && peak(response) > 0.0 && !kept.contains(&onset(response)) {
+            let arrival_ms = 1e3 * onset(response) as f64 / self.catalogue.reader.rate;
+            let message = format!(
+                "the sound of {} arrives at {arrival_ms:.2} ms, which would be cut off",
+                self.catalogue.label(entry)
+            );
+            return Err(Error::input(message).help("change --start or --length"));
+        }
+        Ok(())
     }
 
-    /// Those of the file, with what has been done to it. `deed` is what else has.
-    pub fn attributes(&self, deed: &str) -> Attributes {
-        let (kept, from) = (&self.kept, self.catalogue.rate());
-        let steps = [
-            Some(deed.to_owned()),
-            self.anechoic.then(|| "anechoic approximation".into()),
-            (kept.len() < self.catalogue.taps)
-                .then(|| format!("samples {} to {}", kept.start, kept.end - 1)),
-            (self.fade > 0).then(|| format!("faded out over {} samples", self.fade)),
-            (self.rate != from).then(|| format!("resampled from {from} Hz")),
-        ];
-        let steps: Vec<String> = steps.into_iter().flatten().collect();
-        let mut attributes = provenance::inherited(&self.catalogue.reader, &steps.join("; "));
-        if self.shift_ms() != 0.0 {
-            let before = self
-                .catalogue
-                .reader
+    /// How much later the transformed responses are than the file says. A cut start makes it negative.
+    pub fn shift(&self) -> Milliseconds {
+        let samples_added = self.catalogue.lead as f64 - self.cut.kept.start as f64;
+        let before_resampling = samples_added / self.catalogue.reader.rate;
+        let margin = self.margin as f64 / f64::from(self.rate);
+        let shift = Milliseconds::from(Seconds(before_resampling + margin));
+        Milliseconds(rounded(shift.0, 4))
+    }
+
+    /// The attributes for a new file: those of the original, with the transform in their history.
+    /// `first_step` is what the caller has done besides, such as selecting responses.
+    pub fn attributes(&self, first_step: &str) -> Attributes {
+        let reader = &self.catalogue.reader;
+        let mut attributes = provenance::inherited(reader, &self.history(first_step));
+        let shift = self.shift();
+        if shift != Milliseconds(0.0) {
+            let original = reader
                 .text("TimeZero")
                 .unwrap_or("that of the original".into());
-            attributes.retain(|own| own.0 != "TimeZero");
-            attributes.push((
-                "TimeZero",
-                format!(
-                    "{before}; then all responses were moved by {:+} ms",
-                    self.shift_ms()
-                ),
-            ));
+            let time_zero = format!("{original}; then all responses were moved by {shift:+} ms");
+            attributes.retain(|(name, _)| *name != "TimeZero");
+            attributes.push(("TimeZero", time_zero));
         }
         attributes
     }
+
+    fn history(&self, first_step: &str) -> String {
+        let Cut { kept, fade } = &self.cut;
+        let file_rate = self.catalogue.rate();
+        let mut steps = vec![first_step.to_owned()];
+        if self.anechoic {
+            steps.push("anechoic approximation".into());
+        }
+        if kept.len() < self.catalogue.taps {
+            steps.push(format!("samples {} to {}", kept.start, kept.end - 1));
+        }
+        if *fade > 0 {
+            steps.push(format!("faded out over {fade} samples"));
+        }
+        if self.rate != file_rate {
+            steps.push(format!("resampled from {file_rate} Hz"));
+        }
+        steps.join("; ")
+    }
+}
+
+impl Cut {
+    fn new(catalogue: &Catalogue, options: &TransformOptions) -> Result<Self> {
+        let rate = catalogue.rate();
+        let start = match options.start {
+            Some(ms) => checked_samples("--start", ms, 0..=catalogue.taps - 1, rate)?,
+            None => 0,
+        };
+        let rest = catalogue.taps - start;
+        let length = match options.length {
+            Some(ms) => checked_samples("--length", ms, 1..=rest, rate)?,
+            None => rest,
+        };
+        let fade = match options.fade {
+            Some(ms) => checked_samples("--fade", ms, 0..=length, rate)?,
+            None if length < rest => {
+                let longest = (DEFAULT_FADE_SHARE * length as f64) as usize;
+                samples(Seconds::from(DEFAULT_FADE).0, rate).min(longest)
+            }
+            None => 0,
+        };
+        Ok(Self {
+            kept: start..start + length,
+            fade,
+        })
+    }
+
+    fn apply(&self, response: &[f32]) -> Vec<f32> {
+        let mut kept = response[self.kept.clone()].to_vec();
+        for (from_end, sample) in kept.iter_mut().rev().take(self.fade).enumerate() {
+            *sample *= rise((from_end + 1) as f64 / (self.fade + 1) as f64) as f32;
+        }
+        kept
+    }
+}
+
+/// Converts an option's milliseconds to samples. Fails unless the samples are `allowed`.
+fn checked_samples(
+    option: &str,
+    ms: f64,
+    allowed: RangeInclusive<usize>,
+    rate: u32,
+) -> Result<usize> {
+    let (least, most) = allowed.into_inner();
+    let to_ms = |count: usize| rounded(1e3 * count as f64 / f64::from(rate), 3);
+    let time = Milliseconds(in_range(option, ms, to_ms(least)..=to_ms(most))?);
+    Ok(samples(Seconds::from(time).0, rate).clamp(least, most))
+}
+
+/// The margin for resampling to `rate`. It is 0, so that the responses keep their timing, unless one
+/// of them begins so soon after the sample `start` that its pre-ringing would be cut off.
+fn ringing_margin(
+    catalogue: &Catalogue,
+    entries: &[usize],
+    start: usize,
+    rate: u32,
+) -> Result<usize> {
+    let file_rate = catalogue.rate();
+    if rate == file_rate {
+        return Ok(0);
+    }
+    let first_peak = peak(&catalogue.response(entries[0], usize::MAX)?.concat());
+    let ringing_end = start + PRE_RINGING * file_rate.div_ceil(rate) as usize;
+    for entry in entries {
+        for beginning in catalogue.response(*entry, ringing_end)? {
+            if peak(&beginning[start..]) > BEGUN_SHARE * first_peak {
+                return Ok(PRE_RINGING * rate.div_ceil(file_rate) as usize);
+            }
+        }
+    }
+    Ok(0)
 }

@@ -1,13 +1,38 @@
 //! `aurig derive`: a dataset from another.
 
-pub use crate::dataset::derive::Request;
+use std::path::PathBuf;
 
 use super::{Context, Outcome};
 use crate::dataset::derive;
+use crate::dataset::response_transform::TransformOptions;
+use crate::dataset::selection::Selection;
 use crate::error::Result;
 use crate::present::text;
 
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "derive")]
+pub struct Request {
+    /// The dataset
+    pub file: PathBuf,
+
+    /// The SOFA file to write
+    #[arg(long, value_name = "FILE")]
+    pub out: PathBuf,
+
+    #[command(flatten)]
+    pub selection: Selection,
+
+    #[command(flatten)]
+    pub transform: TransformOptions,
+}
+
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let result = derive::run(request, context)?;
-    Outcome::new(&result, text::dataset::made)
+    let written = derive::run(
+        &request.file,
+        &request.out,
+        &request.selection,
+        &request.transform,
+        context,
+    )?;
+    Outcome::new(&written, text::dataset::written)
 }

@@ -1,13 +1,38 @@
 //! `aurig import`: a dataset from sound files.
 
-pub use crate::dataset::import::Request;
+use std::path::PathBuf;
 
 use super::{Context, Outcome};
-use crate::dataset::import;
+use crate::dataset::import::{self, Credits, PlacementOptions};
 use crate::error::Result;
 use crate::present::text;
 
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "import")]
+pub struct Request {
+    /// An SSR scene (.asd), sound files, or folders of them
+    #[arg(required = true, value_name = "PATH")]
+    pub files: Vec<PathBuf>,
+
+    /// The SOFA file to write
+    #[arg(long, value_name = "FILE")]
+    pub out: PathBuf,
+
+    #[command(flatten)]
+    pub placement: PlacementOptions,
+
+    #[command(flatten)]
+    pub credits: Credits,
+}
+
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let result = import::run(request, context)?;
-    Outcome::new(&result, text::dataset::made)
+    let written = import::run(
+        &request.files,
+        &request.out,
+        &request.placement,
+        &request.credits,
+        &context.file_access,
+        context,
+    )?;
+    Outcome::new(&written, text::dataset::written)
 }

@@ -1,24 +1,43 @@
 //! `aurig report`: an HTML page about a dataset.
 
-use std::path::Path;
-
-pub use crate::present::dataset_page::Request;
+use std::path::{Path, PathBuf};
 
 use super::{Context, Outcome};
+use crate::dataset::analyse;
+use crate::dataset::overview::Overview;
 use crate::error::Result;
-use crate::present::dataset_page;
-use crate::present::text;
+use crate::present::dataset_page::{self, Reported};
+use crate::present::{html, text};
 
-pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let result = dataset_page::run(request, context)?;
-    Outcome::new(&result, text::dataset::reported)
+#[derive(Clone, Debug, clap::Args)]
+#[group(id = "report")]
+pub struct Request {
+    /// The dataset
+    pub file: PathBuf,
+
+    /// The page to write [default: the dataset's name, with .html]
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
 }
 
-/// Writes the page about a dataset beside it.
-pub fn write_beside(dataset: &Path, context: &Context) -> Result<dataset_page::Reported> {
-    let request = Request {
-        file: dataset.to_owned(),
-        out: None,
+pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
+    let reported = match &request.out {
+        Some(out) => write(&request.file, out, context)?,
+        None => write_beside(&request.file, context)?,
     };
-    dataset_page::run(&request, context)
+    Outcome::new(&reported, text::dataset::reported)
+}
+
+/// Writes the page about a dataset beside that dataset, with the same name.
+pub fn write_beside(dataset: &Path, context: &Context) -> Result<Reported> {
+    write(dataset, &dataset.with_extension("html"), context)
+}
+
+fn write(dataset: &Path, out: &Path, context: &Context) -> Result<Reported> {
+    let catalogue = analyse::open(dataset)?;
+    html::require_place(out)?;
+    context.file_access.check(&html::figure_folder(out))?;
+
+    let overview = Overview::of(catalogue, context)?;
+    dataset_page::write(out, &overview)
 }

@@ -1,6 +1,7 @@
-//! An HTML page that needs no other file and runs no script. All text is escaped on its way in.
+//! An HTML page that needs no other file and runs no script. All text is escaped as it is added.
 //!
-//! Its figures are also left as SVG files, in a folder beside it.
+//! A page replaces only another page that aurig wrote. Its figures are also written as SVG files, to
+//! a folder beside it.
 
 use std::fs::File;
 use std::io::Read;
@@ -10,48 +11,135 @@ use super::plot::Figure;
 use crate::error::{Error, Result};
 use crate::files;
 
-/// By this beginning a page is known as one that may be replaced.
-const START: &str = "<!doctype html>\n<!-- Written by aurig. -->\n";
+/// Every page begins like this, which marks it as one that may be replaced.
+const SIGNATURE: &str = "<!doctype html>\n<!-- Written by aurig. -->\n";
 
 const HEAD: &str = r#"<html lang="en"><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"#;
 
+const STYLE: &str = include_str!("html.css");
+
 pub struct Page {
     html: String,
-    figures: Vec<(String, String)>,
+    figures: Vec<SvgFile>,
 }
 
-pub fn escaped(text: &str) -> String {
-    let entities = [
-        ("&", "&amp;"),
-        ("<", "&lt;"),
-        (">", "&gt;"),
-        ("\"", "&quot;"),
-        ("'", "&#39;"),
-    ];
-    entities
-        .iter()
-        .fold(text.to_owned(), |text, (sign, entity)| {
-            text.replace(sign, entity)
-        })
+struct SvgFile {
+    name: String,
+    svg: String,
 }
 
-fn element(tag: &str, text: &str) -> String {
-    format!("<{tag}>{}</{tag}>", escaped(text))
+impl Page {
+    pub fn new(title: &str) -> Self {
+        let heading = element("h1", title);
+        let title = element("title", title);
+        Self {
+            html: format!("{SIGNATURE}{HEAD}\n{title}\n<style>\n{STYLE}</style>\n{heading}\n"),
+            figures: Vec::new(),
+        }
+    }
+
+    pub fn heading(&mut self, text: &str) -> &mut Self {
+        self.add_line(&element("h2", text))
+    }
+
+    /// Adds a paragraph.
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        self.add_line(&element("p", text))
+    }
+
+    /// Adds a paragraph that stands out as a warning.
+    pub fn alert(&mut self, text: &str) -> &mut Self {
+        self.add_line(&format!("<p class=\"alert\">{}</p>", escaped(text)))
+    }
+
+    /// Adds text whose spaces and line breaks are kept.
+    pub fn verbatim(&mut self, text: &str) -> &mut Self {
+        self.add_line(&element("pre", text))
+    }
+
+    /// Adds a table with a name and a value in each row.
+    pub fn facts<'a>(&mut self, facts: impl IntoIterator<Item = (&'a str, String)>) -> &mut Self {
+        let mut rows = String::new();
+        for (name, value) in facts {
+            rows += &format!(
+                "<tr>{}{}</tr>\n",
+                element("th", name),
+                element("td", &value)
+            );
+        }
+        self.add_line(&format!("<table class=\"facts\">{rows}</table>"))
+    }
+
+    /// Adds a table whose first row holds the headings of its columns.
+    pub fn table(&mut self, rows: impl IntoIterator<Item = Vec<String>>) -> &mut Self {
+        self.add_line("<div class=\"scroll\"><table>");
+        for (index, row) in rows.into_iter().enumerate() {
+            let tag = if index == 0 { "th" } else { "td" };
+            let cells: String = row.iter().map(|cell| element(tag, cell)).collect();
+            self.add_line(&format!("<tr>{cells}</tr>"));
+        }
+        self.add_line("</table></div>")
+    }
+
+    /// Adds a part that stays hidden until the reader clicks on `summary`. `fill` adds its content.
+    pub fn folded(
+        &mut self,
+        summary: &str,
+        fill: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.add_line("<details>");
+        self.add_line(&element("summary", summary));
+        fill(self)?;
+        self.add_line("</details>");
+        Ok(())
+    }
+
+    /// Adds a figure. `name` becomes the name of its SVG file, so it must not come from a user.
+    pub fn figure(&mut self, name: &str, figure: &Figure) -> Result<()> {
+        let svg = figure.svg()?;
+        self.add_line("<figure>");
+        self.add_line(&svg);
+        self.add_line("</figure>");
+        self.figures.push(SvgFile {
+            name: format!("{name}.svg"),
+            svg,
+        });
+        Ok(())
+    }
+
+    /// Writes the page and its figures, and returns the files of the figures.
+    pub fn write(&self, path: &Path) -> Result<Vec<PathBuf>> {
+        require_place(path)?;
+        let folder = figure_folder(path);
+        files::create_folder(&folder)?;
+        let mut figure_paths = Vec::new();
+        for figure in &self.figures {
+            let figure_path = folder.join(&figure.name);
+            files::replace(&figure_path, figure.svg.as_bytes())?;
+            figure_paths.push(figure_path);
+        }
+        files::replace(path, self.html.as_bytes())?;
+        Ok(figure_paths)
+    }
+
+    fn add_line(&mut self, html: &str) -> &mut Self {
+        self.html.push_str(html);
+        self.html.push('\n');
+        self
+    }
 }
 
-/// Whether something else is there.
-fn is_taken(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let _ = File::open(path).and_then(|own| own.take(START.len() as u64).read_to_end(&mut start));
-    !start.is_empty() && start != START.as_bytes()
+/// The folder that gets the figures of the page at `page`.
+pub fn figure_folder(page: &Path) -> PathBuf {
+    page.with_extension("figures")
 }
 
-/// Fails if a page cannot be written there, or would replace something else.
+/// Fails if a page cannot be written to `path`, or would replace a file that aurig did not write.
 pub fn require_place(path: &Path) -> Result<()> {
     files::require_writable(path)?;
-    if is_taken(path) {
+    if is_foreign(path) {
         let error = Error::input(format!(
             "{} exists and is not a page that aurig wrote",
             path.display()
@@ -61,103 +149,33 @@ pub fn require_place(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Removes a page that is about to be out of date.
+/// Removes a page that is about to be out of date. A file that aurig did not write stays.
 pub fn withdraw(path: &Path) {
-    if path.is_file() && !is_taken(path) {
+    if path.is_file() && !is_foreign(path) {
         let _ = std::fs::remove_file(path);
     }
 }
 
-impl Page {
-    pub fn new(title: &str) -> Self {
-        let (style, name, heading) = (
-            include_str!("html.css"),
-            element("title", title),
-            element("h1", title),
-        );
-        Self {
-            html: format!("{START}{HEAD}\n{name}\n<style>\n{style}</style>\n{heading}\n"),
-            figures: Vec::new(),
-        }
+/// Whether `path` holds something other than a page of aurig. A file that is missing, empty or
+/// unreadable does not count as foreign.
+fn is_foreign(path: &Path) -> bool {
+    let mut beginning = Vec::new();
+    if let Ok(file) = File::open(path) {
+        let _ = file
+            .take(SIGNATURE.len() as u64)
+            .read_to_end(&mut beginning);
     }
+    !beginning.is_empty() && beginning != SIGNATURE.as_bytes()
+}
 
-    fn add(&mut self, html: &str) -> &mut Self {
-        self.html.extend([html, "\n"]);
-        self
-    }
+fn element(tag: &str, text: &str) -> String {
+    format!("<{tag}>{}</{tag}>", escaped(text))
+}
 
-    pub fn heading(&mut self, text: &str) -> &mut Self {
-        self.add(&element("h2", text))
-    }
-
-    pub fn text(&mut self, text: &str) -> &mut Self {
-        self.add(&element("p", text))
-    }
-
-    pub fn alert(&mut self, text: &str) -> &mut Self {
-        self.add(&format!("<p class=\"alert\">{}</p>", escaped(text)))
-    }
-
-    pub fn verbatim(&mut self, text: &str) -> &mut Self {
-        self.add(&element("pre", text))
-    }
-
-    pub fn facts<'a>(&mut self, facts: impl IntoIterator<Item = (&'a str, String)>) -> &mut Self {
-        let row = |(name, value): (&str, String)| {
-            format!(
-                "<tr>{}{}</tr>\n",
-                element("th", name),
-                element("td", &value)
-            )
-        };
-        self.add(&format!(
-            "<table class=\"facts\">{}</table>",
-            facts.into_iter().map(row).collect::<String>()
-        ))
-    }
-
-    /// The first row names the columns.
-    pub fn table(&mut self, rows: impl IntoIterator<Item = Vec<String>>) -> &mut Self {
-        self.add("<div class=\"scroll\"><table>");
-        for (n, row) in rows.into_iter().enumerate() {
-            let cells: String = row
-                .iter()
-                .map(|own| element(if n == 0 { "th" } else { "td" }, own))
-                .collect();
-            self.add(&format!("<tr>{cells}</tr>"));
-        }
-        self.add("</table></div>")
-    }
-
-    /// What `fill` adds shows on a click.
-    pub fn folded(
-        &mut self,
-        summary: &str,
-        fill: impl FnOnce(&mut Self) -> Result<()>,
-    ) -> Result<()> {
-        fill(self.add("<details>").add(&element("summary", summary)))?;
-        self.add("</details>");
-        Ok(())
-    }
-
-    /// `name` is that of its file, and must not come from a user.
-    pub fn figure(&mut self, name: &str, figure: &Figure) -> Result<()> {
-        let svg = figure.svg()?;
-        self.add("<figure>").add(&svg).add("</figure>");
-        self.figures.push((format!("{name}.svg"), svg));
-        Ok(())
-    }
-
-    /// Returns the figures' files.
-    pub fn write(&self, path: &Path) -> Result<Vec<PathBuf>> {
-        require_place(path)?;
-        let folder = path.with_extension("figures");
-        files::create_folder(&folder)?;
-        let write = |(name, svg): &(String, String)| {
-            files::replace(&folder.join(name), svg.as_bytes()).map(|()| folder.join(name))
-        };
-        let figures = self.figures.iter().map(write).collect::<Result<_>>()?;
-        files::replace(path, self.html.as_bytes())?;
-        Ok(figures)
-    }
+pub fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace('\'', "&#39;")
 }

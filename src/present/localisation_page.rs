@@ -1,122 +1,139 @@
-//! The map of the listening area.
+//! The page that shows where a source is heard from each position of the listening area.
 
 use std::path::Path;
 
+use super::floor_plan::{self, FORWARD_AXIS, RIGHT_AXIS, from_above};
 use super::html::Page;
-use super::plot::{Axis, BLUE, Cell, Chart, Figure, GREY, Line, Map, RED, colour};
+use super::labels::AZIMUTH_AXIS;
+use super::plot::{Axis, BLUE, Cell, Chart, Figure, GREY, Line, Map, MapRow, RED, colour};
+use super::prediction_tables;
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::predict::localisation::Predicted;
-use crate::predict::{ACROSS, ALONG, on_plan, plan};
+use crate::predict::localisation::{LocalisationPrediction, PositionPrediction};
 use crate::render::PositionGrid;
 use crate::stats;
 
-/// So many positions have their curve drawn.
-const CURVES: usize = 6;
+/// At most this many positions have their likeness drawn.
+const MOST_CURVES: usize = 6;
 
-pub fn write(path: &Path, predicted: &Predicted, speakers: &[Point]) -> Result<()> {
-    let kind = if predicted.panned { "panned" } else { "real" };
-    let mut page = Page::new(&format!(
-        "Where a {kind} source at {}° is heard",
-        predicted.azimuth
-    ));
+/// Positions are evenly spaced if their distances agree within this many metres.
+const SPACING_TOLERANCE: f64 = 0.002;
+
+/// The error map's colours span at least this many degrees, so that small errors look small.
+const LEAST_ERROR_SPAN: f64 = 10.0;
+
+pub fn write(path: &Path, prediction: &LocalisationPrediction) -> Result<()> {
+    let kind = if prediction.panned { "panned" } else { "real" };
+    let azimuth = prediction.azimuth;
+    let mut page = Page::new(&format!("Where a {kind} source at {azimuth}° is heard"));
     page.text("Predicted by the binaural model of Satongar (2016). No listener has heard this.");
-    for finding in &predicted.findings {
+    for finding in &prediction.findings {
         page.alert(&finding.message);
     }
 
-    let seats = &predicted.positions;
-    let places: Vec<Point> = seats.iter().map(|own| own.position.point()).collect();
-    let reach = 1.1 * stats::max(speakers.iter().chain(&places).map(|own| own.length()));
-    let apart = places.iter().skip(1).map(|own| (*own - places[0]).length());
-    let length = 0.8 * stats::min(apart.chain([reach / 2.0]));
-    let mut chart = plan(
-        "Heard (blue), its spread, and the target (red)",
-        speakers,
-        reach,
-    );
-    for (seat, place) in seats.iter().zip(&places) {
-        let ray = |colour, azimuth: f64, share: f64| {
-            Line::plain(
-                colour,
-                [
-                    *place,
-                    *place + Point::from_spherical(azimuth, 0.0, share * length),
-                ]
-                .map(on_plan),
-            )
+    page.heading("The listening area");
+    page.figure("area", &heard_directions(prediction))?;
+    if let Some(figure) = error_map(&prediction.positions) {
+        page.figure("errors", &figure)?;
+    }
+    page.table(prediction_tables::localisation(prediction));
+
+    page.heading("How like each direction it sounds");
+    page.figure("likeness", &likeness_curves(&prediction.positions))?;
+    page.write(path)?;
+    Ok(())
+}
+
+/// A plan with rays from each position: to the heard direction, to its spread, and to the target.
+fn heard_directions(prediction: &LocalisationPrediction) -> Figure {
+    let speakers = &prediction.speakers;
+    let places: Vec<Point> = prediction
+        .positions
+        .iter()
+        .map(|predicted| predicted.position.point())
+        .collect();
+    let reach = 1.1 * stats::max(speakers.iter().chain(&places).map(|place| place.length()));
+    // A ray stops short of the next position.
+    let distances = places[1..]
+        .iter()
+        .map(|place| (*place - places[0]).length());
+    let ray_length = 0.8 * stats::min(distances.chain([reach / 2.0]));
+
+    let title = "Heard (blue), its spread, and the target (red)";
+    let mut chart = floor_plan::with_speakers(title, speakers, reach);
+    for (predicted, place) in prediction.positions.iter().zip(&places) {
+        let ray = |azimuth: f64, share_of_length: f64| {
+            let tip = *place + Point::from_spherical(azimuth, 0.0, share_of_length * ray_length);
+            [from_above(*place), from_above(tip)]
         };
-        let spread =
-            [-1.0, 1.0].map(|side| ray(GREY, seat.heard_azimuth + side * seat.spread, 0.5));
-        chart.panel.lines.extend(spread.into_iter().chain([
-            ray(RED, seat.target_azimuth, 0.7),
-            ray(BLUE, seat.heard_azimuth, 1.0),
-        ]));
+        chart.panel.lines.extend([
+            Line::plain(GREY, ray(predicted.heard_azimuth - predicted.spread, 0.5)),
+            Line::plain(GREY, ray(predicted.heard_azimuth + predicted.spread, 0.5)),
+            Line::plain(RED, ray(predicted.target_azimuth, 0.7)),
+            Line::plain(BLUE, ray(predicted.heard_azimuth, 1.0)),
+        ]);
     }
     chart
         .dots
-        .push(Line::plain(BLUE, places.iter().copied().map(on_plan)));
-    page.heading("The listening area")
-        .figure("area", &Figure::square(Cell::Chart(chart)))?;
-    if let Some(map) = errors(predicted) {
-        page.figure("errors", &Figure::square(Cell::Map(map)))?;
-    }
-    page.table(predicted.table());
-
-    let curve = |(n, seat): (usize, &crate::predict::localisation::Seat)| {
-        let points =
-            (-180..180).map(|own: i32| (f64::from(own), seat.curve[own.rem_euclid(360) as usize]));
-        Line::plain(colour(n), points).named(seat.position.to_string())
-    };
-    let curves = seats
-        .iter()
-        .step_by(seats.len().div_ceil(CURVES))
-        .enumerate()
-        .map(curve)
-        .collect();
-    let axes = (
-        Axis::new("Azimuth (degrees to the left)", -180.0..180.0),
-        Axis::new("Likeness", 0.0..1.05),
-    );
-    let chart = Chart::new("The mean over all yaws", axes.0, axes.1, curves);
-    page.heading("How like each direction it sounds")
-        .figure("likeness", &Figure::stack([Cell::Chart(chart)]))?;
-    page.write(path).map(drop)
+        .push(Line::plain(BLUE, places.into_iter().map(from_above)));
+    Figure::square(Cell::Chart(chart))
 }
 
-/// For positions on an even grid.
-fn errors(predicted: &Predicted) -> Option<Map> {
-    let seats = &predicted.positions;
-    let lattice = PositionGrid::new(
-        &seats
-            .iter()
-            .map(|own| own.position.into())
-            .collect::<Vec<_>>(),
-    )?;
-    let [xs, ys] = &lattice.lines;
-    let step = ys.get(1)? - ys[0];
-    let row = |(x, forward): (usize, &f64)| {
-        (
-            *forward,
-            (0..ys.len())
-                .rev()
-                .map(|y| seats[lattice.seat(x, y)].error.abs() as f32)
-                .collect(),
-        )
-    };
-    (xs.len() > 1
-        && ys
-            .windows(2)
-            .all(|own| (own[1] - own[0] - step).abs() < 0.002))
-    .then(|| Map {
+/// The absolute error as a map, or `None` unless the positions form an evenly spaced grid.
+fn error_map(positions: &[PositionPrediction]) -> Option<Figure> {
+    let coordinates: Vec<_> = positions
+        .iter()
+        .map(|predicted| predicted.position.into())
+        .collect();
+    let grid = PositionGrid::new(&coordinates)?;
+    let [forwards, lefts] = &grid.lines;
+    if forwards.len() < 2 || lefts.len() < 2 {
+        return None;
+    }
+    let spacing = lefts[1] - lefts[0];
+    let is_even = lefts
+        .windows(2)
+        .all(|pair| (pair[1] - pair[0] - spacing).abs() < SPACING_TOLERANCE);
+    if !is_even {
+        return None;
+    }
+
+    let mut rows = Vec::new();
+    for (row, forward) in forwards.iter().enumerate() {
+        let values = (0..lefts.len())
+            .rev()
+            .map(|column| positions[grid.seat(row, column)].error.abs() as f32)
+            .collect();
+        rows.push(MapRow {
+            y: *forward,
+            values,
+        });
+    }
+    let left_edge = -lefts[lefts.len() - 1] - spacing / 2.0;
+    let right_edge = -lefts[0] + spacing / 2.0;
+    let largest_error = stats::max(positions.iter().map(|predicted| predicted.error.abs()));
+    Some(Figure::square(Cell::Map(Map {
         title: "The error's size".into(),
-        x: Axis::new(ACROSS, -ys[ys.len() - 1] - step / 2.0..-ys[0] + step / 2.0),
+        x: Axis::new(RIGHT_AXIS, left_edge..right_edge),
         logarithmic: false,
-        y_label: ALONG,
-        rows: xs.iter().enumerate().map(row).collect(),
-        colours: Axis::new(
-            "Degrees",
-            0.0..stats::max(seats.iter().map(|own| own.error.abs())).max(10.0),
-        ),
-    })
+        y_label: FORWARD_AXIS,
+        rows,
+        colours: Axis::new("Degrees", 0.0..largest_error.max(LEAST_ERROR_SPAN)),
+    })))
+}
+
+fn likeness_curves(positions: &[PositionPrediction]) -> Figure {
+    let stride = positions.len().div_ceil(MOST_CURVES);
+    let mut lines = Vec::new();
+    for (index, predicted) in positions.iter().step_by(stride).enumerate() {
+        let points = (-180..180).map(|azimuth: i32| {
+            let likeness = predicted.likeness[azimuth.rem_euclid(360) as usize];
+            (f64::from(azimuth), likeness)
+        });
+        lines.push(Line::plain(colour(index), points).named(predicted.position.to_string()));
+    }
+    let x = Axis::new(AZIMUTH_AXIS, -180.0..180.0);
+    let y = Axis::new("Likeness", 0.0..1.05);
+    let chart = Chart::new("The mean over all yaws", x, y, lines);
+    Figure::stack([Cell::Chart(chart)])
 }

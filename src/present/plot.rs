@@ -1,4 +1,6 @@
-//! Charts and maps as SVG.
+//! Charts and maps as SVG, drawn with plotters.
+//!
+//! A [`Figure`] is a grid of cells. Each cell is a [`Chart`] of lines and dots, or a [`Map`] of colours.
 
 mod chart;
 mod map;
@@ -9,8 +11,8 @@ use std::path::Path;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-pub use chart::{Chart, Line, Panel};
-pub use map::Map;
+pub use chart::{Chart, Line, Note, Panel};
+pub use map::{Map, MapRow};
 
 use crate::error::{Error, Result};
 use crate::{files, stats};
@@ -22,6 +24,7 @@ pub const GREY: RGBColor = RGBColor(150, 150, 150);
 pub const PALE_BLUE: RGBColor = RGBColor(190, 220, 238);
 pub const PALE_RED: RGBColor = RGBColor(246, 214, 190);
 
+/// The colours of further lines, after blue, red and green.
 const MORE_COLOURS: [RGBColor; 9] = [
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
@@ -34,16 +37,24 @@ const MORE_COLOURS: [RGBColor; 9] = [
     GREY,
 ];
 
-const TITLE: (&str, u32) = ("sans-serif", 20);
-const LABEL: (&str, u32) = ("sans-serif", 15);
+const TITLE_FONT: (&str, u32) = ("sans-serif", 20);
+const LABEL_FONT: (&str, u32) = ("sans-serif", 15);
 
-type Drawn<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+/// The pixels around a plot, and those for the numbers and the label of each axis.
+const MARGIN: u32 = 18;
+const X_LABEL_AREA: u32 = 42;
+const Y_LABEL_AREA: u32 = 60;
+
+/// An automatic axis reaches this share of its values' span to each side of their middle.
+const HALF_SPAN_WITH_MARGIN: f64 = 0.54;
+
+type DrawResult<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-/// For the `n`th of several lines.
-pub fn colour(n: usize) -> RGBColor {
+/// The colour of the line with this index. The colours repeat after twelve lines.
+pub fn colour(index: usize) -> RGBColor {
     let all = [BLUE, RED, GREEN].into_iter().chain(MORE_COLOURS);
-    all.cycle().nth(n).unwrap_or(GREY)
+    all.cycle().nth(index).unwrap_or(GREY)
 }
 
 #[derive(Clone)]
@@ -57,15 +68,30 @@ impl Axis {
         Self { label, range }
     }
 
-    /// With a margin around all `values`, and at least `least` long.
-    pub fn around(label: &'static str, values: impl IntoIterator<Item = f64>, least: f64) -> Self {
-        let values: Vec<f64> = values.into_iter().filter(|own| own.is_finite()).collect();
-        let [low, high] = match values.is_empty() {
-            true => [0.0; 2],
-            false => [stats::min(values.clone()), stats::max(values)],
-        };
-        let (middle, half) = ((low + high) / 2.0, (0.54 * (high - low)).max(least / 2.0));
-        Self::new(label, middle - half..middle + half)
+    /// An axis that holds all finite `values` with a margin, and spans at least `least_span`.
+    pub fn around(
+        label: &'static str,
+        values: impl IntoIterator<Item = f64>,
+        least_span: f64,
+    ) -> Self {
+        let mut values: Vec<f64> = values
+            .into_iter()
+            .filter(|value| value.is_finite())
+            .collect();
+        if values.is_empty() {
+            values.push(0.0);
+        }
+        let low = stats::min(values.iter().copied());
+        let high = stats::max(values);
+        let middle = (low + high) / 2.0;
+        let half_span = (HALF_SPAN_WITH_MARGIN * (high - low)).max(least_span / 2.0);
+        Self::new(label, middle - half_span..middle + half_span)
+    }
+
+    /// Like [`Axis::around`], for the y values of these lines.
+    pub fn around_lines(label: &'static str, lines: &[Line], least_span: f64) -> Self {
+        let points = lines.iter().flat_map(|line| &line.points);
+        Self::around(label, points.map(|(_, y)| *y), least_span)
     }
 }
 
@@ -74,50 +100,67 @@ pub enum Cell {
     Map(Map),
 }
 
+/// Cells of one size, which fill a grid row by row.
 pub struct Figure {
     pub cells: Vec<Cell>,
-    pub columns: usize,
-    /// Of one cell.
-    pub pixels: (u32, u32),
+    columns: usize,
+    /// The width of one cell in pixels.
+    cell_width: u32,
+    /// The height of one cell in pixels.
+    cell_height: u32,
 }
 
 impl Figure {
-    /// One above the other.
+    /// Wide cells, one above the other.
     pub fn stack(cells: impl IntoIterator<Item = Cell>) -> Self {
         Self {
             cells: cells.into_iter().collect(),
             columns: 1,
-            pixels: (900, 380),
+            cell_width: 900,
+            cell_height: 380,
         }
     }
 
-    /// Two abreast.
+    /// Two cells in each row.
     pub fn pairs(cells: impl IntoIterator<Item = Cell>) -> Self {
         Self {
+            cells: cells.into_iter().collect(),
             columns: 2,
-            pixels: (540, 380),
-            ..Self::stack(cells)
+            cell_width: 540,
+            cell_height: 380,
         }
     }
 
-    /// For a plan, whose axes have one scale.
+    /// One large cell whose plotting area is square, for axes that have the same scale.
     pub fn square(cell: Cell) -> Self {
-        let width = if matches!(cell, Cell::Map(_)) {
-            690
-        } else {
-            600
+        let cell_width = match cell {
+            Cell::Chart(_) => 600,
+            // A map also needs room for its colour bar.
+            Cell::Map(_) => 690,
         };
         Self {
-            pixels: (width, 608),
-            ..Self::stack([cell])
+            cells: vec![cell],
+            columns: 1,
+            cell_width,
+            cell_height: 608,
+        }
+    }
+
+    /// One row of smaller maps whose plotting areas are square.
+    pub fn square_maps(maps: Vec<Cell>) -> Self {
+        Self {
+            columns: maps.len(),
+            cells: maps,
+            cell_width: 520,
+            cell_height: 438,
         }
     }
 
     pub fn svg(&self) -> Result<String> {
         let mut svg = String::new();
-        let images = self.draw(&mut svg);
-        let images =
-            images.map_err(|why| Error::storage(format!("cannot draw a figure: {why}")))?;
+        let images = self
+            .draw(&mut svg)
+            .map_err(|why| Error::storage(format!("cannot draw a figure: {why}")))?;
         svg.insert_str(svg.rfind("</svg>").unwrap_or(0), &images);
         Ok(svg)
     }
@@ -126,33 +169,35 @@ impl Figure {
         files::replace(path, self.svg()?.as_bytes())
     }
 
-    /// Returns the elements of the maps' pixels, which plotters would draw one by one.
-    fn draw(&self, svg: &mut String) -> Drawn<String> {
-        let ((width, height), rows) = (self.pixels, self.cells.len().div_ceil(self.columns).max(1));
-        let size = (width * self.columns as u32, height * rows as u32);
-        let page = SVGBackend::with_string(svg, size).into_drawing_area();
-        page.fill(&WHITE)?;
+    /// Draws everything but the maps' pixels into `svg`. Those are returned as `<image>` elements,
+    /// because plotters would draw each pixel as a rectangle.
+    fn draw(&self, svg: &mut String) -> DrawResult<String> {
+        let rows = self.cells.len().div_ceil(self.columns).max(1);
+        let width = self.cell_width * self.columns as u32;
+        let height = self.cell_height * rows as u32;
+        let whole = SVGBackend::with_string(svg, (width, height)).into_drawing_area();
+        whole.fill(&WHITE)?;
 
+        let areas = whole.split_evenly((rows, self.columns));
         let mut images = String::new();
-        for (cell, area) in self
-            .cells
-            .iter()
-            .zip(page.split_evenly((rows, self.columns)))
-        {
+        for (cell, area) in self.cells.iter().zip(areas) {
             match cell {
                 Cell::Chart(chart) => chart.draw(&area)?,
                 Cell::Map(map) => images += &map.draw(&area)?,
             }
         }
-        page.present()?;
+        whole.present()?;
         Ok(images)
     }
 }
 
+/// Writes these panels, one above the other, as an SVG file.
 pub fn write(path: &Path, panels: &[Panel]) -> Result<()> {
-    Figure::stack(panels.iter().cloned().map(|own| Cell::Chart(own.into()))).write(path)
+    let charts = panels.iter().map(|panel| Cell::Chart(panel.clone().into()));
+    Figure::stack(charts).write(path)
 }
 
-fn number(value: &f64) -> String {
+/// The number at a tick of an axis, without the noise of floating point.
+fn tick_number(value: &f64) -> String {
     stats::rounded(*value, 6).to_string()
 }

@@ -1,4 +1,4 @@
-//! Outcomes and errors as text for people.
+//! Results and errors as text for the terminal. Each family of commands has one file in `text/`.
 
 pub mod calibration;
 pub mod dataset;
@@ -16,22 +16,26 @@ pub use playback::{pace, pose};
 use crate::error::Error;
 use crate::geometry::Yaws;
 
-/// Characters shown of a line of a file.
+/// An error quotes at most this many characters of a file's line.
 const LONGEST_QUOTE: usize = 160;
 
-/// Lines of a label and a value.
+/// The characters that a label is padded to. The value follows after one more space.
+const LABEL_WIDTH: usize = 15;
+
+/// Text that is built line by line, mostly from a label and a value.
 #[derive(Default)]
 pub struct Rows(pub String);
 
 impl Rows {
+    /// Adds a label and its value. The further lines of a value are indented to match its first.
     pub fn add(&mut self, label: &str, value: impl Display) -> &mut Self {
-        self.0 += &format!(
-            "{label:<15} {}\n",
-            value.to_string().replace('\n', &format!("\n{:16}", ""))
-        );
+        let indented_break = format!("\n{:LABEL_WIDTH$} ", "");
+        let value = value.to_string().replace('\n', &indented_break);
+        self.0 += &format!("{label:<LABEL_WIDTH$} {value}\n");
         self
     }
 
+    /// Like [`Rows::add`], but adds nothing if there is no value.
     pub fn add_some(&mut self, label: &str, value: Option<impl Display>) -> &mut Self {
         if let Some(value) = value {
             self.add(label, value);
@@ -39,47 +43,49 @@ impl Rows {
         self
     }
 
-    /// Columns that line up, and an empty line. Names stand to the left, and numbers to the right.
+    /// Adds a table and an empty line. The columns are aligned to the right, except for a first
+    /// column that holds names and not numbers.
     fn table(&mut self, rows: Vec<Vec<String>>) -> &mut Self {
-        let width = |column: usize| {
-            rows.iter()
-                .map(|own| own[column].chars().count())
-                .max()
-                .unwrap_or(0)
-        };
-        let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
-        let has_names = rows
+        let widths = column_widths(&rows);
+        let starts_with_names = rows
             .last()
-            .is_some_and(|own| own[0].parse::<f64>().is_err());
+            .is_some_and(|row| row[0].parse::<f64>().is_err());
         for row in &rows {
-            let cell = |(n, (text, width)): (usize, (&String, &usize))| match n {
-                0 if has_names => format!("{text:<width$}"),
-                _ => format!("{text:>width$}"),
-            };
-            self.0 += &(row
-                .iter()
-                .zip(&widths)
-                .enumerate()
-                .map(cell)
-                .collect::<Vec<_>>()
-                .join("  ")
-                + "\n");
+            let mut cells = Vec::new();
+            for (column, (text, width)) in row.iter().zip(&widths).enumerate() {
+                if column == 0 && starts_with_names {
+                    cells.push(format!("{text:<width$}"));
+                } else {
+                    cells.push(format!("{text:>width$}"));
+                }
+            }
+            self.0 += &cells.join("  ");
+            self.0 += "\n";
         }
         self.0 += "\n";
         self
     }
 }
 
+/// The characters of the longest cell in each column.
+fn column_widths(rows: &[Vec<String>]) -> Vec<usize> {
+    let mut widths = vec![0; rows.first().map_or(0, Vec::len)];
+    for row in rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            *width = cell.chars().count().max(*width);
+        }
+    }
+    widths
+}
+
+/// An error with its advice, and with the line of the file that caused it if that is known.
 pub fn error(error: &Error) -> String {
     let mut text = match &error.place {
         Some(place) => {
+            let file = place.file.display();
+            let line = place.line;
             let quote: String = place.text.chars().take(LONGEST_QUOTE).collect();
-            format!(
-                "error: {}:{}: {error}\n{:>5} | {quote}",
-                place.file.display(),
-                place.line,
-                place.line
-            )
+            format!("error: {file}:{line}: {error}\n{line:>5} | {quote}")
         }
         None => format!("error: {error}"),
     };
@@ -89,6 +95,7 @@ pub fn error(error: &Error) -> String {
     text
 }
 
+/// A duration in its two largest units, such as `3 min 20 s`.
 pub fn duration(seconds: f64) -> String {
     match seconds.round() as u64 {
         seconds @ ..60 => format!("{seconds} s"),
@@ -97,6 +104,7 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
+/// The number of yaws, followed by the yaws themselves.
 fn counted(yaws: &Yaws) -> String {
     match yaws.0.len() {
         0 => "none".into(),

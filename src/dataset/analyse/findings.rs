@@ -1,138 +1,174 @@
-//! Outliers in words.
+//! Puts into words what is wrong with a dataset: mirrored ears, silent receivers and outliers.
 
 use std::collections::HashMap;
 
-use super::Row;
+use super::response::AnalysedResponse;
 use crate::analysis::outliers::{self, Heard, Outlier};
-use crate::finding::Code;
-use crate::finding::Finding;
+use crate::finding::{Code, Finding};
 use crate::formats::sofa::{Along, Catalogue, Series};
 use crate::geometry::Yaw;
 use crate::stats::rounded;
+use crate::units::{Milliseconds, Seconds};
 
-/// Of one code. More are only counted.
-const MOST_NAMED: usize = 20;
+/// At most this many findings of one code are listed. The rest are only counted.
+const MOST_LISTED: usize = 20;
 
-/// `rows` may be those of a part of the file.
-pub fn findings(catalogue: &Catalogue, rows: &[Row]) -> Vec<Finding> {
-    let heard = |row: &'_ Row| catalogue.entries[row.entry].bearing();
-    let all: Vec<Heard> = rows
+/// The findings, sorted by their codes. The `responses` may be only a part of the file.
+pub fn findings(catalogue: &Catalogue, responses: &[AnalysedResponse]) -> Vec<Finding> {
+    let observations: Vec<Heard> = responses
         .iter()
-        .map(|row| Heard {
-            bearing: heard(row),
-            figures: &row.figures,
+        .map(|response| Heard {
+            bearing: catalogue.entries[response.entry].bearing(),
+            figures: &response.figures,
         })
         .collect();
-    let mut found = Vec::new();
-    if let Some([wrong, of]) = outliers::mirrored(&all).filter(|_| catalogue.is_directed) {
-        found.push(Finding::new(
-            Code::Mirrored,
-            format!(
-                "it looks mirrored: {wrong} of {of} sources to one side reach the far ear first. Its ears are \
-                 exchanged, or its angles count clockwise. The figures are those of the file as it is"
-            ),
-        ));
-    }
-    for row in rows
-        .iter()
-        .filter(|own| own.figures.receivers.iter().any(|own| own.onset.is_none()))
-    {
-        found.push(Finding::new(
-            Code::Silent,
-            format!("a receiver is silent for {}", row.label),
-        ));
-    }
-    found.extend(along(
-        catalogue,
-        &rows.iter().map(|own| own.entry).zip(all).collect(),
-    ));
 
-    found.sort_by_cached_key(|finding| finding.code.to_string());
-    let shortened = |alike: &[Finding]| {
-        let rest = alike.get(MOST_NAMED..).filter(|own| !own.is_empty());
-        let rest = rest
-            .map(|own| Finding::new(own[0].code, format!("and {} more of this kind", own.len())));
-        alike
-            .iter()
-            .take(MOST_NAMED)
-            .cloned()
-            .chain(rest)
-            .collect::<Vec<_>>()
-    };
-    found
-        .chunk_by(|a, b| a.code == b.code)
-        .flat_map(shortened)
-        .collect()
+    let mut findings = Vec::new();
+    if catalogue.is_directed {
+        findings.extend(mirrored(&observations));
+    }
+    findings.extend(responses.iter().filter_map(silent));
+
+    let entries = responses.iter().map(|response| response.entry);
+    let by_entry: HashMap<usize, Heard> = entries.zip(observations).collect();
+    if let Some(rotation) = Rotation::of(catalogue, &by_entry) {
+        findings.extend(rotation.outliers(&by_entry));
+    }
+
+    findings.sort_by_cached_key(|finding| finding.code.to_string());
+    shortened(&findings)
 }
 
-/// What stands out as the head turns, or the source circles it.
-fn along(catalogue: &Catalogue, heard: &HashMap<usize, Heard>) -> Vec<Finding> {
-    let arranged = catalogue.arranged();
-    let is_known = |own: &&Series| own.entries.iter().any(|own| heard.contains_key(own));
-    let series: Vec<&Series> = arranged.series.iter().filter(is_known).collect();
-    let is_whole = |step: &usize| {
-        series
-            .iter()
-            .all(|own| heard.contains_key(&own.entries[*step]))
-    };
-    let steps: Vec<usize> = (0..arranged.steps.len()).filter(is_whole).collect();
-    let word = match arranged.along {
-        _ if series.is_empty() || steps.is_empty() => return Vec::new(),
-        Along::Number => return Vec::new(),
-        Along::Yaw => "yaw",
-        Along::Azimuth => "azimuth",
-    };
+fn mirrored(observations: &[Heard]) -> Option<Finding> {
+    let [wrong, total] = outliers::mirrored(observations)?;
+    let message = format!(
+        "it looks mirrored: {wrong} of {total} sources to one side reach the far ear first. Its ears are \
+         exchanged, or its angles count clockwise. The figures are those of the file as it is"
+    );
+    Some(Finding::new(Code::Mirrored, message))
+}
 
-    let angles: Vec<f64> = steps.iter().map(|own| arranged.steps[*own]).collect();
-    let line = |own: &&Series| {
-        steps
+fn silent(response: &AnalysedResponse) -> Option<Finding> {
+    let receivers = &response.figures.receivers;
+    if receivers.iter().all(|receiver| receiver.onset.is_some()) {
+        return None;
+    }
+    let message = format!("a receiver is silent for {}", response.label);
+    Some(Finding::new(Code::Silent, message))
+}
+
+/// Replaces the end of each long run of one code by a count.
+fn shortened(sorted: &[Finding]) -> Vec<Finding> {
+    let mut listed = Vec::new();
+    for same_code in sorted.chunk_by(|a, b| a.code == b.code) {
+        listed.extend(same_code.iter().take(MOST_LISTED).cloned());
+        if same_code.len() > MOST_LISTED {
+            let message = format!("and {} more of this kind", same_code.len() - MOST_LISTED);
+            listed.push(Finding::new(same_code[0].code, message));
+        }
+    }
+    listed
+}
+
+/// The analysed entries in the order in which the head turns, or in which the source circles it.
+struct Rotation<'a> {
+    catalogue: &'a Catalogue,
+    /// "yaw" or "azimuth", whichever changes from step to step.
+    angle_name: &'static str,
+    /// The angle of each step, rising, in degrees.
+    angles: Vec<f64>,
+    /// For each loudspeaker, its entry at each step.
+    entries: Vec<Vec<usize>>,
+}
+
+impl<'a> Rotation<'a> {
+    /// Takes the loudspeakers that have been analysed, and the steps at which all of them have been.
+    /// Gives `None` if there is no such step, or if the file's responses are not ordered by an angle.
+    fn of(catalogue: &'a Catalogue, analysed: &HashMap<usize, Heard>) -> Option<Self> {
+        let arranged = catalogue.arranged();
+        let angle_name = match arranged.along {
+            Along::Yaw => "yaw",
+            Along::Azimuth => "azimuth",
+            Along::Number => return None,
+        };
+        let is_analysed = |entry: &usize| analysed.contains_key(entry);
+        let speakers: Vec<&Series> = arranged
+            .series
             .iter()
-            .map(|step| heard[&own.entries[*step]])
+            .filter(|series| series.entries.iter().any(is_analysed))
+            .collect();
+        let is_complete = |step: &usize| {
+            speakers
+                .iter()
+                .all(|series| is_analysed(&series.entries[*step]))
+        };
+        let steps: Vec<usize> = (0..arranged.steps.len()).filter(is_complete).collect();
+        if speakers.is_empty() || steps.is_empty() {
+            return None;
+        }
+
+        let entries_of = |series: &Series| steps.iter().map(|step| series.entries[*step]).collect();
+        Some(Self {
+            catalogue,
+            angle_name,
+            angles: steps.iter().map(|step| arranged.steps[*step]).collect(),
+            entries: speakers.into_iter().map(entries_of).collect(),
+        })
+    }
+
+    fn outliers(&self, analysed: &HashMap<usize, Heard>) -> Vec<Finding> {
+        let mut series: Vec<Vec<Heard>> = Vec::new();
+        for entries in &self.entries {
+            series.push(entries.iter().map(|entry| analysed[entry]).collect());
+        }
+        outliers::find(&self.angles, &series)
+            .into_iter()
+            .map(|outlier| self.describe(outlier))
             .collect()
-    };
-    let label = |step: usize, n: usize| catalogue.label(series[n].entries[steps[step]]);
-    let finding = |outlier: Outlier| match outlier {
-        Outlier::Angle { step, degrees } => {
-            let [said, seen] = [angles[step], (angles[step] + degrees).round()].map(Yaw::from);
-            Finding::new(
-                Code::WrongAngle,
-                format!("{word} {said} sounds like {word} {seen}, by its time differences"),
-            )
+    }
+
+    fn describe(&self, outlier: Outlier) -> Finding {
+        let name = self.angle_name;
+        match outlier {
+            Outlier::Angle { step, degrees } => {
+                let stated = Yaw::from(self.angles[step]);
+                let apparent = Yaw::from((self.angles[step] + degrees).round());
+                let message = format!(
+                    "{name} {stated} sounds like {name} {apparent}, by its time differences"
+                );
+                Finding::new(Code::WrongAngle, message)
+            }
+            Outlier::Slip { step, degrees } => {
+                let steps = self.angles.len();
+                let from = self.angles[(step + steps - 1) % steps];
+                let to = self.angles[step];
+                let turned = rounded((to - from).rem_euclid(360.0) + degrees, 0);
+                let message = format!(
+                    "from {name} {} to {} the time differences show a turn of about {turned}°: the table may have slipped",
+                    Yaw::from(from),
+                    Yaw::from(to)
+                );
+                Finding::new(Code::TableSlipped, message)
+            }
+            Outlier::Level {
+                step,
+                series,
+                decibels,
+            } => {
+                let label = self.catalogue.label(self.entries[series][step]);
+                let message = format!("{label} is {decibels:+.1} dB off its neighbours");
+                Finding::new(Code::LevelOutlier, message)
+            }
+            Outlier::Onset {
+                step,
+                series,
+                seconds,
+            } => {
+                let label = self.catalogue.label(self.entries[series][step]);
+                let delay = Milliseconds::from(Seconds(seconds));
+                let message = format!("{label} arrives {delay:+.2} ms off its neighbours");
+                Finding::new(Code::OnsetOutlier, message)
+            }
         }
-        Outlier::Slip { step, degrees } => {
-            let [from, to] = [angles[(step + steps.len() - 1) % steps.len()], angles[step]];
-            let (width, [from, to]) = ((to - from).rem_euclid(360.0), [from, to].map(Yaw::from));
-            let turned = rounded(width + degrees, 0);
-            let message = format!(
-                "from {word} {from} to {to} the time differences show a turn of about {turned}°: the table may have slipped"
-            );
-            Finding::new(Code::TableSlipped, message)
-        }
-        Outlier::Level {
-            step,
-            series,
-            decibels,
-        } => Finding::new(
-            Code::LevelOutlier,
-            format!(
-                "{} is {decibels:+.1} dB off its neighbours",
-                label(step, series)
-            ),
-        ),
-        Outlier::Onset {
-            step,
-            series,
-            seconds,
-        } => {
-            let (label, ms) = (label(step, series), 1e3 * seconds);
-            Finding::new(
-                Code::OnsetOutlier,
-                format!("{label} arrives {ms:+.2} ms off its neighbours"),
-            )
-        }
-    };
-    outliers::find(&angles, &series.iter().map(line).collect::<Vec<_>>())
-        .into_iter()
-        .map(finding)
-        .collect()
+    }
 }

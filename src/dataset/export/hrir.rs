@@ -1,7 +1,8 @@
 //! For libmysofa: a free-field set, in which a head that turns left is a source that moves right.
 
-use super::{Choice, Request, Written};
-use crate::dataset::derive::write_free_field;
+use super::speaker_set::SpeakerSet;
+use super::{Export, WrittenFiles};
+use crate::dataset::free_field;
 use crate::dataset::response_transform::ResponseTransform;
 use crate::error::{Error, Result};
 use crate::files;
@@ -10,81 +11,69 @@ use crate::formats::sofa::Catalogue;
 use crate::geometry::Point;
 use crate::progress::Progress;
 
-/// libmysofa reads no variable of more than 256 MiB.
+/// libmysofa reads no variable of more than 256 MiB, and a sample takes 8 bytes.
 const MOST_SAMPLES: usize = 32 << 20;
 
-pub fn write(catalogue: Catalogue, request: &Request, progress: &dyn Progress) -> Result<Written> {
-    files::require_writable(&request.out)?;
+const AHEAD: Point = Point([1.0, 0.0, 0.0]);
+
+pub fn write(
+    catalogue: Catalogue,
+    export: &Export,
+    progress: &dyn Progress,
+) -> Result<WrittenFiles> {
+    files::require_writable(export.out)?;
     if catalogue.circles(None) {
-        return write_entries(
-            &catalogue,
-            &request.selection.entries(&catalogue)?,
-            &[],
-            request,
-            progress,
-        );
+        let entries = export.selection.entries(&catalogue)?;
+        return write_entries(&catalogue, &entries, &[], export, progress);
     }
 
-    let choice = Choice::new(catalogue, request, &[])?;
-    let (catalogue, places) = (&choice.ring.catalogue, &choice.places);
-    // Several that are named stay where they are, around a head that faces the front.
-    if request
-        .selection
-        .azimuth
-        .as_ref()
-        .is_some_and(|own| own.0.len() > 1)
-    {
-        return write_entries(
-            catalogue,
-            &choice.rows[choice.grid.nearest(0.0)],
-            places,
-            request,
-            progress,
-        );
+    let set = SpeakerSet::select(catalogue, export.selection, &[])?;
+    if export.selection.azimuths().len() > 1 {
+        // The directions are those of the named loudspeakers, around a head that faces the front.
+        let entries = &set.rows[set.yaws.nearest(0.0)];
+        return write_entries(&set.catalogue, entries, &set.places, export, progress);
     }
-    let off = |own: &usize| places[*own].degrees_from(Point([1.0, 0.0, 0.0]));
-    let frontal = (0..places.len())
-        .min_by(|a, b| off(a).total_cmp(&off(b)))
-        .unwrap_or(0);
-    if choice.rows.len() == 1 && places.len() > 1 {
-        progress.warn(
-            Code::OneDirection,
-            "with one yaw the file has one direction: name several loudspeakers with --speakers"
-                .to_owned(),
-        );
+
+    // The directions are those of the most frontal loudspeaker, at each yaw.
+    if set.rows.len() == 1 && set.places.len() > 1 {
+        let message =
+            "with one yaw the file has one direction: name several loudspeakers with --speakers";
+        progress.warn(Code::OneDirection, message.to_owned());
     }
-    let entries: Vec<usize> = choice.rows.iter().map(|own| own[frontal]).collect();
+    let frontal = most_frontal(&set.places);
+    let entries: Vec<usize> = set.rows.iter().map(|row| row[frontal]).collect();
     write_entries(
-        catalogue,
+        &set.catalogue,
         &entries,
-        &places[frontal..=frontal],
-        request,
+        &[set.places[frontal]],
+        export,
         progress,
     )
+}
+
+fn most_frontal(places: &[Point]) -> usize {
+    let degrees_off = |speaker: &usize| places[*speaker].degrees_from(AHEAD);
+    (0..places.len())
+        .min_by(|a, b| degrees_off(a).total_cmp(&degrees_off(b)))
+        .unwrap_or(0)
 }
 
 fn write_entries(
     catalogue: &Catalogue,
     entries: &[usize],
     places: &[Point],
-    request: &Request,
+    export: &Export,
     progress: &dyn Progress,
-) -> Result<Written> {
-    let shaper = ResponseTransform::new(catalogue, entries, &request.shaping)?;
-    let most = MOST_SAMPLES / (2 * entries.len());
-    if shaper.taps > most {
-        let advice = format!(
-            "add --length {}, or select fewer yaws",
-            1000 * most as u64 / u64::from(shaper.rate)
-        );
-        return Err(Error::input("libmysofa reads no more than 256 MiB of responses").help(advice));
+) -> Result<WrittenFiles> {
+    let transform = ResponseTransform::new(catalogue, entries, export.transform)?;
+    let most_taps = MOST_SAMPLES / (2 * entries.len());
+    if transform.taps > most_taps {
+        let most_ms = 1000 * most_taps as u64 / u64::from(transform.rate);
+        let error = Error::input("libmysofa reads no more than 256 MiB of responses");
+        return Err(error.help(format!("add --length {most_ms}, or select fewer yaws")));
     }
-    let written = Written::new(1, &shaper, places, progress);
-    write_free_field(
-        shaper,
-        entries,
-        (&request.out, "each response as a direction from the head"),
-        progress,
-    )?;
+    let written = WrittenFiles::report(1, &transform, places, progress);
+    let history = "each response as a direction from the head";
+    free_field::write(export.out, transform, entries, history, progress)?;
     Ok(written)
 }

@@ -1,82 +1,119 @@
-//! For pyBinSim: a stereo file for each loudspeaker and yaw, their list, and settings that play a
-//! burst of noise on each input in turn.
-//!
-//! A filter's key is its yaw in whole degrees, five zeros, its loudspeaker from 0, and two zeros.
+//! For pyBinSim: a stereo filter for each loudspeaker and yaw, the list of those filters, and
+//! settings that play a burst of noise on each input in turn.
 
-use super::{Choice, Request, Written};
+use super::speaker_set::SpeakerSet;
+use super::{Export, WrittenFiles, names};
 use crate::dsp::{noise, seeded};
 use crate::error::Result;
 use crate::files;
+use crate::formats::sofa::Catalogue;
 use crate::formats::sound::Sound;
+use crate::geometry::speakers::STEREO;
 use crate::progress::Progress;
 
+/// pyBinSim's block size in samples. A filter's length must be a multiple of it.
 const BLOCK: usize = 512;
 
-/// −30 dB.
+/// The level of the bursts, which is −30 dB re full scale.
 const NOISE_RMS: f32 = 0.03;
 
-pub fn write(choice: &Choice, request: &Request, progress: &dyn Progress) -> Result<Written> {
-    let (mut shaper, degrees, stems) = (
-        choice.shaper(request)?,
-        choice.degrees(progress),
-        choice.stems(),
-    );
-    let (rate, size, speakers) = (
-        shaper.rate,
-        shaper.taps.next_multiple_of(BLOCK),
-        stems.len(),
-    );
-    let rows: Vec<usize> = (0..choice.rows.len())
-        .filter(|own| degrees.contains(own))
-        .collect();
-    files::create_folder(
-        &request
-            .folder(8 * size * speakers * rows.len())?
-            .join("filters"),
-    )?;
-    let name = |row: usize, speaker: usize| {
-        format!(
-            "filters/{}_yaw{}.wav",
-            stems[speaker],
-            choice.grid.yaws()[row]
-        )
-    };
+/// Each loudspeaker's turn lasts as long as if at least this many shared this many seconds. So a
+/// turn is half a second at most, and the file stays short with many loudspeakers.
+const FEWEST_TURNS: usize = 12;
+const LONGEST_ROUND_SECONDS: usize = 6;
 
-    for (done, row) in rows.iter().enumerate() {
-        progress.advance("writing", done, rows.len())?;
-        for (speaker, entry) in choice.rows[*row].iter().enumerate() {
-            let mut channels = shaper.responses(*entry)?;
-            channels.iter_mut().for_each(|own| own.resize(size, 0.0));
-            Sound { rate, channels }.write(&request.inside(&name(*row, speaker))?)?;
+/// The files besides the filters: the bursts, the filter list and the settings.
+const OTHER_FILES: usize = 3;
+
+pub fn write(
+    catalogue: Catalogue,
+    export: &Export,
+    progress: &dyn Progress,
+) -> Result<WrittenFiles> {
+    let set = SpeakerSet::select(catalogue, export.selection, &STEREO)?;
+    let mut transform = set.transform(export.transform)?;
+    let row_for_degree = set.row_for_each_degree(progress);
+    let used_rows: Vec<usize> = (0..set.rows.len())
+        .filter(|row| row_for_degree.contains(row))
+        .collect();
+    let rate = transform.rate;
+    let filter_size = transform.taps.next_multiple_of(BLOCK);
+    let speakers = set.places.len();
+    let filters = used_rows.len() * speakers;
+
+    export.create_folder(2 * filter_size * filters)?;
+    files::create_folder(&export.out.join("filters"))?;
+    let stems = names::speaker_stems(&set.places);
+    let filter_name = |row: usize, speaker: usize| {
+        format!("filters/{}_yaw{}.wav", stems[speaker], set.yaws.yaws()[row])
+    };
+    for (done, row) in used_rows.iter().enumerate() {
+        progress.advance("writing", done, used_rows.len())?;
+        for (speaker, entry) in set.rows[*row].iter().enumerate() {
+            let mut channels = transform.responses(*entry)?;
+            for channel in &mut channels {
+                channel.resize(filter_size, 0.0);
+            }
+            let path = export.path_in_folder(&filter_name(*row, speaker))?;
+            Sound { rate, channels }.write(&path)?;
         }
     }
 
-    // An unknown key gives silence, so every whole degree has one.
-    let mut list = String::new();
-    for (speaker, (yaw, row)) in
-        (0..speakers).flat_map(|own| std::iter::repeat(own).zip(degrees.iter().enumerate()))
-    {
-        list += &format!("{yaw} 0 0 0 0 0 {speaker} 0 0 {}\n", name(*row, speaker));
-    }
-    // A blank line would crash its parser.
-    let settings = format!(
-        "soundfile bursts.wav\nblockSize {BLOCK}\nfilterSize {size}\nfilterList filter_list.txt\nmaxChannels {speakers}\n\
-         samplingRate {rate}\nloudnessFactor 1\nenableCrossfading True\nuseHeadphoneFilter False\nloopSound True\n"
-    );
-    bursts(speakers, rate).write(&request.inside("bursts.wav")?)?;
-    files::replace(&request.inside("filter_list.txt")?, list.as_bytes())?;
-    files::replace(&request.inside("settings.txt")?, settings.as_bytes())?;
-    Ok(Written {
-        samples: size,
-        ..Written::new(rows.len() * speakers + 3, &shaper, &choice.places, progress)
-    })
+    let list = filter_list(speakers, &row_for_degree, filter_name);
+    let settings = settings(speakers, filter_size, rate);
+    bursts(speakers, rate).write(&export.path_in_folder("bursts.wav")?)?;
+    files::replace(&export.path_in_folder("filter_list.txt")?, list.as_bytes())?;
+    files::replace(&export.path_in_folder("settings.txt")?, settings.as_bytes())?;
+
+    let mut written =
+        WrittenFiles::report(filters + OTHER_FILES, &transform, &set.places, progress);
+    written.samples = filter_size;
+    Ok(written)
 }
 
+/// A filter's key is its yaw in whole degrees, five zeros, its loudspeaker from 0, and two zeros.
+/// pyBinSim plays silence for an unknown key, so every whole degree gets a line.
+fn filter_list(
+    speakers: usize,
+    row_for_degree: &[usize],
+    filter_name: impl Fn(usize, usize) -> String,
+) -> String {
+    let mut list = String::new();
+    for speaker in 0..speakers {
+        for (yaw, row) in row_for_degree.iter().enumerate() {
+            list += &format!(
+                "{yaw} 0 0 0 0 0 {speaker} 0 0 {}\n",
+                filter_name(*row, speaker)
+            );
+        }
+    }
+    list
+}
+
+/// The text has no blank line, since one would crash pyBinSim's parser.
+fn settings(speakers: usize, filter_size: usize, rate: u32) -> String {
+    format!(
+        "soundfile bursts.wav\n\
+         blockSize {BLOCK}\n\
+         filterSize {filter_size}\n\
+         filterList filter_list.txt\n\
+         maxChannels {speakers}\n\
+         samplingRate {rate}\n\
+         loudnessFactor 1\n\
+         enableCrossfading True\n\
+         useHeadphoneFilter False\n\
+         loopSound True\n"
+    )
+}
+
+/// One channel for each loudspeaker, with noise during the first half of that loudspeaker's turn.
 fn bursts(speakers: usize, rate: u32) -> Sound {
-    let (turn, mut random) = (rate as usize * 6 / speakers.max(12), seeded(0));
+    let turn = rate as usize * LONGEST_ROUND_SECONDS / speakers.max(FEWEST_TURNS);
+    let mut random = seeded(0);
     let mut channels = vec![vec![0.0; turn * speakers]; speakers];
-    for (n, channel) in channels.iter_mut().enumerate() {
-        channel[n * turn..][..turn / 2].fill_with(|| NOISE_RMS * noise(&mut random));
+    for (speaker, channel) in channels.iter_mut().enumerate() {
+        let start = speaker * turn;
+        channel[start..start + turn / 2].fill_with(|| NOISE_RMS * noise(&mut random));
     }
     Sound { rate, channels }
 }

@@ -1,75 +1,93 @@
-//! For `ssr-brs`: a scene, and for each loudspeaker a WAV file in which the channels 2k and 2k + 1,
-//! from 0, are the ears of a head that has turned k degrees to the left.
+//! For `ssr-brs`: a scene, and one WAV file for each loudspeaker. The channels 2k and 2k + 1 of that
+//! file, counted from 0, are the ears of a head that has turned k degrees to the left.
+//!
+//! A WAV file interleaves its channels, so the responses wait in a spool on disk and not in memory.
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::{Choice, Request, Written};
+use super::speaker_set::SpeakerSet;
+use super::{Export, WrittenFiles, names};
+use crate::dataset::response_transform::ResponseTransform;
 use crate::error::{Error, Result};
-use crate::formats::sound;
+use crate::formats::sofa::Catalogue;
 use crate::formats::spool::{Slot, Spool};
-use crate::formats::ssr_scene::{self, Source};
+use crate::formats::{sound, ssr_scene};
+use crate::geometry::speakers::STEREO;
 use crate::progress::Progress;
 
+/// Two ears for each whole degree.
 const CHANNELS: usize = 720;
 
-pub fn write(choice: &Choice, request: &Request, progress: &dyn Progress) -> Result<Written> {
-    let (mut shaper, degrees) = (choice.shaper(request)?, choice.degrees(progress));
-    sound::check_size(CHANNELS * shaper.taps).map_err(|why| {
+pub fn write(
+    catalogue: Catalogue,
+    export: &Export,
+    progress: &dyn Progress,
+) -> Result<WrittenFiles> {
+    let set = SpeakerSet::select(catalogue, export.selection, &STEREO)?;
+    let mut transform = set.transform(export.transform)?;
+    let row_for_degree = set.row_for_each_degree(progress);
+    let taps = transform.taps;
+    sound::check_size(CHANNELS * taps).map_err(|why| {
         Error::input(format!("a BRS file would be too long: {why}"))
             .help("shorten it with --length")
     })?;
-    let entries: BTreeSet<usize> = degrees
+
+    let used_entries: BTreeSet<usize> = row_for_degree
         .iter()
-        .flat_map(|own| &choice.rows[*own])
+        .flat_map(|row| &set.rows[*row])
         .copied()
         .collect();
-    let shelf = Spool::new(
-        request.folder(4 * shaper.taps * (CHANNELS * choice.places.len() + 2 * entries.len()))?,
-    )?;
-
-    let mut slots: HashMap<usize, Vec<Slot>> = HashMap::new();
-    for (done, entry) in entries.iter().enumerate() {
-        progress.advance("reading", done, entries.len())?;
-        slots.insert(
-            *entry,
-            shaper
-                .responses(*entry)?
-                .iter()
-                .map(|own| shelf.put(own))
-                .collect::<Result<_>>()?,
-        );
-    }
+    let samples_in_files = taps * CHANNELS * set.places.len();
+    let samples_in_spool = taps * 2 * used_entries.len();
+    export.create_folder(samples_in_files + samples_in_spool)?;
+    let spool = Spool::new(export.out)?;
+    let slots = fill_spool(&spool, &mut transform, &used_entries, progress)?;
 
     let mut sources = Vec::new();
-    for (speaker, stem) in choice.stems().into_iter().enumerate() {
-        progress.advance("writing", speaker, choice.places.len())?;
-        let channels: Vec<Slot> = degrees
+    for (speaker, stem) in names::speaker_stems(&set.places).into_iter().enumerate() {
+        progress.advance("writing", speaker, set.places.len())?;
+        let channels: Vec<Slot> = row_for_degree
             .iter()
-            .flat_map(|own| &slots[&choice.rows[*own][speaker]])
+            .flat_map(|row| &slots[&set.rows[*row][speaker]])
             .copied()
             .collect();
         let name = stem + ".wav";
-        sound::write_blocks(
-            &request.inside(&name)?,
-            shaper.rate,
-            [CHANNELS, shaper.taps],
-            |part| {
-                channels
-                    .iter()
-                    .map(|own| shelf.get(*own, part.clone()))
-                    .collect()
-            },
-        )?;
-        sources.push(Source {
-            place: choice.places[speaker],
+        let path = export.path_in_folder(&name)?;
+        sound::write_blocks(&path, transform.rate, [CHANNELS, taps], |frames| {
+            channels
+                .iter()
+                .map(|slot| spool.get(*slot, frames.clone()))
+                .collect()
+        })?;
+        sources.push(ssr_scene::Source {
+            place: set.places[speaker],
             file: name.into(),
         });
     }
-    ssr_scene::write(&request.inside("scene.asd")?, &sources)?;
-    Ok(Written::new(
+    ssr_scene::write(&export.path_in_folder("scene.asd")?, &sources)?;
+    Ok(WrittenFiles::report(
         sources.len() + 1,
-        &shaper,
-        &choice.places,
+        &transform,
+        &set.places,
         progress,
     ))
+}
+
+/// Puts the transformed responses into the spool, and returns the slots of each entry's two ears.
+fn fill_spool(
+    spool: &Spool,
+    transform: &mut ResponseTransform,
+    entries: &BTreeSet<usize>,
+    progress: &dyn Progress,
+) -> Result<HashMap<usize, Vec<Slot>>> {
+    let mut slots = HashMap::new();
+    for (done, entry) in entries.iter().enumerate() {
+        progress.advance("reading", done, entries.len())?;
+        let mut ears = Vec::new();
+        for response in transform.responses(*entry)? {
+            ears.push(spool.put(&response)?);
+        }
+        slots.insert(*entry, ears);
+    }
+    Ok(slots)
 }

@@ -1,61 +1,53 @@
-//! A WAV file for each response, named so that `import` reads it back, and an index of them.
+//! One WAV file for each entry, named so that `import` reads it back, and an index of those files.
 
-use super::{Request, Written, distinct};
+use super::{Export, WrittenFiles, names};
 use crate::dataset::response_transform::ResponseTransform;
 use crate::error::Result;
 use crate::formats::csv::{self, number};
-use crate::formats::naming::Named;
-use crate::formats::sofa::{Catalogue, Label};
+use crate::formats::sofa::Catalogue;
 use crate::formats::sound::Sound;
 use crate::progress::Progress;
 
-pub fn write(catalogue: &Catalogue, request: &Request, progress: &dyn Progress) -> Result<Written> {
-    let entries = request.selection.entries(catalogue)?;
-    let mut shaper = ResponseTransform::new(catalogue, &entries, &request.shaping)?;
-    request.folder(4 * shaper.taps * catalogue.receivers() * entries.len())?;
-    let stem = |entry: &usize| {
-        let Label {
-            yaw,
-            azimuth,
-            elevation,
-        } = catalogue.label(*entry);
-        Named {
-            azimuth,
-            elevation,
-            yaw: Some(yaw),
-            position: None,
-        }
-        .stem()
-    };
+const INDEX_COLUMNS: [&str; 5] = ["file", "yaw", "azimuth", "elevation", "distance"];
 
+pub fn write(
+    catalogue: &Catalogue,
+    export: &Export,
+    progress: &dyn Progress,
+) -> Result<WrittenFiles> {
+    let entries = export.selection.entries(catalogue)?;
+    let mut transform = ResponseTransform::new(catalogue, &entries, export.transform)?;
+    export.create_folder(transform.taps * catalogue.receivers() * entries.len())?;
+
+    let stems = names::entry_stems(catalogue, &entries);
     let mut index = Vec::new();
-    for (done, (entry, stem)) in entries
-        .iter()
-        .zip(distinct(entries.iter().map(stem)))
-        .enumerate()
-    {
+    for (done, (entry, stem)) in entries.iter().zip(stems).enumerate() {
         progress.advance("writing", done, entries.len())?;
-        let (name, label) = (stem + ".wav", catalogue.label(*entry));
-        Sound {
-            rate: shaper.rate,
-            channels: shaper.responses(*entry)?,
-        }
-        .write(&request.inside(&name)?)?;
-        let distance = catalogue
-            .is_directed
-            .then(|| catalogue.entries[*entry].place.spherical()[2]);
-        index.push(vec![
-            name,
-            number(label.yaw),
-            number(label.azimuth),
-            number(label.elevation),
-            number(distance),
-        ]);
+        let name = stem + ".wav";
+        let sound = Sound {
+            rate: transform.rate,
+            channels: transform.responses(*entry)?,
+        };
+        sound.write(&export.path_in_folder(&name)?)?;
+        index.push(index_row(name, catalogue, *entry));
     }
-    csv::write(
-        &request.inside("index.csv")?,
-        &["file", "yaw", "azimuth", "elevation", "distance"],
-        index,
-    )?;
-    Ok(Written::new(entries.len() + 1, &shaper, &[], progress))
+    csv::write(&export.path_in_folder("index.csv")?, &INDEX_COLUMNS, index)?;
+    Ok(WrittenFiles::report(
+        entries.len() + 1,
+        &transform,
+        &[],
+        progress,
+    ))
+}
+
+fn index_row(file_name: String, catalogue: &Catalogue, entry: usize) -> Vec<String> {
+    let label = catalogue.label(entry);
+    let [_, _, distance] = catalogue.entries[entry].place.spherical();
+    vec![
+        file_name,
+        number(label.yaw),
+        number(label.azimuth),
+        number(label.elevation),
+        number(catalogue.is_directed.then_some(distance)),
+    ]
 }

@@ -1,8 +1,11 @@
-//! The model as it is asked for: by options, or in an experiment file.
+//! A model of a head and a room as the user describes it, by options or in an experiment file.
+//!
+//! The fields are also the keys of an experiment file, and are stored in a dataset's `Comment`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use crate::model::head::Kind;
 
@@ -10,7 +13,7 @@ use crate::model::head::Kind;
 #[serde(default, deny_unknown_fields)]
 #[group(id = "model")]
 pub struct Model {
-    /// What an experiment's conditions call it.
+    /// The name by which an experiment's conditions refer to the model.
     #[arg(skip)]
     pub name: String,
 
@@ -22,11 +25,11 @@ pub struct Model {
     #[arg(long, value_name = "SOFA")]
     pub hrir: Option<PathBuf>,
 
-    /// Of the sphere or the snowman's head [default: 0.0875, 0.11]
+    /// The radius of the sphere, or of the snowman's head [default: 0.0875, 0.11]
     #[arg(long, value_name = "METRES", allow_hyphen_values = true)]
     pub head_radius: Option<f64>,
 
-    /// Of the ellipsoid, in metres [default: 0.15,0.2,0.22]
+    /// The size of the ellipsoid, in metres [default: 0.15,0.2,0.22]
     #[arg(
         long,
         value_name = "WIDTH,DEPTH,HEIGHT",
@@ -35,7 +38,7 @@ pub struct Model {
     )]
     pub head_size: Vec<f64>,
 
-    /// Of the ellipsoid's ears from its centre, in metres [default: 0.01,0.02]
+    /// The offset of the ellipsoid's ears from its centre, in metres [default: 0.01,0.02]
     #[arg(
         long,
         value_name = "BACK,DOWN",
@@ -44,11 +47,11 @@ pub struct Model {
     )]
     pub ear_offset: Vec<f64>,
 
-    /// Of the snowman [default: 0.169]
+    /// The radius of the snowman's torso [default: 0.169]
     #[arg(long, value_name = "METRES", allow_hyphen_values = true)]
     pub torso_radius: Option<f64>,
 
-    /// Of the snowman [default: 0.053]
+    /// The length of the snowman's neck [default: 0.053]
     #[arg(long, value_name = "METRES", allow_hyphen_values = true)]
     pub neck: Option<f64>,
 
@@ -65,7 +68,7 @@ pub struct Model {
     )]
     pub speakers: Vec<f64>,
 
-    /// From the centre: one for all loudspeakers, or one for each [default: 2.1]
+    /// The distance from the centre: one for all loudspeakers, or one for each [default: 2.1]
     #[arg(
         long,
         value_name = "METRES",
@@ -74,7 +77,7 @@ pub struct Model {
     )]
     pub distance: Vec<f64>,
 
-    /// One for all loudspeakers, or one for each [default: 0]
+    /// The elevation: one for all loudspeakers, or one for each [default: 0]
     #[arg(
         long,
         value_name = "DEGREES",
@@ -83,7 +86,7 @@ pub struct Model {
     )]
     pub elevation: Vec<f64>,
 
-    /// As 0,30,-40 or FIRST:STEP:LAST [default: 0:5:355]
+    /// The yaws, as 0,30,-40 or FIRST:STEP:LAST [default: 0:5:355]
     #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
     pub yaw: Option<String>,
 
@@ -96,11 +99,11 @@ pub struct Model {
     )]
     pub area: Vec<f64>,
 
-    /// Of that grid [default: 0.5]
+    /// The distance between the positions of that grid [default: 0.5]
     #[arg(long, value_name = "METRES", allow_hyphen_values = true)]
     pub spacing: Option<f64>,
 
-    /// In metres [default: none, or 6.6,5.8,2.8 with a reverberation time]
+    /// The size of the room, in metres [default: none, or 6.6,5.8,2.8 with a reverberation time]
     #[arg(
         long,
         value_name = "LENGTH,WIDTH,HEIGHT",
@@ -109,11 +112,11 @@ pub struct Model {
     )]
     pub room: Vec<f64>,
 
-    /// For a fall of 60 dB [default: 0.27]
+    /// The time in which the sound falls by 60 dB [default: 0.27]
     #[arg(long, value_name = "SECONDS", allow_hyphen_values = true, aliases = ["rt60", "t60"])]
     pub reverberation_time: Option<f64>,
 
-    /// Of the loudspeakers' ring: metres from the rear wall, the right wall and the floor [default: near the middle, at 1.2]
+    /// The centre of the loudspeakers' ring: metres from the rear wall, the right wall and the floor [default: near the middle, at 1.2]
     #[arg(
         long,
         value_name = "X,Y,Z",
@@ -143,30 +146,39 @@ pub struct Model {
     #[arg(long)]
     pub no_tail: bool,
 
-    /// Of each response [default: until it has died away]
+    /// The length of each response [default: until it has died away]
     #[arg(long, value_name = "SECONDS", allow_hyphen_values = true)]
     pub length: Option<f64>,
 
-    /// For the tail's noise [default: 1]
+    /// The seed of the tail's random noise [default: 1]
     #[arg(long)]
     pub seed: Option<u32>,
 }
 
 impl Model {
-    /// The keys that are set, as JSON.
+    /// The keys that are set, as JSON. A measured head is given by its file's name, without the folder.
     pub fn description(&self) -> String {
-        let mut all = serde_json::json!(Self {
-            hrir: self
-                .hrir
-                .as_ref()
-                .and_then(|own| Some(own.file_name()?.into())),
-            ..self.clone()
-        });
-        if let Some(keys) = all.as_object_mut() {
-            keys.retain(|_, own| {
-                !(own.is_null() || *own == false || *own == "" || *own == serde_json::json!([]))
-            });
+        let mut model = self.clone();
+        model.hrir = self
+            .hrir
+            .as_deref()
+            .and_then(Path::file_name)
+            .map(PathBuf::from);
+
+        let mut description = json!(model);
+        if let Some(keys) = description.as_object_mut() {
+            keys.retain(|_, value| is_set(value));
         }
-        all.to_string()
+        description.to_string()
+    }
+}
+
+fn is_set(value: &Value) -> bool {
+    match value {
+        Value::Null => false,
+        Value::Bool(flag) => *flag,
+        Value::String(text) => !text.is_empty(),
+        Value::Array(items) => !items.is_empty(),
+        Value::Number(_) | Value::Object(_) => true,
     }
 }

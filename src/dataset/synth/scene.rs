@@ -1,334 +1,218 @@
-//! A model with its defaults filled in. What cannot be built is refused here.
+//! Checks a model, and fills in its defaults. Whatever cannot be synthesised is refused here.
+
+mod head;
+mod positions;
+mod room;
+mod speakers;
 
 use std::sync::Arc;
 
-use super::Model;
+use super::model::Model;
 use crate::dsp::SAMPLE_RATES;
 use crate::error::{Error, Result};
-use crate::formats::sofa::{Attributes, Reader, read_head};
-use crate::geometry::{Point, Position, SPEED_OF_SOUND, Yaw, Yaws, speakers};
-use crate::model::head::{Head, Shape};
-use crate::model::room::{MIXING, Room};
+use crate::formats::sofa::Attributes;
+use crate::geometry::{Point, Position, SPEED_OF_SOUND, Yaw, Yaws};
+use crate::model::head::Head;
+use crate::model::room::Room;
 use crate::range::in_range;
 use crate::stats::{self, rounded};
+use crate::units::Seconds;
 
-/// The ring and the room of Satongar (2016).
-const RING: [f64; 12] = [
-    0., 30., 45., 90., 110., 135., 180., 225., 250., 270., 315., 330.,
-];
-const DISTANCE: f64 = 2.1;
-const ROOM: ([f64; 3], f64) = ([6.6, 5.8, 2.8], 0.27);
+const DEFAULT_YAWS: &str = "0:5:355";
+const DEFAULT_SEED: u32 = 1;
 
-/// In metres: of a seated listener, and the least that a head keeps from a wall and a loudspeaker.
-const EAR_HEIGHT: f64 = 1.2;
-const CLEARANCE: [f64; 2] = [0.15, 0.3];
+/// The least distance in metres from the centre of the head to a wall, and to a loudspeaker.
+const WALL_CLEARANCE: f64 = 0.15;
+const SPEAKER_CLEARANCE: f64 = 0.3;
 
-/// The direct sound lasts so long.
-const DIRECT_SECONDS: f64 = 0.003;
+/// How long the direct sound lasts after it has arrived.
+const DIRECT_SOUND: Seconds = Seconds(0.003);
 
-const MOST_SPEAKERS: usize = 256;
-const MOST_POSITIONS: usize = 900;
+/// The responses of one yaw are in memory together. They may have this many samples at each ear.
+const MOST_SAMPLES_PER_YAW: f64 = 6e7;
 
-/// In samples, over the loudspeakers of one yaw.
-const LARGEST_ROW: f64 = 6e7;
+/// For estimating that memory: the length of a response without a room, which allows for 100 m, and
+/// the metres of a room's diagonal that add one second of image sources.
+const ANECHOIC_ESTIMATE: Seconds = Seconds(0.3);
+const DIAGONAL_METRES_PER_SECOND: f64 = 100.0;
 
-/// A model that can be built.
+/// A model that can be synthesised.
 pub struct Scene {
     pub rate: u32,
     pub head: Arc<dyn Head>,
     pub room: Option<Room>,
-    pub has_tail: bool,
+    has_tail: bool,
+    /// The seed of the tails' noise.
+    pub seed: u32,
     pub speakers: Vec<Point>,
     pub yaws: Vec<Yaw>,
+    /// The listening positions, of which there is at least one.
     pub positions: Vec<Position>,
-    pub length: Option<f64>,
-    /// Those of a measured head.
+    /// The length of the responses, if the user gives one.
+    pub length: Option<Seconds>,
+    /// The model's options, for the file's `Comment`.
+    pub description: String,
+    /// The author, licence and other credits of a measured head.
     pub credits: Attributes,
 }
 
-/// None if the option is not given.
-fn exactly<const N: usize>(name: &str, values: &[f64]) -> Result<Option<[f64; N]>> {
-    let wrong = || {
-        Error::input(format!(
-            "{name} takes {N} numbers with decimal points, not {}",
-            values.len()
-        ))
-    };
-    (!values.is_empty())
-        .then(|| values.try_into().map_err(|_| wrong()))
-        .transpose()
+impl Scene {
+    /// The room, unless there is none or its diffuse tail is left out.
+    pub fn room_with_tail(&self) -> Option<Room> {
+        self.room.filter(|_| self.has_tail)
+    }
 }
 
 impl Model {
+    /// The scene for these positions and those of the model's area, at the sample rate `rate`.
     pub fn scene(&self, positions: &[Position], rate: u32) -> Result<Scene> {
+        let [lowest_rate, highest_rate] = SAMPLE_RATES;
         in_range(
             "--rate",
             rate.into(),
-            SAMPLE_RATES[0].into()..=SAMPLE_RATES[1].into(),
+            lowest_rate.into()..=highest_rate.into(),
         )?;
         let yaws: Yaws = self
             .yaw
             .as_deref()
-            .unwrap_or("0:5:355")
+            .unwrap_or(DEFAULT_YAWS)
             .parse()
             .map_err(|why| Error::input(format!("--yaw: {why}")))?;
-        let (speakers, room, positions) =
-            (self.speakers()?, self.room()?, self.positions(positions)?);
-        check_places(&speakers, room.as_ref(), &positions)?;
-        let length = self
-            .length
-            .map(|own| in_range("--length", own, 0.002..=30.0))
-            .transpose()?;
-        let ways = positions
-            .iter()
-            .flat_map(|at| speakers.iter().map(|own| (*own - at.point()).length()));
-        let arrival = stats::max(ways) / SPEED_OF_SOUND + DIRECT_SECONDS;
-        if length.is_some_and(|own| own < arrival) {
-            return Err(Error::input(format!(
-                "--length must be {arrival:.3} s at least, or the direct sound is cut off"
-            )));
-        }
-        let seconds = length
-            .or(room.map(|own| own.reverberation_time + (own.high - own.low).length() / 100.0))
-            .unwrap_or(0.3);
-        if seconds * f64::from(rate) * speakers.len() as f64 > LARGEST_ROW {
-            return Err(
-                Error::input("these responses are too many and too long to hold")
-                    .help("give --length, or fewer --speakers"),
-            );
-        }
+        let speakers = speakers::places(self)?;
+        let room = room::build(self)?;
+        let positions = positions::all(self, positions)?;
 
-        let credits = |source: Reader| {
-            let kept = [
-                "AuthorContact",
-                "Organization",
-                "License",
-                "References",
-                "ListenerShortName",
-            ];
-            kept.into_iter()
-                .filter_map(|name| Some((name, source.text(name)?)))
-                .collect()
-        };
-        Ok(Scene {
-            head: self.head(rate)?,
-            credits: self
-                .hrir
-                .as_deref()
-                .map(Reader::open)
-                .transpose()?
-                .map(credits)
-                .unwrap_or_default(),
-            has_tail: !self.no_tail,
-            yaws: yaws.0,
+        if let Some(room) = &room {
+            require_inside(room, &speakers, &positions)?;
+        }
+        require_clearance(&speakers, &positions)?;
+        let length = self.length.map(Seconds);
+        if let Some(length) = length {
+            check_length(length, &speakers, &positions)?;
+        }
+        check_memory(
+            length.unwrap_or_else(|| estimated_length(room)),
             rate,
+            speakers.len(),
+        )?;
+
+        Ok(Scene {
+            rate,
+            head: head::build(self, rate)?,
             room,
+            has_tail: !self.no_tail,
+            seed: self.seed.unwrap_or(DEFAULT_SEED),
             speakers,
+            yaws: yaws.0,
             positions,
             length,
+            description: self.description(),
+            credits: head::credits(self)?,
         })
-    }
-
-    fn head(&self, rate: u32) -> Result<Arc<dyn Head>> {
-        let shape = Shape {
-            kind: self.head.unwrap_or_default(),
-            radius: self.head_radius,
-            size: exactly("--head-size", &self.head_size)?,
-            ears: exactly("--ear-offset", &self.ear_offset)?,
-            torso_radius: self.torso_radius,
-            neck: self.neck,
-            other_pinna: self.other_pinna,
-        };
-        let built = shape
-            .build(rate)
-            .map_err(|(key, why)| Error::input(format!("--{}: {why}", key.replace('_', "-"))))?;
-        match &self.hrir {
-            None => Ok(built),
-            Some(_) if self.head.is_some() || self.head_radius.is_some() => Err(Error::input(
-                "--hrir is the whole head, so it takes no --head and no measures",
-            )),
-            Some(path) => Ok(Arc::new(read_head(path, rate)?)),
-        }
-    }
-
-    fn speakers(&self) -> Result<Vec<Point>> {
-        let azimuths = if self.speakers.is_empty() {
-            RING.to_vec()
-        } else {
-            speakers::checked(&self.speakers)?
-        };
-        let count = in_range(
-            "the number of --speakers",
-            azimuths.len() as f64,
-            1.0..=MOST_SPEAKERS as f64,
-        )? as usize;
-        let each = |name: &str, values: &[f64], usual: f64, range: [f64; 2]| -> Result<Vec<f64>> {
-            if ![0, 1, count].contains(&values.len()) {
-                return Err(Error::input(format!(
-                    "{name} takes one number with a decimal point, or one for each of {count} loudspeakers"
-                )));
-            }
-            (0..count)
-                .map(|n| {
-                    in_range(
-                        name,
-                        *values.get(n).or(values.first()).unwrap_or(&usual),
-                        range[0]..=range[1],
-                    )
-                })
-                .collect()
-        };
-        let distances = each(
-            "--distance",
-            &self.distance,
-            DISTANCE,
-            [CLEARANCE[1], 100.0],
-        )?;
-        let elevations = each("--elevation", &self.elevation, 0.0, [-90.0, 90.0])?;
-        let places: Vec<Point> = (0..count)
-            .map(|n| Point::from_spherical(azimuths[n], elevations[n], distances[n]))
-            .collect();
-        match (0..count).find(|n| {
-            places[..*n]
-                .iter()
-                .any(|own| (*own - places[*n]).length() < 0.03)
-        }) {
-            Some(twice) => Err(Error::input(format!(
-                "two loudspeakers stand at the same place, at azimuth {}",
-                azimuths[twice]
-            ))),
-            None => Ok(places),
-        }
-    }
-
-    fn room(&self) -> Result<Option<Room>> {
-        let (size, centre) = (
-            exactly("--room", &self.room)?,
-            exactly("--centre", &self.centre)?,
-        );
-        if size.is_none() && self.reverberation_time.is_none() {
-            let has_detail = centre.is_some()
-                || self.reflections.is_some()
-                || self.walls.or(self.tail_after).is_some()
-                || self.plan;
-            return if has_detail {
-                Err(Error::input("these options need a --room"))
-            } else {
-                Ok(None)
-            };
-        }
-        let size = size.unwrap_or(ROOM.0);
-        for side in size {
-            in_range("each side of --room, in metres,", side, 1.0..=200.0)?;
-        }
-        let time = in_range(
-            "--reverberation-time",
-            self.reverberation_time.unwrap_or(ROOM.1),
-            0.05..=20.0,
-        )?;
-        let mut room = Room {
-            walls: self
-                .walls
-                .map(|own| in_range("--walls", own, 0.0..=1.0))
-                .transpose()?,
-            order: in_range(
-                "--reflections",
-                self.reflections.unwrap_or(3).into(),
-                0.0..=10.0,
-            )? as i32,
-            is_plan: self.plan,
-            mixing: self
-                .tail_after
-                .map(|own| in_range("--tail-after", own, 0.0..=500.0))
-                .transpose()?
-                .map_or(MIXING, |own| [own / 1e3; 2]),
-            ..Room::new(size, EAR_HEIGHT.min(size[2] / 2.0), time)
-        };
-        if let Some(centre) = centre {
-            (room.low, room.high) = (Point::ORIGIN - Point(centre), Point(size) - Point(centre));
-        }
-        Ok(Some(room))
-    }
-
-    fn positions(&self, named: &[Position]) -> Result<Vec<Position>> {
-        let mut all = named.to_vec();
-        if let Some(corners) = exactly::<4>("--area", &self.area)? {
-            let spacing = in_range("--spacing", self.spacing.unwrap_or(0.5), 0.05..=40.0)?;
-            let line = |axis: usize| -> Result<Vec<f64>> {
-                let [a, b] = [
-                    in_range("--area", corners[axis], -40.0..=40.0)?,
-                    in_range("--area", corners[axis + 2], -40.0..=40.0)?,
-                ];
-                Ok((0..=((a - b).abs() / spacing + 1e-6) as u32)
-                    .map(|n| a.min(b) + spacing * f64::from(n))
-                    .collect())
-            };
-            let (xs, ys) = (line(0)?, line(1)?);
-            all.extend(
-                xs.iter()
-                    .flat_map(|x| ys.iter().map(|y| Position::from([*x, *y])))
-                    .take(MOST_POSITIONS + 1),
-            );
-        } else if self.spacing.is_some() {
-            return Err(Error::input("--spacing needs an --area"));
-        }
-        all.sort_unstable();
-        all.dedup();
-        all.resize(all.len().max(1), Position::default());
-        match all.len() > MOST_POSITIONS {
-            true => Err(Error::input(format!(
-                "the limit is {MOST_POSITIONS} positions"
-            ))),
-            false => Ok(all),
-        }
     }
 }
 
-fn check_places(speakers: &[Point], room: Option<&Room>, positions: &[Position]) -> Result<()> {
-    let named = |own: &Point| {
-        format!(
-            "the loudspeaker at azimuth {}, {} m away,",
-            rounded(own.azimuth(), 1),
-            rounded(own.length(), 2)
-        )
-    };
-    if let Some(room) = room {
-        let span = |n: usize| {
-            format!(
-                "{} to {}",
-                rounded(room.low.0[n], 2),
-                rounded(room.high.0[n], 2)
-            )
-        };
-        let outside = |what: String| {
-            let advice = format!(
-                "it reaches from {} m forward, {} m to the left and {} m up",
-                span(0),
-                span(1),
-                span(2)
-            );
-            Err(Error::input(format!("{what} lies outside the room")).help(advice))
-        };
-        if let Some(own) = positions
-            .iter()
-            .find(|own| !room.holds(own.point(), CLEARANCE[0]))
-        {
-            return outside(format!("the head at {own}"));
-        } else if let Some(own) = speakers.iter().find(|own| !room.holds(**own, 0.0)) {
-            return outside(named(own));
+/// The `N` numbers of an option, or `None` if the option is not given.
+fn exactly<const N: usize>(option: &str, values: &[f64]) -> Result<Option<[f64; N]>> {
+    if values.is_empty() {
+        return Ok(None);
+    }
+    match values.try_into() {
+        Ok(numbers) => Ok(Some(numbers)),
+        Err(_) => Err(Error::input(format!(
+            "{option} takes {N} numbers with decimal points, not {}",
+            values.len()
+        ))),
+    }
+}
+
+fn require_inside(room: &Room, speakers: &[Point], positions: &[Position]) -> Result<()> {
+    for position in positions {
+        if !room.holds(position.point(), WALL_CLEARANCE) {
+            return Err(outside(room, &format!("the head at {position}")));
         }
     }
-    for position in positions {
-        if let Some(own) = speakers
-            .iter()
-            .find(|own| (**own - position.point()).length() < CLEARANCE[1] - 1e-9)
-        {
-            return Err(Error::input(format!(
-                "{} is within {} m of the head at {position}",
-                named(own),
-                CLEARANCE[1]
-            )));
+    for speaker in speakers {
+        if !room.holds(*speaker, 0.0) {
+            return Err(outside(room, &speaker_name(*speaker)));
         }
+    }
+    Ok(())
+}
+
+fn outside(room: &Room, what: &str) -> Error {
+    let span = |axis: usize| {
+        format!(
+            "{} to {}",
+            rounded(room.low.0[axis], 2),
+            rounded(room.high.0[axis], 2)
+        )
+    };
+    Error::input(format!("{what} lies outside the room")).help(format!(
+        "it reaches from {} m forward, {} m to the left and {} m up",
+        span(0),
+        span(1),
+        span(2)
+    ))
+}
+
+fn require_clearance(speakers: &[Point], positions: &[Position]) -> Result<()> {
+    // A loudspeaker at exactly the least distance must pass, whatever the rounding.
+    const ROUNDING: f64 = 1e-9;
+
+    for position in positions {
+        for speaker in speakers {
+            if (*speaker - position.point()).length() < SPEAKER_CLEARANCE - ROUNDING {
+                return Err(Error::input(format!(
+                    "{} is within {SPEAKER_CLEARANCE} m of the head at {position}",
+                    speaker_name(*speaker)
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn speaker_name(place: Point) -> String {
+    format!(
+        "the loudspeaker at azimuth {}, {} m away,",
+        rounded(place.azimuth(), 1),
+        rounded(place.length(), 2)
+    )
+}
+
+/// Fails if `length` is out of range, or would cut off the direct sound of any loudspeaker.
+fn check_length(length: Seconds, speakers: &[Point], positions: &[Position]) -> Result<()> {
+    in_range("--length", length.0, 0.002..=30.0)?;
+    let mut distances = Vec::new();
+    for position in positions {
+        distances.extend(
+            speakers
+                .iter()
+                .map(|speaker| (*speaker - position.point()).length()),
+        );
+    }
+    let shortest = Seconds(stats::max(distances) / SPEED_OF_SOUND + DIRECT_SOUND.0);
+    if length < shortest {
+        return Err(Error::input(format!(
+            "--length must be {shortest:.3} s at least, or the direct sound is cut off"
+        )));
+    }
+    Ok(())
+}
+
+fn estimated_length(room: Option<Room>) -> Seconds {
+    let Some(room) = room else {
+        return ANECHOIC_ESTIMATE;
+    };
+    let diagonal = (room.high - room.low).length();
+    Seconds(room.reverberation_time + diagonal / DIAGONAL_METRES_PER_SECOND)
+}
+
+fn check_memory(length: Seconds, rate: u32, speakers: usize) -> Result<()> {
+    if length.0 * f64::from(rate) * speakers as f64 > MOST_SAMPLES_PER_YAW {
+        let error = Error::input("these responses are too many and too long to hold");
+        return Err(error.help("give --length, or fewer --speakers"));
     }
     Ok(())
 }

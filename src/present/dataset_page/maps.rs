@@ -1,124 +1,79 @@
-//! Responses and spectra over yaw, as maps. Each response gives one strip of each.
+//! One loudspeaker's responses and spectra over yaw, as maps in which each response is one row.
 
-use std::ops::Range;
-
-use super::{receiver_name, step_label};
-use crate::analysis::interaural::ROOMLESS;
-use crate::dsp::auditory::Auditory;
-use crate::dsp::fft::Fft;
-use crate::dsp::{amplitude_db, onset, peak, samples};
-use crate::error::Result;
-use crate::formats::sofa::{Arranged, Catalogue, Series};
-use crate::present::plot::{Axis, Cell, Figure, Map};
+use crate::dataset::overview::{LevelRows, Overview};
+use crate::formats::sofa::Series;
+use crate::present::labels::{receiver_name, step_axis};
+use crate::present::plot::{Axis, Cell, Figure, Map, MapRow};
 use crate::stats;
 
-/// In seconds: the maps begin so long before the earliest arrival, and end so long after the latest:
-/// of a head alone, and in a room.
-const BEFORE: f64 = 0.001;
-const AFTER: [f64; 2] = [0.004, 0.02];
-
-const MOST_COLUMNS: usize = 360;
-const BANDS: usize = 120;
-const BAND: [f64; 2] = [50.0, 20000.0];
-
-/// In dB below the highest value: for time and for frequency.
-const DEPTHS: [f64; 2] = [50.0, 40.0];
-
-/// Per receiver, of the first two: levels over time, and over frequency.
-pub type Strips = Vec<[Vec<f32>; 2]>;
-
-pub struct Maps {
-    window: Range<usize>,
-    axes: [Axis; 2],
-    names: [String; 2],
-    auditory: Auditory,
+/// One of the two ways to look at a response.
+struct View {
+    name: &'static str,
+    x: Axis,
+    logarithmic: bool,
+    /// How many dB below the highest level the colour scale ends.
+    depth_db: f64,
+    levels: fn(&LevelRows) -> &[f32],
 }
 
-impl Maps {
-    pub fn new(catalogue: &Catalogue, arranged: &Arranged) -> Result<Self> {
-        let (rate, taps, mut onsets) = (catalogue.rate(), catalogue.taps, Vec::new());
-        for series in &arranged.series {
-            for entry in series
-                .entries
-                .iter()
-                .step_by(series.entries.len().div_ceil(4))
-            {
-                onsets.extend(
-                    catalogue
-                        .response(*entry, taps)?
-                        .iter()
-                        .map(|own| onset(own) as f64),
-                );
+/// A map over time and a map over frequency, for each of the first two receivers.
+pub fn figure(overview: &Overview, series: &Series) -> Figure {
+    let scales = &overview.level_scales;
+    let over_time = View {
+        name: "response",
+        x: Axis::new("Time (ms)", scales.time_ms.clone()),
+        logarithmic: false,
+        depth_db: 50.0,
+        levels: |rows| &rows.over_time,
+    };
+    let over_frequency = View {
+        name: "spectrum in auditory bands",
+        x: Axis::new("Frequency (Hz)", scales.frequency_hz.clone()),
+        logarithmic: true,
+        depth_db: 40.0,
+        levels: |rows| &rows.over_frequency,
+    };
+
+    // The first entry of a loudspeaker always has its rows.
+    let receivers = overview.levels[series.entries[0]].len();
+    let mut maps = Vec::new();
+    for view in [over_time, over_frequency] {
+        let colours = view.colour_scale(overview);
+        for receiver in 0..receivers {
+            maps.push(Cell::Map(Map {
+                title: format!(
+                    "{}: {}",
+                    receiver_name(&overview.catalogue, receiver),
+                    view.name
+                ),
+                x: view.x.clone(),
+                logarithmic: view.logarithmic,
+                y_label: step_axis(overview.arranged.along),
+                rows: view.rows(overview, series, receiver),
+                colours: colours.clone(),
+            }));
+        }
+    }
+    Figure::pairs(maps)
+}
+
+impl View {
+    /// The scale is the same for all loudspeakers, so that their maps can be compared.
+    fn colour_scale(&self, overview: &Overview) -> Axis {
+        let all_levels = overview.levels.iter().flatten().flat_map(self.levels);
+        let top = stats::max(all_levels.copied().map(f64::from)).ceil();
+        // The extra half decibel keeps zero out of the middle, which would give the signed colours.
+        Axis::new("Level (dB)", top - self.depth_db..top + 0.5)
+    }
+
+    fn rows(&self, overview: &Overview, series: &Series, receiver: usize) -> Vec<MapRow> {
+        let mut rows = Vec::new();
+        for (step, entry) in overview.arranged.steps.iter().zip(&series.entries) {
+            if let Some(level_rows) = overview.levels[*entry].get(receiver) {
+                let values = (self.levels)(level_rows).to_vec();
+                rows.push(MapRow { y: *step, values });
             }
         }
-        let [first, last] =
-            [stats::min(onsets.clone()), stats::max(onsets)].map(|own| own as usize);
-        let after = AFTER[usize::from(taps - last > samples(ROOMLESS, rate))];
-        let window =
-            first.saturating_sub(samples(BEFORE, rate))..taps.min(last + samples(after, rate));
-
-        let ms = |sample: usize| 1e3 * (sample as f64 - catalogue.lead as f64) / f64::from(rate);
-        let [low, high] = [BAND[0], BAND[1].min(f64::from(rate) / 2.0)];
-        let centre = |n: usize| low * (high / low).powf((n as f64 + 0.5) / BANDS as f64);
-        Ok(Self {
-            axes: [
-                Axis::new("Time (ms)", ms(window.start)..ms(window.end)),
-                Axis::new("Frequency (Hz)", low..high),
-            ],
-            names: [0, 1].map(|own| receiver_name(catalogue, own)),
-            auditory: Auditory::new(&(0..BANDS).map(centre).collect::<Vec<_>>(), taps, rate),
-            window,
-        })
-    }
-
-    pub fn transform(&self) -> Fft {
-        self.auditory.transform()
-    }
-
-    pub fn strips(&self, responses: &[Vec<f32>], fft: &mut Fft) -> Strips {
-        let strips = |response: &Vec<f32>| {
-            let columns =
-                response[self.window.clone()].chunks(self.window.len().div_ceil(MOST_COLUMNS));
-            [
-                columns
-                    .map(|own| amplitude_db(peak(own).into()) as f32)
-                    .collect(),
-                self.auditory.levels(response, fft),
-            ]
-        };
-        responses.iter().take(2).map(strips).collect()
-    }
-
-    /// `all` are by entry. Every loudspeaker gets the same colours.
-    pub fn figure(&self, arranged: &Arranged, series: &Series, all: &[Option<Strips>]) -> Figure {
-        let drawn = || {
-            arranged
-                .steps
-                .iter()
-                .zip(&series.entries)
-                .filter_map(|(step, entry)| Some((*step, all[*entry].as_ref()?)))
-        };
-        let mut cells = Vec::new();
-        for (kind, what) in ["response", "spectrum in auditory bands"]
-            .into_iter()
-            .enumerate()
-        {
-            let levels = all.iter().flatten().flatten().flat_map(|own| &own[kind]);
-            let top = stats::max(levels.map(|own| f64::from(*own))).ceil();
-            for receiver in 0..drawn().next().map_or(0, |own| own.1.len()) {
-                cells.push(Cell::Map(Map {
-                    title: format!("{}: {what}", self.names[receiver]),
-                    x: self.axes[kind].clone(),
-                    logarithmic: kind == 1,
-                    y_label: step_label(arranged.along),
-                    rows: drawn()
-                        .map(|(step, own)| (step, own[receiver][kind].clone()))
-                        .collect(),
-                    // Half a decibel keeps zero out of the middle, which would mean a signed value.
-                    colours: Axis::new("Level (dB)", top - DEPTHS[kind]..top + 0.5),
-                }));
-            }
-        }
-        Figure::pairs(cells)
+        rows
     }
 }

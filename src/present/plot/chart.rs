@@ -1,19 +1,31 @@
-//! Lines and dots between two axes.
+//! A chart: lines, dots and notes between two axes, with a legend for the lines that have a label.
 
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
-use super::{Area, Axis, Drawn, LABEL, TITLE, number};
+use super::{
+    Area, Axis, DrawResult, LABEL_FONT, MARGIN, TITLE_FONT, X_LABEL_AREA, Y_LABEL_AREA, tick_number,
+};
 
-/// A longer legend would cover the lines, and goes beside them.
-const MOST_INSIDE: usize = 3;
-const LEGEND_PIXELS: u32 = 130;
+/// A legend with more entries than this would cover the lines, so it goes beside the plot.
+const MOST_ENTRIES_INSIDE: usize = 3;
 
+/// The width of a legend beside the plot, in pixels.
+const LEGEND_WIDTH: u32 = 130;
+
+/// [`Chart::dotted`] marks the points of lines that have at most this many.
+const MOST_MARKED_POINTS: usize = 24;
+
+/// A set of more dots than this is drawn with smaller dots.
+const MOST_LARGE_DOTS: usize = 100;
+
+/// Lines between two axes.
 #[derive(Clone)]
 pub struct Panel {
     pub title: String,
     pub x: Axis,
-    /// Whether the x axis is. Its legend then goes to the lower left, where spectra are calm.
+    /// Whether the x axis is logarithmic. The legend then goes to the lower left, which a spectrum
+    /// usually leaves free.
     pub logarithmic: bool,
     pub y: Axis,
     pub lines: Vec<Line>,
@@ -21,7 +33,7 @@ pub struct Panel {
 
 #[derive(Clone)]
 pub struct Line {
-    /// Lines without one stay out of the legend.
+    /// The line's name in the legend. A line without a label is not listed there.
     pub label: Option<String>,
     pub colour: RGBColor,
     pub points: Vec<(f64, f64)>,
@@ -44,15 +56,27 @@ impl Line {
     }
 }
 
-/// A panel, and what else is drawn on it.
+/// A short text beside a point.
+pub struct Note {
+    pub at: (f64, f64),
+    pub text: String,
+}
+
+/// A panel, with the dots and notes that are drawn on top of its lines.
 pub struct Chart {
     pub panel: Panel,
+    /// Sets of points that are drawn as dots, and are not joined.
     pub dots: Vec<Line>,
-    pub notes: Vec<((f64, f64), String)>,
-    /// In place of the numbers 0, 1 and so on along x.
+    pub notes: Vec<Note>,
+    /// The names of categories, which replace the numbers 0, 1 and so on along the x axis.
     pub names: Vec<String>,
-    /// Whether even a short legend goes beside the lines.
+    /// Whether the lines leave no room for a legend, so that even a short one goes beside them.
     pub is_crowded: bool,
+}
+
+struct LegendEntry<'a> {
+    label: &'a str,
+    colour: RGBColor,
 }
 
 impl From<Panel> for Chart {
@@ -84,106 +108,141 @@ impl Chart {
         self
     }
 
-    /// Marks the points of lines that have few.
+    /// Marks each point with a dot, on the lines that have only a few points.
     pub fn dotted(mut self) -> Self {
-        let few = self.panel.lines.iter().filter(|own| own.points.len() <= 24);
-        self.dots
-            .extend(few.map(|own| Line::plain(own.colour, own.points.clone())));
+        for line in &self.panel.lines {
+            if line.points.len() <= MOST_MARKED_POINTS {
+                self.dots
+                    .push(Line::plain(line.colour, line.points.clone()));
+            }
+        }
         self
     }
 
-    pub(super) fn draw(&self, area: &Area) -> Drawn {
-        let all = self.panel.lines.iter().chain(&self.dots);
-        let legend: Vec<(&str, RGBColor)> = all
-            .filter_map(|own| Some((own.label.as_deref()?, own.colour)))
-            .collect();
-        let is_beside = legend.len() > MOST_INSIDE
-            || (!legend.is_empty() && (self.is_crowded || !self.dots.is_empty()));
-        let (area, side) =
-            area.split_horizontally(area.dim_in_pixel().0 - u32::from(is_beside) * LEGEND_PIXELS);
-        for (row, (label, colour)) in (0..).zip(&legend).filter(|_| is_beside) {
-            let y = 60 + 20 * row;
-            side.draw(&PathElement::new([(0, y), (16, y)], colour.stroke_width(3)))?;
-            side.draw(&Text::new(*label, (22, y - 6), LABEL))?;
+    pub(super) fn draw(&self, area: &Area) -> DrawResult {
+        let legend = self.legend();
+        let has_room_inside =
+            legend.len() <= MOST_ENTRIES_INSIDE && !self.is_crowded && self.dots.is_empty();
+        let has_legend_inside = !legend.is_empty() && has_room_inside;
+        let has_legend_beside = !legend.is_empty() && !has_room_inside;
+
+        let (width, _) = area.dim_in_pixel();
+        let legend_width = if has_legend_beside { LEGEND_WIDTH } else { 0 };
+        let (plot_area, legend_area) = area.split_horizontally(width - legend_width);
+        if has_legend_beside {
+            draw_legend_beside(&legend_area, &legend)?;
         }
 
-        let is_inside = !is_beside && !legend.is_empty();
-        match self.panel.x.range.clone() {
-            range if self.panel.logarithmic => self.draw_along(&area, range.log_scale(), is_inside),
-            range => self.draw_along(&area, range, is_inside),
+        let x_range = self.panel.x.range.clone();
+        if self.panel.logarithmic {
+            self.draw_plot(&plot_area, x_range.log_scale(), has_legend_inside)
+        } else {
+            self.draw_plot(&plot_area, x_range, has_legend_inside)
         }
     }
 
-    fn tick(&self, x: &f64) -> String {
+    fn legend(&self) -> Vec<LegendEntry<'_>> {
+        let mut entries = Vec::new();
+        for line in self.panel.lines.iter().chain(&self.dots) {
+            if let Some(label) = &line.label {
+                entries.push(LegendEntry {
+                    label,
+                    colour: line.colour,
+                });
+            }
+        }
+        entries
+    }
+
+    /// The text at a tick of the x axis. With categories, only the ticks at whole numbers have one.
+    fn x_tick(&self, x: f64) -> String {
+        if self.names.is_empty() {
+            return tick_number(&x);
+        }
+        let is_category = (x - x.round()).abs() < 1e-6 && x > -0.5;
         match self.names.get(x.round() as usize) {
-            _ if self.names.is_empty() => number(x),
-            Some(name) if (x - x.round()).abs() < 1e-6 && *x > -0.5 => name.clone(),
+            Some(name) if is_category => name.clone(),
             _ => String::new(),
         }
     }
 
-    fn draw_along<X>(&self, area: &Area, x: X, has_legend: bool) -> Drawn
+    /// The points that lie within the x axis and have a finite y.
+    fn visible_points(&self, line: &Line) -> Vec<(f64, f64)> {
+        let mut points = line.points.clone();
+        points.retain(|(x, y)| self.panel.x.range.contains(x) && y.is_finite());
+        points
+    }
+
+    /// `X` is the type of the x axis, which plotters has one of for each kind of scale.
+    fn draw_plot<X>(&self, area: &Area, x_range: X, has_legend: bool) -> DrawResult
     where
         X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
     {
         let panel = &self.panel;
-        let mut chart = ChartBuilder::on(area)
-            .caption(&panel.title, TITLE)
-            .margin(18)
-            .x_label_area_size(42)
-            .y_label_area_size(60)
-            .build_cartesian_2d(x, panel.y.range.clone())?;
-        chart
-            .configure_mesh()
+        let mut plot = ChartBuilder::on(area)
+            .caption(&panel.title, TITLE_FONT)
+            .margin(MARGIN)
+            .x_label_area_size(X_LABEL_AREA)
+            .y_label_area_size(Y_LABEL_AREA)
+            .build_cartesian_2d(x_range, panel.y.range.clone())?;
+        plot.configure_mesh()
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
-            .label_style(LABEL)
+            .label_style(LABEL_FONT)
             .x_labels((self.names.len() + 1).max(10))
-            .x_label_formatter(&|x| self.tick(x))
-            .y_label_formatter(&number)
+            .x_label_formatter(&|x| self.x_tick(*x))
+            .y_label_formatter(&tick_number)
             .x_desc(panel.x.label)
             .y_desc(panel.y.label)
             .draw()?;
 
-        let shown = |line: &Line| -> Vec<(f64, f64)> {
-            let all = line.points.iter().copied();
-            all.filter(|(x, y)| panel.x.range.contains(x) && y.is_finite())
-                .collect()
-        };
         for line in &panel.lines {
             let colour = line.colour;
-            let drawn = chart.draw_series(LineSeries::new(shown(line), colour))?;
+            let series = plot.draw_series(LineSeries::new(self.visible_points(line), colour))?;
             if let Some(label) = &line.label {
-                drawn.label(label).legend(move |(x, y)| {
+                series.label(label).legend(move |(x, y)| {
                     PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(2))
                 });
             }
         }
         for dots in &self.dots {
-            let radius = if dots.points.len() > 100 { 2 } else { 4 };
-            chart.draw_series(
-                shown(dots)
-                    .into_iter()
-                    .map(|own| Circle::new(own, radius, dots.colour.filled())),
-            )?;
+            let radius = if dots.points.len() > MOST_LARGE_DOTS {
+                2
+            } else {
+                4
+            };
+            let circle = |centre| Circle::new(centre, radius, dots.colour.filled());
+            plot.draw_series(self.visible_points(dots).into_iter().map(circle))?;
         }
-        let note = |(place, text): &((f64, f64), String)| {
-            EmptyElement::at(*place) + Text::new(text.clone(), (7, -16), LABEL)
+        let text_beside = |note: &Note| {
+            EmptyElement::at(note.at) + Text::new(note.text.clone(), (7, -16), LABEL_FONT)
         };
-        chart.draw_series(self.notes.iter().map(note))?;
+        plot.draw_series(self.notes.iter().map(text_beside))?;
 
         if has_legend {
-            let corner = match panel.logarithmic {
-                true => SeriesLabelPosition::LowerLeft,
-                false => SeriesLabelPosition::UpperRight,
+            let corner = if panel.logarithmic {
+                SeriesLabelPosition::LowerLeft
+            } else {
+                SeriesLabelPosition::UpperRight
             };
-            chart
-                .configure_series_labels()
+            plot.configure_series_labels()
                 .position(corner)
-                .label_font(LABEL)
+                .label_font(LABEL_FONT)
                 .background_style(WHITE.mix(0.9))
                 .draw()?;
         }
         Ok(())
     }
+}
+
+fn draw_legend_beside(area: &Area, legend: &[LegendEntry]) -> DrawResult {
+    for (row, entry) in (0..).zip(legend) {
+        let y = 60 + 20 * row;
+        area.draw(&PathElement::new(
+            [(0, y), (16, y)],
+            entry.colour.stroke_width(3),
+        ))?;
+        area.draw(&Text::new(entry.label, (22, y - 6), LABEL_FONT))?;
+    }
+    Ok(())
 }

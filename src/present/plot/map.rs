@@ -1,144 +1,218 @@
-//! A value over two axes, as colours. The pixels are a PNG within the SVG.
+//! A map: a value over two axes, shown as colours. The pixels are a PNG image within the SVG.
 
+use std::iter::repeat_n;
 use std::ops::Range;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
-use super::{Area, Axis, BLUE, Drawn, LABEL, RED, TITLE, number};
+use super::{
+    Area, Axis, BLUE, DrawResult, LABEL_FONT, MARGIN, RED, TITLE_FONT, X_LABEL_AREA, Y_LABEL_AREA,
+    tick_number,
+};
 use crate::stats;
 
-/// One more colour stands for no value.
+/// The number of colours on the scale. A shade is an index into the image's palette.
 const SHADES: u8 = 127;
-const NOTHING: [u8; 3] = [225; 3];
 
-const PIXEL_ROWS: usize = 360;
-const BAR_PIXELS: u32 = 90;
+/// The palette has one more colour, a light grey, for pixels that have no value.
+const NO_VALUE: u8 = SHADES;
+const NO_VALUE_RGB: [u8; 3] = [225; 3];
+
+/// The height of the image in pixels, which the SVG then stretches.
+const IMAGE_HEIGHT: usize = 360;
+
+/// The width in pixels of the colour bar with its labels.
+const BAR_WIDTH: u32 = 90;
+
+/// A row colours the pixels within this share of the usual row spacing. Wider gaps stay grey.
+const ROW_REACH: f64 = 0.75;
 
 pub struct Map {
     pub title: String,
-    /// The values of a row divide it evenly.
+    /// The values of each row are spread evenly over this axis.
     pub x: Axis,
+    /// Whether the x axis is logarithmic.
     pub logarithmic: bool,
     pub y_label: &'static str,
-    /// Each at its y, which rises. A value that is no number is left grey.
-    pub rows: Vec<(f64, Vec<f32>)>,
-    /// A range with zero in its middle goes from blue through white to red.
+    /// In order of rising y.
+    pub rows: Vec<MapRow>,
+    /// The colour scale. A range with zero in its middle goes from blue through white to red.
     pub colours: Axis,
 }
 
-type Pixels = (Range<i32>, Range<i32>);
+pub struct MapRow {
+    pub y: f64,
+    /// A value that is not a number is left grey.
+    pub values: Vec<f32>,
+}
+
+/// A rectangle of the figure, in pixels from its top left corner.
+struct PixelRect {
+    x: Range<i32>,
+    y: Range<i32>,
+}
+
+/// An image as shades, row by row from the top.
+struct Image {
+    width: usize,
+    shades: Vec<u8>,
+}
 
 impl Map {
-    /// How far rows usually lie apart.
-    fn step(&self) -> f64 {
-        let step = stats::median(self.rows.windows(2).map(|pair| pair[1].0 - pair[0].0));
-        if step > 0.0 { step } else { 1.0 }
-    }
-
-    fn y_range(&self) -> Range<f64> {
-        let [first, last] =
-            [self.rows.first(), self.rows.last()].map(|own| own.map_or(0.0, |own| own.0));
-        first - self.step() / 2.0..last + self.step() / 2.0
-    }
-
-    /// Returns the elements that hold the pixels.
-    pub(super) fn draw(&self, area: &Area) -> Drawn<String> {
-        let (main, side) = area.split_horizontally(area.dim_in_pixel().0 - BAR_PIXELS);
-        let place = match self.x.range.clone() {
-            range if self.logarithmic => self.frame(&main, range.log_scale())?,
-            range => self.frame(&main, range)?,
+    /// Draws the axes and the labels. Returns the `<image>` elements of the map and its colour bar.
+    pub(super) fn draw(&self, area: &Area) -> DrawResult<String> {
+        let (width, _) = area.dim_in_pixel();
+        let (map_area, bar_area) = area.split_horizontally(width - BAR_WIDTH);
+        let x_range = self.x.range.clone();
+        let map_rect = if self.logarithmic {
+            self.draw_axes(&map_area, x_range.log_scale())?
+        } else {
+            self.draw_axes(&map_area, x_range)?
         };
-        let mut bar = ChartBuilder::on(&side)
-            .margin_top(place.1.start - side.get_base_pixel().1)
-            .margin_bottom(60)
-            .margin_right(18)
+        let bar_rect = self.draw_bar_axis(&bar_area, map_rect.y.start)?;
+
+        let bar = Image {
+            width: 1,
+            shades: (0..SHADES).rev().collect(),
+        };
+        let palette = self.palette();
+        let map_element = self.image().to_svg(&map_rect, &palette)?;
+        let bar_element = bar.to_svg(&bar_rect, &palette)?;
+        Ok(map_element + &bar_element)
+    }
+
+    /// Returns the rectangle between the axes.
+    fn draw_axes<X>(&self, area: &Area, x_range: X) -> DrawResult<PixelRect>
+    where
+        X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
+    {
+        let mut plot = ChartBuilder::on(area)
+            .caption(&self.title, TITLE_FONT)
+            .margin(MARGIN)
+            .x_label_area_size(X_LABEL_AREA)
+            .y_label_area_size(Y_LABEL_AREA)
+            .build_cartesian_2d(x_range, self.y_range())?;
+        plot.configure_mesh()
+            .disable_mesh()
+            .label_style(LABEL_FONT)
+            .x_labels(8)
+            .x_label_formatter(&tick_number)
+            .y_label_formatter(&tick_number)
+            .x_desc(self.x.label)
+            .y_desc(self.y_label)
+            .draw()?;
+        let (x, y) = plot.plotting_area().get_pixel_range();
+        Ok(PixelRect { x, y })
+    }
+
+    /// Returns the rectangle of the colour bar, whose upper edge is the pixel row `top`.
+    fn draw_bar_axis(&self, area: &Area, top: i32) -> DrawResult<PixelRect> {
+        let (_, area_top) = area.get_base_pixel();
+        let mut bar = ChartBuilder::on(area)
+            .margin_top(top - area_top)
+            .margin_bottom(MARGIN + X_LABEL_AREA)
+            .margin_right(MARGIN)
             .right_y_label_area_size(58)
             .build_cartesian_2d(0.0..1.0, self.colours.range.clone())?;
         bar.configure_mesh()
             .disable_mesh()
-            .label_style(LABEL)
+            .label_style(LABEL_FONT)
             .y_labels(7)
-            .y_label_formatter(&number)
+            .y_label_formatter(&tick_number)
             .y_desc(self.colours.label)
             .draw()?;
-
-        let scale: Vec<u8> = (0..SHADES).rev().collect();
-        let (width, shades) = self.shades();
-        Ok(self.image(&place, width, &shades)?
-            + &self.image(&bar.plotting_area().get_pixel_range(), 1, &scale)?)
+        let (x, y) = bar.plotting_area().get_pixel_range();
+        Ok(PixelRect { x, y })
     }
 
-    fn frame<X>(&self, area: &Area, x: X) -> Drawn<Pixels>
-    where
-        X: AsRangedCoord<Value = f64, CoordDescType: ValueFormatter<f64>>,
-    {
-        let mut chart = ChartBuilder::on(area)
-            .caption(&self.title, TITLE)
-            .margin(18)
-            .x_label_area_size(42)
-            .y_label_area_size(60)
-            .build_cartesian_2d(x, self.y_range())?;
-        chart
-            .configure_mesh()
-            .disable_mesh()
-            .label_style(LABEL)
-            .x_labels(8)
-            .x_label_formatter(&number)
-            .y_label_formatter(&number)
-            .x_desc(self.x.label)
-            .y_desc(self.y_label)
-            .draw()?;
-        Ok(chart.plotting_area().get_pixel_range())
+    /// The usual distance between two rows, or 1 if there is only one row.
+    fn row_spacing(&self) -> f64 {
+        let spacing = stats::median(self.rows.windows(2).map(|pair| pair[1].y - pair[0].y));
+        if spacing > 0.0 { spacing } else { 1.0 }
     }
 
-    /// The pixels from the top, and how many there are in a row.
-    fn shades(&self) -> (usize, Vec<u8>) {
-        let width = self.rows.first().map_or(1, |own| own.1.len().max(1));
-        let (Range { start, end }, colours, reach) =
-            (self.y_range(), &self.colours.range, 0.75 * self.step());
-        let shade = |value: &f32| {
-            let share = (f64::from(*value) - colours.start) / (colours.end - colours.start);
-            (!share.is_nan()).then(|| (share.clamp(0.0, 1.0) * f64::from(SHADES - 1)).round() as u8)
+    fn y_range(&self) -> Range<f64> {
+        let first = self.rows.first().map_or(0.0, |row| row.y);
+        let last = self.rows.last().map_or(0.0, |row| row.y);
+        let half_row = self.row_spacing() / 2.0;
+        first - half_row..last + half_row
+    }
+
+    /// Each line of the image shows the row that is nearest to it.
+    fn image(&self) -> Image {
+        let width = self.rows.first().map_or(1, |row| row.values.len().max(1));
+        let Range {
+            start: bottom,
+            end: top,
+        } = self.y_range();
+        let reach = ROW_REACH * self.row_spacing();
+
+        let mut shades = Vec::new();
+        for line in 0..IMAGE_HEIGHT {
+            let y = top - (top - bottom) * (line as f64 + 0.5) / IMAGE_HEIGHT as f64;
+            let distance = |row: &MapRow| (row.y - y).abs();
+            match self
+                .rows
+                .iter()
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+            {
+                Some(row) if distance(row) <= reach => {
+                    shades.extend((0..width).map(|column| self.shade(row, column)));
+                }
+                _ => shades.extend(repeat_n(NO_VALUE, width)),
+            }
+        }
+        Image { width, shades }
+    }
+
+    fn shade(&self, row: &MapRow, column: usize) -> u8 {
+        let Some(value) = row.values.get(column) else {
+            return NO_VALUE;
         };
-        let line = |n: usize| {
-            let y = end - (end - start) * (n as f64 + 0.5) / PIXEL_ROWS as f64;
-            let off = |row: &(f64, Vec<f32>)| (row.0 - y).abs();
-            let row = self.rows.iter().min_by(|a, b| off(a).total_cmp(&off(b)));
-            let row = row.filter(|own| off(own) <= reach);
-            (0..width).map(move |x| row.and_then(|own| shade(own.1.get(x)?)).unwrap_or(SHADES))
-        };
-        (width, (0..PIXEL_ROWS).flat_map(line).collect())
+        let scale = &self.colours.range;
+        let share = (f64::from(*value) - scale.start) / (scale.end - scale.start);
+        if share.is_nan() {
+            return NO_VALUE;
+        }
+        (share.clamp(0.0, 1.0) * f64::from(SHADES - 1)).round() as u8
     }
 
+    /// The red, green and blue of each shade in turn.
     fn palette(&self) -> Vec<u8> {
         let is_signed = self.colours.range.start == -self.colours.range.end;
-        let colour = |shade: u8| {
+        let mut palette = Vec::new();
+        for shade in 0..SHADES {
             let share = f64::from(shade) / f64::from(SHADES - 1);
-            let RGBColor(red, green, blue) = match is_signed {
-                true => DerivedColorMap::new(&[BLUE, WHITE, RED]).get_color(share),
-                false => ViridisRGB::get_color(share),
+            let RGBColor(red, green, blue) = if is_signed {
+                DerivedColorMap::new(&[BLUE, WHITE, RED]).get_color(share)
+            } else {
+                ViridisRGB::get_color(share)
             };
-            [red, green, blue]
-        };
-        (0..SHADES).flat_map(colour).chain(NOTHING).collect()
+            palette.extend([red, green, blue]);
+        }
+        palette.extend(NO_VALUE_RGB);
+        palette
     }
+}
 
-    fn image(&self, (x, y): &Pixels, width: usize, shades: &[u8]) -> Drawn<String> {
+impl Image {
+    /// An `<image>` element that stretches this image over `rect`.
+    fn to_svg(&self, rect: &PixelRect, palette: &[u8]) -> DrawResult<String> {
+        let height = self.shades.len() / self.width;
         let mut bytes = Vec::new();
-        let mut encoder =
-            png::Encoder::new(&mut bytes, width as u32, (shades.len() / width) as u32);
+        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, height as u32);
         encoder.set_color(png::ColorType::Indexed);
-        encoder.set_palette(self.palette());
-        encoder.write_header()?.write_image_data(shades)?;
+        encoder.set_palette(palette);
+        encoder.write_header()?.write_image_data(&self.shades)?;
         Ok(format!(
             "<image x=\"{}\" y=\"{}\" width=\"{}\" height=\"{}\" preserveAspectRatio=\"none\" \
              style=\"image-rendering:pixelated\" href=\"data:image/png;base64,{}\"/>\n",
-            x.start,
-            y.start,
-            x.len(),
-            y.len(),
+            rect.x.start,
+            rect.y.start,
+            rect.x.len(),
+            rect.y.len(),
             BASE64_STANDARD.encode(bytes)
         ))
     }

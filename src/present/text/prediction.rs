@@ -1,38 +1,38 @@
-//! What the models print.
+//! What the predictions print. `page` is the HTML page that has been written with each.
+
+use std::path::Path;
 
 use super::{Rows, dataset};
-use crate::dataset::synth::Synthesised;
-use crate::predict::{cues, field, localisation};
+use crate::predict::cues::CueComparison;
+use crate::predict::field::FieldPrediction;
+use crate::predict::localisation::LocalisationPrediction;
+use crate::present::prediction_tables;
 
-pub fn synthesised(rows: &mut Rows, synthesised: &Synthesised) {
-    dataset::made(rows, &synthesised.made);
-    rows.add_some(
-        "Positions",
-        Some(synthesised.datasets.len()).filter(|own| *own > 1),
+pub fn localisation(rows: &mut Rows, prediction: &LocalisationPrediction, page: Option<&Path>) {
+    rows.table(prediction_tables::localisation(prediction));
+    if prediction.positions.len() > 1 {
+        rows.add("Mean error", format!("{:.1}°", prediction.mean_error));
+    }
+    rows.add_some("Map", page.map(Path::display));
+    dataset::findings(rows, &prediction.findings);
+}
+
+pub fn cues(rows: &mut Rows, comparison: &CueComparison, page: Option<&Path>) {
+    rows.table(prediction_tables::cues(comparison));
+    rows.add("Error by time", in_each_band(comparison.mean_error_by_time));
+    rows.add(
+        "Error by level",
+        in_each_band(comparison.mean_error_by_level),
     );
+    rows.add_some("Plots", page.map(Path::display));
 }
 
-pub fn localised(rows: &mut Rows, predicted: &localisation::Predicted) {
-    rows.table(predicted.table())
-        .add_some(
-            "Mean error",
-            (predicted.positions.len() > 1).then(|| format!("{:.1}°", predicted.mean_error)),
-        )
-        .add_some("Map", predicted.page.as_ref().map(|own| own.display()));
-    dataset::findings(rows, &predicted.findings);
+fn in_each_band(degrees: [f64; 3]) -> String {
+    let [low, middle, high] = degrees;
+    format!("{low}°, {middle}° and {high}° in the low, middle and high band")
 }
 
-pub fn cues(rows: &mut Rows, compared: &cues::Compared) {
-    let errors = |[low, middle, high]: [f64; 3]| {
-        format!("{low}°, {middle}° and {high}° in the low, middle and high band")
-    };
-    rows.table(compared.table())
-        .add("Error by time", errors(compared.mean_error_by_time))
-        .add("Error by level", errors(compared.mean_error_by_level))
-        .add_some("Plots", compared.page.as_ref().map(|own| own.display()));
-}
-
-pub fn field(rows: &mut Rows, mapped: &field::Mapped) {
-    rows.table(mapped.table())
-        .add("Pictures", mapped.page.display());
+pub fn field(rows: &mut Rows, prediction: &FieldPrediction, page: &Path) {
+    rows.table(prediction_tables::field(prediction));
+    rows.add("Pictures", page.display());
 }

@@ -1,0 +1,42 @@
+//! Writes entries of a dataset as a free-field set, which has directions and no yaws.
+
+use std::path::Path;
+
+use super::response_transform::ResponseTransform;
+use crate::error::Result;
+use crate::formats::sofa::FreeField;
+use crate::geometry::Point;
+use crate::progress::Progress;
+
+/// The direction that a response gets if its file does not say where the sound came from.
+const AHEAD: Point = Point([1.0, 0.0, 0.0]);
+
+/// Each entry becomes the direction from which the head heard it. `history` says, for the new
+/// file's history, how the entries were chosen.
+pub fn write(
+    out: &Path,
+    mut transform: ResponseTransform,
+    entries: &[usize],
+    history: &str,
+    progress: &dyn Progress,
+) -> Result<()> {
+    let catalogue = transform.catalogue;
+    catalogue.require_ears()?;
+    let direction = |entry: &usize| {
+        if catalogue.is_directed {
+            catalogue.entries[*entry].bearing()
+        } else {
+            AHEAD
+        }
+    };
+    let set = FreeField {
+        rate: transform.rate,
+        samples: transform.taps,
+        sources: entries.iter().map(direction).collect(),
+        attributes: transform.attributes(history),
+    };
+    set.write(out, |index| {
+        progress.advance("writing", index, entries.len())?;
+        transform.responses(entries[index])
+    })
+}
