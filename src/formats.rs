@@ -1,9 +1,10 @@
-//! Files of sound and of responses.
+//! Reads and writes files: SOFA, sound, head tracks, microphone curves, CSV and append-only logs.
 
 pub mod append_log;
 pub mod csv;
 pub mod curve;
 pub mod journal_folder;
+mod line_error;
 pub mod naming;
 pub mod sofa;
 pub mod sound;

@@ -1,4 +1,4 @@
-//! CSV files that R, pandas and spreadsheets open alike.
+//! Writes CSV files that R, pandas and spreadsheets open alike.
 
 use std::io;
 use std::path::Path;
@@ -8,19 +8,25 @@ use crate::files;
 
 /// A cell for a number that may be missing.
 pub fn number(value: impl Into<Option<f64>>) -> String {
-    value.into().map(|own| own.to_string()).unwrap_or_default()
+    value
+        .into()
+        .map(|number| number.to_string())
+        .unwrap_or_default()
 }
 
 /// A spreadsheet runs a cell that begins as a formula does, unless an apostrophe comes first.
-fn harmless(cell: String) -> String {
+fn escape_formula(cell: String) -> String {
     let is_formula =
         cell.trim_start().starts_with(['=', '+', '-', '@']) || cell.starts_with(['\t', '\r']);
-    match is_formula && !cell.parse::<f64>().is_ok_and(f64::is_finite) {
-        true => format!("'{cell}"),
-        false => cell,
+    let is_number = cell.parse::<f64>().is_ok_and(f64::is_finite);
+    if is_formula && !is_number {
+        format!("'{cell}")
+    } else {
+        cell
     }
 }
 
+/// Writes a header of `columns` and then the rows. The file appears whole or not at all.
 pub fn write(
     path: &Path,
     columns: &[&str],
@@ -31,7 +37,7 @@ pub fn write(
             let mut writer = csv::Writer::from_path(temporary)?;
             writer.write_record(columns)?;
             for row in rows {
-                writer.write_record(row.into_iter().map(harmless))?;
+                writer.write_record(row.into_iter().map(escape_formula))?;
             }
             writer.flush()
         };

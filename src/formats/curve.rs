@@ -1,177 +1,78 @@
-//! A microphone's frequency response, as its maker ships it: text, FRD or CSV.
+//! Reads a microphone's frequency response in the forms that makers ship: text, FRD or CSV.
 //!
 //! Lines before the first row of numbers are titles. The columns are frequency, level in dB and
-//! perhaps phase, unless a header names them otherwise. The phase is not used.
+//! perhaps phase, unless a header names them otherwise. The phase is not used. A file that could be
+//! read in two ways is refused.
+
+mod header;
+mod rows;
 
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use self::rows::{CurvePoint, read_points};
+use super::line_error::LineError;
+use crate::error::Error;
 use crate::files;
 
 const LARGEST_FILE: u64 = 16 << 20;
 
-/// Points closer than this ratio, a 96th of an octave, add nothing.
+/// Makers state a microphone's sensitivity at this frequency, and its curve relative to that.
+const REFERENCE_HZ: f64 = 1000.0;
+
+/// A curve must reach from the reference up to this frequency. One that ends lower is likely in kHz.
+const LOWEST_END_HZ: f64 = 2000.0;
+
+/// Points whose frequencies are closer than this ratio, a 96th of an octave, add nothing.
 const FINEST_STEP: f64 = 1.0072;
 
-/// A curve that is this far from 0 dB at 1 kHz is in dB SPL or dBV, and is shifted to 0 dB there.
-const ABSOLUTE_DB: f64 = 12.0;
+/// A curve that is farther than this from 0 dB at 1 kHz is in dB SPL or dBV. It is shifted so that
+/// it has 0 dB there.
+const LARGEST_RELATIVE_DB: f64 = 12.0;
 
-/// A curve covers this band at least, in Hz, and its levels lie within so many dB of 1 kHz.
-const LEAST_BAND: [f64; 2] = [1000.0, 2000.0];
+/// No microphone differs by this much from its level at 1 kHz. Such numbers are likely phases.
 const WIDEST_RANGE_DB: f64 = 80.0;
 
-/// Pairs of Hz and dB, by rising frequency.
+/// Pairs of a frequency in Hz and a level in dB, by rising frequency. Runs store curves in this form.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Curve(Vec<[f64; 2]>);
 
-/// The line that is wrong, counted from 1, and why.
-type Complaint = (usize, String);
-
-struct Row<'a> {
-    line: usize,
-    cells: Vec<&'a str>,
-}
-
 impl Curve {
-    pub fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self, Error> {
         let text = files::read_text(path, LARGEST_FILE)?;
-        Self::parse(&text).map_err(|(line, why)| Error::input(why).at_line(path, &text, line))
+        Self::parse(&text).map_err(|error| error.in_file(path, &text))
     }
 
-    fn parse(text: &str) -> std::result::Result<Self, Complaint> {
-        let text = text.replace('\u{2212}', "-");
-        let rows: Vec<Row> = text
-            .lines()
-            .zip(1..)
-            .map(|(text, line)| Row {
-                line,
-                cells: cells(text),
-            })
-            .collect();
-        let is_data = |row: &Row| {
-            row.cells.len() >= 2 && row.cells[..2].iter().all(|cell| number(cell).is_some())
-        };
-        let mut first = rows
-            .iter()
-            .position(is_data)
-            .ok_or((1, "no line has a frequency and a level".to_owned()))?;
-
-        // Some makers begin with the sensitivity at 1 kHz, as a row of its own.
-        let next: Vec<usize> = (first..rows.len())
-            .filter(|n| is_data(&rows[*n]))
-            .take(3)
-            .collect();
-        let hertz: Vec<f64> = next
-            .iter()
-            .filter_map(|n| number(rows[*n].cells[0]))
-            .collect();
-        if matches!(hertz[..], [1000.0, second, third] if second < third.min(1000.0)) {
-            first = next[1];
-        }
-
-        // Remarks may come between the rows and after them. Whatever else has a number is a row.
-        let last = rows.iter().rposition(is_data).unwrap_or(first);
-        let is_meant = |row: &&Row| match row.cells.first() {
-            Some(cell)
-                if cell
-                    .trim_start_matches(['+', '-', '.'])
-                    .starts_with(|c: char| c.is_ascii_digit()) =>
-            {
-                true
-            }
-            Some(cell) if !cell.starts_with(['*', '/', '%']) && row.line <= rows[last].line => {
-                row.cells.iter().any(|cell| number(cell).is_some())
-            }
-            _ => false,
-        };
-        let data: Vec<&Row> = rows[first..].iter().filter(is_meant).collect();
-        refuse_ambiguity(&data, &text)?;
-        if let Some(row) = data
-            .iter()
-            .find(|row| row.cells.len() < rows[first].cells.len())
-        {
-            return Err((
-                row.line,
-                "expected a frequency and a level, in as many cells as the first row has".into(),
-            ));
-        }
-
-        let Header {
-            columns,
-            hertz_per_unit,
-            linear,
-        } = Header::read(text.lines().take(first));
-        if linear {
-            return Err((
-                rows[first].line,
-                "the header says that these levels are linear, and they must be in dB".into(),
-            ));
-        }
-        let mut points = Vec::new();
-        for row in &data {
-            let [Some(hertz), Some(db)] =
-                columns.map(|column| row.cells.get(column).and_then(|cell| number(cell)))
-            else {
-                return Err((row.line, "expected a frequency and a level".into()));
-            };
-            points.push((row.line, [hertz * hertz_per_unit, db]));
-        }
-        Self::from_points(points)
-    }
-
-    fn from_points(mut points: Vec<(usize, [f64; 2])>) -> std::result::Result<Self, Complaint> {
-        let first_line = points.first().map_or(1, |(line, _)| *line);
-        if points.is_sorted_by(|a, b| a.1[0] > b.1[0]) {
+    fn parse(text: &str) -> Result<Self, LineError> {
+        let mut points = read_points(&text.replace('\u{2212}', "-"))?;
+        let first_line = points.first().map_or(1, |point| point.line);
+        if points.is_sorted_by(|a, b| a.hertz > b.hertz) {
             points.reverse();
         }
-        if let Some(pair) = points
-            .windows(2)
-            .find(|pair| pair[1].1[0] < pair[0].1[0] || pair[0].1[0] < 0.0)
-        {
-            let why =
-                "the frequencies must rise: keep one curve per file, and write no thousands marks";
-            return Err((pair[1].0, why.into()));
-        }
-        points.retain(|(_, [hertz, _])| *hertz > 0.0);
-        let covered = points
-            .first()
-            .zip(points.last())
-            .map_or([0.0; 2], |(low, high)| [low.1[0], high.1[0]]);
-        if covered[0] > LEAST_BAND[0] || covered[1] < LEAST_BAND[1] {
-            let why = format!(
-                "the curve runs from {} to {} Hz; if that is kHz, say so in a header",
-                covered[0], covered[1]
-            );
-            return Err((first_line, why));
-        }
+        require_rising(&points)?;
+        points.retain(|point| point.hertz > 0.0);
+        require_band(&points, first_line)?;
 
-        let mut curve = Self(points.iter().map(|(_, point)| *point).collect());
-        let reference = curve.at(1000.0);
-        if let Some((line, _)) = points
-            .iter()
-            .find(|(_, [_, db])| (db - reference).abs() > WIDEST_RANGE_DB)
-        {
-            return Err((
-                *line,
-                format!(
-                    "this level is over {WIDEST_RANGE_DB} dB from that at 1 kHz; is the column a phase?"
-                ),
-            ));
-        }
+        let mut curve = Self(points.iter().map(|point| [point.hertz, point.db]).collect());
+        let reference_db = curve.at(REFERENCE_HZ);
+        require_plausible_levels(&points, reference_db)?;
+
         curve
             .0
-            .dedup_by(|next, kept| next[0] < FINEST_STEP * kept[0]);
-        if reference.abs() > ABSOLUTE_DB {
-            curve.0.iter_mut().for_each(|[_, db]| *db -= reference);
+            .dedup_by(|[next, _], [kept, _]| *next < FINEST_STEP * *kept);
+        if reference_db.abs() > LARGEST_RELATIVE_DB {
+            for [_, db] in &mut curve.0 {
+                *db -= reference_db;
+            }
         }
         Ok(curve)
     }
 
-    /// In dB: straight between points on a logarithmic axis, and level beyond the ends.
+    /// The level in dB. It is interpolated linearly on a logarithmic frequency axis, and is constant
+    /// beyond the ends of the curve.
     pub fn at(&self, hertz: f64) -> f64 {
-        let next = self.0.partition_point(|point| point[0] < hertz);
+        let next = self.0.partition_point(|[frequency, _]| *frequency < hertz);
         match (self.0[..next].last(), self.0.get(next)) {
             (Some([f1, db1]), Some([f2, db2])) => {
                 db1 + (db2 - db1) * (hertz / f1).ln() / (f2 / f1).ln()
@@ -182,128 +83,39 @@ impl Curve {
     }
 }
 
-/// A comma separates cells unless something else does, and is then a decimal mark.
-fn cells(line: &str) -> Vec<&str> {
-    let line = line.split('#').next().unwrap_or_default().trim();
-    let parts: Vec<&str> = if line.contains(['\t', ';', '|']) {
-        line.split(['\t', ';', '|']).collect()
-    } else if line.contains('"') {
-        line.split('"')
-            .enumerate()
-            .flat_map(|(n, part)| {
-                if n % 2 == 1 {
-                    vec![part]
-                } else {
-                    part.split(',').collect()
-                }
-            })
-            .collect()
-    } else if line.contains(", ") || line.contains(" ,") || !line.contains(char::is_whitespace) {
-        line.split(',').collect()
-    } else {
-        line.split_whitespace().collect()
-    };
-    let is_unit = |cell: &&str| ["hz", "db"].contains(&cell.to_lowercase().as_str());
-    let trimmed = parts
-        .into_iter()
-        .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || "\"'".contains(c)));
-    trimmed
-        .filter(|cell| !cell.is_empty() && !is_unit(cell))
-        .collect()
-}
-
-fn number(cell: &str) -> Option<f64> {
-    let lower = cell.to_lowercase();
-    let bare = lower.trim_end_matches("hz").trim_end_matches("db").trim();
-    bare.replace(',', ".")
-        .parse()
-        .ok()
-        .filter(|value: &f64| value.is_finite())
-}
-
-fn refuse_ambiguity(data: &[&Row], text: &str) -> std::result::Result<(), Complaint> {
-    let with = |mark: char| {
-        data.iter()
-            .find(|row| row.cells.iter().any(|cell| cell.contains(mark)))
-    };
-    if let (Some(_), Some(row)) = (with('.'), with(',')) {
-        return Err((
-            row.line,
-            "numbers here have both points and commas, so one may mark thousands: write none"
-                .into(),
-        ));
-    }
-    let only_commas = |row: &Row| {
-        text.lines()
-            .nth(row.line - 1)
-            .is_some_and(|line| !line.contains(['\t', ';', '|', ' ', '"']))
-    };
-    match data.iter().find(|row| row.cells.len() > 2) {
-        Some(row) if with('.').is_none() && only_commas(row) => {
-            Err((row.line, "these commas may separate columns or decimals: use decimal points, or semicolons between columns".into()))
+fn require_rising(points: &[CurvePoint]) -> Result<(), LineError> {
+    for (point, next) in points.iter().zip(points.iter().skip(1)) {
+        if next.hertz < point.hertz || point.hertz < 0.0 {
+            let why =
+                "the frequencies must rise: keep one curve per file, and write no thousands marks";
+            return Err(LineError::new(next.line, why));
         }
-        _ => Ok(()),
     }
+    Ok(())
 }
 
-/// What the last title says of the columns, if it is a header and not a remark.
-struct Header {
-    /// Of frequency and level.
-    columns: [usize; 2],
-    hertz_per_unit: f64,
-    linear: bool,
-}
-
-impl Header {
-    fn read<'a>(titles: impl Iterator<Item = &'a str>) -> Self {
-        let last = titles
-            .filter(|line| line.contains(char::is_alphabetic))
-            .last()
-            .unwrap_or_default()
-            .to_lowercase();
-        let separator = ['\t', ';', '|', ',']
-            .into_iter()
-            .find(|mark| last.contains(*mark))
-            .unwrap_or(' ');
-        let names: Vec<&str> = last
-            .trim_start_matches(['*', '#', ' '])
-            .split(separator)
-            .filter(|name| !name.trim().is_empty())
-            .collect();
-        let says = |name: &str, words: &[&str]| {
-            name.split(|c: char| !c.is_alphabetic())
-                .any(|own| words.iter().any(|word| own.starts_with(word)))
-        };
-        // "Sensitivity at 1 kHz" is a remark, and "Frequency (kHz)" a name.
-        let is_plain = |name: &str| !name.contains(|c: char| c.is_ascii_digit());
-        let find = |words: &[&str]| {
-            names
-                .iter()
-                .position(|name| is_plain(name) && says(name, words))
-        };
-
-        let (frequency, level) = (
-            find(&["freq", "hz", "khz"]),
-            find(&["db", "mag", "spl", "level", "gain", "amp"]),
+fn require_band(points: &[CurvePoint], first_line: usize) -> Result<(), LineError> {
+    let lowest = points.first().map_or(0.0, |point| point.hertz);
+    let highest = points.last().map_or(0.0, |point| point.hertz);
+    if lowest > REFERENCE_HZ || highest < LOWEST_END_HZ {
+        let why = format!(
+            "the curve runs from {lowest} to {highest} Hz; if that is kHz, say so in a header"
         );
-        let all_known = names.len() == 2 + usize::from(find(&["phase"]).is_some());
-        let named = frequency
-            .zip(level)
-            .filter(|(frequency, level)| all_known && frequency != level);
-        let in_kilohertz = if separator == ' ' {
-            is_plain(&last) && says(&last, &["khz"])
-        } else {
-            find(&["khz"]).is_some()
-        };
-        Self {
-            columns: named.map_or([0, 1], <[usize; 2]>::from),
-            hertz_per_unit: if in_kilohertz { 1000.0 } else { 1.0 },
-            linear: level.is_some()
-                && says(&last, &["lin"])
-                && !says(&last, &["db"])
-                && frequency.is_some(),
+        return Err(LineError::new(first_line, why));
+    }
+    Ok(())
+}
+
+fn require_plausible_levels(points: &[CurvePoint], reference_db: f64) -> Result<(), LineError> {
+    for point in points {
+        if (point.db - reference_db).abs() > WIDEST_RANGE_DB {
+            let why = format!(
+                "this level is over {WIDEST_RANGE_DB} dB from that at 1 kHz; is the column a phase?"
+            );
+            return Err(LineError::new(point.line, why));
         }
     }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -352,11 +164,9 @@ mod tests {
             ("20 170\n1000 0\n5000 1", 1, "a phase"),
             ("title only", 1, "no line"),
         ] {
-            let (found, why) = Curve::parse(text).unwrap_err();
-            assert!(
-                found == line && why.contains(words),
-                "{text}: {found} {why}"
-            );
+            let error = Curve::parse(text).unwrap_err();
+            assert_eq!(error.line, line, "{text}: {error:?}");
+            assert!(error.why.contains(words), "{text}: {error:?}");
         }
     }
 

@@ -1,4 +1,5 @@
-//! What the name of a sound file says about its loudspeaker and yaw, and names that say it.
+//! Reads the loudspeaker, yaw and listening position from the name of a sound file, and makes such
+//! names.
 
 use std::sync::LazyLock;
 
@@ -6,15 +7,10 @@ use regex::{Captures, Regex, RegexBuilder};
 
 use crate::geometry::Position;
 
-/// A decimal mark may be spelt `pt` or `p`.
+/// A number in a name. Its decimal mark may be spelt `pt` or `p`.
 const NUMBER: &str = r"[+-]?[0-9]{1,6}(?:(?:[.,]|pt?)[0-9]{1,9})?";
 
-/// The nominal elevations of the layers of ITU-R BS.2051.
-const LAYERS: [(&str, f64); 3] = [("m", 0.0), ("u", 30.0), ("b", -30.0)];
-
-const FIELDS: [&str; 3] = ["azimuth", "elevation", "yaw"];
-
-/// In degrees, positive to the left and up.
+/// What a file's name says. Angles are in degrees, positive to the left and up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Named {
     pub azimuth: Option<f64>,
@@ -23,10 +19,34 @@ pub struct Named {
     pub position: Option<Position>,
 }
 
-fn compiled(expression: &str) -> Result<Regex, regex::Error> {
+/// Expressions for the usual ways to state each value in a name.
+struct UsualForms {
+    azimuth: Regex,
+    elevation: Regex,
+    yaw: Regex,
+    /// A loudspeaker label of ITU-R BS.2051, such as `M+030`: a layer and an azimuth.
+    label: Regex,
+    position: Regex,
+}
+
+static USUAL_FORMS: LazyLock<UsualForms> = LazyLock::new(|| {
+    let at_word_start =
+        |form: &str| compile(&format!("(?:^|[^a-z]){form}")).expect("it is well formed");
+    let number_after = |words: &str| at_word_start(&format!("(?:{words})[_ =]?(?<n>{NUMBER})"));
+    UsualForms {
+        azimuth: number_after("loudspeaker|speaker|spk|ls|source|src|azimuth|azim?|az"),
+        elevation: number_after("elevation|elev?|el"),
+        yaw: number_after("yaw|head|hato|rotation|rot"),
+        label: at_word_start("(?<layer>[mub])(?<n>[+-][0-9]{3})"),
+        position: at_word_start(&format!("x(?<x>{NUMBER})_?y(?<y>{NUMBER})")),
+    }
+});
+
+fn compile(expression: &str) -> Result<Regex, regex::Error> {
     RegexBuilder::new(expression).case_insensitive(true).build()
 }
 
+/// The number that the capture group `group` has matched.
 fn number(found: &Captures, group: &str) -> Option<f64> {
     let text = found.name(group)?.as_str().to_lowercase();
     text.replace("pt", ".")
@@ -35,58 +55,59 @@ fn number(found: &Captures, group: &str) -> Option<f64> {
         .ok()
 }
 
+/// The nominal elevation of the middle, upper or bottom layer of ITU-R BS.2051.
+fn layer_elevation(layer: &str) -> Option<f64> {
+    match layer {
+        "m" | "M" => Some(0.0),
+        "u" | "U" => Some(30.0),
+        "b" | "B" => Some(-30.0),
+        _ => None,
+    }
+}
+
+fn position_in(name: &str) -> Option<Position> {
+    let found = USUAL_FORMS.position.captures(name)?;
+    Some([number(&found, "x")?, number(&found, "y")?].into())
+}
+
 impl Named {
-    /// By the usual words, as in `LS30_yaw-40`, `az30 el10`, `M+030` or `x0pt5y-1`.
+    /// Reads a name by the usual words, as in `LS30_yaw-40`, `az30 el10`, `M+030` or `x0pt5y-1`.
     pub fn guess(name: &str) -> Self {
-        static FORMS: LazyLock<[Regex; 5]> = LazyLock::new(|| {
-            let after = |words: &str| format!("(?:{words})[_ =]?(?<n>{NUMBER})");
-            let forms = [
-                after("loudspeaker|speaker|spk|ls|source|src|azimuth|azim?|az"),
-                after("elevation|elev?|el"),
-                after("yaw|head|hato|rotation|rot"),
-                "(?<layer>[mub])(?<n>[+-][0-9]{3})".into(),
-                format!("x(?<x>{NUMBER})_?y(?<y>{NUMBER})"),
-            ];
-            forms.map(|own| compiled(&format!("(?:^|[^a-z]){own}")).expect("it is well formed"))
-        });
-        let [azimuth, elevation, yaw, label, position] =
-            FORMS.each_ref().map(|own| own.captures(name));
-        let value = |found: &Option<Captures>| number(found.as_ref()?, "n");
-        let layer = label.as_ref().and_then(|own| {
-            LAYERS
-                .iter()
-                .find(|layer| layer.0.eq_ignore_ascii_case(&own["layer"]))
-        });
+        let forms = &*USUAL_FORMS;
+        let angle = |form: &Regex| number(&form.captures(name)?, "n");
+        let label = forms.label.captures(name);
+        let label_elevation = label.and_then(|label| layer_elevation(&label["layer"]));
         Self {
-            azimuth: value(&label).or(value(&azimuth)),
-            elevation: value(&elevation).or(layer.map(|own| own.1)),
-            yaw: value(&yaw),
-            position: position
-                .and_then(|own| Some([number(&own, "x")?, number(&own, "y")?].into())),
+            azimuth: angle(&forms.label).or(angle(&forms.azimuth)),
+            elevation: angle(&forms.elevation).or(label_elevation),
+            yaw: angle(&forms.yaw),
+            position: position_in(name),
         }
     }
 
-    /// What [`Named::guess`] reads back.
+    /// A file name without its extension, from which [`Named::guess`] reads these angles back.
     pub fn stem(&self) -> String {
-        let parts = [
-            ("speaker", self.azimuth),
-            ("elevation", self.elevation.filter(|own| *own != 0.0)),
-            ("yaw", self.yaw),
-        ];
-        let parts: Vec<String> = parts
-            .iter()
-            .filter_map(|(word, value)| Some(format!("{word}{}", (*value)?)))
-            .collect();
+        let mut parts = Vec::new();
+        if let Some(azimuth) = self.azimuth {
+            parts.push(format!("speaker{azimuth}"));
+        }
+        if let Some(elevation) = self.elevation.filter(|degrees| *degrees != 0.0) {
+            parts.push(format!("elevation{elevation}"));
+        }
+        if let Some(yaw) = self.yaw {
+            parts.push(format!("yaw{yaw}"));
+        }
         parts.join("_")
     }
 }
 
-/// A name with `{azimuth}`, `{elevation}` and `{yaw}` for its numbers, and `*` for anything. A minus,
-/// as in `{-yaw}`, is for an angle that counts the other way.
+/// The user's description of a set of names. `{azimuth}`, `{elevation}` and `{yaw}` stand for the
+/// numbers, and `*` for any text. A minus, as in `{-yaw}`, marks an angle that counts the other way.
 #[derive(Clone, Debug)]
 pub struct Pattern {
-    form: Regex,
-    signs: [f64; 3],
+    expression: Regex,
+    /// The fields that the user has marked with a minus.
+    reversed_fields: Vec<&'static str>,
 }
 
 impl std::str::FromStr for Pattern {
@@ -94,33 +115,46 @@ impl std::str::FromStr for Pattern {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let mut form = regex::escape(&text.replace("{speaker}", "{azimuth}")).replace(r"\*", ".*?");
-        let signs = FIELDS.map(|field| {
-            let (plain, turned) = (format!(r"\{{{field}\}}"), format!(r"\{{\-{field}\}}"));
-            let sign = if form.contains(&turned) { -1.0 } else { 1.0 };
+        let mut reversed_fields = Vec::new();
+        for field in ["azimuth", "elevation", "yaw"] {
+            let plain = format!(r"\{{{field}\}}");
+            let reversed = format!(r"\{{\-{field}\}}");
+            if form.contains(&reversed) {
+                reversed_fields.push(field);
+            }
             form = form
-                .replace(&turned, &plain)
+                .replace(&reversed, &plain)
                 .replace(&plain, &format!("(?<{field}>{NUMBER})"));
-            sign
-        });
-        let form = compiled(&format!(r"(?:^|/){form}(?:\.[a-z]+)?$"))
-            .ok()
-            .filter(|_| !form.contains(r"\{"));
-        let form =
-            form.ok_or("its fields are {azimuth}, {elevation} and {yaw}, each once at most")?;
-        Ok(Self { form, signs })
+        }
+
+        let has_unknown_field = form.contains(r"\{");
+        match compile(&format!(r"(?:^|/){form}(?:\.[a-z]+)?$")) {
+            Ok(expression) if !has_unknown_field => Ok(Self {
+                expression,
+                reversed_fields,
+            }),
+            _ => Err("its fields are {azimuth}, {elevation} and {yaw}, each once at most".into()),
+        }
     }
 }
 
 impl Pattern {
+    /// What `name` says, if it matches the pattern.
     pub fn read(&self, name: &str) -> Option<Named> {
-        let found = self.form.captures(name)?;
-        let [azimuth, elevation, yaw] =
-            [0, 1, 2].map(|n| Some(self.signs[n] * number(&found, FIELDS[n])?));
+        let found = self.expression.captures(name)?;
+        let angle = |field: &'static str| {
+            let sign = if self.reversed_fields.contains(&field) {
+                -1.0
+            } else {
+                1.0
+            };
+            Some(sign * number(&found, field)?)
+        };
         Some(Named {
-            azimuth,
-            elevation,
-            yaw,
-            position: Named::guess(name).position,
+            azimuth: angle("azimuth"),
+            elevation: angle("elevation"),
+            yaw: angle("yaw"),
+            position: position_in(name),
         })
     }
 }
@@ -148,13 +182,13 @@ mod tests {
         );
         assert_eq!(Named::guess("halls2_brir+40.wav"), Named::default());
 
-        let own = Named {
+        let named = Named {
             azimuth: Some(22.5),
             elevation: Some(-10.0),
             yaw: Some(358.0),
             position: None,
         };
-        assert_eq!(Named::guess(&(own.stem() + ".wav")), own);
+        assert_eq!(Named::guess(&(named.stem() + ".wav")), named);
     }
 
     #[test]
@@ -165,6 +199,7 @@ mod tests {
             [Some(30.0), None, Some(-40.0)]
         );
         assert!(pattern.read("notes.wav").is_none());
-        assert!("{yaw}{yaw}".parse::<Pattern>().is_err() && "{angle}".parse::<Pattern>().is_err());
+        assert!("{yaw}{yaw}".parse::<Pattern>().is_err());
+        assert!("{angle}".parse::<Pattern>().is_err());
     }
 }

@@ -1,8 +1,17 @@
-//! SOFA (AES69) files, in their netCDF-4 container.
+//! Reads and writes SOFA (AES69) files, in their netCDF-4 container.
+//!
+//! Reading has three levels. A [`Reader`] gives a file's attributes, variables and samples. A
+//! [`Catalogue`] lists every response with its geometry. A [`BrirSet`] sorts the responses by yaw
+//! and loudspeaker. [`Dataset`], [`FreeField`] and [`Headphones`] each write one SOFA convention.
+//!
+//! SOFA names its dimensions by letter: `M` measurements, `R` receivers, `E` emitters, `N` samples,
+//! `C` the three coordinates, and `I` a dimension of length 1.
 
+mod arrangement;
 mod brir_set;
 mod catalogue;
 mod container;
+mod entry;
 mod free_field;
 mod head;
 mod headphones;
@@ -13,10 +22,13 @@ mod read;
 mod room;
 mod samples;
 mod series;
+mod size_limit;
 
-pub use brir_set::{BrirSet, LayoutHint};
-pub use catalogue::{Catalogue, Label};
+pub use arrangement::LayoutHint;
+pub use brir_set::BrirSet;
+pub use catalogue::Catalogue;
 pub use container::{Attributes, NO_LICENSE};
+pub use entry::Label;
 pub use free_field::FreeField;
 pub use head::read_head;
 pub use headphones::Headphones;
@@ -26,8 +38,8 @@ pub use read::{Reader, is_sofa};
 pub use room::{Column, Dataset};
 pub use series::{Along, Arranged, Series};
 
-/// Keeps HDF5 from printing its inner errors, which netCDF does only for the first thread.
-fn hush() {
+/// Keeps HDF5 from printing its internal errors. netCDF does so only for the first thread.
+fn silence_hdf5() {
     use hdf5_metno_sys::h5e::{H5E_DEFAULT, H5Eset_auto2};
 
     let _lock = hdf5_metno_sys::LOCK.lock();

@@ -1,4 +1,5 @@
-//! Responses that wait on the disk, for when they are read in one order and written in another.
+//! Keeps responses in a temporary file, for work that reads them in one order and writes them in
+//! another, and cannot hold them all in memory.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -7,15 +8,18 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
-/// Its file has no name, and so is gone with the process.
+/// The temporary file has no name, so it disappears when the process ends.
 pub struct Spool {
     file: File,
     folder: PathBuf,
 }
 
+/// Where a spool has stored one response.
 #[derive(Clone, Copy)]
 pub struct Slot {
+    /// The offset in the file, in bytes.
     start: u64,
+    /// The length of the response in samples.
     pub length: usize,
 }
 
@@ -43,7 +47,7 @@ impl Spool {
         })
     }
 
-    /// What lies beyond the response's end is zero.
+    /// Reads the samples `part` of a stored response. Samples beyond its end are zero.
     pub fn get(&self, slot: Slot, part: Range<usize>) -> Result<Vec<f32>> {
         let mut samples = vec![0.0; part.len()];
         let present = slot.length.min(part.end).saturating_sub(part.start);

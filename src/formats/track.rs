@@ -1,24 +1,27 @@
-//! A head track as CSV: seconds, yaw, pitch and roll in degrees, and x, y and z in metres.
+//! A head track is a list of poses with their times. Its file is CSV, with the columns seconds, yaw,
+//! pitch and roll in degrees, and x, y and z in metres.
 //!
-//! Reading takes the columns by their names, and needs only the first two. Lines above the names
-//! are titles.
+//! Reading finds the columns by their names, and needs only the time and the yaw. Lines above the
+//! names are titles.
 
 mod columns;
+mod recorder;
 
-use std::fs::{self, File};
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+pub use recorder::Recorder;
 
 use self::columns::{Header, is_remark, split};
-use crate::error::{Error, Result};
+use super::line_error::LineError;
+use crate::error::Error;
 use crate::files;
 use crate::geometry::{Pose, wrap};
-use crate::stats::rounded;
 
+/// The first line of a track that aurig wrote is this title, followed by the format's number.
 const TITLE: &str = "# aurig head track; format";
 const FORMAT: u32 = 1;
 
-/// Four hours at 250 poses a second.
+/// This many bytes hold four hours at 250 poses a second.
 const LARGEST_FILE: u64 = 256 << 20;
 const LONGEST_SECONDS: f64 = 1e7;
 
@@ -28,8 +31,13 @@ const LATEST_START: f64 = 3600.0;
 /// At least one pose, each with its time in seconds. Times start at 0 or later, and never fall.
 pub struct Track(Vec<(f64, Pose)>);
 
-/// The line that is wrong, counted from 1, and why.
-type Complaint = (usize, String);
+/// A moment between two poses.
+struct Between {
+    earlier: Pose,
+    later: Pose,
+    /// How far the moment is from the earlier pose to the later one, from 0 to 1.
+    share: f64,
+}
 
 impl Track {
     pub fn new(poses: Vec<(f64, Pose)>) -> Self {
@@ -40,116 +48,100 @@ impl Track {
         &self.0
     }
 
-    /// The latest pose by then, as a live tracker gives it, the next one, and the share of the way
-    /// there. Only if `smooth` does it glide.
-    fn around(&self, seconds: f64, smooth: bool) -> (Pose, Pose, f64) {
-        let next = self.0.partition_point(|(time, _)| *time <= seconds);
-        let (since, pose) = self.0[next.saturating_sub(1)];
-        match self.0.get(next).filter(|_| smooth && next > 0) {
-            Some((until, later)) => (pose, *later, (seconds - since) / (until - since)),
-            None => (pose, pose, 0.0),
-        }
-    }
-
+    /// The yaw at a time. If `smooth`, it is interpolated between poses. Otherwise the latest pose
+    /// holds until the next, as with a live tracker.
     pub fn yaw_at(&self, seconds: f64, smooth: bool) -> f64 {
-        let (pose, later, share) = self.around(seconds, smooth);
-        pose.yaw() + wrap(later.yaw() - pose.yaw()) * share
+        let between = self.between(seconds, smooth);
+        let from = between.earlier.yaw();
+        from + wrap(between.later.yaw() - from) * between.share
     }
 
-    /// On the floor plan, if the track has places.
+    /// The head's x and y at a time, if the track has positions. `smooth` is as in [`Track::yaw_at`].
     pub fn place_at(&self, seconds: f64, smooth: bool) -> Option<[f64; 2]> {
-        let (pose, later, share) = self.around(seconds, smooth);
-        let (from, to) = (pose.place?.0, later.place?.0);
-        Some([0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * share))
+        let between = self.between(seconds, smooth);
+        let from = between.earlier.place?.0;
+        let to = between.later.place?.0;
+        Some([0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * between.share))
     }
 
-    pub fn read(path: &Path) -> Result<Self> {
-        let text = files::read_text(path, LARGEST_FILE)?;
-        Self::parse(&text.replace('\u{2212}', "-"))
-            .map_err(|(line, why)| Error::input(why).at_line(path, &text, line))
-    }
-
-    fn parse(text: &str) -> std::result::Result<Self, Complaint> {
-        let stated = text
-            .lines()
-            .next()
-            .and_then(|line| line.strip_prefix(TITLE));
-        let stated = stated.map(|rest| rest.trim_matches(|c: char| !c.is_ascii_digit()));
-        if let Some(stated) = stated.filter(|stated| *stated != FORMAT.to_string()) {
-            return Err((
-                1,
-                format!("this aurig reads format {FORMAT}, not {stated:.20}"),
-            ));
+    fn between(&self, seconds: f64, smooth: bool) -> Between {
+        let next = self.0.partition_point(|(time, _)| *time <= seconds);
+        let (since, earlier) = self.0[next.saturating_sub(1)];
+        match self.0.get(next) {
+            Some(&(until, later)) if smooth && next > 0 => Between {
+                earlier,
+                later,
+                share: (seconds - since) / (until - since),
+            },
+            _ => Between {
+                earlier,
+                later: earlier,
+                share: 0.0,
+            },
         }
+    }
 
-        let lines = || text.lines().zip(1..);
-        let (header, first) = Header::find(lines()).ok_or((
-            1,
-            "no line names a time and a yaw: write `seconds,yaw` above the numbers".to_owned(),
-        ))?;
-        let cut_line = (!text.ends_with('\n')).then(|| lines().count());
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let text = files::read_text(path, LARGEST_FILE)?;
+        Self::parse(&text.replace('\u{2212}', "-")).map_err(|error| error.in_file(path, &text))
+    }
+
+    fn parse(text: &str) -> Result<Self, LineError> {
+        check_format(text)?;
+        let Some((header, header_lines)) = Header::find(text) else {
+            let why = "no line names a time and a yaw: write `seconds,yaw` above the numbers";
+            return Err(LineError::new(1, why));
+        };
+        let unfinished_line = (!text.ends_with('\n')).then(|| text.lines().count());
+
         let mut poses: Vec<(f64, Pose)> = Vec::new();
-        let mut start = None;
-        for (line, number) in lines().skip(first) {
-            let cells = split(line, header.separator);
+        let mut time_zero = 0.0;
+        for (row, line) in text.lines().zip(1..).skip(header_lines) {
+            let cells = split(row, header.separator);
             // A recorder that was killed leaves half a line.
             let is_cut =
-                Some(number) == cut_line && cells.len() < header.width && !poses.is_empty();
+                Some(line) == unfinished_line && cells.len() < header.width && !poses.is_empty();
             if is_cut || is_remark(&cells) {
                 continue;
             }
-            let (time, pose) = header.read(&cells).map_err(|why| (number, why))?;
-            let is_date = !(0.0..=LATEST_START).contains(&time);
-            let time = time - *start.get_or_insert(if is_date { time } else { 0.0 });
-            if !(poses.last().map_or(0.0, |last| last.0)..LONGEST_SECONDS).contains(&time) {
+
+            let (time, pose) = header
+                .read(&cells)
+                .map_err(|why| LineError::new(line, why))?;
+            if poses.is_empty() && !(0.0..=LATEST_START).contains(&time) {
+                time_zero = time;
+            }
+            let seconds = time - time_zero;
+            let previous = poses.last().map_or(0.0, |(seconds, _)| *seconds);
+            if !(previous..LONGEST_SECONDS).contains(&seconds) {
                 let why =
                     format!("the times must not fall, nor span more than {LONGEST_SECONDS} s");
-                return Err((number, why));
+                return Err(LineError::new(line, why));
             }
-            poses.push((time, pose));
+            poses.push((seconds, pose));
         }
         if poses.is_empty() {
-            return Err((first.max(1), "the track holds no pose".into()));
+            return Err(LineError::new(
+                header_lines.max(1),
+                "the track holds no pose",
+            ));
         }
         Ok(Self(poses))
     }
 }
 
-/// Writes a track as it comes, so that a kill loses little of it.
-pub struct Recorder {
-    path: PathBuf,
-    file: BufWriter<File>,
-}
-
-impl Recorder {
-    pub fn create(path: &Path) -> Result<Self> {
-        files::require_ordinary(path)?;
-        // A new file, so that another name of the old one keeps its content.
-        let _ = fs::remove_file(path);
-        let file = File::create(path).map_err(|why| Error::unwritable(path, &why))?;
-        let mut recorder = Self {
-            path: path.to_owned(),
-            file: BufWriter::new(file),
-        };
-        recorder.line(&format!("{TITLE} {FORMAT}\nseconds,yaw,pitch,roll,x,y,z"))?;
-        recorder.flush().map(|()| recorder)
+/// Refuses a track that aurig wrote in another format. Tracks from other programs state no format.
+fn check_format(text: &str) -> Result<(), LineError> {
+    let first_line = text.lines().next().unwrap_or_default();
+    let Some(rest) = first_line.strip_prefix(TITLE) else {
+        return Ok(());
+    };
+    let stated = rest.trim_matches(|c: char| !c.is_ascii_digit());
+    if stated != FORMAT.to_string() {
+        let why = format!("this aurig reads format {FORMAT}, not {stated:.20}");
+        return Err(LineError::new(1, why));
     }
-
-    pub fn add(&mut self, seconds: f64, pose: &Pose) -> Result<()> {
-        let list = |values: [f64; 3]| values.map(|own| rounded(own, 4).to_string()).join(",");
-        let place = pose.place.map_or(",,".into(), |place| list(place.0));
-        self.line(&format!("{seconds:.6},{},{place}", list(pose.angles())))
-    }
-
-    pub fn flush(&mut self) -> Result<()> {
-        self.file
-            .flush()
-            .map_err(|why| Error::unwritable(&self.path, &why))
-    }
-
-    fn line(&mut self, text: &str) -> Result<()> {
-        writeln!(self.file, "{text}").map_err(|why| Error::unwritable(&self.path, &why))
-    }
+    Ok(())
 }
 
 #[cfg(test)]
@@ -157,6 +149,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::stats::rounded;
 
     #[test]
     fn a_track_reads_alike_however_it_was_saved() {
@@ -196,11 +189,9 @@ mod tests {
                 "format",
             ),
         ] {
-            let (found, why) = Track::parse(text).err().unwrap();
-            assert!(
-                found == line && why.contains(words),
-                "{text}: {found} {why}"
-            );
+            let error = Track::parse(text).err().unwrap();
+            assert_eq!(error.line, line, "{text}: {error:?}");
+            assert!(error.why.contains(words), "{text}: {error:?}");
         }
     }
 

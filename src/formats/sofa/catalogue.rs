@@ -1,176 +1,86 @@
-//! Every response of a file, with where its loudspeaker stood and where the head looked.
+//! Lists every response of a file with its geometry, and reads each with the file's delays applied.
+//!
+//! Opening a catalogue checks the file's sizes, sample rate and delays. The samples are checked when
+//! they are read.
 
 use std::cell::RefCell;
-use std::fmt::Display;
 use std::path::Path;
 
-use serde::Serialize;
-
 use super::Reader;
+use super::entry::{Entry, Label, SAME_PLACE, read_entries};
 use super::read::Table;
 use crate::dsp::Responses;
 use crate::dsp::convolve::convolve;
 use crate::dsp::delay::{self, HALF_WIDTH};
-use crate::error::{Error, Result};
-use crate::geometry::{Point, Yaw};
+use crate::error::Result;
+use crate::geometry::Yaw;
 use crate::stats::{self, rounded};
 
-/// Each is one loudspeaker at one yaw, for all receivers.
 const MOST_ENTRIES: usize = 1 << 20;
 const MOST_RECEIVERS: usize = 256;
 
-/// With their delays: 87 s at 48 kHz.
+/// The limit for a response and for its delay, in samples. This is 87 s at 48 kHz.
 const LONGEST_RESPONSE: usize = 1 << 22;
 
-/// In metres. Closer places are the same.
-pub(super) const SAME_PLACE: f64 = 0.02;
-
-/// In metres. Emitters that all lie farther from their source are not the drivers of one box.
-const LARGEST_BOX: f64 = 0.5;
-
-const AHEAD: Point = Point([1.0, 0.0, 0.0]);
+/// A sample of this size is not sound. Samples that were never written read as about 1e37.
+const ABSURD_SAMPLE: f32 = 1e10;
 
 pub struct Catalogue {
     pub reader: Reader,
-    /// In the file's order.
+    /// The entries are in the order of the file.
     pub entries: Vec<Entry>,
-    /// Whether the file says where its sound came from. Headphones and sound files do not.
+    /// Whether the file says where its sound came from. Headphone and sound files do not.
     pub is_directed: bool,
-    /// The samples of a response, with its delay.
+    /// The length of a response in samples, including its delay.
     pub taps: usize,
-    /// Samples by which all responses are late, which a short fractional delay needs.
+    /// The number of samples by which all responses are delayed, to make room for the pre-ringing
+    /// of a short fractional delay.
     pub lead: usize,
+    /// `Data.Delay`, in samples.
     delays: Table,
-    is_fractional: bool,
-    /// The last measurement that was read, with its number and its taps.
-    last: RefCell<([usize; 2], Responses)>,
+    has_fractional_delays: bool,
+    /// A measurement holds the responses of all emitters, so the last one that was read is kept.
+    cached: RefCell<CachedMeasurement>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Entry {
-    pub measurement: usize,
-    pub emitter: usize,
-    pub listener: Point,
-    pub view: Point,
-    /// The loudspeaker, from the middle of its ring, or else from the listener.
-    pub place: Point,
-    /// The loudspeaker from the listener, along the room's axes.
-    pub way: Point,
-}
-
-/// An entry as users name it, in degrees. Yaw and azimuth are within [0, 360).
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-pub struct Label {
-    pub yaw: f64,
-    pub azimuth: Option<f64>,
-    pub elevation: Option<f64>,
-}
-
-impl Label {
-    /// For a table.
-    pub fn cells(&self) -> [String; 3] {
-        [Some(self.yaw), self.azimuth, self.elevation]
-            .map(|own| own.map_or("-".into(), |own| rounded(own, 1).to_string()))
-    }
-}
-
-impl Display for Label {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match (self.azimuth, self.elevation) {
-            (Some(azimuth), Some(0.0)) => write!(f, "azimuth {azimuth} at ")?,
-            (Some(azimuth), Some(up)) => write!(f, "azimuth {azimuth}, elevation {up} at ")?,
-            _ => {}
-        }
-        write!(f, "yaw {}", self.yaw)
-    }
-}
-
-impl Entry {
-    pub fn yaw(&self) -> Yaw {
-        self.view.azimuth().into()
-    }
-
-    /// The loudspeaker as the head sees it.
-    pub fn bearing(&self) -> Point {
-        let [x, y, z] = self.way.seen_at(self.view.azimuth()).0;
-        let (sin, cos) = self.view.elevation().to_radians().sin_cos();
-        Point([x * cos + z * sin, y, z * cos - x * sin])
-    }
-
-    /// Where a [`Table`] has its value for a receiver.
-    pub fn cell(&self, receiver: usize) -> [usize; 3] {
-        [self.measurement, receiver, self.emitter]
-    }
-}
-
-/// The `n`th of a list that has one each, or one for all.
-fn nth(points: &[Point], n: usize) -> Option<Point> {
-    points.get(n).or(points.first()).copied()
-}
-
-impl Reader {
-    pub fn refusal(&self, why: impl Display) -> Error {
-        Error::input(format!("{} {why}", self.path().display()))
-    }
-
-    pub(super) fn within_limit(&self, count: usize, limit: usize, what: &str) -> Result<()> {
-        match count {
-            0 => Err(self.refusal(format!("holds no {what}"))),
-            _ if count > limit => Err(self.refusal(format!("exceeds the limit of {limit} {what}"))),
-            _ => Ok(()),
-        }
-    }
-
-    pub fn is_of_headphones(&self) -> bool {
-        self.convention().to_lowercase().contains("headphone")
-    }
-
-    pub fn is_free_field(&self) -> bool {
-        self.convention().to_lowercase().contains("freefield") && self.emitters() == 1
-    }
+struct CachedMeasurement {
+    measurement: usize,
+    /// The number of samples that were asked for. It is 0 until something has been read.
+    taps: usize,
+    responses: Responses,
 }
 
 impl Catalogue {
     pub fn open(path: &Path) -> Result<Self> {
         let reader = Reader::open(path)?;
-        let [count, receivers, samples] = ["M", "R", "N"].map(|name| reader.length(name));
-        reader.within_limit(
-            count.saturating_mul(reader.emitters()),
-            MOST_ENTRIES,
-            "responses",
-        )?;
-        reader.within_limit(samples, LONGEST_RESPONSE, "samples in a response")?;
-        reader
-            .within_limit(receivers, MOST_RECEIVERS, "receivers")
-            .map_err(|own| own.help("`aurig import` reads the BRS files of SSR"))?;
-        if reader
-            .values("Data.SamplingRate")?
-            .iter()
-            .any(|own| *own != reader.rate)
-        {
+        check_dimensions(&reader)?;
+        let rates = reader.values("Data.SamplingRate")?;
+        if rates.iter().any(|rate| *rate != reader.rate) {
             return Err(reader.refusal("has several sample rates"));
         }
 
-        let delays = reader.table("Data.Delay")?;
-        let all = || delays.values.iter().copied();
-        if !all().all(|own| (0.0..LONGEST_RESPONSE as f64).contains(&own)) {
-            return Err(reader.refusal("has a `Data.Delay` that is negative, huge or no number"));
-        }
-        let is_fractional = all().any(|own| own.fract() != 0.0);
-        let ringing = if is_fractional { HALF_WIDTH } else { 0 };
-        let lead = ringing.saturating_sub(stats::min(all()) as usize);
+        let delays = read_delays(&reader)?;
+        let has_fractional_delays = delays.values.iter().any(|delay| delay.fract() != 0.0);
+        let ringing = if has_fractional_delays { HALF_WIDTH } else { 0 };
+        let shortest_delay = stats::min(delays.values.iter().copied()) as usize;
+        let longest_delay = stats::max(delays.values.iter().copied()).max(0.0).ceil() as usize;
+        let lead = ringing.saturating_sub(shortest_delay);
 
-        let entries = entries(&reader)?;
-        let is_placed = entries.iter().any(|own| own.way.length() > 0.0);
+        let entries = read_entries(&reader)?;
+        let has_positions = entries.iter().any(|entry| entry.way.length() > 0.0);
         Ok(Self {
-            is_directed: is_placed && !reader.is_of_headphones(),
-            taps: lead + samples + stats::max(all()).max(0.0).ceil() as usize + ringing,
-            last: RefCell::new(([0, 0], Responses::empty(0))),
+            is_directed: has_positions && !reader.is_of_headphones(),
+            taps: lead + reader.length("N") + longest_delay + ringing,
+            cached: RefCell::new(CachedMeasurement {
+                measurement: 0,
+                taps: 0,
+                responses: Responses::empty(0),
+            }),
             reader,
             entries,
             lead,
             delays,
-            is_fractional,
+            has_fractional_delays,
         })
     }
 
@@ -178,104 +88,121 @@ impl Catalogue {
         self.reader.length("R")
     }
 
-    /// To the nearest hertz.
+    /// The sample rate, rounded to the nearest hertz.
     pub fn rate(&self) -> u32 {
         self.reader.rate.round() as u32
     }
 
+    /// Fails unless the file has two receivers. The first is taken as the left ear.
+    pub fn require_ears(&self) -> Result<()> {
+        let reader = &self.reader;
+        let receivers = self.receivers();
+        if receivers != 2 {
+            return Err(reader.refusal(format!("has {receivers} receivers, and not two ears")));
+        }
+        // Early tools wrote the ears' positions the wrong way round, so their order is what counts.
+        if let Ok([first, second]) = reader.points("ReceiverPosition").as_deref()
+            && first.0[1] < second.0[1] - SAME_PLACE
+        {
+            tracing::warn!(
+                "{} places its first ear on the right; it is taken as the left",
+                reader.path().display()
+            );
+        }
+        Ok(())
+    }
+
     pub fn label(&self, entry: usize) -> Label {
-        let (own, place) = (&self.entries[entry], self.entries[entry].place);
+        let entry = &self.entries[entry];
+        let azimuth = Yaw::from(entry.place.azimuth()).degrees();
+        let elevation = rounded(entry.place.elevation(), 3);
         Label {
-            yaw: own.yaw().degrees(),
-            azimuth: self
-                .is_directed
-                .then(|| Yaw::from(place.azimuth()).degrees()),
-            elevation: self.is_directed.then(|| rounded(place.elevation(), 3)),
+            yaw: entry.yaw().degrees(),
+            azimuth: self.is_directed.then_some(azimuth),
+            elevation: self.is_directed.then_some(elevation),
         }
     }
 
-    /// The first `taps` samples at each receiver, with the file's delays.
+    /// The first `taps` samples of an entry's response at each receiver, with the file's delays.
     pub fn response(&self, entry: usize, taps: usize) -> Result<Vec<Vec<f32>>> {
-        let (taps, own) = (taps.min(self.taps), &self.entries[entry]);
-        // A delay's ringing reaches back from later samples.
-        let key = [own.measurement, taps + HALF_WIDTH];
-        let mut last = self.last.borrow_mut();
-        if last.0 != key {
-            *last = (key, self.reader.beginning(key[0], key[1])?);
-        }
+        let entry = &self.entries[entry];
+        let taps = taps.min(self.taps);
+        // A fractional delay lets later samples ring back into the first `taps`.
+        let mut responses = self.stored_response(entry, taps + HALF_WIDTH)?;
 
-        let mut responses: Vec<Vec<f32>> = Vec::new();
-        if own.emitter < last.1.speakers() {
-            responses = last.1.to_channels(own.emitter);
-        }
-        let is_sound = |own: &Vec<f32>| own.iter().fold(true, |all, x| all & (x.abs() < 1e10));
-        if responses.len() != self.receivers() || !responses.iter().all(is_sound) {
-            let azimuth = rounded(own.place.azimuth(), 1);
+        let is_complete = responses.len() == self.receivers();
+        if !is_complete || !responses.iter().all(|response| is_sound(response)) {
+            let azimuth = rounded(entry.place.azimuth(), 1);
             return Err(self.reader.refusal(format!(
                 "has samples that are missing or not numbers, for the loudspeaker at {azimuth}° at yaw {}",
-                own.yaw()
+                entry.yaw()
             )));
         }
         for (receiver, response) in responses.iter_mut().enumerate() {
-            self.delay(response, self.delays.at(own.cell(receiver)).unwrap_or(0.0));
+            let delay = self.delays.at(entry.cell(receiver)).unwrap_or(0.0);
+            self.apply_delay(response, delay);
             response.resize(taps, 0.0);
         }
         Ok(responses)
     }
 
-    fn delay(&self, response: &mut Vec<f32>, delay: f64) {
+    /// The first `taps` samples as they are stored. The list is empty if the file lacks the emitter.
+    fn stored_response(&self, entry: &Entry, taps: usize) -> Result<Vec<Vec<f32>>> {
+        let mut cached = self.cached.borrow_mut();
+        if cached.measurement != entry.measurement || cached.taps != taps {
+            *cached = CachedMeasurement {
+                measurement: entry.measurement,
+                taps,
+                responses: self.reader.first_samples(entry.measurement, taps)?,
+            };
+        }
+        if entry.emitter >= cached.responses.speakers() {
+            return Ok(Vec::new());
+        }
+        Ok(cached.responses.to_channels(entry.emitter))
+    }
+
+    /// Delays `response` by `delay` samples, and by the catalogue's `lead`.
+    fn apply_delay(&self, response: &mut Vec<f32>, delay: f64) {
         let mut zeros = self.lead + delay as usize;
-        if self.is_fractional {
-            let mut taps = [0.0; 2 * HALF_WIDTH + 2];
-            delay::add_impulse(&mut taps, HALF_WIDTH as f64 + delay.fract(), 1.0);
-            *response = convolve(response, &taps);
+        if self.has_fractional_delays {
+            let mut filter = [0.0; 2 * HALF_WIDTH + 2];
+            delay::add_impulse(&mut filter, HALF_WIDTH as f64 + delay.fract(), 1.0);
+            *response = convolve(response, &filter);
             zeros -= HALF_WIDTH;
         }
         response.splice(..0, std::iter::repeat_n(0.0, zeros));
     }
 }
 
-fn entries(reader: &Reader) -> Result<Vec<Entry>> {
-    let [listeners, views, sources, offsets] = [
-        "ListenerPosition",
-        "ListenerView",
-        "SourcePosition",
-        "EmitterPosition",
-    ]
-    .map(|name| reader.points(name));
-    let (listeners, views, mut sources, offsets) = (listeners?, views?, sources?, offsets?);
+fn check_dimensions(reader: &Reader) -> Result<()> {
+    let entries = reader.length("M").saturating_mul(reader.emitters());
+    reader.within_limit(entries, MOST_ENTRIES, "responses")?;
+    reader.within_limit(
+        reader.length("N"),
+        LONGEST_RESPONSE,
+        "samples in a response",
+    )?;
+    reader
+        .within_limit(reader.length("R"), MOST_RECEIVERS, "receivers")
+        .map_err(|error| error.help("`aurig import` reads the BRS files of SSR"))
+}
 
-    // Writers put the loudspeakers into the emitters, and leave the source at its default.
-    let is_default = |own: &Point| [AHEAD, Point([0.0, 0.0, 1.0])].contains(own);
-    if !sources.is_empty()
-        && sources.iter().all(is_default)
-        && !offsets.is_empty()
-        && offsets.iter().all(|own| own.length() > LARGEST_BOX)
-    {
-        let name = reader.path().display();
-        tracing::warn!(
-            "{name} has the default `SourcePosition`, so its emitters count from the origin"
-        );
-        sources.clear();
+fn read_delays(reader: &Reader) -> Result<Table> {
+    let delays = reader.table("Data.Delay")?;
+    let allowed = 0.0..LONGEST_RESPONSE as f64;
+    if !delays.values.iter().all(|delay| allowed.contains(delay)) {
+        return Err(reader.refusal("has a `Data.Delay` that is negative, huge or no number"));
     }
+    Ok(delays)
+}
 
-    let entry = |measurement: usize, emitter: usize| {
-        let [listener, source] =
-            [&listeners, &sources].map(|all| nth(all, measurement).unwrap_or(Point::ORIGIN));
-        let offset = nth(&offsets, emitter).unwrap_or(Point::ORIGIN);
-        let way = source + offset - listener;
-        // Emitters around the origin are a ring, in which the listener may sit off centre.
-        let is_ring = source.length() == 0.0 && offset.length() > 0.0;
-        Entry {
-            view: nth(&views, measurement).unwrap_or(AHEAD),
-            place: if is_ring { offset } else { way },
-            measurement,
-            emitter,
-            listener,
-            way,
-        }
-    };
-    let emitters = reader.emitters();
-    let all = 0..reader.length("M") * emitters;
-    Ok(all.map(|n| entry(n / emitters, n % emitters)).collect())
+/// Whether every sample is a number of a plausible size.
+fn is_sound(response: &[f32]) -> bool {
+    // The loop has no early exit, so that the compiler can vectorise it.
+    let mut is_plausible = true;
+    for sample in response {
+        is_plausible &= sample.abs() < ABSURD_SAMPLE;
+    }
+    is_plausible
 }

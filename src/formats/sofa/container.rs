@@ -1,8 +1,8 @@
-//! What all SOFA files that aurig writes have in common.
+//! Writes what all of aurig's SOFA files have in common.
 //!
-//! libmysofa has an HDF5 parser of its own, which dictates the layout: `Data.IR` is f64,
-//! contiguous and last; attributes are text of at most 4000 bytes, and of 64 on a variable; and
-//! each variable is defined and filled before the next.
+//! libmysofa has its own HDF5 parser, which dictates the layout. `Data.IR` is f64, contiguous and
+//! the last variable. Attributes are text of at most 4000 bytes, or 64 bytes on a variable. Each
+//! variable is defined and filled before the next.
 
 use std::path::Path;
 
@@ -12,18 +12,20 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::model::head::RADIUS;
 
+/// The longest global attribute that libmysofa reads, in bytes.
 const LONGEST_ATTRIBUTE: usize = 4000;
 
+/// The attributes of a variable that holds positions.
 pub const CARTESIAN: &[(&str, &str)] = &[("Type", "cartesian"), ("Units", "metre")];
 pub const SPHERICAL: &[(&str, &str)] = &[("Type", "spherical"), ("Units", "degree, degree, metre")];
 
-/// The left and the right one, at their nominal places.
+/// The nominal Cartesian positions of the left and the right ear.
 pub const EARS: [f64; 6] = [0.0, RADIUS, 0.0, 0.0, -RADIUS, 0.0];
 
 pub const NO_LICENSE: &str = "No license provided, ask the author for permission";
 
-/// Those that a convention demands, with what stands for them when they are not known.
-const DEMANDED: [(&str, &str); 8] = [
+/// The attributes that every file gets, each with the text that is written if it is not known.
+const MANDATORY: [(&str, &str); 8] = [
     ("Title", ""),
     ("AuthorContact", ""),
     ("Organization", ""),
@@ -34,61 +36,90 @@ const DEMANDED: [(&str, &str); 8] = [
     ("ListenerShortName", ""),
 ];
 
-/// Text that is too long for one attribute goes on in `Name2`, `Name3` and so on.
+/// Global attributes as names and texts. A text that is too long for one attribute continues in
+/// `Name2`, `Name3` and so on.
 pub type Attributes = Vec<(&'static str, String)>;
 
-pub fn failure(path: &Path) -> impl Fn(netcdf::Error) -> Error + Copy {
+/// One of the kinds of file that AES69 defines.
+pub struct Convention {
+    pub name: &'static str,
+    pub data_type: &'static str,
+    pub room_type: &'static str,
+    /// The attributes that this convention demands besides those of every file.
+    pub mandatory: &'static [&'static str],
+}
+
+/// The lengths of the dimensions `M`, `R`, `E` and `N`.
+pub struct Dimensions {
+    pub measurements: usize,
+    pub receivers: usize,
+    pub emitters: usize,
+    pub samples: usize,
+}
+
+/// A function that turns netCDF's errors into errors about writing `path`.
+pub fn write_error(path: &Path) -> impl Fn(netcdf::Error) -> Error + Copy {
     move |why| {
         Error::storage(format!("cannot write {}: {why}", path.display()))
             .help("check that the disk has space")
     }
 }
 
-/// Writes the attributes and lets `fill` add the rest. The file appears whole or not at all.
-/// `kind` is its convention, data type and room type.
+/// Writes the attributes and lets `fill` add the variables. The file appears whole or not at all.
 pub fn write(
     path: &Path,
-    kind: [&str; 3],
+    convention: &Convention,
     attributes: &Attributes,
     fill: impl FnOnce(&mut FileMut) -> Result<()>,
 ) -> Result<()> {
-    let fixed = [
-        ("Conventions", "SOFA"),
-        ("Version", "2.1"),
-        ("SOFAConventions", kind[0]),
-        ("SOFAConventionsVersion", "1.0"),
-        ("DataType", kind[1]),
-        ("RoomType", kind[2]),
-        ("APIName", "aurig"),
-        ("APIVersion", env!("CARGO_PKG_VERSION")),
-        ("AurigFormat", "1"),
-    ];
-    let described: &[&str] = match kind {
-        ["SimpleHeadphoneIR", ..] => &["ReceiverDescription", "EmitterDescription"],
-        [.., "reverberant"] => &["RoomDescription"],
-        _ => &[],
-    };
-    let lacking = DEMANDED
-        .into_iter()
-        .chain(described.iter().map(|own| (*own, "")));
-    let mut all = fixed
-        .into_iter()
-        .chain(lacking.filter(|(name, _)| attributes.iter().all(|own| own.0 != *name)))
-        .chain(attributes.iter().map(|(name, text)| (*name, text.as_str())));
-
+    let failed = write_error(path);
     files::replace_with(path, |temporary| {
         // netCDF takes some relative paths for URLs.
         let absolute =
             std::path::absolute(temporary).map_err(|why| Error::unwritable(path, &why))?;
-        super::hush();
-        let mut file = netcdf::create(absolute).map_err(failure(path))?;
-        all.try_for_each(|(name, text)| put_text(&mut file, name, text))
-            .map_err(failure(path))?;
+        super::silence_hdf5();
+        let mut file = netcdf::create(absolute).map_err(failed)?;
+        put_attributes(&mut file, convention, attributes).map_err(failed)?;
         fill(&mut file)?;
-        file.close().map_err(failure(path))
+        file.close().map_err(failed)
     })
 }
 
+fn put_attributes(
+    file: &mut FileMut,
+    convention: &Convention,
+    attributes: &Attributes,
+) -> netcdf::Result<()> {
+    let fixed = [
+        ("Conventions", "SOFA"),
+        ("Version", "2.1"),
+        ("SOFAConventions", convention.name),
+        ("SOFAConventionsVersion", "1.0"),
+        ("DataType", convention.data_type),
+        ("RoomType", convention.room_type),
+        ("APIName", "aurig"),
+        ("APIVersion", env!("CARGO_PKG_VERSION")),
+        ("AurigFormat", "1"),
+    ];
+    for (name, text) in fixed {
+        put_text(file, name, text)?;
+    }
+
+    let of_convention = convention.mandatory.iter().map(|name| (*name, ""));
+    for (name, default) in MANDATORY.into_iter().chain(of_convention) {
+        let is_given = attributes.iter().any(|(given, _)| *given == name);
+        if !is_given {
+            put_text(file, name, default)?;
+        }
+    }
+
+    for (name, text) in attributes {
+        put_text(file, name, text)?;
+    }
+    Ok(())
+}
+
+/// Writes a global attribute, in several parts if its text is long.
 fn put_text(file: &mut FileMut, name: &str, mut text: &str) -> netcdf::Result<()> {
     for part in 1.. {
         let (head, rest) = text.split_at(text.floor_char_boundary(LONGEST_ATTRIBUTE));
@@ -106,6 +137,7 @@ fn put_text(file: &mut FileMut, name: &str, mut text: &str) -> netcdf::Result<()
     Ok(())
 }
 
+/// Defines and fills a variable. `dimensions` has one letter for each axis, such as `MRE`.
 pub fn put(
     file: &mut FileMut,
     name: &str,
@@ -121,19 +153,17 @@ pub fn put(
     variable.put_values(values, ..)
 }
 
-/// Adds `I` and `C`, and the measurements, receivers, emitters and samples.
-pub fn dimensions(file: &mut FileMut, [m, r, e, n]: [usize; 4]) -> netcdf::Result<()> {
-    let all = [("I", 1), ("C", 3), ("M", m), ("R", r), ("E", e), ("N", n)];
-    all.into_iter()
-        .try_for_each(|(name, length)| file.add_dimension(name, length).map(drop))
+pub fn put_dimensions(file: &mut FileMut, dimensions: &Dimensions) -> netcdf::Result<()> {
+    file.add_dimension("I", 1)?;
+    file.add_dimension("C", 3)?;
+    file.add_dimension("M", dimensions.measurements)?;
+    file.add_dimension("R", dimensions.receivers)?;
+    file.add_dimension("E", dimensions.emitters)?;
+    file.add_dimension("N", dimensions.samples)?;
+    Ok(())
 }
 
-pub fn sample_rate(file: &mut FileMut, rate: u32) -> netcdf::Result<()> {
-    put(
-        file,
-        "Data.SamplingRate",
-        "I",
-        &[("Units", "hertz")],
-        &[rate.into()],
-    )
+pub fn put_sample_rate(file: &mut FileMut, rate: u32) -> netcdf::Result<()> {
+    let units = [("Units", "hertz")];
+    put(file, "Data.SamplingRate", "I", &units, &[rate.into()])
 }

@@ -6,49 +6,61 @@ use std::path::Path;
 use netcdf::FileMut;
 
 use super::Dataset;
-use super::container::{self, Attributes, CARTESIAN, SPHERICAL, put};
+use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
 use crate::error::Result;
 use crate::files;
 use crate::geometry::Point;
 
+const CONVENTION: Convention = Convention {
+    name: "SimpleFreeFieldHRIR",
+    data_type: "FIR",
+    room_type: "free field",
+    mandatory: &[],
+};
+
+/// Everything in a file of head-related impulse responses except the responses themselves.
 pub struct FreeField {
     pub rate: u32,
     pub samples: usize,
-    /// As the head sees them.
+    /// Where each source is, along the head's axes.
     pub sources: Vec<Point>,
     pub attributes: Attributes,
 }
 
 impl FreeField {
-    /// `ears` is asked for each source in turn.
+    /// `ears` is called with the index of each source, and gives the left and the right response.
     pub fn write(
         &self,
         path: &Path,
         mut ears: impl FnMut(usize) -> Result<Vec<Vec<f32>>>,
     ) -> Result<()> {
         files::require_space(path, Dataset::bytes(2 * self.sources.len() * self.samples))?;
-        let (kind, failed) = (
-            ["SimpleFreeFieldHRIR", "FIR", "free field"],
-            container::failure(path),
-        );
-        container::write(path, kind, &self.attributes, |file| {
-            self.describe(file).map_err(failed)?;
+        let failed = container::write_error(path);
+        container::write(path, &CONVENTION, &self.attributes, |file| {
+            self.put_metadata(file).map_err(failed)?;
             let mut data = file
                 .add_variable::<f64>("Data.IR", &["M", "R", "N"])
                 .map_err(failed)?;
-            (0..self.sources.len()).try_for_each(|source| {
+            for source in 0..self.sources.len() {
                 let both: Vec<f64> = ears(source)?.into_iter().flatten().map(f64::from).collect();
-                data.put_values(&both, (source, .., ..)).map_err(failed)
-            })
+                data.put_values(&both, (source, .., ..)).map_err(failed)?;
+            }
+            Ok(())
         })
     }
 
-    fn describe(&self, file: &mut FileMut) -> netcdf::Result<()> {
-        container::dimensions(file, [self.sources.len(), 2, 1, self.samples])?;
+    fn put_metadata(&self, file: &mut FileMut) -> netcdf::Result<()> {
+        let dimensions = Dimensions {
+            measurements: self.sources.len(),
+            receivers: 2,
+            emitters: 1,
+            samples: self.samples,
+        };
+        container::put_dimensions(file, &dimensions)?;
         let sources: Vec<f64> = self
             .sources
             .iter()
-            .flat_map(|own| own.spherical())
+            .flat_map(|source| source.spherical())
             .collect();
         put(file, "ListenerPosition", "IC", CARTESIAN, &[0.0; 3])?;
         put(file, "ListenerView", "IC", CARTESIAN, &[1.0, 0.0, 0.0])?;
@@ -56,7 +68,7 @@ impl FreeField {
         put(file, "ReceiverPosition", "RCI", CARTESIAN, &container::EARS)?;
         put(file, "SourcePosition", "MC", SPHERICAL, &sources)?;
         put(file, "EmitterPosition", "ECI", CARTESIAN, &[0.0; 3])?;
-        container::sample_rate(file, self.rate)?;
+        container::put_sample_rate(file, self.rate)?;
         put(file, "Data.Delay", "IR", &[], &[0.0; 2])
     }
 }

@@ -1,5 +1,6 @@
-//! A free-field set as a head for the models.
+//! Reads a set of free-field responses as a head for the simulator and the models.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use super::Catalogue;
@@ -7,46 +8,46 @@ use crate::dsp::resample::Resampler;
 use crate::dsp::samples;
 use crate::error::Result;
 use crate::model::head::Measured;
-use crate::stats;
 
-/// In seconds. A longer response holds a room.
-const LONGEST: f64 = 0.05;
+/// Responses are cut to this length. Anything later comes from a room, not from the head.
+const LONGEST_SECONDS: f64 = 0.05;
 
-/// In samples over all responses: 1 GiB.
-const LARGEST: usize = 1 << 28;
+/// The limit for all responses together. This many samples take 1 GiB.
+const MOST_SAMPLES: usize = 1 << 28;
 
-/// Of several distances, the largest serves.
+/// The sample rates that a file may have, in Hz.
+const RATES: RangeInclusive<u32> = 8000..=384_000;
+
+/// The samples that are added at each end of a response, for the ringing of the resampler.
+const RESAMPLING_MARGIN: usize = 64;
+
+/// Reads the head at the sample rate `rate`. If the file has several distances, the largest is used.
 pub fn read_head(path: &Path, rate: u32) -> Result<Measured> {
     let catalogue = Catalogue::open(path)?;
     catalogue.require_ears()?;
-    let (reader, taps) = (
-        &catalogue.reader,
-        catalogue.taps.min(samples(LONGEST, catalogue.rate())),
-    );
+    let reader = &catalogue.reader;
+    let file_rate = catalogue.rate();
     if !catalogue.circles(None) {
         return Err(reader
             .refusal("is no set of free-field responses")
             .help("`aurig export --format hrir` makes one"));
-    } else if !(8000..=384_000).contains(&catalogue.rate()) {
-        return Err(reader.refusal(format!("has a sample rate of {} Hz", catalogue.rate())));
     }
-    let mut resampler = Resampler::new(catalogue.rate(), rate);
-    reader.within_limit(
-        2 * catalogue.entries.len() * resampler.length(taps),
-        LARGEST,
-        "samples",
-    )?;
+    if !RATES.contains(&file_rate) {
+        return Err(reader.refusal(format!("has a sample rate of {file_rate} Hz")));
+    }
 
-    let farthest = stats::max(catalogue.entries.iter().map(|own| own.way.length()));
-    let mut set = Vec::new();
-    for (n, entry) in catalogue.entries.iter().enumerate() {
-        if entry.way.length() >= super::brir_set::ONE_SPHERE * farthest {
-            let ears = catalogue.response(n, taps)?.into_iter();
-            set.push((
-                entry.bearing(),
-                ears.map(|own| resampler.response(own, 64)).collect(),
-            ));
-        }
+    let taps = catalogue.taps.min(samples(LONGEST_SECONDS, file_rate));
+    let mut resampler = Resampler::new(file_rate, rate);
+    let total = 2 * catalogue.entries.len() * resampler.length(taps);
+    reader.within_limit(total, MOST_SAMPLES, "samples")?;
+
+    let mut directions = Vec::new();
+    for entry in catalogue.outer_sphere() {
+        let ears = catalogue
+            .response(entry, taps)?
+            .into_iter()
+            .map(|response| resampler.response(response, RESAMPLING_MARGIN));
+        directions.push((catalogue.entries[entry].bearing(), ears.collect()));
     }
-    Measured::new(set, rate).ok_or_else(|| reader.refusal("is silent"))
+    Measured::new(directions, rate).ok_or_else(|| reader.refusal("is silent"))
 }

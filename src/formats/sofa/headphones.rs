@@ -1,37 +1,47 @@
-//! Writes `SimpleHeadphoneIR`: one measurement per seating, and each earphone to its own ear.
+//! Writes `SimpleHeadphoneIR`. Each seating of the headphones is one measurement, which holds the
+//! response from each earphone to the ear that it covers.
 
 use std::path::Path;
 
 use netcdf::FileMut;
 
-use super::container::{self, Attributes, CARTESIAN, EARS, SPHERICAL, put};
+use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, EARS, SPHERICAL, put};
 use crate::error::Result;
+
+const CONVENTION: Convention = Convention {
+    name: "SimpleHeadphoneIR",
+    data_type: "FIR",
+    room_type: "free field",
+    mandatory: &["ReceiverDescription", "EmitterDescription"],
+};
 
 pub struct Headphones<'a> {
     pub rate: u32,
-    /// Left and right, for one seating or more.
+    /// The left and the right response of each seating. There is at least one seating.
     pub responses: &'a [[Vec<f32>; 2]],
     pub attributes: Attributes,
 }
 
 impl Headphones<'_> {
     pub fn write(&self, path: &Path) -> Result<()> {
-        let kind = ["SimpleHeadphoneIR", "FIR", "free field"];
-        container::write(path, kind, &self.attributes, |file| {
-            self.fill(file).map_err(container::failure(path))
+        container::write(path, &CONVENTION, &self.attributes, |file| {
+            self.fill(file).map_err(container::write_error(path))
         })
     }
 
     fn fill(&self, file: &mut FileMut) -> netcdf::Result<()> {
-        container::dimensions(
-            file,
-            [self.responses.len(), 2, 2, self.responses[0][0].len()],
-        )?;
+        let dimensions = Dimensions {
+            measurements: self.responses.len(),
+            receivers: 2,
+            emitters: 2,
+            samples: self.responses[0][0].len(),
+        };
+        container::put_dimensions(file, &dimensions)?;
         put(file, "ListenerPosition", "IC", CARTESIAN, &[0.0; 3])?;
         put(file, "ReceiverPosition", "RCI", CARTESIAN, &EARS)?;
         put(file, "SourcePosition", "IC", SPHERICAL, &[0.0; 3])?;
         put(file, "EmitterPosition", "ECI", CARTESIAN, &EARS)?;
-        container::sample_rate(file, self.rate)?;
+        container::put_sample_rate(file, self.rate)?;
         put(file, "Data.Delay", "IR", &[], &[0.0; 2])?;
 
         let samples: Vec<f64> = self

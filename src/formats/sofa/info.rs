@@ -1,4 +1,4 @@
-//! What a file says about itself. No sample is read for it.
+//! Summarises what a file says about itself, without reading any of its samples.
 
 use serde::Serialize;
 
@@ -19,7 +19,7 @@ pub struct Info {
     pub created: Option<String>,
     /// The distinct directions of the listener's view.
     pub yaws: Yaws,
-    /// This and what follows is known only of datasets that aurig measured.
+    /// Only datasets that aurig measured have this field and the following ones.
     pub time_zero: Option<String>,
     pub closing_check: Option<String>,
     pub missing_yaws: Option<String>,
@@ -33,13 +33,10 @@ pub struct Info {
 
 impl Reader {
     pub fn info(&self) -> Result<Info> {
-        let whole = (self.rate.fract() == 0.0).then(|| (self.rate as u64).into());
-        let ratios = self.values("SignalToNoise")?;
+        let snrs = self.values("SignalToNoise")?;
         Ok(Info {
             convention: self.convention(),
-            sample_rate: whole
-                .or(serde_json::Number::from_f64(self.rate))
-                .unwrap_or(0.into()),
+            sample_rate: self.rate_as_json(),
             measurements: self.length("M"),
             receivers: self.length("R"),
             emitters: self.length("E"),
@@ -55,8 +52,16 @@ impl Reader {
             overruled: self.text("Overruled"),
             calibration: self.text("Calibration"),
             warnings: self.text("Warnings"),
-            lowest_snr_db: (!ratios.is_empty()).then(|| stats::min(ratios)),
+            lowest_snr_db: (!snrs.is_empty()).then(|| stats::min(snrs)),
         })
+    }
+
+    /// A whole sample rate is written without a decimal point.
+    fn rate_as_json(&self) -> serde_json::Number {
+        if self.rate.fract() == 0.0 {
+            return (self.rate as u64).into();
+        }
+        serde_json::Number::from_f64(self.rate).unwrap_or(0.into())
     }
 
     fn yaws(&self) -> Result<Yaws> {

@@ -1,4 +1,4 @@
-//! The datasets of a folder, one for each listening position.
+//! Finds and opens the datasets in a folder, which has one for each listening position.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -9,58 +9,57 @@ use crate::files::FileAccess;
 use crate::geometry::Position;
 use crate::range::in_range;
 
-/// The files that are named as `x-0.5y1.sofa` is, from the centre outwards. A file stands for itself.
+/// Each position is an open file, and operating systems allow about a thousand of those.
+const MOST_POSITIONS: f64 = 900.0;
+
+/// The files in the folder `path` with names such as `x-0.5y1.sofa`, from the centre outwards. If
+/// `path` is a file, the list holds only that file.
 pub fn positions(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let named = |entry: fs::DirEntry| {
-        let name = entry.file_name().into_string().ok()?;
-        let position: Position = name
-            .strip_prefix('x')?
-            .strip_suffix(".sofa")?
-            .replace('y', ",")
-            .parse()
-            .ok()?;
-        Some((position, entry.path()))
-    };
     let entries = fs::read_dir(path).map_err(|why| Error::unreadable(path, why))?;
-    let mut all: Vec<(Position, PathBuf)> = entries.flatten().filter_map(named).collect();
-    all.sort_by(|a, b| {
-        a.0.point()
-            .length()
-            .total_cmp(&b.0.point().length())
-            .then(a.0.cmp(&b.0))
-    });
-    match all.is_empty() {
-        true => Err(Error::unreadable(
-            path,
-            "it is a folder without a dataset such as x0y0.sofa",
-        )),
-        false => Ok(all.into_iter().map(|own| own.1).collect()),
+    let mut found: Vec<(Position, PathBuf)> = Vec::new();
+    for entry in entries.flatten() {
+        if let Some(position) = entry.file_name().to_str().and_then(position_in_name) {
+            found.push((position, entry.path()));
+        }
     }
+    if found.is_empty() {
+        let why = "it is a folder without a dataset such as x0y0.sofa";
+        return Err(Error::unreadable(path, why));
+    }
+
+    let distance = |position: &Position| position.point().length();
+    found.sort_by(|(a, _), (b, _)| distance(a).total_cmp(&distance(b)).then(a.cmp(b)));
+    Ok(found.into_iter().map(|(_, file)| file).collect())
 }
 
-/// Each is an open file, of which systems allow about a thousand.
-const MOST_POSITIONS: f64 = 900.0;
+fn position_in_name(name: &str) -> Option<Position> {
+    let coordinates = name.strip_prefix('x')?.strip_suffix(".sofa")?;
+    coordinates.replace('y', ",").parse().ok()
+}
 
-/// The datasets at these paths. A folder stands for all of its positions.
+/// Opens the datasets at these paths. A folder stands for all of the positions in it.
 pub fn open_positions<'a>(
     paths: impl IntoIterator<Item = &'a PathBuf>,
-    wish: &LayoutHint,
+    hint: &LayoutHint,
     access: &FileAccess,
 ) -> Result<Vec<BrirSet>> {
-    let all = paths
-        .into_iter()
-        .map(|own| positions(own))
-        .collect::<Result<Vec<_>>>()?
-        .concat();
+    let mut files = Vec::new();
+    for path in paths {
+        files.extend(positions(path)?);
+    }
     in_range(
         "the number of positions",
-        all.len() as f64,
+        files.len() as f64,
         1.0..=MOST_POSITIONS,
     )?;
-    all.iter()
-        .map(|own| access.check(own).and_then(|()| BrirSet::open(own, wish)))
-        .collect()
+
+    let mut datasets = Vec::new();
+    for file in &files {
+        access.check(file)?;
+        datasets.push(BrirSet::open(file, hint)?);
+    }
+    Ok(datasets)
 }

@@ -1,10 +1,10 @@
-//! What a SOFA file says about the file that it was made from.
+//! The attributes by which a derived SOFA file records where it came from.
 
 use jiff::Timestamp;
 
 use super::{Attributes, Reader};
 
-/// What a file that is made from another takes over from it.
+/// The attributes that a derived file copies from its source.
 const INHERITED: [&str; 24] = [
     "Title",
     "AuthorContact",
@@ -32,25 +32,27 @@ const INHERITED: [&str; 24] = [
     "Warnings",
 ];
 
-/// As SOFA writes it, in UTC.
+/// Formats a time as SOFA writes it, in UTC.
 pub fn date(time: Timestamp) -> String {
     time.strftime("%Y-%m-%d %H:%M:%S").to_string()
 }
 
-/// For a file that is made from `source` by the steps that `deed` names.
-pub fn inherited(source: &Reader, deed: &str) -> Attributes {
+/// The attributes of a file that is made from `source`. `steps` describes how, for its `History`.
+pub fn inherited(source: &Reader, steps: &str) -> Attributes {
+    let mut attributes = Attributes::new();
+    for name in INHERITED {
+        if let Some(text) = source.text(name) {
+            attributes.push((name, text));
+        }
+    }
+
     let now = date(Timestamp::now());
     let name = source.path().file_name().unwrap_or_default().display();
     let past = source
         .text("History")
-        .map(|own| own + "\n")
+        .map(|history| history + "\n")
         .unwrap_or_default();
-    let own = [
-        ("History", format!("{past}{now}: from {name}: {deed}")),
-        ("DateModified", now),
-    ];
-    let kept = INHERITED
-        .into_iter()
-        .filter_map(|name| Some((name, source.text(name)?)));
-    kept.chain(own).collect()
+    attributes.push(("History", format!("{past}{now}: from {name}: {steps}")));
+    attributes.push(("DateModified", now));
+    attributes
 }

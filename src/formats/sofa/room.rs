@@ -1,33 +1,43 @@
-//! Writes `SingleRoomMIMOSRIR`, one yaw at a time.
+//! Writes `SingleRoomMIMOSRIR`, the convention of aurig's datasets. Each yaw is one measurement and
+//! each loudspeaker is one emitter. Only the responses of one yaw are in memory at a time.
 
 use std::path::Path;
 
 use netcdf::FileMut;
 
-use super::container::{self, Attributes, CARTESIAN, SPHERICAL, put};
+use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
 use crate::dsp::Responses;
 use crate::error::Result;
 use crate::files;
 use crate::geometry::{Point, Yaw};
 use crate::model::head;
 
-/// A variable beyond those of the convention. Its name may hold no underscore.
+const CONVENTION: Convention = Convention {
+    name: "SingleRoomMIMOSRIR",
+    data_type: "FIR-E",
+    room_type: "reverberant",
+    mandatory: &["RoomDescription"],
+};
+
+/// A variable that aurig adds to those of the convention, such as the signal-to-noise ratios.
 pub struct Column {
+    /// SOFA allows no underscore in the name.
     pub name: String,
-    /// One letter each, such as `MRE`.
+    /// One letter for each axis, such as `MRE`.
     pub dimensions: String,
+    /// This is written as the variable's `Description`.
     pub meaning: String,
     pub values: Vec<f64>,
 }
 
-/// All of a dataset but its responses.
+/// Everything in a dataset except its responses.
 pub struct Dataset {
     pub rate: u32,
     pub samples: usize,
     pub listener: Point,
     pub yaws: Vec<Yaw>,
     pub receivers: usize,
-    /// Azimuth, elevation and distance from the centre of the room.
+    /// Each loudspeaker's azimuth, elevation and distance from the centre of the room.
     pub emitters: Vec<[f64; 3]>,
     pub binaural: bool,
     pub attributes: Attributes,
@@ -35,100 +45,102 @@ pub struct Dataset {
 }
 
 impl Dataset {
-    /// `responses` is asked for each yaw in turn. The file appears whole or not at all.
+    /// `responses` is called with the index of each yaw. The file appears whole or not at all.
     pub fn write(
         &self,
         path: &Path,
         mut responses: impl FnMut(usize) -> Result<Responses>,
     ) -> Result<()> {
-        let (speakers, samples) = (self.emitters.len(), self.samples);
-        files::require_space(
-            path,
-            Self::bytes(self.yaws.len() * self.receivers * speakers * samples),
-        )?;
-        let failed = container::failure(path);
+        let speakers = self.emitters.len();
+        let total_samples = self.yaws.len() * self.receivers * speakers * self.samples;
+        files::require_space(path, Self::bytes(total_samples))?;
 
-        container::write(
-            path,
-            ["SingleRoomMIMOSRIR", "FIR-E", "reverberant"],
-            &self.attributes,
-            |file| {
-                self.describe(file).map_err(failed)?;
-                let mut data = file
-                    .add_variable::<f64>("Data.IR", &["M", "R", "N", "E"])
-                    .map_err(failed)?;
-                // SAFETY: every element is written below, or else the file is removed.
-                unsafe { data.set_nofill() }.map_err(failed)?;
+        let failed = container::write_error(path);
+        container::write(path, &CONVENTION, &self.attributes, |file| {
+            self.put_metadata(file).map_err(failed)?;
+            let mut data = file
+                .add_variable::<f64>("Data.IR", &["M", "R", "N", "E"])
+                .map_err(failed)?;
+            // SAFETY: every element is written below, or else the file is removed.
+            unsafe { data.set_nofill() }.map_err(failed)?;
 
-                let mut row = vec![0.0; samples * speakers];
-                for yaw in 0..self.yaws.len() {
-                    let responses = responses(yaw)?;
-                    for receiver in 0..self.receivers {
-                        for speaker in 0..speakers {
-                            let cells = row[speaker..].iter_mut().step_by(speakers);
-                            cells
-                                .zip(responses.get(speaker, receiver))
-                                .for_each(|(cell, x)| *cell = f64::from(*x));
-                        }
-                        data.put_values(&row, (yaw, receiver, .., ..))
-                            .map_err(failed)?;
-                    }
+            let mut interleaved = vec![0.0; self.samples * speakers];
+            for yaw in 0..self.yaws.len() {
+                let responses = responses(yaw)?;
+                for receiver in 0..self.receivers {
+                    self.interleave_speakers(&responses, receiver, &mut interleaved);
+                    data.put_values(&interleaved, (yaw, receiver, .., ..))
+                        .map_err(failed)?;
                 }
-                Ok(())
-            },
-        )
+            }
+            Ok(())
+        })
     }
 
-    /// The size of a file with so many samples in all.
+    /// An estimate of the size of a file that holds `samples` samples in total.
     pub fn bytes(samples: usize) -> u64 {
-        const HEADERS: u64 = 200_000;
-        8 * samples as u64 + HEADERS
+        const HEADER_BYTES: u64 = 200_000;
+        8 * samples as u64 + HEADER_BYTES
     }
 
-    fn describe(&self, file: &mut FileMut) -> netcdf::Result<()> {
-        let (m, r, e) = (self.yaws.len(), self.receivers, self.emitters.len());
-        container::dimensions(file, [m, r, e, self.samples])?;
+    /// Orders the responses at one receiver as the file does, where the emitters are the last axis.
+    fn interleave_speakers(&self, responses: &Responses, receiver: usize, interleaved: &mut [f64]) {
+        let speakers = self.emitters.len();
+        for speaker in 0..speakers {
+            let targets = interleaved[speaker..].iter_mut().step_by(speakers);
+            for (target, sample) in targets.zip(responses.get(speaker, receiver)) {
+                *target = f64::from(*sample);
+            }
+        }
+    }
 
-        let view = |yaw: &Yaw| Point::from_spherical(yaw.degrees(), 0.0, 1.0).0;
-        // Of other arrays than a pair of ears, the rig file tells no places.
-        let receivers = match self.binaural {
-            true => vec![90.0, 0.0, head::RADIUS, 270.0, 0.0, head::RADIUS],
-            false => vec![0.0; 3 * r],
+    fn put_metadata(&self, file: &mut FileMut) -> netcdf::Result<()> {
+        let measurements = self.yaws.len();
+        let dimensions = Dimensions {
+            measurements,
+            receivers: self.receivers,
+            emitters: self.emitters.len(),
+            samples: self.samples,
         };
-        put(
-            file,
-            "ListenerPosition",
-            "MC",
-            CARTESIAN,
-            &self.listener.0.repeat(m),
-        )?;
-        put(
-            file,
-            "ListenerView",
-            "MC",
-            CARTESIAN,
-            &self.yaws.iter().flat_map(view).collect::<Vec<_>>(),
-        )?;
-        put(file, "ListenerUp", "MC", &[], &[0.0, 0.0, 1.0].repeat(m))?;
+        container::put_dimensions(file, &dimensions)?;
+
+        let listeners = self.listener.0.repeat(measurements);
+        let views: Vec<f64> = self
+            .yaws
+            .iter()
+            .flat_map(|yaw| Point::from_spherical(yaw.degrees(), 0.0, 1.0).0)
+            .collect();
+        let ups = [0.0, 0.0, 1.0].repeat(measurements);
+        put(file, "ListenerPosition", "MC", CARTESIAN, &listeners)?;
+        put(file, "ListenerView", "MC", CARTESIAN, &views)?;
+        put(file, "ListenerUp", "MC", &[], &ups)?;
+
+        // A rig file gives no microphone positions, so only those of a pair of ears are known.
+        let receivers = if self.binaural {
+            vec![90.0, 0.0, head::RADIUS, 270.0, 0.0, head::RADIUS]
+        } else {
+            vec![0.0; 3 * self.receivers]
+        };
         put(file, "ReceiverPosition", "RCI", SPHERICAL, &receivers)?;
-        put(file, "SourcePosition", "MC", CARTESIAN, &vec![0.0; 3 * m])?;
+
+        let sources = vec![0.0; 3 * measurements];
+        let emitters = self.emitters.as_flattened();
+        put(file, "SourcePosition", "MC", CARTESIAN, &sources)?;
         put(file, "SourceView", "IC", CARTESIAN, &[1.0, 0.0, 0.0])?;
         put(file, "SourceUp", "IC", &[], &[0.0, 0.0, 1.0])?;
-        put(
-            file,
-            "EmitterPosition",
-            "ECI",
-            SPHERICAL,
-            self.emitters.as_flattened(),
-        )?;
-        container::sample_rate(file, self.rate)?;
-        put(file, "Data.Delay", "MRE", &[], &vec![0.0; m * r * e])?;
+        put(file, "EmitterPosition", "ECI", SPHERICAL, emitters)?;
+
+        container::put_sample_rate(file, self.rate)?;
+        let delays = vec![0.0; measurements * self.receivers * self.emitters.len()];
+        put(file, "Data.Delay", "MRE", &[], &delays)?;
+
         for column in &self.columns {
+            let description = [("Description", column.meaning.as_str())];
             put(
                 file,
                 &column.name,
                 &column.dimensions,
-                &[("Description", &column.meaning)],
+                &description,
                 &column.values,
             )?;
         }

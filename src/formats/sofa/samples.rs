@@ -1,34 +1,43 @@
 //! Reads `Data.IR`, one measurement at a time. Axes are found by name, since their order varies.
 //!
 //! A compressed file is stored in chunks of many measurements, and a chunk can only be unpacked
-//! whole. So such measurements are read together, and kept for a while.
+//! whole. So the measurements of a chunk are read together as a batch, and recent batches are cached.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::path::Path;
 
-use netcdf::{Extent, Variable};
+use netcdf::{Dimension, Extent, Variable};
 
-use super::read::check_size;
+use super::size_limit::check_size;
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
 
-/// In samples: 48 MiB, and twice that again while netCDF converts them.
-const MOST_KEPT: usize = 12 << 20;
+/// This many samples take 48 MiB, and twice that again while netCDF converts them.
+const MOST_CACHED_SAMPLES: usize = 12 << 20;
 
+/// The most recent batches, with the oldest first.
 #[derive(Default)]
-pub struct Samples(RefCell<VecDeque<Batch>>);
+pub struct SampleCache(RefCell<VecDeque<Batch>>);
 
+/// The first samples of the responses of consecutive measurements.
 struct Batch {
     measurements: Range<usize>,
-    /// Each with its length here.
-    axes: Vec<(String, usize)>,
+    /// The axes of `values`, in the order of the file.
+    axes: Vec<Axis>,
+    /// The number of samples that were asked for. The file may have fewer.
     taps: usize,
     values: Vec<f32>,
 }
 
-impl Samples {
+struct Axis {
+    name: String,
+    length: usize,
+}
+
+impl SampleCache {
+    /// The first `taps` samples of the measurement `index` in `data`. `path` names the file in errors.
     pub fn read(
         &self,
         data: &Variable,
@@ -37,77 +46,114 @@ impl Samples {
         rate: u32,
         path: &Path,
     ) -> Result<Responses> {
-        let mut kept = self.0.borrow_mut();
-        let has_it = |own: &&Batch| own.measurements.contains(&index) && own.taps == taps;
-        if let Some(batch) = kept.iter().find(has_it) {
+        let mut cached = self.0.borrow_mut();
+        let is_wanted = |batch: &&Batch| batch.measurements.contains(&index) && batch.taps == taps;
+        if let Some(batch) = cached.iter().find(is_wanted) {
             return Ok(batch.responses(index, rate));
         }
 
-        let mut batch = Batch::around(data, index, taps, path)?;
-        while !kept.is_empty()
-            && kept.iter().chain([&batch]).map(Batch::size).sum::<usize>() > MOST_KEPT
+        let mut batch = Batch::plan(data, index, taps, path)?;
+        while !cached.is_empty()
+            && cached.iter().map(Batch::size).sum::<usize>() + batch.size() > MOST_CACHED_SAMPLES
         {
-            kept.pop_front();
+            cached.pop_front();
         }
-        let extent = |(name, length): &(String, usize)| match name.as_str() {
-            "M" => Extent::from(batch.measurements.clone()),
-            _ => Extent::from(0..*length),
-        };
         batch.values = data
-            .get_values(batch.axes.iter().map(extent).collect::<Vec<_>>())
+            .get_values(batch.extents())
             .map_err(|why| Error::unreadable(path, format!("its samples are damaged: {why}")))?;
+
         let responses = batch.responses(index, rate);
-        kept.extend(Some(batch).filter(|own| own.measurements.len() > 1));
+        if batch.measurements.len() > 1 {
+            cached.push_back(batch);
+        }
         Ok(responses)
     }
 }
 
 impl Batch {
-    /// Still without its values.
-    fn around(data: &Variable, index: usize, taps: usize, path: &Path) -> Result<Self> {
-        let all = data.dimensions();
-        let axis = |own: &netcdf::Dimension| match own.name() {
-            name if name == "N" => (name, own.len().min(taps)),
-            name if name == "M" => (name, 1),
-            name => (name, own.len()),
+    /// Chooses the measurements to read together with `index`. The batch has no values yet.
+    fn plan(data: &Variable, index: usize, taps: usize, path: &Path) -> Result<Self> {
+        let dimensions = data.dimensions();
+        let axis_of_one_measurement = |dimension: &Dimension| {
+            let name = dimension.name();
+            let length = match name.as_str() {
+                "M" => 1,
+                "N" => dimension.len().min(taps),
+                _ => dimension.len(),
+            };
+            Axis { name, length }
         };
         let mut batch = Self {
             measurements: index..index + 1,
-            axes: all.iter().map(axis).collect(),
+            axes: dimensions.iter().map(axis_of_one_measurement).collect(),
             values: Vec::new(),
             taps,
         };
-        check_size(path, batch.axes.iter().map(|own| own.1))?;
+        check_size(path, batch.axes.iter().map(|axis| axis.length))?;
 
-        let along = all.iter().position(|own| own.name() == "M");
-        if let Some((n, chunk)) = along.zip(data.chunking().ok().flatten()) {
-            let count = chunk[n].min(MOST_KEPT / batch.size().max(1)).max(1);
+        if let Some(axis) = batch.find_axis("M")
+            && let Ok(Some(chunk_lengths)) = data.chunking()
+        {
+            let fitting = MOST_CACHED_SAMPLES / batch.size().max(1);
+            let count = chunk_lengths[axis].min(fitting).max(1);
             let first = index - index % count;
-            batch.measurements = first..all[n].len().min(first + count).max(index + 1);
-            batch.axes[n].1 = batch.measurements.len();
+            let end = dimensions[axis].len().min(first + count).max(index + 1);
+            batch.measurements = first..end;
+            batch.axes[axis].length = batch.measurements.len();
         }
         Ok(batch)
     }
 
+    /// The part of each of the file's axes that this batch covers.
+    fn extents(&self) -> Vec<Extent> {
+        let extent = |axis: &Axis| match axis.name.as_str() {
+            "M" => Extent::from(self.measurements.clone()),
+            _ => Extent::from(0..axis.length),
+        };
+        self.axes.iter().map(extent).collect()
+    }
+
+    /// The number of samples in the batch.
     fn size(&self) -> usize {
-        self.axes.iter().map(|own| own.1).product()
+        self.axes.iter().map(|axis| axis.length).product()
+    }
+
+    fn find_axis(&self, name: &str) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.name == name)
+    }
+
+    /// The length of an axis, or 1 if the file lacks it.
+    fn length(&self, name: &str) -> usize {
+        self.find_axis(name)
+            .map_or(1, |axis| self.axes[axis].length)
+    }
+
+    /// The distance in `values` between neighbours along an axis, or 0 if the file lacks the axis.
+    fn stride(&self, name: &str) -> usize {
+        let Some(axis) = self.find_axis(name) else {
+            return 0;
+        };
+        self.axes[axis + 1..]
+            .iter()
+            .map(|later| later.length)
+            .product()
     }
 
     fn responses(&self, index: usize, rate: u32) -> Responses {
-        let [(_, m), (speakers, e), (receivers, r), (samples, n)] =
-            ["M", "E", "R", "N"].map(|wanted| {
-                let from = self.axes.iter().skip_while(|(name, _)| name != wanted);
-                let mut lengths = from.map(|(_, length)| *length);
-                lengths
-                    .next()
-                    .map_or((1, 0), |own| (own, lengths.product()))
-            });
-        let mut responses = Responses::zeros(speakers, receivers, samples, rate);
+        let speakers = self.length("E");
+        let receivers = self.length("R");
+        let measurement_start = (index - self.measurements.start) * self.stride("M");
+        let speaker_stride = self.stride("E");
+        let receiver_stride = self.stride("R");
+        let sample_stride = self.stride("N");
+
+        let mut responses = Responses::zeros(speakers, receivers, self.length("N"), rate);
         for speaker in 0..speakers {
             for receiver in 0..receivers {
-                let start = (index - self.measurements.start) * m + speaker * e + receiver * r;
+                let start =
+                    measurement_start + speaker * speaker_stride + receiver * receiver_stride;
                 for (tap, sample) in responses.get_mut(speaker, receiver).iter_mut().enumerate() {
-                    *sample = self.values[start + tap * n];
+                    *sample = self.values[start + tap * sample_stride];
                 }
             }
         }

@@ -1,84 +1,110 @@
-//! A file's responses in rows that can be followed: over yaw, else over azimuth, else as they come.
+//! Orders a file's responses into series that can be plotted or compared step by step.
+//!
+//! A series runs over the yaws if the head turns, and over the azimuths if one source circles the
+//! head. The responses of any other file are numbered in the order of the file.
 
 use super::{Catalogue, LayoutHint};
 use crate::geometry::{Point, wrap};
 
+/// A gap counts as the widest only if it exceeds earlier gaps by this factor. So a full circle with
+/// slightly uneven steps still begins at 0°.
+const CLEARLY_WIDER: f64 = 1.5;
+
+/// What changes from one step of a series to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Along {
     Yaw,
-    /// Of one source that circles the head.
+    /// The azimuth of one source that circles the head.
     Azimuth,
+    /// The number of the response in the file, counted from 1.
     Number,
 }
 
+/// All series of a file. They share their steps.
 pub struct Arranged {
     pub along: Along,
-    /// Rising. Angles begin after the widest gap, and so run on through 0 or 360.
+    /// The steps ascend. Angles begin after the widest gap, so they may be negative or exceed 360.
     pub steps: Vec<f64>,
     pub series: Vec<Series>,
 }
 
 pub struct Series {
-    /// Where its loudspeaker is, if it has one that stays.
+    /// Where the loudspeaker is, if the series belongs to one fixed loudspeaker.
     pub speaker: Option<Point>,
-    /// One for each step.
+    /// The index of the catalogue's entry at each step.
     pub entries: Vec<usize>,
+}
+
+/// One step, with the entry that each series has there.
+struct Row {
+    step: f64,
+    entries: Vec<usize>,
 }
 
 impl Catalogue {
     pub fn arranged(&self) -> Arranged {
-        let ring = self.arrange(&LayoutHint::default()).ok();
-        let (along, rows, speakers): (_, Vec<(f64, Vec<usize>)>, Vec<_>) = match ring {
-            Some(_) if self.circles(None) => {
-                let rows = self
-                    .horizon()
-                    .into_iter()
-                    .map(|(own, entry)| (own.degrees(), vec![entry]));
-                (Along::Azimuth, rows.collect(), vec![None])
+        match self.arrange(&LayoutHint::default()) {
+            Ok(_) if self.circles(None) => {
+                let rows = self.horizon().into_iter().map(|(azimuth, entry)| Row {
+                    step: azimuth.degrees(),
+                    entries: vec![entry],
+                });
+                Arranged::from_rows(Along::Azimuth, &unwrap_angles(rows.collect()), &[None])
             }
-            Some((rows, speakers)) if rows.len() > 1 => {
-                let rows = rows.into_iter().map(|(yaw, own)| (yaw.degrees(), own));
-                (
-                    Along::Yaw,
-                    rows.collect(),
-                    speakers.into_iter().map(Some).collect(),
-                )
+            Ok(arrangement) if arrangement.rows.len() > 1 => {
+                let rows = arrangement.rows.into_iter().map(|(yaw, entries)| Row {
+                    step: yaw.degrees(),
+                    entries,
+                });
+                let speakers: Vec<_> = arrangement.speakers.into_iter().map(Some).collect();
+                Arranged::from_rows(Along::Yaw, &unwrap_angles(rows.collect()), &speakers)
             }
             _ => {
-                let rows = (0..self.entries.len()).map(|n| (n as f64 + 1.0, vec![n]));
-                (Along::Number, rows.collect(), vec![None])
+                let rows = (0..self.entries.len()).map(|entry| Row {
+                    step: entry as f64 + 1.0,
+                    entries: vec![entry],
+                });
+                Arranged::from_rows(Along::Number, &rows.collect::<Vec<_>>(), &[None])
             }
-        };
-        let rows = if along == Along::Number {
-            rows
-        } else {
-            unwound(rows)
-        };
-        let series = |(n, speaker)| Series {
-            entries: rows
-                .iter()
-                .map(|row: &(f64, Vec<usize>)| row.1[n])
-                .collect(),
-            speaker,
-        };
-        Arranged {
-            steps: rows.iter().map(|row| row.0).collect(),
-            series: (0usize..).zip(speakers).map(series).collect(),
-            along,
         }
     }
 }
 
-/// `rows` rise within [0, 360).
-fn unwound<T>(mut rows: Vec<(f64, T)>) -> Vec<(f64, T)> {
+impl Arranged {
+    /// Makes one series for each item of `speakers`.
+    fn from_rows(along: Along, rows: &[Row], speakers: &[Option<Point>]) -> Self {
+        let series = speakers.iter().enumerate().map(|(index, speaker)| Series {
+            speaker: *speaker,
+            entries: rows.iter().map(|row| row.entries[index]).collect(),
+        });
+        Self {
+            along,
+            steps: rows.iter().map(|row| row.step).collect(),
+            series: series.collect(),
+        }
+    }
+}
+
+/// Makes rows whose angles ascend within [0, 360) begin after their widest gap. For example, the
+/// angles 0, 10 and 350 become −10, 0 and 10.
+fn unwrap_angles(mut rows: Vec<Row>) -> Vec<Row> {
     let count = rows.len();
-    let gap = |n: usize| (rows[n].0 - rows[(n + count - 1) % count].0).rem_euclid(360.0);
-    // On a whole circle that is not quite even, 0 stays the first.
-    let widest = (0..count).fold(0, |best, n| if gap(n) > 1.5 * gap(best) { n } else { best });
+    let gap_before = |index: usize| {
+        let previous = &rows[(index + count - 1) % count];
+        (rows[index].step - previous.step).rem_euclid(360.0)
+    };
+    let mut widest = 0;
+    for index in 0..count {
+        if gap_before(index) > CLEARLY_WIDER * gap_before(widest) {
+            widest = index;
+        }
+    }
     rows.rotate_left(widest);
-    let (first, start) = (rows[0].0, wrap(rows[0].0));
+
+    let first = rows[0].step;
+    let start = wrap(first);
     for row in &mut rows {
-        row.0 = start + (row.0 - first).rem_euclid(360.0);
+        row.step = start + (row.step - first).rem_euclid(360.0);
     }
     rows
 }

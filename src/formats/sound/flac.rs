@@ -1,4 +1,4 @@
-//! Reads FLAC with symphonia. That passes over damaged frames, so the result is held against the
+//! Reads FLAC with symphonia. symphonia skips damaged frames, so the result is compared with the
 //! length and the checksum in the header.
 
 use std::fs::File;
@@ -11,79 +11,101 @@ use symphonia::default::codecs::FlacDecoder;
 use symphonia::default::formats::FlacReader;
 
 use super::chunks::bytes_at;
-use super::pcm::Order;
-use super::{Sound, UNFINISHED, Why, check_size, unsupported};
+use super::pcm::ByteOrder;
+use super::{DecodeError, Sound, UNFINISHED, check_size, unsupported};
 
-/// The marker, and the STREAMINFO block with its four bytes of type and length.
-const HEADER: u64 = 42;
+/// The size of the `fLaC` marker and the STREAMINFO block, with its four bytes of type and length.
+const HEADER_BYTES: u64 = 42;
 
-/// Set in the type of the last block before the frames.
+/// This bit is set in the type of the last metadata block before the frames.
 const LAST_BLOCK: u8 = 0x80;
 
-/// Real files have a handful.
+/// The limit on metadata blocks. Real files have a handful.
 const MOST_BLOCKS: usize = 10_000;
 
-/// Twice what samples of 32 bits need. It ends the search for frames in a huge file that has none.
-const MOST_BYTES_A_SAMPLE: u64 = 8;
+/// This is twice what samples of 32 bits need. The limit ends the search for frames in a huge file
+/// that has none.
+const MOST_BYTES_PER_SAMPLE: u64 = 8;
 
-pub fn read(mut file: File) -> Result<Sound, Why> {
+pub fn read(mut file: File) -> Result<Sound, DecodeError> {
     let header = skip_metadata(&mut file)?;
-    let packed = Order::Big.number(&header[18..26]);
+    // These 64 bits hold the rate (20 bits), the channels less one (3), the bits of a sample less
+    // one (5), and the frames (36).
+    let packed = ByteOrder::Big.number(&header[18..26]);
     let rate = (packed >> 44) as u32;
-    let (count, frames) = ((packed >> 41 & 7) + 1, packed & ((1 << 36) - 1));
+    let channel_count = (packed >> 41 & 7) + 1;
+    let frames = packed & ((1 << 36) - 1);
     if frames == 0 {
         return Err(UNFINISHED.into());
     }
-    check_size((frames * count).try_into().unwrap_or(usize::MAX))?;
+    check_size((frames * channel_count).try_into().unwrap_or(usize::MAX))?;
 
-    let bytes = before_tag(&mut file)?.min(HEADER + MOST_BYTES_A_SAMPLE * frames * count);
+    let bytes = bytes_before_tag(&mut file)?
+        .min(HEADER_BYTES + MOST_BYTES_PER_SAMPLE * frames * channel_count);
     let coded = file.take(bytes);
     let channels = decode(Cursor::new(header).chain(coded), frames as usize)?;
     Ok(Sound { rate, channels })
 }
 
-/// The bytes from here to the end, less an ID3v1 tag: symphonia would lose the frame before it.
-fn before_tag(file: &mut File) -> Result<u64, Why> {
-    const TAG: u64 = 128;
-    let (here, end) = (file.stream_position()?, file.metadata()?.len());
-    let is_tagged = bytes_at(file, end.saturating_sub(TAG), 3)? == b"TAG";
+/// The number of bytes that are left in the file, not counting an ID3v1 tag at its end. symphonia
+/// would lose the frame before such a tag.
+fn bytes_before_tag(file: &mut File) -> Result<u64, DecodeError> {
+    const TAG_BYTES: u64 = 128;
+    let here = file.stream_position()?;
+    let end = file.metadata()?.len();
+    let is_tagged = bytes_at(file, end.saturating_sub(TAG_BYTES), 3)? == b"TAG";
     file.seek(SeekFrom::Start(here))?;
-    Ok(end.saturating_sub(here + TAG * u64::from(is_tagged)))
+    Ok(end.saturating_sub(here + TAG_BYTES * u64::from(is_tagged)))
 }
 
-/// Goes to the first frame, and returns a header that leaves out tags and pictures: a fault in
-/// those is no reason to refuse the sound.
-fn skip_metadata(file: &mut File) -> Result<Vec<u8>, Why> {
-    let start = match bytes_at(file, 0, 10)?[..] {
-        [b'I', b'D', b'3', _, _, flags, a, b, c, d] => {
-            let append = |size: u64, seven_bits: u8| size << 7 | u64::from(seven_bits);
-            let footer = if flags & 0x10 == 0 { 0 } else { 10 };
-            10 + [a, b, c, d].into_iter().fold(0, append) + footer
-        }
-        _ => 0,
+/// The size of the ID3v2 tag at the start of the file, or 0 if there is none.
+fn leading_tag_bytes(file: &mut File) -> Result<u64, DecodeError> {
+    // A tag's header and its optional footer have this size.
+    const TAG_HEADER_BYTES: u64 = 10;
+    const HAS_FOOTER: u8 = 0x10;
+
+    let header = bytes_at(file, 0, TAG_HEADER_BYTES)?;
+    let [b'I', b'D', b'3', _, _, flags, a, b, c, d] = header[..] else {
+        return Ok(0);
     };
-    let mut header = bytes_at(file, start, HEADER)?;
-    if header.len() == HEADER as usize && !header.starts_with(b"fLaC") {
+    let mut body = 0;
+    for seven_bits in [a, b, c, d] {
+        body = body << 7 | u64::from(seven_bits);
+    }
+    let footer = if flags & HAS_FOOTER == 0 {
+        0
+    } else {
+        TAG_HEADER_BYTES
+    };
+    Ok(TAG_HEADER_BYTES + body + footer)
+}
+
+/// Seeks to the first frame, and returns a header that leaves out tags and pictures. A fault in
+/// those is no reason to refuse the sound.
+fn skip_metadata(file: &mut File) -> Result<Vec<u8>, DecodeError> {
+    let start = leading_tag_bytes(file)?;
+    let mut header = bytes_at(file, start, HEADER_BYTES)?;
+    if header.len() == HEADER_BYTES as usize && !header.starts_with(b"fLaC") {
         return Err(unsupported("MP3 or other sound behind an ID3 tag"));
     }
 
-    let mut place = start + 4;
+    let mut offset = start + 4;
     for _ in 0..MOST_BLOCKS {
-        let block = bytes_at(file, place, 4)?;
-        if block.len() < 4 || header.len() < HEADER as usize {
+        let block = bytes_at(file, offset, 4)?;
+        if block.len() < 4 || header.len() < HEADER_BYTES as usize {
             return Err("it is cut short within its header".into());
         }
-        place += 4 + Order::Big.number(&block[1..]);
+        offset += 4 + ByteOrder::Big.number(&block[1..]);
         if block[0] & LAST_BLOCK != 0 {
             header[4] |= LAST_BLOCK;
-            file.seek(SeekFrom::Start(place))?;
+            file.seek(SeekFrom::Start(offset))?;
             return Ok(header);
         }
     }
     Err("its header is damaged".into())
 }
 
-fn decode(source: impl Read + Send + Sync, frames: usize) -> Result<Vec<Vec<f32>>, Why> {
+fn decode(source: impl Read + Send + Sync, frames: usize) -> Result<Vec<Vec<f32>>, DecodeError> {
     let damaged = |why| format!("it is cut short or damaged ({why})");
     let source = Box::new(ReadOnlySource::new(source));
     let stream = MediaSourceStream::new(source, MediaSourceStreamOptions::default());
@@ -94,12 +116,13 @@ fn decode(source: impl Read + Send + Sync, frames: usize) -> Result<Vec<Vec<f32>
     let options = AudioDecoderOptions::default().verify(true);
     let mut decoder = FlacDecoder::try_new(codec, &options).map_err(damaged)?;
 
-    let (mut channels, mut block) = (Vec::<Vec<f32>>::new(), Vec::<Vec<f32>>::new());
-    let mut there = 0;
+    let mut channels: Vec<Vec<f32>> = Vec::new();
+    let mut block: Vec<Vec<f32>> = Vec::new();
+    let mut decoded_frames = 0;
     while let Ok(Some(packet)) = reader.next_packet() {
         let decoded = decoder.decode(&packet).map_err(damaged)?;
-        there += decoded.frames();
-        if there > frames {
+        decoded_frames += decoded.frames();
+        if decoded_frames > frames {
             return Err(format!("it is damaged: it has more than its {frames} frames").into());
         }
         decoded.copy_to_vecs_planar(&mut block);
@@ -108,10 +131,12 @@ fn decode(source: impl Read + Send + Sync, frames: usize) -> Result<Vec<Vec<f32>
             channel.extend(more);
         }
     }
-    if there < frames {
-        let why = format!("it is cut short or damaged: {there} of {frames} frames are there");
+    if decoded_frames < frames {
+        let why =
+            format!("it is cut short or damaged: {decoded_frames} of {frames} frames are there");
         return Err(why.into());
-    } else if decoder.finalize().verify_ok == Some(false) {
+    }
+    if decoder.finalize().verify_ok == Some(false) {
         return Err("it is damaged: its samples do not match their checksum".into());
     }
     Ok(channels)

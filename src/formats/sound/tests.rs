@@ -1,3 +1,5 @@
+//! Each reader is tested on files that are built byte by byte, both whole and damaged.
+
 mod specimens;
 
 use proptest::prelude::*;
@@ -6,7 +8,7 @@ use proptest::sample::Index;
 use self::specimens::*;
 use super::*;
 
-/// With an odd number of samples, so that odd widths need padding.
+/// A sawtooth with an odd number of samples, so that odd sample widths need padding.
 fn saw(bits: usize) -> Saw {
     Saw {
         channels: 3,
@@ -34,19 +36,20 @@ fn assert_refused(result: Result<Sound>, words: &str) {
     assert!(message.contains(words), "wanted {words:?}: {message}");
 }
 
-fn patched(bytes: &[u8], place: usize, patch: &[u8]) -> Vec<u8> {
-    [&bytes[..place], patch, &bytes[place + patch.len()..]].concat()
+fn patched(bytes: &[u8], offset: usize, patch: &[u8]) -> Vec<u8> {
+    [&bytes[..offset], patch, &bytes[offset + patch.len()..]].concat()
 }
 
-/// Each holds `saw(16)`.
+/// `saw(16)` as plain WAV, extensible WAV, RF64, AIFF and FLAC.
 fn one_of_each_kind() -> [Vec<u8>; 5] {
-    let (saw, plain) = (saw(16), format(1, 3, 16, 2));
-    let data = saw.little();
+    let saw = saw(16);
+    let plain = format(1, 3, 16, 2);
+    let data = saw.little_endian();
     [
         wav(&plain, &data),
         wav(&extensible(1, USUAL_GUID, 3, 16, 2), &data),
         [rf64_header(b"RF64", &plain, data.len() as u64), data].concat(),
-        aiff(saw, None, &saw.big()),
+        aiff(saw, None, &saw.big_endian()),
         flac(saw),
     ]
 }
@@ -59,10 +62,10 @@ fn wav_reads_exactly_in_every_width_under_every_header() {
     let padded = saw(24).interleaved(|x| (x << 8).to_le_bytes()[..4].into());
     for (tag, bits, width, data) in [
         (1, 8, 1, saw(8).interleaved(|x| vec![(x + 128) as u8])),
-        (1, 16, 2, saw(16).little()),
-        (1, 24, 3, saw(24).little()),
+        (1, 16, 2, saw(16).little_endian()),
+        (1, 24, 3, saw(24).little_endian()),
         (1, 24, 4, padded),
-        (1, 32, 4, fine.little()),
+        (1, 32, 4, fine.little_endian()),
         (3, 32, 4, float),
         (3, 64, 8, double),
     ] {
@@ -106,7 +109,7 @@ fn a_set_of_720_channels_reads_and_survives_writing() {
         ..saw(24)
     };
     let format = extensible(1, USUAL_GUID, 720, 24, 3);
-    assert_reads(&wav(&format, &saw.little()), saw);
+    assert_reads(&wav(&format, &saw.little_endian()), saw);
 
     let written = to_wav(RATE, &saw.expected()).unwrap();
     assert!(Sound::from_wav(&written[..]).unwrap().channels == saw.expected());
@@ -115,7 +118,8 @@ fn a_set_of_720_channels_reads_and_survives_writing() {
 #[test]
 fn other_chunks_tags_and_filling_are_passed_over() {
     let format = chunk(b"fmt ", &format(1, 3, 24, 3));
-    let (data, odd) = (chunk(b"data", &saw(24).little()), chunk(b"bext", b"odd"));
+    let data = chunk(b"data", &saw(24).little_endian());
+    let odd = chunk(b"bext", b"odd");
     let unpadded = odd[..11].to_vec();
     for chunks in [
         [&odd, &format, &odd, &data, &odd],
@@ -134,8 +138,8 @@ fn other_chunks_tags_and_filling_are_passed_over() {
 #[test]
 fn aiff_reads_exactly_in_every_width() {
     for saw in [8, 16, 24, 32].map(saw) {
-        assert_reads(&aiff(saw, None, &saw.big()), saw);
-        assert_reads(&aiff(saw, Some(b"sowt"), &saw.little()), saw);
+        assert_reads(&aiff(saw, None, &saw.big_endian()), saw);
+        assert_reads(&aiff(saw, Some(b"sowt"), &saw.little_endian()), saw);
 
         let float = saw.interleaved(|x| (saw.value(x) as f32).to_be_bytes().into());
         let double = saw.interleaved(|x| saw.value(x).to_be_bytes().into());
@@ -254,12 +258,14 @@ proptest! {
     ) {
         let mut file = one_of_each_kind()[kind].clone();
         let size = file.len();
-        for (place, byte, count) in damage {
-            let start = size - 26 + place.index(110);
-            (start..start + count).for_each(|n| file[n % size] = byte);
+        for (offset, byte, count) in damage {
+            let start = size - 26 + offset.index(110);
+            for offset in start..start + count {
+                file[offset % size] = byte;
+            }
         }
         if let Ok(sound) = read(&file) {
-            prop_assert!(sound.channels.iter().all(|own| own.len() == sound.frames()));
+            prop_assert!(sound.channels.iter().all(|channel| channel.len() == sound.frames()));
             prop_assert!(sound.frames() * sound.channels.len() <= size);
         }
     }

@@ -1,60 +1,60 @@
 //! Reads WAV, and RF64 and BW64, which are WAV with 64-bit lengths.
 //!
-//! hound reads neither those nor doubles, and stumbles over chunks of odd size. symphonia ties
+//! hound cannot read 64-bit lengths or doubles, and fails on chunks of odd size. symphonia ties
 //! channels to loudspeaker positions, of which there are too few for a set of responses.
 
 use std::io::{Read, Seek};
 
 use super::chunks::{self, Chunk};
-use super::pcm::{Coding, Order, Samples};
-use super::{Sound, Why, unsupported};
+use super::pcm::{ByteOrder, Coding, SampleLayout};
+use super::{DecodeError, Sound, unsupported};
 
-/// This format tag leaves the real one to the first two bytes of a GUID.
+/// With this format tag, the real tag is in the first two bytes of a GUID.
 const EXTENSIBLE: u64 = 0xFFFE;
 
-/// The rest of that GUID: the usual one, and that of Ambisonic B-format.
+/// The rest of the GUID in an extensible format: the usual one, and that of Ambisonic B-format.
 const GUID_ENDS: [&[u8]; 2] = [
     b"\0\0\0\0\x10\0\x80\0\0\xAA\0\x38\x9B\x71",
     b"\0\0\x21\x07\xD3\x11\x86\x44\xC8\xC1\xCA\0\0\0",
 ];
 
-pub fn read(file: &mut (impl Read + Seek)) -> Result<Sound, Why> {
+pub fn read(file: &mut (impl Read + Seek)) -> Result<Sound, DecodeError> {
     let long_length = long_length(file)?;
-    let chunks = chunks::walk(file, Order::Little, b"data", long_length)?;
+    let chunks = chunks::walk(file, ByteOrder::Little, b"data", long_length)?;
     let format = Format::read(file, chunks::find(&chunks, b"fmt ")?)?;
     let data = chunks::find(&chunks, b"data")?;
 
-    let frame = (format.channels * format.width) as u64;
-    // One byte more is padding that the writer has counted.
-    if data.length % frame > 1 {
+    let frame_bytes = (format.channels * format.width) as u64;
+    // One extra byte is padding that the writer has counted into the length.
+    if data.length % frame_bytes > 1 {
         return Err("it is damaged: its samples end in the middle of a frame".into());
     }
-    let mut samples = Samples {
+    let mut layout = SampleLayout {
         start: data.start,
-        frames: data.length / frame,
+        frames: data.length / frame_bytes,
         channels: format.channels,
         width: format.width,
         coding: format.coding,
-        order: Order::Little,
+        order: ByteOrder::Little,
     };
     if format.has_spare_byte {
-        samples.coding = find_spare_byte(&samples, file)?;
+        layout.coding = find_spare_byte(&layout, file)?;
     }
     Ok(Sound {
         rate: format.rate,
-        channels: samples.read(file)?,
+        channels: layout.read(file)?,
     })
 }
 
-/// The bytes of samples according to the `ds64` chunk, if it is the kind of file that has one.
-fn long_length(file: &mut (impl Read + Seek)) -> Result<Option<u64>, Why> {
+/// The length of the samples in bytes according to the `ds64` chunk, which only RF64 and BW64 have.
+fn long_length(file: &mut (impl Read + Seek)) -> Result<Option<u64>, DecodeError> {
     let start = chunks::bytes_at(file, 0, 36)?;
     if start.len() < 36 {
         return Err("it is cut short within its header".into());
     }
     match (&start[..4], &start[8..12], &start[12..16]) {
         (b"RIFF", b"WAVE", _) => Ok(None),
-        (b"RF64" | b"BW64", b"WAVE", b"ds64") => Ok(Some(Order::Little.number(&start[28..]))),
+        (b"RF64" | b"BW64", b"WAVE", b"ds64") => Ok(Some(ByteOrder::Little.number(&start[28..]))),
         (b"RF64" | b"BW64", b"WAVE", _) => {
             Err("it is damaged: RF64 and BW64 start with a ds64 chunk, and it has none".into())
         }
@@ -62,9 +62,11 @@ fn long_length(file: &mut (impl Read + Seek)) -> Result<Option<u64>, Why> {
     }
 }
 
+/// The content of the `fmt ` chunk.
 struct Format {
     rate: u32,
     channels: usize,
+    /// The size of one sample in bytes.
     width: usize,
     coding: Coding,
     /// Samples of three bytes take up four, and the header does not say which is unused.
@@ -72,10 +74,12 @@ struct Format {
 }
 
 impl Format {
-    fn read(file: &mut (impl Read + Seek), chunk: Chunk) -> Result<Self, Why> {
+    fn read(file: &mut (impl Read + Seek), chunk: Chunk) -> Result<Self, DecodeError> {
         let body: [u8; 40] = chunk.head(file)?;
-        let field = |start: usize, bytes: usize| Order::Little.number(&body[start..][..bytes]);
-        let (channels, frame, bits) = (field(2, 2), field(12, 2), field(14, 2));
+        let field = |start: usize, bytes: usize| ByteOrder::Little.number(&body[start..][..bytes]);
+        let channels = field(2, 2);
+        let frame_bytes = field(12, 2);
+        let bits = field(14, 2);
 
         let tag = match field(0, 2) {
             EXTENSIBLE if GUID_ENDS.contains(&&body[26..]) => field(24, 2),
@@ -90,38 +94,45 @@ impl Format {
             _ => return Err(unsupported(&format!("its coding (format {tag:#06x})"))),
         };
 
-        let needed = bits.div_ceil(8);
-        let has_spare_byte = coding == Coding::Signed && needed == 3 && frame == 4 * channels;
-        if frame == 0 || (frame != needed * channels && !has_spare_byte) {
+        let needed_bytes = bits.div_ceil(8);
+        let has_spare_byte =
+            coding == Coding::Signed && needed_bytes == 3 && frame_bytes == 4 * channels;
+        if frame_bytes == 0 || (frame_bytes != needed_bytes * channels && !has_spare_byte) {
             return Err(format!(
-                "it is damaged: its header gives {channels} channels of {bits} bits in {frame} bytes"
+                "it is damaged: its header gives {channels} channels of {bits} bits in {frame_bytes} bytes"
             )
             .into());
         }
         Ok(Self {
             rate: field(4, 4) as u32,
             channels: channels as usize,
-            width: (frame / channels) as usize,
+            width: (frame_bytes / channels) as usize,
             coding,
             has_spare_byte,
         })
     }
 }
 
-/// The format wants the lowest byte spare, but ALSA's `S24_LE` spares the highest. The wrong guess
-/// is 48 dB off, so the samples decide.
-fn find_spare_byte(samples: &Samples, file: &mut (impl Read + Seek)) -> Result<Coding, Why> {
-    samples.check_size()?;
-    let (mut lowest, mut highest) = (true, true);
-    samples.each_block(file, |block| {
+/// Finds which byte of a 24-bit sample in 32 bits is unused. WAV specifies the lowest, but ALSA's
+/// `S24_LE` leaves the highest unused. A wrong guess is 48 dB off, so the samples decide.
+fn find_spare_byte(
+    layout: &SampleLayout,
+    file: &mut (impl Read + Seek),
+) -> Result<Coding, DecodeError> {
+    layout.check_size()?;
+    let mut lowest_is_spare = true;
+    let mut highest_is_spare = true;
+    layout.each_block(file, |block| {
         for [low, _, sign, high] in block.as_chunks().0 {
-            lowest &= *low == 0;
-            highest &= *high == 0 || (*high == 0xFF && *sign >= 0x80);
+            lowest_is_spare &= *low == 0;
+            highest_is_spare &= *high == 0 || (*high == 0xFF && *sign >= 0x80);
         }
     })?;
-    match (lowest, highest) {
-        (true, _) => Ok(Coding::Signed),
-        (_, true) => Ok(Coding::SignedLow),
-        _ => Err("it is damaged: its header gives 24 bits, and its samples use 32".into()),
+    if lowest_is_spare {
+        Ok(Coding::Signed)
+    } else if highest_is_spare {
+        Ok(Coding::SignedLow)
+    } else {
+        Err("it is damaged: its header gives 24 bits, and its samples use 32".into())
     }
 }

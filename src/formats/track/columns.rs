@@ -2,8 +2,12 @@
 
 use crate::geometry::Pose;
 
-/// The names of each column, which may also be a word in a longer one.
-const COLUMNS: [&[&str]; 7] = [
+/// The column separators, in the order in which they are tried.
+const SEPARATORS: [char; 4] = ['\t', ';', ',', ' '];
+
+/// The words that name each quantity: time, yaw, pitch, roll, x, y and z. A column's name may have
+/// further words.
+const QUANTITIES: [&[&str]; 7] = [
     &[
         "seconds",
         "time",
@@ -23,7 +27,7 @@ const COLUMNS: [&[&str]; 7] = [
     &["z"],
 ];
 
-/// Words in a column's name, and the factor that they stand for.
+/// The words that name a unit, each with the factor that converts to seconds, metres or degrees.
 const UNITS: [(&[&str], f64); 5] = [
     (&["ms", "msec", "millis", "milliseconds", "mm"], 1e-3),
     (&["us", "µs", "usec", "micros", "microseconds"], 1e-6),
@@ -32,7 +36,11 @@ const UNITS: [(&[&str], f64); 5] = [
     (&["rad", "radians"], 180.0 / std::f64::consts::PI),
 ];
 
-/// Separators within quotes are text. A space stands for any run of white space.
+/// The words for units that need no conversion.
+const BASE_UNITS: [&str; 3] = ["deg", "degrees", "m"];
+
+/// Splits a line into cells. Separators within quotes are text. A space as `separator` stands for
+/// any run of white space.
 pub fn split(line: &str, separator: char) -> Vec<&str> {
     let mut quoted = false;
     let separates = |c: char| {
@@ -45,154 +53,220 @@ pub fn split(line: &str, separator: char) -> Vec<&str> {
         .collect()
 }
 
-/// A spreadsheet's `#VALUE!` is none.
+/// Whether a row is blank or a comment. A spreadsheet's error, such as `#VALUE!`, is not a comment.
 pub fn is_remark(cells: &[&str]) -> bool {
-    let is_error = cells.len() > 1 && (cells[0].ends_with(['!', '?']) || cells[0] == "#N/A");
-    cells.iter().all(|cell| cell.is_empty()) || cells[0].starts_with(['#', '%']) && !is_error
+    if cells.iter().all(|cell| cell.is_empty()) {
+        return true;
+    }
+    let first = cells[0];
+    let is_spreadsheet_error = cells.len() > 1 && (first.ends_with(['!', '?']) || first == "#N/A");
+    first.starts_with(['#', '%']) && !is_spreadsheet_error
 }
 
 fn number(cell: &str) -> Option<f64> {
-    let value = cell.trim_end_matches('°').replace(',', ".").parse().ok();
-    value.filter(|value: &f64| value.is_finite())
+    let value: f64 = cell.trim_end_matches('°').replace(',', ".").parse().ok()?;
+    value.is_finite().then_some(value)
 }
 
-/// In lower case. A capital after a small letter begins a new one, as in `timeMs`.
+fn count_numbers(line: &str, separator: char) -> usize {
+    split(line, separator)
+        .into_iter()
+        .filter_map(number)
+        .count()
+}
+
+/// The separator that splits `line` into exactly two numbers, if there is one.
+fn separator_of_pair(line: &str) -> Option<char> {
+    SEPARATORS.into_iter().find(|separator| {
+        count_numbers(line, *separator) == 2 && split(line, *separator).len() == 2
+    })
+}
+
+/// The words of a column's name, in lower case. A capital after a small letter begins a new word, as
+/// in `timeMs`.
 fn words(name: &str) -> Vec<String> {
-    let (mut spaced, mut after_small) = (String::new(), false);
+    let mut spaced = String::new();
+    let mut follows_small_letter = false;
     for letter in name.chars() {
-        if std::mem::replace(&mut after_small, letter.is_lowercase()) && letter.is_uppercase() {
+        if follows_small_letter && letter.is_uppercase() {
             spaced.push(' ');
         }
         spaced.extend(letter.to_lowercase());
+        follows_small_letter = letter.is_lowercase();
     }
-    let parts = spaced.split(|c: char| !c.is_alphabetic());
-    parts
-        .filter(|own| !own.is_empty())
+    spaced
+        .split(|c: char| !c.is_alphabetic())
+        .filter(|word| !word.is_empty())
         .map(str::to_owned)
         .collect()
 }
 
+fn has_word(name: &str, wanted: &[&str]) -> bool {
+    words(name)
+        .iter()
+        .any(|word| wanted.contains(&word.as_str()))
+}
+
+/// The index in [`QUANTITIES`] of what a column of this name holds.
+fn quantity_of(name: &str) -> Option<usize> {
+    // "yaw rate (deg/s)" is neither a yaw nor a time.
+    if name.contains('/') || has_word(name, &["rate", "speed", "velocity"]) {
+        return None;
+    }
+    QUANTITIES.iter().position(|words| has_word(name, words))
+}
+
+fn unit_factor(name: &str) -> f64 {
+    let unit = UNITS.iter().find(|(words, _)| has_word(name, words));
+    unit.map_or(1.0, |(_, factor)| *factor)
+}
+
+fn is_unit(word: &str) -> bool {
+    BASE_UNITS.contains(&word) || UNITS.iter().any(|(words, _)| words.contains(&word))
+}
+
+/// Where the rows hold one quantity.
+#[derive(Clone, Copy)]
+struct Column {
+    index: usize,
+    /// The factor that converts the column's numbers to seconds, degrees or metres.
+    factor: f64,
+}
+
+impl Column {
+    /// Finds the column of a quantity. If several names fit, the one with the fewest other words is
+    /// chosen, so "yaw (deg)" is preferred to "target yaw".
+    fn find(names: &[&str], quantity: usize) -> Option<Self> {
+        let is_other = |word: &str| !is_unit(word) && !QUANTITIES[quantity].contains(&word);
+        let other_words = |name: &str| words(name).iter().filter(|word| is_other(word)).count();
+        let index = (0..names.len())
+            .filter(|index| quantity_of(names[*index]) == Some(quantity))
+            .min_by_key(|index| other_words(names[*index]))?;
+        Some(Self {
+            index,
+            factor: unit_factor(names[index]),
+        })
+    }
+
+    /// The converted number in this column of a row, unless the cell is empty or missing.
+    fn read(self, cells: &[&str]) -> Result<Option<f64>, String> {
+        let Some(cell) = cells.get(self.index).filter(|cell| !cell.is_empty()) else {
+            return Ok(None);
+        };
+        let value = number(cell).ok_or_else(|| format!("`{cell:.40}` is not a number"))?;
+        Ok(Some(self.factor * value))
+    }
+}
+
 pub struct Header {
     pub separator: char,
+    /// The number of names, including those of columns that are not used.
     pub width: usize,
-    /// For each of [`COLUMNS`]: its place, and the factor of its unit.
-    columns: [Option<(usize, f64)>; 7],
+    /// The column of each of the [`QUANTITIES`], if the file has it.
+    columns: [Option<Column>; 7],
 }
 
 impl Header {
-    /// The last line of names above the first line of numbers, and the count of lines up to it.
-    /// Two columns of numbers need no names, but must not have unknown ones.
-    pub fn find<'a>(lines: impl Iterator<Item = (&'a str, usize)>) -> Option<(Self, usize)> {
-        const SEPARATORS: [char; 4] = ['\t', ';', ',', ' '];
-        let mut found: Option<(Self, usize)> = None;
-        let (mut names, mut above) = ("", "");
-        for (line, count) in lines {
-            let numbers = |separator: char| {
-                let cells = split(line, separator);
-                cells.iter().filter(|cell| number(cell).is_some()).count()
-            };
-            match &found {
-                Some((header, _)) if numbers(header.separator) >= 2 => break,
-                None => {
-                    let is_pair = |own: &char| numbers(*own) == 2 && split(line, *own).len() == 2;
-                    if let Some(separator) = SEPARATORS.into_iter().find(is_pair) {
-                        let is_named = split(above, separator).len() == 2;
-                        return Self::named(&["t", "yaw"], separator)
-                            .filter(|_| !is_named)
-                            .zip(Some(count - 1));
-                    }
+    /// Finds the last line of names above the first line of numbers. Also returns the number of
+    /// lines up to and including the header.
+    ///
+    /// A file with two columns of numbers needs no names. It is refused if it has two unknown names.
+    pub fn find(text: &str) -> Option<(Self, usize)> {
+        let mut found: Option<Self> = None;
+        let mut header_lines = 0;
+        let mut line_of_names = "";
+        let mut line_above = "";
+        for (index, line) in text.lines().enumerate() {
+            if let Some(header) = &found {
+                if count_numbers(line, header.separator) >= 2 {
+                    break;
                 }
-                _ => {}
+            } else if let Some(separator) = separator_of_pair(line) {
+                let has_unknown_names = split(line_above, separator).len() == 2;
+                if has_unknown_names {
+                    return None;
+                }
+                return Some((Self::from_names(&["t", "yaw"], separator)?, index));
             }
+
             let line = line.trim_start_matches(['#', '%']);
-            above = if line.trim().is_empty() { above } else { line };
-            let named = |own: char| Self::named(&split(line, own), own);
-            let header = SEPARATORS
-                .into_iter()
-                .find_map(named)
-                .inspect(|_| names = line);
-            let header = header.or_else(|| found.as_ref()?.0.with_units(names, line));
-            found = header.map(|own| (own, count)).or(found);
+            if !line.trim().is_empty() {
+                line_above = line;
+            }
+            if let Some(header) = Self::from_line(line) {
+                found = Some(header);
+                line_of_names = line;
+                header_lines = index + 1;
+            } else if let Some(header) = &found
+                && let Some(with_units) = header.with_units(line_of_names, line)
+            {
+                found = Some(with_units);
+                header_lines = index + 1;
+            }
         }
-        found
+        Some((found?, header_lines))
     }
 
-    /// This header again, if `units` is a row of them below its `names`.
-    fn with_units(&self, names: &str, units: &str) -> Option<Self> {
-        let (names, units) = (split(names, self.separator), split(units, self.separator));
-        if units.len() != names.len()
-            || is_remark(&units)
-            || units.iter().any(|own| number(own).is_some())
-        {
+    fn from_line(line: &str) -> Option<Self> {
+        SEPARATORS
+            .into_iter()
+            .find_map(|separator| Self::from_names(&split(line, separator), separator))
+    }
+
+    /// A header, if these names include a time and a yaw.
+    fn from_names(names: &[&str], separator: char) -> Option<Self> {
+        let columns = std::array::from_fn(|quantity| Column::find(names, quantity));
+        let [Some(_time), Some(_yaw), ..]: [Option<Column>; 7] = columns else {
             return None;
-        }
-        let joined: Vec<String> = names
-            .iter()
-            .zip(units)
-            .map(|(a, b)| format!("{a} {b}"))
-            .collect();
-        Self::named(
-            &joined.iter().map(String::as_str).collect::<Vec<_>>(),
-            self.separator,
-        )
-    }
-
-    fn named(names: &[&str], separator: char) -> Option<Self> {
-        let says = |name: &str, known: &[&str]| {
-            words(name).iter().any(|own| known.contains(&own.as_str()))
         };
-        // "yaw rate (deg/s)" is neither a yaw nor a time.
-        let column = |name: &&str| {
-            let is_plain = !name.contains('/') && !says(name, &["rate", "speed", "velocity"]);
-            COLUMNS
-                .iter()
-                .position(|words| is_plain && says(name, words))
-        };
-        let unit = |name: &str| {
-            UNITS
-                .iter()
-                .find(|(words, _)| says(name, words))
-                .map_or(1.0, |own| own.1)
-        };
-        let columns: [_; 7] = std::array::from_fn(|wanted| {
-            // "yaw (deg)" goes before "target yaw".
-            let is_other = |word: &&String| {
-                let units = UNITS
-                    .iter()
-                    .flat_map(|own| own.0)
-                    .chain(&["deg", "degrees", "m"]);
-                !units.chain(COLUMNS[wanted]).any(|own| own == word)
-            };
-            let places = (0..names.len()).filter(|n| column(&names[*n]) == Some(wanted));
-            let place = places.min_by_key(|n| words(names[*n]).iter().filter(is_other).count())?;
-            Some((place, unit(names[place])))
-        });
-        matches!(columns, [Some(_), Some(_), ..]).then_some(Self {
+        Some(Self {
             separator,
             width: names.len(),
             columns,
         })
     }
 
+    /// The header that two lines make together, if `units` gives a unit for each of the `names`.
+    fn with_units(&self, names: &str, units: &str) -> Option<Self> {
+        let names = split(names, self.separator);
+        let units = split(units, self.separator);
+        let has_number = units.iter().any(|cell| number(cell).is_some());
+        if units.len() != names.len() || is_remark(&units) || has_number {
+            return None;
+        }
+        let joined: Vec<String> = names
+            .iter()
+            .zip(units)
+            .map(|(name, unit)| format!("{name} {unit}"))
+            .collect();
+        let joined: Vec<&str> = joined.iter().map(String::as_str).collect();
+        Self::from_names(&joined, self.separator)
+    }
+
+    /// The time in seconds and the pose that a row gives.
     pub fn read(&self, cells: &[&str]) -> Result<(f64, Pose), String> {
         if cells.iter().skip(self.width).any(|cell| !cell.is_empty()) {
-            return Err("this row has more cells than there are names: if commas mark decimals, put semicolons between the columns".into());
+            let why = "this row has more cells than there are names: if commas mark decimals, put \
+                semicolons between the columns";
+            return Err(why.into());
         }
         let mut values = [None; 7];
         for (value, column) in values.iter_mut().zip(self.columns) {
-            let cell = column.and_then(|(place, unit)| Some((*cells.get(place)?, unit)));
-            if let Some((cell, unit)) = cell.filter(|(cell, _)| !cell.is_empty()) {
-                *value = Some(unit * number(cell).ok_or(format!("`{cell:.40}` is not a number"))?);
+            if let Some(column) = column {
+                *value = column.read(cells)?;
             }
         }
         let [Some(time), Some(yaw), pitch, roll, x, y, z] = values else {
             return Err("expected a time and a yaw".into());
         };
-        let turned = Pose::from_angles([yaw, pitch.unwrap_or(0.0), roll.unwrap_or(0.0)]);
-        let pose = match x.or(y).or(z) {
-            None => turned,
-            Some(_) => turned.and_then(|pose| pose.at([x, y, z].map(|own| own.unwrap_or(0.0)))),
-        };
-        Ok((time, pose.ok_or("a number here is a million or more")?))
+
+        let too_large = "a number here is a million or more";
+        let angles = [yaw, pitch.unwrap_or(0.0), roll.unwrap_or(0.0)];
+        let mut pose = Pose::from_angles(angles).ok_or(too_large)?;
+        if x.is_some() || y.is_some() || z.is_some() {
+            let position = [x, y, z].map(|metres| metres.unwrap_or(0.0));
+            pose = pose.at(position).ok_or(too_large)?;
+        }
+        Ok((time, pose))
     }
 }

@@ -5,7 +5,7 @@ pub const RATE: u32 = 44100;
 pub const USUAL_GUID: u128 = 0x0000_0010_8000_00AA_0038_9B71;
 pub const AMBISONIC_GUID: u128 = 0x0721_11D3_8644_C8C1_CA00_0000;
 
-/// A saw over the whole range of so many bits, which differs from channel to channel.
+/// A sawtooth over the whole range of integers with `bits` bits, which differs from channel to channel.
 #[derive(Clone, Copy)]
 pub struct Saw {
     pub channels: usize,
@@ -36,11 +36,11 @@ impl Saw {
             .collect()
     }
 
-    pub fn little(self) -> Vec<u8> {
+    pub fn little_endian(self) -> Vec<u8> {
         self.interleaved(|x| x.to_le_bytes()[..self.bits / 8].to_vec())
     }
 
-    pub fn big(self) -> Vec<u8> {
+    pub fn big_endian(self) -> Vec<u8> {
         self.interleaved(|x| x.to_be_bytes()[8 - self.bits / 8..].to_vec())
     }
 }
@@ -50,7 +50,7 @@ pub fn chunk(name: &[u8; 4], body: &[u8]) -> Vec<u8> {
     [name, &length, body, &[0][..body.len() % 2]].concat()
 }
 
-fn big_chunk(name: &[u8; 4], body: &[u8]) -> Vec<u8> {
+fn big_endian_chunk(name: &[u8; 4], body: &[u8]) -> Vec<u8> {
     let mut bytes = chunk(name, body);
     bytes[4..8].reverse();
     bytes
@@ -68,7 +68,7 @@ pub fn format(tag: u16, channels: usize, bits: usize, width: usize) -> Vec<u8> {
     .concat()
 }
 
-/// `guid` is all but its first group, which is the `tag`.
+/// The body of an extensible `fmt ` chunk. `tag` is the first group of its GUID, and `guid` the rest.
 pub fn extensible(tag: u32, guid: u128, channels: usize, bits: usize, width: usize) -> Vec<u8> {
     let mut guid = guid.to_be_bytes();
     guid[..4].copy_from_slice(&tag.to_le_bytes());
@@ -91,7 +91,7 @@ pub fn wav(format: &[u8], data: &[u8]) -> Vec<u8> {
     riff(&[chunk(b"fmt ", format), chunk(b"data", data)])
 }
 
-/// All that comes before `length` bytes of samples.
+/// The part of an RF64 or BW64 file that comes before `length` bytes of samples.
 pub fn rf64_header(marker: &[u8; 4], format: &[u8], length: u64) -> Vec<u8> {
     let lengths = [length + 72, length, 0].map(u64::to_le_bytes).concat();
     [
@@ -104,7 +104,8 @@ pub fn rf64_header(marker: &[u8; 4], format: &[u8], length: u64) -> Vec<u8> {
     .concat()
 }
 
-/// AIFF-C if it has a `compression`. The samples start at an offset, and come before their format.
+/// An AIFF file, or AIFF-C if it has a `compression`. Its samples start at an offset within their
+/// chunk, which comes before the chunk with the format.
 pub fn aiff(saw: Saw, compression: Option<&[u8; 4]>, data: &[u8]) -> Vec<u8> {
     let common = [
         &(saw.channels as u16).to_be_bytes()[..],
@@ -115,16 +116,18 @@ pub fn aiff(saw: Saw, compression: Option<&[u8; 4]>, data: &[u8]) -> Vec<u8> {
     ];
     let body = [
         compression.map_or(b"AIFF", |_| b"AIFC").to_vec(),
-        big_chunk(b"NAME", b"odd"),
-        big_chunk(b"SSND", &[b"\0\0\0\x02\0\0\0\0..", data].concat()),
-        big_chunk(b"COMM", &common.concat()),
+        big_endian_chunk(b"NAME", b"odd"),
+        big_endian_chunk(b"SSND", &[b"\0\0\0\x02\0\0\0\0..", data].concat()),
+        big_endian_chunk(b"COMM", &common.concat()),
     ];
-    big_chunk(b"FORM", &body.concat())
+    big_endian_chunk(b"FORM", &body.concat())
 }
 
-/// Verbatim subframes in blocks of 192, with no checksum over the whole.
+/// A FLAC file of verbatim subframes in blocks of 192 samples, with no checksum over the whole.
 pub fn flac(saw: Saw) -> Vec<u8> {
-    let [channels, bits, frames] = [saw.channels, saw.bits, saw.frames].map(|x| x as u64);
+    let channels = saw.channels as u64;
+    let bits = saw.bits as u64;
+    let frames = saw.frames as u64;
     let packed = u64::from(RATE) << 44 | (channels - 1) << 41 | (bits - 1) << 36 | frames;
     let mut bytes = [
         &b"fLaC\0\0\0\x22\0\xC0\0\xC0\0\0\0\0\0\0"[..],
@@ -152,8 +155,12 @@ pub fn flac(saw: Saw) -> Vec<u8> {
 }
 
 fn crc(bytes: &[u8], degree: u32, polynomial: u32) -> u32 {
-    let shift = |rest: u32, _| (rest << 1) ^ ((rest >> (degree - 1)) * polynomial);
-    bytes.iter().fold(0, |rest, byte| {
-        (0..8).fold(rest ^ (u32::from(*byte) << (degree - 8)), shift)
-    })
+    let mut remainder = 0;
+    for byte in bytes {
+        remainder ^= u32::from(*byte) << (degree - 8);
+        for _ in 0..8 {
+            remainder = (remainder << 1) ^ ((remainder >> (degree - 1)) * polynomial);
+        }
+    }
+    remainder
 }

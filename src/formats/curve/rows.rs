@@ -1,0 +1,182 @@
+//! Finds the rows of numbers in the text of a curve, and reads a frequency and a level from each.
+
+use super::REFERENCE_HZ;
+use super::header::Header;
+use crate::formats::line_error::LineError;
+
+/// A line that has any of these is split at them, and its commas are decimal marks.
+const SEPARATORS: [char; 3] = ['\t', ';', '|'];
+
+pub struct CurvePoint {
+    /// The line of the file, counted from 1.
+    pub line: usize,
+    pub hertz: f64,
+    pub db: f64,
+}
+
+/// One line of the file.
+struct Row<'a> {
+    /// The number of the line, counted from 1.
+    line: usize,
+    text: &'a str,
+    cells: Vec<&'a str>,
+}
+
+impl Row<'_> {
+    fn number(&self, column: usize) -> Option<f64> {
+        parse_number(self.cells.get(column)?)
+    }
+
+    fn begins_with_two_numbers(&self) -> bool {
+        self.number(0).is_some() && self.number(1).is_some()
+    }
+
+    fn has_in_cell(&self, mark: char) -> bool {
+        self.cells.iter().any(|cell| cell.contains(mark))
+    }
+
+    /// Whether the line is meant as data, even if it is faulty. Remarks may come between the rows of
+    /// data, which end at `last_data_line`, and after them.
+    fn is_meant_as_data(&self, last_data_line: usize) -> bool {
+        let Some(first) = self.cells.first() else {
+            return false;
+        };
+        let unsigned = first.trim_start_matches(['+', '-', '.']);
+        if unsigned.starts_with(|c: char| c.is_ascii_digit()) {
+            return true;
+        }
+        let is_remark = first.starts_with(['*', '/', '%']) || self.line > last_data_line;
+        !is_remark && self.cells.iter().any(|cell| parse_number(cell).is_some())
+    }
+}
+
+/// The points in the order of the file.
+pub fn read_points(text: &str) -> Result<Vec<CurvePoint>, LineError> {
+    let rows: Vec<Row> = text
+        .lines()
+        .zip(1..)
+        .map(|(text, line)| Row {
+            line,
+            text,
+            cells: split_cells(text),
+        })
+        .collect();
+    let numeric: Vec<&Row> = rows
+        .iter()
+        .filter(|row| row.begins_with_two_numbers())
+        .collect();
+    let Some(last) = numeric.last() else {
+        return Err(LineError::new(1, "no line has a frequency and a level"));
+    };
+    let first = if begins_with_sensitivity(&numeric) {
+        numeric[1]
+    } else {
+        numeric[0]
+    };
+
+    let (titles, body) = rows.split_at(first.line - 1);
+    let data: Vec<&Row> = body
+        .iter()
+        .filter(|row| row.is_meant_as_data(last.line))
+        .collect();
+    refuse_ambiguous_commas(&data)?;
+    if let Some(short) = data.iter().find(|row| row.cells.len() < first.cells.len()) {
+        let why = "expected a frequency and a level, in as many cells as the first row has";
+        return Err(LineError::new(short.line, why));
+    }
+
+    let header = Header::read(titles.iter().map(|row| row.text));
+    if header.has_linear_levels {
+        let why = "the header says that these levels are linear, and they must be in dB";
+        return Err(LineError::new(first.line, why));
+    }
+    data.iter().map(|row| read_point(row, &header)).collect()
+}
+
+fn read_point(row: &Row, header: &Header) -> Result<CurvePoint, LineError> {
+    match (
+        row.number(header.frequency_column),
+        row.number(header.level_column),
+    ) {
+        (Some(frequency), Some(db)) => Ok(CurvePoint {
+            line: row.line,
+            hertz: frequency * header.hertz_per_unit,
+            db,
+        }),
+        _ => Err(LineError::new(row.line, "expected a frequency and a level")),
+    }
+}
+
+/// Some makers put a row with the sensitivity at 1 kHz before the curve, which then starts lower.
+fn begins_with_sensitivity(numeric: &[&Row]) -> bool {
+    let frequencies: Vec<f64> = numeric
+        .iter()
+        .take(3)
+        .filter_map(|row| row.number(0))
+        .collect();
+    let [first, second, third] = frequencies[..] else {
+        return false;
+    };
+    first == REFERENCE_HZ && second < third.min(REFERENCE_HZ)
+}
+
+/// Fails if a comma might be a thousands mark, or might be either a decimal mark or a separator.
+fn refuse_ambiguous_commas(data: &[&Row]) -> Result<(), LineError> {
+    let has_points = data.iter().any(|row| row.has_in_cell('.'));
+    if has_points && let Some(row) = data.iter().find(|row| row.has_in_cell(',')) {
+        let why = "numbers here have both points and commas, so one may mark thousands: write none";
+        return Err(LineError::new(row.line, why));
+    }
+    if !has_points
+        && let Some(row) = data.iter().find(|row| row.cells.len() > 2)
+        && !row.text.contains(SEPARATORS)
+        && !row.text.contains([' ', '"'])
+    {
+        let why = "these commas may separate columns or decimals: use decimal points, or \
+            semicolons between columns";
+        return Err(LineError::new(row.line, why));
+    }
+    Ok(())
+}
+
+/// The cells of a line, without remarks, quotes, and cells that hold only a unit. A comma separates
+/// cells unless something else does, and is otherwise a decimal mark.
+fn split_cells(line: &str) -> Vec<&str> {
+    let line = line.split('#').next().unwrap_or_default().trim();
+    let parts: Vec<&str> = if line.contains(SEPARATORS) {
+        line.split(SEPARATORS).collect()
+    } else if line.contains('"') {
+        split_at_unquoted_commas(line)
+    } else if line.contains(", ") || line.contains(" ,") || !line.contains(char::is_whitespace) {
+        line.split(',').collect()
+    } else {
+        line.split_whitespace().collect()
+    };
+    let is_unit = |cell: &str| ["hz", "db"].contains(&cell.to_lowercase().as_str());
+    parts
+        .into_iter()
+        .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || "\"'".contains(c)))
+        .filter(|cell| !cell.is_empty() && !is_unit(cell))
+        .collect()
+}
+
+fn split_at_unquoted_commas(line: &str) -> Vec<&str> {
+    let mut cells = Vec::new();
+    for (index, part) in line.split('"').enumerate() {
+        let is_quoted = index % 2 == 1;
+        if is_quoted {
+            cells.push(part);
+        } else {
+            cells.extend(part.split(','));
+        }
+    }
+    cells
+}
+
+/// Reads a finite number, which may have a decimal comma and may end in `Hz` or `dB`.
+fn parse_number(cell: &str) -> Option<f64> {
+    let lower = cell.to_lowercase();
+    let bare = lower.trim_end_matches("hz").trim_end_matches("db").trim();
+    let value: f64 = bare.replace(',', ".").parse().ok()?;
+    value.is_finite().then_some(value)
+}

@@ -1,0 +1,168 @@
+//! Reads the variables beside the samples: positions, delays, and what aurig notes about each take.
+//!
+//! A variable that the file lacks reads as empty.
+
+use netcdf::{Dimension, Variable};
+
+use super::{Reader, attribute_text};
+use crate::error::{Error, Result};
+use crate::formats::sofa::Column;
+use crate::formats::sofa::size_limit::check_size;
+use crate::geometry::Point;
+
+/// A coordinate of this size was never written. netCDF fills such values with about 1e37.
+const ABSURD_COORDINATE: f64 = 1e30;
+
+/// A variable with up to three axes, which are usually measurement, receiver and emitter.
+pub struct Table {
+    pub values: Vec<f64>,
+    /// The length of each axis. An axis that the variable lacks has length 1.
+    lengths: [usize; 3],
+}
+
+impl Table {
+    /// The value at these indices. An axis of length 1 gives its value for every index.
+    pub fn at(&self, indices: [usize; 3]) -> Option<f64> {
+        let mut offset = 0;
+        for (index, length) in indices.into_iter().zip(self.lengths) {
+            offset = offset * length + index.min(length - 1);
+        }
+        self.values.get(offset).copied()
+    }
+}
+
+impl Reader {
+    /// All values of a variable, with its last axis running fastest.
+    pub(in crate::formats::sofa) fn values(&self, name: &str) -> Result<Vec<f64>> {
+        let Some(variable) = self.variable(name) else {
+            return Ok(Vec::new());
+        };
+        check_size(&self.path, variable.dimensions().iter().map(Dimension::len))?;
+        variable
+            .get_values(..)
+            .map_err(|why| Error::unreadable(&self.path, format!("{name}: {why}")))
+    }
+
+    /// The positions or directions in a variable such as `SourcePosition`, along its first axis.
+    pub(in crate::formats::sofa) fn points(&self, name: &str) -> Result<Vec<Point>> {
+        let Some(variable) = self.variable(name) else {
+            return Ok(Vec::new());
+        };
+        let refuse = |why: &str| Err(Error::unreadable(&self.path, format!("{name} {why}")));
+
+        let units = keyword(&variable, "Units").unwrap_or_default();
+        let in_radians = units.starts_with("rad");
+        let is_spherical = match keyword(&variable, "Type") {
+            Some(system) if system.contains("harmonic") => {
+                return refuse("is in spherical harmonics, and not in directions");
+            }
+            Some(system) => system == "spherical",
+            None => units.starts_with("deg") || in_radians,
+        };
+
+        // A third axis runs over the measurements. Only its first entry is used.
+        let stride = axis_length(&variable, 2);
+        let values: Vec<f64> = self.values(name)?.into_iter().step_by(stride).collect();
+        if !values.iter().all(|value| value.abs() < ABSURD_COORDINATE) {
+            return refuse("holds what is no number");
+        }
+        let (triples, _) = values.as_chunks::<3>();
+        if !is_spherical {
+            return Ok(triples.iter().copied().map(Point).collect());
+        }
+
+        let degrees_per_unit = if in_radians { 1f64.to_degrees() } else { 1.0 };
+        // Files may give a direction with a length of zero.
+        let is_direction = name.ends_with("View");
+        let mut points = Vec::new();
+        for &[azimuth, elevation, distance] in triples {
+            points.push(Point::from_spherical(
+                azimuth * degrees_per_unit,
+                elevation * degrees_per_unit,
+                if is_direction { 1.0 } else { distance },
+            ));
+        }
+        Ok(points)
+    }
+
+    /// Reads a variable such as `Data.Delay`, whose axes are measurement, receiver and emitter, or
+    /// the first one or two of these.
+    pub fn table(&self, name: &str) -> Result<Table> {
+        let lengths = match self.variable(name) {
+            Some(variable) => [0, 1, 2].map(|axis| axis_length(&variable, axis)),
+            None => [1; 3],
+        };
+        Ok(Table {
+            values: self.values(name)?,
+            lengths,
+        })
+    }
+
+    /// The variables in which aurig has noted something for each take or response, reduced to these
+    /// measurements and emitters. Files from other programs have none.
+    pub fn columns(&self, measurements: &[usize], emitters: &[usize]) -> Result<Vec<Column>> {
+        let mut columns = Vec::new();
+        let (Some(file), Some(_)) = (self.file(), self.text("AurigFormat")) else {
+            return Ok(columns);
+        };
+        for variable in file.variables() {
+            if let Some(column) = self.column(&variable, measurements, emitters)? {
+                columns.push(column);
+            }
+        }
+        Ok(columns)
+    }
+
+    /// A variable is one of aurig's columns if it has a description and runs over the measurements.
+    fn column(
+        &self,
+        variable: &Variable,
+        measurements: &[usize],
+        emitters: &[usize],
+    ) -> Result<Option<Column>> {
+        let Some(meaning) = variable_attribute(variable, "Description") else {
+            return Ok(None);
+        };
+        let dimensions: String = variable.dimensions().iter().map(Dimension::name).collect();
+        let receivers: Vec<usize> = (0..self.length("R")).collect();
+        let (second_axis, third_axis): (&[usize], &[usize]) = match dimensions.as_str() {
+            "M" => (&[0], &[0]),
+            "MR" => (&receivers, &[0]),
+            "ME" => (emitters, &[0]),
+            "MRE" => (&receivers, emitters),
+            _ => return Ok(None),
+        };
+
+        let table = self.table(&variable.name())?;
+        let mut values = Vec::new();
+        for &measurement in measurements {
+            for &second in second_axis {
+                for &third in third_axis {
+                    values.push(table.at([measurement, second, third]).unwrap_or(0.0));
+                }
+            }
+        }
+        Ok(Some(Column {
+            name: variable.name(),
+            dimensions,
+            meaning,
+            values,
+        }))
+    }
+}
+
+/// An axis that is empty or absent counts as having length 1.
+fn axis_length(variable: &Variable, axis: usize) -> usize {
+    let dimension = variable.dimensions().get(axis);
+    dimension.map_or(1, |dimension| dimension.len().max(1))
+}
+
+fn variable_attribute(variable: &Variable, name: &str) -> Option<String> {
+    attribute_text(variable.attribute_value(name)?.ok()?)
+}
+
+/// An attribute such as `Type`, trimmed and in lower case. An empty attribute counts as absent.
+fn keyword(variable: &Variable, name: &str) -> Option<String> {
+    let keyword = variable_attribute(variable, name)?.trim().to_lowercase();
+    (!keyword.is_empty()).then_some(keyword)
+}
