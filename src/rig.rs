@@ -1,13 +1,17 @@
-//! The rig file: what is in the room and how it is wired. A [`Rig`] has passed every check that
-//! needs no device, and [`Devices`] makes the rest before any sound.
+//! Reads the rig file, which says what is in the room and how it is wired.
+//!
+//! A [`Rig`] has passed every check that needs no device. [`Devices`] opens the rig's devices, and
+//! makes the remaining checks before any sound is played.
 
 pub mod calibration;
+mod channels;
 mod check;
 pub mod discovery;
 mod open;
 mod requests;
 mod route;
 mod setup;
+mod simulation;
 mod source;
 mod table_note;
 mod tables;
@@ -24,9 +28,7 @@ pub use source::advice::nearest;
 pub use table_note::TableNote;
 pub use tables::*;
 
-use crate::analysis::fault::Names;
 use crate::analysis::schedule::{Mode, Schedule};
-use crate::audio::Channel;
 use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
 use crate::error::{Error, Result};
@@ -34,8 +36,23 @@ use crate::{files, sim, tracker, turntable};
 
 const FORMAT: i64 = 1;
 
-/// In bytes. A rig of 256 loudspeakers takes 30 KiB.
+/// The limit for a rig file, in bytes. A rig of 256 loudspeakers takes 30 KiB.
 const LARGEST_FILE: u64 = 256 * 1024;
+
+/// Headphones sit on the ears, so their test signals stay below this level in dBFS by default.
+const LOUDEST_DEFAULT_HEADPHONE_LEVEL: f64 = -30.0;
+
+/// A sweep covers the audible band by default, in Hz.
+const LOWEST_AUDIBLE: f64 = 20.0;
+const HIGHEST_AUDIBLE: f64 = 20000.0;
+
+/// The default band ends at this share of the sample rate, below a converter's anti-aliasing filter.
+const USABLE_SHARE_OF_RATE: f64 = 0.46;
+
+/// By default a take allows for a round trip of this many seconds in converters and network audio,
+/// and for this many buffers in the drivers.
+const DEFAULT_LATENCY_SECONDS: f64 = 0.25;
+const DEFAULT_LATENCY_BUFFERS: usize = 8;
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -67,6 +84,7 @@ pub struct Rig {
     pub playback: Playback,
     #[serde(default)]
     pub sim: sim::Settings,
+    /// The file's path and text, so that errors can point at its lines.
     #[serde(skip)]
     pub source: Source,
 }
@@ -76,7 +94,7 @@ impl Rig {
         Self::parse(path, &files::read_text(path, LARGEST_FILE)?)
     }
 
-    /// `path` only names the text in messages.
+    /// Reads and checks `text` as the content of the rig file at `path`.
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let (mut rig, source): (Self, _) = Source::read(path, text, FORMAT)?;
         rig.source = source;
@@ -87,7 +105,7 @@ impl Rig {
         Ok(rig)
     }
 
-    /// The same rig, with one sweep after the other if `sequential`.
+    /// The same rig. If `sequential`, its sweeps play one after the other instead of overlapping.
     pub fn sequential_if(mut self, sequential: bool) -> Result<Self> {
         if sequential {
             self.sweep.mode = Mode::Sequential;
@@ -96,41 +114,39 @@ impl Rig {
         Ok(self)
     }
 
-    /// A path that the rig file gives, which is relative to it.
+    /// Resolves a path from the rig file, which is relative to that file's folder.
     pub fn resolve(&self, path: &str) -> PathBuf {
-        self.source
-            .path
-            .parent()
-            .unwrap_or(Path::new(""))
-            .join(path)
+        let folder = self.source.path.parent().unwrap_or(Path::new(""));
+        folder.join(path)
     }
 
-    /// A file that belongs to this rig: `lab.levels.toml` for `levels.toml` and the rig `lab.toml`.
+    /// The path of a file in the rig's calibration folder. For the rig `lab.toml` and the ending
+    /// `levels.toml`, the file is named `lab.levels.toml`.
     pub fn companion(&self, ending: &str) -> PathBuf {
         let mut name = self.source.path.file_stem().unwrap_or_default().to_owned();
         name.push(format!(".{ending}"));
         self.resolve(&self.calibration.folder).join(name)
     }
 
-    /// Where `calibrate headphones` writes unless it is told otherwise.
+    /// The file that `calibrate headphones` writes by default.
     pub fn headphone_responses(&self) -> PathBuf {
         self.companion("headphones.sofa")
     }
 
-    /// The rig file and those that it names, which no output may replace.
+    /// The rig file and the files that it names. No command's output may replace one of them.
     pub fn files(&self) -> Vec<PathBuf> {
-        let tracks = self
-            .tracker
-            .iter()
-            .flat_map(|own| own.file.iter().chain(&own.port));
-        let named = tracks
-            .chain(&self.receiver.corrections)
-            .chain(&self.sim.hrir)
-            .map(|own| self.resolve(own));
-        named
-            .chain(self.equaliser(None))
-            .chain([self.source.path.clone()])
-            .collect()
+        let mut names: Vec<&String> = Vec::new();
+        if let Some(tracker) = &self.tracker {
+            names.extend(&tracker.file);
+            names.extend(&tracker.port);
+        }
+        names.extend(&self.receiver.corrections);
+        names.extend(&self.sim.hrir);
+
+        let mut files: Vec<PathBuf> = names.iter().map(|name| self.resolve(name)).collect();
+        files.extend(self.equaliser(None));
+        files.push(self.source.path.clone());
+        files
     }
 
     pub fn require_headphones(&self) -> Result<&Headphones> {
@@ -139,138 +155,65 @@ impl Rig {
         })
     }
 
-    /// Of test signals, in dBFS. Headphones sit on the ears, so it is low unless the file sets it.
+    /// The level of test signals on the headphones, in dBFS.
     pub fn headphone_level(&self) -> f64 {
-        let stated = self.headphones.as_ref().and_then(|own| own.level);
-        stated.unwrap_or(self.sweep.level.min(-30.0))
-    }
-
-    /// The file of the headphones' equaliser: the one `asked` for, or else the rig's own.
-    pub fn equaliser(&self, asked: Option<&Path>) -> Option<PathBuf> {
-        let own = self
+        let stated = self
             .headphones
             .as_ref()
-            .and_then(|own| own.equaliser.as_ref());
-        asked
-            .map(Path::to_owned)
-            .or_else(|| Some(self.resolve(own?)))
+            .and_then(|headphones| headphones.level);
+        stated.unwrap_or(self.sweep.level.min(LOUDEST_DEFAULT_HEADPHONE_LEVEL))
     }
 
+    /// The file of the headphones' equaliser: the one `asked` for, or else the one in the rig file.
+    pub fn equaliser(&self, asked: Option<&Path>) -> Option<PathBuf> {
+        if let Some(asked) = asked {
+            return Some(asked.to_owned());
+        }
+        let name = self.headphones.as_ref()?.equaliser.as_ref()?;
+        Some(self.resolve(name))
+    }
+
+    /// Whether the microphones are a left and a right ear.
     pub fn is_binaural(&self) -> bool {
         self.receiver
             .binaural
             .unwrap_or(self.receiver.inputs.len() == 2)
     }
 
-    /// Without a stated band: the audible one, as far as the sample rate allows.
+    /// The sweep's lowest and highest frequency in Hz. The default is the audible band, as far as
+    /// the sample rate allows.
     pub fn band(&self) -> [f64; 2] {
-        let top = (0.46 * f64::from(self.audio.sample_rate)).min(20000.0);
-        self.sweep.band.unwrap_or([20.0, top])
+        let usable = USABLE_SHARE_OF_RATE * f64::from(self.audio.sample_rate);
+        let default = [LOWEST_AUDIBLE, usable.min(HIGHEST_AUDIBLE)];
+        self.sweep.band.unwrap_or(default)
     }
 
+    /// When each loudspeaker plays its sweep within a take.
     pub fn schedule(&self) -> Schedule {
-        let SweepSettings {
-            seconds,
-            level,
-            response,
-            harmonics,
-            mode,
-            ..
-        } = self.sweep;
+        let settings = &self.sweep;
         let sweep = Sweep {
-            law: self.sweep.kind,
-            seconds,
+            law: settings.kind,
+            seconds: settings.seconds,
             band: self.band(),
-            amplitude: gain(level),
+            amplitude: gain(settings.level),
         };
         Schedule::new(
             self.audio.sample_rate,
             sweep,
             self.speakers.len(),
-            response,
-            harmonics,
-            mode,
+            settings.response,
+            settings.harmonics,
+            settings.mode,
         )
     }
 
-    /// In samples. The default covers converters, network audio, and the drivers' buffers.
+    /// The longest round trip from an output to an input that a take allows for, in samples.
     pub fn max_latency(&self) -> usize {
-        let Audio {
-            sample_rate,
-            buffer,
-            max_latency,
-            ..
-        } = self.audio;
-        max_latency.map_or(
-            samples(0.25, sample_rate) + 8 * buffer as usize,
-            |seconds| samples(seconds, sample_rate),
-        )
-    }
-
-    /// The converter that feeds `output`, as an index into the loopbacks.
-    pub fn converter(&self, output: Channel) -> usize {
-        self.loopbacks
-            .iter()
-            .position(|wire| wire.serves.contains(&output))
-            .unwrap_or(0)
-    }
-
-    pub fn names(&self) -> Names {
-        let inputs = &self.receiver.inputs;
-        let microphone = |(n, input): (usize, &Channel)| match self.is_binaural() {
-            true => format!("the {} ear (input {input})", ["left", "right"][n]),
-            false => format!("microphone {} (input {input})", n + 1),
-        };
-        let speaker =
-            |speaker: &Speaker| format!("loudspeaker {} (output {})", speaker.name, speaker.output);
-        let loopback = |wire: &Loopback| {
-            format!(
-                "the loopback from output {} to input {}",
-                wire.output, wire.input
-            )
-        };
-        Names {
-            speakers: self.speakers.iter().map(speaker).collect(),
-            microphones: inputs.iter().enumerate().map(microphone).collect(),
-            loopbacks: self.loopbacks.iter().map(loopback).collect(),
+        let audio = &self.audio;
+        if let Some(seconds) = audio.max_latency {
+            return samples(seconds, audio.sample_rate);
         }
+        samples(DEFAULT_LATENCY_SECONDS, audio.sample_rate)
+            + DEFAULT_LATENCY_BUFFERS * audio.buffer as usize
     }
-
-    /// Every input with the key that names it: the microphones, then the loopbacks.
-    pub fn inputs(&self) -> Vec<(Channel, String)> {
-        let microphones = keyed(self.receiver.inputs.iter().copied(), "receiver.inputs.#");
-        microphones
-            .chain(keyed(
-                self.loopbacks.iter().map(|wire| wire.input),
-                "loopback.#.input",
-            ))
-            .collect()
-    }
-
-    /// Every output with the key that names it: loudspeakers, loopbacks, then headphones.
-    pub fn outputs(&self) -> Vec<(Channel, String)> {
-        let headphones = self
-            .headphones
-            .iter()
-            .flat_map(|pair| pair.outputs.iter().copied());
-        keyed(
-            self.speakers.iter().map(|speaker| speaker.output),
-            "speaker.#.output",
-        )
-        .chain(keyed(
-            self.loopbacks.iter().map(|wire| wire.output),
-            "loopback.#.output",
-        ))
-        .chain(keyed(headphones, "headphones.outputs.#"))
-        .collect()
-    }
-}
-
-fn keyed(
-    channels: impl Iterator<Item = Channel>,
-    key: &str,
-) -> impl Iterator<Item = (Channel, String)> {
-    channels
-        .enumerate()
-        .map(move |(n, channel)| (channel, key.replace('#', &n.to_string())))
 }

@@ -1,13 +1,15 @@
-//! Calibrations: readable files with their date and the wiring that they were made on.
+//! Stores and loads calibrations. Each is a readable TOML file that also holds its date and the
+//! wiring that it was made on.
 //!
-//! Those of `lab.toml` are `lab.levels.toml` and so on, in its `[calibration] folder` or else
-//! beside it. A file is replaced only by a whole new one.
+//! The calibrations of `lab.toml` are `lab.levels.toml` and so on, in the rig's `[calibration] folder`
+//! or else beside the rig file. A file is only ever replaced by a complete new one.
 
 mod corrections;
 mod kinds;
 pub mod overview;
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use jiff::Timestamp;
@@ -24,18 +26,36 @@ use crate::files;
 const FORMAT: i64 = 1;
 const LARGEST_FILE: u64 = 1 << 20;
 
+/// The tables of a rig file that a calibration depends on. Sweeps, the turntable and thresholds do
+/// not affect it.
+const WIRING_TABLES: [&str; 4] = ["audio", "receiver", "speaker", "loopback"];
+
 /// The result of one kind of calibration.
 pub trait Calibration: Serialize + DeserializeOwned {
-    /// As in `aurig calibrate KIND`.
+    /// The name of the calibration, as in `aurig calibrate KIND`.
     const KIND: &str;
 
-    /// What the file is for, as its first line.
+    /// A sentence that says what the calibration is for. It is the first line of the file.
     const PURPOSE: &str;
 
-    /// The numbers that later runs rely on: their key below `result`, their value and their range.
-    fn bounds(&self) -> Vec<(String, f64, [f64; 2])>;
+    /// The numbers that later runs rely on. They are checked when they are stored and loaded.
+    fn bounds(&self) -> Vec<BoundedValue>;
 }
 
+/// A number in a calibration, with the range in which it is plausible.
+pub struct BoundedValue {
+    /// The number's key below `result` in the file.
+    key: String,
+    value: f64,
+    range: RangeInclusive<f64>,
+}
+
+fn first_implausible(result: &impl Calibration) -> Option<BoundedValue> {
+    let mut bounds = result.bounds().into_iter();
+    bounds.find(|bounded| !bounded.range.contains(&bounded.value))
+}
+
+/// The content of a calibration's file.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Stored<T> {
@@ -43,7 +63,7 @@ pub struct Stored<T> {
     pub date: Timestamp,
     rig: String,
     pub result: T,
-    /// From a key of the rig file to its value at the time.
+    /// The rig file's keys that the calibration depends on, with their values when it was made.
     #[serde(default)]
     wiring: BTreeMap<String, String>,
 }
@@ -52,9 +72,9 @@ fn path<T: Calibration>(rig: &Rig) -> PathBuf {
     rig.companion(&format!("{}.toml", T::KIND))
 }
 
-/// Returns the file that it wrote.
+/// Writes a calibration, and returns the path of its file.
 pub fn store<T: Calibration>(rig: &Rig, result: &T) -> Result<PathBuf> {
-    if let Some((key, value, _)) = result.bounds().into_iter().find(is_beyond) {
+    if let Some(BoundedValue { key, value, .. }) = first_implausible(result) {
         return Err(Error::check(format!(
             "the calibration gave {value} for {key}, which cannot be right"
         )));
@@ -79,35 +99,30 @@ pub fn store<T: Calibration>(rig: &Rig, result: &T) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// `None` if there is none, or the rig file turns calibrations off.
+/// Reads a calibration. Returns `None` if it has no file, or if the rig file turns calibrations off.
 pub fn load<T: Calibration>(rig: &Rig) -> Result<Option<Stored<T>>> {
     let path = path::<T>(rig);
     if !rig.calibration.apply || !path.exists() {
         return Ok(None);
     }
-    let again = |error: Error| {
+    let with_advice = |error: Error| {
         error.help(format!(
             "correct it, delete it, or run `aurig calibrate {}`",
             T::KIND
         ))
     };
-    let text = files::read_text(&path, LARGEST_FILE).map_err(again)?;
-    let (stored, source): (Stored<T>, _) = Source::read(&path, &text, FORMAT).map_err(again)?;
-    match stored.result.bounds().into_iter().find(is_beyond) {
-        Some((key, _, [low, high])) => Err(again(source.blame(
-            &format!("result.{key}"),
-            format!("this must be from {low} to {high}"),
-        ))),
-        None => Ok(Some(stored)),
+    let text = files::read_text(&path, LARGEST_FILE).map_err(with_advice)?;
+    let (stored, source): (Stored<T>, _) =
+        Source::read(&path, &text, FORMAT).map_err(with_advice)?;
+    if let Some(BoundedValue { key, range, .. }) = first_implausible(&stored.result) {
+        let message = format!("this must be from {} to {}", range.start(), range.end());
+        return Err(with_advice(source.blame(&format!("result.{key}"), message)));
     }
-}
-
-fn is_beyond((_, value, [low, high]): &(String, f64, [f64; 2])) -> bool {
-    !(*low..=*high).contains(value)
+    Ok(Some(stored))
 }
 
 impl<T: Calibration> Stored<T> {
-    /// A warning, if `rig` is not wired as it was.
+    /// A warning, if `rig` is not wired as it was when the calibration was made.
     pub fn staleness(&self, rig: &Rig) -> Option<String> {
         let now = wiring::<T>(rig);
         let key = self
@@ -115,8 +130,8 @@ impl<T: Calibration> Stored<T> {
             .keys()
             .chain(now.keys())
             .find(|key| self.wiring.get(*key) != now.get(*key))?;
-        let [was, is] =
-            [&self.wiring, &now].map(|wiring| wiring.get(key).map_or("absent", String::as_str));
+        let was = self.wiring.get(key).map_or("absent", String::as_str);
+        let is = now.get(key).map_or("absent", String::as_str);
         Some(format!(
             "the rig has changed since `calibrate {}` on {}: {key} was {was} and is now {is}; calibrate again",
             T::KIND,
@@ -125,23 +140,16 @@ impl<T: Calibration> Stored<T> {
     }
 }
 
-/// The hardware and its places. Sweeps, the table and thresholds do not enter a calibration.
+/// The hardware and the loudspeaker positions that a calibration of the kind `T` depends on.
 fn wiring<T: Calibration>(rig: &Rig) -> BTreeMap<String, String> {
     let mut wiring: BTreeMap<String, String> = Setup::of(rig)
         .described()
-        .filter(|(key, _)| {
-            ["audio", "receiver", "speaker", "loopback"]
-                .iter()
-                .any(|table| key.starts_with(table))
-        })
+        .filter(|(key, _)| WIRING_TABLES.iter().any(|table| key.starts_with(table)))
         .collect();
     wiring.insert("audio host".into(), rig.audio.host.to_string());
-    wiring.extend(
-        rig.audio
-            .device
-            .clone()
-            .map(|device| ("audio device".into(), device)),
-    );
+    if let Some(device) = &rig.audio.device {
+        wiring.insert("audio device".into(), device.clone());
+    }
     if !rig.receiver.corrections.is_empty() {
         wiring.insert(
             "receiver corrections".into(),
@@ -151,7 +159,9 @@ fn wiring<T: Calibration>(rig: &Rig) -> BTreeMap<String, String> {
     if T::KIND == Latency::KIND {
         wiring.insert("audio buffer".into(), rig.audio.buffer.to_string());
     }
-    if let Some(headphones) = rig.headphones.as_ref().filter(|_| T::KIND == Routes::KIND) {
+    if T::KIND == Routes::KIND
+        && let Some(headphones) = &rig.headphones
+    {
         let outputs: Vec<String> = headphones.outputs.iter().map(ToString::to_string).collect();
         wiring.insert("headphones outputs".into(), outputs.join(", "));
     }

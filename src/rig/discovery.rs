@@ -17,27 +17,28 @@ pub struct Found {
 pub struct HostListing {
     pub host: Host,
     pub cards: Vec<Listing>,
-    /// Why the host cannot be asked.
+    /// Why the host's cards cannot be listed.
     pub problem: Option<String>,
 }
 
 pub fn run() -> Found {
-    let native = audio::cpal::hosts()
-        .into_iter()
-        .map(|host| listing(host, audio::cpal::list(host)));
-    let hosts = [
-        listing(Host::Sim, Ok(vec![simulated()])),
-        listing(Host::Jack, audio::jack::list()),
+    let native_hosts = audio::cpal::hosts();
+    let mut hosts = vec![
+        host_listing(Host::Sim, Ok(vec![simulated_card()])),
+        host_listing(Host::Jack, audio::jack::list()),
     ];
     let serial = serialport::available_ports().unwrap_or_default();
+    for host in native_hosts {
+        hosts.push(host_listing(host, audio::cpal::list(host)));
+    }
     Found {
-        hosts: hosts.into_iter().chain(native).collect(),
+        hosts,
         serial_ports: serial.into_iter().map(|port| port.port_name).collect(),
         midi_ports: midi_ports().unwrap_or_default(),
     }
 }
 
-fn listing(host: Host, cards: Result<Vec<Listing>>) -> HostListing {
+fn host_listing(host: Host, cards: Result<Vec<Listing>>) -> HostListing {
     HostListing {
         host,
         problem: cards.as_ref().err().map(ToString::to_string),
@@ -45,7 +46,7 @@ fn listing(host: Host, cards: Result<Vec<Listing>>) -> HostListing {
     }
 }
 
-fn simulated() -> Listing {
+fn simulated_card() -> Listing {
     let settings = sim::Settings::default();
     Listing {
         device: "sim".into(),
@@ -61,10 +62,7 @@ fn simulated() -> Listing {
 fn midi_ports() -> Option<Vec<String>> {
     audio::cpal::hush();
     let midi = midir::MidiInput::new("aurig").ok()?;
-    Some(
-        midi.ports()
-            .iter()
-            .filter_map(|port| midi.port_name(port).ok())
-            .collect(),
-    )
+    let ports = midi.ports();
+    let names = ports.iter().filter_map(|port| midi.port_name(port).ok());
+    Some(names.collect())
 }

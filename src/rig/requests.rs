@@ -4,24 +4,27 @@ use super::Rig;
 use crate::error::{Error, Result};
 use crate::geometry::Position;
 
-/// A head this close to a loudspeaker, in metres, is a typing error.
+/// A listening position within this many metres of a loudspeaker is a typing error.
 const NEAREST_SPEAKER: f64 = 0.099;
 
+/// An angle of more than this many degrees is a typing error.
+const LARGEST_ANGLE: f64 = 1e6;
+
 impl Rig {
+    /// Fails if the listener would be inside a loudspeaker.
     pub fn check_position(&self, position: Position) -> Result<()> {
-        match self
-            .speakers
-            .iter()
-            .find(|speaker| (speaker.place() - position.point()).length() < NEAREST_SPEAKER)
-        {
-            Some(speaker) => Err(Error::input(format!(
-                "position {position} is inside loudspeaker {}",
-                speaker.name
-            ))),
-            None => Ok(()),
+        for speaker in &self.speakers {
+            if (speaker.place() - position.point()).length() < NEAREST_SPEAKER {
+                let name = &speaker.name;
+                return Err(Error::input(format!(
+                    "position {position} is inside loudspeaker {name}"
+                )));
+            }
         }
+        Ok(())
     }
 
+    /// The error for a yaw that the turntable may not reach.
     pub fn beyond_limits(&self, yaw: f64) -> Error {
         let [low, high] = self.turntable.limits;
         self.source.blame(
@@ -30,11 +33,13 @@ impl Rig {
         )
     }
 
+    /// Fails unless the turntable can stop at this angle, given the size of its steps.
     pub fn check_step(&self, degrees: f64) -> Result<()> {
         let table = &self.turntable;
-        if !degrees.is_finite() || degrees.abs() > 1e6 {
+        if !degrees.is_finite() || degrees.abs() > LARGEST_ANGLE {
             return Err(Error::input(format!("{degrees} is not an angle")));
-        } else if !table.has_step(degrees) {
+        }
+        if !table.has_step(degrees) {
             let message = format!(
                 "a {} turntable moves in steps of {}°, so not to {degrees}",
                 table.kind,
@@ -45,22 +50,26 @@ impl Rig {
         Ok(())
     }
 
+    /// Checks `--table-at`, by which the user says where a turntable stands that cannot tell.
     pub fn check_table_at(&self, table_at: Option<f64>) -> Result<()> {
-        let (table, [low, high]) = (&self.turntable, self.turntable.limits);
-        match table_at {
-            Some(_) if table.home || !table.kind.is_hardware() => Err(Error::input(
+        let Some(yaw) = table_at else {
+            return Ok(());
+        };
+        let table = &self.turntable;
+        if table.home || !table.kind.is_hardware() {
+            return Err(Error::input(
                 "--table-at is only for a motorised turntable that does not home",
-            )),
-            Some(yaw) if !(low..=high).contains(&yaw) => {
-                let error = Error::input(format!(
-                    "--table-at {yaw} is beyond the turntable's limits of {low} to {high}"
-                ));
-                Err(error.help(
-                    "give it as the cables are wound: negative if the head has turned to the right",
-                ))
-            }
-            Some(yaw) => self.check_step(yaw),
-            None => Ok(()),
+            ));
         }
+        let [low, high] = table.limits;
+        if !(low..=high).contains(&yaw) {
+            let error = Error::input(format!(
+                "--table-at {yaw} is beyond the turntable's limits of {low} to {high}"
+            ));
+            return Err(error.help(
+                "give it as the cables are wound: negative if the head has turned to the right",
+            ));
+        }
+        self.check_step(yaw)
     }
 }

@@ -1,7 +1,8 @@
-//! The parts of a rig that shape its responses. A run refuses to go on with other values.
+//! The settings of a rig that affect its responses. A run refuses to resume if one has changed.
 //!
-//! Names of ports, cards and loudspeakers, buffers, limits and thresholds are not among them.
-//! Stored runs hold these keys, so a new one may appear only where it is not at its default.
+//! The names of ports, cards and loudspeakers are not among them, nor are buffers, limits and
+//! thresholds. Stored runs hold these keys, so a new key may be added only when its value differs
+//! from the default.
 
 use std::collections::BTreeMap;
 
@@ -14,118 +15,107 @@ use crate::audio::Host;
 use crate::error::Error;
 use crate::geometry::wrap;
 
-/// From the key in the rig file to its value.
+/// The value of each setting, by its key in the rig file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Setup(BTreeMap<String, Value>);
 
 impl Setup {
     pub fn of(rig: &Rig) -> Self {
-        let mut values = BTreeMap::new();
-        let mut add = |table: &str, pairs: Value| {
-            for (key, value) in pairs.as_object().into_iter().flatten() {
-                values.insert(format!("{table}.{key}"), value.clone());
-            }
-        };
+        let mut setup = Self(BTreeMap::new());
+        setup.set("audio.sample_rate", rig.audio.sample_rate);
+        setup.set("receiver.name", &rig.receiver.name);
+        setup.set("receiver.inputs", &rig.receiver.inputs);
 
-        let (sweep, table) = (&rig.sweep, &rig.turntable);
-        add("audio", json!({ "sample_rate": rig.audio.sample_rate }));
-        add(
-            "receiver",
-            json!({ "name": rig.receiver.name, "inputs": rig.receiver.inputs }),
-        );
-        add(
-            "turntable",
-            json!({ "kind": table.kind, "positive": table.positive, "home": table.home }),
-        );
-        add(
-            "sweep",
-            json!({ "seconds": sweep.seconds, "band": rig.band(), "level": sweep.level }),
-        );
-        add(
-            "sweep",
-            json!({ "response": sweep.response, "harmonics": sweep.harmonics, "mode": sweep.mode }),
-        );
-        add(
-            "sweep",
-            json!({ "kind": sweep.kind, "averages": sweep.averages }),
-        );
-        for (n, speaker) in rig.speakers.iter().enumerate() {
-            let table = format!("speaker.{n}");
-            add(
-                &table,
-                json!({ "output": speaker.output, "azimuth": wrap(speaker.azimuth) }),
-            );
-            add(
-                &table,
-                json!({ "elevation": speaker.elevation, "distance": speaker.distance }),
-            );
+        setup.set("turntable.kind", rig.turntable.kind);
+        setup.set("turntable.positive", rig.turntable.positive);
+        setup.set("turntable.home", rig.turntable.home);
+
+        setup.set("sweep.seconds", rig.sweep.seconds);
+        setup.set("sweep.band", rig.band());
+        setup.set("sweep.level", rig.sweep.level);
+        setup.set("sweep.response", rig.sweep.response);
+        setup.set("sweep.harmonics", rig.sweep.harmonics);
+        setup.set("sweep.mode", rig.sweep.mode);
+        setup.set("sweep.kind", rig.sweep.kind);
+        setup.set("sweep.averages", rig.sweep.averages);
+
+        for (index, speaker) in rig.speakers.iter().enumerate() {
+            setup.set(format!("speaker.{index}.output"), speaker.output);
+            setup.set(format!("speaker.{index}.azimuth"), wrap(speaker.azimuth));
+            setup.set(format!("speaker.{index}.elevation"), speaker.elevation);
+            setup.set(format!("speaker.{index}.distance"), speaker.distance);
         }
-        for (n, wire) in rig.loopbacks.iter().enumerate() {
-            let mut serves = wire.serves.clone();
+        for (index, loopback) in rig.loopbacks.iter().enumerate() {
+            let mut serves = loopback.serves.clone();
             serves.sort();
-            add(
-                &format!("loopback.{n}"),
-                json!({ "output": wire.output, "input": wire.input, "serves": serves }),
-            );
+            setup.set(format!("loopback.{index}.output"), loopback.output);
+            setup.set(format!("loopback.{index}.input"), loopback.input);
+            setup.set(format!("loopback.{index}.serves"), serves);
         }
         if rig.audio.host == Host::Sim {
-            add("audio", json!({ "host": Host::Sim }));
-            add("sim", json!(rig.sim));
+            setup.set("audio.host", Host::Sim);
+            if let Value::Object(settings) = json!(rig.sim) {
+                for (key, value) in settings {
+                    setup.set(format!("sim.{key}"), value);
+                }
+            }
         }
-        Self(values)
+        setup
+    }
+
+    fn set(&mut self, key: impl Into<String>, value: impl Serialize) {
+        self.0.insert(key.into(), json!(value));
     }
 
     pub fn is_sequential(&self) -> bool {
         self.0.get("sweep.mode") == Some(&json!(Mode::Sequential))
     }
 
-    /// Each key as a person would say it, with its value.
+    /// Each key as messages show it, with its value as text.
     pub fn described(&self) -> impl Iterator<Item = (String, String)> {
-        let plain = |value: &Value| {
-            value
-                .as_str()
-                .map_or_else(|| value.to_string(), str::to_owned)
-        };
-        self.0
-            .iter()
-            .map(move |(key, value)| (spoken(key), plain(value)))
+        self.0.iter().map(|(key, value)| {
+            let text = match value {
+                Value::String(text) => text.clone(),
+                other => other.to_string(),
+            };
+            (readable_key(key), text)
+        })
     }
 
-    /// An error that points at the first line of `rig` that differs from this setup.
+    /// An error that points at the first line of `rig` that differs from this setup, if any does.
     pub fn conflict(&self, rig: &Rig) -> Option<Error> {
         let now = Self::of(rig);
-        let changed = self
-            .0
-            .keys()
-            .chain(now.0.keys())
-            .filter(|key| self.0.get(*key) != now.0.get(*key));
+        let all_keys = self.0.keys().chain(now.0.keys());
+        let changed = all_keys.filter(|key| self.0.get(*key) != now.0.get(*key));
+        // A key that the file states is preferred to one that it leaves out.
         let key = changed.min_by_key(|key| (!rig.source.has(key), rig.source.line(key)))?;
 
-        let show = |setup: &Self| {
-            setup
-                .0
-                .get(key)
-                .map_or("absent".to_owned(), Value::to_string)
-        };
-        let name = spoken(key);
         let message = format!(
-            "the rig has changed since this run began: {name} was {} and is now {}",
-            show(self),
-            show(&now)
+            "the rig has changed since this run began: {} was {} and is now {}",
+            readable_key(key),
+            self.shown_value(key),
+            now.shown_value(key)
         );
+        let error = rig.source.blame(key, message);
         Some(
-            rig.source.blame(key, message).help(
+            error.help(
                 "that would alter the responses: change it back, or measure into a new folder",
             ),
         )
     }
+
+    fn shown_value(&self, key: &str) -> String {
+        self.0
+            .get(key)
+            .map_or("absent".to_owned(), Value::to_string)
+    }
 }
 
-/// `speaker 1 output` for `speaker.0.output`.
-fn spoken(key: &str) -> String {
-    let part = |part: &str| {
-        part.parse::<usize>()
-            .map_or(part.to_owned(), |n| n.saturating_add(1).to_string())
-    };
-    key.split('.').map(part).collect::<Vec<_>>().join(" ")
+/// Writes a key as words, counting from 1: `speaker.0.output` becomes `speaker 1 output`.
+fn readable_key(key: &str) -> String {
+    let words = key.split('.').map(|part| match part.parse::<usize>() {
+        Ok(index) => index.saturating_add(1).to_string(),
+        Err(_) => part.to_owned(),
+    });
+    words.collect::<Vec<_>>().join(" ")
 }

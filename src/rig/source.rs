@@ -1,8 +1,9 @@
 //! Reads TOML as people type it, and remembers the line of every key for later messages.
 //!
-//! Keys and choices may have any letter case. A lone number may have a decimal comma.
+//! Keys and choices may have any letter case. A number outside a list may have a decimal comma.
 
 pub mod advice;
+mod repair;
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -15,8 +16,8 @@ use toml::de::{DeTable, DeValue, Deserializer};
 
 use crate::error::{Error, Place, Result};
 
-/// The keys whose value is one of a few words.
-const CHOICES: [&str; 13] = [
+/// The keys whose value is one of a few words. Their values are put into lower case.
+const CHOICE_KEYS: [&str; 13] = [
     "head",
     "host",
     "kind",
@@ -32,54 +33,48 @@ const CHOICES: [&str; 13] = [
     "window",
 ];
 
+/// A TOML file that has been read. It makes errors that point at the line of a key.
 #[derive(Clone, Debug, Default)]
 pub struct Source {
     pub path: PathBuf,
     pub text: String,
-    /// From a key such as `speaker.0.output` to its line, counted from 1.
+    /// The line of each key, counted from 1. A key is written in full, as in `speaker.0.output`.
     lines: HashMap<String, usize>,
-    /// Where each line begins in the text as it is parsed.
-    starts: Vec<usize>,
+    /// The byte offset of each line in the repaired text, which is what the parser sees.
+    line_starts: Vec<usize>,
 }
 
 impl Source {
-    /// Refuses a file whose `format` is not the given one.
+    /// Parses `text`, the content of `path`. Refuses a file that states another `format`.
     pub fn read<T: DeserializeOwned>(path: &Path, text: &str, format: i64) -> Result<(T, Self)> {
-        let mut is_quoted = false;
-        let mend = |line: &str| {
-            let was_quoted = is_quoted;
-            is_quoted ^= is_odd_in_long_quotes(line, was_quoted);
-            if was_quoted {
-                line.to_owned()
-            } else {
-                mend(line)
-            }
-        };
-        let mended: String = text.split_inclusive('\n').map(mend).collect();
-        let ends = mended.match_indices('\n').map(|(at, _)| at + 1);
+        let repaired = repair::repair(text);
+        let mut line_starts = vec![0];
+        line_starts.extend(repaired.match_indices('\n').map(|(offset, _)| offset + 1));
         let mut source = Self {
             path: path.to_owned(),
             text: text.to_owned(),
             lines: HashMap::new(),
-            starts: [0].into_iter().chain(ends).collect(),
+            line_starts,
         };
 
-        let mut root = DeTable::parse(&mended).map_err(|error| source.explain(&error))?;
-        source.survey_table(root.get_mut(), "")?;
-        let stated = root
-            .get_ref()
-            .get("format")
-            .and_then(|value| value.get_ref().as_integer());
-        if let Some(stated) = stated.filter(|stated| stated.as_str() != format.to_string()) {
-            let message = format!("this aurig reads format {format}, not {stated}");
-            return Err(source
-                .blame("format", message)
-                .help("a later format needs a later aurig"));
-        }
-
+        let mut root = DeTable::parse(&repaired).map_err(|error| source.explain(&error))?;
+        source.index_table(root.get_mut(), "")?;
+        source.check_format(root.get_ref(), format)?;
         let value =
             T::deserialize(Deserializer::from(root)).map_err(|error| source.explain(&error))?;
         Ok((value, source))
+    }
+
+    fn check_format(&self, root: &DeTable<'_>, format: i64) -> Result<()> {
+        if let Some(value) = root.get("format")
+            && let Some(stated) = value.get_ref().as_integer()
+            && stated.as_str() != format.to_string()
+        {
+            let message = format!("this aurig reads format {format}, not {stated}");
+            let error = self.blame("format", message);
+            return Err(error.help("a later format needs a later aurig"));
+        }
+        Ok(())
     }
 
     /// The line of `key`, or else of the nearest table around it that the file has.
@@ -93,6 +88,7 @@ impl Source {
         }
     }
 
+    /// Whether the file states `key`.
     pub fn has(&self, key: &str) -> bool {
         self.lines.contains_key(key)
     }
@@ -102,7 +98,8 @@ impl Source {
         self.point(key, Error::input(message))
     }
 
-    /// Fails unless the value of `key` lies in its range.
+    /// Fails unless the `value` of `key` lies in `range`. The message puts `unit` directly after the
+    /// range, so a unit such as " Hz" begins with a space.
     pub fn within(
         &self,
         key: &str,
@@ -110,7 +107,7 @@ impl Source {
         range: RangeInclusive<f64>,
         unit: &str,
     ) -> Result<()> {
-        let (value, low, high) = (value.into(), range.start(), range.end());
+        let value = value.into();
         if range.contains(&value) {
             return Ok(());
         }
@@ -123,31 +120,28 @@ impl Source {
         } else {
             format!("{value:e}")
         };
-        Err(self.blame(
-            key,
-            format!("`{name}` must be from {low} to {high}{unit}, not {shown}"),
-        ))
+        let (low, high) = range.into_inner();
+        let message = format!("`{name}` must be from {low} to {high}{unit}, not {shown}");
+        Err(self.blame(key, message))
     }
 
+    /// Makes an existing error point at `key`.
     pub fn point(&self, key: &str, error: Error) -> Error {
         error.at(self.place(self.line(key)))
     }
 
     fn place(&self, line: usize) -> Place {
+        let text = self.text.lines().nth(line - 1).unwrap_or_default();
         Place {
             file: self.path.clone(),
             line,
-            text: self
-                .text
-                .lines()
-                .nth(line - 1)
-                .unwrap_or_default()
-                .to_owned(),
+            text: text.to_owned(),
         }
     }
 
+    /// The line that holds a byte of the repaired text, counted from 1.
     fn line_at(&self, offset: usize) -> usize {
-        self.starts.partition_point(|start| *start <= offset)
+        self.line_starts.partition_point(|start| *start <= offset)
     }
 
     fn explain(&self, error: &toml::de::Error) -> Error {
@@ -156,10 +150,11 @@ impl Source {
     }
 
     /// Notes every key's line, and puts keys and choices in lower case.
-    fn survey_table(&mut self, table: &mut DeTable<'_>, prefix: &str) -> Result<()> {
+    fn index_table(&mut self, table: &mut DeTable<'_>, prefix: &str) -> Result<()> {
         for (key, mut value) in std::mem::take(table) {
             let name = key.get_ref().to_lowercase();
-            let (path, line) = (format!("{prefix}{name}"), self.line_at(key.span().start));
+            let path = format!("{prefix}{name}");
+            let line = self.line_at(key.span().start);
             if let Some(other) = self.lines.insert(path.clone(), line) {
                 let message = format!(
                     "`{name}` is also on line {}, in another letter case",
@@ -167,65 +162,40 @@ impl Source {
                 );
                 return Err(Error::input(message).at(self.place(other.max(line))));
             }
-            if CHOICES.contains(&name.as_str()) {
-                lower(value.get_mut());
+            if CHOICE_KEYS.contains(&name.as_str()) {
+                lower_case_choices(value.get_mut());
             }
-            self.survey(value.get_mut(), &path)?;
+            self.index_value(value.get_mut(), &path)?;
             table.insert(Spanned::new(key.span(), name.into()), value);
         }
         Ok(())
     }
 
-    fn survey(&mut self, value: &mut DeValue<'_>, path: &str) -> Result<()> {
+    fn index_value(&mut self, value: &mut DeValue<'_>, path: &str) -> Result<()> {
         match value {
-            DeValue::Table(table) => self.survey_table(table, &format!("{path}.")),
-            DeValue::Array(items) => items.iter_mut().enumerate().try_for_each(|(n, item)| {
-                let path = format!("{path}.{n}");
-                self.lines
-                    .insert(path.clone(), self.line_at(item.span().start));
-                self.survey(item.get_mut(), &path)
-            }),
-            _ => Ok(()),
+            DeValue::Table(table) => self.index_table(table, &format!("{path}."))?,
+            DeValue::Array(items) => {
+                for (index, item) in items.iter_mut().enumerate() {
+                    let path = format!("{path}.{index}");
+                    let line = self.line_at(item.span().start);
+                    self.lines.insert(path.clone(), line);
+                    self.index_value(item.get_mut(), &path)?;
+                }
+            }
+            _ => {}
         }
+        Ok(())
     }
 }
 
-fn lower(value: &mut DeValue<'_>) {
+fn lower_case_choices(value: &mut DeValue<'_>) {
     match value {
         DeValue::String(word) => *word = word.trim().to_lowercase().into(),
-        DeValue::Array(items) => items.iter_mut().for_each(|own| lower(own.get_mut())),
+        DeValue::Array(items) => {
+            for item in items.iter_mut() {
+                lower_case_choices(item.get_mut());
+            }
+        }
         _ => {}
     }
-}
-
-/// Whether it begins or ends a text of several lines, which must stay as it is.
-fn is_odd_in_long_quotes(line: &str, is_quoted: bool) -> bool {
-    let is_remark = !is_quoted && line.trim_start().starts_with('#');
-    !is_remark && (line.matches("\"\"\"").count() + line.matches("'''").count()) % 2 == 1
-}
-
-/// Rewrites what TOML refuses and can have only one meaning: a table's name in capitals, `True`,
-/// a typographic minus, and `2,1`. `48,000` and `1,250` have two meanings, and stay.
-fn mend(line: &str) -> String {
-    let (code, comment) = line.split_at(line.find(['#', '\n']).unwrap_or(line.len()));
-    if code.contains(['"', '\'', '{']) {
-        return line.to_owned();
-    }
-    let mut code = code
-        .replace('\u{2212}', "-")
-        .replace('\u{a0}', " ")
-        .to_lowercase();
-
-    let digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let value = code
-        .split_once('=')
-        .map(|(_, value)| value.trim().trim_start_matches(['-', '+']));
-    if let Some((whole, fraction)) = value.and_then(|value| value.split_once(','))
-        && digits(whole)
-        && digits(fraction)
-        && (fraction.len() != 3 || whole == "0")
-    {
-        code = code.replace(',', ".");
-    }
-    code + comment
 }

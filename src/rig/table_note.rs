@@ -1,6 +1,6 @@
-//! Where a motorised table was left, for `aurig turn`, which has no journal.
+//! Remembers where a motorised turntable was left, for `aurig turn`, which has no journal.
 //!
-//! The note lies with the calibrations, and exists only while the table is away from yaw 0.
+//! The note is a file in the calibration folder. It exists only while the table is away from yaw 0.
 
 use std::fs;
 use std::path::PathBuf;
@@ -13,6 +13,7 @@ use crate::files;
 use crate::turntable::TableState;
 
 const FORMAT: u64 = 1;
+const LARGEST_FILE: u64 = 1 << 16;
 
 #[derive(Serialize, Deserialize)]
 struct Content {
@@ -20,46 +21,48 @@ struct Content {
     table: TableState,
 }
 
-pub struct TableNote(PathBuf);
+pub struct TableNote {
+    path: PathBuf,
+}
 
 impl TableNote {
     pub fn of(rig: &Rig) -> Self {
-        Self(rig.companion("table.json"))
+        Self {
+            path: rig.companion("table.json"),
+        }
     }
 
+    /// The noted state, or `None` if there is no note.
     pub fn read(&self) -> Result<Option<TableState>> {
-        if !self.0.exists() {
+        if !self.path.exists() {
             return Ok(None);
         }
-        match serde_json::from_str(&files::read_text(&self.0, 1 << 16)?) {
-            Ok(Content {
-                format: FORMAT,
-                table,
-            }) => Ok(Some(table)),
-            _ => Err(
-                Error::unreadable(&self.0, "it is damaged, or from a later aurig")
-                    .help("give the table's yaw with --table-at"),
-            ),
+        let text = files::read_text(&self.path, LARGEST_FILE)?;
+        match serde_json::from_str::<Content>(&text) {
+            Ok(content) if content.format == FORMAT => Ok(Some(content.table)),
+            _ => {
+                let error = Error::unreadable(&self.path, "it is damaged, or from a later aurig");
+                Err(error.help("give the table's yaw with --table-at"))
+            }
         }
     }
 
-    /// A run has its own journal, so a note that cannot be written is only logged.
+    /// Updates or removes the note. A failure is only logged, since a run also has its journal.
     pub fn write(&self, table: TableState) {
         if table.is_parked() {
-            let _ = fs::remove_file(&self.0);
-            return;
-        }
-        let written = serde_json::to_vec(&Content {
-            format: FORMAT,
-            table,
-        })
-        .map_err(Error::storage)
-        .and_then(|json| {
-            files::create_folder(files::folder_of(&self.0))
-                .and_then(|()| files::replace(&self.0, &json))
-        });
-        if let Err(why) = written {
+            let _ = fs::remove_file(&self.path);
+        } else if let Err(why) = self.replace(table) {
             tracing::info!("the table's angle is not noted: {why}");
         }
+    }
+
+    fn replace(&self, table: TableState) -> Result<()> {
+        let content = Content {
+            format: FORMAT,
+            table,
+        };
+        let json = serde_json::to_vec(&content).map_err(Error::storage)?;
+        files::create_folder(files::folder_of(&self.path))?;
+        files::replace(&self.path, &json)
     }
 }

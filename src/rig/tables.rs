@@ -1,4 +1,6 @@
-//! The tables of a rig file. Those of the turntable and the simulator are with their devices.
+//! The TOML tables of a rig file, with their defaults.
+//!
+//! The settings of the turntable, the tracker and the simulator are defined in those modules.
 
 use serde::Deserialize;
 
@@ -13,30 +15,34 @@ use crate::units::{DbSpl, Dbfs};
 pub struct Audio {
     pub host: Host,
     pub device: Option<String>,
-    /// For hosts that list a card's inputs as a device of their own.
+    /// The device that records, for hosts that list a card's inputs as a separate device.
     pub input_device: Option<String>,
     #[serde(default = "constant::<48000>")]
     pub sample_rate: u32,
+    /// The size of the card's buffer, in frames.
     #[serde(default = "constant::<1024>")]
     pub buffer: u32,
     /// The longest round trip that a take allows for, in seconds.
     pub max_latency: Option<f64>,
 }
 
+/// serde takes a default only from a function.
 fn constant<const VALUE: u32>() -> u32 {
     VALUE
 }
 
+/// A cable from an output straight to an input, which shows when the signal left the output.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Loopback {
     pub output: Channel,
     pub input: Channel,
-    /// The outputs on the same converter.
+    /// The outputs that are on the same converter as this loopback, and so share its latency.
     #[serde(default)]
     pub serves: Vec<Channel>,
 }
 
+/// A loudspeaker. Its angles in degrees and its distance in metres are from the centre of the array.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Speaker {
@@ -60,9 +66,10 @@ pub struct Receiver {
     #[serde(default)]
     pub name: String,
     pub inputs: Vec<Channel>,
-    /// Whether two microphones are a left and a right ear. They are, unless this says no.
+    /// Whether two microphones are a left and a right ear. By default they are.
     pub binaural: Option<bool>,
-    /// The files of the microphones' curves: one each, or one for all. An empty name is none.
+    /// The files of the microphones' frequency responses: one for each microphone, or one for all.
+    /// An empty name means that a microphone has no such file.
     #[serde(default)]
     pub corrections: Vec<String>,
 }
@@ -71,7 +78,7 @@ pub struct Receiver {
 #[serde(deny_unknown_fields)]
 pub struct Headphones {
     pub outputs: Vec<Channel>,
-    /// Of their sweeps, in dBFS. They are never louder than the loudspeakers' by default.
+    /// The level of the headphones' sweeps, in dBFS. The default never exceeds the loudspeakers' level.
     pub level: Option<f64>,
     /// The file of the filter that playback uses.
     pub equaliser: Option<String>,
@@ -80,7 +87,9 @@ pub struct Headphones {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct CalibrationSettings {
+    /// The folder of the calibration files, relative to the rig file.
     pub folder: String,
+    /// Whether stored calibrations are used.
     pub apply: bool,
 }
 
@@ -96,10 +105,11 @@ impl Default for CalibrationSettings {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Playback {
-    /// No sample of playback exceeds these, in dBFS.
+    /// No sample that is played on a loudspeaker exceeds this level.
     pub speaker_limit: Dbfs,
+    /// No sample that is played on the headphones exceeds this level.
     pub headphone_limit: Dbfs,
-    /// Nor this sound level at the ears, where the calibrations tell it.
+    /// The highest sound level at the ears. It applies where the calibrations give the sound level.
     pub max_spl: DbSpl,
 }
 
@@ -118,9 +128,11 @@ impl Default for Playback {
 pub struct SweepSettings {
     pub kind: Law,
     pub seconds: f64,
+    /// The lowest and the highest frequency, in Hz.
     pub band: Option<[f64; 2]>,
+    /// The peak level in dBFS.
     pub level: f64,
-    /// Seconds kept of each response.
+    /// The length of each stored response, in seconds.
     pub response: f64,
     /// The highest harmonic that is kept out of the preceding loudspeaker's response.
     pub harmonics: u32,
@@ -149,6 +161,7 @@ impl Default for SweepSettings {
 pub struct Quality {
     /// How often a bad take is repeated.
     pub retries: u32,
+    /// The lowest signal-to-noise ratio that a take may have, in dB.
     pub min_snr: f64,
     /// The largest difference below 1 kHz, in dB, that the closing check lets pass.
     pub max_drift: f64,

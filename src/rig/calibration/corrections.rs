@@ -1,4 +1,5 @@
-//! What a rig's calibrations and microphone curves add up to, and how that changes responses.
+//! Combines a rig's calibrations and microphone curves into one correction for each loudspeaker and
+//! each microphone, and applies these corrections to responses.
 
 use serde::{Deserialize, Serialize};
 
@@ -12,22 +13,23 @@ use crate::formats::curve::Curve;
 use crate::rig::Rig;
 use crate::units::{DbSpl, Decibels, Seconds};
 
-/// Resolves a curve down to 20 Hz.
+/// A filter of this length follows a microphone's curve down to 20 Hz.
 const FILTER_SECONDS: f64 = 0.1;
 
-/// Where a microphone falls by more than this, undoing it would raise only noise.
+/// Where a microphone's response falls by more than this, a larger boost would raise only noise.
 const MOST_BOOST_DB: f64 = 20.0;
 
-/// Lists are in the order of the rig file.
+/// The loudspeakers and microphones are in the order of the rig file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Corrections {
     pub speakers: Vec<SpeakerCorrection>,
     pub microphones: Vec<MicrophoneCorrection>,
-    /// The first loopback's round trip in samples, if it was calibrated with today's buffer.
+    /// The first loopback's round trip in samples, if it was calibrated with the rig's present sample
+    /// rate and buffer.
     pub latency: Option<f64>,
-    /// One line for each calibration and curve.
+    /// One line of text for each calibration and curve, for the dataset's attributes.
     pub records: Vec<String>,
-    /// One line for each calibration that was made on another wiring.
+    /// One warning for each calibration that was made on another wiring.
     pub stale: Vec<String>,
 }
 
@@ -41,7 +43,7 @@ pub struct SpeakerCorrection {
 pub struct MicrophoneCorrection {
     pub gain_db: f64,
     pub curve: Option<Curve>,
-    /// Of the input as it is recorded, before `gain_db`.
+    /// The sound level that gives full scale at the input as it is recorded, before `gain_db`.
     pub full_scale_db_spl: Option<DbSpl>,
 }
 
@@ -52,106 +54,141 @@ impl MicrophoneCorrection {
             .as_ref()
             .map_or(0.0, |curve| (-curve.at(hertz)).min(MOST_BOOST_DB))
     }
+
+    /// The minimum-phase filter that undoes the curve, if the microphone has a curve.
+    fn flattening_filter(&self, rate: u32) -> Option<Vec<f32>> {
+        let taps = samples(FILTER_SECONDS, rate);
+        let design = || minimum_phase(|hertz| self.flattening_db(hertz), taps, rate);
+        self.curve.is_some().then(design)
+    }
 }
 
-/// Each microphone with its curve alone.
+/// A correction for each microphone that holds only its curve, and no calibration.
 pub fn curves(rig: &Rig) -> Result<Vec<MicrophoneCorrection>> {
-    let names = &rig.receiver.corrections;
-    let microphone = |n: usize| {
-        let name = names
-            .get(n.min(names.len().saturating_sub(1)))
-            .filter(|name| !name.is_empty());
-        let curve = name
-            .map(|name| Curve::read(&rig.resolve(name)))
-            .transpose()
-            .map_err(|error| match error.place {
-                Some(_) => error,
-                None => rig.source.point("receiver.corrections", error),
-            })?;
-        Ok(MicrophoneCorrection {
+    let mut microphones = Vec::new();
+    for index in 0..rig.receiver.inputs.len() {
+        microphones.push(MicrophoneCorrection {
             gain_db: 0.0,
-            curve,
+            curve: read_curve(rig, index)?,
             full_scale_db_spl: None,
-        })
+        });
+    }
+    Ok(microphones)
+}
+
+fn read_curve(rig: &Rig, microphone: usize) -> Result<Option<Curve>> {
+    // The rig file may name one curve for all microphones.
+    let names = &rig.receiver.corrections;
+    let name = names.get(microphone).or(names.last());
+    let Some(name) = name.filter(|name| !name.is_empty()) else {
+        return Ok(None);
     };
-    (0..rig.receiver.inputs.len()).map(microphone).collect()
+    match Curve::read(&rig.resolve(name)) {
+        Ok(curve) => Ok(Some(curve)),
+        Err(error) if error.place.is_some() => Err(error),
+        Err(error) => Err(rig.source.point("receiver.corrections", error)),
+    }
+}
+
+fn speaker_correction(levels: Option<&Levels>, output: Channel, rate: u32) -> SpeakerCorrection {
+    let trim = levels.and_then(|levels| levels.speakers.iter().find(|trim| trim.output == output));
+    let Some(trim) = trim else {
+        return SpeakerCorrection::default();
+    };
+    SpeakerCorrection {
+        gain_db: trim.gain_db,
+        delay_samples: samples(Seconds::from(trim.delay_ms).0, rate),
+    }
+}
+
+/// The sound level that gives full scale at `input`. If that microphone has not been calibrated, the
+/// balance of the ears carries another microphone's calibration over to it.
+fn full_scale_level(input: Channel, spl: &Spl, ears: Option<&Ears>) -> Option<DbSpl> {
+    if let Some(calibrated) = spl
+        .microphones
+        .iter()
+        .find(|microphone| microphone.input == input)
+    {
+        return Some(calibrated.full_scale_db_spl);
+    }
+    let ears = ears?;
+    let balance = Decibels(ears.gain_db(input)?);
+    spl.microphones.iter().find_map(|other| {
+        let other_balance = Decibels(ears.gain_db(other.input)?);
+        Some(other.full_scale_db_spl + balance - other_balance)
+    })
 }
 
 impl Corrections {
+    /// Loads every calibration and curve of the rig.
     pub fn of(rig: &Rig) -> Result<Self> {
-        let mut all = Self::of_microphones(rig)?;
+        let mut corrections = Self::of_microphones(rig)?;
         let rate = rig.audio.sample_rate;
 
-        let levels = all.note::<Levels>(rig)?;
-        for speaker in &rig.speakers {
-            let trim = levels
-                .iter()
-                .flat_map(|levels| &levels.speakers)
-                .find(|trim| trim.output == speaker.output);
-            all.speakers
-                .push(
-                    trim.map_or_else(SpeakerCorrection::default, |trim| SpeakerCorrection {
-                        gain_db: trim.gain_db,
-                        delay_samples: samples(Seconds::from(trim.delay_ms).0, rate),
-                    }),
-                );
-        }
-        if all
+        let levels = corrections.load_and_record::<Levels>(rig)?;
+        corrections.speakers = rig
             .speakers
             .iter()
-            .any(|trim| 2 * trim.delay_samples > rig.schedule().response)
+            .map(|speaker| speaker_correction(levels.as_ref(), speaker.output, rate))
+            .collect();
+        corrections.check_delays(rig)?;
+
+        if let Some(latency) = corrections.load_and_record::<Latency>(rig)?
+            && latency.sample_rate == rate
+            && latency.buffer == rig.audio.buffer
         {
-            let message = "a delay of `calibrate levels` would push a loudspeaker more than half-way out of its `response`";
-            return Err(rig
-                .source
-                .blame("sweep.response", message)
-                .help("lengthen it, or calibrate again"));
+            corrections.latency = latency
+                .loopbacks
+                .first()
+                .map(|trip| trip.round_trip_samples);
         }
-        let latency = all
-            .note::<Latency>(rig)?
-            .filter(|own| (own.sample_rate, own.buffer) == (rate, rig.audio.buffer));
-        all.latency = latency.and_then(|own| Some(own.loopbacks.first()?.round_trip_samples));
-        all.note::<Noise>(rig)?;
-        Ok(all)
+        // The background noise corrects nothing, but is recorded with the dataset.
+        corrections.load_and_record::<Noise>(rig)?;
+        Ok(corrections)
     }
 
-    /// Only what concerns the microphones.
+    /// Loads only the calibrations and curves that concern the microphones.
     pub fn of_microphones(rig: &Rig) -> Result<Self> {
-        let mut all = Self {
+        let mut corrections = Self {
             microphones: curves(rig)?,
             ..Self::default()
         };
-        let named = rig
-            .receiver
-            .corrections
-            .iter()
-            .filter(|name| !name.is_empty());
-        all.records
-            .extend(named.map(|name| format!("microphone curve {name}")));
-
-        let (ears, spl) = (all.note::<Ears>(rig)?, all.note::<Spl>(rig)?);
-        let balance = |input: Channel| ears.as_ref()?.gain_db(input);
-        let tied = || spl.iter().flat_map(|spl| &spl.microphones);
-        for (microphone, input) in all.microphones.iter_mut().zip(&rig.receiver.inputs) {
-            microphone.gain_db = balance(*input).unwrap_or(0.0);
-            // The balance carries one microphone's calibration over to the others.
-            let own = tied()
-                .find(|own| own.input == *input)
-                .map(|own| own.full_scale_db_spl);
-            let carried = || {
-                tied().find_map(|other| {
-                    Some(
-                        other.full_scale_db_spl + Decibels(balance(*input)?)
-                            - Decibels(balance(other.input)?),
-                    )
-                })
-            };
-            microphone.full_scale_db_spl = own.or_else(carried);
+        for name in &rig.receiver.corrections {
+            if !name.is_empty() {
+                corrections.records.push(format!("microphone curve {name}"));
+            }
         }
-        Ok(all)
+
+        let ears = corrections.load_and_record::<Ears>(rig)?;
+        let spl = corrections.load_and_record::<Spl>(rig)?;
+        for (microphone, &input) in corrections.microphones.iter_mut().zip(&rig.receiver.inputs) {
+            if let Some(ears) = &ears {
+                microphone.gain_db = ears.gain_db(input).unwrap_or(0.0);
+            }
+            if let Some(spl) = &spl {
+                microphone.full_scale_db_spl = full_scale_level(input, spl, ears.as_ref());
+            }
+        }
+        Ok(corrections)
     }
 
-    fn note<T: Calibration>(&mut self, rig: &Rig) -> Result<Option<T>> {
+    fn check_delays(&self, rig: &Rig) -> Result<()> {
+        let response = rig.schedule().response;
+        if self
+            .speakers
+            .iter()
+            .any(|trim| 2 * trim.delay_samples > response)
+        {
+            let message = "a delay of `calibrate levels` would push a loudspeaker more than \
+                half-way out of its `response`";
+            let error = rig.source.blame("sweep.response", message);
+            return Err(error.help("lengthen it, or calibrate again"));
+        }
+        Ok(())
+    }
+
+    /// Loads one calibration, and adds it to `records`, and to `stale` if the rig has changed since.
+    fn load_and_record<T: Calibration>(&mut self, rig: &Rig) -> Result<Option<T>> {
         let Some(stored) = load::<T>(rig)? else {
             return Ok(None);
         };
@@ -162,48 +199,51 @@ impl Corrections {
         Ok(Some(stored.result))
     }
 
-    /// No trim, where only the microphones are corrected.
+    /// A loudspeaker's trim. It is neutral if only the microphones are corrected.
     pub fn trim(&self, speaker: usize) -> SpeakerCorrection {
         self.speakers.get(speaker).copied().unwrap_or_default()
     }
 
-    /// Whether both give the same responses.
+    /// Whether `other` would correct a take to the same responses.
     pub fn acts_like(&self, other: &Self) -> bool {
-        let same = |(a, b): (&MicrophoneCorrection, &MicrophoneCorrection)| {
-            a.gain_db == b.gain_db && a.curve == b.curve
-        };
-        self.speakers == other.speakers && self.microphones.iter().zip(&other.microphones).all(same)
+        let mut microphones = self.microphones.iter().zip(&other.microphones);
+        self.speakers == other.speakers
+            && microphones.all(|(a, b)| a.gain_db == b.gain_db && a.curve == b.curve)
     }
 
     /// A function that corrects the responses of a take, and keeps their length.
     pub fn corrector(&self, rate: u32) -> impl Fn(&mut Responses) {
-        let filter = |microphone: &MicrophoneCorrection| {
-            let taps = samples(FILTER_SECONDS, rate);
-            microphone
-                .curve
-                .as_ref()
-                .map(|_| minimum_phase(|hertz| microphone.flattening_db(hertz), taps, rate))
-        };
-        let filters: Vec<Option<Vec<f32>>> = self.microphones.iter().map(filter).collect();
+        let filters: Vec<Option<Vec<f32>>> = self
+            .microphones
+            .iter()
+            .map(|microphone| microphone.flattening_filter(rate))
+            .collect();
 
         move |responses| {
             for speaker in 0..responses.speakers() {
                 let trim = self.trim(speaker);
-                for (receiver, (microphone, filter)) in
-                    self.microphones.iter().zip(&filters).enumerate()
-                {
-                    let response = responses.get_mut(speaker, receiver);
-                    let scale = gain(trim.gain_db + microphone.gain_db) as f32;
-                    let flat = match filter {
-                        Some(filter) => convolve(response, filter),
-                        None => response.to_vec(),
-                    };
-                    let delayed = std::iter::repeat_n(0.0, trim.delay_samples).chain(flat);
-                    for (sample, x) in response.iter_mut().zip(delayed) {
-                        *sample = x * scale;
-                    }
+                for (receiver, microphone) in self.microphones.iter().enumerate() {
+                    correct(
+                        responses.get_mut(speaker, receiver),
+                        filters[receiver].as_deref(),
+                        trim.delay_samples,
+                        Decibels(trim.gain_db + microphone.gain_db),
+                    );
                 }
             }
         }
+    }
+}
+
+/// Filters, delays and scales one response. Samples that are pushed beyond its end are dropped.
+fn correct(response: &mut [f32], filter: Option<&[f32]>, delay_samples: usize, change: Decibels) {
+    let scale = gain(change.0) as f32;
+    let filtered = match filter {
+        Some(filter) => convolve(response, filter),
+        None => response.to_vec(),
+    };
+    let delayed = std::iter::repeat_n(0.0, delay_samples).chain(filtered);
+    for (target, sample) in response.iter_mut().zip(delayed) {
+        *target = sample * scale;
     }
 }

@@ -1,22 +1,37 @@
-//! What each calibration stores. Its JSON result has the same fields.
+//! What each kind of calibration stores. The JSON result of its command has the same fields.
+
+use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::Calibration;
+use super::{BoundedValue, Calibration};
 use crate::audio::Channel;
 use crate::units::{DbSpl, Milliseconds};
 
-/// In dB: the most that a trim may change a level. A larger difference is a fault.
-const TRIM: [f64; 2] = [-24.0, 24.0];
+/// A trim changes a level by at most this many dB. A larger difference is a fault in the rig.
+const TRIM_DB: RangeInclusive<f64> = -24.0..=24.0;
 
-type Bounds = Vec<(String, f64, [f64; 2])>;
+// A stored value outside one of the following ranges cannot come from a working rig.
+const TRIM_DELAY_MS: RangeInclusive<f64> = 0.0..=200.0;
+const ROUND_TRIP_SAMPLES: RangeInclusive<f64> = -1.0..=4e6;
+const MICROPHONE_FULL_SCALE_DB_SPL: RangeInclusive<f64> = 20.0..=250.0;
+const ROUTE_GAIN_DB: RangeInclusive<f64> = -80.0..=40.0;
+const ROUTE_DELAY_MS: RangeInclusive<f64> = -500.0..=500.0;
+const ROUTE_FULL_SCALE_DB_SPL: RangeInclusive<f64> = 0.0..=250.0;
 
-fn each<T>(list: &str, items: &[T], key: &str, value: fn(&T) -> f64, range: [f64; 2]) -> Bounds {
-    items
-        .iter()
-        .enumerate()
-        .map(|(n, item)| (format!("{list}.{n}.{key}"), value(item), range))
-        .collect()
+/// Bounds the field `field` in every item of the list `list`. `values` are that field's values.
+fn bound_each(
+    list: &str,
+    field: &str,
+    values: impl Iterator<Item = f64>,
+    range: RangeInclusive<f64>,
+) -> Vec<BoundedValue> {
+    let bounded = values.enumerate().map(|(index, value)| BoundedValue {
+        key: format!("{list}.{index}.{field}"),
+        value,
+        range: range.clone(),
+    });
+    bounded.collect()
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -36,7 +51,7 @@ pub struct RoundTrip {
     /// The median of the repeats.
     pub round_trip_samples: f64,
     pub round_trip_ms: f64,
-    /// Their standard deviation.
+    /// The standard deviation of the repeats.
     pub spread_samples: f64,
     pub gain_db: f64,
     pub polarity: Polarity,
@@ -53,13 +68,13 @@ impl Calibration for Latency {
     const KIND: &str = "latency";
     const PURPOSE: &str = "The round trip through each loopback.";
 
-    fn bounds(&self) -> Bounds {
-        each(
+    fn bounds(&self) -> Vec<BoundedValue> {
+        let round_trips = self.loopbacks.iter().map(|trip| trip.round_trip_samples);
+        bound_each(
             "loopbacks",
-            &self.loopbacks,
             "round_trip_samples",
-            |own| own.round_trip_samples,
-            [-1.0, 4e6],
+            round_trips,
+            ROUND_TRIP_SAMPLES,
         )
     }
 }
@@ -77,7 +92,8 @@ pub struct Trim {
     pub output: Channel,
     pub gain_db: f64,
     pub delay_ms: Milliseconds,
-    /// What pink noise at −20 dBFS gives with the trim, if the microphone is calibrated.
+    /// The A-weighted sound level of pink noise at −20 dBFS with this trim, if the microphone is
+    /// calibrated.
     pub pink_noise_dba: Option<f64>,
 }
 
@@ -85,25 +101,12 @@ impl Calibration for Levels {
     const KIND: &str = "levels";
     const PURPOSE: &str = "Trims that make every loudspeaker as quiet and as late as the last.";
 
-    fn bounds(&self) -> Bounds {
-        let gains = each(
-            "speakers",
-            &self.speakers,
-            "gain_db",
-            |own| own.gain_db,
-            TRIM,
-        );
-        [
-            gains,
-            each(
-                "speakers",
-                &self.speakers,
-                "delay_ms",
-                |own| own.delay_ms.0,
-                [0.0, 200.0],
-            ),
-        ]
-        .concat()
+    fn bounds(&self) -> Vec<BoundedValue> {
+        let gains = self.speakers.iter().map(|trim| trim.gain_db);
+        let delays = self.speakers.iter().map(|trim| trim.delay_ms.0);
+        let mut bounds = bound_each("speakers", "gain_db", gains, TRIM_DB);
+        bounds.extend(bound_each("speakers", "delay_ms", delays, TRIM_DELAY_MS));
+        bounds
     }
 }
 
@@ -134,8 +137,8 @@ impl Ears {
     pub fn gain_db(&self, input: Channel) -> Option<f64> {
         self.microphones
             .iter()
-            .find(|own| own.input == input)
-            .map(|own| own.gain_db)
+            .find(|balance| balance.input == input)
+            .map(|balance| balance.gain_db)
     }
 }
 
@@ -143,14 +146,9 @@ impl Calibration for Ears {
     const KIND: &str = "ears";
     const PURPOSE: &str = "Gains that make every microphone as sensitive as the first.";
 
-    fn bounds(&self) -> Bounds {
-        each(
-            "microphones",
-            &self.microphones,
-            "gain_db",
-            |own| own.gain_db,
-            TRIM,
-        )
+    fn bounds(&self) -> Vec<BoundedValue> {
+        let gains = self.microphones.iter().map(|balance| balance.gain_db);
+        bound_each("microphones", "gain_db", gains, TRIM_DB)
     }
 }
 
@@ -176,13 +174,16 @@ impl Calibration for Spl {
     const KIND: &str = "spl";
     const PURPOSE: &str = "What ties dBFS to dB SPL.";
 
-    fn bounds(&self) -> Bounds {
-        each(
+    fn bounds(&self) -> Vec<BoundedValue> {
+        let levels = self
+            .microphones
+            .iter()
+            .map(|microphone| microphone.full_scale_db_spl.0);
+        bound_each(
             "microphones",
-            &self.microphones,
             "full_scale_db_spl",
-            |own| own.full_scale_db_spl.0,
-            [20.0, 250.0],
+            levels,
+            MICROPHONE_FULL_SCALE_DB_SPL,
         )
     }
 }
@@ -190,11 +191,12 @@ impl Calibration for Spl {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Noise {
-    /// The sweep that the ratios are for.
+    /// The length and the level of the sweep for which the signal-to-noise ratios hold.
     pub sweep_seconds: f64,
     pub sweep_level: f64,
     pub wanted_snr_db: f64,
-    /// The sweep that gives every response that ratio in each octave from 125 Hz to 8 kHz.
+    /// The length of a sweep that gives every response the wanted ratio in each octave from 125 Hz
+    /// to 8 kHz.
     pub needed_seconds: f64,
     pub octaves: Vec<OctaveRatio>,
     pub microphones: Vec<Background>,
@@ -204,12 +206,12 @@ pub struct Noise {
 #[serde(deny_unknown_fields)]
 pub struct OctaveRatio {
     pub hertz: f64,
-    /// Of the worst response.
+    /// The signal-to-noise ratio of the worst response in this octave.
     pub snr_db: f64,
     pub needed_seconds: f64,
 }
 
-/// Lists have one level for each of [`Noise::octaves`].
+/// The background noise at one microphone. Its lists have one level for each of [`Noise::octaves`].
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Background {
@@ -224,7 +226,7 @@ impl Calibration for Noise {
     const KIND: &str = "noise";
     const PURPOSE: &str = "The background noise, and the sweep that it calls for.";
 
-    fn bounds(&self) -> Bounds {
+    fn bounds(&self) -> Vec<BoundedValue> {
         Vec::new()
     }
 }
@@ -232,20 +234,21 @@ impl Calibration for Noise {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Routes {
-    /// What it holds for: this dataset, the others of its run, and this equaliser.
+    /// The calibration holds for this dataset and the others of its run, with the equaliser that has
+    /// `equaliser_checksum`.
     pub dataset: String,
     pub dataset_checksum: String,
     pub run: Option<String>,
     pub equaliser_checksum: String,
     /// The largest of the loudspeakers' differences.
     pub difference_db: f64,
-    /// What a full-scale tone gives in the loudest third octave, if the ears are calibrated.
+    /// The sound level of a full-scale tone in the loudest third octave, if the ears are calibrated.
     pub speakers_full_scale_db_spl: Option<DbSpl>,
     pub headphones_full_scale_db_spl: Option<DbSpl>,
     pub speakers: Vec<RouteMatch>,
 }
 
-/// What a loudspeaker's simulation needs to equal that loudspeaker without its trim.
+/// The gain and delay that make a loudspeaker's simulation equal that loudspeaker without its trim.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RouteMatch {
@@ -253,7 +256,8 @@ pub struct RouteMatch {
     pub output: Channel,
     pub gain_db: f64,
     pub delay_ms: Milliseconds,
-    /// The most that then remains, at either ear, in a third octave from 100 Hz to 16 kHz.
+    /// The largest difference that remains with this gain, at either ear, in a third octave from
+    /// 100 Hz to 16 kHz.
     pub difference_db: f64,
 }
 
@@ -261,8 +265,13 @@ impl Calibration for Routes {
     const KIND: &str = "routes";
     const PURPOSE: &str = "What makes the headphones as loud and as late as the loudspeakers.";
 
-    fn bounds(&self) -> Bounds {
-        let levels = [
+    fn bounds(&self) -> Vec<BoundedValue> {
+        let gains = self.speakers.iter().map(|speaker| speaker.gain_db);
+        let delays = self.speakers.iter().map(|speaker| speaker.delay_ms.0);
+        let mut bounds = bound_each("speakers", "gain_db", gains, ROUTE_GAIN_DB);
+        bounds.extend(bound_each("speakers", "delay_ms", delays, ROUTE_DELAY_MS));
+
+        for (key, level) in [
             (
                 "speakers_full_scale_db_spl",
                 self.speakers_full_scale_db_spl,
@@ -271,26 +280,15 @@ impl Calibration for Routes {
                 "headphones_full_scale_db_spl",
                 self.headphones_full_scale_db_spl,
             ),
-        ];
-        let level =
-            |(key, own): (&str, Option<DbSpl>)| Some((key.to_owned(), own?.0, [0.0, 250.0]));
-        [
-            each(
-                "speakers",
-                &self.speakers,
-                "gain_db",
-                |own| own.gain_db,
-                [-80.0, 40.0],
-            ),
-            each(
-                "speakers",
-                &self.speakers,
-                "delay_ms",
-                |own| own.delay_ms.0,
-                [-500.0, 500.0],
-            ),
-            levels.into_iter().filter_map(level).collect(),
-        ]
-        .concat()
+        ] {
+            if let Some(level) = level {
+                bounds.push(BoundedValue {
+                    key: key.to_owned(),
+                    value: level.0,
+                    range: ROUTE_FULL_SCALE_DB_SPL,
+                });
+            }
+        }
+        bounds
     }
 }

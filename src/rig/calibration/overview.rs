@@ -11,50 +11,50 @@ use crate::rig::Rig;
 #[derive(Default, Serialize, ToSchema)]
 #[schema(as = Calibration)]
 pub struct Standing {
-    /// As in `aurig calibrate KIND`.
+    /// The name of the calibration, as in `aurig calibrate KIND`.
     kind: &'static str,
     purpose: &'static str,
-    /// When it was made, if it has been and the rig applies it.
+    /// When the calibration was made, if it exists and the rig applies it.
     #[schema(value_type = Option<String>, format = DateTime)]
     date: Option<Timestamp>,
-    /// How the rig has changed since.
+    /// How the rig has changed since the calibration was made.
     stale: Option<String>,
-    /// As its file holds it.
+    /// The result that the calibration's file holds.
     #[schema(value_type = Option<Object>)]
     result: Option<serde_json::Value>,
-    /// Why its file cannot be used.
+    /// Why the calibration's file cannot be used.
     error: Option<Error>,
 }
 
-/// In the order in which they are best made.
+/// The status of every calibration, in the order in which they are best made.
 pub fn all(rig: &Rig) -> Vec<Standing> {
-    let written = std::fs::metadata(rig.headphone_responses()).and_then(|own| own.modified());
+    let written = std::fs::metadata(rig.headphone_responses()).and_then(|file| file.modified());
     let headphones = Standing {
         kind: "headphones",
         purpose: "The headphones' responses over several seatings.",
-        date: written.ok().and_then(|own| own.try_into().ok()),
+        date: written.ok().and_then(|time| time.try_into().ok()),
         ..Standing::default()
     };
     vec![
-        of::<Latency>(rig),
-        of::<Spl>(rig),
-        of::<Ears>(rig),
-        of::<Levels>(rig),
-        of::<Noise>(rig),
+        status_of::<Latency>(rig),
+        status_of::<Spl>(rig),
+        status_of::<Ears>(rig),
+        status_of::<Levels>(rig),
+        status_of::<Noise>(rig),
         headphones,
-        of::<Routes>(rig),
+        status_of::<Routes>(rig),
     ]
 }
 
-fn of<T: Calibration>(rig: &Rig) -> Standing {
+fn status_of<T: Calibration>(rig: &Rig) -> Standing {
     let loaded = load::<T>(rig);
     let stored = loaded.as_ref().ok().and_then(Option::as_ref);
     Standing {
         kind: T::KIND,
         purpose: T::PURPOSE,
-        date: stored.map(|own| own.date),
-        stale: stored.and_then(|own| own.staleness(rig)),
-        result: stored.and_then(|own| serde_json::to_value(&own.result).ok()),
+        date: stored.map(|stored| stored.date),
+        stale: stored.and_then(|stored| stored.staleness(rig)),
+        result: stored.and_then(|stored| serde_json::to_value(&stored.result).ok()),
         error: loaded.err(),
     }
 }

@@ -1,10 +1,13 @@
-//! The limits of `[sim]` and its faults.
+//! Checks `[sim]` and its faults.
 
 use super::LONGEST_TAKE;
 use crate::audio::Host;
 use crate::error::Result;
 use crate::model::head::Kind;
 use crate::rig::Rig;
+
+/// A simulated response is allowed this many seconds beyond its reverberation time.
+const RESPONSE_MARGIN_SECONDS: f64 = 0.3;
 
 pub fn check(rig: &Rig) -> Result<()> {
     let sim = &rig.sim;
@@ -18,7 +21,7 @@ pub fn check(rig: &Rig) -> Result<()> {
         " s",
     )?;
     rig.within("sim.head_radius", sim.head_radius, 0.04..=0.15, " m")?;
-    let is_sphere = sim.hrir.is_none() && sim.head.is_none_or(|own| own == Kind::Sphere);
+    let is_sphere = sim.hrir.is_none() && sim.head.is_none_or(|head| head == Kind::Sphere);
     let why = "only the sphere can have other microphones than two ears";
     rig.require("sim.head", is_sphere || rig.receiver.inputs.len() == 2, why)?;
     rig.require(
@@ -29,18 +32,25 @@ pub fn check(rig: &Rig) -> Result<()> {
     for side in sim.room {
         rig.within("sim.room", side, 2.0..=100.0, " m")?;
     }
-    let paths = rig.speakers.len() * rig.receiver.inputs.len();
-    let samples = paths as f64 * (sim.reverberation_time + 0.3) * f64::from(rig.audio.sample_rate);
-    let fits = rig.audio.host != Host::Sim || samples <= 2.0 * LONGEST_TAKE as f64;
-    rig.require(
-        "sim.reverberation_time",
-        fits,
-        format!("{paths} responses this long are too much to simulate"),
-    )?;
+    check_size(rig)?;
+    check_faults(rig)
+}
 
-    for (n, fault) in sim.faults.iter().enumerate() {
-        let key = |name: &str| format!("sim.fault.{n}.{name}");
-        let parts = rig.speakers.len().max(rig.receiver.inputs.len());
+/// The simulator holds the response from every loudspeaker to every microphone in memory.
+fn check_size(rig: &Rig) -> Result<()> {
+    let paths = rig.speakers.len() * rig.receiver.inputs.len();
+    let seconds = rig.sim.reverberation_time + RESPONSE_MARGIN_SECONDS;
+    let samples = paths as f64 * seconds * f64::from(rig.audio.sample_rate);
+    let fits = rig.audio.host != Host::Sim || samples <= 2.0 * LONGEST_TAKE as f64;
+    let why = format!("{paths} responses this long are too much to simulate");
+    rig.require("sim.reverberation_time", fits, why)
+}
+
+fn check_faults(rig: &Rig) -> Result<()> {
+    // A fault names a loudspeaker or a microphone by its number.
+    let highest_number = rig.speakers.len().max(rig.receiver.inputs.len()) as f64;
+    for (index, fault) in rig.sim.faults.iter().enumerate() {
+        let key = |name: &str| format!("sim.fault.{index}.{name}");
         rig.within_if_set(&key("yaw"), fault.yaw, -360.0..=360.0, "°")?;
         rig.within_if_set(&key("at"), fault.at, 0.0..=1000.0, " s")?;
         rig.within_if_set(&key("level"), fault.level, -160.0..=0.0, " dBFS")?;
@@ -49,8 +59,8 @@ pub fn check(rig: &Rig) -> Result<()> {
         rig.within_if_set(&key("decibels"), fault.decibels, -60.0..=60.0, "")?;
         rig.within_if_set(&key("metres"), fault.metres, -10.0..=10.0, "")?;
         rig.within_if_set(&key("ppm"), fault.ppm, 0.0..=5000.0, "")?;
-        rig.within_if_set(&key("other"), fault.other, 1.0..=parts as f64, "")?;
-        rig.within_if_set(&key("which"), fault.which, 1.0..=parts as f64, "")?;
+        rig.within_if_set(&key("other"), fault.other, 1.0..=highest_number, "")?;
+        rig.within_if_set(&key("which"), fault.which, 1.0..=highest_number, "")?;
     }
     Ok(())
 }

@@ -1,0 +1,104 @@
+//! Opens the rig's sound card, and checks that it has the channels and the sample rate that are needed.
+
+use std::rc::Rc;
+
+use super::Devices;
+use crate::audio::cpal::CpalCard;
+use crate::audio::jack::JackCard;
+use crate::audio::monitored::Monitored;
+use crate::audio::{Capabilities, Card, Channel, ChannelMap, Host};
+use crate::error::{Error, Result};
+use crate::geometry::Position;
+use crate::rig::Rig;
+use crate::sim::{self, SimCard};
+
+impl Devices<'_> {
+    /// Opens the card for takes, which need all of the rig's channels. `position` tells a simulated
+    /// card where the listener is.
+    pub fn card(&self, position: Position) -> Result<Box<dyn Card>> {
+        self.checked_card(position, None)
+    }
+
+    /// Opens the card for a stream that runs on while the head moves, and needs only `channels`.
+    pub fn live_card(&self, position: Position, channels: &ChannelMap) -> Result<Box<dyn Card>> {
+        self.checked_card(position, Some(channels))
+    }
+
+    /// `live` holds the channels of a live stream, and is `None` for takes.
+    fn checked_card(&self, position: Position, live: Option<&ChannelMap>) -> Result<Box<dyn Card>> {
+        let card = self.open_card(position, live)?;
+        let capabilities = card.offer();
+        check_channels(self.rig, live, &capabilities)?;
+        check_rate(self.rig, &capabilities)?;
+        Ok(match self.monitor.clone() {
+            Some(monitor) => Box::new(Monitored { card, monitor }),
+            None => card,
+        })
+    }
+
+    fn open_card(&self, position: Position, live: Option<&ChannelMap>) -> Result<Box<dyn Card>> {
+        let rig = self.rig;
+        let audio = &rig.audio;
+        let device = audio.device.as_deref().unwrap_or_default();
+        let needs_inputs = live.is_none_or(|channels| !channels.inputs.is_empty());
+        Ok(match audio.host {
+            Host::Sim => Box::new(SimCard {
+                world: Rc::clone(&self.world),
+                layout: sim::Layout {
+                    head: Some(rig.simulated_head()?),
+                    ..rig.layout(position)
+                },
+                settings: rig.sim.clone(),
+                live: live.is_some(),
+            }),
+            Host::Jack => Box::new(JackCard::open(device, audio.buffer)?),
+            host => Box::new(CpalCard::open(
+                host,
+                device,
+                (needs_inputs, audio.input_device.as_deref()),
+                audio.sample_rate,
+                audio.buffer,
+            )?),
+        })
+    }
+}
+
+fn check_channels(rig: &Rig, live: Option<&ChannelMap>, card: &Capabilities) -> Result<()> {
+    let inputs = rig.inputs();
+    let outputs = rig.outputs();
+    let without_keys =
+        |keyed: &[(Channel, String)]| keyed.iter().map(|(channel, _)| *channel).collect();
+    let needed_inputs = live.map_or_else(|| without_keys(&inputs), |map| map.inputs.clone());
+    let needed_outputs = live.map_or_else(|| without_keys(&outputs), |map| map.outputs.clone());
+    require_channels(rig, "input", &needed_inputs, card.inputs, &inputs)?;
+    require_channels(rig, "output", &needed_outputs, card.outputs, &outputs)
+}
+
+/// Fails if a `needed` channel is beyond the card's `count`. If the channel is among those that the
+/// rig file names, which are `keyed`, the error points at its line.
+fn require_channels(
+    rig: &Rig,
+    direction: &str,
+    needed: &[Channel],
+    count: usize,
+    keyed: &[(Channel, String)],
+) -> Result<()> {
+    let Some(missing) = needed.iter().find(|channel| channel.index() >= count) else {
+        return Ok(());
+    };
+    let message = format!("the card has no {direction} {missing}: it has {count} {direction}s");
+    match keyed.iter().find(|(channel, _)| channel == missing) {
+        Some((_, key)) => Err(rig.source.blame(key, message)),
+        None => Err(Error::input(message)),
+    }
+}
+
+fn check_rate(rig: &Rig, card: &Capabilities) -> Result<()> {
+    let rate = rig.audio.sample_rate;
+    if !card.has_rate(rate) {
+        let offered = card.describe_rates();
+        let message = format!("the card does not run at {rate} Hz: it offers {offered}");
+        return Err(rig.source.blame("audio.sample_rate", message));
+    }
+    Ok(())
+}

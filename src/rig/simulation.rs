@@ -1,0 +1,71 @@
+//! Describes a rig to the simulator, so that the simulated room is wired as the rig file says.
+
+use std::sync::Arc;
+
+use super::Rig;
+use crate::audio::Channel;
+use crate::error::Result;
+use crate::formats::sofa::read_head;
+use crate::geometry::{Point, Position};
+use crate::model::head::{Head, Shape};
+use crate::sim;
+
+impl Rig {
+    /// The head that `[sim]` asks for, which is either measured or modelled.
+    pub(super) fn simulated_head(&self) -> Result<Arc<dyn Head>> {
+        let sim = &self.sim;
+        let rate = self.audio.sample_rate;
+        if let Some(file) = &sim.hrir {
+            let head = read_head(&self.resolve(file), rate)
+                .map_err(|error| self.source.point("sim.hrir", error))?;
+            return Ok(Arc::new(head));
+        }
+        let has_radius = self.source.has("sim.head_radius");
+        let shape = Shape {
+            kind: sim.head.unwrap_or_default(),
+            radius: has_radius.then_some(sim.head_radius),
+            size: sim.head_size,
+            ears: sim.ear_offset,
+            ..Shape::default()
+        };
+        shape
+            .build(rate)
+            .map_err(|(key, why)| self.source.blame(&format!("sim.{key}"), why))
+    }
+
+    /// The simulated room with the listener at `position`. It has no head yet.
+    pub fn layout(&self, position: Position) -> sim::Layout {
+        let listener = position.point();
+        let speakers = self
+            .speakers
+            .iter()
+            .map(|speaker| self.simulated_speaker(speaker.output, speaker.place()));
+        let earphones = self
+            .headphones
+            .iter()
+            .flat_map(|headphones| &headphones.outputs)
+            .map(|output| self.simulated_speaker(*output, listener));
+        let wires = self
+            .loopbacks
+            .iter()
+            .map(|loopback| [loopback.output, loopback.input]);
+        sim::Layout {
+            head: None,
+            headphones: earphones.collect(),
+            rate: self.audio.sample_rate,
+            buffer: self.audio.buffer as usize,
+            listener,
+            speakers: speakers.collect(),
+            microphones: self.receiver.inputs.clone(),
+            wires: wires.collect(),
+        }
+    }
+
+    fn simulated_speaker(&self, output: Channel, place: Point) -> sim::Speaker {
+        sim::Speaker {
+            output,
+            place,
+            converter: self.converter(output),
+        }
+    }
+}
