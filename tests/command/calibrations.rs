@@ -1,139 +1,95 @@
 //! Calibrating, checking and equalising from the command line.
 
-use std::f64::consts::TAU;
+use crate::fixtures::sandbox::{RIG, Sandbox};
+use crate::fixtures::signals::{power, read_stereo};
 
-use crate::shell::{RIG, Shell};
-
-/// The power gain of `signal` at a frequency.
-pub fn power(signal: &[f32], hertz: f64, rate: f64) -> f64 {
-    let part = |wave: fn(f64) -> f64| {
-        signal
-            .iter()
-            .zip(0..)
-            .map(|(x, n)| f64::from(*x) * wave(TAU * hertz * f64::from(n) / rate))
-            .sum::<f64>()
-    };
-    part(f64::cos).powi(2) + part(f64::sin).powi(2)
-}
-
-pub fn channels(path: &std::path::Path) -> [Vec<f32>; 2] {
-    let samples: Vec<f32> = hound::WavReader::open(path)
-        .unwrap()
-        .samples()
-        .flatten()
-        .collect();
-    [0, 1].map(|ear| samples.iter().copied().skip(ear).step_by(2).collect())
+/// The number of calibrations that the dataset in the folder `run` records.
+fn recorded_calibrations(sandbox: &Sandbox) -> usize {
+    let info = sandbox.run_json("info run/x0y0.sofa");
+    info["calibration"].as_str().unwrap().lines().count()
 }
 
 #[test]
 fn every_calibration_leaves_a_file_beside_the_rig_and_the_dataset_records_them() {
-    let shell = Shell::with_rig(&format!("{RIG}[turntable]\nkind = 'sim'\n"));
-    assert!(
-        (shell.json("calibrate latency rig.toml")["round_trip_samples"]
-            .as_f64()
-            .unwrap()
-            - 2235.3)
-            .abs()
-            < 0.001
-    );
+    let sandbox = Sandbox::with_rig(&format!("{RIG}[turntable]\nkind = 'sim'\n"));
+    let latency = sandbox.run_json("calibrate latency rig.toml");
+    assert!((latency["round_trip_samples"].as_f64().unwrap() - 2235.3).abs() < 0.001);
     for (kind, words) in [
         ("spl", "120.00 dB SPL"),
         ("ears", "loudspeaker"),
         ("levels", "dBA"),
         ("noise", "dBA"),
     ] {
-        assert!(
-            shell
-                .run(&format!("calibrate {kind} rig.toml"))
-                .expect(0, "")
-                .out
-                .contains(words),
-            "{kind}"
-        );
-        assert!(
-            shell
-                .read(&format!("rig.{kind}.toml"))
-                .contains("rig = \"Test\"")
-        );
+        let finished = sandbox
+            .run(&format!("calibrate {kind} rig.toml"))
+            .assert_success();
+        assert!(finished.stdout.contains(words), "{kind}");
+        let stored = sandbox.read(&format!("rig.{kind}.toml"));
+        assert!(stored.contains("rig = \"Test\""));
     }
-    shell
+    sandbox
         .run("measure rig.toml --out run --yaw 0")
-        .expect(0, "");
-    assert_eq!(
-        shell.json("info run/x0y0.sofa")["calibration"]
-            .as_str()
-            .unwrap()
-            .lines()
-            .count(),
-        5
-    );
+        .assert_success();
+    assert_eq!(recorded_calibrations(&sandbox), 5);
 }
 
 #[test]
 fn the_example_calibrations_and_curves_are_read_and_fit_the_simulated_rig() {
-    let (shell, root) = (Shell::new(), env!("CARGO_MANIFEST_DIR"));
+    let sandbox = Sandbox::new();
+    let root = env!("CARGO_MANIFEST_DIR");
     let rig = std::fs::read_to_string(format!("{root}/rigs/simulated.toml")).unwrap()
         + &format!("[calibration]\nfolder = '{root}/calibration'\n");
-    shell.write("simulated.toml", &rig);
+    sandbox.write("simulated.toml", &rig);
     assert_eq!(
-        shell.json("measure simulated.toml --out run --yaw 0")["warnings"],
+        sandbox.run_json("measure simulated.toml --out run --yaw 0")["warnings"],
         serde_json::json!([])
     );
-    assert_eq!(
-        shell.json("info run/x0y0.sofa")["calibration"]
-            .as_str()
-            .unwrap()
-            .lines()
-            .count(),
-        5
-    );
+    assert_eq!(recorded_calibrations(&sandbox), 5);
 
     for curve in ["microphone.txt", "microphone.frd", "microphone.csv"] {
-        shell.write(
+        sandbox.write(
             "curved.toml",
             rig.replace(
                 "[receiver]",
                 &format!("[receiver]\ncorrections = ['{root}/calibration/{curve}']"),
             ),
         );
-        shell
+        sandbox
             .run("measure curved.toml --out other --dry-run")
-            .expect(0, "");
+            .assert_success();
     }
 }
 
 #[test]
 fn a_fault_gives_status_3_from_check_calibrate_and_measure() {
-    let shell = Shell::with_rig(&format!(
+    let sandbox = Sandbox::with_rig(&format!(
         "{RIG}[turntable]\nkind = 'sim'\n[[sim.fault]]\nkind = 'table-reversed'"
     ));
     assert_eq!(
-        shell.run("check rig.toml --json").expect(3, "").json()["findings"][0]["code"],
+        sandbox
+            .run("check rig.toml --json")
+            .assert_exit(3, "")
+            .json()["findings"][0]["code"],
         "table-reversed"
     );
-    shell
+    sandbox
         .run("calibrate levels rig.toml")
-        .expect(3, "untouched");
-    assert!(
-        shell
-            .run("measure rig.toml --out run")
-            .expect(3, "")
-            .out
-            .contains("STOPPED         table-reversed")
-    );
-    shell
+        .assert_exit(3, "untouched");
+    let stopped = sandbox.run("measure rig.toml --out run").assert_exit(3, "");
+    assert!(stopped.stdout.contains("STOPPED         table-reversed"));
+    sandbox
         .run("measure rig.toml --out run --yaw 0,30 --overrule table-reversed")
-        .expect(0, "");
+        .assert_success();
 }
 
 #[test]
 fn wrong_requests_are_refused_before_any_sound() {
-    let shell = Shell::with_rig(RIG);
-    shell.write(
+    let sandbox = Sandbox::with_rig(RIG);
+    sandbox.write(
         "curved.toml",
         RIG.replace("[receiver]", "[receiver]\ncorrections = ['absent.txt']"),
     );
-    shell.write("text.wav", "text");
+    sandbox.write("text.wav", "text");
     for (command, words) in [
         ("calibrate spl rig.toml --level nan", "from 40 to 160"),
         ("calibrate noise rig.toml --seconds 9000", "from 1 to 120"),
@@ -146,44 +102,44 @@ fn wrong_requests_are_refused_before_any_sound() {
         ),
         ("hpeq text.wav --out eq.wav", "text.wav"),
     ] {
-        shell.run(command).expect(2, words);
+        sandbox.run(command).assert_exit(2, words);
     }
 }
 
 #[test]
 fn the_equaliser_flattens_the_headphones_that_were_calibrated() {
-    let shell = Shell::with_rig(&format!("{RIG}[headphones]\noutputs = [5, 6]\n"));
-    shell
+    let sandbox = Sandbox::with_rig(&format!("{RIG}[headphones]\noutputs = [5, 6]\n"));
+    sandbox
         .run("calibrate headphones rig.toml --seatings 4")
-        .expect(0, "");
-    shell
+        .assert_success();
+    sandbox
         .run("hpeq rig.headphones.sofa --out eq.wav")
-        .expect(0, "");
-    assert!(shell.read("eq.svg").contains("Right ear"));
+        .assert_success();
+    assert!(sandbox.read("eq.svg").contains("Right ear"));
 
-    let responses: Vec<f32> = shell
-        .variable("rig.headphones.sofa", "Data.IR")
+    let responses: Vec<f32> = sandbox
+        .sofa_variable("rig.headphones.sofa", "Data.IR")
         .iter()
         .map(|x| *x as f32)
         .collect();
-    let filter = &channels(&shell.path("eq.wav"))[0];
+    let filter = &read_stereo(&sandbox.path("eq.wav"))[0];
     let level = |hertz: f64| {
         let left = responses.chunks(responses.len() / 8).step_by(2);
-        left.map(|own| 10.0 * (power(own, hertz, 48000.0) * power(filter, hertz, 48000.0)).log10())
-            .sum::<f64>()
+        left.map(|seating| {
+            10.0 * (power(seating, hertz, 48000.0) * power(filter, hertz, 48000.0)).log10()
+        })
+        .sum::<f64>()
             / 4.0
     };
-    assert!(
-        [100.0, 3000.0, 9000.0, 15000.0]
-            .iter()
-            .all(|hertz| (level(*hertz) - level(1000.0)).abs() < 0.1)
-    );
+    for hertz in [100.0, 3000.0, 9000.0, 15000.0] {
+        assert!((level(hertz) - level(1000.0)).abs() < 0.1, "{hertz} Hz");
+    }
 
-    shell.run("measure rig.toml --out run").expect(0, "");
-    shell
+    sandbox.run("measure rig.toml --out run").assert_success();
+    sandbox
         .run("hpeq run/x0y0.sofa --out eq.wav")
-        .expect(2, "does not hold headphone responses");
-    shell
+        .assert_exit(2, "does not hold headphone responses");
+    sandbox
         .run("hpeq rig.headphones.sofa run/sweep.wav --out eq.wav")
-        .expect(2, "has 1 channels");
+        .assert_exit(2, "has 1 channels");
 }

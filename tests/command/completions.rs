@@ -1,8 +1,8 @@
-//! Shell completions.
+//! The scripts that make a shell complete aurig's commands and options.
 
-use crate::shell::{Shell, finish};
+use crate::fixtures::sandbox::Sandbox;
 
-/// Calls the function that is registered for `aurig`, as bash does on a tab after these words.
+/// A bash script that prints what the tab key would offer after `aurig` and the script's arguments.
 const PRESS_TAB: &str = r#"
 source <("$AURIG" completions bash)
 [[ $(complete -p aurig) =~ -F\ ([^ ]+) ]]
@@ -14,23 +14,25 @@ echo "${COMPREPLY[@]}"
 
 #[test]
 fn bash_completes_commands_and_flags() {
-    let shell = Shell::new();
-    shell.write("tab", PRESS_TAB);
+    let sandbox = Sandbox::new();
+    sandbox.write("tab", PRESS_TAB);
     for (typed, offered) in [
         ("meas", "measure"),
         ("measure rig.toml --dry", "--dry-run"),
         ("calibrate lev", "levels"),
     ] {
-        let ended = finish(shell.script(&format!("bash tab {typed}"))).expect(0, "");
-        assert_eq!(ended.out.trim(), offered);
+        let finished = sandbox
+            .run_script(&format!("bash tab {typed}"))
+            .assert_success();
+        assert_eq!(finished.stdout.trim(), offered);
     }
 }
 
 #[test]
 fn the_script_is_the_same_as_json_and_needs_no_daemon() {
-    let shell = Shell::new();
-    let script = shell.run("completions zsh").expect(0, "").out;
-    let result = shell.json("completions zsh --daemon ''");
+    let sandbox = Sandbox::new();
+    let script = sandbox.run("completions zsh").assert_success().stdout;
+    let result = sandbox.run_json("completions zsh --daemon ''");
     assert_eq!(result["shell"], "zsh");
     assert_eq!(result["script"].as_str().unwrap().trim(), script.trim());
 }

@@ -1,5 +1,6 @@
-//! Turntable controllers on a pseudo-terminal or a loopback socket. A platter advances by ticks and can be held
-//! part-way, so that no test has to win a race.
+//! Emulates turntable controllers on a pseudo-terminal or a loopback socket.
+//!
+//! The platter advances in ticks and can be held part-way, so that no test has to win a race.
 
 pub mod bk9640;
 pub mod et250;
@@ -18,16 +19,17 @@ use nix::fcntl::OFlag;
 use nix::poll::{PollFd, PollFlags, poll};
 use nix::pty::{PtyMaster, grantpt, posix_openpt, ptsname_r, unlockpt};
 
+const TICK: Duration = Duration::from_millis(3);
 const DEGREES_PER_TICK: f64 = 4.0;
 
-/// The true angle, which no controller can reset.
+/// The part of the table that turns. Its angle is the true one, which no controller can reset.
 #[derive(Default)]
 pub struct Platter {
     pub angle: f64,
     pub goal: f64,
     /// Every goal so far.
     pub goals: Vec<f64>,
-    /// It gets no farther than this angle while this is set.
+    /// An angle that the platter cannot pass while it turns towards larger angles.
     pub obstacle: Option<f64>,
 }
 
@@ -56,8 +58,9 @@ impl Platter {
     }
 }
 
+/// The protocol of one make of turntable. The methods that return bytes return a reply.
 pub trait Controller: Send {
-    /// Forgets its zero, as after a power cut.
+    /// Makes the controller forget its zero, as after a power cut.
     fn restart(&mut self, platter: &mut Platter);
 
     fn port_opened(&mut self, _platter: &mut Platter) {}
@@ -69,32 +72,33 @@ pub trait Controller: Send {
     }
 }
 
-/// What the line makes of a reply: none, or several.
-pub type Mischief = Box<dyn FnMut(Vec<u8>, &Platter) -> Vec<Vec<u8>> + Send>;
+/// A fault in the connection. It turns each reply into the replies that arrive, which may be none.
+pub type ReplyFault = Box<dyn FnMut(Vec<u8>, &Platter) -> Vec<Vec<u8>> + Send>;
 
 pub struct Machine {
     pub platter: Platter,
     pub controller: Box<dyn Controller>,
-    pub mischief: Option<Mischief>,
+    pub reply_fault: Option<ReplyFault>,
 }
 
 impl Machine {
+    /// Passes `bytes` to the controller, advances by one tick, and returns the replies that arrive.
     fn step(&mut self, bytes: &[u8]) -> Vec<Vec<u8>> {
         let Self {
             platter,
             controller,
-            mischief,
+            reply_fault,
         } = self;
-        let mut replies: Vec<_> = bytes
-            .iter()
-            .filter_map(|byte| controller.receive(*byte, platter))
-            .collect();
+        let mut replies = Vec::new();
+        for byte in bytes {
+            replies.extend(controller.receive(*byte, platter));
+        }
         platter.tick();
         replies.extend(controller.tick(platter));
-        match mischief {
-            Some(mischief) => replies
+        match reply_fault {
+            Some(reply_fault) => replies
                 .into_iter()
-                .flat_map(|reply| mischief(reply, platter))
+                .flat_map(|reply| reply_fault(reply, platter))
                 .filter(|reply| !reply.is_empty())
                 .collect(),
             None => replies,
@@ -109,7 +113,7 @@ impl Emulator {
         Self(Arc::new(Mutex::new(Machine {
             platter: Platter::default(),
             controller: Box::new(controller),
-            mischief: None,
+            reply_fault: None,
         })))
     }
 
@@ -123,61 +127,76 @@ impl Emulator {
         machine.controller.restart(&mut machine.platter);
     }
 
-    /// The goals since this was last asked.
-    pub fn goals(&self) -> Vec<f64> {
+    /// The angles that the platter was sent to since the last call.
+    pub fn take_goals(&self) -> Vec<f64> {
         std::mem::take(&mut self.machine().platter.goals)
     }
 
-    /// Serves it on two new ports of the loopback address, and returns the rig file's keys for
-    /// them. Like an older unit, it answers from a third.
+    /// Serves an ET250 on two new ports of the loopback address, and returns the rig file's keys for
+    /// them. Like an older unit, it answers from a third port.
     pub fn put_on_network(&self) -> String {
-        let [commands, positions, replies] =
-            [(); 3].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
-        let [address, other] = [&commands, &positions].map(|socket| socket.local_addr().unwrap());
+        let bind = || UdpSocket::bind("127.0.0.1:0").unwrap();
+        let sockets = Sockets {
+            commands: bind(),
+            positions: bind(),
+            replies: bind(),
+        };
+        let address = sockets.commands.local_addr().unwrap();
+        let position_port = sockets.positions.local_addr().unwrap().port();
+
         let machine = Arc::downgrade(&self.0);
-        std::thread::spawn(move || {
-            while let Some(machine) = machine.upgrade() {
-                for (socket, for_positions) in [(&commands, false), (&positions, true)] {
-                    let mut bytes = [0; 4];
-                    socket
-                        .set_read_timeout(Some(Duration::from_millis(3)))
-                        .unwrap();
-                    let sender = socket
-                        .recv_from(&mut bytes)
-                        .ok()
-                        .filter(|_| (bytes[0] == 4) == for_positions);
-                    for reply in
-                        machine
-                            .lock()
-                            .unwrap()
-                            .step(if sender.is_some() { &bytes } else { &[] })
-                    {
-                        let _ = replies.send_to(&reply, sender.unwrap().1);
-                    }
-                }
-            }
-        });
-        format!("address = '{address}'\nposition_port = {}", other.port())
+        std::thread::spawn(move || serve_network(&sockets, &machine));
+        format!("address = '{address}'\nposition_port = {position_port}")
     }
 
-    /// Plugs the controller into a new port, and returns its name.
+    /// Plugs the controller into a new serial port, and returns the port's name.
     pub fn plug_in(&self) -> String {
         let master = posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC).unwrap();
-        grantpt(&master).and_then(|()| unlockpt(&master)).unwrap();
+        grantpt(&master).unwrap();
+        unlockpt(&master).unwrap();
         let name = ptsname_r(&master).unwrap();
         // Only a terminal that has been closed once shows whether it is open.
         drop(File::open(&name).unwrap());
 
         let machine = Arc::downgrade(&self.0);
-        std::thread::spawn(move || serve(master, &machine));
+        std::thread::spawn(move || serve_serial(master, &machine));
         name
     }
 }
 
-fn serve(mut master: PtyMaster, machine: &Weak<Mutex<Machine>>) {
+struct Sockets {
+    commands: UdpSocket,
+    positions: UdpSocket,
+    replies: UdpSocket,
+}
+
+/// Runs until the emulator is dropped. Each port ignores the datagrams that are meant for the other.
+fn serve_network(sockets: &Sockets, machine: &Weak<Mutex<Machine>>) {
+    while let Some(machine) = machine.upgrade() {
+        for (socket, is_position_port) in [(&sockets.commands, false), (&sockets.positions, true)] {
+            socket.set_read_timeout(Some(TICK)).unwrap();
+            let mut datagram = [0; 4];
+            let received = socket.recv_from(&mut datagram);
+            let asks_for_position = datagram[0] == et250::ASK_POSITION;
+
+            let mut machine = machine.lock().unwrap();
+            match received {
+                Ok((_, sender)) if asks_for_position == is_position_port => {
+                    for reply in machine.step(&datagram) {
+                        let _ = sockets.replies.send_to(&reply, sender);
+                    }
+                }
+                _ => assert!(machine.step(&[]).is_empty(), "nobody asked for a reply"),
+            }
+        }
+    }
+}
+
+/// Runs until the emulator is dropped.
+fn serve_serial(mut master: PtyMaster, machine: &Weak<Mutex<Machine>>) {
     let mut was_open = false;
     while let Some(machine) = machine.upgrade() {
-        std::thread::sleep(Duration::from_millis(3));
+        std::thread::sleep(TICK);
         let mut fds = [PollFd::new(master.as_fd(), PollFlags::POLLIN)];
         poll(&mut fds, 0u8).unwrap();
         let events = fds[0].revents().unwrap();
@@ -193,7 +212,8 @@ fn serve(mut master: PtyMaster, machine: &Weak<Mutex<Machine>>) {
             0
         };
         let machine = &mut *machine.lock().unwrap();
-        if !std::mem::replace(&mut was_open, true) {
+        if !was_open {
+            was_open = true;
             machine.controller.port_opened(&mut machine.platter);
         }
         for reply in machine.step(&bytes[..count]) {

@@ -1,18 +1,19 @@
 //! What a run leaves on the disk.
 
-use crate::shell::{RIG, Shell, finish};
+use crate::fixtures::sandbox::{RIG, Sandbox};
 
-fn turning() -> Shell {
-    Shell::with_rig(&format!("{RIG}[turntable]\nkind = 'sim'\n"))
+/// A sandbox whose rig has a simulated turntable.
+fn with_turntable() -> Sandbox {
+    Sandbox::with_rig(&format!("{RIG}[turntable]\nkind = 'sim'\n"))
 }
 
 #[test]
 fn the_dataset_has_the_geometry_and_the_quality_of_its_responses() {
-    let shell = turning();
-    shell
+    let sandbox = with_turntable();
+    sandbox
         .run("measure rig.toml --out run --yaw -90,0 --position -0.5,1")
-        .expect(0, "");
-    let variable = |name| shell.variable("run/x-0.5y1.sofa", name);
+        .assert_success();
+    let variable = |name| sandbox.sofa_variable("run/x-0.5y1.sofa", name);
 
     let views = variable("ListenerView");
     assert!(
@@ -29,49 +30,36 @@ fn the_dataset_has_the_geometry_and_the_quality_of_its_responses() {
         variable("EmitterPosition"),
         [30.0, 0.0, 2.1, 330.0, 0.0, 2.1]
     );
-    assert!(
-        variable("SignalToNoise")
-            .iter()
+    let snrs = variable("SignalToNoise");
+    assert_eq!(
+        snrs.iter()
             .filter(|snr| (50.0..90.0).contains(*snr))
-            .count()
-            == 8
+            .count(),
+        8
     );
 
-    let info = shell.json("info run/x-0.5y1.sofa");
+    let info = sandbox.run_json("info run/x-0.5y1.sofa");
     assert_eq!(info["convention"], "SingleRoomMIMOSRIR");
-    let figures = [
-        "sample_rate",
-        "measurements",
-        "receivers",
-        "emitters",
-        "samples",
-    ]
-    .map(|key| info[key].as_u64().unwrap());
-    assert_eq!(figures, [48000, 2, 2, 2, 4800]);
+    assert_eq!(info["sample_rate"], 48000);
+    assert_eq!(info["measurements"], 2);
+    assert_eq!(info["receivers"], 2);
+    assert_eq!(info["emitters"], 2);
+    assert_eq!(info["samples"], 4800);
 }
 
 #[test]
 fn libmysofa_reads_the_same_samples() {
-    let shell = Shell::with_rig(&format!("{RIG}# {}\n", "a long remark, ".repeat(600)));
-    shell.run("measure rig.toml --out run").expect(0, "");
+    let sandbox = Sandbox::with_rig(&format!("{RIG}# {}\n", "a long remark, ".repeat(600)));
+    sandbox.run("measure rig.toml --out run").assert_success();
 
-    let theirs = finish(shell.script("mysofa2json run/x0y0.sofa"))
-        .expect(0, "")
-        .out;
-    let values = theirs
-        .split("\"Data.IR\"")
-        .nth(1)
-        .unwrap()
-        .split("\"Values\": [")
-        .nth(1)
-        .unwrap();
-    let values = values
-        .split(']')
-        .next()
-        .unwrap()
+    let printed = sandbox.run_other("mysofa2json run/x0y0.sofa");
+    let (_, variable) = printed.split_once("\"Data.IR\"").unwrap();
+    let (_, list) = variable.split_once("\"Values\": [").unwrap();
+    let (list, _) = list.split_once(']').unwrap();
+    let values = list
         .split(',')
-        .map(|x| x.trim().parse::<f64>().unwrap());
-    let ours = shell.variable("run/x0y0.sofa", "Data.IR");
+        .map(|text| text.trim().parse::<f64>().unwrap());
+    let ours = sandbox.sofa_variable("run/x0y0.sofa", "Data.IR");
     assert_eq!(
         values
             .zip(&ours)
@@ -83,51 +71,54 @@ fn libmysofa_reads_the_same_samples() {
 
 #[test]
 fn a_missing_yaw_gives_status_3_and_is_named() {
-    let shell = turning();
-    shell.write(
+    let sandbox = with_turntable();
+    sandbox.write(
         "rig.toml",
-        shell.read("rig.toml") + "[[sim.fault]]\nkind = 'clipping'\nyaw = 30",
+        sandbox.read("rig.toml") + "[[sim.fault]]\nkind = 'clipping'\nyaw = 30",
     );
-    let ended = shell
+    let finished = sandbox
         .run("measure rig.toml --out run --yaw 0,30")
-        .expect(3, "giving up");
+        .assert_exit(3, "giving up");
     assert!(
-        ended
-            .out
+        finished
+            .stdout
             .contains("MISSING         yaw 30: clipping on the left ear (input 1)")
     );
 }
 
-/// Ten takes are 0.5 MB each, and their dataset is 1.5 MB. The shell counts in blocks of 512 bytes.
+/// Ten takes are 0.5 MB each, and their dataset is 1.5 MB. `ulimit` counts in blocks of 512 bytes.
 #[test]
 fn a_disk_that_fills_while_the_dataset_is_written_leaves_the_takes_and_no_half_file() {
-    let shell = turning();
+    let sandbox = with_turntable();
     let command = "measure rig.toml --out run --yaw 0:10:90";
-    finish(shell.script(&format!("ulimit -f 2000; exec \"$AURIG\" {command}")))
-        .expect(1, "10 takes are safe");
-    assert!(!shell.path("run/x0y0.sofa").exists() && !shell.path("run/x0y0.sofa.partial").exists());
+    sandbox
+        .run_script(&format!("ulimit -f 2000; exec \"$AURIG\" {command}"))
+        .assert_exit(1, "10 takes are safe");
+    assert!(!sandbox.path("run/x0y0.sofa").exists());
+    assert!(!sandbox.path("run/x0y0.sofa.partial").exists());
 
-    assert_eq!(shell.json(command)["accepted"], 0);
-    assert_eq!(shell.json("info run/x0y0.sofa")["measurements"], 10);
+    assert_eq!(sandbox.run_json(command)["accepted"], 0);
+    assert_eq!(sandbox.run_json("info run/x0y0.sofa")["measurements"], 10);
 }
 
 #[test]
 fn a_run_goes_on_when_nobody_reads_its_output() {
-    let shell = turning();
-    let mut run = shell.spawn("measure rig.toml --out run --yaw 0,10 -vv");
-    drop((run.stdout.take(), run.stderr.take()));
+    let sandbox = with_turntable();
+    let mut run = sandbox.spawn("measure rig.toml --out run --yaw 0,10 -vv");
+    drop(run.stdout.take());
+    drop(run.stderr.take());
     assert!(run.wait().unwrap().success());
 }
 
 #[test]
 fn info_refuses_what_is_not_a_whole_sofa_file() {
-    let shell = turning();
-    shell
+    let sandbox = with_turntable();
+    sandbox
         .run("measure rig.toml --out run --yaw 0")
-        .expect(0, "");
-    shell.write(
+        .assert_success();
+    sandbox.write(
         "cut.sofa",
-        &std::fs::read(shell.path("run/x0y0.sofa")).unwrap()[..50_000],
+        &std::fs::read(sandbox.path("run/x0y0.sofa")).unwrap()[..50_000],
     );
     for (file, words) in [
         ("cut.sofa", "cut short"),
@@ -135,25 +126,20 @@ fn info_refuses_what_is_not_a_whole_sofa_file() {
         ("run", "not a file"),
         ("absent", "cannot read"),
     ] {
-        shell.run(&format!("info {file}")).expect(2, words);
+        sandbox.run(&format!("info {file}")).assert_exit(2, words);
     }
 }
 
 #[test]
 fn the_demo_leaves_a_dataset_a_picture_and_a_sound_that_goes_around_the_head() {
-    let shell = Shell::new();
-    shell.run("demo --out demo").expect(0, "");
-    assert_eq!(shell.json("info demo/x0y0.sofa")["emitters"], 12);
-    assert!(
-        shell
-            .read("demo/responses.svg")
-            .matches("<polyline")
-            .count()
-            > 24
-    );
+    let sandbox = Sandbox::new();
+    sandbox.run("demo --out demo").assert_success();
+    assert_eq!(sandbox.run_json("info demo/x0y0.sofa")["emitters"], 12);
+    let picture = sandbox.read("demo/responses.svg");
+    assert!(picture.matches("<polyline").count() > 24);
 
     // The fourth loudspeaker is on the left, and the tenth on the right.
-    let samples: Vec<f32> = hound::WavReader::open(shell.path("demo/binaural.wav"))
+    let samples: Vec<f32> = hound::WavReader::open(sandbox.path("demo/binaural.wav"))
         .unwrap()
         .samples()
         .flatten()
@@ -166,5 +152,6 @@ fn the_demo_leaves_a_dataset_a_picture_and_a_sound_that_goes_around_the_head() {
             .map(|x| x * x)
             .sum::<f32>()
     };
-    assert!(energy(3, 0) > 2.0 * energy(3, 1) && energy(9, 1) > 2.0 * energy(9, 0));
+    assert!(energy(3, 0) > 2.0 * energy(3, 1));
+    assert!(energy(9, 1) > 2.0 * energy(9, 0));
 }

@@ -1,4 +1,4 @@
-//! The `aurig` command, driven as a user drives it.
+//! Tests the `aurig` command as a user runs it. `fixtures` and `emulator` hold what the tests share.
 
 #![cfg(unix)]
 
@@ -11,18 +11,16 @@ mod emulator;
 mod experiments;
 mod exports;
 mod files;
-mod foreign;
+mod fixtures;
 mod imports;
+mod other_sofa_files;
 mod playback;
 mod predictions;
-mod pulses;
 mod real_data;
 mod rig_files;
-mod shell;
 mod sound_cards;
-mod sources;
+mod source_layouts;
 mod stored;
-mod studio;
 mod synthesis;
 mod table_protocols;
 mod trackers;

@@ -1,104 +1,104 @@
-//! `predict`, on models and on the KEMAR sets of Gardner and Martin (MIT) and of Wierstorf et al. (TU Berlin).
+//! `predict`, on modelled heads and on the KEMAR sets of Gardner and Martin (MIT) and of Wierstorf et
+//! al. (TU Berlin).
 
 use serde_json::Value;
 
-use crate::shell::{Shell, assert_near, codes};
-use crate::sources::separations;
+use crate::fixtures::assertions::{assert_near, codes};
+use crate::fixtures::sandbox::Sandbox;
+use crate::fixtures::signals::dipole_separations;
 
 const OCTAGON: &str = "--speakers 0,45,90,135,180,225,270,315";
 const MIT: &str = "\"$AURIG_DATA\"/sofa/MIT_KEMAR_normal_pinna.sofa";
 
 #[test]
-fn a_real_source_is_found_in_a_room_from_every_seat() {
-    let shell = Shell::new();
-    shell.json("synth --out room --speakers 0,110 --reverberation-time 0.27 --length 0.1 --area -1,-0.5,0,0");
-    let predicted = shell.json("predict localisation room --azimuth 110 --out map.html");
+fn a_real_source_is_found_in_a_room_from_every_position() {
+    let sandbox = Sandbox::new();
+    sandbox.run_json("synth --out room --speakers 0,110 --reverberation-time 0.27 --length 0.1 --area -1,-0.5,0,0");
+    let predicted = sandbox.run_json("predict localisation room --azimuth 110 --out map.html");
     assert_near(&predicted["heard_azimuth"], 110.0, 2.0);
-    for seat in predicted["positions"].as_array().unwrap() {
-        let [x, y] = [0, 1].map(|n| seat["position"][n].as_f64().unwrap());
+    for position in predicted["positions"].as_array().unwrap() {
+        let [x, y] = [0, 1].map(|axis| position["position"][axis].as_f64().unwrap());
         let (sin, cos) = 110f64.to_radians().sin_cos();
         assert_near(
-            &seat["heard_azimuth"],
+            &position["heard_azimuth"],
             (2.1 * sin - y).atan2(2.1 * cos - x).to_degrees(),
             3.0,
         );
     }
-    assert!(shell.read("map.figures/errors.svg").contains("<image"));
+    assert!(sandbox.read("map.figures/errors.svg").contains("<image"));
 
-    shell
+    sandbox
         .run("predict localisation room --azimuth 20")
-        .expect(2, "no loudspeaker at azimuth 20");
-    let turned = shell.json("predict localisation room/x0y0.sofa --azimuth -160");
+        .assert_exit(2, "no loudspeaker at azimuth 20");
+    let turned = sandbox.run_json("predict localisation room/x0y0.sofa --azimuth -160");
     assert_near(&turned["heard_azimuth"], -160.0, 2.0);
     assert_eq!(codes(&turned), ["stand-in"]);
 }
 
 #[test]
 fn a_higher_order_localises_better_away_from_the_centre() {
-    let shell = Shell::new();
-    shell.json(&format!("synth --out ring {OCTAGON} --position 0,0 --position -0.5,-0.5 --position 0.5,-1 --position -1,0.5"));
+    let sandbox = Sandbox::new();
+    sandbox.run_json(&format!("synth --out ring {OCTAGON} --position 0,0 --position -0.5,-0.5 --position 0.5,-1 --position -1,0.5"));
     let error = |order: u32| {
         let off_centre = |azimuth: &i32| {
-            let predicted = shell.json(&format!(
+            let predicted = sandbox.run_json(&format!(
                 "predict localisation ring --azimuth {azimuth} --order {order}"
             ));
             predicted["positions"].as_array().unwrap()[1..]
                 .iter()
-                .map(|own| own["error"].as_f64().unwrap().abs())
+                .map(|position| position["error"].as_f64().unwrap().abs())
                 .sum::<f64>()
         };
         [20, 100, -125].iter().map(off_centre).sum::<f64>() / 9.0
     };
-    let (first, third) = (error(1), error(3));
+    let first = error(1);
+    let third = error(3);
     assert!(third < 0.7 * first, "{first} {third}");
 }
 
 /// Satongar's (2016) ninth combination: his listeners erred by −87.9°, towards the nearer loudspeaker.
 #[test]
 fn off_centre_a_source_between_the_rear_loudspeakers_is_heard_at_the_nearer_one() {
-    let shell = Shell::new();
-    shell.json("synth --out ring --speakers 110,250 --position 0,0 --position -0.5,-0.5");
-    let predicted = shell.json("predict localisation ring --azimuth 190 --method vbap");
+    let sandbox = Sandbox::new();
+    sandbox.run_json("synth --out ring --speakers 110,250 --position 0,0 --position -0.5,-0.5");
+    let predicted = sandbox.run_json("predict localisation ring --azimuth 190 --method vbap");
     assert_near(&predicted["positions"][1]["error"], -87.9, 10.0);
 }
 
 #[test]
 fn first_order_gives_too_small_time_differences_at_the_sides() {
-    let shell = Shell::new();
-    shell.json(&format!("synth --out head.sofa {OCTAGON}"));
-    let cues =
-        shell.json("predict cues head.sofa --speakers 45,135,225,315 --order 1 --out cues.html");
+    let sandbox = Sandbox::new();
+    sandbox.run_json(&format!("synth --out head.sofa {OCTAGON}"));
+    let cues = sandbox
+        .run_json("predict cues head.sofa --speakers 45,135,225,315 --order 1 --out cues.html");
     let directions = cues["directions"].as_array().unwrap();
     assert_eq!(directions.len(), 72);
     for side in [90.0, -90.0] {
-        let own = directions
+        let direction = directions
             .iter()
-            .find(|own| own["azimuth"] == side)
+            .find(|direction| direction["azimuth"] == side)
             .unwrap();
-        let share =
-            own["panned"]["itd_us"].as_f64().unwrap() / own["real"]["itd_us"].as_f64().unwrap();
+        let share = direction["panned"]["itd_us"].as_f64().unwrap()
+            / direction["real"]["itd_us"].as_f64().unwrap();
         assert!((0.5..0.9).contains(&share), "{share}");
     }
-    let own = &shell.json("predict cues head.sofa --azimuth 135")["directions"][0];
-    assert!(
-        own["panned"] == own["real"] && own["azimuth_by_time"][0] == 135.0,
-        "{own}"
-    );
+    let direction = &sandbox.run_json("predict cues head.sofa --azimuth 135")["directions"][0];
+    assert!(direction["panned"] == direction["real"], "{direction}");
+    assert_eq!(direction["azimuth_by_time"][0], 135.0, "{direction}");
 }
 
 #[track_caller]
 fn assert_all_near(values: &Value, expected: &[f64], tolerance: f64) {
-    expected
-        .iter()
-        .enumerate()
-        .for_each(|(n, own)| assert_near(&values[n], *own, tolerance));
+    for (index, expected) in expected.iter().enumerate() {
+        assert_near(&values[index], *expected, tolerance);
+    }
 }
 
 #[test]
 fn the_field_has_its_worked_responses_errors_and_arrivals() {
-    let shell = Shell::new();
+    let sandbox = Sandbox::new();
     let probes =
-        |options: &str| shell.json(&format!("predict field {options}"))["positions"].take();
+        |options: &str| sandbox.run_json(&format!("predict field {options}"))["positions"].take();
     let cross = probes("--speakers 0,90,180,270 --azimuth 20 --order 1 --frequency 1000,2000");
     assert_all_near(&cross[0]["response_db"], &[-3.81, -20.18], 0.011);
     assert_all_near(&cross[1]["response_db"], &[-10.79, -1.56], 0.011);
@@ -111,26 +111,27 @@ fn the_field_has_its_worked_responses_errors_and_arrivals() {
     assert_near(&octagon[1]["error_db"][0], 8.44, 0.011);
 
     let stereo = probes("--speakers 30,-30 --azimuth 0 --frequency 2145,304");
-    for (n, delay) in [0.233, 1.644].into_iter().enumerate() {
-        assert_near(&stereo[n]["arrival_spread_ms"], delay, 0.0011);
-        assert!(stereo[n]["response_db"][n].as_f64() < Some(-13.0));
+    for (index, delay) in [0.233, 1.644].into_iter().enumerate() {
+        assert_near(&stereo[index]["arrival_spread_ms"], delay, 0.0011);
+        assert!(stereo[index]["response_db"][index].as_f64() < Some(-13.0));
     }
     let itu = probes(
         "--speakers 0,30,110,250,330 --azimuth 0 --order 1 --position -0.5,-0.5 --position -1,-1",
     );
     assert_near(&itu[0]["arrival_spread_ms"], 3.79, 0.006);
     assert_near(&itu[1]["arrival_spread_ms"], 7.21, 0.006);
-    assert!(shell.read("field.html").matches("<image").count() > 12);
+    assert!(sandbox.read("field.html").matches("<image").count() > 12);
 }
 
 /// Templates lie at the even degrees, and the head turns by tens.
 #[test]
 #[ignore = "needs AURIG_DATA"]
 fn kemars_sources_at_odd_degrees_are_found_within_two() {
-    let shell = Shell::new();
+    let sandbox = Sandbox::new();
     let error = |azimuth: i32| {
-        let predicted = shell.json(&format!("predict localisation \"$AURIG_DATA\"/sofa/KEMAR_HRTFs_lfcorr.sofa --azimuth {azimuth} --seed {azimuth}"));
-        assert!(predicted["templates"] == 180 && predicted["positions"][0]["yaws"] == 36);
+        let predicted = sandbox.run_json(&format!("predict localisation \"$AURIG_DATA\"/sofa/KEMAR_HRTFs_lfcorr.sofa --azimuth {azimuth} --seed {azimuth}"));
+        assert_eq!(predicted["templates"], 180);
+        assert_eq!(predicted["positions"][0]["yaws"], 36);
         (predicted["heard_azimuth"].as_f64().unwrap() - f64::from(azimuth)).abs()
     };
     let errors: Vec<f64> = (3..360).step_by(44).map(error).collect();
@@ -143,10 +144,11 @@ fn kemars_sources_at_odd_degrees_are_found_within_two() {
 #[test]
 #[ignore = "needs AURIG_DATA"]
 fn kemars_cues_are_the_worked_ones() {
-    let shell = Shell::new();
-    let at = |azimuth: i32, options: &str| {
-        shell.json(&format!("predict cues {MIT} --azimuth {azimuth} {options}"))["directions"][0]
-            .take()
+    let sandbox = Sandbox::new();
+    let cues_at = |azimuth: i32, options: &str| {
+        sandbox.run_json(&format!("predict cues {MIT} --azimuth {azimuth} {options}"))["directions"]
+            [0]
+        .take()
     };
     for (azimuth, times, peaks, levels) in [
         (30, [373.0, 401.0], [7.9, 10.9], [6.7, 7.2]),
@@ -154,11 +156,11 @@ fn kemars_cues_are_the_worked_ones() {
         (90, [760.0, 631.0], [12.3, 12.9], [7.0, 8.5]),
         (270, [-760.0, -631.0], [-12.3, -12.9], [-7.0, -8.5]),
     ] {
-        let found = at(azimuth, "--speakers 45,135,225,315 --order 1");
-        for (n, kind) in ["real", "panned"].into_iter().enumerate() {
-            assert_near(&found[kind]["itd_us"], times[n], 1.5);
-            assert_near(&found[kind]["peak_ild_db"], peaks[n], 0.06);
-            assert_near(&found[kind]["level_db"][1], levels[n], 0.06);
+        let found = cues_at(azimuth, "--speakers 45,135,225,315 --order 1");
+        for (index, kind) in ["real", "panned"].into_iter().enumerate() {
+            assert_near(&found[kind]["itd_us"], times[index], 1.5);
+            assert_near(&found[kind]["peak_ild_db"], peaks[index], 0.06);
+            assert_near(&found[kind]["level_db"][1], levels[index], 0.06);
         }
     }
     for (azimuth, options, levels, times, directions) in [
@@ -186,7 +188,7 @@ fn kemars_cues_are_the_worked_ones() {
         ),
         (90, "", [4.29, 6.96, 19.60], [690., 686., 885.], [90., 90.]),
     ] {
-        let found = at(azimuth, options);
+        let found = cues_at(azimuth, options);
         assert_all_near(&found["panned"]["level_db"], &levels, 0.011);
         assert_all_near(&found["panned"]["time_us"], &times, 1.1);
         assert_eq!(
@@ -200,10 +202,11 @@ fn kemars_cues_are_the_worked_ones() {
 #[ignore = "needs AURIG_DATA"]
 fn kemars_dipole_has_the_worked_separations() {
     for (regularisation, expected) in [(1e-4, [28.7, 32.4]), (1e-3, [16.7, 23.7])] {
-        let found = separations(
-            &Shell::new(),
+        let found = dipole_separations(
+            &Sandbox::new(),
             MIT,
-            (44100, &format!("--regularisation {regularisation}")),
+            44100,
+            &format!("--regularisation {regularisation}"),
         );
         assert!(
             found

@@ -1,6 +1,6 @@
 //! Wrong rig files and options are refused before anything happens; oddly saved ones are read.
 
-use crate::shell::{RIG, Shell};
+use crate::fixtures::sandbox::{RIG, Sandbox};
 
 const DRY_RUN: &str = "measure rig.toml --out run --dry-run";
 
@@ -48,13 +48,13 @@ fn a_wrong_line_gets_status_2_and_is_pointed_at() {
     ] {
         let rig = RIG.replace(old, new);
         let line = rig.lines().position(|line| line == new).unwrap() + 1;
-        let shell = Shell::with_rig(&rig);
-        let ended = shell
+        let sandbox = Sandbox::with_rig(&rig);
+        let finished = sandbox
             .run("measure rig.toml --out run --json")
-            .expect(2, words)
-            .expect(2, &format!("rig.toml:{line}:"));
-        assert_eq!(ended.json()["error"]["place"]["line"], line);
-        assert!(!shell.path("run").exists());
+            .assert_exit(2, words)
+            .assert_exit(2, &format!("rig.toml:{line}:"));
+        assert_eq!(finished.json()["error"]["place"]["line"], line);
+        assert!(!sandbox.path("run").exists());
     }
 }
 
@@ -67,18 +67,18 @@ fn files_that_are_no_rig_are_refused() {
         (&vec![b'#'; 300_000], "limit of 256 KiB"),
         (nested.as_bytes(), "rig.toml:1:"),
     ] {
-        let shell = Shell::new();
-        shell.write("rig.toml", bytes);
-        shell.run(DRY_RUN).expect(2, words);
+        let sandbox = Sandbox::new();
+        sandbox.write("rig.toml", bytes);
+        sandbox.run(DRY_RUN).assert_exit(2, words);
     }
 }
 
 #[test]
 fn a_rig_reads_alike_however_it_was_saved() {
     let plan = |bytes: Vec<u8>| {
-        let shell = Shell::new();
-        shell.write("rig.toml", bytes);
-        let plan = shell.json(DRY_RUN);
+        let sandbox = Sandbox::new();
+        sandbox.write("rig.toml", bytes);
+        let plan = sandbox.run_json(DRY_RUN);
         [plan["take_seconds"].clone(), plan["disk_bytes"].clone()]
     };
     let windows = format!("\u{feff}{}", RIG.replace('\n', "\r\n"));
@@ -94,7 +94,7 @@ fn a_rig_reads_alike_however_it_was_saved() {
 
 #[test]
 fn wrong_options_get_status_2() {
-    let shell = Shell::with_rig(&format!(
+    let sandbox = Sandbox::with_rig(&format!(
         "{RIG}[turntable]\nkind = 'sim'\nlimits = [-90, 90]"
     ));
     for (options, words) in [
@@ -104,41 +104,41 @@ fn wrong_options_get_status_2() {
         ("--position 1", "X,Y"),
         ("--position 1.82,1.05", "inside loudspeaker Left"),
     ] {
-        let ended = shell
+        let finished = sandbox
             .run(&format!("measure rig.toml --out run --json {options}"))
-            .expect(2, words);
-        assert_eq!(ended.json()["error"]["cause"], "input");
+            .assert_exit(2, words);
+        assert_eq!(finished.json()["error"]["cause"], "input");
     }
-    Shell::with_rig(RIG)
+    Sandbox::with_rig(RIG)
         .run("measure rig.toml --out run --yaw 0,30")
-        .expect(2, "has no turntable");
+        .assert_exit(2, "has no turntable");
 }
 
 #[test]
 fn every_example_rig_makes_a_plan() {
     for template in ["simulated", "salford", "minimal", "carlsson"] {
-        let shell = Shell::new();
-        shell
+        let sandbox = Sandbox::new();
+        sandbox
             .run(&format!("init rig.toml --template {template}"))
-            .expect(0, "");
-        assert!(shell.json(DRY_RUN)["takes"].as_u64().unwrap() > 0);
+            .assert_success();
+        assert!(sandbox.run_json(DRY_RUN)["takes"].as_u64().unwrap() > 0);
     }
 }
 
 #[test]
 fn init_writes_a_rig_whose_commented_keys_all_exist_and_overwrites_nothing() {
-    let shell = Shell::new();
-    shell.run("init rig.toml").expect(0, "");
-    shell
+    let sandbox = Sandbox::new();
+    sandbox.run("init rig.toml").assert_success();
+    sandbox
         .run("init rig.toml --template minimal")
-        .expect(2, "exists");
+        .assert_exit(2, "exists");
 
     let is_setting = |line: &&str| line.starts_with('[') || line.split(' ').nth(1) == Some("=");
-    let text = shell.read("rig.toml");
+    let text = sandbox.read("rig.toml");
     let lines: Vec<&str> = text
         .lines()
         .map(|line| line.strip_prefix("# ").filter(is_setting).unwrap_or(line))
         .collect();
-    shell.write("rig.toml", lines.join("\n"));
-    assert_eq!(shell.json(DRY_RUN)["takes"], 181);
+    sandbox.write("rig.toml", lines.join("\n"));
+    assert_eq!(sandbox.run_json(DRY_RUN)["takes"], 181);
 }

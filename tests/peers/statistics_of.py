@@ -1,4 +1,8 @@
-"""pandas and scipy on an experiment's tables: `PROCEDURE FOLDER` prints their statistics as JSON."""
+"""Computes an experiment's statistics with pandas and scipy, independently of aurig.
+
+`statistics_of.py PROCEDURE FOLDER` reads the CSV tables of the report in FOLDER, and
+prints the statistics as JSON.
+"""
 
 import json
 import sys
@@ -8,31 +12,32 @@ import pandas as pd
 from scipy import stats
 
 
-def interval(values):
+def mean_interval(values):
+    """The 95 % confidence interval of the mean, from Student's t."""
     return stats.ttest_1samp(values, 0).confidence_interval()
 
 
 def pointing(trials):
-    turn = {"low": -180, "high": 180}
+    in_degrees = {"low": -180, "high": 180}
     errors = trials[trials.route == "speakers"].error
     differences = [
         np.subtract.outer(
-            own[own.route == "speakers"].error.to_numpy(),
-            own[own.route == "headphones"].error.to_numpy(),
+            of_listener[of_listener.route == "speakers"].error.to_numpy(),
+            of_listener[of_listener.route == "headphones"].error.to_numpy(),
         ).ravel()
-        for _, own in trials.groupby("listener")
+        for _, of_listener in trials.groupby("listener")
     ]
     resampled = stats.bootstrap(
         [np.concatenate(differences)],
-        lambda own, axis: stats.circmean(own, axis=axis, **turn),
+        lambda sample, axis: stats.circmean(sample, axis=axis, **in_degrees),
         confidence_level=0.9,
         method="percentile",
         rng=1,
     )
     return {
-        "signed_error": stats.circmean(errors, **turn),
+        "signed_error": stats.circmean(errors, **in_degrees),
         "unsigned_error": errors.abs().mean(),
-        "spread": stats.circstd(errors, **turn),
+        "spread": stats.circstd(errors, **in_degrees),
         "low": resampled.confidence_interval.low,
         "high": resampled.confidence_interval.high,
     }
@@ -42,16 +47,18 @@ def threshold(trials):
     scored = trials[(trials.scored == 1) & (trials.route == "speakers")]
     runs = scored.groupby(["listener", "run"]).level_db.mean()
     means = runs.groupby("listener").mean()
-    return {"threshold_db": means.mean(), **interval(means)._asdict()}
+    return {"threshold_db": means.mean(), **mean_interval(means)._asdict()}
 
 
-def rating(_):
+def rating(_trials):
+    """The mean rating of the condition b. Ratings are in a separate table."""
     ratings = pd.read_csv(f"{sys.argv[2]}/ratings.csv")
     means = ratings[ratings.name == "b"].groupby("listener").rating.mean()
-    return {"mean": means.mean(), **interval(means)._asdict()}
+    return {"mean": means.mean(), **mean_interval(means)._asdict()}
 
 
 def paired(trials):
+    """Thurstone's scale value of the condition b."""
     pairs = trials.presented.str.split(" | ", regex=False, expand=True)
     share = 0.5 + np.where(trials.picked == 1, 0.5, -0.5) * trials.strength
     both = pd.concat(
@@ -63,6 +70,7 @@ def paired(trials):
 
 
 def blind(trials):
+    """Whether listeners tell the routes apart: a binomial test, and d'."""
     correct = int(trials.correct.sum())
     yes = (trials.answer == 1).groupby(trials.route)
     z = stats.norm.ppf((yes.sum() + 0.5) / (yes.count() + 1))
@@ -73,7 +81,16 @@ def blind(trials):
     }
 
 
+PROCEDURES = {
+    "pointing": pointing,
+    "threshold": threshold,
+    "rating": rating,
+    "paired": paired,
+    "blind": blind,
+}
+
 if __name__ == "__main__":
     table = pd.read_csv(f"{sys.argv[2]}/trials.csv")
     assert table.simulated.dtype == bool and table.simulated.all()
-    print(json.dumps(globals()[sys.argv[1]](table[~table.training])))
+    statistics = PROCEDURES[sys.argv[1]]
+    print(json.dumps(statistics(table[~table.training])))

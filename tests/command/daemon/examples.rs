@@ -3,12 +3,13 @@
 use std::fs;
 
 use super::{Daemon, MANUAL_TABLE, SIMULATED_TABLE};
-use crate::shell::{RIG, Shell, finish};
+use crate::fixtures::sandbox::{RIG, Sandbox};
 
-/// `command` finds the daemon in `$URL`, and the scripts in `$EXAMPLES`.
+/// Runs an example with `command`, in which `$URL` is the daemon's address and `$EXAMPLES` is the
+/// folder of the scripts.
 fn measures_and_downloads_or_says_why_not(command: &str) {
-    let (served, daemon) = Daemon::with_rig(SIMULATED_TABLE);
-    let mut laptop = Shell::new();
+    let (server, daemon) = Daemon::with_rig(SIMULATED_TABLE);
+    let mut laptop = Sandbox::new();
     laptop.environment = vec![
         ("URL", daemon.url.clone()),
         (
@@ -16,29 +17,29 @@ fn measures_and_downloads_or_says_why_not(command: &str) {
             concat!(env!("CARGO_MANIFEST_DIR"), "/examples").into(),
         ),
     ];
-    let run =
-        |token: &str| finish(laptop.script(&format!("yes '' | AURIG_TOKEN={token} {command}")));
+    let run = |token: &str| laptop.run_script(&format!("yes '' | AURIG_TOKEN={token} {command}"));
 
-    let shown = run(&daemon.token).expect(0, "").out;
+    let shown = run(&daemon.token).assert_success().stdout;
     assert!(shown.contains("[3/3] yaw"), "{shown}");
-    let [copy, original] = [laptop.path("x0y0.sofa"), served.path("example/x0y0.sofa")];
+    let copy = laptop.path("x0y0.sofa");
+    let original = server.path("example/x0y0.sofa");
     assert!(fs::read(copy).unwrap() == fs::read(original).unwrap());
-    assert_eq!(laptop.json("info x0y0.sofa")["measurements"], 3);
+    assert_eq!(laptop.run_json("info x0y0.sofa")["measurements"], 3);
 
-    run("other").expect(1, "the token is wrong");
+    run("other").assert_exit(1, "the token is wrong");
     for (fault, id) in [("ears-swapped", 3), ("unplugged", 4)] {
-        served.write("rig.toml", format!("{RIG}[[sim.fault]]\nkind = '{fault}'"));
-        let ended = run(&daemon.token);
+        server.write("rig.toml", format!("{RIG}[[sim.fault]]\nkind = '{fault}'"));
+        let finished = run(&daemon.token);
         let ending = &daemon.job(id)["ending"];
         let message = ending["text"]
             .as_str()
             .or(ending["error"]["message"].as_str());
-        ended.expect(1, message.unwrap().trim());
+        finished.assert_exit(1, message.unwrap().trim());
     }
 
-    fs::remove_dir_all(served.path("example")).unwrap();
-    served.write("rig.toml", format!("{RIG}{MANUAL_TABLE}"));
-    let shown = run(&daemon.token).expect(0, "").out;
+    fs::remove_dir_all(server.path("example")).unwrap();
+    server.write("rig.toml", format!("{RIG}{MANUAL_TABLE}"));
+    let shown = run(&daemon.token).assert_success().stdout;
     assert!(shown.contains("30° left of the front"), "{shown}");
 }
 

@@ -1,33 +1,34 @@
-//! Requests that the daemon must refuse, and outlast.
+//! Requests that the daemon must refuse, and that must leave it working.
 
 use std::fs;
 use std::os::unix::fs::symlink;
 
 use serde_json::json;
 
-use super::{Daemon, errand, send};
-use crate::shell::{RIG, Shell};
+use super::{Daemon, quick_job, send};
+use crate::fixtures::sandbox::{RIG, Sandbox};
 
 #[test]
 fn every_route_needs_the_token() {
-    let (_shell, daemon) = Daemon::with_rig("");
+    let (_sandbox, daemon) = Daemon::with_rig("");
     let document = daemon.get("openapi.json");
     let mut routes = vec![("GET".to_owned(), "/api/files/a/b".to_owned())];
     for (path, methods) in document["paths"].as_object().unwrap() {
         let path = path.replace("{id}", "1").replace("{path}", "rig.toml");
         let methods = methods.as_object().unwrap().keys();
-        routes.extend(methods.map(|own| (own.to_uppercase(), path.clone())));
+        routes.extend(methods.map(|method| (method.to_uppercase(), path.clone())));
     }
     assert!(routes.contains(&("POST".into(), "/api/jobs".into())));
 
-    let (token, form) = (&daemon.token, errand().to_string());
+    let token = &daemon.token;
+    let form = quick_job().to_string();
     for (method, path) in routes {
         let body = if method == "POST" { &form } else { "" };
-        send(daemon.anonymous(&method, &path), body).expect(401, "token is missing");
+        send(daemon.anonymous(&method, &path), body).assert_status(401, "token is missing");
         for wrong in [&token[1..], &format!("{token}0"), &"0".repeat(token.len())] {
             let request = daemon.anonymous(&method, &path);
             let request = request.header("Authorization", format!("Bearer {wrong}"));
-            send(request, body).expect(401, "token is wrong");
+            send(request, body).assert_status(401, "token is wrong");
         }
     }
     assert_eq!(daemon.get("jobs"), json!([]));
@@ -36,8 +37,8 @@ fn every_route_needs_the_token() {
 
 #[test]
 fn a_foreign_origin_or_host_is_refused_even_with_the_token() {
-    let shell = Shell::with_rig(RIG);
-    let daemon = Daemon::start(&shell, "rig.toml --allow-host lab.example");
+    let sandbox = Sandbox::with_rig(RIG);
+    let daemon = Daemon::start(&sandbox, "rig.toml --allow-host lab.example");
     for (name, value, status) in [
         ("Origin", "http://other.example", 403),
         ("Origin", "null", 403),
@@ -46,25 +47,26 @@ fn a_foreign_origin_or_host_is_refused_even_with_the_token() {
         ("Host", "lab.example:8440", 202),
     ] {
         let request = daemon.request("POST", "jobs").header(name, value);
-        send(request, &errand().to_string()).expect(status, "");
+        send(request, &quick_job().to_string()).assert_status(status, "");
     }
     assert_eq!(daemon.get("jobs").as_array().unwrap().len(), 2);
 
     let console = daemon.anonymous("GET", "/").header("Host", "other.example");
-    send(console, "").expect(403, "--allow-host");
+    send(console, "").assert_status(403, "--allow-host");
 }
 
 #[test]
 fn no_path_leads_out_of_the_data_folder() {
-    let shell = Shell::with_rig(RIG);
-    shell.json("measure rig.toml --out run");
-    let daemon = Daemon::start(&shell, "rig.toml --data data");
-    symlink(shell.path("run"), shell.path("data/link")).unwrap();
-    fs::copy(shell.path("run/x0y0.sofa"), shell.path("data/own.sofa")).unwrap();
+    let sandbox = Sandbox::with_rig(RIG);
+    sandbox.run_json("measure rig.toml --out run");
+    let daemon = Daemon::start(&sandbox, "rig.toml --data data");
+    symlink(sandbox.path("run"), sandbox.path("data/link")).unwrap();
+    fs::copy(sandbox.path("run/x0y0.sofa"), sandbox.path("data/own.sofa")).unwrap();
     daemon.run(json!({"job": "info", "file": "own.sofa"}));
 
-    for folder in ["../run", shell.path("run").to_str().unwrap(), "link"] {
-        let (file, escaped) = (format!("{folder}/x0y0.sofa"), folder.replace('/', "%2F"));
+    for folder in ["../run", sandbox.path("run").to_str().unwrap(), "link"] {
+        let file = format!("{folder}/x0y0.sofa");
+        let escaped = folder.replace('/', "%2F");
         for route in [
             format!("files/{escaped}%2Fx0y0.sofa"),
             format!("files/{escaped}/x0y0.sofa"),
@@ -72,7 +74,7 @@ fn no_path_leads_out_of_the_data_folder() {
             format!("runs/map?folder={escaped}"),
             format!("runs/response?folder={escaped}&yaw=0&speaker=1"),
         ] {
-            daemon.fetch(&route).expect(403, "outside");
+            daemon.fetch(&route).assert_status(403, "outside");
         }
         for (route, form) in [
             ("jobs", json!({"job": "info", "file": file})),
@@ -86,36 +88,38 @@ fn no_path_leads_out_of_the_data_folder() {
             ),
             ("estimate", json!({"job": "measure", "out": folder})),
         ] {
-            daemon.post(route, form).expect(403, "outside");
+            daemon.post(route, form).assert_status(403, "outside");
         }
     }
-    daemon.fetch("files/../rig.toml").expect(403, "outside");
+    daemon
+        .fetch("files/../rig.toml")
+        .assert_status(403, "outside");
     daemon
         .fetch("files/.aurig/jobs/1.json")
-        .expect(403, "hidden");
+        .assert_status(403, "hidden");
     assert_eq!(
-        super::each(&daemon.get("files")["files"], "path"),
+        super::field_of_each(&daemon.get("files")["files"], "path"),
         json!(["own.sofa"])
     );
 }
 
 #[test]
 fn a_path_is_judged_again_when_its_job_has_its_turn() {
-    let (shell, daemon) = Daemon::with_rig(super::MANUAL_TABLE);
+    let (sandbox, daemon) = Daemon::with_rig(super::MANUAL_TABLE);
     let first = daemon.submit(json!({"job": "turn", "yaw": 30}));
     let second = daemon.submit(json!({"job": "measure", "out": "later"}));
-    let elsewhere = Shell::new();
-    symlink(elsewhere.path(""), shell.path("later")).unwrap();
+    let elsewhere = Sandbox::new();
+    symlink(elsewhere.path(""), sandbox.path("later")).unwrap();
 
-    daemon.steer(first, "cancel");
+    daemon.act_on(first, "cancel");
     let error = daemon.wait_for(second, "failed")["ending"]["error"].to_string();
     assert!(error.contains("outside"), "{error}");
 }
 
 #[test]
 fn a_client_can_neither_replace_the_rig_nor_bring_its_own() {
-    let (shell, daemon) = Daemon::with_rig("");
-    shell.write("loud.toml", RIG.replace("-12", "0"));
+    let (sandbox, daemon) = Daemon::with_rig("");
+    sandbox.write("loud.toml", RIG.replace("-12", "0"));
     for (form, words) in [
         (json!({"job": "check", "rig": "loud.toml"}), "no other rig"),
         (json!({"job": "init"}), "does not write rig files"),
@@ -124,17 +128,17 @@ fn a_client_can_neither_replace_the_rig_nor_bring_its_own() {
             "names the rig file",
         ),
     ] {
-        daemon.post("jobs", form).expect(403, words);
+        daemon.post("jobs", form).assert_status(403, words);
     }
 }
 
 #[test]
 fn a_request_that_is_too_large_or_makes_no_sense_is_refused_with_the_cause() {
-    let (_shell, daemon) = Daemon::with_rig("");
+    let (_sandbox, daemon) = Daemon::with_rig("");
     let limit = daemon.get("status")["limits"]["body_bytes"]
         .as_u64()
         .unwrap() as usize;
-    let form = errand().to_string();
+    let form = quick_job().to_string();
     let padded = |bytes: usize| form.clone() + &" ".repeat(bytes - form.len());
     let nested = format!("{{\"job\": {}", "[".repeat(10_000));
 
@@ -154,7 +158,7 @@ fn a_request_that_is_too_large_or_makes_no_sense_is_refused_with_the_cause() {
         ("GET", "stop", "", 405, "another method"),
         ("POST", "jobs", &padded(limit), 202, ""),
     ] {
-        send(daemon.request(method, route), body).expect(status, words);
+        send(daemon.request(method, route), body).assert_status(status, words);
     }
     daemon.wait_for(1, "done");
 }

@@ -1,50 +1,59 @@
-//! The command line with `--daemon`, beside the same without.
+//! Commands that are sent to a daemon with `--daemon`, compared with the same commands run locally.
 
 use std::net::TcpListener;
 
 use serde_json::json;
 
-use super::{Daemon, MANUAL_TABLE, SIMULATED_TABLE, errand};
-use crate::shell::{Shell, finish};
+use super::{Daemon, MANUAL_TABLE, SIMULATED_TABLE, quick_job};
+use crate::fixtures::sandbox::Sandbox;
 
 const TRACKED: &str =
     "[headphones]\noutputs = [5, 6]\n[tracker]\nkind = 'sim'\naccelerometer = 4\n";
 
 #[test]
 fn a_dataset_measured_through_the_daemon_equals_a_local_one() {
-    let (served, daemon) = Daemon::with_rig(SIMULATED_TABLE);
-    let local = Shell::with_rig(&served.read("rig.toml"));
-    local.json("measure rig.toml --out run --yaw 0,30,-100");
+    let (server, daemon) = Daemon::with_rig(SIMULATED_TABLE);
+    let local = Sandbox::with_rig(&server.read("rig.toml"));
+    local.run_json("measure rig.toml --out run --yaw 0,30,-100");
 
-    // Standing by for a watcher must leave no trace in the run.
+    // The daemon opens the card to meter it for a watcher, which must leave no trace in the run.
     let mut stream = daemon.watch();
-    let is_metering = stream.any(|(_, data)| data["inputs"]["1"].is_number());
+    let is_metering = stream.any(|message| message.data["inputs"]["1"].is_number());
     assert!(is_metering);
     daemon.run(json!({"job": "measure", "out": "run", "yaw": [0, 30, -100]}));
 
     for name in ["Data.IR", "Data.Delay", "ListenerView", "EmitterPosition"] {
-        let [ours, theirs] = [&served, &local].map(|own| own.variable("run/x0y0.sofa", name));
-        assert!(!ours.is_empty() && ours == theirs, "{name}");
+        let through_daemon = server.sofa_variable("run/x0y0.sofa", name);
+        let direct = local.sofa_variable("run/x0y0.sofa", name);
+        assert!(!through_daemon.is_empty(), "{name}");
+        assert!(through_daemon == direct, "{name}");
     }
 }
 
-/// The lines of an output, but for the free disk space, which anything may change.
-fn lasting(out: &str) -> Vec<&str> {
-    out.lines().filter(|own| !own.contains("free")).collect()
+/// The lines of an output, except those about free disk space, which other programs may change.
+fn comparable_lines(out: &str) -> Vec<&str> {
+    out.lines().filter(|line| !line.contains("free")).collect()
 }
 
 #[test]
 fn commands_print_and_end_as_they_do_without_a_daemon() {
     for format in ["", "--json"] {
-        let (served, daemon) = Daemon::with_rig(&format!("{SIMULATED_TABLE}{TRACKED}"));
-        let local = Shell::with_rig(&served.read("rig.toml"));
-        let compare = |words: &str, status: i32| {
-            let words = format!("{words} {format}");
-            let here = local.run(&words).expect(status, "");
-            let complaint = here.err.find("error: ").map_or("", |at| &here.err[at..]);
-            let there = served.run(&format!("{words} {}", daemon.option()));
-            let there = there.expect(status, complaint);
-            assert_eq!(lasting(&there.out), lasting(&here.out), "{words}");
+        let (server, daemon) = Daemon::with_rig(&format!("{SIMULATED_TABLE}{TRACKED}"));
+        let local = Sandbox::with_rig(&server.read("rig.toml"));
+        let compare = |arguments: &str, status: i32| {
+            let arguments = format!("{arguments} {format}");
+            let direct = local.run(&arguments).assert_exit(status, "");
+            let error_text = direct
+                .stderr
+                .find("error: ")
+                .map_or("", |at| &direct.stderr[at..]);
+            let through_daemon = server.run(&format!("{arguments} {}", daemon.option()));
+            let through_daemon = through_daemon.assert_exit(status, error_text);
+            assert_eq!(
+                comparable_lines(&through_daemon.stdout),
+                comparable_lines(&direct.stdout),
+                "{arguments}"
+            );
         };
 
         compare("check rig.toml", 0);
@@ -61,9 +70,9 @@ fn commands_print_and_end_as_they_do_without_a_daemon() {
         compare("turn rig.toml 0", 0);
 
         for (fault, status) in [("ears-swapped", 3), ("unplugged", 1)] {
-            for shell in [&served, &local] {
-                let rig = shell.read("rig.toml");
-                shell.write(
+            for sandbox in [&server, &local] {
+                let rig = sandbox.read("rig.toml");
+                sandbox.write(
                     "rig.toml",
                     format!("{rig}[[sim.fault]]\nkind = '{fault}'\n"),
                 );
@@ -75,55 +84,63 @@ fn commands_print_and_end_as_they_do_without_a_daemon() {
 
 #[test]
 fn paths_are_the_users_own_inside_the_data_folder_and_the_daemons_elsewhere() {
-    let (served, daemon) = Daemon::with_rig(TRACKED);
+    let (server, daemon) = Daemon::with_rig(TRACKED);
     let option = daemon.option();
     let below = format!("mkdir a; cd a; \"$AURIG\" measure ../rig.toml --out run {option}");
-    finish(served.script(&below)).expect(0, "");
-    assert!(served.path("a/run/x0y0.sofa").exists());
+    server.run_script(&below).assert_success();
+    assert!(server.path("a/run/x0y0.sofa").exists());
     let by_default =
         format!("cd a; \"$AURIG\" verify latency ../rig.toml --repeats 3 --limit 1 {option}");
-    finish(served.script(&by_default)).expect(3, "");
-    assert!(served.path("a/latency.svg").exists());
+    server.run_script(&by_default).assert_exit(3, "");
+    assert!(server.path("a/latency.svg").exists());
 
-    let laptop = Shell::new();
-    let words = format!("measure rig.toml --out far {option}");
-    laptop.run(&words).expect(0, "the daemon's data folder");
-    assert!(served.path("far/x0y0.sofa").exists() && !laptop.path("far").exists());
+    let laptop = Sandbox::new();
+    let arguments = format!("measure rig.toml --out far {option}");
+    laptop
+        .run(&arguments)
+        .assert_exit(0, "the daemon's data folder");
+    assert!(server.path("far/x0y0.sofa").exists());
+    assert!(!laptop.path("far").exists());
 
-    laptop.write("rig.toml", served.read("rig.toml").replace("-12", "-6"));
-    laptop.run(&words).expect(2, "differs from it");
+    laptop.write("rig.toml", server.read("rig.toml").replace("-12", "-6"));
+    laptop.run(&arguments).assert_exit(2, "differs from it");
 }
 
 #[test]
 fn enter_confirms_a_prompt_and_the_end_of_input_cancels_the_job() {
-    let (shell, daemon) = Daemon::with_rig(MANUAL_TABLE);
+    let (sandbox, daemon) = Daemon::with_rig(MANUAL_TABLE);
     let option = daemon.option();
     let command = format!("\"$AURIG\" measure rig.toml --out run --yaw 0,30 {option}");
-    finish(shell.script(&format!("echo | {command}"))).expect(1, "standard input has ended");
+    sandbox
+        .run_script(&format!("echo | {command}"))
+        .assert_exit(1, "standard input has ended");
     assert_eq!(daemon.job(1)["state"], "cancelled");
 
     let resume = format!("yes | \"$AURIG\" jobs resume 1 --json {option}");
-    let summary = finish(shell.script(&resume)).expect(0, "30° left").json();
+    let summary = sandbox
+        .run_script(&resume)
+        .assert_exit(0, "30° left")
+        .json();
     assert_eq!(summary["accepted"], 1);
 }
 
 #[test]
 fn a_wrong_token_and_a_daemon_that_does_not_answer_are_named_as_such() {
-    let (shell, daemon) = Daemon::with_rig("");
-    daemon.run(errand());
+    let (sandbox, daemon) = Daemon::with_rig("");
+    daemon.run(quick_job());
     let list = |token: &str, url: &str| {
-        finish(shell.script(&format!(
+        sandbox.run_script(&format!(
             "AURIG_TOKEN={token} \"$AURIG\" jobs --daemon {url}"
-        )))
+        ))
     };
-    let listed = list(&daemon.token, &daemon.url).expect(0, "").out;
+    let listed = list(&daemon.token, &daemon.url).assert_success().stdout;
     assert!(listed.split_whitespace().eq(["1", "done", "pan"]));
-    list("other", &daemon.url).expect(2, "the token is wrong");
-    list("", &daemon.url).expect(2, "set AURIG_TOKEN");
+    list("other", &daemon.url).assert_exit(2, "the token is wrong");
+    list("", &daemon.url).assert_exit(2, "set AURIG_TOKEN");
 
     // A port that is merely free might be another test's by now.
-    let mute = TcpListener::bind("127.0.0.1:0").unwrap();
-    let url = format!("http://{}", mute.local_addr().unwrap());
-    std::thread::spawn(move || drop(mute.accept()));
-    list("other", &url).expect(1, &format!("cannot reach a daemon at {url}"));
+    let silent_server = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}", silent_server.local_addr().unwrap());
+    std::thread::spawn(move || drop(silent_server.accept()));
+    list("other", &url).assert_exit(1, &format!("cannot reach a daemon at {url}"));
 }

@@ -2,15 +2,15 @@
 
 use super::{Controller, Platter};
 
-/// A move's ramps last so many ticks, and at least until the request line has been looked at
-/// twice. A real move outlasts that by far, and a test must not depend on how busy the machine is.
+/// A move lasts at least this many ticks, and until the service request line has been read twice. A
+/// real move lasts far longer than that, and a test must not depend on how busy the machine is.
 const RAMP_TICKS: u32 = 30;
 
 #[derive(Default)]
 pub struct Bk9640 {
-    /// It never raises its request.
+    /// The table never raises its service request.
     pub mute: bool,
-    /// A serial poll does not withdraw its request, and neither does anything else.
+    /// The table never withdraws its service request, not even after a serial poll.
     pub sticky: bool,
     pub state: State,
 }
@@ -18,9 +18,9 @@ pub struct Bk9640 {
 #[derive(Default)]
 pub struct State {
     addressed: bool,
-    prepared: Option<f64>,
-    ramp: Option<u32>,
-    looks: u32,
+    prepared_degrees: Option<f64>,
+    ramp_ticks_left: Option<u32>,
+    request_reads: u32,
     request: bool,
     line: String,
 }
@@ -41,7 +41,7 @@ impl Controller for Bk9640 {
         match line.split_once(' ').unwrap_or((&line, "")) {
             ("++addr", address) => state.addressed = address == "10",
             ("++srq", _) => {
-                state.looks += 1;
+                state.request_reads += 1;
                 return Some(format!("{}\r\n", u8::from(state.request)).into());
             }
             _ if !state.addressed => {}
@@ -50,14 +50,17 @@ impl Controller for Bk9640 {
                 state.request &= self.sticky;
                 return Some(format!("{status}\r\n").into());
             }
-            ("Turn_rel", degrees) => state.prepared = degrees.parse::<i32>().ok().map(f64::from),
+            ("Turn_rel", degrees) => {
+                state.prepared_degrees = degrees.parse::<i32>().ok().map(f64::from)
+            }
             ("Start", _) => {
-                platter.turn_to(platter.angle + state.prepared.take()?);
-                (state.ramp, state.looks) = (Some(RAMP_TICKS), 0);
+                platter.turn_to(platter.angle + state.prepared_degrees.take()?);
+                state.ramp_ticks_left = Some(RAMP_TICKS);
+                state.request_reads = 0;
             }
             ("Stop", _) => {
                 platter.halt();
-                state.ramp = None;
+                state.ramp_ticks_left = None;
             }
             _ => {}
         }
@@ -66,9 +69,10 @@ impl Controller for Bk9640 {
 
     fn tick(&mut self, platter: &mut Platter) -> Option<Vec<u8>> {
         let state = &mut self.state;
-        state.ramp = state.ramp.map(|ticks| ticks.saturating_sub(1));
-        if state.ramp == Some(0) && state.looks >= 2 && !platter.is_moving() {
-            (state.ramp, state.request) = (None, !self.mute);
+        state.ramp_ticks_left = state.ramp_ticks_left.map(|ticks| ticks.saturating_sub(1));
+        if state.ramp_ticks_left == Some(0) && state.request_reads >= 2 && !platter.is_moving() {
+            state.ramp_ticks_left = None;
+            state.request = !self.mute;
         }
         None
     }

@@ -4,16 +4,21 @@ use super::{Controller, Platter};
 
 const BOOT_TICKS: u32 = 60;
 
-/// A stored work offset, which must not matter.
+/// The byte that resets the controller, which is Ctrl-X.
+const SOFT_RESET: u8 = 0x18;
+
+/// The controller has this work offset stored, which must not affect where aurig turns the table.
 const WORK_OFFSET: f64 = 17.0;
 
 #[derive(Default)]
 pub struct Grbl {
-    /// `$22=1`: locked until homed. The switch is at the platter's angle 0.
+    /// The setting `$22=1`, which locks the controller until it has homed. The homing switch is at
+    /// the platter's angle 0.
     pub homing: bool,
-    /// It does not restart when its port opens, and reports work positions.
+    /// The board is an Arduino Leonardo, which does not restart when its port opens. This one also
+    /// reports work positions instead of machine positions.
     pub leonardo: bool,
-    /// Raises a limit alarm past this angle.
+    /// The controller raises a limit alarm when the platter passes this angle.
     pub limit: Option<f64>,
     pub state: State,
 }
@@ -21,7 +26,7 @@ pub struct Grbl {
 #[derive(Default)]
 pub struct State {
     zero: f64,
-    booting: u32,
+    boot_ticks_left: u32,
     locked: bool,
     held: bool,
     dwelling: bool,
@@ -33,11 +38,14 @@ pub struct State {
 impl Grbl {
     fn report(&mut self, platter: &Platter) -> String {
         let state = &mut self.state;
-        let word = match (state.locked, state.held, platter.is_moving()) {
-            (true, ..) => "Alarm",
-            (_, true, _) => "Hold:0",
-            (.., true) => "Run",
-            _ => "Idle",
+        let word = if state.locked {
+            "Alarm"
+        } else if state.held {
+            "Hold:0"
+        } else if platter.is_moving() {
+            "Run"
+        } else {
+            "Idle"
         };
         let machine = platter.angle - state.zero;
         let (name, x) = if self.leonardo {
@@ -70,13 +78,12 @@ impl Grbl {
                 return None;
             }
             Some((codes, x)) if codes.contains("G90") => {
-                let origin = state.zero
-                    + if codes.contains("G53") {
-                        0.0
-                    } else {
-                        WORK_OFFSET
-                    };
-                platter.turn_to(origin + x.parse::<f64>().unwrap());
+                let offset = if codes.contains("G53") {
+                    0.0
+                } else {
+                    WORK_OFFSET
+                };
+                platter.turn_to(state.zero + offset + x.parse::<f64>().unwrap());
                 "ok"
             }
             _ => "error:20",
@@ -94,7 +101,7 @@ impl Controller for Grbl {
         platter.halt();
         self.state = State {
             zero: platter.angle,
-            booting: BOOT_TICKS,
+            boot_ticks_left: BOOT_TICKS,
             locked: self.homing,
             ..State::default()
         };
@@ -109,18 +116,18 @@ impl Controller for Grbl {
     fn receive(&mut self, byte: u8, platter: &mut Platter) -> Option<Vec<u8>> {
         let state = &mut self.state;
         match byte {
-            _ if state.booting > 0 => {}
+            _ if state.boot_ticks_left > 0 => {}
             b'?' if !state.seeking => return Some(line(&self.report(platter))),
             b'!' => {
                 state.held = true;
                 platter.halt();
             }
-            0x18 => {
+            SOFT_RESET => {
                 let locked = state.locked || platter.is_moving();
                 platter.halt();
                 *state = State {
                     zero: state.zero,
-                    booting: 5,
+                    boot_ticks_left: 5,
                     locked,
                     ..State::default()
                 };
@@ -137,20 +144,27 @@ impl Controller for Grbl {
 
     fn tick(&mut self, platter: &mut Platter) -> Option<Vec<u8>> {
         let state = &mut self.state;
-        if state.booting > 0 {
-            state.booting -= 1;
-            return (state.booting == 0).then(|| line("\r\nGrbl 1.1h ['$' for help]"));
-        } else if self.limit.is_some_and(|limit| platter.angle > limit) && !state.locked {
+        if state.boot_ticks_left > 0 {
+            state.boot_ticks_left -= 1;
+            return (state.boot_ticks_left == 0).then(|| line("\r\nGrbl 1.1h ['$' for help]"));
+        }
+        if self.limit.is_some_and(|limit| platter.angle > limit) && !state.locked {
             platter.halt();
-            (state.locked, state.dwelling) = (true, false);
+            state.locked = true;
+            state.dwelling = false;
             return Some(line("ALARM:1"));
-        } else if platter.is_moving() || state.held || !(state.dwelling || state.seeking) {
+        }
+        // A dwell and a homing cycle are confirmed when the platter has come to rest.
+        let owes_confirmation = state.dwelling || state.seeking;
+        if platter.is_moving() || state.held || !owes_confirmation {
             return None;
         }
         if state.seeking {
-            (state.zero, state.locked) = (1.0, false);
+            state.zero = 1.0;
+            state.locked = false;
         }
-        (state.dwelling, state.seeking) = (false, false);
+        state.dwelling = false;
+        state.seeking = false;
         Some(line("ok"))
     }
 }

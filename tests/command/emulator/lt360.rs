@@ -22,9 +22,9 @@ impl Controller for Lt360 {
         let line = std::mem::take(&mut self.line);
         let reading = (platter.angle - self.zero).rem_euclid(360.0);
         let reply = match line.split(' ').collect::<Vec<_>>()[..] {
-            ["Goto", way, target] => {
-                // A move to where it stands goes once around.
-                let sign = if way == "CCW" { 1.0 } else { -1.0 };
+            ["Goto", direction, target] => {
+                // A move to the angle at which the table stands goes once around.
+                let sign = if direction == "CCW" { 1.0 } else { -1.0 };
                 let back = (sign * (reading - target.parse::<f64>().unwrap())).rem_euclid(360.0);
                 platter.turn_to(platter.angle + sign * (360.0 - back));
                 "Ok".into()

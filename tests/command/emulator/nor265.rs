@@ -4,7 +4,7 @@ use super::{Controller, Platter};
 
 #[derive(Default)]
 pub struct Nor265 {
-    /// It refuses every move.
+    /// The table is in local mode, in which it refuses every move.
     pub local: bool,
     pub state: State,
 }
@@ -36,25 +36,19 @@ impl Controller for Nor265 {
         match line.split_once(' ').unwrap_or((&line, "")) {
             ("AN", _) => return Some(format!("{:.2}\r\n", platter.angle - state.zero).into()),
             ("FS", _) => {
-                let flags = [
-                    (self.local, 'L', 'R'),
-                    (platter.is_moving(), 'B', '@'),
-                    (state.homed, 'H', 'U'),
-                ];
-                let flags: String = flags
-                    .map(|(on, yes, no)| if on { yes } else { no })
-                    .iter()
-                    .collect();
-                return Some(
-                    format!("{flags}@{}@@@\r\n", state.error.take().unwrap_or('@')).into(),
-                );
+                let mode = if self.local { 'L' } else { 'R' };
+                let busy = if platter.is_moving() { 'B' } else { '@' };
+                let homed = if state.homed { 'H' } else { 'U' };
+                let error = state.error.take().unwrap_or('@');
+                return Some(format!("{mode}{busy}{homed}@{error}@@@\r\n").into());
             }
             ("SP", _) => platter.halt(),
             _ if self.local => state.error = Some('X'),
             ("GR", degrees) => platter.turn_to(platter.angle + degrees.parse::<f64>().unwrap()),
             ("GH", _) => {
                 platter.turn_to(0.0);
-                (state.zero, state.homed) = (0.0, true);
+                state.zero = 0.0;
+                state.homed = true;
             }
             ("TR", _) => {}
             _ => state.error = Some('E'),

@@ -1,12 +1,12 @@
-//! What is refused before the first trial.
+//! Faults in an experiment file or in its command, which are refused before the first trial.
 
-use super::{BOTH_ROUTES, RUN, lab};
+use super::{BOTH_ROUTES, RUN_SITTING, measured_rig};
 
 #[test]
 fn a_wrong_file_is_refused_before_anything_is_stored() {
-    let shell = lab("");
-    shell.write_sound("silent.wav", &[&[0.0; 4800]]);
-    shell.write_sound("stereo.wav", &[&[0.1, -0.1], &[0.1, 0.1]]);
+    let sandbox = measured_rig("");
+    sandbox.write_sound("silent.wav", &[&[0.0; 4800]]);
+    sandbox.write_sound("stereo.wav", &[&[0.1, -0.1], &[0.1, 0.1]]);
     for (text, expected) in [
         ("procedure = 'pointng'", "did you mean `pointing`"),
         ("procedure = 'marker'", "has no [[condition]]"),
@@ -119,20 +119,20 @@ fn a_wrong_file_is_refused_before_anything_is_stored() {
             "`head_radius`: a head's radius of 2 m",
         ),
     ] {
-        shell.write("test.toml", text.replace("; ", "\n"));
-        shell
-            .run(&format!("{RUN} --simulate --listener a"))
-            .expect(2, expected);
-        assert!(!shell.path("out").exists());
+        sandbox.write("test.toml", text.replace("; ", "\n"));
+        sandbox
+            .run(&format!("{RUN_SITTING} --simulate --listener a"))
+            .assert_exit(2, expected);
+        assert!(!sandbox.path("out").exists());
     }
-    shell.write("test.toml", format!("procedure = 'abx'\n{BOTH_ROUTES}"));
-    shell
-        .run(&format!("{RUN} --listener a"))
-        .expect(2, "nobody could answer");
-    shell
+    sandbox.write("test.toml", format!("procedure = 'abx'\n{BOTH_ROUTES}"));
+    sandbox
+        .run(&format!("{RUN_SITTING} --listener a"))
+        .assert_exit(2, "nobody could answer");
+    sandbox
         .run("experiment run rig.toml test.toml --out out --listener a --simulate")
-        .expect(2, "needs a dataset");
-    shell
+        .assert_exit(2, "needs a dataset");
+    sandbox
         .run("experiment report run")
-        .expect(2, "holds no experiment");
+        .assert_exit(2, "holds no experiment");
 }

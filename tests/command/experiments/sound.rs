@@ -1,9 +1,11 @@
 //! What a sitting really plays, as it arrives at a card on JACK.
 
-use super::answering::{column, keep_answering, sender};
-use crate::pulses::{TAPS, assert_same, dataset, ears, true_ears};
-use crate::shell::{free_port, wait_until};
-use crate::studio::Studio;
+use super::answering::{column, keep_answering};
+use crate::fixtures::assertions::assert_same;
+use crate::fixtures::jack_rig::JackRig;
+use crate::fixtures::network::{free_port, osc_sender};
+use crate::fixtures::pulse_dataset::{TAPS, import_responses, pulse_responses, true_responses};
+use crate::fixtures::sandbox::wait_until;
 
 const RIG: &str = "[audio]\nhost = 'jack'\ndevice = 'card'\nbuffer = 1024\n[receiver]\ninputs = [1, 2]\n\
                    [[speaker]]\nname = 'L'\noutput = 1\nazimuth = 30\ndistance = 2\n[headphones]\noutputs = [2, 3]";
@@ -12,49 +14,57 @@ const RIG: &str = "[audio]\nhost = 'jack'\ndevice = 'card'\nbuffer = 1024\n[rece
 const PULSE: &str =
     "loudness = -45\n[[stimulus]]\nfile = 'pulse.wav'\ngap = 0.1\n[[condition]]\nazimuth = 30";
 
-/// Where its pulses are, and their heights.
-fn pulses(output: &[f32]) -> Vec<(usize, f32)> {
-    output
+#[derive(Clone, Copy, Debug)]
+struct Pulse {
+    frame: usize,
+    height: f32,
+}
+
+/// The samples of an output that are not silent.
+fn pulses(output: &[f32]) -> Vec<Pulse> {
+    let all = output
         .iter()
-        .copied()
         .enumerate()
-        .filter(|own| own.1.abs() > 1e-3)
-        .collect()
+        .map(|(frame, &height)| Pulse { frame, height });
+    all.filter(|pulse| pulse.height.abs() > 1e-3).collect()
 }
 
 #[test]
 fn each_route_and_each_echo_reaches_the_card_as_the_journal_says() {
-    let (studio, port) = (Studio::new(), free_port());
-    let (shell, send) = (&studio.shell, sender(port));
-    shell.write("rig.toml", RIG);
-    shell.write_sound("pulse.wav", &[&[vec![1.0], vec![0.0; 4799]].concat()]);
-    dataset(shell, "room", &[30], &[0], true_ears);
+    let jack_rig = JackRig::new();
+    let port = free_port();
+    let sandbox = &jack_rig.sandbox;
+    let send = osc_sender(port);
+    sandbox.write("rig.toml", RIG);
+    sandbox.write_sound("pulse.wav", &[&[vec![1.0], vec![0.0; 4799]].concat()]);
+    import_responses(sandbox, "room", &[30], &[0], true_responses);
     let start = |file: String| {
-        *studio.tape.lock().unwrap() = vec![Vec::new(); 3];
-        let _ = std::fs::remove_dir_all(shell.path("out"));
-        shell.write("test.toml", file);
-        shell.spawn(&format!("experiment run rig.toml test.toml --out out --dataset room.sofa --listener a --control {port}"))
+        jack_rig.record_outputs();
+        let _ = std::fs::remove_dir_all(sandbox.path("out"));
+        sandbox.write("test.toml", file);
+        sandbox.spawn(&format!("experiment run rig.toml test.toml --out out --dataset room.sofa --listener a --control {port}"))
     };
     let press = || {
-        ["/aurig/next", "/aurig/answer/1"]
-            .iter()
-            .for_each(|own| send(own, &[]))
+        send("/aurig/next", &[]);
+        send("/aurig/answer/1", &[]);
     };
 
     keep_answering(start(format!("procedure = 'yes-no'\n{PULSE}")), press);
-    let tape = studio.tape.lock().unwrap().clone();
-    let [(at, gain)] = pulses(&tape[0])[..] else {
-        panic!("{:?}", pulses(&tape[0]));
+    let outputs = jack_rig.recorded_outputs();
+    let [on_speaker] = pulses(&outputs[0])[..] else {
+        panic!("{:?}", pulses(&outputs[0]));
     };
+    let gain = on_speaker.height;
     assert!((20.0 * gain.log10() + 45.0 - 33.67).abs() < 0.02, "{gain}");
-    let expected = ears(30.0).map(|own| own.iter().map(|x| gain * x).collect::<Vec<_>>());
-    let begins = pulses(&tape[1])[0].0 - pulses(&expected[0])[0].0;
-    assert_same(
-        &[1, 2].map(|n| tape[n][begins..][..TAPS].to_vec()),
-        &expected,
-    );
-    assert_eq!(pulses(&tape[1]).len(), pulses(&expected[0]).len());
-    assert_eq!(column(shell, "route")[0] == "speakers", at < begins);
+
+    let expected =
+        pulse_responses(30.0).map(|ear| ear.iter().map(|sample| gain * sample).collect::<Vec<_>>());
+    let headphones_start = pulses(&outputs[1])[0].frame - pulses(&expected[0])[0].frame;
+    let on_headphones = [1, 2].map(|output| outputs[output][headphones_start..][..TAPS].to_vec());
+    assert_same(&on_headphones, &expected);
+    assert_eq!(pulses(&outputs[1]).len(), pulses(&expected[0]).len());
+    let is_speaker_first = on_speaker.frame < headphones_start;
+    assert_eq!(column(sandbox, "route")[0] == "speakers", is_speaker_first);
 
     let mut child = start(format!(
         "procedure = 'threshold-2afc'\n{PULSE}\nroute = 'speakers'"
@@ -62,19 +72,19 @@ fn each_route_and_each_echo_reaches_the_card_as_the_journal_says() {
     wait_until(|| {
         press();
         std::thread::sleep(std::time::Duration::from_millis(20));
-        shell.read("out/listeners/0001.jsonl").contains("\"turn\"")
+        sandbox
+            .read("out/listeners/0001.jsonl")
+            .contains("\"turn\"")
     });
     send("/aurig/stop", &[]);
     assert_eq!(child.wait().unwrap().code(), Some(1));
-    let heard = pulses(&studio.tape.lock().unwrap()[0]);
-    let coloured = 2 * column(shell, "coloured")[0].parse::<usize>().unwrap() - 1;
-    assert_eq!(heard[coloured + 1].0 - heard[coloured].0, 240);
-    for (n, (_, height)) in heard[..5].iter().enumerate() {
-        let share = if n == coloured || n == coloured + 1 {
-            0.5f32.sqrt()
-        } else {
-            1.0
-        };
-        assert!((height - share * gain).abs() < 1e-5);
+    let played = pulses(&jack_rig.recorded_outputs()[0]);
+    // The coloured sound is a pulse and its echo 5 ms later, each with half of the energy.
+    let coloured = 2 * column(sandbox, "coloured")[0].parse::<usize>().unwrap() - 1;
+    assert_eq!(played[coloured + 1].frame - played[coloured].frame, 240);
+    for (index, pulse) in played[..5].iter().enumerate() {
+        let is_coloured = index == coloured || index == coloured + 1;
+        let share = if is_coloured { 0.5f32.sqrt() } else { 1.0 };
+        assert!((pulse.height - share * gain).abs() < 1e-5);
     }
 }

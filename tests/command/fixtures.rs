@@ -1,0 +1,9 @@
+//! What the tests of several commands share. This module holds no tests.
+
+pub mod assertions;
+pub mod jack_rig;
+pub mod network;
+pub mod pulse_dataset;
+pub mod sandbox;
+pub mod signals;
+pub mod table_rig;
