@@ -46,7 +46,8 @@ const LOUDEST_DEFAULT_HEADPHONE_LEVEL: f64 = -30.0;
 const LOWEST_AUDIBLE: f64 = 20.0;
 const HIGHEST_AUDIBLE: f64 = 20000.0;
 
-/// The default band ends at this share of the sample rate, below a converter's anti-aliasing filter.
+/// The default band ends at this share of the sample rate, below a converter's anti-aliasing
+/// filter.
 const USABLE_SHARE_OF_RATE: f64 = 0.46;
 
 /// By default a take allows for a round trip of this many seconds in converters and network audio,

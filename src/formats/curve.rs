@@ -21,7 +21,8 @@ const LARGEST_FILE: u64 = 16 << 20;
 /// Makers state a microphone's sensitivity at this frequency, and its curve relative to that.
 const REFERENCE_HZ: f64 = 1000.0;
 
-/// A curve must reach from the reference up to this frequency. One that ends lower is likely in kHz.
+/// A curve must reach from the reference up to this frequency. One that ends lower is likely in
+/// kHz.
 const LOWEST_END_HZ: f64 = 2000.0;
 
 /// Points whose frequencies are closer than this ratio, a 96th of an octave, add nothing.
@@ -34,7 +35,8 @@ const LARGEST_RELATIVE_DB: f64 = 12.0;
 /// No microphone differs by this much from its level at 1 kHz. Such numbers are likely phases.
 const WIDEST_RANGE_DB: f64 = 80.0;
 
-/// Pairs of a frequency in Hz and a level in dB, by rising frequency. Runs store curves in this form.
+/// Pairs of a frequency in Hz and a level in dB, by rising frequency. Runs store curves in this
+/// form.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Curve(Vec<[f64; 2]>);
 
@@ -69,8 +71,8 @@ impl Curve {
         Ok(curve)
     }
 
-    /// The level in dB. It is interpolated linearly on a logarithmic frequency axis, and is constant
-    /// beyond the ends of the curve.
+    /// The level in dB. It is interpolated linearly on a logarithmic frequency axis, and is
+    /// constant beyond the ends of the curve.
     pub fn at(&self, hertz: f64) -> f64 {
         let next = self.0.partition_point(|[frequency, _]| *frequency < hertz);
         match (self.0[..next].last(), self.0.get(next)) {

@@ -102,7 +102,8 @@ impl Named {
 }
 
 /// The user's description of a set of names. `{azimuth}`, `{elevation}` and `{yaw}` stand for the
-/// numbers, and `*` for any text. A minus, as in `{-yaw}`, marks an angle that counts the other way.
+/// numbers, and `*` for any text. A minus, as in `{-yaw}`, marks an angle that counts the other
+/// way.
 #[derive(Clone, Debug)]
 pub struct Pattern {
     expression: Regex,

@@ -23,8 +23,8 @@ use crate::dsp::resample::Resampler;
 use crate::error::{Error, Result};
 use crate::files;
 
-/// The limit for all channels together. This many samples take 1 GiB in memory, which is well within
-/// what a WAV header can count.
+/// The limit for all channels together. This many samples take 1 GiB in memory, which is well
+/// within what a WAV header can count.
 const MOST_SAMPLES: usize = 1 << 28;
 
 /// A sample rate above this many Hz is a fault in the file.
@@ -103,7 +103,8 @@ impl Sound {
     }
 }
 
-/// Opens an ordinary file. The kind of file is checked first, since opening a pipe waits for a writer.
+/// Opens an ordinary file. The kind of file is checked first, since opening a pipe waits for a
+/// writer.
 fn open(path: &Path) -> std::result::Result<File, DecodeError> {
     let metadata = fs::metadata(path)?;
     if metadata.is_dir() {
@@ -165,7 +166,8 @@ pub fn checksum(channels: &[Vec<f32>]) -> u32 {
     hasher.finalize()
 }
 
-/// A resampler for the file at `path`. It fails if the sample rate of that file is beyond the limits.
+/// A resampler for the file at `path`. It fails if the sample rate of that file is beyond the
+/// limits.
 pub fn resampler(path: &Path, from: f64, to: u32) -> Result<Resampler> {
     let [lowest, highest] = SAMPLE_RATES;
     if !(lowest..=highest).contains(&(from.round() as u32)) {

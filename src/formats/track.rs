@@ -1,5 +1,5 @@
-//! A head track is a list of poses with their times. Its file is CSV, with the columns seconds, yaw,
-//! pitch and roll in degrees, and x, y and z in metres.
+//! A head track is a list of poses with their times. Its file is CSV, with the columns seconds,
+//! yaw, pitch and roll in degrees, and x, y and z in metres.
 //!
 //! Reading finds the columns by their names, and needs only the time and the yaw. Lines above the
 //! names are titles.
@@ -56,7 +56,8 @@ impl Track {
         from + wrap(between.later.yaw() - from) * between.share
     }
 
-    /// The head's x and y at a time, if the track has positions. `smooth` is as in [`Track::yaw_at`].
+    /// The head's x and y at a time, if the track has positions. `smooth` is as in
+    /// [`Track::yaw_at`].
     pub fn place_at(&self, seconds: f64, smooth: bool) -> Option<[f64; 2]> {
         let between = self.between(seconds, smooth);
         let from = between.earlier.place?.0;

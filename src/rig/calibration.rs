@@ -1,8 +1,8 @@
 //! Stores and loads calibrations. Each is a readable TOML file that also holds its date and the
 //! wiring that it was made on.
 //!
-//! The calibrations of `lab.toml` are `lab.levels.toml` and so on, in the rig's `[calibration] folder`
-//! or else beside the rig file. A file is only ever replaced by a complete new one.
+//! The calibrations of `lab.toml` are `lab.levels.toml` and so on, in the rig's `[calibration]
+//! folder` or else beside the rig file. A file is only ever replaced by a complete new one.
 
 mod corrections;
 mod kinds;
@@ -99,7 +99,8 @@ pub fn store<T: Calibration>(rig: &Rig, result: &T) -> Result<PathBuf> {
     Ok(path)
 }
 
-/// Reads a calibration. Returns `None` if it has no file, or if the rig file turns calibrations off.
+/// Reads a calibration. Returns `None` if it has no file, or if the rig file turns calibrations
+/// off.
 pub fn load<T: Calibration>(rig: &Rig) -> Result<Option<Stored<T>>> {
     let path = path::<T>(rig);
     if !rig.calibration.apply || !path.exists() {

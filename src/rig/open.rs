@@ -60,7 +60,8 @@ impl<'a> Devices<'a> {
         }
     }
 
-    /// Tells the simulated room what the person has been asked to do. Real devices are not affected.
+    /// Tells the simulated room what the person has been asked to do. Real devices are not
+    /// affected.
     pub fn pretend(&self, errand: sim::Errand) {
         self.world.run(errand);
     }

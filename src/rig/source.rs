@@ -98,8 +98,8 @@ impl Source {
         self.point(key, Error::input(message))
     }
 
-    /// Fails unless the `value` of `key` lies in `range`. The message puts `unit` directly after the
-    /// range, so a unit such as " Hz" begins with a space.
+    /// Fails unless the `value` of `key` lies in `range`. The message puts `unit` directly after
+    /// the range, so a unit such as " Hz" begins with a space.
     pub fn within(
         &self,
         key: &str,

@@ -42,7 +42,8 @@ pub struct Loopback {
     pub serves: Vec<Channel>,
 }
 
-/// A loudspeaker. Its angles in degrees and its distance in metres are from the centre of the array.
+/// A loudspeaker. Its angles in degrees and its distance in metres are from the centre of the
+/// array.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Speaker {
@@ -78,7 +79,8 @@ pub struct Receiver {
 #[serde(deny_unknown_fields)]
 pub struct Headphones {
     pub outputs: Vec<Channel>,
-    /// The level of the headphones' sweeps, in dBFS. The default never exceeds the loudspeakers' level.
+    /// The level of the headphones' sweeps, in dBFS. The default never exceeds the loudspeakers'
+    /// level.
     pub level: Option<f64>,
     /// The file of the filter that playback uses.
     pub equaliser: Option<String>,

@@ -1,5 +1,5 @@
-//! Starts `aurig serve` on a free port of the loopback address, and is a client for it. The tests are
-//! in the modules below.
+//! Starts `aurig serve` on a free port of the loopback address, and is a client for it. The tests
+//! are in the modules below.
 
 mod examples;
 mod guards;
@@ -126,7 +126,8 @@ impl Daemon {
         self.get(&format!("jobs/{id}"))
     }
 
-    /// Waits until a job meets `condition`, and returns the job. Fails if the job ends without that.
+    /// Waits until a job meets `condition`, and returns the job. Fails if the job ends without
+    /// that.
     #[track_caller]
     fn job_when(&self, id: u64, condition: impl Fn(&Value) -> bool) -> Value {
         let mut job = Value::Null;
@@ -154,7 +155,8 @@ impl Daemon {
         self.wait_for(self.submit(form), "done")["ending"]["result"].take()
     }
 
-    /// The messages of the live stream. Nothing is read from the socket until a message is asked for.
+    /// The messages of the live stream. Nothing is read from the socket until a message is asked
+    /// for.
     fn watch(&self) -> impl Iterator<Item = StreamMessage> + use<> {
         let body = open(self.request("GET", "stream"), "").into_body();
         let lines = BufReader::new(body.into_reader()).lines();
@@ -227,7 +229,8 @@ fn quick_job() -> Value {
     json!({"job": "pan", "speakers": [30, -30], "azimuth": 0})
 }
 
-/// A rig with an emulated table, and its daemon. The table's timeout is so long that it can be held.
+/// A rig with an emulated table, and its daemon. The table's timeout is so long that it can be
+/// held.
 fn with_emulated_table() -> (TableRig, Daemon) {
     let rig = TableRig::new(Lt360::default(), "kind = 'lt360'; timeout = 300");
     rig.connect();

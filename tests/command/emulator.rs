@@ -132,8 +132,8 @@ impl Emulator {
         std::mem::take(&mut self.machine().platter.goals)
     }
 
-    /// Serves an ET250 on two new ports of the loopback address, and returns the rig file's keys for
-    /// them. Like an older unit, it answers from a third port.
+    /// Serves an ET250 on two new ports of the loopback address, and returns the rig file's keys
+    /// for them. Like an older unit, it answers from a third port.
     pub fn put_on_network(&self) -> String {
         let bind = || UdpSocket::bind("127.0.0.1:0").unwrap();
         let sockets = Sockets {
@@ -170,7 +170,8 @@ struct Sockets {
     replies: UdpSocket,
 }
 
-/// Runs until the emulator is dropped. Each port ignores the datagrams that are meant for the other.
+/// Runs until the emulator is dropped. Each port ignores the datagrams that are meant for the
+/// other.
 fn serve_network(sockets: &Sockets, machine: &Weak<Mutex<Machine>>) {
     while let Some(machine) = machine.upgrade() {
         for (socket, is_position_port) in [(&sockets.commands, false), (&sockets.positions, true)] {

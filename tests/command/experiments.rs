@@ -25,7 +25,8 @@ const BOTH_ROUTES: &str = "[[condition]]\nazimuth = 30\nroute = ['speakers', 'he
 /// The command for a sitting, to which `--listener` is still to be added.
 const RUN_SITTING: &str = "experiment run rig.toml test.toml --out out --dataset run/x0y0.sofa";
 
-/// A sandbox with the test rig, headphones and `extra_toml`, and a dataset that was measured on that rig.
+/// A sandbox with the test rig, headphones and `extra_toml`, and a dataset that was measured on
+/// that rig.
 pub fn measured_rig(extra_toml: &str) -> Sandbox {
     let sandbox = Sandbox::with_rig(&format!("{RIG}{SITTING_DEVICES}{extra_toml}"));
     sandbox.run_json("measure rig.toml --out run --yaw 0,30,-30");

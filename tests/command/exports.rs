@@ -25,8 +25,8 @@ fn earlier_cycle(recording: &[Vec<f32>], back: usize) -> Option<Vec<Vec<f32>>> {
     Some(cycle)
 }
 
-/// Runs the SoundScape Renderer, and feeds impulses to its second input. Returns its response at each
-/// ear, once that no longer changes.
+/// Runs the SoundScape Renderer, and feeds impulses to its second input. Returns its response at
+/// each ear, once that no longer changes.
 fn ssr_response(jack_rig: &JackRig, scene: &str) -> Vec<Vec<f32>> {
     let mut ssr = jack_rig.sandbox.spawn_script(&format!(
         "exec ssr-brs.nox --no-ip-server --no-websocket-server --threads=1 {scene} >/dev/null 2>&1"

@@ -1,4 +1,5 @@
-//! Tests the `aurig` command as a user runs it. `fixtures` and `emulator` hold what the tests share.
+//! Tests the `aurig` command as a user runs it. `fixtures` and `emulator` hold what the tests
+//! share.
 
 #![cfg(unix)]
 

@@ -1,5 +1,5 @@
-//! `predict`, on modelled heads and on the KEMAR sets of Gardner and Martin (MIT) and of Wierstorf et
-//! al. (TU Berlin).
+//! `predict`, on modelled heads and on the KEMAR sets of Gardner and Martin (MIT) and of Wierstorf
+//! et al. (TU Berlin).
 
 use serde_json::Value;
 
@@ -56,7 +56,8 @@ fn a_higher_order_localises_better_away_from_the_centre() {
     assert!(third < 0.7 * first, "{first} {third}");
 }
 
-/// Satongar's (2016) ninth combination: his listeners erred by −87.9°, towards the nearer loudspeaker.
+/// Satongar's (2016) ninth combination: his listeners erred by −87.9°, towards the nearer
+/// loudspeaker.
 #[test]
 fn off_centre_a_source_between_the_rear_loudspeakers_is_heard_at_the_nearer_one() {
     let sandbox = Sandbox::new();

@@ -45,7 +45,8 @@ fn info_reads_the_sofa_files_of_others() {
     }
 }
 
-/// The power is averaged over the seatings and equalised, in each third octave from 100 Hz to 10 kHz.
+/// The power is averaged over the seatings and equalised, in each third octave from 100 Hz to 10
+/// kHz.
 #[test]
 #[ignore = "needs AURIG_DATA"]
 fn real_reseatings_average_flat_within_1_db_when_equalised() {

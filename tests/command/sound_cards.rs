@@ -165,6 +165,7 @@ fn the_softwares_share_of_the_latency_is_measured_on_a_real_card() {
         .sandbox
         .run_json("verify latency rig.toml --repeats 20 --limit 10000");
     assert_eq!(verdict["method"], "software");
-    // The latency is at least half of the crossfade, less any time for which a callback was interrupted.
+    // The latency is at least half of the crossfade, less any time for which a callback was
+    // interrupted.
     assert!(verdict["mean_ms"].as_f64().unwrap() > 2.6);
 }

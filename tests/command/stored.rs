@@ -1,4 +1,5 @@
-//! Files that released versions stored must still work. The files in `tests/stored` are never regenerated.
+//! Files that released versions stored must still work. The files in `tests/stored` are never
+//! regenerated.
 
 use serde_json::Value;
 

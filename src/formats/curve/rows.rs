@@ -35,8 +35,8 @@ impl Row<'_> {
         self.cells.iter().any(|cell| cell.contains(mark))
     }
 
-    /// Whether the line is meant as data, even if it is faulty. Remarks may come between the rows of
-    /// data, which end at `last_data_line`, and after them.
+    /// Whether the line is meant as data, even if it is faulty. Remarks may come between the rows
+    /// of data, which end at `last_data_line`, and after them.
     fn is_meant_as_data(&self, last_data_line: usize) -> bool {
         let Some(first) = self.cells.first() else {
             return false;

@@ -33,7 +33,8 @@ const FARTHEST_STAND_IN: f64 = 25.0;
 pub struct LayoutHint {
     /// The azimuths of the wanted loudspeakers. An empty list means one loudspeaker ahead.
     pub azimuths: Vec<f64>,
-    /// The number of channels in the sound, unless the sound is panned or its loudspeakers are named.
+    /// The number of channels in the sound, unless the sound is panned or its loudspeakers are
+    /// named.
     pub channels: Option<usize>,
 }
 

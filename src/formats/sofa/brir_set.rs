@@ -61,7 +61,8 @@ impl BrirSet {
         (rows, speakers)
     }
 
-    /// The first `taps` samples of the responses from these loudspeakers, at the yaw of index `row`.
+    /// The first `taps` samples of the responses from these loudspeakers, at the yaw of index
+    /// `row`.
     pub fn responses(&self, row: usize, speakers: &[usize], taps: usize) -> Result<Responses> {
         let mut responses = Vec::new();
         for &speaker in speakers {

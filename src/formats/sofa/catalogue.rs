@@ -1,7 +1,7 @@
 //! Lists every response of a file with its geometry, and reads each with the file's delays applied.
 //!
-//! Opening a catalogue checks the file's sizes, sample rate and delays. The samples are checked when
-//! they are read.
+//! Opening a catalogue checks the file's sizes, sample rate and delays. The samples are checked
+//! when they are read.
 
 use std::cell::RefCell;
 use std::path::Path;
@@ -146,7 +146,8 @@ impl Catalogue {
         Ok(responses)
     }
 
-    /// The first `taps` samples as they are stored. The list is empty if the file lacks the emitter.
+    /// The first `taps` samples as they are stored. The list is empty if the file lacks the
+    /// emitter.
     fn stored_response(&self, entry: &Entry, taps: usize) -> Result<Vec<Vec<f32>>> {
         let mut cached = self.cached.borrow_mut();
         if cached.measurement != entry.measurement || cached.taps != taps {

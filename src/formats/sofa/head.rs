@@ -21,7 +21,8 @@ const RATES: RangeInclusive<u32> = 8000..=384_000;
 /// The samples that are added at each end of a response, for the ringing of the resampler.
 const RESAMPLING_MARGIN: usize = 64;
 
-/// Reads the head at the sample rate `rate`. If the file has several distances, the largest is used.
+/// Reads the head at the sample rate `rate`. If the file has several distances, the largest is
+/// used.
 pub fn read_head(path: &Path, rate: u32) -> Result<Measured> {
     let catalogue = Catalogue::open(path)?;
     catalogue.require_ears()?;

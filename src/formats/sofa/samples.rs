@@ -1,7 +1,8 @@
 //! Reads `Data.IR`, one measurement at a time. Axes are found by name, since their order varies.
 //!
 //! A compressed file is stored in chunks of many measurements, and a chunk can only be unpacked
-//! whole. So the measurements of a chunk are read together as a batch, and recent batches are cached.
+//! whole. So the measurements of a chunk are read together as a batch, and recent batches are
+//! cached.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -37,7 +38,8 @@ struct Axis {
 }
 
 impl SampleCache {
-    /// The first `taps` samples of the measurement `index` in `data`. `path` names the file in errors.
+    /// The first `taps` samples of the measurement `index` in `data`. `path` names the file in
+    /// errors.
     pub fn read(
         &self,
         data: &Variable,

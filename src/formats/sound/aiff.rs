@@ -1,7 +1,7 @@
 //! Reads AIFF, and AIFF-C that is not compressed.
 //!
-//! symphonia is not used, since it ignores the header's count of frames and so cannot tell that some
-//! are missing.
+//! symphonia is not used, since it ignores the header's count of frames and so cannot tell that
+//! some are missing.
 
 use std::io::{Read, Seek};
 

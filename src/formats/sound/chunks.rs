@@ -1,8 +1,8 @@
 //! Lists the chunks that WAV and AIFF files are made of. Each has a name, a length, and a body that
 //! is padded to an even size.
 //!
-//! The list is made up to the end of the file without reading samples, so a file that is cut short or
-//! unfinished is refused at once, however large it is.
+//! The list is made up to the end of the file without reading samples, so a file that is cut short
+//! or unfinished is refused at once, however large it is.
 
 use std::io::{self, Read, Seek, SeekFrom};
 
@@ -24,7 +24,8 @@ const NO_LENGTH: u64 = 0xFFFF_FFFF;
 /// Real files have a few dozen chunks at most.
 const MOST_CHUNKS: usize = 10_000;
 
-/// Some recorders fill the file's last disk cluster with zeros. This many bytes of them are ignored.
+/// Some recorders fill the file's last disk cluster with zeros. This many bytes of them are
+/// ignored.
 const MOST_FILLING: u64 = 1 << 16;
 
 /// The first bytes of the tags that music players append to a file, outside any chunk.
@@ -65,8 +66,8 @@ pub fn find(chunks: &[Chunk], name: &ChunkName) -> Result<Chunk, DecodeError> {
     }
 }
 
-/// Lists all chunks. `sound_chunk` names the chunk with the samples, and `long_length` is the length
-/// that an RF64 file gives for that chunk.
+/// Lists all chunks. `sound_chunk` names the chunk with the samples, and `long_length` is the
+/// length that an RF64 file gives for that chunk.
 pub fn walk(
     file: &mut (impl Read + Seek),
     order: ByteOrder,
@@ -123,7 +124,8 @@ pub fn walk(
     Ok(chunks)
 }
 
-/// Whether a chunk's name starts at `offset`. Some writers leave out the padding after an odd length.
+/// Whether a chunk's name starts at `offset`. Some writers leave out the padding after an odd
+/// length.
 fn starts_name(file: &mut (impl Read + Seek), offset: u64) -> io::Result<bool> {
     Ok(bytes_at(file, offset, 1)?
         .iter()

@@ -82,8 +82,8 @@ fn separator_of_pair(line: &str) -> Option<char> {
     })
 }
 
-/// The words of a column's name, in lower case. A capital after a small letter begins a new word, as
-/// in `timeMs`.
+/// The words of a column's name, in lower case. A capital after a small letter begins a new word,
+/// as in `timeMs`.
 fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut follows_small_letter = false;
@@ -170,7 +170,8 @@ impl Header {
     /// Finds the last line of names above the first line of numbers. Also returns the number of
     /// lines up to and including the header.
     ///
-    /// A file with two columns of numbers needs no names. It is refused if it has two unknown names.
+    /// A file with two columns of numbers needs no names. It is refused if it has two unknown
+    /// names.
     pub fn find(text: &str) -> Option<(Self, usize)> {
         let mut found: Option<Self> = None;
         let mut header_lines = 0;

@@ -24,8 +24,8 @@ const MOST_BOOST_DB: f64 = 20.0;
 pub struct Corrections {
     pub speakers: Vec<SpeakerCorrection>,
     pub microphones: Vec<MicrophoneCorrection>,
-    /// The first loopback's round trip in samples, if it was calibrated with the rig's present sample
-    /// rate and buffer.
+    /// The first loopback's round trip in samples, if it was calibrated with the rig's present
+    /// sample rate and buffer.
     pub latency: Option<f64>,
     /// One line of text for each calibration and curve, for the dataset's attributes.
     pub records: Vec<String>,
@@ -101,8 +101,8 @@ fn speaker_correction(levels: Option<&Levels>, output: Channel, rate: u32) -> Sp
     }
 }
 
-/// The sound level that gives full scale at `input`. If that microphone has not been calibrated, the
-/// balance of the ears carries another microphone's calibration over to it.
+/// The sound level that gives full scale at `input`. If that microphone has not been calibrated,
+/// the balance of the ears carries another microphone's calibration over to it.
 fn full_scale_level(input: Channel, spl: &Spl, ears: Option<&Ears>) -> Option<DbSpl> {
     if let Some(calibrated) = spl
         .microphones
@@ -187,7 +187,8 @@ impl Corrections {
         Ok(())
     }
 
-    /// Loads one calibration, and adds it to `records`, and to `stale` if the rig has changed since.
+    /// Loads one calibration, and adds it to `records`, and to `stale` if the rig has changed
+    /// since.
     fn load_and_record<T: Calibration>(&mut self, rig: &Rig) -> Result<Option<T>> {
         let Some(stored) = load::<T>(rig)? else {
             return Ok(None);

@@ -234,15 +234,16 @@ impl Calibration for Noise {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Routes {
-    /// The calibration holds for this dataset and the others of its run, with the equaliser that has
-    /// `equaliser_checksum`.
+    /// The calibration holds for this dataset and the others of its run, with the equaliser that
+    /// has `equaliser_checksum`.
     pub dataset: String,
     pub dataset_checksum: String,
     pub run: Option<String>,
     pub equaliser_checksum: String,
     /// The largest of the loudspeakers' differences.
     pub difference_db: f64,
-    /// The sound level of a full-scale tone in the loudest third octave, if the ears are calibrated.
+    /// The sound level of a full-scale tone in the loudest third octave, if the ears are
+    /// calibrated.
     pub speakers_full_scale_db_spl: Option<DbSpl>,
     pub headphones_full_scale_db_spl: Option<DbSpl>,
     pub speakers: Vec<RouteMatch>,

@@ -1,4 +1,5 @@
-//! Checks the sound card's settings, what is connected to the card, and that no channel is used twice.
+//! Checks the sound card's settings, what is connected to the card, and that no channel is used
+//! twice.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,5 @@
-//! Opens the rig's sound card, and checks that it has the channels and the sample rate that are needed.
+//! Opens the rig's sound card, and checks that it has the channels and the sample rate that are
+//! needed.
 
 use std::rc::Rc;
 

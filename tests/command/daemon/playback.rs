@@ -116,7 +116,8 @@ fn stop_silences_a_real_card_within_two_periods() {
         daemon.post("stop", json!({})).assert_status(200, "");
         let at_the_stop = jack_rig.sounding_periods();
         daemon.job_when(id, |job| job["ending"].is_object());
-        // One period was under way and one fades out. This card also gets every period one period late.
+        // One period was under way and one fades out. This card also gets every period one period
+        // late.
         let further = jack_rig.sounding_periods() - at_the_stop;
         assert!(further <= 3, "{further} periods");
     }

@@ -1,4 +1,5 @@
-//! The daemon runs one job at a time. These tests cover waiting, pausing, cancelling, confirming and stopping.
+//! The daemon runs one job at a time. These tests cover waiting, pausing, cancelling, confirming
+//! and stopping.
 
 use serde_json::json;
 

@@ -1,5 +1,5 @@
-//! The Outline ET250-3D. Its commands are datagrams of four bytes: a code, tenths of a degree, and a
-//! checksum.
+//! The Outline ET250-3D. Its commands are datagrams of four bytes: a code, tenths of a degree, and
+//! a checksum.
 
 use super::{Controller, Platter};
 

@@ -5,7 +5,8 @@ pub const RATE: u32 = 44100;
 pub const USUAL_GUID: u128 = 0x0000_0010_8000_00AA_0038_9B71;
 pub const AMBISONIC_GUID: u128 = 0x0721_11D3_8644_C8C1_CA00_0000;
 
-/// A sawtooth over the whole range of integers with `bits` bits, which differs from channel to channel.
+/// A sawtooth over the whole range of integers with `bits` bits, which differs from channel to
+/// channel.
 #[derive(Clone, Copy)]
 pub struct Saw {
     pub channels: usize,
@@ -68,7 +69,8 @@ pub fn format(tag: u16, channels: usize, bits: usize, width: usize) -> Vec<u8> {
     .concat()
 }
 
-/// The body of an extensible `fmt ` chunk. `tag` is the first group of its GUID, and `guid` the rest.
+/// The body of an extensible `fmt ` chunk. `tag` is the first group of its GUID, and `guid` the
+/// rest.
 pub fn extensible(tag: u32, guid: u128, channels: usize, bits: usize, width: usize) -> Vec<u8> {
     let mut guid = guid.to_be_bytes();
     guid[..4].copy_from_slice(&tag.to_le_bytes());
