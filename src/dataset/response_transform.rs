@@ -76,7 +76,7 @@ impl<'a> ResponseTransform<'a> {
     ) -> Result<Self> {
         let file_rate = catalogue.rate();
         let rate = options.rate.unwrap_or(file_rate);
-        // This also refuses a file whose own rate is out of range.
+        // This also refuses a file whose sample rate is out of range.
         let mut resampler = sound::resampler(catalogue.reader.path(), file_rate.into(), file_rate)?;
         if rate != file_rate {
             let [lowest, highest] = SAMPLE_RATES;
