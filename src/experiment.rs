@@ -1,7 +1,7 @@
-//! Listening tests: from the researcher's file to a sitting, and from the sittings to a report.
+//! Listening tests: from the researcher's file to a sitting, and from the sittings to their evaluation.
 //!
 //! ```text
-//! file → design (conditions) → cast (their sounds and levels) → order → sitting → folder → report
+//! file → design (conditions) → prepared (sounds and levels) → order → sitting → folder → evaluation
 //! ```
 //!
 //! A [`procedure::Procedure`] says what a trial plays and asks, and what the answers mean. All else
@@ -9,85 +9,72 @@
 
 mod block_playback;
 mod design;
-mod figures;
+pub mod evaluation;
 mod file;
 mod folder;
-mod levels;
+mod journal;
 mod order;
 mod prepared;
 mod presenter;
 mod procedure;
-pub mod report;
+pub mod results;
 mod screen;
+mod sheets;
 mod simulated;
 mod sitting;
 mod stimulus;
 mod study;
-mod tables;
 #[cfg(test)]
 mod tests;
 mod trial;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 pub use screen::{Field, Phase, Screen};
 
 use self::design::Design;
-use self::folder::Folder;
+use self::folder::ExperimentFolder;
 use self::prepared::PreparedExperiment;
 use self::sitting::Sitting;
 use crate::audio::Host;
 use crate::error::{Cause, Error, Result};
+use crate::files::FileAccess;
 use crate::finding::Code;
-use crate::job::Context;
+use crate::operator::Operator;
 use crate::progress::Progress;
-use crate::rig::Rig;
+use crate::rig::{Devices, Rig};
 use crate::tracker;
+use crate::units::DbSpl;
 
+/// The most characters in a listener's ID.
 const LONGEST_ID: usize = 64;
 
-#[derive(Clone, Debug, clap::Subcommand)]
-pub enum Action {
-    /// Seat one listener; the same command again resumes
-    Run(Request),
-    /// Write the statistics, the figures and the trials of all listeners
-    Report {
-        /// The folder of the sittings
-        #[arg(value_name = "DIR")]
-        folder: PathBuf,
-    },
+/// Who sits which experiment, and where the answers go.
+pub struct SittingOptions<'a> {
+    /// The experiment file.
+    pub file: &'a Path,
+    /// An ID that has passed [`listener_id`].
+    pub listener: &'a str,
+    /// The folder that all listeners of this experiment share.
+    pub out: &'a Path,
+    /// Datasets or their folders, which replace the dataset that the experiment file names.
+    pub datasets: &'a [PathBuf],
+    /// Whether a simulated listener answers.
+    pub simulate: bool,
+    /// The port or address at which answers arrive over OSC.
+    pub osc_address: Option<&'a str>,
 }
 
-#[derive(Clone, Debug, Default, clap::Args)]
-#[group(id = "sitting")]
-pub struct Request {
-    /// The rig file
-    pub rig: PathBuf,
-
-    /// The experiment file
-    pub file: PathBuf,
-
-    /// What the listener is called in the results
-    #[arg(long, value_name = "ID")]
-    pub listener: String,
-
-    /// The folder for the answers, which all listeners of this experiment share
-    #[arg(long, value_name = "DIR")]
-    pub out: PathBuf,
-
-    /// A dataset or its folder, in place of the file's; may be repeated for further positions
-    #[arg(long, value_name = "SOFA")]
-    pub dataset: Vec<PathBuf>,
-
-    /// Let a simulated listener answer, on simulated devices and faster than real time
-    #[arg(long)]
-    pub simulate: bool,
-
-    /// Take answers and controls over OSC on this port, or at this IP:PORT
-    #[arg(long, value_name = "PORT")]
-    pub control: Option<String>,
+/// How a sitting reaches the people who take part in it.
+#[derive(Clone, Copy)]
+pub struct SittingInterface<'a> {
+    pub progress: &'a dyn Progress,
+    /// Passes on the keys and the replies of the operator and the listener.
+    pub operator: &'a dyn Operator,
+    /// Called whenever what the listener should see has changed.
+    pub show: &'a dyn Fn(Screen),
 }
 
 #[derive(Debug, Serialize)]
@@ -96,84 +83,80 @@ pub struct SittingSummary {
     pub experiment: String,
     pub procedure: String,
     pub listener: String,
-    /// Whether the listener or the rig was.
+    /// Whether the listener or the rig was simulated.
     pub simulated: bool,
     pub trials: usize,
-    /// Those that were answered before this command.
+    /// The trials that were answered before this command.
     pub earlier_trials: usize,
-    /// Those with a dropout, a limited level or a lost tracker.
+    /// The trials with a dropout, a limited level or a lost tracker.
     pub flagged_trials: usize,
-    /// A-weighted at the ears, where the calibrations tell it.
-    pub level_db_spl: Option<f64>,
+    /// The A-weighted level at the ears, if the calibrations tell it.
+    pub level_db_spl: Option<DbSpl>,
 }
 
-pub fn run(request: &Request, context: &Context) -> Result<SittingSummary> {
-    let listener = request.listener.trim();
-    if !(1..=LONGEST_ID).contains(&listener.chars().count()) || listener.contains(char::is_control)
-    {
-        return Err(Error::input(format!(
-            "--listener takes 1 to {LONGEST_ID} printable characters"
-        )));
+/// Checks a listener's ID, and returns it without the spaces around it.
+pub fn listener_id(text: &str) -> Result<&str> {
+    let id = text.trim();
+    if !(1..=LONGEST_ID).contains(&id.chars().count()) || id.contains(char::is_control) {
+        return Err(Error::input(format!("--listener takes 1 to {LONGEST_ID} printable characters")));
     }
-    let mut rig = Rig::load(&request.rig)?;
-    if request.simulate {
-        simulate_devices(&mut rig);
-    }
-    let design = Design::load(&request.file)?;
-    let procedure = design.file.procedure;
-    for key in procedure.unused_keys().filter(|own| design.source.has(own)) {
-        context.warn(
-            Code::KeyUnused,
-            format!(
-                "`{key}` on line {} means nothing to the procedure `{procedure}`",
-                design.source.line(key)
-            ),
-        );
-    }
-    let cast = PreparedExperiment::of(design, &rig, request, context)?;
-    let tasks = cast.design.procedure().tasks(&cast.design)?;
-    cast.check(&tasks, &rig)?;
+    Ok(id)
+}
 
-    let mut sitting = Sitting::prepare(&rig, &cast, request, context)?;
-    let folder = Folder::enter(&request.out, &cast, sitting.realness())?;
-    let mut journal = folder.journal(listener, &cast, |rank| {
-        order::steps(&cast.design, &tasks, listener, rank)
+/// Replaces the rig's devices by simulated ones. With a simulated listener nobody is in the room, so
+/// nothing real may sound.
+pub fn simulate_devices(rig: &mut Rig) {
+    rig.audio.host = Host::Sim;
+    rig.sim.outputs = u16::MAX;
+    rig.buttons = None;
+    let tracker_kind = rig.tracker.as_ref().map(|settings| settings.kind);
+    if tracker_kind != Some(tracker::Kind::Sim) {
+        rig.tracker = Some(tracker::Settings { kind: tracker::Kind::Sim, ..Default::default() });
+    }
+}
+
+/// Takes one listener through all the trials that they have not answered yet.
+pub fn sit(rig: &Rig, devices: &Devices, options: &SittingOptions, file_access: &FileAccess, interface: SittingInterface) -> Result<SittingSummary> {
+    let design = Design::load(options.file, procedure::rules)?;
+    warn_of_unused_keys(&design, interface.progress);
+    let experiment = PreparedExperiment::new(design, rig, options, file_access, interface.progress)?;
+    let design = &experiment.design;
+    let tasks = procedure::of(design).tasks(design)?;
+    experiment.check(&tasks, rig)?;
+
+    let mut sitting = Sitting::open(rig, devices, &experiment, options, interface)?;
+    let simulation = sitting.simulation_flags();
+    let folder = ExperimentFolder::open(options.out, &experiment, simulation)?;
+    let order = |rank| order::steps(design, &tasks, options.listener, rank);
+    let mut journal = folder.begin_sitting(options.listener, &experiment, order)?;
+    let earlier_trials = journal.state.records().count();
+
+    sitting.run(&mut journal).map_err(|error| match error.cause {
+        Cause::Input => error,
+        _ => error.help("every answer so far is stored, and the same command goes on"),
     })?;
-    let earlier_trials = journal.records().count();
-    sitting
-        .go_through(&mut journal)
-        .map_err(|error| match error.cause {
-            Cause::Input => error,
-            _ => error.help("every answer so far is stored, and the same command goes on"),
-        })?;
 
+    let flagged = journal.state.records().filter(|record| record.is_flagged());
     Ok(SittingSummary {
-        out: request.out.clone(),
-        experiment: cast.design.file.name.clone(),
-        procedure: procedure.to_string(),
-        listener: listener.to_owned(),
-        simulated: sitting.realness().is_simulated(),
-        trials: journal.records().count(),
-        flagged_trials: journal
-            .records()
-            .filter(|own| !own.flags.is_empty())
-            .count(),
-        level_db_spl: cast.level_db_spl,
+        out: options.out.to_owned(),
+        experiment: design.file.name.clone(),
+        procedure: design.file.procedure.to_string(),
+        listener: options.listener.to_owned(),
+        simulated: simulation.is_simulated(),
+        trials: journal.state.records().count(),
         earlier_trials,
+        flagged_trials: flagged.count(),
+        level_db_spl: experiment.level,
     })
 }
 
-/// Nobody is in the room, so nothing real may sound.
-fn simulate_devices(rig: &mut Rig) {
-    (rig.audio.host, rig.sim.outputs, rig.buttons) = (Host::Sim, u16::MAX, None);
-    if rig
-        .tracker
-        .as_ref()
-        .is_none_or(|own| own.kind != tracker::Kind::Sim)
-    {
-        rig.tracker = Some(tracker::Settings {
-            kind: tracker::Kind::Sim,
-            ..Default::default()
-        });
+fn warn_of_unused_keys(design: &Design, progress: &dyn Progress) {
+    let procedure = design.file.procedure;
+    for key in design.rules.unused_keys() {
+        if design.source.has(key) {
+            let line = design.source.line(key);
+            let message = format!("`{key}` on line {line} means nothing to the procedure `{procedure}`");
+            progress.warn(Code::KeyUnused, message);
+        }
     }
 }

@@ -1,156 +1,130 @@
-//! The running card of one block, with the responses of its conditions.
+//! The running sound card of one block, with the responses of the block's conditions.
 
-use super::design::listed;
+use super::file::listed;
 use super::prepared::PreparedExperiment;
-use super::presenter::{Cue, Handle, Presenter};
+use super::presenter::{Cue, Presenter, PresenterHandle};
 use super::trial::Interval;
 use crate::audio::ChannelMap;
 use crate::audio::live::{Keep, Live};
 use crate::error::Result;
 use crate::geometry::{Point, speakers};
-use crate::playback::load::{
-    self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
-};
+use crate::playback::load::{self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader};
 use crate::playback::routes::RigRoutes;
 use crate::progress::Progress;
 use crate::render::{Feeds, StoredSound};
 use crate::rig::{Devices, Rig, Route};
 use crate::tracker::SharedPose;
-use crate::units::{Milliseconds, Seconds};
+use crate::units::Seconds;
 
-/// Nothing is left of an anechoic response by then.
-const ANECHOIC_MIXING: Seconds = Seconds(0.015);
+/// Nothing is left of an anechoic response after this time.
+const ANECHOIC_MIXING_TIME: Seconds = Seconds(0.015);
 
 pub struct BlockPlayback<'a> {
-    cast: &'a PreparedExperiment,
-    pub live: Live,
-    pub handle: Handle,
+    experiment: &'a PreparedExperiment,
+    pub stream: Live,
+    pub presenter: PresenterHandle,
+    /// The place of the loudspeaker of each feed.
     places: Vec<Point>,
-    /// The renderer's: each one's dataset, and whether it is made anechoic.
-    seats: Vec<(usize, bool)>,
+    /// What each of the renderer's positions holds.
+    positions: Vec<RenderedPosition>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct RenderedPosition {
+    /// An index into the experiment's datasets.
+    dataset: usize,
+    anechoic: bool,
 }
 
 impl<'a> BlockPlayback<'a> {
-    /// For these `conditions`. The head stays ahead unless there is a `gaze`.
-    pub fn open(
-        (cast, conditions): (&'a PreparedExperiment, &[usize]),
-        (rig, devices): (&Rig, &Devices),
-        gaze: Option<SharedPose>,
-        progress: &dyn Progress,
-    ) -> Result<Self> {
-        let (design, places, rate) = (&cast.design, cast.places(conditions), cast.rate);
-        let seat = |own: &usize| Some((cast.rendered(*own)?, design.conditions[*own].anechoic));
-        let mut seats: Vec<(usize, bool)> = conditions.iter().filter_map(seat).collect();
-        let (area, first) = (
-            &cast.voices[conditions[0]].area,
-            &design.conditions[conditions[0]],
-        );
-        seats.extend(area.iter().map(|own| (*own, first.anechoic)));
-        seats.sort_unstable();
-        seats.dedup();
+    /// Starts the card for these `conditions`. Without a `pose` the head counts as facing the front.
+    pub fn open(experiment: &'a PreparedExperiment, conditions: &[usize], rig: &Rig, devices: &Devices, pose: Option<SharedPose>, progress: &dyn Progress) -> Result<Self> {
+        let design = &experiment.design;
+        let places = experiment.speaker_places(conditions);
+        let positions = rendered_positions(experiment, conditions);
 
-        let has_real = conditions
-            .iter()
-            .any(|own| design.conditions[*own].route == Route::Speakers);
-        let mut routes = RigRoutes::load(rig, &places, &cast.rings, None, progress)?;
-        if !has_real {
+        let mut routes = RigRoutes::load(rig, &places, &experiment.datasets, None, progress)?;
+        if conditions.iter().all(|index| design.conditions[*index].route == Route::Headphones) {
             routes.leave_out_speakers();
         }
-        let patch = ChannelMap {
-            inputs: Vec::new(),
-            outputs: routes.outputs(),
-        };
-        let card = devices.live_card(first.position, &patch)?;
+        let channels = ChannelMap { inputs: Vec::new(), outputs: routes.outputs() };
+        let card = devices.live_card(design.conditions[conditions[0]].position, &channels)?;
 
-        let stored =
-            |(ring, _): &(usize, bool)| speakers::find(&places, &cast.rings[*ring].speakers);
-        let stored: Vec<Vec<usize>> = seats.iter().map(stored).collect::<Result<_>>()?;
-        let mut loaders = Vec::new();
-        for (&(ring, anechoic), stored) in seats.iter().zip(&stored) {
-            let mixing_time = if anechoic {
-                Some(ANECHOIC_MIXING)
-            } else {
-                design.file.mixing_time.map(|ms| Milliseconds(ms).into())
-            };
-            loaders.push(PositionLoader {
-                responses: ResponseLoader::new(&cast.rings[ring], stored, rate)?
-                    .anechoic_if(anechoic),
-                mixing_time,
-            });
-        }
-        let options = RendererOptions {
-            rate,
-            period: card.period(),
-            interpolate: design.file.interpolate || !area.is_empty(),
-            ..RendererOptions::default()
-        };
-        let position_grid = if area.is_empty() {
-            None
-        } else {
-            load::position_grid(seats.iter().map(|(ring, _)| &cast.rings[*ring]))?
-        };
-        let filters = if loaders.is_empty() {
-            None
-        } else {
-            Some(RendererFilters::load(
-                loaders,
-                position_grid,
-                &options,
-                progress,
-            )?)
-        };
-
+        let is_walk = !experiment.audio[conditions[0]].walk_datasets.is_empty();
+        let options = RendererOptions { rate: experiment.rate, period: card.period(), interpolate: design.file.interpolate || is_walk, ..RendererOptions::default() };
+        let filters = load_filters(experiment, &positions, &places, is_walk, &options, progress)?;
         let chain = routes.into_chain_builder().build(filters)?.chain;
-        let (presenter, handle) = Presenter::new(
-            chain,
-            rate,
-            gaze.unwrap_or_default(),
-            progress.control().clone(),
-        );
-        let live = Live::start(card, &patch, presenter, rate, Keep::Nothing)?;
-        Ok(Self {
-            cast,
-            live,
-            handle,
-            places,
-            seats,
-        })
+
+        let control = progress.control().clone();
+        let (processor, presenter) = Presenter::new(chain, experiment.rate, pose.unwrap_or_default(), control);
+        let stream = Live::start(card, &channels, processor, experiment.rate, Keep::Nothing)?;
+        Ok(Self { experiment, stream, presenter, places, positions })
     }
 
-    pub fn cue(&self, interval: &Interval, looped: bool, mark: usize) -> Result<Cue> {
-        let (cast, index) = (self.cast, interval.condition);
-        let (voice, condition) = (&cast.voices[index], &cast.design.conditions[index]);
-        let stimulus = &cast.stimuli[voice.stimulus];
-        let mut channels = cast.signal(interval);
+    /// Makes the sound of an interval. `number` is its index in the trial.
+    pub fn cue(&self, interval: &Interval, looped: bool, number: usize) -> Result<Cue> {
+        let experiment = self.experiment;
+        let condition = &experiment.design.conditions[interval.condition];
+        let audio = &experiment.audio[interval.condition];
+        let stimulus = &experiment.stimuli[audio.stimulus];
 
-        // An echo or a filter lengthens the sound and not the interval, or timing would tell of it.
-        let sounding = stimulus.example[0].len();
-        let frames = channels[0].len().max(sounding + stimulus.gap());
-        channels.iter_mut().for_each(|own| own.resize(frames, 0.0));
-        let feeds = speakers::find(&voice.places, &self.places)?;
-        let gains = voice
-            .mix
-            .gains
-            .iter()
-            .map(|own| own.spread(&feeds, self.places.len()));
-        let seat = self
-            .seats
-            .iter()
-            .position(|own| Some(*own) == voice.ring.map(|ring| (ring, condition.anechoic)));
+        // An echo or a filter makes the sound longer. The gap gets shorter by as much, or the listener
+        // could tell the intervals apart by their timing.
+        let mut channels = experiment.signal(interval);
+        let frames = channels[0].len().max(stimulus.frames() + stimulus.gap_frames());
+        for channel in &mut channels {
+            channel.resize(frames, 0.0);
+        }
+
+        let feeds = speakers::find(&audio.places, &self.places)?;
+        let gains = audio.mix.gains.iter().map(|gains| gains.spread(&feeds, self.places.len()));
+        let holds_condition = |position: &RenderedPosition| Some(position.dataset) == audio.dataset && position.anechoic == condition.anechoic;
         Ok(Cue {
-            feeds: Feeds::new(
-                StoredSound::new(channels, looped),
-                gains.collect(),
-                cast.rate,
-            ),
-            route: condition.route,
-            seat: seat.unwrap_or(0),
-            yaw: condition.yaw_offset,
-            tracked: cast.design.is_tracked(condition),
-            walk: listed(&cast.design.rows[condition.row].walk),
-            sounding,
+            feeds: Feeds::new(StoredSound::new(channels, looped), gains.collect(), experiment.rate),
+            sounding_frames: stimulus.frames(),
             looped,
-            mark,
+            route: condition.route,
+            position: self.positions.iter().position(holds_condition).unwrap_or(0),
+            yaw_offset: condition.yaw_offset,
+            tracked: experiment.design.is_tracked(condition),
+            walk: listed(&experiment.design.row_of(condition).walk),
+            number,
         })
     }
+}
+
+/// What the renderer must hold for these conditions, each once. If one is a walk, all are.
+fn rendered_positions(experiment: &PreparedExperiment, conditions: &[usize]) -> Vec<RenderedPosition> {
+    let mut positions = Vec::new();
+    for &index in conditions {
+        let anechoic = experiment.design.conditions[index].anechoic;
+        let of_walk = experiment.audio[index].walk_datasets.iter().copied();
+        for dataset in of_walk.chain(experiment.rendered_dataset(index)) {
+            positions.push(RenderedPosition { dataset, anechoic });
+        }
+    }
+    positions.sort_unstable();
+    positions.dedup();
+    positions
+}
+
+/// `None` for a block that renders nothing.
+fn load_filters(experiment: &PreparedExperiment, positions: &[RenderedPosition], places: &[Point], is_walk: bool, options: &RendererOptions, progress: &dyn Progress) -> Result<Option<RendererFilters>> {
+    if positions.is_empty() {
+        return Ok(None);
+    }
+    let dataset = |position: &RenderedPosition| &experiment.datasets[position.dataset];
+    let mut speakers_in_datasets = Vec::new();
+    for position in positions {
+        speakers_in_datasets.push(speakers::find(places, &dataset(position).speakers)?);
+    }
+
+    let mut loaders = Vec::new();
+    for (position, speakers) in positions.iter().zip(&speakers_in_datasets) {
+        let responses = ResponseLoader::new(dataset(position), speakers, experiment.rate)?;
+        let mixing_time = if position.anechoic { Some(ANECHOIC_MIXING_TIME) } else { experiment.design.file.mixing_time.map(Seconds::from) };
+        loaders.push(PositionLoader { responses: responses.anechoic_if(position.anechoic), mixing_time });
+    }
+    let grid = if is_walk { load::position_grid(positions.iter().map(dataset))? } else { None };
+    RendererFilters::load(loaders, grid, options, progress).map(Some)
 }

@@ -1,56 +1,61 @@
-//! A listener's order of trials. It follows from the file's seed, their ID, and how many came before.
+//! A listener's order of trials. It follows from the seed in the experiment file, the listener's ID,
+//! and the number of listeners who came before.
 
 use super::design::Design;
 use super::trial::{Step, Task};
 use crate::dsp::seeded;
 
-/// Blocks follow a Williams square, and the repeats of a block's tasks are shuffled together.
-/// Training is drawn from the first block.
+/// A procedure has at most this many orders of its intervals. See [`Step::variant`].
+const VARIANTS: usize = 4;
+
+/// The blocks follow a Williams square, and the repeats of a block's tasks are shuffled together.
+/// The training is drawn from the first block. `rank` is the number of earlier listeners.
 pub fn steps(design: &Design, tasks: &[Task], listener: &str, rank: usize) -> Vec<Step> {
     let file = &design.file;
-    let mut random =
-        seeded(u64::from(file.seed) << 32 | u64::from(crc32fast::hash(listener.as_bytes())));
+    let listener_hash = crc32fast::hash(listener.as_bytes());
+    let mut random = seeded(u64::from(file.seed) << 32 | u64::from(listener_hash));
+
     let blocks = blocks(tasks);
     let mut steps = Vec::new();
-    for block in williams(blocks.len(), rank)
-        .into_iter()
-        .map(|own| &blocks[own])
-    {
-        let step = |task: &Task, repeat: u32, variant: usize, seed: u32| Step {
-            task: task.clone(),
-            repeat,
-            variant,
-            seed,
-        };
+    for index in williams_row(blocks.len(), rank) {
         if steps.is_empty() {
-            let mut drawn = block.clone();
-            random.shuffle(&mut drawn);
-            let drawn = drawn.into_iter().cycle().take(file.training as usize);
-            steps.extend(drawn.map(|own| step(own, 0, random.usize(..4), random.u32(..))));
+            steps.extend(training(&blocks[index], file.training as usize, &mut random));
         }
-
-        let mut shuffled = Vec::new();
-        for task in block {
-            let first = random.usize(..4);
-            let repeats = first..first + file.repeats.unwrap_or(1) as usize;
-            shuffled.extend(repeats.map(|variant| step(task, 0, variant, random.u32(..))));
-        }
-        random.shuffle(&mut shuffled);
-        for n in 0..shuffled.len() {
-            let earlier = shuffled[..n]
-                .iter()
-                .rfind(|own| own.task == shuffled[n].task);
-            shuffled[n].repeat = earlier.map_or(1, |own| own.repeat + 1);
-        }
-        steps.extend(shuffled);
+        steps.extend(shuffled_repeats(&blocks[index], design.repeats(), &mut random));
     }
     steps
 }
 
+fn training(block: &[&Task], count: usize, random: &mut fastrand::Rng) -> Vec<Step> {
+    let mut drawn = block.to_vec();
+    random.shuffle(&mut drawn);
+    let step = |task: &Task| Step { task: task.clone(), repeat: 0, variant: random.usize(..VARIANTS), seed: random.u32(..) };
+    drawn.into_iter().cycle().take(count).map(step).collect()
+}
+
+fn shuffled_repeats(block: &[&Task], repeats: usize, random: &mut fastrand::Rng) -> Vec<Step> {
+    let mut steps = Vec::new();
+    for &task in block {
+        let first_variant = random.usize(..VARIANTS);
+        for variant in first_variant..first_variant + repeats {
+            steps.push(Step { task: task.clone(), repeat: 0, variant, seed: random.u32(..) });
+        }
+    }
+    random.shuffle(&mut steps);
+
+    // The repeats of a task are numbered in the order in which they are heard.
+    for index in 0..steps.len() {
+        let previous = steps[..index].iter().rfind(|step| step.task == steps[index].task);
+        steps[index].repeat = previous.map_or(1, |step| step.repeat + 1);
+    }
+    steps
+}
+
+/// The tasks of each block. The blocks come in the order of their first tasks.
 pub fn blocks(tasks: &[Task]) -> Vec<Vec<&Task>> {
     let mut blocks: Vec<Vec<&Task>> = Vec::new();
     for task in tasks {
-        match blocks.iter_mut().find(|own| own[0].block == task.block) {
+        match blocks.iter_mut().find(|block| block[0].block == task.block) {
             Some(block) => block.push(task),
             None => blocks.push(vec![task]),
         }
@@ -58,17 +63,11 @@ pub fn blocks(tasks: &[Task]) -> Vec<Vec<&Task>> {
     blocks
 }
 
-/// A row of a square in which each block comes equally often at each place, and after each other
-/// block. An odd count needs its rows backwards too.
-fn williams(count: usize, row: usize) -> Vec<usize> {
-    let first = |n: usize| {
-        if n % 2 == 1 {
-            n.div_ceil(2)
-        } else {
-            count - n / 2
-        }
-    };
-    let mut order: Vec<usize> = (0..count).map(|n| (first(n) + row) % count).collect();
+/// A row of a Williams square, in which each of `count` blocks comes equally often at each place and
+/// after each other block. An odd count needs every row backwards too.
+fn williams_row(count: usize, row: usize) -> Vec<usize> {
+    let first_row = |place: usize| if place % 2 == 1 { place.div_ceil(2) } else { count - place / 2 };
+    let mut order: Vec<usize> = (0..count).map(|place| (first_row(place) + row) % count).collect();
     if count % 2 == 1 && (row / count) % 2 == 1 {
         order.reverse();
     }
@@ -82,14 +81,14 @@ mod tests {
     #[test]
     fn over_all_listeners_each_block_follows_each_other_equally_often() {
         for (count, listeners, each) in [(2, 2, 1), (3, 6, 2), (4, 4, 1), (5, 10, 2), (8, 8, 1)] {
-            let rows: Vec<Vec<usize>> = (0..listeners).map(|own| williams(count, own)).collect();
-            for (a, b) in (0..count).flat_map(|a| (0..count).map(move |b| (a, b))) {
-                let pairs = rows.iter().flat_map(|own| own.windows(2));
-                assert_eq!(
-                    pairs.filter(|own| *own == [a, b]).count(),
-                    if a == b { 0 } else { each }
-                );
-                assert_eq!(rows.iter().filter(|own| own[a] == b).count(), each);
+            let rows: Vec<Vec<usize>> = (0..listeners).map(|rank| williams_row(count, rank)).collect();
+            for a in 0..count {
+                for b in 0..count {
+                    let pairs = rows.iter().flat_map(|row| row.windows(2));
+                    let expected = if a == b { 0 } else { each };
+                    assert_eq!(pairs.filter(|pair| *pair == [a, b]).count(), expected);
+                    assert_eq!(rows.iter().filter(|row| row[a] == b).count(), each);
+                }
             }
         }
     }

@@ -1,184 +1,182 @@
-//! Each condition's sound: its stimulus, its dataset, its loudspeakers and its level. All that can
-//! be wrong with them is found here, before the first trial.
+//! The sound of each condition: its stimulus, its dataset, its loudspeakers and its level. All that
+//! can be wrong with them is found here, before the first trial.
 
 mod blocks;
 mod condition_audio;
 mod datasets;
+mod levels;
+mod models;
+mod transfer;
+mod wording;
 
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 
-use self::condition_audio::{ConditionAudio, describe, voice};
-use self::datasets::Datasets;
+use self::condition_audio::ConditionAudio;
+use self::datasets::DatasetFinder;
+use super::SittingOptions;
 use super::design::Design;
-use super::folder::Start;
-use super::procedure::Kind;
-use super::stimulus::Stimulus;
-use super::trial::{Interval, Task};
-use super::{Request, levels};
+use super::file::Row;
+use super::journal::SittingStart;
+use super::stimulus::{Stimulus, StimulusSettings};
+use super::trial::{Echo, Interval};
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{gain, samples, stimuli};
 use crate::error::{Error, Result};
+use crate::files::FileAccess;
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound;
 use crate::geometry::{Point, speakers};
-use crate::job::Context;
 use crate::playback::routes;
 use crate::progress::Progress;
 use crate::rig::{Rig, Route};
 use crate::stats::rounded;
+use crate::units::{DbSpl, Milliseconds, Seconds};
 
 pub struct PreparedExperiment {
     pub design: Design,
     pub rate: u32,
     pub stimuli: Vec<Stimulus>,
-    pub rings: Vec<BrirSet>,
-    /// One for each condition.
-    pub voices: Vec<ConditionAudio>,
-    pub level_db_spl: Option<f64>,
+    pub datasets: Vec<BrirSet>,
+    /// One for each condition of the design.
+    pub audio: Vec<ConditionAudio>,
+    /// The A-weighted level at the ears, if the calibrations tell it.
+    pub level: Option<DbSpl>,
+    /// The checksum of each dataset, by its path.
     checksums: BTreeMap<String, String>,
 }
 
 impl PreparedExperiment {
-    pub fn of(mut design: Design, rig: &Rig, request: &Request, context: &Context) -> Result<Self> {
+    pub fn new(mut design: Design, rig: &Rig, options: &SittingOptions, file_access: &FileAccess, progress: &dyn Progress) -> Result<Self> {
         let rate = rig.audio.sample_rate;
-        let stimuli = read_stimuli(&design, rate, context)?;
-        let mut datasets = Datasets::new(&design, rig, request, context)?;
-        let mut voices = Vec::new();
+        let stimuli = read_stimuli(&design, rate, file_access, progress)?;
+        let model_folders = models::synthesise(&design, options.out, rate, file_access, progress)?;
+
+        let mut finder = DatasetFinder::new(&design, rig, options.datasets, model_folders, file_access);
+        let mut audio = Vec::new();
         for condition in &design.conditions {
-            context.control().check()?;
-            voices.push(voice(
-                &design,
-                condition,
-                (&stimuli, rig),
-                &mut datasets,
-                context,
-            )?);
+            progress.control().check()?;
+            audio.push(ConditionAudio::new(&design, condition, &stimuli, rig, &mut finder, progress)?);
         }
-        let rings = datasets.rings;
-        for (condition, voice) in design.conditions.iter_mut().zip(&voices) {
-            describe(condition, &design.rows[condition.row], voice);
+        let datasets = finder.datasets;
+        for (condition, audio) in design.conditions.iter_mut().zip(&audio) {
+            audio.describe(condition, &design.rows[condition.row]);
         }
 
-        let mark = |own: &BrirSet| {
-            Ok((
-                own.path().display().to_string(),
-                routes::dataset_marks(own)?.0,
-            ))
-        };
-        let mut cast = Self {
-            checksums: rings.iter().map(mark).collect::<Result<_>>()?,
-            level_db_spl: None,
-            design,
-            rate,
-            stimuli,
-            rings,
-            voices,
-        };
-        levels::set(&mut cast, rig, context)?;
-        Ok(cast)
+        let mut checksums = BTreeMap::new();
+        for dataset in &datasets {
+            let (checksum, _) = routes::dataset_marks(dataset)?;
+            checksums.insert(dataset.path().display().to_string(), checksum);
+        }
+        let mut experiment = Self { design, rate, stimuli, datasets, audio, level: None, checksums };
+        levels::set(&mut experiment, rig, progress)?;
+        Ok(experiment)
     }
 
-    /// The dataset that a condition is heard through.
-    pub fn rendered(&self, condition: usize) -> Option<usize> {
-        self.voices[condition]
-            .ring
-            .filter(|_| self.design.conditions[condition].route == Route::Headphones)
+    /// The index of the dataset that a condition is rendered with. Real loudspeakers have none.
+    pub fn rendered_dataset(&self, condition: usize) -> Option<usize> {
+        match self.design.conditions[condition].route {
+            Route::Headphones => self.audio[condition].dataset,
+            Route::Speakers => None,
+        }
     }
 
-    /// Of all loudspeakers that these conditions use.
-    pub fn places(&self, conditions: &[usize]) -> Vec<Point> {
-        let mut all = Vec::new();
-        for place in conditions.iter().flat_map(|own| &self.voices[*own].places) {
-            if speakers::find(&[*place], &all).is_err() {
-                all.push(*place);
+    /// The places of all loudspeakers that these conditions use, each once.
+    pub fn speaker_places(&self, conditions: &[usize]) -> Vec<Point> {
+        let mut places = Vec::new();
+        for place in conditions.iter().flat_map(|condition| &self.audio[*condition].places) {
+            if speakers::find(&[*place], &places).is_err() {
+                places.push(*place);
             }
         }
-        all
+        places
     }
 
-    /// The channels that a voice's mix takes, at their level.
+    /// The channels of an interval at their final level, ready for the gains of the condition's mix.
     pub fn signal(&self, interval: &Interval) -> Vec<Vec<f32>> {
-        let voice = &self.voices[interval.condition];
-        let row = &self.design.rows[self.design.conditions[interval.condition].row];
-        let delay = |milliseconds: f64| samples(milliseconds / 1e3, self.rate).max(1);
-        let mut channels = self.stimuli[voice.stimulus].signal(interval.seed);
+        let audio = &self.audio[interval.condition];
+        let row = self.design.row_of(&self.design.conditions[interval.condition]);
+        let factor = gain(audio.gain_db) as f32;
+        let mut channels = self.stimuli[audio.stimulus].signal(interval.seed);
         for channel in &mut channels {
-            if let Some([milliseconds, level]) = row.comb {
-                *channel = stimuli::comb(channel, delay(milliseconds), level);
+            self.filter(channel, row);
+            for sample in channel {
+                *sample *= factor;
             }
-            let low = row
-                .low_pass
-                .map(|own| Biquad::steep_low_pass(own, self.rate));
-            let high = row
-                .high_pass
-                .map(|own| Biquad::steep_high_pass(own, self.rate));
-            low.into_iter()
-                .chain(high)
-                .flatten()
-                .for_each(|mut own| own.filter(channel));
-            let factor = gain(voice.gain_db) as f32;
-            channel.iter_mut().for_each(|x| *x *= factor);
         }
 
-        if self.design.file.procedure == Kind::ImageShift {
-            let (milliseconds, level) = interval.echo.map_or((0.0, f64::NEG_INFINITY), |own| {
-                (own.milliseconds, own.level_db)
-            });
-            return stimuli::comb_terms(&channels[0], delay(milliseconds), level).into();
-        } else if let Some(echo) = interval.echo {
+        if self.design.echo_azimuth().is_some() {
+            return self.source_and_echo(&channels[0], interval.echo);
+        }
+        if let Some(echo) = interval.echo {
             for channel in &mut channels {
-                let length = channel.len();
-                *channel = stimuli::comb(channel, delay(echo.milliseconds), echo.level_db);
-                channel.truncate(if echo.cut { length } else { usize::MAX });
+                self.add_echo(channel, echo);
             }
         }
-        voice.mix.filter(channels)
+        audio.mix.filter(channels)
     }
 
-    pub fn start(&self) -> Start {
-        Start {
+    /// Applies the comb, the low-pass and the high-pass of a row, as far as it has them.
+    fn filter(&self, channel: &mut Vec<f32>, row: &Row) {
+        if let Some([delay, level_db]) = row.comb {
+            *channel = stimuli::comb(channel, self.delay_samples(Milliseconds(delay)), level_db);
+        }
+        let low_pass = row.low_pass.map(|hertz| Biquad::steep_low_pass(hertz, self.rate));
+        let high_pass = row.high_pass.map(|hertz| Biquad::steep_high_pass(hertz, self.rate));
+        for mut section in low_pass.into_iter().chain(high_pass).flatten() {
+            section.filter(channel);
+        }
+    }
+
+    fn add_echo(&self, channel: &mut Vec<f32>, echo: Echo) {
+        let length = channel.len();
+        *channel = stimuli::comb(channel, self.delay_samples(echo.delay), echo.gain.0);
+        if echo.cut {
+            channel.truncate(length);
+        }
+    }
+
+    /// Two channels that are panned apart: the source, and its echo or silence.
+    fn source_and_echo(&self, source: &[f32], echo: Option<Echo>) -> Vec<Vec<f32>> {
+        let delay = echo.map_or(Milliseconds(0.0), |echo| echo.delay);
+        let gain_db = echo.map_or(f64::NEG_INFINITY, |echo| echo.gain.0);
+        stimuli::comb_terms(source, self.delay_samples(delay), gain_db).into()
+    }
+
+    fn delay_samples(&self, delay: Milliseconds) -> usize {
+        samples(Seconds::from(delay).0, self.rate).max(1)
+    }
+
+    /// What the journal notes when a sitting starts now.
+    pub fn sitting_start(&self) -> SittingStart {
+        SittingStart {
             time: Timestamp::now(),
             datasets: self.checksums.clone(),
-            gains_db: self
-                .voices
-                .iter()
-                .map(|own| rounded(own.gain_db, 2))
-                .collect(),
-            level_db_spl: self.level_db_spl,
+            gains_db: self.audio.iter().map(|audio| rounded(audio.gain_db, 2)).collect(),
+            level_db_spl: self.level,
         }
     }
 }
 
-/// The conditions of these tasks, each once.
-pub fn members<'a>(tasks: impl IntoIterator<Item = &'a Task>) -> Vec<usize> {
-    let mut all: Vec<usize> = tasks
-        .into_iter()
-        .flat_map(|own| own.conditions.clone())
-        .collect();
-    all.sort_unstable();
-    all.dedup();
-    all
-}
+fn read_stimuli(design: &Design, rate: u32, file_access: &FileAccess, progress: &dyn Progress) -> Result<Vec<Stimulus>> {
+    let mut total_samples = 0;
+    let mut read = |settings: &StimulusSettings| {
+        let path = settings.file.as_ref().map(|file| design.resolve(file));
+        if let Some(path) = &path {
+            file_access.check(path)?;
+        }
+        let stimulus = Stimulus::load(settings, path.as_deref(), rate)?;
+        total_samples += stimulus.channels.iter().map(Vec::len).sum::<usize>();
+        sound::check_size(total_samples).map_err(|why| Error::input(format!("with the stimuli before it, {why}")))?;
+        Ok(stimulus)
+    };
 
-fn read_stimuli(design: &Design, rate: u32, context: &Context) -> Result<Vec<Stimulus>> {
-    let (mut all, mut samples) = (Vec::new(), 0);
-    for (n, settings) in design.file.stimuli.iter().enumerate() {
-        context.control().check()?;
-        let path = settings.file.as_ref().map(|own| design.resolve(own));
-        let mut read = || {
-            path.iter()
-                .try_for_each(|own| context.file_access.check(own))?;
-            let stimulus = Stimulus::load(settings, path.as_deref(), rate)?;
-            samples += stimulus.example.iter().map(Vec::len).sum::<usize>();
-            sound::check_size(samples)
-                .map_err(|why| Error::input(format!("with the stimuli before it, {why}")))?;
-            Ok(stimulus)
-        };
-        all.push(
-            read().map_err(|error| design.source.point(&format!("stimulus.{n}.file"), error))?,
-        );
+    let mut stimuli = Vec::new();
+    for (index, settings) in design.file.stimuli.iter().enumerate() {
+        progress.control().check()?;
+        let key = format!("stimulus.{index}.file");
+        stimuli.push(read(settings).map_err(|error| design.source.point(&key, error))?);
     }
-    Ok(all)
+    Ok(stimuli)
 }

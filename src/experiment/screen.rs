@@ -1,8 +1,9 @@
-//! All that a listener is shown, and all that they can send. Nothing here may tell of a condition.
+//! All that a listener is shown, and all that they can send. Nothing here may reveal a condition.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::stats::rounded;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -19,7 +20,7 @@ pub enum Phase {
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Screen {
-    /// It changes with each question, so that a late reply cannot answer the next.
+    /// The number changes with each question, so that a late reply cannot answer the next one.
     pub number: u32,
     pub phase: Phase,
     pub instructions: String,
@@ -27,13 +28,15 @@ pub struct Screen {
     pub done: usize,
     pub total: usize,
     pub training: bool,
-    /// What plays in turn, and the index of the one that sounds.
+    /// The labels of the intervals that play in turn.
     pub intervals: Vec<String>,
-    pub interval: Option<usize>,
-    /// What the listener may play now, and the index of the one that plays.
+    /// The index of the interval that sounds now.
+pub interval: Option<usize>,
+    /// The labels of the sounds that the listener may play now.
     pub sounds: Vec<String>,
-    pub sound: Option<usize>,
-    /// An answer has a number for each.
+    /// The index of the sound that plays now.
+pub sound: Option<usize>,
+    /// An answer has one number for each field.
     pub fields: Vec<Field>,
     /// Whether an answer is taken now.
     pub open: bool,
@@ -64,31 +67,33 @@ impl Field {
         Self::Choice {
             label: label.to_owned(),
             drawings: Vec::new(),
-            options: options.iter().map(|own| own.as_ref().to_owned()).collect(),
+            options: options.iter().map(|option| option.as_ref().to_owned()).collect(),
         }
     }
 
-    /// The value on its nearest step, if it is one that can be given.
+    /// Rounds a value to the field's nearest step. `None` if the value is outside the field's range.
     pub fn take(&self, value: f64) -> Option<f64> {
-        let (value, [low, high], step) = match self {
-            Self::Choice { .. } if value.fract() != 0.0 => return None,
-            Self::Choice { options, .. } => (value, [1.0, options.len() as f64], 1.0),
-            Self::Angle { range, step } => (
-                range[0] + (value - range[0]).rem_euclid(360.0),
-                *range,
-                *step,
-            ),
-            Self::Scale { range, step, .. } => (value, *range, *step),
-        };
-        let stepped = (low + ((value - low) / step).round() * step).min(high);
-        (low..=high)
-            .contains(&value)
-            .then(|| crate::stats::rounded(stepped, 6))
-    }
+        match self {
+Self::Choice { .. } if value.fract() != 0.0 => None,
+Self::Choice { options, .. } => on_step(value, [1.0, options.len() as f64], 1.0),
+Self::Angle { range, step } => {
+let angle = range[0] + (value - range[0]).rem_euclid(360.0);
+on_step(angle, *range, *step)
+}
+Self::Scale { range, step, .. } => on_step(value, *range, *step),
+}
+}
+}
+
+fn on_step(value: f64, range: [f64; 2], step: f64) -> Option<f64> {
+let [low, high] = range;
+if !(low..=high).contains(&value) { return None; }
+let steps = ((value - low) / step).round();
+Some(rounded((low + steps * step).min(high), 6))
 }
 
 impl Screen {
-    /// The answer with each value on its step.
+    /// Checks an answer, and rounds each value to the nearest step of its field.
     pub fn take(&self, answer: &[f64]) -> Result<Vec<f64>> {
         let values = self
             .fields

@@ -1,129 +1,81 @@
 //! A simulated listener. It does not hear: it is told what was played, and errs by known laws. That
-//! tries out a file, and shows whether the statistics find those laws again.
-
-use serde::Deserialize;
+//! tries out an experiment file, and shows whether the statistics find those laws again.
 
 use super::design::{Condition, Design};
+use super::file::SimulationSettings;
 use crate::dsp::noise;
-use crate::error::Result;
 use crate::geometry::wrap;
-use crate::rig::{Route, Source};
+use crate::rig::Route;
 use crate::stats;
 
-/// The file's `[simulation]`.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Traits {
-    /// The standard deviation of a heard direction, in degrees.
-    spread: f64,
-    /// Added on headphones: to a direction in degrees, and to the threshold in dB.
-    bias: f64,
-    /// The share of front/back confusions with a head that stays.
-    confusions: f64,
-    /// An echo at L dB is heard with the probability 1 / (1 + exp((threshold − L) / slope)).
-    threshold: f64,
-    slope: f64,
-    /// d′ between the two routes, or between the options of a choice.
-    sensitivity: f64,
-}
+/// The standard deviation of a judged difference between two spectra, in dB.
+const JUDGEMENT_NOISE_DB: f64 = 0.3;
 
-impl Default for Traits {
-    fn default() -> Self {
-        Self {
-            spread: 3.0,
-            bias: 0.0,
-            confusions: 0.05,
-            threshold: -25.0,
-            slope: 1.5,
-            sensitivity: 0.0,
-        }
-    }
-}
-
-impl Traits {
-    pub fn check(&self, source: &Source) -> Result<()> {
-        source.within("simulation.spread", self.spread, 0.0..=180.0, "°")?;
-        source.within("simulation.bias", self.bias, -180.0..=180.0, "")?;
-        source.within("simulation.confusions", self.confusions, 0.0..=1.0, "")?;
-        source.within("simulation.threshold", self.threshold, -90.0..=40.0, " dB")?;
-        source.within("simulation.slope", self.slope, 0.01..=40.0, " dB")?;
-        source.within("simulation.sensitivity", self.sensitivity, 0.0..=20.0, "")
-    }
-}
-
-/// In dB: how unsure it is of a difference between two spectra.
-const JUDGEMENT_DB: f64 = 0.3;
-
-pub struct Listener<'a> {
-    traits: &'a Traits,
+pub struct SimulatedListener<'a> {
+    settings: &'a SimulationSettings,
     pub random: fastrand::Rng,
 }
 
-impl<'a> Listener<'a> {
+impl<'a> SimulatedListener<'a> {
     pub fn new(design: &'a Design, random: fastrand::Rng) -> Self {
-        Self {
-            traits: &design.file.simulation,
-            random,
-        }
+        Self { settings: &design.file.simulation, random }
     }
 
-    fn gauss(&mut self) -> f64 {
+    fn gaussian(&mut self) -> f64 {
         noise(&mut self.random).into()
     }
 
+    /// The bias applies on the headphones only.
     fn bias(&self, condition: &Condition) -> f64 {
-        self.traits.bias * f64::from(condition.route == Route::Headphones)
+        self.settings.bias * f64::from(condition.route == Route::Headphones)
     }
 
+    /// The direction that is heard, in degrees. A listener who may turn never confuses front and back.
     pub fn direction(&mut self, condition: &Condition, may_turn: bool) -> f64 {
         let target = condition.target(condition.position.point());
-        let heard = target + self.bias(condition) + self.traits.spread * self.gauss();
-        let is_confused = !may_turn && self.random.f64() < self.traits.confusions;
+        let heard = target + self.bias(condition) + self.settings.spread * self.gaussian();
+        let is_confused = !may_turn && self.random.f64() < self.settings.confusions;
         wrap(if is_confused { 180.0 - heard } else { heard })
     }
 
     pub fn hears_echo(&mut self, condition: &Condition, level_db: f64) -> bool {
-        let margin = level_db - self.traits.threshold - self.bias(condition);
-        self.random.f64() < 1.0 / (1.0 + (-margin / self.traits.slope).exp())
+        let margin = level_db - self.settings.threshold - self.bias(condition);
+        let probability = 1.0 / (1.0 + (-margin / self.settings.slope).exp());
+        self.random.f64() < probability
     }
 
-    /// How much it sounds like a loudspeaker, in standard deviations from the middle between the routes.
+    /// How much a condition sounds like a real loudspeaker, in standard deviations from the middle
+    /// between the two routes.
     pub fn realness(&mut self, condition: &Condition) -> f64 {
-        let side = if condition.route == Route::Speakers {
-            0.5
-        } else {
-            -0.5
+        let side = match condition.route {
+            Route::Speakers => 0.5,
+            Route::Headphones => -0.5,
         };
-        side * self.traits.sensitivity + self.gauss()
+        side * self.settings.sensitivity + self.gaussian()
     }
 
-    /// Of so many options, the one that seems most like the `heard` one. They count from 1.
-    pub fn recognise(&mut self, heard: usize, options: usize) -> usize {
-        let likeness = |own: usize| {
-            (
-                self.traits.sensitivity * f64::from(own == heard) + self.gauss(),
-                own,
-            )
-        };
-        (1..=options)
-            .map(likeness)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .map_or(1, |own| own.1)
+    /// The option that seems most like the one that was played. Options count from 1.
+    pub fn recognise(&mut self, played: usize, options: usize) -> usize {
+        let mut best = 1;
+        let mut best_likeness = f64::NEG_INFINITY;
+        for option in 1..=options {
+            let likeness = self.settings.sensitivity * f64::from(option == played) + self.gaussian();
+            if likeness >= best_likeness {
+                best = option;
+                best_likeness = likeness;
+            }
+        }
+        best
     }
 
-    /// In dB: how much the difference between two spectra varies over the auditory bands.
+    /// How much the difference from the reference's spectrum varies over the auditory bands, in dB.
+    /// Without a reference, the spectrum is compared with a flat one.
     pub fn colouration(&mut self, condition: &Condition, reference: Option<&Condition>) -> f64 {
-        let other = |n: usize| {
-            reference
-                .and_then(|own| own.spectrum.get(n))
-                .unwrap_or(&0.0)
-        };
-        let differences: Vec<f64> = condition
-            .spectrum
-            .iter()
-            .enumerate()
-            .map(|(n, own)| (own - other(n)).into())
-            .collect();
-        stats::deviation(&differences) + JUDGEMENT_DB * self.gauss()
+        let reference = reference.map_or(&[][..], |reference| &reference.spectrum);
+        let mut differences = Vec::new();
+        for (band, level) in condition.spectrum.iter().enumerate() {
+            differences.push(f64::from(level - reference.get(band).unwrap_or(&0.0)));
+        }
+        stats::deviation(&differences) + JUDGEMENT_NOISE_DB * self.gaussian()
     }
 }

@@ -1,345 +1,267 @@
-//! One listener's way through their order: seat, start, and then trial after trial.
+//! One listener's way through their order: block after block, and in each block trial after trial.
 
-mod asking;
+mod block_start;
 mod draft;
 mod input;
+mod running_trial;
 
+use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
 use jiff::Timestamp;
 
+use self::block_start::Seating;
 use self::input::{Input, InputEvent};
-use super::Request;
 use super::block_playback::BlockPlayback;
-use super::folder::{Journal, SimulationFlags};
-use super::prepared::{self, PreparedExperiment};
-use super::procedure::{self, Kind};
+use super::design::Design;
+use super::journal::{Entry, ListenerHistory, ListenerJournal, SimulationFlags};
+use super::prepared::PreparedExperiment;
 use super::screen::{Field, Phase, Screen};
-use super::trial::Record;
+use super::trial::{Record, Step, Trial, conditions_of};
+use super::{SittingInterface, SittingOptions, procedure};
 use crate::audio::Host;
 use crate::clock::{Clock, Throttle};
 use crate::dsp::seeded;
 use crate::error::Result;
 use crate::finding::Code;
-use crate::geometry::{Point, Pose, Position};
-use crate::job::{Context, Event};
+use crate::geometry::{Point, Pose};
 use crate::playback::load::YawCoverage;
 use crate::progress::Progress;
-use crate::rig::{Devices, Rig, Route};
-use crate::sim::Errand;
+use crate::rig::{Devices, Rig};
 use crate::stats::rounded;
 use crate::tracker::Sample;
 use crate::tracker::session::TrackerSession;
 
-/// The silence between an answer and the next trial.
-const BREATH: Duration = Duration::from_millis(400);
+/// The silence before each trial.
+const PAUSE_BEFORE_TRIAL: Duration = Duration::from_millis(400);
 
 pub struct Sitting<'a> {
     rig: &'a Rig,
-    cast: &'a PreparedExperiment,
-    context: &'a Context,
-    devices: Devices<'a>,
+    devices: &'a Devices<'a>,
+    experiment: &'a PreparedExperiment,
+    interface: SittingInterface<'a>,
     clock: Rc<dyn Clock>,
-    pace: Throttle,
-    /// None for a simulated listener.
-    hands: Option<Input>,
-    following: Option<TrackerSession>,
-    /// The newest, and what must be added to a tracked place to give one in the room.
+    throttle: Throttle,
+    /// `None` for a simulated listener.
+    input: Option<Input>,
+    tracking: Option<TrackerSession>,
+    /// The newest pose from the tracker.
     pose: Pose,
-    origin: Point,
+    /// What must be added to a place from the tracker to give a place in the room.
+    tracker_origin: Point,
+    /// One for each dataset of the experiment.
     coverages: Vec<YawCoverage>,
+    /// How the listener was last asked to sit.
+    seating: Option<Seating>,
     screen: Screen,
-    /// As the listener has it.
+    /// The screen as it was last sent to the listener.
     shown: Screen,
 }
 
+/// What has happened during one period of the sound card.
+struct Tick {
+    poses: Vec<Sample>,
+    events: Vec<InputEvent>,
+}
+
 impl<'a> Sitting<'a> {
-    /// Opens what the listener answers with, and the tracker.
-    pub fn prepare(
-        rig: &'a Rig,
-        cast: &'a PreparedExperiment,
-        request: &Request,
-        context: &'a Context,
-    ) -> Result<Self> {
-        let (design, devices) = (&cast.design, context.devices(rig));
-        let must_track = design.file.procedure == Kind::Pointing;
-        let wants_tracker = design.conditions.iter().any(|own| design.is_tracked(own));
-        if wants_tracker && !must_track && rig.tracker.is_none() {
-            context.warn(
-                Code::NoTracker,
-                "the rig has no tracker, so the head counts as facing yaw 0".to_owned(),
-            );
-        }
-        let tracker = (must_track || (wants_tracker && rig.tracker.is_some()))
-            .then(|| devices.require_tracker());
-        let following = tracker
-            .transpose()?
-            .map(|own| TrackerSession::new(own, None, devices.monitor()))
-            .transpose()?;
-        let hands = (!request.simulate)
-            .then(|| Input::open(rig, request, context))
-            .transpose()?;
+    /// Opens the tracker, and whatever the listener answers with.
+    pub fn open(rig: &'a Rig, devices: &'a Devices<'a>, experiment: &'a PreparedExperiment, options: &SittingOptions, interface: SittingInterface<'a>) -> Result<Self> {
+        let tracking = open_tracker(&experiment.design, rig, devices, interface.progress)?;
+        let input = if options.simulate { None } else { Some(Input::open(rig, options.osc_address, interface.operator)?) };
         let clock = devices.clock();
         Ok(Self {
-            pace: Throttle::new(clock.as_ref(), false),
-            pose: Pose::default(),
-            origin: Point::ORIGIN,
-            coverages: cast.rings.iter().map(YawCoverage::of).collect(),
-            screen: Screen {
-                number: fastrand::u32(..1 << 30),
-                ..Screen::default()
-            },
-            shown: Screen::default(),
             rig,
-            cast,
-            context,
             devices,
+            experiment,
+            interface,
+            throttle: Throttle::new(clock.as_ref(), false),
             clock,
-            hands,
-            following,
+            input,
+            tracking,
+            pose: Pose::default(),
+            tracker_origin: Point::ORIGIN,
+            coverages: experiment.datasets.iter().map(YawCoverage::of).collect(),
+            seating: None,
+            // A random start keeps a reply to an earlier sitting from fitting this one.
+            screen: Screen { number: fastrand::u32(..1 << 30), ..Screen::default() },
+            shown: Screen::default(),
         })
     }
 
-    pub fn realness(&self) -> SimulationFlags {
-        SimulationFlags {
-            simulated_listener: self.hands.is_none(),
-            simulated_rig: self.rig.audio.host == Host::Sim,
-        }
+    pub fn simulation_flags(&self) -> SimulationFlags {
+        SimulationFlags { simulated_listener: !self.has_real_listener(), simulated_rig: self.rig.audio.host == Host::Sim }
     }
 
-    pub fn go_through(&mut self, journal: &mut Journal) -> Result<()> {
-        let (cast, steps) = (self.cast, journal.steps.clone());
-        let (design, mut seated) = (&cast.design, None);
-        let indices: Vec<usize> = (0..steps.len()).collect();
-        self.screen.total = steps.len();
-        for block in indices.chunk_by(|a, b| steps[*a].task.block == steps[*b].task.block) {
-            let next = |journal: &Journal, index: usize| {
-                procedure::next(design, &steps[index], journal.past(index))
-            };
-            let Some(first) = block.iter().find(|own| next(journal, **own).is_some()) else {
-                continue;
-            };
-            self.screen.done = *first;
-            self.turn_page(Phase::Waiting, "", Vec::new());
-            self.show();
-            let members = prepared::members(block.iter().map(|own| &steps[*own].task));
-            let gaze = self
-                .following
-                .as_ref()
-                .map(|own| own.tracker.inlet.gaze.clone());
-            let mut booth = BlockPlayback::open(
-                (cast, &members),
-                (self.rig, &self.devices),
-                gaze,
-                self.context,
-            )?;
-            self.keep_pace();
-            self.begin_block(&mut booth, &members, &mut seated)?;
+    fn has_real_listener(&self) -> bool {
+        self.input.is_some()
+    }
 
-            for (index, step) in block.iter().map(|own| (*own, &steps[*own])) {
-                while let Some(trial) = next(journal, index) {
-                    let turn = journal.past(index).len();
-                    (self.screen.done, self.screen.training) = (index, step.is_training());
-                    self.context.step(
-                        &progress(step.is_training(), &journal.listener),
-                        index,
-                        steps.len(),
-                    );
-                    let response = self.ask(
-                        &mut booth,
-                        &trial,
-                        seeded(u64::from(step.seed) << 20 | 1 << 19 | turn as u64),
-                    )?;
-                    let mut values = trial.secrets.clone();
-                    values.extend(design.procedure().score(design, &trial, &response));
-                    journal.store(Record {
-                        listener: journal.listener.clone(),
-                        step: step.clone(),
-                        time: Timestamp::now(),
-                        presented: trial.intervals.iter().map(|own| own.condition).collect(),
-                        answer: response.answer,
-                        seconds: rounded(response.seconds, 3),
-                        plays: response.plays,
-                        flags: response.flags,
-                        track: response.track,
-                        index,
-                        turn,
-                        values,
-                    })?;
-                    self.rest(&mut booth, BREATH)?;
-                }
-            }
+    /// Runs every trial that the journal has no answer for.
+    pub fn run(&mut self, journal: &mut ListenerJournal) -> Result<()> {
+        self.screen.total = journal.state.steps.len();
+        for block in blocks(&journal.state.steps) {
+            self.run_block(block, journal)?;
         }
-        self.screen.done = steps.len();
-        self.turn_page(Phase::Finished, "", Vec::new());
+        self.screen.done = self.screen.total;
+        self.next_screen(Phase::Finished, "", Vec::new());
         self.show();
         Ok(())
     }
 
-    /// Has the listener seated, unless they sit so already, and lets them start.
-    fn begin_block(
-        &mut self,
-        booth: &mut BlockPlayback,
-        members: &[usize],
-        seated: &mut Option<(Option<Position>, bool)>,
-    ) -> Result<()> {
-        let design = &self.cast.design;
-        let conditions = || members.iter().map(|own| &design.conditions[*own]);
-        let position = conditions()
-            .find(|own| own.route == Route::Speakers)
-            .map(|own| own.position);
-        let seat = (
-            position.or(seated.and_then(|own| own.0)),
-            conditions().any(|own| own.worn),
-        );
-        if seated.replace(seat) != Some(seat) && self.hands.is_some() {
-            let at = position
-                .map(<[f64; 2]>::from)
-                .map(|[x, y]| format!(" {x} m forward and {y} m to the left,"));
-            let headphones = if seat.1 { "on" } else { "off" };
-            let request = format!(
-                "Seat the listener{} with the headphones {headphones}, and then go on.",
-                at.unwrap_or_default()
-            );
-            self.context.step(
-                "waiting for the operator",
-                self.screen.done,
-                self.screen.total,
-            );
-            self.context.instruct(request);
-            self.await_gesture(booth, |own| matches!(own, InputEvent::GoOn))?;
-        }
+    /// `block` holds the indices of the block's steps.
+    fn run_block(&mut self, block: Range<usize>, journal: &mut ListenerJournal) -> Result<()> {
+        let is_open = |index: &usize| self.next_trial(&journal.state, *index).is_some();
+        let Some(first_open) = block.clone().find(is_open) else {
+            return Ok(());
+        };
+        self.screen.done = first_open;
+        self.next_screen(Phase::Waiting, "", Vec::new());
+        self.show();
 
-        self.context.step(
-            "waiting for the listener",
-            self.screen.done,
-            self.screen.total,
-        );
-        self.turn_page(
-            Phase::Ready,
-            "Face the mark straight ahead, and start.",
-            vec![Field::choice("", &["Start"])],
-        );
-        self.screen.instructions = design.file.instructions.clone().unwrap_or_default();
-        self.screen.open = true;
-        match self.hands {
-            Some(_) => self.await_gesture(booth, |own| matches!(own, InputEvent::Answer(_)))?,
-            None => {
-                self.devices.pretend(Errand::TurnHead(0.0));
-                self.rest(booth, crate::sim::tracker::LONGEST_TURN)?;
-            }
-        }
-        self.screen.open = false;
+        let conditions = conditions_of(journal.state.steps[block.clone()].iter().map(|step| &step.task));
+        let pose = self.tracking.as_ref().map(|session| session.tracker.inlet.gaze.clone());
+        let mut playback = BlockPlayback::open(self.experiment, &conditions, self.rig, self.devices, pose, self.interface.progress)?;
+        // While a person takes part, the simulator must not run faster than real time.
+        let is_throttled = self.has_real_listener() && self.rig.audio.host == Host::Sim;
+        self.throttle = Throttle::new(self.clock.as_ref(), is_throttled);
+        self.start_block(&mut playback, &conditions)?;
 
-        if let Some(own) = &self.following {
-            if !own.has_poses() {
-                return Err(own.no_pose());
+        for index in block {
+            while let Some(trial) = self.next_trial(&journal.state, index) {
+                let record = self.run_trial(&mut playback, &trial, &journal.state, index)?;
+                journal.append(Entry::Trial(Box::new(record)))?;
+                self.rest(&mut playback, PAUSE_BEFORE_TRIAL)?;
             }
-            let in_room = self
-                .rig
-                .tracker
-                .as_ref()
-                .is_some_and(|own| own.is_room_aligned());
-            if design.file.procedure == Kind::Pointing || !in_room {
-                own.tracker.inlet.zero();
-            }
-            let seat = position.unwrap_or_default().point();
-            self.origin = self
-                .pose
-                .place
-                .filter(|_| !in_room)
-                .map_or(Point::ORIGIN, |own| seat - own);
         }
-        self.rest(booth, BREATH)
+        Ok(())
     }
 
-    /// The simulator's time is the wall's while a person takes part.
-    fn keep_pace(&mut self) {
-        let is_needed = self.hands.is_some() && self.rig.audio.host == Host::Sim;
-        self.pace = Throttle::new(self.clock.as_ref(), is_needed);
+    fn next_trial(&self, history: &ListenerHistory, index: usize) -> Option<Trial> {
+        procedure::next_trial(&self.experiment.design, &history.steps[index], history.past(index))
     }
 
-    fn turn_page(&mut self, phase: Phase, question: &str, fields: Vec<Field>) {
-        let Screen {
-            number,
-            done,
-            total,
-            training,
-            ..
-        } = self.screen;
+    /// Plays a trial of the step with this index, waits for the answer, and scores it.
+    fn run_trial(&mut self, playback: &mut BlockPlayback, trial: &Trial, history: &ListenerHistory, index: usize) -> Result<Record> {
+        let design = &self.experiment.design;
+        let step = &history.steps[index];
+        let turn = history.past(index).len();
+        self.screen.done = index;
+        self.screen.training = step.is_training();
+        // This names no condition, since the listener may see the operator's screen.
+        let part = if step.is_training() { "training" } else { "trials" };
+        self.report_step(&format!("{part} of listener {}", history.listener));
+
+        // Bit 19 sets this seed apart from the one that the trial was drawn with.
+        let listener_random = seeded(u64::from(step.seed) << 20 | 1 << 19 | turn as u64);
+        let response = self.ask(playback, trial, listener_random)?;
+
+        let mut values = trial.secrets.clone();
+        values.extend(procedure::of(design).score(design, trial, &response));
+        Ok(Record {
+            listener: history.listener.clone(),
+            index,
+            turn,
+            step: step.clone(),
+            time: Timestamp::now(),
+            presented: trial.presented(),
+            answer: response.answer,
+            seconds: rounded(response.seconds, 3),
+            plays: response.plays,
+            values,
+            flags: response.flags,
+            track: response.track,
+        })
+    }
+
+    fn report_step(&self, step: &str) {
+        self.interface.progress.step(step, self.screen.done, self.screen.total);
+    }
+
+    /// Begins a screen with a new number, so that replies to the last screen no longer count.
+    fn next_screen(&mut self, phase: Phase, question: &str, fields: Vec<Field>) {
         self.screen = Screen {
-            number: number + 1,
-            question: question.to_owned(),
+            number: self.screen.number + 1,
             phase,
+            question: question.to_owned(),
             fields,
-            done,
-            total,
-            training,
+            done: self.screen.done,
+            total: self.screen.total,
+            training: self.screen.training,
             ..Screen::default()
         };
     }
 
+    /// Sends the screen to the listener if it has changed.
     fn show(&mut self) {
-        if self.hands.is_some() && self.screen != self.shown {
+        if self.has_real_listener() && self.screen != self.shown {
             self.shown = self.screen.clone();
-            self.context
-                .tell(Event::Screen(Box::new(self.screen.clone())));
+            (self.interface.show)(self.screen.clone());
         }
     }
 
-    /// Lets a little time pass. Returns the poses and the gestures of that time.
-    fn tick(&mut self, booth: &mut BlockPlayback) -> Result<(Vec<Sample>, Vec<InputEvent>)> {
+    /// Waits for the sound card, and collects the poses and the input of that time.
+    fn tick(&mut self, playback: &mut BlockPlayback) -> Result<Tick> {
+        let progress = self.interface.progress;
         self.show();
-        self.context.control().check()?;
-        self.pace.keep(self.clock.as_ref());
-        booth.live.wait()?;
-        let samples = self
-            .following
-            .as_mut()
-            .map_or(Ok(Vec::new()), |own| own.update(self.context))?;
-        self.pose = samples.last().map_or(self.pose, |own| own.pose);
-        let gestures = self.hands.as_mut().map_or(Ok(Vec::new()), |own| {
-            own.gestures(&self.screen, self.context)
-        })?;
-        if let Some(own) = self
-            .following
-            .as_ref()
-            .filter(|_| gestures.contains(&InputEvent::Zero))
-        {
-            own.tracker.inlet.zero();
+        progress.control().check()?;
+        self.throttle.keep(self.clock.as_ref());
+        playback.stream.wait()?;
+
+        let poses = match &mut self.tracking {
+            Some(session) => session.update(progress)?,
+            None => Vec::new(),
+        };
+        if let Some(newest) = poses.last() {
+            self.pose = newest.pose;
         }
-        Ok((samples, gestures))
+        let events = match &mut self.input {
+            Some(input) => input.events(&self.screen, self.interface.operator, progress)?,
+            None => Vec::new(),
+        };
+        if let Some(session) = &self.tracking && events.contains(&InputEvent::Zero) {
+            session.tracker.inlet.zero();
+        }
+        Ok(Tick { poses, events })
     }
 
-    fn await_gesture(
-        &mut self,
-        booth: &mut BlockPlayback,
-        is_it: impl Fn(&InputEvent) -> bool,
-    ) -> Result<()> {
-        while !self.tick(booth)?.1.iter().any(&is_it) {
-            self.context.control().heed_pause();
-        }
-        Ok(())
-    }
-
-    /// A pause takes effect here, between two trials.
-    fn rest(&mut self, booth: &mut BlockPlayback, time: Duration) -> Result<()> {
+    /// Lets `time` pass in silence. A pause takes effect here, between two trials.
+    fn rest(&mut self, playback: &mut BlockPlayback, time: Duration) -> Result<()> {
+        let control = self.interface.progress.control();
         let end = self.clock.now() + time;
-        while self.clock.now() < end || self.context.control().heed_pause() {
-            self.tick(booth)?;
-            if self.hands.is_none() {
-                self.context.control().hold()?;
+        while self.clock.now() < end || control.heed_pause() {
+            self.tick(playback)?;
+            if !self.has_real_listener() {
+                control.hold()?;
             }
         }
         Ok(())
     }
 }
 
-/// It names no condition, since the listener may see the operator's screen.
-fn progress(is_training: bool, listener: &str) -> String {
-    format!(
-        "{} of listener {listener}",
-        if is_training { "training" } else { "trials" }
-    )
+/// Opens the tracker if the procedure needs one, or if a condition uses one and the rig has one.
+fn open_tracker(design: &Design, rig: &Rig, devices: &Devices, progress: &dyn Progress) -> Result<Option<TrackerSession>> {
+    if !design.rules.answered_by_head {
+        if !design.conditions.iter().any(|condition| design.is_tracked(condition)) {
+            return Ok(None);
+        }
+        if rig.tracker.is_none() {
+            let message = "the rig has no tracker, so the head counts as facing yaw 0";
+            progress.warn(Code::NoTracker, message.to_owned());
+            return Ok(None);
+        }
+    }
+    TrackerSession::new(devices.require_tracker()?, None, devices.monitor()).map(Some)
+}
+
+/// The indices of the steps of each block.
+fn blocks(steps: &[Step]) -> Vec<Range<usize>> {
+    let mut blocks = Vec::new();
+    let mut start = 0;
+    for block in steps.chunk_by(|a, b| a.task.block == b.task.block) {
+        blocks.push(start..start + block.len());
+        start += block.len();
+    }
+    blocks
 }

@@ -1,160 +1,47 @@
 //! What is played: a sound file, or bursts of noise.
 
+mod settings;
+
 use std::path::Path;
 
-use serde::Deserialize;
+pub use settings::{StimulusKind, StimulusSettings};
 
+use self::settings::{LONGEST_SECONDS, Window};
 use crate::dsp::loudness::loudness;
 use crate::dsp::{samples, seeded, stimuli};
 use crate::error::{Error, Result};
 use crate::formats::sound::{self, Sound, resampler};
-use crate::rig::Source;
 
-const LONGEST_SECONDS: f64 = 300.0;
+/// A file that is quieter than this is taken to be silent, and is not turned up.
+const FAINTEST_LKFS: f64 = -90.0;
 
-/// In LKFS. A quieter file is taken for a silent one, and is not turned up.
-const FAINTEST: f64 = -90.0;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    File,
-    Pink,
-    White,
-    /// White, within `band`.
-    Band,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Window {
-    Hamming,
-}
-
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Settings {
-    name: Option<String>,
-    kind: Option<Kind>,
-    pub file: Option<String>,
-    /// Of a burst.
-    seconds: Option<f64>,
-    bursts: Option<u32>,
-    /// The seconds of silence after each burst, or after the file.
-    gap: Option<f64>,
-    fade: Option<f64>,
-    window: Option<Window>,
-    band: Option<[f64; 2]>,
-}
-
-impl Settings {
-    pub fn noise(kind: Kind, seconds: f64, gap: f64) -> Self {
-        Self {
-            kind: Some(kind),
-            seconds: Some(seconds),
-            gap: Some(gap),
-            ..Self::default()
-        }
-    }
-
-    fn kind(&self) -> Kind {
-        self.kind.unwrap_or(if self.file.is_some() {
-            Kind::File
-        } else {
-            Kind::Pink
-        })
-    }
-
-    pub fn name(&self) -> String {
-        let kind = || format!("{:?} noise", self.kind()).to_lowercase();
-        self.name.clone().or(self.file.clone()).unwrap_or_else(kind)
-    }
-
-    fn seconds(&self) -> f64 {
-        self.seconds.unwrap_or(0.5)
-    }
-
-    fn gap(&self) -> f64 {
-        self.gap.unwrap_or(0.5)
-    }
-
-    fn bursts(&self) -> u32 {
-        self.bursts.unwrap_or(1)
-    }
-
-    /// `table` is its key in the file.
-    pub fn check(&self, source: &Source, table: &str) -> Result<()> {
-        let key = |name: &str| format!("{table}.{name}");
-        let refuse = |name: &str, why: String| Err(source.blame(&key(name), why));
-        let (needed, unused): (_, &[&str]) = match self.kind() {
-            Kind::File => (Some("file"), &["seconds", "bursts", "window", "band"]),
-            Kind::Band => (Some("band"), &["file"]),
-            Kind::Pink => (None, &["file"]),
-            Kind::White => (None, &["file", "band"]),
-        };
-        if let Some(name) = needed.filter(|own| !source.has(&key(own))) {
-            return refuse("kind", format!("this kind of stimulus needs `{name}`"));
-        } else if let Some(name) = unused.iter().find(|own| source.has(&key(own))) {
-            return refuse(name, format!("this kind of stimulus has no `{name}`"));
-        }
-        source.within(&key("seconds"), self.seconds(), 0.005..=60.0, " s")?;
-        source.within(&key("gap"), self.gap(), 0.0..=30.0, " s")?;
-        source.within(&key("bursts"), self.bursts(), 1.0..=100.0, "")?;
-        let longest_fade = if self.file.is_some() {
-            10.0
-        } else {
-            self.seconds() / 2.0
-        };
-        source.within(
-            &key("fade"),
-            self.fade.unwrap_or(0.0),
-            0.0..=longest_fade,
-            " s",
-        )?;
-        if let Some([low, high]) = self.band {
-            source.within(&key("band"), low, 10.0..=19000.0, " Hz")?;
-            source.within(&key("band"), high, 1.05 * low..=24000.0, " Hz")?;
-        }
-        match f64::from(self.bursts()) * (self.seconds() + self.gap()) > LONGEST_SECONDS {
-            true => refuse("bursts", format!("a stimulus may last {LONGEST_SECONDS} s")),
-            false => Ok(()),
-        }
-    }
-}
+/// The band of pink noise in Hz, unless the file gives one.
+const DEFAULT_BAND: [f64; 2] = [20.0, 20000.0];
 
 pub struct Stimulus {
-    settings: Settings,
+    settings: StimulusSettings,
     rate: u32,
-    /// The file, or the noise that levels are found with.
-    pub example: Vec<Vec<f32>>,
-    /// In LKFS, while it sounds.
+    /// The channels of the sound file. For noise, it is the sample that levels are computed with.
+    pub channels: Vec<Vec<f32>>,
+    /// The loudness in LKFS, not counting the gaps.
     pub loudness: f64,
-    /// Tells a file from another.
+    /// The checksum of the sound file. Noise has none.
     pub checksum: Option<u32>,
 }
 
 impl Stimulus {
-    /// `path` is where its file is, if it has one.
-    pub fn load(settings: &Settings, path: Option<&Path>, rate: u32) -> Result<Self> {
-        let mut own = Self {
-            settings: settings.clone(),
-            rate,
-            example: Vec::new(),
-            loudness: 0.0,
-            checksum: None,
-        };
+    /// `path` is where the stimulus's sound file is, if it has one.
+    pub fn load(settings: &StimulusSettings, path: Option<&Path>, rate: u32) -> Result<Self> {
+        let mut stimulus = Self { settings: settings.clone(), rate, channels: Vec::new(), loudness: 0.0, checksum: None };
         match path {
-            Some(path) => own.read(path)?,
-            None => own.example = vec![own.noise(&mut seeded(0))],
+            Some(path) => stimulus.read(path)?,
+            None => stimulus.channels = vec![stimulus.noise(0)],
         }
-        own.loudness = loudness(&own.example, own.sounding(), rate);
-        match own.loudness < FAINTEST {
-            true => Err(Error::input(format!(
-                "the stimulus `{}` is silent",
-                settings.name()
-            ))),
-            false => Ok(own),
+        stimulus.loudness = loudness(&stimulus.channels, stimulus.sounding_frames(), rate);
+        if stimulus.loudness < FAINTEST_LKFS {
+            return Err(Error::input(format!("the stimulus `{}` is silent", settings.name())));
         }
+        Ok(stimulus)
     }
 
     fn read(&mut self, path: &Path) -> Result<()> {
@@ -162,68 +49,65 @@ impl Stimulus {
         let mut resampler = resampler(path, sound.rate.into(), self.rate)?;
         let frames = resampler.length(sound.frames());
         if frames > samples(LONGEST_SECONDS, self.rate) {
-            return Err(Error::unreadable(
-                path,
-                format!("a stimulus may last {LONGEST_SECONDS} s"),
-            ));
+            let why = format!("a stimulus may last {LONGEST_SECONDS} s");
+            return Err(Error::unreadable(path, why));
         }
-        sound::check_size(frames * sound.channels.len())
-            .map_err(|why| Error::unreadable(path, why))?;
+        sound::check_size(frames * sound.channels.len()).map_err(|why| Error::unreadable(path, why))?;
+
         self.checksum = Some(sound::checksum(&sound.channels));
         for channel in sound.channels {
             let mut channel = resampler.signal(channel);
-            self.fade(&mut channel);
-            self.example.push(channel);
+            self.apply_envelope(&mut channel);
+            self.channels.push(channel);
         }
         Ok(())
     }
 
-    fn fade(&self, signal: &mut [f32]) {
-        stimuli::fade(
-            signal,
-            samples(self.settings.fade.unwrap_or(0.0), self.rate),
-        );
-        self.settings
-            .window
-            .inspect(|Window::Hamming| stimuli::hamming(signal));
-    }
-
-    fn noise(&self, random: &mut fastrand::Rng) -> Vec<f32> {
-        let (settings, rate) = (&self.settings, self.rate);
-        let (length, band) = (
-            samples(settings.seconds(), rate),
-            settings.band.unwrap_or([20.0, 20000.0]),
-        );
-        let burst = |_| {
-            let mut burst = match settings.kind() {
-                Kind::White => stimuli::white(length, random),
-                Kind::Band => stimuli::banded(length, band, rate, random),
-                _ => stimuli::pink(length, band, rate, random),
-            };
-            self.fade(&mut burst);
-            burst
-        };
-        (0..settings.bursts())
-            .map(burst)
-            .collect::<Vec<_>>()
-            .join(&vec![0.0; self.gap()][..])
-    }
-
-    /// Another seed gives other noise.
-    pub fn signal(&self, seed: Option<u64>) -> Vec<Vec<f32>> {
-        match seed.filter(|_| self.checksum.is_none()) {
-            Some(seed) => vec![self.noise(&mut seeded(seed))],
-            None => self.example.clone(),
+    fn apply_envelope(&self, signal: &mut [f32]) {
+        stimuli::fade(signal, samples(self.settings.fade(), self.rate));
+        if let Some(Window::Hamming) = self.settings.window {
+            stimuli::hamming(signal);
         }
     }
 
-    /// In frames.
-    pub fn gap(&self) -> usize {
+    /// All bursts, with a gap between each two.
+    fn noise(&self, seed: u64) -> Vec<f32> {
+        let mut random = seeded(seed);
+        let length = samples(self.settings.seconds(), self.rate);
+        let band = self.settings.band.unwrap_or(DEFAULT_BAND);
+        let mut bursts = Vec::new();
+        for _ in 0..self.settings.bursts() {
+            let mut burst = match self.settings.kind() {
+                StimulusKind::White => stimuli::white(length, &mut random),
+                StimulusKind::Band => stimuli::banded(length, band, self.rate, &mut random),
+                StimulusKind::Pink | StimulusKind::File => stimuli::pink(length, band, self.rate, &mut random),
+            };
+            self.apply_envelope(&mut burst);
+            bursts.push(burst);
+        }
+        bursts.join(&vec![0.0; self.gap_frames()][..])
+    }
+
+    /// The channels to play. Each seed gives other noise, and a sound file ignores the seed.
+    pub fn signal(&self, seed: Option<u64>) -> Vec<Vec<f32>> {
+        match seed {
+            Some(seed) if self.checksum.is_none() => vec![self.noise(seed)],
+            _ => self.channels.clone(),
+        }
+    }
+
+    /// The length with the gaps between the bursts, but without the gap at the end.
+    pub fn frames(&self) -> usize {
+        self.channels[0].len()
+    }
+
+    pub fn gap_frames(&self) -> usize {
         samples(self.settings.gap(), self.rate)
     }
 
-    /// The frames that are not in a gap.
-    pub fn sounding(&self) -> usize {
-        self.example[0].len() - (self.settings.bursts() as usize - 1) * self.gap()
+    /// The number of frames that are not in a gap.
+    pub fn sounding_frames(&self) -> usize {
+        let gaps = self.settings.bursts() as usize - 1;
+        self.frames() - gaps * self.gap_frames()
     }
 }

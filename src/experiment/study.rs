@@ -1,150 +1,102 @@
-//! All sittings of an experiment, and what a procedure makes of them.
+//! All sittings of an experiment, and the ways in which an evaluation groups their trials.
 
 use std::collections::BTreeMap;
 
-use serde::{Serialize, Serializer};
-use serde_json::Value;
-
 use super::design::Design;
-use super::figures::Estimate;
-use super::folder::{Journal, SimulationFlags};
-use super::trial::Record;
-use crate::error::Result;
-use crate::finding::Code;
-use crate::finding::Finding;
-use crate::present::html::Page;
-use crate::present::plot::{Cell, Figure};
+use super::journal::{ListenerJournal, SimulationFlags};
+use super::results::Estimate;
+use super::trial::{Record, Variable};
 use crate::rig::Route;
 use crate::stats::{self, inference};
 
 pub struct Study {
     pub design: Design,
-    pub realness: SimulationFlags,
-    pub journals: Vec<Journal>,
+    pub simulation: SimulationFlags,
+    /// In the order in which the listeners came.
+    pub journals: Vec<ListenerJournal>,
 }
 
 impl Study {
-    /// Without the training.
+    /// The answered trials of all listeners, without the training.
     pub fn records(&self) -> impl Iterator<Item = &Record> {
-        self.journals
-            .iter()
-            .flat_map(Journal::records)
-            .filter(|own| !own.step.is_training())
+        let all = self.journals.iter().flat_map(|journal| journal.state.records());
+        all.filter(|record| !record.step.is_training())
     }
 
-    pub fn by<K: Ord>(&self, key: impl Fn(&Record) -> K) -> Vec<(K, Vec<&Record>)> {
-        grouped(self.records(), |own| key(own))
+    pub fn records_by<K: Ord>(&self, key: impl Fn(&Record) -> K) -> BTreeMap<K, Vec<&Record>> {
+        grouped(self.records(), |record| key(record))
     }
 
-    /// What a figure colours a condition by.
-    pub fn kind_of(&self, condition: usize) -> String {
-        match &self.design.conditions[condition] {
-            own if own.route == Route::Speakers && own.worn => "speakers, worn".into(),
-            own => own.route.to_string(),
+    /// The label of the condition with this index.
+    pub fn label(&self, condition: usize) -> &str {
+        &self.design.conditions[condition].label
+    }
+
+    /// The category by which a figure colours the condition with this index.
+    pub fn category(&self, condition: usize) -> String {
+        let condition = &self.design.conditions[condition];
+        if condition.route == Route::Speakers && condition.worn {
+            return "speakers, worn".into();
         }
+        condition.route.to_string()
     }
 }
 
-/// In the order of their keys.
-pub fn grouped<T, K: Ord>(
-    items: impl IntoIterator<Item = T>,
-    key: impl Fn(&T) -> K,
-) -> Vec<(K, Vec<T>)> {
+/// One value that a listener has given for a condition, such as an error or a threshold.
+#[derive(Clone, Copy)]
+pub struct Observation<'a> {
+    pub condition: usize,
+    pub listener: &'a str,
+    pub value: f64,
+}
+
+/// Sorts items into groups by their key. Within a group they keep their order.
+pub fn grouped<T, K: Ord>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> BTreeMap<K, Vec<T>> {
     let mut groups: BTreeMap<K, Vec<T>> = BTreeMap::new();
     for item in items {
         groups.entry(key(&item)).or_default().push(item);
     }
-    groups.into_iter().collect()
+    groups
 }
 
-pub fn column(records: &[&Record], name: &str) -> Vec<f64> {
-    records.iter().map(|own| own.value(name)).collect()
+/// The value of one variable in each of the trials.
+pub fn column(records: &[&Record], variable: Variable) -> Vec<f64> {
+    records.iter().map(|record| record.value(variable)).collect()
 }
 
-/// The mean of the listeners' means and its interval; of a single listener, that of the values.
-pub fn over_listeners<'a>(values: impl IntoIterator<Item = (&'a str, f64)>) -> Estimate {
-    let values: Vec<f64> = match &grouped(values, |own| own.0)[..] {
-        [(_, single)] => single.iter().map(|own| own.1).collect(),
-        several => several
-            .iter()
-            .map(|(_, all)| stats::mean(all.iter().map(|own| own.1)))
-            .collect(),
+/// The mean of the listeners' means, and its 95 % interval. With a single listener it is the mean of
+/// that listener's values.
+pub fn mean_over_listeners(observations: &[Observation]) -> Estimate {
+    let listeners = grouped(observations, |observation| observation.listener);
+    let values: Vec<f64> = if listeners.len() == 1 {
+        observations.iter().map(|observation| observation.value).collect()
+    } else {
+        let mean = |all: &Vec<&Observation>| stats::mean(all.iter().map(|observation| observation.value));
+        listeners.values().map(mean).collect()
     };
-    (
-        stats::mean(values.iter().copied()),
-        inference::of_mean(&values),
-    )
+    Estimate { mean: stats::mean(values.iter().copied()), interval: inference::of_mean(&values) }
 }
 
-pub fn number(value: impl Into<Option<f64>>, decimals: i32) -> Value {
-    value.into().map(|own| stats::rounded(own, decimals)).into()
+/// How many of some trials were answered correctly.
+#[derive(Clone, Copy)]
+pub struct Score {
+    pub correct: usize,
+    pub trials: usize,
 }
 
-/// Each cell with its column's name, which is also its key in JSON.
-pub type Row = Vec<(&'static str, Value)>;
-
-#[derive(Debug)]
-pub struct Table(Vec<Row>);
-
-impl Serialize for Table {
-    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        serializer.collect_seq(
-            self.0
-                .iter()
-                .map(|row| row.iter().cloned().collect::<BTreeMap<_, _>>()),
-        )
-    }
-}
-
-impl Table {
-    /// With the columns' names first.
-    pub fn cells(&self) -> Vec<Vec<String>> {
-        let text = |(_, value): &(&str, Value)| match value {
-            Value::Null => "-".into(),
-            Value::Bool(own) => if *own { "yes" } else { "no" }.into(),
-            Value::String(own) => own.clone(),
-            other => other.to_string(),
-        };
-        let name = |(key, _): &(&str, Value)| {
-            key.replace("_dba", " (dB(A))")
-                .replace("_db", " (dB)")
-                .replace("_prime", "′")
-                .replace('_', " ")
-        };
-        let names = self.0.first().map(|own| own.iter().map(name).collect());
-        names
-            .into_iter()
-            .chain(self.0.iter().map(|own| own.iter().map(text).collect()))
-            .collect()
-    }
-}
-
-/// Whatever is added goes onto the page, in that order.
-pub struct Results {
-    pub page: Page,
-    pub tables: Vec<(&'static str, Table)>,
-    pub findings: Vec<Finding>,
-    pub is_simulated: bool,
-}
-
-impl Results {
-    pub fn table(&mut self, name: &'static str, rows: impl IntoIterator<Item = Row>) {
-        let table = Table(rows.into_iter().collect());
-        self.page.table(table.cells());
-        self.tables.push((name, table));
+impl Score {
+    pub fn of(records: &[&Record]) -> Self {
+        let correct = records.iter().filter(|record| record.is(Variable::Correct));
+        Self { correct: correct.count(), trials: records.len() }
     }
 
-    pub fn figure(&mut self, name: &str, mut figure: Figure) -> Result<()> {
-        for cell in figure.cells.iter_mut().filter(|_| self.is_simulated) {
-            if let Cell::Chart(chart) = cell {
-                chart.panel.title.insert_str(0, "Simulated: ");
-            }
-        }
-        self.page.figure(name, &figure)
+    /// The share of correct answers, with its exact 95 % interval.
+    pub fn share(self) -> Estimate {
+        Estimate { mean: self.correct as f64 / self.trials as f64, interval: Some(inference::of_share(self.correct, self.trials)) }
     }
 
-    pub fn find(&mut self, code: Code, message: String) {
-        self.page.alert(&message);
-        self.findings.push(Finding::new(code, message));
+    /// The probability of this score or a better one, if each answer is right with the probability `chance`.
+    pub fn probability_by_guessing(self, chance: f64) -> f64 {
+        inference::binomial_p(self.correct, self.trials, chance)
     }
 }

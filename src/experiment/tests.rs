@@ -8,10 +8,10 @@ use jiff::Timestamp;
 use super::design::Design;
 use super::order;
 use super::presenter::{Cue, Presenter};
-use super::procedure::equivalence::{Measure, compare};
+use super::procedure::equivalence::{ListenerValues, Quantity, difference};
 use super::procedure::{self, thresholds};
-use super::simulated::Listener;
-use super::trial::{Record, Response};
+use super::simulated::SimulatedListener;
+use super::trial::{Record, Response, Step, Variable};
 use crate::audio::{Block, Channel, ChannelMap, Processor};
 use crate::dsp::seeded;
 use crate::playback::chain::ChainBuilder;
@@ -22,37 +22,34 @@ use crate::units::Dbfs;
 
 fn design(text: &str) -> Design {
     let text = format!("{text}\n[[condition]]\nazimuth = 30\nroute = ['speakers', 'headphones']");
-    let mut design = Design::parse(Path::new("test.toml"), &text).unwrap();
-    design
-        .conditions
-        .iter_mut()
-        .for_each(|own| own.radius = 2.0);
+    let mut design = Design::parse(Path::new("test.toml"), &text, procedure::rules).unwrap();
+    for condition in &mut design.conditions { condition.radius = 2.0; }
     design
 }
 
 /// The records of each step of one listener.
 fn sit(design: &Design, listener: usize) -> Vec<Vec<Record>> {
-    let tasks = design.procedure().tasks(design).unwrap();
-    let mut person = Listener::new(design, seeded(listener as u64));
+    let tasks = procedure::of(design).tasks(design).unwrap();
+    let mut person = SimulatedListener::new(design, seeded(listener as u64));
     let steps = order::steps(design, &tasks, &listener.to_string(), listener);
-    let run = |step: super::trial::Step| {
+    let run = |step: Step| {
         let mut past = Vec::new();
-        while let Some(trial) = procedure::next(design, &step, &past) {
-            let answer = design.procedure().simulate(design, &trial, &mut person);
+        while let Some(trial) = procedure::next_trial(design, &step, &past) {
+            let answer = procedure::of(design).simulate(design, &trial, &mut person);
             let response = Response {
                 yaw: answer[0],
                 answer,
                 ..Response::default()
             };
-            let mut values = design.procedure().score(design, &trial, &response);
-            values.extend(trial.secrets);
+            let mut values = procedure::of(design).score(design, &trial, &response);
+            values.extend(trial.secrets.clone());
             past.push(Record {
                 listener: listener.to_string(),
                 index: 0,
                 turn: past.len(),
                 step: step.clone(),
                 time: Timestamp::UNIX_EPOCH,
-                presented: trial.intervals.iter().map(|own| own.condition).collect(),
+                presented: trial.presented(),
                 answer: response.answer,
                 seconds: 0.0,
                 plays: 1,
@@ -71,10 +68,10 @@ fn mean_threshold(procedure: &str, slope: f64) -> f64 {
         "procedure = '{procedure}'\n[simulation]\nthreshold = -22\nslope = {slope}"
     ));
     let tracks = (0..200)
-        .flat_map(|own| sit(&design, own))
-        .map(|own| thresholds::staircase(&own));
-    let converged = tracks.filter(|own| own.state() == stats::staircase::State::Converged);
-    let found: Vec<f64> = converged.map(|own| stats::mean(own.scored)).collect();
+        .flat_map(|listener| sit(&design, listener))
+        .map(|records| thresholds::staircase(&records));
+    let converged = tracks.filter(|staircase| staircase.state() == stats::staircase::State::Converged);
+    let found: Vec<f64> = converged.map(|staircase| stats::mean(staircase.scored)).collect();
     assert!(found.len() > 380, "{}", found.len());
     stats::mean(found)
 }
@@ -83,10 +80,8 @@ fn mean_threshold(procedure: &str, slope: f64) -> f64 {
 #[test]
 fn the_two_down_track_finds_the_70_7_percent_point() {
     for slope in [0.5, 1.5, 3.0] {
-        let (found, expected) = (
-            mean_threshold("threshold-2afc", slope),
-            -22.0 + slope * (0.4142f64 / 0.5858).ln(),
-        );
+        let found = mean_threshold("threshold-2afc", slope);
+let expected = -22.0 + slope * (0.4142f64 / 0.5858).ln();
         assert!(
             (found - expected).abs() < 1.0,
             "{found} at a slope of {slope}"
@@ -108,18 +103,14 @@ fn the_equivalence_test_accepts_no_difference_and_rejects_ten_degrees() {
         for study in 0..10 {
             let errors = |listener: usize| {
                 let all = sit(&design, 15 * study + listener).concat();
-                [0, 1].map(|n| {
-                    all.iter()
-                        .filter(|own| own.condition() == n)
-                        .map(|own| own.value("error"))
-                        .collect()
-                })
+                let [real, other] = [0, 1].map(|condition| { all.iter().filter(|record| record.condition() == condition).map(|record| record.value(Variable::Error)).collect() });
+ListenerValues { real, other }
             };
             let found =
-                compare(&(0..15).map(errors).collect::<Vec<_>>(), Measure::Degrees).unwrap();
+                difference(&(0..15).map(errors).collect::<Vec<_>>(), Quantity::Angle).unwrap();
             assert!((found.mean - bias).abs() < 3.5);
             assert_eq!(
-                [found.pooled, found.by_listeners].map(|own| own.unwrap().is_within(7.0)),
+                [found.pooled, found.by_listeners].map(|interval| interval.unwrap().is_within(7.0)),
                 [expected; 2]
             );
         }
@@ -136,7 +127,7 @@ fn a_guessing_listener_passes_no_more_often_than_chance_allows() {
             let correct = sit(&design, *listener)
                 .concat()
                 .iter()
-                .filter(|own| own.is("correct"))
+                .filter(|record| record.is(Variable::Correct))
                 .count();
             inference::binomial_p(correct, 16, 0.5) <= 0.05
         };
@@ -149,7 +140,7 @@ fn a_guessing_listener_passes_no_more_often_than_chance_allows() {
 
 #[test]
 fn a_listener_who_hears_the_routes_has_that_d_prime_in_both_blind_tests() {
-    let identity: fn(f64) -> f64 = |own| own;
+    let identity: fn(f64) -> f64 = std::convert::identity;
     for (procedure, sensitivity) in [
         ("abx", inference::abx_d_prime as fn(f64) -> f64),
         ("yes-no", identity),
@@ -157,13 +148,10 @@ fn a_listener_who_hears_the_routes_has_that_d_prime_in_both_blind_tests() {
         let design = design(&format!(
             "procedure = '{procedure}'\nrepeats = 100\n[simulation]\nsensitivity = 1.5"
         ));
-        let all: Vec<Record> = (0..60).flat_map(|own| sit(&design, own).concat()).collect();
+        let all: Vec<Record> = (0..60).flat_map(|listener| sit(&design, listener).concat()).collect();
         let rate = |expected: f64| {
-            let own = all.iter().filter(|own| own.value("expected") == expected);
-            [
-                own.clone().filter(|own| own.answer[0] == 1.0).count(),
-                own.count(),
-            ]
+            let trials = all.iter().filter(|record| record.value(Variable::Expected) == expected);
+[trials.clone().filter(|record| record.answer[0] == 1.0).count(), trials.count()]
         };
         assert_eq!(rate(1.0)[1], rate(2.0)[1]);
         assert!(
@@ -178,38 +166,38 @@ fn the_order_follows_the_listener_and_the_blocks_take_turns() {
     let design = design(
         "procedure = 'marker'\nrepeats = 4\ntraining = 2\n[[condition]]\nazimuth = [0, 90, 180]",
     );
-    let tasks = design.procedure().tasks(&design).unwrap();
+    let tasks = procedure::of(&design).tasks(&design).unwrap();
     let steps = |listener, rank| order::steps(&design, &tasks, listener, rank);
     assert_eq!(steps("a", 0), steps("a", 0));
     assert_ne!(steps("a", 0), steps("b", 0));
     assert_ne!(steps("a", 0)[0].task.block, steps("a", 1)[0].task.block);
-    assert!(steps("a", 0)[..2].iter().all(|own| own.is_training()));
+    assert!(steps("a", 0)[..2].iter().all(Step::is_training));
     for task in &tasks {
         let repeats = steps("a", 0)
             .into_iter()
             .skip(2)
-            .filter(|own| own.task == *task);
-        assert!(repeats.map(|own| own.repeat).eq(1..=4));
+            .filter(|step| step.task == *task);
+        assert!(repeats.map(|step| step.repeat).eq(1..=4));
     }
 }
 
 #[test]
-fn cues_play_in_turn_and_a_hush_fades_without_any_allocation() {
+fn cues_play_in_turn_and_a_stop_fades_without_any_allocation() {
     let builder = ChainBuilder::new(1, 48000).with_speakers(Dbfs(-3.0));
     let chain = builder.build(None).unwrap().chain;
     let (mut presenter, mut handle) =
         Presenter::new(chain, 48000, Default::default(), Default::default());
-    for (mark, level) in [0.1, 0.2, 0.3].into_iter().enumerate() {
+    for (number, level) in [0.1, 0.2, 0.3].into_iter().enumerate() {
         handle.play(Cue {
             feeds: Feeds::new(
-                StoredSound::new(vec![vec![level; 512]], mark == 1),
+                StoredSound::new(vec![vec![level; 512]], number == 1),
                 Vec::new(),
                 48000,
             ),
-            sounding: 512,
-            looped: mark == 1,
+            sounding_frames: 512,
+            looped: number == 1,
             route: Route::Speakers,
-            mark,
+            number,
             ..Cue::default()
         });
     }
@@ -228,13 +216,22 @@ fn cues_play_in_turn_and_a_hush_fades_without_any_allocation() {
     );
     assert!(handle.sounding() == Some(1) && !handle.is_idle());
 
-    handle.hush();
+    handle.stop();
     let rest = [next(), next(), next(), next()].concat();
     assert!(
         rest[0] == 0.2
             && rest
                 .windows(2)
-                .all(|own| (0.0..0.001).contains(&(own[0] - own[1])))
+                .all(|pair| (0.0..0.001).contains(&(pair[0] - pair[1])))
     );
-    assert!(rest[480..].iter().all(|own| *own == 0.0) && handle.is_idle());
+    assert!(rest[480..].iter().all(|sample| *sample == 0.0) && handle.is_idle());
+}
+
+#[test]
+fn an_experiment_is_the_same_whatever_its_comments_and_layout() {
+    let file = |text| design(text).file;
+    let plain = file("procedure = 'marker'\nrepeats = 2");
+    assert_eq!(plain, file("# Pilot\nrepeats=2\nseed = 0\nprocedure = \"marker\""));
+    assert_ne!(plain, file("procedure = 'marker'\nrepeats = 3"));
+    assert_ne!(plain, file("procedure = 'marker'\nrepeats = 2\nmarker.step = 5"));
 }

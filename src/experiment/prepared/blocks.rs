@@ -1,98 +1,101 @@
-//! Whether the tasks can be heard as the file means them.
+//! Checks that the tasks can be heard as the experiment file means them.
 
-use super::{PreparedExperiment, members};
-use crate::error::Result;
+use super::PreparedExperiment;
+use crate::error::{Error, Result};
 use crate::experiment::design::Condition;
 use crate::experiment::order;
-use crate::experiment::trial::Task;
-use crate::geometry::speakers;
+use crate::experiment::trial::{Task, conditions_of};
+use crate::geometry::{Point, speakers};
 use crate::playback::routes;
 use crate::rig::{Rig, Route};
 
-/// Over all repeats. A sitting of so many takes more than ten hours.
+/// The limit on tasks times repeats. A sitting of this size takes more than ten hours.
 const MOST_STEPS: usize = 20_000;
 
 impl PreparedExperiment {
     pub fn check(&self, tasks: &[Task], rig: &Rig) -> Result<()> {
-        let (design, heard) = (&self.design, members(tasks));
-        if tasks.len() * design.file.repeats.unwrap_or(1) as usize > MOST_STEPS {
-            return Err(design.source.blame(
-                "repeats",
-                format!("that makes more than {MOST_STEPS} trials"),
-            ));
-        } else if let Some((_, own)) = design
-            .conditions
-            .iter()
-            .enumerate()
-            .find(|own| !heard.contains(&own.0))
-        {
-            let error = design.blame(
-                own.row,
-                "role",
-                format!("`{}` would never be heard", own.label),
-            );
-            return Err(error
-                .help("a group has one reference at most, and a loudspeaker condition one twin"));
+        let design = &self.design;
+        if tasks.len() * design.repeats() > MOST_STEPS {
+            let message = format!("that makes more than {MOST_STEPS} trials");
+            return Err(design.source.blame("repeats", message));
         }
-        order::blocks(tasks)
-            .into_iter()
-            .try_for_each(|own| self.check_block(&members(own), rig))
+
+        let heard = conditions_of(tasks);
+        for (index, condition) in design.conditions.iter().enumerate() {
+            if !heard.contains(&index) {
+                let message = format!("`{}` would never be heard", condition.label);
+                let advice = "a group has one reference at most, and a loudspeaker condition one twin";
+                return Err(design.blame(condition.row, "role", message).help(advice));
+            }
+        }
+
+        // A listener hears a whole block without changing seats, and through one renderer.
+        for block in order::blocks(tasks) {
+            let members = conditions_of(block);
+            let places = self.speaker_places(&members);
+            self.check_headphones_stay(&members)?;
+            self.check_real_speakers(&members, &places, rig)?;
+            self.check_walks(&members)?;
+            self.check_datasets(&members, &places)?;
+        }
+        Ok(())
     }
 
-    /// One listener hears it at one seat, and through one renderer.
-    fn check_block(&self, members: &[usize], rig: &Rig) -> Result<()> {
-        let (design, places) = (&self.design, self.places(members));
-        let conditions = || members.iter().map(|own| &design.conditions[*own]);
-        let clash = |a: &Condition, b: &Condition, key: &str, why: &str| {
-            Err(design.blame(
-                b.row,
-                key,
-                format!(
-                    "`{}` and `{}` are heard together, and {why}",
-                    a.label, b.label
-                ),
-            ))
+    fn conditions(&self, members: &[usize]) -> impl Iterator<Item = &Condition> {
+        members.iter().map(|index| &self.design.conditions[*index])
+    }
+
+    /// An error about two conditions of one block, which points at a key of the second.
+    fn clash(&self, first: &Condition, second: &Condition, key: &str, why: &str) -> Error {
+        let message = format!("`{}` and `{}` are heard together, and {why}", first.label, second.label);
+        self.design.blame(second.row, key, message)
+    }
+
+    fn check_headphones_stay(&self, members: &[usize]) -> Result<()> {
+        if let Some(worn) = self.conditions(members).find(|condition| condition.worn)
+            && let Some(bare) = self.conditions(members).find(|condition| !condition.worn)
+        {
+            let why = "the headphones stay on: give both `worn = true`";
+            return Err(self.clash(worn, bare, "worn", why));
+        }
+        Ok(())
+    }
+
+    /// If a block uses real loudspeakers, the rig must have all of the block's loudspeakers.
+    fn check_real_speakers(&self, members: &[usize], places: &[Point], rig: &Rig) -> Result<()> {
+        let mut real = self.conditions(members).filter(|condition| condition.route == Route::Speakers);
+        let Some(first) = real.next() else {
+            return Ok(());
         };
-        if let Some((on, off)) = conditions()
-            .find(|own| own.worn)
-            .zip(conditions().find(|own| !own.worn))
-        {
-            return clash(
-                on,
-                off,
-                "worn",
-                "the headphones stay on: give both `worn = true`",
-            );
+        routes::counterparts(rig, places.iter().copied()).map_err(|error| self.design.locate(first.row, "route", error))?;
+        match real.find(|other| other.position != first.position) {
+            Some(other) => Err(self.clash(first, other, "position", "a listener sits at one position")),
+            None => Ok(()),
         }
-        let mut real = conditions().filter(|own| own.route == Route::Speakers);
-        if let Some(first) = real.next() {
-            routes::counterparts(rig, places.iter().copied())
-                .map_err(|own| design.point(first.row, "route", own))?;
-            if let Some(other) = real.find(|own| own.position != first.position) {
-                return clash(first, other, "position", "a listener sits at one position");
+    }
+
+    fn check_walks(&self, members: &[usize]) -> Result<()> {
+        let conditions = &self.design.conditions;
+        let Some(&walk) = members.iter().find(|index| !self.audio[**index].walk_datasets.is_empty()) else {
+            return Ok(());
+        };
+        for &other in members {
+            let has_same_datasets = self.audio[other].walk_datasets == self.audio[walk].walk_datasets;
+            if !has_same_datasets || conditions[other].anechoic != conditions[walk].anechoic {
+                let why = "so must be walks in one room";
+                return Err(self.clash(&conditions[walk], &conditions[other], "walk", why));
             }
         }
-        if let Some(walker) = members
-            .iter()
-            .find(|own| !self.voices[**own].area.is_empty())
-        {
-            let room = |own: &usize| (&self.voices[*own].area, design.conditions[*own].anechoic);
-            if let Some(other) = members.iter().find(|own| room(own) != room(walker)) {
-                return clash(
-                    &design.conditions[*walker],
-                    &design.conditions[*other],
-                    "walk",
-                    "so must be walks in one room",
-                );
+        Ok(())
+    }
+
+    /// Each dataset that is rendered must have all of the block's loudspeakers.
+    fn check_datasets(&self, members: &[usize], places: &[Point]) -> Result<()> {
+        for &index in members {
+            if let Some(dataset) = self.rendered_dataset(index) {
+                let row = self.design.conditions[index].row;
+                speakers::find(places, &self.datasets[dataset].speakers).map_err(|error| self.design.locate(row, "speakers", error))?;
             }
-        }
-        for (own, ring) in members
-            .iter()
-            .filter_map(|own| Some((own, self.rendered(*own)?)))
-        {
-            let row = design.conditions[*own].row;
-            speakers::find(&places, &self.rings[ring].speakers)
-                .map_err(|own| design.point(row, "speakers", own))?;
         }
         Ok(())
     }

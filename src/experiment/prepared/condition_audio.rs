@@ -1,173 +1,134 @@
-//! One condition's dataset, loudspeakers and gains.
+//! The dataset, the loudspeakers and the gains of one condition.
 
-use super::datasets::Datasets;
-use crate::error::{Error, Result};
-use crate::experiment::design::{Condition, Design, listed};
-use crate::experiment::file::Row;
-use crate::experiment::procedure::Kind;
+use super::datasets::DatasetFinder;
+use super::wording::options_as_keys;
+use crate::error::Result;
+use crate::experiment::design::{Condition, Design};
+use crate::experiment::file::{Row, listed};
 use crate::experiment::stimulus::Stimulus;
 use crate::geometry::{Point, speakers, wrap};
-use crate::job::Context;
 use crate::playback::panning::Panning;
 use crate::playback::source_mapping::{Mix, Signal, SourceMapping};
+use crate::progress::Progress;
 use crate::rig::{Rig, Route};
 use crate::stats::{self, rounded};
 
-/// Where Satongar (2016) has the delayed part of an image shift.
-const SHIFT_FROM: f64 = 45.0;
-
+/// Stimuli and datasets are indices into those of the prepared experiment.
 pub struct ConditionAudio {
     pub stimulus: usize,
-    /// The dataset. Real loudspeakers have one only to be matched in loudness by.
-    pub ring: Option<usize>,
-    /// For a walk: the datasets of all positions.
-    pub area: Vec<usize>,
-    /// Of the loudspeakers that sound. The mix has them in this order.
+    /// Real loudspeakers need no dataset. If they have one, it serves only to match their loudness.
+    pub dataset: Option<usize>,
+    /// For a walk: the datasets of all positions. It is empty for any other condition.
+    pub walk_datasets: Vec<usize>,
+    /// The places of the loudspeakers that sound, in the order of the mix.
     pub places: Vec<Point>,
     pub mix: Mix,
     pub gain_db: f64,
 }
 
-pub fn voice(
-    design: &Design,
-    condition: &Condition,
-    (stimuli, rig): (&[Stimulus], &Rig),
-    datasets: &mut Datasets,
-    context: &Context,
-) -> Result<ConditionAudio> {
-    let (index, row) = (condition.row, &design.rows[condition.row]);
-    let at = |key: &'static str| move |error| design.point(index, key, error);
-    let stimulus = design
-        .file
-        .stimuli
-        .iter()
-        .position(|own| own.name() == condition.stimulus)
-        .unwrap_or(0);
-    let area = match row.walk {
-        Some(_) => datasets.area(condition).map_err(at("walk"))?,
-        None => Vec::new(),
-    };
-    let found = area
-        .first()
-        .map_or_else(|| datasets.find(condition), |own| Ok(Ok(*own)));
-    let (mut ring, offered) = match condition.route {
-        Route::Headphones => {
-            rig.require_headphones().map_err(at("route"))?;
-            let ring = found?.map_err(at("position"))?;
-            (Some(ring), datasets.rings[ring].speakers.clone())
+impl ConditionAudio {
+    /// The gain is still 0 dB.
+    pub fn new(design: &Design, condition: &Condition, stimuli: &[Stimulus], rig: &Rig, finder: &mut DatasetFinder, progress: &dyn Progress) -> Result<Self> {
+        let row = design.row_of(condition);
+        let mut walk_datasets = Vec::new();
+        if row.walk.is_some() {
+            walk_datasets = finder.for_walk(condition).map_err(|error| design.locate(condition.row, "walk", error))?;
         }
-        Route::Speakers => {
-            rig.check_position(condition.position)
-                .map_err(at("position"))?;
-            (
-                found?.ok(),
-                rig.speakers.iter().map(|own| own.place()).collect(),
-            )
-        }
-    };
+        let dataset = find_dataset(design, condition, &walk_datasets, rig, finder)?;
+        let brirs = dataset.map(|index| &finder.datasets[index]);
+        let available: Vec<Point> = match brirs {
+            Some(brirs) if condition.route == Route::Headphones => brirs.speakers.clone(),
+            _ => rig.speakers.iter().map(|speaker| speaker.place()).collect(),
+        };
 
-    let placing = |azimuth| SourceMapping {
-        panning: Panning {
-            speakers: listed(&row.speakers),
-            method: row.method,
-            order: row.order,
-            weights: row.weights,
-            azimuth,
-        },
+        let mut settings = design.file.stimuli.iter();
+        let stimulus = settings.position(|settings| settings.name() == condition.stimulus).unwrap_or(0);
+        let signal = Signal { name: &format!("`{}`", condition.stimulus), channels: stimuli[stimulus].channels.len(), rate: rig.audio.sample_rate };
+        let mix_at = |azimuth| {
+            let mix = source_mapping(row, azimuth).mix(&signal, &available, brirs, progress);
+            mix.map_err(|error| design.locate(condition.row, "speakers", options_as_keys(error)))
+        };
+        let mix = source_and_echo_mix(design, condition, mix_at)?.without_silent_speakers();
+
+        let places: Vec<Point> = mix.speakers.iter().map(|index| available[*index]).collect();
+        let has_all_speakers = brirs.is_some_and(|brirs| speakers::find(&places, &brirs.speakers).is_ok());
+        Ok(Self { stimulus, dataset: dataset.filter(|_| has_all_speakers), walk_datasets, places, mix, gain_db: 0.0 })
+    }
+
+    /// Fills in the fields of a condition that depend on its loudspeakers.
+    pub fn describe(&self, condition: &mut Condition, row: &Row) {
+        let mut feeds: Vec<String> = (0..self.places.len()).map(|feed| self.describe_feed(feed)).collect();
+        feeds.sort();
+        condition.feeds = feeds.join(" ");
+        let distances = self.places.iter().map(|place| place.length());
+        condition.radius = rounded(stats::mean(distances), 3);
+
+        if condition.route == Route::Headphones {
+            let mut compensation = 0.0;
+            if row.keep_direction == Some(true) {
+                let seen_from_position = condition.target(condition.position.point());
+                compensation = wrap(seen_from_position - condition.azimuth.unwrap_or(0.0));
+            }
+            condition.yaw_offset = rounded(compensation + row.yaw_offset.unwrap_or(0.0), 3);
+        }
+    }
+
+    /// A loudspeaker's azimuth, and its gain for each channel, such as `30°:0.707`. A dual-band
+    /// decoder has two gains, with a slash between them.
+    fn describe_feed(&self, feed: usize) -> String {
+        let [azimuth, ..] = self.places[feed].spherical();
+        let mut text = format!("{}°", rounded(azimuth, 0));
+        for gains in &self.mix.gains {
+            text += &format!(":{}", rounded(gains.low[feed], 3));
+            if let Some(high) = &gains.high {
+                text += &format!("/{}", rounded(high[feed], 3));
+            }
+        }
+        text
+    }
+}
+
+/// Fails if the rig cannot play the condition, or if a headphone condition has no dataset.
+fn find_dataset(design: &Design, condition: &Condition, walk_datasets: &[usize], rig: &Rig, finder: &mut DatasetFinder) -> Result<Option<usize>> {
+    let at = |key: &'static str| move |error| design.locate(condition.row, key, error);
+    if condition.route == Route::Speakers {
+        rig.check_position(condition.position).map_err(at("position"))?;
+        return finder.at_position(condition);
+    }
+
+    rig.require_headphones().map_err(at("route"))?;
+    if let Some(first) = walk_datasets.first() {
+        return Ok(Some(*first));
+    }
+    match finder.at_position(condition)? {
+        Some(index) => Ok(Some(index)),
+        None => Err(design.locate(condition.row, "position", finder.lacking(condition))),
+    }
+}
+
+fn source_mapping(row: &Row, azimuth: Option<f64>) -> SourceMapping {
+    SourceMapping {
+        panning: Panning { speakers: listed(&row.speakers), method: row.method, order: row.order, weights: row.weights, azimuth },
         layout: row.layout,
         dipole: row.dipole == Some(true),
         regularisation: None,
-    };
-    let (name, channels) = (
-        &format!("`{}`", condition.stimulus),
-        stimuli[stimulus].example.len(),
-    );
-    let (signal, head) = (
-        Signal {
-            name,
-            channels,
-            rate: rig.audio.sample_rate,
-        },
-        ring.map(|own| &datasets.rings[own]),
-    );
-    let mix = |azimuth| {
-        placing(azimuth)
-            .mix(&signal, &offered, head, context)
-            .map_err(|own| at("speakers")(as_keys(own)))
-    };
-    let mut mixed = mix(condition.azimuth)?;
-    if design.file.procedure == Kind::ImageShift {
-        if row.dipole == Some(true) {
-            return Err(design.blame(index, "dipole", "an image shift needs panned sources"));
-        }
-        let from = design.file.threshold.from.unwrap_or(SHIFT_FROM);
-        mixed.gains.extend(mix(Some(from))?.gains);
-        if matches!(&mixed.gains[..], [direct, echo] if direct.low == echo.low) {
-            return Err(design.blame(
-                index,
-                "speakers",
-                format!("an echo from {from}° would play on the same loudspeakers as the source"),
-            ));
-        }
-    }
-    let mix = mixed.without_silent_speakers();
-    let places: Vec<Point> = mix.speakers.iter().map(|own| offered[*own]).collect();
-    ring.take_if(|own| speakers::find(&places, &datasets.rings[*own].speakers).is_err());
-    Ok(ConditionAudio {
-        stimulus,
-        ring,
-        area,
-        places,
-        mix,
-        gain_db: 0.0,
-    })
-}
-
-/// An error that names options, with the keys of the same names in their place.
-pub fn as_keys(error: Error) -> Error {
-    let reworded = |text: String| {
-        let key = |word: &str| match word.strip_prefix("--") {
-            Some(rest) => {
-                let (name, sign) = rest.split_at(rest.find([',', ':']).unwrap_or(rest.len()));
-                format!("`{}`{sign}", name.replace('-', "_"))
-            }
-            None => word.to_owned(),
-        };
-        text.split(' ').map(key).collect::<Vec<_>>().join(" ")
-    };
-    Error {
-        message: reworded(error.message),
-        help: error.help.map(reworded),
-        ..error
     }
 }
 
-pub fn describe(condition: &mut Condition, row: &Row, voice: &ConditionAudio) {
-    let feed = |(n, place): (usize, &Point)| {
-        let gains = voice.mix.gains.iter().map(|own| {
-            let high = own
-                .high
-                .as_ref()
-                .map(|own| format!("/{}", rounded(own[n], 3)));
-            format!(":{}{}", rounded(own.low[n], 3), high.unwrap_or_default())
-        });
-        format!(
-            "{}°{}",
-            rounded(place.spherical()[0], 0),
-            gains.collect::<String>()
-        )
+/// The mix of the source. If the procedure pans an echo apart, the echo is a second channel of it.
+/// `mix_at` gives the mix for a source at an azimuth.
+fn source_and_echo_mix(design: &Design, condition: &Condition, mix_at: impl Fn(Option<f64>) -> Result<Mix>) -> Result<Mix> {
+    let mut mix = mix_at(condition.azimuth)?;
+    let Some(echo_azimuth) = design.echo_azimuth() else {
+        return Ok(mix);
     };
-    let mut feeds: Vec<String> = voice.places.iter().enumerate().map(feed).collect();
-    feeds.sort();
-    condition.feeds = feeds.join(" ");
-    condition.radius = rounded(stats::mean(voice.places.iter().map(|own| own.length())), 3);
-    if condition.route == Route::Headphones {
-        let moved = condition.target(condition.position.point()) - condition.azimuth.unwrap_or(0.0);
-        let kept = if row.keep_direction == Some(true) {
-            wrap(moved)
-        } else {
-            0.0
-        };
-        condition.yaw_offset = rounded(kept + row.yaw_offset.unwrap_or(0.0), 3);
+    if design.row_of(condition).dipole == Some(true) {
+        return Err(design.blame(condition.row, "dipole", "an image shift needs panned sources"));
     }
+    mix.gains.extend(mix_at(Some(echo_azimuth))?.gains);
+    if matches!(&mix.gains[..], [direct, echo] if direct.low == echo.low) {
+        let message = format!("an echo from {echo_azimuth}° would play on the same loudspeakers as the source");
+        return Err(design.blame(condition.row, "speakers", message));
+    }
+    Ok(mix)
 }

@@ -1,171 +1,162 @@
 //! Whether a simulation gives what the real loudspeakers give, by two one-sided tests (Satongar 2016).
 //!
 //! Each listener's values for the two conditions are subtracted in all pairings. The paper pools
-//! those differences, though they share their trials. So listeners are resampled as wholes too.
+//! those differences, although they share their trials. So the test is also done by resampling whole
+//! listeners.
 
 use serde_json::json;
 
 use crate::dsp::seeded;
-use crate::error::Result;
 use crate::experiment::design::Condition;
-use crate::experiment::figures;
-use crate::experiment::study::{Results, Study, grouped, number};
+use crate::experiment::results::{Estimate, Estimates, Results, TableRow, bounds, number};
+use crate::experiment::study::{Observation, Study, grouped};
 use crate::geometry::{circular, wrap};
 use crate::rig::Route;
 use crate::stats;
 use crate::stats::inference::{Interval, bootstrap};
 
-/// Beyond so many repeats, a value is paired with only so many others.
+/// Each value of the real condition is paired with at most this many values of the other.
 const MOST_PAIRINGS: usize = 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Measure {
-    Degrees,
-    Decibels,
+pub enum Quantity {
+    /// In degrees, on a circle.
+    Angle,
+    /// In dB.
+    Level,
 }
 
-pub struct Comparison {
+/// One listener's values for the two conditions that are compared.
+pub struct ListenerValues {
+    pub real: Vec<f64>,
+    pub other: Vec<f64>,
+}
+
+/// The real condition minus the other, with 90 % bootstrap intervals.
+pub struct Difference {
     pub mean: f64,
+    /// From resampling all differences, as in the paper.
     pub pooled: Option<Interval>,
+    /// From resampling the listeners.
     pub by_listeners: Option<Interval>,
 }
 
-/// `listeners` has each one's values for the real condition and for the other.
-pub fn compare(listeners: &[[Vec<f64>; 2]], measure: Measure) -> Option<Comparison> {
-    let differences = |[real, other]: &[Vec<f64>; 2]| -> Vec<f64> {
-        let pairs = real.iter().enumerate().flat_map(|(n, a)| {
-            other
-                .iter()
-                .cycle()
-                .skip(n)
-                .take(other.len().min(MOST_PAIRINGS))
-                .map(move |b| a - b)
-        });
-        pairs
-            .map(|own| {
-                if measure == Measure::Degrees {
-                    wrap(own)
-                } else {
-                    own
-                }
-            })
-            .collect()
-    };
-    let each: Vec<Vec<f64>> = listeners
-        .iter()
-        .map(differences)
-        .filter(|own| !own.is_empty())
-        .collect();
-    let all = Some(each.concat()).filter(|own| !own.is_empty())?;
-    let centre = circular::mean(&all);
-    let mean = |values: &[f64]| match measure {
-        Measure::Degrees => circular::near(circular::mean(values), centre),
-        Measure::Decibels => stats::mean(values.iter().copied()),
-    };
-    let mut random = seeded(0);
-    Some(Comparison {
-        mean: mean(&all),
-        pooled: bootstrap(&all.chunks(1).collect::<Vec<_>>(), mean, &mut random),
-        by_listeners: bootstrap(
-            &each.iter().map(Vec::as_slice).collect::<Vec<_>>(),
-            mean,
-            &mut random,
-        ),
-    })
-}
-
-/// Each condition that has a twin on the loudspeakers, after that twin. Bare ears are preferred.
-fn pairs(conditions: &[Condition]) -> Vec<[usize; 2]> {
-    let pair = |(n, own): (usize, &Condition)| {
-        let real = (0..conditions.len()).filter(|other| {
-            let other = &conditions[*other];
-            other.route == Route::Speakers
-                && other.is_twin_of(own)
-                && (own.route == Route::Headphones || own.worn && !other.worn)
-        });
-        Some([
-            real.min_by_key(|other| (conditions[*other].worn, conditions[*other].row != own.row))?,
-            n,
-        ])
-    };
-    conditions.iter().enumerate().filter_map(pair).collect()
-}
-
-/// `values` are each of a condition and a listener.
-pub fn evaluate(
-    study: &Study,
-    results: &mut Results,
-    values: Vec<(usize, &str, f64)>,
-    measure: Measure,
-    usual_bound: f64,
-) -> Result<()> {
-    let (conditions, bound) = (
-        &study.design.conditions,
-        study.design.file.equivalence.unwrap_or(usual_bound),
-    );
-    let listeners = grouped(&values, |own| own.1);
-    let compared = |pair: [usize; 2]| {
-        let of = |all: &[&(usize, &str, f64)], index| {
-            all.iter()
-                .filter(|own| own.0 == index)
-                .map(|own| own.2)
-                .collect()
-        };
-        let each: Vec<[Vec<f64>; 2]> = listeners
-            .iter()
-            .map(|(_, all)| pair.map(|index| of(all, index)))
-            .collect();
-        Some((pair, compare(&each, measure)?))
-    };
-    let all: Vec<([usize; 2], Comparison)> =
-        pairs(conditions).into_iter().filter_map(compared).collect();
+/// `None` if no listener has values for both conditions.
+pub fn difference(listeners: &[ListenerValues], quantity: Quantity) -> Option<Difference> {
+    let mut per_listener: Vec<Vec<f64>> = listeners.iter().map(|values| pairwise_differences(values, quantity)).collect();
+    per_listener.retain(|differences| !differences.is_empty());
+    let all = per_listener.concat();
     if all.is_empty() {
-        return Ok(());
+        return None;
     }
 
-    let unit = if measure == Measure::Degrees {
-        "Degrees"
-    } else {
-        "dB"
+    // The resampled means of angles must not jump by 360° between resamples.
+    let centre = circular::mean(&all);
+    let mean = |values: &[f64]| match quantity {
+        Quantity::Angle => circular::near(circular::mean(values), centre),
+        Quantity::Level => stats::mean(values.iter().copied()),
     };
-    results.page.heading("Equivalence").text(&format!(
-        "The real loudspeakers less the other condition, with the 90 % bootstrap interval. The two are equivalent if that lies within ±{bound} {}. \
-         Pooling all pairings of trials, as Satongar (2016) does, makes it too narrow; the verdict by listeners is the safer one.",
-        unit.replace('D', "d")
+    let singles: Vec<&[f64]> = all.chunks(1).collect();
+    let clusters: Vec<&[f64]> = per_listener.iter().map(Vec::as_slice).collect();
+    let mut random = seeded(0);
+    Some(Difference { mean: mean(&all), pooled: bootstrap(&singles, mean, &mut random), by_listeners: bootstrap(&clusters, mean, &mut random) })
+}
+
+fn pairwise_differences(values: &ListenerValues, quantity: Quantity) -> Vec<f64> {
+    let pairings = values.other.len().min(MOST_PAIRINGS);
+    let mut differences = Vec::new();
+    for (index, real) in values.real.iter().enumerate() {
+        for other in values.other.iter().cycle().skip(index).take(pairings) {
+            differences.push(match quantity {
+                Quantity::Angle => wrap(real - other),
+                Quantity::Level => real - other,
+            });
+        }
+    }
+    differences
+}
+
+/// The loudspeaker condition that `condition` is compared with, if there is one.
+///
+/// A headphone condition is compared with its twin on the loudspeakers, if possible heard with bare
+/// ears. Loudspeakers that are heard through worn headphones are compared with those heard bare.
+fn real_twin(conditions: &[Condition], condition: &Condition) -> Option<usize> {
+    let suits = |real: &Condition| {
+        let differs = condition.route == Route::Headphones || (condition.worn && !real.worn);
+        real.route == Route::Speakers && real.is_twin_of(condition) && differs
+    };
+    let twins = conditions.iter().enumerate().filter(|(_, real)| suits(real));
+    let (index, _) = twins.min_by_key(|(_, real)| (real.worn, real.row != condition.row))?;
+    Some(index)
+}
+
+/// Two conditions by their indices, and their difference.
+struct Comparison {
+    real: usize,
+    other: usize,
+    difference: Difference,
+}
+
+fn comparisons(conditions: &[Condition], observations: &[Observation], quantity: Quantity) -> Vec<Comparison> {
+    let listeners = grouped(observations, |observation| observation.listener);
+    let values_for = |observations: &[&Observation], condition: usize| {
+        let matching = observations.iter().filter(|observation| observation.condition == condition);
+        matching.map(|observation| observation.value).collect()
+    };
+
+    let mut comparisons = Vec::new();
+    for (other, condition) in conditions.iter().enumerate() {
+        let Some(real) = real_twin(conditions, condition) else { continue };
+        let values: Vec<ListenerValues> = listeners.values().map(|observations| ListenerValues { real: values_for(observations, real), other: values_for(observations, other) }).collect();
+        if let Some(difference) = difference(&values, quantity) {
+            comparisons.push(Comparison { real, other, difference });
+        }
+    }
+    comparisons
+}
+
+/// Adds a section with the test, if any condition has a twin on the loudspeakers.
+pub fn evaluate(study: &Study, results: &mut Results, observations: &[Observation], quantity: Quantity, default_bound: f64) {
+    let comparisons = comparisons(&study.design.conditions, observations, quantity);
+    if comparisons.is_empty() {
+        return;
+    }
+    let bound = study.design.file.equivalence.unwrap_or(default_bound);
+    let (axis_label, unit) = match quantity {
+        Quantity::Angle => ("Degrees", "degrees"),
+        Quantity::Level => ("dB", "dB"),
+    };
+
+    let mut estimates = Vec::new();
+    let mut rows = Vec::new();
+    for Comparison { real, other, difference } in &comparisons {
+        let estimate = Estimate { mean: difference.mean, interval: difference.pooled };
+        estimates.push(estimate.in_category(study.category(*other)));
+        let mut row = vec![("number", json!(rows.len() + 1)), ("real", json!(study.label(*real))), ("other", json!(study.label(*other)))];
+        row.extend(verdicts(difference, bound));
+        rows.push(row);
+    }
+
+    results.heading("Equivalence");
+    results.text(&format!(
+        "The real loudspeakers less the other condition, with the 90 % bootstrap interval. The two are equivalent if that lies within ±{bound} {unit}. \
+         Pooling all pairings of trials, as Satongar (2016) does, makes it too narrow; the verdict by listeners is the safer one."
     ));
-    let estimates = all
-        .iter()
-        .map(|(pair, own)| (study.kind_of(pair[1]), (own.mean, own.pooled)));
-    results.figure(
-        "equivalence",
-        figures::estimates("Difference", unit, estimates.collect(), &[-bound, bound]),
-    )?;
-    let row = |(n, ([real, other], own)): (usize, &([usize; 2], Comparison))| {
-        vec![
-            ("number", json!(n + 1)),
-            ("real", json!(conditions[*real].label)),
-            ("other", json!(conditions[*other].label)),
-            ("difference", number(own.mean, 2)),
-            ("low", number(own.pooled.map(|own| own.low), 2)),
-            ("high", number(own.pooled.map(|own| own.high), 2)),
-            (
-                "equivalent",
-                json!(own.pooled.map(|own| own.is_within(bound))),
-            ),
-            (
-                "listeners_low",
-                number(own.by_listeners.map(|own| own.low), 2),
-            ),
-            (
-                "listeners_high",
-                number(own.by_listeners.map(|own| own.high), 2),
-            ),
-            (
-                "equivalent_by_listeners",
-                json!(own.by_listeners.map(|own| own.is_within(bound))),
-            ),
-        ]
-    };
-    results.table("equivalence", all.iter().enumerate().map(row));
-    Ok(())
+    let chart = Estimates { title: "Difference".into(), unit: axis_label, estimates, guides: vec![-bound, bound] };
+    results.estimates("equivalence", chart);
+    results.table("equivalence", rows);
+}
+
+fn verdicts(difference: &Difference, bound: f64) -> TableRow {
+    let verdict = |interval: Option<Interval>| json!(interval.map(|interval| interval.is_within(bound)));
+    let by_listeners = difference.by_listeners;
+    let mut row = vec![("difference", number(difference.mean, 2))];
+    row.extend(bounds(difference.pooled, 2));
+    row.extend([
+        ("equivalent", verdict(difference.pooled)),
+        ("listeners_low", number(by_listeners.map(|interval| interval.low), 2)),
+        ("listeners_high", number(by_listeners.map(|interval| interval.high), 2)),
+        ("equivalent_by_listeners", verdict(by_listeners)),
+    ]);
+    row
 }

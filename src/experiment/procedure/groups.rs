@@ -1,65 +1,81 @@
-//! Conditions that are judged against each other. They share their group and their stimulus, and
-//! room and anechoic versions of one row stay apart.
+//! Conditions that are judged against each other.
+//!
+//! They share their `group` and their stimulus. If a row has both a room and an anechoic version,
+//! the two versions are in separate groups.
 
-use crate::experiment::design::{Condition, Design, listed};
-use crate::experiment::file::Role;
+use crate::error::Error;
+use crate::experiment::design::{Condition, Design};
+use crate::experiment::file::{Role, listed};
 use crate::experiment::study::grouped;
 
+/// The conditions are indices into those of the design.
 pub struct Group {
     pub name: String,
+    /// Never empty.
     pub tests: Vec<usize>,
     pub reference: Option<usize>,
     pub anchors: Vec<usize>,
 }
 
-/// A reference or an anchor without a group serves every group that has none of its own.
+impl Group {
+    /// An error that points at the group's first condition. `why` continues "the group `name`".
+    pub fn blame(&self, design: &Design, why: &str) -> Error {
+        let row = design.conditions[self.tests[0]].row;
+        design.blame(row, "group", format!("the group `{}` {why}", self.name))
+    }
+}
+
+/// The groups, in the order in which the file first names them.
 pub fn of(design: &Design) -> Vec<Group> {
     let conditions = &design.conditions;
-    let version = |own: &Condition| {
-        (listed(&design.rows[own.row].anechoic).len() > 1).then_some(own.anechoic)
+    let tests = (0..conditions.len()).filter(|index| conditions[*index].role == Role::Test);
+    let key = |index: &usize| {
+        let condition = &conditions[*index];
+        let first_of_group = conditions.iter().position(|other| other.group == condition.group);
+        (first_of_group, condition.stimulus.clone(), anechoic_version(design, condition))
     };
-    let tests = (0..conditions.len()).filter(|n| conditions[*n].role == Role::Test);
-    let key = |n: &usize| {
-        let own = &conditions[*n];
-        (
-            conditions.iter().position(|other| other.group == own.group),
-            own.stimulus.clone(),
-            version(own),
-        )
-    };
-    let group = |(_, tests): (_, Vec<usize>)| {
+    let group = |tests: Vec<usize>| {
         let first = &conditions[tests[0]];
-        let of_role = |role: Role| -> Vec<usize> {
-            let within = |group: &str| -> Vec<usize> {
-                let suits = |own: &Condition| {
-                    own.role == role
-                        && own.group == group
-                        && own.stimulus == first.stimulus
-                        && version(own).is_none_or(|own| own == first.anechoic)
-                };
-                (0..conditions.len())
-                    .filter(|n| suits(&conditions[*n]))
-                    .collect()
-            };
-            Some(within(&first.group))
-                .filter(|own| !own.is_empty())
-                .unwrap_or_else(|| within(""))
-        };
-        let words = [
-            Some(if first.group.is_empty() {
-                "all"
-            } else {
-                &first.group
-            }),
-            (design.file.stimuli.len() > 1).then_some(first.stimulus.as_str()),
-            version(first).map(|own| if own { "anechoic" } else { "room" }),
-        ];
         Group {
-            name: words.into_iter().flatten().collect::<Vec<_>>().join(", "),
-            reference: of_role(Role::Reference).first().copied(),
-            anchors: of_role(Role::Anchor),
+            name: name(design, first),
+            reference: companions(design, first, Role::Reference).first().copied(),
+            anchors: companions(design, first, Role::Anchor),
             tests,
         }
     };
-    grouped(tests, key).into_iter().map(group).collect()
+    grouped(tests, key).into_values().map(group).collect()
+}
+
+/// Whether the condition is anechoic, if its row has both versions.
+fn anechoic_version(design: &Design, condition: &Condition) -> Option<bool> {
+    let versions = listed(&design.row_of(condition).anechoic);
+    (versions.len() > 1).then_some(condition.anechoic)
+}
+
+/// The name of the group that a test condition is in.
+fn name(design: &Design, test: &Condition) -> String {
+    let mut words = vec![if test.group.is_empty() { "all" } else { &test.group }];
+    if design.file.stimuli.len() > 1 {
+        words.push(&test.stimulus);
+    }
+    if let Some(anechoic) = anechoic_version(design, test) {
+        words.push(if anechoic { "anechoic" } else { "room" });
+    }
+    words.join(", ")
+}
+
+/// The references or the anchors for a test condition. Those without a `group` serve every group
+/// that has none itself.
+fn companions(design: &Design, test: &Condition, role: Role) -> Vec<usize> {
+    let in_group = |group: &str| -> Vec<usize> {
+        let suits = |other: &Condition| {
+            other.role == role
+                && other.group == group
+                && other.stimulus == test.stimulus
+                && anechoic_version(design, other).is_none_or(|anechoic| anechoic == test.anechoic)
+        };
+        (0..design.conditions.len()).filter(|index| suits(&design.conditions[*index])).collect()
+    };
+    let found = in_group(&test.group);
+    if found.is_empty() { in_group("") } else { found }
 }

@@ -2,184 +2,113 @@
 
 use serde_json::json;
 
-use super::equivalence::{self, Measure};
-use crate::error::Result;
-use crate::experiment::figures::{self, Estimate};
-use crate::experiment::study::{Results, Row, Study, column, grouped, number};
-use crate::experiment::trial::Record;
+use super::equivalence::{self, Quantity};
+use crate::experiment::results::{Answers, Estimate, Estimates, FigureData, Results, TableRow, bounds, number};
+use crate::experiment::study::{Observation, Study, column, grouped};
+use crate::experiment::trial::{Record, Variable};
 use crate::geometry::circular;
-use crate::present::plot::{Axis, Cell, Chart, Figure, GREY, Line, colour};
 use crate::stats;
 use crate::stats::inference::{self, Interval};
 
-/// The bound of Satongar (2016), in degrees.
-const EQUIVALENT: f64 = 7.0;
+/// The equivalence bound of Satongar (2016).
+const EQUIVALENT_DEGREES: f64 = 7.0;
 
-/// So many tracks are drawn of each block, with every so manyth pose.
-const TRACKS: (usize, usize) = (30, 4);
+/// `definition` tells the reader how the procedure defines an error.
+pub fn evaluate(study: &Study, results: &mut Results, definition: &str) {
+    results.heading("Localisation");
+    results.text(definition);
+    results.text("Means and spreads are circular. Low and high bound the 95 % interval of the signed error. The own spread is that about each listener's mean for a condition.");
+    by_block(study, results);
+    by_condition(study, results);
 
-/// The circular mean, and its 95 % interval over the trials.
-fn error(records: &[&Record]) -> Estimate {
-    let errors = column(records, "error");
-    let mean = circular::mean(&errors);
-    let unwrapped: Vec<f64> = errors
-        .iter()
-        .map(|own| circular::near(*own, mean))
-        .collect();
-    let half = inference::of_mean(&unwrapped).map(|own| (own.high - own.low) / 2.0);
-    (
-        mean,
-        half.map(|half| Interval {
-            low: mean - half,
-            high: mean + half,
-        }),
-    )
+    let errors: Vec<Observation> = study.records().map(|record| Observation { condition: record.condition(), listener: &record.listener, value: record.value(Variable::Error) }).collect();
+    equivalence::evaluate(study, results, &errors, Quantity::Angle, EQUIVALENT_DEGREES);
 }
 
-/// The spread about each listener's own mean for each condition (Bekkos 2012).
-fn consistency(records: &[&Record]) -> Option<f64> {
-    let cells = grouped(records.iter().copied(), |own| {
-        (own.listener.clone(), own.condition())
-    });
-    let squares = |(_, own): &(_, Vec<&Record>)| {
-        let errors = column(own, "error");
-        let mean = circular::mean(&errors);
-        errors
-            .iter()
-            .map(|own| (circular::near(*own, mean) - mean).powi(2))
-            .sum::<f64>()
-    };
-    let freedom = records.len() - cells.len();
-    (freedom > 0).then(|| (cells.iter().map(squares).sum::<f64>() / freedom as f64).sqrt())
+fn by_block(study: &Study, results: &mut Results) {
+    let mut rows = Vec::new();
+    let mut charts = Vec::new();
+    for (block, records) in study.records_by(|record| record.step.task.block.clone()) {
+        let mut row = vec![("block", json!(block))];
+        row.extend(summary(&records));
+        rows.push(row);
+        let point = |record: &&Record| (record.value(Variable::Target), record.value(Variable::Heard));
+        charts.push(Answers { block, points: records.iter().map(point).collect() });
+    }
+    results.table("blocks", rows);
+    results.figure("answers", FigureData::Answers(charts));
 }
 
-fn summary(records: &[&Record]) -> Row {
-    let (errors, (mean, interval)) = (column(records, "error"), error(records));
-    let mut row = vec![
-        ("trials", json!(records.len())),
-        ("signed_error", number(mean, 2)),
-        ("low", number(interval.map(|own| own.low), 2)),
-        ("high", number(interval.map(|own| own.high), 2)),
-        (
-            "unsigned_error",
-            number(stats::mean(errors.iter().map(|own| own.abs())), 2),
-        ),
+fn by_condition(study: &Study, results: &mut Results) {
+    let mut rows = Vec::new();
+    let mut errors = Vec::new();
+    for (condition, records) in study.records_by(Record::condition) {
+        errors.push(signed_error(&records).in_category(study.category(condition)));
+        let mean = |variable| circular::mean(&column(&records, variable));
+        let mut row = vec![
+            ("number", json!(rows.len() + 1)),
+            ("condition", json!(study.label(condition))),
+            ("target", number(mean(Variable::Target), 1)),
+            ("heard", number(mean(Variable::Heard), 1)),
+        ];
+        row.extend(summary(&records));
+        rows.push(row);
+    }
+    results.heading("Conditions");
+    let chart = Estimates { title: "Signed error".into(), unit: "Degrees", estimates: errors, guides: vec![0.0] };
+    results.estimates("errors", chart);
+    results.table("conditions", rows);
+}
+
+fn summary(records: &[&Record]) -> TableRow {
+    let errors = column(records, Variable::Error);
+    let signed = signed_error(records);
+    let unsigned = stats::mean(errors.iter().map(|error| error.abs()));
+    let seconds = stats::mean(records.iter().map(|record| record.seconds));
+
+    let mut row = vec![("trials", json!(records.len())), ("signed_error", number(signed.mean, 2))];
+    row.extend(bounds(signed.interval, 2));
+    row.extend([
+        ("unsigned_error", number(unsigned, 2)),
         ("spread", number(circular::spread(&errors), 2)),
-        ("own_spread", number(consistency(records), 2)),
-        (
-            "seconds",
-            number(stats::mean(records.iter().map(|own| own.seconds)), 2),
-        ),
-    ];
-    let has = |name: &&str| records[0].values.contains_key(*name);
-    let means = ["turns", "confidence"].into_iter().filter(has);
-    row.extend(means.map(|name| (name, number(stats::mean(column(records, name)), 2))));
-    row.extend(has(&"confused").then(|| {
-        (
-            "confusions",
-            json!(records.iter().filter(|own| own.is("confused")).count()),
-        )
-    }));
+        ("own_spread", number(spread_within_listeners(records), 2)),
+        ("seconds", number(seconds, 2)),
+    ]);
+
+    let is_stored = |variable| records[0].values.contains_key(&variable);
+    for (name, variable) in [("turns", Variable::Turns), ("confidence", Variable::Confidence)] {
+        if is_stored(variable) {
+            row.push((name, number(stats::mean(column(records, variable)), 2)));
+        }
+    }
+    if is_stored(Variable::Confused) {
+        let confused = records.iter().filter(|record| record.is(Variable::Confused));
+        row.push(("confusions", json!(confused.count())));
+    }
     row
 }
 
-pub fn evaluate(study: &Study, results: &mut Results, remark: &str) -> Result<()> {
-    let blocks = study.by(|own| own.step.task.block.clone());
-    let block = |(name, own): &(String, Vec<&Record>)| {
-        [vec![("block", json!(name))], summary(own)].concat()
+/// The circular mean of the errors, and its 95 % interval over the trials.
+fn signed_error(records: &[&Record]) -> Estimate {
+    let errors = column(records, Variable::Error);
+    let mean = circular::mean(&errors);
+    let unwrapped: Vec<f64> = errors.iter().map(|error| circular::near(*error, mean)).collect();
+    let centred = |interval: Interval| {
+        let half = (interval.high - interval.low) / 2.0;
+        Interval { low: mean - half, high: mean + half }
     };
-    results.page.heading("Localisation").text(remark).text(
-        "Means and spreads are circular. Low and high bound the 95 % interval of the signed error. The own spread is that about each listener's mean for a condition.",
-    );
-    results.table("blocks", blocks.iter().map(block));
-
-    let scatter = |(name, records): &(String, Vec<&Record>)| {
-        let point = |own: &&Record| (own.value("target"), own.value("heard"));
-        let axis = |label| Axis::new(label, -185.0..185.0);
-        let diagonal = Line::plain(GREY, [(-180.0, -180.0), (180.0, 180.0)]);
-        let mut chart = Chart::new(
-            name,
-            axis("Target (degrees to the left)"),
-            axis("Answer (degrees)"),
-            vec![diagonal],
-        );
-        chart
-            .dots
-            .push(Line::plain(colour(0), records.iter().map(point)));
-        Cell::Chart(chart)
-    };
-    results.figure("answers", Figure::pairs(blocks.iter().map(scatter)))?;
-
-    let conditions = study.by(Record::condition);
-    let condition = |(n, (index, own)): (usize, &(usize, Vec<&Record>))| {
-        let first = vec![
-            ("number", json!(n + 1)),
-            ("condition", json!(study.design.conditions[*index].label)),
-            ("target", number(circular::mean(&column(own, "target")), 1)),
-            ("heard", number(circular::mean(&column(own, "heard")), 1)),
-        ];
-        [first, summary(own)].concat()
-    };
-    results.page.heading("Conditions");
-    let errors = conditions
-        .iter()
-        .map(|(index, own)| (study.kind_of(*index), error(own)));
-    results.figure(
-        "errors",
-        figures::estimates("Signed error", "Degrees", errors.collect(), &[0.0]),
-    )?;
-    results.table("conditions", conditions.iter().enumerate().map(condition));
-
-    let errors = study
-        .records()
-        .map(|own| (own.condition(), own.listener.as_str(), own.value("error")));
-    equivalence::evaluate(
-        study,
-        results,
-        errors.collect(),
-        Measure::Degrees,
-        EQUIVALENT,
-    )
+    Estimate { mean, interval: inference::of_mean(&unwrapped).map(centred) }
 }
 
-pub fn tracks(study: &Study, results: &mut Results) -> Result<()> {
-    let chart = |(name, records): &(String, Vec<&Record>)| {
-        // Backwards from the answer, so that a turn of more than half a circle stays whole.
-        let line = |(n, own): (usize, &&Record)| {
-            let mut off = 0.0;
-            let poses = own.track.iter().rev().step_by(TRACKS.1).map(|pose| {
-                off = circular::near(pose[1] - own.value("target"), off);
-                (pose[0], off)
-            });
-            Line::plain(colour(n), poses.collect::<Vec<_>>())
-        };
-        let lines: Vec<Line> = records
-            .iter()
-            .take(TRACKS.0)
-            .enumerate()
-            .map(line)
-            .collect();
-        let longest = stats::quantile(records.iter().map(|own| own.seconds), 0.9).max(0.5);
-        let offs = lines.iter().flat_map(|own| &own.points).map(|own| own.1);
-        let y = Axis::around("Yaw less target (degrees)", offs, 20.0);
-        Cell::Chart(Chart::new(
-            name,
-            Axis::new("Time (s)", 0.0..1.05 * longest),
-            y,
-            lines,
-        ))
+/// The spread about each listener's mean for each condition (Bekkos 2012).
+fn spread_within_listeners(records: &[&Record]) -> Option<f64> {
+    let cells = grouped(records.iter().copied(), |record| (record.listener.clone(), record.condition()));
+    let sum_of_squares = |cell: &Vec<&Record>| -> f64 {
+        let errors = column(cell, Variable::Error);
+        let mean = circular::mean(&errors);
+        errors.iter().map(|error| (circular::near(*error, mean) - mean).powi(2)).sum()
     };
-    results
-        .page
-        .heading("Head tracks")
-        .text("The first trials of each block. tracks.csv has every pose.");
-    results.figure(
-        "tracks",
-        Figure::pairs(
-            study
-                .by(|own| own.step.task.block.clone())
-                .iter()
-                .map(chart),
-        ),
-    )
+    let squares: f64 = cells.values().map(sum_of_squares).sum();
+    let degrees_of_freedom = records.len() - cells.len();
+    (degrees_of_freedom > 0).then(|| (squares / degrees_of_freedom as f64).sqrt())
 }

@@ -1,81 +1,68 @@
 //! Localisation by a marker on a circle, with the head at rest (Bekkos 2012, Molteni 2014).
 
-use super::{Procedure, localisation, one_by_one};
+use super::{Procedure, localisation, single_tasks};
 use crate::error::Result;
-use crate::experiment::design::Design;
+use crate::experiment::design::{Design, ProcedureRules};
+use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
-use crate::experiment::simulated::Listener;
-use crate::experiment::study::{Results, Study};
-use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, values};
+use crate::experiment::simulated::SimulatedListener;
+use crate::experiment::study::Study;
+use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
 use crate::geometry::{circular, wrap};
 
 pub struct Marker;
 
 impl Procedure for Marker {
-    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
-        one_by_one(design, true)
+    fn rules(&self) -> ProcedureRules {
+        ProcedureRules { keys: &["marker", "plays", "equivalence"], ..ProcedureRules::default() }
     }
 
-    fn trial(
-        &self,
-        design: &Design,
-        step: &Step,
-        past: &[Record],
-        _: &mut fastrand::Rng,
-    ) -> Option<Trial> {
-        let marker = &design.file.marker;
-        let confidence = Field::Scale {
-            label: "How sure are you?".into(),
-            range: [0.0, 5.0],
-            step: 1.0,
-            ends: ["not at all", "certain"].map(String::from),
-        };
-        let angle = Field::Angle {
-            range: marker.range,
-            step: marker.step,
-        };
-        past.is_empty().then(|| Trial {
-            intervals: vec![Interval::of("Listen", step.task.conditions[0])],
+    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
+        single_tasks::require_azimuths(design)?;
+        Ok(single_tasks::one_per_condition(design))
+    }
+
+    fn trial(&self, design: &Design, step: &Step, _: &[Record], _: &mut fastrand::Rng) -> Option<Trial> {
+        let settings = &design.file.marker;
+        let mut fields = vec![Field::Angle { range: settings.range, step: settings.step }];
+        if settings.confidence {
+            fields.push(Field::Scale { label: "How sure are you?".into(), range: [0.0, 5.0], step: 1.0, ends: ["not at all", "certain"].map(String::from) });
+        }
+        Some(Trial {
+            intervals: vec![Interval::new("Listen", step.task.conditions[0])],
             question: "Where did the sound come from?".into(),
-            fields: [angle]
-                .into_iter()
-                .chain(marker.confidence.then_some(confidence))
-                .collect(),
+            fields,
             ..Trial::default()
         })
     }
 
     fn score(&self, design: &Design, trial: &Trial, response: &Response) -> Values {
-        let condition = &design.conditions[trial.intervals[0].condition];
-        let (target, heard) = (
-            condition.target(condition.position.point()),
-            wrap(response.answer[0]),
-        );
-        let (mirrored, is_confused) = circular::unconfused(heard, target);
+        let condition = &design.conditions[trial.condition()];
+        let target = condition.target(condition.position.point());
+        let heard = wrap(response.answer[0]);
+        let (unconfused, is_confused) = circular::unconfused(heard, target);
         let mut scores = values([
-            ("target", target),
-            ("heard", heard),
-            ("error", wrap(mirrored - target)),
-            ("confused", is_confused.into()),
+            (Variable::Target, target),
+            (Variable::Heard, heard),
+            (Variable::Error, wrap(unconfused - target)),
+            (Variable::Confused, is_confused.into()),
         ]);
-        scores.extend(
-            response
-                .answer
-                .get(1)
-                .map(|own| ("confidence".to_owned(), *own)),
-        );
+        if let Some(confidence) = response.answer.get(1) {
+            scores.insert(Variable::Confidence, *confidence);
+        }
         scores
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut Listener) -> Vec<f64> {
+    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
         let [low, high] = design.file.marker.range;
-        let heard = listener.direction(&design.conditions[trial.intervals[0].condition], false);
+        let heard = listener.direction(&design.conditions[trial.condition()], false);
         let angle = circular::near(heard, (low + high) / 2.0).clamp(low, high);
-        [angle, listener.random.u8(2..=5).into()][..trial.fields.len()].to_vec()
+        let confidence = listener.random.u8(2..=5).into();
+        [angle, confidence][..trial.fields.len()].to_vec()
     }
 
-    fn evaluate(&self, study: &Study, results: &mut Results) -> Result<()> {
-        let remark = "Errors are the answer less the target, in degrees. An answer in the wrong half, front or back, counts as a confusion and is mirrored first.";
-        localisation::evaluate(study, results, remark)
+    fn evaluate(&self, study: &Study, results: &mut Results) {
+        let definition = "Errors are the answer less the target, in degrees. An answer in the wrong half, front or back, counts as a confusion and is mirrored first.";
+        localisation::evaluate(study, results, definition);
     }
 }

@@ -1,182 +1,142 @@
-//! Paired comparison: every pair of a group, each sound after the reference if there is one, with a
-//! grade for the difference (Satongar 2016).
+//! Paired comparison: every pair of a group, with a grade for the difference (Satongar 2016). If the
+//! group has a reference, it is played before each sound.
 
 use serde_json::json;
 
 use super::{Procedure, groups};
 use crate::error::Result;
-use crate::experiment::design::Design;
-use crate::experiment::figures;
+use crate::experiment::design::{Design, ProcedureRules};
+use crate::experiment::results::{Estimate, Estimates, FigureData, Results, TableRow, number};
 use crate::experiment::screen::Field;
-use crate::experiment::simulated::Listener;
-use crate::experiment::study::{Results, Study, grouped, number};
-use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, values};
+use crate::experiment::simulated::SimulatedListener;
+use crate::experiment::study::{Study, grouped};
+use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
 use crate::stats::thurstone::Preferences;
 
-/// 435 pairs.
+/// A group of this size has 435 pairs.
 const MOST_CONDITIONS: usize = 30;
 
-/// A simulated listener goes up one grade for so many dB of colouration.
-const SIMULATED_DB: f64 = 0.5;
+/// The difference in colouration for which a simulated listener goes up one grade.
+const SIMULATED_GRADE_DB: f64 = 0.5;
 
 pub struct Paired;
 
-/// The conditions that were A and B.
-fn pair(presented: &[usize]) -> [usize; 2] {
-    [
-        presented[presented.len() / 2 - 1],
-        presented[presented.len() - 1],
-    ]
-}
-
 impl Procedure for Paired {
-    /// Its conditions are the pair, and then the reference.
+    fn rules(&self) -> ProcedureRules {
+        ProcedureRules { keys: &["paired", "plays"], ..ProcedureRules::default() }
+    }
+
+    /// The conditions of a task are the pair, and then the reference if there is one.
     fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
         let mut tasks = Vec::new();
         for group in groups::of(design) {
-            let all = [&group.tests[..], &group.anchors].concat();
-            if !(2..=MOST_CONDITIONS).contains(&all.len()) {
-                let message = format!(
-                    "the group `{}` needs 2 to {MOST_CONDITIONS} conditions to compare",
-                    group.name
-                );
-                return Err(design.blame(design.conditions[all[0]].row, "group", message));
+            let members = [&group.tests[..], &group.anchors].concat();
+            if !(2..=MOST_CONDITIONS).contains(&members.len()) {
+                let why = format!("needs 2 to {MOST_CONDITIONS} conditions to compare");
+                return Err(group.blame(design, &why));
             }
-            let pairs = (0..all.len()).flat_map(|b| (0..b).map(move |a| [a, b]));
-            tasks.extend(pairs.map(|pair| {
-                Task {
-                    block: group.name.clone(),
-                    name: group.name.clone(),
-                    conditions: pair
-                        .into_iter()
-                        .map(|own| all[own])
-                        .chain(group.reference)
-                        .collect(),
-                    attribute: None,
+            for (index, second) in members.iter().enumerate() {
+                for first in &members[..index] {
+                    let mut conditions = vec![*first, *second];
+                    conditions.extend(group.reference);
+                    tasks.push(Task { block: group.name.clone(), name: group.name.clone(), conditions, attribute: None });
                 }
-            }));
+            }
         }
-        match tasks.is_empty() {
-            true => Err(design.blame(0, "role", "there is no condition to compare")),
-            false => Ok(tasks),
+        if tasks.is_empty() {
+            return Err(design.blame(0, "role", "there is no condition to compare"));
         }
+        Ok(tasks)
     }
 
-    fn trial(
-        &self,
-        design: &Design,
-        step: &Step,
-        past: &[Record],
-        _: &mut fastrand::Rng,
-    ) -> Option<Trial> {
-        let (conditions, grades) = (&step.task.conditions, &design.file.paired.grades);
-        let reference = conditions.get(2).map(|own| Interval::of("Reference", *own));
-        let half = |n: usize| {
-            reference.clone().into_iter().chain([Interval::of(
-                ["A", "B"][n],
-                conditions[(n + step.variant) % 2],
-            )])
-        };
-        let grade =
-            (!grades.is_empty()).then(|| Field::choice("How large is the difference?", grades));
-        past.is_empty().then(|| Trial {
-            intervals: half(0).chain(half(1)).collect(),
-            question: "Which is more coloured?".into(),
-            fields: [Field::choice("", &["A", "B"])]
-                .into_iter()
-                .chain(grade)
-                .collect(),
-            ..Trial::default()
-        })
+    fn trial(&self, design: &Design, step: &Step, _: &[Record], _: &mut fastrand::Rng) -> Option<Trial> {
+        let conditions = &step.task.conditions;
+        let mut intervals = Vec::new();
+        for (place, label) in ["A", "B"].into_iter().enumerate() {
+            if let Some(reference) = conditions.get(2) {
+                intervals.push(Interval::new("Reference", *reference));
+            }
+            intervals.push(Interval::new(label, conditions[(place + step.variant) % 2]));
+        }
+
+        let mut fields = vec![Field::choice("", &["A", "B"])];
+        let grades = &design.file.paired.grades;
+        if !grades.is_empty() {
+            fields.push(Field::choice("How large is the difference?", grades));
+        }
+        Some(Trial { intervals, question: "Which is more coloured?".into(), fields, ..Trial::default() })
     }
 
     fn score(&self, design: &Design, _: &Trial, response: &Response) -> Values {
         let grades = design.file.paired.grades.len() as f64;
-        values([
-            ("picked", response.answer[0]),
-            (
-                "strength",
-                response.answer.get(1).map_or(1.0, |own| own / grades),
-            ),
-        ])
+        let strength = response.answer.get(1).map_or(1.0, |grade| grade / grades);
+        values([(Variable::Picked, response.answer[0]), (Variable::Strength, strength)])
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut Listener) -> Vec<f64> {
-        let presented: Vec<usize> = trial.intervals.iter().map(|own| own.condition).collect();
+    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+        let presented = trial.presented();
         let reference = (presented.len() > 2).then(|| &design.conditions[presented[0]]);
-        let [a, b] =
-            pair(&presented).map(|own| listener.colouration(&design.conditions[own], reference));
-        let grade = ((a - b).abs() / SIMULATED_DB)
-            .ceil()
-            .min(design.file.paired.grades.len() as f64)
-            .max(1.0);
-        [1.0 + f64::from(b > a), grade][..trial.fields.len()].to_vec()
+        let [a, b] = a_and_b(&presented).map(|condition| listener.colouration(&design.conditions[condition], reference));
+        let picked = if b > a { 2.0 } else { 1.0 };
+        let highest_grade = design.file.paired.grades.len() as f64;
+        let grade = ((a - b).abs() / SIMULATED_GRADE_DB).ceil().min(highest_grade).max(1.0);
+        [picked, grade][..trial.fields.len()].to_vec()
     }
 
-    fn evaluate(&self, study: &Study, results: &mut Results) -> Result<()> {
-        let (mut scales, mut triads, mut charts) = (Vec::new(), Vec::new(), Vec::new());
-        for (name, records) in study.by(|own| own.step.task.name.clone()) {
-            let all = records.iter().flat_map(|own| pair(&own.presented));
-            let members: Vec<usize> = grouped(all, |own| *own)
-                .into_iter()
-                .map(|own| own.0)
-                .collect();
-            let judgement = |own: &&Record| {
-                let [a, b] =
-                    pair(&own.presented).map(|own| members.partition_point(|other| *other < own));
-                let (picked, other) = if own.value("picked") == 1.0 {
-                    (a, b)
-                } else {
-                    (b, a)
-                };
-                (picked, other, own.value("strength"))
-            };
-            let preferences =
-                |records: &[&Record]| Preferences::of(members.len(), records.iter().map(judgement));
+    fn evaluate(&self, study: &Study, results: &mut Results) {
+        let mut charts = Vec::new();
+        let mut scale_rows = Vec::new();
+        let mut triad_rows = Vec::new();
+        for (group, records) in study.records_by(|record| record.step.task.name.clone()) {
+            let members = members(&records);
+            let overall = preferences(&members, &records);
 
-            let scale = preferences(&records).scale();
-            charts.push(figures::chart(
-                &name,
-                "Scale value (z)",
-                scale
-                    .iter()
-                    .map(|own| (String::new(), (*own, None)))
-                    .collect(),
-                &[0.0],
-            ));
-            scales.extend(
-                members
-                    .iter()
-                    .zip(scale)
-                    .enumerate()
-                    .map(|(n, (index, z))| {
-                        let label = &study.design.conditions[*index].label;
-                        vec![
-                            ("group", json!(name)),
-                            ("number", json!(n + 1)),
-                            ("condition", json!(label)),
-                            ("z", number(z, 4)),
-                        ]
-                    }),
-            );
-            let each = grouped(records.iter().copied(), |own| Some(own.listener.clone()));
-            for (listener, own) in [(None, records.clone())].into_iter().chain(each) {
-                let [broken, all] = preferences(&own).circular_triads();
-                triads.push(vec![
-                    ("group", json!(name)),
-                    ("listener", json!(listener)),
-                    ("triads", json!(all)),
-                    ("intransitive", json!(broken)),
-                ]);
+            let mut estimates = Vec::new();
+            for (condition, z) in members.iter().zip(overall.scale()) {
+                estimates.push(Estimate { mean: z, interval: None }.uncategorised());
+                scale_rows.push(vec![("group", json!(group)), ("number", json!(estimates.len())), ("condition", json!(study.label(*condition))), ("z", number(z, 4))]);
             }
+
+            triad_rows.push(triad_row(&group, None, &overall));
+            for (listener, records) in grouped(records, |record| record.listener.clone()) {
+                triad_rows.push(triad_row(&group, Some(&listener), &preferences(&members, &records)));
+            }
+            charts.push(Estimates { title: group, unit: "Scale value (z)", estimates, guides: vec![0.0] });
         }
-        results.page.heading("Scales").text("By Thurstone's case V. A higher value was picked more. Values compare only within a group.");
-        results.figure("scales", figures::sheet(charts))?;
-        results.table("conditions", scales);
-        results.page.heading("Transitivity").text(
-            "Triads in which A goes over B, B over C and C over A. The rows without a listener are of all listeners together.",
-        );
-        results.table("transitivity", triads);
-        Ok(())
+
+        results.heading("Scales");
+        results.text("By Thurstone's case V. A higher value was picked more. Values compare only within a group.");
+        results.figure("scales", FigureData::Estimates(charts));
+        results.table("conditions", scale_rows);
+        results.heading("Transitivity");
+        results.text("Triads in which A goes over B, B over C and C over A. The rows without a listener are of all listeners together.");
+        results.table("transitivity", triad_rows);
     }
+}
+
+/// The conditions that were played as A and as B. Each ends one half of the trial.
+fn a_and_b(presented: &[usize]) -> [usize; 2] {
+    [presented[presented.len() / 2 - 1], presented[presented.len() - 1]]
+}
+
+/// The conditions that these trials compared, in rising order.
+fn members(records: &[&Record]) -> Vec<usize> {
+    let mut members: Vec<usize> = records.iter().flat_map(|record| a_and_b(&record.presented)).collect();
+    members.sort_unstable();
+    members.dedup();
+    members
+}
+
+fn preferences(members: &[usize], records: &[&Record]) -> Preferences {
+    let judgement = |record: &&Record| {
+        let [a, b] = a_and_b(&record.presented).map(|condition| members.partition_point(|member| *member < condition));
+        let strength = record.value(Variable::Strength);
+        if record.value(Variable::Picked) == 1.0 { (a, b, strength) } else { (b, a, strength) }
+    };
+    Preferences::of(members.len(), records.iter().map(judgement))
+}
+
+fn triad_row(group: &str, listener: Option<&str>, preferences: &Preferences) -> TableRow {
+    let [intransitive, triads] = preferences.circular_triads();
+    vec![("group", json!(group)), ("listener", json!(listener)), ("triads", json!(triads)), ("intransitive", json!(intransitive))]
 }

@@ -3,187 +3,197 @@
 
 use serde_json::json;
 
-use super::{Procedure, groups};
+use super::groups::{self, Group};
+use super::Procedure;
 use crate::error::Result;
-use crate::experiment::design::Design;
-use crate::experiment::figures;
+use crate::experiment::design::{Design, ProcedureRules};
 use crate::experiment::file::Role;
+use crate::experiment::results::{Estimates, FigureData, Results, bounds, number};
 use crate::experiment::screen::Field;
-use crate::experiment::simulated::Listener;
-use crate::experiment::study::{Results, Study, grouped, number, over_listeners};
-use crate::experiment::trial::{
-    Interval, Manner, Record, Response, Step, Task, Trial, Values, values,
-};
+use crate::experiment::sheets::{CONDITION_COLUMNS, Cells, Sheet, condition_cells};
+use crate::experiment::simulated::SimulatedListener;
+use crate::experiment::study::{Observation, Study, grouped, mean_over_listeners};
+use crate::experiment::trial::{Interval, Presentation, Record, Response, Step, Task, Trial, Values, Variable, values};
 use crate::finding::Code;
+use crate::formats::csv;
 
+/// The labels of the sounds that are rated.
 const LETTERS: &str = "ABCDEFGHIJKLMNOPQRSTUVWXYZ";
 
-/// BS.1534 doubts a listener who misses the hidden reference by more than this share of the scale,
-/// in more than this share of the trials.
-const SCREENING: (f64, f64) = (0.1, 0.15);
+/// BS.1534 counts the hidden reference as missed if its rating is off by more than this share of the scale.
+const MISS_SHARE_OF_SCALE: f64 = 0.1;
 
-/// A simulated listener goes two thirds of the scale for a colouration of so many dB.
-const SIMULATED_DB: f64 = 5.0;
+/// BS.1534 doubts a listener who misses the hidden reference in more than this share of the trials.
+const MOST_MISSED_SHARE: f64 = 0.15;
+
+/// The colouration for which a simulated listener goes about two thirds along the scale.
+const SIMULATED_COLOURATION_DB: f64 = 5.0;
 
 pub struct Rating;
 
-fn deserved(design: &Design) -> f64 {
-    design
-        .file
-        .rating
-        .reference_rating
-        .unwrap_or(design.file.rating.scale[0])
-}
-
 impl Procedure for Rating {
-    /// Its first condition is the reference, and the others are rated.
-    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
-        let (settings, mut tasks) = (&design.file.rating, Vec::new());
-        let mut attributes: Vec<Option<String>> =
-            settings.attributes.iter().cloned().map(Some).collect();
-        attributes.resize(attributes.len().max(1), None);
-        for group in groups::of(design) {
-            let refuse = |why: String| {
-                design.blame(
-                    design.conditions[group.tests[0]].row,
-                    "group",
-                    format!("the group `{}` {why}", group.name),
-                )
-            };
-            let reference = group
-                .reference
-                .ok_or_else(|| refuse("has no condition with role = \"reference\"".into()))?;
-            let hidden = Vec::from_iter(settings.hidden_reference.then_some(reference));
-            let conditions = [&[reference], &group.tests[..], &group.anchors, &hidden].concat();
-            if conditions.len() > 1 + LETTERS.len() {
-                return Err(refuse(format!(
-                    "has more than {} sounds to rate at once",
-                    LETTERS.len()
-                )));
-            }
-            tasks.extend(attributes.iter().map(|attribute| {
-                Task {
-                    block: group.name.clone(),
-                    name: attribute
-                        .iter()
-                        .fold(group.name.clone(), |name, own| format!("{name}: {own}")),
-                    conditions: conditions.clone(),
-                    attribute: attribute.clone(),
-                }
-            }));
-        }
-        match tasks.is_empty() {
-            true => Err(design.blame(0, "role", "there is no condition to rate")),
-            false => Ok(tasks),
-        }
+    fn rules(&self) -> ProcedureRules {
+        ProcedureRules { keys: &["rating"], ..ProcedureRules::default() }
     }
 
-    fn trial(
-        &self,
-        design: &Design,
-        step: &Step,
-        past: &[Record],
-        random: &mut fastrand::Rng,
-    ) -> Option<Trial> {
-        let (settings, mut conditions) = (&design.file.rating, step.task.conditions.clone());
-        random.shuffle(&mut conditions[1..]);
-        let labels = ["Reference"]
-            .into_iter()
-            .chain(LETTERS.split_inclusive(|_| true));
-        let intervals: Vec<Interval> = labels
-            .zip(conditions)
-            .map(|(label, own)| Interval::of(label, own))
-            .collect();
-        let field = |own: &Interval| Field::Scale {
-            label: own.label.clone(),
-            range: settings.scale,
-            step: settings.step,
-            ends: settings.ends.clone(),
-        };
-        past.is_empty().then(|| Trial {
-            fields: intervals[1..].iter().map(field).collect(),
-            manner: Manner::OnDemand,
+    /// The first condition of a task is the reference, and the others are rated.
+    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
+        let attributes = &design.file.rating.attributes;
+        let mut tasks = Vec::new();
+        for group in groups::of(design) {
+            let task = Task { block: group.name.clone(), name: group.name.clone(), conditions: conditions_of(design, &group)?, attribute: None };
+            for attribute in attributes {
+                tasks.push(Task { name: format!("{}: {attribute}", group.name), attribute: Some(attribute.clone()), ..task.clone() });
+            }
+            if attributes.is_empty() {
+                tasks.push(task);
+            }
+        }
+        if tasks.is_empty() {
+            return Err(design.blame(0, "role", "there is no condition to rate"));
+        }
+        Ok(tasks)
+    }
+
+    fn trial(&self, design: &Design, step: &Step, _: &[Record], random: &mut fastrand::Rng) -> Option<Trial> {
+        let settings = &design.file.rating;
+        let (reference, rated) = step.task.conditions.split_first()?;
+        let mut rated = rated.to_vec();
+        random.shuffle(&mut rated);
+
+        let mut intervals = vec![Interval::new("Reference", *reference)];
+        let mut fields = Vec::new();
+        for (letter, condition) in LETTERS.chars().zip(rated) {
+            let label = letter.to_string();
+            intervals.push(Interval::new(&label, condition));
+            fields.push(Field::Scale { label, range: settings.scale, step: settings.step, ends: settings.ends.clone() });
+        }
+        Some(Trial {
+            intervals,
+            presentation: Presentation::OnDemand,
             question: "How different is each sound from the reference?".into(),
             attribute: step.task.attribute.clone(),
-            intervals,
+            fields,
             ..Trial::default()
         })
     }
 
     fn score(&self, _: &Design, trial: &Trial, response: &Response) -> Values {
-        let hidden = trial.intervals[1..]
-            .iter()
-            .position(|own| own.condition == trial.intervals[0].condition);
-        hidden.map_or(Values::new(), |own| {
-            values([("hidden_reference", response.answer[own])])
-        })
-    }
-
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut Listener) -> Vec<f64> {
-        let ([low, high], same) = (design.file.rating.scale, deserved(design));
-        let far = if high - same >= same - low { high } else { low };
-        let condition = |own: &Interval| &design.conditions[own.condition];
-        let rating = |own: &Interval| {
-            let colouration =
-                listener.colouration(condition(own), Some(condition(&trial.intervals[0])));
-            (same + (far - same) * (1.0 - (-colouration / SIMULATED_DB).exp())).clamp(low, high)
-        };
-        trial.intervals[1..].iter().map(rating).collect()
-    }
-
-    fn evaluate(&self, study: &Study, results: &mut Results) -> Result<()> {
-        let (design, scale) = (&study.design, study.design.file.rating.scale);
-        for (listener, records) in study.by(|own| own.listener.clone()) {
-            let hidden = records
-                .iter()
-                .filter_map(|own| own.values.get("hidden_reference"));
-            let missed = hidden
-                .filter(|own| (*own - deserved(design)).abs() > SCREENING.0 * (scale[1] - scale[0]))
-                .count();
-            if missed as f64 > SCREENING.1 * records.len() as f64 {
-                let message = format!(
-                    "listener {listener} missed the hidden reference in {missed} of {} trials, and is still counted",
-                    records.len()
-                );
-                results.find(Code::ReferenceMissed, message);
-            }
+        let rated = &trial.intervals[1..];
+        match rated.iter().position(|interval| interval.condition == trial.condition()) {
+            Some(hidden) => values([(Variable::HiddenReference, response.answer[hidden])]),
+            None => Values::new(),
         }
+    }
 
-        results.page.heading("Ratings").text(
-            "Low and high bound the 95 % interval: over the listeners' means, or over the repeats of a single listener. ratings.csv has every rating.",
-        );
-        let (mut rows, mut charts) = (Vec::new(), Vec::new());
-        for (name, records) in study.by(|own| own.step.task.name.clone()) {
-            let ratings = records.iter().flat_map(|own| {
-                let pairs = own.presented.iter().skip(1).zip(&own.answer);
-                pairs.map(|(condition, rating)| (*condition, own.listener.as_str(), *rating))
-            });
+    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+        let [low, high] = design.file.rating.scale;
+        let same = reference_rating(design);
+        let far_end = if high - same >= same - low { high } else { low };
+        let reference = &design.conditions[trial.condition()];
+        let rate = |interval: &Interval| {
+            let condition = &design.conditions[interval.condition];
+            let colouration = listener.colouration(condition, Some(reference));
+            let share = 1.0 - (-colouration / SIMULATED_COLOURATION_DB).exp();
+            (same + (far_end - same) * share).clamp(low, high)
+        };
+        trial.intervals[1..].iter().map(rate).collect()
+    }
+
+    fn evaluate(&self, study: &Study, results: &mut Results) {
+        screen_listeners(study, results);
+
+        let mut rows = Vec::new();
+        let mut charts = Vec::new();
+        for (group, records) in study.records_by(|record| record.step.task.name.clone()) {
+            let all = records.iter().flat_map(|record| ratings(record));
             let mut estimates = Vec::new();
-            for (index, all) in grouped(ratings, |own| own.0) {
-                let (condition, (mean, interval)) = (
-                    &design.conditions[index],
-                    over_listeners(all.iter().map(|own| (own.1, own.2))),
-                );
-                let role = match condition.role {
-                    Role::Test => "test",
-                    Role::Reference => "reference",
-                    Role::Anchor => "anchor",
-                };
-                estimates.push((role.to_owned(), (mean, interval)));
-                rows.push(vec![
-                    ("group", json!(name)),
+            for (index, ratings) in grouped(all, |rating| rating.condition) {
+                let condition = &study.design.conditions[index];
+                let estimate = mean_over_listeners(&ratings);
+                estimates.push(estimate.in_category(role_name(condition.role)));
+                let mut row = vec![
+                    ("group", json!(group)),
                     ("number", json!(estimates.len())),
                     ("condition", json!(condition.label)),
-                    ("ratings", json!(all.len())),
-                    ("mean", number(mean, 2)),
-                    ("low", number(interval.map(|own| own.low), 2)),
-                    ("high", number(interval.map(|own| own.high), 2)),
-                ]);
+                    ("ratings", json!(ratings.len())),
+                    ("mean", number(estimate.mean, 2)),
+                ];
+                row.extend(bounds(estimate.interval, 2));
+                rows.push(row);
             }
-            charts.push(figures::chart(&name, "Rating", estimates, &scale));
+            charts.push(Estimates { title: group, unit: "Rating", estimates, guides: study.design.file.rating.scale.to_vec() });
         }
-        results.figure("ratings", figures::sheet(charts))?;
+
+        results.heading("Ratings");
+        results.text("Low and high bound the 95 % interval: over the listeners' means, or over the repeats of a single listener. ratings.csv has every rating.");
+        results.figure("ratings", FigureData::Estimates(charts));
         results.table("conditions", rows);
-        Ok(())
     }
+
+    fn extra_sheet<'a>(&self, study: &'a Study) -> Option<Sheet<'a>> {
+        let columns = [&["group", "attribute", "condition"][..], &CONDITION_COLUMNS, &["rating"]].concat();
+        let rows = |record: &Record| ratings(record).map(|rating| rating_cells(study, &record.step.task, rating)).collect();
+        Some(Sheet::new(study, "ratings.csv", &columns, rows))
+    }
+}
+
+/// The reference, and then all the sounds of a group that are rated.
+fn conditions_of(design: &Design, group: &Group) -> Result<Vec<usize>> {
+    let Some(reference) = group.reference else {
+        return Err(group.blame(design, "has no condition with role = \"reference\""));
+    };
+    let mut conditions = [&[reference], &group.tests[..], &group.anchors].concat();
+    if design.file.rating.hidden_reference {
+        conditions.push(reference);
+    }
+    if conditions.len() > 1 + LETTERS.len() {
+        let why = format!("has more than {} sounds to rate at once", LETTERS.len());
+        return Err(group.blame(design, &why));
+    }
+    Ok(conditions)
+}
+
+/// The rating that the hidden reference should get.
+fn reference_rating(design: &Design) -> f64 {
+    let settings = &design.file.rating;
+    settings.reference_rating.unwrap_or(settings.scale[0])
+}
+
+/// The ratings that were given in one trial.
+fn ratings(record: &Record) -> impl Iterator<Item = Observation<'_>> {
+    let rated = record.presented.iter().skip(1);
+    rated.zip(&record.answer).map(|(condition, rating)| Observation { condition: *condition, listener: &record.listener, value: *rating })
+}
+
+/// Names the listeners who miss the hidden reference too often.
+fn screen_listeners(study: &Study, results: &mut Results) {
+    let [low, high] = study.design.file.rating.scale;
+    let expected = reference_rating(&study.design);
+    let is_miss = |rating: &&f64| (*rating - expected).abs() > MISS_SHARE_OF_SCALE * (high - low);
+    for (listener, records) in study.records_by(|record| record.listener.clone()) {
+        let hidden = records.iter().filter_map(|record| record.values.get(&Variable::HiddenReference));
+        let missed = hidden.filter(is_miss).count();
+        let trials = records.len();
+        if missed as f64 > MOST_MISSED_SHARE * trials as f64 {
+            let message = format!("listener {listener} missed the hidden reference in {missed} of {trials} trials, and is still counted");
+            results.finding(Code::ReferenceMissed, message);
+        }
+    }
+}
+
+fn role_name(role: Role) -> &'static str {
+    match role {
+        Role::Test => "test",
+        Role::Reference => "reference",
+        Role::Anchor => "anchor",
+    }
+}
+
+fn rating_cells(study: &Study, task: &Task, rating: Observation) -> Cells {
+    let condition = &study.design.conditions[rating.condition];
+    let mut cells = vec![task.block.clone(), task.attribute.clone().unwrap_or_default(), condition.label.clone()];
+    cells.extend(condition_cells(condition));
+    cells.push(csv::number(rating.value));
+    cells
 }

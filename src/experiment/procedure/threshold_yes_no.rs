@@ -1,71 +1,74 @@
 //! The colouration detection threshold by "same or different": experiment A of Satongar (2016).
 
-use super::{Procedure, one_by_one, thresholds};
+use super::{Procedure, single_tasks, thresholds};
 use crate::error::Result;
-use crate::experiment::design::Design;
+use crate::experiment::design::{Design, ProcedureRules};
+use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
-use crate::experiment::simulated::Listener;
-use crate::experiment::study::{Results, Study};
-use crate::experiment::trial::{
-    Echo, Interval, Record, Response, Step, Task, Trial, Values, values,
-};
-use crate::stats::staircase::State;
+use crate::experiment::simulated::SimulatedListener;
+use crate::experiment::study::Study;
+use crate::experiment::trial::{Echo, Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
+use crate::experiment::stimulus::{StimulusKind, StimulusSettings};
+use crate::units::{Decibels, Milliseconds};
 
-const DELAY_MS: f64 = 2.0;
+const DEFAULT_DELAY: Milliseconds = Milliseconds(2.0);
+
+/// The numbers of the two options.
+const SAME: f64 = 1.0;
+const DIFFERENT: f64 = 2.0;
 
 pub struct SameOrDifferent;
 
 impl Procedure for SameOrDifferent {
-    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
-        one_by_one(design, false)
+    fn rules(&self) -> ProcedureRules {
+        thresholds::rules(StimulusSettings::noise(StimulusKind::White, 1.0, 0.75))
     }
 
-    fn trial(
-        &self,
-        design: &Design,
-        step: &Step,
-        past: &[Record],
-        random: &mut fastrand::Rng,
-    ) -> Option<Trial> {
-        let track = thresholds::staircase(past);
-        let first_step = past
-            .first()
-            .map_or(random.u8(4..=8).into(), |own| own.value("first_step"));
-        let (coloured, seed) = (random.usize(..2), Some(random.u64(..)));
-        let echo = Echo {
-            milliseconds: design.file.threshold.delay.unwrap_or(DELAY_MS),
-            level_db: track.level,
-            cut: true,
-        };
-        let interval = |n: usize| Interval {
-            echo: (n == coloured).then_some(echo),
-            seed,
-            ..Interval::of(["First", "Second"][n], step.task.conditions[0])
-        };
-        (track.state() == State::Running).then(|| Trial {
-            intervals: vec![interval(0), interval(1)],
+    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
+        Ok(single_tasks::one_per_condition(design))
+    }
+
+    fn is_over(&self, past: &[Record]) -> bool {
+        thresholds::has_ended(past)
+    }
+
+    fn trial(&self, design: &Design, step: &Step, past: &[Record], random: &mut fastrand::Rng) -> Option<Trial> {
+        let staircase = thresholds::staircase(past);
+        // The first step is random, and every later trial of the run carries it along.
+        let drawn_step = random.u8(4..=8).into();
+        let first_step = past.first().map_or(drawn_step, |record| record.value(Variable::FirstStep));
+        let coloured = random.usize(..2);
+        let seed = Some(random.u64(..));
+
+        let interval = |label| Interval { seed, ..Interval::new(label, step.task.conditions[0]) };
+        let mut intervals = vec![interval("First"), interval("Second")];
+        intervals[coloured].echo = Some(Echo { delay: design.file.threshold.delay.unwrap_or(DEFAULT_DELAY), gain: Decibels(staircase.level), cut: true });
+        Some(Trial {
+            intervals,
             question: "Did the two sound the same?".into(),
             fields: vec![Field::choice("", &["Same", "Different"])],
             secrets: values([
-                ("level_db", track.level),
-                ("first_step", first_step),
-                ("coloured", coloured as f64 + 1.0),
-                ("scored", track.is_scoring().into()),
+                (Variable::LevelDb, staircase.level),
+                (Variable::FirstStep, first_step),
+                (Variable::Coloured, coloured as f64 + 1.0),
+                (Variable::Scored, staircase.is_scoring().into()),
             ]),
             ..Trial::default()
         })
     }
 
     fn score(&self, _: &Design, _: &Trial, response: &Response) -> Values {
-        values([("detected", response.choice() as f64)])
+        let is_detected = response.answer[0] == DIFFERENT;
+        values([(Variable::Detected, is_detected.into())])
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut Listener) -> Vec<f64> {
-        let condition = &design.conditions[trial.intervals[0].condition];
-        vec![1.0 + f64::from(listener.hears_echo(condition, trial.secrets["level_db"]))]
+    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+        let condition = &design.conditions[trial.condition()];
+        let hears_echo = listener.hears_echo(condition, trial.secrets[&Variable::LevelDb]);
+        vec![if hears_echo { DIFFERENT } else { SAME }]
     }
 
-    fn evaluate(&self, study: &Study, results: &mut Results) -> Result<()> {
-        thresholds::evaluate(study, results)
+    fn evaluate(&self, study: &Study, results: &mut Results) {
+        thresholds::evaluate(study, results);
     }
 }

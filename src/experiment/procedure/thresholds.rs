@@ -2,155 +2,138 @@
 
 use serde_json::json;
 
-use super::equivalence::{self, Measure};
-use crate::error::Result;
-use crate::experiment::figures;
-use crate::experiment::study::{Results, Study, column, grouped, number, over_listeners};
-use crate::experiment::trial::Record;
+use super::equivalence::{self, Quantity};
+use crate::experiment::design::ProcedureRules;
+use crate::experiment::results::{Estimates, FigureData, Points, Results, Staircases, TableRow, bounds, number};
+use crate::experiment::stimulus::StimulusSettings;
+use crate::experiment::study::{Observation, Study, column, grouped, mean_over_listeners};
+use crate::experiment::trial::{Record, Variable};
 use crate::finding::Code;
-use crate::present::plot::{Axis, Cell, Chart, Figure, Line, colour};
 use crate::stats;
 use crate::stats::staircase::{Rule, Staircase, State};
 
-/// The bound of Satongar (2016), in dB.
-const EQUIVALENT: f64 = 4.0;
+/// The equivalence bound of Satongar (2016).
+const EQUIVALENT_DB: f64 = 4.0;
 
-/// So many tracks are drawn of each condition.
-const DRAWN: usize = 12;
+/// The figure shows this many runs of each condition.
+const DRAWN_RUNS: usize = 12;
 
-/// After these trials of one run. The yes/no track keeps its first step with each.
-pub fn staircase<'a>(past: impl IntoIterator<Item = &'a Record> + Clone) -> Staircase {
-    let first_step = past
-        .clone()
-        .into_iter()
-        .next()
-        .and_then(|own| own.values.get("first_step").copied());
-    let rule = first_step.map_or(Rule::TwoDown, |first_step| Rule::YesNo { first_step });
-    Staircase::after(rule, past.into_iter().map(|own| own.is("detected")))
-}
-
-struct Run<'a> {
-    records: Vec<&'a Record>,
-    track: Staircase,
-}
-
-impl Run<'_> {
-    fn threshold(&self) -> Option<f64> {
-        (self.track.state() == State::Converged).then(|| stats::mean(self.track.scored.clone()))
+pub fn rules(default_stimulus: StimulusSettings) -> ProcedureRules {
+    ProcedureRules {
+        keys: &["threshold", "plays", "equivalence"],
+        default_stimulus,
+        // A staircase finds its percentage only if each trial is heard once.
+        default_plays: 1,
+        ..ProcedureRules::default()
     }
 }
 
-pub fn evaluate(study: &Study, results: &mut Results) -> Result<()> {
-    let runs = study
-        .by(|own| (own.listener.clone(), own.index))
-        .into_iter();
-    let runs: Vec<Run> = runs
-        .map(|(_, records)| Run {
-            track: staircase(records.iter().copied()),
-            records,
-        })
-        .collect();
-    let label = |index: usize| &study.design.conditions[index].label;
-    let found = runs.iter().filter_map(|own| {
-        Some((
-            own.records[0].condition(),
-            own.records[0].listener.as_str(),
-            own.threshold()?,
-        ))
-    });
-    let found: Vec<(usize, &str, f64)> = found.collect();
-    let failed = runs
-        .iter()
-        .filter(|own| own.track.state() == State::Failed)
-        .count();
-    if failed > 0 {
-        results.find(
-            Code::NotConverged,
-            format!(
-                "{failed} of {} runs did not converge, and give no threshold",
-                runs.len()
-            ),
-        );
-    }
-
-    results.page.heading("Thresholds").text(
-        "A run's threshold is the echo's mean level after the fourth reversal. Low and high bound the 95 % interval: over the listeners' means, or over the runs of a single listener.",
-    );
-    let conditions = grouped(&found, |own| own.0);
-    let estimate =
-        |all: &[&(usize, &str, f64)]| over_listeners(all.iter().map(|own| (own.1, own.2)));
-    let estimates = conditions
-        .iter()
-        .map(|(index, all)| (study.kind_of(*index), estimate(all)));
-    results.figure(
-        "thresholds",
-        figures::estimates(
-            "Threshold",
-            "Level of the echo (dB)",
-            estimates.collect(),
-            &[],
-        ),
-    )?;
-    results.table(
-        "conditions",
-        conditions.iter().enumerate().map(|(n, (index, all))| {
-            let (mean, interval) = estimate(all);
-            vec![
-                ("number", json!(n + 1)),
-                ("condition", json!(label(*index))),
-                ("runs", json!(all.len())),
-                ("threshold_db", number(mean, 2)),
-                ("low", number(interval.map(|own| own.low), 2)),
-                ("high", number(interval.map(|own| own.high), 2)),
-            ]
-        }),
-    );
-    equivalence::evaluate(study, results, found.clone(), Measure::Decibels, EQUIVALENT)?;
-
-    results.page.heading("Runs");
-    let chart = |(index, runs): (usize, Vec<&Run>)| {
-        let line = |(n, own): (usize, &&Run)| {
-            Line::plain(
-                colour(n),
-                (1..).map(f64::from).zip(column(&own.records, "level_db")),
-            )
-        };
-        let lines: Vec<Line> = runs.iter().take(DRAWN).enumerate().map(line).collect();
-        let points = || lines.iter().flat_map(|own| &own.points);
-        let x = Axis::new("Trial", 0.0..stats::max(points().map(|own| own.0)) + 1.0);
-        let y = Axis::around("Level of the echo (dB)", points().map(|own| own.1), 10.0);
-        Cell::Chart(Chart::new(label(index), x, y, lines))
+/// The state of a staircase after these trials of one run.
+///
+/// Only the trials of a yes/no staircase store a first step, which tells the two rules apart.
+pub fn staircase<'a>(past: impl IntoIterator<Item = &'a Record>) -> Staircase {
+    let mut past = past.into_iter().peekable();
+    let first_step = past.peek().and_then(|record| record.values.get(&Variable::FirstStep));
+    let rule = match first_step {
+        Some(&first_step) => Rule::YesNo { first_step },
+        None => Rule::TwoDown,
     };
-    results.figure(
-        "runs",
-        Figure::pairs(
-            grouped(&runs, |own| own.records[0].condition())
-                .into_iter()
-                .map(chart),
-        ),
-    )?;
-    let row = |own: &Run| {
-        let state = match own.track.state() {
+    Staircase::after(rule, past.map(|record| record.is(Variable::Detected)))
+}
+
+pub fn has_ended(past: &[Record]) -> bool {
+    staircase(past).state() != State::Running
+}
+
+/// One listener's way down one staircase.
+struct StaircaseRun<'a> {
+    /// Never empty.
+    records: Vec<&'a Record>,
+    staircase: Staircase,
+}
+
+impl<'a> StaircaseRun<'a> {
+    fn new(records: Vec<&'a Record>) -> Self {
+        Self { staircase: staircase(records.iter().copied()), records }
+    }
+
+    fn condition(&self) -> usize {
+        self.records[0].condition()
+    }
+
+    /// `None` unless the run has converged.
+    fn threshold(&self) -> Option<Observation<'a>> {
+        if self.staircase.state() != State::Converged {
+            return None;
+        }
+        Some(Observation { condition: self.condition(), listener: &self.records[0].listener, value: stats::mean(self.staircase.scored.clone()) })
+    }
+
+    /// The number of each trial, with the level of its echo.
+    fn levels(&self) -> Points {
+        (1..).map(f64::from).zip(column(&self.records, Variable::LevelDb)).collect()
+    }
+
+    fn row(&self, study: &Study) -> TableRow {
+        let first = self.records[0];
+        let state = match self.staircase.state() {
             State::Running => "unfinished",
             State::Converged => "converged",
             State::Failed => "failed",
         };
+        let threshold = self.threshold().map(|threshold| threshold.value);
+        let spread = threshold.map(|_| stats::deviation(&self.staircase.scored));
         vec![
-            ("listener", json!(own.records[0].listener)),
-            ("condition", json!(label(own.records[0].condition()))),
-            ("repeat", json!(own.records[0].step.repeat)),
-            ("trials", json!(own.records.len())),
+            ("listener", json!(first.listener)),
+            ("condition", json!(study.label(self.condition()))),
+            ("repeat", json!(first.step.repeat)),
+            ("trials", json!(self.records.len())),
             ("state", json!(state)),
-            ("threshold_db", number(own.threshold(), 3)),
-            (
-                "spread_db",
-                number(
-                    own.threshold().map(|_| stats::deviation(&own.track.scored)),
-                    3,
-                ),
-            ),
+            ("threshold_db", number(threshold, 3)),
+            ("spread_db", number(spread, 3)),
         ]
-    };
-    results.table("runs", runs.iter().map(row));
-    Ok(())
+    }
+}
+
+pub fn evaluate(study: &Study, results: &mut Results) {
+    let by_run = study.records_by(|record| (record.listener.clone(), record.index));
+    let runs: Vec<StaircaseRun> = by_run.into_values().map(StaircaseRun::new).collect();
+    let failed = runs.iter().filter(|run| run.staircase.state() == State::Failed).count();
+    if failed > 0 {
+        let message = format!("{failed} of {} runs did not converge, and give no threshold", runs.len());
+        results.finding(Code::NotConverged, message);
+    }
+
+    let thresholds: Vec<Observation> = runs.iter().filter_map(StaircaseRun::threshold).collect();
+    by_condition(study, results, &thresholds);
+    equivalence::evaluate(study, results, &thresholds, Quantity::Level, EQUIVALENT_DB);
+    list_runs(study, results, &runs);
+}
+
+fn by_condition(study: &Study, results: &mut Results, thresholds: &[Observation]) {
+    let mut estimates = Vec::new();
+    let mut rows = Vec::new();
+    for (condition, thresholds) in grouped(thresholds.iter().copied(), |threshold| threshold.condition) {
+        let estimate = mean_over_listeners(&thresholds);
+        estimates.push(estimate.in_category(study.category(condition)));
+        let mut row = vec![("number", json!(rows.len() + 1)), ("condition", json!(study.label(condition))), ("runs", json!(thresholds.len())), ("threshold_db", number(estimate.mean, 2))];
+        row.extend(bounds(estimate.interval, 2));
+        rows.push(row);
+    }
+
+    results.heading("Thresholds");
+    results.text("A run's threshold is the echo's mean level after the fourth reversal. Low and high bound the 95 % interval: over the listeners' means, or over the runs of a single listener.");
+    let chart = Estimates { title: "Threshold".into(), unit: "Level of the echo (dB)", estimates, guides: Vec::new() };
+    results.estimates("thresholds", chart);
+    results.table("conditions", rows);
+}
+
+fn list_runs(study: &Study, results: &mut Results, runs: &[StaircaseRun]) {
+    let mut charts = Vec::new();
+    for (condition, runs) in grouped(runs, |run| run.condition()) {
+        charts.push(Staircases { condition: study.label(condition).to_owned(), runs: runs.iter().take(DRAWN_RUNS).map(|run| run.levels()).collect() });
+    }
+    results.heading("Runs");
+    results.figure("runs", FigureData::Staircases(charts));
+    results.table("runs", runs.iter().map(|run| run.row(study)).collect());
 }

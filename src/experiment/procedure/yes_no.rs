@@ -2,69 +2,61 @@
 
 use super::{Procedure, detection};
 use crate::error::Result;
-use crate::experiment::design::Design;
+use crate::experiment::design::{Design, ProcedureRules};
+use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
-use crate::experiment::simulated::Listener;
-use crate::experiment::study::{Results, Study};
-use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, values};
+use crate::experiment::simulated::SimulatedListener;
+use crate::experiment::study::Study;
+use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
 use crate::rig::Route;
+
+/// The numbers of the two options.
+const LOUDSPEAKER: f64 = 1.0;
+const HEADPHONES: f64 = 2.0;
 
 pub struct YesNo;
 
 impl Procedure for YesNo {
-    /// Each repeat has both routes once.
-    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
-        let both = |own: Task| {
-            [
-                own.clone(),
-                Task {
-                    conditions: own.conditions.iter().rev().copied().collect(),
-                    ..own
-                },
-            ]
-        };
-        Ok(detection::pairs(design)?
-            .into_iter()
-            .flat_map(both)
-            .collect())
+    fn rules(&self) -> ProcedureRules {
+        ProcedureRules { mixes_routes: true, default_plays: 1, ..ProcedureRules::default() }
     }
 
-    fn trial(
-        &self,
-        design: &Design,
-        step: &Step,
-        past: &[Record],
-        _: &mut fastrand::Rng,
-    ) -> Option<Trial> {
+    /// Each repeat has both routes once. The first condition of a task is the one that is heard.
+    fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
+        let mut tasks = Vec::new();
+        for task in detection::route_pairs(design)? {
+            let mut reversed = task.clone();
+            reversed.conditions.reverse();
+            tasks.extend([task, reversed]);
+        }
+        Ok(tasks)
+    }
+
+    fn trial(&self, design: &Design, step: &Step, _: &[Record], _: &mut fastrand::Rng) -> Option<Trial> {
         let condition = step.task.conditions[0];
-        let is_real = design.conditions[condition].route == Route::Speakers;
-        past.is_empty().then(|| Trial {
-            intervals: vec![Interval::of("Listen", condition)],
+        let expected = match design.conditions[condition].route {
+            Route::Speakers => LOUDSPEAKER,
+            Route::Headphones => HEADPHONES,
+        };
+        Some(Trial {
+            intervals: vec![Interval::new("Listen", condition)],
             question: "Where did the sound come from?".into(),
             fields: vec![Field::choice("", &["A loudspeaker", "The headphones"])],
-            secrets: values([("expected", if is_real { 1.0 } else { 2.0 })]),
+            secrets: values([(Variable::Expected, expected)]),
             ..Trial::default()
         })
     }
 
     fn score(&self, _: &Design, trial: &Trial, response: &Response) -> Values {
-        values([(
-            "correct",
-            (response.answer[0] == trial.secrets["expected"]).into(),
-        )])
+        response.correctness(trial)
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut Listener) -> Vec<f64> {
-        vec![
-            if listener.realness(&design.conditions[trial.intervals[0].condition]) > 0.0 {
-                1.0
-            } else {
-                2.0
-            },
-        ]
+    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+        let seems_real = listener.realness(&design.conditions[trial.condition()]) > 0.0;
+        vec![if seems_real { LOUDSPEAKER } else { HEADPHONES }]
     }
 
-    fn evaluate(&self, study: &Study, results: &mut Results) -> Result<()> {
-        detection::evaluate(study, results, std::convert::identity)
+    fn evaluate(&self, study: &Study, results: &mut Results) {
+        detection::evaluate(study, results, std::convert::identity);
     }
 }

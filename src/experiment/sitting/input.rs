@@ -2,107 +2,102 @@
 
 use std::time::Duration;
 
-use super::draft::Draft;
+use super::draft::DraftAnswer;
 use crate::error::{Error, Result};
-use crate::experiment::Request;
 use crate::experiment::screen::Screen;
 use crate::finding::Code;
-use crate::job::Context;
-use crate::operator::{Control, Remote, Signal};
+use crate::operator::{Control, Operator, Remote, Signal};
 use crate::progress::Progress;
 use crate::rig::Rig;
 use crate::tracker::buttons::{Buttons, Press};
 
-const OFFERED: [Control; 5] = [
-    Control::Answer(1.0),
-    Control::Source(1),
-    Control::Next,
-    Control::Zero,
-    Control::Stop,
-];
+/// The kinds of control that a sitting takes. Their values do not matter.
+const OFFERED_CONTROLS: [Control; 5] = [Control::Answer(1.0), Control::Source(1), Control::Next, Control::Zero, Control::Stop];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum InputEvent {
-    /// An index into the screen's sounds.
+    /// Play the sound with this index among the screen's sounds.
     Play(usize),
-    /// It fits the screen, which is open.
+    /// A whole answer that fits the screen, given while the screen was open.
     Answer(Vec<f64>),
+    /// The operator has seated the listener.
     GoOn,
+    /// Zero the tracker.
     Zero,
 }
 
 pub struct Input {
     remote: Option<Remote>,
     buttons: Option<Buttons>,
-    draft: Draft,
+    draft: DraftAnswer,
 }
 
 impl Input {
-    pub fn open(rig: &Rig, request: &Request, context: &Context) -> Result<Self> {
-        let remote = request.control.as_deref().map(Remote::listen).transpose()?;
+    /// Fails if there is no way for anybody to answer.
+    pub fn open(rig: &Rig, osc_address: Option<&str>, operator: &dyn Operator) -> Result<Self> {
+        let remote = osc_address.map(Remote::listen).transpose()?;
         let buttons = rig.buttons.as_ref().map(Buttons::open).transpose();
-        let buttons = buttons.map_err(|own| rig.source.point("buttons", own))?;
-        if !context.operator.attend(&OFFERED) && remote.is_none() {
+        let buttons = buttons.map_err(|error| rig.source.point("buttons", error))?;
+        if !operator.attend(&OFFERED_CONTROLS) && remote.is_none() {
             let advice = "run it in a terminal, through the daemon, with --control for OSC, or with --simulate";
             return Err(Error::input("nobody could answer").help(advice));
         }
-        Ok(Self {
-            remote,
-            buttons,
-            draft: Default::default(),
-        })
+        Ok(Self { remote, buttons, draft: DraftAnswer::default() })
     }
 
-    /// Those since the last call. It fails on a request to stop.
-    pub fn gestures(&mut self, screen: &Screen, context: &Context) -> Result<Vec<InputEvent>> {
-        let mut signals = Vec::from_iter(
-            context
-                .operator
-                .control(Duration::ZERO)
-                .map(Signal::Control),
-        );
-        signals.extend(self.remote.iter().flat_map(Remote::signals));
-        for press in self
-            .buttons
-            .as_ref()
-            .map_or(Ok(Vec::new()), Buttons::presses)?
-        {
-            signals.push(Signal::Control(match press {
-                Press::Answer(number) => Control::Answer(number as f64),
-                Press::Replay => Control::Source(1),
-            }));
-        }
-        for reply in std::iter::from_fn(|| context.operator.reply())
-            .filter(|own| own.number == screen.number)
-        {
-            signals.extend(reply.play.map(|own| Signal::Control(Control::Source(own))));
-            signals.extend(reply.answer.map(Signal::Whole));
-        }
-
+    /// The events since the last call. Fails on a request to stop, and warns of answers that do not fit.
+    pub fn events(&mut self, screen: &Screen, operator: &dyn Operator, progress: &dyn Progress) -> Result<Vec<InputEvent>> {
+        let signals = self.signals(screen, operator)?;
         self.draft.follow(screen);
-        let mut gestures = Vec::new();
-        let refuse = |why: Error| context.warn(Code::AnswerRefused, why.message);
+        let refuse = |why: Error| progress.warn(Code::AnswerRefused, why.message);
+
+        let mut events = Vec::new();
         for signal in signals {
             match signal {
                 Signal::Control(Control::Stop) => return Err(Error::cancelled()),
                 Signal::Control(Control::Answer(value)) => {
-                    self.draft.add(value, screen).unwrap_or_else(refuse)
+                    if let Err(why) = self.draft.add(value, screen) {
+                        refuse(why);
+                    }
                 }
-                Signal::Control(Control::Source(number))
-                    if (1..=screen.sounds.len()).contains(&number) =>
-                {
+                Signal::Control(Control::Source(number)) if (1..=screen.sounds.len()).contains(&number) => {
                     self.draft.sound = Some(number - 1);
-                    gestures.push(InputEvent::Play(number - 1));
+                    events.push(InputEvent::Play(number - 1));
                 }
-                Signal::Control(Control::Next) => gestures.push(InputEvent::GoOn),
-                Signal::Control(Control::Zero) => gestures.push(InputEvent::Zero),
-                Signal::Whole(values) if screen.open => {
-                    gestures.extend(screen.take(&values).map_err(refuse).map(InputEvent::Answer))
-                }
+                Signal::Control(Control::Next) => events.push(InputEvent::GoOn),
+                Signal::Control(Control::Zero) => events.push(InputEvent::Zero),
+                Signal::Whole(values) if screen.open => match screen.take(&values) {
+                    Ok(answer) => events.push(InputEvent::Answer(answer)),
+                    Err(why) => refuse(why),
+                },
                 _ => {}
             }
         }
-        gestures.extend(self.draft.finished(screen).map(InputEvent::Answer));
-        Ok(gestures)
+        events.extend(self.draft.finish(screen).map(InputEvent::Answer));
+        Ok(events)
+    }
+
+    /// Collects what has arrived from the keys, OSC, the buttons and the listener's page.
+    fn signals(&self, screen: &Screen, operator: &dyn Operator) -> Result<Vec<Signal>> {
+        let mut signals = Vec::new();
+        signals.extend(operator.control(Duration::ZERO).map(Signal::Control));
+        if let Some(remote) = &self.remote {
+            signals.extend(remote.signals());
+        }
+        if let Some(buttons) = &self.buttons {
+            for press in buttons.presses()? {
+                signals.push(Signal::Control(match press {
+                    Press::Answer(number) => Control::Answer(number as f64),
+                    Press::Replay => Control::Source(1),
+                }));
+            }
+        }
+        while let Some(reply) = operator.reply() {
+            if reply.number == screen.number {
+                signals.extend(reply.play.map(Control::Source).map(Signal::Control));
+                signals.extend(reply.answer.map(Signal::Whole));
+            }
+        }
+        Ok(signals)
     }
 }

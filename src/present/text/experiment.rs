@@ -1,101 +1,84 @@
 //! What the listening tests print.
 
 use super::{Rows, dataset};
-use crate::experiment::report::Evaluated;
+use crate::experiment::evaluation::EvaluationSummary;
 use crate::experiment::{Field, Phase, Screen, SittingSummary};
+use crate::present::experiment_page::cells;
 
-/// The other tables are only on the page, and in the JSON.
-const PRINTED: [&str; 4] = ["overall", "blocks", "conditions", "equivalence"];
+/// The other tables are only on the page and in the JSON.
+const PRINTED_TABLES: [&str; 4] = ["overall", "blocks", "conditions", "equivalence"];
 
 fn title(rows: &mut Rows, name: &str, procedure: &str, simulated: bool) {
-    rows.add("Experiment", format!("{name} ({procedure})").trim())
-        .add_some(
-            "SIMULATED",
-            simulated.then_some("these answers say nothing about hearing"),
-        );
-}
-
-pub fn sat(rows: &mut Rows, sat: &SittingSummary) {
-    title(rows, &sat.experiment, &sat.procedure, sat.simulated);
-    let earlier = (sat.earlier_trials > 0)
-        .then(|| format!(", of which {} were answered earlier", sat.earlier_trials));
-    rows.add("Listener", &sat.listener)
-        .add(
-            "Trials",
-            format!("{}{}", sat.trials, earlier.unwrap_or_default()),
-        )
-        .add_some("Flagged", Some(sat.flagged_trials).filter(|own| *own > 0))
-        .add_some(
-            "Level",
-            sat.level_db_spl
-                .map(|own| format!("{own} dB SPL, A-weighted")),
-        )
-        .add("Folder", sat.out.display());
-}
-
-pub fn evaluated(rows: &mut Rows, evaluated: &Evaluated) {
-    title(
-        rows,
-        &evaluated.experiment,
-        &evaluated.procedure,
-        evaluated.simulated,
-    );
-    rows.add("Listeners", evaluated.listeners)
-        .add("Trials", evaluated.trials)
-        .0 += "\n";
-    for (_, table) in evaluated
-        .tables
-        .iter()
-        .filter(|own| PRINTED.contains(&own.0))
-    {
-        rows.table(table.cells());
+    rows.add("Experiment", format!("{name} ({procedure})").trim());
+    if simulated {
+        rows.add("SIMULATED", "these answers say nothing about hearing");
     }
-    dataset::findings(rows, &evaluated.findings);
-    rows.add("Report", evaluated.report.display());
-    for sheet in &evaluated.sheets {
+}
+
+pub fn sitting(rows: &mut Rows, summary: &SittingSummary) {
+    title(rows, &summary.experiment, &summary.procedure, summary.simulated);
+    rows.add("Listener", &summary.listener);
+    let mut trials = summary.trials.to_string();
+    if summary.earlier_trials > 0 {
+        trials += &format!(", of which {} were answered earlier", summary.earlier_trials);
+    }
+    rows.add("Trials", trials);
+    if summary.flagged_trials > 0 {
+        rows.add("Flagged", summary.flagged_trials);
+    }
+    if let Some(level) = summary.level_db_spl {
+        rows.add("Level", format!("{level} dB SPL, A-weighted"));
+    }
+    rows.add("Folder", summary.out.display());
+}
+
+pub fn evaluation(rows: &mut Rows, summary: &EvaluationSummary) {
+    title(rows, &summary.experiment, &summary.procedure, summary.simulated);
+    rows.add("Listeners", summary.listeners);
+    rows.add("Trials", summary.trials);
+    rows.0 += "\n";
+    for table in &summary.tables {
+        if PRINTED_TABLES.contains(&table.name) {
+            rows.table(cells(table));
+        }
+    }
+    dataset::findings(rows, &summary.findings);
+    rows.add("Report", summary.report.display());
+    for sheet in &summary.sheets {
         rows.add("Table", sheet.display());
     }
 }
 
-/// The question, and the keys that answer it.
+/// The question and the keys that answer it, if the listener has something to do.
 pub fn screen(screen: &Screen) -> Option<String> {
-    let numbered = |all: &[String], key: &str| {
-        let each = (1..).zip(all).map(|(n, own)| format!("{n}{key}: {own}"));
-        each.collect::<Vec<_>>().join("   ")
-    };
-    let field = |field: &Field| match field {
-        Field::Choice { label, options, .. } => format!("{label} {}", numbered(options, ""))
-            .trim()
-            .to_owned(),
-        Field::Angle {
-            range: [low, high], ..
-        } => format!("degrees to the left, {low} to {high}, and Enter"),
-        Field::Scale {
-            label,
-            range: [low, high],
-            ends: [first, last],
-            ..
-        } => {
-            format!("{label}: {low} ({first}) to {high} ({last}), and Enter")
-        }
-    };
-    let order = screen.intervals.join(", ");
-    let lines = [
+    if !matches!(screen.phase, Phase::Ready | Phase::Trial) {
+        return None;
+    }
+    let mut lines = vec![
         screen.instructions.trim().to_owned(),
-        order,
+        screen.intervals.join(", "),
         screen.question.clone(),
         numbered(&screen.sounds, "p"),
-        if screen.sounds.len() > 1 {
-            "a number rates the sound that plays"
-        } else {
-            ""
-        }
-        .into(),
     ];
-    let lines = lines
-        .into_iter()
-        .chain(screen.fields.iter().map(field))
-        .filter(|own| !own.is_empty());
-    matches!(screen.phase, Phase::Ready | Phase::Trial)
-        .then(|| lines.fold(String::new(), |text, own| text + "\n" + &own))
+    if screen.sounds.len() > 1 {
+        lines.push("a number rates the sound that plays".to_owned());
+    }
+    lines.extend(screen.fields.iter().map(prompt));
+    lines.retain(|line| !line.is_empty());
+    Some(lines.iter().map(|line| format!("\n{line}")).collect())
+}
+
+/// Says which keys fill in a field.
+fn prompt(field: &Field) -> String {
+    match field {
+        Field::Choice { label, options, .. } => format!("{label} {}", numbered(options, "")).trim().to_owned(),
+        Field::Angle { range: [low, high], .. } => format!("degrees to the left, {low} to {high}, and Enter"),
+        Field::Scale { label, range: [low, high], ends: [first, last], .. } => format!("{label}: {low} ({first}) to {high} ({last}), and Enter"),
+    }
+}
+
+/// Lists the items, each after its number and the `key` that is typed after that number.
+fn numbered(items: &[String], key: &str) -> String {
+    let entries: Vec<String> = (1..).zip(items).map(|(number, item)| format!("{number}{key}: {item}")).collect();
+    entries.join("   ")
 }

@@ -1,0 +1,89 @@
+//! A `[[condition]]` of the experiment file, or its `[defaults]`.
+
+use serde::{Deserialize, Serialize};
+
+use super::one_or_many::OneOrMany;
+use crate::playback::panning::Method;
+use crate::playback::source_mapping::Layout;
+use crate::render::panning::Weights;
+use crate::rig::Route;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Role {
+    #[default]
+    Test,
+    Reference,
+    Anchor,
+}
+
+/// Defines [`Row`] with every key optional, and [`Row::with_defaults`].
+macro_rules! row {
+    ($($(#[$doc:meta])* $key:ident: $kind:ty,)*) => {
+        /// A row gives one condition for each combination of the values in its lists.
+        #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+        #[serde(deny_unknown_fields)]
+        pub struct Row {
+            $($(#[$doc])* pub $key: Option<$kind>,)*
+        }
+
+        impl Row {
+            /// Takes each key that this row leaves out from `defaults`.
+            pub fn with_defaults(&self, defaults: &Self) -> Self {
+                Self { $($key: self.$key.clone().or_else(|| defaults.$key.clone()),)* }
+            }
+        }
+    };
+}
+
+row! {
+    name: String,
+    group: String,
+    role: Role,
+    stimulus: OneOrMany<String>,
+    route: OneOrMany<Route>,
+    /// Whether the listener wears the headphones.
+    worn: OneOrMany<bool>,
+    position: OneOrMany<OneOrMany<f64>>,
+    azimuth: OneOrMany<f64>,
+    speakers: OneOrMany<f64>,
+    method: Method,
+    order: u32,
+    weights: Weights,
+    layout: Layout,
+    dipole: bool,
+    dataset: String,
+    model: String,
+    /// The x, y and yaw of each point of a walk. Each leg of the walk takes the same time.
+    walk: OneOrMany<[f64; 3]>,
+    anechoic: OneOrMany<bool>,
+    tracked: bool,
+    yaw_offset: f64,
+    /// Turns the room until the source lies at its azimuth from this position too.
+    keep_direction: bool,
+    gain: f64,
+    /// The delay of a comb filter in milliseconds, and the level of its echo in dB.
+    comb: [f64; 2],
+    low_pass: f64,
+    high_pass: f64,
+}
+
+impl Row {
+    /// Says in words what is done to the stimulus.
+    pub fn processing(&self) -> String {
+        let mut steps = Vec::new();
+        if let Some([delay, level]) = self.comb {
+            steps.push(format!("comb {delay} ms {level} dB"));
+        }
+        if let Some(hertz) = self.low_pass {
+            steps.push(format!("low-pass {hertz} Hz"));
+        }
+        if let Some(hertz) = self.high_pass {
+            steps.push(format!("high-pass {hertz} Hz"));
+        }
+        if let Some(gain) = self.gain && gain != 0.0 {
+            steps.push(format!("gain {gain} dB"));
+        }
+        steps.join(", ")
+    }
+}
