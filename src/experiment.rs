@@ -98,7 +98,9 @@ pub struct SittingSummary {
 pub fn listener_id(text: &str) -> Result<&str> {
     let id = text.trim();
     if !(1..=LONGEST_ID).contains(&id.chars().count()) || id.contains(char::is_control) {
-        return Err(Error::input(format!("--listener takes 1 to {LONGEST_ID} printable characters")));
+        return Err(Error::input(format!(
+            "--listener takes 1 to {LONGEST_ID} printable characters"
+        )));
     }
     Ok(id)
 }
@@ -111,15 +113,25 @@ pub fn simulate_devices(rig: &mut Rig) {
     rig.buttons = None;
     let tracker_kind = rig.tracker.as_ref().map(|settings| settings.kind);
     if tracker_kind != Some(tracker::Kind::Sim) {
-        rig.tracker = Some(tracker::Settings { kind: tracker::Kind::Sim, ..Default::default() });
+        rig.tracker = Some(tracker::Settings {
+            kind: tracker::Kind::Sim,
+            ..Default::default()
+        });
     }
 }
 
 /// Takes one listener through all the trials that they have not answered yet.
-pub fn sit(rig: &Rig, devices: &Devices, options: &SittingOptions, file_access: &FileAccess, interface: SittingInterface) -> Result<SittingSummary> {
+pub fn sit(
+    rig: &Rig,
+    devices: &Devices,
+    options: &SittingOptions,
+    file_access: &FileAccess,
+    interface: SittingInterface,
+) -> Result<SittingSummary> {
     let design = Design::load(options.file, procedure::rules)?;
     warn_of_unused_keys(&design, interface.progress);
-    let experiment = PreparedExperiment::new(design, rig, options, file_access, interface.progress)?;
+    let experiment =
+        PreparedExperiment::new(design, rig, options, file_access, interface.progress)?;
     let design = &experiment.design;
     let tasks = procedure::of(design).tasks(design)?;
     experiment.check(&tasks, rig)?;
@@ -131,10 +143,12 @@ pub fn sit(rig: &Rig, devices: &Devices, options: &SittingOptions, file_access: 
     let mut journal = folder.begin_sitting(options.listener, &experiment, order)?;
     let earlier_trials = journal.state.records().count();
 
-    sitting.run(&mut journal).map_err(|error| match error.cause {
-        Cause::Input => error,
-        _ => error.help("every answer so far is stored, and the same command goes on"),
-    })?;
+    sitting
+        .run(&mut journal)
+        .map_err(|error| match error.cause {
+            Cause::Input => error,
+            _ => error.help("every answer so far is stored, and the same command goes on"),
+        })?;
 
     let flagged = journal.state.records().filter(|record| record.is_flagged());
     Ok(SittingSummary {
@@ -155,7 +169,8 @@ fn warn_of_unused_keys(design: &Design, progress: &dyn Progress) {
     for key in design.rules.unused_keys() {
         if design.source.has(key) {
             let line = design.source.line(key);
-            let message = format!("`{key}` on line {line} means nothing to the procedure `{procedure}`");
+            let message =
+                format!("`{key}` on line {line} means nothing to the procedure `{procedure}`");
             progress.warn(Code::KeyUnused, message);
         }
     }

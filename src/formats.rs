@@ -1,6 +1,6 @@
 //! Reads and writes files: SOFA, sound, head tracks, microphone curves, CSV and append-only logs.
 
-pub mod append_log;
+mod append_log;
 pub mod csv;
 pub mod curve;
 pub mod journal_folder;

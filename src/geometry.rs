@@ -28,6 +28,9 @@ pub struct Point(pub [f64; 3]);
 impl Point {
     pub const ORIGIN: Self = Self([0.0; 3]);
 
+    /// One metre in front of the origin.
+    pub const AHEAD: Self = Self([1.0, 0.0, 0.0]);
+
     pub fn from_spherical(azimuth: f64, elevation: f64, distance: f64) -> Self {
         let (sin, cos) = azimuth.to_radians().sin_cos();
         let (up, horizontal) = elevation.to_radians().sin_cos();

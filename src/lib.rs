@@ -3,16 +3,7 @@
 //! Its interfaces are the `aurig` command, that command's JSON, and the files that it writes. As
 //! a library it offers the command itself, [`run`], and the [`Deconvolver`].
 //!
-//! Each layer of modules uses only those below it:
-//!
-//! | Layer | Modules |
-//! |---|---|
-//! | Front | `cli`, `server`, `report` |
-//! | Work | `job` |
-//! | Rig | `rig` |
-//! | Edge | `audio`, `turntable`, `tracker`, `osc`, `sim`, `dataset` |
-//! | Engines | `analysis`, `model`, `render` |
-//! | Core | `dsp`, `geometry`, `stats`, `clock`, `monitor`, `files`, `error` |
+//! `docs/architecture.md` describes the layers that the modules belong to.
 
 mod analysis;
 mod audio;
@@ -33,6 +24,7 @@ mod measure;
 mod model;
 mod monitor;
 mod operator;
+mod option_values;
 mod osc;
 mod playback;
 mod predict;

@@ -9,6 +9,7 @@ pub mod dataset_page;
 mod dataset_tables;
 pub mod demo_plot;
 pub mod equaliser_plot;
+pub mod experiment_page;
 pub mod field_page;
 mod floor_plan;
 pub mod html;

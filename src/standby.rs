@@ -15,11 +15,6 @@ use crate::tracker::session::TrackerSession;
 /// A device that has failed is left alone for this long.
 const RETRY_DELAY: Duration = Duration::from_secs(3);
 
-pub fn run(rig: &Rig, context: &crate::job::Context, complain: &dyn Fn(Vec<String>)) {
-    let devices = context.devices(rig);
-    watch_devices(rig, &devices, context, complain);
-}
-
 /// Reads the rig's inputs and its tracker until `progress` is cancelled.
 ///
 /// `on_problems` gets the list of what is wrong with the devices: once at the start, and then

@@ -61,7 +61,7 @@ macro_rules! drivers {
 
         /// Checks the settings, and describes the connection to the device. Returns `None` for the
         /// kinds that have no port.
-        fn connect(settings: &Settings) -> Result<Option<Connection>, SettingError> {
+        pub fn connect(settings: &Settings) -> Result<Option<Connection>, SettingError> {
             settings.check_invert()?;
             match settings.kind {
                 $(Kind::$kind => $connection(settings).map(Some),)*
@@ -87,18 +87,6 @@ impl fmt::Display for Kind {
             Self::Sim => f.write_str("simulated"),
             _ => self.serialize(f),
         }
-    }
-}
-
-impl Settings {
-    /// Like `connect`, with the error as a key and a message.
-    pub fn connection(&self) -> Result<Option<Connection>, (&'static str, String)> {
-        connect(self).map_err(|error| (error.key, error.message))
-    }
-
-    /// Like `missing_key`, with the error as a key and a message.
-    pub fn missing(&self, key: &'static str) -> (&'static str, String) {
-        (key, self.missing_key(key).message)
     }
 }
 

@@ -24,7 +24,7 @@ const BLEND_OCTAVES: f64 = 1.0 / 3.0;
 /// The shortest transform, which gives curves a point every 3 Hz or closer.
 const LEAST_SECONDS: f64 = 1.0 / 3.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Method {
     /// Inverts the mean level of the seatings (Satongar 2016)

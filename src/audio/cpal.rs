@@ -115,7 +115,8 @@ impl CpalCard {
     pub fn open(
         host: Host,
         device: &str,
-        (records, input_device): (bool, Option<&str>),
+        records: bool,
+        input_device: Option<&str>,
         rate: u32,
         buffer: u32,
     ) -> Result<Self> {

@@ -81,15 +81,15 @@ pub fn measure(
     let difference_db = stats::max(matches.iter().map(|matched| matched.difference_db));
     warn_if_audible(difference_db, equaliser.is_some(), progress);
 
-    let (dataset_checksum, run) = routes::dataset_marks(&brirs)?;
+    let identity = routes::DatasetIdentity::of(&brirs)?;
     Ok(Routes {
         dataset: dataset.display().to_string(),
         equaliser_checksum: routes::equaliser_mark(equaliser.as_ref()),
         speakers_full_scale_db_spl: full_scale_level(&measured.speakers, &corrections, rate),
         headphones_full_scale_db_spl: full_scale_level(&measured.earphones, &corrections, rate),
         speakers: matches,
-        dataset_checksum,
-        run,
+        dataset_checksum: identity.checksum,
+        run: identity.run,
         difference_db,
     })
 }

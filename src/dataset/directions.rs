@@ -62,13 +62,7 @@ impl<'a> Directions<'a> {
         directions
     }
 
-    /// The azimuth and the entry of [`Self::nearest_known`].
-    pub fn nearest(&self, azimuth: f64) -> (f64, usize) {
-        let direction = self.nearest_known(azimuth);
-        (direction.azimuth, direction.entry)
-    }
-
-    pub fn nearest_known(&self, azimuth: f64) -> KnownDirection {
+    pub fn nearest(&self, azimuth: f64) -> KnownDirection {
         let distance = |direction: &KnownDirection| wrap(direction.azimuth - azimuth).abs();
         self.known
             .iter()

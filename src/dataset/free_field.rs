@@ -8,9 +8,6 @@ use crate::formats::sofa::FreeField;
 use crate::geometry::Point;
 use crate::progress::Progress;
 
-/// The direction that a response gets if its file does not say where the sound came from.
-const AHEAD: Point = Point([1.0, 0.0, 0.0]);
-
 /// Each entry becomes the direction from which the head heard it. `history` says, for the new
 /// file's history, how the entries were chosen.
 pub fn write(
@@ -26,7 +23,7 @@ pub fn write(
         if catalogue.is_directed {
             catalogue.entries[*entry].bearing()
         } else {
-            AHEAD
+            Point::AHEAD
         }
     };
     let set = FreeField {

@@ -24,8 +24,6 @@ use crate::progress::Progress;
 const MOST_SPEAKERS: usize = 32;
 const MOST_MAP_ROWS: usize = 360;
 
-const AHEAD: Point = Point([1.0, 0.0, 0.0]);
-
 pub struct Overview {
     pub catalogue: Catalogue,
     /// The entries by loudspeaker and angle, for the loudspeakers that the plots show.
@@ -121,7 +119,7 @@ fn mapped_entries(arranged: &Arranged) -> HashSet<usize> {
 
 fn frontal_speaker(arranged: &Arranged) -> usize {
     let degrees_from_ahead = |index: &usize| match arranged.series[*index].speaker {
-        Some(place) => place.degrees_from(AHEAD),
+        Some(place) => place.degrees_from(Point::AHEAD),
         None => 0.0,
     };
     (0..arranged.series.len())

@@ -8,7 +8,9 @@ use crate::audio::ChannelMap;
 use crate::audio::live::{Keep, Live};
 use crate::error::Result;
 use crate::geometry::{Point, speakers};
-use crate::playback::load::{self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader};
+use crate::playback::load::{
+    self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
+};
 use crate::playback::routes::RigRoutes;
 use crate::progress::Progress;
 use crate::render::{Feeds, StoredSound};
@@ -38,27 +40,52 @@ struct RenderedPosition {
 
 impl<'a> BlockPlayback<'a> {
     /// Starts the card for these `conditions`. Without a `pose` the head counts as facing the front.
-    pub fn open(experiment: &'a PreparedExperiment, conditions: &[usize], rig: &Rig, devices: &Devices, pose: Option<SharedPose>, progress: &dyn Progress) -> Result<Self> {
+    pub fn open(
+        experiment: &'a PreparedExperiment,
+        conditions: &[usize],
+        rig: &Rig,
+        devices: &Devices,
+        pose: Option<SharedPose>,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let design = &experiment.design;
         let places = experiment.speaker_places(conditions);
         let positions = rendered_positions(experiment, conditions);
 
         let mut routes = RigRoutes::load(rig, &places, &experiment.datasets, None, progress)?;
-        if conditions.iter().all(|index| design.conditions[*index].route == Route::Headphones) {
+        if conditions
+            .iter()
+            .all(|index| design.conditions[*index].route == Route::Headphones)
+        {
             routes.leave_out_speakers();
         }
-        let channels = ChannelMap { inputs: Vec::new(), outputs: routes.outputs() };
+        let channels = ChannelMap {
+            inputs: Vec::new(),
+            outputs: routes.outputs(),
+        };
         let card = devices.live_card(design.conditions[conditions[0]].position, &channels)?;
 
         let is_walk = !experiment.audio[conditions[0]].walk_datasets.is_empty();
-        let options = RendererOptions { rate: experiment.rate, period: card.period(), interpolate: design.file.interpolate || is_walk, ..RendererOptions::default() };
+        let options = RendererOptions {
+            rate: experiment.rate,
+            period: card.period(),
+            interpolate: design.file.interpolate || is_walk,
+            ..RendererOptions::default()
+        };
         let filters = load_filters(experiment, &positions, &places, is_walk, &options, progress)?;
         let chain = routes.into_chain_builder().build(filters)?.chain;
 
         let control = progress.control().clone();
-        let (processor, presenter) = Presenter::new(chain, experiment.rate, pose.unwrap_or_default(), control);
+        let (processor, presenter) =
+            Presenter::new(chain, experiment.rate, pose.unwrap_or_default(), control);
         let stream = Live::start(card, &channels, processor, experiment.rate, Keep::Nothing)?;
-        Ok(Self { experiment, stream, presenter, places, positions })
+        Ok(Self {
+            experiment,
+            stream,
+            presenter,
+            places,
+            positions,
+        })
     }
 
     /// Makes the sound of an interval. `number` is its index in the trial.
@@ -71,16 +98,28 @@ impl<'a> BlockPlayback<'a> {
         // An echo or a filter makes the sound longer. The gap gets shorter by as much, or the listener
         // could tell the intervals apart by their timing.
         let mut channels = experiment.signal(interval);
-        let frames = channels[0].len().max(stimulus.frames() + stimulus.gap_frames());
+        let frames = channels[0]
+            .len()
+            .max(stimulus.frames() + stimulus.gap_frames());
         for channel in &mut channels {
             channel.resize(frames, 0.0);
         }
 
         let feeds = speakers::find(&audio.places, &self.places)?;
-        let gains = audio.mix.gains.iter().map(|gains| gains.spread(&feeds, self.places.len()));
-        let holds_condition = |position: &RenderedPosition| Some(position.dataset) == audio.dataset && position.anechoic == condition.anechoic;
+        let gains = audio
+            .mix
+            .gains
+            .iter()
+            .map(|gains| gains.spread(&feeds, self.places.len()));
+        let holds_condition = |position: &RenderedPosition| {
+            Some(position.dataset) == audio.dataset && position.anechoic == condition.anechoic
+        };
         Ok(Cue {
-            feeds: Feeds::new(StoredSound::new(channels, looped), gains.collect(), experiment.rate),
+            feeds: Feeds::new(
+                StoredSound::new(channels, looped),
+                gains.collect(),
+                experiment.rate,
+            ),
             sounding_frames: stimulus.frames(),
             looped,
             route: condition.route,
@@ -94,7 +133,10 @@ impl<'a> BlockPlayback<'a> {
 }
 
 /// What the renderer must hold for these conditions, each once. If one is a walk, all are.
-fn rendered_positions(experiment: &PreparedExperiment, conditions: &[usize]) -> Vec<RenderedPosition> {
+fn rendered_positions(
+    experiment: &PreparedExperiment,
+    conditions: &[usize],
+) -> Vec<RenderedPosition> {
     let mut positions = Vec::new();
     for &index in conditions {
         let anechoic = experiment.design.conditions[index].anechoic;
@@ -109,7 +151,14 @@ fn rendered_positions(experiment: &PreparedExperiment, conditions: &[usize]) -> 
 }
 
 /// `None` for a block that renders nothing.
-fn load_filters(experiment: &PreparedExperiment, positions: &[RenderedPosition], places: &[Point], is_walk: bool, options: &RendererOptions, progress: &dyn Progress) -> Result<Option<RendererFilters>> {
+fn load_filters(
+    experiment: &PreparedExperiment,
+    positions: &[RenderedPosition],
+    places: &[Point],
+    is_walk: bool,
+    options: &RendererOptions,
+    progress: &dyn Progress,
+) -> Result<Option<RendererFilters>> {
     if positions.is_empty() {
         return Ok(None);
     }
@@ -122,9 +171,20 @@ fn load_filters(experiment: &PreparedExperiment, positions: &[RenderedPosition],
     let mut loaders = Vec::new();
     for (position, speakers) in positions.iter().zip(&speakers_in_datasets) {
         let responses = ResponseLoader::new(dataset(position), speakers, experiment.rate)?;
-        let mixing_time = if position.anechoic { Some(ANECHOIC_MIXING_TIME) } else { experiment.design.file.mixing_time.map(Seconds::from) };
-        loaders.push(PositionLoader { responses: responses.anechoic_if(position.anechoic), mixing_time });
+        let mixing_time = if position.anechoic {
+            Some(ANECHOIC_MIXING_TIME)
+        } else {
+            experiment.design.file.mixing_time.map(Seconds::from)
+        };
+        loaders.push(PositionLoader {
+            responses: responses.anechoic_if(position.anechoic),
+            mixing_time,
+        });
     }
-    let grid = if is_walk { load::position_grid(positions.iter().map(dataset))? } else { None };
+    let grid = if is_walk {
+        load::position_grid(positions.iter().map(dataset))?
+    } else {
+        None
+    };
     RendererFilters::load(loaders, grid, options, progress).map(Some)
 }

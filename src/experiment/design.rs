@@ -38,7 +38,11 @@ impl Design {
         Self::parse(path, &files::read_text(path, LARGEST_FILE)?, rules_of)
     }
 
-    pub fn parse(path: &Path, text: &str, rules_of: fn(ProcedureName) -> ProcedureRules) -> Result<Self> {
+    pub fn parse(
+        path: &Path,
+        text: &str,
+        rules_of: fn(ProcedureName) -> ProcedureRules,
+    ) -> Result<Self> {
         let (mut file, source): (ExperimentFile, _) = Source::read(path, text, FORMAT)?;
         let rules = rules_of(file.procedure);
         if file.stimuli.is_empty() {
@@ -47,10 +51,19 @@ impl Design {
         let rows = match &file.conditions[..] {
             [] if source.has("defaults") => vec![file.defaults.clone()],
             [] => return Err(source.blame("procedure", "the experiment has no [[condition]]")),
-            rows => rows.iter().map(|row| row.with_defaults(&file.defaults)).collect(),
+            rows => rows
+                .iter()
+                .map(|row| row.with_defaults(&file.defaults))
+                .collect(),
         };
 
-        let mut design = Self { file, source, rules, rows, conditions: Vec::new() };
+        let mut design = Self {
+            file,
+            source,
+            rules,
+            rows,
+            conditions: Vec::new(),
+        };
         limits::check(&design)?;
         for row in 0..design.rows.len() {
             for condition in combinations::of_row(&design, row)? {
@@ -61,7 +74,11 @@ impl Design {
     }
 
     fn add(&mut self, condition: Condition) -> Result<()> {
-        if self.conditions.iter().any(|earlier| earlier.label == condition.label) {
+        if self
+            .conditions
+            .iter()
+            .any(|earlier| earlier.label == condition.label)
+        {
             let message = format!("two conditions are called `{}`", condition.label);
             return Err(self.blame(condition.row, "name", message));
         }
@@ -105,7 +122,11 @@ impl Design {
     fn full_key(&self, row: usize, key: &str) -> String {
         let in_row = format!("condition.{row}.{key}");
         let in_defaults = format!("defaults.{key}");
-        if !self.source.has(&in_row) && self.source.has(&in_defaults) { in_defaults } else { in_row }
+        if !self.source.has(&in_row) && self.source.has(&in_defaults) {
+            in_defaults
+        } else {
+            in_row
+        }
     }
 
     /// An error that points at the line of a row's key.

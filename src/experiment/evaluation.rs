@@ -50,7 +50,10 @@ impl Evaluation {
         if study.records().next().is_some() {
             procedure::of(&study.design).evaluate(&study, &mut results);
         }
-        let sittings = study.journals.iter().map(|journal| sitting_row(&study.design, &journal.state));
+        let sittings = study
+            .journals
+            .iter()
+            .map(|journal| sitting_row(&study.design, &journal.state));
         results.heading("Sittings");
         results.table("sittings", sittings.collect());
         Ok(Self { study, results })
@@ -76,7 +79,9 @@ impl Evaluation {
 
     /// The number of listeners who have come further than the training.
     pub fn listeners(&self) -> usize {
-        self.study.records_by(|record| record.listener.clone()).len()
+        self.study
+            .records_by(|record| record.listener.clone())
+            .len()
     }
 
     /// The number of answered trials, without the training.
@@ -121,16 +126,34 @@ impl Evaluation {
 fn check_journals(study: &Study, folder: &Path) -> Result<()> {
     let design = &study.design;
     let count = design.conditions.len();
-    let has_all_rows = design.conditions.iter().all(|condition| condition.row < design.rows.len());
-    let tasks = if has_all_rows && count > 0 { procedure::of(design).tasks(design)? } else { Vec::new() };
-    let is_known = |stored: &Task| tasks.iter().any(|task| task.conditions == stored.conditions);
-    let fits = |record: &Record| is_known(&record.step.task) && record.presented.iter().all(|condition| *condition < count);
+    let has_all_rows = design
+        .conditions
+        .iter()
+        .all(|condition| condition.row < design.rows.len());
+    let tasks = if has_all_rows && count > 0 {
+        procedure::of(design).tasks(design)?
+    } else {
+        Vec::new()
+    };
+    let is_known = |stored: &Task| {
+        tasks
+            .iter()
+            .any(|task| task.conditions == stored.conditions)
+    };
+    let fits = |record: &Record| {
+        is_known(&record.step.task) && record.presented.iter().all(|condition| *condition < count)
+    };
 
     let mut earlier_listeners = Vec::new();
     for journal in &study.journals {
         let history = &journal.state;
         let listener = &history.listener;
-        let refuse = |why: &str| Err(Error::input(format!("in {}, the journal of listener {listener} {why}", folder.display())));
+        let refuse = |why: &str| {
+            Err(Error::input(format!(
+                "in {}, the journal of listener {listener} {why}",
+                folder.display()
+            )))
+        };
         if !history.records().all(fits) || !history.steps.iter().all(|step| is_known(&step.task)) {
             return refuse("belongs to another experiment");
         }
@@ -145,7 +168,9 @@ fn check_journals(study: &Study, folder: &Path) -> Result<()> {
 /// The number of steps that a listener has still to do.
 fn steps_left(design: &Design, history: &ListenerHistory) -> usize {
     let steps = history.steps.iter().enumerate();
-    steps.filter(|(index, step)| procedure::next_trial(design, step, history.past(*index)).is_some()).count()
+    steps
+        .filter(|(index, step)| procedure::next_trial(design, step, history.past(*index)).is_some())
+        .count()
 }
 
 /// Names unfinished sittings, damaged journals and flagged trials.
@@ -155,29 +180,41 @@ fn find_gaps(study: &Study, results: &mut Results) {
         let left = steps_left(&study.design, &journal.state);
         if left > 0 {
             let total = journal.state.steps.len();
-            let message = format!("listener {listener} has not finished: {left} of {total} trials or runs are left");
+            let message = format!(
+                "listener {listener} has not finished: {left} of {total} trials or runs are left"
+            );
             results.finding(Code::Unfinished, message);
         }
         let damaged = journal.damaged_lines();
         if damaged > 0 {
-            let message = format!("{damaged} lines in the journal of listener {listener} are cut off or altered, and are left out");
+            let message = format!(
+                "{damaged} lines in the journal of listener {listener} are cut off or altered, and are left out"
+            );
             results.finding(Code::JournalDamaged, message);
         }
     }
 
     let flagged = study.records().filter(|record| record.is_flagged()).count();
     if flagged > 0 {
-        let message = format!("{flagged} trials had a dropout, a limited level or a lost tracker; they are counted, and trials.csv flags them");
+        let message = format!(
+            "{flagged} trials had a dropout, a limited level or a lost tracker; they are counted, and trials.csv flags them"
+        );
         results.finding(Code::FlaggedTrials, message);
     }
 }
 
 fn sitting_row(design: &Design, history: &ListenerHistory) -> TableRow {
-    let began = history.starts.first().map(|start| start.time.strftime("%Y-%m-%d %H:%M UTC").to_string());
+    let began = history
+        .starts
+        .first()
+        .map(|start| start.time.strftime("%Y-%m-%d %H:%M UTC").to_string());
     let is_finished = steps_left(design, history) == 0 && !history.steps.is_empty();
     let last_start = history.starts.last();
     let level = last_start.and_then(|start| start.level_db_spl);
-    let datasets: Vec<&String> = last_start.iter().flat_map(|start| start.datasets.keys()).collect();
+    let datasets: Vec<&String> = last_start
+        .iter()
+        .flat_map(|start| start.datasets.keys())
+        .collect();
     let dataset = match &datasets[..] {
         [] => None,
         [only] => Some(only.to_string()),

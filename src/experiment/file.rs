@@ -97,7 +97,11 @@ pub struct MarkerSettings {
 
 impl Default for MarkerSettings {
     fn default() -> Self {
-        Self { step: 1.0, range: [-180.0, 180.0], confidence: false }
+        Self {
+            step: 1.0,
+            range: [-180.0, 180.0],
+            confidence: false,
+        }
     }
 }
 
@@ -150,7 +154,9 @@ pub struct PairedSettings {
 impl Default for PairedSettings {
     fn default() -> Self {
         let grades = ["almost none", "moderate", "reasonable", "large"];
-        Self { grades: grades.map(String::from).into() }
+        Self {
+            grades: grades.map(String::from).into(),
+        }
     }
 }
 
@@ -173,6 +179,13 @@ pub struct SimulationSettings {
 
 impl Default for SimulationSettings {
     fn default() -> Self {
-        Self { spread: 3.0, bias: 0.0, confusions: 0.05, threshold: -25.0, slope: 1.5, sensitivity: 0.0 }
+        Self {
+            spread: 3.0,
+            bias: 0.0,
+            confusions: 0.05,
+            threshold: -25.0,
+            slope: 1.5,
+            sensitivity: 0.0,
+        }
     }
 }

@@ -47,7 +47,11 @@ impl ExperimentManifest {
             format: Self::FORMAT,
             simulation,
             text: experiment.design.source.text.clone(),
-            stimuli: experiment.stimuli.iter().map(|stimulus| stimulus.checksum).collect(),
+            stimuli: experiment
+                .stimuli
+                .iter()
+                .map(|stimulus| stimulus.checksum)
+                .collect(),
             conditions: experiment.design.conditions.clone(),
         }
     }
@@ -55,7 +59,10 @@ impl ExperimentManifest {
     /// The design as it was stored. Errors name the manifest in `folder`.
     fn design(&self, folder: &Path) -> Result<Design> {
         let design = Design::parse(&folder.join(Self::FILE), &self.text, procedure::rules)?;
-        Ok(Design { conditions: self.conditions.clone(), ..design })
+        Ok(Design {
+            conditions: self.conditions.clone(),
+            ..design
+        })
     }
 
     /// Whether both experiment files have the same settings. Their comments and layout may differ.
@@ -68,17 +75,23 @@ impl ExperimentManifest {
     /// Why the answers of `new` cannot be added to those of this experiment, if they cannot.
     fn conflict_with(&self, new: &Self, folder: &Path) -> Result<Option<String>> {
         if self.simulation != new.simulation {
-            return Ok(Some(format!("holds answers of {}", self.simulation.describe())));
+            return Ok(Some(format!(
+                "holds answers of {}",
+                self.simulation.describe()
+            )));
         }
         if !self.has_settings_of(new, folder)? {
-            return Ok(Some("holds another experiment, or the file has changed".into()));
+            return Ok(Some(
+                "holds another experiment, or the file has changed".into(),
+            ));
         }
         if self.stimuli != new.stimuli {
             return Ok(Some("was begun with other sound files".into()));
         }
         let mut pairs = self.conditions.iter().zip(&new.conditions);
         let changed = pairs.find(|(stored, new)| stored.feeds != new.feeds);
-        Ok(changed.map(|(stored, _)| format!("was begun with other loudspeakers for `{}`", stored.label)))
+        Ok(changed
+            .map(|(stored, _)| format!("was begun with other loudspeakers for `{}`", stored.label)))
     }
 }
 
@@ -87,7 +100,11 @@ pub struct ExperimentFolder(JournalFolder<ExperimentManifest>);
 
 impl ExperimentFolder {
     /// Creates the folder if need be. Fails if it holds answers that belong to another experiment.
-    pub fn open(path: &Path, experiment: &PreparedExperiment, simulation: SimulationFlags) -> Result<Self> {
+    pub fn open(
+        path: &Path,
+        experiment: &PreparedExperiment,
+        simulation: SimulationFlags,
+    ) -> Result<Self> {
         files::create_folder(&path.join(JOURNALS))?;
         let folder = JournalFolder::<ExperimentManifest>::lock(path)?;
         let has_answers = read_journals(path)?.iter().any(may_hold_answers);
@@ -114,15 +131,28 @@ impl ExperimentFolder {
     /// Finds or creates a listener's journal, and notes in it that a sitting starts.
     ///
     /// `order` gives the steps of a new listener. It is told how many listeners came before.
-    pub fn begin_sitting(&self, listener: &str, experiment: &PreparedExperiment, order: impl FnOnce(usize) -> Vec<Step>) -> Result<ListenerJournal> {
+    pub fn begin_sitting(
+        &self,
+        listener: &str,
+        experiment: &PreparedExperiment,
+        order: impl FnOnce(usize) -> Vec<Step>,
+    ) -> Result<ListenerJournal> {
         let journals = read_journals(self.0.path())?;
-        let rank = journals.iter().filter(|journal| !journal.state.listener.is_empty()).count();
-        let known = journals.into_iter().find(|journal| journal.state.listener == listener);
+        let rank = journals
+            .iter()
+            .filter(|journal| !journal.state.listener.is_empty())
+            .count();
+        let known = journals
+            .into_iter()
+            .find(|journal| journal.state.listener == listener);
         let mut journal = match known {
             Some(journal) => journal,
             None => {
                 let mut journal = ListenerJournal::read(&self.free_journal_path(rank + 1))?;
-                journal.append(Entry::Order { listener: listener.to_owned(), steps: order(rank) })?;
+                journal.append(Entry::Order {
+                    listener: listener.to_owned(),
+                    steps: order(rank),
+                })?;
                 journal
             }
         };
@@ -136,7 +166,11 @@ impl ExperimentFolder {
     /// The first path that does not exist, from that of the journal with this number.
     fn free_journal_path(&self, mut number: usize) -> PathBuf {
         loop {
-            let path = self.0.path().join(JOURNALS).join(format!("{number:04}.jsonl"));
+            let path = self
+                .0
+                .path()
+                .join(JOURNALS)
+                .join(format!("{number:04}.jsonl"));
             if !path.exists() {
                 return path;
             }
@@ -150,11 +184,17 @@ fn may_hold_answers(journal: &ListenerJournal) -> bool {
     journal.state.records().next().is_some() || journal.damaged_lines() > 0
 }
 
-fn require_resumable(history: &ListenerHistory, design: &Design, start: &SittingStart) -> Result<()> {
+fn require_resumable(
+    history: &ListenerHistory,
+    design: &Design,
+    start: &SittingStart,
+) -> Result<()> {
     let listener = &history.listener;
     let count = design.conditions.len();
     if history.steps.is_empty() || history.steps.iter().any(|step| !step.task.fits(count)) {
-        let error = Error::input(format!("the order of listener {listener} is damaged, so the sitting cannot go on"));
+        let error = Error::input(format!(
+            "the order of listener {listener} is damaged, so the sitting cannot go on"
+        ));
         return Err(error.help("its answers still count in the report"));
     }
 
@@ -176,11 +216,18 @@ pub fn read_study(path: &Path) -> Result<Study> {
         let error = Error::input(format!("{} holds no experiment", path.display()));
         return Err(error.help("give the --out folder of `aurig experiment run`"));
     };
-    Ok(Study { design: manifest.design(path)?, simulation: manifest.simulation, journals: read_journals(path)? })
+    Ok(Study {
+        design: manifest.design(path)?,
+        simulation: manifest.simulation,
+        journals: read_journals(path)?,
+    })
 }
 
 fn read_journals(folder: &Path) -> Result<Vec<ListenerJournal>> {
-    journal_paths(folder).iter().map(|path| ListenerJournal::read(path)).collect()
+    journal_paths(folder)
+        .iter()
+        .map(|path| ListenerJournal::read(path))
+        .collect()
 }
 
 /// The journals are numbered, so this is the order in which the listeners came.

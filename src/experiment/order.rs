@@ -19,9 +19,17 @@ pub fn steps(design: &Design, tasks: &[Task], listener: &str, rank: usize) -> Ve
     let mut steps = Vec::new();
     for index in williams_row(blocks.len(), rank) {
         if steps.is_empty() {
-            steps.extend(training(&blocks[index], file.training as usize, &mut random));
+            steps.extend(training(
+                &blocks[index],
+                file.training as usize,
+                &mut random,
+            ));
         }
-        steps.extend(shuffled_repeats(&blocks[index], design.repeats(), &mut random));
+        steps.extend(shuffled_repeats(
+            &blocks[index],
+            design.repeats(),
+            &mut random,
+        ));
     }
     steps
 }
@@ -29,7 +37,12 @@ pub fn steps(design: &Design, tasks: &[Task], listener: &str, rank: usize) -> Ve
 fn training(block: &[&Task], count: usize, random: &mut fastrand::Rng) -> Vec<Step> {
     let mut drawn = block.to_vec();
     random.shuffle(&mut drawn);
-    let step = |task: &Task| Step { task: task.clone(), repeat: 0, variant: random.usize(..VARIANTS), seed: random.u32(..) };
+    let step = |task: &Task| Step {
+        task: task.clone(),
+        repeat: 0,
+        variant: random.usize(..VARIANTS),
+        seed: random.u32(..),
+    };
     drawn.into_iter().cycle().take(count).map(step).collect()
 }
 
@@ -38,14 +51,21 @@ fn shuffled_repeats(block: &[&Task], repeats: usize, random: &mut fastrand::Rng)
     for &task in block {
         let first_variant = random.usize(..VARIANTS);
         for variant in first_variant..first_variant + repeats {
-            steps.push(Step { task: task.clone(), repeat: 0, variant, seed: random.u32(..) });
+            steps.push(Step {
+                task: task.clone(),
+                repeat: 0,
+                variant,
+                seed: random.u32(..),
+            });
         }
     }
     random.shuffle(&mut steps);
 
     // The repeats of a task are numbered in the order in which they are heard.
     for index in 0..steps.len() {
-        let previous = steps[..index].iter().rfind(|step| step.task == steps[index].task);
+        let previous = steps[..index]
+            .iter()
+            .rfind(|step| step.task == steps[index].task);
         steps[index].repeat = previous.map_or(1, |step| step.repeat + 1);
     }
     steps
@@ -66,8 +86,16 @@ pub fn blocks(tasks: &[Task]) -> Vec<Vec<&Task>> {
 /// A row of a Williams square, in which each of `count` blocks comes equally often at each place and
 /// after each other block. An odd count needs every row backwards too.
 fn williams_row(count: usize, row: usize) -> Vec<usize> {
-    let first_row = |place: usize| if place % 2 == 1 { place.div_ceil(2) } else { count - place / 2 };
-    let mut order: Vec<usize> = (0..count).map(|place| (first_row(place) + row) % count).collect();
+    let first_row = |place: usize| {
+        if place % 2 == 1 {
+            place.div_ceil(2)
+        } else {
+            count - place / 2
+        }
+    };
+    let mut order: Vec<usize> = (0..count)
+        .map(|place| (first_row(place) + row) % count)
+        .collect();
     if count % 2 == 1 && (row / count) % 2 == 1 {
         order.reverse();
     }
@@ -81,7 +109,9 @@ mod tests {
     #[test]
     fn over_all_listeners_each_block_follows_each_other_equally_often() {
         for (count, listeners, each) in [(2, 2, 1), (3, 6, 2), (4, 4, 1), (5, 10, 2), (8, 8, 1)] {
-            let rows: Vec<Vec<usize>> = (0..listeners).map(|rank| williams_row(count, rank)).collect();
+            let rows: Vec<Vec<usize>> = (0..listeners)
+                .map(|rank| williams_row(count, rank))
+                .collect();
             for a in 0..count {
                 for b in 0..count {
                     let pairs = rows.iter().flat_map(|row| row.windows(2));

@@ -48,16 +48,30 @@ pub struct PreparedExperiment {
 }
 
 impl PreparedExperiment {
-    pub fn new(mut design: Design, rig: &Rig, options: &SittingOptions, file_access: &FileAccess, progress: &dyn Progress) -> Result<Self> {
+    pub fn new(
+        mut design: Design,
+        rig: &Rig,
+        options: &SittingOptions,
+        file_access: &FileAccess,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let rate = rig.audio.sample_rate;
         let stimuli = read_stimuli(&design, rate, file_access, progress)?;
         let model_folders = models::synthesise(&design, options.out, rate, file_access, progress)?;
 
-        let mut finder = DatasetFinder::new(&design, rig, options.datasets, model_folders, file_access);
+        let mut finder =
+            DatasetFinder::new(&design, rig, options.datasets, model_folders, file_access);
         let mut audio = Vec::new();
         for condition in &design.conditions {
             progress.control().check()?;
-            audio.push(ConditionAudio::new(&design, condition, &stimuli, rig, &mut finder, progress)?);
+            audio.push(ConditionAudio::new(
+                &design,
+                condition,
+                &stimuli,
+                rig,
+                &mut finder,
+                progress,
+            )?);
         }
         let datasets = finder.datasets;
         for (condition, audio) in design.conditions.iter_mut().zip(&audio) {
@@ -66,10 +80,18 @@ impl PreparedExperiment {
 
         let mut checksums = BTreeMap::new();
         for dataset in &datasets {
-            let (checksum, _) = routes::dataset_marks(dataset)?;
+            let checksum = routes::DatasetIdentity::of(dataset)?.checksum;
             checksums.insert(dataset.path().display().to_string(), checksum);
         }
-        let mut experiment = Self { design, rate, stimuli, datasets, audio, level: None, checksums };
+        let mut experiment = Self {
+            design,
+            rate,
+            stimuli,
+            datasets,
+            audio,
+            level: None,
+            checksums,
+        };
         levels::set(&mut experiment, rig, progress)?;
         Ok(experiment)
     }
@@ -85,7 +107,10 @@ impl PreparedExperiment {
     /// The places of all loudspeakers that these conditions use, each once.
     pub fn speaker_places(&self, conditions: &[usize]) -> Vec<Point> {
         let mut places = Vec::new();
-        for place in conditions.iter().flat_map(|condition| &self.audio[*condition].places) {
+        for place in conditions
+            .iter()
+            .flat_map(|condition| &self.audio[*condition].places)
+        {
             if speakers::find(&[*place], &places).is_err() {
                 places.push(*place);
             }
@@ -96,7 +121,9 @@ impl PreparedExperiment {
     /// The channels of an interval at their final level, ready for the gains of the condition's mix.
     pub fn signal(&self, interval: &Interval) -> Vec<Vec<f32>> {
         let audio = &self.audio[interval.condition];
-        let row = self.design.row_of(&self.design.conditions[interval.condition]);
+        let row = self
+            .design
+            .row_of(&self.design.conditions[interval.condition]);
         let factor = gain(audio.gain_db) as f32;
         let mut channels = self.stimuli[audio.stimulus].signal(interval.seed);
         for channel in &mut channels {
@@ -122,8 +149,12 @@ impl PreparedExperiment {
         if let Some([delay, level_db]) = row.comb {
             *channel = stimuli::comb(channel, self.delay_samples(Milliseconds(delay)), level_db);
         }
-        let low_pass = row.low_pass.map(|hertz| Biquad::steep_low_pass(hertz, self.rate));
-        let high_pass = row.high_pass.map(|hertz| Biquad::steep_high_pass(hertz, self.rate));
+        let low_pass = row
+            .low_pass
+            .map(|hertz| Biquad::steep_low_pass(hertz, self.rate));
+        let high_pass = row
+            .high_pass
+            .map(|hertz| Biquad::steep_high_pass(hertz, self.rate));
         for mut section in low_pass.into_iter().chain(high_pass).flatten() {
             section.filter(channel);
         }
@@ -153,13 +184,22 @@ impl PreparedExperiment {
         SittingStart {
             time: Timestamp::now(),
             datasets: self.checksums.clone(),
-            gains_db: self.audio.iter().map(|audio| rounded(audio.gain_db, 2)).collect(),
+            gains_db: self
+                .audio
+                .iter()
+                .map(|audio| rounded(audio.gain_db, 2))
+                .collect(),
             level_db_spl: self.level,
         }
     }
 }
 
-fn read_stimuli(design: &Design, rate: u32, file_access: &FileAccess, progress: &dyn Progress) -> Result<Vec<Stimulus>> {
+fn read_stimuli(
+    design: &Design,
+    rate: u32,
+    file_access: &FileAccess,
+    progress: &dyn Progress,
+) -> Result<Vec<Stimulus>> {
     let mut total_samples = 0;
     let mut read = |settings: &StimulusSettings| {
         let path = settings.file.as_ref().map(|file| design.resolve(file));
@@ -168,7 +208,8 @@ fn read_stimuli(design: &Design, rate: u32, file_access: &FileAccess, progress: 
         }
         let stimulus = Stimulus::load(settings, path.as_deref(), rate)?;
         total_samples += stimulus.channels.iter().map(Vec::len).sum::<usize>();
-        sound::check_size(total_samples).map_err(|why| Error::input(format!("with the stimuli before it, {why}")))?;
+        sound::check_size(total_samples)
+            .map_err(|why| Error::input(format!("with the stimuli before it, {why}")))?;
         Ok(stimulus)
     };
 

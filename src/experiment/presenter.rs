@@ -81,7 +81,10 @@ impl PresenterHandle {
     /// Plays a cue after those that were queued before it. It is dropped if the queue is full.
     pub fn play(&mut self, cue: Cue) {
         self.drop_finished();
-        let queued = QueuedCue { cue: Box::new(cue), stops: self.shared.stops.load(Relaxed) };
+        let queued = QueuedCue {
+            cue: Box::new(cue),
+            stops: self.shared.stops.load(Relaxed),
+        };
         if self.pending < QUEUE_LENGTH && self.cues.push(queued).is_ok() {
             self.pending += 1;
         }
@@ -139,7 +142,12 @@ pub struct Presenter {
 }
 
 impl Presenter {
-    pub fn new(chain: Chain, rate: u32, pose: SharedPose, control: JobControl) -> (Self, PresenterHandle) {
+    pub fn new(
+        chain: Chain,
+        rate: u32,
+        pose: SharedPose,
+        control: JobControl,
+    ) -> (Self, PresenterHandle) {
         let (cue_producer, cue_consumer) = RingBuffer::new(QUEUE_LENGTH);
         let (finished_producer, finished_consumer) = RingBuffer::new(QUEUE_LENGTH);
         let shared = Arc::<SharedState>::default();
@@ -157,15 +165,26 @@ impl Presenter {
             played: 0,
             faded: 0,
             fade_out: (0..fade_frames).map(fade_gain).collect(),
-            held: HeldSettings { route: Route::Headphones, yaw_offset: 0.0, tracked: true },
+            held: HeldSettings {
+                route: Route::Headphones,
+                yaw_offset: 0.0,
+                tracked: true,
+            },
         };
-        let handle = PresenterHandle { cues: cue_producer, finished: finished_consumer, pending: 0, shared };
+        let handle = PresenterHandle {
+            cues: cue_producer,
+            finished: finished_consumer,
+            pending: 0,
+            shared,
+        };
         (presenter, handle)
     }
 
     /// Unless a cue is playing, starts the next one that was queued after the last stop.
     fn start_next_cue(&mut self, stops: u64) {
-        while self.current.is_none() && let Ok(queued) = self.cues.pop() {
+        while self.current.is_none()
+            && let Ok(queued) = self.cues.pop()
+        {
             if queued.stops < stops {
                 self.send_back(queued);
             } else {
@@ -206,7 +225,11 @@ impl Presenter {
     }
 
     fn apply_settings(&mut self, cue: &Cue) {
-        self.held = HeldSettings { route: cue.route, yaw_offset: cue.yaw_offset, tracked: cue.tracked };
+        self.held = HeldSettings {
+            route: cue.route,
+            yaw_offset: cue.yaw_offset,
+            tracked: cue.tracked,
+        };
         self.chain.select_position(cue.position);
         if let Some([x, y, yaw]) = cue.walk_point(self.played) {
             self.chain.stand_at([x, y]);
@@ -228,11 +251,19 @@ impl Processor for Presenter {
     fn process(&mut self, block: &mut Block) {
         self.chain.begin_block(block.frames);
         let sounding = self.fill_feeds(block.frames);
-        self.shared.sounding.store(sounding.map_or(0, |number| number + 1), Relaxed);
+        self.shared
+            .sounding
+            .store(sounding.map_or(0, |number| number + 1), Relaxed);
 
-        let head_yaw = if self.held.tracked { self.pose.yaw() } else { 0.0 };
+        let head_yaw = if self.held.tracked {
+            self.pose.yaw()
+        } else {
+            0.0
+        };
         self.chain.face(self.held.yaw_offset + head_yaw);
-        let lowest_gain = self.chain.process(Routing::Only(self.held.route), &mut block.outputs);
+        let lowest_gain = self
+            .chain
+            .process(Routing::Only(self.held.route), &mut block.outputs);
         if lowest_gain < 1.0 {
             self.shared.limited.store(true, Relaxed);
         }

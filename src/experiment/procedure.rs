@@ -40,13 +40,24 @@ pub trait Procedure {
 
     /// The trial that follows the `past` ones of a step that is not over. It is `None` only for a
     /// step that is damaged.
-    fn trial(&self, design: &Design, step: &Step, past: &[Record], random: &mut fastrand::Rng) -> Option<Trial>;
+    fn trial(
+        &self,
+        design: &Design,
+        step: &Step,
+        past: &[Record],
+        random: &mut fastrand::Rng,
+    ) -> Option<Trial>;
 
     /// What the answer means. These values are stored beside the trial's secrets.
     fn score(&self, design: &Design, trial: &Trial, response: &Response) -> Values;
 
     /// A simulated listener's answer. If the head answers, it is the yaw that the listener turns to.
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64>;
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64>;
 
     /// Adds the statistics of a study that has at least one trial.
     fn evaluate(&self, study: &Study, results: &mut Results);

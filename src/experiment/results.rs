@@ -21,7 +21,10 @@ pub enum Section {
     Finding(Finding),
     Table(Table),
     /// `name` becomes the name of the figure's file.
-    Figure { name: &'static str, data: FigureData },
+    Figure {
+        name: &'static str,
+        data: FigureData,
+    },
 }
 
 impl Results {
@@ -34,7 +37,8 @@ impl Results {
     }
 
     pub fn finding(&mut self, code: Code, message: String) {
-        self.sections.push(Section::Finding(Finding::new(code, message)));
+        self.sections
+            .push(Section::Finding(Finding::new(code, message)));
     }
 
     pub fn table(&mut self, name: &'static str, rows: Vec<TableRow>) {
@@ -63,21 +67,33 @@ pub struct Table {
 
 impl Serialize for Table {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let objects = self.rows.iter().map(|row| BTreeMap::from_iter(row.iter().cloned()));
+        let objects = self
+            .rows
+            .iter()
+            .map(|row| BTreeMap::from_iter(row.iter().cloned()));
         serializer.collect_seq(objects)
     }
 }
 
 /// A cell with a rounded number, or an empty cell.
 pub fn number(value: impl Into<Option<f64>>, decimals: i32) -> Value {
-    value.into().map(|value| stats::rounded(value, decimals)).into()
+    value
+        .into()
+        .map(|value| stats::rounded(value, decimals))
+        .into()
 }
 
 /// The cells `low` and `high` with the bounds of an interval.
 pub fn bounds(interval: Option<Interval>, decimals: i32) -> TableRow {
     vec![
-        ("low", number(interval.map(|interval| interval.low), decimals)),
-        ("high", number(interval.map(|interval| interval.high), decimals)),
+        (
+            "low",
+            number(interval.map(|interval| interval.low), decimals),
+        ),
+        (
+            "high",
+            number(interval.map(|interval| interval.high), decimals),
+        ),
     ]
 }
 
@@ -90,7 +106,10 @@ pub struct Estimate {
 
 impl Estimate {
     pub fn in_category(self, category: impl Into<String>) -> CategorisedEstimate {
-        CategorisedEstimate { category: category.into(), estimate: self }
+        CategorisedEstimate {
+            category: category.into(),
+            estimate: self,
+        }
     }
 
     /// For a chart in which all estimates have one colour.

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::stats::rounded;
 use crate::error::{Error, Result};
+use crate::stats::rounded;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
@@ -31,11 +31,11 @@ pub struct Screen {
     /// The labels of the intervals that play in turn.
     pub intervals: Vec<String>,
     /// The index of the interval that sounds now.
-pub interval: Option<usize>,
+    pub interval: Option<usize>,
     /// The labels of the sounds that the listener may play now.
     pub sounds: Vec<String>,
     /// The index of the sound that plays now.
-pub sound: Option<usize>,
+    pub sound: Option<usize>,
     /// An answer has one number for each field.
     pub fields: Vec<Field>,
     /// Whether an answer is taken now.
@@ -67,29 +67,34 @@ impl Field {
         Self::Choice {
             label: label.to_owned(),
             drawings: Vec::new(),
-            options: options.iter().map(|option| option.as_ref().to_owned()).collect(),
+            options: options
+                .iter()
+                .map(|option| option.as_ref().to_owned())
+                .collect(),
         }
     }
 
     /// Rounds a value to the field's nearest step. `None` if the value is outside the field's range.
     pub fn take(&self, value: f64) -> Option<f64> {
         match self {
-Self::Choice { .. } if value.fract() != 0.0 => None,
-Self::Choice { options, .. } => on_step(value, [1.0, options.len() as f64], 1.0),
-Self::Angle { range, step } => {
-let angle = range[0] + (value - range[0]).rem_euclid(360.0);
-on_step(angle, *range, *step)
-}
-Self::Scale { range, step, .. } => on_step(value, *range, *step),
-}
-}
+            Self::Choice { .. } if value.fract() != 0.0 => None,
+            Self::Choice { options, .. } => on_step(value, [1.0, options.len() as f64], 1.0),
+            Self::Angle { range, step } => {
+                let angle = range[0] + (value - range[0]).rem_euclid(360.0);
+                on_step(angle, *range, *step)
+            }
+            Self::Scale { range, step, .. } => on_step(value, *range, *step),
+        }
+    }
 }
 
 fn on_step(value: f64, range: [f64; 2], step: f64) -> Option<f64> {
-let [low, high] = range;
-if !(low..=high).contains(&value) { return None; }
-let steps = ((value - low) / step).round();
-Some(rounded((low + steps * step).min(high), 6))
+    let [low, high] = range;
+    if !(low..=high).contains(&value) {
+        return None;
+    }
+    let steps = ((value - low) / step).round();
+    Some(rounded((low + steps * step).min(high), 6))
 }
 
 impl Screen {

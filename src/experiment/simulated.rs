@@ -18,7 +18,10 @@ pub struct SimulatedListener<'a> {
 
 impl<'a> SimulatedListener<'a> {
     pub fn new(design: &'a Design, random: fastrand::Rng) -> Self {
-        Self { settings: &design.file.simulation, random }
+        Self {
+            settings: &design.file.simulation,
+            random,
+        }
     }
 
     fn gaussian(&mut self) -> f64 {
@@ -59,7 +62,8 @@ impl<'a> SimulatedListener<'a> {
         let mut best = 1;
         let mut best_likeness = f64::NEG_INFINITY;
         for option in 1..=options {
-            let likeness = self.settings.sensitivity * f64::from(option == played) + self.gaussian();
+            let likeness =
+                self.settings.sensitivity * f64::from(option == played) + self.gaussian();
             if likeness >= best_likeness {
                 best = option;
                 best_likeness = likeness;

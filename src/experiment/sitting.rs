@@ -67,9 +67,19 @@ struct Tick {
 
 impl<'a> Sitting<'a> {
     /// Opens the tracker, and whatever the listener answers with.
-    pub fn open(rig: &'a Rig, devices: &'a Devices<'a>, experiment: &'a PreparedExperiment, options: &SittingOptions, interface: SittingInterface<'a>) -> Result<Self> {
+    pub fn open(
+        rig: &'a Rig,
+        devices: &'a Devices<'a>,
+        experiment: &'a PreparedExperiment,
+        options: &SittingOptions,
+        interface: SittingInterface<'a>,
+    ) -> Result<Self> {
         let tracking = open_tracker(&experiment.design, rig, devices, interface.progress)?;
-        let input = if options.simulate { None } else { Some(Input::open(rig, options.osc_address, interface.operator)?) };
+        let input = if options.simulate {
+            None
+        } else {
+            Some(Input::open(rig, options.osc_address, interface.operator)?)
+        };
         let clock = devices.clock();
         Ok(Self {
             rig,
@@ -85,13 +95,19 @@ impl<'a> Sitting<'a> {
             coverages: experiment.datasets.iter().map(YawCoverage::of).collect(),
             seating: None,
             // A random start keeps a reply to an earlier sitting from fitting this one.
-            screen: Screen { number: fastrand::u32(..1 << 30), ..Screen::default() },
+            screen: Screen {
+                number: fastrand::u32(..1 << 30),
+                ..Screen::default()
+            },
             shown: Screen::default(),
         })
     }
 
     pub fn simulation_flags(&self) -> SimulationFlags {
-        SimulationFlags { simulated_listener: !self.has_real_listener(), simulated_rig: self.rig.audio.host == Host::Sim }
+        SimulationFlags {
+            simulated_listener: !self.has_real_listener(),
+            simulated_rig: self.rig.audio.host == Host::Sim,
+        }
     }
 
     fn has_real_listener(&self) -> bool {
@@ -120,9 +136,23 @@ impl<'a> Sitting<'a> {
         self.next_screen(Phase::Waiting, "", Vec::new());
         self.show();
 
-        let conditions = conditions_of(journal.state.steps[block.clone()].iter().map(|step| &step.task));
-        let pose = self.tracking.as_ref().map(|session| session.tracker.inlet.gaze.clone());
-        let mut playback = BlockPlayback::open(self.experiment, &conditions, self.rig, self.devices, pose, self.interface.progress)?;
+        let conditions = conditions_of(
+            journal.state.steps[block.clone()]
+                .iter()
+                .map(|step| &step.task),
+        );
+        let pose = self
+            .tracking
+            .as_ref()
+            .map(|session| session.tracker.inlet.gaze.clone());
+        let mut playback = BlockPlayback::open(
+            self.experiment,
+            &conditions,
+            self.rig,
+            self.devices,
+            pose,
+            self.interface.progress,
+        )?;
         // While a person takes part, the simulator must not run faster than real time.
         let is_throttled = self.has_real_listener() && self.rig.audio.host == Host::Sim;
         self.throttle = Throttle::new(self.clock.as_ref(), is_throttled);
@@ -139,18 +169,32 @@ impl<'a> Sitting<'a> {
     }
 
     fn next_trial(&self, history: &ListenerHistory, index: usize) -> Option<Trial> {
-        procedure::next_trial(&self.experiment.design, &history.steps[index], history.past(index))
+        procedure::next_trial(
+            &self.experiment.design,
+            &history.steps[index],
+            history.past(index),
+        )
     }
 
     /// Plays a trial of the step with this index, waits for the answer, and scores it.
-    fn run_trial(&mut self, playback: &mut BlockPlayback, trial: &Trial, history: &ListenerHistory, index: usize) -> Result<Record> {
+    fn run_trial(
+        &mut self,
+        playback: &mut BlockPlayback,
+        trial: &Trial,
+        history: &ListenerHistory,
+        index: usize,
+    ) -> Result<Record> {
         let design = &self.experiment.design;
         let step = &history.steps[index];
         let turn = history.past(index).len();
         self.screen.done = index;
         self.screen.training = step.is_training();
         // This names no condition, since the listener may see the operator's screen.
-        let part = if step.is_training() { "training" } else { "trials" };
+        let part = if step.is_training() {
+            "training"
+        } else {
+            "trials"
+        };
         self.report_step(&format!("{part} of listener {}", history.listener));
 
         // Bit 19 sets this seed apart from the one that the trial was drawn with.
@@ -176,7 +220,9 @@ impl<'a> Sitting<'a> {
     }
 
     fn report_step(&self, step: &str) {
-        self.interface.progress.step(step, self.screen.done, self.screen.total);
+        self.interface
+            .progress
+            .step(step, self.screen.done, self.screen.total);
     }
 
     /// Begins a screen with a new number, so that replies to the last screen no longer count.
@@ -220,7 +266,9 @@ impl<'a> Sitting<'a> {
             Some(input) => input.events(&self.screen, self.interface.operator, progress)?,
             None => Vec::new(),
         };
-        if let Some(session) = &self.tracking && events.contains(&InputEvent::Zero) {
+        if let Some(session) = &self.tracking
+            && events.contains(&InputEvent::Zero)
+        {
             session.tracker.inlet.zero();
         }
         Ok(Tick { poses, events })
@@ -241,9 +289,18 @@ impl<'a> Sitting<'a> {
 }
 
 /// Opens the tracker if the procedure needs one, or if a condition uses one and the rig has one.
-fn open_tracker(design: &Design, rig: &Rig, devices: &Devices, progress: &dyn Progress) -> Result<Option<TrackerSession>> {
+fn open_tracker(
+    design: &Design,
+    rig: &Rig,
+    devices: &Devices,
+    progress: &dyn Progress,
+) -> Result<Option<TrackerSession>> {
     if !design.rules.answered_by_head {
-        if !design.conditions.iter().any(|condition| design.is_tracked(condition)) {
+        if !design
+            .conditions
+            .iter()
+            .any(|condition| design.is_tracked(condition))
+        {
             return Ok(None);
         }
         if rig.tracker.is_none() {

@@ -32,14 +32,23 @@ pub struct Stimulus {
 impl Stimulus {
     /// `path` is where the stimulus's sound file is, if it has one.
     pub fn load(settings: &StimulusSettings, path: Option<&Path>, rate: u32) -> Result<Self> {
-        let mut stimulus = Self { settings: settings.clone(), rate, channels: Vec::new(), loudness: 0.0, checksum: None };
+        let mut stimulus = Self {
+            settings: settings.clone(),
+            rate,
+            channels: Vec::new(),
+            loudness: 0.0,
+            checksum: None,
+        };
         match path {
             Some(path) => stimulus.read(path)?,
             None => stimulus.channels = vec![stimulus.noise(0)],
         }
         stimulus.loudness = loudness(&stimulus.channels, stimulus.sounding_frames(), rate);
         if stimulus.loudness < FAINTEST_LKFS {
-            return Err(Error::input(format!("the stimulus `{}` is silent", settings.name())));
+            return Err(Error::input(format!(
+                "the stimulus `{}` is silent",
+                settings.name()
+            )));
         }
         Ok(stimulus)
     }
@@ -52,7 +61,8 @@ impl Stimulus {
             let why = format!("a stimulus may last {LONGEST_SECONDS} s");
             return Err(Error::unreadable(path, why));
         }
-        sound::check_size(frames * sound.channels.len()).map_err(|why| Error::unreadable(path, why))?;
+        sound::check_size(frames * sound.channels.len())
+            .map_err(|why| Error::unreadable(path, why))?;
 
         self.checksum = Some(sound::checksum(&sound.channels));
         for channel in sound.channels {
@@ -80,7 +90,9 @@ impl Stimulus {
             let mut burst = match self.settings.kind() {
                 StimulusKind::White => stimuli::white(length, &mut random),
                 StimulusKind::Band => stimuli::banded(length, band, self.rate, &mut random),
-                StimulusKind::Pink | StimulusKind::File => stimuli::pink(length, band, self.rate, &mut random),
+                StimulusKind::Pink | StimulusKind::File => {
+                    stimuli::pink(length, band, self.rate, &mut random)
+                }
             };
             self.apply_envelope(&mut burst);
             bursts.push(burst);

@@ -19,7 +19,10 @@ pub struct Study {
 impl Study {
     /// The answered trials of all listeners, without the training.
     pub fn records(&self) -> impl Iterator<Item = &Record> {
-        let all = self.journals.iter().flat_map(|journal| journal.state.records());
+        let all = self
+            .journals
+            .iter()
+            .flat_map(|journal| journal.state.records());
         all.filter(|record| !record.step.is_training())
     }
 
@@ -51,7 +54,10 @@ pub struct Observation<'a> {
 }
 
 /// Sorts items into groups by their key. Within a group they keep their order.
-pub fn grouped<T, K: Ord>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> BTreeMap<K, Vec<T>> {
+pub fn grouped<T, K: Ord>(
+    items: impl IntoIterator<Item = T>,
+    key: impl Fn(&T) -> K,
+) -> BTreeMap<K, Vec<T>> {
     let mut groups: BTreeMap<K, Vec<T>> = BTreeMap::new();
     for item in items {
         groups.entry(key(&item)).or_default().push(item);
@@ -61,7 +67,10 @@ pub fn grouped<T, K: Ord>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -
 
 /// The value of one variable in each of the trials.
 pub fn column(records: &[&Record], variable: Variable) -> Vec<f64> {
-    records.iter().map(|record| record.value(variable)).collect()
+    records
+        .iter()
+        .map(|record| record.value(variable))
+        .collect()
 }
 
 /// The mean of the listeners' means, and its 95 % interval. With a single listener it is the mean of
@@ -69,12 +78,19 @@ pub fn column(records: &[&Record], variable: Variable) -> Vec<f64> {
 pub fn mean_over_listeners(observations: &[Observation]) -> Estimate {
     let listeners = grouped(observations, |observation| observation.listener);
     let values: Vec<f64> = if listeners.len() == 1 {
-        observations.iter().map(|observation| observation.value).collect()
+        observations
+            .iter()
+            .map(|observation| observation.value)
+            .collect()
     } else {
-        let mean = |all: &Vec<&Observation>| stats::mean(all.iter().map(|observation| observation.value));
+        let mean =
+            |all: &Vec<&Observation>| stats::mean(all.iter().map(|observation| observation.value));
         listeners.values().map(mean).collect()
     };
-    Estimate { mean: stats::mean(values.iter().copied()), interval: inference::of_mean(&values) }
+    Estimate {
+        mean: stats::mean(values.iter().copied()),
+        interval: inference::of_mean(&values),
+    }
 }
 
 /// How many of some trials were answered correctly.
@@ -87,12 +103,18 @@ pub struct Score {
 impl Score {
     pub fn of(records: &[&Record]) -> Self {
         let correct = records.iter().filter(|record| record.is(Variable::Correct));
-        Self { correct: correct.count(), trials: records.len() }
+        Self {
+            correct: correct.count(),
+            trials: records.len(),
+        }
     }
 
     /// The share of correct answers, with its exact 95 % interval.
     pub fn share(self) -> Estimate {
-        Estimate { mean: self.correct as f64 / self.trials as f64, interval: Some(inference::of_share(self.correct, self.trials)) }
+        Estimate {
+            mean: self.correct as f64 / self.trials as f64,
+            interval: Some(inference::of_share(self.correct, self.trials)),
+        }
     }
 
     /// The probability of this score or a better one, if each answer is right with the probability `chance`.

@@ -23,7 +23,9 @@ use crate::units::Dbfs;
 fn design(text: &str) -> Design {
     let text = format!("{text}\n[[condition]]\nazimuth = 30\nroute = ['speakers', 'headphones']");
     let mut design = Design::parse(Path::new("test.toml"), &text, procedure::rules).unwrap();
-    for condition in &mut design.conditions { condition.radius = 2.0; }
+    for condition in &mut design.conditions {
+        condition.radius = 2.0;
+    }
     design
 }
 
@@ -70,8 +72,11 @@ fn mean_threshold(procedure: &str, slope: f64) -> f64 {
     let tracks = (0..200)
         .flat_map(|listener| sit(&design, listener))
         .map(|records| thresholds::staircase(&records));
-    let converged = tracks.filter(|staircase| staircase.state() == stats::staircase::State::Converged);
-    let found: Vec<f64> = converged.map(|staircase| stats::mean(staircase.scored)).collect();
+    let converged =
+        tracks.filter(|staircase| staircase.state() == stats::staircase::State::Converged);
+    let found: Vec<f64> = converged
+        .map(|staircase| stats::mean(staircase.scored))
+        .collect();
     assert!(found.len() > 380, "{}", found.len());
     stats::mean(found)
 }
@@ -81,7 +86,7 @@ fn mean_threshold(procedure: &str, slope: f64) -> f64 {
 fn the_two_down_track_finds_the_70_7_percent_point() {
     for slope in [0.5, 1.5, 3.0] {
         let found = mean_threshold("threshold-2afc", slope);
-let expected = -22.0 + slope * (0.4142f64 / 0.5858).ln();
+        let expected = -22.0 + slope * (0.4142f64 / 0.5858).ln();
         assert!(
             (found - expected).abs() < 1.0,
             "{found} at a slope of {slope}"
@@ -103,8 +108,13 @@ fn the_equivalence_test_accepts_no_difference_and_rejects_ten_degrees() {
         for study in 0..10 {
             let errors = |listener: usize| {
                 let all = sit(&design, 15 * study + listener).concat();
-                let [real, other] = [0, 1].map(|condition| { all.iter().filter(|record| record.condition() == condition).map(|record| record.value(Variable::Error)).collect() });
-ListenerValues { real, other }
+                let [real, other] = [0, 1].map(|condition| {
+                    all.iter()
+                        .filter(|record| record.condition() == condition)
+                        .map(|record| record.value(Variable::Error))
+                        .collect()
+                });
+                ListenerValues { real, other }
             };
             let found =
                 difference(&(0..15).map(errors).collect::<Vec<_>>(), Quantity::Angle).unwrap();
@@ -148,10 +158,20 @@ fn a_listener_who_hears_the_routes_has_that_d_prime_in_both_blind_tests() {
         let design = design(&format!(
             "procedure = '{procedure}'\nrepeats = 100\n[simulation]\nsensitivity = 1.5"
         ));
-        let all: Vec<Record> = (0..60).flat_map(|listener| sit(&design, listener).concat()).collect();
+        let all: Vec<Record> = (0..60)
+            .flat_map(|listener| sit(&design, listener).concat())
+            .collect();
         let rate = |expected: f64| {
-            let trials = all.iter().filter(|record| record.value(Variable::Expected) == expected);
-[trials.clone().filter(|record| record.answer[0] == 1.0).count(), trials.count()]
+            let trials = all
+                .iter()
+                .filter(|record| record.value(Variable::Expected) == expected);
+            [
+                trials
+                    .clone()
+                    .filter(|record| record.answer[0] == 1.0)
+                    .count(),
+                trials.count(),
+            ]
         };
         assert_eq!(rate(1.0)[1], rate(2.0)[1]);
         assert!(
@@ -231,7 +251,13 @@ fn cues_play_in_turn_and_a_stop_fades_without_any_allocation() {
 fn an_experiment_is_the_same_whatever_its_comments_and_layout() {
     let file = |text| design(text).file;
     let plain = file("procedure = 'marker'\nrepeats = 2");
-    assert_eq!(plain, file("# Pilot\nrepeats=2\nseed = 0\nprocedure = \"marker\""));
+    assert_eq!(
+        plain,
+        file("# Pilot\nrepeats=2\nseed = 0\nprocedure = \"marker\"")
+    );
     assert_ne!(plain, file("procedure = 'marker'\nrepeats = 3"));
-    assert_ne!(plain, file("procedure = 'marker'\nrepeats = 2\nmarker.step = 5"));
+    assert_ne!(
+        plain,
+        file("procedure = 'marker'\nrepeats = 2\nmarker.step = 5")
+    );
 }

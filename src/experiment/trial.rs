@@ -28,7 +28,10 @@ pub struct Task {
 impl Task {
     /// Whether the task can belong to a design that has `count` conditions.
     pub fn fits(&self, count: usize) -> bool {
-        self.conditions.iter().max().is_some_and(|last| *last < count)
+        self.conditions
+            .iter()
+            .max()
+            .is_some_and(|last| *last < count)
     }
 }
 
@@ -72,7 +75,11 @@ pub struct Interval {
 
 impl Interval {
     pub fn new(label: &str, condition: usize) -> Self {
-        Self { label: label.to_owned(), condition, ..Self::default() }
+        Self {
+            label: label.to_owned(),
+            condition,
+            ..Self::default()
+        }
     }
 }
 
@@ -144,7 +151,10 @@ pub type Values = BTreeMap<Variable, f64>;
 
 /// Rounds the values to four decimals, which is how they are stored.
 pub fn values<const N: usize>(pairs: [(Variable, f64); N]) -> Values {
-    pairs.into_iter().map(|(variable, value)| (variable, rounded(value, 4))).collect()
+    pairs
+        .into_iter()
+        .map(|(variable, value)| (variable, rounded(value, 4)))
+        .collect()
 }
 
 #[derive(Clone, Debug, Default)]
@@ -162,7 +172,10 @@ pub struct Trial {
 impl Trial {
     /// The condition of each interval.
     pub fn presented(&self) -> Vec<usize> {
-        self.intervals.iter().map(|interval| interval.condition).collect()
+        self.intervals
+            .iter()
+            .map(|interval| interval.condition)
+            .collect()
     }
 
     /// The condition of the first interval.
@@ -255,7 +268,10 @@ impl Record {
 
 /// The conditions of these tasks, in rising order and each once.
 pub fn conditions_of<'a>(tasks: impl IntoIterator<Item = &'a Task>) -> Vec<usize> {
-    let mut conditions: Vec<usize> = tasks.into_iter().flat_map(|task| task.conditions.clone()).collect();
+    let mut conditions: Vec<usize> = tasks
+        .into_iter()
+        .flat_map(|task| task.conditions.clone())
+        .collect();
     conditions.sort_unstable();
     conditions.dedup();
     conditions

@@ -156,7 +156,6 @@ impl<S: JournalState> Journal<S> {
     }
 
     /// The number of lines that were skipped on reading, because they are cut off or altered.
-    #[allow(dead_code)]
     pub fn damaged_lines(&self) -> usize {
         self.log.skipped
     }

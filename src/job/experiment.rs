@@ -88,5 +88,8 @@ fn report(folder: &Path) -> Result<Outcome> {
     let page = experiment_page::draw(&evaluation)?;
     let sheets = evaluation.write_sheets(folder)?;
     page.write(&report)?;
-    Outcome::new(&evaluation.into_summary(report, sheets), text::experiment::evaluation)
+    Outcome::new(
+        &evaluation.into_summary(report, sheets),
+        text::experiment::evaluation,
+    )
 }

@@ -7,7 +7,7 @@ mod identity;
 use std::path::Path;
 
 pub use calibration::{Ceilings, RouteCalibration};
-pub use identity::{dataset_marks, equaliser_mark};
+pub use identity::{DatasetIdentity, equaliser_mark};
 
 use super::chain::{ChainBuilder, RouteTrims};
 use super::equaliser::Equaliser;

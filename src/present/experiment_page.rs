@@ -15,10 +15,18 @@ pub fn draw(evaluation: &Evaluation) -> Result<Page> {
     let mut page = begin(evaluation);
     for section in &evaluation.results.sections {
         match section {
-            Section::Heading(text) => { page.heading(text); }
-            Section::Text(text) => { page.text(text); }
-            Section::Finding(finding) => { page.alert(&finding.message); }
-            Section::Table(table) => { page.table(cells(table)); }
+            Section::Heading(text) => {
+                page.heading(text);
+            }
+            Section::Text(text) => {
+                page.text(text);
+            }
+            Section::Finding(finding) => {
+                page.alert(&finding.message);
+            }
+            Section::Table(table) => {
+                page.table(cells(table));
+            }
             Section::Figure { name, data } => {
                 let mut figure = charts::figure(data);
                 if is_simulated {
@@ -42,16 +50,25 @@ fn begin(evaluation: &Evaluation) -> Page {
         name => name,
     };
     let simulation = evaluation.simulation();
-    let suffix = if simulation.is_simulated() { " (simulated)" } else { "" };
+    let suffix = if simulation.is_simulated() {
+        " (simulated)"
+    } else {
+        ""
+    };
     let mut page = Page::new(&format!("{name}{suffix}"));
     if simulation.is_simulated() {
         let who = simulation.describe();
-        page.alert(&format!("These answers are of {who}. They say nothing about hearing."));
+        page.alert(&format!(
+            "These answers are of {who}. They say nothing about hearing."
+        ));
     }
     page.facts([
         ("Procedure", evaluation.procedure()),
         ("Listeners", evaluation.listeners().to_string()),
-        ("Trials", format!("{}, without the training", evaluation.trials())),
+        (
+            "Trials",
+            format!("{}, without the training", evaluation.trials()),
+        ),
     ]);
     page
 }
@@ -76,7 +93,10 @@ pub fn cells(table: &Table) -> Vec<Vec<String>> {
 }
 
 fn column_name(key: &str) -> String {
-    key.replace("_dba", " (dB(A))").replace("_db", " (dB)").replace("_prime", "′").replace('_', " ")
+    key.replace("_dba", " (dB(A))")
+        .replace("_db", " (dB)")
+        .replace("_prime", "′")
+        .replace('_', " ")
 }
 
 fn cell_text(value: &Value) -> String {

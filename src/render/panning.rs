@@ -26,7 +26,7 @@ pub const LOUD: f64 = 2.0;
 const SMALLEST_NORM: f64 = 1e-9;
 
 /// How an Ambisonic decoder weights the harmonics of each order m, up to the highest order M.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Weights {
     /// All 1, for the longest velocity vector
@@ -39,7 +39,6 @@ pub enum Weights {
     /// √2, 1, √(3/4), √(5/8) and so on, as in the localisation tests of Satongar (2016)
     Satongar,
     /// A cardioid aimed at each loudspeaker, so that no gain is negative
-    #[value(alias = "in-phase")]
     Cardioid,
 }
 

@@ -41,12 +41,6 @@ impl<'a> Devices<'a> {
         }
     }
 
-    /// The devices of a variant of the rig, with the same person and monitor and a new simulated room.
-    #[allow(dead_code)]
-    pub fn for_rig<'b>(&self, rig: &'b Rig) -> Devices<'b> {
-        Devices::new(rig, Rc::clone(&self.person), self.monitor.clone())
-    }
-
     /// The daemon's meters, if the daemon runs the job.
     pub fn monitor(&self) -> Option<Arc<Monitor>> {
         self.monitor.clone()

@@ -86,7 +86,7 @@ fn stand_by(daemon: &Arc<Daemon>, control: &JobControl) {
     let report_problems = |problems| daemon.queue.set_problems(problems);
     let run_standby = || {
         let rig = daemon.data_folder.load_rig()?;
-        standby::run(&rig, &context, &report_problems);
+        standby::watch_devices(&rig, &context.devices(&rig), &context, &report_problems);
         Ok(())
     };
     while let Err(error) = catch_panic(run_standby) {

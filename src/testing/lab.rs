@@ -178,9 +178,10 @@ impl Lab {
         measure::assemble(&self.path("run"), &HtmlReporter(&context), &context).unwrap()
     }
 
-    /// Whether any event so far contains this text in its debug form.
+    /// Whether any event so far contains this text in its JSON form.
     pub fn has_reported(&self, text: &str) -> bool {
-        format!("{:?}", self.events.borrow()).contains(text)
+        let events = serde_json::to_string(&*self.events.borrow()).unwrap();
+        events.contains(text)
     }
 
     /// The yaw and the code of every take that has been refused.

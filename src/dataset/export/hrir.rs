@@ -14,8 +14,6 @@ use crate::progress::Progress;
 /// libmysofa reads no variable of more than 256 MiB, and a sample takes 8 bytes.
 const MOST_SAMPLES: usize = 32 << 20;
 
-const AHEAD: Point = Point([1.0, 0.0, 0.0]);
-
 pub fn write(
     catalogue: Catalogue,
     export: &Export,
@@ -52,7 +50,7 @@ pub fn write(
 }
 
 fn most_frontal(places: &[Point]) -> usize {
-    let degrees_off = |speaker: &usize| places[*speaker].degrees_from(AHEAD);
+    let degrees_off = |speaker: &usize| places[*speaker].degrees_from(Point::AHEAD);
     (0..places.len())
         .min_by(|a, b| degrees_off(a).total_cmp(&degrees_off(b)))
         .unwrap_or(0)

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::model::head::Kind;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]
 #[serde(default, deny_unknown_fields)]
 #[group(id = "model")]
 pub struct Model {

@@ -13,7 +13,10 @@ const MOST_CONDITIONS: usize = 2000;
 /// The conditions of the row with this index. `design` holds those of the earlier rows.
 pub fn of_row(design: &Design, index: usize) -> Result<Vec<Condition>> {
     let row = &design.rows[index];
-    let name = row.name.clone().unwrap_or(format!("condition {}", index + 1));
+    let name = row
+        .name
+        .clone()
+        .unwrap_or(format!("condition {}", index + 1));
     let common = Condition {
         row: index,
         label: name.clone(),
@@ -23,7 +26,10 @@ pub fn of_row(design: &Design, index: usize) -> Result<Vec<Condition>> {
         processing: row.processing(),
         ..Condition::default()
     };
-    let mut combinations = Combinations { conditions: vec![common], limit: MOST_CONDITIONS - design.conditions.len() };
+    let mut combinations = Combinations {
+        conditions: vec![common],
+        limit: MOST_CONDITIONS - design.conditions.len(),
+    };
 
     combinations.vary(&listed(&row.azimuth), |condition, azimuth| {
         condition.azimuth = Some(*azimuth);
@@ -74,7 +80,10 @@ impl Combinations {
         if values.is_empty() {
             return;
         }
-        let pairs = self.conditions.iter().flat_map(|condition| values.iter().map(move |value| (condition, value)));
+        let pairs = self
+            .conditions
+            .iter()
+            .flat_map(|condition| values.iter().map(move |value| (condition, value)));
         let mut varied = Vec::new();
         for (condition, value) in pairs.take(self.limit + 1) {
             let mut copy = condition.clone();
@@ -100,21 +109,34 @@ fn positions(design: &Design, index: usize) -> Result<Vec<Position>> {
     }
 
     let read = |numbers: &Vec<f64>| match numbers[..] {
-        [x, y] => format!("{x},{y}").parse().map_err(|why| design.blame(index, "position", why)),
-        _ => Err(design.blame(index, "position", "a position is [x, y], in metres with decimal points")),
+        [x, y] => format!("{x},{y}")
+            .parse()
+            .map_err(|why| design.blame(index, "position", why)),
+        _ => Err(design.blame(
+            index,
+            "position",
+            "a position is [x, y], in metres with decimal points",
+        )),
     };
     pairs.iter().map(read).collect()
 }
 
 /// The names of the row's stimuli, as the stimuli spell them. A row that names none plays them all.
 fn stimuli(design: &Design, index: usize) -> Result<Vec<String>> {
-    let known: Vec<String> = design.file.stimuli.iter().map(|stimulus| stimulus.name()).collect();
+    let known: Vec<String> = design
+        .file
+        .stimuli
+        .iter()
+        .map(|stimulus| stimulus.name())
+        .collect();
     let Some(OneOrMany(wanted)) = &design.rows[index].stimulus else {
         return Ok(known);
     };
     let find = |name: &String| {
         let exact = known.iter().find(|known| *known == name);
-        let in_any_case = known.iter().find(|known| known.to_lowercase() == name.to_lowercase());
+        let in_any_case = known
+            .iter()
+            .find(|known| known.to_lowercase() == name.to_lowercase());
         exact.or(in_any_case).cloned().ok_or_else(|| {
             let error = design.blame(index, "stimulus", format!("there is no stimulus `{name}`"));
             error.help(nearest(name, known.iter().map(String::as_str).collect()))
@@ -136,10 +158,18 @@ fn require_playable(design: &Design, condition: &Condition) -> Result<()> {
     let row = design.row_of(condition);
     let refuse = |key: &str, why: &str| Err(design.blame(condition.row, key, why));
     match condition.route {
-        Route::Headphones if !condition.worn => refuse("worn", "the headphone route needs the headphones on"),
-        Route::Speakers if row.walk.is_some() => refuse("walk", "only the headphones can take a listener on a walk"),
-        Route::Speakers if row.model.is_some() => refuse("model", "a model is heard on the headphones"),
-        Route::Speakers if condition.anechoic => refuse("anechoic", "real loudspeakers cannot be anechoic"),
+        Route::Headphones if !condition.worn => {
+            refuse("worn", "the headphone route needs the headphones on")
+        }
+        Route::Speakers if row.walk.is_some() => {
+            refuse("walk", "only the headphones can take a listener on a walk")
+        }
+        Route::Speakers if row.model.is_some() => {
+            refuse("model", "a model is heard on the headphones")
+        }
+        Route::Speakers if condition.anechoic => {
+            refuse("anechoic", "real loudspeakers cannot be anechoic")
+        }
         _ => Ok(()),
     }
 }

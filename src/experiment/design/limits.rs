@@ -28,7 +28,13 @@ pub fn check(design: &Design) -> Result<()> {
 }
 
 /// Checks the value of a key that may be left out.
-fn within(design: &Design, key: &str, value: Option<impl Into<f64>>, range: RangeInclusive<f64>, unit: &str) -> Result<()> {
+fn within(
+    design: &Design,
+    key: &str,
+    value: Option<impl Into<f64>>,
+    range: RangeInclusive<f64>,
+    unit: &str,
+) -> Result<()> {
     match value {
         Some(value) => design.source.within(key, value, range, unit),
         None => Ok(()),
@@ -45,8 +51,20 @@ fn check_numbers(design: &Design) -> Result<()> {
     within(design, "loudness", file.loudness, -100.0..=0.0, " LKFS")?;
     within(design, "mixing_time", file.mixing_time, 0.0..=1e5, " ms")?;
     within(design, "equivalence", file.equivalence, 0.01..=180.0, "")?;
-    within(design, "threshold.delay", threshold.delay, 0.02..=100.0, " ms")?;
-    within(design, "threshold.from", threshold.from, -360.0..=360.0, "°")
+    within(
+        design,
+        "threshold.delay",
+        threshold.delay,
+        0.02..=100.0,
+        " ms",
+    )?;
+    within(
+        design,
+        "threshold.from",
+        threshold.from,
+        -360.0..=360.0,
+        "°",
+    )
 }
 
 fn check_scales(design: &Design) -> Result<()> {
@@ -62,7 +80,13 @@ fn check_scales(design: &Design) -> Result<()> {
     source.within("rating.scale", low, -1e4..=1e4, "")?;
     source.within("rating.scale", high, low + 0.1..=1e4, "")?;
     source.within("rating.step", rating.step, 0.001..=high - low, "")?;
-    within(design, "rating.reference_rating", rating.reference_rating, low..=high, "")
+    within(
+        design,
+        "rating.reference_rating",
+        rating.reference_rating,
+        low..=high,
+        "",
+    )
 }
 
 fn check_counts(design: &Design) -> Result<()> {
@@ -74,7 +98,11 @@ fn check_counts(design: &Design) -> Result<()> {
         Ok(())
     };
     let file = &design.file;
-    at_most("rating.attributes", file.rating.attributes.len(), MOST_ATTRIBUTES)?;
+    at_most(
+        "rating.attributes",
+        file.rating.attributes.len(),
+        MOST_ATTRIBUTES,
+    )?;
     at_most("paired.grades", file.paired.grades.len(), MOST_OPTIONS)?;
     at_most("model", file.models.len(), MOST_STIMULI)?;
     at_most("stimulus", file.stimuli.len(), MOST_STIMULI)
@@ -96,16 +124,26 @@ fn check_stimuli(design: &Design) -> Result<()> {
     for (index, stimulus) in stimuli.iter().enumerate() {
         stimulus.check(&design.source, &format!("stimulus.{index}"))?;
         let name = stimulus.name();
-        if stimuli[..index].iter().any(|earlier| earlier.name() == name) {
+        if stimuli[..index]
+            .iter()
+            .any(|earlier| earlier.name() == name)
+        {
             let key = format!("stimulus.{index}.name");
-            return Err(design.source.blame(&key, format!("two stimuli are called `{name}`")));
+            return Err(design
+                .source
+                .blame(&key, format!("two stimuli are called `{name}`")));
         }
     }
     Ok(())
 }
 
 fn model_names(design: &Design) -> Vec<&str> {
-    design.file.models.iter().map(|model| model.name.as_str()).collect()
+    design
+        .file
+        .models
+        .iter()
+        .map(|model| model.name.as_str())
+        .collect()
 }
 
 fn check_model_names(design: &Design) -> Result<()> {
@@ -113,7 +151,9 @@ fn check_model_names(design: &Design) -> Result<()> {
     for (index, name) in names.iter().enumerate() {
         if name.is_empty() || names[..index].contains(name) {
             let key = format!("model.{index}.name");
-            return Err(design.source.blame(&key, "each model needs a `name` of its own"));
+            return Err(design
+                .source
+                .blame(&key, "each model needs a `name` of its own"));
         }
     }
     Ok(())
@@ -121,7 +161,9 @@ fn check_model_names(design: &Design) -> Result<()> {
 
 fn check_row(design: &Design, index: usize) -> Result<()> {
     let row = &design.rows[index];
-    let check = |key: &str, value: Option<f64>, range, unit| within(design, &design.full_key(index, key), value, range, unit);
+    let check = |key: &str, value: Option<f64>, range, unit| {
+        within(design, &design.full_key(index, key), value, range, unit)
+    };
 
     for azimuth in listed(&row.azimuth) {
         check("azimuth", Some(azimuth), -360.0..=360.0, "°")?;

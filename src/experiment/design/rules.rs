@@ -3,7 +3,15 @@
 use crate::experiment::stimulus::{StimulusKind, StimulusSettings};
 
 /// The keys and tables of the experiment file that only some procedures use.
-const OPTIONAL_KEYS: [&str; 7] = ["marker", "threshold", "threshold.from", "rating", "paired", "plays", "equivalence"];
+const OPTIONAL_KEYS: [&str; 7] = [
+    "marker",
+    "threshold",
+    "threshold.from",
+    "rating",
+    "paired",
+    "plays",
+    "equivalence",
+];
 
 pub struct ProcedureRules {
     /// The optional keys that the procedure uses. Any other optional key in a file gets a warning.
@@ -38,7 +46,9 @@ impl ProcedureRules {
     /// The optional keys that mean nothing to the procedure. An unused table stands for the keys in it.
     pub fn unused_keys(&self) -> impl Iterator<Item = &'static str> {
         OPTIONAL_KEYS.into_iter().filter(|key| {
-            let is_in_unused_table = key.split_once('.').is_some_and(|(table, _)| !self.keys.contains(&table));
+            let is_in_unused_table = key
+                .split_once('.')
+                .is_some_and(|(table, _)| !self.keys.contains(&table));
             !self.keys.contains(key) && !is_in_unused_table
         })
     }

@@ -17,13 +17,17 @@ pub fn listed<T: Clone>(key: &Option<OneOrMany<T>>) -> Vec<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for OneOrMany<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(ListVisitor(PhantomData)).map(Self)
+        deserializer
+            .deserialize_any(ListVisitor(PhantomData))
+            .map(Self)
     }
 }
 
 struct ListVisitor<T>(PhantomData<T>);
 
-fn single<'de, T: Deserialize<'de>, E: de::Error>(value: impl IntoDeserializer<'de, E>) -> Result<Vec<T>, E> {
+fn single<'de, T: Deserialize<'de>, E: de::Error>(
+    value: impl IntoDeserializer<'de, E>,
+) -> Result<Vec<T>, E> {
     Ok(vec![T::deserialize(value.into_deserializer())?])
 }
 

@@ -81,7 +81,9 @@ impl Row {
         if let Some(hertz) = self.high_pass {
             steps.push(format!("high-pass {hertz} Hz"));
         }
-        if let Some(gain) = self.gain && gain != 0.0 {
+        if let Some(gain) = self.gain
+            && gain != 0.0
+        {
             steps.push(format!("gain {gain} dB"));
         }
         steps.join(", ")

@@ -24,7 +24,8 @@ impl PreparedExperiment {
         for (index, condition) in design.conditions.iter().enumerate() {
             if !heard.contains(&index) {
                 let message = format!("`{}` would never be heard", condition.label);
-                let advice = "a group has one reference at most, and a loudspeaker condition one twin";
+                let advice =
+                    "a group has one reference at most, and a loudspeaker condition one twin";
                 return Err(design.blame(condition.row, "role", message).help(advice));
             }
         }
@@ -47,7 +48,10 @@ impl PreparedExperiment {
 
     /// An error about two conditions of one block, which points at a key of the second.
     fn clash(&self, first: &Condition, second: &Condition, key: &str, why: &str) -> Error {
-        let message = format!("`{}` and `{}` are heard together, and {why}", first.label, second.label);
+        let message = format!(
+            "`{}` and `{}` are heard together, and {why}",
+            first.label, second.label
+        );
         self.design.blame(second.row, key, message)
     }
 
@@ -63,24 +67,33 @@ impl PreparedExperiment {
 
     /// If a block uses real loudspeakers, the rig must have all of the block's loudspeakers.
     fn check_real_speakers(&self, members: &[usize], places: &[Point], rig: &Rig) -> Result<()> {
-        let mut real = self.conditions(members).filter(|condition| condition.route == Route::Speakers);
+        let mut real = self
+            .conditions(members)
+            .filter(|condition| condition.route == Route::Speakers);
         let Some(first) = real.next() else {
             return Ok(());
         };
-        routes::counterparts(rig, places.iter().copied()).map_err(|error| self.design.locate(first.row, "route", error))?;
+        routes::counterparts(rig, places.iter().copied())
+            .map_err(|error| self.design.locate(first.row, "route", error))?;
         match real.find(|other| other.position != first.position) {
-            Some(other) => Err(self.clash(first, other, "position", "a listener sits at one position")),
+            Some(other) => {
+                Err(self.clash(first, other, "position", "a listener sits at one position"))
+            }
             None => Ok(()),
         }
     }
 
     fn check_walks(&self, members: &[usize]) -> Result<()> {
         let conditions = &self.design.conditions;
-        let Some(&walk) = members.iter().find(|index| !self.audio[**index].walk_datasets.is_empty()) else {
+        let Some(&walk) = members
+            .iter()
+            .find(|index| !self.audio[**index].walk_datasets.is_empty())
+        else {
             return Ok(());
         };
         for &other in members {
-            let has_same_datasets = self.audio[other].walk_datasets == self.audio[walk].walk_datasets;
+            let has_same_datasets =
+                self.audio[other].walk_datasets == self.audio[walk].walk_datasets;
             if !has_same_datasets || conditions[other].anechoic != conditions[walk].anechoic {
                 let why = "so must be walks in one room";
                 return Err(self.clash(&conditions[walk], &conditions[other], "walk", why));
@@ -94,7 +107,8 @@ impl PreparedExperiment {
         for &index in members {
             if let Some(dataset) = self.rendered_dataset(index) {
                 let row = self.design.conditions[index].row;
-                speakers::find(places, &self.datasets[dataset].speakers).map_err(|error| self.design.locate(row, "speakers", error))?;
+                speakers::find(places, &self.datasets[dataset].speakers)
+                    .map_err(|error| self.design.locate(row, "speakers", error))?;
             }
         }
         Ok(())

@@ -28,11 +28,20 @@ pub struct ConditionAudio {
 
 impl ConditionAudio {
     /// The gain is still 0 dB.
-    pub fn new(design: &Design, condition: &Condition, stimuli: &[Stimulus], rig: &Rig, finder: &mut DatasetFinder, progress: &dyn Progress) -> Result<Self> {
+    pub fn new(
+        design: &Design,
+        condition: &Condition,
+        stimuli: &[Stimulus],
+        rig: &Rig,
+        finder: &mut DatasetFinder,
+        progress: &dyn Progress,
+    ) -> Result<Self> {
         let row = design.row_of(condition);
         let mut walk_datasets = Vec::new();
         if row.walk.is_some() {
-            walk_datasets = finder.for_walk(condition).map_err(|error| design.locate(condition.row, "walk", error))?;
+            walk_datasets = finder
+                .for_walk(condition)
+                .map_err(|error| design.locate(condition.row, "walk", error))?;
         }
         let dataset = find_dataset(design, condition, &walk_datasets, rig, finder)?;
         let brirs = dataset.map(|index| &finder.datasets[index]);
@@ -42,8 +51,14 @@ impl ConditionAudio {
         };
 
         let mut settings = design.file.stimuli.iter();
-        let stimulus = settings.position(|settings| settings.name() == condition.stimulus).unwrap_or(0);
-        let signal = Signal { name: &format!("`{}`", condition.stimulus), channels: stimuli[stimulus].channels.len(), rate: rig.audio.sample_rate };
+        let stimulus = settings
+            .position(|settings| settings.name() == condition.stimulus)
+            .unwrap_or(0);
+        let signal = Signal {
+            name: &format!("`{}`", condition.stimulus),
+            channels: stimuli[stimulus].channels.len(),
+            rate: rig.audio.sample_rate,
+        };
         let mix_at = |azimuth| {
             let mix = source_mapping(row, azimuth).mix(&signal, &available, brirs, progress);
             mix.map_err(|error| design.locate(condition.row, "speakers", options_as_keys(error)))
@@ -51,13 +66,23 @@ impl ConditionAudio {
         let mix = source_and_echo_mix(design, condition, mix_at)?.without_silent_speakers();
 
         let places: Vec<Point> = mix.speakers.iter().map(|index| available[*index]).collect();
-        let has_all_speakers = brirs.is_some_and(|brirs| speakers::find(&places, &brirs.speakers).is_ok());
-        Ok(Self { stimulus, dataset: dataset.filter(|_| has_all_speakers), walk_datasets, places, mix, gain_db: 0.0 })
+        let has_all_speakers =
+            brirs.is_some_and(|brirs| speakers::find(&places, &brirs.speakers).is_ok());
+        Ok(Self {
+            stimulus,
+            dataset: dataset.filter(|_| has_all_speakers),
+            walk_datasets,
+            places,
+            mix,
+            gain_db: 0.0,
+        })
     }
 
     /// Fills in the fields of a condition that depend on its loudspeakers.
     pub fn describe(&self, condition: &mut Condition, row: &Row) {
-        let mut feeds: Vec<String> = (0..self.places.len()).map(|feed| self.describe_feed(feed)).collect();
+        let mut feeds: Vec<String> = (0..self.places.len())
+            .map(|feed| self.describe_feed(feed))
+            .collect();
         feeds.sort();
         condition.feeds = feeds.join(" ");
         let distances = self.places.iter().map(|place| place.length());
@@ -89,10 +114,17 @@ impl ConditionAudio {
 }
 
 /// Fails if the rig cannot play the condition, or if a headphone condition has no dataset.
-fn find_dataset(design: &Design, condition: &Condition, walk_datasets: &[usize], rig: &Rig, finder: &mut DatasetFinder) -> Result<Option<usize>> {
+fn find_dataset(
+    design: &Design,
+    condition: &Condition,
+    walk_datasets: &[usize],
+    rig: &Rig,
+    finder: &mut DatasetFinder,
+) -> Result<Option<usize>> {
     let at = |key: &'static str| move |error| design.locate(condition.row, key, error);
     if condition.route == Route::Speakers {
-        rig.check_position(condition.position).map_err(at("position"))?;
+        rig.check_position(condition.position)
+            .map_err(at("position"))?;
         return finder.at_position(condition);
     }
 
@@ -108,7 +140,13 @@ fn find_dataset(design: &Design, condition: &Condition, walk_datasets: &[usize],
 
 fn source_mapping(row: &Row, azimuth: Option<f64>) -> SourceMapping {
     SourceMapping {
-        panning: Panning { speakers: listed(&row.speakers), method: row.method, order: row.order, weights: row.weights, azimuth },
+        panning: Panning {
+            speakers: listed(&row.speakers),
+            method: row.method,
+            order: row.order,
+            weights: row.weights,
+            azimuth,
+        },
         layout: row.layout,
         dipole: row.dipole == Some(true),
         regularisation: None,
@@ -117,17 +155,27 @@ fn source_mapping(row: &Row, azimuth: Option<f64>) -> SourceMapping {
 
 /// The mix of the source. If the procedure pans an echo apart, the echo is a second channel of it.
 /// `mix_at` gives the mix for a source at an azimuth.
-fn source_and_echo_mix(design: &Design, condition: &Condition, mix_at: impl Fn(Option<f64>) -> Result<Mix>) -> Result<Mix> {
+fn source_and_echo_mix(
+    design: &Design,
+    condition: &Condition,
+    mix_at: impl Fn(Option<f64>) -> Result<Mix>,
+) -> Result<Mix> {
     let mut mix = mix_at(condition.azimuth)?;
     let Some(echo_azimuth) = design.echo_azimuth() else {
         return Ok(mix);
     };
     if design.row_of(condition).dipole == Some(true) {
-        return Err(design.blame(condition.row, "dipole", "an image shift needs panned sources"));
+        return Err(design.blame(
+            condition.row,
+            "dipole",
+            "an image shift needs panned sources",
+        ));
     }
     mix.gains.extend(mix_at(Some(echo_azimuth))?.gains);
     if matches!(&mix.gains[..], [direct, echo] if direct.low == echo.low) {
-        let message = format!("an echo from {echo_azimuth}° would play on the same loudspeakers as the source");
+        let message = format!(
+            "an echo from {echo_azimuth}° would play on the same loudspeakers as the source"
+        );
         return Err(design.blame(condition.row, "speakers", message));
     }
     Ok(mix)

@@ -26,19 +26,38 @@ pub struct DatasetFinder<'a> {
 
 impl<'a> DatasetFinder<'a> {
     /// If there are any `given_paths`, they replace the `dataset` of the experiment file.
-    pub fn new(design: &'a Design, rig: &Rig, given_paths: &[PathBuf], model_folders: Vec<PathBuf>, file_access: &'a FileAccess) -> Self {
+    pub fn new(
+        design: &'a Design,
+        rig: &Rig,
+        given_paths: &[PathBuf],
+        model_folders: Vec<PathBuf>,
+        file_access: &'a FileAccess,
+    ) -> Self {
         let default_paths = match &design.file.dataset {
             Some(path) if given_paths.is_empty() => vec![design.resolve(path)],
             _ => given_paths.to_vec(),
         };
-        Self { datasets: Vec::new(), design, default_paths, model_folders, layout_hint: layout_hint(design, rig), file_access }
+        Self {
+            datasets: Vec::new(),
+            design,
+            default_paths,
+            model_folders,
+            layout_hint: layout_hint(design, rig),
+            file_access,
+        }
     }
 
     /// The dataset at the condition's position, if there is one.
     pub fn at_position(&mut self, condition: &Condition) -> Result<Option<usize>> {
         let named = self.named_paths(condition)?;
         let file_name = format!("{}.sofa", condition.position);
-        let beside = |path: &PathBuf| if path.is_dir() { path.join(&file_name) } else { path.with_file_name(&file_name) };
+        let beside = |path: &PathBuf| {
+            if path.is_dir() {
+                path.join(&file_name)
+            } else {
+                path.with_file_name(&file_name)
+            }
+        };
         let files = named.iter().filter(|path| !path.is_dir()).cloned();
         let neighbours = named.iter().map(beside).filter(|path| path.exists());
         for path in files.chain(neighbours) {
@@ -64,12 +83,21 @@ impl<'a> DatasetFinder<'a> {
         for path in self.named_paths(condition)? {
             files.extend(sofa::positions(&path)?);
         }
-        let indices: Vec<usize> = files.iter().map(|file| self.open(file)).collect::<Result<_>>()?;
-        let grid = if indices.is_empty() { None } else { load::position_grid(indices.iter().map(|index| &self.datasets[*index]))? };
+        let indices: Vec<usize> = files
+            .iter()
+            .map(|file| self.open(file))
+            .collect::<Result<_>>()?;
+        let grid = if indices.is_empty() {
+            None
+        } else {
+            load::position_grid(indices.iter().map(|index| &self.datasets[*index]))?
+        };
 
         for [x, y, _] in listed(&self.design.row_of(condition).walk) {
             if !grid.as_ref().is_some_and(|grid| grid.holds([x, y])) {
-                return Err(Error::input(format!("the dataset's positions do not reach to {x}, {y}")));
+                return Err(Error::input(format!(
+                    "the dataset's positions do not reach to {x}, {y}"
+                )));
             }
         }
         Ok(indices)
@@ -79,13 +107,14 @@ impl<'a> DatasetFinder<'a> {
     fn named_paths(&self, condition: &Condition) -> Result<Vec<PathBuf>> {
         let row = self.design.row_of(condition);
         let mut models = self.design.file.models.iter();
-        let paths = if let Some(model) = models.position(|model| Some(&model.name) == row.model.as_ref()) {
-            vec![self.model_folders[model].clone()]
-        } else if let Some(path) = &row.dataset {
-            vec![self.design.resolve(path)]
-        } else {
-            self.default_paths.clone()
-        };
+        let paths =
+            if let Some(model) = models.position(|model| Some(&model.name) == row.model.as_ref()) {
+                vec![self.model_folders[model].clone()]
+            } else if let Some(path) = &row.dataset {
+                vec![self.design.resolve(path)]
+            } else {
+                self.default_paths.clone()
+            };
         for path in &paths {
             self.file_access.check(path)?;
         }
@@ -93,7 +122,11 @@ impl<'a> DatasetFinder<'a> {
     }
 
     fn open(&mut self, path: &Path) -> Result<usize> {
-        if let Some(index) = self.datasets.iter().position(|dataset| dataset.path() == path) {
+        if let Some(index) = self
+            .datasets
+            .iter()
+            .position(|dataset| dataset.path() == path)
+        {
             return Ok(index);
         }
         self.file_access.check(path)?;
@@ -108,11 +141,17 @@ fn layout_hint(design: &Design, rig: &Rig) -> LayoutHint {
     let of_conditions = design.rows.iter().flat_map(|row| listed(&row.speakers));
     let mut azimuths: Vec<f64> = Vec::new();
     for azimuth in of_rig.chain(of_conditions) {
-        if azimuths.iter().all(|known| wrap(known - azimuth).abs() > SAME_DIRECTION) {
+        if azimuths
+            .iter()
+            .all(|known| wrap(known - azimuth).abs() > SAME_DIRECTION)
+        {
             azimuths.push(azimuth);
         }
     }
-    LayoutHint { azimuths, channels: None }
+    LayoutHint {
+        azimuths,
+        channels: None,
+    }
 }
 
 fn lacks_position(dataset: Option<&PathBuf>, position: Position) -> Error {
@@ -120,6 +159,11 @@ fn lacks_position(dataset: Option<&PathBuf>, position: Position) -> Error {
         return Error::input("the headphone route needs a dataset").help("give one with --dataset");
     };
     let [x, y]: [f64; 2] = position.into();
-    let message = format!("the dataset {} lacks the position {position}", dataset.display());
-    Error::input(message).help(format!("measure it into the same folder with --position {x},{y}, or add its file with --dataset"))
+    let message = format!(
+        "the dataset {} lacks the position {position}",
+        dataset.display()
+    );
+    Error::input(message).help(format!(
+        "measure it into the same folder with --position {x},{y}, or add its file with --dataset"
+    ))
 }

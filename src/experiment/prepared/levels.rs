@@ -24,7 +24,10 @@ const LARGEST_MATCH_DB: f64 = 40.0;
 
 pub fn set(experiment: &mut PreparedExperiment, rig: &Rig, progress: &dyn Progress) -> Result<()> {
     let transfers = transfers(experiment, rig, progress)?;
-    let equaliser = rig.equaliser(None).map(|path| Equaliser::read(&path, experiment.rate)).transpose()?;
+    let equaliser = rig
+        .equaliser(None)
+        .map(|path| Equaliser::read(&path, experiment.rate))
+        .transpose()?;
     let routes = RouteCalibration::load(rig, &experiment.datasets, equaliser.as_ref(), progress)?;
     let design = &experiment.design;
 
@@ -49,7 +52,11 @@ pub fn set(experiment: &mut PreparedExperiment, rig: &Rig, progress: &dyn Progre
     Ok(())
 }
 
-fn transfers(experiment: &PreparedExperiment, rig: &Rig, progress: &dyn Progress) -> Result<Vec<Transfer>> {
+fn transfers(
+    experiment: &PreparedExperiment,
+    rig: &Rig,
+    progress: &dyn Progress,
+) -> Result<Vec<Transfer>> {
     let corrections = Corrections::of(rig)?;
     let bands = auditory_bands(experiment.rate);
     let count = experiment.audio.len();
@@ -69,11 +76,15 @@ fn loudness_gains(experiment: &PreparedExperiment, transfers: &[Transfer]) -> Re
     for (index, transfer) in transfers.iter().enumerate() {
         let mut matching = 0.0;
         if design.file.match_loudness != Some(false) {
-            matching = typical_gain_db(design, transfers, transfer.has_dataset) - transfer.loudness_gain_db;
+            matching = typical_gain_db(design, transfers, transfer.has_dataset)
+                - transfer.loudness_gain_db;
         }
         if matching > LARGEST_MATCH_DB {
             let condition = &design.conditions[index];
-            let message = format!("`{}` is {matching:.0} dB below the others, which is too much to match", condition.label);
+            let message = format!(
+                "`{}` is {matching:.0} dB below the others, which is too much to match",
+                condition.label
+            );
             return Err(design.blame(condition.row, "name", message));
         }
         let stimulus = &experiment.stimuli[experiment.audio[index].stimulus];
@@ -87,16 +98,31 @@ fn loudness_gains(experiment: &PreparedExperiment, transfers: &[Transfer]) -> Re
 fn typical_gain_db(design: &Design, transfers: &[Transfer], has_dataset: bool) -> f64 {
     let all = transfers.iter().zip(&design.conditions);
     let alike = all.filter(|(transfer, _)| transfer.has_dataset == has_dataset);
-    let has_real = alike.clone().any(|(_, condition)| condition.route == Route::Speakers);
+    let has_real = alike
+        .clone()
+        .any(|(_, condition)| condition.route == Route::Speakers);
     let counted = alike.filter(|(_, condition)| condition.route == Route::Speakers || !has_real);
     stats::mean(counted.map(|(transfer, _)| transfer.loudness_gain_db))
 }
 
 /// The mean level of the conditions at these gains, if it is known. Warns if the experiment uses both
 /// routes and they are not matched.
-fn sound_level(design: &Design, transfers: &[Transfer], gains: &[f64], routes: &RouteCalibration, progress: &dyn Progress) -> Option<DbSpl> {
-    let uses = |route| design.conditions.iter().any(|condition| condition.route == route);
-    if uses(Route::Headphones) && let Some(why) = routes.unmatched_reason() {
+fn sound_level(
+    design: &Design,
+    transfers: &[Transfer],
+    gains: &[f64],
+    routes: &RouteCalibration,
+    progress: &dyn Progress,
+) -> Option<DbSpl> {
+    let uses = |route| {
+        design
+            .conditions
+            .iter()
+            .any(|condition| condition.route == route)
+    };
+    if uses(Route::Headphones)
+        && let Some(why) = routes.unmatched_reason()
+    {
         if uses(Route::Speakers) {
             let message = format!("the two routes are not matched in level and time: {why}");
             progress.warn(Code::RoutesUnmatched, message);
@@ -126,9 +152,21 @@ fn shift_to_wanted_level(design: &Design, present: Option<DbSpl>, progress: &dyn
 
 /// Blames the row's `gain` if that alone explains the excess, and otherwise the file's `key`.
 fn too_loud(design: &Design, condition: &Condition, excess_db: f64, key: &str) -> Error {
-    let message = format!("`{}` would peak {excess_db:.1} dB above the rig's limit for the {}", condition.label, condition.route);
-    if design.row_of(condition).gain.is_some_and(|gain| gain >= excess_db) {
-        return design.blame(condition.row, "gain", message).help("lower `gain`");
+    let message = format!(
+        "`{}` would peak {excess_db:.1} dB above the rig's limit for the {}",
+        condition.label, condition.route
+    );
+    if design
+        .row_of(condition)
+        .gain
+        .is_some_and(|gain| gain >= excess_db)
+    {
+        return design
+            .blame(condition.row, "gain", message)
+            .help("lower `gain`");
     }
-    design.source.blame(key, message).help(format!("lower `{key}`"))
+    design
+        .source
+        .blame(key, message)
+        .help(format!("lower `{key}`"))
 }

@@ -12,22 +12,36 @@ use crate::progress::Progress;
 
 /// Writes each model's datasets into the experiment's folder `out`, and returns each model's
 /// subfolder. The datasets come out the same each time. All models are checked before any is made.
-pub fn synthesise(design: &Design, out: &Path, rate: u32, file_access: &FileAccess, progress: &dyn Progress) -> Result<Vec<PathBuf>> {
+pub fn synthesise(
+    design: &Design,
+    out: &Path,
+    rate: u32,
+    file_access: &FileAccess,
+    progress: &dyn Progress,
+) -> Result<Vec<PathBuf>> {
     let mut requests = Vec::new();
     for (index, model) in design.file.models.iter().enumerate() {
-        let hrir = model.hrir.as_ref().map(|path| design.resolve(&path.to_string_lossy()));
+        let hrir = model
+            .hrir
+            .as_ref()
+            .map(|path| design.resolve(&path.to_string_lossy()));
         let request = synth::Request {
             out: out.join("models").join((index + 1).to_string()),
             position: positions_heard_in(design, model),
             rate,
-            model: Model { hrir, ..model.clone() },
+            model: Model {
+                hrir,
+                ..model.clone()
+            },
         };
         if let Some(hrir) = &request.model.hrir {
             file_access.check(hrir)?;
         }
         file_access.check(&request.out)?;
         if let Err(error) = request.model.scene(&request.position, rate) {
-            return Err(design.source.point(&format!("model.{index}"), options_as_keys(error)));
+            return Err(design
+                .source
+                .point(&format!("model.{index}"), options_as_keys(error)));
         }
         requests.push(request);
     }

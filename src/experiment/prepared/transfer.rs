@@ -35,18 +35,28 @@ pub struct Transfer {
 }
 
 pub fn auditory_bands(rate: u32) -> Auditory {
-    Auditory::new(&auditory::centres(SPECTRUM_BAND, 1.0), SPECTRUM_FRAMES, rate)
+    Auditory::new(
+        &auditory::centres(SPECTRUM_BAND, 1.0),
+        SPECTRUM_FRAMES,
+        rate,
+    )
 }
 
 impl Transfer {
     /// For the condition with this index.
-    pub fn of(experiment: &PreparedExperiment, index: usize, corrections: &Corrections, bands: &Auditory) -> Result<Self> {
+    pub fn of(
+        experiment: &PreparedExperiment,
+        index: usize,
+        corrections: &Corrections,
+        bands: &Auditory,
+    ) -> Result<Self> {
         let rate = experiment.rate;
         let condition = &experiment.design.conditions[index];
         let audio = &experiment.audio[index];
         let stimulus = &experiment.stimuli[audio.stimulus];
         let frames = stimulus.sounding_frames();
-        let loudness_gain_db = |channels: &[Vec<f32>]| loudness(channels, frames, rate) - stimulus.loudness;
+        let loudness_gain_db =
+            |channels: &[Vec<f32>]| loudness(channels, frames, rate) - stimulus.loudness;
 
         let signal = experiment.signal(&Interval::new("", index));
         let mut feeds = vec![vec![0.0; signal[0].len()]; audio.places.len()];
@@ -63,12 +73,19 @@ impl Transfer {
                     *sample *= spreading;
                 }
             }
-            return Ok(Self { loudness_gain_db: loudness_gain_db(&feeds), has_dataset: false, level: None, peak: feeds_peak, spectrum: Vec::new() });
+            return Ok(Self {
+                loudness_gain_db: loudness_gain_db(&feeds),
+                has_dataset: false,
+                level: None,
+                peak: feeds_peak,
+                spectrum: Vec::new(),
+            });
         };
 
         let dataset = &experiment.datasets[dataset];
         let stored = speakers::find(&audio.places, &dataset.speakers)?;
-        let mut loader = ResponseLoader::new(dataset, &stored, rate)?.anechoic_if(condition.anechoic);
+        let mut loader =
+            ResponseLoader::new(dataset, &stored, rate)?.anechoic_if(condition.anechoic);
         let responses = loader.facing(condition.yaw_offset)?;
         let ears = audio.mix.at_ears(&signal, &responses, rate);
         Ok(Self {
@@ -91,14 +108,21 @@ fn peak_level(channels: &[Vec<f32>]) -> Dbfs {
 
 /// The A-weighted level of signals that sound for `frames`, as the mean power of both ears. It needs
 /// a calibrated microphone, and a dataset that states the gain that was taken out of it.
-fn sound_level(ears: &[Vec<f32>], frames: usize, rate: u32, dataset: &BrirSet, corrections: &Corrections) -> Option<DbSpl> {
+fn sound_level(
+    ears: &[Vec<f32>],
+    frames: usize,
+    rate: u32,
+    dataset: &BrirSet,
+    corrections: &Corrections,
+) -> Option<DbSpl> {
     let removed_gains = dataset.catalogue.reader.table("RemovedGain").ok()?;
     let removed_db = removed_gains.at([0, 0, 0])?;
     let mut powers = Vec::new();
     for (ear, microphone) in ears.iter().zip(&corrections.microphones) {
         // An ear that no calibrator has been on is taken to be like the other.
         let mut candidates = [microphone].into_iter().chain(&corrections.microphones);
-        let full_scale = candidates.find_map(|microphone| Some(microphone.full_scale_db_spl?.0 - microphone.gain_db))?;
+        let full_scale = candidates
+            .find_map(|microphone| Some(microphone.full_scale_db_spl?.0 - microphone.gain_db))?;
         let power = Spectrum::of_burst(ear, frames, rate).power(AUDIBLE, a_weighting_db);
         let level = Dbfs(dbfs(power)).to_spl(DbSpl(full_scale + removed_db));
         powers.push(10f64.powf(level.0 / 10.0));

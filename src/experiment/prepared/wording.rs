@@ -6,7 +6,11 @@ use crate::error::Error;
 /// Replaces each `--some-option` in an error by `some_option`.
 pub fn options_as_keys(error: Error) -> Error {
     let reword = |text: String| text.split(' ').map(as_key).collect::<Vec<_>>().join(" ");
-    Error { message: reword(error.message), help: error.help.map(reword), ..error }
+    Error {
+        message: reword(error.message),
+        help: error.help.map(reword),
+        ..error
+    }
 }
 
 fn as_key(word: &str) -> String {

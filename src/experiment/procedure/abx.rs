@@ -7,14 +7,19 @@ use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
 use crate::experiment::simulated::SimulatedListener;
 use crate::experiment::study::Study;
-use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
+use crate::experiment::trial::{
+    Interval, Record, Response, Step, Task, Trial, Values, Variable, values,
+};
 use crate::stats::inference;
 
 pub struct Abx;
 
 impl Procedure for Abx {
     fn rules(&self) -> ProcedureRules {
-        ProcedureRules { mixes_routes: true, ..ProcedureRules::default() }
+        ProcedureRules {
+            mixes_routes: true,
+            ..ProcedureRules::default()
+        }
     }
 
     fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
@@ -28,7 +33,11 @@ impl Procedure for Abx {
         let a_and_b = [routes[first], routes[1 - first]];
         let x = step.variant % 2;
         Some(Trial {
-            intervals: vec![Interval::new("A", a_and_b[0]), Interval::new("B", a_and_b[1]), Interval::new("X", a_and_b[x])],
+            intervals: vec![
+                Interval::new("A", a_and_b[0]),
+                Interval::new("B", a_and_b[1]),
+                Interval::new("X", a_and_b[x]),
+            ],
             question: "Was X the same as A, or as B?".into(),
             fields: vec![Field::choice("", &["A", "B"])],
             secrets: values([(Variable::Expected, x as f64 + 1.0)]),
@@ -40,12 +49,22 @@ impl Procedure for Abx {
         response.correctness(trial)
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64> {
         let presented = trial.presented();
-        let [a, b, x] = [0, 1, 2].map(|interval| listener.realness(&design.conditions[presented[interval]]));
+        let [a, b, x] =
+            [0, 1, 2].map(|interval| listener.realness(&design.conditions[presented[interval]]));
         let a_seems_real = a > b;
         let x_seems_real = x > 0.0;
-        vec![if a_seems_real == x_seems_real { 1.0 } else { 2.0 }]
+        vec![if a_seems_real == x_seems_real {
+            1.0
+        } else {
+            2.0
+        }]
     }
 
     fn evaluate(&self, study: &Study, results: &mut Results) {

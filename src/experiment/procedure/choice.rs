@@ -11,7 +11,9 @@ use crate::experiment::results::{Estimates, Results, bounds, number};
 use crate::experiment::screen::Field;
 use crate::experiment::simulated::SimulatedListener;
 use crate::experiment::study::{Score, Study};
-use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
+use crate::experiment::trial::{
+    Interval, Record, Response, Step, Task, Trial, Values, Variable, values,
+};
 
 pub struct Choice;
 
@@ -43,20 +45,33 @@ impl Procedure for Choice {
         Ok(tasks)
     }
 
-    fn trial(&self, design: &Design, step: &Step, _: &[Record], _: &mut fastrand::Rng) -> Option<Trial> {
+    fn trial(
+        &self,
+        design: &Design,
+        step: &Step,
+        _: &[Record],
+        _: &mut fastrand::Rng,
+    ) -> Option<Trial> {
         let (heard, options) = step.task.conditions.split_first()?;
         let expected = options.iter().position(|option| option == heard)? + 1;
         let conditions = || options.iter().map(|option| &design.conditions[*option]);
         let field = Field::Choice {
             label: String::new(),
-            options: conditions().map(|condition| condition.label.clone()).collect(),
-            drawings: conditions().map(|condition| listed(&design.row_of(condition).walk)).collect(),
+            options: conditions()
+                .map(|condition| condition.label.clone())
+                .collect(),
+            drawings: conditions()
+                .map(|condition| listed(&design.row_of(condition).walk))
+                .collect(),
         };
         Some(Trial {
             intervals: vec![Interval::new("Listen", *heard)],
             question: "Which was it?".into(),
             fields: vec![field],
-            secrets: values([(Variable::Expected, expected as f64), (Variable::Options, options.len() as f64)]),
+            secrets: values([
+                (Variable::Expected, expected as f64),
+                (Variable::Options, options.len() as f64),
+            ]),
             ..Trial::default()
         })
     }
@@ -92,7 +107,12 @@ impl Procedure for Choice {
 
         results.heading("Recognition");
         results.text("Low and high bound the exact 95 % interval of the share of right answers, and p is the probability of so many or more by guessing.");
-        let chart = Estimates { title: "Right answers".into(), unit: "Share", estimates: shares, guides: vec![0.0, 1.0] };
+        let chart = Estimates {
+            title: "Right answers".into(),
+            unit: "Share",
+            estimates: shares,
+            guides: vec![0.0, 1.0],
+        };
         results.estimates("recognition", chart);
         results.table("conditions", rows);
     }

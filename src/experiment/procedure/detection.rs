@@ -39,11 +39,16 @@ pub fn route_pairs(design: &Design) -> Result<Vec<Task>> {
 /// A twin from the same row is preferred.
 fn twin_on_other_route(design: &Design, condition: &Condition) -> Result<usize> {
     let all = design.conditions.iter().enumerate();
-    let twins = all.filter(|(_, other)| other.route != condition.route && other.is_twin_of(condition));
+    let twins =
+        all.filter(|(_, other)| other.route != condition.route && other.is_twin_of(condition));
     if let Some((index, _)) = twins.min_by_key(|(_, twin)| twin.row != condition.row) {
         return Ok(index);
     }
-    let message = format!("`{}` has no twin on the {}", condition.label, condition.route.other());
+    let message = format!(
+        "`{}` has no twin on the {}",
+        condition.label,
+        condition.route.other()
+    );
     let advice = "leave `route` out, and name `speakers` that both the rig and the dataset have";
     Err(design.blame(condition.row, "route", message).help(advice))
 }
@@ -64,7 +69,13 @@ pub fn evaluate(study: &Study, results: &mut Results, sensitivity: Sensitivity) 
 }
 
 /// Adds a figure and a table of this `name`, with one row for each group. `key` says what the groups are.
-fn break_down(results: &mut Results, name: &'static str, key: &'static str, groups: &BTreeMap<String, Vec<&Record>>, sensitivity: Sensitivity) {
+fn break_down(
+    results: &mut Results,
+    name: &'static str,
+    key: &'static str,
+    groups: &BTreeMap<String, Vec<&Record>>,
+    sensitivity: Sensitivity,
+) {
     let mut shares = Vec::new();
     let mut rows = Vec::new();
     for (group, records) in groups {
@@ -75,7 +86,12 @@ fn break_down(results: &mut Results, name: &'static str, key: &'static str, grou
     }
 
     results.heading(&format!("By {key}"));
-    let chart = Estimates { title: format!("Right answers by {key}"), unit: "Share", estimates: shares, guides: vec![0.0, 0.5, 1.0] };
+    let chart = Estimates {
+        title: format!("Right answers by {key}"),
+        unit: "Share",
+        estimates: shares,
+        guides: vec![0.0, 0.5, 1.0],
+    };
     results.estimates(name, chart);
     results.table(name, rows);
 }
@@ -89,16 +105,26 @@ fn summary(records: &[&Record], sensitivity: Sensitivity) -> TableRow {
     let false_alarms = first_option_rate(records, 2.0);
     let d_prime = sensitivity(inference::d_prime(hits, false_alarms));
 
-    let mut row = vec![("trials", json!(score.trials)), ("correct", json!(score.correct)), ("share", number(share.mean, 3))];
+    let mut row = vec![
+        ("trials", json!(score.trials)),
+        ("correct", json!(score.correct)),
+        ("share", number(share.mean, 3)),
+    ];
     row.extend(bounds(share.interval, 3));
-    row.extend([("p", json!(p_in_four_digits)), ("d_prime", number(d_prime, 3)), ("told_apart", json!(p <= SIGNIFICANCE_LEVEL))]);
+    row.extend([
+        ("p", json!(p_in_four_digits)),
+        ("d_prime", number(d_prime, 3)),
+        ("told_apart", json!(p <= SIGNIFICANCE_LEVEL)),
+    ]);
     row
 }
 
 /// Among the trials whose right option is `expected`: how often the first option was chosen, and how
 /// many such trials there are.
 fn first_option_rate(records: &[&Record], expected: f64) -> [usize; 2] {
-    let trials = records.iter().filter(|record| record.value(Variable::Expected) == expected);
+    let trials = records
+        .iter()
+        .filter(|record| record.value(Variable::Expected) == expected);
     let chosen = trials.clone().filter(|record| record.answer[0] == 1.0);
     [chosen.count(), trials.count()]
 }

@@ -43,7 +43,10 @@ pub struct Difference {
 
 /// `None` if no listener has values for both conditions.
 pub fn difference(listeners: &[ListenerValues], quantity: Quantity) -> Option<Difference> {
-    let mut per_listener: Vec<Vec<f64>> = listeners.iter().map(|values| pairwise_differences(values, quantity)).collect();
+    let mut per_listener: Vec<Vec<f64>> = listeners
+        .iter()
+        .map(|values| pairwise_differences(values, quantity))
+        .collect();
     per_listener.retain(|differences| !differences.is_empty());
     let all = per_listener.concat();
     if all.is_empty() {
@@ -59,7 +62,11 @@ pub fn difference(listeners: &[ListenerValues], quantity: Quantity) -> Option<Di
     let singles: Vec<&[f64]> = all.chunks(1).collect();
     let clusters: Vec<&[f64]> = per_listener.iter().map(Vec::as_slice).collect();
     let mut random = seeded(0);
-    Some(Difference { mean: mean(&all), pooled: bootstrap(&singles, mean, &mut random), by_listeners: bootstrap(&clusters, mean, &mut random) })
+    Some(Difference {
+        mean: mean(&all),
+        pooled: bootstrap(&singles, mean, &mut random),
+        by_listeners: bootstrap(&clusters, mean, &mut random),
+    })
 }
 
 fn pairwise_differences(values: &ListenerValues, quantity: Quantity) -> Vec<f64> {
@@ -85,7 +92,10 @@ fn real_twin(conditions: &[Condition], condition: &Condition) -> Option<usize> {
         let differs = condition.route == Route::Headphones || (condition.worn && !real.worn);
         real.route == Route::Speakers && real.is_twin_of(condition) && differs
     };
-    let twins = conditions.iter().enumerate().filter(|(_, real)| suits(real));
+    let twins = conditions
+        .iter()
+        .enumerate()
+        .filter(|(_, real)| suits(real));
     let (index, _) = twins.min_by_key(|(_, real)| (real.worn, real.row != condition.row))?;
     Some(index)
 }
@@ -97,26 +107,50 @@ struct Comparison {
     difference: Difference,
 }
 
-fn comparisons(conditions: &[Condition], observations: &[Observation], quantity: Quantity) -> Vec<Comparison> {
+fn comparisons(
+    conditions: &[Condition],
+    observations: &[Observation],
+    quantity: Quantity,
+) -> Vec<Comparison> {
     let listeners = grouped(observations, |observation| observation.listener);
     let values_for = |observations: &[&Observation], condition: usize| {
-        let matching = observations.iter().filter(|observation| observation.condition == condition);
+        let matching = observations
+            .iter()
+            .filter(|observation| observation.condition == condition);
         matching.map(|observation| observation.value).collect()
     };
 
     let mut comparisons = Vec::new();
     for (other, condition) in conditions.iter().enumerate() {
-        let Some(real) = real_twin(conditions, condition) else { continue };
-        let values: Vec<ListenerValues> = listeners.values().map(|observations| ListenerValues { real: values_for(observations, real), other: values_for(observations, other) }).collect();
+        let Some(real) = real_twin(conditions, condition) else {
+            continue;
+        };
+        let values: Vec<ListenerValues> = listeners
+            .values()
+            .map(|observations| ListenerValues {
+                real: values_for(observations, real),
+                other: values_for(observations, other),
+            })
+            .collect();
         if let Some(difference) = difference(&values, quantity) {
-            comparisons.push(Comparison { real, other, difference });
+            comparisons.push(Comparison {
+                real,
+                other,
+                difference,
+            });
         }
     }
     comparisons
 }
 
 /// Adds a section with the test, if any condition has a twin on the loudspeakers.
-pub fn evaluate(study: &Study, results: &mut Results, observations: &[Observation], quantity: Quantity, default_bound: f64) {
+pub fn evaluate(
+    study: &Study,
+    results: &mut Results,
+    observations: &[Observation],
+    quantity: Quantity,
+    default_bound: f64,
+) {
     let comparisons = comparisons(&study.design.conditions, observations, quantity);
     if comparisons.is_empty() {
         return;
@@ -129,10 +163,22 @@ pub fn evaluate(study: &Study, results: &mut Results, observations: &[Observatio
 
     let mut estimates = Vec::new();
     let mut rows = Vec::new();
-    for Comparison { real, other, difference } in &comparisons {
-        let estimate = Estimate { mean: difference.mean, interval: difference.pooled };
+    for Comparison {
+        real,
+        other,
+        difference,
+    } in &comparisons
+    {
+        let estimate = Estimate {
+            mean: difference.mean,
+            interval: difference.pooled,
+        };
         estimates.push(estimate.in_category(study.category(*other)));
-        let mut row = vec![("number", json!(rows.len() + 1)), ("real", json!(study.label(*real))), ("other", json!(study.label(*other)))];
+        let mut row = vec![
+            ("number", json!(rows.len() + 1)),
+            ("real", json!(study.label(*real))),
+            ("other", json!(study.label(*other))),
+        ];
         row.extend(verdicts(difference, bound));
         rows.push(row);
     }
@@ -142,20 +188,32 @@ pub fn evaluate(study: &Study, results: &mut Results, observations: &[Observatio
         "The real loudspeakers less the other condition, with the 90 % bootstrap interval. The two are equivalent if that lies within ±{bound} {unit}. \
          Pooling all pairings of trials, as Satongar (2016) does, makes it too narrow; the verdict by listeners is the safer one."
     ));
-    let chart = Estimates { title: "Difference".into(), unit: axis_label, estimates, guides: vec![-bound, bound] };
+    let chart = Estimates {
+        title: "Difference".into(),
+        unit: axis_label,
+        estimates,
+        guides: vec![-bound, bound],
+    };
     results.estimates("equivalence", chart);
     results.table("equivalence", rows);
 }
 
 fn verdicts(difference: &Difference, bound: f64) -> TableRow {
-    let verdict = |interval: Option<Interval>| json!(interval.map(|interval| interval.is_within(bound)));
+    let verdict =
+        |interval: Option<Interval>| json!(interval.map(|interval| interval.is_within(bound)));
     let by_listeners = difference.by_listeners;
     let mut row = vec![("difference", number(difference.mean, 2))];
     row.extend(bounds(difference.pooled, 2));
     row.extend([
         ("equivalent", verdict(difference.pooled)),
-        ("listeners_low", number(by_listeners.map(|interval| interval.low), 2)),
-        ("listeners_high", number(by_listeners.map(|interval| interval.high), 2)),
+        (
+            "listeners_low",
+            number(by_listeners.map(|interval| interval.low), 2),
+        ),
+        (
+            "listeners_high",
+            number(by_listeners.map(|interval| interval.high), 2),
+        ),
         ("equivalent_by_listeners", verdict(by_listeners)),
     ]);
     row

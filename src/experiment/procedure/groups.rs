@@ -31,8 +31,14 @@ pub fn of(design: &Design) -> Vec<Group> {
     let tests = (0..conditions.len()).filter(|index| conditions[*index].role == Role::Test);
     let key = |index: &usize| {
         let condition = &conditions[*index];
-        let first_of_group = conditions.iter().position(|other| other.group == condition.group);
-        (first_of_group, condition.stimulus.clone(), anechoic_version(design, condition))
+        let first_of_group = conditions
+            .iter()
+            .position(|other| other.group == condition.group);
+        (
+            first_of_group,
+            condition.stimulus.clone(),
+            anechoic_version(design, condition),
+        )
     };
     let group = |tests: Vec<usize>| {
         let first = &conditions[tests[0]];
@@ -54,7 +60,11 @@ fn anechoic_version(design: &Design, condition: &Condition) -> Option<bool> {
 
 /// The name of the group that a test condition is in.
 fn name(design: &Design, test: &Condition) -> String {
-    let mut words = vec![if test.group.is_empty() { "all" } else { &test.group }];
+    let mut words = vec![if test.group.is_empty() {
+        "all"
+    } else {
+        &test.group
+    }];
     if design.file.stimuli.len() > 1 {
         words.push(&test.stimulus);
     }
@@ -74,8 +84,14 @@ fn companions(design: &Design, test: &Condition, role: Role) -> Vec<usize> {
                 && other.stimulus == test.stimulus
                 && anechoic_version(design, other).is_none_or(|anechoic| anechoic == test.anechoic)
         };
-        (0..design.conditions.len()).filter(|index| suits(&design.conditions[*index])).collect()
+        (0..design.conditions.len())
+            .filter(|index| suits(&design.conditions[*index]))
+            .collect()
     };
     let found = in_group(&test.group);
-    if found.is_empty() { in_group("") } else { found }
+    if found.is_empty() {
+        in_group("")
+    } else {
+        found
+    }
 }

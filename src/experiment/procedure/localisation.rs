@@ -3,7 +3,9 @@
 use serde_json::json;
 
 use super::equivalence::{self, Quantity};
-use crate::experiment::results::{Answers, Estimate, Estimates, FigureData, Results, TableRow, bounds, number};
+use crate::experiment::results::{
+    Answers, Estimate, Estimates, FigureData, Results, TableRow, bounds, number,
+};
 use crate::experiment::study::{Observation, Study, column, grouped};
 use crate::experiment::trial::{Record, Variable};
 use crate::geometry::circular;
@@ -21,7 +23,14 @@ pub fn evaluate(study: &Study, results: &mut Results, definition: &str) {
     by_block(study, results);
     by_condition(study, results);
 
-    let errors: Vec<Observation> = study.records().map(|record| Observation { condition: record.condition(), listener: &record.listener, value: record.value(Variable::Error) }).collect();
+    let errors: Vec<Observation> = study
+        .records()
+        .map(|record| Observation {
+            condition: record.condition(),
+            listener: &record.listener,
+            value: record.value(Variable::Error),
+        })
+        .collect();
     equivalence::evaluate(study, results, &errors, Quantity::Angle, EQUIVALENT_DEGREES);
 }
 
@@ -32,8 +41,16 @@ fn by_block(study: &Study, results: &mut Results) {
         let mut row = vec![("block", json!(block))];
         row.extend(summary(&records));
         rows.push(row);
-        let point = |record: &&Record| (record.value(Variable::Target), record.value(Variable::Heard));
-        charts.push(Answers { block, points: records.iter().map(point).collect() });
+        let point = |record: &&Record| {
+            (
+                record.value(Variable::Target),
+                record.value(Variable::Heard),
+            )
+        };
+        charts.push(Answers {
+            block,
+            points: records.iter().map(point).collect(),
+        });
     }
     results.table("blocks", rows);
     results.figure("answers", FigureData::Answers(charts));
@@ -55,7 +72,12 @@ fn by_condition(study: &Study, results: &mut Results) {
         rows.push(row);
     }
     results.heading("Conditions");
-    let chart = Estimates { title: "Signed error".into(), unit: "Degrees", estimates: errors, guides: vec![0.0] };
+    let chart = Estimates {
+        title: "Signed error".into(),
+        unit: "Degrees",
+        estimates: errors,
+        guides: vec![0.0],
+    };
     results.estimates("errors", chart);
     results.table("conditions", rows);
 }
@@ -66,7 +88,10 @@ fn summary(records: &[&Record]) -> TableRow {
     let unsigned = stats::mean(errors.iter().map(|error| error.abs()));
     let seconds = stats::mean(records.iter().map(|record| record.seconds));
 
-    let mut row = vec![("trials", json!(records.len())), ("signed_error", number(signed.mean, 2))];
+    let mut row = vec![
+        ("trials", json!(records.len())),
+        ("signed_error", number(signed.mean, 2)),
+    ];
     row.extend(bounds(signed.interval, 2));
     row.extend([
         ("unsigned_error", number(unsigned, 2)),
@@ -76,13 +101,18 @@ fn summary(records: &[&Record]) -> TableRow {
     ]);
 
     let is_stored = |variable| records[0].values.contains_key(&variable);
-    for (name, variable) in [("turns", Variable::Turns), ("confidence", Variable::Confidence)] {
+    for (name, variable) in [
+        ("turns", Variable::Turns),
+        ("confidence", Variable::Confidence),
+    ] {
         if is_stored(variable) {
             row.push((name, number(stats::mean(column(records, variable)), 2)));
         }
     }
     if is_stored(Variable::Confused) {
-        let confused = records.iter().filter(|record| record.is(Variable::Confused));
+        let confused = records
+            .iter()
+            .filter(|record| record.is(Variable::Confused));
         row.push(("confusions", json!(confused.count())));
     }
     row
@@ -92,21 +122,35 @@ fn summary(records: &[&Record]) -> TableRow {
 fn signed_error(records: &[&Record]) -> Estimate {
     let errors = column(records, Variable::Error);
     let mean = circular::mean(&errors);
-    let unwrapped: Vec<f64> = errors.iter().map(|error| circular::near(*error, mean)).collect();
+    let unwrapped: Vec<f64> = errors
+        .iter()
+        .map(|error| circular::near(*error, mean))
+        .collect();
     let centred = |interval: Interval| {
         let half = (interval.high - interval.low) / 2.0;
-        Interval { low: mean - half, high: mean + half }
+        Interval {
+            low: mean - half,
+            high: mean + half,
+        }
     };
-    Estimate { mean, interval: inference::of_mean(&unwrapped).map(centred) }
+    Estimate {
+        mean,
+        interval: inference::of_mean(&unwrapped).map(centred),
+    }
 }
 
 /// The spread about each listener's mean for each condition (Bekkos 2012).
 fn spread_within_listeners(records: &[&Record]) -> Option<f64> {
-    let cells = grouped(records.iter().copied(), |record| (record.listener.clone(), record.condition()));
+    let cells = grouped(records.iter().copied(), |record| {
+        (record.listener.clone(), record.condition())
+    });
     let sum_of_squares = |cell: &Vec<&Record>| -> f64 {
         let errors = column(cell, Variable::Error);
         let mean = circular::mean(&errors);
-        errors.iter().map(|error| (circular::near(*error, mean) - mean).powi(2)).sum()
+        errors
+            .iter()
+            .map(|error| (circular::near(*error, mean) - mean).powi(2))
+            .sum()
     };
     let squares: f64 = cells.values().map(sum_of_squares).sum();
     let degrees_of_freedom = records.len() - cells.len();

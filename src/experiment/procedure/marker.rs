@@ -7,14 +7,19 @@ use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
 use crate::experiment::simulated::SimulatedListener;
 use crate::experiment::study::Study;
-use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
+use crate::experiment::trial::{
+    Interval, Record, Response, Step, Task, Trial, Values, Variable, values,
+};
 use crate::geometry::{circular, wrap};
 
 pub struct Marker;
 
 impl Procedure for Marker {
     fn rules(&self) -> ProcedureRules {
-        ProcedureRules { keys: &["marker", "plays", "equivalence"], ..ProcedureRules::default() }
+        ProcedureRules {
+            keys: &["marker", "plays", "equivalence"],
+            ..ProcedureRules::default()
+        }
     }
 
     fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
@@ -22,11 +27,25 @@ impl Procedure for Marker {
         Ok(single_tasks::one_per_condition(design))
     }
 
-    fn trial(&self, design: &Design, step: &Step, _: &[Record], _: &mut fastrand::Rng) -> Option<Trial> {
+    fn trial(
+        &self,
+        design: &Design,
+        step: &Step,
+        _: &[Record],
+        _: &mut fastrand::Rng,
+    ) -> Option<Trial> {
         let settings = &design.file.marker;
-        let mut fields = vec![Field::Angle { range: settings.range, step: settings.step }];
+        let mut fields = vec![Field::Angle {
+            range: settings.range,
+            step: settings.step,
+        }];
         if settings.confidence {
-            fields.push(Field::Scale { label: "How sure are you?".into(), range: [0.0, 5.0], step: 1.0, ends: ["not at all", "certain"].map(String::from) });
+            fields.push(Field::Scale {
+                label: "How sure are you?".into(),
+                range: [0.0, 5.0],
+                step: 1.0,
+                ends: ["not at all", "certain"].map(String::from),
+            });
         }
         Some(Trial {
             intervals: vec![Interval::new("Listen", step.task.conditions[0])],
@@ -53,7 +72,12 @@ impl Procedure for Marker {
         scores
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64> {
         let [low, high] = design.file.marker.range;
         let heard = listener.direction(&design.conditions[trial.condition()], false);
         let angle = circular::near(heard, (low + high) / 2.0).clamp(low, high);

@@ -8,7 +8,10 @@ use crate::experiment::screen::Field;
 use crate::experiment::sheets::{Cells, Sheet};
 use crate::experiment::simulated::SimulatedListener;
 use crate::experiment::study::Study;
-use crate::experiment::trial::{Interval, Presentation, Record, Response, Step, Task, TrackPoint, Trial, Values, Variable, values};
+use crate::experiment::trial::{
+    Interval, Presentation, Record, Response, Step, Task, TrackPoint, Trial, Values, Variable,
+    values,
+};
 use crate::formats::csv;
 use crate::geometry::{circular, wrap};
 use crate::rig::Route;
@@ -30,11 +33,19 @@ pub struct Pointing;
 
 impl Procedure for Pointing {
     fn rules(&self) -> ProcedureRules {
-        ProcedureRules { keys: &["equivalence"], answered_by_head: true, ..ProcedureRules::default() }
+        ProcedureRules {
+            keys: &["equivalence"],
+            answered_by_head: true,
+            ..ProcedureRules::default()
+        }
     }
 
     fn tasks(&self, design: &Design) -> Result<Vec<Task>> {
-        if let Some(row) = design.rows.iter().position(|row| row.tracked == Some(false)) {
+        if let Some(row) = design
+            .rows
+            .iter()
+            .position(|row| row.tracked == Some(false))
+        {
             let message = "a sound that turns with the head cannot be pointed at";
             return Err(design.blame(row, "tracked", message));
         }
@@ -71,7 +82,12 @@ impl Procedure for Pointing {
         ])
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64> {
         vec![listener.direction(&design.conditions[trial.condition()], true)]
     }
 
@@ -83,7 +99,11 @@ impl Procedure for Pointing {
         for (block, records) in study.records_by(|record| record.step.task.block.clone()) {
             let durations = records.iter().map(|record| record.seconds);
             let drawn = records.iter().take(DRAWN_TRACKS);
-            charts.push(HeadTracks { block, seconds: stats::quantile(durations, 0.9).max(0.5), tracks: drawn.map(|record| yaws_from_target(record)).collect() });
+            charts.push(HeadTracks {
+                block,
+                seconds: stats::quantile(durations, 0.9).max(0.5),
+                tracks: drawn.map(|record| yaws_from_target(record)).collect(),
+            });
         }
         results.heading("Head tracks");
         results.text("The first trials of each block. tracks.csv has every pose.");
@@ -97,7 +117,9 @@ impl Procedure for Pointing {
 }
 
 fn track_cells(point: &TrackPoint) -> Cells {
-    (0..TRACK_COLUMNS.len()).map(|column| csv::number(point.0.get(column).copied())).collect()
+    (0..TRACK_COLUMNS.len())
+        .map(|column| csv::number(point.0.get(column).copied()))
+        .collect()
 }
 
 /// A trial's track relative to its target. It is unwrapped backwards from the answer, so that a turn

@@ -3,8 +3,8 @@
 
 use serde_json::json;
 
-use super::groups::{self, Group};
 use super::Procedure;
+use super::groups::{self, Group};
 use crate::error::Result;
 use crate::experiment::design::{Design, ProcedureRules};
 use crate::experiment::file::Role;
@@ -13,7 +13,9 @@ use crate::experiment::screen::Field;
 use crate::experiment::sheets::{CONDITION_COLUMNS, Cells, Sheet, condition_cells};
 use crate::experiment::simulated::SimulatedListener;
 use crate::experiment::study::{Observation, Study, grouped, mean_over_listeners};
-use crate::experiment::trial::{Interval, Presentation, Record, Response, Step, Task, Trial, Values, Variable, values};
+use crate::experiment::trial::{
+    Interval, Presentation, Record, Response, Step, Task, Trial, Values, Variable, values,
+};
 use crate::finding::Code;
 use crate::formats::csv;
 
@@ -33,7 +35,10 @@ pub struct Rating;
 
 impl Procedure for Rating {
     fn rules(&self) -> ProcedureRules {
-        ProcedureRules { keys: &["rating"], ..ProcedureRules::default() }
+        ProcedureRules {
+            keys: &["rating"],
+            ..ProcedureRules::default()
+        }
     }
 
     /// The first condition of a task is the reference, and the others are rated.
@@ -41,9 +46,18 @@ impl Procedure for Rating {
         let attributes = &design.file.rating.attributes;
         let mut tasks = Vec::new();
         for group in groups::of(design) {
-            let task = Task { block: group.name.clone(), name: group.name.clone(), conditions: conditions_of(design, &group)?, attribute: None };
+            let task = Task {
+                block: group.name.clone(),
+                name: group.name.clone(),
+                conditions: conditions_of(design, &group)?,
+                attribute: None,
+            };
             for attribute in attributes {
-                tasks.push(Task { name: format!("{}: {attribute}", group.name), attribute: Some(attribute.clone()), ..task.clone() });
+                tasks.push(Task {
+                    name: format!("{}: {attribute}", group.name),
+                    attribute: Some(attribute.clone()),
+                    ..task.clone()
+                });
             }
             if attributes.is_empty() {
                 tasks.push(task);
@@ -55,7 +69,13 @@ impl Procedure for Rating {
         Ok(tasks)
     }
 
-    fn trial(&self, design: &Design, step: &Step, _: &[Record], random: &mut fastrand::Rng) -> Option<Trial> {
+    fn trial(
+        &self,
+        design: &Design,
+        step: &Step,
+        _: &[Record],
+        random: &mut fastrand::Rng,
+    ) -> Option<Trial> {
         let settings = &design.file.rating;
         let (reference, rated) = step.task.conditions.split_first()?;
         let mut rated = rated.to_vec();
@@ -66,7 +86,12 @@ impl Procedure for Rating {
         for (letter, condition) in LETTERS.chars().zip(rated) {
             let label = letter.to_string();
             intervals.push(Interval::new(&label, condition));
-            fields.push(Field::Scale { label, range: settings.scale, step: settings.step, ends: settings.ends.clone() });
+            fields.push(Field::Scale {
+                label,
+                range: settings.scale,
+                step: settings.step,
+                ends: settings.ends.clone(),
+            });
         }
         Some(Trial {
             intervals,
@@ -80,13 +105,21 @@ impl Procedure for Rating {
 
     fn score(&self, _: &Design, trial: &Trial, response: &Response) -> Values {
         let rated = &trial.intervals[1..];
-        match rated.iter().position(|interval| interval.condition == trial.condition()) {
+        match rated
+            .iter()
+            .position(|interval| interval.condition == trial.condition())
+        {
             Some(hidden) => values([(Variable::HiddenReference, response.answer[hidden])]),
             None => Values::new(),
         }
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64> {
         let [low, high] = design.file.rating.scale;
         let same = reference_rating(design);
         let far_end = if high - same >= same - low { high } else { low };
@@ -122,7 +155,12 @@ impl Procedure for Rating {
                 row.extend(bounds(estimate.interval, 2));
                 rows.push(row);
             }
-            charts.push(Estimates { title: group, unit: "Rating", estimates, guides: study.design.file.rating.scale.to_vec() });
+            charts.push(Estimates {
+                title: group,
+                unit: "Rating",
+                estimates,
+                guides: study.design.file.rating.scale.to_vec(),
+            });
         }
 
         results.heading("Ratings");
@@ -132,8 +170,17 @@ impl Procedure for Rating {
     }
 
     fn extra_sheet<'a>(&self, study: &'a Study) -> Option<Sheet<'a>> {
-        let columns = [&["group", "attribute", "condition"][..], &CONDITION_COLUMNS, &["rating"]].concat();
-        let rows = |record: &Record| ratings(record).map(|rating| rating_cells(study, &record.step.task, rating)).collect();
+        let columns = [
+            &["group", "attribute", "condition"][..],
+            &CONDITION_COLUMNS,
+            &["rating"],
+        ]
+        .concat();
+        let rows = |record: &Record| {
+            ratings(record)
+                .map(|rating| rating_cells(study, &record.step.task, rating))
+                .collect()
+        };
         Some(Sheet::new(study, "ratings.csv", &columns, rows))
     }
 }
@@ -163,7 +210,13 @@ fn reference_rating(design: &Design) -> f64 {
 /// The ratings that were given in one trial.
 fn ratings(record: &Record) -> impl Iterator<Item = Observation<'_>> {
     let rated = record.presented.iter().skip(1);
-    rated.zip(&record.answer).map(|(condition, rating)| Observation { condition: *condition, listener: &record.listener, value: *rating })
+    rated
+        .zip(&record.answer)
+        .map(|(condition, rating)| Observation {
+            condition: *condition,
+            listener: &record.listener,
+            value: *rating,
+        })
 }
 
 /// Names the listeners who miss the hidden reference too often.
@@ -172,11 +225,15 @@ fn screen_listeners(study: &Study, results: &mut Results) {
     let expected = reference_rating(&study.design);
     let is_miss = |rating: &&f64| (*rating - expected).abs() > MISS_SHARE_OF_SCALE * (high - low);
     for (listener, records) in study.records_by(|record| record.listener.clone()) {
-        let hidden = records.iter().filter_map(|record| record.values.get(&Variable::HiddenReference));
+        let hidden = records
+            .iter()
+            .filter_map(|record| record.values.get(&Variable::HiddenReference));
         let missed = hidden.filter(is_miss).count();
         let trials = records.len();
         if missed as f64 > MOST_MISSED_SHARE * trials as f64 {
-            let message = format!("listener {listener} missed the hidden reference in {missed} of {trials} trials, and is still counted");
+            let message = format!(
+                "listener {listener} missed the hidden reference in {missed} of {trials} trials, and is still counted"
+            );
             results.finding(Code::ReferenceMissed, message);
         }
     }
@@ -192,7 +249,11 @@ fn role_name(role: Role) -> &'static str {
 
 fn rating_cells(study: &Study, task: &Task, rating: Observation) -> Cells {
     let condition = &study.design.conditions[rating.condition];
-    let mut cells = vec![task.block.clone(), task.attribute.clone().unwrap_or_default(), condition.label.clone()];
+    let mut cells = vec![
+        task.block.clone(),
+        task.attribute.clone().unwrap_or_default(),
+        condition.label.clone(),
+    ];
     cells.extend(condition_cells(condition));
     cells.push(csv::number(rating.value));
     cells

@@ -7,9 +7,11 @@ use crate::experiment::design::{Design, ProcedureRules};
 use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
 use crate::experiment::simulated::SimulatedListener;
-use crate::experiment::study::Study;
-use crate::experiment::trial::{Echo, Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
 use crate::experiment::stimulus::{StimulusKind, StimulusSettings};
+use crate::experiment::study::Study;
+use crate::experiment::trial::{
+    Echo, Interval, Record, Response, Step, Task, Trial, Values, Variable, values,
+};
 use crate::units::{Decibels, Milliseconds};
 
 const DEFAULT_DELAY: Milliseconds = Milliseconds(5.0);
@@ -28,7 +30,11 @@ impl Procedure for ForcedChoice {
         let rules = thresholds::rules(StimulusSettings::noise(StimulusKind::White, 0.5, 0.25));
         match self {
             Self::Colouration => rules,
-            Self::ImageShift => ProcedureRules { keys: &["threshold", "threshold.from", "plays", "equivalence"], default_echo_azimuth: Some(DEFAULT_ECHO_AZIMUTH), ..rules },
+            Self::ImageShift => ProcedureRules {
+                keys: &["threshold", "threshold.from", "plays", "equivalence"],
+                default_echo_azimuth: Some(DEFAULT_ECHO_AZIMUTH),
+                ..rules
+            },
         }
     }
 
@@ -43,12 +49,30 @@ impl Procedure for ForcedChoice {
         thresholds::has_ended(past)
     }
 
-    fn trial(&self, design: &Design, step: &Step, past: &[Record], random: &mut fastrand::Rng) -> Option<Trial> {
+    fn trial(
+        &self,
+        design: &Design,
+        step: &Step,
+        past: &[Record],
+        random: &mut fastrand::Rng,
+    ) -> Option<Trial> {
         let staircase = thresholds::staircase(past);
         let coloured = random.usize(1..=2);
-        let mut interval = |label| Interval { seed: Some(random.u64(..)), ..Interval::new(label, step.task.conditions[0]) };
-        let mut intervals = vec![interval("Reference"), interval("A"), interval("Reference"), interval("B")];
-        intervals[2 * coloured - 1].echo = Some(Echo { delay: design.file.threshold.delay.unwrap_or(DEFAULT_DELAY), gain: Decibels(staircase.level), cut: false });
+        let mut interval = |label| Interval {
+            seed: Some(random.u64(..)),
+            ..Interval::new(label, step.task.conditions[0])
+        };
+        let mut intervals = vec![
+            interval("Reference"),
+            interval("A"),
+            interval("Reference"),
+            interval("B"),
+        ];
+        intervals[2 * coloured - 1].echo = Some(Echo {
+            delay: design.file.threshold.delay.unwrap_or(DEFAULT_DELAY),
+            gain: Decibels(staircase.level),
+            cut: false,
+        });
 
         let question = match self {
             Self::Colouration => "Which sounded different from the reference?",
@@ -58,7 +82,11 @@ impl Procedure for ForcedChoice {
             intervals,
             question: question.into(),
             fields: vec![Field::choice("", &["A", "B"])],
-            secrets: values([(Variable::LevelDb, staircase.level), (Variable::Coloured, coloured as f64), (Variable::Scored, staircase.is_scoring().into())]),
+            secrets: values([
+                (Variable::LevelDb, staircase.level),
+                (Variable::Coloured, coloured as f64),
+                (Variable::Scored, staircase.is_scoring().into()),
+            ]),
             ..Trial::default()
         })
     }
@@ -68,7 +96,12 @@ impl Procedure for ForcedChoice {
         values([(Variable::Detected, is_detected.into())])
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64> {
         let condition = &design.conditions[trial.condition()];
         if listener.hears_echo(condition, trial.secrets[&Variable::LevelDb]) {
             vec![trial.secrets[&Variable::Coloured]]

@@ -6,9 +6,11 @@ use crate::experiment::design::{Design, ProcedureRules};
 use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
 use crate::experiment::simulated::SimulatedListener;
-use crate::experiment::study::Study;
-use crate::experiment::trial::{Echo, Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
 use crate::experiment::stimulus::{StimulusKind, StimulusSettings};
+use crate::experiment::study::Study;
+use crate::experiment::trial::{
+    Echo, Interval, Record, Response, Step, Task, Trial, Values, Variable, values,
+};
 use crate::units::{Decibels, Milliseconds};
 
 const DEFAULT_DELAY: Milliseconds = Milliseconds(2.0);
@@ -32,17 +34,32 @@ impl Procedure for SameOrDifferent {
         thresholds::has_ended(past)
     }
 
-    fn trial(&self, design: &Design, step: &Step, past: &[Record], random: &mut fastrand::Rng) -> Option<Trial> {
+    fn trial(
+        &self,
+        design: &Design,
+        step: &Step,
+        past: &[Record],
+        random: &mut fastrand::Rng,
+    ) -> Option<Trial> {
         let staircase = thresholds::staircase(past);
         // The first step is random, and every later trial of the run carries it along.
         let drawn_step = random.u8(4..=8).into();
-        let first_step = past.first().map_or(drawn_step, |record| record.value(Variable::FirstStep));
+        let first_step = past
+            .first()
+            .map_or(drawn_step, |record| record.value(Variable::FirstStep));
         let coloured = random.usize(..2);
         let seed = Some(random.u64(..));
 
-        let interval = |label| Interval { seed, ..Interval::new(label, step.task.conditions[0]) };
+        let interval = |label| Interval {
+            seed,
+            ..Interval::new(label, step.task.conditions[0])
+        };
         let mut intervals = vec![interval("First"), interval("Second")];
-        intervals[coloured].echo = Some(Echo { delay: design.file.threshold.delay.unwrap_or(DEFAULT_DELAY), gain: Decibels(staircase.level), cut: true });
+        intervals[coloured].echo = Some(Echo {
+            delay: design.file.threshold.delay.unwrap_or(DEFAULT_DELAY),
+            gain: Decibels(staircase.level),
+            cut: true,
+        });
         Some(Trial {
             intervals,
             question: "Did the two sound the same?".into(),
@@ -62,7 +79,12 @@ impl Procedure for SameOrDifferent {
         values([(Variable::Detected, is_detected.into())])
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64> {
         let condition = &design.conditions[trial.condition()];
         let hears_echo = listener.hears_echo(condition, trial.secrets[&Variable::LevelDb]);
         vec![if hears_echo { DIFFERENT } else { SAME }]

@@ -4,7 +4,9 @@ use serde_json::json;
 
 use super::equivalence::{self, Quantity};
 use crate::experiment::design::ProcedureRules;
-use crate::experiment::results::{Estimates, FigureData, Points, Results, Staircases, TableRow, bounds, number};
+use crate::experiment::results::{
+    Estimates, FigureData, Points, Results, Staircases, TableRow, bounds, number,
+};
 use crate::experiment::stimulus::StimulusSettings;
 use crate::experiment::study::{Observation, Study, column, grouped, mean_over_listeners};
 use crate::experiment::trial::{Record, Variable};
@@ -33,7 +35,9 @@ pub fn rules(default_stimulus: StimulusSettings) -> ProcedureRules {
 /// Only the trials of a yes/no staircase store a first step, which tells the two rules apart.
 pub fn staircase<'a>(past: impl IntoIterator<Item = &'a Record>) -> Staircase {
     let mut past = past.into_iter().peekable();
-    let first_step = past.peek().and_then(|record| record.values.get(&Variable::FirstStep));
+    let first_step = past
+        .peek()
+        .and_then(|record| record.values.get(&Variable::FirstStep));
     let rule = match first_step {
         Some(&first_step) => Rule::YesNo { first_step },
         None => Rule::TwoDown,
@@ -54,7 +58,10 @@ struct StaircaseRun<'a> {
 
 impl<'a> StaircaseRun<'a> {
     fn new(records: Vec<&'a Record>) -> Self {
-        Self { staircase: staircase(records.iter().copied()), records }
+        Self {
+            staircase: staircase(records.iter().copied()),
+            records,
+        }
     }
 
     fn condition(&self) -> usize {
@@ -66,12 +73,19 @@ impl<'a> StaircaseRun<'a> {
         if self.staircase.state() != State::Converged {
             return None;
         }
-        Some(Observation { condition: self.condition(), listener: &self.records[0].listener, value: stats::mean(self.staircase.scored.clone()) })
+        Some(Observation {
+            condition: self.condition(),
+            listener: &self.records[0].listener,
+            value: stats::mean(self.staircase.scored.clone()),
+        })
     }
 
     /// The number of each trial, with the level of its echo.
     fn levels(&self) -> Points {
-        (1..).map(f64::from).zip(column(&self.records, Variable::LevelDb)).collect()
+        (1..)
+            .map(f64::from)
+            .zip(column(&self.records, Variable::LevelDb))
+            .collect()
     }
 
     fn row(&self, study: &Study) -> TableRow {
@@ -98,9 +112,15 @@ impl<'a> StaircaseRun<'a> {
 pub fn evaluate(study: &Study, results: &mut Results) {
     let by_run = study.records_by(|record| (record.listener.clone(), record.index));
     let runs: Vec<StaircaseRun> = by_run.into_values().map(StaircaseRun::new).collect();
-    let failed = runs.iter().filter(|run| run.staircase.state() == State::Failed).count();
+    let failed = runs
+        .iter()
+        .filter(|run| run.staircase.state() == State::Failed)
+        .count();
     if failed > 0 {
-        let message = format!("{failed} of {} runs did not converge, and give no threshold", runs.len());
+        let message = format!(
+            "{failed} of {} runs did not converge, and give no threshold",
+            runs.len()
+        );
         results.finding(Code::NotConverged, message);
     }
 
@@ -113,17 +133,29 @@ pub fn evaluate(study: &Study, results: &mut Results) {
 fn by_condition(study: &Study, results: &mut Results, thresholds: &[Observation]) {
     let mut estimates = Vec::new();
     let mut rows = Vec::new();
-    for (condition, thresholds) in grouped(thresholds.iter().copied(), |threshold| threshold.condition) {
+    for (condition, thresholds) in
+        grouped(thresholds.iter().copied(), |threshold| threshold.condition)
+    {
         let estimate = mean_over_listeners(&thresholds);
         estimates.push(estimate.in_category(study.category(condition)));
-        let mut row = vec![("number", json!(rows.len() + 1)), ("condition", json!(study.label(condition))), ("runs", json!(thresholds.len())), ("threshold_db", number(estimate.mean, 2))];
+        let mut row = vec![
+            ("number", json!(rows.len() + 1)),
+            ("condition", json!(study.label(condition))),
+            ("runs", json!(thresholds.len())),
+            ("threshold_db", number(estimate.mean, 2)),
+        ];
         row.extend(bounds(estimate.interval, 2));
         rows.push(row);
     }
 
     results.heading("Thresholds");
     results.text("A run's threshold is the echo's mean level after the fourth reversal. Low and high bound the 95 % interval: over the listeners' means, or over the runs of a single listener.");
-    let chart = Estimates { title: "Threshold".into(), unit: "Level of the echo (dB)", estimates, guides: Vec::new() };
+    let chart = Estimates {
+        title: "Threshold".into(),
+        unit: "Level of the echo (dB)",
+        estimates,
+        guides: Vec::new(),
+    };
     results.estimates("thresholds", chart);
     results.table("conditions", rows);
 }
@@ -131,7 +163,14 @@ fn by_condition(study: &Study, results: &mut Results, thresholds: &[Observation]
 fn list_runs(study: &Study, results: &mut Results, runs: &[StaircaseRun]) {
     let mut charts = Vec::new();
     for (condition, runs) in grouped(runs, |run| run.condition()) {
-        charts.push(Staircases { condition: study.label(condition).to_owned(), runs: runs.iter().take(DRAWN_RUNS).map(|run| run.levels()).collect() });
+        charts.push(Staircases {
+            condition: study.label(condition).to_owned(),
+            runs: runs
+                .iter()
+                .take(DRAWN_RUNS)
+                .map(|run| run.levels())
+                .collect(),
+        });
     }
     results.heading("Runs");
     results.figure("runs", FigureData::Staircases(charts));

@@ -7,7 +7,9 @@ use crate::experiment::results::Results;
 use crate::experiment::screen::Field;
 use crate::experiment::simulated::SimulatedListener;
 use crate::experiment::study::Study;
-use crate::experiment::trial::{Interval, Record, Response, Step, Task, Trial, Values, Variable, values};
+use crate::experiment::trial::{
+    Interval, Record, Response, Step, Task, Trial, Values, Variable, values,
+};
 use crate::rig::Route;
 
 /// The numbers of the two options.
@@ -18,7 +20,11 @@ pub struct YesNo;
 
 impl Procedure for YesNo {
     fn rules(&self) -> ProcedureRules {
-        ProcedureRules { mixes_routes: true, default_plays: 1, ..ProcedureRules::default() }
+        ProcedureRules {
+            mixes_routes: true,
+            default_plays: 1,
+            ..ProcedureRules::default()
+        }
     }
 
     /// Each repeat has both routes once. The first condition of a task is the one that is heard.
@@ -32,7 +38,13 @@ impl Procedure for YesNo {
         Ok(tasks)
     }
 
-    fn trial(&self, design: &Design, step: &Step, _: &[Record], _: &mut fastrand::Rng) -> Option<Trial> {
+    fn trial(
+        &self,
+        design: &Design,
+        step: &Step,
+        _: &[Record],
+        _: &mut fastrand::Rng,
+    ) -> Option<Trial> {
         let condition = step.task.conditions[0];
         let expected = match design.conditions[condition].route {
             Route::Speakers => LOUDSPEAKER,
@@ -51,7 +63,12 @@ impl Procedure for YesNo {
         response.correctness(trial)
     }
 
-    fn simulate(&self, design: &Design, trial: &Trial, listener: &mut SimulatedListener) -> Vec<f64> {
+    fn simulate(
+        &self,
+        design: &Design,
+        trial: &Trial,
+        listener: &mut SimulatedListener,
+    ) -> Vec<f64> {
         let seems_real = listener.realness(&design.conditions[trial.condition()]) > 0.0;
         vec![if seems_real { LOUDSPEAKER } else { HEADPHONES }]
     }

@@ -20,7 +20,11 @@ pub struct Seating {
 }
 
 impl Sitting<'_> {
-    pub(super) fn start_block(&mut self, playback: &mut BlockPlayback, conditions: &[usize]) -> Result<()> {
+    pub(super) fn start_block(
+        &mut self,
+        playback: &mut BlockPlayback,
+        conditions: &[usize],
+    ) -> Result<()> {
         let design = &self.experiment.design;
         let conditions = || conditions.iter().map(|index| &design.conditions[*index]);
         let real = conditions().find(|condition| condition.route == Route::Speakers);
@@ -35,9 +39,17 @@ impl Sitting<'_> {
 
     /// Asks the operator, unless the listener already sits as needed. A block without real
     /// loudspeakers has no `position`, and can be heard anywhere.
-    fn seat_listener(&mut self, playback: &mut BlockPlayback, position: Option<Position>, headphones_on: bool) -> Result<()> {
+    fn seat_listener(
+        &mut self,
+        playback: &mut BlockPlayback,
+        position: Option<Position>,
+        headphones_on: bool,
+    ) -> Result<()> {
         let earlier = self.seating;
-        self.seating = Some(Seating { position: position.or(earlier.and_then(|seating| seating.position)), headphones_on });
+        self.seating = Some(Seating {
+            position: position.or(earlier.and_then(|seating| seating.position)),
+            headphones_on,
+        });
         if self.seating == earlier || !self.has_real_listener() {
             return Ok(());
         }
@@ -48,7 +60,9 @@ impl Sitting<'_> {
         };
         let headphones = if headphones_on { "on" } else { "off" };
         self.report_step("waiting for the operator");
-        self.interface.progress.instruct(format!("Seat the listener{place} with the headphones {headphones}, and then go on."));
+        self.interface.progress.instruct(format!(
+            "Seat the listener{place} with the headphones {headphones}, and then go on."
+        ));
         self.wait_for(playback, |event| matches!(event, InputEvent::GoOn))
     }
 
@@ -81,7 +95,11 @@ impl Sitting<'_> {
         if !session.has_poses() {
             return Err(session.no_pose());
         }
-        let is_room_aligned = self.rig.tracker.as_ref().is_some_and(|settings| settings.is_room_aligned());
+        let is_room_aligned = self
+            .rig
+            .tracker
+            .as_ref()
+            .is_some_and(|settings| settings.is_room_aligned());
         if self.experiment.design.rules.answered_by_head || !is_room_aligned {
             session.tracker.inlet.zero();
         }
@@ -93,7 +111,11 @@ impl Sitting<'_> {
     }
 
     /// Waiting for a person counts as a pause, if one has been asked for.
-    fn wait_for(&mut self, playback: &mut BlockPlayback, is_awaited: impl Fn(&InputEvent) -> bool) -> Result<()> {
+    fn wait_for(
+        &mut self,
+        playback: &mut BlockPlayback,
+        is_awaited: impl Fn(&InputEvent) -> bool,
+    ) -> Result<()> {
         while !self.tick(playback)?.events.iter().any(&is_awaited) {
             self.interface.progress.control().heed_pause();
         }

@@ -20,24 +20,39 @@ impl DraftAnswer {
     /// Starts anew if the screen has changed to another question.
     pub fn follow(&mut self, screen: &Screen) {
         if self.screen_number != screen.number || self.values.len() != screen.fields.len() {
-            *self = Self { screen_number: screen.number, values: vec![None; screen.fields.len()], sound: None };
+            *self = Self {
+                screen_number: screen.number,
+                values: vec![None; screen.fields.len()],
+                sound: None,
+            };
         }
     }
 
     /// Fails, with a message for the listener, if the value does not fit.
     pub fn add(&mut self, value: f64, screen: &Screen) -> Result<()> {
-        let is_rating = screen.sounds.iter().any(|sound| scale_of(sound, screen).is_some());
-        if is_rating { self.add_rating(value, screen) } else { self.add_in_order(value, screen) }
+        let is_rating = screen
+            .sounds
+            .iter()
+            .any(|sound| scale_of(sound, screen).is_some());
+        if is_rating {
+            self.add_rating(value, screen)
+        } else {
+            self.add_in_order(value, screen)
+        }
     }
 
     fn add_rating(&mut self, value: f64, screen: &Screen) -> Result<()> {
         let sound = self.sound.and_then(|index| screen.sounds.get(index));
         let Some(index) = sound.and_then(|sound| scale_of(sound, screen)) else {
-            return Err(Error::input(format!("{value} is not taken: play the sound that it rates first")));
+            return Err(Error::input(format!(
+                "{value} is not taken: play the sound that it rates first"
+            )));
         };
         self.values[index] = screen.fields[index].take(value);
         if self.values[index].is_none() {
-            return Err(Error::input(format!("{value} is not among the answers: give it again")));
+            return Err(Error::input(format!(
+                "{value} is not among the answers: give it again"
+            )));
         }
         Ok(())
     }
@@ -54,7 +69,9 @@ impl DraftAnswer {
         self.values[index] = field.take(value);
         if self.values[index].is_none() {
             self.values.fill(None);
-            return Err(Error::input(format!("{value} is not among the answers: begin the answer again")));
+            return Err(Error::input(format!(
+                "{value} is not among the answers: begin the answer again"
+            )));
         }
         Ok(())
     }
@@ -72,7 +89,10 @@ impl DraftAnswer {
 
 /// The index of the field in which this sound is rated.
 fn scale_of(sound: &str, screen: &Screen) -> Option<usize> {
-    screen.fields.iter().position(|field| matches!(field, Field::Scale { label, .. } if label == sound))
+    screen
+        .fields
+        .iter()
+        .position(|field| matches!(field, Field::Scale { label, .. } if label == sound))
 }
 
 #[cfg(test)]

@@ -12,7 +12,13 @@ use crate::rig::Rig;
 use crate::tracker::buttons::{Buttons, Press};
 
 /// The kinds of control that a sitting takes. Their values do not matter.
-const OFFERED_CONTROLS: [Control; 5] = [Control::Answer(1.0), Control::Source(1), Control::Next, Control::Zero, Control::Stop];
+const OFFERED_CONTROLS: [Control; 5] = [
+    Control::Answer(1.0),
+    Control::Source(1),
+    Control::Next,
+    Control::Zero,
+    Control::Stop,
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum InputEvent {
@@ -42,11 +48,20 @@ impl Input {
             let advice = "run it in a terminal, through the daemon, with --control for OSC, or with --simulate";
             return Err(Error::input("nobody could answer").help(advice));
         }
-        Ok(Self { remote, buttons, draft: DraftAnswer::default() })
+        Ok(Self {
+            remote,
+            buttons,
+            draft: DraftAnswer::default(),
+        })
     }
 
     /// The events since the last call. Fails on a request to stop, and warns of answers that do not fit.
-    pub fn events(&mut self, screen: &Screen, operator: &dyn Operator, progress: &dyn Progress) -> Result<Vec<InputEvent>> {
+    pub fn events(
+        &mut self,
+        screen: &Screen,
+        operator: &dyn Operator,
+        progress: &dyn Progress,
+    ) -> Result<Vec<InputEvent>> {
         let signals = self.signals(screen, operator)?;
         self.draft.follow(screen);
         let refuse = |why: Error| progress.warn(Code::AnswerRefused, why.message);
@@ -60,7 +75,9 @@ impl Input {
                         refuse(why);
                     }
                 }
-                Signal::Control(Control::Source(number)) if (1..=screen.sounds.len()).contains(&number) => {
+                Signal::Control(Control::Source(number))
+                    if (1..=screen.sounds.len()).contains(&number) =>
+                {
                     self.draft.sound = Some(number - 1);
                     events.push(InputEvent::Play(number - 1));
                 }

@@ -36,7 +36,12 @@ struct OpenTrial<'a> {
 
 impl Sitting<'_> {
     /// Plays a trial and waits for the answer. `random` is used by a simulated listener.
-    pub(super) fn ask(&mut self, playback: &mut BlockPlayback, trial: &Trial, random: fastrand::Rng) -> Result<Response> {
+    pub(super) fn ask(
+        &mut self,
+        playback: &mut BlockPlayback,
+        trial: &Trial,
+        random: fastrand::Rng,
+    ) -> Result<Response> {
         self.set_up_screen(trial);
         let earlier_dropouts = playback.stream.dropouts();
         let earlier_losses = self.tracker_losses();
@@ -51,7 +56,10 @@ impl Sitting<'_> {
             start: self.clock.now(),
             heard: vec![plays_at_once; trial.intervals.len()],
             simulated_answer: self.simulate_answer(trial, random),
-            response: Response { plays: plays_at_once.into(), ..Response::default() },
+            response: Response {
+                plays: plays_at_once.into(),
+                ..Response::default()
+            },
         };
         let answer = self.wait_for_answer(playback, &mut open)?;
 
@@ -59,13 +67,22 @@ impl Sitting<'_> {
         self.screen.open = false;
         self.screen.sounds.clear();
         self.screen.sound = None;
-        let mut response = Response { answer, yaw: self.pose.yaw(), head: self.pose.place.map(|place| place + self.tracker_origin), ..open.response };
+        let mut response = Response {
+            answer,
+            yaw: self.pose.yaw(),
+            head: self.pose.place.map(|place| place + self.tracker_origin),
+            ..open.response
+        };
 
         if playback.stream.dropouts() > earlier_dropouts {
             self.flag(&mut response, Code::Dropout, "the card lost samples");
         }
         if playback.presenter.take_limited() {
-            self.flag(&mut response, Code::Limited, "the level limit turned the sound down");
+            self.flag(
+                &mut response,
+                Code::Limited,
+                "the level limit turned the sound down",
+            );
         }
         if self.tracker_losses() > earlier_losses || self.is_tracker_lost() {
             self.flag(&mut response, Code::TrackerLost, "the tracker was lost");
@@ -73,7 +90,11 @@ impl Sitting<'_> {
         Ok(response)
     }
 
-    fn wait_for_answer(&mut self, playback: &mut BlockPlayback, open: &mut OpenTrial) -> Result<Vec<f64>> {
+    fn wait_for_answer(
+        &mut self,
+        playback: &mut BlockPlayback,
+        open: &mut OpenTrial,
+    ) -> Result<Vec<f64>> {
         loop {
             let Tick { poses, mut events } = self.tick(playback)?;
             open.response.seconds = (self.clock.now() - open.start).as_secs_f64();
@@ -106,7 +127,11 @@ impl Sitting<'_> {
         }
         self.next_screen(Phase::Trial, &question, trial.fields.clone());
 
-        let labels = trial.intervals.iter().map(|interval| interval.label.clone()).collect();
+        let labels = trial
+            .intervals
+            .iter()
+            .map(|interval| interval.label.clone())
+            .collect();
         match trial.presentation {
             Presentation::InTurn => self.screen.intervals = labels,
             Presentation::OnDemand => self.screen.sounds = labels,
@@ -128,7 +153,9 @@ impl Sitting<'_> {
                 self.screen.open = is_idle;
             }
             // The head cannot give a direction while its tracker is lost.
-            Presentation::Looped => self.screen.open = !(design.rules.answered_by_head && self.is_tracker_lost()),
+            Presentation::Looped => {
+                self.screen.open = !(design.rules.answered_by_head && self.is_tracker_lost())
+            }
             Presentation::OnDemand => self.screen.open = !open.heard.contains(&false),
         }
     }
@@ -203,7 +230,12 @@ impl Sitting<'_> {
             if let Some(place) = sample.pose.place {
                 numbers.extend((place + self.tracker_origin).0);
             }
-            track.push(TrackPoint(numbers.into_iter().map(|number| rounded(number, 4)).collect()));
+            track.push(TrackPoint(
+                numbers
+                    .into_iter()
+                    .map(|number| rounded(number, 4))
+                    .collect(),
+            ));
         }
     }
 
@@ -211,7 +243,9 @@ impl Sitting<'_> {
     fn watch_coverage(&mut self, trial: &Trial) {
         let design = &self.experiment.design;
         let condition = &design.conditions[trial.condition()];
-        if let Some(dataset) = self.experiment.rendered_dataset(trial.condition()) && design.is_tracked(condition) {
+        if let Some(dataset) = self.experiment.rendered_dataset(trial.condition())
+            && design.is_tracked(condition)
+        {
             let yaw = self.pose.yaw() + condition.yaw_offset;
             self.coverages[dataset].warn_if_uncovered(yaw, self.interface.progress);
         }
@@ -229,6 +263,8 @@ impl Sitting<'_> {
     }
 
     fn is_tracker_lost(&self) -> bool {
-        self.tracking.as_ref().is_some_and(|session| session.is_lost())
+        self.tracking
+            .as_ref()
+            .is_some_and(|session| session.is_lost())
     }
 }

@@ -47,7 +47,12 @@ pub struct StimulusSettings {
 impl StimulusSettings {
     /// One burst of noise, and the gap after it, both in seconds.
     pub fn noise(kind: StimulusKind, seconds: f64, gap: f64) -> Self {
-        Self { kind: Some(kind), seconds: Some(seconds), gap: Some(gap), ..Self::default() }
+        Self {
+            kind: Some(kind),
+            seconds: Some(seconds),
+            gap: Some(gap),
+            ..Self::default()
+        }
     }
 
     pub(super) fn kind(&self) -> StimulusKind {
@@ -66,7 +71,11 @@ impl StimulusSettings {
             StimulusKind::White => "white noise",
             StimulusKind::Band => "band noise",
         };
-        self.name.as_deref().or(self.file.as_deref()).unwrap_or(default).to_owned()
+        self.name
+            .as_deref()
+            .or(self.file.as_deref())
+            .unwrap_or(default)
+            .to_owned()
     }
 
     pub(super) fn seconds(&self) -> f64 {
@@ -116,7 +125,9 @@ impl StimulusSettings {
             StimulusKind::Band => Some("band"),
             StimulusKind::Pink | StimulusKind::White => None,
         };
-        if let Some(name) = needed && !source.has(&key(name)) {
+        if let Some(name) = needed
+            && !source.has(&key(name))
+        {
             let message = format!("this kind of stimulus needs `{name}`");
             return Err(source.blame(&key("kind"), message));
         }

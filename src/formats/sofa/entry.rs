@@ -16,7 +16,6 @@ pub(super) const SAME_PLACE: f64 = 0.02;
 /// not the drivers of one cabinet.
 const LARGEST_CABINET: f64 = 0.5;
 
-const AHEAD: Point = Point([1.0, 0.0, 0.0]);
 const ABOVE: Point = Point([0.0, 0.0, 1.0]);
 
 /// One loudspeaker in one measurement, which has a response at each receiver.
@@ -107,7 +106,7 @@ pub(super) fn read_entries(reader: &Reader) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
     for measurement in 0..reader.length("M") {
         let listener = nth_or_shared(&listeners, measurement).unwrap_or(Point::ORIGIN);
-        let view = nth_or_shared(&views, measurement).unwrap_or(AHEAD);
+        let view = nth_or_shared(&views, measurement).unwrap_or(Point::AHEAD);
         let source = nth_or_shared(&sources, measurement).unwrap_or(Point::ORIGIN);
         for emitter in 0..emitters {
             let offset = nth_or_shared(&emitter_offsets, emitter).unwrap_or(Point::ORIGIN);
@@ -130,7 +129,9 @@ pub(super) fn read_entries(reader: &Reader) -> Result<Vec<Entry>> {
 /// Some writers store the loudspeakers as emitters, and leave the source at a convention's default.
 fn is_source_left_at_default(sources: &[Point], emitter_offsets: &[Point]) -> bool {
     !sources.is_empty()
-        && sources.iter().all(|source| [AHEAD, ABOVE].contains(source))
+        && sources
+            .iter()
+            .all(|source| [Point::AHEAD, ABOVE].contains(source))
         && !emitter_offsets.is_empty()
         && emitter_offsets
             .iter()

@@ -14,7 +14,7 @@ use super::{Head, RADIUS, Sphere};
 const RADII: RangeInclusive<f64> = 0.04..=0.15;
 
 /// The model of the head.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Kind {
     /// With a shadow and one pinna echo (Brown and Duda 1998)

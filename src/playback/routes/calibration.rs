@@ -4,7 +4,7 @@
 //! To match the dataset, playback applies the trims to the real loudspeakers and cancels the
 //! converters' offsets.
 
-use super::identity::{dataset_marks, equaliser_mark};
+use super::identity::{DatasetIdentity, equaliser_mark};
 use crate::audio::Channel;
 use crate::error::Result;
 use crate::finding::Code;
@@ -186,7 +186,7 @@ fn why_inapplicable(
     equaliser: Option<&Equaliser>,
 ) -> Result<Option<String>> {
     for dataset in datasets {
-        let (checksum, run) = dataset_marks(dataset)?;
+        let DatasetIdentity { checksum, run } = DatasetIdentity::of(dataset)?;
         let is_same_run = run.is_some() && run == routes.run;
         if checksum != routes.dataset_checksum && !is_same_run {
             return Ok(Some(format!(

@@ -17,14 +17,23 @@ pub fn equaliser_mark(equaliser: Option<&Equaliser>) -> String {
     }
 }
 
-/// The checksum of a dataset's first responses, and the folder of the run that measured it. The
-/// folder is known only while the dataset lies where `aurig measure` put it.
-pub fn dataset_marks(dataset: &BrirSet) -> Result<(String, Option<String>)> {
-    let first_responses = dataset.responses(0, &[0], dataset.catalogue.taps)?;
-    Ok((
-        checksum(&first_responses.to_channels(0)),
-        run_folder(dataset),
-    ))
+/// What a calibration or a sitting knows a dataset by.
+pub struct DatasetIdentity {
+    /// The checksum of the dataset's first responses.
+    pub checksum: String,
+    /// The folder of the run that measured the dataset. It is known only while the dataset lies where
+    /// `aurig measure` put it.
+    pub run: Option<String>,
+}
+
+impl DatasetIdentity {
+    pub fn of(dataset: &BrirSet) -> Result<Self> {
+        let first_responses = dataset.responses(0, &[0], dataset.catalogue.taps)?;
+        Ok(Self {
+            checksum: checksum(&first_responses.to_channels(0)),
+            run: run_folder(dataset),
+        })
+    }
 }
 
 fn run_folder(dataset: &BrirSet) -> Option<String> {

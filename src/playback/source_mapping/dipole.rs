@@ -4,6 +4,7 @@
 use super::mix::{self, Mix};
 use super::{Signal, SourceMapping};
 use crate::dataset::directions::Directions;
+use crate::dataset::directions::KnownDirection;
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::finding::Code;
@@ -83,7 +84,10 @@ fn ears_for_source(
     rate: u32,
     progress: &dyn Progress,
 ) -> Result<Vec<Vec<f32>>> {
-    let (found, entry) = directions.nearest(azimuth);
+    let KnownDirection {
+        azimuth: found,
+        entry,
+    } = directions.nearest(azimuth);
     if wrap(found - azimuth).abs() > FARTHEST_STAND_IN_DEGREES {
         let message =
             format!("the dataset has no direction near {azimuth}°: {found}° stands in for it");

@@ -100,7 +100,7 @@ fn named_direction(head: &Directions, panning: &Panning) -> Result<Option<KnownD
         return Ok(None);
     }
     let wanted = panning.require_azimuth()?;
-    let nearest = head.nearest_known(wanted);
+    let nearest = head.nearest(wanted);
     if wrap(nearest.azimuth - wanted).abs() > speakers::SAME_DIRECTION {
         let error = Error::input(format!("the dataset has no real source at {wanted}°"));
         return Err(error.help(format!("the nearest is at {}°", nearest.azimuth)));

@@ -15,7 +15,9 @@ const MOST_TICK_LABELS: usize = 24;
 
 pub fn figure(data: &FigureData) -> Figure {
     match data {
-        FigureData::Estimates(charts) if charts.len() == 1 => Figure::stack(cells(charts, estimates)),
+        FigureData::Estimates(charts) if charts.len() == 1 => {
+            Figure::stack(cells(charts, estimates))
+        }
         FigureData::Estimates(charts) => Figure::pairs(cells(charts, estimates)),
         FigureData::Answers(charts) => Figure::pairs(cells(charts, answers)),
         FigureData::HeadTracks(charts) => Figure::pairs(cells(charts, head_tracks)),
@@ -34,7 +36,8 @@ fn estimates(data: &Estimates) -> Chart {
     let guide = |y: &f64| Line::plain(GREY, [(-0.59, *y), (x_end - 0.01, *y)]);
     let mut lines: Vec<Line> = data.guides.iter().map(guide).collect();
 
-    let categories: BTreeSet<&String> = data.estimates.iter().map(|entry| &entry.category).collect();
+    let categories: BTreeSet<&String> =
+        data.estimates.iter().map(|entry| &entry.category).collect();
     let mut dots = Vec::new();
     for (number, category) in categories.iter().rev().enumerate() {
         let mut means = Vec::new();
@@ -48,23 +51,44 @@ fn estimates(data: &Estimates) -> Chart {
             }
         }
         let means = Line::plain(colour(number), means);
-        dots.push(if categories.len() > 1 { means.named(category) } else { means });
+        dots.push(if categories.len() > 1 {
+            means.named(category.as_str())
+        } else {
+            means
+        });
     }
 
     let points = lines.iter().chain(&dots).flat_map(|line| &line.points);
     let y_axis = Axis::around(data.unit, points.map(|(_, y)| *y), 0.2);
     let x_axis = Axis::new("Number in the table", -0.6..x_end);
-    Chart { dots, names: tick_labels(count), ..Chart::new(&data.title, x_axis, y_axis, lines) }
+    Chart {
+        dots,
+        names: tick_labels(count),
+        ..Chart::new(&data.title, x_axis, y_axis, lines)
+    }
 }
 
 fn error_bar(x: f64, interval: Interval) -> Points {
-    let cap = |y: f64| [(x, y), (x - CAP_HALF_WIDTH, y), (x + CAP_HALF_WIDTH, y), (x, y)];
+    let cap = |y: f64| {
+        [
+            (x, y),
+            (x - CAP_HALF_WIDTH, y),
+            (x + CAP_HALF_WIDTH, y),
+            (x, y),
+        ]
+    };
     [cap(interval.low), cap(interval.high)].concat()
 }
 
 fn tick_labels(count: usize) -> Vec<String> {
     let stride = count.div_ceil(MOST_TICK_LABELS);
-    let label = |index: usize| if index.is_multiple_of(stride) { (index + 1).to_string() } else { String::new() };
+    let label = |index: usize| {
+        if index.is_multiple_of(stride) {
+            (index + 1).to_string()
+        } else {
+            String::new()
+        }
+    };
     (0..count).map(label).collect()
 }
 
@@ -72,7 +96,12 @@ fn tick_labels(count: usize) -> Vec<String> {
 fn answers(data: &Answers) -> Chart {
     let axis = |label| Axis::new(label, -185.0..185.0);
     let diagonal = Line::plain(GREY, [(-180.0, -180.0), (180.0, 180.0)]);
-    let mut chart = Chart::new(&data.block, axis("Target (degrees to the left)"), axis("Answer (degrees)"), vec![diagonal]);
+    let mut chart = Chart::new(
+        &data.block,
+        axis("Target (degrees to the left)"),
+        axis("Answer (degrees)"),
+        vec![diagonal],
+    );
     chart.dots.push(Line::plain(colour(0), data.points.clone()));
     chart
 }
@@ -88,11 +117,17 @@ fn staircases(data: &Staircases) -> Chart {
     let points = || data.runs.iter().flatten();
     let last_trial = stats::max(points().map(|(trial, _)| *trial));
     let x_axis = Axis::new("Trial", 0.0..last_trial + 1.0);
-    let y_axis = Axis::around("Level of the echo (dB)", points().map(|(_, level)| *level), 10.0);
+    let y_axis = Axis::around(
+        "Level of the echo (dB)",
+        points().map(|(_, level)| *level),
+        10.0,
+    );
     Chart::new(&data.condition, x_axis, y_axis, coloured_lines(&data.runs))
 }
 
 fn coloured_lines(curves: &[Points]) -> Vec<Line> {
     let numbered = curves.iter().enumerate();
-    numbered.map(|(number, points)| Line::plain(colour(number), points.clone())).collect()
+    numbered
+        .map(|(number, points)| Line::plain(colour(number), points.clone()))
+        .collect()
 }

@@ -16,11 +16,19 @@ fn title(rows: &mut Rows, name: &str, procedure: &str, simulated: bool) {
 }
 
 pub fn sitting(rows: &mut Rows, summary: &SittingSummary) {
-    title(rows, &summary.experiment, &summary.procedure, summary.simulated);
+    title(
+        rows,
+        &summary.experiment,
+        &summary.procedure,
+        summary.simulated,
+    );
     rows.add("Listener", &summary.listener);
     let mut trials = summary.trials.to_string();
     if summary.earlier_trials > 0 {
-        trials += &format!(", of which {} were answered earlier", summary.earlier_trials);
+        trials += &format!(
+            ", of which {} were answered earlier",
+            summary.earlier_trials
+        );
     }
     rows.add("Trials", trials);
     if summary.flagged_trials > 0 {
@@ -33,7 +41,12 @@ pub fn sitting(rows: &mut Rows, summary: &SittingSummary) {
 }
 
 pub fn evaluation(rows: &mut Rows, summary: &EvaluationSummary) {
-    title(rows, &summary.experiment, &summary.procedure, summary.simulated);
+    title(
+        rows,
+        &summary.experiment,
+        &summary.procedure,
+        summary.simulated,
+    );
     rows.add("Listeners", summary.listeners);
     rows.add("Trials", summary.trials);
     rows.0 += "\n";
@@ -71,14 +84,26 @@ pub fn screen(screen: &Screen) -> Option<String> {
 /// Says which keys fill in a field.
 fn prompt(field: &Field) -> String {
     match field {
-        Field::Choice { label, options, .. } => format!("{label} {}", numbered(options, "")).trim().to_owned(),
-        Field::Angle { range: [low, high], .. } => format!("degrees to the left, {low} to {high}, and Enter"),
-        Field::Scale { label, range: [low, high], ends: [first, last], .. } => format!("{label}: {low} ({first}) to {high} ({last}), and Enter"),
+        Field::Choice { label, options, .. } => format!("{label} {}", numbered(options, ""))
+            .trim()
+            .to_owned(),
+        Field::Angle {
+            range: [low, high], ..
+        } => format!("degrees to the left, {low} to {high}, and Enter"),
+        Field::Scale {
+            label,
+            range: [low, high],
+            ends: [first, last],
+            ..
+        } => format!("{label}: {low} ({first}) to {high} ({last}), and Enter"),
     }
 }
 
 /// Lists the items, each after its number and the `key` that is typed after that number.
 fn numbered(items: &[String], key: &str) -> String {
-    let entries: Vec<String> = (1..).zip(items).map(|(number, item)| format!("{number}{key}: {item}")).collect();
+    let entries: Vec<String> = (1..)
+        .zip(items)
+        .map(|(number, item)| format!("{number}{key}: {item}"))
+        .collect();
     entries.join("   ")
 }

@@ -117,7 +117,7 @@ pub struct Ears {
     pub microphones: Vec<Balance>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum BalanceMethod {
     /// One calibrator, put on each microphone in turn

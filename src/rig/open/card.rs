@@ -56,7 +56,8 @@ impl Devices<'_> {
             host => Box::new(CpalCard::open(
                 host,
                 device,
-                (needs_inputs, audio.input_device.as_deref()),
+                needs_inputs,
+                audio.input_device.as_deref(),
                 audio.sample_rate,
                 audio.buffer,
             )?),

@@ -15,9 +15,8 @@ impl Devices<'_> {
             let error = Error::input("this rig has no tracker");
             return Err(error.help("add [tracker] with its `kind`"));
         };
-        let connection = settings
-            .connection()
-            .map_err(|(key, why)| self.tracker_error(key, &why))?;
+        let connection = tracker::connect(settings)
+            .map_err(|error| self.tracker_error(error.key, &error.message))?;
         match connection {
             Some(connection) => connection.open(settings),
             None if settings.kind == tracker::Kind::Replay => self.replay_file(settings),
@@ -40,8 +39,8 @@ impl Devices<'_> {
 
     fn replay_file(&self, settings: &tracker::Settings) -> Result<Tracker> {
         let Some(file) = settings.file.as_ref().or(settings.port.as_ref()) else {
-            let (key, why) = settings.missing("file");
-            return Err(self.tracker_error(key, &why));
+            let error = settings.missing_key("file");
+            return Err(self.tracker_error(error.key, &error.message));
         };
         let path = self.rig.resolve(file);
         let name = format!("the replay of {}", path.display());
