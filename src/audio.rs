@@ -139,12 +139,12 @@ impl Capabilities {
 
 /// A card as `aurig devices` lists it.
 #[derive(Clone, Debug, Serialize)]
-pub struct Listing {
+pub struct CardListing {
     /// What to write as `device` in a rig file.
     pub device: String,
     pub description: String,
     #[serde(flatten)]
-    pub offer: Capabilities,
+    pub capabilities: Capabilities,
 }
 
 /// A card that has been found and makes no sound yet.

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use crate::error::{Error, Result};
 
 /// The longest that any wait goes without checking its [`JobControl`].
-pub const GLANCE: Duration = Duration::from_millis(10);
+pub const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 pub trait Clock {
     /// The time since some fixed moment.
@@ -24,11 +24,11 @@ pub trait Clock {
     }
 
     /// Sleeps for `time`, but fails at once when the job is cancelled.
-    fn pause(&self, time: Duration, control: &JobControl) -> Result<()> {
+    fn sleep_unless_cancelled(&self, time: Duration, control: &JobControl) -> Result<()> {
         let end = self.now() + time;
         loop {
             self.check(control)?;
-            self.sleep(end.saturating_sub(self.now()).min(GLANCE));
+            self.sleep(end.saturating_sub(self.now()).min(POLL_INTERVAL));
             if self.now() >= end {
                 return Ok(());
             }
@@ -73,46 +73,46 @@ struct PauseState {
 
 impl JobControl {
     /// The flag that cancels the job, for a signal handler to set.
-    pub fn flag(&self) -> Arc<AtomicBool> {
+    pub fn cancel_flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.cancelled)
     }
 
     /// Asks the job to stop.
-    pub fn raise(&self) {
+    pub fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }
 
     /// Whether the job has been asked to stop.
-    pub fn is_raised(&self) -> bool {
+    pub fn is_cancelled(&self) -> bool {
         self.cancelled.load(Ordering::Relaxed)
     }
 
     /// Fails if the job has been asked to stop.
     pub fn check(&self) -> Result<()> {
-        if self.is_raised() {
+        if self.is_cancelled() {
             return Err(Error::cancelled());
         }
         Ok(())
     }
 
     /// Asks the job to pause, or withdraws that request.
-    pub fn want_pause(&self, requested: bool) {
+    pub fn request_pause(&self, requested: bool) {
         self.pause.requested.store(requested, Ordering::Relaxed);
     }
 
     /// Whether the job has been asked to pause.
-    pub fn wants_pause(&self) -> bool {
+    pub fn is_pause_requested(&self) -> bool {
         self.pause.requested.load(Ordering::Relaxed)
     }
 
     /// Whether the job has been asked to pause, and has come to rest.
     pub fn is_paused(&self) -> bool {
-        self.wants_pause() && self.pause.acknowledged.load(Ordering::Relaxed)
+        self.is_pause_requested() && self.pause.acknowledged.load(Ordering::Relaxed)
     }
 
     /// Returns whether a pause is requested, and if so tells the front that the job is at rest.
-    pub fn heed_pause(&self) -> bool {
-        let requested = self.wants_pause();
+    pub fn acknowledge_pause(&self) -> bool {
+        let requested = self.is_pause_requested();
         self.pause.acknowledged.store(requested, Ordering::Relaxed);
         requested
     }
@@ -120,10 +120,10 @@ impl JobControl {
     /// Waits for as long as a pause is requested, and fails if the job is cancelled.
     ///
     /// Call this while nothing sounds or moves, just before something does.
-    pub fn hold(&self) -> Result<()> {
-        while self.heed_pause() && !self.is_raised() {
+    pub fn wait_while_paused(&self) -> Result<()> {
+        while self.acknowledge_pause() && !self.is_cancelled() {
             let start = Instant::now();
-            std::thread::sleep(GLANCE);
+            std::thread::sleep(POLL_INTERVAL);
             let waited = start.elapsed().as_millis() as u64;
             self.pause
                 .total_milliseconds
@@ -161,7 +161,7 @@ impl Throttle {
     }
 
     /// Sleeps until real time has caught up with `clock`.
-    pub fn keep(&self, clock: &dyn Clock) {
+    pub fn wait_for_real_time(&self, clock: &dyn Clock) {
         if let Some(start) = &self.start {
             let due = start.real + (clock.now() - start.simulated);
             std::thread::sleep(due.saturating_sub(uptime()));

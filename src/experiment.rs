@@ -112,9 +112,9 @@ pub fn simulate_devices(rig: &mut Rig) {
     rig.sim.outputs = u16::MAX;
     rig.buttons = None;
     let tracker_kind = rig.tracker.as_ref().map(|settings| settings.kind);
-    if tracker_kind != Some(tracker::Kind::Sim) {
+    if tracker_kind != Some(tracker::TrackerKind::Sim) {
         rig.tracker = Some(tracker::Settings {
-            kind: tracker::Kind::Sim,
+            kind: tracker::TrackerKind::Sim,
             ..Default::default()
         });
     }

@@ -12,7 +12,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use crate::error::{Error, Result};
 
 /// The suffix of a file that is still being written.
-pub const UNFINISHED: &str = ".partial";
+pub const PARTIAL_SUFFIX: &str = ".partial";
 
 /// Reads a text file of at most `limit` bytes, with `\n` as its line ending.
 pub fn read_text(path: &Path, limit: u64) -> Result<String> {
@@ -69,7 +69,7 @@ pub fn replace_with(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Res
 
 fn temporary_path(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
-    name.push(UNFINISHED);
+    name.push(PARTIAL_SUFFIX);
     name.into()
 }
 
@@ -173,7 +173,7 @@ pub fn refuse_overwriting<'a>(
 }
 
 /// Fails if two outputs, which need not exist yet, are one file.
-pub fn require_apart(first: &Path, second: &Path) -> Result<()> {
+pub fn require_different(first: &Path, second: &Path) -> Result<()> {
     let real_first = in_real_folder(first);
     if real_first.is_some() && real_first == in_real_folder(second) {
         return Err(Error::input(format!(
@@ -210,8 +210,8 @@ pub fn require_space(path: &Path, bytes: u64) -> Result<()> {
         Some(free) if free < bytes => Err(Error::storage(format!(
             "the disk is too full for {}: {} are needed and {} are free",
             path.display(),
-            size(bytes),
-            size(free)
+            format_size(bytes),
+            format_size(free)
         ))
         .help("free some space")),
         _ => Ok(()),
@@ -219,7 +219,7 @@ pub fn require_space(path: &Path, bytes: u64) -> Result<()> {
 }
 
 /// Formats a byte count in MB or GB.
-pub fn size(bytes: u64) -> String {
+pub fn format_size(bytes: u64) -> String {
     let bytes = bytes as f64;
     if bytes >= 1e9 {
         format!("{:.2} GB", bytes / 1e9)

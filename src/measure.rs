@@ -32,7 +32,7 @@ mod wiring_check;
 use std::path::{Path, PathBuf};
 
 pub use plan::{Estimate, Redo, RunOptions};
-pub use summary::Summary;
+pub use summary::RunSummary;
 pub use wiring_check::OVERRULABLE;
 
 use self::folder::RunFolder;
@@ -78,7 +78,7 @@ pub fn run(
     devices: &Devices,
     reporter: &dyn Reporter,
     progress: &dyn Progress,
-) -> Result<Summary> {
+) -> Result<RunSummary> {
     let position = options.position;
     let corrections = Corrections::of(rig)?;
     let earlier_run = open_earlier_run(rig, options, progress)?;
@@ -111,7 +111,7 @@ pub fn run(
         None => RunFolder::create(&options.out, rig, position)?,
     };
     folder.store_rig(rig, &corrections)?;
-    if !folder.corrections().acts_like(&corrections) {
+    if !folder.corrections().has_same_effect(&corrections) {
         let message = "the calibrations have changed since this run began, and it keeps those that it began with";
         progress.warn(Code::CalibrationChanged, message.to_owned());
     }
@@ -132,7 +132,7 @@ pub fn assemble(
     path: &Path,
     reporter: &dyn Reporter,
     progress: &dyn Progress,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let mut folder = RunFolder::open(path)?.ok_or_else(|| folder::not_a_run_folder(path))?;
     let rig = folder.rig()?;
 
@@ -170,11 +170,11 @@ fn write_results(
     counts: TakeCounts,
     reporter: &dyn Reporter,
     progress: &dyn Progress,
-) -> Result<Summary> {
+) -> Result<RunSummary> {
     reporter.withdraw(&folder.dataset_path(position));
     assembly::write_dataset(rig, folder, position, progress)?;
 
-    let mut summary = Summary::new(rig, folder, position, counts);
+    let mut summary = RunSummary::new(rig, folder, position, counts);
     let Some(dataset) = &summary.dataset else {
         return Ok(summary);
     };

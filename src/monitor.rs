@@ -13,17 +13,17 @@ pub const MOST_CHANNELS: usize = 1024;
 
 #[derive(Default)]
 pub struct Monitor {
-    pub inputs: Meters,
-    pub outputs: Meters,
+    pub inputs: PeakMeters,
+    pub outputs: PeakMeters,
     /// How many times faster than real time a simulated room may run. `None` means no limit.
     pub simulation_speed: Option<f64>,
     muted: AtomicBool,
-    bearings: Mutex<Bearings>,
+    bearings: Mutex<Orientations>,
 }
 
 /// Where the turntable and the tracked head point.
 #[derive(Clone, Copy, Default)]
-pub struct Bearings {
+pub struct Orientations {
     /// The yaw that the turntable last reported.
     pub table: Option<f64>,
     /// The head's latest pose, for as long as a tracker gives poses.
@@ -48,7 +48,7 @@ impl Monitor {
         self.muted.load(Ordering::Acquire)
     }
 
-    pub fn bearings(&self) -> MutexGuard<'_, Bearings> {
+    pub fn bearings(&self) -> MutexGuard<'_, Orientations> {
         self.bearings.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -57,15 +57,15 @@ impl Monitor {
 ///
 /// A meter holds the bits of the peak plus one, so that 0 can mean that no sample has passed. The
 /// bits of positive floats are ordered as the floats are, so an integer maximum finds the peak.
-pub struct Meters(Vec<AtomicU32>);
+pub struct PeakMeters(Vec<AtomicU32>);
 
-impl Default for Meters {
+impl Default for PeakMeters {
     fn default() -> Self {
         Self((0..MOST_CHANNELS).map(|_| AtomicU32::new(0)).collect())
     }
 }
 
-impl Meters {
+impl PeakMeters {
     /// Raises the meter of a channel to the peak of `samples`.
     pub fn note(&self, index: usize, samples: &[f32]) {
         let peak = samples.iter().map(|x| x.abs().to_bits()).fold(0, u32::max);

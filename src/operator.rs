@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use remote::Remote;
+pub use remote::OscControls;
 
 use crate::rig::Route;
 
@@ -62,10 +62,10 @@ pub trait Operator {
 }
 
 /// What a listening test takes from its operator or its listener.
-pub enum Signal {
+pub enum OperatorInput {
     Control(Control),
     /// A whole answer, with a value for each of its fields.
-    Whole(Vec<f64>),
+    WholeAnswer(Vec<f64>),
 }
 
 /// What a listener's web page sends: either a sound to play, counted from 1, or an answer.

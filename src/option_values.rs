@@ -38,7 +38,7 @@ option_values!(BalanceMethod {
     Loudspeaker = "loudspeaker": "A loudspeaker that the head faces",
 });
 
-option_values!(head::Kind {
+option_values!(head::HeadModel {
     Sphere = "sphere": "With a shadow and one pinna echo (Brown and Duda 1998)",
     Ellipsoid = "ellipsoid": "Fitted to a listener's head, with a shadow and front/back colouring (Bekkos 2012)",
     Snowman = "snowman": "A head on a torso, with five pinna echoes (Molteni 2014)",
@@ -52,7 +52,7 @@ option_values!(Weights {
     Cardioid = "cardioid" or "in-phase": "A cardioid aimed at each loudspeaker, so that no gain is negative",
 });
 
-option_values!(equaliser::Method {
+option_values!(equaliser::EqualiserMethod {
     LogMean = "log-mean": "Inverts the mean level of the seatings (Satongar 2016)",
     MasieroFels = "masiero-fels": "Inverts their upper envelope, which leaves notches alone (Masiero and Fels 2011)",
 });

@@ -27,10 +27,10 @@ mod trim;
 
 pub use feeds::{Feeds, StoredSound};
 pub use filters::Filters;
-pub use grid::Grid;
+pub use grid::YawGrid;
 pub use limiter::Limiter;
 pub use multiply_add::Precision;
-pub use plan::Plan;
+pub use plan::PartitionPlan;
 pub use position_grid::PositionGrid;
 pub use trim::{Trim, Trimmer};
 
@@ -43,7 +43,7 @@ use crate::error::Result;
 /// The responses of one listening position.
 pub struct PositionFilters {
     /// The yaws that were measured at this position.
-    pub grid: Grid,
+    pub grid: YawGrid,
     /// One row for each yaw of the grid.
     pub filters: Filters,
 }
@@ -52,7 +52,7 @@ pub struct PositionFilters {
 pub struct Renderer {
     room: Convolver,
     /// The measured yaws of each listening position.
-    grids: Vec<Grid>,
+    grids: Vec<YawGrid>,
     choice: FilterChoice,
     /// The head's yaw in degrees.
     yaw: f64,
@@ -71,8 +71,8 @@ struct EarEqualiser {
 impl Renderer {
     /// Starts at the first of `positions`. There must be at least one, and all of them must have
     /// been made for `plan`.
-    pub fn new(plan: &Plan, positions: Vec<PositionFilters>, yaw: f64) -> Self {
-        let (grids, filters): (Vec<Grid>, Vec<Filters>) = positions
+    pub fn new(plan: &PartitionPlan, positions: Vec<PositionFilters>, yaw: f64) -> Self {
+        let (grids, filters): (Vec<YawGrid>, Vec<Filters>) = positions
             .into_iter()
             .map(|position| (position.grid, position.filters))
             .unzip();
@@ -124,14 +124,14 @@ impl Renderer {
 
     /// Moves the listener to `place`, which is x and y in metres. This has an effect only if the
     /// renderer interpolates between positions.
-    pub fn stand(&mut self, place: [f64; 2]) {
+    pub fn set_place(&mut self, place: [f64; 2]) {
         if let Some(interpolator) = &mut self.interpolator {
             interpolator.set_place(place);
         }
     }
 
     /// Sets the head's yaw in degrees, from the next block on. A yaw that is not finite is ignored.
-    pub fn face(&mut self, yaw: f64) {
+    pub fn set_yaw(&mut self, yaw: f64) {
         if yaw.is_finite() && yaw != self.yaw {
             self.yaw = yaw;
             self.choice.row = self.grids[self.choice.position].follow(self.choice.row, yaw);

@@ -23,8 +23,8 @@ use serde::Deserialize;
 pub use open::Devices;
 pub use route::Route;
 pub use setup::Setup;
-pub use source::Source;
-pub use source::advice::nearest;
+pub use source::TomlFile;
+pub use source::advice::suggest_word;
 pub use table_note::TableNote;
 pub use tables::*;
 
@@ -87,7 +87,7 @@ pub struct Rig {
     pub sim: sim::Settings,
     /// The file's path and text, so that errors can point at its lines.
     #[serde(skip)]
-    pub source: Source,
+    pub source: TomlFile,
 }
 
 impl Rig {
@@ -97,7 +97,7 @@ impl Rig {
 
     /// Reads and checks `text` as the content of the rig file at `path`.
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
-        let (mut rig, source): (Self, _) = Source::read(path, text, FORMAT)?;
+        let (mut rig, source): (Self, _) = TomlFile::read(path, text, FORMAT)?;
         rig.source = source;
         if rig.sweep.kind == Law::Linear && !rig.source.has("sweep.mode") {
             rig.sweep.mode = Mode::Sequential;
@@ -123,7 +123,7 @@ impl Rig {
 
     /// The path of a file in the rig's calibration folder. For the rig `lab.toml` and the ending
     /// `levels.toml`, the file is named `lab.levels.toml`.
-    pub fn companion(&self, ending: &str) -> PathBuf {
+    pub fn calibration_path(&self, ending: &str) -> PathBuf {
         let mut name = self.source.path.file_stem().unwrap_or_default().to_owned();
         name.push(format!(".{ending}"));
         self.resolve(&self.calibration.folder).join(name)
@@ -131,7 +131,7 @@ impl Rig {
 
     /// The file that `calibrate headphones` writes by default.
     pub fn headphone_responses(&self) -> PathBuf {
-        self.companion("headphones.sofa")
+        self.calibration_path("headphones.sofa")
     }
 
     /// The rig file and the files that it names. No command's output may replace one of them.

@@ -42,7 +42,7 @@ use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::range::in_range;
 use crate::rig::{Rig, TableNote};
-use crate::turntable::Kind;
+use crate::turntable::TurntableKind;
 use crate::{files, osc};
 
 /// The speed of the built-in simulated rig, in times real time. It is slow enough to watch, and
@@ -185,7 +185,7 @@ fn bind(address: SocketAddr) -> Result<TcpListener> {
 
 /// The yaw at which the turntable was left, if that is known.
 fn last_table_yaw(rig: &Rig) -> Option<f64> {
-    if rig.turntable.kind == Kind::Sim {
+    if rig.turntable.kind == TurntableKind::Sim {
         return Some(0.0);
     }
     let table = TableNote::of(rig).read().ok().flatten()?;

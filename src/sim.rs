@@ -51,7 +51,7 @@ pub struct Settings {
     /// The radius of the head in metres.
     pub head_radius: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub head: Option<head::Kind>,
+    pub head: Option<head::HeadModel>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub head_size: Option<[f64; 3]>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -88,22 +88,22 @@ impl Default for Settings {
 
 /// What stands in the room, and how it is wired.
 #[derive(Clone)]
-pub struct Layout {
+pub struct SimLayout {
     /// The listener's head. `None` means a sphere.
     pub head: Option<Arc<dyn Head>>,
     pub rate: u32,
     pub buffer: usize,
     pub listener: Point,
-    pub speakers: Vec<Speaker>,
+    pub speakers: Vec<SimSpeaker>,
     /// The left and the right earphone, or none.
-    pub headphones: Vec<Speaker>,
+    pub headphones: Vec<SimSpeaker>,
     pub microphones: Vec<Channel>,
     /// The loopback of each converter: an output, and the input that the output is wired to.
-    pub wires: Vec<[Channel; 2]>,
+    pub loopbacks: Vec<[Channel; 2]>,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Speaker {
+pub struct SimSpeaker {
     pub output: Channel,
     pub place: Point,
     /// The converter that has this output, as an index into the layout's `wires`.
@@ -131,7 +131,7 @@ type TickHandler = Box<dyn FnMut(&World)>;
 
 /// What a simulated person can do in the room.
 #[derive(Clone, Copy, Debug)]
-pub enum Errand {
+pub enum PersonAction {
     /// Puts a calibrator of 94 dB SPL at 1 kHz on a microphone.
     Calibrator(usize),
     ReseatHeadphones,
@@ -149,14 +149,14 @@ impl World {
     }
 
     /// Does what a person in a real room would be asked to do.
-    pub fn run(&self, action: Errand) {
+    pub fn perform(&self, action: PersonAction) {
         let now = self.seconds();
         match action {
-            Errand::Calibrator(microphone) => self.calibrator.set(Some(microphone)),
-            Errand::ReseatHeadphones => self.seating.update(|count| count + 1),
-            Errand::Accelerometer(input) => self.accelerometer.set(Some(input)),
-            Errand::TurnHead(yaw) => self.head_turn.update(|turn| turn.followed_by(yaw, now)),
-            Errand::Tap => self.taps.borrow_mut().add_after(now),
+            PersonAction::Calibrator(microphone) => self.calibrator.set(Some(microphone)),
+            PersonAction::ReseatHeadphones => self.seating.update(|count| count + 1),
+            PersonAction::Accelerometer(input) => self.accelerometer.set(Some(input)),
+            PersonAction::TurnHead(yaw) => self.head_turn.update(|turn| turn.followed_by(yaw, now)),
+            PersonAction::Tap => self.taps.borrow_mut().add_after(now),
         }
     }
 

@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use crate::audio::{Block, ChannelMap, Host, Processor, Stream};
-use crate::clock::{GLANCE, Throttle, uptime};
+use crate::clock::{POLL_INTERVAL, Throttle, uptime};
 use crate::error::{Error, Result};
 use crate::geometry::Position;
 use crate::progress::Progress;
@@ -31,13 +31,13 @@ pub fn watch_devices(
     let mut tracker = Reopening::new();
     let mut reported = None;
 
-    while !progress.control().is_raised() {
+    while !progress.control().is_cancelled() {
         card.poll(|| start_silent_stream(rig, devices), |stream| stream.wait());
         if !card.is_open() {
             // Without a stream to wait for, this loop would spin.
-            clock.sleep(GLANCE);
+            clock.sleep(POLL_INTERVAL);
         }
-        throttle.keep(clock.as_ref());
+        throttle.wait_for_real_time(clock.as_ref());
         if rig.tracker.is_some() {
             tracker.poll(
                 || TrackerSession::new(devices.require_tracker()?, None, devices.monitor()),

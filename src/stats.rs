@@ -16,15 +16,15 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
 }
 
 /// The middle value, or the upper of the two middle ones. It is 0 if there are no values.
-pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+pub fn upper_median(values: impl IntoIterator<Item = f64>) -> f64 {
     quantile(values, 0.5)
 }
 
 /// The middle value, or the mean of the two middle ones. It is 0 if there are no values.
-pub fn middle(values: impl IntoIterator<Item = f64>) -> f64 {
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     let values: Vec<f64> = values.into_iter().collect();
-    let upper = median(values.iter().copied());
-    let lower = -median(values.iter().map(|value| -value));
+    let upper = upper_median(values.iter().copied());
+    let lower = -upper_median(values.iter().map(|value| -value));
     (upper + lower) / 2.0
 }
 
@@ -107,9 +107,9 @@ impl Line {
                 slopes.push((y - earlier_y) / (x - earlier_x));
             }
         }
-        let slope = middle(slopes);
+        let slope = median(slopes);
         Self {
-            at_zero: middle(points.iter().map(|(x, y)| y - slope * x)),
+            at_zero: median(points.iter().map(|(x, y)| y - slope * x)),
             slope,
         }
     }
@@ -135,7 +135,7 @@ mod tests {
     fn summaries_match_a_worked_example() {
         let values = [2.0, 4.0, 4.0, 4.0, 5.0, 5.0, 7.0, 9.0];
         assert_eq!(
-            (mean(values), middle(values), median(values)),
+            (mean(values), median(values), upper_median(values)),
             (5.0, 4.5, 5.0)
         );
         assert!((deviation(&values) - (32.0f64 / 7.0).sqrt()).abs() < 1e-12);

@@ -5,7 +5,7 @@ pub mod lab;
 use proptest::test_runner::{Config, RngSeed};
 
 /// The configuration with which property tests draw the same few cases on every run.
-pub fn seeded() -> Config {
+pub fn proptest_config() -> Config {
     Config {
         cases: 48,
         rng_seed: RngSeed::Fixed(2016),

@@ -39,20 +39,20 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 pub use connection::Connection;
-pub use pose_input::{PoseInput, Sample, SharedPose};
+pub use pose_input::{PoseInput, SharedPose, TimedPose};
 pub use replay::Replay;
 pub use settings::{SettingError, Settings};
 
-use crate::clock::{Clock, GLANCE};
+use crate::clock::{Clock, POLL_INTERVAL};
 use crate::geometry::Pose;
 
-/// Defines `Kind` and `connect` from the list of drivers.
+/// Defines `TrackerKind` and `connect` from the list of drivers.
 macro_rules! drivers {
     ($($kind:ident => $connection:path,)*) => {
         /// The `kind` in the rig file's `[tracker]`, which is written there in kebab case.
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
         #[serde(rename_all = "kebab-case")]
-        pub enum Kind {
+        pub enum TrackerKind {
             $($kind,)*
             #[default]
             Replay,
@@ -64,8 +64,8 @@ macro_rules! drivers {
         pub fn connect(settings: &Settings) -> Result<Option<Connection>, SettingError> {
             settings.check_invert()?;
             match settings.kind {
-                $(Kind::$kind => $connection(settings).map(Some),)*
-                Kind::Replay | Kind::Sim => Ok(None),
+                $(TrackerKind::$kind => $connection(settings).map(Some),)*
+                TrackerKind::Replay | TrackerKind::Sim => Ok(None),
             }
         }
     };
@@ -81,7 +81,7 @@ drivers! {
     MidiCc => midi_cc::connection,
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for TrackerKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Sim => f.write_str("simulated"),
@@ -123,7 +123,7 @@ pub trait Protocol: Send {
 }
 
 pub enum TrackerEvent {
-    Pose(Sample),
+    Pose(TimedPose),
     /// Poses have stopped coming. The text gives the likely cause.
     Lost(String),
     /// Poses are coming again.
@@ -132,7 +132,7 @@ pub enum TrackerEvent {
 
 /// An open tracker. Dropping it closes its port.
 pub struct Tracker {
-    pub inlet: PoseInput,
+    pub input: PoseInput,
     /// What messages call this tracker.
     pub name: String,
     clock: Rc<dyn Clock>,
@@ -149,7 +149,7 @@ impl Tracker {
     /// A tracker that gives whatever poses are put into its [`PoseInput`], timed by `clock`.
     pub fn new(name: String, settings: &Settings, clock: Rc<dyn Clock>) -> Self {
         Self {
-            inlet: PoseInput::new(settings),
+            input: PoseInput::new(settings),
             can_be_lost: !settings.is_sporadic(),
             lost: false,
             last_pose_time: None,
@@ -162,7 +162,7 @@ impl Tracker {
 
     /// Runs `feed` on a new thread. `feed` must return soon after the flag that it gets is set.
     fn fed_by(mut self, feed: impl FnOnce(PoseInput, &AtomicBool) + Send + 'static) -> Self {
-        let input = self.inlet.clone();
+        let input = self.input.clone();
         let closing = Arc::clone(&self.closing);
         self.thread = Some(std::thread::spawn(move || feed(input, &closing)));
         self
@@ -175,7 +175,7 @@ impl Tracker {
 
     /// The time at which the tracker was first read, which is also when a replay begins.
     pub fn origin(&self) -> Duration {
-        self.inlet.begin(self.clock.now())
+        self.input.begin(self.clock.now())
     }
 
     pub fn is_lost(&self) -> bool {
@@ -183,10 +183,10 @@ impl Tracker {
     }
 
     /// What has happened since the last call.
-    pub fn news(&mut self) -> Vec<TrackerEvent> {
+    pub fn take_events(&mut self) -> Vec<TrackerEvent> {
         let origin = self.origin();
         let now = self.clock.now();
-        let samples = self.inlet.take_samples();
+        let samples = self.input.take_samples();
 
         let mut events = Vec::new();
         if let Some(newest) = samples.last() {
@@ -197,7 +197,7 @@ impl Tracker {
             }
         } else if self.can_be_lost && !self.lost && now > self.next_pose_deadline(origin) {
             self.lost = true;
-            events.push(TrackerEvent::Lost(self.inlet.trouble()));
+            events.push(TrackerEvent::Lost(self.input.trouble()));
         }
         events.extend(samples.into_iter().map(TrackerEvent::Pose));
         events
@@ -218,7 +218,7 @@ impl Drop for Tracker {
             if self.thread.as_ref().is_none_or(JoinHandle::is_finished) {
                 break;
             }
-            std::thread::sleep(GLANCE);
+            std::thread::sleep(POLL_INTERVAL);
         }
     }
 }

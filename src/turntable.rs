@@ -21,8 +21,8 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 pub use manual::Person;
-pub use table::{Table, TableLog};
-pub use zero::{Start, TableState};
+pub use table::{TableLog, Turntable};
+pub use zero::{PriorState, TableState};
 
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
@@ -37,7 +37,7 @@ const ON_STEP: f64 = 0.001;
 /// The `kind` in the rig file's `[turntable]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum TurntableKind {
     #[default]
     None,
     Sim,
@@ -49,7 +49,7 @@ pub enum Kind {
     Et250,
 }
 
-impl Kind {
+impl TurntableKind {
     pub fn is_serial(self) -> bool {
         matches!(self, Self::Grbl | Self::Lt360 | Self::Nor265 | Self::Bk9640)
     }
@@ -77,7 +77,7 @@ impl Kind {
     }
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for TurntableKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&format!("{self:?}").to_lowercase())
     }
@@ -96,7 +96,7 @@ pub enum Sense {
 #[derive(Clone, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Settings {
-    pub kind: Kind,
+    pub kind: TurntableKind,
     pub port: Option<String>,
     pub baud: Option<u32>,
     pub positive: Sense,
@@ -131,7 +131,7 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            kind: Kind::None,
+            kind: TurntableKind::None,
             port: None,
             baud: None,
             positive: Sense::Left,
@@ -170,7 +170,7 @@ impl Settings {
     }
 
     /// The degrees by which a reading may miss: the `tolerance`, or more on a table with coarse steps.
-    pub fn slack(&self) -> f64 {
+    pub fn reading_tolerance(&self) -> f64 {
         self.tolerance.max(SLACK_IN_STEPS * self.kind.step())
     }
 
@@ -182,7 +182,7 @@ impl Settings {
 
     /// The angle within the limits that equals `yaw` modulo 360 and is nearest to `from`. Of two
     /// angles that are equally near, the higher one is chosen.
-    pub fn reach(&self, yaw: f64, from: f64) -> Option<f64> {
+    pub fn nearest_angle(&self, yaw: f64, from: f64) -> Option<f64> {
         let [low, high] = self.limits;
         // The small margins, and rounding to a millionth of a degree, keep a yaw that lies exactly
         // on a limit within the limits.
@@ -262,13 +262,13 @@ pub fn connect(
     control: &JobControl,
 ) -> Result<Option<Box<dyn Driver>>> {
     Ok(Some(match settings.kind {
-        Kind::None | Kind::Sim => return Ok(None),
-        Kind::Manual => Box::new(manual::Manual::new(Rc::clone(person))),
-        Kind::Grbl => Box::new(grbl::Grbl::open(settings, control)?),
-        Kind::Nor265 => Box::new(nor265::Nor265::open(settings)?),
-        Kind::Bk9640 => Box::new(bk9640::Bk9640::open(settings)?),
-        Kind::Et250 => Box::new(et250::Et250::open(settings)?),
-        Kind::Lt360 => Box::new(lt360::Lt360::open(settings)?),
+        TurntableKind::None | TurntableKind::Sim => return Ok(None),
+        TurntableKind::Manual => Box::new(manual::Manual::new(Rc::clone(person))),
+        TurntableKind::Grbl => Box::new(grbl::Grbl::open(settings, control)?),
+        TurntableKind::Nor265 => Box::new(nor265::Nor265::open(settings)?),
+        TurntableKind::Bk9640 => Box::new(bk9640::Bk9640::open(settings)?),
+        TurntableKind::Et250 => Box::new(et250::Et250::open(settings)?),
+        TurntableKind::Lt360 => Box::new(lt360::Lt360::open(settings)?),
     }))
 }
 
@@ -282,25 +282,25 @@ mod tests {
     #[test]
     fn the_nearest_way_within_the_limits_is_taken() {
         let settings = Settings::default();
-        assert_eq!(settings.reach(250.0, 170.0), Some(-110.0));
-        assert_eq!(settings.reach(180.0, 178.0), Some(180.0));
-        assert_eq!(settings.reach(180.0, -10.0), Some(-180.0));
+        assert_eq!(settings.nearest_angle(250.0, 170.0), Some(-110.0));
+        assert_eq!(settings.nearest_angle(180.0, 178.0), Some(180.0));
+        assert_eq!(settings.nearest_angle(180.0, -10.0), Some(-180.0));
 
         let narrow = Settings {
             limits: [-90.0, 90.0],
             ..settings
         };
-        assert_eq!(narrow.reach(270.0, 0.0), Some(-90.0));
-        assert_eq!(narrow.reach(91.0, 0.0), None);
+        assert_eq!(narrow.nearest_angle(270.0, 0.0), Some(-90.0));
+        assert_eq!(narrow.nearest_angle(91.0, 0.0), None);
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded())]
+        #![proptest_config(crate::testing::proptest_config())]
 
         #[test]
         fn a_full_turn_of_travel_reaches_every_yaw(low in -400.0..0.0, yaw in 0.0..360.0, from in -400.0..400.0) {
             let settings = Settings { limits: [low, low + 360.0], ..Settings::default() };
-            let angle = settings.reach(yaw, from).unwrap();
+            let angle = settings.nearest_angle(yaw, from).unwrap();
             prop_assert!(wrap(angle - yaw).abs() < 1e-5 && (low - 1e-5..low + 360.00001).contains(&angle));
         }
     }

@@ -15,7 +15,7 @@ mod tap;
 mod tests;
 mod verdict;
 
-pub use method::{Method, MethodOptions};
+pub use method::{LatencyMethod, MethodOptions};
 pub use series::{Evidence, Series};
 pub use tap::from_recording;
 pub use verdict::{FEWEST_REPEATS, Verdict, judge};
@@ -34,12 +34,12 @@ pub fn measure(
 ) -> Result<Series> {
     let method = options.method_for(rig);
     let measure_by_method = match method {
-        Method::Tap => tap::measure,
-        Method::HandsFree => hands_free::measure,
-        Method::Software => software::measure,
+        LatencyMethod::Tap => tap::measure,
+        LatencyMethod::HandsFree => hands_free::measure,
+        LatencyMethod::Software => software::measure,
     };
     let series = measure_by_method(rig, devices, options, progress)?;
-    if method == Method::Software && options.method.is_none() {
+    if method == LatencyMethod::Software && options.method.is_none() {
         let message = "this is only aurig's own share: the whole needs a tracker, headphones, and an accelerometer or a turntable";
         progress.warn(Code::SoftwareOnly, message.to_owned());
     }

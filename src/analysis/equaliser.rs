@@ -26,7 +26,7 @@ const LEAST_SECONDS: f64 = 1.0 / 3.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Method {
+pub enum EqualiserMethod {
     /// Inverts the mean level of the seatings (Satongar 2016)
     #[default]
     LogMean,
@@ -36,8 +36,8 @@ pub enum Method {
 
 /// The settings of an equaliser.
 #[derive(Clone, Copy, Debug)]
-pub struct Design {
-    pub method: Method,
+pub struct EqualiserSettings {
+    pub method: EqualiserMethod,
     /// The band that is equalised, in Hz.
     pub band: [f64; 2],
     pub max_boost_db: f64,
@@ -47,7 +47,7 @@ pub struct Design {
 
 /// A level in dB at evenly spaced frequencies, from 0 Hz to half the sample rate.
 #[derive(Clone)]
-pub struct Levels {
+pub struct LevelCurve {
     db: Vec<f64>,
     hertz_per_point: f64,
 }
@@ -60,9 +60,9 @@ struct BinSums {
     squares: f64,
 }
 
-impl Levels {
+impl LevelCurve {
     /// Combines `responses` by `method` into the level that an equaliser inverts.
-    pub fn of(responses: &[&[f32]], method: Method, rate: u32) -> Self {
+    pub fn of(responses: &[&[f32]], method: EqualiserMethod, rate: u32) -> Self {
         let longest = responses
             .iter()
             .map(|response| response.len())
@@ -81,8 +81,8 @@ impl Levels {
         }
         let count = responses.len() as f64;
         let level = |sums: BinSums| match method {
-            Method::LogMean => sums.levels_db / count,
-            Method::MasieroFels => {
+            EqualiserMethod::LogMean => sums.levels_db / count,
+            EqualiserMethod::MasieroFels => {
                 let squared_deviations = sums.squares - sums.magnitudes * sums.magnitudes / count;
                 let variance = squared_deviations.max(0.0) / (count - 1.0).max(1.0);
                 amplitude_db(sums.magnitudes / count + 2.0 * variance.sqrt())
@@ -117,15 +117,15 @@ impl Levels {
 }
 
 /// The level that counts as 0 dB, over all ears.
-pub fn reference_db(ears: &[Levels]) -> f64 {
+pub fn reference_db(ears: &[LevelCurve]) -> f64 {
     stats::mean(ears.iter().map(|ear| ear.mean(REFERENCE_BAND)))
 }
 
 /// One minimum-phase filter per ear, given the responses of each ear.
-pub fn design(ears: &[Vec<&[f32]>], design: &Design) -> Vec<Vec<f32>> {
-    let levels: Vec<Levels> = ears
+pub fn design(ears: &[Vec<&[f32]>], design: &EqualiserSettings) -> Vec<Vec<f32>> {
+    let levels: Vec<LevelCurve> = ears
         .iter()
-        .map(|responses| Levels::of(responses, design.method, design.rate))
+        .map(|responses| LevelCurve::of(responses, design.method, design.rate))
         .collect();
     let reference_db = reference_db(&levels);
     levels
@@ -135,7 +135,7 @@ pub fn design(ears: &[Vec<&[f32]>], design: &Design) -> Vec<Vec<f32>> {
 }
 
 /// The filter that brings one ear's `levels` to `reference_db` within the band of the design.
-fn inverse_filter(levels: &Levels, reference_db: f64, design: &Design) -> Vec<f32> {
+fn inverse_filter(levels: &LevelCurve, reference_db: f64, design: &EqualiserSettings) -> Vec<f32> {
     let [low, high] = design.band;
     let half_blend = (BLEND_OCTAVES / 2.0).exp2();
     let held_below_db = levels.mean([low, low * half_blend]);
@@ -160,8 +160,8 @@ fn inverse_filter(levels: &Levels, reference_db: f64, design: &Design) -> Vec<f3
 mod tests {
     use super::*;
 
-    const DESIGN: Design = Design {
-        method: Method::LogMean,
+    const DESIGN: EqualiserSettings = EqualiserSettings {
+        method: EqualiserMethod::LogMean,
         band: [50.0, 16000.0],
         max_boost_db: 12.0,
         taps: 2048,
@@ -176,16 +176,21 @@ mod tests {
         response
     }
 
-    fn equaliser(responses: &[Vec<f32>], settings: Design) -> Levels {
+    fn equaliser(responses: &[Vec<f32>], settings: EqualiserSettings) -> LevelCurve {
         let filter = design(&[responses.iter().map(Vec::as_slice).collect()], &settings).remove(0);
-        Levels::of(&[&filter], Method::LogMean, 48000)
+        LevelCurve::of(&[&filter], EqualiserMethod::LogMean, 48000)
     }
 
     /// The geometric mean of 1 and 0.5 is −3.01 dB, and 0.75 + 2 × 0.354 is +3.27 dB.
     #[test]
     fn the_two_rules_give_their_worked_values() {
-        for (method, db) in [(Method::LogMean, -3.01), (Method::MasieroFels, 3.27)] {
-            assert!((Levels::of(&[&[1.0], &[0.5]], method, 48000).at(1000.0) - db).abs() < 0.005);
+        for (method, db) in [
+            (EqualiserMethod::LogMean, -3.01),
+            (EqualiserMethod::MasieroFels, 3.27),
+        ] {
+            assert!(
+                (LevelCurve::of(&[&[1.0], &[0.5]], method, 48000).at(1000.0) - db).abs() < 0.005
+            );
         }
     }
 
@@ -202,7 +207,7 @@ mod tests {
     fn the_boost_is_limited() {
         let gains = equaliser(
             &[notched(3, 0.99)],
-            Design {
+            EqualiserSettings {
                 max_boost_db: 6.0,
                 ..DESIGN
             },
@@ -213,7 +218,10 @@ mod tests {
     #[test]
     fn a_notch_that_moves_is_left_alone_by_the_second_rule() {
         let seatings = [notched(2, 0.95), notched(3, 0.95), notched(4, 0.95)];
-        let boost = |method| equaliser(&seatings, Design { method, ..DESIGN }).at(8000.0);
-        assert!(boost(Method::LogMean) > 11.0 && boost(Method::MasieroFels) < 2.0);
+        let boost =
+            |method| equaliser(&seatings, EqualiserSettings { method, ..DESIGN }).at(8000.0);
+        assert!(
+            boost(EqualiserMethod::LogMean) > 11.0 && boost(EqualiserMethod::MasieroFels) < 2.0
+        );
     }
 }

@@ -65,7 +65,7 @@ pub enum WireFault {
 }
 
 /// What the user calls the parts of the rig.
-pub struct Names {
+pub struct PartNames {
     pub speakers: Vec<String>,
     pub microphones: Vec<String>,
     pub loopbacks: Vec<String>,
@@ -92,12 +92,12 @@ impl Fault {
     }
 
     /// Whether the fault is of a kind that comes and goes, so that another try may succeed.
-    pub fn is_passing(&self) -> bool {
+    pub fn is_temporary(&self) -> bool {
         [Code::Disturbance, Code::SamplesLost].contains(&self.code())
     }
 
     /// A message that says what happened, and what to do if it happens again.
-    pub fn describe(&self, names: &Names) -> String {
+    pub fn describe(&self, names: &PartNames) -> String {
         match *self {
             Self::NotANumber => "the card delivered samples that are not numbers".into(),
             Self::MicrophoneClipped { microphone } => format!(

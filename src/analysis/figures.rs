@@ -6,7 +6,7 @@ mod bands;
 mod tests;
 
 use self::bands::{Band, EarlyEnergy, SplitResponse};
-use super::interaural::{Correlator, EARLY, ROOMLESS};
+use super::interaural::{ANECHOIC_SECONDS, Correlator, EARLY};
 use super::reverberation::{Decay, EDT, T20, T30};
 use crate::dsp::fft::Fft;
 use crate::dsp::octaves::{self, CENTRES, Lanes, Octaves};
@@ -39,27 +39,27 @@ const LEAST_ILD_TRANSFORM: usize = 8192;
 
 #[derive(Debug)]
 pub struct Figures {
-    pub receivers: Vec<Receiver>,
+    pub receivers: Vec<ReceiverFigures>,
     /// The differences between the ears: first broadband, and then in each octave. The list is
     /// empty unless there are two receivers, and neither is silent.
-    pub ears: Vec<Ears>,
+    pub ears: Vec<InterauralFigures>,
 }
 
 /// The figures of one response.
 #[derive(Debug)]
-pub struct Receiver {
+pub struct ReceiverFigures {
     /// The onset in seconds, or `None` for a silent response.
     pub onset: Option<f64>,
     /// The response's energy in dB.
     pub level_db: f64,
     pub snr_db: Option<f64>,
     /// The room's figures: first broadband, and then in each octave.
-    pub rooms: Vec<Room>,
+    pub rooms: Vec<RoomFigures>,
 }
 
 /// The figures of ISO 3382-1 in one band, and the direct-to-reverberant ratio. Times are in seconds.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Room {
+pub struct RoomFigures {
     pub edt: Option<f64>,
     pub t20: Option<f64>,
     pub t30: Option<f64>,
@@ -70,7 +70,7 @@ pub struct Room {
 
 /// How the two ears differ in one band. Time and level are positive for a source on the left.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Ears {
+pub struct InterauralFigures {
     /// The time difference in seconds.
     pub itd: Option<f64>,
     pub ild_db: Option<f64>,
@@ -131,7 +131,7 @@ impl Analyser {
             // Two ears are split from the same sample on, so that they can be correlated.
             let from_onset = if are_ears { first_onset } else { onset };
             let split = self.split(response, from_onset, onset);
-            receivers.push(Receiver {
+            receivers.push(ReceiverFigures {
                 onset: found_onset.map(|sample| self.seconds(sample)),
                 level_db: energy_db(energy(response)),
                 snr_db: self.snr_db(without_trailing_zeros(response), onset),
@@ -188,7 +188,7 @@ impl Analyser {
     /// the first half of the time before its onset, so a decay that goes on gives too low a figure.
     /// The response of a head without a room is too short to tell.
     fn snr_db(&self, response: &[f32], onset: usize) -> Option<f64> {
-        if response.len() <= onset + self.samples(ROOMLESS) {
+        if response.len() <= onset + self.samples(ANECHOIC_SECONDS) {
             return None;
         }
         let mut quiet_parts = Vec::new();
@@ -208,7 +208,7 @@ impl Analyser {
     fn decay(&self, band: &Band) -> Option<Decay> {
         let block_seconds = self.seconds(self.block());
         let seconds = band.block_energies.len() as f64 * block_seconds;
-        if seconds <= ROOMLESS + BEFORE_ONSET_SECONDS {
+        if seconds <= ANECHOIC_SECONDS + BEFORE_ONSET_SECONDS {
             return None;
         }
         // Lundeby et al. average over 10 to 50 ms, and longest in the low bands.
@@ -220,7 +220,7 @@ impl Analyser {
     }
 
     /// The room's figures in each band.
-    fn rooms(&self, split: &SplitResponse, response: &[f32], onset: usize) -> Vec<Room> {
+    fn rooms(&self, split: &SplitResponse, response: &[f32], onset: usize) -> Vec<RoomFigures> {
         let direct_end = response.len().min(onset + self.samples(DIRECT_SECONDS));
         let early_energies = split.early_energies(&response[split.start..direct_end], &self.bank);
         let onset_seconds = self.seconds(onset - split.start);
@@ -231,9 +231,9 @@ impl Analyser {
     }
 
     /// The room's figures in one band. `onset_seconds` counts from the band's first block.
-    fn room(&self, band: &Band, early: EarlyEnergy, onset_seconds: f64) -> Room {
+    fn room(&self, band: &Band, early: EarlyEnergy, onset_seconds: f64) -> RoomFigures {
         let Some(decay) = self.decay(band) else {
-            return Room::default();
+            return RoomFigures::default();
         };
         let mut filter_delay = 0.0;
         let mut shortest_time = SHORTEST_DECAY_SECONDS;
@@ -249,7 +249,7 @@ impl Analyser {
             |early_time: f64| decay.clarity(onset_seconds + early_time + filter_delay / 2.0);
         let late = decay.after(self.seconds(band.early.len())).unwrap_or(0.0);
         let reverberant = early.reflected + late;
-        Room {
+        RoomFigures {
             edt: time(EDT),
             t20: time(T20),
             t30: time(T30),
@@ -265,7 +265,7 @@ impl Analyser {
         responses: [&[f32]; 2],
         splits: [&SplitResponse; 2],
         onset: usize,
-    ) -> Vec<Ears> {
+    ) -> Vec<InterauralFigures> {
         let itds = self.correlator.time_differences(responses, onset);
         let itds = [itds.broadband].into_iter().chain(itds.octaves);
         let [left, _] = splits;
@@ -282,7 +282,7 @@ impl Analyser {
             } else {
                 None
             };
-            ears.push(Ears { itd, ild_db, iacc });
+            ears.push(InterauralFigures { itd, ild_db, iacc });
         }
         ears
     }

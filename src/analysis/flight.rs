@@ -6,7 +6,7 @@
 use super::responses::Extractor;
 use super::schedule::Schedule;
 use crate::dsp::{energy, onset, peak, samples};
-use crate::stats::{self, median};
+use crate::stats::{self, upper_median};
 
 /// The coarse search looks at energies in blocks of this many seconds.
 const BLOCK_SECONDS: f64 = 0.005;
@@ -55,7 +55,7 @@ pub fn latency(extractor: &mut Extractor, microphones: &[Vec<f32>], flights: &[f
         length: microphones[0].len(),
     };
     let coarse = search.coarse_latency();
-    median((0..search.schedule.speakers).map(|speaker| search.fine_latency(speaker, coarse)))
+    upper_median((0..search.schedule.speakers).map(|speaker| search.fine_latency(speaker, coarse)))
 }
 
 struct LatencySearch<'a> {

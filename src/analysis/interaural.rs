@@ -11,7 +11,7 @@ use crate::dsp::octaves::{CENTRES, Octaves};
 use crate::dsp::{amplitude_db, delay, energy, peak, rise, samples};
 
 /// A response that ends within this many seconds of its onset is that of a head without a room.
-pub const ROOMLESS: f64 = 0.05;
+pub const ANECHOIC_SECONDS: f64 = 0.05;
 
 /// The direct sound is taken from a little before the onset to a little after it, and then fades out.
 const BEFORE_ONSET_SECONDS: f64 = 0.002;
@@ -47,7 +47,7 @@ pub struct TimeDifferences {
 /// Cuts out the direct sound that arrives at `onset`. A response without a room is kept to its end.
 fn direct_sound(response: &[f32], onset: usize, rate: u32) -> DirectSound {
     let start = onset.saturating_sub(samples(BEFORE_ONSET_SECONDS, rate));
-    if response.len() - onset <= samples(ROOMLESS, rate) {
+    if response.len() - onset <= samples(ANECHOIC_SECONDS, rate) {
         let samples = response[start..].to_vec();
         return DirectSound { samples, start };
     }

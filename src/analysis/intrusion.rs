@@ -9,7 +9,7 @@
 use super::flight::earliest_onset;
 use super::schedule::Schedule;
 use crate::dsp::{Responses, energy, samples};
-use crate::stats::{self, median};
+use crate::stats::{self, upper_median};
 
 /// Responses are compared in this number of blocks, or in fewer if the blocks would be too short.
 const BLOCKS: usize = 24;
@@ -151,7 +151,7 @@ impl IntrusionDetector {
         let others = (0..envelopes.len())
             .filter(|other| *other != speaker)
             .map(|other| loudest_nearby(&envelopes[other]));
-        let of_others = (envelopes.len() > 1).then(|| median(others));
+        let of_others = (envelopes.len() > 1).then(|| upper_median(others));
         let of_last_good = self
             .last_good
             .as_ref()

@@ -11,7 +11,7 @@ use super::responses::Extractor;
 use super::transient::TransientDetector;
 use super::{flight, screening};
 use crate::dsp::{Responses, energy};
-use crate::stats::median;
+use crate::stats::upper_median;
 
 /// Without a loopback, latencies that differ by less than this count as the same. Turning the head
 /// moves the estimate by less, and a stream that restarts or drops samples moves it by more.
@@ -74,7 +74,7 @@ impl Judge {
     /// Judges one take. This fails only if the samples are not numbers, so that nothing can be
     /// computed from them. All other faults are listed in the result.
     pub fn judge(&mut self, recording: &Recording) -> Result<Judged, Fault> {
-        let mut faults = screening::samples(recording)?;
+        let mut faults = screening::sample_faults(recording)?;
         let measured = self.loopback_timings(recording, &mut faults);
         let verified = measured.iter().all(Option::is_some);
         let timings = self.complete_timings(&measured, recording);
@@ -88,7 +88,11 @@ impl Judge {
         let quality =
             self.quality_meter
                 .measure(&self.extractor, microphones, &responses, &timings);
-        faults.extend(screening::levels(&responses, &quality, self.min_snr_db));
+        faults.extend(screening::level_faults(
+            &responses,
+            &quality,
+            self.min_snr_db,
+        ));
         let (excused, mut faults): (Vec<_>, Vec<_>) = faults.into_iter().partition(&self.excuses);
 
         // Disturbances are looked for last, since any other fault would look like one too.
@@ -129,7 +133,7 @@ impl Judge {
         faults: &mut Vec<Fault>,
     ) -> Vec<Option<Timing>> {
         if self.pilots.is_empty() {
-            if recording.flagged {
+            if recording.driver_dropout {
                 faults.push(Fault::DriverDropout);
             }
             return vec![None];
@@ -199,7 +203,7 @@ impl Judge {
                 arrivals.push((arrival as f64 + timing.latency) / rate);
                 energies.push(energy(responses[microphone]) * timing.gain.powi(2));
             }
-            let typical_energy = median(energies);
+            let typical_energy = upper_median(energies);
             for detector in &mut self.transient_detectors {
                 if let Some(at) = detector.find(signal, during.clone(), &arrivals, typical_energy) {
                     return Some(Fault::Transient { microphone, at });

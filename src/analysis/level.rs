@@ -150,7 +150,7 @@ pub fn tone(signal: &[f32], rate: u32) -> Option<Tone> {
     let is_steady = stats::max(levels()) - lowest < STEADY_DB && lowest > FAINTEST_TONE_DB;
     is_steady.then(|| Tone {
         hertz,
-        dbfs: stats::median(levels()),
+        dbfs: stats::upper_median(levels()),
     })
 }
 

@@ -9,7 +9,7 @@ mod correlation;
 mod direction;
 mod periphery;
 
-pub use self::direction::heard;
+pub use self::direction::perceived_direction;
 
 use self::correlation::{Glimpse, LAGS};
 use self::periphery::Periphery;
@@ -46,7 +46,7 @@ pub struct Histograms {
 }
 
 /// Where the model localises a source.
-pub struct Heard {
+pub struct PerceivedDirection {
     /// The azimuth in the room, in degrees.
     pub azimuth: f64,
     /// The circular standard deviation of the directions at the single yaws, after front/back
@@ -56,7 +56,7 @@ pub struct Heard {
     pub curve: Vec<f64>,
 }
 
-pub struct Model {
+pub struct LocalisationModel {
     periphery: Periphery,
     band_weights: Vec<f32>,
 }
@@ -88,7 +88,7 @@ fn dot(a: &BandHistogram, b: &BandHistogram) -> f32 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-impl Model {
+impl LocalisationModel {
     pub fn new() -> Self {
         Self {
             periphery: Periphery::new(BURST),
@@ -207,8 +207,8 @@ mod tests {
                     .collect(),
             )
         };
-        assert!((heard(&[likeness(10.0)], 2.0).azimuth - 155.0).abs() < 0.01);
-        let both = heard(&[likeness(10.0), likeness(-20.0)], 2.0);
+        assert!((perceived_direction(&[likeness(10.0)], 2.0).azimuth - 155.0).abs() < 0.01);
+        let both = perceived_direction(&[likeness(10.0), likeness(-20.0)], 2.0);
         assert!((both.azimuth - 45.0).abs() < 0.01 && both.spread < 0.01);
     }
 }

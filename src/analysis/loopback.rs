@@ -14,7 +14,7 @@ use super::fault::WireFault;
 use crate::dsp::delay::{self, Match, nearest_to_zero};
 use crate::dsp::fft::Fft;
 use crate::dsp::{energy, peak, peak_index, rise, seeded};
-use crate::stats::median;
+use crate::stats::upper_median;
 
 /// The pilot's period in samples. It is a prime, so that no plausible number of lost buffers adds
 /// up to whole periods.
@@ -229,7 +229,7 @@ fn loud_part(recording: &[f32]) -> Option<LoudPart> {
     };
     let powers: Vec<f64> = recording.chunks_exact(BLOCK).map(variance).collect();
     let mean = powers.iter().sum::<f64>() / powers.len() as f64;
-    let typical = median(powers.iter().copied().filter(|power| *power > 0.25 * mean));
+    let typical = upper_median(powers.iter().copied().filter(|power| *power > 0.25 * mean));
 
     let is_loud = |power: &f64| *power > 0.1 * typical;
     let first = powers.iter().position(is_loud)?;
@@ -254,7 +254,7 @@ fn check_periodic(steady: &[f32], rms: f64) -> Result<f64, usize> {
             .map(|(a, b)| (a - b).abs())
     };
     let stride = steady.len() / NOISE_SAMPLES + 1;
-    let noise = median(differences().step_by(stride).map(f64::from)) / MEDIAN_MAGNITUDE;
+    let noise = upper_median(differences().step_by(stride).map(f64::from)) / MEDIAN_MAGNITUDE;
 
     let limit = (SLIP_DEVIATIONS * noise).max(SLIP_SHARE * rms) as f32;
     match differences().position(|difference| difference > limit) {
@@ -344,7 +344,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded())]
+        #![proptest_config(crate::testing::proptest_config())]
 
         #[test]
         fn latency_gain_and_polarity_are_found(

@@ -37,7 +37,7 @@ const MIRRORED_RATIO: f64 = -0.3;
 
 /// One loudspeaker's responses at one yaw.
 #[derive(Clone, Copy)]
-pub struct Heard<'a> {
+pub struct MeasuredSource<'a> {
     /// Where the file says that the loudspeaker was, relative to the head.
     pub bearing: Point,
     pub figures: &'a Figures,
@@ -63,7 +63,7 @@ pub enum Outlier {
     },
 }
 
-impl Heard<'_> {
+impl MeasuredSource<'_> {
     /// The measured broadband time difference in seconds.
     fn itd(&self) -> Option<f64> {
         self.figures.ears.first()?.itd
@@ -85,8 +85,11 @@ impl Heard<'_> {
 
 /// Checks whether more than four fifths of the sources to one side reach the far ear first. If so,
 /// returns the number that do, and the number of sources to one side.
-pub fn mirrored(all: &[Heard]) -> Option<[usize; 2]> {
-    let ratios: Vec<f64> = all.iter().filter_map(Heard::itd_over_sphere).collect();
+pub fn mirrored(all: &[MeasuredSource]) -> Option<[usize; 2]> {
+    let ratios: Vec<f64> = all
+        .iter()
+        .filter_map(MeasuredSource::itd_over_sphere)
+        .collect();
     let wrong = ratios
         .iter()
         .filter(|ratio| **ratio < MIRRORED_RATIO)
@@ -96,7 +99,7 @@ pub fn mirrored(all: &[Heard]) -> Option<[usize; 2]> {
 
 /// Finds all outliers. The `angles` must ascend, and each of the `series` has an entry for each
 /// angle.
-pub fn find(angles: &[f64], series: &[Vec<Heard>]) -> Vec<Outlier> {
+pub fn find(angles: &[f64], series: &[Vec<MeasuredSource>]) -> Vec<Outlier> {
     let mut outliers = turns::find(angles, series);
     for (series, responses) in series.iter().enumerate() {
         let receivers_at = |step: usize| &responses[step].figures.receivers;
@@ -144,7 +147,7 @@ fn stray_values(
         let off_centre = (angles[step] - angles[first + NEIGHBOURS / 2]).abs();
         let limit = tolerance.base + tolerance.per_degree * (spacing + off_centre / 2.0);
         let neighbours = (first..first + NEIGHBOURS).filter_map(&value_at);
-        let difference = value_at(step)? - stats::median(neighbours);
+        let difference = value_at(step)? - stats::upper_median(neighbours);
         (difference.abs() > limit).then_some((step, difference))
     };
     (0..angles.len()).filter_map(stray).collect()

@@ -10,7 +10,7 @@ use super::schedule::Schedule;
 use crate::dsp::fft::Fft;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{Responses, amplitude_db, energy_db, peak};
-use crate::stats::{median, rounded};
+use crate::stats::{rounded, upper_median};
 
 /// The noise is measured in frames of this length, so that one click spoils only a few of them.
 const NOISE_FRAME_SECONDS: f64 = 0.04;
@@ -99,7 +99,7 @@ impl QualityMeter {
         Quality {
             snr_db,
             lost_tail_db,
-            fall_db: (!falls_db.is_empty()).then(|| median(falls_db)),
+            fall_db: (!falls_db.is_empty()).then(|| upper_median(falls_db)),
             peak_db: microphones.iter().map(peak_db).collect(),
         }
     }
@@ -118,6 +118,6 @@ impl QualityMeter {
             let in_band = bins.take(last_bin.saturating_add(1)).skip(first_bin);
             frame_powers.push(in_band.map(|(power, gain)| f64::from(*power) * gain).sum());
         });
-        median(frame_powers) * schedule.response as f64
+        upper_median(frame_powers) * schedule.response as f64
     }
 }

@@ -4,5 +4,5 @@ pub struct Recording {
     pub microphones: Vec<Vec<f32>>,
     pub loopbacks: Vec<Vec<f32>>,
     /// Whether the driver reported a dropout during the recording.
-    pub flagged: bool,
+    pub driver_dropout: bool,
 }

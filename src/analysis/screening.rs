@@ -25,7 +25,7 @@ pub fn are_numbers(signals: &[Vec<f32>]) -> bool {
 }
 
 /// Finds dead and clipped inputs. Fails if the samples are not numbers.
-pub fn samples(recording: &Recording) -> Result<Vec<Fault>, Fault> {
+pub fn sample_faults(recording: &Recording) -> Result<Vec<Fault>, Fault> {
     if !are_numbers(&recording.microphones) || !are_numbers(&recording.loopbacks) {
         return Err(Fault::NotANumber);
     }
@@ -70,7 +70,7 @@ fn clips(signal: &[f32]) -> bool {
 
 /// Lists the silent microphones, then the silent loudspeakers, and then those responses between the
 /// others whose signal-to-noise ratio is under `limit_db`, with the worst one first.
-pub fn levels(responses: &Responses, quality: &Quality, limit_db: f64) -> Vec<Fault> {
+pub fn level_faults(responses: &Responses, quality: &Quality, limit_db: f64) -> Vec<Fault> {
     let snr_db = &quality.snr_db;
     let (silent_microphones, live_microphones): (Vec<usize>, Vec<usize>) =
         (0..quality.peak_db.len())

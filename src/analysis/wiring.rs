@@ -56,7 +56,7 @@ impl TimeZero {
 }
 
 /// What the rig file says about the loudspeakers and the head.
-pub struct Claim {
+pub struct StatedGeometry {
     /// Each loudspeaker's place, relative to the centre of the head at yaw 0.
     pub places: Vec<Point>,
     /// Whether the two microphones are a left and a right ear.
@@ -66,8 +66,8 @@ pub struct Claim {
 }
 
 /// Collects takes, and compares what they show with a [`Claim`].
-pub struct Survey {
-    claim: Claim,
+pub struct WiringSurvey {
+    claim: StatedGeometry,
     takes: Vec<TakeArrivals>,
     /// The flaws that the first take showed by itself.
     first_flaws: Vec<Flaw>,
@@ -83,8 +83,8 @@ pub struct Diagnosis {
     pub table_seen: bool,
 }
 
-impl Survey {
-    pub fn new(claim: Claim) -> Self {
+impl WiringSurvey {
+    pub fn new(claim: StatedGeometry) -> Self {
         Self {
             claim,
             takes: Vec::new(),

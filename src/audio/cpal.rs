@@ -14,8 +14,8 @@ use cpal::{BufferSize, ErrorKind, I24, SampleFormat, StreamConfig, SupportedBuff
 use self::endpoint::{Endpoint, capabilities};
 use super::bridge::{self, Capture, FrameWidths, Playback};
 use super::watchdog::{Heartbeat, Watchdog};
-use super::{Capabilities, Card, Channel, ChannelMap, Host, Listing, Processor, Stream};
-use crate::clock::GLANCE;
+use super::{Capabilities, Card, CardListing, Channel, ChannelMap, Host, Processor, Stream};
+use crate::clock::POLL_INTERVAL;
 use crate::dsp::samples;
 use crate::error::{Error, Result};
 
@@ -75,13 +75,13 @@ pub fn hosts() -> Vec<Host> {
 
 /// While ALSA lists devices, it prints an error for each one that it fails to open. This function
 /// turns that off for the calling thread.
-pub fn hush() {
+pub fn silence_alsa_errors() {
     #[cfg(target_os = "linux")]
     let _ = alsa::Output::local_error_handler();
 }
 
 fn connect(host: Host) -> Result<cpal::Host> {
-    hush();
+    silence_alsa_errors();
     let Some(id) = host_id(host) else {
         let error = Error::audio(format!("this build of aurig has no {host} host"));
         return Err(match host {
@@ -93,19 +93,20 @@ fn connect(host: Host) -> Result<cpal::Host> {
 }
 
 /// Lists the cards of a host that have at least one channel.
-pub fn list(host: Host) -> Result<Vec<Listing>> {
+pub fn list(host: Host) -> Result<Vec<CardListing>> {
     let devices = connect(host)?.devices().map_err(Error::audio)?;
-    let has_channels = |card: &Listing| card.offer.inputs + card.offer.outputs > 0;
+    let has_channels =
+        |card: &CardListing| card.capabilities.inputs + card.capabilities.outputs > 0;
     Ok(devices.filter_map(listing).filter(has_channels).collect())
 }
 
-fn listing(device: cpal::Device) -> Option<Listing> {
+fn listing(device: cpal::Device) -> Option<CardListing> {
     let input = Endpoint::input(device.clone()).ok();
     let output = Endpoint::output(device.clone()).ok();
-    Some(Listing {
+    Some(CardListing {
         device: device.id().ok()?.id().to_owned(),
         description: device.description().ok()?.name().to_owned(),
-        offer: capabilities(input.as_ref(), output.as_ref()),
+        capabilities: capabilities(input.as_ref(), output.as_ref()),
     })
 }
 
@@ -300,7 +301,7 @@ struct CpalStream {
 
 impl Stream for CpalStream {
     fn wait(&mut self) -> Result<()> {
-        std::thread::sleep(GLANCE);
+        std::thread::sleep(POLL_INTERVAL);
         self.look()
     }
 

@@ -11,9 +11,9 @@ use jack::{Port, PortFlags, PortSpec, ProcessScope, Unowned};
 
 use super::watchdog::{Heartbeat, Watchdog};
 use super::{
-    Block, Capabilities, Card, Channel, ChannelMap, LONGEST_BLOCK, Listing, Processor, Stream,
+    Block, Capabilities, Card, CardListing, Channel, ChannelMap, LONGEST_BLOCK, Processor, Stream,
 };
-use crate::clock::{GLANCE, uptime};
+use crate::clock::{POLL_INTERVAL, uptime};
 use crate::error::{Error, Result};
 
 /// A card that is a separate client can vanish while the server keeps running. The connections are
@@ -82,10 +82,10 @@ fn capabilities(client: &Client, device: &str) -> Capabilities {
 }
 
 /// Lists every client that has audio ports.
-pub fn list() -> Result<Vec<Listing>> {
+pub fn list() -> Result<Vec<CardListing>> {
     let client = connect()?;
-    let listing = |device: String| Listing {
-        offer: capabilities(&client, &device),
+    let listing = |device: String| CardListing {
+        capabilities: capabilities(&client, &device),
         description: format!("buffer {}", client.buffer_size()),
         device,
     };
@@ -271,7 +271,7 @@ struct JackStream {
 
 impl Stream for JackStream {
     fn wait(&mut self) -> Result<()> {
-        std::thread::sleep(GLANCE);
+        std::thread::sleep(POLL_INTERVAL);
         self.look()
     }
 

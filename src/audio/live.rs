@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
-pub use cpu_load::Load;
+pub use cpu_load::CpuLoad;
 
 use self::cpu_load::LoadHistogram;
 use super::{Block, Card, ChannelMap, Processor, Stream};
@@ -31,7 +31,7 @@ const LONGEST_RECORDING: usize = 1 << 28;
 
 /// What is recorded.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Keep {
+pub enum RecordMode {
     Nothing,
     Inputs,
     /// The outputs, which then do not reach the card.
@@ -49,13 +49,13 @@ struct Timestamp {
 }
 
 #[derive(Default)]
-pub struct Recording {
+pub struct TimedRecording {
     pub rate: u32,
     pub channels: Vec<Vec<f32>>,
     timestamps: Vec<Timestamp>,
 }
 
-impl Recording {
+impl TimedRecording {
     pub fn frames(&self) -> usize {
         self.channels.first().map_or(0, Vec::len)
     }
@@ -96,27 +96,27 @@ struct Counters {
     overflows: AtomicU64,
 }
 
-pub struct Live {
+pub struct LiveStream {
     stream: Box<dyn Stream>,
     counters: Arc<Counters>,
     /// The recorded channels, interleaved.
     samples: Consumer<f32>,
     timestamps: Consumer<Timestamp>,
-    pub recording: Recording,
+    pub recording: TimedRecording,
 }
 
-impl Live {
+impl LiveStream {
     pub fn start(
         card: Box<dyn Card>,
         channel_map: &ChannelMap,
         processor: impl Processor + 'static,
         rate: u32,
-        keep: Keep,
+        keep: RecordMode,
     ) -> Result<Self> {
         let channels = match keep {
-            Keep::Nothing => 0,
-            Keep::Inputs => channel_map.inputs.len(),
-            Keep::OutputsAlone => channel_map.outputs.len(),
+            RecordMode::Nothing => 0,
+            RecordMode::Inputs => channel_map.inputs.len(),
+            RecordMode::OutputsAlone => channel_map.outputs.len(),
         };
         let capacity = QUEUE_SECONDS * rate as usize * channels;
         let (sample_sender, samples) = RingBuffer::new(capacity);
@@ -136,7 +136,7 @@ impl Live {
         };
         Ok(Self {
             stream: card.start(channel_map, Box::new(live_processor))?,
-            recording: Recording {
+            recording: TimedRecording {
                 rate,
                 channels: vec![Vec::new(); channels],
                 timestamps: Vec::new(),
@@ -187,7 +187,7 @@ impl Live {
         self.stream.dropouts()
     }
 
-    pub fn load(&self) -> Load {
+    pub fn load(&self) -> CpuLoad {
         self.counters.load.summary()
     }
 }
@@ -196,7 +196,7 @@ impl Live {
 struct LiveProcessor<P> {
     processor: P,
     rate: u32,
-    keep: Keep,
+    keep: RecordMode,
     counters: Arc<Counters>,
     samples: Producer<f32>,
     timestamps: Producer<Timestamp>,
@@ -211,9 +211,9 @@ impl<P: Processor> Processor for LiveProcessor<P> {
         let start = Instant::now();
         self.processor.process(block);
         match self.keep {
-            Keep::Nothing => {}
-            Keep::Inputs => self.record(block, &block.inputs),
-            Keep::OutputsAlone => {
+            RecordMode::Nothing => {}
+            RecordMode::Inputs => self.record(block, &block.inputs),
+            RecordMode::OutputsAlone => {
                 self.record(block, &block.outputs);
                 block.silence_outputs();
             }

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 
 /// A signal to play on one output.
 #[derive(Clone)]
-pub struct Cue {
+pub struct ChannelSignal {
     /// An index into the outputs of the [`ChannelMap`].
     pub output: usize,
     /// The sample of the recording at which the signal begins.
@@ -28,12 +28,12 @@ pub struct Recorded {
     /// The inputs, in the order of the [`ChannelMap`].
     pub inputs: Vec<Vec<f32>>,
     /// Whether the driver reported a dropout during the recording.
-    pub flagged: bool,
+    pub had_dropout: bool,
 }
 
 /// All the memory that one recording needs.
 struct Buffers {
-    cues: Vec<Cue>,
+    signals: Vec<ChannelSignal>,
     inputs: Vec<Vec<f32>>,
     /// The length of the recording in samples.
     length: usize,
@@ -70,13 +70,18 @@ impl PlayRecord {
         })
     }
 
-    /// Plays `cues` and records `length` samples. After an error the outputs stay silent for good.
-    pub fn run(&mut self, cues: &[Cue], length: usize, control: &JobControl) -> Result<Recorded> {
+    /// Plays `signals` and records `length` samples. After an error the outputs stay silent for good.
+    pub fn run(
+        &mut self,
+        signals: &[ChannelSignal],
+        length: usize,
+        control: &JobControl,
+    ) -> Result<Recorded> {
         control.check()?;
         // The inputs are filled with ones. Zeroed memory would only be mapped when the audio thread
         // first touches it.
         let buffers = Buffers {
-            cues: cues.to_vec(),
+            signals: signals.to_vec(),
             inputs: vec![vec![1.0; length]; self.input_count],
             length,
             position: 0,
@@ -90,11 +95,11 @@ impl PlayRecord {
             // After a request to stop, the end of the signal may have been muted, so even a
             // complete recording is discarded.
             if let Ok(buffers) = self.full_buffers.pop()
-                && !control.is_raised()
+                && !control.is_cancelled()
             {
                 return Ok(Recorded {
                     inputs: buffers.inputs,
-                    flagged: self.stream.dropouts() != dropouts_before,
+                    had_dropout: self.stream.dropouts() != dropouts_before,
                 });
             }
             if let Err(error) = control.check().and_then(|()| self.stream.wait()) {
@@ -138,19 +143,19 @@ impl Processor for PlayRecordProcessor {
 }
 
 impl Buffers {
-    /// Records the block's inputs, and fills its outputs from the cues.
+    /// Records the block's inputs, and fills its outputs from the signals.
     fn advance(&mut self, block: &mut Block) {
         let frames = block.frames.min(self.length - self.position);
         for (recording, input) in self.inputs.iter_mut().zip(&block.inputs) {
             recording[self.position..][..frames].copy_from_slice(&input[..frames]);
         }
-        for cue in &self.cues {
-            let frames_until_start = cue.start.saturating_sub(self.position);
-            let frames_played = self.position.saturating_sub(cue.start);
-            let output = block.outputs[cue.output]
+        for played in &self.signals {
+            let frames_until_start = played.start.saturating_sub(self.position);
+            let frames_played = self.position.saturating_sub(played.start);
+            let output = block.outputs[played.output]
                 .iter_mut()
                 .skip(frames_until_start);
-            let remaining = cue.signal.get(frames_played..).unwrap_or_default();
+            let remaining = played.signal.get(frames_played..).unwrap_or_default();
             for (sample, x) in output.zip(remaining) {
                 *sample = x.clamp(-1.0, 1.0);
             }
@@ -218,7 +223,7 @@ mod tests {
             let recorded: Vec<i32> = played.chunks(3).flat_map(|frame| [0, frame[2]]).collect();
             assert_no_alloc(|| self.capture.accept(&recorded));
             if self.calls == 100 {
-                self.control.raise();
+                self.control.cancel();
             }
             Ok(())
         }
@@ -241,7 +246,7 @@ mod tests {
         let control = JobControl::default();
         let mut play_record = start_on_wire(&control);
         let signal: Arc<[f32]> = (1..9000).map(|n| n as f32 / 16384.0).collect();
-        let cues = [Cue {
+        let signals = [ChannelSignal {
             output: 0,
             start: 777,
             signal: signal.clone(),
@@ -250,7 +255,7 @@ mod tests {
         let mut latencies = Vec::new();
         for _ in 0..2 {
             let recorded = play_record
-                .run(&cues, 30000, &control)
+                .run(&signals, 30000, &control)
                 .unwrap()
                 .inputs
                 .remove(0);

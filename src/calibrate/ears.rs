@@ -16,7 +16,7 @@ use crate::measure::positioner::{HeadPositioner, nearest_yaw};
 use crate::measure::recorder::TakeRecorder;
 use crate::rig::calibration::{self, Balance, BalanceMethod, Corrections, Ears};
 use crate::rig::{Rig, Speaker};
-use crate::sim::Errand;
+use crate::sim::PersonAction;
 use crate::stats::{self, rounded};
 use crate::units::Seconds;
 
@@ -96,7 +96,7 @@ pub fn measure(
 fn check_microphones(rig: &Rig, method: Option<BalanceMethod>) -> Result<()> {
     if rig.receiver.inputs.len() < 2 {
         let message = "one microphone has no balance";
-        return Err(rig.source.blame("receiver.inputs", message));
+        return Err(rig.source.error_at("receiver.inputs", message));
     }
     if method == Some(BalanceMethod::Loudspeaker) && !rig.is_binaural() {
         let error = Error::input("only two ears can be balanced with a loudspeaker");
@@ -124,7 +124,7 @@ fn levels_by_calibrator(
     while let Some(next) = levels.iter().position(Option::is_none) {
         let instruction = format!("Put the calibrator on {}.", names[next]);
         session.progress.instruct(instruction);
-        session.devices.pretend(Errand::Calibrator(next));
+        session.devices.simulate(PersonAction::Calibrator(next));
 
         let is_unmeasured = |microphone: usize| levels[microphone].is_none();
         let tones = detector.await_tone(wait, &names[next], is_unmeasured)?;

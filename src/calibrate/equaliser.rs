@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use crate::analysis::equaliser::{self, Design, Levels, Method};
+use crate::analysis::equaliser::{self, EqualiserMethod, EqualiserSettings, LevelCurve};
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sound::Sound;
@@ -33,7 +33,7 @@ const SHOWN_SEATINGS: usize = 20;
 
 /// The design that the user asks for. It is checked once the sample rate is known.
 pub struct EqualiserOptions {
-    pub method: Method,
+    pub method: EqualiserMethod,
     /// The lower and the upper edge in Hz, or nothing for the default band.
     pub band: Vec<f64>,
     pub max_boost_db: f64,
@@ -47,24 +47,24 @@ pub struct Equalisation {
     pub ears: Vec<EarLevels>,
     /// The level that counts as flat.
     pub reference_db: f64,
-    design: Design,
+    design: EqualiserSettings,
     seatings: usize,
 }
 
 /// Levels over frequency at one ear.
 pub struct EarLevels {
-    pub first_seatings: Vec<Levels>,
+    pub first_seatings: Vec<LevelCurve>,
     /// The mean level of all seatings.
-    pub mean: Levels,
+    pub mean: LevelCurve,
     /// The gain of the ear's filter.
-    pub filter: Levels,
+    pub filter: LevelCurve,
 }
 
 #[derive(Debug, Serialize)]
 pub struct EqualiserSummary {
     pub out: PathBuf,
     pub plot: PathBuf,
-    pub method: Method,
+    pub method: EqualiserMethod,
     pub seatings: usize,
     pub sample_rate: u32,
     pub taps: usize,
@@ -95,8 +95,9 @@ pub fn design(
     let by_ear = seatings.by_ear();
     let filters = equaliser::design(&by_ear, &design);
 
-    let mean_levels = |responses: &[&[f32]]| Levels::of(responses, Method::LogMean, rate);
-    let means: Vec<Levels> = by_ear.iter().map(|ear| mean_levels(ear)).collect();
+    let mean_levels =
+        |responses: &[&[f32]]| LevelCurve::of(responses, EqualiserMethod::LogMean, rate);
+    let means: Vec<LevelCurve> = by_ear.iter().map(|ear| mean_levels(ear)).collect();
     let reference_db = equaliser::reference_db(&means);
     require_both_ears_alive(&means, reference_db)?;
 
@@ -121,7 +122,7 @@ pub fn design(
     })
 }
 
-fn require_both_ears_alive(ears: &[Levels], reference_db: f64) -> Result<()> {
+fn require_both_ears_alive(ears: &[LevelCurve], reference_db: f64) -> Result<()> {
     // The reference lies halfway between the ears.
     let imbalance_db = 2.0 * (equaliser::reference_db(&ears[..1]) - reference_db).abs();
     if imbalance_db > MOST_IMBALANCE_DB {
@@ -133,7 +134,7 @@ fn require_both_ears_alive(ears: &[Levels], reference_db: f64) -> Result<()> {
 }
 
 impl EqualiserOptions {
-    fn to_design(&self, rate: u32) -> Result<Design> {
+    fn to_design(&self, rate: u32) -> Result<EqualiserSettings> {
         let nyquist = f64::from(rate) / 2.0;
         let band = match self.band[..] {
             [] => {
@@ -151,7 +152,7 @@ impl EqualiserOptions {
             Some(taps) => taps as usize,
             None => TAPS_PER_48_KHZ * rate.div_ceil(48000) as usize,
         };
-        Ok(Design {
+        Ok(EqualiserSettings {
             method: self.method,
             band,
             max_boost_db: in_range("--max-boost", self.max_boost_db, 0.0..=40.0)?,

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::session::CalibrationSession;
-use crate::analysis::equaliser::{Levels, Method};
+use crate::analysis::equaliser::{EqualiserMethod, LevelCurve};
 use crate::analysis::fault::Fault;
 use crate::analysis::judge::Judged;
 use crate::analysis::schedule::Mode;
@@ -19,14 +19,14 @@ use crate::dsp::sweep::Law;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
-use crate::formats::sofa::{Attributes, Headphones};
+use crate::formats::sofa::{Attributes, HeadphoneFile};
 use crate::geometry::Yaw;
 use crate::measure::provenance;
 use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
 use crate::rig::calibration::Corrections;
 use crate::rig::{Rig, Speaker};
-use crate::sim::Errand;
+use crate::sim::PersonAction;
 use crate::stats::{self, rounded};
 use crate::units::Seconds;
 
@@ -90,7 +90,7 @@ pub fn measure(
         seatings.push([0, 1].map(|side| responses.get(side, side).to_vec()));
     }
 
-    let stored = Headphones {
+    let stored = HeadphoneFile {
         rate,
         responses: &seatings,
         attributes: attributes(rig, &corrections),
@@ -116,7 +116,7 @@ pub fn rig_of_earphones(rig: &Rig) -> Result<Rig> {
     let headphones = rig.require_headphones()?;
     if !rig.is_binaural() {
         let message = "headphones are measured with two ears";
-        return Err(rig.source.blame("receiver.inputs", message));
+        return Err(rig.source.error_at("receiver.inputs", message));
     }
     let earphone = |side: usize, azimuth: f64| Speaker {
         name: format!("{} earphone", SIDE_NAMES[side]),
@@ -149,12 +149,12 @@ fn wait_for_seating(
     if let Some(pause) = pause {
         progress.instruct(format!("{instruction}, within {pause} s."));
         let clock = session.devices.clock();
-        clock.pause(Duration::from_secs_f64(pause.0), progress.control())?;
+        clock.sleep_unless_cancelled(Duration::from_secs_f64(pause.0), progress.control())?;
     } else if session.rig.audio.host != Host::Sim {
         let confirmed = session.person.confirm(instruction, progress.control());
         confirmed.map_err(|error| error.help("or give --pause"))?;
     }
-    session.devices.pretend(Errand::ReseatHeadphones);
+    session.devices.simulate(PersonAction::ReseatHeadphones);
     Ok(())
 }
 
@@ -202,12 +202,14 @@ fn attributes(rig: &Rig, corrections: &Corrections) -> Attributes {
 fn seating_levels_db(seatings: &[Seating], side: usize, rate: u32) -> Vec<f64> {
     seatings
         .iter()
-        .map(|seating| Levels::of(&[&seating[side]], Method::LogMean, rate).mean(SEATING_BAND))
+        .map(|seating| {
+            LevelCurve::of(&[&seating[side]], EqualiserMethod::LogMean, rate).mean(SEATING_BAND)
+        })
         .collect()
 }
 
 fn warn_of_poor_seatings(levels_db: &[f64], side_name: &str, progress: &dyn Progress) {
-    let typical_db = stats::median(levels_db.iter().copied());
+    let typical_db = stats::upper_median(levels_db.iter().copied());
     for (index, level_db) in levels_db.iter().enumerate() {
         let deviation_db = level_db - typical_db;
         if deviation_db.abs() > POOR_SEATING_DB {

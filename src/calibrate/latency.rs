@@ -13,7 +13,7 @@ use crate::measure::recorder::TakeRecorder;
 use crate::measure::take;
 use crate::rig::Loopback;
 use crate::rig::calibration::{Latency, Polarity, RoundTrip};
-use crate::stats::{self, median, rounded};
+use crate::stats::{self, rounded, upper_median};
 
 /// A pilot of this length shows clocks that are one part in a million apart.
 const PILOT_SECONDS: f64 = 1.2;
@@ -75,7 +75,7 @@ fn time_loopbacks(
             Err(fault) => fault,
         };
         let finding = recorder.finding(&fault);
-        if !fault.is_passing() || !recorder.refuse(Yaw::ZERO, attempt, &finding, progress)? {
+        if !fault.is_temporary() || !recorder.refuse(Yaw::ZERO, attempt, &finding, progress)? {
             return Err(Error::check(finding.message));
         }
         attempt += 1;
@@ -89,7 +89,7 @@ fn find_pilots(
 ) -> std::result::Result<Vec<Timing>, Fault> {
     // What the microphones have picked up does not matter here.
     recording.microphones.clear();
-    if let Some(fault) = screening::samples(&recording)?.into_iter().next() {
+    if let Some(fault) = screening::sample_faults(&recording)?.into_iter().next() {
         return Err(fault);
     }
     let mut timings = Vec::new();
@@ -102,8 +102,8 @@ fn find_pilots(
 
 fn summarise(loopback: &Loopback, timings: &[Timing], rate: u32) -> RoundTrip {
     let latencies: Vec<f64> = timings.iter().map(|timing| timing.latency).collect();
-    let latency = median(latencies.iter().copied());
-    let gain = median(timings.iter().map(|timing| timing.gain));
+    let latency = upper_median(latencies.iter().copied());
+    let gain = upper_median(timings.iter().map(|timing| timing.gain));
     let polarity = if timings[0].inverted {
         Polarity::Inverted
     } else {

@@ -91,7 +91,7 @@ fn plan_visits(rig: &Rig) -> Vec<Visit> {
     let table_angle = |visit: &Visit| {
         visit
             .facing
-            .and_then(|yaw| rig.turntable.reach(yaw.degrees(), 0.0))
+            .and_then(|yaw| rig.turntable.nearest_angle(yaw.degrees(), 0.0))
             .unwrap_or(0.0)
     };
     visits.sort_by(|one, other| table_angle(one).total_cmp(&table_angle(other)));

@@ -84,7 +84,7 @@ pub fn measure(
     let identity = routes::DatasetIdentity::of(&brirs)?;
     Ok(Routes {
         dataset: dataset.display().to_string(),
-        equaliser_checksum: routes::equaliser_mark(equaliser.as_ref()),
+        equaliser_checksum: routes::equaliser_checksum(equaliser.as_ref()),
         speakers_full_scale_db_spl: full_scale_level(&measured.speakers, &corrections, rate),
         headphones_full_scale_db_spl: full_scale_level(&measured.earphones, &corrections, rate),
         speakers: matches,
@@ -106,7 +106,7 @@ fn open_dataset(path: &Path) -> Result<BrirSet> {
 fn shared_speakers(rig: &Rig, brirs: &BrirSet, dataset: &Path) -> Result<Vec<SharedSpeaker>> {
     let mut shared = Vec::new();
     for (in_dataset, place) in brirs.speakers.iter().enumerate() {
-        if let Ok(counterparts) = routes::counterparts(rig, [*place].into_iter()) {
+        if let Ok(counterparts) = routes::rig_speakers_at(rig, [*place].into_iter()) {
             shared.push(SharedSpeaker {
                 in_dataset,
                 in_rig: counterparts[0],

@@ -10,7 +10,7 @@ use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
 use crate::rig::calibration::Corrections;
 use crate::rig::{Devices, Rig};
-use crate::turntable::{Person, Start};
+use crate::turntable::{Person, PriorState};
 
 /// A level or a time needs less signal than a whole response, so longer sweeps are cut to this.
 const LONGEST_SWEEP_SECONDS: f64 = 3.0;
@@ -37,7 +37,7 @@ impl CalibrationSession<'_> {
 
     /// Opens the turntable. Unless it finds its home, the head must face the front.
     pub(super) fn positioner(&self) -> Result<HeadPositioner> {
-        HeadPositioner::open(self.rig, &self.devices, Start::Fresh, self.progress)
+        HeadPositioner::open(self.rig, &self.devices, PriorState::Fresh, self.progress)
     }
 
     /// Fails unless the sweep's band is wide enough to time the direct sound.
@@ -47,7 +47,7 @@ impl CalibrationSession<'_> {
         }
         let [low, high] = EDGE_BAND;
         let message = format!("this calibration needs a `band` that covers {low} to {high} Hz");
-        Err(self.rig.source.blame("sweep.band", message))
+        Err(self.rig.source.error_at("sweep.band", message))
     }
 
     /// The rig with only one of its loudspeakers, and a sweep that is no longer than need be. Its

@@ -5,7 +5,7 @@ use super::session::CalibrationSession;
 use crate::analysis::level::a_weighting_db;
 use crate::error::Result;
 use crate::rig::calibration::{self, Sensitivity, Spl};
-use crate::sim::Errand;
+use crate::sim::PersonAction;
 use crate::stats::rounded;
 use crate::units::{DbSpl, Seconds};
 
@@ -23,7 +23,7 @@ pub fn measure(session: &CalibrationSession, level: DbSpl, wait: Seconds) -> Res
     session.progress.instruct(format!(
         "Put the calibrator of {level} dB SPL on a microphone, and switch it on."
     ));
-    session.devices.pretend(Errand::Calibrator(0));
+    session.devices.simulate(PersonAction::Calibrator(0));
     let tones = detector.await_tone(wait, "any microphone", |_| true)?;
 
     let mut microphones = Vec::new();

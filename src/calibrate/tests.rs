@@ -10,7 +10,9 @@ use crate::error::{Cause, Result};
 use crate::job::calibrate::{Request, calibrate_rig};
 use crate::rig::calibration::{BalanceMethod, Corrections, MicrophoneCorrection, Polarity};
 use crate::sim::Acoustics;
-use crate::testing::lab::{Lab, RIG, codes, difference, faulty, open, unwired, with_faults};
+use crate::testing::lab::{
+    Lab, RIG, codes, difference, faulty, open_dataset, rig_without_loopback, with_faults,
+};
 
 /// `words` are those after `aurig calibrate`, without the rig file.
 fn calibrate(lab: &Lab, rig: &str, words: &str) -> Result<Calibrated> {
@@ -82,7 +84,7 @@ fn two_clocks_are_refused_with_their_drift() {
 /// At 1.8, 2.1 and 2.4 m in a dead room, levels go as 1/r and 0.3 m are 42 samples.
 #[test]
 fn trims_even_out_gains_and_distances_and_the_dataset_has_them() {
-    for rig in [RIG.to_owned(), unwired()] {
+    for rig in [RIG.to_owned(), rig_without_loopback()] {
         let dead = rig.replace("reverberation_time = 0.1", "reverberation_time = 0.01");
         let lab = Lab::new();
         let rig = with_faults(&dead, &["kind = 'speaker-gain'; which = 1; decibels = 3"]);
@@ -95,7 +97,7 @@ fn trims_even_out_gains_and_distances_and_the_dataset_has_them() {
 
         // At each of these yaws the head faces one loudspeaker.
         lab.measure(&rig, "0,60,225");
-        let dataset = open(&lab.path("run/x0y0.sofa"));
+        let dataset = open_dataset(&lab.path("run/x0y0.sofa"));
         let faced = [0, 1, 2].map(|n| dataset.measurement(n).unwrap().get(n, 0).to_vec());
         for response in &faced[1..] {
             assert_near(energy_db(energy(response) / energy(&faced[0])), 0.0, 0.1);
@@ -162,7 +164,7 @@ fn the_advised_sweep_gives_the_wanted_ratio() {
     // The noise is what two measurements of the same thing differ by, less 3 dB.
     let longer = rig.replace("seconds = 0.5", &format!("seconds = {needed}"));
     lab.measure(&longer, "0,0.001");
-    let dataset = open(&lab.path("run/x0y0.sofa"));
+    let dataset = open_dataset(&lab.path("run/x0y0.sofa"));
     let [first, second] = [0, 1].map(|n| dataset.measurement(n).unwrap());
     let mut fft = Fft::holding(24000);
     let mut lowest = f64::MAX;
@@ -192,8 +194,8 @@ fn a_microphones_curve_is_taken_out_of_its_responses() {
     lab.measure(&rig, "0");
 
     let parsed = lab.rig(&rig);
-    let truth = Acoustics::new(&parsed.layout([0.0; 2].into()), &parsed.sim);
-    let measured = open(&lab.path("run/x0y0.sofa"))
+    let truth = Acoustics::new(&parsed.simulated_layout([0.0; 2].into()), &parsed.sim);
+    let measured = open_dataset(&lab.path("run/x0y0.sofa"))
         .measurement(0)
         .unwrap()
         .to_channels(0);
@@ -217,12 +219,12 @@ fn headphones_are_stored_with_the_true_response_of_each_seating() {
     let file = calibrate(&lab, &rig, "headphones --seatings 3")
         .unwrap()
         .file;
-    let stored = open(&file);
+    let stored = open_dataset(&file);
     assert_eq!(stored.info().unwrap().convention, "SimpleHeadphoneIR");
     assert_eq!(stored.length("M"), 3);
 
     let parsed = lab.rig(&rig);
-    let truth = Acoustics::new(&parsed.layout([0.0; 2].into()), &parsed.sim);
+    let truth = Acoustics::new(&parsed.simulated_layout([0.0; 2].into()), &parsed.sim);
     let mut fft = Fft::new(4800);
     for (seating, side) in [(0, 0), (0, 1), (2, 1)] {
         let found = fft

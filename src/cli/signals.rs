@@ -16,8 +16,12 @@ pub enum OnHangup {
 pub fn cancelled_by(signals: &[i32]) -> JobControl {
     let control = JobControl::default();
     for &signal in signals {
-        let _ = flag::register_conditional_shutdown(signal, Ending::FAILED.into(), control.flag());
-        let _ = flag::register(signal, control.flag());
+        let _ = flag::register_conditional_shutdown(
+            signal,
+            Ending::FAILED.into(),
+            control.cancel_flag(),
+        );
+        let _ = flag::register(signal, control.cancel_flag());
     }
     control
 }
@@ -37,7 +41,7 @@ fn catch_unix_signals(control: &JobControl, on_hangup: OnHangup) {
     use std::sync::atomic::AtomicBool;
 
     let hangup_flag = match on_hangup {
-        OnHangup::Cancel => control.flag(),
+        OnHangup::Cancel => control.cancel_flag(),
         OnHangup::KeepRunning => Arc::<AtomicBool>::default(),
     };
     let _ = flag::register(consts::SIGHUP, hangup_flag);

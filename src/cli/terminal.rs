@@ -10,7 +10,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::keys::KeyControls;
-use crate::clock::{GLANCE, JobControl, uptime};
+use crate::clock::{JobControl, POLL_INTERVAL, uptime};
 use crate::error::{Error, Result};
 use crate::experiment::Screen;
 use crate::job::Event;
@@ -95,7 +95,7 @@ impl Terminal {
 
     /// A terminal shows every pose in the place of the bar. A log file gets one pose per second.
     fn show_pose(&self, reading: &Reading) {
-        let line = format!("{}  {}", text::pose(reading), text::pace(reading));
+        let line = format!("{}  {}", text::pose(reading), text::pose_rate(reading));
         if !self.bar.is_hidden() {
             self.bar.set_style(style("{wide_msg}"));
             self.bar.set_length(1);
@@ -202,7 +202,7 @@ impl Person for Terminal {
         self.ask(instruction);
         loop {
             control.check()?;
-            if self.is_answered(GLANCE)? {
+            if self.is_answered(POLL_INTERVAL)? {
                 return Ok(());
             }
         }

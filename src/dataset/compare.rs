@@ -64,7 +64,7 @@ impl DatasetPair {
         let a = analyse::open(path_a)?;
         let b = analyse::open(path_b)?;
         if a.receivers() != b.receivers() {
-            return Err(a.reader.refusal(format!(
+            return Err(a.reader.error(format!(
                 "has {} receivers, and the other file {}",
                 a.receivers(),
                 b.receivers()

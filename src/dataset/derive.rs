@@ -12,7 +12,7 @@ use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
-use crate::formats::sofa::{BrirSet, Catalogue, Dataset, Headphones, LayoutHint};
+use crate::formats::sofa::{BrirSet, Catalogue, DatasetHeader, HeadphoneFile, LayoutHint};
 use crate::progress::Progress;
 
 /// Writes the selected responses of `file` to `out`, transformed as `options` say.
@@ -33,7 +33,7 @@ pub fn run(
         catalogue.require_ears()?;
         let transform = ResponseTransform::new(&catalogue, &entries, options)?;
         write_headphones(out, transform, &entries, &history)?;
-    } else if catalogue.circles(None) {
+    } else if catalogue.has_circling_source(None) {
         let transform = ResponseTransform::new(&catalogue, &entries, options)?;
         free_field::write(out, transform, &entries, &history, progress)?;
     } else {
@@ -56,7 +56,7 @@ fn write_headphones(
         let right = ears.remove(0);
         responses.push([left, right]);
     }
-    let headphones = Headphones {
+    let headphones = HeadphoneFile {
         rate: transform.rate,
         attributes: transform.attributes(history),
         responses: &responses,
@@ -73,7 +73,7 @@ fn write_room(
     progress: &dyn Progress,
 ) -> Result<()> {
     let selected: HashSet<usize> = entries.iter().copied().collect();
-    let (rows, speakers) = brirs.part(&selected);
+    let (rows, speakers) = brirs.rows_and_speakers_of(&selected);
     let left_out = entries.len() - rows.len() * speakers.len();
     if rows.is_empty() {
         return Err(Error::input("no response with a level head is selected"));
@@ -105,7 +105,7 @@ fn describe_room(
     speakers: &[usize],
     transform: &ResponseTransform,
     history: &str,
-) -> Result<Dataset> {
+) -> Result<DatasetHeader> {
     let catalogue = &brirs.catalogue;
     let entry_at = |row: usize, speaker: usize| catalogue.entries[brirs.rows[row][speaker]];
     let measurements: Vec<usize> = rows
@@ -119,9 +119,9 @@ fn describe_room(
 
     // In a file that places its loudspeakers relative to the listener, this gives the origin.
     let first = entry_at(rows[0], speakers[0]);
-    let listener = first.place - first.way;
+    let listener = first.place - first.from_listener;
 
-    Ok(Dataset {
+    Ok(DatasetHeader {
         rate: transform.rate,
         samples: transform.taps,
         listener,
@@ -133,6 +133,6 @@ fn describe_room(
             .collect(),
         binaural: catalogue.receivers() == 2,
         attributes: transform.attributes(history),
-        columns: catalogue.reader.columns(&measurements, &emitters)?,
+        columns: catalogue.reader.extra_variables(&measurements, &emitters)?,
     })
 }

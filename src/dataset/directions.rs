@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use crate::analysis::anechoic;
-use crate::analysis::interaural::ROOMLESS;
+use crate::analysis::interaural::ANECHOIC_SECONDS;
 use crate::dsp::{onset, peak, samples};
 use crate::error::Result;
 use crate::formats::sofa::Catalogue;
@@ -40,8 +40,8 @@ pub struct Directions<'a> {
 
 impl<'a> Directions<'a> {
     pub fn of(catalogue: &'a Catalogue) -> Self {
-        let entries_by_azimuth = if catalogue.circles(None) {
-            catalogue.horizon()
+        let entries_by_azimuth = if catalogue.has_circling_source(None) {
+            catalogue.horizontal_entries()
         } else {
             horizon_of_room(catalogue)
         };
@@ -99,13 +99,14 @@ impl<'a> Directions<'a> {
         let rate = catalogue.rate();
         let mut ears = catalogue.response(entry, samples(DIRECT_SOUND_END.0, rate))?;
         if ears.iter().any(|ear| peak(ear) == 0.0) {
-            let azimuth = stats::rounded(catalogue.entries[entry].bearing().azimuth(), 1);
+            let azimuth =
+                stats::rounded(catalogue.entries[entry].direction_from_head().azimuth(), 1);
             let reason = format!("is silent for a source at {azimuth}°");
-            return Err(catalogue.reader.refusal(reason));
+            return Err(catalogue.reader.error(reason));
         }
 
         let first_onset = onset(&ears[0]).min(onset(&ears[1]));
-        let anechoic_length = samples(ROOMLESS / 2.0, rate);
+        let anechoic_length = samples(ANECHOIC_SECONDS / 2.0, rate);
         if !catalogue.reader.is_free_field() && catalogue.taps - first_onset > anechoic_length {
             for ear in &mut ears {
                 *ear = anechoic::approximate(ear, rate);
@@ -120,8 +121,8 @@ impl<'a> Directions<'a> {
 /// direction, to a whole degree, the most frontal loudspeaker is taken.
 fn horizon_of_room(catalogue: &Catalogue) -> BTreeMap<Yaw, usize> {
     let entries = &catalogue.entries;
-    let elevation = |entry: usize| entries[entry].bearing().elevation().abs();
-    let azimuth_from_nose = |entry: usize| entries[entry].bearing().azimuth();
+    let elevation = |entry: usize| entries[entry].direction_from_head().elevation().abs();
+    let azimuth_from_nose = |entry: usize| entries[entry].direction_from_head().azimuth();
     let angle_from_front = |entry: usize| entries[entry].place.azimuth().abs();
 
     let least_elevation = stats::min((0..entries.len()).map(elevation));

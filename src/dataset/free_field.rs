@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::response_transform::ResponseTransform;
 use crate::error::Result;
-use crate::formats::sofa::FreeField;
+use crate::formats::sofa::FreeFieldHeader;
 use crate::geometry::Point;
 use crate::progress::Progress;
 
@@ -20,13 +20,13 @@ pub fn write(
     let catalogue = transform.catalogue;
     catalogue.require_ears()?;
     let direction = |entry: &usize| {
-        if catalogue.is_directed {
-            catalogue.entries[*entry].bearing()
+        if catalogue.has_directions {
+            catalogue.entries[*entry].direction_from_head()
         } else {
             Point::AHEAD
         }
     };
-    let set = FreeField {
+    let set = FreeFieldHeader {
         rate: transform.rate,
         samples: transform.taps,
         sources: entries.iter().map(direction).collect(),

@@ -17,7 +17,7 @@ use super::analyse;
 use super::written::WrittenDataset;
 use crate::error::Result;
 use crate::files::{self, FileAccess};
-use crate::formats::naming::Pattern;
+use crate::formats::naming::NamePattern;
 use crate::formats::sofa::{Attributes, provenance};
 use crate::geometry::Position;
 use crate::progress::Progress;
@@ -29,7 +29,7 @@ pub struct PlacementOptions {
     /// How the files are named, such as 'brir{yaw}.wav'. Also {azimuth}, {elevation} and *;
     /// {-yaw} counts clockwise [default: by words, as in LS30_yaw-40.wav]
     #[arg(long, allow_hyphen_values = true)]
-    pub pattern: Option<Pattern>,
+    pub pattern: Option<NamePattern>,
 
     /// The loudspeakers' azimuths, where the names number them or do not say
     #[arg(

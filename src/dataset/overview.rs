@@ -16,7 +16,7 @@ use crate::analysis::figures::Analyser;
 use crate::analysis::reverberation::Decay;
 use crate::error::Result;
 use crate::finding::Finding;
-use crate::formats::sofa::{Arranged, Catalogue};
+use crate::formats::sofa::{Catalogue, SeriesSet};
 use crate::geometry::{Point, wrap};
 use crate::progress::Progress;
 
@@ -27,7 +27,7 @@ const MOST_MAP_ROWS: usize = 360;
 pub struct Overview {
     pub catalogue: Catalogue,
     /// The entries by loudspeaker and angle, for the loudspeakers that the plots show.
-    pub arranged: Arranged,
+    pub arranged: SeriesSet,
     /// The number of loudspeakers in the file, which may be more than the plots show.
     pub speaker_count: usize,
     /// The index in `arranged.series` of the loudspeaker that is nearest to straight ahead.
@@ -51,7 +51,7 @@ pub struct Decays {
 
 impl Overview {
     pub fn of(catalogue: Catalogue, progress: &dyn Progress) -> Result<Self> {
-        let mut arranged = catalogue.arranged();
+        let mut arranged = catalogue.series();
         let speaker_count = arranged.series.len();
         arranged.series.truncate(MOST_SPEAKERS);
         let mapped = mapped_entries(&arranged);
@@ -107,7 +107,7 @@ impl Decays {
 }
 
 /// The entries that get a row in a map. Of very many angles, only every second or third does.
-fn mapped_entries(arranged: &Arranged) -> HashSet<usize> {
+fn mapped_entries(arranged: &SeriesSet) -> HashSet<usize> {
     let stride = arranged.steps.len().div_ceil(MOST_MAP_ROWS);
     arranged
         .series
@@ -117,7 +117,7 @@ fn mapped_entries(arranged: &Arranged) -> HashSet<usize> {
         .collect()
 }
 
-fn frontal_speaker(arranged: &Arranged) -> usize {
+fn frontal_speaker(arranged: &SeriesSet) -> usize {
     let degrees_from_ahead = |index: &usize| match arranged.series[*index].speaker {
         Some(place) => place.degrees_from(Point::AHEAD),
         None => 0.0,
@@ -127,7 +127,7 @@ fn frontal_speaker(arranged: &Arranged) -> usize {
         .unwrap_or(0)
 }
 
-fn step_nearest_zero(arranged: &Arranged) -> usize {
+fn step_nearest_zero(arranged: &SeriesSet) -> usize {
     let degrees_from_zero = |step: &usize| wrap(arranged.steps[*step]).abs();
     (0..arranged.steps.len())
         .min_by(|a, b| degrees_from_zero(a).total_cmp(&degrees_from_zero(b)))

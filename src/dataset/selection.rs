@@ -121,7 +121,7 @@ fn nearest(catalogue: &Catalogue, angle: Angle, wanted: f64, available: &Yaws) -
         return Ok(*value);
     }
 
-    let error = catalogue.reader.refusal(format!(
+    let error = catalogue.reader.error(format!(
         "has nothing at {} {}",
         angle.name(),
         stats::rounded(wrap(wanted), 3)

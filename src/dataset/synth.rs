@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-pub use model::Model;
+pub use model::SceneModel;
 
 use self::scene::Scene;
 use super::analyse::BROADBAND;
@@ -19,7 +19,7 @@ use super::written::WrittenDataset;
 use crate::analysis::figures::Analyser;
 use crate::error::{Error, Result};
 use crate::finding::{Code, Finding};
-use crate::formats::sofa::{Catalogue, Dataset, Reader};
+use crate::formats::sofa::{Catalogue, DatasetHeader, SofaReader};
 use crate::geometry::Position;
 use crate::progress::Progress;
 use crate::{files, stats};
@@ -32,14 +32,14 @@ const DECAY_TOLERANCE: f64 = 0.1;
 
 /// What to synthesise, and where to.
 #[derive(Clone, Debug)]
-pub struct Request {
+pub struct Synthesis {
     /// A SOFA file, or a folder that gets one file for each position.
     pub out: PathBuf,
     /// Where the head stands, besides the positions of the model's area.
-    pub position: Vec<Position>,
+    pub positions: Vec<Position>,
     /// The sample rate in Hz.
     pub rate: u32,
-    pub model: Model,
+    pub model: SceneModel,
 }
 
 #[derive(Debug, Serialize)]
@@ -50,9 +50,9 @@ pub struct Synthesised {
     pub datasets: Vec<PathBuf>,
 }
 
-pub fn run(synthesis: &Request, progress: &dyn Progress) -> Result<Synthesised> {
+pub fn run(synthesis: &Synthesis, progress: &dyn Progress) -> Result<Synthesised> {
     let model = &synthesis.model;
-    let scene = model.scene(&synthesis.position, synthesis.rate)?;
+    let scene = model.scene(&synthesis.positions, synthesis.rate)?;
     let datasets = dataset_paths(&synthesis.out, &scene.positions)?;
     for path in &datasets {
         files::refuse_overwriting(path, &model.hrir)?;
@@ -60,7 +60,7 @@ pub fn run(synthesis: &Request, progress: &dyn Progress) -> Result<Synthesised> 
     }
 
     let taps = responses::length(&scene);
-    let bytes_each = Dataset::bytes(2 * taps * scene.speakers.len() * scene.yaws.len());
+    let bytes_each = DatasetHeader::file_size(2 * taps * scene.speakers.len() * scene.yaws.len());
     let new_files = datasets.iter().filter(|path| !path.exists()).count();
     files::require_space(&synthesis.out, bytes_each * new_files as u64)?;
     files::create_folder(files::folder_of(&datasets[0]))?;
@@ -109,7 +109,7 @@ fn refuse_replacing_a_measurement(path: &Path) -> Result<()> {
 }
 
 fn is_synthesised(path: &Path) -> bool {
-    Reader::open(path).is_ok_and(|reader| reader.text("Origin").as_deref() == Some(ORIGIN))
+    SofaReader::open(path).is_ok_and(|reader| reader.text("Origin").as_deref() == Some(ORIGIN))
 }
 
 /// Measures the T30 of the first response in the written file. Strong single reflections or a faint

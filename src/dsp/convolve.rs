@@ -94,7 +94,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded())]
+        #![proptest_config(crate::testing::proptest_config())]
 
         #[test]
         fn both_equal_the_convolution_sum(x in vec(-1f32..1.0, 64), h in vec(-1f32..1.0, 1..50)) {

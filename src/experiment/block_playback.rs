@@ -5,7 +5,7 @@ use super::prepared::PreparedExperiment;
 use super::presenter::{Cue, Presenter, PresenterHandle};
 use super::trial::Interval;
 use crate::audio::ChannelMap;
-use crate::audio::live::{Keep, Live};
+use crate::audio::live::{LiveStream, RecordMode};
 use crate::error::Result;
 use crate::geometry::{Point, speakers};
 use crate::playback::load::{
@@ -23,7 +23,7 @@ const ANECHOIC_MIXING_TIME: Seconds = Seconds(0.015);
 
 pub struct BlockPlayback<'a> {
     experiment: &'a PreparedExperiment,
-    pub stream: Live,
+    pub stream: LiveStream,
     pub presenter: PresenterHandle,
     /// The place of the loudspeaker of each feed.
     places: Vec<Point>,
@@ -78,7 +78,13 @@ impl<'a> BlockPlayback<'a> {
         let control = progress.control().clone();
         let (processor, presenter) =
             Presenter::new(chain, experiment.rate, pose.unwrap_or_default(), control);
-        let stream = Live::start(card, &channels, processor, experiment.rate, Keep::Nothing)?;
+        let stream = LiveStream::start(
+            card,
+            &channels,
+            processor,
+            experiment.rate,
+            RecordMode::Nothing,
+        )?;
         Ok(Self {
             experiment,
             stream,

@@ -15,7 +15,7 @@ pub use rules::ProcedureRules;
 use super::file::{ExperimentFile, ProcedureName, Row};
 use crate::error::{Cause, Error, Result};
 use crate::files;
-use crate::rig::{Route, Source};
+use crate::rig::{Route, TomlFile};
 
 const FORMAT: i64 = 1;
 
@@ -25,7 +25,7 @@ const LARGEST_FILE: u64 = 256 * 1024;
 pub struct Design {
     pub file: ExperimentFile,
     /// The text of the file, which errors point into.
-    pub source: Source,
+    pub source: TomlFile,
     pub rules: ProcedureRules,
     /// Each `[[condition]]`, with the defaults filled in.
     pub rows: Vec<Row>,
@@ -43,14 +43,14 @@ impl Design {
         text: &str,
         rules_of: fn(ProcedureName) -> ProcedureRules,
     ) -> Result<Self> {
-        let (mut file, source): (ExperimentFile, _) = Source::read(path, text, FORMAT)?;
+        let (mut file, source): (ExperimentFile, _) = TomlFile::read(path, text, FORMAT)?;
         let rules = rules_of(file.procedure);
         if file.stimuli.is_empty() {
             file.stimuli.push(rules.default_stimulus.clone());
         }
         let rows = match &file.conditions[..] {
             [] if source.has("defaults") => vec![file.defaults.clone()],
-            [] => return Err(source.blame("procedure", "the experiment has no [[condition]]")),
+            [] => return Err(source.error_at("procedure", "the experiment has no [[condition]]")),
             rows => rows
                 .iter()
                 .map(|row| row.with_defaults(&file.defaults))
@@ -80,7 +80,7 @@ impl Design {
             .any(|earlier| earlier.label == condition.label)
         {
             let message = format!("two conditions are called `{}`", condition.label);
-            return Err(self.blame(condition.row, "name", message));
+            return Err(self.error_at(condition.row, "name", message));
         }
         self.conditions.push(condition);
         Ok(())
@@ -130,7 +130,7 @@ impl Design {
     }
 
     /// An error that points at the line of a row's key.
-    pub fn blame(&self, row: usize, key: &str, message: impl Display) -> Error {
+    pub fn error_at(&self, row: usize, key: &str, message: impl Display) -> Error {
         self.locate(row, key, Error::input(message))
     }
 
@@ -139,6 +139,6 @@ impl Design {
         if error.place.is_some() || error.cause != Cause::Input {
             return error;
         }
-        self.source.point(&self.full_key(row, key), error)
+        self.source.locate(&self.full_key(row, key), error)
     }
 }

@@ -11,7 +11,7 @@ pub use one_or_many::{OneOrMany, listed};
 pub use row::{Role, Row};
 
 use super::stimulus::StimulusSettings;
-use crate::dataset::synth::Model;
+use crate::dataset::synth::SceneModel;
 use crate::units::{DbSpl, Milliseconds};
 
 /// Two files describe the same experiment if they are equal as values of this type.
@@ -56,7 +56,7 @@ pub struct ExperimentFile {
     #[serde(default, rename = "stimulus")]
     pub stimuli: Vec<StimulusSettings>,
     #[serde(default, rename = "model")]
-    pub models: Vec<Model>,
+    pub models: Vec<SceneModel>,
     #[serde(default)]
     pub defaults: Row,
     #[serde(default, rename = "condition")]

@@ -217,7 +217,7 @@ fn read_stimuli(
     for (index, settings) in design.file.stimuli.iter().enumerate() {
         progress.control().check()?;
         let key = format!("stimulus.{index}.file");
-        stimuli.push(read(settings).map_err(|error| design.source.point(&key, error))?);
+        stimuli.push(read(settings).map_err(|error| design.source.locate(&key, error))?);
     }
     Ok(stimuli)
 }

@@ -208,7 +208,7 @@ impl Presenter {
         queued.cue.feeds.fill(self.chain.feeds());
         let cue = &queued.cue;
         self.apply_settings(cue);
-        if queued.stops < stops || self.control.is_raised() {
+        if queued.stops < stops || self.control.is_cancelled() {
             self.fade_feeds(frames);
         }
 

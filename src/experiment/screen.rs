@@ -75,7 +75,7 @@ impl Field {
     }
 
     /// Rounds a value to the field's nearest step. `None` if the value is outside the field's range.
-    pub fn take(&self, value: f64) -> Option<f64> {
+    pub fn parse_value(&self, value: f64) -> Option<f64> {
         match self {
             Self::Choice { .. } if value.fract() != 0.0 => None,
             Self::Choice { options, .. } => on_step(value, [1.0, options.len() as f64], 1.0),
@@ -99,12 +99,12 @@ fn on_step(value: f64, range: [f64; 2], step: f64) -> Option<f64> {
 
 impl Screen {
     /// Checks an answer, and rounds each value to the nearest step of its field.
-    pub fn take(&self, answer: &[f64]) -> Result<Vec<f64>> {
+    pub fn parse_answer(&self, answer: &[f64]) -> Result<Vec<f64>> {
         let values = self
             .fields
             .iter()
             .zip(answer)
-            .map(|(field, value)| field.take(*value));
+            .map(|(field, value)| field.parse_value(*value));
         let values: Option<Vec<f64>> = values.collect();
         values
             .filter(|_| answer.len() == self.fields.len())

@@ -30,7 +30,7 @@ use crate::playback::load::YawCoverage;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig};
 use crate::stats::rounded;
-use crate::tracker::Sample;
+use crate::tracker::TimedPose;
 use crate::tracker::session::TrackerSession;
 
 /// The silence before each trial.
@@ -61,7 +61,7 @@ pub struct Sitting<'a> {
 
 /// What has happened during one period of the sound card.
 struct Tick {
-    poses: Vec<Sample>,
+    poses: Vec<TimedPose>,
     events: Vec<InputEvent>,
 }
 
@@ -144,7 +144,7 @@ impl<'a> Sitting<'a> {
         let pose = self
             .tracking
             .as_ref()
-            .map(|session| session.tracker.inlet.gaze.clone());
+            .map(|session| session.tracker.input.shared_pose.clone());
         let mut playback = BlockPlayback::open(
             self.experiment,
             &conditions,
@@ -252,7 +252,7 @@ impl<'a> Sitting<'a> {
         let progress = self.interface.progress;
         self.show();
         progress.control().check()?;
-        self.throttle.keep(self.clock.as_ref());
+        self.throttle.wait_for_real_time(self.clock.as_ref());
         playback.stream.wait()?;
 
         let poses = match &mut self.tracking {
@@ -269,7 +269,7 @@ impl<'a> Sitting<'a> {
         if let Some(session) = &self.tracking
             && events.contains(&InputEvent::Zero)
         {
-            session.tracker.inlet.zero();
+            session.tracker.input.zero();
         }
         Ok(Tick { poses, events })
     }
@@ -278,10 +278,10 @@ impl<'a> Sitting<'a> {
     fn rest(&mut self, playback: &mut BlockPlayback, time: Duration) -> Result<()> {
         let control = self.interface.progress.control();
         let end = self.clock.now() + time;
-        while self.clock.now() < end || control.heed_pause() {
+        while self.clock.now() < end || control.acknowledge_pause() {
             self.tick(playback)?;
             if !self.has_real_listener() {
-                control.hold()?;
+                control.wait_while_paused()?;
             }
         }
         Ok(())

@@ -89,7 +89,7 @@ pub fn mean_over_listeners(observations: &[Observation]) -> Estimate {
     };
     Estimate {
         mean: stats::mean(values.iter().copied()),
-        interval: inference::of_mean(&values),
+        interval: inference::mean_interval(&values),
     }
 }
 
@@ -113,7 +113,7 @@ impl Score {
     pub fn share(self) -> Estimate {
         Estimate {
             mean: self.correct as f64 / self.trials as f64,
-            interval: Some(inference::of_share(self.correct, self.trials)),
+            interval: Some(inference::share_interval(self.correct, self.trials)),
         }
     }
 

@@ -12,7 +12,7 @@ const NUMBER: &str = r"[+-]?[0-9]{1,6}(?:(?:[.,]|pt?)[0-9]{1,9})?";
 
 /// What a file's name says. Angles are in degrees, positive to the left and up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Named {
+pub struct NameFields {
     pub azimuth: Option<f64>,
     pub elevation: Option<f64>,
     pub yaw: Option<f64>,
@@ -70,7 +70,7 @@ fn position_in(name: &str) -> Option<Position> {
     Some([number(&found, "x")?, number(&found, "y")?].into())
 }
 
-impl Named {
+impl NameFields {
     /// Reads a name by the usual words, as in `LS30_yaw-40`, `az30 el10`, `M+030` or `x0pt5y-1`.
     pub fn guess(name: &str) -> Self {
         let forms = &*USUAL_FORMS;
@@ -105,13 +105,13 @@ impl Named {
 /// numbers, and `*` for any text. A minus, as in `{-yaw}`, marks an angle that counts the other
 /// way.
 #[derive(Clone, Debug)]
-pub struct Pattern {
+pub struct NamePattern {
     expression: Regex,
     /// The fields that the user has marked with a minus.
     reversed_fields: Vec<&'static str>,
 }
 
-impl std::str::FromStr for Pattern {
+impl std::str::FromStr for NamePattern {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -139,9 +139,9 @@ impl std::str::FromStr for Pattern {
     }
 }
 
-impl Pattern {
+impl NamePattern {
     /// What `name` says, if it matches the pattern.
-    pub fn read(&self, name: &str) -> Option<Named> {
+    pub fn read(&self, name: &str) -> Option<NameFields> {
         let found = self.expression.captures(name)?;
         let angle = |field: &'static str| {
             let sign = if self.reversed_fields.contains(&field) {
@@ -151,7 +151,7 @@ impl Pattern {
             };
             Some(sign * number(&found, field)?)
         };
-        Some(Named {
+        Some(NameFields {
             azimuth: angle("azimuth"),
             elevation: angle("elevation"),
             yaw: angle("yaw"),
@@ -164,43 +164,46 @@ impl Pattern {
 mod tests {
     use super::*;
 
-    fn angles(named: Named) -> [Option<f64>; 3] {
+    fn angles(named: NameFields) -> [Option<f64>; 3] {
         [named.azimuth, named.elevation, named.yaw]
     }
 
     #[test]
     fn the_names_of_public_sets_are_understood() {
-        let salford = Named::guess("SBSBRIR_x0pt5y-0pt5_LS30deg.wav");
+        let salford = NameFields::guess("SBSBRIR_x0pt5y-0pt5_LS30deg.wav");
         assert_eq!(angles(salford), [Some(30.0), None, None]);
         assert_eq!(salford.position, Some([0.5, -0.5].into()));
         assert_eq!(
-            angles(Named::guess("BBCRD_LR_U-045.wav")),
+            angles(NameFields::guess("BBCRD_LR_U-045.wav")),
             [Some(-45.0), Some(30.0), None]
         );
         assert_eq!(
-            angles(Named::guess("Speaker 110/YAW_-2,5.WAV")),
+            angles(NameFields::guess("Speaker 110/YAW_-2,5.WAV")),
             [Some(110.0), None, Some(-2.5)]
         );
-        assert_eq!(Named::guess("halls2_brir+40.wav"), Named::default());
+        assert_eq!(
+            NameFields::guess("halls2_brir+40.wav"),
+            NameFields::default()
+        );
 
-        let named = Named {
+        let named = NameFields {
             azimuth: Some(22.5),
             elevation: Some(-10.0),
             yaw: Some(358.0),
             position: None,
         };
-        assert_eq!(Named::guess(&(named.stem() + ".wav")), named);
+        assert_eq!(NameFields::guess(&(named.stem() + ".wav")), named);
     }
 
     #[test]
     fn a_pattern_says_what_the_numbers_are_and_which_way_they_count() {
-        let pattern: Pattern = "*_{speaker}_h{-yaw}".parse().unwrap();
+        let pattern: NamePattern = "*_{speaker}_h{-yaw}".parse().unwrap();
         assert_eq!(
             angles(pattern.read("a/take_30_H+40.wav").unwrap()),
             [Some(30.0), None, Some(-40.0)]
         );
         assert!(pattern.read("notes.wav").is_none());
-        assert!("{yaw}{yaw}".parse::<Pattern>().is_err());
-        assert!("{angle}".parse::<Pattern>().is_err());
+        assert!("{yaw}{yaw}".parse::<NamePattern>().is_err());
+        assert!("{angle}".parse::<NamePattern>().is_err());
     }
 }

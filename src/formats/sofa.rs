@@ -29,14 +29,14 @@ pub use brir_set::BrirSet;
 pub use catalogue::Catalogue;
 pub use container::{Attributes, NO_LICENSE};
 pub use entry::Label;
-pub use free_field::FreeField;
+pub use free_field::FreeFieldHeader;
 pub use head::read_head;
-pub use headphones::Headphones;
+pub use headphones::HeadphoneFile;
 pub use info::Info;
 pub use positions::{open_positions, positions};
-pub use read::{Reader, is_sofa};
-pub use room::{Column, Dataset};
-pub use series::{Along, Arranged, Series};
+pub use read::{SofaReader, is_sofa};
+pub use room::{DatasetHeader, ExtraVariable};
+pub use series::{Series, SeriesAxis, SeriesSet};
 
 /// Keeps HDF5 from printing its internal errors. netCDF does so only for the first thread.
 fn silence_hdf5() {

@@ -20,7 +20,7 @@ const DEEPEST: isize = 32;
 /// A coordinate of this many metres is a fault in the file.
 const ABSURD_COORDINATE: f64 = 1e4;
 
-pub struct Source {
+pub struct SceneSource {
     /// Where the source is, relative to the listener.
     pub place: Point,
     /// The sound file that holds the source's responses.
@@ -28,7 +28,7 @@ pub struct Source {
 }
 
 /// Writes a scene whose sources are fed by the inputs from 1 on. Their files lie beside the scene.
-pub fn write(path: &Path, sources: &[Source]) -> Result<()> {
+pub fn write(path: &Path, sources: &[SceneSource]) -> Result<()> {
     let mut text = String::from(
         "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<asdf version=\"0.1\">\n  <scene_setup>\n",
     );
@@ -48,7 +48,7 @@ pub fn write(path: &Path, sources: &[Source]) -> Result<()> {
 }
 
 /// Reads the sources of a scene. There is at least one.
-pub fn read(path: &Path) -> Result<Vec<Source>> {
+pub fn read(path: &Path) -> Result<Vec<SceneSource>> {
     let text = files::read_text(path, LARGEST_FILE)?;
     if nesting_depth(&text) > DEEPEST {
         let why = format!("its elements nest more than {DEEPEST} deep");
@@ -101,7 +101,7 @@ struct SceneFile<'a> {
 }
 
 impl SceneFile<'_> {
-    fn source(&self, node: Node, listener: Point) -> Result<Source> {
+    fn source(&self, node: Node, listener: Point) -> Result<SceneSource> {
         let Some(file) = node.attribute("properties_file") else {
             let why = "this source has no `properties_file`, so the scene is not one for ssr-brs";
             return Err(self.error_at(node, why));
@@ -109,7 +109,7 @@ impl SceneFile<'_> {
         let Some(place) = self.position(node)? else {
             return Err(self.error_at(node, "this source has no `position`"));
         };
-        Ok(Source {
+        Ok(SceneSource {
             place: place - listener,
             file: files::folder_of(self.path).join(file.replace('\\', "/")),
         })

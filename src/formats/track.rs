@@ -9,7 +9,7 @@ mod recorder;
 
 use std::path::Path;
 
-pub use recorder::Recorder;
+pub use recorder::TrackWriter;
 
 use self::columns::{Header, is_remark, split};
 use super::line_error::LineError;
@@ -197,7 +197,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded())]
+        #![proptest_config(crate::testing::proptest_config())]
 
         #[test]
         fn no_text_makes_it_panic(text in "(t,yaw,x\n)?[-0-9e.,;\"\n µ#]{0,200}") {

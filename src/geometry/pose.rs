@@ -16,7 +16,7 @@ const QUATERNION_LENGTHS: std::ops::Range<f64> = 0.5..2.0;
 /// The orientation and place of a head. Every number in a pose is finite.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Pose {
-    pub turn: UnitQuaternion<f64>,
+    pub orientation: UnitQuaternion<f64>,
     pub place: Option<Point>,
 }
 
@@ -25,7 +25,7 @@ impl Pose {
     pub fn from_angles(angles: [f64; 3]) -> Option<Self> {
         let [yaw, pitch, roll] = angles.map(f64::to_radians);
         is_plausible(angles).then(|| Self {
-            turn: UnitQuaternion::from_euler_angles(roll, pitch, yaw),
+            orientation: UnitQuaternion::from_euler_angles(roll, pitch, yaw),
             place: None,
         })
     }
@@ -35,7 +35,7 @@ impl Pose {
         let [w, x, y, z] = parts;
         let turn = Quaternion::new(w, x, y, z);
         QUATERNION_LENGTHS.contains(&turn.norm()).then(|| Self {
-            turn: UnitQuaternion::from_quaternion(turn),
+            orientation: UnitQuaternion::from_quaternion(turn),
             place: None,
         })
     }
@@ -55,7 +55,7 @@ impl Pose {
 
     /// Yaw, pitch and roll in degrees.
     pub fn angles(&self) -> [f64; 3] {
-        let (roll, pitch, yaw) = self.turn.euler_angles();
+        let (roll, pitch, yaw) = self.orientation.euler_angles();
         [yaw, pitch, roll].map(f64::to_degrees)
     }
 

@@ -48,7 +48,7 @@ pub fn choose(azimuths: &[f64], horizontal_only: bool, places: &[Point]) -> Resu
     for &azimuth in azimuths {
         let found = at_azimuth(azimuth, places).ok_or_else(|| {
             Error::input(format!("there is no loudspeaker at azimuth {azimuth}"))
-                .help(format!("there are {}", list(places)))
+                .help(format!("there are {}", azimuth_list(places)))
         })?;
         if chosen.contains(&found) {
             return Err(Error::input(format!(
@@ -75,18 +75,18 @@ pub fn find(wanted: &[Point], offered: &[Point]) -> Result<Vec<usize>> {
         let degrees_off = |index: usize| offered[index].degrees_from(place);
         let nearest = best_in_direction(0..offered.len(), degrees_off, degrees_off);
         found.push(nearest.ok_or_else(|| {
-            let azimuth = list(&[place]);
+            let azimuth = azimuth_list(&[place]);
             Error::input(format!(
                 "a dataset lacks the loudspeaker at azimuth {azimuth}"
             ))
-            .help(format!("it has {}", list(offered)))
+            .help(format!("it has {}", azimuth_list(offered)))
         })?);
     }
     Ok(found)
 }
 
 /// The azimuths of `--speakers`, once they have been checked for range.
-pub fn checked(azimuths: &[f64]) -> Result<Vec<f64>> {
+pub fn checked_azimuths(azimuths: &[f64]) -> Result<Vec<f64>> {
     azimuths
         .iter()
         .map(|azimuth| in_range("--speakers", *azimuth, -1e6..=1e6))
@@ -94,7 +94,7 @@ pub fn checked(azimuths: &[f64]) -> Result<Vec<f64>> {
 }
 
 /// The azimuths of these places, written as `--speakers` takes them.
-pub fn list(places: &[Point]) -> String {
+pub fn azimuth_list(places: &[Point]) -> String {
     let azimuths: Vec<String> = places
         .iter()
         .map(|place| rounded(place.azimuth(), 1).to_string())

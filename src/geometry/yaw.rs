@@ -174,7 +174,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded())]
+        #![proptest_config(crate::testing::proptest_config())]
 
         #[test]
         fn printed_lists_read_back(steps in prop::collection::vec(0..3u8, 1..40)) {

@@ -7,12 +7,12 @@ use serde::Serialize;
 use super::measure::HtmlReporter;
 use super::{Context, Outcome};
 use crate::error::Result;
-use crate::measure::{self, Summary};
+use crate::measure::{self, RunSummary};
 use crate::present::text::{self, Rows};
 
 #[derive(Serialize)]
 struct Assembled {
-    positions: Vec<Summary>,
+    positions: Vec<RunSummary>,
 }
 
 pub fn run(folder: &Path, context: &Context) -> Result<Outcome> {

@@ -70,13 +70,13 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
 
 /// Fails now if the page or the table could not be written at the end.
 fn check_outputs(request: &Request, context: &Context) -> Result<()> {
-    html::require_place(&request.out)?;
+    html::require_replaceable(&request.out)?;
     context
         .file_access
         .check(&html::figure_folder(&request.out))?;
     if let Some(csv) = &request.csv {
         files::refuse_overwriting(csv, [&request.first, &request.second])?;
-        files::require_apart(csv, &request.out)?;
+        files::require_different(csv, &request.out)?;
         files::require_writable(csv)?;
     }
     Ok(())

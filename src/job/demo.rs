@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::init::Template;
+use super::init::RigTemplate;
 use super::measure::measure_and_report;
 use super::{Context, Outcome};
 use crate::error::Result;
-use crate::measure::Summary;
+use crate::measure::RunSummary;
 use crate::measure::demo::{self, DemoResponses};
 use crate::present::demo_plot;
 use crate::present::text::{self, Rows};
@@ -17,13 +17,13 @@ use crate::rig::Rig;
 #[derive(Debug, Serialize)]
 struct DemoResult {
     #[serde(flatten)]
-    summary: Summary,
+    summary: RunSummary,
     picture: PathBuf,
     sound: PathBuf,
 }
 
 pub fn run(out: &Path, context: &Context) -> Result<Outcome> {
-    let mut rig = Rig::parse(Path::new("simulated.toml"), Template::Simulated.text())?;
+    let mut rig = Rig::parse(Path::new("simulated.toml"), RigTemplate::Simulated.text())?;
     // Calibrations that happen to lie in the working folder must not change the demo.
     rig.calibration.apply = false;
     let result = DemoResult {

@@ -6,5 +6,5 @@ use crate::present::text;
 use crate::rig::discovery;
 
 pub fn run() -> Result<Outcome> {
-    Outcome::new(&discovery::run(), text::devices::devices)
+    Outcome::new(&discovery::list_devices(), text::devices::devices)
 }

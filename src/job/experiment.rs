@@ -84,7 +84,7 @@ fn sit(request: &SittingRequest, context: &Context) -> Result<Outcome> {
 fn report(folder: &Path) -> Result<Outcome> {
     let evaluation = Evaluation::of(folder)?;
     let report = folder.join("report.html");
-    html::require_place(&report)?;
+    html::require_replaceable(&report)?;
     let page = experiment_page::draw(&evaluation)?;
     let sheets = evaluation.write_sheets(folder)?;
     page.write(&report)?;

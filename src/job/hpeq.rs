@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, Outcome};
-use crate::analysis::equaliser::Method;
+use crate::analysis::equaliser::EqualiserMethod;
 use crate::calibrate::equaliser::{self, EqualiserOptions};
 use crate::error::Result;
 use crate::files;
@@ -21,7 +21,7 @@ pub struct Request {
     pub out: PathBuf,
 
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
-    pub method: Method,
+    pub method: EqualiserMethod,
 
     /// The band in Hz that is equalised; beyond it the gain is held [default: 50,16000]
     #[arg(
@@ -55,7 +55,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     let plot = request.plot.clone().unwrap_or(out.with_extension("svg"));
     files::refuse_overwriting(&out, &request.files)?;
     files::refuse_overwriting(&plot, &request.files)?;
-    files::require_apart(&out, &plot)?;
+    files::require_different(&out, &plot)?;
 
     let options = EqualiserOptions {
         method: request.method,

@@ -8,6 +8,6 @@ use crate::formats::sofa;
 use crate::present::text;
 
 pub fn run(file: &Path) -> Result<Outcome> {
-    let info = sofa::Reader::open(file)?.info()?;
+    let info = sofa::SofaReader::open(file)?.info()?;
     Outcome::new(&info, text::dataset::info)
 }

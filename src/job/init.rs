@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::files;
 
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
-pub enum Template {
+pub enum RigTemplate {
     /// Twelve simulated loudspeakers, a head and a turntable, with every key explained
     #[default]
     Simulated,
@@ -21,7 +21,7 @@ pub enum Template {
     Carlsson,
 }
 
-impl Template {
+impl RigTemplate {
     pub fn text(self) -> &'static str {
         match self {
             Self::Simulated => include_str!("../../rigs/simulated.toml"),
@@ -43,7 +43,7 @@ pub struct Request {
 
     /// The example to start from
     #[arg(long, value_enum, default_value_t)]
-    pub template: Template,
+    pub template: RigTemplate,
 }
 
 #[derive(Debug, Serialize)]

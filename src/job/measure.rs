@@ -8,7 +8,7 @@ use super::{Context, Outcome, report};
 use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::{Position, Yaws};
-use crate::measure::{self, Redo, Reporter, RunOptions, Summary, WrittenReport};
+use crate::measure::{self, Redo, Reporter, RunOptions, RunSummary, WrittenReport};
 use crate::present::{html, text};
 use crate::rig::Rig;
 
@@ -94,7 +94,11 @@ pub fn estimate(request: &Request) -> Result<Outcome> {
 }
 
 /// Measures with the devices of `context`, and writes an HTML page beside the dataset.
-pub fn measure_and_report(rig: &Rig, options: &RunOptions, context: &Context) -> Result<Summary> {
+pub fn measure_and_report(
+    rig: &Rig,
+    options: &RunOptions,
+    context: &Context,
+) -> Result<RunSummary> {
     let devices = context.devices(rig);
     measure::run(rig, options, &devices, &HtmlReporter(context), context)
 }
@@ -104,7 +108,7 @@ pub struct HtmlReporter<'a>(pub &'a Context);
 
 impl Reporter for HtmlReporter<'_> {
     fn withdraw(&self, dataset: &Path) {
-        html::withdraw(&dataset.with_extension("html"));
+        html::remove_stale(&dataset.with_extension("html"));
     }
 
     fn write(&self, dataset: &Path) -> Result<WrittenReport> {

@@ -33,5 +33,5 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
 /// Fails now if the page could not be written at the end, or would replace one of the `inputs`.
 fn check_page<'a>(page: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
     files::refuse_overwriting(page, inputs)?;
-    html::require_place(page)
+    html::require_replaceable(page)
 }

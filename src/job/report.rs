@@ -6,7 +6,7 @@ use super::{Context, Outcome};
 use crate::dataset::analyse;
 use crate::dataset::overview::Overview;
 use crate::error::Result;
-use crate::present::dataset_page::{self, Reported};
+use crate::present::dataset_page::{self, WrittenReport};
 use crate::present::{html, text};
 
 #[derive(Clone, Debug, clap::Args)]
@@ -29,13 +29,13 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
 }
 
 /// Writes the page about a dataset beside that dataset, with the same name.
-pub fn write_beside(dataset: &Path, context: &Context) -> Result<Reported> {
+pub fn write_beside(dataset: &Path, context: &Context) -> Result<WrittenReport> {
     write(dataset, &dataset.with_extension("html"), context)
 }
 
-fn write(dataset: &Path, out: &Path, context: &Context) -> Result<Reported> {
+fn write(dataset: &Path, out: &Path, context: &Context) -> Result<WrittenReport> {
     let catalogue = analyse::open(dataset)?;
-    html::require_place(out)?;
+    html::require_replaceable(out)?;
     context.file_access.check(&html::figure_folder(out))?;
 
     let overview = Overview::of(catalogue, context)?;

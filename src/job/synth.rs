@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, Outcome};
-use crate::dataset::synth::{self, Model};
+use crate::dataset::synth::{self, SceneModel};
 use crate::error::Result;
 use crate::geometry::Position;
 use crate::present::text;
@@ -24,13 +24,13 @@ pub struct Request {
     pub rate: u32,
 
     #[command(flatten)]
-    pub model: Model,
+    pub model: SceneModel,
 }
 
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let synthesis = synth::Request {
+    let synthesis = synth::Synthesis {
         out: request.out.clone(),
-        position: request.position.clone(),
+        positions: request.position.clone(),
         rate: request.rate,
         model: request.model.clone(),
     };

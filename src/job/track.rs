@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::{Context, Event, Outcome};
-use crate::clock::{GLANCE, Throttle};
+use crate::clock::{POLL_INTERVAL, Throttle};
 use crate::error::Result;
 use crate::files;
 use crate::operator::Control;
@@ -12,7 +12,7 @@ use crate::present::text;
 use crate::progress::Progress;
 use crate::range::{LONGEST_SECONDS, in_range};
 use crate::rig::Rig;
-use crate::tracker::session::{Tracked, TrackerSession};
+use crate::tracker::session::{TrackerSession, TrackingSummary};
 
 /// A pose is shown this often, which is about as fast as one can read it.
 const SHOWN_EVERY: Duration = Duration::from_millis(100);
@@ -40,7 +40,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     Outcome::new(&follow_tracker(request, context)?, text::playback::tracked)
 }
 
-fn follow_tracker(request: &Request, context: &Context) -> Result<Tracked> {
+fn follow_tracker(request: &Request, context: &Context) -> Result<TrackingSummary> {
     let rig = Rig::load(&request.rig)?;
     if let Some(seconds) = request.seconds {
         in_range("--seconds", seconds, 0.0..=LONGEST_SECONDS)?;
@@ -52,14 +52,14 @@ fn follow_tracker(request: &Request, context: &Context) -> Result<Tracked> {
     let devices = context.devices(&rig);
     let tracker = devices.require_tracker()?;
     if request.zero {
-        tracker.inlet.zero();
+        tracker.input.zero();
     }
     let origin = tracker.origin();
     let mut session = TrackerSession::new(tracker, request.out.as_deref(), devices.monitor())?;
     let time_limit = request.seconds.map(Duration::from_secs_f64);
     show_poses(&mut session, origin, time_limit, context)?;
     if !session.has_poses() {
-        return Err(session.no_pose());
+        return Err(session.no_pose_error());
     }
     Ok(session.summary())
 }
@@ -78,22 +78,22 @@ fn show_poses(
 
     let mut next_shown = Duration::ZERO;
     loop {
-        clock.sleep(GLANCE);
-        throttle.keep(clock.as_ref());
+        clock.sleep(POLL_INTERVAL);
+        throttle.wait_for_real_time(clock.as_ref());
         session.update(context)?;
         let elapsed = clock.now() - origin;
         if session.has_poses() && elapsed >= next_shown {
             next_shown = elapsed + SHOWN_EVERY;
-            context.tell(Event::Pose(session.present()));
+            context.tell(Event::Pose(session.current_reading()));
         }
 
         let control = context.operator.control(Duration::ZERO);
         if control == Some(Control::Zero) {
-            session.tracker.inlet.zero();
+            session.tracker.input.zero();
         }
         let is_time_up = time_limit.is_some_and(|limit| elapsed >= limit);
-        let is_stopped = control == Some(Control::Stop) || context.control().is_raised();
-        if session.tracker.inlet.has_ended() || is_time_up || is_stopped {
+        let is_stopped = control == Some(Control::Stop) || context.control().is_cancelled();
+        if session.tracker.input.has_ended() || is_time_up || is_stopped {
             return Ok(());
         }
     }

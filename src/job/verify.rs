@@ -10,7 +10,7 @@ use crate::present::{latency_plot, plot, text};
 use crate::range::in_range;
 use crate::rig::Rig;
 use crate::units::Milliseconds;
-use crate::verify::{self, FEWEST_REPEATS, Method, MethodOptions, Verdict};
+use crate::verify::{self, FEWEST_REPEATS, LatencyMethod, MethodOptions, Verdict};
 
 #[derive(Clone, Debug, clap::Subcommand)]
 pub enum Request {
@@ -27,7 +27,7 @@ pub struct LatencyRequest {
 
     /// [default: tap with an accelerometer, else hands-free with a turntable, else software]
     #[arg(long, value_enum, ignore_case = true)]
-    pub method: Option<Method>,
+    pub method: Option<LatencyMethod>,
 
     /// How often to measure it [default: 13, and 100 for software]
     #[arg(long, value_parser = clap::value_parser!(u32).range(FEWEST_REPEATS as i64..=200))]
@@ -87,7 +87,7 @@ pub fn verify_latency(request: &LatencyRequest, context: &Context) -> Result<Ver
         microphone: request.microphone.map(Channel),
         record: request.record.as_deref(),
     };
-    let allows_taps = matches!(request.method, None | Some(Method::Tap));
+    let allows_taps = matches!(request.method, None | Some(LatencyMethod::Tap));
     let series = match (&request.recording, &rig) {
         (Some(recording), _) if allows_taps => verify::from_recording(recording, &options)?,
         (None, Some(rig)) => verify::measure(rig, &context.devices(rig), &options, context)?,
@@ -113,7 +113,7 @@ fn check_outputs(request: &LatencyRequest, rig: Option<&Rig>) -> Result<()> {
         files::require_writable(output)?;
     }
     if let Some(record) = &request.record {
-        files::require_apart(record, &request.plot)?;
+        files::require_different(record, &request.plot)?;
     }
     Ok(())
 }

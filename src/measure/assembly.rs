@@ -5,10 +5,10 @@ mod columns;
 use super::folder::RunFolder;
 use super::history::PositionHistory;
 use super::journal::StoredTake;
-use super::summary::{Summary, TakeCounts};
+use super::summary::{RunSummary, TakeCounts};
 use super::{provenance, take};
 use crate::error::Result;
-use crate::formats::sofa::{Attributes, Dataset};
+use crate::formats::sofa::{Attributes, DatasetHeader};
 use crate::geometry::{Position, Yaws};
 use crate::progress::Progress;
 use crate::rig::Rig;
@@ -31,14 +31,14 @@ pub fn write_dataset(
         return Ok(());
     };
 
-    let summary = Summary::new(rig, folder, position, TakeCounts::default());
+    let summary = RunSummary::new(rig, folder, position, TakeCounts::default());
     let corrections = folder.corrections();
     let mut extractor = take::extractor(rig, longest);
     let emitters = rig.speakers.iter().map(|speaker| {
         let azimuth = speaker.azimuth.rem_euclid(360.0);
         [azimuth, speaker.elevation, speaker.distance]
     });
-    let dataset = Dataset {
+    let dataset = DatasetHeader {
         rate: rig.audio.sample_rate,
         samples: extractor.schedule.response,
         listener: position.point(),
@@ -65,7 +65,7 @@ pub fn write_dataset(
 fn attributes(
     rig: &Rig,
     history: &PositionHistory,
-    summary: &Summary,
+    summary: &RunSummary,
     corrections: &Corrections,
 ) -> Attributes {
     let times = || history.ordered_takes().map(|take| take.time);

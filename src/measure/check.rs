@@ -12,7 +12,7 @@ use super::{take, warnings};
 use crate::analysis::fault::{Fault, WireFault};
 use crate::analysis::judge::{Judged, Recording};
 use crate::analysis::schedule::EDGE_BAND;
-use crate::analysis::wiring::{Diagnosis, Survey};
+use crate::analysis::wiring::{Diagnosis, WiringSurvey};
 use crate::dsp::energy_db;
 use crate::error::{Cause, Error, Result};
 use crate::finding::{Code, Finding};
@@ -21,7 +21,7 @@ use crate::progress::Progress;
 use crate::rig::calibration::Corrections;
 use crate::rig::{Devices, Rig};
 use crate::stats::{self, rounded};
-use crate::turntable::{Kind, Start};
+use crate::turntable::{PriorState, TurntableKind};
 
 /// A sweep that is shorter than the run's shows the same faults.
 const LONGEST_SWEEP_SECONDS: f64 = 1.5;
@@ -55,7 +55,7 @@ struct RigCheck<'a> {
     /// The rig as the check plays it: with one short sweep, which may have been turned down.
     played: Rig,
     recorder: TakeRecorder,
-    survey: Survey,
+    survey: WiringSurvey,
     report: CheckReport,
 }
 
@@ -100,8 +100,8 @@ pub fn run(
 /// Yaw 0, and the turns that the rig's table can make.
 fn yaws_to_visit(rig: &Rig) -> Vec<Yaw> {
     let turns: &[f64] = match rig.turntable.kind {
-        Kind::None => &[],
-        Kind::Manual => &[TURN_BY_HAND_DEGREES],
+        TurntableKind::None => &[],
+        TurntableKind::Manual => &[TURN_BY_HAND_DEGREES],
         _ => &[TURN_DEGREES, -TURN_DEGREES],
     };
     let [low, high] = rig.turntable.limits;
@@ -117,7 +117,8 @@ fn yaws_to_visit(rig: &Rig) -> Vec<Yaw> {
 
 impl RigCheck<'_> {
     fn turn_and_listen(&mut self, devices: &Devices) -> Result<()> {
-        let mut positioner = HeadPositioner::open(self.rig, devices, Start::Fresh, self.progress)?;
+        let mut positioner =
+            HeadPositioner::open(self.rig, devices, PriorState::Fresh, self.progress)?;
         let result = self.listen_at_each_yaw(&mut positioner);
         positioner.finish(result, &mut (), self.progress)
     }
@@ -206,7 +207,7 @@ impl RigCheck<'_> {
             }
 
             // A fault that has outlasted the repeats once is not expected to pass any more.
-            let may_pass = |fault: &&Fault| fault.is_passing() && !self.has_found(fault.code());
+            let may_pass = |fault: &&Fault| fault.is_temporary() && !self.has_found(fault.code());
             if let Some(fault) = take.faults.iter().find(may_pass) {
                 let finding = self.recorder.finding(fault);
                 let may_repeat = self
@@ -252,7 +253,7 @@ impl RigCheck<'_> {
                 fault: WireFault::ClockDrift { .. },
                 ..
             } => true,
-            _ => fault.is_passing(),
+            _ => fault.is_temporary(),
         };
         if figures_vary && self.has_found(fault.code()) {
             return;
@@ -313,7 +314,7 @@ fn what_is_unchecked(rig: &Rig, diagnosis: &Diagnosis, passed: bool) -> Option<F
         let message =
             "the microphones are not two ears, so directions and the table's sense are not checked";
         Some(Finding::new(Code::DirectionsUnchecked, message))
-    } else if passed && rig.turntable.kind != Kind::None && !diagnosis.table_seen {
+    } else if passed && rig.turntable.kind != TurntableKind::None && !diagnosis.table_seen {
         let message =
             "the turn did not show the table's sense, which needs a loudspeaker in front or behind";
         Some(Finding::new(Code::TableUnchecked, message))

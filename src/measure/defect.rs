@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::analysis::fault::Names;
+use crate::analysis::fault::PartNames;
 use crate::analysis::wiring::Diagnosis;
 use crate::finding::Finding;
 
@@ -19,7 +19,7 @@ pub struct Defect {
 }
 
 /// The flaws that are certain, and then those that are only suspected.
-pub fn defects(diagnosis: &Diagnosis, names: &Names) -> Vec<Defect> {
+pub fn defects(diagnosis: &Diagnosis, names: &PartNames) -> Vec<Defect> {
     let mut defects = Vec::new();
     for (flaws, ending) in [(&diagnosis.flaws, ""), (&diagnosis.suspects, UNCERTAIN)] {
         for flaw in flaws {

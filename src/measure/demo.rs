@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use super::plan::RunOptions;
-use super::summary::Summary;
+use super::summary::RunSummary;
 use crate::dsp::biquad::Biquad;
 use crate::dsp::convolve::convolve;
 use crate::dsp::{Responses, gain, noise, peak, rise, samples, seeded};
 use crate::error::{Error, Result};
-use crate::formats::sofa::Reader;
+use crate::formats::sofa::SofaReader;
 use crate::formats::sound::Sound;
 use crate::geometry::Yaw;
 
@@ -54,11 +54,11 @@ pub fn run_options(out: &Path) -> RunOptions {
 }
 
 impl DemoResponses {
-    pub fn read(summary: &Summary) -> Result<Self> {
+    pub fn read(summary: &RunSummary) -> Result<Self> {
         let Some(dataset) = &summary.dataset else {
             return Err(Error::audio("the simulated rig gave no good take"));
         };
-        let reader = Reader::open(dataset)?;
+        let reader = SofaReader::open(dataset)?;
         let facing_front = reader.measurement(0)?;
         let mut turning = Vec::new();
         for (index, yaw) in summary.yaws.0.iter().enumerate().step_by(2) {

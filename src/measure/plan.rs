@@ -12,10 +12,10 @@ use crate::analysis::schedule::Mode;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
-use crate::formats::sofa::Dataset;
+use crate::formats::sofa::DatasetHeader;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::rig::Rig;
-use crate::turntable::Kind;
+use crate::turntable::TurntableKind;
 
 /// The step between yaws that Satongar (2016) used.
 const DEFAULT_STEP_DEGREES: usize = 2;
@@ -151,7 +151,7 @@ impl Plan {
 
         let microphones = rig.receiver.inputs.len();
         let responses = self.yaws_in_dataset * microphones * schedule.speakers;
-        let dataset_bytes = Dataset::bytes(responses * schedule.response);
+        let dataset_bytes = DatasetHeader::file_size(responses * schedule.response);
         let recorded_samples = self.pending.0.len() * microphones * take::length(rig);
         let take_bytes = (size_of::<f32>() * recorded_samples) as u64;
 
@@ -184,14 +184,14 @@ impl Plan {
 
 fn default_yaws(rig: &Rig) -> Yaws {
     let table = &rig.turntable;
-    let step = if table.kind == Kind::None {
+    let step = if table.kind == TurntableKind::None {
         360
     } else {
         DEFAULT_STEP_DEGREES
     };
     let circle = (0..360).step_by(step).map(f64::from);
     circle
-        .filter(|yaw| table.reach(*yaw, 0.0).is_some())
+        .filter(|yaw| table.nearest_angle(*yaw, 0.0).is_some())
         .map(Yaw::from)
         .collect()
 }
@@ -212,12 +212,12 @@ fn yaws_to_redo(redo: Option<&Redo>, in_dataset: &Yaws) -> Result<Yaws> {
 fn require_reachable(rig: &Rig, yaw: Yaw) -> Result<()> {
     let table = &rig.turntable;
     rig.check_step(yaw.degrees())?;
-    if table.kind == Kind::None && yaw != Yaw::ZERO {
+    if table.kind == TurntableKind::None && yaw != Yaw::ZERO {
         let message = format!("this rig has no turntable, so it cannot measure yaw {yaw}");
         return Err(Error::input(message)
             .help("to turn the head by hand, add [turntable] with kind = \"manual\""));
     }
-    if table.reach(yaw.degrees(), 0.0).is_none() {
+    if table.nearest_angle(yaw.degrees(), 0.0).is_none() {
         return Err(rig.beyond_limits(yaw.degrees()));
     }
     Ok(())
@@ -226,14 +226,14 @@ fn require_reachable(rig: &Rig, yaw: Yaw) -> Result<()> {
 /// The time that the table needs from yaw 0, through `visits`, and back to yaw 0.
 fn turning_seconds(rig: &Rig, visits: &[Yaw]) -> f64 {
     let table = &rig.turntable;
-    if table.kind == Kind::Manual {
+    if table.kind == TurntableKind::Manual {
         return SECONDS_BY_HAND * visits.len() as f64;
     }
     let speed = table.speed.unwrap_or(USUAL_DEGREES_PER_SECOND);
     let mut here = 0.0;
     let mut seconds = 0.0;
     for yaw in visits.iter().chain([&Yaw::ZERO]) {
-        let next = table.reach(yaw.degrees(), here).unwrap_or(here);
+        let next = table.nearest_angle(yaw.degrees(), here).unwrap_or(here);
         if next != here {
             seconds += SECONDS_PER_MOVE + (next - here).abs() / speed;
         }

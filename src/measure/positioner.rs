@@ -9,11 +9,11 @@ use crate::finding::Code;
 use crate::geometry::Yaw;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig, TableNote};
-use crate::turntable::{Kind, Start, Table, TableLog};
+use crate::turntable::{PriorState, TableLog, Turntable, TurntableKind};
 
 pub struct HeadPositioner {
     /// `None` if the rig has no turntable.
-    pub table: Option<Table>,
+    pub table: Option<Turntable>,
     clock: Rc<dyn Clock>,
     /// The time that the head needs to come to rest after a turn.
     settle: Duration,
@@ -24,18 +24,18 @@ impl HeadPositioner {
     pub fn open(
         rig: &Rig,
         devices: &Devices,
-        start: Start,
+        start: PriorState,
         progress: &dyn Progress,
     ) -> Result<Self> {
         let settings = &rig.turntable;
-        if matches!(start, Start::Fresh) && settings.kind.is_hardware() && !settings.home {
+        if matches!(start, PriorState::Fresh) && settings.kind.is_hardware() && !settings.home {
             warn_if_left_turned(rig, progress);
         }
         Ok(Self {
             table: devices.table(start, progress.control())?,
             clock: devices.clock(),
             settle: Duration::from_secs_f64(settings.settle),
-            is_turned_by_hand: settings.kind == Kind::Manual,
+            is_turned_by_hand: settings.kind == TurntableKind::Manual,
         })
     }
 
@@ -50,7 +50,8 @@ impl HeadPositioner {
             return Ok(());
         };
         table.turn(yaw, log, progress.control())?;
-        self.clock.pause(self.settle, progress.control())
+        self.clock
+            .sleep_unless_cancelled(self.settle, progress.control())
     }
 
     /// Returns the table to yaw 0, and passes on the `result` of the procedure.
@@ -72,7 +73,7 @@ impl HeadPositioner {
             return result;
         }
 
-        if self.is_turned_by_hand && table.whereabouts().yaw != 0.0 {
+        if self.is_turned_by_hand && table.state().yaw != 0.0 {
             let message = "turn the head back to face the front";
             progress.warn(Code::TurnBack, message.to_owned());
         }
@@ -101,6 +102,6 @@ fn warn_if_left_turned(rig: &Rig, progress: &dyn Progress) {
 pub fn nearest_yaw(rig: &Rig, degrees: f64) -> Option<Yaw> {
     let table = &rig.turntable;
     let stepped = (degrees / table.kind.step()).round() * table.kind.step();
-    let reached = table.reach(stepped, 0.0).map(Yaw::from);
-    reached.filter(|yaw| table.kind != Kind::None || *yaw == Yaw::ZERO)
+    let reached = table.nearest_angle(stepped, 0.0).map(Yaw::from);
+    reached.filter(|yaw| table.kind != TurntableKind::None || *yaw == Yaw::ZERO)
 }

@@ -94,7 +94,7 @@ pub struct Trace {
 }
 
 /// The quality of every yaw at `position`, or else at the run's first position.
-pub fn map(path: &Path, position: Option<Position>) -> Result<QualityMap> {
+pub fn quality_map(path: &Path, position: Option<Position>) -> Result<QualityMap> {
     let folder = RunFolder::open_for_reading(path)?;
     let rig = folder.rig()?;
     let positions: Vec<Position> = folder.history().positions.keys().copied().collect();
@@ -143,7 +143,12 @@ fn quality(history: &PositionHistory, yaw: Yaw) -> YawQuality {
 }
 
 /// Deconvolves one stored take, and gives the responses of one loudspeaker. `speaker` counts from 1.
-pub fn response(path: &Path, position: Position, yaw: Yaw, speaker: usize) -> Result<Response> {
+pub fn speaker_response(
+    path: &Path,
+    position: Position,
+    yaw: Yaw,
+    speaker: usize,
+) -> Result<Response> {
     let folder = RunFolder::open_for_reading(path)?;
     let rig = folder.rig()?;
     let history = folder.history().at(position);

@@ -9,7 +9,7 @@ use super::take::{self, OutputSignal};
 use crate::analysis::fault::Fault;
 use crate::analysis::judge::{Judge, Judged, Recording};
 use crate::analysis::screening;
-use crate::audio::play_record::{Cue, PlayRecord};
+use crate::audio::play_record::{ChannelSignal, PlayRecord};
 use crate::audio::{Card, Channel, ChannelMap};
 use crate::clock::{Clock, JobControl};
 use crate::dsp::samples;
@@ -91,25 +91,25 @@ impl TakeRecorder {
         length: usize,
         control: &JobControl,
     ) -> Result<Recording> {
-        let cues: Vec<Cue> = signals
+        let channel_signals: Vec<ChannelSignal> = signals
             .iter()
-            .filter_map(|signal| self.cue(signal))
+            .filter_map(|signal| self.channel_signal(signal))
             .collect();
 
-        control.hold()?;
-        self.clock.pause(Duration::ZERO, control)?;
-        let mut recorded = self.stream.run(&cues, length, control)?;
+        control.wait_while_paused()?;
+        self.clock.sleep_unless_cancelled(Duration::ZERO, control)?;
+        let mut recorded = self.stream.run(&channel_signals, length, control)?;
         Ok(Recording {
             loopbacks: recorded.inputs.split_off(self.rig.receiver.inputs.len()),
             microphones: recorded.inputs,
-            flagged: recorded.flagged,
+            driver_dropout: recorded.had_dropout,
         })
     }
 
     /// The stream's cue for a signal, or `None` if the stream does not have the signal's output.
-    fn cue(&self, signal: &OutputSignal) -> Option<Cue> {
+    fn channel_signal(&self, signal: &OutputSignal) -> Option<ChannelSignal> {
         let mut outputs = self.outputs.iter();
-        Some(Cue {
+        Some(ChannelSignal {
             output: outputs.position(|output| *output == signal.output)?,
             start: signal.start,
             signal: signal.samples.clone(),
@@ -149,7 +149,8 @@ impl TakeRecorder {
             finding: finding.clone(),
         });
         if again {
-            self.clock.pause(BACK_OFF * attempt, progress.control())?;
+            self.clock
+                .sleep_unless_cancelled(BACK_OFF * attempt, progress.control())?;
         }
         Ok(again)
     }

@@ -24,7 +24,7 @@ use crate::finding::Code;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::progress::{Notice, Progress};
 use crate::rig::{Devices, Rig};
-use crate::turntable::Start;
+use crate::turntable::PriorState;
 
 /// A rig that has not given one good take at this number of yaws will not give one later.
 const HOPELESS_YAWS: usize = 3;
@@ -194,15 +194,15 @@ impl<'a> MeasurementSession<'a> {
 }
 
 /// What is known of the table's angle when the session begins.
-fn table_start(options: &RunOptions, history: &History) -> Start {
+fn table_start(options: &RunOptions, history: &History) -> PriorState {
     if let Some(yaw) = options.table_at {
-        return Start::Told(yaw);
+        return PriorState::Told(yaw);
     }
     // Whoever moves the head to a new position also faces it to the front.
     let is_new_position = history.is_parked() && history.at(options.position).takes.is_empty();
     match history.table {
-        Some(state) if !is_new_position => Start::Journal(state),
-        _ => Start::Fresh,
+        Some(state) if !is_new_position => PriorState::Journal(state),
+        _ => PriorState::Fresh,
     }
 }
 

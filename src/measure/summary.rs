@@ -21,7 +21,7 @@ pub struct TakeCounts {
 }
 
 #[derive(Debug, Serialize)]
-pub struct Summary {
+pub struct RunSummary {
     /// Whether nothing is missing, in doubt or unchecked.
     pub passed: bool,
     /// `None` while there is no take.
@@ -59,7 +59,7 @@ pub struct MissingYaw {
     pub kept: bool,
 }
 
-impl Summary {
+impl RunSummary {
     pub(super) fn new(
         rig: &Rig,
         folder: &RunFolder,

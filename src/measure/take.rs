@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::analysis::judge::Judge;
 use crate::analysis::loopback::Pilot;
 use crate::analysis::responses::Extractor;
-use crate::analysis::wiring::{Claim, Survey};
+use crate::analysis::wiring::{StatedGeometry, WiringSurvey};
 use crate::audio::Channel;
 use crate::dsp::energy_db;
 use crate::geometry::{Position, SPEED_OF_SOUND};
@@ -101,12 +101,12 @@ pub fn judge(rig: &Rig, position: Position) -> Judge {
 }
 
 /// An empty survey, which compares takes with the wiring that the rig file claims.
-pub fn wiring_survey(rig: &Rig, position: Position) -> Survey {
-    Survey::new(claimed_geometry(rig, position))
+pub fn wiring_survey(rig: &Rig, position: Position) -> WiringSurvey {
+    WiringSurvey::new(claimed_geometry(rig, position))
 }
 
-fn claimed_geometry(rig: &Rig, position: Position) -> Claim {
-    Claim {
+fn claimed_geometry(rig: &Rig, position: Position) -> StatedGeometry {
+    StatedGeometry {
         places: rig
             .speakers
             .iter()

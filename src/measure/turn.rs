@@ -6,7 +6,7 @@ use crate::clock::JobControl;
 use crate::error::{Error, Result};
 use crate::rig::{Devices, Rig, TableNote};
 use crate::stats::rounded;
-use crate::turntable::{Kind, Start};
+use crate::turntable::{PriorState, TurntableKind};
 
 /// A move of the table, in degrees to the left.
 #[derive(Clone, Copy)]
@@ -44,7 +44,7 @@ pub fn run(
     match options.turn {
         Some(Turn::To(yaw)) => table.turn(yaw.into(), &mut (), control)?,
         Some(Turn::By(degrees)) => {
-            let target = table.whereabouts().yaw + degrees;
+            let target = table.state().yaw + degrees;
             let [low, high] = rig.turntable.limits;
             if !(low..=high).contains(&target) {
                 return Err(rig.beyond_limits(target));
@@ -57,7 +57,7 @@ pub fn run(
         table.set_zero();
     }
     Ok(Turned {
-        yaw: rounded(table.whereabouts().yaw, 3),
+        yaw: rounded(table.state().yaw, 3),
         confirmed: table.is_confirmed(),
     })
 }
@@ -65,19 +65,21 @@ pub fn run(
 /// Refuses all that can be refused before the table is opened.
 fn check_options(rig: &Rig, options: &TurnOptions) -> Result<()> {
     let settings = &rig.turntable;
-    if settings.kind == Kind::None {
-        return Err(rig.source.blame("turntable", "this rig has no turntable"));
+    if settings.kind == TurntableKind::None {
+        return Err(rig
+            .source
+            .error_at("turntable", "this rig has no turntable"));
     }
     if options.set_zero && settings.home {
         let message = "this table's zero is its home, so --zero cannot move it";
-        return Err(rig.source.blame("turntable.home", message));
+        return Err(rig.source.error_at("turntable.home", message));
     }
     rig.check_table_at(options.table_at)?;
     if let Some(Turn::To(degrees) | Turn::By(degrees)) = options.turn {
         rig.check_step(degrees)?;
     }
     if let Some(Turn::To(yaw)) = options.turn
-        && settings.reach(yaw, 0.0).is_none()
+        && settings.nearest_angle(yaw, 0.0).is_none()
     {
         return Err(rig.beyond_limits(yaw));
     }
@@ -85,14 +87,14 @@ fn check_options(rig: &Rig, options: &TurnOptions) -> Result<()> {
 }
 
 /// What is known of the table's angle before the move.
-fn table_start(rig: &Rig, options: &TurnOptions) -> Result<Start> {
+fn table_start(rig: &Rig, options: &TurnOptions) -> Result<PriorState> {
     if let Some(yaw) = options.table_at {
-        return Ok(Start::Told(yaw));
+        return Ok(PriorState::Told(yaw));
     }
     // If nothing but a new zero is asked for, it does not matter where the old one was.
     if options.set_zero && options.turn.is_none() {
-        return Ok(Start::Fresh);
+        return Ok(PriorState::Fresh);
     }
     let last_state = TableNote::of(rig).read()?;
-    Ok(last_state.map_or(Start::Fresh, Start::Journal))
+    Ok(last_state.map_or(PriorState::Fresh, PriorState::Journal))
 }

@@ -11,8 +11,8 @@ use crate::finding::{Code, Finding};
 use crate::geometry::Position;
 use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
-use crate::stats::{self, median};
-use crate::turntable::Kind;
+use crate::stats::{self, upper_median};
+use crate::turntable::TurntableKind;
 
 /// Datasets for listening tests should reach this signal-to-noise ratio.
 pub const GOOD_SNR_DB: f64 = 50.0;
@@ -101,7 +101,7 @@ pub fn room_rings(rig: &Rig, takes: &[&Quality]) -> Option<Finding> {
     let tails = takes
         .iter()
         .flat_map(|quality| quality.lost_tail_db.iter().flatten());
-    let lost_db = median(tails.map(|tail| tail.unwrap_or(f64::NEG_INFINITY)));
+    let lost_db = upper_median(tails.map(|tail| tail.unwrap_or(f64::NEG_INFINITY)));
     let rings = !takes.is_empty() && lost_db > LOST_TAIL_DB;
     if !rings {
         return None;
@@ -109,7 +109,7 @@ pub fn room_rings(rig: &Rig, takes: &[&Quality]) -> Option<Finding> {
 
     // The decay is taken to go on at the rate that it has within the response.
     let response = rig.sweep.response;
-    let fall_db = median(takes.iter().filter_map(|quality| quality.fall_db));
+    let fall_db = upper_median(takes.iter().filter_map(|quality| quality.fall_db));
     let enough = response * (1.0 + (lost_db + ADVISED_DECAY_DB) / fall_db.max(1.0));
     let message = format!(
         "the room rings longer than `response` = {response} s allows: the tail that is cut off lies at {lost_db:.0} dB; \
@@ -147,7 +147,7 @@ fn unconfirmed_arrival(history: &PositionHistory) -> Option<Finding> {
 }
 
 fn simulated_table(rig: &Rig) -> Option<Finding> {
-    if rig.turntable.kind != Kind::Sim || rig.audio.host == Host::Sim {
+    if rig.turntable.kind != TurntableKind::Sim || rig.audio.host == Host::Sim {
         return None;
     }
     let message = "the turntable is simulated and the sound is real: no head is turned";

@@ -5,11 +5,11 @@ use super::defect::{Defect, defects};
 use super::journal::Inspection;
 use super::recorder::{AcceptedTake, TakeRecorder};
 use super::take;
-use crate::analysis::wiring::{Diagnosis, Survey};
+use crate::analysis::wiring::{Diagnosis, WiringSurvey};
 use crate::finding::{Code, Finding};
 use crate::geometry::{Position, Yaw};
 use crate::rig::Rig;
-use crate::turntable::Kind;
+use crate::turntable::TurntableKind;
 
 /// The findings that a user may overrule. Any other finding leaves nothing worth storing.
 pub const OVERRULABLE: [Code; 12] = [
@@ -39,7 +39,7 @@ pub struct WiringCheck<'a> {
     position: Position,
     overrule: &'a [Code],
     /// `None` once the check has seen enough takes.
-    survey: Option<Survey>,
+    survey: Option<WiringSurvey>,
     /// The codes of the findings that the journal has already.
     reported: Vec<Code>,
     /// Whether the journal says that the takes are under suspicion.
@@ -118,7 +118,7 @@ impl<'a> WiringCheck<'a> {
     fn can_check_table(&self) -> bool {
         self.rig.is_binaural()
             && self.rig.schedule().shows_direct_sound()
-            && self.rig.turntable.kind != Kind::None
+            && self.rig.turntable.kind != TurntableKind::None
     }
 
     /// Drops the findings that the journal has already, and gives `None` if nothing is left to say.

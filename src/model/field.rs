@@ -19,7 +19,7 @@ const SILENT: f64 = 1e-6;
 const NEAREST: f64 = 0.01;
 
 /// Loudspeakers that together stand for one source.
-pub struct Field<'a> {
+pub struct SoundField<'a> {
     pub speakers: &'a [Point],
     /// Gives the gain of the loudspeaker with an index, at a frequency in Hz.
     pub gains: &'a (dyn Fn(usize, f64) -> f64 + Sync),
@@ -33,7 +33,7 @@ fn monopole(place: Point, point: Point, hertz: f64) -> Complex64 {
     Complex64::from_polar(1.0 / distance, -TAU * hertz * distance / SPEED_OF_SOUND)
 }
 
-impl Field<'_> {
+impl SoundField<'_> {
     /// The complex pressure that the loudspeakers give at `point`.
     pub fn pressure(&self, point: Point, hertz: f64) -> Complex64 {
         let speakers = self.speakers.iter().enumerate();

@@ -11,7 +11,7 @@ mod sphere;
 use std::f64::consts::{FRAC_PI_2, PI};
 
 pub use measured::Measured;
-pub use shape::{Kind, Shape};
+pub use shape::{HeadModel, HeadOptions};
 pub use sphere::Sphere;
 
 use crate::dsp::biquad::Biquad;
@@ -82,7 +82,7 @@ pub trait Head: Send + Sync {
 /// Adds to `response` what the microphone at the azimuth `microphone` hears of `sources`, when the
 /// head has turned by `yaw`. Each source is a place relative to the head's centre, and an amplitude
 /// at one metre.
-pub fn hear(
+pub fn add_sources(
     head: &dyn Head,
     response: &mut [f32],
     (microphone, yaw): (f64, f64),
@@ -158,19 +158,19 @@ mod tests {
     #[test]
     fn a_source_on_the_left_is_earlier_and_louder_on_the_left() {
         for (kind, microseconds) in [
-            (Kind::Sphere, 656.0),
-            (Kind::Ellipsoid, 575.0),
-            (Kind::Snowman, 824.0),
+            (HeadModel::Sphere, 656.0),
+            (HeadModel::Ellipsoid, 575.0),
+            (HeadModel::Snowman, 824.0),
         ] {
-            let head = Shape {
+            let head = HeadOptions {
                 kind,
-                ..Shape::default()
+                ..HeadOptions::default()
             }
             .build(48000)
             .unwrap();
             let [left, right] = [90.0, -90.0].map(|ear| {
                 let mut response = vec![0.0; 1000];
-                hear(
+                add_sources(
                     head.as_ref(),
                     &mut response,
                     (ear, -60.0),

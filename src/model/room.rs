@@ -33,7 +33,7 @@ pub struct Room {
     pub order: i32,
     /// Whether the room is only a floor plan, as in Molteni (2014). Then only the four walls make
     /// images, the floor reflects once, and the tail is scaled by 1 − 1 m / distance.
-    pub is_plan: bool,
+    pub is_floor_plan: bool,
     /// The share of a source's pressure on axis that goes to the walls.
     pub off_axis: f64,
     /// The seconds after the direct sound at which the tail starts to fade in, and is fully there.
@@ -52,7 +52,7 @@ impl Room {
             reverberation_time,
             walls: None,
             order: 2,
-            is_plan: false,
+            is_floor_plan: false,
             off_axis: 1.0,
             mixing: MIXING,
         }
@@ -67,7 +67,7 @@ impl Room {
     }
 
     /// Whether a point is inside the room, and at least `clearance` metres from every surface.
-    pub fn holds(&self, point: Point, clearance: f64) -> bool {
+    pub fn contains(&self, point: Point, clearance: f64) -> bool {
         (0..3).all(|axis| {
             let allowed = self.low.0[axis] + clearance..=self.high.0[axis] - clearance;
             allowed.contains(&point.0[axis])
@@ -92,7 +92,7 @@ impl Room {
                 self.off_axis * gain,
             ));
         };
-        let vertical_order = if self.is_plan { 0 } else { self.order };
+        let vertical_order = if self.is_floor_plan { 0 } else { self.order };
         for x in -self.order..=self.order {
             for y in -self.order..=self.order {
                 for z in -vertical_order..=vertical_order {
@@ -103,7 +103,7 @@ impl Room {
                 }
             }
         }
-        if self.is_plan && self.order > 0 {
+        if self.is_floor_plan && self.order > 0 {
             add_image([0, 0, -1], FLOOR);
         }
         sources
@@ -139,7 +139,7 @@ impl Room {
         let fade_seconds = (fade_end - fade_start).max(0.5 / rate);
         let mut gain = 1.0;
         let mut decay_start = 0.0;
-        if self.is_plan {
+        if self.is_floor_plan {
             gain = (1.0 - 1.0 / distance).max(0.0);
             decay_start = flight;
         }
@@ -193,7 +193,7 @@ mod tests {
             high: Point([4.0, 6.0, 1.4]),
             walls: Some(0.48),
             order: 3,
-            is_plan: true,
+            is_floor_plan: true,
             mixing: [0.05; 2],
             ..Room::new([1.0; 3], 0.0, 0.7)
         };

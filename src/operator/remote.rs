@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use rosc::{OscMessage, OscType};
 
-use super::{Control, Signal};
+use super::{Control, OperatorInput};
 use crate::error::{Error, Result};
 use crate::osc;
 use crate::rig::Route;
@@ -15,9 +15,9 @@ use crate::rig::Route;
 const DATAGRAMS_AT_ONCE: usize = 64;
 
 /// A socket at which controls arrive.
-pub struct Remote(UdpSocket);
+pub struct OscControls(UdpSocket);
 
-impl Remote {
+impl OscControls {
     /// `address` is a port, or an IP:PORT.
     pub fn listen(address: &str) -> Result<Self> {
         let address = osc::listening_address(address).map_err(Error::input)?;
@@ -37,7 +37,7 @@ impl Remote {
     }
 
     /// The controls and the listener's answers that have arrived. This does not wait.
-    pub fn signals(&self) -> Vec<Signal> {
+    pub fn inputs(&self) -> Vec<OperatorInput> {
         self.messages(Duration::ZERO)
             .iter()
             .filter_map(parse_signal)
@@ -66,14 +66,14 @@ impl Remote {
     }
 }
 
-fn parse_signal(message: &OscMessage) -> Option<Signal> {
+fn parse_signal(message: &OscMessage) -> Option<OperatorInput> {
     if message.addr != "/aurig/answer" {
-        return parse_control(message).map(Signal::Control);
+        return parse_control(message).map(OperatorInput::Control);
     }
     let values: Vec<f64> = message.args.iter().filter_map(osc::number).collect();
     Some(match values[..] {
-        [value] => Signal::Control(Control::Answer(value)),
-        _ => Signal::Whole(values),
+        [value] => OperatorInput::Control(Control::Answer(value)),
+        _ => OperatorInput::WholeAnswer(values),
     })
 }
 

@@ -69,7 +69,7 @@ impl Chain {
     /// Turns the simulated head to this yaw, in degrees.
     pub fn face(&mut self, yaw: f64) {
         if let Some(renderer) = self.renderer() {
-            renderer.face(yaw);
+            renderer.set_yaw(yaw);
         }
     }
 
@@ -83,7 +83,7 @@ impl Chain {
     /// Puts the simulated listener at x and y in metres, if the chain interpolates between positions.
     pub fn stand_at(&mut self, place: [f64; 2]) {
         if let Some(renderer) = self.renderer() {
-            renderer.stand(place);
+            renderer.set_place(place);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::analysis::equaliser::{Levels, Method};
+use crate::analysis::equaliser::{EqualiserMethod, LevelCurve};
 use crate::dsp::minimum_phase::minimum_phase;
 use crate::dsp::peak;
 use crate::error::{Error, Result};
@@ -56,7 +56,7 @@ impl Equaliser {
         let resampler = sound::resampler(path, sound.rate.into(), rate)?;
         let taps = resampler.length(sound.frames()).max(FEWEST_REDESIGNED_TAPS);
         Ok(Self(filters.map(|filter| {
-            let levels = Levels::of(&[&filter], Method::LogMean, sound.rate);
+            let levels = LevelCurve::of(&[&filter], EqualiserMethod::LogMean, sound.rate);
             minimum_phase(|hertz| levels.at(hertz), taps, rate)
         })))
     }

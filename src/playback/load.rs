@@ -13,11 +13,11 @@ pub use super::equaliser::Equaliser;
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
 use crate::geometry::speakers::SAME_DIRECTION;
-use crate::render::{Grid, PositionGrid};
+use crate::render::{PositionGrid, YawGrid};
 
 /// The grid of a dataset's yaws.
-pub fn grid(dataset: &BrirSet) -> Grid {
-    Grid::new(dataset.yaws.iter().map(|yaw| yaw.degrees()).collect())
+pub fn yaw_grid(dataset: &BrirSet) -> YawGrid {
+    YawGrid::new(dataset.yaws.iter().map(|yaw| yaw.degrees()).collect())
 }
 
 /// The rectangular grid that the datasets' positions form, or `None` for a single dataset.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::SourceOptions;
-use super::source_mapping::Signal;
+use super::source_mapping::SoundInfo;
 use crate::dsp::gain;
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
@@ -35,7 +35,7 @@ impl MappedSound {
         let factor = gain(in_range("--gain", options.gain, -120.0..=60.0)?) as f32;
         // This refuses a sample rate that cannot be converted, before any filter is designed for it.
         sound::resampler(path, sound.rate.into(), sound.rate)?;
-        let signal = Signal {
+        let signal = SoundInfo {
             name: &path.display().to_string(),
             channels: sound.channels.len(),
             rate: sound.rate,

@@ -15,7 +15,7 @@ const MOST_SPEAKERS: usize = 256;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
-pub enum Method {
+pub enum PanningMethod {
     /// On the pair of loudspeakers around the source
     #[default]
     Vbap,
@@ -41,7 +41,7 @@ pub struct Panning {
 
     /// How to place it [default: vbap, or ambisonics with --order or --weights]
     #[arg(long, value_enum, ignore_case = true, requires = "azimuth")]
-    pub method: Option<Method>,
+    pub method: Option<PanningMethod>,
 
     /// The Ambisonic order [default: the highest that suits the loudspeakers]
     #[arg(long, requires = "azimuth", value_parser = clap::value_parser!(u32).range(..=i64::from(HIGHEST_ORDER)))]
@@ -56,7 +56,7 @@ pub struct Panning {
 pub struct Panned {
     pub speakers: Vec<f64>,
     pub azimuth: f64,
-    pub method: Method,
+    pub method: PanningMethod,
     pub order: Option<u32>,
     pub weights: Option<Weights>,
     /// One gain for each loudspeaker. With a dual-band decoder, these apply below the crossover.
@@ -87,11 +87,11 @@ impl Panning {
         in_range("--azimuth", azimuth, -1e6..=1e6)
     }
 
-    fn method(&self) -> Method {
+    fn method(&self) -> PanningMethod {
         match self.method {
             Some(method) => method,
-            None if self.has_ambisonic_options() => Method::Ambisonics,
-            None => Method::default(),
+            None if self.has_ambisonic_options() => PanningMethod::Ambisonics,
+            None => PanningMethod::default(),
         }
     }
 
@@ -103,13 +103,13 @@ impl Panning {
         azimuth: f64,
         progress: &dyn Progress,
     ) -> Result<(Gains, Option<u32>)> {
-        self.gains_telling(speakers, azimuth, &|code, message| {
+        self.gains_with_warnings(speakers, azimuth, &|code, message| {
             progress.warn(code, message)
         })
     }
 
     /// Like [`Panning::gains`], but the code and the message of each warning go to `warn`.
-    pub fn gains_telling(
+    pub fn gains_with_warnings(
         &self,
         speakers: &[f64],
         azimuth: f64,
@@ -127,8 +127,8 @@ impl Panning {
         }
 
         match self.method() {
-            Method::Vbap => Ok((self.vbap(speakers, azimuth, warn)?, None)),
-            Method::Ambisonics => {
+            PanningMethod::Vbap => Ok((self.vbap(speakers, azimuth, warn)?, None)),
+            PanningMethod::Ambisonics => {
                 let order = self
                     .order
                     .unwrap_or_else(|| panning::natural_order(speakers));

@@ -24,7 +24,7 @@ use self::player::{Player, PlayerSetup};
 use self::supervisor::{Supervised, Supervisor};
 use super::load::{RendererFilters, RendererOptions};
 use super::routes::RigRoutes;
-use crate::audio::live::Load;
+use crate::audio::live::CpuLoad;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
@@ -35,7 +35,7 @@ use crate::progress::Progress;
 use crate::render::Precision;
 use crate::rig::{Devices, Rig, Route};
 use crate::stats::rounded;
-use crate::tracker::session::Tracked;
+use crate::tracker::session::TrackingSummary;
 
 /// What playback needs from the job that runs it.
 pub struct PlayEnvironment<'a> {
@@ -63,11 +63,11 @@ pub struct Played {
     pub limited_db: f64,
     /// The dropouts that the driver counted.
     pub dropouts: u64,
-    pub load: Load,
+    pub load: CpuLoad,
     pub filter_bytes: usize,
     /// Whether the filters were held as 16-bit integers.
     pub compact: bool,
-    pub tracker: Option<Tracked>,
+    pub tracker: Option<TrackingSummary>,
 }
 
 /// Plays until the sound ends or is stopped.

@@ -7,7 +7,7 @@ mod identity;
 use std::path::Path;
 
 pub use calibration::{Ceilings, RouteCalibration};
-pub use identity::{DatasetIdentity, equaliser_mark};
+pub use identity::{DatasetIdentity, equaliser_checksum};
 
 use super::chain::{ChainBuilder, RouteTrims};
 use super::equaliser::Equaliser;
@@ -45,7 +45,7 @@ impl<'a> RigRoutes<'a> {
         Ok(Self {
             rig,
             feed_count: places.len(),
-            speakers: counterparts(rig, places.iter().copied()),
+            speakers: rig_speakers_at(rig, places.iter().copied()),
             wants_speakers: true,
             calibration: RouteCalibration::load(rig, datasets, equaliser.as_ref(), progress)?,
             equaliser,
@@ -112,7 +112,7 @@ impl<'a> RigRoutes<'a> {
 
 /// For each of these places, the index of the rig's loudspeaker in that direction. Among several
 /// in one direction, the nearest is taken. No loudspeaker is taken twice.
-pub fn counterparts(rig: &Rig, places: impl Iterator<Item = Point>) -> Result<Vec<usize>> {
+pub fn rig_speakers_at(rig: &Rig, places: impl Iterator<Item = Point>) -> Result<Vec<usize>> {
     let rig_places: Vec<Point> = rig.speakers.iter().map(|speaker| speaker.place()).collect();
     let mut found = Vec::new();
     for place in places {

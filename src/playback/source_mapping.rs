@@ -5,8 +5,8 @@ mod dipole;
 mod layout;
 mod mix;
 
-pub use layout::{Layout, OCTAGON};
-pub use mix::{Mix, through};
+pub use layout::{ChannelLayout, OCTAGON};
+pub use mix::{Mix, panned_responses};
 
 use super::panning::Panning;
 use crate::error::{Error, Result};
@@ -23,7 +23,7 @@ pub struct SourceMapping {
 
     /// What the sound's channels are [default: one for each loudspeaker]
     #[arg(long, value_enum, ignore_case = true)]
-    pub layout: Option<Layout>,
+    pub layout: Option<ChannelLayout>,
 
     /// Play a binaural sound, or one at --azimuth, on two loudspeakers with their crosstalk cancelled
     #[arg(long)]
@@ -41,7 +41,7 @@ pub struct SourceMapping {
 }
 
 /// What the mapping needs to know of a sound.
-pub struct Signal<'a> {
+pub struct SoundInfo<'a> {
     /// What error messages call the sound.
     pub name: &'a str,
     pub channels: usize,
@@ -57,7 +57,7 @@ impl SourceMapping {
             in_range("--azimuth", azimuth, -1e6..=1e6)?;
         }
         Ok(if !panning.speakers.is_empty() {
-            Some(speakers::checked(&panning.speakers)?)
+            Some(speakers::checked_azimuths(&panning.speakers)?)
         } else if self.dipole {
             Some(dipole::AZIMUTHS.into())
         } else if let Some(layout) = self.layout {
@@ -71,7 +71,7 @@ impl SourceMapping {
     /// since its canceller is designed for that dataset's head.
     pub fn mix(
         &self,
-        signal: &Signal,
+        signal: &SoundInfo,
         places: &[Point],
         dataset: Option<&BrirSet>,
         progress: &dyn Progress,
@@ -111,10 +111,10 @@ impl SourceMapping {
     }
 
     /// Refuses options that contradict each other or the sound.
-    fn check(&self, signal: &Signal) -> Result<()> {
+    fn check(&self, signal: &SoundInfo) -> Result<()> {
         let panning = &self.panning;
-        let Signal { name, channels, .. } = *signal;
-        let is_b_format = self.layout.is_some_and(Layout::is_b_format);
+        let SoundInfo { name, channels, .. } = *signal;
+        let is_b_format = self.layout.is_some_and(ChannelLayout::is_b_format);
         if self.layout.is_some() && (self.dipole || panning.azimuth.is_some()) {
             return Err(Error::input(
                 "--layout goes with neither --azimuth nor --dipole",
@@ -140,9 +140,9 @@ impl SourceMapping {
 }
 
 /// The error for a sound that does not have one channel for each of `speaker_count` loudspeakers.
-fn channel_mismatch(signal: &Signal, speaker_count: usize, places: &[Point]) -> Error {
-    let Signal { name, channels, .. } = *signal;
-    let offered = speakers::list(places);
+fn channel_mismatch(signal: &SoundInfo, speaker_count: usize, places: &[Point]) -> Error {
+    let SoundInfo { name, channels, .. } = *signal;
+    let offered = speakers::azimuth_list(places);
     let advice = match channels {
         1 => "place it with --azimuth".into(),
         3..=6 => format!(

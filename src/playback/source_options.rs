@@ -123,7 +123,7 @@ impl SourceOptions {
             return Err(lacking.help("--interpolate reaches the places between"));
         }
         match load::position_grid(datasets)? {
-            Some(grid) if grid.holds(position.into()) => {
+            Some(grid) if grid.contains(position.into()) => {
                 let corners = grid.corners(position.into());
                 Ok(corners.iter().map(|(index, _weight)| *index).collect())
             }

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use super::SourceOptions;
 use crate::dsp::Responses;
-use crate::formats::sofa::Dataset;
+use crate::formats::sofa::DatasetHeader;
 use crate::formats::sound::Sound;
 use crate::geometry::{Point, Yaw};
 use crate::job::Event;
@@ -24,7 +24,7 @@ impl Lab {
         azimuths: &[f64],
         response: impl Fn(usize, usize, usize) -> Vec<f32>,
     ) -> PathBuf {
-        let dataset = Dataset {
+        let dataset = DatasetHeader {
             rate,
             samples: response(0, 0, 0).len(),
             listener: Point::ORIGIN,

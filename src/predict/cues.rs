@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::wrap;
 use crate::playback::panning::Panning;
-use crate::playback::source_mapping::through;
+use crate::playback::source_mapping::panned_responses;
 use crate::progress::Progress;
 use crate::range::in_range;
 use crate::stats::{self, rounded};
@@ -81,8 +81,8 @@ pub fn compare(
                 progress.warn(code, message);
             }
         };
-        let (gains, _) = panning.gains_telling(&speakers.azimuths, *azimuth, &warn)?;
-        let panned = Cues::of(&through(&gains, &speaker_responses, rate), rate);
+        let (gains, _) = panning.gains_with_warnings(&speakers.azimuths, *azimuth, &warn)?;
+        let panned = Cues::of(&panned_responses(&gains, &speaker_responses, rate), rate);
         directions.push(DirectionCues {
             azimuth: *azimuth,
             real: cues.clone(),

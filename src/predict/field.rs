@@ -15,7 +15,7 @@ use self::colouration::Colouration;
 use crate::error::{Error, Result};
 use crate::formats::sofa::{BrirSet, LayoutHint};
 use crate::geometry::{Point, Position, speakers};
-use crate::model::field::Field;
+use crate::model::field::SoundField;
 use crate::playback::panning::Panning;
 use crate::progress::Progress;
 use crate::range::in_range;
@@ -99,7 +99,7 @@ impl FieldSetup<'_> {
         let (gains, _) = self.panning.gains(&azimuths, azimuth, progress)?;
         let radius = stats::mean(speakers.iter().map(|place| place.length()));
         let source = Point::from_spherical(azimuth, 0.0, radius);
-        let field = Field {
+        let field = SoundField {
             speakers: &speakers,
             gains: &|speaker, hertz| gains.at(speaker, hertz),
             source,
@@ -126,7 +126,7 @@ impl FieldSetup<'_> {
     }
 
     fn speaker_places(&self) -> Result<Vec<Point>> {
-        let azimuths = speakers::checked(&self.panning.speakers)?;
+        let azimuths = speakers::checked_azimuths(&self.panning.speakers)?;
         let Some(dataset) = self.dataset else {
             let distance = self.distance.unwrap_or(DEFAULT_DISTANCE);
             in_range("--distance", distance, 0.3..=100.0)?;
@@ -145,7 +145,12 @@ impl FieldSetup<'_> {
             .collect())
     }
 
-    fn probe(&self, field: &Field, colouration: &Colouration, position: Position) -> FieldProbe {
+    fn probe(
+        &self,
+        field: &SoundField,
+        colouration: &Colouration,
+        position: Position,
+    ) -> FieldProbe {
         let point = position.point();
         let mut response_db = Vec::new();
         let mut error_db = Vec::new();
@@ -164,7 +169,7 @@ impl FieldSetup<'_> {
     }
 }
 
-fn response_curve(field: &Field, point: Point) -> Vec<(f64, f64)> {
+fn response_curve(field: &SoundField, point: Point) -> Vec<(f64, f64)> {
     let ratio = RESPONSE_HZ.end / RESPONSE_HZ.start;
     let mut curve = Vec::new();
     for index in 0..RESPONSE_POINTS {

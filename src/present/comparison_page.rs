@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use super::dataset_tables;
 use super::html::Page;
 use super::labels::{file_name, receiver_name, speaker_title, step_axis};
-use super::plot::{Axis, BLUE, Cell, Chart, Figure, Line, Map, MapRow, PALE_BLUE, PALE_RED, RED};
+use super::plot::{
+    Axis, BLUE, Chart, Figure, Line, Map, MapRow, PALE_BLUE, PALE_RED, RED, Subplot,
+};
 use super::series_chart::SeriesChart;
 use crate::dataset::compare::{Comparison, DatasetPair, DirectionDifference};
 use crate::error::Result;
-use crate::formats::sofa::{Arranged, Catalogue, Series};
+use crate::formats::sofa::{Catalogue, Series, SeriesSet};
 use crate::stats;
 
 /// These limits keep the page small enough for a browser.
@@ -71,7 +73,7 @@ struct ComparisonPlots<'a> {
     /// Dataset A, whose entries the directions refer to.
     reference: &'a Catalogue,
     /// The loudspeakers of dataset A that have been compared.
-    arranged: Arranged,
+    arranged: SeriesSet,
     by_entry: HashMap<usize, &'a DirectionDifference>,
     frequency_axis: Axis,
     /// The colour scale that all maps share.
@@ -86,7 +88,7 @@ impl<'a> ComparisonPlots<'a> {
             .map(|direction| (direction.entry, direction))
             .collect();
         let is_compared = |entry: &usize| by_entry.contains_key(entry);
-        let mut arranged = reference.arranged();
+        let mut arranged = reference.series();
         arranged
             .series
             .retain(|series| series.entries.iter().any(is_compared));
@@ -124,16 +126,16 @@ impl<'a> ComparisonPlots<'a> {
             for share in [0.05, 0.95] {
                 let quantiles = comparison.ratio_quantiles(receiver, share);
                 // The pale lines come first, so that they are drawn behind the means.
-                lines.insert(0, Line::plain(pale, bands.clone().zip(quantiles)));
+                lines.insert(0, Line::new(pale, bands.clone().zip(quantiles)));
             }
-            let mean = Line::plain(strong, bands.clone().zip(means.iter().copied()));
+            let mean = Line::new(strong, bands.clone().zip(means.iter().copied()));
             lines.push(mean.named(receiver_name(self.reference, receiver)));
         }
 
         let title = "The mean over the directions, and the range of 90% of them";
         let y = Axis::around_lines("B less A (dB)", &lines, 2.0);
         let chart = Chart::new(title, self.frequency_axis.clone(), y, lines);
-        Figure::stack([Cell::Chart(chart.logarithmic())])
+        Figure::stack([Subplot::Chart(chart.logarithmic())])
     }
 
     /// For one loudspeaker: the ratio at the first two receivers, and the change of the ILD.
@@ -161,7 +163,7 @@ impl<'a> ComparisonPlots<'a> {
         title: String,
         series: &Series,
         value_in_each_band: impl Fn(&DirectionDifference) -> Vec<f32>,
-    ) -> Cell {
+    ) -> Subplot {
         let mut rows = Vec::new();
         for (step, entry) in self.arranged.steps.iter().zip(&series.entries) {
             if let Some(direction) = self.by_entry.get(entry) {
@@ -170,7 +172,7 @@ impl<'a> ComparisonPlots<'a> {
                 rows.push(MapRow { y: *step, values });
             }
         }
-        Cell::Map(Map {
+        Subplot::Map(Map {
             title,
             x: self.frequency_axis.clone(),
             logarithmic: true,

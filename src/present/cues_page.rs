@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::html::Page;
 use super::labels::AZIMUTH_AXIS;
-use super::plot::{Axis, BLUE, Cell, Chart, Figure, GREY, Line, RED};
+use super::plot::{Axis, BLUE, Chart, Figure, GREY, Line, RED, Subplot};
 use super::prediction_tables;
 use crate::analysis::cues::Cues;
 use crate::error::Result;
@@ -86,9 +86,9 @@ fn estimated_directions(directions: &[DirectionCues], band_names: &[String]) -> 
             circular::near(direction.azimuth_by_level[band], direction.azimuth)
         });
         let lines = vec![
-            Line::plain(GREY, target).named("target"),
-            Line::plain(BLUE, by_time).named("by time"),
-            Line::plain(RED, by_level).named("by level"),
+            Line::new(GREY, target).named("target"),
+            Line::new(BLUE, by_time).named("by time"),
+            Line::new(RED, by_level).named("by level"),
         ];
         charts.push(over_azimuth(name, "Degrees", lines));
     }
@@ -100,12 +100,12 @@ fn real_and_panned(
     title: &str,
     unit: &'static str,
     cue: impl Fn(&Cues) -> f64,
-) -> Cell {
+) -> Subplot {
     let real = points(directions, |direction| cue(&direction.real));
     let panned = points(directions, |direction| cue(&direction.panned));
     let lines = vec![
-        Line::plain(GREY, real).named("real"),
-        Line::plain(BLUE, panned).named("panned"),
+        Line::new(GREY, real).named("real"),
+        Line::new(BLUE, panned).named("panned"),
     ];
     over_azimuth(title, unit, lines)
 }
@@ -120,10 +120,10 @@ fn points(
         .collect()
 }
 
-fn over_azimuth(title: &str, unit: &'static str, lines: Vec<Line>) -> Cell {
+fn over_azimuth(title: &str, unit: &'static str, lines: Vec<Line>) -> Subplot {
     let x = Axis::new(AZIMUTH_AXIS, -185.0..185.0);
     let y = Axis::around_lines(unit, &lines, 1.0);
     let mut chart = Chart::new(title, x, y, lines).dotted();
     chart.is_crowded = true;
-    Cell::Chart(chart)
+    Subplot::Chart(chart)
 }

@@ -18,13 +18,13 @@ use crate::finding::Finding;
 
 /// A report that has been written.
 #[derive(Debug, Serialize)]
-pub struct Reported {
+pub struct WrittenReport {
     pub out: PathBuf,
     pub figures: Vec<PathBuf>,
     pub findings: Vec<Finding>,
 }
 
-pub fn write(out: &Path, overview: &Overview) -> Result<Reported> {
+pub fn write(out: &Path, overview: &Overview) -> Result<WrittenReport> {
     let catalogue = &overview.catalogue;
     let reader = &catalogue.reader;
     let title = reader.text("Title").unwrap_or(file_name(reader.path()));
@@ -32,7 +32,7 @@ pub fn write(out: &Path, overview: &Overview) -> Result<Reported> {
     let mut page = Page::new(&title);
     facts::add_summary(&mut page, catalogue)?;
     facts::add_findings(&mut page, reader, &overview.findings);
-    if catalogue.is_directed {
+    if catalogue.has_directions {
         page.heading("Layout");
         page.figure("layout", &charts::layout(catalogue, &overview.arranged))?;
     }
@@ -51,7 +51,7 @@ pub fn write(out: &Path, overview: &Overview) -> Result<Reported> {
     quality::add(&mut page, overview)?;
     facts::add_provenance(&mut page, reader)?;
 
-    Ok(Reported {
+    Ok(WrittenReport {
         out: out.to_owned(),
         figures: page.write(out)?,
         findings: overview.findings.clone(),

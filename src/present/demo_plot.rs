@@ -72,8 +72,8 @@ fn decay(responses: &Responses) -> Panel {
 
 fn ear_line(ear: usize, points: Vec<(f64, f64)>) -> Line {
     if ear == 0 {
-        Line::plain(BLUE, points).named("left ear")
+        Line::new(BLUE, points).named("left ear")
     } else {
-        Line::plain(RED, points).named("right ear")
+        Line::new(RED, points).named("right ear")
     }
 }

@@ -39,13 +39,13 @@ fn lines(ear: &EarLevels, reference_db: f64, band: &Range<f64>) -> Vec<Line> {
     let mut lines = Vec::new();
     for seating in &ear.first_seatings {
         let before = curve(band, |hertz| seating.at(hertz) - reference_db);
-        lines.push(Line::plain(plot::PALE_BLUE, before));
+        lines.push(Line::new(plot::PALE_BLUE, before));
     }
     for seating in &ear.first_seatings {
         let after = curve(band, |hertz| {
             seating.at(hertz) + ear.filter.at(hertz) - reference_db
         });
-        lines.push(Line::plain(plot::PALE_RED, after));
+        lines.push(Line::new(plot::PALE_RED, after));
     }
 
     let before = curve(band, |hertz| ear.mean.at(hertz) - reference_db);
@@ -53,9 +53,9 @@ fn lines(ear: &EarLevels, reference_db: f64, band: &Range<f64>) -> Vec<Line> {
     let after = curve(band, |hertz| {
         ear.mean.at(hertz) + ear.filter.at(hertz) - reference_db
     });
-    lines.push(Line::plain(plot::BLUE, before).named("before"));
-    lines.push(Line::plain(plot::GREEN, filter).named("equaliser"));
-    lines.push(Line::plain(plot::RED, after).named("after"));
+    lines.push(Line::new(plot::BLUE, before).named("before"));
+    lines.push(Line::new(plot::GREEN, filter).named("equaliser"));
+    lines.push(Line::new(plot::RED, after).named("after"));
     lines
 }
 

@@ -5,7 +5,7 @@ mod charts;
 use serde_json::Value;
 
 use super::html::Page;
-use super::plot::Cell;
+use super::plot::Subplot;
 use crate::error::Result;
 use crate::experiment::evaluation::Evaluation;
 use crate::experiment::results::{Section, Table};
@@ -74,8 +74,8 @@ fn begin(evaluation: &Evaluation) -> Page {
 }
 
 /// A figure may be copied out of the page, so each of its charts says that it is simulated.
-fn mark_as_simulated(cell: &mut Cell) {
-    if let Cell::Chart(chart) = cell {
+fn mark_as_simulated(cell: &mut Subplot) {
+    if let Subplot::Chart(chart) = cell {
         chart.panel.title.insert_str(0, "Simulated: ");
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::floor_plan::{FORWARD_AXIS, RIGHT_AXIS};
 use super::html::Page;
-use super::plot::{Axis, Cell, Chart, Figure, Line, Map, MapRow, colour};
+use super::plot::{Axis, Chart, Figure, Line, Map, MapRow, Subplot, colour};
 use super::prediction_tables;
 use crate::error::Result;
 use crate::geometry::{SPEED_OF_SOUND, speakers};
@@ -19,7 +19,7 @@ const RESPONSE_DB: Range<f64> = -30.0..15.0;
 pub fn write(path: &Path, prediction: &FieldPrediction) -> Result<Vec<PathBuf>> {
     let azimuth = rounded(prediction.source.azimuth(), 1);
     let mut page = Page::new(&format!("The sound field of a source at {azimuth}°"));
-    page.facts([("Loudspeakers", speakers::list(&prediction.speakers))]);
+    page.facts([("Loudspeakers", speakers::azimuth_list(&prediction.speakers))]);
     page.text("Monopoles in free field, with no head and no room. Levels are relative to the source itself at the centre.");
 
     page.heading("The field, and its error");
@@ -70,7 +70,7 @@ fn comb_filtering(prediction: &FieldPrediction) -> Figure {
     ])
 }
 
-fn map(title: &str, area: &AreaMap, colours: &Axis) -> Cell {
+fn map(title: &str, area: &AreaMap, colours: &Axis) -> Subplot {
     let mut rows = Vec::new();
     for (forward, values) in area.cell_centres.iter().zip(&area.rows) {
         rows.push(MapRow {
@@ -78,7 +78,7 @@ fn map(title: &str, area: &AreaMap, colours: &Axis) -> Cell {
             values: values.clone(),
         });
     }
-    Cell::Map(Map {
+    Subplot::Map(Map {
         title: title.to_owned(),
         x: Axis::new(RIGHT_AXIS, -area.reach..area.reach),
         logarithmic: false,
@@ -95,10 +95,10 @@ fn frequency_responses(probes: &[FieldProbe]) -> Figure {
             .response_curve
             .iter()
             .map(|(hertz, level)| (*hertz, level.clamp(RESPONSE_DB.start, RESPONSE_DB.end)));
-        lines.push(Line::plain(colour(index), points).named(probe.position.to_string()));
+        lines.push(Line::new(colour(index), points).named(probe.position.to_string()));
     }
     let x = Axis::new("Hz", RESPONSE_HZ);
     let y = Axis::new("dB", RESPONSE_DB);
     let chart = Chart::new("Frequency responses", x, y, lines);
-    Figure::stack([Cell::Chart(chart.logarithmic())])
+    Figure::stack([Subplot::Chart(chart.logarithmic())])
 }

@@ -19,6 +19,6 @@ pub fn with_speakers(title: &str, speakers: &[Point], reach: f64) -> Chart {
     let mut chart = Chart::new(title, x, y, Vec::new());
     chart
         .dots
-        .push(Line::plain(GREY, speakers.iter().copied().map(from_above)));
+        .push(Line::new(GREY, speakers.iter().copied().map(from_above)));
     chart
 }

@@ -111,7 +111,7 @@ impl Page {
 
     /// Writes the page and its figures, and returns the files of the figures.
     pub fn write(&self, path: &Path) -> Result<Vec<PathBuf>> {
-        require_place(path)?;
+        require_replaceable(path)?;
         let folder = figure_folder(path);
         files::create_folder(&folder)?;
         let mut figure_paths = Vec::new();
@@ -137,7 +137,7 @@ pub fn figure_folder(page: &Path) -> PathBuf {
 }
 
 /// Fails if a page cannot be written to `path`, or would replace a file that aurig did not write.
-pub fn require_place(path: &Path) -> Result<()> {
+pub fn require_replaceable(path: &Path) -> Result<()> {
     files::require_writable(path)?;
     if is_foreign(path) {
         let error = Error::input(format!(
@@ -150,7 +150,7 @@ pub fn require_place(path: &Path) -> Result<()> {
 }
 
 /// Removes a page that is about to be out of date. A file that aurig did not write stays.
-pub fn withdraw(path: &Path) {
+pub fn remove_stale(path: &Path) {
     if path.is_file() && !is_foreign(path) {
         let _ = std::fs::remove_file(path);
     }

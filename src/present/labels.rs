@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::formats::sofa::{Along, Catalogue};
+use crate::formats::sofa::{Catalogue, SeriesAxis};
 use crate::geometry::{Point, Yaw};
 use crate::stats::rounded;
 
@@ -28,11 +28,11 @@ pub fn speaker_title(place: Point) -> String {
 }
 
 /// The label of the axis along which a dataset's responses are ordered.
-pub fn step_axis(along: Along) -> &'static str {
+pub fn step_axis(along: SeriesAxis) -> &'static str {
     match along {
-        Along::Yaw => "Yaw (degrees to the left)",
-        Along::Azimuth => AZIMUTH_AXIS,
-        Along::Number => "Response",
+        SeriesAxis::Yaw => "Yaw (degrees to the left)",
+        SeriesAxis::Azimuth => AZIMUTH_AXIS,
+        SeriesAxis::Number => "Response",
     }
 }
 

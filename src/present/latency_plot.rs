@@ -76,7 +76,9 @@ struct TapWindow {
 impl TapWindow {
     /// Reaches well past the longest latency.
     fn around(taps: &[&Tap], rate: u32) -> Self {
-        let latencies = taps.iter().filter_map(|tap| Some(tap.heard? - tap.at));
+        let latencies = taps
+            .iter()
+            .filter_map(|tap| Some(tap.noise_onset? - tap.at));
         let frames_after = latencies.max().unwrap_or(0) * 3 / 2 + samples(0.02, rate);
         Self {
             frames_before: frames_after / 8,
@@ -111,7 +113,7 @@ fn taps_panel(found: &Taps, rate: u32) -> Panel {
     let answered: Vec<&Tap> = found
         .taps
         .iter()
-        .filter(|tap| tap.heard.is_some())
+        .filter(|tap| tap.noise_onset.is_some())
         .collect();
     let window = TapWindow::around(&answered, rate);
     let [accelerometer, microphone] = &found.envelopes;

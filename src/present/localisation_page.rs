@@ -5,7 +5,7 @@ use std::path::Path;
 use super::floor_plan::{self, FORWARD_AXIS, RIGHT_AXIS, from_above};
 use super::html::Page;
 use super::labels::AZIMUTH_AXIS;
-use super::plot::{Axis, BLUE, Cell, Chart, Figure, GREY, Line, Map, MapRow, RED, colour};
+use super::plot::{Axis, BLUE, Chart, Figure, GREY, Line, Map, MapRow, RED, Subplot, colour};
 use super::prediction_tables;
 use crate::error::Result;
 use crate::geometry::Point;
@@ -67,16 +67,16 @@ fn heard_directions(prediction: &LocalisationPrediction) -> Figure {
             [from_above(*place), from_above(tip)]
         };
         chart.panel.lines.extend([
-            Line::plain(GREY, ray(predicted.heard_azimuth - predicted.spread, 0.5)),
-            Line::plain(GREY, ray(predicted.heard_azimuth + predicted.spread, 0.5)),
-            Line::plain(RED, ray(predicted.target_azimuth, 0.7)),
-            Line::plain(BLUE, ray(predicted.heard_azimuth, 1.0)),
+            Line::new(GREY, ray(predicted.heard_azimuth - predicted.spread, 0.5)),
+            Line::new(GREY, ray(predicted.heard_azimuth + predicted.spread, 0.5)),
+            Line::new(RED, ray(predicted.target_azimuth, 0.7)),
+            Line::new(BLUE, ray(predicted.heard_azimuth, 1.0)),
         ]);
     }
     chart
         .dots
-        .push(Line::plain(BLUE, places.into_iter().map(from_above)));
-    Figure::square(Cell::Chart(chart))
+        .push(Line::new(BLUE, places.into_iter().map(from_above)));
+    Figure::square(Subplot::Chart(chart))
 }
 
 /// The absolute error as a map, or `None` unless the positions form an evenly spaced grid.
@@ -102,7 +102,7 @@ fn error_map(positions: &[PositionPrediction]) -> Option<Figure> {
     for (row, forward) in forwards.iter().enumerate() {
         let values = (0..lefts.len())
             .rev()
-            .map(|column| positions[grid.seat(row, column)].error.abs() as f32)
+            .map(|column| positions[grid.position_at(row, column)].error.abs() as f32)
             .collect();
         rows.push(MapRow {
             y: *forward,
@@ -112,7 +112,7 @@ fn error_map(positions: &[PositionPrediction]) -> Option<Figure> {
     let left_edge = -lefts[lefts.len() - 1] - spacing / 2.0;
     let right_edge = -lefts[0] + spacing / 2.0;
     let largest_error = stats::max(positions.iter().map(|predicted| predicted.error.abs()));
-    Some(Figure::square(Cell::Map(Map {
+    Some(Figure::square(Subplot::Map(Map {
         title: "The error's size".into(),
         x: Axis::new(RIGHT_AXIS, left_edge..right_edge),
         logarithmic: false,
@@ -130,10 +130,10 @@ fn likeness_curves(positions: &[PositionPrediction]) -> Figure {
             let likeness = predicted.likeness[azimuth.rem_euclid(360) as usize];
             (f64::from(azimuth), likeness)
         });
-        lines.push(Line::plain(colour(index), points).named(predicted.position.to_string()));
+        lines.push(Line::new(colour(index), points).named(predicted.position.to_string()));
     }
     let x = Axis::new(AZIMUTH_AXIS, -180.0..180.0);
     let y = Axis::new("Likeness", 0.0..1.05);
     let chart = Chart::new("The mean over all yaws", x, y, lines);
-    Figure::stack([Cell::Chart(chart)])
+    Figure::stack([Subplot::Chart(chart)])
 }

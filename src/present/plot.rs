@@ -95,14 +95,14 @@ impl Axis {
     }
 }
 
-pub enum Cell {
+pub enum Subplot {
     Chart(Chart),
     Map(Map),
 }
 
 /// Cells of one size, which fill a grid row by row.
 pub struct Figure {
-    pub cells: Vec<Cell>,
+    pub cells: Vec<Subplot>,
     columns: usize,
     /// The width of one cell in pixels.
     cell_width: u32,
@@ -112,7 +112,7 @@ pub struct Figure {
 
 impl Figure {
     /// Wide cells, one above the other.
-    pub fn stack(cells: impl IntoIterator<Item = Cell>) -> Self {
+    pub fn stack(cells: impl IntoIterator<Item = Subplot>) -> Self {
         Self {
             cells: cells.into_iter().collect(),
             columns: 1,
@@ -122,7 +122,7 @@ impl Figure {
     }
 
     /// Two cells in each row.
-    pub fn pairs(cells: impl IntoIterator<Item = Cell>) -> Self {
+    pub fn pairs(cells: impl IntoIterator<Item = Subplot>) -> Self {
         Self {
             cells: cells.into_iter().collect(),
             columns: 2,
@@ -132,11 +132,11 @@ impl Figure {
     }
 
     /// One large cell whose plotting area is square, for axes that have the same scale.
-    pub fn square(cell: Cell) -> Self {
+    pub fn square(cell: Subplot) -> Self {
         let cell_width = match cell {
-            Cell::Chart(_) => 600,
+            Subplot::Chart(_) => 600,
             // A map also needs room for its colour bar.
-            Cell::Map(_) => 690,
+            Subplot::Map(_) => 690,
         };
         Self {
             cells: vec![cell],
@@ -147,7 +147,7 @@ impl Figure {
     }
 
     /// One row of smaller maps whose plotting areas are square.
-    pub fn square_maps(maps: Vec<Cell>) -> Self {
+    pub fn square_maps(maps: Vec<Subplot>) -> Self {
         Self {
             columns: maps.len(),
             cells: maps,
@@ -165,7 +165,7 @@ impl Figure {
         Ok(svg)
     }
 
-    pub fn write(&self, path: &Path) -> Result<()> {
+    pub fn write_panels(&self, path: &Path) -> Result<()> {
         files::replace(path, self.svg()?.as_bytes())
     }
 
@@ -182,8 +182,8 @@ impl Figure {
         let mut images = String::new();
         for (cell, area) in self.cells.iter().zip(areas) {
             match cell {
-                Cell::Chart(chart) => chart.draw(&area)?,
-                Cell::Map(map) => images += &map.draw(&area)?,
+                Subplot::Chart(chart) => chart.draw(&area)?,
+                Subplot::Map(map) => images += &map.draw(&area)?,
             }
         }
         whole.present()?;
@@ -193,8 +193,10 @@ impl Figure {
 
 /// Writes these panels, one above the other, as an SVG file.
 pub fn write(path: &Path, panels: &[Panel]) -> Result<()> {
-    let charts = panels.iter().map(|panel| Cell::Chart(panel.clone().into()));
-    Figure::stack(charts).write(path)
+    let charts = panels
+        .iter()
+        .map(|panel| Subplot::Chart(panel.clone().into()));
+    Figure::stack(charts).write_panels(path)
 }
 
 /// The number at a tick of an axis, without the noise of floating point.

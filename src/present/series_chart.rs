@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 
 use super::labels::{direction_name, step_axis};
-use super::plot::{Axis, Cell, Chart, Line, colour};
-use crate::formats::sofa::Arranged;
+use super::plot::{Axis, Chart, Line, Subplot, colour};
+use crate::formats::sofa::SeriesSet;
 
 /// With this many lines the chart has a legend. One line needs none, and more would not fit.
 const LINES_WITH_LEGEND: RangeInclusive<usize> = 2..=14;
@@ -21,7 +21,7 @@ pub struct SeriesChart<'a> {
 
 impl SeriesChart<'_> {
     /// `value_of` gives the value of an entry. An entry without a value gets no point.
-    pub fn draw(&self, arranged: &Arranged, value_of: impl Fn(usize) -> Option<f64>) -> Cell {
+    pub fn draw(&self, arranged: &SeriesSet, value_of: impl Fn(usize) -> Option<f64>) -> Subplot {
         let has_legend = LINES_WITH_LEGEND.contains(&arranged.series.len());
         let mut lines = Vec::new();
         for (index, series) in arranged.series.iter().enumerate() {
@@ -30,7 +30,7 @@ impl SeriesChart<'_> {
                 .iter()
                 .zip(&series.entries)
                 .filter_map(|(step, entry)| Some((*step, value_of(*entry)?)));
-            let mut line = Line::plain(colour(index), points);
+            let mut line = Line::new(colour(index), points);
             if has_legend {
                 line = line.named(series.speaker.map(direction_name).unwrap_or_default());
             }
@@ -40,6 +40,6 @@ impl SeriesChart<'_> {
         let steps = arranged.steps.iter().copied();
         let x = Axis::around(step_axis(arranged.along), steps, LEAST_DEGREES);
         let y = Axis::around_lines(self.y_label, &lines, self.least_y_span);
-        Cell::Chart(Chart::new(self.title, x, y, lines).dotted())
+        Subplot::Chart(Chart::new(self.title, x, y, lines).dotted())
     }
 }

@@ -11,7 +11,7 @@ pub mod prediction;
 use std::fmt::Display;
 
 pub use experiment::screen;
-pub use playback::{pace, pose};
+pub use playback::{pose, pose_rate};
 
 use crate::error::Error;
 use crate::geometry::Yaws;
@@ -105,7 +105,7 @@ pub fn duration(seconds: f64) -> String {
 }
 
 /// The number of yaws, followed by the yaws themselves.
-fn counted(yaws: &Yaws) -> String {
+fn count_and_yaws(yaws: &Yaws) -> String {
     match yaws.0.len() {
         0 => "none".into(),
         count => format!("{count} ({yaws})"),

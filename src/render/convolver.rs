@@ -12,7 +12,7 @@ use rustfft::num_complex::Complex32;
 use super::filters::{FilterChoice, Filters};
 use super::memory::RingBuffers;
 use super::multiply_add::Precision;
-use super::plan::Plan;
+use super::plan::PartitionPlan;
 use super::spectra::Spectra;
 use super::tail::Tail;
 use crate::dsp::{Responses, rise};
@@ -32,7 +32,7 @@ struct Crossfade {
 }
 
 pub struct Convolver {
-    plan: Plan,
+    plan: PartitionPlan,
     /// The filters of each listening position.
     filters: Arc<[Filters]>,
     first_stage: Spectra,
@@ -50,7 +50,7 @@ pub struct Convolver {
 }
 
 impl Convolver {
-    pub fn new(plan: &Plan, filters: Arc<[Filters]>, choice: FilterChoice) -> Self {
+    pub fn new(plan: &PartitionPlan, filters: Arc<[Filters]>, choice: FilterChoice) -> Self {
         let last_stage = plan.stages[plan.stages.len() - 1];
         let fade_gain = |n: usize| rise((n as f64 + 0.5) / plan.fade as f64) as f32;
         Self {

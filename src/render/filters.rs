@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::memory::Floats;
 use super::multiply_add::{Partitions, Precision};
-use super::plan::{Plan, Stage};
+use super::plan::{PartitionPlan, Stage};
 use crate::dsp::Responses;
 use crate::dsp::fft::Fft;
 use crate::error::{Error, Result};
@@ -43,21 +43,21 @@ struct RowLayout {
 
 impl RowLayout {
     /// The layout of the partitions that begin within the first `moving_taps`.
-    fn moving(plan: &Plan, precision: Precision, moving_taps: usize) -> Self {
+    fn moving(plan: &PartitionPlan, precision: Precision, moving_taps: usize) -> Self {
         Self::new(plan, precision, |stage| {
             0..stage.partitions_within(moving_taps)
         })
     }
 
     /// The layout of the partitions that begin after the first `moving_taps`.
-    fn fixed(plan: &Plan, precision: Precision, moving_taps: usize) -> Self {
+    fn fixed(plan: &PartitionPlan, precision: Precision, moving_taps: usize) -> Self {
         Self::new(plan, precision, |stage| {
             stage.partitions_within(moving_taps)..stage.partitions
         })
     }
 
     fn new(
-        plan: &Plan,
+        plan: &PartitionPlan,
         precision: Precision,
         partitions_of: impl Fn(&Stage) -> Range<usize>,
     ) -> Self {
@@ -90,7 +90,7 @@ impl RowLayout {
 /// The spectra of the responses for every yaw of one listening position.
 pub struct Filters {
     pub precision: Precision,
-    plan: Plan,
+    plan: PartitionPlan,
     /// One transform for each stage.
     ffts: Vec<Fft>,
     fixed: RowLayout,
@@ -101,14 +101,24 @@ pub struct Filters {
 
 impl Filters {
     /// The memory that `rows` yaws need, if at least the first `moving_taps` depend on the yaw.
-    pub fn bytes_for(plan: &Plan, rows: usize, moving_taps: usize, precision: Precision) -> u64 {
+    pub fn bytes_for(
+        plan: &PartitionPlan,
+        rows: usize,
+        moving_taps: usize,
+        precision: Precision,
+    ) -> u64 {
         let fixed = RowLayout::fixed(plan, precision, moving_taps).length as u64;
         let moving = RowLayout::moving(plan, precision, moving_taps).length as u64;
         size_of::<f32>() as u64 * (fixed + moving * rows as u64)
     }
 
     /// Silent filters for `rows` yaws. A row must be stored before it is played.
-    pub fn new(plan: &Plan, rows: usize, moving_taps: usize, precision: Precision) -> Result<Self> {
+    pub fn new(
+        plan: &PartitionPlan,
+        rows: usize,
+        moving_taps: usize,
+        precision: Precision,
+    ) -> Result<Self> {
         let bytes = Self::bytes_for(plan, rows, moving_taps, precision);
         let memory = Floats::reserve(bytes as usize / size_of::<f32>())
             .map_err(|why| Error::input(format!("there is no memory for the filters: {why}")))?;

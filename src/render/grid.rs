@@ -35,14 +35,14 @@ impl Hysteresis {
 
 /// The measured yaws of one listening position. The index of a yaw is called its row.
 #[derive(Clone, Debug)]
-pub struct Grid {
+pub struct YawGrid {
     /// In ascending order, within [0, 360).
     yaws: Vec<f64>,
     hysteresis: Hysteresis,
     step: f64,
 }
 
-impl Grid {
+impl YawGrid {
     /// There must be at least one yaw, and the yaws must ascend within [0, 360).
     pub fn new(yaws: Vec<f64>) -> Self {
         let next_yaws = yaws.iter().cycle().skip(1);
@@ -75,7 +75,7 @@ impl Grid {
 
     /// Returns the row next to `row` on the side of `yaw`, and the share of the way to it that
     /// `yaw` has gone. Past the end of a grid that is not a full circle, the share is 0.
-    pub fn beyond(&self, row: usize, yaw: f64) -> (usize, f64) {
+    pub fn neighbour_towards(&self, row: usize, yaw: f64) -> (usize, f64) {
         let count = self.yaws.len();
         let offset = wrap(yaw - self.yaws[row]);
         let neighbour = if offset < 0.0 {
@@ -134,14 +134,14 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded())]
+        #![proptest_config(crate::testing::proptest_config())]
 
         #[test]
         fn no_yaw_of_any_grid_is_nearer(
             yaws in prop::collection::btree_set(0..3600u32, 1..20),
             yaw in -1000.0..1000.0f64,
         ) {
-            let grid = Grid::new(yaws.iter().map(|n| f64::from(*n) / 10.0).collect());
+            let grid = YawGrid::new(yaws.iter().map(|n| f64::from(*n) / 10.0).collect());
             let cosine = |measured: &f64| (measured - yaw).to_radians().cos();
             let best = stats::max(grid.yaws().iter().map(cosine));
             prop_assert!(cosine(&grid.yaws()[grid.nearest(yaw)]) > best - 1e-12);
@@ -150,7 +150,7 @@ mod tests {
 
     #[test]
     fn noise_around_the_middle_does_not_switch_even_at_the_seam() {
-        let grid = Grid::new(vec![0.0, 2.0, 358.0]);
+        let grid = YawGrid::new(vec![0.0, 2.0, 358.0]);
         let mut row = 0;
         let rows = [-0.9, -1.15, -0.9, -1.25, -0.85, -1.1, -0.75, 90.0].map(|yaw| {
             row = grid.follow(row, yaw);

@@ -14,7 +14,7 @@ use std::f64::consts::PI;
 
 use super::convolver::Convolver;
 use super::filters::FilterChoice;
-use super::{Grid, PositionGrid};
+use super::{PositionGrid, YawGrid};
 use crate::dsp::delay::blackman_harris;
 use crate::dsp::{Responses, samples};
 use crate::error::Result;
@@ -146,7 +146,7 @@ impl Interpolator {
     /// Interpolates between the filters of `room`. Blocks may have at most `longest_block` frames.
     pub fn new(
         room: &Convolver,
-        grids: &[Grid],
+        grids: &[YawGrid],
         position_grid: Option<PositionGrid>,
         rate: u32,
         longest_block: usize,
@@ -184,7 +184,13 @@ impl Interpolator {
     }
 
     /// Renders one block for a head at `yaw`, and overwrites `ears`.
-    pub fn process(&mut self, grids: &[Grid], yaw: f64, feeds: &[Vec<f32>], ears: &mut [Vec<f32>]) {
+    pub fn process(
+        &mut self,
+        grids: &[YawGrid],
+        yaw: f64,
+        feeds: &[Vec<f32>],
+        ears: &mut [Vec<f32>],
+    ) {
         let frames = ears[0].len();
         let wanted = self
             .corners
@@ -226,7 +232,7 @@ impl Interpolator {
         &mut self,
         position: usize,
         weight: f64,
-        grid: &Grid,
+        grid: &YawGrid,
         yaw: f64,
     ) -> [WantedFilters; 2] {
         let nearest = if self.has_begun {
@@ -235,7 +241,7 @@ impl Interpolator {
             grid.nearest(yaw)
         };
         self.nearest_rows[position] = nearest;
-        let (neighbour, share) = grid.beyond(nearest, yaw);
+        let (neighbour, share) = grid.neighbour_towards(nearest, yaw);
         let wanted = |row: usize, low: f64, high: f64| WantedFilters {
             choice: FilterChoice { position, row },
             weights: BandWeights {

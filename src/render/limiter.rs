@@ -80,7 +80,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded())]
+        #![proptest_config(crate::testing::proptest_config())]
 
         #[test]
         fn no_bits_get_past_the_ceiling(bits in prop::collection::vec(any::<u32>(), 0..2000)) {

@@ -61,7 +61,7 @@ impl Stage {
 
 /// The block length and the stages of a convolution.
 #[derive(Clone, Debug)]
-pub struct Plan {
+pub struct PartitionPlan {
     pub inputs: usize,
     /// The sample rate in Hz.
     pub rate: u32,
@@ -85,7 +85,7 @@ struct TransformSize {
     hop: usize,
 }
 
-impl Plan {
+impl PartitionPlan {
     /// Plans for responses of `taps`, of which the first `moving_taps` depend on the yaw. `period`
     /// is the number of frames that most calls will bring.
     pub fn new(inputs: usize, taps: usize, moving_taps: usize, period: usize, rate: u32) -> Self {

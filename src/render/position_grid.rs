@@ -39,7 +39,7 @@ impl PositionGrid {
     }
 
     /// The position at the crossing of the lines with the indices `x` and `y`.
-    pub fn seat(&self, x: usize, y: usize) -> usize {
+    pub fn position_at(&self, x: usize, y: usize) -> usize {
         self.positions[x * self.lines[1].len() + y]
     }
 
@@ -49,7 +49,7 @@ impl PositionGrid {
     }
 
     /// Whether `place` lies within the grid or on its edge.
-    pub fn holds(&self, place: [f64; 2]) -> bool {
+    pub fn contains(&self, place: [f64; 2]) -> bool {
         let mut axes = self.lines.iter().zip(place);
         axes.all(|(lines, coordinate)| (lines[0]..=lines[lines.len() - 1]).contains(&coordinate))
     }
@@ -59,8 +59,9 @@ impl PositionGrid {
     pub fn corners(&self, place: [f64; 2]) -> [(usize, f64); 4] {
         let [low_x, high_x] = enclosing_lines(&self.lines[0], place[0]);
         let [low_y, high_y] = enclosing_lines(&self.lines[1], place[1]);
-        let corner =
-            |x: WeightedLine, y: WeightedLine| (self.seat(x.index, y.index), x.weight * y.weight);
+        let corner = |x: WeightedLine, y: WeightedLine| {
+            (self.position_at(x.index, y.index), x.weight * y.weight)
+        };
         [
             corner(low_x, low_y),
             corner(high_x, low_y),

@@ -20,7 +20,7 @@ use rustfft::{Fft, FftPlanner};
 use super::filters::Filters;
 use super::memory::Floats;
 use super::multiply_add::{Products, Vectors};
-use super::plan::{Plan, Stage};
+use super::plan::{PartitionPlan, Stage};
 
 pub struct Spectra {
     stage_index: usize,
@@ -42,7 +42,7 @@ pub struct Spectra {
 }
 
 impl Spectra {
-    pub fn new(plan: &Plan, stage_index: usize) -> Self {
+    pub fn new(plan: &PartitionPlan, stage_index: usize) -> Self {
         let stage = plan.stages[stage_index];
         let mut planner = FftPlanner::new();
         let forward = planner.plan_fft_forward(stage.size);

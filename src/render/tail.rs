@@ -10,7 +10,7 @@ use rustfft::num_complex::Complex32;
 
 use super::filters::{FilterChoice, Filters};
 use super::memory::RingBuffers;
-use super::plan::{Plan, Stage};
+use super::plan::{PartitionPlan, Stage};
 use super::spectra::Spectra;
 
 /// The tasks of a hop are, in this order: a transform for each pair of inputs, a product for each
@@ -30,7 +30,7 @@ pub struct Tail {
 }
 
 impl Tail {
-    pub fn new(plan: &Plan, stage_index: usize) -> Self {
+    pub fn new(plan: &PartitionPlan, stage_index: usize) -> Self {
         let stage = plan.stages[stage_index];
         let spectra = Spectra::new(plan, stage_index);
         let input_pairs = plan.inputs.div_ceil(2);

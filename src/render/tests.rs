@@ -15,7 +15,7 @@ fn noises(count: usize, length: usize, random: &mut fastrand::Rng) -> Vec<Vec<f3
 
 /// One listening position with rows at yaws 0, 10, 20 and so on.
 fn position(
-    plan: &Plan,
+    plan: &PartitionPlan,
     rows: &[Responses],
     moving: usize,
     precision: Precision,
@@ -25,7 +25,7 @@ fn position(
     for (row, responses) in rows.iter().enumerate() {
         filters.store(row, responses);
     }
-    let grid = Grid::new((0..rows.len()).map(|n| 10.0 * n as f64).collect());
+    let grid = YawGrid::new((0..rows.len()).map(|n| 10.0 * n as f64).collect());
     PositionFilters { grid, filters }
 }
 
@@ -84,7 +84,7 @@ fn every_width() -> Vec<Vectors> {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded())]
+    #![proptest_config(crate::testing::proptest_config())]
 
     #[test]
     fn any_response_in_any_calls_is_convolved_with_no_delay(
@@ -101,7 +101,7 @@ proptest! {
         let pairs: Vec<_> = (0..inputs).map(|_| noises(2, taps, &mut random)).collect();
         let responses = Responses::from_speakers(&pairs, rate);
         let feeds = noises(inputs, 2 * taps + 3000, &mut random);
-        let plan = Plan { vectors, ..Plan::new(inputs, taps, moving, period, rate) };
+        let plan = PartitionPlan { vectors, ..PartitionPlan::new(inputs, taps, moving, period, rate) };
         let positions = vec![position(&plan, std::slice::from_ref(&responses), moving, precision)];
 
         let heard = run(Renderer::new(&plan, positions, 0.0), &feeds, &calls, |_, _| ());
@@ -115,7 +115,7 @@ proptest! {
 
 /// Two positions whose responses are one tap in the left ear. At the first position the tap is 1 in
 /// the first row and −1 in the second. At the second position the signs are reversed.
-fn flipping(plan: &Plan, tap: usize) -> [PositionFilters; 2] {
+fn flipping(plan: &PartitionPlan, tap: usize) -> [PositionFilters; 2] {
     let row = |value: f32| {
         Responses::from_speakers(
             &[vec![[vec![0.0; tap], vec![value]].concat(), Vec::new()]],
@@ -129,9 +129,9 @@ fn flipping(plan: &Plan, tap: usize) -> [PositionFilters; 2] {
 #[test]
 fn a_tap_follows_a_turn_or_a_move_smoothly_and_within_its_own_time() {
     for period in [64, 128, 256] {
-        let plan = Plan::new(12, 16384, 16384, period, RATE);
+        let plan = PartitionPlan::new(12, 16384, 16384, period, RATE);
         assert!(plan.stages.len() > 2);
-        let plan = Plan { inputs: 1, ..plan };
+        let plan = PartitionPlan { inputs: 1, ..plan };
         let edges = plan.stages.iter().map(|stage| stage.offset);
         for (tap, blocks) in edges.flat_map(|tap| (0..40).map(move |blocks| (tap, blocks))) {
             let change = 16384 + blocks * period;
@@ -142,7 +142,7 @@ fn a_tap_follows_a_turn_or_a_move_smoothly_and_within_its_own_time() {
                     return;
                 }
                 if blocks % 2 == 0 {
-                    renderer.face(10.0);
+                    renderer.set_yaw(10.0);
                 } else {
                     renderer.move_to(1);
                 }
@@ -165,7 +165,7 @@ fn a_tap_follows_a_turn_or_a_move_smoothly_and_within_its_own_time() {
 
 #[test]
 fn a_head_that_never_rests_makes_no_step() {
-    let plan = Plan::new(1, 1, 1, 32, RATE);
+    let plan = PartitionPlan::new(1, 1, 1, 32, RATE);
     let renderer = Renderer::new(&plan, flipping(&plan, 0).into(), 0.0);
     let mut random = seeded(1);
     let heard = run(
@@ -173,7 +173,7 @@ fn a_head_that_never_rests_makes_no_step() {
         &[vec![1.0; 20000]],
         &[32, 5, 70],
         |renderer, _| {
-            renderer.face([0.0, 10.0, f64::NAN][random.usize(..3)]);
+            renderer.set_yaw([0.0, 10.0, f64::NAN][random.usize(..3)]);
             renderer.move_to(random.usize(..3));
         },
     );
@@ -186,7 +186,7 @@ fn the_equaliser_filters_each_ear_by_itself() {
     let mut random = seeded(2);
     let filters = noises(2, 3000, &mut random);
     let feeds = noises(1, 9000, &mut random);
-    let plan = Plan::new(1, 1, 1, 128, RATE);
+    let plan = PartitionPlan::new(1, 1, 1, 128, RATE);
     let pulses = Responses::from_speakers(&[vec![vec![1.0]; 2]], RATE);
     let positions = vec![position(&plan, &[pulses], 1, Precision::Exact)];
     let mut renderer = Renderer::new(&plan, positions, 0.0);
@@ -202,7 +202,7 @@ fn the_equaliser_filters_each_ear_by_itself() {
 
 #[test]
 fn a_sample_that_is_no_number_or_subnormal_counts_as_silence() {
-    let plan = Plan::new(1, 5000, 5000, 128, RATE);
+    let plan = PartitionPlan::new(1, 5000, 5000, 128, RATE);
     let renderer = Renderer::new(&plan, flipping(&plan, 4000).into(), 0.0);
     let mut feed = vec![1e-40; 9000];
     feed[..3].copy_from_slice(&[f32::NAN, f32::INFINITY, f32::MAX]);
@@ -213,7 +213,7 @@ fn a_sample_that_is_no_number_or_subnormal_counts_as_silence() {
 /// An interpolating renderer with two positions 0.15 m apart, and 16 yaws at each. A response is a
 /// pulse whose height tells its yaw, and whose delay tells its position.
 fn interpolating(delays: [usize; 2]) -> Renderer {
-    let plan = Plan::new(1, 600, 600, 128, 44100);
+    let plan = PartitionPlan::new(1, 600, 600, 128, 44100);
     let delayed_position = |delay: usize| {
         let pulse = |n: u8| {
             Responses::from_speakers(
@@ -223,7 +223,7 @@ fn interpolating(delays: [usize; 2]) -> Renderer {
         };
         let rows: Vec<Responses> = (0..16).map(pulse).collect();
         PositionFilters {
-            grid: Grid::new((0..16).map(|n| 22.5 * f64::from(n)).collect()),
+            grid: YawGrid::new((0..16).map(|n| 22.5 * f64::from(n)).collect()),
             ..position(&plan, &rows, 600, Precision::Exact)
         }
     };
@@ -241,8 +241,8 @@ fn gains(renderer: Renderer, yaw: f64, x: f64) -> Vec<f32> {
         &[[vec![1.0], vec![0.0; 4409]].concat()],
         &[128],
         |renderer, _| {
-            renderer.face(yaw);
-            renderer.stand([x, 0.0]);
+            renderer.set_yaw(yaw);
+            renderer.set_place([x, 0.0]);
         },
     );
     crate::dsp::fft::Fft::new(44100)
@@ -288,8 +288,8 @@ fn a_head_that_turns_and_walks_hears_no_step() {
         &[vec![1.0; 40000]],
         &[128, 50],
         |renderer, frame| {
-            renderer.face(turn(frame));
-            renderer.stand([frame as f64 / 2e5, 0.0]);
+            renderer.set_yaw(turn(frame));
+            renderer.set_place([frame as f64 / 2e5, 0.0]);
         },
     );
     for (frame, found) in heard[0].iter().enumerate().skip(400) {

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 pub use corrections::{Corrections, MicrophoneCorrection, SpeakerCorrection, curves};
 pub use kinds::*;
 
-use super::{Rig, Setup, Source};
+use super::{Rig, Setup, TomlFile};
 use crate::error::{Error, Result};
 use crate::files;
 
@@ -69,7 +69,7 @@ pub struct Stored<T> {
 }
 
 fn path<T: Calibration>(rig: &Rig) -> PathBuf {
-    rig.companion(&format!("{}.toml", T::KIND))
+    rig.calibration_path(&format!("{}.toml", T::KIND))
 }
 
 /// Writes a calibration, and returns the path of its file.
@@ -114,10 +114,12 @@ pub fn load<T: Calibration>(rig: &Rig) -> Result<Option<Stored<T>>> {
     };
     let text = files::read_text(&path, LARGEST_FILE).map_err(with_advice)?;
     let (stored, source): (Stored<T>, _) =
-        Source::read(&path, &text, FORMAT).map_err(with_advice)?;
+        TomlFile::read(&path, &text, FORMAT).map_err(with_advice)?;
     if let Some(BoundedValue { key, range, .. }) = first_implausible(&stored.result) {
         let message = format!("this must be from {} to {}", range.start(), range.end());
-        return Err(with_advice(source.blame(&format!("result.{key}"), message)));
+        return Err(with_advice(
+            source.error_at(&format!("result.{key}"), message),
+        ));
     }
     Ok(Some(stored))
 }

@@ -1,7 +1,7 @@
 //! Lists the sound card's channels that a rig uses, and names them for messages.
 
 use super::{Loopback, Rig, Speaker};
-use crate::analysis::fault::Names;
+use crate::analysis::fault::PartNames;
 use crate::audio::Channel;
 
 impl Rig {
@@ -15,9 +15,9 @@ impl Rig {
     }
 
     /// What messages call each loudspeaker, microphone and loopback.
-    pub fn names(&self) -> Names {
+    pub fn names(&self) -> PartNames {
         let microphones = 0..self.receiver.inputs.len();
-        Names {
+        PartNames {
             speakers: self.speakers.iter().map(speaker_name).collect(),
             microphones: microphones
                 .map(|index| self.microphone_name(index))

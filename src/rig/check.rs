@@ -55,7 +55,7 @@ impl Rig {
         if holds {
             Ok(())
         } else {
-            Err(self.source.blame(key, otherwise))
+            Err(self.source.error_at(key, otherwise))
         }
     }
 

@@ -2,12 +2,12 @@
 
 use serde::Serialize;
 
-use crate::audio::{self, Capabilities, Host, Listing};
+use crate::audio::{self, Capabilities, CardListing, Host};
 use crate::error::Result;
 use crate::sim;
 
 #[derive(Debug, Serialize)]
-pub struct Found {
+pub struct DeviceList {
     pub hosts: Vec<HostListing>,
     pub serial_ports: Vec<String>,
     pub midi_ports: Vec<String>,
@@ -16,12 +16,12 @@ pub struct Found {
 #[derive(Debug, Serialize)]
 pub struct HostListing {
     pub host: Host,
-    pub cards: Vec<Listing>,
+    pub cards: Vec<CardListing>,
     /// Why the host's cards cannot be listed.
     pub problem: Option<String>,
 }
 
-pub fn run() -> Found {
+pub fn list_devices() -> DeviceList {
     let native_hosts = audio::cpal::hosts();
     let mut hosts = vec![
         host_listing(Host::Sim, Ok(vec![simulated_card()])),
@@ -31,14 +31,14 @@ pub fn run() -> Found {
     for host in native_hosts {
         hosts.push(host_listing(host, audio::cpal::list(host)));
     }
-    Found {
+    DeviceList {
         hosts,
         serial_ports: serial.into_iter().map(|port| port.port_name).collect(),
         midi_ports: midi_ports().unwrap_or_default(),
     }
 }
 
-fn host_listing(host: Host, cards: Result<Vec<Listing>>) -> HostListing {
+fn host_listing(host: Host, cards: Result<Vec<CardListing>>) -> HostListing {
     HostListing {
         host,
         problem: cards.as_ref().err().map(ToString::to_string),
@@ -46,12 +46,12 @@ fn host_listing(host: Host, cards: Result<Vec<Listing>>) -> HostListing {
     }
 }
 
-fn simulated_card() -> Listing {
+fn simulated_card() -> CardListing {
     let settings = sim::Settings::default();
-    Listing {
+    CardListing {
         device: "sim".into(),
         description: "a simulated room".into(),
-        offer: Capabilities {
+        capabilities: Capabilities {
             inputs: settings.inputs.into(),
             outputs: settings.outputs.into(),
             sample_rates: vec![crate::dsp::SAMPLE_RATES],
@@ -60,7 +60,7 @@ fn simulated_card() -> Listing {
 }
 
 fn midi_ports() -> Option<Vec<String>> {
-    audio::cpal::hush();
+    audio::cpal::silence_alsa_errors();
     let midi = midir::MidiInput::new("aurig").ok()?;
     let ports = midi.ports();
     let names = ports.iter().filter_map(|port| midi.port_name(port).ok());

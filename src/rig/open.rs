@@ -56,7 +56,7 @@ impl<'a> Devices<'a> {
 
     /// Tells the simulated room what the person has been asked to do. Real devices are not
     /// affected.
-    pub fn pretend(&self, errand: sim::Errand) {
-        self.world.run(errand);
+    pub fn simulate(&self, errand: sim::PersonAction) {
+        self.world.perform(errand);
     }
 }

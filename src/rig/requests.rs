@@ -27,7 +27,7 @@ impl Rig {
     /// The error for a yaw that the turntable may not reach.
     pub fn beyond_limits(&self, yaw: f64) -> Error {
         let [low, high] = self.turntable.limits;
-        self.source.blame(
+        self.source.error_at(
             "turntable.limits",
             format!("yaw {yaw} is beyond the turntable's limits of {low} to {high}"),
         )
@@ -45,7 +45,7 @@ impl Rig {
                 table.kind,
                 table.kind.step()
             );
-            return Err(self.source.blame("turntable.kind", message));
+            return Err(self.source.error_at("turntable.kind", message));
         }
         Ok(())
     }

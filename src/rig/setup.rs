@@ -96,7 +96,7 @@ impl Setup {
             self.shown_value(key),
             now.shown_value(key)
         );
-        let error = rig.source.blame(key, message);
+        let error = rig.source.error_at(key, message);
         Some(
             error.help(
                 "that would alter the responses: change it back, or measure into a new folder",

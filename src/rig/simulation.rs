@@ -7,7 +7,7 @@ use crate::audio::Channel;
 use crate::error::Result;
 use crate::formats::sofa::read_head;
 use crate::geometry::{Point, Position};
-use crate::model::head::{Head, Shape};
+use crate::model::head::{Head, HeadOptions};
 use crate::sim;
 
 impl Rig {
@@ -17,24 +17,24 @@ impl Rig {
         let rate = self.audio.sample_rate;
         if let Some(file) = &sim.hrir {
             let head = read_head(&self.resolve(file), rate)
-                .map_err(|error| self.source.point("sim.hrir", error))?;
+                .map_err(|error| self.source.locate("sim.hrir", error))?;
             return Ok(Arc::new(head));
         }
         let has_radius = self.source.has("sim.head_radius");
-        let shape = Shape {
+        let shape = HeadOptions {
             kind: sim.head.unwrap_or_default(),
             radius: has_radius.then_some(sim.head_radius),
             size: sim.head_size,
             ears: sim.ear_offset,
-            ..Shape::default()
+            ..HeadOptions::default()
         };
         shape
             .build(rate)
-            .map_err(|(key, why)| self.source.blame(&format!("sim.{key}"), why))
+            .map_err(|(key, why)| self.source.error_at(&format!("sim.{key}"), why))
     }
 
     /// The simulated room with the listener at `position`. It has no head yet.
-    pub fn layout(&self, position: Position) -> sim::Layout {
+    pub fn simulated_layout(&self, position: Position) -> sim::SimLayout {
         let listener = position.point();
         let speakers = self
             .speakers
@@ -49,7 +49,7 @@ impl Rig {
             .loopbacks
             .iter()
             .map(|loopback| [loopback.output, loopback.input]);
-        sim::Layout {
+        sim::SimLayout {
             head: None,
             headphones: earphones.collect(),
             rate: self.audio.sample_rate,
@@ -57,12 +57,12 @@ impl Rig {
             listener,
             speakers: speakers.collect(),
             microphones: self.receiver.inputs.clone(),
-            wires: wires.collect(),
+            loopbacks: wires.collect(),
         }
     }
 
-    fn simulated_speaker(&self, output: Channel, place: Point) -> sim::Speaker {
-        sim::Speaker {
+    fn simulated_speaker(&self, output: Channel, place: Point) -> sim::SimSpeaker {
+        sim::SimSpeaker {
             output,
             place,
             converter: self.converter(output),

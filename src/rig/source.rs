@@ -35,7 +35,7 @@ const CHOICE_KEYS: [&str; 13] = [
 
 /// A TOML file that has been read. It makes errors that point at the line of a key.
 #[derive(Clone, Debug, Default)]
-pub struct Source {
+pub struct TomlFile {
     pub path: PathBuf,
     pub text: String,
     /// The line of each key, counted from 1. A key is written in full, as in `speaker.0.output`.
@@ -44,7 +44,7 @@ pub struct Source {
     line_starts: Vec<usize>,
 }
 
-impl Source {
+impl TomlFile {
     /// Parses `text`, the content of `path`. Refuses a file that states another `format`.
     pub fn read<T: DeserializeOwned>(path: &Path, text: &str, format: i64) -> Result<(T, Self)> {
         let repaired = repair::repair(text);
@@ -71,7 +71,7 @@ impl Source {
             && stated.as_str() != format.to_string()
         {
             let message = format!("this aurig reads format {format}, not {stated}");
-            let error = self.blame("format", message);
+            let error = self.error_at("format", message);
             return Err(error.help("a later format needs a later aurig"));
         }
         Ok(())
@@ -94,8 +94,8 @@ impl Source {
     }
 
     /// An error that points at `key`.
-    pub fn blame(&self, key: &str, message: impl Display) -> Error {
-        self.point(key, Error::input(message))
+    pub fn error_at(&self, key: &str, message: impl Display) -> Error {
+        self.locate(key, Error::input(message))
     }
 
     /// Fails unless the `value` of `key` lies in `range`. The message puts `unit` directly after
@@ -122,11 +122,11 @@ impl Source {
         };
         let (low, high) = range.into_inner();
         let message = format!("`{name}` must be from {low} to {high}{unit}, not {shown}");
-        Err(self.blame(key, message))
+        Err(self.error_at(key, message))
     }
 
     /// Makes an existing error point at `key`.
-    pub fn point(&self, key: &str, error: Error) -> Error {
+    pub fn locate(&self, key: &str, error: Error) -> Error {
         error.at(self.place(self.line(key)))
     }
 

@@ -28,7 +28,7 @@ pub struct TableNote {
 impl TableNote {
     pub fn of(rig: &Rig) -> Self {
         Self {
-            path: rig.companion("table.json"),
+            path: rig.calibration_path("table.json"),
         }
     }
 

@@ -10,7 +10,7 @@ use crate::dsp::{gain, noise, peak, rise, samples, seeded};
 use crate::error::Result;
 use crate::files;
 use crate::formats::sound::Sound;
-use crate::job::init::Template;
+use crate::job::init::RigTemplate;
 use crate::rig::Rig;
 
 const DEFAULT_FOLDER: &str = "aurig-data";
@@ -55,7 +55,7 @@ pub fn create(folder: Option<&Path>) -> Result<Rig> {
     let experiments = folder.join("experiments");
 
     files::create_folder(&sounds)?;
-    write_text_if_missing(&rig_file, Template::Simulated.text())?;
+    write_text_if_missing(&rig_file, RigTemplate::Simulated.text())?;
     files::create_folder(&experiments)?;
     for (name, text) in EXPERIMENTS {
         write_text_if_missing(&experiments.join(name), text)?;
@@ -93,7 +93,7 @@ fn load_simulated_rig(path: &Path) -> Result<Rig> {
     if rig.audio.host != Host::Sim || rig.turntable.kind.is_hardware() {
         let error = rig
             .source
-            .blame("audio.host", "this rig is no longer simulated");
+            .error_at("audio.host", "this rig is no longer simulated");
         return Err(error.help("to serve it all the same, name it: `aurig serve RIG`"));
     }
     Ok(rig)

@@ -149,7 +149,7 @@ impl QueueState {
     fn require_running(&self, id: u64) -> ApiResult<&ActiveJob> {
         let record = self.record(id)?;
         match &self.active {
-            Some(active) if active.id == id && !active.control.is_raised() => Ok(active),
+            Some(active) if active.id == id && !active.control.is_cancelled() => Ok(active),
             _ => Err(ApiError::conflict(format!("job {id} is {}", record.state))),
         }
     }
@@ -203,7 +203,7 @@ impl QueueState {
         if let Some(active) = &self.active
             && active.id == id
         {
-            active.control.raise();
+            active.control.cancel();
             self.set_job_state(id, JobState::Stopping);
         } else if self.waiting.contains(&id) {
             self.waiting.retain(|other| *other != id);
@@ -213,7 +213,7 @@ impl QueueState {
 
     fn cancel_standby(&self) {
         if let Some(standby) = &self.standby {
-            standby.raise();
+            standby.cancel();
         }
     }
 

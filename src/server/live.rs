@@ -98,7 +98,7 @@ pub async fn tick_until_quit(
     let mut final_ticks_left = FINAL_TICKS;
     while final_ticks_left > 0 {
         interval.tick().await;
-        if quit.is_raised() && shutdown_deadline.is_none() {
+        if quit.is_cancelled() && shutdown_deadline.is_none() {
             daemon.queue.quit();
             shutdown_deadline = Some(Instant::now() + SHUTDOWN_TIMEOUT);
         }

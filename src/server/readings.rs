@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::job_queue::JobQueue;
 use crate::dsp::amplitude_db;
-use crate::monitor::{MOST_CHANNELS, Meters};
+use crate::monitor::{MOST_CHANNELS, PeakMeters};
 use crate::stats::rounded;
 
 /// The level in dBFS that the meters show for silence, since JSON has no minus infinity.
@@ -73,7 +73,7 @@ impl Readings {
 }
 
 /// The peak in dBFS of each channel that has had audio. The channels count from 1.
-fn take_peaks(meters: &Meters) -> BTreeMap<usize, f64> {
+fn take_peaks(meters: &PeakMeters) -> BTreeMap<usize, f64> {
     let mut peaks = BTreeMap::new();
     for index in 0..MOST_CHANNELS {
         if let Some(peak) = meters.take(index) {

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use super::job_queue::{StartedJob, Task};
 use super::{Daemon, admission};
-use crate::clock::{Clock, GLANCE, JobControl, WallClock};
+use crate::clock::{Clock, JobControl, POLL_INTERVAL, WallClock};
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::job::{Context, Ending};
@@ -91,7 +91,10 @@ fn stand_by(daemon: &Arc<Daemon>, control: &JobControl) {
     };
     while let Err(error) = catch_panic(run_standby) {
         report_problems(vec![error.to_string()]);
-        if WallClock.pause(STANDBY_RETRY_INTERVAL, control).is_err() {
+        if WallClock
+            .sleep_unless_cancelled(STANDBY_RETRY_INTERVAL, control)
+            .is_err()
+        {
             return;
         }
     }
@@ -141,10 +144,10 @@ impl Person for Clients {
         queue.set_prompt(self.job_id, instruction);
         while queue.has_prompt(self.job_id) {
             // A job that waits for a person is at rest, so a pause takes effect here.
-            control.heed_pause();
-            WallClock.pause(GLANCE, control)?;
+            control.acknowledge_pause();
+            WallClock.sleep_unless_cancelled(POLL_INTERVAL, control)?;
         }
-        control.hold()
+        control.wait_while_paused()
     }
 }
 

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use super::{Layout, Settings};
+use super::{Settings, SimLayout};
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{delay, noise, samples, seeded};
 use crate::geometry::{Point, SPEED_OF_SOUND};
@@ -51,7 +51,7 @@ impl TailPair {
 pub struct Acoustics {
     /// For each loudspeaker, the metres by which it stands farther out than the layout says.
     pub displacements: Vec<f64>,
-    layout: Layout,
+    layout: SimLayout,
     room: Room,
     head: Arc<dyn Head>,
     /// The tails, by loudspeaker and then by microphone.
@@ -60,7 +60,7 @@ pub struct Acoustics {
 }
 
 impl Acoustics {
-    pub fn new(layout: &Layout, settings: &Settings) -> Self {
+    pub fn new(layout: &SimLayout, settings: &Settings) -> Self {
         let room = enclosing_room(layout, settings);
         let diagonal = (room.high - room.low).length();
         let [_, mixing_end] = MIXING;
@@ -119,7 +119,7 @@ impl Acoustics {
 
         let mut response = self.tails[speaker][microphone].at(yaw);
         let sources = self.room.sources(self.true_place(speaker), layout.listener);
-        head::hear(
+        head::add_sources(
             self.head.as_ref(),
             &mut response,
             (azimuth, yaw),
@@ -163,7 +163,7 @@ impl Acoustics {
 }
 
 /// The room of the settings around the origin, enlarged to hold the loudspeakers and the listener.
-fn enclosing_room(layout: &Layout, settings: &Settings) -> Room {
+fn enclosing_room(layout: &SimLayout, settings: &Settings) -> Room {
     let room = Room::new(settings.room, EAR_HEIGHT, settings.reverberation_time);
     let Point(mut low) = room.low;
     let Point(mut high) = room.high;

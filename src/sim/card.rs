@@ -13,7 +13,7 @@ mod stream;
 use std::rc::Rc;
 
 use self::stream::SimStream;
-use super::{Layout, Settings, World};
+use super::{Settings, SimLayout, World};
 use crate::audio::{Capabilities, Card, ChannelMap, LONGEST_BLOCK, Processor, Stream};
 use crate::error::Result;
 
@@ -22,7 +22,7 @@ const SHORTEST_BLOCK: usize = 1024;
 
 pub struct SimCard {
     pub world: Rc<World>,
-    pub layout: Layout,
+    pub layout: SimLayout,
     pub settings: Settings,
     /// Whether the card is used for playback. It then keeps the rig's buffer size, and the head may
     /// turn while sound plays.

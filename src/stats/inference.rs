@@ -38,7 +38,7 @@ pub fn probit(share: f64) -> f64 {
 }
 
 /// The 95 % interval of the mean, from Student's t. It needs at least two values.
-pub fn of_mean(values: &[f64]) -> Option<Interval> {
+pub fn mean_interval(values: &[f64]) -> Option<Interval> {
     let count = values.len() as f64;
     let t = StudentsT::new(0.0, 1.0, count - 1.0)
         .ok()?
@@ -83,7 +83,7 @@ pub fn binomial_p(correct: usize, trials: usize, chance: f64) -> f64 {
 }
 
 /// The exact 95 % interval of a share (Clopper and Pearson 1934).
-pub fn of_share(correct: usize, trials: usize) -> Interval {
+pub fn share_interval(correct: usize, trials: usize) -> Interval {
     let hits = correct as f64;
     let misses = (trials - correct) as f64;
     Interval {
@@ -133,7 +133,7 @@ mod tests {
         // 1820 + 560 + 120 + 16 + 1 of the 65536 outcomes have 12 or more.
         assert!((binomial_p(12, 16, 0.5) - 2517.0 / 65536.0).abs() < 1e-12);
         assert_eq!(binomial_p(0, 16, 0.5), 1.0);
-        let all = of_share(10, 10);
+        let all = share_interval(10, 10);
         assert!((all.low - 0.025f64.powf(0.1)).abs() < 1e-4 && all.high == 1.0);
     }
 
@@ -142,8 +142,8 @@ mod tests {
     fn the_interval_of_a_mean_has_the_tabulated_t() {
         let values: Vec<f64> = (-10..=10).map(f64::from).collect();
         let error = deviation(&values) / 21f64.sqrt();
-        assert!((of_mean(&values).unwrap().high / error - 2.086).abs() < 5e-4);
-        assert_eq!(of_mean(&[1.0]), None);
+        assert!((mean_interval(&values).unwrap().high / error - 2.086).abs() < 5e-4);
+        assert_eq!(mean_interval(&[1.0]), None);
     }
 
     #[test]

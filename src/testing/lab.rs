@@ -12,10 +12,10 @@ use crate::dsp::fft::Fft;
 use crate::error::Result;
 use crate::files::FileAccess;
 use crate::finding::Finding;
-use crate::formats::sofa::Reader;
+use crate::formats::sofa::SofaReader;
 use crate::job::measure::{HtmlReporter, measure_and_report};
 use crate::job::{Context, Event, Job};
-use crate::measure::{self, RunOptions, Summary};
+use crate::measure::{self, RunOptions, RunSummary};
 use crate::operator::{Control, Operator};
 use crate::rig::Rig;
 use crate::sim::Acoustics;
@@ -66,7 +66,7 @@ noise = -105
 "#;
 
 /// [`RIG`] without its loopback.
-pub fn unwired() -> String {
+pub fn rig_without_loopback() -> String {
     RIG.replace("[[loopback]]\noutput = 13\ninput = 3", "")
 }
 
@@ -163,17 +163,17 @@ impl Lab {
     }
 
     /// Measures as `aurig measure` does. `rig` is the text of a rig file.
-    pub fn run(&self, rig: &str, options: &RunOptions) -> Result<Summary> {
+    pub fn run(&self, rig: &str, options: &RunOptions) -> Result<RunSummary> {
         measure_and_report(&self.rig(rig), options, &self.context())
     }
 
     /// Measures `yaws` into the folder `run`, which must not end in an error.
-    pub fn measure(&self, rig: &str, yaws: &str) -> Summary {
+    pub fn measure(&self, rig: &str, yaws: &str) -> RunSummary {
         self.run(rig, &self.options(yaws)).unwrap()
     }
 
     /// Assembles the folder `run` as `aurig assemble` does.
-    pub fn assemble(&self) -> Vec<Summary> {
+    pub fn assemble(&self) -> Vec<RunSummary> {
         let context = self.context();
         measure::assemble(&self.path("run"), &HtmlReporter(&context), &context).unwrap()
     }
@@ -195,10 +195,10 @@ impl Lab {
 
     /// The worst stored response's distance from the simulator's truth, from 200 Hz to 16 kHz.
     /// Neither a gain nor a delay is fitted.
-    pub fn error_db(&self, rig: &str, summary: &Summary) -> f64 {
+    pub fn error_db(&self, rig: &str, summary: &RunSummary) -> f64 {
         let rig = self.rig(rig);
-        let truth = Acoustics::new(&rig.layout(summary.position), &rig.sim);
-        let reader = open(summary.dataset.as_ref().unwrap());
+        let truth = Acoustics::new(&rig.simulated_layout(summary.position), &rig.sim);
+        let reader = open_dataset(summary.dataset.as_ref().unwrap());
         let rate = rig.audio.sample_rate;
         let band = [200.0, 16000f64.min(0.35 * f64::from(rate))];
         let mut fft = Fft::holding(reader.length("N"));
@@ -222,7 +222,7 @@ impl Lab {
     }
 
     /// Asserts that every stored response is within −50 dB of the truth of `rig`.
-    pub fn assert_true_to_life(&self, rig: &str, summary: &Summary) {
+    pub fn assert_true_to_life(&self, rig: &str, summary: &RunSummary) {
         let error = self.error_db(rig, summary);
         assert!(error < -50.0, "{error:.1} dB from the truth");
     }
@@ -233,8 +233,8 @@ pub fn difference(first: &[f32], second: &[f32]) -> Vec<f32> {
     first.iter().zip(second).map(|(a, b)| a - b).collect()
 }
 
-pub fn open(path: &Path) -> Reader {
-    Reader::open(path).unwrap()
+pub fn open_dataset(path: &Path) -> SofaReader {
+    SofaReader::open(path).unwrap()
 }
 
 /// The codes of these findings, as users see them.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::port::{Address, Port};
 use super::{PoseInput, Protocol, Settings, Tracker};
-use crate::clock::{GLANCE, WallClock, uptime};
+use crate::clock::{POLL_INTERVAL, WallClock, uptime};
 use crate::error::{Error, Result};
 
 /// How often a protocol may send a command.
@@ -55,7 +55,7 @@ impl Connection {
                 }
                 next_try = uptime() + REOPEN_INTERVAL;
             } else if uptime() < next_try {
-                std::thread::sleep(GLANCE);
+                std::thread::sleep(POLL_INTERVAL);
             } else {
                 port = self.address.open().ok();
                 next_try = uptime() + REOPEN_INTERVAL;

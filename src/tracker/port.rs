@@ -175,7 +175,7 @@ struct MidiPort {
 
 impl MidiPort {
     fn open(name: &str, duplex: bool) -> io::Result<Self> {
-        crate::audio::cpal::hush();
+        crate::audio::cpal::silence_alsa_errors();
         let mut input = MidiInput::new("aurig").map_err(midi_error)?;
         input.ignore(midir::Ignore::TimeAndActiveSense);
         let port = find_midi_port(&input, name)?;

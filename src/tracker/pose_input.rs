@@ -10,14 +10,14 @@ use std::time::Duration;
 
 use nalgebra::UnitQuaternion;
 
-use super::{Kind, Settings};
+use super::{Settings, TrackerKind};
 use crate::geometry::{Point, Pose};
 
 /// How many poses may wait to be collected. Beyond that the oldest are dropped.
 const BACKLOG: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Sample {
+pub struct TimedPose {
     /// When the pose arrived, on the tracker's clock.
     pub time: Duration,
     pub pose: Pose,
@@ -42,7 +42,7 @@ impl SharedPose {
         f64::from_bits(self.0.yaw.load(Ordering::Relaxed))
     }
 
-    pub fn set(&self, yaw: f64) {
+    pub fn set_yaw(&self, yaw: f64) {
         self.0.yaw.store(yaw.to_bits(), Ordering::Relaxed);
     }
 
@@ -70,7 +70,7 @@ struct State {
     zero_requested: bool,
     latest_raw: Option<Pose>,
     /// The poses that have not yet been collected.
-    samples: VecDeque<Sample>,
+    samples: VecDeque<TimedPose>,
     /// When the tracker was first read.
     origin: Option<Duration>,
     /// Why no pose comes, if that is known.
@@ -81,7 +81,7 @@ struct State {
 
 #[derive(Clone)]
 pub struct PoseInput {
-    pub gaze: SharedPose,
+    pub shared_pose: SharedPose,
     /// The factors for yaw, pitch and roll, each 1 or −1.
     signs: [f64; 3],
     /// Whether the tracker's yaw counts from north or from some arbitrary direction, and not from
@@ -93,11 +93,11 @@ pub struct PoseInput {
 impl PoseInput {
     pub(super) fn new(settings: &Settings) -> Self {
         let state = State {
-            zero_requested: settings.zero.unwrap_or(settings.kind == Kind::Razor),
+            zero_requested: settings.zero.unwrap_or(settings.kind == TrackerKind::Razor),
             ..State::default()
         };
         Self {
-            gaze: SharedPose::default(),
+            shared_pose: SharedPose::default(),
             signs: settings.signs(),
             is_compass: !settings.is_room_aligned(),
             state: Arc::new(Mutex::new(state)),
@@ -117,7 +117,7 @@ impl PoseInput {
         if state.samples.len() == BACKLOG {
             state.samples.pop_front();
         }
-        state.samples.push_back(Sample { time, pose });
+        state.samples.push_back(TimedPose { time, pose });
     }
 
     /// Makes the present pose level and straight ahead. If there is none yet, the first pose is.
@@ -134,16 +134,16 @@ impl PoseInput {
         if state.zero_requested {
             state.zero_requested = false;
             let heading = if self.is_compass { -raw.yaw() } else { 0.0 };
-            state.heading_correction = Pose::facing(heading).turn;
-            state.mounting_correction = (state.heading_correction * raw.turn).inverse();
+            state.heading_correction = Pose::facing(heading).orientation;
+            state.mounting_correction = (state.heading_correction * raw.orientation).inverse();
         }
         let pose = self.with_signs(Pose {
-            turn: state.heading_correction * raw.turn * state.mounting_correction,
+            orientation: state.heading_correction * raw.orientation * state.mounting_correction,
             ..raw
         });
-        self.gaze.set(pose.yaw());
+        self.shared_pose.set_yaw(pose.yaw());
         if let Some(place) = pose.place {
-            self.gaze.set_place(place);
+            self.shared_pose.set_place(place);
         }
         pose
     }
@@ -153,7 +153,7 @@ impl PoseInput {
             let angles = pose.angles();
             let signed = std::array::from_fn(|n| self.signs[n] * angles[n]);
             if let Some(flipped) = Pose::from_angles(signed) {
-                pose.turn = flipped.turn;
+                pose.orientation = flipped.orientation;
             }
         }
         pose
@@ -168,8 +168,8 @@ impl PoseInput {
         }
         let newest = state.samples.pop_back();
         state.samples.clear();
-        if let Some(Sample { pose, .. }) = newest {
-            state.samples.push_back(Sample { time: now, pose });
+        if let Some(TimedPose { pose, .. }) = newest {
+            state.samples.push_back(TimedPose { time: now, pose });
         }
         state.origin = Some(now);
         now
@@ -180,7 +180,7 @@ impl PoseInput {
     }
 
     /// The poses since the last call.
-    pub(super) fn take_samples(&self) -> Vec<Sample> {
+    pub(super) fn take_samples(&self) -> Vec<TimedPose> {
         self.state().samples.drain(..).collect()
     }
 

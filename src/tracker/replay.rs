@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::{PoseInput, Settings, Tracker};
-use crate::clock::{GLANCE, WallClock, uptime};
+use crate::clock::{POLL_INTERVAL, WallClock, uptime};
 use crate::formats::track::Track;
 
 pub struct Replay {
@@ -50,7 +50,7 @@ impl Replay {
                 let wait = self
                     .next_due(&input)
                     .map(|due| due.saturating_sub(uptime()));
-                std::thread::sleep(wait.unwrap_or(GLANCE).min(GLANCE));
+                std::thread::sleep(wait.unwrap_or(POLL_INTERVAL).min(POLL_INTERVAL));
             }
         })
     }

@@ -10,10 +10,10 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{Sample, Tracker, TrackerEvent};
+use super::{TimedPose, Tracker, TrackerEvent};
 use crate::error::{Error, Result};
 use crate::finding::Code;
-use crate::formats::track::Recorder;
+use crate::formats::track::TrackWriter;
 use crate::geometry::Pose;
 use crate::monitor::Monitor;
 use crate::progress::Progress;
@@ -38,7 +38,7 @@ pub struct Reading {
 
 /// What a tracker did during a whole job.
 #[derive(Clone, Debug, Serialize)]
-pub struct Tracked {
+pub struct TrackingSummary {
     pub tracker: String,
     pub poses: u64,
     /// How often the tracker was lost. Those gaps count neither for the rate nor for the jitter.
@@ -82,7 +82,7 @@ impl Intervals {
 
 pub struct TrackerSession {
     pub tracker: Tracker,
-    recorder: Option<Recorder>,
+    recorder: Option<TrackWriter>,
     monitor: Option<Arc<Monitor>>,
     latest_pose: Pose,
     pose_count: u64,
@@ -102,7 +102,7 @@ impl TrackerSession {
         monitor: Option<Arc<Monitor>>,
     ) -> Result<Self> {
         Ok(Self {
-            recorder: record.map(Recorder::create).transpose()?,
+            recorder: record.map(TrackWriter::create).transpose()?,
             tracker,
             monitor,
             latest_pose: Pose::default(),
@@ -115,9 +115,9 @@ impl TrackerSession {
     }
 
     /// Deals with all that has happened since the last call, and returns the new poses.
-    pub fn update(&mut self, progress: &dyn Progress) -> Result<Vec<Sample>> {
+    pub fn update(&mut self, progress: &dyn Progress) -> Result<Vec<TimedPose>> {
         let mut samples = Vec::new();
-        for event in self.tracker.news() {
+        for event in self.tracker.take_events() {
             match event {
                 TrackerEvent::Pose(sample) => samples.push(sample),
                 TrackerEvent::Lost(why) => self.note_loss(&why, progress),
@@ -146,7 +146,7 @@ impl TrackerSession {
         self.latest_time = None;
         self.losses += 1;
         let name = &self.tracker.name;
-        let yaw = rounded(self.tracker.inlet.gaze.yaw(), 1);
+        let yaw = rounded(self.tracker.input.shared_pose.yaw(), 1);
         progress.warn(
             Code::TrackerLost,
             format!("{name} gives no pose, so yaw {yaw} is held: {why}"),
@@ -178,13 +178,13 @@ impl TrackerSession {
     }
 
     /// The error for a tracker that has given no pose at all.
-    pub fn no_pose(&self) -> Error {
-        let why = self.tracker.inlet.trouble();
+    pub fn no_pose_error(&self) -> Error {
+        let why = self.tracker.input.trouble();
         Error::tracker(format!("{} gave no pose: {why}", self.tracker.name))
     }
 
     /// The latest pose, with the rate and jitter of the latest intervals.
-    pub fn present(&self) -> Reading {
+    pub fn current_reading(&self) -> Reading {
         let mut intervals = Intervals::default();
         for &seconds in &self.recent_intervals {
             intervals.add(seconds);
@@ -192,8 +192,8 @@ impl TrackerSession {
         self.reading(intervals)
     }
 
-    pub fn summary(&self) -> Tracked {
-        Tracked {
+    pub fn summary(&self) -> TrackingSummary {
+        TrackingSummary {
             tracker: self.tracker.name.clone(),
             poses: self.pose_count,
             losses: self.losses,

@@ -7,7 +7,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use serde::Deserialize;
 
-use super::Kind;
+use super::TrackerKind;
 use super::port::Address;
 use crate::audio::Channel;
 
@@ -19,7 +19,7 @@ const SERIAL_MIDI_BAUD: u32 = 115_200;
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Settings {
-    pub kind: Kind,
+    pub kind: TrackerKind,
     /// The make of the device, or its mode.
     pub preset: Option<String>,
     /// Whether the first pose counts as the front.
@@ -83,12 +83,14 @@ impl Settings {
     /// Whether the tracker gives a pose only when the pose changes, and so may be silent for long.
     pub(super) fn is_sporadic(&self) -> bool {
         let preset = self.preset.as_deref().map(normalised);
-        self.kind == Kind::Replay || preset.as_deref() == Some("knobs")
+        self.kind == TrackerKind::Replay || preset.as_deref() == Some("knobs")
     }
 
     pub fn is_room_aligned(&self) -> bool {
-        self.room_aligned
-            .unwrap_or(matches!(self.kind, Kind::Vrpn | Kind::Polhemus))
+        self.room_aligned.unwrap_or(matches!(
+            self.kind,
+            TrackerKind::Vrpn | TrackerKind::Polhemus
+        ))
     }
 
     /// The factors for yaw, pitch and roll that `invert` asks for.

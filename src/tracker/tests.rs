@@ -214,7 +214,7 @@ fn what_is_meant_for_others_or_is_no_number_gives_no_pose() {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded())]
+    #![proptest_config(crate::testing::proptest_config())]
 
     /// Valid messages with a few bytes changed reach farther into a parser than random bytes do.
     #[test]
@@ -242,7 +242,7 @@ proptest! {
 }
 
 fn last_angles(tracker: &mut Tracker) -> [f64; 3] {
-    match tracker.news().pop() {
+    match tracker.take_events().pop() {
         Some(TrackerEvent::Pose(sample)) => sample.pose.angles(),
         _ => panic!("no pose"),
     }
@@ -250,7 +250,7 @@ fn last_angles(tracker: &mut Tracker) -> [f64; 3] {
 
 #[test]
 fn zeroing_undoes_an_askew_mounting_or_a_compass_heading() {
-    let turn = |angles| Pose::from_angles(angles).unwrap().turn;
+    let turn = |angles| Pose::from_angles(angles).unwrap().orientation;
     for (keys, room, mounting, expected) in [
         (
             "kind = 'vrpn';zero = true",
@@ -276,14 +276,18 @@ fn zeroing_undoes_an_askew_mounting_or_a_compass_heading() {
         let mut tracker = Tracker::new(String::new(), &settings(keys), World::new());
         for head in [[0.0; 3], [40., 10., -5.]] {
             let turn = turn([room, 0., 0.]) * turn(head) * turn(mounting);
-            tracker
-                .inlet
-                .accept(Duration::ZERO, Pose { turn, place: None });
+            tracker.input.accept(
+                Duration::ZERO,
+                Pose {
+                    orientation: turn,
+                    place: None,
+                },
+            );
         }
         assert_near(last_angles(&mut tracker), expected);
-        assert!((tracker.inlet.gaze.yaw() - expected[0]).abs() < 1e-9);
-        tracker.inlet.zero();
-        assert!(tracker.inlet.gaze.yaw().abs() < 1e-9);
+        assert!((tracker.input.shared_pose.yaw() - expected[0]).abs() < 1e-9);
+        tracker.input.zero();
+        assert!(tracker.input.shared_pose.yaw().abs() < 1e-9);
     }
 }
 
@@ -291,19 +295,19 @@ fn zeroing_undoes_an_askew_mounting_or_a_compass_heading() {
 fn a_silent_tracker_is_reported_once_and_holds_its_pose() {
     let world = World::new();
     let mut tracker = Tracker::new(String::new(), &settings("kind = 'osc'"), world.clone());
-    tracker.inlet.accept(world.now(), Pose::facing(90.0));
+    tracker.input.accept(world.now(), Pose::facing(90.0));
     assert_near(last_angles(&mut tracker), [90., 0., 0.]);
 
     world.sleep(Duration::from_millis(500));
-    assert!(tracker.news().is_empty());
+    assert!(tracker.take_events().is_empty());
     world.sleep(Duration::from_millis(200));
-    assert!(matches!(tracker.news()[..], [TrackerEvent::Lost(_)]));
-    assert!(tracker.news().is_empty());
-    assert!((tracker.inlet.gaze.yaw() - 90.0).abs() < 1e-9);
+    assert!(matches!(tracker.take_events()[..], [TrackerEvent::Lost(_)]));
+    assert!(tracker.take_events().is_empty());
+    assert!((tracker.input.shared_pose.yaw() - 90.0).abs() < 1e-9);
 
-    tracker.inlet.accept(world.now(), Pose::facing(0.0));
+    tracker.input.accept(world.now(), Pose::facing(0.0));
     assert!(matches!(
-        tracker.news()[..],
+        tracker.take_events()[..],
         [TrackerEvent::Back, TrackerEvent::Pose(_)]
     ));
 }

@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 
 use self::protocol::{Command, Reply};
 use super::serial::ATTEMPTS;
-use super::{DeviceAngle, Driver, Kind, Scale, Settings, Status};
-use crate::clock::{Clock, GLANCE, JobControl, WallClock};
+use super::{DeviceAngle, Driver, Scale, Settings, Status, TurntableKind};
+use crate::clock::{Clock, JobControl, POLL_INTERVAL, WallClock};
 use crate::error::{Error, Result};
 use crate::geometry::wrap;
 
@@ -116,7 +116,7 @@ impl Et250 {
     /// Watches the table for a while, and returns whether it has begun to move from `angle`.
     fn has_left(&mut self, angle: DeviceAngle, control: &JobControl) -> Result<bool> {
         for _ in 0..MOVE_POLLS {
-            WallClock.pause(MOVE_POLL_INTERVAL, control)?;
+            WallClock.sleep_unless_cancelled(MOVE_POLL_INTERVAL, control)?;
             let status = self.status()?;
             if status.moving || status.angle != angle {
                 return Ok(true);
@@ -129,7 +129,7 @@ impl Et250 {
 /// Listens only on the interface that leads to the table.
 fn bind(table: SocketAddr, port: u16) -> io::Result<UdpSocket> {
     let socket = UdpSocket::bind((local_address(table)?, port))?;
-    socket.set_read_timeout(Some(GLANCE))?;
+    socket.set_read_timeout(Some(POLL_INTERVAL))?;
     Ok(socket)
 }
 
@@ -167,7 +167,7 @@ impl Driver for Et250 {
         // whole steps do not add up.
         let here = self.status()?.angle;
         let distance = to.0 - from.0 - wrap(here.0 - from.0);
-        let step = Kind::Et250.step();
+        let step = TurntableKind::Et250.step();
         let degrees = (distance / step).round() * step;
         let command = match (10.0 * degrees.abs()).round() as u16 {
             0 => return Ok(()),

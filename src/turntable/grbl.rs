@@ -10,7 +10,7 @@ use serialport::StopBits;
 use self::protocol::{Message, Report};
 use super::serial::{ATTEMPTS, REPLY_TIMEOUT, SerialLink};
 use super::{DeviceAngle, Driver, Scale, Settings, Status};
-use crate::clock::{GLANCE, JobControl};
+use crate::clock::{JobControl, POLL_INTERVAL};
 use crate::error::Result;
 
 const BAUD: u32 = 115_200;
@@ -91,7 +91,7 @@ impl Grbl {
         let deadline = Instant::now() + BOOT_TIMEOUT;
         while Instant::now() < deadline {
             control.check()?;
-            let line = self.link.receive(Instant::now() + GLANCE)?;
+            let line = self.link.receive(Instant::now() + POLL_INTERVAL)?;
             if line.is_some_and(|line| protocol::parse(&line) == Message::Banner) {
                 self.pending_oks = 0;
                 return Ok(true);
@@ -159,7 +159,7 @@ impl Grbl {
             if Instant::now() > deadline {
                 return Ok(false);
             }
-            self.read_line(Instant::now() + GLANCE)?;
+            self.read_line(Instant::now() + POLL_INTERVAL)?;
         }
         Ok(true)
     }

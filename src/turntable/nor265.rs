@@ -62,7 +62,7 @@ impl Nor265 {
     fn wait_until_homed(&mut self, control: &JobControl) -> Result<()> {
         let deadline = Instant::now() + HOMING_TIMEOUT;
         loop {
-            WallClock.pause(HOMING_POLL, control)?;
+            WallClock.sleep_unless_cancelled(HOMING_POLL, control)?;
             let flags = self.read_flags()?;
             if flags.homed && !flags.busy {
                 return Ok(());

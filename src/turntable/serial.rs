@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use serialport::{SerialPort, StopBits};
 
 use super::Settings;
-use crate::clock::GLANCE;
+use crate::clock::POLL_INTERVAL;
 use crate::error::{Error, Result};
 
 /// How long a controller may take to reply.
@@ -44,7 +44,7 @@ impl SerialLink {
         let name = format!("the {} turntable on {path}", settings.kind);
         let port = serialport::new(path, settings.baud.unwrap_or(default_baud))
             .stop_bits(stop_bits)
-            .timeout(GLANCE)
+            .timeout(POLL_INTERVAL)
             .open()
             .map_err(|why| {
                 Error::turntable(format!("cannot open {name}: {why}")).help(

@@ -6,8 +6,8 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::zero::{self, Start, TableState};
-use super::{DeviceAngle, Driver, Kind, Scale, Settings};
+use super::zero::{self, PriorState, TableState};
+use super::{DeviceAngle, Driver, Scale, Settings, TurntableKind};
 use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
 use crate::geometry::{Yaw, wrap};
@@ -43,7 +43,7 @@ impl TableLog for () {
     }
 }
 
-pub struct Table {
+pub struct Turntable {
     driver: Box<dyn Driver>,
     settings: Settings,
     /// The clock on which the table waits between polls.
@@ -51,23 +51,23 @@ pub struct Table {
     state: TableState,
     confirmed: bool,
     /// Called with every state that is logged, and after every arrival.
-    pub witness: Box<dyn Fn(TableState)>,
+    pub on_state: Box<dyn Fn(TableState)>,
     /// Called with the yaw whenever it is read, also during a move.
-    pub dial: Box<dyn Fn(f64)>,
+    pub on_yaw: Box<dyn Fn(f64)>,
 }
 
-impl Table {
+impl Turntable {
     /// Homes the table if its settings say so, and otherwise works out where it stands.
     pub fn start(
         mut driver: Box<dyn Driver>,
         settings: &Settings,
         clock: Rc<dyn Clock>,
-        mut start: Start,
+        mut start: PriorState,
         control: &JobControl,
     ) -> Result<Self> {
         if settings.home {
             driver.home(control)?;
-            start = Start::Fresh;
+            start = PriorState::Fresh;
         }
         let angle = wait_for_rest(driver.as_mut(), clock.as_ref(), settings)?;
         Ok(Self {
@@ -76,12 +76,12 @@ impl Table {
             settings: settings.clone(),
             clock,
             confirmed: true,
-            witness: Box::new(|_| ()),
-            dial: Box::new(|_| ()),
+            on_state: Box::new(|_| ()),
+            on_yaw: Box::new(|_| ()),
         })
     }
 
-    pub fn whereabouts(&self) -> TableState {
+    pub fn state(&self) -> TableState {
         self.state
     }
 
@@ -98,8 +98,8 @@ impl Table {
     }
 
     fn notify(&self, state: TableState) {
-        (self.witness)(state);
-        (self.dial)(state.yaw);
+        (self.on_state)(state);
+        (self.on_yaw)(state.yaw);
     }
 
     fn record(&self, state: TableState, log: &mut dyn TableLog) -> Result<()> {
@@ -116,7 +116,7 @@ impl Table {
 
     /// Turns to `yaw` by the shortest way within the limits.
     pub fn turn(&mut self, yaw: Yaw, log: &mut dyn TableLog, control: &JobControl) -> Result<()> {
-        let Some(goal) = self.settings.reach(yaw.degrees(), self.state.yaw) else {
+        let Some(goal) = self.settings.nearest_angle(yaw.degrees(), self.state.yaw) else {
             return Err(Error::input(format!(
                 "yaw {yaw} is beyond the turntable's limits"
             )));
@@ -127,7 +127,7 @@ impl Table {
     /// Returns to yaw 0 the way the table came, which unwinds the cables. A manual table stays where
     /// it is, so that the job does not wait for a person.
     pub fn park(&mut self, log: &mut dyn TableLog, control: &JobControl) -> Result<()> {
-        if self.settings.kind == Kind::Manual {
+        if self.settings.kind == TurntableKind::Manual {
             return Ok(());
         }
         self.travel(0.0, log, control)
@@ -140,8 +140,8 @@ impl Table {
         log: &mut dyn TableLog,
         control: &JobControl,
     ) -> Result<()> {
-        control.hold()?;
-        if self.settings.kind == Kind::Manual {
+        control.wait_while_paused()?;
+        if self.settings.kind == TurntableKind::Manual {
             self.driver
                 .start(self.state.angle, DeviceAngle(goal), control)?;
             self.state.yaw = goal;
@@ -190,7 +190,7 @@ impl Table {
 
     /// Fails unless the table still stands where it was left.
     fn check_unmoved(&mut self) -> Result<()> {
-        let slack = self.settings.slack();
+        let slack = self.settings.reading_tolerance();
         let left_at = self.state.yaw;
         let mut yaw = self.read_yaw()?;
         if (yaw - left_at).abs() > slack {
@@ -222,12 +222,12 @@ impl Table {
         let mut last_progress = self.clock.now();
         let mut was_astray = false;
         loop {
-            self.clock.pause(POLL_INTERVAL, control)?;
+            self.clock.sleep_unless_cancelled(POLL_INTERVAL, control)?;
             let status = self.driver.status()?;
             let yaw = self.yaw_of(status.angle, midway);
-            (self.dial)(yaw);
+            (self.on_yaw)(yaw);
             let remaining = (goal - yaw).abs();
-            if !status.moving && remaining <= self.settings.slack() {
+            if !status.moving && remaining <= self.settings.reading_tolerance() {
                 self.confirmed = status.confirmed;
                 return Ok(());
             }
@@ -261,7 +261,7 @@ impl Table {
         let yaw = self.yaw_of(angle, midway);
 
         // A reading off the path, or of zero, may come from a controller that lost its power.
-        let slack = self.settings.slack();
+        let slack = self.settings.reading_tolerance();
         let is_astray = (yaw - midway).abs() > (goal - midway).abs() + slack;
         let reads_zero = wrap(angle.0).abs() <= slack;
         if is_astray || reads_zero {

@@ -34,7 +34,7 @@ impl TableState {
 
 /// What a run knows before it looks at the table.
 #[derive(Clone, Copy, Debug)]
-pub enum Start {
+pub enum PriorState {
     /// Nothing is known, so where the table stands becomes yaw 0.
     Fresh,
     /// The last state in the run's journal.
@@ -45,7 +45,7 @@ pub enum Start {
 
 /// The state of a table that is at rest and reads `angle`.
 pub fn locate(
-    start: Start,
+    start: PriorState,
     angle: DeviceAngle,
     scale: Scale,
     settings: &Settings,
@@ -64,9 +64,9 @@ pub fn locate(
         return Ok(known_at(angle.0));
     }
     let last = match start {
-        Start::Fresh => return Ok(known_at(0.0)),
-        Start::Told(yaw) => return Ok(assumed_at(yaw)),
-        Start::Journal(last) => last,
+        PriorState::Fresh => return Ok(known_at(0.0)),
+        PriorState::Told(yaw) => return Ok(assumed_at(yaw)),
+        PriorState::Journal(last) => last,
     };
 
     // This is the yaw if the controller has kept counting since the last entry.
@@ -76,7 +76,7 @@ pub fn locate(
     if scale == Scale::Wrapping {
         counted = midway + wrap(counted - midway);
     }
-    let slack = settings.slack();
+    let slack = settings.reading_tolerance();
     let is_on_path = (counted - midway).abs() <= (goal - last.yaw).abs() / 2.0 + slack;
     let is_at_goal = (counted - goal).abs() <= slack;
     let was_moving = last.heading_for.is_some();
@@ -113,7 +113,7 @@ fn angle_unknown(why: String) -> Error {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::turntable::{Kind, Sense};
+    use crate::turntable::{Sense, TurntableKind};
 
     /// Locates a table that was left at yaw 40 with a reading of 10, and whose reading falls as it
     /// turns to the left. Returns the yaw, and whether that is only assumed.
@@ -125,11 +125,17 @@ mod tests {
             assumed: false,
         };
         let settings = Settings {
-            kind: Kind::Lt360,
+            kind: TurntableKind::Lt360,
             positive: Sense::Right,
             ..Settings::default()
         };
-        let now = locate(Start::Journal(last), DeviceAngle(reading), scale, &settings).ok()?;
+        let now = locate(
+            PriorState::Journal(last),
+            DeviceAngle(reading),
+            scale,
+            &settings,
+        )
+        .ok()?;
         Some((now.yaw, now.assumed))
     }
 

@@ -8,12 +8,12 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::method::{Method, MethodOptions};
+use super::method::{LatencyMethod, MethodOptions};
 use super::probe::{ChainSettings, Gate, Probe};
 use super::series::{Evidence, Repeat, Series};
 use super::session::{self, ProbeSession, Recorded, TimedYaw};
-use crate::analysis::latency::turning::{self, Bearing, MARKER, TONES};
-use crate::audio::live::{Keep, Live};
+use crate::analysis::latency::turning::{self, EarTones, MARKER, TONES};
+use crate::audio::live::{LiveStream, RecordMode};
 use crate::audio::{Card, ChannelMap, Host};
 use crate::clock::Clock;
 use crate::dsp::{gain, seeded};
@@ -21,10 +21,10 @@ use crate::error::{Error, Result};
 use crate::geometry::{Position, wrap};
 use crate::measure::positioner::HeadPositioner;
 use crate::progress::Progress;
-use crate::render::Grid;
+use crate::render::YawGrid;
 use crate::rig::{Devices, Rig, Speaker};
 use crate::tracker::Tracker;
-use crate::turntable::{self, Start, Table};
+use crate::turntable::{self, PriorState, Turntable};
 
 const DEFAULT_REPEATS: usize = 13;
 
@@ -73,7 +73,7 @@ pub fn measure(
         options,
     };
 
-    let mut positioner = HeadPositioner::open(rig, devices, Start::Fresh, progress)?;
+    let mut positioner = HeadPositioner::open(rig, devices, PriorState::Fresh, progress)?;
     let swung = match &mut positioner.table {
         Some(table) => swinging.record(table, progress),
         None => Err(Error::input("this rig has no turntable")),
@@ -88,11 +88,11 @@ fn require_suitable(rig: &Rig) -> Result<()> {
     let needs = |key: &str, what: &str| {
         Err(rig
             .source
-            .blame(key, format!("the hands-free method needs {what}")))
+            .error_at(key, format!("the hands-free method needs {what}")))
     };
     if !kind.has_motor() {
         needs("turntable.kind", "a turntable with a motor")
-    } else if (kind == turntable::Kind::Sim) != (rig.audio.host == Host::Sim) {
+    } else if (kind == turntable::TurntableKind::Sim) != (rig.audio.host == Host::Sim) {
         needs(
             "turntable.kind",
             "a table and a card that are both real or both simulated",
@@ -150,11 +150,21 @@ struct Swinging<'a> {
 
 impl Swinging<'_> {
     /// Goes to the middle, starts the sound and swings. The recording is kept even if the swinging fails.
-    fn record(self, table: &mut Table, progress: &dyn Progress) -> Result<(Recorded, Vec<Pass>)> {
+    fn record(
+        self,
+        table: &mut Turntable,
+        progress: &dyn Progress,
+    ) -> Result<(Recorded, Vec<Pass>)> {
         table.travel(self.middle, &mut (), progress.control())?;
         let rate = self.rig.audio.sample_rate;
         let probe = self.probe()?;
-        let live = Live::start(self.card, &self.channel_map, probe, rate, Keep::Inputs)?;
+        let live = LiveStream::start(
+            self.card,
+            &self.channel_map,
+            probe,
+            rate,
+            RecordMode::Inputs,
+        )?;
         let session = Rc::new(ProbeSession::new(live, self.tracker, self.devices)?);
         let plan = SwingPlan {
             middle: self.middle,
@@ -177,11 +187,11 @@ impl Swinging<'_> {
     fn probe(&self) -> Result<Probe> {
         let rate = self.rig.audio.sample_rate;
         let gate = Gate {
-            grid: Grid::new(vec![90.0, 270.0]).without_hysteresis(),
+            grid: YawGrid::new(vec![90.0, 270.0]).without_hysteresis(),
             silent_row: 1,
         };
         let marker = tones(&[MARKER], self.rig.headphone_level(), rate);
-        let pose = self.tracker.inlet.gaze.clone();
+        let pose = self.tracker.input.shared_pose.clone();
         let mut probe = Probe::new(&self.settings, gate, marker, self.card.period(), pose)?;
         if !self.rig.speakers.is_empty() {
             probe.add_speaker(&self.settings, tones(&TONES, self.rig.sweep.level, rate))?;
@@ -199,7 +209,7 @@ struct SwingPlan {
 
 /// Goes from the middle to one side, and then makes the passes.
 fn swing(
-    table: &mut Table,
+    table: &mut Turntable,
     plan: &SwingPlan,
     session: &ProbeSession,
     progress: &dyn Progress,
@@ -209,7 +219,7 @@ fn swing(
     let mut rest = || {
         let seconds =
             REST_SECONDS.start + (REST_SECONDS.end - REST_SECONDS.start) * rest_random.f64();
-        session.pause(Duration::from_secs_f64(seconds), progress.control())
+        session.sleep_unless_cancelled(Duration::from_secs_f64(seconds), progress.control())
     };
     session.wait_for_first_pose(progress)?;
     rest()?;
@@ -288,7 +298,7 @@ fn analyse(recorded: &Recorded, passes: &[Pass]) -> Series {
         .map(|pass| PassTiming::of(pass, recorded))
         .collect();
     let ears = &recorded.sound.channels;
-    let bearing = Bearing::new([&ears[0], &ears[1]], recorded.sound.rate);
+    let bearing = EarTones::new([&ears[0], &ears[1]], recorded.sound.rate);
 
     let mut repeats = Vec::new();
     let mut fits = Vec::new();
@@ -310,7 +320,7 @@ fn analyse(recorded: &Recorded, passes: &[Pass]) -> Series {
         fits.push(fit);
     }
     Series {
-        method: Method::HandsFree,
+        method: LatencyMethod::HandsFree,
         discarded: passes.len() - 1 - repeats.len(),
         repeats,
         evidence: Some(Evidence::Fits(fits)),

@@ -9,7 +9,7 @@ use crate::rig::Rig;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
-pub enum Method {
+pub enum LatencyMethod {
     /// A person taps the headphones, which carry an accelerometer (Satongar 2016)
     Tap,
     /// The turntable swings the manikin, which wears the tracker and the headphones
@@ -19,7 +19,7 @@ pub enum Method {
     Software,
 }
 
-impl Method {
+impl LatencyMethod {
     /// The parts of the latency that the method measures.
     pub(super) fn includes(self) -> &'static str {
         match self {
@@ -68,7 +68,7 @@ impl Method {
 
 /// How to measure. Whatever is `None` has a default.
 pub struct MethodOptions<'a> {
-    pub method: Option<Method>,
+    pub method: Option<LatencyMethod>,
     pub repeats: Option<usize>,
     /// Whether the playback chain interpolates between yaws.
     pub interpolate: bool,
@@ -80,7 +80,7 @@ pub struct MethodOptions<'a> {
 }
 
 impl MethodOptions<'_> {
-    pub(super) fn method_for(&self, rig: &Rig) -> Method {
+    pub(super) fn method_for(&self, rig: &Rig) -> LatencyMethod {
         if let Some(method) = self.method {
             return method;
         }
@@ -91,11 +91,11 @@ impl MethodOptions<'_> {
         let can_swing =
             rig.turntable.kind.has_motor() && rig.is_binaural() && rig.headphones.is_some();
         if self.accelerometer.is_some() || rig_accelerometer.is_some() {
-            Method::Tap
+            LatencyMethod::Tap
         } else if rig.tracker.is_some() && can_swing {
-            Method::HandsFree
+            LatencyMethod::HandsFree
         } else {
-            Method::Software
+            LatencyMethod::Software
         }
     }
 }

@@ -14,7 +14,9 @@ use crate::error::Result;
 use crate::playback::chain::{BuiltChain, Chain, ChainBuilder, Routing};
 use crate::playback::load::{Equaliser, RendererFilters};
 use crate::playback::routes::Ceilings;
-use crate::render::{Feeds, Filters, Grid, Plan, PositionFilters, Precision, StoredSound};
+use crate::render::{
+    Feeds, Filters, PartitionPlan, PositionFilters, Precision, StoredSound, YawGrid,
+};
 use crate::rig::calibration::{self, Routes};
 use crate::rig::{Rig, Route};
 use crate::tracker::SharedPose;
@@ -75,7 +77,7 @@ fn convolve_loop(signal: &[f32], filter: &[f32]) -> Vec<f32> {
 }
 
 pub struct Gate {
-    pub grid: Grid,
+    pub grid: YawGrid,
     /// The one row of the grid at which the gate is closed.
     pub silent_row: usize,
 }
@@ -89,7 +91,7 @@ impl Gate {
         settings: &ChainSettings,
     ) -> Result<RendererFilters> {
         let rows = self.grid.yaws().len();
-        let plan = Plan::new(1, 1, 1, period, settings.rate);
+        let plan = PartitionPlan::new(1, 1, 1, period, settings.rate);
         let mut filters = Filters::new(&plan, rows, 1, Precision::Exact)?;
         for row in 0..rows {
             let tap = if row == self.silent_row { 0.0 } else { 1.0 };
@@ -116,7 +118,7 @@ pub struct Probe {
     headphones: LoopedSignal,
     speaker: Option<LoopedSignal>,
     pose: SharedPose,
-    grid: Grid,
+    grid: YawGrid,
     /// The row of the grid that serves the head now.
     row: usize,
     open_gate_output: Vec<f32>,

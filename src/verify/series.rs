@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::method::Method;
+use super::method::LatencyMethod;
 use crate::analysis::latency::tap::Taps;
 use crate::analysis::latency::turning::Fit;
 
@@ -17,7 +17,7 @@ pub struct Repeat {
 }
 
 pub struct Series {
-    pub method: Method,
+    pub method: LatencyMethod,
     pub repeats: Vec<Repeat>,
     /// The number of tries that gave no latency.
     pub discarded: usize,

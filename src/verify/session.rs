@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use crate::audio::Host;
-use crate::audio::live::{Live, Recording};
+use crate::audio::live::{LiveStream, TimedRecording};
 use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
 use crate::files;
@@ -37,16 +37,16 @@ impl TimedYaw {
 
 /// All that a session has recorded.
 pub struct Recorded {
-    pub sound: Recording,
+    pub sound: TimedRecording,
     pub poses: Vec<TimedYaw>,
 }
 
 /// The rig's tracker, if it follows the same head that the rig's card hears.
 pub fn open_tracker(rig: &Rig, devices: &Devices) -> Result<Tracker> {
-    let refusal = |why: &str| rig.source.blame("tracker.kind", why);
+    let refusal = |why: &str| rig.source.error_at("tracker.kind", why);
     match rig.tracker.as_ref().map(|settings| settings.kind) {
-        Some(tracker::Kind::Replay) => Err(refusal("a replay does not follow the head")),
-        Some(kind) if kind != tracker::Kind::Sim && rig.audio.host == Host::Sim => {
+        Some(tracker::TrackerKind::Replay) => Err(refusal("a replay does not follow the head")),
+        Some(kind) if kind != tracker::TrackerKind::Sim && rig.audio.host == Host::Sim => {
             Err(refusal("a real tracker does not follow a simulated head")
                 .help("write kind = \"sim\", or give --method software"))
         }
@@ -57,7 +57,7 @@ pub fn open_tracker(rig: &Rig, devices: &Devices) -> Result<Tracker> {
 /// A running probe. It is also a [`Clock`] that keeps collecting the recording while its user
 /// sleeps, so that a turntable can wait on it.
 pub struct ProbeSession {
-    live: RefCell<Live>,
+    live: RefCell<LiveStream>,
     tracker: RefCell<TrackerSession>,
     clock: Rc<dyn Clock>,
     /// A failure of the card during a sleep. The clock's next check returns it.
@@ -67,7 +67,7 @@ pub struct ProbeSession {
 
 impl ProbeSession {
     /// `live` runs a probe that follows the `tracker`.
-    pub fn new(live: Live, tracker: Tracker, devices: &Devices) -> Result<Self> {
+    pub fn new(live: LiveStream, tracker: Tracker, devices: &Devices) -> Result<Self> {
         Ok(Self {
             live: RefCell::new(live),
             clock: tracker.clock(),
@@ -100,7 +100,7 @@ impl ProbeSession {
             if condition(&self.poses(progress)?) {
                 return Ok(true);
             }
-            self.pause(Duration::ZERO, progress.control())?;
+            self.sleep_unless_cancelled(Duration::ZERO, progress.control())?;
         }
         Ok(false)
     }
@@ -109,13 +109,13 @@ impl ProbeSession {
         if self.wait_for(FIRST_POSE_PATIENCE, progress, |poses| !poses.is_empty())? {
             Ok(())
         } else {
-            Err(self.tracker.borrow().no_pose())
+            Err(self.tracker.borrow().no_pose_error())
         }
     }
 
     /// Takes the tracker's pose as level and straight ahead.
     pub fn zero_tracker(&self) {
-        self.tracker.borrow().tracker.inlet.zero();
+        self.tracker.borrow().tracker.input.zero();
     }
 
     pub fn recorded_frames(&self) -> usize {

@@ -4,11 +4,11 @@
 
 use std::time::Duration;
 
-use super::method::{Method, MethodOptions};
+use super::method::{LatencyMethod, MethodOptions};
 use super::probe::{ChainSettings, Gate, Probe, binary_noise};
 use super::series::{Repeat, Series};
 use super::session::{ProbeSession, Recorded};
-use crate::audio::live::{Keep, Live};
+use crate::audio::live::{LiveStream, RecordMode};
 use crate::audio::{Channel, ChannelMap};
 use crate::clock::Clock;
 use crate::dsp::{energy, gain, samples, seeded};
@@ -17,7 +17,7 @@ use crate::formats::track::Track;
 use crate::geometry::{Pose, Position};
 use crate::playback::load::Equaliser;
 use crate::progress::Progress;
-use crate::render::Grid;
+use crate::render::YawGrid;
 use crate::rig::{Devices, Rig};
 use crate::tracker;
 
@@ -67,7 +67,7 @@ pub fn measure(
         &tracker::Settings::default(),
     );
     let gate = Gate {
-        grid: Grid::new(vec![CLOSED_YAW, OPEN_YAW]),
+        grid: YawGrid::new(vec![CLOSED_YAW, OPEN_YAW]),
         silent_row: 0,
     };
     let signal = test_signal(&settings, rate as usize);
@@ -76,10 +76,10 @@ pub fn measure(
         gate,
         signal,
         card.period(),
-        tracker.inlet.gaze.clone(),
+        tracker.input.shared_pose.clone(),
     )?;
     let open_gate_output = probe.open_gate_output().to_vec();
-    let live = Live::start(card, &channel_map, probe, rate, Keep::OutputsAlone)?;
+    let live = LiveStream::start(card, &channel_map, probe, rate, RecordMode::OutputsAlone)?;
     let session = ProbeSession::new(live, tracker, devices)?;
 
     loop {
@@ -88,9 +88,9 @@ pub fn measure(
             break;
         }
         progress.step("turning", done, repeats);
-        session.pause(Duration::ZERO, progress.control())?;
+        session.sleep_unless_cancelled(Duration::ZERO, progress.control())?;
     }
-    session.pause(
+    session.sleep_unless_cancelled(
         Duration::from_secs_f64(LEAD_IN_SECONDS + spacing),
         progress.control(),
     )?;
@@ -102,7 +102,7 @@ pub fn measure(
         .filter_map(|change| latency_of(change, &recorded))
         .collect();
     Ok(Series {
-        method: Method::Software,
+        method: LatencyMethod::Software,
         discarded: repeats.saturating_sub(found.len()),
         repeats: found,
         evidence: None,

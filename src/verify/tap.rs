@@ -8,12 +8,12 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::method::{Method, MethodOptions};
+use super::method::{LatencyMethod, MethodOptions};
 use super::probe::{ChainSettings, Gate, Probe, binary_noise};
 use super::series::{Evidence, Repeat, Series};
 use super::session::{self, ProbeSession, TimedYaw};
 use crate::analysis::latency::tap::{self, Tap};
-use crate::audio::live::{Keep, Live};
+use crate::audio::live::{LiveStream, RecordMode};
 use crate::audio::{Channel, ChannelMap};
 use crate::clock::Clock;
 use crate::dsp::{SAMPLE_RATES, gain};
@@ -21,9 +21,9 @@ use crate::error::{Error, Result};
 use crate::formats::sound::Sound;
 use crate::geometry::{Position, wrap};
 use crate::progress::Progress;
-use crate::render::Grid;
+use crate::render::YawGrid;
 use crate::rig::{Devices, Rig};
-use crate::sim::Errand;
+use crate::sim::PersonAction;
 use crate::stats;
 
 const DEFAULT_REPEATS: usize = 13;
@@ -99,14 +99,14 @@ pub fn measure(
         inputs: vec![inputs.accelerometer, inputs.microphone],
         outputs: rig.require_headphones()?.outputs.clone(),
     };
-    devices.pretend(Errand::Accelerometer(inputs.accelerometer));
+    devices.simulate(PersonAction::Accelerometer(inputs.accelerometer));
     let card = devices.live_card(Position::default(), &channel_map)?;
     let tracker = session::open_tracker(rig, devices)?;
-    tracker.inlet.zero();
+    tracker.input.zero();
 
     let settings = ChainSettings::of(rig, options.interpolate)?;
     let gate = Gate {
-        grid: Grid::new(vec![0.0, GRID_STEP_DEGREES, 360.0 - GRID_STEP_DEGREES]),
+        grid: YawGrid::new(vec![0.0, GRID_STEP_DEGREES, 360.0 - GRID_STEP_DEGREES]),
         silent_row: 0,
     };
     let noise = binary_noise(gain(rig.headphone_level()) as f32, rate as usize);
@@ -115,9 +115,9 @@ pub fn measure(
         gate,
         noise,
         card.period(),
-        tracker.inlet.gaze.clone(),
+        tracker.input.shared_pose.clone(),
     )?;
-    let live = Live::start(card, &channel_map, probe, rate, Keep::Inputs)?;
+    let live = LiveStream::start(card, &channel_map, probe, rate, RecordMode::Inputs)?;
     let session = ProbeSession::new(live, tracker, devices)?;
 
     // The recording is kept even if the tapping fails.
@@ -172,11 +172,11 @@ fn ask_for_taps(
             return Err(gave_up("the tracker did not come to rest"));
         }
         session.zero_tracker();
-        session.pause(STEADY_TIME, progress.control())?;
+        session.sleep_unless_cancelled(STEADY_TIME, progress.control())?;
 
         let poses_before_tap = session.poses(progress)?.len();
         progress.step(&format!("tap {}", done + 1), done, repeats);
-        devices.pretend(Errand::Tap);
+        devices.simulate(PersonAction::Tap);
         let has_turned = |poses: &[TimedYaw]| {
             let latest = poses[poses_before_tap..].last();
             latest.is_some_and(|pose| pose.yaw.abs() > GRID_STEP_DEGREES)
@@ -184,7 +184,7 @@ fn ask_for_taps(
         if !session.wait_for(PATIENCE, progress, has_turned)? {
             return Err(gave_up("the tracker did not turn"));
         }
-        session.pause(STEADY_TIME, progress.control())?;
+        session.sleep_unless_cancelled(STEADY_TIME, progress.control())?;
     }
     Ok(())
 }
@@ -225,7 +225,7 @@ fn analyse(
     }
     let mut repeats = Vec::new();
     for tap in &found.taps {
-        if let Some(noise_onset) = tap.heard {
+        if let Some(noise_onset) = tap.noise_onset {
             repeats.push(Repeat {
                 seconds: tap.at as f64 / f64::from(rate),
                 latency_ms: 1e3 * (noise_onset - tap.at) as f64 / f64::from(rate),
@@ -234,7 +234,7 @@ fn analyse(
         }
     }
     Ok(Series {
-        method: Method::Tap,
+        method: LatencyMethod::Tap,
         discarded: found.taps.len() - repeats.len(),
         repeats,
         evidence: Some(Evidence::Taps { taps: found, rate }),

@@ -96,7 +96,7 @@ fn taps_find_the_trackers_delay_within_1_ms_and_the_whole_within_its_uncertainty
         .unwrap();
         assert_eq!(
             (live.method, live.repeats.len(), live.discarded),
-            (Method::Tap, 13, 0)
+            (LatencyMethod::Tap, 13, 0)
         );
         assert_within(live.tracker_ms.unwrap(), delay_ms, 1.0);
         // A tap turns the headphones at 150°/s, and the gate opens at 0.6°.
@@ -140,7 +140,7 @@ fn the_turntable_finds_the_trackers_delay_and_the_whole_within_3_ms() {
         let verdict = verify(&Lab::new(), &rig, |_| ()).unwrap();
         assert_eq!(
             (verdict.method, verdict.repeats.len()),
-            (Method::HandsFree, 13)
+            (LatencyMethod::HandsFree, 13)
         );
         assert_within(verdict.tracker_ms.unwrap(), delay_ms, 3.0);
         assert_within(verdict.mean_ms, expected_ms(delay_ms, rate, buffer), 3.0);
@@ -151,7 +151,7 @@ fn the_turntable_finds_the_trackers_delay_and_the_whole_within_3_ms() {
 fn the_softwares_share_is_half_a_block_and_half_a_fade() {
     for (buffer, fade) in [(64, 128.0), (1024, 256.0)] {
         let verdict = verify(&Lab::new(), &rig(buffer, "delay = 0.3"), |request| {
-            request.method = Some(Method::Software)
+            request.method = Some(LatencyMethod::Software)
         })
         .unwrap();
         let block = buffer as f64 / 48.0;
@@ -177,10 +177,14 @@ fn after_10_ms(taps: &[f32]) -> Vec<f32> {
 }
 
 /// Measures by this method, with few enough repeats to be quick.
-fn mean_ms(lab: &Lab, rig: &str, method: Method, interpolate: bool) -> f64 {
+fn mean_ms(lab: &Lab, rig: &str, method: LatencyMethod, interpolate: bool) -> f64 {
     let verdict = verify(lab, rig, |request| {
         request.method = Some(method);
-        request.repeats = Some(if method == Method::Software { 100 } else { 5 });
+        request.repeats = Some(if method == LatencyMethod::Software {
+            100
+        } else {
+            5
+        });
         request.interpolate = interpolate;
     })
     .unwrap();
@@ -194,9 +198,9 @@ fn an_equalisers_delay_lengthens_the_latency_by_every_method() {
     let plain = rig(64, "accelerometer = 5;rate = 500");
     let equalised = with_equaliser(&lab, &plain, after_10_ms(&[0.25]));
     for (method, tolerance) in [
-        (Method::Software, 0.2),
-        (Method::Tap, 1.0),
-        (Method::HandsFree, 1.0),
+        (LatencyMethod::Software, 0.2),
+        (LatencyMethod::Tap, 1.0),
+        (LatencyMethod::HandsFree, 1.0),
     ] {
         let added = mean_ms(&lab, &equalised, method, false) - mean_ms(&lab, &plain, method, false);
         assert_within(added, 10.0, tolerance);
@@ -215,8 +219,8 @@ fn the_software_method_copes_with_an_equaliser_that_rings_and_blocks_a_constant(
     ringing[300] = -0.17;
     ringing[400] = 0.17;
     let equalised = with_equaliser(&lab, &plain, after_10_ms(&ringing));
-    let added = mean_ms(&lab, &equalised, Method::Software, false)
-        - mean_ms(&lab, &plain, Method::Software, false);
+    let added = mean_ms(&lab, &equalised, LatencyMethod::Software, false)
+        - mean_ms(&lab, &plain, LatencyMethod::Software, false);
     // The first tap alone is past half of the energy a little after the middle of the fade.
     assert!((9.8..11.2).contains(&added), "{added}");
 }
@@ -226,7 +230,11 @@ fn the_software_method_copes_with_an_equaliser_that_rings_and_blocks_a_constant(
 fn interpolation_lengthens_the_latency_by_the_delay_of_its_crossover() {
     let lab = Lab::new();
     let rig = rig(256, "accelerometer = 5;rate = 500");
-    for method in [Method::Software, Method::Tap, Method::HandsFree] {
+    for method in [
+        LatencyMethod::Software,
+        LatencyMethod::Tap,
+        LatencyMethod::HandsFree,
+    ] {
         let added = mean_ms(&lab, &rig, method, true) - mean_ms(&lab, &rig, method, false);
         assert_within(added, 127.0 / 44.1, 1.0);
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::method::Method;
+use super::method::LatencyMethod;
 use super::series::{Repeat, Series};
 use crate::error::{Error, Result};
 use crate::finding::Code;
@@ -17,7 +17,7 @@ pub const FEWEST_REPEATS: usize = 3;
 
 #[derive(Debug, Serialize)]
 pub struct Verdict {
-    pub method: Method,
+    pub method: LatencyMethod,
     pub mean_ms: f64,
     /// The standard deviation of the repeats.
     pub spread_ms: f64,

@@ -33,7 +33,7 @@ fn an_exponential_decay_has_its_closed_form_figures_in_spite_of_noise() {
     let receivers = figures(&rooms).receivers;
     let clarity = |early: f64| 10.0 * (10f64.powf(6.0 * early / 0.6) - 1.0).log10();
     for band in [0, 5, 6, 7, 8] {
-        let mean = |figure: fn(&Room) -> Option<f64>| {
+        let mean = |figure: fn(&RoomFigures) -> Option<f64>| {
             let values = receivers
                 .iter()
                 .map(|receiver| figure(&receiver.rooms[band]).unwrap());
@@ -133,7 +133,7 @@ fn the_iacc_is_the_share_of_the_sound_that_both_ears_have() {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded())]
+    #![proptest_config(crate::testing::proptest_config())]
 
     #[test]
     fn any_samples_give_numbers_or_none(

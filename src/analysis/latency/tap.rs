@@ -52,7 +52,7 @@ pub struct Tap {
     /// The sample at which the accelerometer shows the tap.
     pub at: usize,
     /// The sample at which the noise set in, if it did.
-    pub heard: Option<usize>,
+    pub noise_onset: Option<usize>,
 }
 
 pub struct Taps {
@@ -74,7 +74,10 @@ pub fn find(accelerometer: &[f32], microphone: &[f32], rate: u32) -> Taps {
         let after = &sound[at..next_tap.min(at + samples(LONGEST_LATENCY_SECONDS, rate))];
         let floor = median_level(before, rate).max(LEAST_FLOOR * peak(after));
         let heard = noise_onset(after, floor, rate).map(|latency| at + latency);
-        taps.push(Tap { at, heard });
+        taps.push(Tap {
+            at,
+            noise_onset: heard,
+        });
     }
     Taps {
         envelopes: [shaking, sound],
@@ -103,7 +106,7 @@ fn envelope(signal: &[f32], hertz: f64, rate: u32) -> Vec<f32> {
 /// The median of an envelope, from values whose windows do not overlap.
 fn median_level(envelope: &[f32], rate: u32) -> f32 {
     let independent = envelope.iter().step_by(samples(RMS_SECONDS, rate).max(1));
-    stats::median(independent.copied().map(f64::from)) as f32
+    stats::upper_median(independent.copied().map(f64::from)) as f32
 }
 
 /// The samples at which the accelerometer's envelope rises above its floor after a calm.
@@ -130,7 +133,7 @@ fn noise_onset(envelope: &[f32], floor: f32, rate: u32) -> Option<usize> {
         .chunks(staying)
         .map(|part| median_level(part, rate));
     let sounding = levels.filter(|level| *level > ABOVE_FLOOR * floor);
-    let noise = stats::median(sounding.map(f64::from)) as f32;
+    let noise = stats::upper_median(sounding.map(f64::from)) as f32;
     let threshold = (ABOVE_FLOOR * floor).max(BELOW_NOISE * noise);
 
     let rises_at = |n: usize| envelope[n - 1] <= threshold && envelope[n] > threshold;
@@ -153,7 +156,7 @@ fn is_steady(envelope: &[f32], stretch: usize) -> bool {
         .take(STRETCHES)
         .map(energy)
         .collect();
-    let median = stats::median(energies.iter().copied());
+    let median = stats::upper_median(energies.iter().copied());
     let is_near_median =
         |energy: &f64| (1.0 / MOST_WAVERING..MOST_WAVERING).contains(&(energy / median));
     energies.iter().all(is_near_median) && energies[0] < MOST_DECAY * energies[STRETCHES - 1]
@@ -187,7 +190,7 @@ mod tests {
         }
         let taps = find(&accelerometer, &microphone, 48000).taps;
         taps.iter()
-            .map(|tap| Some((tap.heard? - tap.at) as f64))
+            .map(|tap| Some((tap.noise_onset? - tap.at) as f64))
             .collect()
     }
 

@@ -96,13 +96,13 @@ pub struct Fit {
 }
 
 /// The tones at the two ears over time, which tell the head's true yaw.
-pub struct Bearing {
+pub struct EarTones {
     /// Each tone's phasor, indexed by ear and block.
     blocks: [Vec<PerTone>; 2],
     block_seconds: f64,
 }
 
-impl Bearing {
+impl EarTones {
     /// Takes the recordings of the left and the right ear.
     pub fn new(ears: [&[f32]; 2], rate: u32) -> Self {
         let block = samples(BLOCK_SECONDS, rate);
@@ -212,7 +212,7 @@ mod tests {
         let markers = [0..half, half..2 * half]
             .map(|pass| marker(&ears[0], pass, rate).unwrap() as f64 / f64::from(rate));
         assert_eq!(marker(&ears[0], 0..half / 4, rate), None);
-        Bearing::new([&ears[0], &ears[1]], rate)
+        EarTones::new([&ears[0], &ears[1]], rate)
             .latency(markers, [speed; 2])
             .map(|fit| fit.seconds)
     }

@@ -2,7 +2,7 @@
 //!
 //! A curve here has one value for each whole degree around the circle.
 
-use super::Heard;
+use super::PerceivedDirection;
 use crate::geometry::{circular, wrap};
 use crate::stats;
 
@@ -11,7 +11,7 @@ const LEAST_SMOOTHING: f64 = 2.0;
 
 /// Localises a source from pairs of a yaw and the likeness at that yaw. The templates lie about
 /// `spacing` degrees apart.
-pub fn heard(likenesses: &[(f64, Vec<f64>)], spacing: f64) -> Heard {
+pub fn perceived_direction(likenesses: &[(f64, Vec<f64>)], spacing: f64) -> PerceivedDirection {
     let width = LEAST_SMOOTHING.max(spacing / 2.0);
     let mean_likeness = |room_azimuth: f64| {
         stats::mean(
@@ -29,7 +29,7 @@ pub fn heard(likenesses: &[(f64, Vec<f64>)], spacing: f64) -> Heard {
         single_azimuths.push(yaw + from_nose);
     }
     let highest = stats::max(curve.iter().copied()).max(1e-12);
-    Heard {
+    PerceivedDirection {
         azimuth: wrap(azimuth),
         spread: circular::spread(&single_azimuths),
         curve: curve.iter().map(|likeness| likeness / highest).collect(),

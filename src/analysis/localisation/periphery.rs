@@ -251,11 +251,13 @@ mod tests {
         for band in 12..17 {
             let in_band = || glimpses.iter().filter(|glimpse| glimpse.band == band);
             assert!(
-                (stats::median(in_band().map(|glimpse| glimpse.lag.into())) - 68.0).abs() < 0.5,
+                (stats::upper_median(in_band().map(|glimpse| glimpse.lag.into())) - 68.0).abs()
+                    < 0.5,
                 "{band}"
             );
             assert!(
-                (stats::median(in_band().map(|glimpse| glimpse.level_db.into())) - 0.46 * 6.02)
+                (stats::upper_median(in_band().map(|glimpse| glimpse.level_db.into()))
+                    - 0.46 * 6.02)
                     .abs()
                     < 0.1,
                 "{band}"

@@ -3,7 +3,7 @@
 //! From each step to the next, the change of the interaural time difference tells how far the head
 //! has turned. It is compared with the change that a sphere would show.
 
-use super::{Heard, Outlier};
+use super::{MeasuredSource, Outlier};
 use crate::stats;
 
 /// The time difference follows a turn well only near the median plane. The unit vector to the
@@ -44,11 +44,11 @@ struct TurnError {
 /// The steps of a dataset around the circle, in which the last step comes before the first.
 struct Steps<'a> {
     angles: &'a [f64],
-    series: &'a [Vec<Heard<'a>>],
+    series: &'a [Vec<MeasuredSource<'a>>],
 }
 
 /// Finds the steps with a wrong angle, and those at which the table slipped.
-pub fn find(angles: &[f64], series: &[Vec<Heard>]) -> Vec<Outlier> {
+pub fn find(angles: &[f64], series: &[Vec<MeasuredSource>]) -> Vec<Outlier> {
     let steps = Steps { angles, series };
     if steps.has_many_copies() {
         return Vec::new();
@@ -106,11 +106,11 @@ impl Steps<'_> {
 
     /// The head's time differences as a multiple of a sphere's.
     fn head_scale(&self) -> f64 {
-        let scale = stats::median(
+        let scale = stats::upper_median(
             self.series
                 .iter()
                 .flatten()
-                .filter_map(Heard::itd_over_sphere),
+                .filter_map(MeasuredSource::itd_over_sphere),
         );
         if scale.abs() < LEAST_HEAD_SCALE {
             1.0
@@ -144,7 +144,7 @@ impl Steps<'_> {
     /// The median of the errors that the loudspeakers near the median plane show.
     fn turn_error(&self, step: usize, head_scale: f64) -> Option<TurnError> {
         let turn = self.turn_to(step);
-        let error_shown_by = |responses: &Vec<Heard>| {
+        let error_shown_by = |responses: &Vec<MeasuredSource>| {
             let from = responses[self.before(step)];
             let to = responses[step];
             let expected_change = head_scale * (to.sphere_itd() - from.sphere_itd());
@@ -156,12 +156,12 @@ impl Steps<'_> {
         let errors: Vec<f64> = self.series.iter().filter_map(error_shown_by).collect();
         (!errors.is_empty() && turn <= LONGEST_STEP).then(|| TurnError {
             speakers: errors.len(),
-            degrees: stats::middle(errors),
+            degrees: stats::median(errors),
         })
     }
 }
 
-fn is_near_median_plane(source: Heard) -> bool {
+fn is_near_median_plane(source: MeasuredSource) -> bool {
     let [x, y, _] = source.bearing.0.map(|part| part / source.bearing.length());
     x.abs() > LEAST_LENGTHWAYS && y.abs() < MOST_SIDEWAYS
 }
@@ -172,6 +172,6 @@ fn scatter(errors: &[Option<TurnError>]) -> f64 {
     if degrees.len() < LEAST_STEPS_FOR_SCATTER {
         return 0.0;
     }
-    let usual = stats::median(degrees.iter().copied());
-    stats::median(degrees.iter().map(|error| (error - usual).abs()))
+    let usual = stats::upper_median(degrees.iter().copied());
+    stats::upper_median(degrees.iter().map(|error| (error - usual).abs()))
 }

@@ -15,8 +15,8 @@
 mod evidence;
 
 use self::evidence::{Cues, Evidence, Hypothesis, Table};
-use super::{Claim, Diagnosis, Flaw, TakeArrivals};
-use crate::stats::{self, median};
+use super::{Diagnosis, Flaw, StatedGeometry, TakeArrivals};
+use crate::stats::{self, upper_median};
 
 /// A loudspeaker is misplaced when its cue is off by this much, which is 20° in front. Measured
 /// heads differ from the fitted sphere by about half of it.
@@ -91,7 +91,11 @@ impl Turn {
 
 /// Diagnoses the ears, the table and the loudspeakers' directions. `at_wrong_distance` lists the
 /// loudspeakers that are known to be nearer or farther than stated.
-pub fn diagnose(claim: &Claim, takes: &[TakeArrivals], at_wrong_distance: &[usize]) -> Diagnosis {
+pub fn diagnose(
+    claim: &StatedGeometry,
+    takes: &[TakeArrivals],
+    at_wrong_distance: &[usize],
+) -> Diagnosis {
     let mut diagnosis = Diagnosis::default();
     let Some(evidence) = Evidence::gather(claim, takes, at_wrong_distance) else {
         return diagnosis;
@@ -274,7 +278,7 @@ fn turn_contradicts(
         Table::Stuck => STUCK_ERROR,
         Table::Normal | Table::Reversed => TURN_ERROR,
     };
-    median(relative_errors) > limit
+    upper_median(relative_errors) > limit
 }
 
 fn mean_square_difference(a: &[f64], b: &[f64]) -> f64 {

@@ -3,9 +3,9 @@
 //! A delay that all loudspeakers share may come from their signal processing, so each loudspeaker
 //! is compared with the others. All distances are in metres.
 
-use super::{Claim, Flaw, TakeArrivals, TimeZero};
+use super::{Flaw, StatedGeometry, TakeArrivals, TimeZero};
 use crate::geometry::SPEED_OF_SOUND;
-use crate::stats::median;
+use crate::stats::upper_median;
 
 /// This allows for a tape measure's error, the head's placement, and a loudspeaker's acoustic centre.
 const TOLERANCE: f64 = 0.2;
@@ -22,7 +22,7 @@ struct Excess {
     metres: f64,
 }
 
-pub fn flaws(claim: &Claim, take: &TakeArrivals, time_zero: TimeZero) -> Vec<Flaw> {
+pub fn flaws(claim: &StatedGeometry, take: &TakeArrivals, time_zero: TimeZero) -> Vec<Flaw> {
     if time_zero == TimeZero::Unknown {
         return Vec::new();
     }
@@ -76,5 +76,5 @@ fn shared_excess(excesses: &[Excess], tolerance: f64) -> Option<f64> {
         let by_size = group_around(*a).count().cmp(&group_around(*b).count());
         by_size.then(b.abs().total_cmp(&a.abs()))
     })?;
-    Some(median(group_around(centre)))
+    Some(upper_median(group_around(centre)))
 }

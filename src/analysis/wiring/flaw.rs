@@ -1,6 +1,6 @@
 //! The flaws that a wiring check can find, with their codes and their messages.
 
-use crate::analysis::fault::Names;
+use crate::analysis::fault::PartNames;
 use crate::finding::Code;
 use crate::geometry::SPEED_OF_SOUND;
 
@@ -77,7 +77,7 @@ impl Flaw {
     }
 
     /// A message that says what is wrong, and what to do about it.
-    pub fn describe(&self, names: &Names) -> String {
+    pub fn describe(&self, names: &PartNames) -> String {
         let name_of = |speaker: usize| &names.speakers[speaker];
         match *self {
             Self::EarsSwapped => "the ears are swapped: exchange the microphones' cables, or the two `inputs`".into(),

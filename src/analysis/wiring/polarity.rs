@@ -2,7 +2,7 @@
 //!
 //! Absolute polarity is no fault: many loudspeakers and microphones invert.
 
-use super::{Arrival, Claim, Flaw, TakeArrivals};
+use super::{Arrival, Flaw, StatedGeometry, TakeArrivals};
 use crate::stats::mean;
 
 /// Shapes with a weaker correlation than this say nothing about polarity.
@@ -41,7 +41,7 @@ impl AudibleSpeaker<'_> {
     }
 }
 
-pub fn flaws(claim: &Claim, take: &TakeArrivals) -> Vec<Flaw> {
+pub fn flaws(claim: &StatedGeometry, take: &TakeArrivals) -> Vec<Flaw> {
     // Of an array, only the first capsule is used. The others may have lobes of either sign.
     let microphones = if claim.binaural { 2 } else { 1 };
     let mut audible = Vec::new();

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::*;
 use crate::dsp::Responses;
 use crate::dsp::seeded;
-use crate::formats::sofa::Reader;
+use crate::formats::sofa::SofaReader;
 use crate::formats::sound::Sound;
 
 fn data(name: &str) -> PathBuf {
@@ -19,7 +19,7 @@ type Take = Vec<Vec<Vec<f32>>>;
 
 /// The flaws and the suspects that a survey finds in `takes`, each of which comes with its yaw.
 fn flaws(places: Vec<Point>, takes: &[(f64, Take)], rate: u32, time_zero: TimeZero) -> Vec<Flaw> {
-    let mut survey = Survey::new(Claim {
+    let mut survey = WiringSurvey::new(StatedGeometry {
         places,
         binaural: true,
         by_hand: false,
@@ -33,7 +33,7 @@ fn flaws(places: Vec<Point>, takes: &[(f64, Take)], rate: u32, time_zero: TimeZe
 }
 
 struct MeasuredHead {
-    reader: Reader,
+    reader: SofaReader,
     directions: Vec<Point>,
 }
 
@@ -48,7 +48,7 @@ impl MeasuredHead {
         ];
         names.into_iter().map(|name| {
             let path = data(&format!("sofa/{name}.sofa"));
-            let reader = Reader::open(&path).unwrap();
+            let reader = SofaReader::open(&path).unwrap();
             let sources: Vec<f64> = netcdf::open(path)
                 .unwrap()
                 .variable("SourcePosition")

@@ -15,7 +15,7 @@ const BINS: usize = 2 * BINS_PER_PERIOD;
 
 /// The time spent in callbacks, in percent of the time that they cover.
 #[derive(Clone, Debug, Serialize)]
-pub struct Load {
+pub struct CpuLoad {
     pub callbacks: u64,
     pub mean_percent: f64,
     /// The 99.9th percentile.
@@ -49,7 +49,7 @@ impl LoadHistogram {
         self.worst.fetch_max(bin as u64, Relaxed);
     }
 
-    pub fn summary(&self) -> Load {
+    pub fn summary(&self) -> CpuLoad {
         let counts: Vec<u64> = self
             .counts
             .iter()
@@ -57,7 +57,7 @@ impl LoadHistogram {
             .collect();
         let callbacks: u64 = counts.iter().sum();
         let percent = |bins: f64| rounded(100.0 * bins / BINS_PER_PERIOD as f64, 2);
-        Load {
+        CpuLoad {
             callbacks,
             mean_percent: percent(self.sum.load(Relaxed) as f64 / callbacks.max(1) as f64),
             p999_percent: percent(highest_bin_without(&counts, callbacks / 1000) as f64),

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::dsp::{SAMPLE_RATES, peak};
 use crate::error::{Error, Result};
-use crate::formats::sofa::{self, Reader};
+use crate::formats::sofa::{self, SofaReader};
 use crate::formats::sound::Sound;
 use crate::progress::Progress;
 
@@ -120,7 +120,7 @@ fn read_file(path: &Path) -> Result<Seatings> {
 }
 
 fn read_sofa(path: &Path) -> Result<Seatings> {
-    let reader = Reader::open(path)?;
+    let reader = SofaReader::open(path)?;
     let convention = reader.convention();
     if !CONVENTIONS.contains(&convention.as_str()) {
         return Err(Error::input(format!(

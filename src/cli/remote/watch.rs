@@ -10,7 +10,7 @@ use signal_hook::consts;
 use crate::cli::daemon_client::DaemonClient;
 use crate::cli::signals;
 use crate::cli::terminal::Terminal;
-use crate::clock::{GLANCE, JobControl};
+use crate::clock::{JobControl, POLL_INTERVAL};
 use crate::error::{Cause, Error, Result};
 use crate::job::Ending;
 use crate::operator::Operator;
@@ -75,7 +75,7 @@ impl<'a> JobWatcher<'a> {
         let mut has_cancelled = false;
         loop {
             let job_exists = self.is_owner || self.shown.id == id;
-            match updates.recv_timeout(GLANCE) {
+            match updates.recv_timeout(POLL_INTERVAL) {
                 Ok(Ok(update)) => {
                     if let Some(ending) = self.show(update) {
                         return self.failure.map_or(Ok(ending), Err);
@@ -87,8 +87,8 @@ impl<'a> JobWatcher<'a> {
             }
             self.forward_input(id);
 
-            let wants_to_stop = self.interrupt.is_raised() || self.failure.is_some();
-            if self.terminate.is_raised() || (wants_to_stop && !self.is_owner) {
+            let wants_to_stop = self.interrupt.is_cancelled() || self.failure.is_some();
+            if self.terminate.is_cancelled() || (wants_to_stop && !self.is_owner) {
                 return Err(Error::daemon(format!("job {id} is left running")).help(advice));
             }
             if wants_to_stop && !has_cancelled {

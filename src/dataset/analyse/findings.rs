@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::response::AnalysedResponse;
-use crate::analysis::outliers::{self, Heard, Outlier};
+use crate::analysis::outliers::{self, MeasuredSource, Outlier};
 use crate::finding::{Code, Finding};
-use crate::formats::sofa::{Along, Catalogue, Series};
+use crate::formats::sofa::{Catalogue, Series, SeriesAxis};
 use crate::geometry::Yaw;
 use crate::stats::rounded;
 use crate::units::{Milliseconds, Seconds};
@@ -15,22 +15,22 @@ const MOST_LISTED: usize = 20;
 
 /// The findings, sorted by their codes. The `responses` may be only a part of the file.
 pub fn findings(catalogue: &Catalogue, responses: &[AnalysedResponse]) -> Vec<Finding> {
-    let observations: Vec<Heard> = responses
+    let observations: Vec<MeasuredSource> = responses
         .iter()
-        .map(|response| Heard {
-            bearing: catalogue.entries[response.entry].bearing(),
+        .map(|response| MeasuredSource {
+            bearing: catalogue.entries[response.entry].direction_from_head(),
             figures: &response.figures,
         })
         .collect();
 
     let mut findings = Vec::new();
-    if catalogue.is_directed {
+    if catalogue.has_directions {
         findings.extend(mirrored(&observations));
     }
     findings.extend(responses.iter().filter_map(silent));
 
     let entries = responses.iter().map(|response| response.entry);
-    let by_entry: HashMap<usize, Heard> = entries.zip(observations).collect();
+    let by_entry: HashMap<usize, MeasuredSource> = entries.zip(observations).collect();
     if let Some(rotation) = Rotation::of(catalogue, &by_entry) {
         findings.extend(rotation.outliers(&by_entry));
     }
@@ -39,7 +39,7 @@ pub fn findings(catalogue: &Catalogue, responses: &[AnalysedResponse]) -> Vec<Fi
     shortened(&findings)
 }
 
-fn mirrored(observations: &[Heard]) -> Option<Finding> {
+fn mirrored(observations: &[MeasuredSource]) -> Option<Finding> {
     let [wrong, total] = outliers::mirrored(observations)?;
     let message = format!(
         "it looks mirrored: {wrong} of {total} sources to one side reach the far ear first. Its ears are \
@@ -84,12 +84,12 @@ struct Rotation<'a> {
 impl<'a> Rotation<'a> {
     /// Takes the loudspeakers that have been analysed, and the steps at which all of them have been.
     /// Gives `None` if there is no such step, or if the file's responses are not ordered by an angle.
-    fn of(catalogue: &'a Catalogue, analysed: &HashMap<usize, Heard>) -> Option<Self> {
-        let arranged = catalogue.arranged();
+    fn of(catalogue: &'a Catalogue, analysed: &HashMap<usize, MeasuredSource>) -> Option<Self> {
+        let arranged = catalogue.series();
         let angle_name = match arranged.along {
-            Along::Yaw => "yaw",
-            Along::Azimuth => "azimuth",
-            Along::Number => return None,
+            SeriesAxis::Yaw => "yaw",
+            SeriesAxis::Azimuth => "azimuth",
+            SeriesAxis::Number => return None,
         };
         let is_analysed = |entry: &usize| analysed.contains_key(entry);
         let speakers: Vec<&Series> = arranged
@@ -116,8 +116,8 @@ impl<'a> Rotation<'a> {
         })
     }
 
-    fn outliers(&self, analysed: &HashMap<usize, Heard>) -> Vec<Finding> {
-        let mut series: Vec<Vec<Heard>> = Vec::new();
+    fn outliers(&self, analysed: &HashMap<usize, MeasuredSource>) -> Vec<Finding> {
+        let mut series: Vec<Vec<MeasuredSource>> = Vec::new();
         for entries in &self.entries {
             series.push(entries.iter().map(|entry| analysed[entry]).collect());
         }

@@ -10,7 +10,7 @@ use serde_json::value::{RawValue, to_raw_value};
 
 use super::quantity::{BROADBAND, OF_EARS, OF_RECEIVER, OF_ROOM, Quantity, band_name};
 use super::response::AnalysedResponse;
-use crate::analysis::figures::{Figures, Receiver, Room};
+use crate::analysis::figures::{Figures, ReceiverFigures, RoomFigures};
 
 impl Serialize for AnalysedResponse {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -59,7 +59,11 @@ fn to_object(response: &AnalysedResponse) -> serde_json::Result<OrderedObject> {
 }
 
 /// The value of a room quantity in one band, at each receiver.
-fn room_values(receivers: &[Receiver], quantity: &Quantity<Room>, band: usize) -> Vec<Option<f64>> {
+fn room_values(
+    receivers: &[ReceiverFigures],
+    quantity: &Quantity<RoomFigures>,
+    band: usize,
+) -> Vec<Option<f64>> {
     receivers
         .iter()
         .map(|receiver| quantity.value(receiver.rooms.get(band)))

@@ -59,7 +59,7 @@ fn medians_of<'a, T: 'a>(
             .filter_map(|figures| figures.and_then(quantity.read))
             .collect();
         let has_enough = 2 * values.len() >= figures.len();
-        medians.push(has_enough.then(|| stats::middle(values)));
+        medians.push(has_enough.then(|| stats::median(values)));
     }
     BandMedians {
         heading: quantity.heading,

@@ -2,7 +2,7 @@
 //!
 //! The JSON result, the CSV table and the medians all take their quantities from the lists here.
 
-use crate::analysis::figures::{Ears, Receiver, Room};
+use crate::analysis::figures::{InterauralFigures, ReceiverFigures, RoomFigures};
 use crate::dsp::octaves::CENTRES;
 use crate::stats::rounded;
 
@@ -38,7 +38,7 @@ impl<T> Quantity<T> {
 }
 
 /// Each receiver has these once, for the whole response.
-pub const OF_RECEIVER: [Quantity<Receiver>; 3] = [
+pub const OF_RECEIVER: [Quantity<ReceiverFigures>; 3] = [
     Quantity {
         key: "onset_ms",
         heading: "Onset (ms)",
@@ -60,21 +60,21 @@ pub const OF_RECEIVER: [Quantity<Receiver>; 3] = [
     },
 ];
 
-pub const ITD: Quantity<Ears> = Quantity {
+pub const ITD: Quantity<InterauralFigures> = Quantity {
     key: "itd_us",
     heading: "ITD (µs)",
     decimals: 1,
     read: |ears| Some(1e6 * ears.itd?),
 };
 
-pub const ILD: Quantity<Ears> = Quantity {
+pub const ILD: Quantity<InterauralFigures> = Quantity {
     key: "ild_db",
     heading: "ILD (dB)",
     decimals: 2,
     read: |ears| ears.ild_db,
 };
 
-pub const IACC: Quantity<Ears> = Quantity {
+pub const IACC: Quantity<InterauralFigures> = Quantity {
     key: "iacc",
     heading: "IACC",
     decimals: 3,
@@ -82,10 +82,10 @@ pub const IACC: Quantity<Ears> = Quantity {
 };
 
 /// A pair of ears has these in each band.
-pub const OF_EARS: [Quantity<Ears>; 3] = [ITD, ILD, IACC];
+pub const OF_EARS: [Quantity<InterauralFigures>; 3] = [ITD, ILD, IACC];
 
 /// Each receiver has these in each band.
-pub const OF_ROOM: [Quantity<Room>; 6] = [
+pub const OF_ROOM: [Quantity<RoomFigures>; 6] = [
     Quantity {
         key: "edt_s",
         heading: "EDT (s)",

@@ -1,7 +1,7 @@
 //! The figures of one loudspeaker at one yaw.
 
 use super::quantity::{BROADBAND, ILD, ITD};
-use crate::analysis::figures::{Figures, Room};
+use crate::analysis::figures::{Figures, RoomFigures};
 use crate::formats::sofa::{Catalogue, Label};
 use crate::stats;
 use crate::units::Seconds;
@@ -69,7 +69,7 @@ impl AnalysedResponse {
     }
 
     /// The mean of a broadband room figure over the receivers, if every receiver has that figure.
-    pub fn mean_over_receivers(&self, figure: fn(&Room) -> Option<f64>) -> Option<f64> {
+    pub fn mean_over_receivers(&self, figure: fn(&RoomFigures) -> Option<f64>) -> Option<f64> {
         let mut values = Vec::new();
         for receiver in &self.figures.receivers {
             values.push(figure(&receiver.rooms[BROADBAND])?);

@@ -20,7 +20,7 @@ pub fn write(
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     files::require_writable(export.out)?;
-    if catalogue.circles(None) {
+    if catalogue.has_circling_source(None) {
         let entries = export.selection.entries(&catalogue)?;
         return write_entries(&catalogue, &entries, &[], export, progress);
     }

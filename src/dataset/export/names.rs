@@ -2,17 +2,17 @@
 
 use std::collections::HashMap;
 
-use crate::formats::naming::Named;
+use crate::formats::naming::NameFields;
 use crate::formats::sofa::Catalogue;
 use crate::geometry::{Point, Yaw};
 use crate::stats::rounded;
 
 /// A different name for the loudspeaker at each of these places.
 pub fn speaker_stems(places: &[Point]) -> Vec<String> {
-    let named = |place: &Point| Named {
+    let named = |place: &Point| NameFields {
         azimuth: Some(Yaw::from(place.azimuth()).degrees()),
         elevation: Some(rounded(place.elevation(), 3)),
-        ..Named::default()
+        ..NameFields::default()
     };
     numbering_repeats(places.iter().map(|place| named(place).stem()))
 }
@@ -21,7 +21,7 @@ pub fn speaker_stems(places: &[Point]) -> Vec<String> {
 pub fn entry_stems(catalogue: &Catalogue, entries: &[usize]) -> Vec<String> {
     let named = |entry: usize| {
         let label = catalogue.label(entry);
-        Named {
+        NameFields {
             azimuth: label.azimuth,
             elevation: label.elevation,
             yaw: Some(label.yaw),

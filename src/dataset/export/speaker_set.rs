@@ -9,13 +9,13 @@ use crate::finding::Code;
 use crate::formats::sofa::{BrirSet, Catalogue, LayoutHint};
 use crate::geometry::{Point, Yaw, Yaws, wrap};
 use crate::progress::Progress;
-use crate::render::Grid;
+use crate::render::YawGrid;
 
 pub struct SpeakerSet {
     pub catalogue: Catalogue,
     /// Where each loudspeaker is. If the user names azimuths, the loudspeakers are in that order.
     pub places: Vec<Point>,
-    pub yaws: Grid,
+    pub yaws: YawGrid,
     /// One row for each of the `yaws`, with the entry of each loudspeaker.
     pub rows: Vec<Vec<usize>>,
 }
@@ -29,9 +29,9 @@ impl SpeakerSet {
         default_azimuths: &[f64],
     ) -> Result<Self> {
         catalogue.require_ears()?;
-        let is_free_field = catalogue.circles(None);
+        let is_free_field = catalogue.has_circling_source(None);
         if is_free_field && (selection.yaw.is_some() || selection.elevation.is_some()) {
-            let error = catalogue.reader.refusal(
+            let error = catalogue.reader.error(
                 "is a free-field set, whose loudspeakers stand on the horizon and follow every yaw",
             );
             return Err(error.help("leave out --yaw and --elevation"));
@@ -52,7 +52,7 @@ impl SpeakerSet {
         } else {
             selection.entries(&brirs.catalogue)?.into_iter().collect()
         };
-        let (rows, mut speakers) = brirs.part(&entries);
+        let (rows, mut speakers) = brirs.rows_and_speakers_of(&entries);
         if rows.is_empty() {
             return Err(Error::input("no response with a level head is selected"));
         }
@@ -67,7 +67,7 @@ impl SpeakerSet {
                 .iter()
                 .map(|speaker| brirs.speakers[*speaker])
                 .collect(),
-            yaws: Grid::new(rows.iter().map(|row| brirs.yaws[*row].degrees()).collect()),
+            yaws: YawGrid::new(rows.iter().map(|row| brirs.yaws[*row].degrees()).collect()),
             rows: rows.iter().map(entries_in).collect(),
             catalogue: brirs.catalogue,
         })

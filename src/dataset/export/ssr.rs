@@ -59,7 +59,7 @@ pub fn write(
                 .map(|slot| spool.get(*slot, frames.clone()))
                 .collect()
         })?;
-        sources.push(ssr_scene::Source {
+        sources.push(ssr_scene::SceneSource {
             place: set.places[speaker],
             file: name.into(),
         });

@@ -48,6 +48,6 @@ fn index_row(file_name: String, catalogue: &Catalogue, entry: usize) -> Vec<Stri
         number(label.yaw),
         number(label.azimuth),
         number(label.elevation),
-        number(catalogue.is_directed.then_some(distance)),
+        number(catalogue.has_directions.then_some(distance)),
     ]
 }

@@ -9,7 +9,7 @@ use super::placement::PlacedFile;
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::finding::Code;
-use crate::formats::sofa::{Attributes, Dataset, FreeField};
+use crate::formats::sofa::{Attributes, DatasetHeader, FreeFieldHeader};
 use crate::formats::sound::Sound;
 use crate::formats::spool::{Slot, Spool};
 use crate::geometry::{Point, Position, Yaw};
@@ -149,7 +149,7 @@ impl<'a> ResponseCollection<'a> {
 
         if self.speakers.len() > MOST_SPEAKERS && yaws.len() == 1 && receivers == 2 {
             let yaw = yaws[0].degrees();
-            let set = FreeField {
+            let set = FreeFieldHeader {
                 rate,
                 samples,
                 sources: self
@@ -162,7 +162,7 @@ impl<'a> ResponseCollection<'a> {
             return set.write(out, |speaker| self.read(&rows[0][&speaker], samples));
         }
 
-        let dataset = Dataset {
+        let dataset = DatasetHeader {
             rate,
             samples,
             listener: position.point(),

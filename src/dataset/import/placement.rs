@@ -56,7 +56,7 @@ pub fn place(
     if azimuths.is_empty() {
         refuse_numbered_speakers(&found)?;
     } else {
-        assign_azimuths(&mut found, &speakers::checked(azimuths)?)?;
+        assign_azimuths(&mut found, &speakers::checked_azimuths(azimuths)?)?;
     }
     refuse_vague_names(&found)?;
     found.sort_by_key(|file| SpeakerOrder::of(file, azimuths));

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::finding::Code;
-use crate::formats::naming::{Named, Pattern};
+use crate::formats::naming::{NameFields, NamePattern};
 use crate::formats::ssr_scene;
 use crate::geometry::Yaw;
 use crate::progress::Progress;
@@ -30,7 +30,7 @@ const PLAUSIBLE_DISTANCES: Range<f64> = 0.05..1e3;
 pub struct FoundFile {
     pub path: PathBuf,
     /// The angles and the position that the file's name or its scene gives.
-    pub named: Named,
+    pub named: NameFields,
     /// The loudspeaker's distance in metres. Exactly the files of a scene have one.
     pub scene_distance: Option<f64>,
 }
@@ -44,7 +44,7 @@ impl FoundFile {
 /// The files that `inputs` name, of which there is at least one for each input.
 pub fn find(
     inputs: &[PathBuf],
-    pattern: Option<&Pattern>,
+    pattern: Option<&NamePattern>,
     file_access: &FileAccess,
     progress: &dyn Progress,
 ) -> Result<Vec<FoundFile>> {
@@ -88,11 +88,11 @@ fn file_name(path: &Path) -> &Path {
 
 /// Reads the angles from `name`, which is the end of `path`. Gives `None` if the name does not fit
 /// the pattern.
-fn read_name(path: &Path, name: &Path, pattern: Option<&Pattern>) -> Option<FoundFile> {
+fn read_name(path: &Path, name: &Path, pattern: Option<&NamePattern>) -> Option<FoundFile> {
     let name = name.to_string_lossy().replace('\\', "/");
     let named = match pattern {
         Some(pattern) => pattern.read(&name)?,
-        None => Named::guess(&name),
+        None => NameFields::guess(&name),
     };
     Some(FoundFile {
         path: path.to_owned(),
@@ -105,7 +105,7 @@ fn read_name(path: &Path, name: &Path, pattern: Option<&Pattern>) -> Option<Foun
 fn files_of_scene(scene: &Path) -> Result<Vec<FoundFile>> {
     let mut found = Vec::new();
     for source in ssr_scene::read(scene)? {
-        let mut named = Named::guess(&file_name(&source.file).to_string_lossy());
+        let mut named = NameFields::guess(&file_name(&source.file).to_string_lossy());
         named.azimuth = Some(Yaw::from(source.place.azimuth()).degrees());
         named.yaw = None;
 
@@ -125,7 +125,7 @@ fn files_of_scene(scene: &Path) -> Result<Vec<FoundFile>> {
 
 fn files_of_folder(
     root: &Path,
-    pattern: Option<&Pattern>,
+    pattern: Option<&NamePattern>,
     file_access: &FileAccess,
     progress: &dyn Progress,
 ) -> Result<Vec<FoundFile>> {

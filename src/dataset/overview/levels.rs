@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::analysis::interaural::ROOMLESS;
+use crate::analysis::interaural::ANECHOIC_SECONDS;
 use crate::dsp::auditory::Auditory;
 use crate::dsp::fft::Fft;
 use crate::dsp::{amplitude_db, onset, peak, samples};
 use crate::error::Result;
-use crate::formats::sofa::{Arranged, Catalogue};
+use crate::formats::sofa::{Catalogue, SeriesSet};
 use crate::stats;
 use crate::units::Seconds;
 
@@ -51,7 +51,7 @@ pub struct LevelAnalyser {
 }
 
 impl LevelAnalyser {
-    pub fn new(catalogue: &Catalogue, arranged: &Arranged) -> Result<Self> {
+    pub fn new(catalogue: &Catalogue, arranged: &SeriesSet) -> Result<Self> {
         let rate = catalogue.rate();
         let window = time_window(catalogue, arranged)?;
         let to_ms = |sample: usize| 1e3 * (sample as f64 - catalogue.lead as f64) / f64::from(rate);
@@ -96,7 +96,7 @@ impl LevelAnalyser {
 }
 
 /// The samples around the direct sounds of all loudspeakers.
-fn time_window(catalogue: &Catalogue, arranged: &Arranged) -> Result<Range<usize>> {
+fn time_window(catalogue: &Catalogue, arranged: &SeriesSet) -> Result<Range<usize>> {
     let rate = catalogue.rate();
     let taps = catalogue.taps;
     let mut onsets = Vec::new();
@@ -111,7 +111,7 @@ fn time_window(catalogue: &Catalogue, arranged: &Arranged) -> Result<Range<usize
     let first_onset = stats::min(onsets.iter().copied()) as usize;
     let last_onset = stats::max(onsets) as usize;
 
-    let after = if taps - last_onset > samples(ROOMLESS, rate) {
+    let after = if taps - last_onset > samples(ANECHOIC_SECONDS, rate) {
         AFTER_LAST_ONSET_IN_ROOM
     } else {
         AFTER_LAST_ONSET_ANECHOIC

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use crate::dataset::analyse::AnalysedResponse;
 use crate::error::Result;
-use crate::formats::sofa::{Along, Arranged, Catalogue};
+use crate::formats::sofa::{Catalogue, SeriesAxis, SeriesSet};
 use crate::geometry::Yaw;
 use crate::stats;
 
@@ -74,21 +74,21 @@ impl Quality {
     /// `responses` are the figures of all entries.
     pub(super) fn of(
         catalogue: &Catalogue,
-        arranged: &Arranged,
+        arranged: &SeriesSet,
         responses: &[AnalysedResponse],
     ) -> Result<Self> {
         let judged_snr = catalogue.reader.table("SignalToNoise")?;
         let mut snr_db = Vec::new();
         for (entry, response) in catalogue.entries.iter().zip(responses) {
             let lowest_judged = (0..catalogue.receivers())
-                .filter_map(|receiver| judged_snr.at(entry.cell(receiver)))
+                .filter_map(|receiver| judged_snr.at(entry.table_index(receiver)))
                 .min_by(f64::total_cmp);
             snr_db.push(lowest_judged.or(response.snr_db()));
         }
 
         let takes = if judged_snr.values.is_empty() {
             None
-        } else if arranged.along == Along::Yaw {
+        } else if arranged.along == SeriesAxis::Yaw {
             Some(read_takes(catalogue, &arranged.series[0].entries)?)
         } else {
             Some(read_takes(catalogue, &[0])?)

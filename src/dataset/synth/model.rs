@@ -7,19 +7,19 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::model::head::Kind;
+use crate::model::head::HeadModel;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]
 #[serde(default, deny_unknown_fields)]
 #[group(id = "model")]
-pub struct Model {
+pub struct SceneModel {
     /// The name by which an experiment's conditions refer to the model.
     #[arg(skip)]
     pub name: String,
 
     /// The model of the head [default: sphere]
     #[arg(long, value_enum, ignore_case = true)]
-    pub head: Option<Kind>,
+    pub head: Option<HeadModel>,
 
     /// A set of free-field responses, in place of a model of the head
     #[arg(long, value_name = "SOFA")]
@@ -155,7 +155,7 @@ pub struct Model {
     pub seed: Option<u32>,
 }
 
-impl Model {
+impl SceneModel {
     /// The keys that are set, as JSON. A measured head is given by its file's name, without the folder.
     pub fn description(&self) -> String {
         let mut model = self.clone();

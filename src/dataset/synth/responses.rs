@@ -13,7 +13,7 @@ use super::ORIGIN;
 use super::scene::Scene;
 use crate::dsp::{Responses, samples, seeded};
 use crate::error::Result;
-use crate::formats::sofa::{Attributes, Dataset, provenance};
+use crate::formats::sofa::{Attributes, DatasetHeader, provenance};
 use crate::geometry::{Point, Position, SPEED_OF_SOUND};
 use crate::model::head::{self, Air};
 use crate::model::room::steady;
@@ -85,7 +85,7 @@ pub fn write(
         .into_par_iter()
         .map(|speaker| SpeakerSound::new(scene, speaker, position, taps))
         .collect();
-    let dataset = Dataset {
+    let dataset = DatasetHeader {
         rate: scene.rate,
         samples: taps,
         listener: position.point(),
@@ -134,7 +134,7 @@ impl SpeakerSound {
         let air = Air::usual(scene.rate);
         let mut ears = self.tails.to_vec();
         for (ear, azimuth) in ears.iter_mut().zip(EAR_AZIMUTHS) {
-            head::hear(scene.head.as_ref(), ear, (azimuth, yaw), &self.sources, air);
+            head::add_sources(scene.head.as_ref(), ear, (azimuth, yaw), &self.sources, air);
         }
         ears
     }

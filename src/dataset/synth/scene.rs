@@ -7,7 +7,7 @@ mod speakers;
 
 use std::sync::Arc;
 
-use super::model::Model;
+use super::model::SceneModel;
 use crate::dsp::SAMPLE_RATES;
 use crate::error::{Error, Result};
 use crate::formats::sofa::Attributes;
@@ -63,7 +63,7 @@ impl Scene {
     }
 }
 
-impl Model {
+impl SceneModel {
     /// The scene for these positions and those of the model's area, at the sample rate `rate`.
     pub fn scene(&self, positions: &[Position], rate: u32) -> Result<Scene> {
         let [lowest_rate, highest_rate] = SAMPLE_RATES;
@@ -128,12 +128,12 @@ fn exactly<const N: usize>(option: &str, values: &[f64]) -> Result<Option<[f64; 
 
 fn require_inside(room: &Room, speakers: &[Point], positions: &[Position]) -> Result<()> {
     for position in positions {
-        if !room.holds(position.point(), WALL_CLEARANCE) {
+        if !room.contains(position.point(), WALL_CLEARANCE) {
             return Err(outside(room, &format!("the head at {position}")));
         }
     }
     for speaker in speakers {
-        if !room.holds(*speaker, 0.0) {
+        if !room.contains(*speaker, 0.0) {
             return Err(outside(room, &speaker_name(*speaker)));
         }
     }

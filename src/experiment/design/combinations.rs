@@ -5,7 +5,7 @@ use super::condition::Condition;
 use crate::error::Result;
 use crate::experiment::file::{OneOrMany, listed};
 use crate::geometry::Position;
-use crate::rig::{Route, nearest};
+use crate::rig::{Route, suggest_word};
 
 /// The largest experiment of Satongar (2016) has 124 conditions.
 const MOST_CONDITIONS: usize = 2000;
@@ -62,7 +62,7 @@ pub fn of_row(design: &Design, index: usize) -> Result<Vec<Condition>> {
     }
     if combinations.conditions.len() > combinations.limit {
         let message = format!("the lists make more than {MOST_CONDITIONS} conditions");
-        return Err(design.blame(index, "name", message));
+        return Err(design.error_at(index, "name", message));
     }
     Ok(combinations.conditions)
 }
@@ -111,8 +111,8 @@ fn positions(design: &Design, index: usize) -> Result<Vec<Position>> {
     let read = |numbers: &Vec<f64>| match numbers[..] {
         [x, y] => format!("{x},{y}")
             .parse()
-            .map_err(|why| design.blame(index, "position", why)),
-        _ => Err(design.blame(
+            .map_err(|why| design.error_at(index, "position", why)),
+        _ => Err(design.error_at(
             index,
             "position",
             "a position is [x, y], in metres with decimal points",
@@ -138,8 +138,12 @@ fn stimuli(design: &Design, index: usize) -> Result<Vec<String>> {
             .iter()
             .find(|known| known.to_lowercase() == name.to_lowercase());
         exact.or(in_any_case).cloned().ok_or_else(|| {
-            let error = design.blame(index, "stimulus", format!("there is no stimulus `{name}`"));
-            error.help(nearest(name, known.iter().map(String::as_str).collect()))
+            let error =
+                design.error_at(index, "stimulus", format!("there is no stimulus `{name}`"));
+            error.help(suggest_word(
+                name,
+                known.iter().map(String::as_str).collect(),
+            ))
         })
     };
     wanted.iter().map(find).collect()
@@ -156,7 +160,7 @@ fn routes(design: &Design, index: usize) -> Vec<Route> {
 /// Fails if the condition asks for something that its route cannot do.
 fn require_playable(design: &Design, condition: &Condition) -> Result<()> {
     let row = design.row_of(condition);
-    let refuse = |key: &str, why: &str| Err(design.blame(condition.row, key, why));
+    let refuse = |key: &str, why: &str| Err(design.error_at(condition.row, key, why));
     match condition.route {
         Route::Headphones if !condition.worn => {
             refuse("worn", "the headphone route needs the headphones on")

@@ -6,7 +6,7 @@ use super::Design;
 use crate::error::Result;
 use crate::experiment::file::listed;
 use crate::render::panning::HIGHEST_ORDER;
-use crate::rig::nearest;
+use crate::rig::suggest_word;
 
 const MOST_STIMULI: usize = 200;
 const MOST_ATTRIBUTES: usize = 32;
@@ -93,7 +93,7 @@ fn check_counts(design: &Design) -> Result<()> {
     let at_most = |key: &str, count: usize, most: usize| {
         if count > most {
             let message = format!("these are {count}, and the limit is {most}");
-            return Err(design.source.blame(key, message));
+            return Err(design.source.error_at(key, message));
         }
         Ok(())
     };
@@ -131,7 +131,7 @@ fn check_stimuli(design: &Design) -> Result<()> {
             let key = format!("stimulus.{index}.name");
             return Err(design
                 .source
-                .blame(&key, format!("two stimuli are called `{name}`")));
+                .error_at(&key, format!("two stimuli are called `{name}`")));
         }
     }
     Ok(())
@@ -153,7 +153,7 @@ fn check_model_names(design: &Design) -> Result<()> {
             let key = format!("model.{index}.name");
             return Err(design
                 .source
-                .blame(&key, "each model needs a `name` of its own"));
+                .error_at(&key, "each model needs a `name` of its own"));
         }
     }
     Ok(())
@@ -195,15 +195,15 @@ fn check_room_of_row(design: &Design, index: usize) -> Result<()> {
     if let Some(name) = &row.model {
         let models = model_names(design);
         if !models.contains(&name.as_str()) {
-            let error = design.blame(index, "model", format!("there is no [[model]] `{name}`"));
-            return Err(error.help(nearest(name, models)));
+            let error = design.error_at(index, "model", format!("there is no [[model]] `{name}`"));
+            return Err(error.help(suggest_word(name, models)));
         }
         if row.dataset.is_some() {
-            return Err(design.blame(index, "model", "give either `model` or `dataset`"));
+            return Err(design.error_at(index, "model", "give either `model` or `dataset`"));
         }
     }
     if row.walk.is_some() && row.position.is_some() {
-        return Err(design.blame(index, "walk", "give either `walk` or `position`"));
+        return Err(design.error_at(index, "walk", "give either `walk` or `position`"));
     }
     Ok(())
 }

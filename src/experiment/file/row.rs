@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::one_or_many::OneOrMany;
-use crate::playback::panning::Method;
-use crate::playback::source_mapping::Layout;
+use crate::playback::panning::PanningMethod;
+use crate::playback::source_mapping::ChannelLayout;
 use crate::render::panning::Weights;
 use crate::rig::Route;
 
@@ -47,10 +47,10 @@ row! {
     position: OneOrMany<OneOrMany<f64>>,
     azimuth: OneOrMany<f64>,
     speakers: OneOrMany<f64>,
-    method: Method,
+    method: PanningMethod,
     order: u32,
     weights: Weights,
-    layout: Layout,
+    layout: ChannelLayout,
     dipole: bool,
     dataset: String,
     model: String,

@@ -17,7 +17,7 @@ impl PreparedExperiment {
         let design = &self.design;
         if tasks.len() * design.repeats() > MOST_STEPS {
             let message = format!("that makes more than {MOST_STEPS} trials");
-            return Err(design.source.blame("repeats", message));
+            return Err(design.source.error_at("repeats", message));
         }
 
         let heard = conditions_of(tasks);
@@ -26,7 +26,7 @@ impl PreparedExperiment {
                 let message = format!("`{}` would never be heard", condition.label);
                 let advice =
                     "a group has one reference at most, and a loudspeaker condition one twin";
-                return Err(design.blame(condition.row, "role", message).help(advice));
+                return Err(design.error_at(condition.row, "role", message).help(advice));
             }
         }
 
@@ -52,7 +52,7 @@ impl PreparedExperiment {
             "`{}` and `{}` are heard together, and {why}",
             first.label, second.label
         );
-        self.design.blame(second.row, key, message)
+        self.design.error_at(second.row, key, message)
     }
 
     fn check_headphones_stay(&self, members: &[usize]) -> Result<()> {
@@ -73,7 +73,7 @@ impl PreparedExperiment {
         let Some(first) = real.next() else {
             return Ok(());
         };
-        routes::counterparts(rig, places.iter().copied())
+        routes::rig_speakers_at(rig, places.iter().copied())
             .map_err(|error| self.design.locate(first.row, "route", error))?;
         match real.find(|other| other.position != first.position) {
             Some(other) => {

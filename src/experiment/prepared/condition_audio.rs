@@ -8,7 +8,7 @@ use crate::experiment::file::{Row, listed};
 use crate::experiment::stimulus::Stimulus;
 use crate::geometry::{Point, speakers, wrap};
 use crate::playback::panning::Panning;
-use crate::playback::source_mapping::{Mix, Signal, SourceMapping};
+use crate::playback::source_mapping::{Mix, SoundInfo, SourceMapping};
 use crate::progress::Progress;
 use crate::rig::{Rig, Route};
 use crate::stats::{self, rounded};
@@ -54,7 +54,7 @@ impl ConditionAudio {
         let stimulus = settings
             .position(|settings| settings.name() == condition.stimulus)
             .unwrap_or(0);
-        let signal = Signal {
+        let signal = SoundInfo {
             name: &format!("`{}`", condition.stimulus),
             channels: stimuli[stimulus].channels.len(),
             rate: rig.audio.sample_rate,
@@ -165,7 +165,7 @@ fn source_and_echo_mix(
         return Ok(mix);
     };
     if design.row_of(condition).dipole == Some(true) {
-        return Err(design.blame(
+        return Err(design.error_at(
             condition.row,
             "dipole",
             "an image shift needs panned sources",
@@ -176,7 +176,7 @@ fn source_and_echo_mix(
         let message = format!(
             "an echo from {echo_azimuth}° would play on the same loudspeakers as the source"
         );
-        return Err(design.blame(condition.row, "speakers", message));
+        return Err(design.error_at(condition.row, "speakers", message));
     }
     Ok(mix)
 }

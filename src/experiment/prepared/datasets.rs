@@ -94,7 +94,7 @@ impl<'a> DatasetFinder<'a> {
         };
 
         for [x, y, _] in listed(&self.design.row_of(condition).walk) {
-            if !grid.as_ref().is_some_and(|grid| grid.holds([x, y])) {
+            if !grid.as_ref().is_some_and(|grid| grid.contains([x, y])) {
                 return Err(Error::input(format!(
                     "the dataset's positions do not reach to {x}, {y}"
                 )));

@@ -85,7 +85,7 @@ fn loudness_gains(experiment: &PreparedExperiment, transfers: &[Transfer]) -> Re
                 "`{}` is {matching:.0} dB below the others, which is too much to match",
                 condition.label
             );
-            return Err(design.blame(condition.row, "name", message));
+            return Err(design.error_at(condition.row, "name", message));
         }
         let stimulus = &experiment.stimuli[experiment.audio[index].stimulus];
         gains.push(wanted - stimulus.loudness + matching);
@@ -162,11 +162,11 @@ fn too_loud(design: &Design, condition: &Condition, excess_db: f64, key: &str) -
         .is_some_and(|gain| gain >= excess_db)
     {
         return design
-            .blame(condition.row, "gain", message)
+            .error_at(condition.row, "gain", message)
             .help("lower `gain`");
     }
     design
         .source
-        .blame(key, message)
+        .error_at(key, message)
         .help(format!("lower `{key}`"))
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::wording::options_as_keys;
-use crate::dataset::synth::{self, Model};
+use crate::dataset::synth::{self, SceneModel};
 use crate::error::Result;
 use crate::experiment::design::Design;
 use crate::files::FileAccess;
@@ -25,11 +25,11 @@ pub fn synthesise(
             .hrir
             .as_ref()
             .map(|path| design.resolve(&path.to_string_lossy()));
-        let request = synth::Request {
+        let request = synth::Synthesis {
             out: out.join("models").join((index + 1).to_string()),
-            position: positions_heard_in(design, model),
+            positions: positions_heard_in(design, model),
             rate,
-            model: Model {
+            model: SceneModel {
                 hrir,
                 ..model.clone()
             },
@@ -38,10 +38,10 @@ pub fn synthesise(
             file_access.check(hrir)?;
         }
         file_access.check(&request.out)?;
-        if let Err(error) = request.model.scene(&request.position, rate) {
+        if let Err(error) = request.model.scene(&request.positions, rate) {
             return Err(design
                 .source
-                .point(&format!("model.{index}"), options_as_keys(error)));
+                .locate(&format!("model.{index}"), options_as_keys(error)));
         }
         requests.push(request);
     }
@@ -53,7 +53,7 @@ pub fn synthesise(
 }
 
 /// The positions of the conditions that use this model, apart from walks.
-fn positions_heard_in(design: &Design, model: &Model) -> Vec<Position> {
+fn positions_heard_in(design: &Design, model: &SceneModel) -> Vec<Position> {
     let mut positions = Vec::new();
     for condition in &design.conditions {
         let row = design.row_of(condition);

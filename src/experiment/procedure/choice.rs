@@ -28,7 +28,7 @@ impl Procedure for Choice {
         for group in groups::of(design) {
             if !(2..=MOST_OPTIONS).contains(&group.tests.len()) {
                 let why = format!("needs 2 to {MOST_OPTIONS} conditions to choose among");
-                return Err(group.blame(design, &why));
+                return Err(group.error(design, &why));
             }
             for &heard in &group.tests {
                 tasks.push(Task {
@@ -40,7 +40,7 @@ impl Procedure for Choice {
             }
         }
         if tasks.is_empty() {
-            return Err(design.blame(0, "role", "there is no condition to choose"));
+            return Err(design.error_at(0, "role", "there is no condition to choose"));
         }
         Ok(tasks)
     }

@@ -50,7 +50,9 @@ fn twin_on_other_route(design: &Design, condition: &Condition) -> Result<usize> 
         condition.route.other()
     );
     let advice = "leave `route` out, and name `speakers` that both the rig and the dataset have";
-    Err(design.blame(condition.row, "route", message).help(advice))
+    Err(design
+        .error_at(condition.row, "route", message)
+        .help(advice))
 }
 
 pub fn evaluate(study: &Study, results: &mut Results, sensitivity: Sensitivity) {

@@ -19,9 +19,9 @@ pub struct Group {
 
 impl Group {
     /// An error that points at the group's first condition. `why` continues "the group `name`".
-    pub fn blame(&self, design: &Design, why: &str) -> Error {
+    pub fn error(&self, design: &Design, why: &str) -> Error {
         let row = design.conditions[self.tests[0]].row;
-        design.blame(row, "group", format!("the group `{}` {why}", self.name))
+        design.error_at(row, "group", format!("the group `{}` {why}", self.name))
     }
 }
 

@@ -135,7 +135,7 @@ fn signed_error(records: &[&Record]) -> Estimate {
     };
     Estimate {
         mean,
-        interval: inference::of_mean(&unwrapped).map(centred),
+        interval: inference::mean_interval(&unwrapped).map(centred),
     }
 }
 

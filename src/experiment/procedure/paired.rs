@@ -38,7 +38,7 @@ impl Procedure for Paired {
             let members = [&group.tests[..], &group.anchors].concat();
             if !(2..=MOST_CONDITIONS).contains(&members.len()) {
                 let why = format!("needs 2 to {MOST_CONDITIONS} conditions to compare");
-                return Err(group.blame(design, &why));
+                return Err(group.error(design, &why));
             }
             for (index, second) in members.iter().enumerate() {
                 for first in &members[..index] {
@@ -54,7 +54,7 @@ impl Procedure for Paired {
             }
         }
         if tasks.is_empty() {
-            return Err(design.blame(0, "role", "there is no condition to compare"));
+            return Err(design.error_at(0, "role", "there is no condition to compare"));
         }
         Ok(tasks)
     }

@@ -47,7 +47,7 @@ impl Procedure for Pointing {
             .position(|row| row.tracked == Some(false))
         {
             let message = "a sound that turns with the head cannot be pointed at";
-            return Err(design.blame(row, "tracked", message));
+            return Err(design.error_at(row, "tracked", message));
         }
         single_tasks::require_azimuths(design)?;
         Ok(single_tasks::one_per_condition(design))

@@ -64,7 +64,7 @@ impl Procedure for Rating {
             }
         }
         if tasks.is_empty() {
-            return Err(design.blame(0, "role", "there is no condition to rate"));
+            return Err(design.error_at(0, "role", "there is no condition to rate"));
         }
         Ok(tasks)
     }
@@ -188,7 +188,7 @@ impl Procedure for Rating {
 /// The reference, and then all the sounds of a group that are rated.
 fn conditions_of(design: &Design, group: &Group) -> Result<Vec<usize>> {
     let Some(reference) = group.reference else {
-        return Err(group.blame(design, "has no condition with role = \"reference\""));
+        return Err(group.error(design, "has no condition with role = \"reference\""));
     };
     let mut conditions = [&[reference], &group.tests[..], &group.anchors].concat();
     if design.file.rating.hidden_reference {
@@ -196,7 +196,7 @@ fn conditions_of(design: &Design, group: &Group) -> Result<Vec<usize>> {
     }
     if conditions.len() > 1 + LETTERS.len() {
         let why = format!("has more than {} sounds to rate at once", LETTERS.len());
-        return Err(group.blame(design, &why));
+        return Err(group.error(design, &why));
     }
     Ok(conditions)
 }

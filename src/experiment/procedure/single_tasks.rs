@@ -40,11 +40,11 @@ pub fn require_azimuths(design: &Design) -> Result<()> {
     for condition in &design.conditions {
         if condition.azimuth.is_none() {
             let message = "this procedure needs an `azimuth`";
-            return Err(design.blame(condition.row, "azimuth", message));
+            return Err(design.error_at(condition.row, "azimuth", message));
         }
         if design.row_of(condition).walk.is_some() {
             let message = "a walk has no one direction, which this procedure needs";
-            return Err(design.blame(condition.row, "walk", message));
+            return Err(design.error_at(condition.row, "walk", message));
         }
     }
     Ok(())

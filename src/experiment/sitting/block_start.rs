@@ -8,7 +8,7 @@ use crate::experiment::block_playback::BlockPlayback;
 use crate::experiment::screen::{Field, Phase};
 use crate::geometry::{Point, Position};
 use crate::rig::Route;
-use crate::sim::Errand;
+use crate::sim::PersonAction;
 use crate::sim::tracker::LONGEST_TURN;
 
 /// How the listener sits.
@@ -77,7 +77,7 @@ impl Sitting<'_> {
         if self.has_real_listener() {
             self.wait_for(playback, |event| matches!(event, InputEvent::Answer(_)))?;
         } else {
-            self.devices.pretend(Errand::TurnHead(0.0));
+            self.devices.simulate(PersonAction::TurnHead(0.0));
             self.rest(playback, LONGEST_TURN)?;
         }
         self.screen.open = false;
@@ -93,7 +93,7 @@ impl Sitting<'_> {
             return Ok(());
         };
         if !session.has_poses() {
-            return Err(session.no_pose());
+            return Err(session.no_pose_error());
         }
         let is_room_aligned = self
             .rig
@@ -101,7 +101,7 @@ impl Sitting<'_> {
             .as_ref()
             .is_some_and(|settings| settings.is_room_aligned());
         if self.experiment.design.rules.answered_by_head || !is_room_aligned {
-            session.tracker.inlet.zero();
+            session.tracker.input.zero();
         }
         self.tracker_origin = match self.pose.place {
             Some(place) if !is_room_aligned => position.point() - place,
@@ -117,7 +117,7 @@ impl Sitting<'_> {
         is_awaited: impl Fn(&InputEvent) -> bool,
     ) -> Result<()> {
         while !self.tick(playback)?.events.iter().any(&is_awaited) {
-            self.interface.progress.control().heed_pause();
+            self.interface.progress.control().acknowledge_pause();
         }
         Ok(())
     }

@@ -48,7 +48,7 @@ impl DraftAnswer {
                 "{value} is not taken: play the sound that it rates first"
             )));
         };
-        self.values[index] = screen.fields[index].take(value);
+        self.values[index] = screen.fields[index].parse_value(value);
         if self.values[index].is_none() {
             return Err(Error::input(format!(
                 "{value} is not among the answers: give it again"
@@ -66,7 +66,7 @@ impl DraftAnswer {
         if matches!(field, Field::Choice { .. }) && !screen.open {
             return Ok(());
         }
-        self.values[index] = field.take(value);
+        self.values[index] = field.parse_value(value);
         if self.values[index].is_none() {
             self.values.fill(None);
             return Err(Error::input(format!(

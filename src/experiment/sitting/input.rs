@@ -6,7 +6,7 @@ use super::draft::DraftAnswer;
 use crate::error::{Error, Result};
 use crate::experiment::screen::Screen;
 use crate::finding::Code;
-use crate::operator::{Control, Operator, Remote, Signal};
+use crate::operator::{Control, Operator, OperatorInput, OscControls};
 use crate::progress::Progress;
 use crate::rig::Rig;
 use crate::tracker::buttons::{Buttons, Press};
@@ -33,7 +33,7 @@ pub enum InputEvent {
 }
 
 pub struct Input {
-    remote: Option<Remote>,
+    remote: Option<OscControls>,
     buttons: Option<Buttons>,
     draft: DraftAnswer,
 }
@@ -41,9 +41,9 @@ pub struct Input {
 impl Input {
     /// Fails if there is no way for anybody to answer.
     pub fn open(rig: &Rig, osc_address: Option<&str>, operator: &dyn Operator) -> Result<Self> {
-        let remote = osc_address.map(Remote::listen).transpose()?;
+        let remote = osc_address.map(OscControls::listen).transpose()?;
         let buttons = rig.buttons.as_ref().map(Buttons::open).transpose();
-        let buttons = buttons.map_err(|error| rig.source.point("buttons", error))?;
+        let buttons = buttons.map_err(|error| rig.source.locate("buttons", error))?;
         if !operator.attend(&OFFERED_CONTROLS) && remote.is_none() {
             let advice = "run it in a terminal, through the daemon, with --control for OSC, or with --simulate";
             return Err(Error::input("nobody could answer").help(advice));
@@ -69,24 +69,26 @@ impl Input {
         let mut events = Vec::new();
         for signal in signals {
             match signal {
-                Signal::Control(Control::Stop) => return Err(Error::cancelled()),
-                Signal::Control(Control::Answer(value)) => {
+                OperatorInput::Control(Control::Stop) => return Err(Error::cancelled()),
+                OperatorInput::Control(Control::Answer(value)) => {
                     if let Err(why) = self.draft.add(value, screen) {
                         refuse(why);
                     }
                 }
-                Signal::Control(Control::Source(number))
+                OperatorInput::Control(Control::Source(number))
                     if (1..=screen.sounds.len()).contains(&number) =>
                 {
                     self.draft.sound = Some(number - 1);
                     events.push(InputEvent::Play(number - 1));
                 }
-                Signal::Control(Control::Next) => events.push(InputEvent::GoOn),
-                Signal::Control(Control::Zero) => events.push(InputEvent::Zero),
-                Signal::Whole(values) if screen.open => match screen.take(&values) {
-                    Ok(answer) => events.push(InputEvent::Answer(answer)),
-                    Err(why) => refuse(why),
-                },
+                OperatorInput::Control(Control::Next) => events.push(InputEvent::GoOn),
+                OperatorInput::Control(Control::Zero) => events.push(InputEvent::Zero),
+                OperatorInput::WholeAnswer(values) if screen.open => {
+                    match screen.parse_answer(&values) {
+                        Ok(answer) => events.push(InputEvent::Answer(answer)),
+                        Err(why) => refuse(why),
+                    }
+                }
                 _ => {}
             }
         }
@@ -95,15 +97,15 @@ impl Input {
     }
 
     /// Collects what has arrived from the keys, OSC, the buttons and the listener's page.
-    fn signals(&self, screen: &Screen, operator: &dyn Operator) -> Result<Vec<Signal>> {
+    fn signals(&self, screen: &Screen, operator: &dyn Operator) -> Result<Vec<OperatorInput>> {
         let mut signals = Vec::new();
-        signals.extend(operator.control(Duration::ZERO).map(Signal::Control));
+        signals.extend(operator.control(Duration::ZERO).map(OperatorInput::Control));
         if let Some(remote) = &self.remote {
-            signals.extend(remote.signals());
+            signals.extend(remote.inputs());
         }
         if let Some(buttons) = &self.buttons {
             for press in buttons.presses()? {
-                signals.push(Signal::Control(match press {
+                signals.push(OperatorInput::Control(match press {
                     Press::Answer(number) => Control::Answer(number as f64),
                     Press::Replay => Control::Source(1),
                 }));
@@ -111,8 +113,8 @@ impl Input {
         }
         while let Some(reply) = operator.reply() {
             if reply.number == screen.number {
-                signals.extend(reply.play.map(Control::Source).map(Signal::Control));
-                signals.extend(reply.answer.map(Signal::Whole));
+                signals.extend(reply.play.map(Control::Source).map(OperatorInput::Control));
+                signals.extend(reply.answer.map(OperatorInput::WholeAnswer));
             }
         }
         Ok(signals)

@@ -11,10 +11,10 @@ use crate::experiment::screen::Phase;
 use crate::experiment::simulated::SimulatedListener;
 use crate::experiment::trial::{Presentation, Response, TrackPoint, Trial};
 use crate::finding::Code;
-use crate::sim::Errand;
+use crate::sim::PersonAction;
 use crate::sim::tracker::LONGEST_TURN;
 use crate::stats::rounded;
-use crate::tracker::Sample;
+use crate::tracker::TimedPose;
 
 /// Ten minutes at 240 poses a second. Later poses of a trial are not stored.
 const LONGEST_TRACK: usize = 144_000;
@@ -195,7 +195,7 @@ impl Sitting<'_> {
             return Some(answer);
         }
         // The answer is then only the press of the one button.
-        self.devices.pretend(Errand::TurnHead(answer[0]));
+        self.devices.simulate(PersonAction::TurnHead(answer[0]));
         Some(vec![1.0])
     }
 
@@ -219,10 +219,10 @@ impl Sitting<'_> {
         if !self.screen.open {
             return Ok(None);
         }
-        Ok(Some(InputEvent::Answer(self.screen.take(answer)?)))
+        Ok(Some(InputEvent::Answer(self.screen.parse_answer(answer)?)))
     }
 
-    fn extend_track(&self, open: &mut OpenTrial, poses: &[Sample]) {
+    fn extend_track(&self, open: &mut OpenTrial, poses: &[TimedPose]) {
         let track = &mut open.response.track;
         for sample in poses.iter().take(LONGEST_TRACK - track.len()) {
             let mut numbers = vec![sample.time.as_secs_f64() - open.start.as_secs_f64()];

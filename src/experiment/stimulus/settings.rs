@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use crate::error::Result;
-use crate::rig::Source;
+use crate::rig::TomlFile;
 
 pub const LONGEST_SECONDS: f64 = 300.0;
 
@@ -95,7 +95,7 @@ impl StimulusSettings {
     }
 
     /// `table` is the key of this stimulus in the experiment file.
-    pub fn check(&self, source: &Source, table: &str) -> Result<()> {
+    pub fn check(&self, source: &TomlFile, table: &str) -> Result<()> {
         self.check_keys(source, table)?;
         let key = |name: &str| format!("{table}.{name}");
         source.within(&key("seconds"), self.seconds(), 0.005..=60.0, " s")?;
@@ -112,13 +112,13 @@ impl StimulusSettings {
         }
         if f64::from(self.bursts()) * (self.seconds() + self.gap()) > LONGEST_SECONDS {
             let message = format!("a stimulus may last {LONGEST_SECONDS} s");
-            return Err(source.blame(&key("bursts"), message));
+            return Err(source.error_at(&key("bursts"), message));
         }
         Ok(())
     }
 
     /// Fails if a key that this kind of stimulus needs is missing, or one that it cannot use is there.
-    fn check_keys(&self, source: &Source, table: &str) -> Result<()> {
+    fn check_keys(&self, source: &TomlFile, table: &str) -> Result<()> {
         let key = |name: &str| format!("{table}.{name}");
         let needed = match self.kind() {
             StimulusKind::File => Some("file"),
@@ -129,7 +129,7 @@ impl StimulusSettings {
             && !source.has(&key(name))
         {
             let message = format!("this kind of stimulus needs `{name}`");
-            return Err(source.blame(&key("kind"), message));
+            return Err(source.error_at(&key("kind"), message));
         }
 
         let unusable: &[&str] = match self.kind() {
@@ -139,7 +139,7 @@ impl StimulusSettings {
         };
         if let Some(name) = unusable.iter().find(|name| source.has(&key(name))) {
             let message = format!("this kind of stimulus has no `{name}`");
-            return Err(source.blame(&key(name), message));
+            return Err(source.error_at(&key(name), message));
         }
         Ok(())
     }

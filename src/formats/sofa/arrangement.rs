@@ -50,10 +50,10 @@ impl Catalogue {
         let listener = self.entries[0].listener;
         let is_elsewhere = |entry: &Entry| (entry.listener - listener).length() > SAME_PLACE;
         if self.entries.iter().any(is_elsewhere) {
-            let error = self.reader.refusal("holds several listening positions");
+            let error = self.reader.error("holds several listening positions");
             return Err(error.help("give one file for each"));
         }
-        if self.circles(hint.channels) {
+        if self.has_circling_source(hint.channels) {
             self.place_speakers(&hint.azimuths)
         } else {
             self.find_speakers()
@@ -62,7 +62,7 @@ impl Catalogue {
 
     /// Whether one source circles a head that is still. A few sources could as well be
     /// loudspeakers, and then the number of `channels` in the sound decides.
-    pub fn circles(&self, channels: Option<usize>) -> bool {
+    pub fn has_circling_source(&self, channels: Option<usize>) -> bool {
         if self.reader.is_free_field() {
             return true;
         }
@@ -76,11 +76,11 @@ impl Catalogue {
         }
 
         let azimuths: Vec<f64> = self
-            .horizon()
+            .horizontal_entries()
             .keys()
             .map(|azimuth| azimuth.degrees())
             .collect();
-        let gap = stats::median(azimuths.windows(2).map(|pair| pair[1] - pair[0]));
+        let gap = stats::upper_median(azimuths.windows(2).map(|pair| pair[1] - pair[0]));
         match channels {
             Some(count) if count == self.entries.len() => false,
             Some(1) => azimuths.len() > 1,
@@ -91,7 +91,7 @@ impl Catalogue {
     /// The indices of the entries whose sources are farthest from the head. A free-field set may
     /// have been measured at several distances.
     pub(super) fn outer_sphere(&self) -> Vec<usize> {
-        let distance = |index: usize| self.entries[index].way.length();
+        let distance = |index: usize| self.entries[index].from_listener.length();
         let all = 0..self.entries.len();
         let farthest = stats::max(all.clone().map(distance));
         all.filter(|index| distance(*index) >= OUTER_SPHERE_SHARE * farthest)
@@ -100,15 +100,15 @@ impl Catalogue {
 
     /// The indices of the entries nearest to the horizontal plane, by their azimuth from the head.
     /// Only the outermost sphere counts. Of two entries in one direction, the first is kept.
-    pub fn horizon(&self) -> BTreeMap<Yaw, usize> {
+    pub fn horizontal_entries(&self) -> BTreeMap<Yaw, usize> {
         let outer = self.outer_sphere();
-        let off_horizon = |index: usize| self.entries[index].way.elevation().abs();
+        let off_horizon = |index: usize| self.entries[index].from_listener.elevation().abs();
         let least = stats::min(outer.iter().copied().map(off_horizon));
 
         let mut horizon = BTreeMap::new();
         for index in outer {
             if off_horizon(index) <= least + SAME_ANGLE {
-                let azimuth = Yaw::from(self.entries[index].bearing().azimuth());
+                let azimuth = Yaw::from(self.entries[index].direction_from_head().azimuth());
                 horizon.entry(azimuth).or_insert(index);
             }
         }
@@ -124,7 +124,7 @@ impl Catalogue {
         };
         self.reader
             .within_limit(azimuths.len(), MOST_SPEAKERS, "loudspeakers")?;
-        let horizon = self.horizon();
+        let horizon = self.horizontal_entries();
 
         // A single loudspeaker gets the yaws at which its response was measured exactly. Several
         // loudspeakers share the yaws of a loudspeaker ahead.
@@ -144,7 +144,7 @@ impl Catalogue {
         }
 
         let ahead = &self.entries[nearest_source(&horizon, 0.0).entry];
-        let distance = ahead.way.length().max(SAME_PLACE);
+        let distance = ahead.from_listener.length().max(SAME_PLACE);
         let speakers = azimuths
             .iter()
             .map(|azimuth| Point::from_spherical(*azimuth, 0.0, distance))
@@ -156,7 +156,7 @@ impl Catalogue {
         for &azimuth in azimuths {
             if nearest_source(horizon, azimuth).degrees_off > FARTHEST_STAND_IN {
                 let why = format!("has nothing near azimuth {azimuth}");
-                return Err(self.reader.refusal(why));
+                return Err(self.reader.error(why));
             }
         }
         Ok(())
@@ -195,7 +195,7 @@ impl Catalogue {
         for (yaw, row) in entries_by_yaw {
             if row.len() < count {
                 let why = format!("lacks some of its {count} sources at yaw {yaw}");
-                return Err(self.reader.refusal(why));
+                return Err(self.reader.error(why));
             }
             rows.insert(yaw, row.into_values().collect());
         }

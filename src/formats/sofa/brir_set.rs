@@ -32,7 +32,7 @@ impl BrirSet {
     pub fn of(catalogue: Catalogue, hint: &LayoutHint) -> Result<Self> {
         let reader = &catalogue.reader;
         if reader.is_of_headphones() {
-            let error = reader.refusal("holds the responses of headphones, not of loudspeakers");
+            let error = reader.error("holds the responses of headphones, not of loudspeakers");
             return Err(error.help("`aurig hpeq` makes an equaliser of it"));
         }
         let [x, y, _] = catalogue.entries[0].listener.0;
@@ -51,7 +51,7 @@ impl BrirSet {
     }
 
     /// The indices of the rows, and those of the loudspeakers, that have any of these entries.
-    pub fn part(&self, entries: &HashSet<usize>) -> (Vec<usize>, Vec<usize>) {
+    pub fn rows_and_speakers_of(&self, entries: &HashSet<usize>) -> (Vec<usize>, Vec<usize>) {
         let rows = (0..self.rows.len())
             .filter(|row| self.rows[*row].iter().any(|entry| entries.contains(entry)))
             .collect();

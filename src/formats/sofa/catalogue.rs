@@ -6,9 +6,9 @@
 use std::cell::RefCell;
 use std::path::Path;
 
-use super::Reader;
+use super::SofaReader;
 use super::entry::{Entry, Label, SAME_PLACE, read_entries};
-use super::read::Table;
+use super::read::VariableValues;
 use crate::dsp::Responses;
 use crate::dsp::convolve::convolve;
 use crate::dsp::delay::{self, HALF_WIDTH};
@@ -26,18 +26,18 @@ const LONGEST_RESPONSE: usize = 1 << 22;
 const ABSURD_SAMPLE: f32 = 1e10;
 
 pub struct Catalogue {
-    pub reader: Reader,
+    pub reader: SofaReader,
     /// The entries are in the order of the file.
     pub entries: Vec<Entry>,
     /// Whether the file says where its sound came from. Headphone and sound files do not.
-    pub is_directed: bool,
+    pub has_directions: bool,
     /// The length of a response in samples, including its delay.
     pub taps: usize,
     /// The number of samples by which all responses are delayed, to make room for the pre-ringing
     /// of a short fractional delay.
     pub lead: usize,
     /// `Data.Delay`, in samples.
-    delays: Table,
+    delays: VariableValues,
     has_fractional_delays: bool,
     /// A measurement holds the responses of all emitters, so the last one that was read is kept.
     cached: RefCell<CachedMeasurement>,
@@ -52,11 +52,11 @@ struct CachedMeasurement {
 
 impl Catalogue {
     pub fn open(path: &Path) -> Result<Self> {
-        let reader = Reader::open(path)?;
+        let reader = SofaReader::open(path)?;
         check_dimensions(&reader)?;
         let rates = reader.values("Data.SamplingRate")?;
         if rates.iter().any(|rate| *rate != reader.rate) {
-            return Err(reader.refusal("has several sample rates"));
+            return Err(reader.error("has several sample rates"));
         }
 
         let delays = read_delays(&reader)?;
@@ -67,9 +67,11 @@ impl Catalogue {
         let lead = ringing.saturating_sub(shortest_delay);
 
         let entries = read_entries(&reader)?;
-        let has_positions = entries.iter().any(|entry| entry.way.length() > 0.0);
+        let has_positions = entries
+            .iter()
+            .any(|entry| entry.from_listener.length() > 0.0);
         Ok(Self {
-            is_directed: has_positions && !reader.is_of_headphones(),
+            has_directions: has_positions && !reader.is_of_headphones(),
             taps: lead + reader.length("N") + longest_delay + ringing,
             cached: RefCell::new(CachedMeasurement {
                 measurement: 0,
@@ -98,7 +100,7 @@ impl Catalogue {
         let reader = &self.reader;
         let receivers = self.receivers();
         if receivers != 2 {
-            return Err(reader.refusal(format!("has {receivers} receivers, and not two ears")));
+            return Err(reader.error(format!("has {receivers} receivers, and not two ears")));
         }
         // Early tools wrote the ears' positions the wrong way round, so their order is what counts.
         if let Ok([first, second]) = reader.points("ReceiverPosition").as_deref()
@@ -118,8 +120,8 @@ impl Catalogue {
         let elevation = rounded(entry.place.elevation(), 3);
         Label {
             yaw: entry.yaw().degrees(),
-            azimuth: self.is_directed.then_some(azimuth),
-            elevation: self.is_directed.then_some(elevation),
+            azimuth: self.has_directions.then_some(azimuth),
+            elevation: self.has_directions.then_some(elevation),
         }
     }
 
@@ -133,13 +135,13 @@ impl Catalogue {
         let is_complete = responses.len() == self.receivers();
         if !is_complete || !responses.iter().all(|response| is_sound(response)) {
             let azimuth = rounded(entry.place.azimuth(), 1);
-            return Err(self.reader.refusal(format!(
+            return Err(self.reader.error(format!(
                 "has samples that are missing or not numbers, for the loudspeaker at {azimuth}° at yaw {}",
                 entry.yaw()
             )));
         }
         for (receiver, response) in responses.iter_mut().enumerate() {
-            let delay = self.delays.at(entry.cell(receiver)).unwrap_or(0.0);
+            let delay = self.delays.at(entry.table_index(receiver)).unwrap_or(0.0);
             self.apply_delay(response, delay);
             response.resize(taps, 0.0);
         }
@@ -176,7 +178,7 @@ impl Catalogue {
     }
 }
 
-fn check_dimensions(reader: &Reader) -> Result<()> {
+fn check_dimensions(reader: &SofaReader) -> Result<()> {
     let entries = reader.length("M").saturating_mul(reader.emitters());
     reader.within_limit(entries, MOST_ENTRIES, "responses")?;
     reader.within_limit(
@@ -189,11 +191,11 @@ fn check_dimensions(reader: &Reader) -> Result<()> {
         .map_err(|error| error.help("`aurig import` reads the BRS files of SSR"))
 }
 
-fn read_delays(reader: &Reader) -> Result<Table> {
+fn read_delays(reader: &SofaReader) -> Result<VariableValues> {
     let delays = reader.table("Data.Delay")?;
     let allowed = 0.0..LONGEST_RESPONSE as f64;
     if !delays.values.iter().all(|delay| allowed.contains(delay)) {
-        return Err(reader.refusal("has a `Data.Delay` that is negative, huge or no number"));
+        return Err(reader.error("has a `Data.Delay` that is negative, huge or no number"));
     }
     Ok(delays)
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::Reader;
+use super::SofaReader;
 use crate::error::Result;
 use crate::geometry::{Point, Yaw};
 use crate::stats::rounded;
@@ -31,7 +31,7 @@ pub struct Entry {
     /// relative to the listener.
     pub place: Point,
     /// The vector from the listener to the loudspeaker, along the room's axes.
-    pub way: Point,
+    pub from_listener: Point,
 }
 
 impl Entry {
@@ -40,14 +40,14 @@ impl Entry {
     }
 
     /// The vector from the listener to the loudspeaker, along the head's axes.
-    pub fn bearing(&self) -> Point {
-        let [x, y, z] = self.way.seen_at(self.view.azimuth()).0;
+    pub fn direction_from_head(&self) -> Point {
+        let [x, y, z] = self.from_listener.seen_at(self.view.azimuth()).0;
         let (sin, cos) = self.view.elevation().to_radians().sin_cos();
         Point([x * cos + z * sin, y, z * cos - x * sin])
     }
 
     /// The index of this entry's value for `receiver` in a variable from [`Reader::table`].
-    pub fn cell(&self, receiver: usize) -> [usize; 3] {
+    pub fn table_index(&self, receiver: usize) -> [usize; 3] {
         [self.measurement, receiver, self.emitter]
     }
 
@@ -88,7 +88,7 @@ impl fmt::Display for Label {
 }
 
 /// One entry for each emitter in each measurement, in the order of the file.
-pub(super) fn read_entries(reader: &Reader) -> Result<Vec<Entry>> {
+pub(super) fn read_entries(reader: &SofaReader) -> Result<Vec<Entry>> {
     let listeners = reader.points("ListenerPosition")?;
     let views = reader.points("ListenerView")?;
     let mut sources = reader.points("SourcePosition")?;
@@ -119,7 +119,7 @@ pub(super) fn read_entries(reader: &Reader) -> Result<Vec<Entry>> {
                 listener,
                 view,
                 place: if is_array { offset } else { way },
-                way,
+                from_listener: way,
             });
         }
     }

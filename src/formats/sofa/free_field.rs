@@ -5,7 +5,7 @@ use std::path::Path;
 
 use netcdf::FileMut;
 
-use super::Dataset;
+use super::DatasetHeader;
 use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
 use crate::error::Result;
 use crate::files;
@@ -19,7 +19,7 @@ const CONVENTION: Convention = Convention {
 };
 
 /// Everything in a file of head-related impulse responses except the responses themselves.
-pub struct FreeField {
+pub struct FreeFieldHeader {
     pub rate: u32,
     pub samples: usize,
     /// Where each source is, along the head's axes.
@@ -27,14 +27,17 @@ pub struct FreeField {
     pub attributes: Attributes,
 }
 
-impl FreeField {
+impl FreeFieldHeader {
     /// `ears` is called with the index of each source, and gives the left and the right response.
     pub fn write(
         &self,
         path: &Path,
         mut ears: impl FnMut(usize) -> Result<Vec<Vec<f32>>>,
     ) -> Result<()> {
-        files::require_space(path, Dataset::bytes(2 * self.sources.len() * self.samples))?;
+        files::require_space(
+            path,
+            DatasetHeader::file_size(2 * self.sources.len() * self.samples),
+        )?;
         let failed = container::write_error(path);
         container::write(path, &CONVENTION, &self.attributes, |file| {
             self.put_metadata(file).map_err(failed)?;

@@ -28,13 +28,13 @@ pub fn read_head(path: &Path, rate: u32) -> Result<Measured> {
     catalogue.require_ears()?;
     let reader = &catalogue.reader;
     let file_rate = catalogue.rate();
-    if !catalogue.circles(None) {
+    if !catalogue.has_circling_source(None) {
         return Err(reader
-            .refusal("is no set of free-field responses")
+            .error("is no set of free-field responses")
             .help("`aurig export --format hrir` makes one"));
     }
     if !RATES.contains(&file_rate) {
-        return Err(reader.refusal(format!("has a sample rate of {file_rate} Hz")));
+        return Err(reader.error(format!("has a sample rate of {file_rate} Hz")));
     }
 
     let taps = catalogue.taps.min(samples(LONGEST_SECONDS, file_rate));
@@ -48,7 +48,10 @@ pub fn read_head(path: &Path, rate: u32) -> Result<Measured> {
             .response(entry, taps)?
             .into_iter()
             .map(|response| resampler.response(response, RESAMPLING_MARGIN));
-        directions.push((catalogue.entries[entry].bearing(), ears.collect()));
+        directions.push((
+            catalogue.entries[entry].direction_from_head(),
+            ears.collect(),
+        ));
     }
-    Measured::new(directions, rate).ok_or_else(|| reader.refusal("is silent"))
+    Measured::new(directions, rate).ok_or_else(|| reader.error("is silent"))
 }

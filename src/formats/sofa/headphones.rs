@@ -15,14 +15,14 @@ const CONVENTION: Convention = Convention {
     mandatory: &["ReceiverDescription", "EmitterDescription"],
 };
 
-pub struct Headphones<'a> {
+pub struct HeadphoneFile<'a> {
     pub rate: u32,
     /// The left and the right response of each seating. There is at least one seating.
     pub responses: &'a [[Vec<f32>; 2]],
     pub attributes: Attributes,
 }
 
-impl Headphones<'_> {
+impl HeadphoneFile<'_> {
     pub fn write(&self, path: &Path) -> Result<()> {
         container::write(path, &CONVENTION, &self.attributes, |file| {
             self.fill(file).map_err(container::write_error(path))

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::Reader;
+use super::SofaReader;
 use crate::error::Result;
 use crate::geometry::{Yaw, Yaws};
 use crate::stats;
@@ -31,7 +31,7 @@ pub struct Info {
     pub lowest_snr_db: Option<f64>,
 }
 
-impl Reader {
+impl SofaReader {
     pub fn info(&self) -> Result<Info> {
         let snrs = self.values("SignalToNoise")?;
         Ok(Info {

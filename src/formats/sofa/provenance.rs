@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::{Attributes, Reader};
+use super::{Attributes, SofaReader};
 
 /// The attributes that a derived file copies from its source.
 const INHERITED: [&str; 24] = [
@@ -38,7 +38,7 @@ pub fn date(time: Timestamp) -> String {
 }
 
 /// The attributes of a file that is made from `source`. `steps` describes how, for its `History`.
-pub fn inherited(source: &Reader, steps: &str) -> Attributes {
+pub fn inherited(source: &SofaReader, steps: &str) -> Attributes {
     let mut attributes = Attributes::new();
     for name in INHERITED {
         if let Some(text) = source.text(name) {

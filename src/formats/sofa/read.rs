@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use netcdf::{AttributeValue, Variable};
 
-pub use variables::Table;
+pub use variables::VariableValues;
 
 use super::samples::SampleCache;
 use crate::dsp::Responses;
@@ -26,7 +26,7 @@ const SOUND_SIGNATURES: [&[u8]; 6] = [b"RIFF", b"RF64", b"BW64", b"fLaC", b"FORM
 /// A sample rate outside this range, in Hz, is a fault in the file.
 const PLAUSIBLE_RATES: Range<f64> = 1.0..1e8;
 
-pub struct Reader {
+pub struct SofaReader {
     content: Content,
     path: PathBuf,
     /// The sample rate in Hz, which SOFA allows to be fractional.
@@ -55,7 +55,7 @@ fn begins_with(path: &Path, signatures: &[&[u8]]) -> bool {
             .any(|signature| start.starts_with(signature))
 }
 
-impl Reader {
+impl SofaReader {
     pub fn open(path: &Path) -> Result<Self> {
         // netCDF would fetch a path that looks like a URL, and would wait for ever on a pipe.
         let canonical = path
@@ -113,17 +113,17 @@ impl Reader {
     }
 
     /// An error about this file. `why` continues a sentence that begins with the file's name.
-    pub fn refusal(&self, why: impl Display) -> Error {
+    pub fn error(&self, why: impl Display) -> Error {
         Error::input(format!("{} {why}", self.path.display()))
     }
 
     /// Fails unless `count` is from 1 to `limit`. `what` names the things that were counted.
     pub(super) fn within_limit(&self, count: usize, limit: usize, what: &str) -> Result<()> {
         if count == 0 {
-            return Err(self.refusal(format!("holds no {what}")));
+            return Err(self.error(format!("holds no {what}")));
         }
         if count > limit {
-            return Err(self.refusal(format!("exceeds the limit of {limit} {what}")));
+            return Err(self.error(format!("exceeds the limit of {limit} {what}")));
         }
         Ok(())
     }

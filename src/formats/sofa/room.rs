@@ -20,18 +20,18 @@ const CONVENTION: Convention = Convention {
 };
 
 /// A variable that aurig adds to those of the convention, such as the signal-to-noise ratios.
-pub struct Column {
+pub struct ExtraVariable {
     /// SOFA allows no underscore in the name.
     pub name: String,
     /// One letter for each axis, such as `MRE`.
     pub dimensions: String,
     /// This is written as the variable's `Description`.
-    pub meaning: String,
+    pub description: String,
     pub values: Vec<f64>,
 }
 
 /// Everything in a dataset except its responses.
-pub struct Dataset {
+pub struct DatasetHeader {
     pub rate: u32,
     pub samples: usize,
     pub listener: Point,
@@ -41,10 +41,10 @@ pub struct Dataset {
     pub emitters: Vec<[f64; 3]>,
     pub binaural: bool,
     pub attributes: Attributes,
-    pub columns: Vec<Column>,
+    pub columns: Vec<ExtraVariable>,
 }
 
-impl Dataset {
+impl DatasetHeader {
     /// `responses` is called with the index of each yaw. The file appears whole or not at all.
     pub fn write(
         &self,
@@ -53,7 +53,7 @@ impl Dataset {
     ) -> Result<()> {
         let speakers = self.emitters.len();
         let total_samples = self.yaws.len() * self.receivers * speakers * self.samples;
-        files::require_space(path, Self::bytes(total_samples))?;
+        files::require_space(path, Self::file_size(total_samples))?;
 
         let failed = container::write_error(path);
         container::write(path, &CONVENTION, &self.attributes, |file| {
@@ -78,7 +78,7 @@ impl Dataset {
     }
 
     /// An estimate of the size of a file that holds `samples` samples in total.
-    pub fn bytes(samples: usize) -> u64 {
+    pub fn file_size(samples: usize) -> u64 {
         const HEADER_BYTES: u64 = 200_000;
         8 * samples as u64 + HEADER_BYTES
     }
@@ -135,7 +135,7 @@ impl Dataset {
         put(file, "Data.Delay", "MRE", &[], &delays)?;
 
         for column in &self.columns {
-            let description = [("Description", column.meaning.as_str())];
+            let description = [("Description", column.description.as_str())];
             put(
                 file,
                 &column.name,

@@ -12,7 +12,7 @@ const CLEARLY_WIDER: f64 = 1.5;
 
 /// What changes from one step of a series to the next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Along {
+pub enum SeriesAxis {
     Yaw,
     /// The azimuth of one source that circles the head.
     Azimuth,
@@ -21,8 +21,8 @@ pub enum Along {
 }
 
 /// All series of a file. They share their steps.
-pub struct Arranged {
-    pub along: Along,
+pub struct SeriesSet {
+    pub along: SeriesAxis,
     /// The steps ascend. Angles begin after the widest gap, so they may be negative or exceed 360.
     pub steps: Vec<f64>,
     pub series: Vec<Series>,
@@ -42,14 +42,17 @@ struct Row {
 }
 
 impl Catalogue {
-    pub fn arranged(&self) -> Arranged {
+    pub fn series(&self) -> SeriesSet {
         match self.arrange(&LayoutHint::default()) {
-            Ok(_) if self.circles(None) => {
-                let rows = self.horizon().into_iter().map(|(azimuth, entry)| Row {
-                    step: azimuth.degrees(),
-                    entries: vec![entry],
-                });
-                Arranged::from_rows(Along::Azimuth, &unwrap_angles(rows.collect()), &[None])
+            Ok(_) if self.has_circling_source(None) => {
+                let rows = self
+                    .horizontal_entries()
+                    .into_iter()
+                    .map(|(azimuth, entry)| Row {
+                        step: azimuth.degrees(),
+                        entries: vec![entry],
+                    });
+                SeriesSet::from_rows(SeriesAxis::Azimuth, &unwrap_angles(rows.collect()), &[None])
             }
             Ok(arrangement) if arrangement.rows.len() > 1 => {
                 let rows = arrangement.rows.into_iter().map(|(yaw, entries)| Row {
@@ -57,22 +60,22 @@ impl Catalogue {
                     entries,
                 });
                 let speakers: Vec<_> = arrangement.speakers.into_iter().map(Some).collect();
-                Arranged::from_rows(Along::Yaw, &unwrap_angles(rows.collect()), &speakers)
+                SeriesSet::from_rows(SeriesAxis::Yaw, &unwrap_angles(rows.collect()), &speakers)
             }
             _ => {
                 let rows = (0..self.entries.len()).map(|entry| Row {
                     step: entry as f64 + 1.0,
                     entries: vec![entry],
                 });
-                Arranged::from_rows(Along::Number, &rows.collect::<Vec<_>>(), &[None])
+                SeriesSet::from_rows(SeriesAxis::Number, &rows.collect::<Vec<_>>(), &[None])
             }
         }
     }
 }
 
-impl Arranged {
+impl SeriesSet {
     /// Makes one series for each item of `speakers`.
-    fn from_rows(along: Along, rows: &[Row], speakers: &[Option<Point>]) -> Self {
+    fn from_rows(along: SeriesAxis, rows: &[Row], speakers: &[Option<Point>]) -> Self {
         let series = speakers.iter().enumerate().map(|(index, speaker)| Series {
             speaker: *speaker,
             entries: rows.iter().map(|row| row.entries[index]).collect(),

@@ -245,7 +245,7 @@ fn a_folder_and_a_pipe_are_refused_without_waiting() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1000, ..crate::testing::seeded() })]
+    #![proptest_config(ProptestConfig { cases: 1000, ..crate::testing::proptest_config() })]
 
     /// The AIFF file has its format at the end, so the damage goes to both ends.
     #[test]

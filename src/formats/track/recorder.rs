@@ -10,12 +10,12 @@ use crate::files;
 use crate::geometry::Pose;
 use crate::stats::rounded;
 
-pub struct Recorder {
+pub struct TrackWriter {
     path: PathBuf,
     file: BufWriter<File>,
 }
 
-impl Recorder {
+impl TrackWriter {
     /// Replaces any file at `path`, and writes the header.
     pub fn create(path: &Path) -> Result<Self> {
         files::require_ordinary(path)?;

@@ -8,7 +8,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command, Subcommand};
 
 use crate::error::{Error, Result};
 use crate::job::Job;
-use crate::rig::nearest;
+use crate::rig::suggest_word;
 
 /// The command of one job.
 pub struct JobCommand {
@@ -53,7 +53,7 @@ pub fn find_command(name: &str) -> Result<Command> {
         let error = Error::input("the key `job` must name a job");
         return Err(error.help(format!("there are: {}", names.join(", "))));
     }
-    Err(Error::input(format!("unknown job `{name:.64}`")).help(nearest(name, names)))
+    Err(Error::input(format!("unknown job `{name:.64}`")).help(suggest_word(name, names)))
 }
 
 /// The argument's key in JSON.

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::arguments::{self, is_flag, is_path, is_repeatable, key};
 use super::{JobJson, NAME_KEY};
 use crate::error::{Error, Result};
-use crate::rig::nearest;
+use crate::rig::suggest_word;
 
 /// The JSON of the arguments that were typed. Each path goes through `convert_path`.
 pub fn to_json(matches: &ArgMatches, convert_path: &dyn Fn(&str) -> String) -> Result<JobJson> {
@@ -99,7 +99,7 @@ fn require_known_keys(json: &JobJson, command: &Command) -> Result<()> {
     let known: Vec<String> = command.get_arguments().map(key).collect();
     for given in json.0.keys() {
         if given != NAME_KEY && !known.contains(given) {
-            let advice = nearest(given, known.iter().map(String::as_str).collect());
+            let advice = suggest_word(given, known.iter().map(String::as_str).collect());
             return Err(Error::input(format!("unknown key `{given:.64}`")).help(advice));
         }
     }

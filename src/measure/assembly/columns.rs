@@ -4,7 +4,7 @@
 //! R counts the receivers, which are the microphones. E counts the emitters, or loudspeakers.
 
 use crate::dsp::amplitude_db;
-use crate::formats::sofa::Column;
+use crate::formats::sofa::ExtraVariable;
 use crate::geometry::Yaws;
 use crate::measure::journal::StoredTake;
 use crate::rig::Rig;
@@ -18,7 +18,7 @@ pub fn all(
     takes: &[&StoredTake],
     doubtful: &Yaws,
     corrections: &Corrections,
-) -> Vec<Column> {
+) -> Vec<ExtraVariable> {
     let columns = ColumnBuilder { rig, takes };
     let converter = |speaker: usize| rig.converter(rig.speakers[speaker].output);
     vec![
@@ -82,7 +82,12 @@ struct ColumnBuilder<'a> {
 }
 
 impl ColumnBuilder<'_> {
-    fn per_take(&self, name: &str, meaning: &str, value: impl Fn(&StoredTake) -> f64) -> Column {
+    fn per_take(
+        &self,
+        name: &str,
+        meaning: &str,
+        value: impl Fn(&StoredTake) -> f64,
+    ) -> ExtraVariable {
         self.build(name, "M", meaning, |take| vec![value(take)])
     }
 
@@ -92,7 +97,7 @@ impl ColumnBuilder<'_> {
         name: &str,
         meaning: &str,
         value: impl Fn(&StoredTake, usize) -> f64,
-    ) -> Column {
+    ) -> ExtraVariable {
         self.build(name, "ME", meaning, |take| {
             let speakers = 0..self.rig.speakers.len();
             speakers.map(|speaker| value(take, speaker)).collect()
@@ -105,7 +110,7 @@ impl ColumnBuilder<'_> {
         name: &str,
         meaning: &str,
         value: impl Fn(&StoredTake, usize, usize) -> f64,
-    ) -> Column {
+    ) -> ExtraVariable {
         self.build(name, "MRE", meaning, |take| {
             let mut values = Vec::new();
             for microphone in 0..self.rig.receiver.inputs.len() {
@@ -124,11 +129,11 @@ impl ColumnBuilder<'_> {
         dimensions: &str,
         meaning: &str,
         values: impl Fn(&StoredTake) -> Vec<f64>,
-    ) -> Column {
-        Column {
+    ) -> ExtraVariable {
+        ExtraVariable {
             name: name.into(),
             dimensions: dimensions.into(),
-            meaning: meaning.into(),
+            description: meaning.into(),
             values: self.takes.iter().flat_map(|take| values(take)).collect(),
         }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::{CheckReport, run};
 use crate::dsp::seeded;
 use crate::geometry::{Point, Position};
-use crate::testing::lab::{Lab, RIG, codes, faulty, unwired, with_faults};
+use crate::testing::lab::{Lab, RIG, codes, faulty, rig_without_loopback, with_faults};
 
 /// The keys of a simulated fault, and the code that names it.
 const FAULTS: [(&str, &str); 14] = [
@@ -282,7 +282,7 @@ fn a_click_a_missing_loopback_or_a_delay_in_every_loudspeaker_does_not_fail_the_
     let report = check_at_centre(&faulty(&["kind = 'click'; times = 1"]));
     assert!(report.findings.is_empty());
 
-    let report = check_at_centre(&unwired());
+    let report = check_at_centre(&rig_without_loopback());
     assert!(report.passed);
     assert_eq!(found_codes(&report), code_set(&["no-loopback"]));
 

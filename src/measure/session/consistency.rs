@@ -16,7 +16,7 @@ impl MeasurementSession<'_> {
         let Some(table) = &self.positioner.table else {
             return Ok(());
         };
-        let state = table.whereabouts();
+        let state = table.state();
         if state.assumed {
             let history = self.folder.history().at(self.position);
             let latest = history.trusted_takes().pop().cloned();

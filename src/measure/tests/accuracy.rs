@@ -1,9 +1,9 @@
 //! Rigs without faults give their true responses.
 
 use crate::dsp::onset;
-use crate::job::init::Template;
+use crate::job::init::RigTemplate;
 use crate::measure::{self, RunOptions};
-use crate::testing::lab::{Lab, RIG, codes, open, unwired, with_faults};
+use crate::testing::lab::{Lab, RIG, codes, open_dataset, rig_without_loopback, with_faults};
 
 #[test]
 fn responses_are_the_true_ones_in_the_order_given() {
@@ -11,7 +11,7 @@ fn responses_are_the_true_ones_in_the_order_given() {
     let summary = lab.measure(RIG, "30,-110,0");
 
     assert!(summary.passed && summary.warnings.is_empty() && summary.refused == 0);
-    let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+    let info = open_dataset(&lab.path("run/x0y0.sofa")).info().unwrap();
     assert_eq!(info.yaws.to_string(), "30,250,0");
     lab.assert_true_to_life(RIG, &summary);
 }
@@ -19,7 +19,7 @@ fn responses_are_the_true_ones_in_the_order_given() {
 #[test]
 fn the_whole_salford_rig_measures_true() {
     let lab = Lab::new();
-    let rig = Template::Simulated.text();
+    let rig = RigTemplate::Simulated.text();
     let summary = lab.measure(rig, "40");
     assert!(summary.passed && summary.warnings.is_empty());
     lab.assert_true_to_life(rig, &summary);
@@ -108,11 +108,11 @@ fn a_room_that_rings_too_long_is_named_with_a_length_that_cures_it() {
 #[test]
 fn without_a_loopback_time_zero_is_estimated_and_marked_unverified() {
     let lab = Lab::new();
-    let summary = lab.measure(&unwired(), "0,90");
+    let summary = lab.measure(&rig_without_loopback(), "0,90");
     assert!(summary.passed);
     assert_eq!(codes(&summary.warnings), ["no-loopback"]);
 
-    let dataset = open(&lab.path("run/x0y0.sofa"));
+    let dataset = open_dataset(&lab.path("run/x0y0.sofa"));
     let time_zero = dataset.info().unwrap().time_zero.unwrap();
     assert!(time_zero.starts_with("unverified"));
     assert!(onset(dataset.measurement(0).unwrap().get(0, 0)).abs_diff(294) < 8);
@@ -149,12 +149,12 @@ fn a_dry_run_touches_nothing_and_foretells_the_disk_use() {
 
 #[test]
 fn carlssons_rig_measures_true_with_linear_sweeps_and_four_microphones() {
-    let rig = Template::Carlsson.text().replace("\"jack\"", "\"sim\"")
+    let rig = RigTemplate::Carlsson.text().replace("\"jack\"", "\"sim\"")
         + "[sim]\nnoise = -110\ndistortion = 10\n";
     let lab = Lab::new();
     let summary = lab.measure(&rig, "0,5");
     assert!(summary.passed && summary.refused == 0);
-    assert_eq!(open(&lab.path("run/x0y0.sofa")).length("R"), 4);
+    assert_eq!(open_dataset(&lab.path("run/x0y0.sofa")).length("R"), 4);
     lab.assert_true_to_life(&rig, &summary);
 }
 

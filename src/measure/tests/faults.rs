@@ -2,7 +2,9 @@
 
 use crate::analysis::drift::Verdict;
 use crate::measure::{Redo, RunOptions};
-use crate::testing::lab::{Lab, RIG, codes, faulty, open, unwired, with_faults};
+use crate::testing::lab::{
+    Lab, RIG, codes, faulty, open_dataset, rig_without_loopback, with_faults,
+};
 
 /// The fault strikes the first take at yaw 30, and must spoil that take alone.
 fn assert_caught(keys: &str, code: &str) {
@@ -58,7 +60,7 @@ fn clipping_silence_and_noise_are_named() {
 fn without_a_loopback_a_dropout_that_the_driver_reports_refuses_a_take() {
     let lab = Lab::new();
     lab.measure(
-        &(unwired() + "[[sim.fault]]\nkind = 'dropout'\ntimes = 1"),
+        &(rig_without_loopback() + "[[sim.fault]]\nkind = 'dropout'\ntimes = 1"),
         "0",
     );
     assert_eq!(lab.refusals(), [(0.0, "samples-lost".to_owned())]);
@@ -72,7 +74,7 @@ fn a_yaw_that_stays_bad_is_left_out_and_named_and_tried_again_on_resume() {
     assert!(!first.passed);
     assert_eq!(first.missing[0].yaw.degrees(), 30.0);
     assert_eq!(first.missing[0].finding.code, "disturbance");
-    let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+    let info = open_dataset(&lab.path("run/x0y0.sofa")).info().unwrap();
     assert_eq!(info.yaws.to_string(), "0,60");
     assert_eq!(info.missing_yaws.unwrap(), "30");
 
@@ -101,7 +103,7 @@ fn a_slipped_table_puts_the_takes_in_doubt_until_they_are_redone() {
     assert_eq!(closing.verdict, Verdict::Slipped);
     assert!((closing.drift.turned_degrees.unwrap() - 3.0).abs() < 1.0);
     assert!(!slipped.passed && codes(&slipped.warnings) == ["table-slipped"]);
-    let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+    let info = open_dataset(&lab.path("run/x0y0.sofa")).info().unwrap();
     assert_eq!(info.doubtful_yaws.unwrap(), "20,40");
     assert!(!lab.measure(RIG, "0,20,40").passed);
 

@@ -2,7 +2,7 @@
 
 use crate::finding::Code;
 use crate::measure::{Redo, RunOptions};
-use crate::testing::lab::{Lab, RIG, codes, faulty, open};
+use crate::testing::lab::{Lab, RIG, codes, faulty, open_dataset};
 
 const YAWS: &str = "0:2:20";
 
@@ -84,7 +84,7 @@ fn an_overruled_finding_lets_the_run_go_on_and_is_in_the_dataset() {
             summary.passed && codes(&summary.overruled) == [code],
             "{summary:?}"
         );
-        let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+        let info = open_dataset(&lab.path("run/x0y0.sofa")).info().unwrap();
         let expected = format!("{code}: loudspeaker Left");
         assert!(info.overruled.unwrap().starts_with(&expected));
 

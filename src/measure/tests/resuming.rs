@@ -5,7 +5,7 @@ use std::fs;
 use crate::error::Cause;
 use crate::measure::folder::RunFolder;
 use crate::measure::{Redo, RunOptions};
-use crate::testing::lab::{Lab, RIG, codes, faulty, open};
+use crate::testing::lab::{Lab, RIG, codes, faulty, open_dataset};
 
 const YAWS: &str = "0,20,40,60";
 
@@ -227,6 +227,6 @@ fn other_yaws_do_not_hide_those_that_are_lost_or_were_never_measured() {
     let summary = lab.measure(RIG, "90");
     assert_eq!(summary.yaws.to_string(), "0,20,40,90");
     assert_eq!(codes(&summary.warnings), ["yaws-abandoned"]);
-    let info = open(&lab.path("run/x0y0.sofa")).info().unwrap();
+    let info = open_dataset(&lab.path("run/x0y0.sofa")).info().unwrap();
     assert_eq!(info.missing_yaws.unwrap(), "60");
 }

@@ -16,7 +16,7 @@ const RADII: RangeInclusive<f64> = 0.04..=0.15;
 /// The model of the head.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum HeadModel {
     /// With a shadow and one pinna echo (Brown and Duda 1998)
     #[default]
     Sphere,
@@ -28,8 +28,8 @@ pub enum Kind {
 
 /// A head as it is asked for. Lengths are in metres, and one that is `None` gets its usual value.
 #[derive(Clone, Debug, Default)]
-pub struct Shape {
-    pub kind: Kind,
+pub struct HeadOptions {
+    pub kind: HeadModel,
     pub radius: Option<f64>,
     /// The ellipsoid's width, depth and height.
     pub size: Option<[f64; 3]>,
@@ -41,16 +41,16 @@ pub struct Shape {
     pub other_pinna: bool,
 }
 
-impl Shape {
+impl HeadOptions {
     /// Makes the head, if all the measures that are given belong to its kind and are possible.
     pub fn build(&self, rate: u32) -> Result<Arc<dyn Head>, InvalidMeasure> {
         self.refuse_unused_measures()?;
         Ok(match self.kind {
-            Kind::Sphere => Arc::new(Sphere {
+            HeadModel::Sphere => Arc::new(Sphere {
                 radius: self.radius_or(RADIUS)?,
             }),
-            Kind::Ellipsoid => Arc::new(Ellipsoid::new(self.size, self.ears, rate)?),
-            Kind::Snowman => Arc::new(Snowman::new(
+            HeadModel::Ellipsoid => Arc::new(Ellipsoid::new(self.size, self.ears, rate)?),
+            HeadModel::Snowman => Arc::new(Snowman::new(
                 self.radius_or(snowman::RADIUS)?,
                 self.torso_radius,
                 self.neck,
@@ -60,8 +60,8 @@ impl Shape {
     }
 
     fn refuse_unused_measures(&self) -> Result<(), InvalidMeasure> {
-        let is_ellipsoid = self.kind == Kind::Ellipsoid;
-        let is_snowman = self.kind == Kind::Snowman;
+        let is_ellipsoid = self.kind == HeadModel::Ellipsoid;
+        let is_snowman = self.kind == HeadModel::Snowman;
         for (key, is_unused) in [
             ("head_radius", self.radius.is_some() && is_ellipsoid),
             ("head_size", self.size.is_some() && !is_ellipsoid),

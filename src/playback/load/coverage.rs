@@ -3,11 +3,11 @@
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
 use crate::progress::Progress;
-use crate::render::Grid;
+use crate::render::YawGrid;
 
 /// The yaws that one dataset covers.
 pub struct YawCoverage {
-    grid: Grid,
+    grid: YawGrid,
     dataset_name: String,
     has_warned: bool,
 }
@@ -15,7 +15,7 @@ pub struct YawCoverage {
 impl YawCoverage {
     pub fn of(dataset: &BrirSet) -> Self {
         Self {
-            grid: super::grid(dataset),
+            grid: super::yaw_grid(dataset),
             dataset_name: dataset.path().display().to_string(),
             has_warned: false,
         }

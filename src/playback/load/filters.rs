@@ -7,7 +7,7 @@ use crate::files;
 use crate::formats::sofa::BrirSet;
 use crate::progress::Progress;
 use crate::render::mixing::Mixing;
-use crate::render::{Filters, Grid, Plan, PositionFilters, PositionGrid, Precision};
+use crate::render::{Filters, PartitionPlan, PositionFilters, PositionGrid, Precision, YawGrid};
 use crate::units::Seconds;
 
 /// Filters of more bytes than this are made compact, which halves them and is quicker too.
@@ -41,7 +41,7 @@ pub struct PositionLoader<'a> {
 
 /// All that a chain needs to make its renderer.
 pub struct RendererFilters {
-    pub plan: Plan,
+    pub plan: PartitionPlan,
     pub positions: Vec<PositionFilters>,
     /// The head's yaw at the start, in degrees.
     pub first_yaw: f64,
@@ -100,7 +100,7 @@ impl RendererFilters {
         let taps = lengths.max().unwrap_or(0);
         let moving_lengths = pending.iter().map(|position| position.moving_taps(taps));
         let moving_taps = moving_lengths.max().unwrap_or(taps);
-        let plan = Plan::new(feed_count, taps, moving_taps, options.period, options.rate);
+        let plan = PartitionPlan::new(feed_count, taps, moving_taps, options.period, options.rate);
         tracing::debug!(?plan);
 
         let precision = choose_precision(&pending, &plan, moving_taps, options);
@@ -174,7 +174,7 @@ impl<'a> PendingPosition<'a> {
 
     fn load(
         mut self,
-        plan: &Plan,
+        plan: &PartitionPlan,
         precision: Precision,
         progress: &dyn Progress,
     ) -> Result<PositionFilters> {
@@ -215,20 +215,20 @@ impl<'a> PendingPosition<'a> {
         }
 
         let all_yaws = self.responses.grid.yaws();
-        let grid = Grid::new(self.rows.iter().map(|row| all_yaws[*row]).collect());
+        let grid = YawGrid::new(self.rows.iter().map(|row| all_yaws[*row]).collect());
         Ok(PositionFilters { grid, filters })
     }
 }
 
 /// A fixed head needs only the nearest yaw, and with interpolation also its neighbour.
-fn needed_rows(grid: &Grid, options: &RendererOptions) -> Vec<usize> {
+fn needed_rows(grid: &YawGrid, options: &RendererOptions) -> Vec<usize> {
     if !options.head_is_fixed {
         return (0..grid.yaws().len()).collect();
     }
     let nearest = grid.nearest(options.first_yaw);
     let mut rows = vec![nearest];
     if options.interpolate {
-        let (neighbour, _) = grid.beyond(nearest, options.first_yaw);
+        let (neighbour, _) = grid.neighbour_towards(nearest, options.first_yaw);
         rows.push(neighbour);
     }
     rows.sort_unstable();
@@ -238,7 +238,7 @@ fn needed_rows(grid: &Grid, options: &RendererOptions) -> Vec<usize> {
 
 fn choose_precision(
     positions: &[PendingPosition],
-    plan: &Plan,
+    plan: &PartitionPlan,
     moving_taps: usize,
     options: &RendererOptions,
 ) -> Precision {
@@ -260,8 +260,8 @@ fn require_memory(bytes: u64) -> Result<()> {
     }
     let message = format!(
         "the filters need {} of memory, and {} can be had",
-        files::size(bytes),
-        files::size(free)
+        files::format_size(bytes),
+        files::format_size(free)
     );
     Err(Error::input(message).help("give a mixing time, or fewer loudspeakers or positions"))
 }

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound;
 use crate::progress::Progress;
-use crate::render::Grid;
+use crate::render::YawGrid;
 
 /// Resampled responses get room for this many samples of ringing at each end, counted at the lower
 /// of the two rates.
@@ -25,7 +25,7 @@ pub struct ResponseLoader<'a> {
     pub(super) dataset: &'a BrirSet,
     /// Indices into the dataset's loudspeakers.
     pub(super) speakers: &'a [usize],
-    pub(super) grid: Grid,
+    pub(super) grid: YawGrid,
     /// The sample rate of the responses that it returns.
     rate: u32,
     /// That rate divided by the dataset's.
@@ -51,7 +51,7 @@ impl<'a> ResponseLoader<'a> {
         Ok(Self {
             dataset,
             speakers,
-            grid: super::grid(dataset),
+            grid: super::yaw_grid(dataset),
             rate,
             rate_ratio,
             resampler,

@@ -5,7 +5,7 @@ use super::{PlayEnvironment, PlaySettings};
 use crate::audio::{Card, Channel, ChannelMap};
 use crate::error::Result;
 use crate::finding::Code;
-use crate::operator::Remote;
+use crate::operator::OscControls;
 use crate::tracker::SharedPose;
 use crate::tracker::session::TrackerSession;
 
@@ -13,7 +13,7 @@ pub struct Equipment {
     /// The card has not been started yet.
     pub card: Box<dyn Card>,
     pub channel_map: ChannelMap,
-    pub remote: Option<Remote>,
+    pub remote: Option<OscControls>,
     pub tracker: Option<TrackerSession>,
     /// The tracker's pose, or a fixed one if there is no tracker.
     pub pose: SharedPose,
@@ -34,14 +34,14 @@ impl Equipment {
         let card = environment
             .devices
             .live_card(material.datasets[0].position, &channel_map)?;
-        let remote = settings.osc_address.map(Remote::listen).transpose()?;
+        let remote = settings.osc_address.map(OscControls::listen).transpose()?;
         let tracker = open_tracker(settings, environment)?;
         let pose = match &tracker {
-            Some(session) => session.tracker.inlet.gaze.clone(),
+            Some(session) => session.tracker.input.shared_pose.clone(),
             None => SharedPose::default(),
         };
         if let Some(yaw) = settings.live.yaw {
-            pose.set(yaw);
+            pose.set_yaw(yaw);
         }
         Ok(Self {
             card,
@@ -75,7 +75,7 @@ fn open_tracker(
     }
     let tracker = devices.require_tracker()?;
     if live.zero {
-        tracker.inlet.zero();
+        tracker.input.zero();
     }
     TrackerSession::new(tracker, live.record_track.as_deref(), devices.monitor()).map(Some)
 }

@@ -204,11 +204,11 @@ impl Player {
     fn take_commands(&mut self) {
         let has_started = self.frame.is_some();
         self.selector
-            .set_paused(self.control.wants_pause(), has_started);
+            .set_paused(self.control.is_pause_requested(), has_started);
         while let Ok(command) = self.commands.pop() {
             self.obey(command);
         }
-        if self.control.is_raised() {
+        if self.control.is_cancelled() {
             self.obey(PlayerCommand::Stop);
         }
     }

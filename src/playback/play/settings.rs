@@ -167,7 +167,7 @@ impl PlaySettings<'_> {
             ..
         } = self.live;
         if let (Some(sound), Some(track)) = (record, record_track) {
-            files::require_apart(sound, track)?;
+            files::require_different(sound, track)?;
         }
         let inputs = [
             rig.files(),

@@ -10,15 +10,15 @@ use super::material::Material;
 use super::player::{Player, PlayerCommand};
 use super::{PlayEnvironment, PlaySettings};
 use crate::audio::Host;
-use crate::audio::live::{Keep, Live, Load, Recording};
-use crate::clock::{Clock, GLANCE, Throttle};
+use crate::audio::live::{CpuLoad, LiveStream, RecordMode, TimedRecording};
+use crate::clock::{Clock, POLL_INTERVAL, Throttle};
 use crate::error::Result;
 use crate::finding::Code;
-use crate::operator::{Control, Operator, Remote};
+use crate::operator::{Control, Operator, OscControls};
 use crate::playback::load::YawCoverage;
 use crate::progress::Progress;
 use crate::rig::Rig;
-use crate::tracker::session::{Tracked, TrackerSession};
+use crate::tracker::session::{TrackerSession, TrackingSummary};
 use crate::tracker::{self, SharedPose};
 
 /// The longest wait for a control. A control ends the wait at once, and the audio thread sees a
@@ -31,7 +31,7 @@ const SILENCE: Duration = Duration::from_millis(100);
 const SILENT_PERIODS: f64 = 3.0;
 
 pub struct Supervisor<'a> {
-    live: Live,
+    live: LiveStream,
     clock: Rc<dyn Clock>,
     throttle: Throttle,
     /// Whether the card is simulated, so that time passes only when the stream is polled.
@@ -40,7 +40,7 @@ pub struct Supervisor<'a> {
     silence: Duration,
     /// The operator, if one is there to give controls.
     operator: Option<&'a dyn Operator>,
-    remote: Option<Remote>,
+    remote: Option<OscControls>,
     tracker: Option<TrackerSession>,
     pose: SharedPose,
     /// One for each dataset that is rendered.
@@ -53,10 +53,10 @@ pub struct Supervised {
     /// Whether playback came to its end, or failed.
     pub ending: Result<()>,
     pub dropouts: u64,
-    pub load: Load,
-    pub tracked: Option<Tracked>,
+    pub load: CpuLoad,
+    pub tracked: Option<TrackingSummary>,
     /// What the microphones heard.
-    pub recording: Recording,
+    pub recording: TimedRecording,
 }
 
 impl<'a> Supervisor<'a> {
@@ -84,8 +84,8 @@ impl<'a> Supervisor<'a> {
 
         let silent_seconds = SILENT_PERIODS * equipment.card.period() as f64 / f64::from(rate);
         let keep = match settings.live.record {
-            Some(_) => Keep::Inputs,
-            None => Keep::Nothing,
+            Some(_) => RecordMode::Inputs,
+            None => RecordMode::Nothing,
         };
         let coverages = match rig.headphones {
             Some(_) => material.datasets.iter().map(YawCoverage::of).collect(),
@@ -93,7 +93,7 @@ impl<'a> Supervisor<'a> {
         };
         let clock = environment.devices.clock();
         Ok(Self {
-            live: Live::start(equipment.card, &equipment.channel_map, player, rate, keep)?,
+            live: LiveStream::start(equipment.card, &equipment.channel_map, player, rate, keep)?,
             throttle: Throttle::new(clock.as_ref(), needs_throttle),
             clock,
             simulated,
@@ -114,7 +114,7 @@ impl<'a> Supervisor<'a> {
             && !tracker.has_poses()
         {
             self.progress
-                .warn(Code::TrackerLost, tracker.no_pose().message);
+                .warn(Code::TrackerLost, tracker.no_pose_error().message);
         }
         Supervised {
             ending,
@@ -135,15 +135,15 @@ impl<'a> Supervisor<'a> {
             if controller.has_ended {
                 return self.play_silence();
             }
-            self.progress.control().heed_pause();
+            self.progress.control().acknowledge_pause();
             self.follow_head()?;
             for control in self.wait_for_controls() {
                 match (control, &self.tracker) {
-                    (Control::Zero, Some(session)) => session.tracker.inlet.zero(),
+                    (Control::Zero, Some(session)) => session.tracker.input.zero(),
                     _ => controller.apply(control),
                 }
             }
-            self.throttle.keep(self.clock.as_ref());
+            self.throttle.wait_for_real_time(self.clock.as_ref());
             self.live.look()?;
         }
     }
@@ -151,7 +151,7 @@ impl<'a> Supervisor<'a> {
     fn play_silence(&mut self) -> Result<()> {
         let end = self.clock.now() + self.silence;
         while self.clock.now() < end {
-            self.throttle.keep(self.clock.as_ref());
+            self.throttle.wait_for_real_time(self.clock.as_ref());
             self.live.wait()?;
         }
         Ok(())
@@ -177,7 +177,7 @@ impl<'a> Supervisor<'a> {
             // Only one of the two can be waited for, so that wait is kept short.
             (Some(operator), Some(remote)) => {
                 let mut controls = Vec::from_iter(operator.control(Duration::ZERO));
-                controls.extend(remote.controls(patience.min(GLANCE)));
+                controls.extend(remote.controls(patience.min(POLL_INTERVAL)));
                 controls
             }
             (Some(operator), None) => Vec::from_iter(operator.control(patience)),
@@ -192,5 +192,10 @@ impl<'a> Supervisor<'a> {
 
 fn has_real_tracker(rig: &Rig) -> bool {
     let kind = rig.tracker.as_ref().map(|settings| settings.kind);
-    kind.is_some_and(|kind| !matches!(kind, tracker::Kind::Sim | tracker::Kind::Replay))
+    kind.is_some_and(|kind| {
+        !matches!(
+            kind,
+            tracker::TrackerKind::Sim | tracker::TrackerKind::Replay
+        )
+    })
 }

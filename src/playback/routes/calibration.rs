@@ -4,7 +4,7 @@
 //! To match the dataset, playback applies the trims to the real loudspeakers and cancels the
 //! converters' offsets.
 
-use super::identity::{DatasetIdentity, equaliser_mark};
+use super::identity::{DatasetIdentity, equaliser_checksum};
 use crate::audio::Channel;
 use crate::error::Result;
 use crate::finding::Code;
@@ -196,7 +196,7 @@ fn why_inapplicable(
             )));
         }
     }
-    if equaliser_mark(equaliser) != routes.equaliser_checksum {
+    if equaliser_checksum(equaliser) != routes.equaliser_checksum {
         return Ok(Some(
             "`calibrate routes` was run with another equaliser".into(),
         ));

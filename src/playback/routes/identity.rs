@@ -10,7 +10,7 @@ use crate::formats::sound;
 use crate::playback::equaliser::Equaliser;
 
 /// The checksum of an equaliser, or `none`.
-pub fn equaliser_mark(equaliser: Option<&Equaliser>) -> String {
+pub fn equaliser_checksum(equaliser: Option<&Equaliser>) -> String {
     match equaliser {
         Some(Equaliser(ears)) => checksum(ears),
         None => "none".into(),

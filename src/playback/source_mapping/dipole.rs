@@ -2,7 +2,7 @@
 //! crosstalk from each loudspeaker to the opposite ear.
 
 use super::mix::{self, Mix};
-use super::{Signal, SourceMapping};
+use super::{SoundInfo, SourceMapping};
 use crate::dataset::directions::Directions;
 use crate::dataset::directions::KnownDirection;
 use crate::dsp::Responses;
@@ -25,7 +25,7 @@ const FARTHEST_STAND_IN_DEGREES: f64 = 10.0;
 /// The canceller is designed for the head of the `dataset`, facing ahead.
 pub fn mix(
     mapping: &SourceMapping,
-    signal: &Signal,
+    signal: &SoundInfo,
     places: &[Point],
     dataset: Option<&BrirSet>,
     progress: &dyn Progress,
@@ -43,7 +43,7 @@ pub fn mix(
     let rate = signal.rate;
     let directions = Directions::of(&dataset.catalogue);
     let pair_places: Vec<Point> = pair.iter().map(|index| places[*index]).collect();
-    let entries_ahead = &dataset.rows[load::grid(dataset).nearest(0.0)];
+    let entries_ahead = &dataset.rows[load::yaw_grid(dataset).nearest(0.0)];
     let pair_in_dataset = speakers::find(&pair_places, &dataset.speakers)?;
     let entries = pair_in_dataset
         .iter()

@@ -4,7 +4,7 @@ use std::f64::consts::SQRT_2;
 
 use serde::{Deserialize, Serialize};
 
-use super::Signal;
+use super::SoundInfo;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::finding::Code;
@@ -27,7 +27,7 @@ const FEWEST_B_FORMAT_SPEAKERS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
-pub enum Layout {
+pub enum ChannelLayout {
     /// First-order B-format: W at −3 dB, X, Y and perhaps Z
     Fuma,
     /// First-order B-format: W, Y, Z and X
@@ -42,7 +42,7 @@ pub enum Layout {
     FiveOne,
 }
 
-impl Layout {
+impl ChannelLayout {
     pub(super) fn is_b_format(self) -> bool {
         matches!(self, Self::Fuma | Self::Ambix)
     }
@@ -59,7 +59,7 @@ impl Layout {
     /// Each channel's gains for loudspeakers at these `azimuths`. Only B-format uses the `weights`.
     pub(super) fn gains(
         self,
-        signal: &Signal,
+        signal: &SoundInfo,
         azimuths: &[f64],
         weights: Weights,
         progress: &dyn Progress,
@@ -72,8 +72,8 @@ impl Layout {
         }
     }
 
-    fn require_channels(self, signal: &Signal) -> Result<()> {
-        let Signal { name, channels, .. } = *signal;
+    fn require_channels(self, signal: &SoundInfo) -> Result<()> {
+        let SoundInfo { name, channels, .. } = *signal;
         let (allowed, explanation) = match self {
             Self::Fuma => (3..=4, "first-order FuMa has 3 or 4"),
             Self::Ambix => (4..=4, "first-order AmbiX has 4"),

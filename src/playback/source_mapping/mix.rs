@@ -39,7 +39,7 @@ impl Mix {
         let channel_responses: Vec<_> = self
             .gains
             .iter()
-            .map(|gains| through(gains, responses, rate))
+            .map(|gains| panned_responses(gains, responses, rate))
             .collect();
         filtered(
             channels,
@@ -92,7 +92,7 @@ pub fn filtered(channels: &[Vec<f32>], filters: &Responses) -> Vec<Vec<f32>> {
 
 /// The responses of the two ears to a source that is panned with these `gains`, given the
 /// `responses` of its loudspeakers.
-pub fn through(gains: &Gains, responses: &Responses, rate: u32) -> Vec<Vec<f32>> {
+pub fn panned_responses(gains: &Gains, responses: &Responses, rate: u32) -> Vec<Vec<f32>> {
     if gains.high.is_some() {
         let impulse = StoredSound::new(vec![vec![1.0]], false);
         let mut feeds = vec![vec![0.0; samples(CROSSOVER_SECONDS, rate)]; responses.speakers()];

@@ -99,7 +99,7 @@ fn every_change_takes_effect_without_a_step_and_the_idle_route_is_silent() {
         (PlayerCommand::Stop, 90.0, [0.0, 0.0]),
     ] {
         handle.commands.push(command).unwrap();
-        pose.set(yaw);
+        pose.set_yaw(yaw);
         for _ in 0..200 {
             block.clear(128);
             player.process(&mut block);
@@ -155,7 +155,7 @@ mod guarded {
     use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W};
 
     use super::*;
-    use crate::audio::live::{Keep, Live};
+    use crate::audio::live::{LiveStream, RecordMode};
     use crate::audio::{Capabilities, Card, Stream};
     use crate::error::Result;
     use crate::geometry::Pose;
@@ -265,14 +265,14 @@ mod guarded {
     #[test]
     fn the_audio_thread_neither_allocates_nor_locks_while_yaw_route_and_position_change() {
         let mut tracker = Tracker::new(String::new(), &Settings::default(), World::new());
-        let (player, mut handle) = player(0.8, 40.5, &tracker.inlet.gaze);
+        let (player, mut handle) = player(0.8, 40.5, &tracker.input.shared_pose);
         let card = Arc::new(GuardedCard::default());
-        let mut live = Live::start(
+        let mut live = LiveStream::start(
             Box::new(card.clone()),
             &channel_map(),
             player,
             48000,
-            Keep::Inputs,
+            RecordMode::Inputs,
         )
         .unwrap();
         handle.commands.push(PlayerCommand::Start).unwrap();
@@ -281,9 +281,9 @@ mod guarded {
         let mut random = crate::dsp::seeded(6);
         while changes < 200 || card.done.load(SeqCst) < 2000 {
             tracker
-                .inlet
+                .input
                 .accept(Duration::ZERO, Pose::facing(360.0 * random.f64()));
-            tracker.news();
+            tracker.take_events();
             if handle.commands.slots() == handle.commands.buffer().capacity() {
                 handle.commands.push(PlayerCommand::Switch).unwrap();
                 handle

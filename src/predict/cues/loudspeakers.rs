@@ -22,14 +22,14 @@ impl Loudspeakers {
             azimuths: if named_azimuths.is_empty() {
                 OCTAGON.into()
             } else {
-                speakers::checked(named_azimuths)?
+                speakers::checked_azimuths(named_azimuths)?
             },
             channels: None,
         };
         let brirs = BrirSet::open(dataset, &hint)?;
         let reader = &brirs.catalogue.reader;
         if brirs.position != Position::default() {
-            let error = reader.refusal(format!(
+            let error = reader.error(format!(
                 "is of the position {}, and cues are compared at the centre",
                 brirs.position
             ));
@@ -40,7 +40,7 @@ impl Loudspeakers {
         let row = match brirs.yaws.iter().position(|yaw| *yaw == Yaw::ZERO) {
             Some(row) => row,
             None if chosen.len() == 1 => 0,
-            None => return Err(reader.refusal("has no responses for yaw 0")),
+            None => return Err(reader.error("has no responses for yaw 0")),
         };
         let azimuth_of = |speaker: &usize| {
             let [azimuth, _, _] = brirs.speakers[*speaker].spherical();

@@ -2,7 +2,7 @@
 
 use crate::dsp::{auditory, energy_db};
 use crate::geometry::Point;
-use crate::model::field::Field;
+use crate::model::field::SoundField;
 use crate::stats;
 
 /// The bands are one ERB wide, and lie between these frequencies in Hz.
@@ -12,12 +12,12 @@ const RANGE_HZ: [f64; 2] = [100.0, 10000.0];
 const FREQUENCIES_PER_BAND: usize = 8;
 
 pub struct Colouration<'a> {
-    field: &'a Field<'a>,
+    field: &'a SoundField<'a>,
     frequencies: Vec<f64>,
 }
 
 impl<'a> Colouration<'a> {
-    pub fn of(field: &'a Field<'a>) -> Self {
+    pub fn of(field: &'a SoundField<'a>) -> Self {
         let frequencies = auditory::centres(RANGE_HZ, 1.0 / FREQUENCIES_PER_BAND as f64);
         Self { field, frequencies }
     }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::colouration::Colouration;
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::model::field::Field;
+use crate::model::field::SoundField;
 use crate::progress::Progress;
 
 /// The cells along each side of a map. The colouration needs hundreds of frequencies in each cell,
@@ -45,7 +45,7 @@ pub struct AreaMap {
 
 impl FieldMaps {
     pub(super) fn compute(
-        field: &Field,
+        field: &SoundField,
         colouration: &Colouration,
         frequencies: &[f64],
         progress: &dyn Progress,

@@ -3,15 +3,17 @@
 use rayon::prelude::*;
 
 use super::source::PlacedSource;
-use crate::analysis::localisation::{self, Heard, Histograms, Model, RATE};
+use crate::analysis::localisation::{
+    self, Histograms, LocalisationModel, PerceivedDirection, RATE,
+};
 use crate::dataset::directions::Directions;
 use crate::dsp::{energy, samples};
 use crate::error::Result;
 use crate::finding::{Code, Finding};
 use crate::formats::sofa::{BrirSet, Catalogue};
 use crate::playback::load::{self, ResponseLoader};
-use crate::playback::source_mapping::through;
-use crate::render::Grid;
+use crate::playback::source_mapping::panned_responses;
+use crate::render::YawGrid;
 use crate::stats;
 use crate::units::Seconds;
 
@@ -32,7 +34,7 @@ const LISTENING_TIME: Seconds = Seconds(0.18);
 type YawLikeness = (f64, Vec<f64>);
 
 pub struct ModelListener {
-    model: Model,
+    model: LocalisationModel,
     /// Each template with its azimuth, in rising order.
     templates: Vec<(f64, Histograms)>,
 }
@@ -46,12 +48,12 @@ impl ModelListener {
         if directions.len() < 2 {
             let error = catalogue
                 .reader
-                .refusal("has only one direction for the model to know");
+                .error("has only one direction for the model to know");
             return Err(error.help("give --templates"));
         }
 
         let responses = head.ears(directions.iter().map(|direction| direction.entry), RATE)?;
-        let model = Model::new();
+        let model = LocalisationModel::new();
         let templates = directions
             .par_iter()
             .zip(&responses)
@@ -92,17 +94,17 @@ impl ModelListener {
         source: &PlacedSource,
         seed: u16,
     ) -> Result<Vec<YawLikeness>> {
-        let grid = load::grid(brirs);
+        let grid = load::yaw_grid(brirs);
         let rows = rows_around_circle(&grid);
 
         let mut loader = ResponseLoader::new(brirs, &source.mix.speakers, RATE)?;
         let mut responses = Vec::new();
         for row in &rows {
             let of_speakers = loader.beginning(*row, samples(LISTENING_TIME.0, RATE))?;
-            let ears = through(&source.mix.gains[0], &of_speakers, RATE);
+            let ears = panned_responses(&source.mix.gains[0], &of_speakers, RATE);
             if ears.iter().any(|ear| energy(ear) == 0.0) {
                 let reason = format!("is silent for this source at yaw {}", brirs.yaws[*row]);
-                return Err(brirs.catalogue.reader.refusal(reason));
+                return Err(brirs.catalogue.reader.error(reason));
             }
             responses.push(ears);
         }
@@ -117,14 +119,14 @@ impl ModelListener {
     }
 
     /// The direction in the room that matches best over all yaws.
-    pub fn decide(&self, likenesses: &[YawLikeness]) -> Heard {
-        let template_spacing = stats::median(self.gaps()).min(WIDEST_GAP);
-        localisation::heard(likenesses, template_spacing)
+    pub fn decide(&self, likenesses: &[YawLikeness]) -> PerceivedDirection {
+        let template_spacing = stats::upper_median(self.gaps()).min(WIDEST_GAP);
+        localisation::perceived_direction(likenesses, template_spacing)
     }
 }
 
 /// The rows whose yaws are nearest to the listener's steps, each once.
-fn rows_around_circle(grid: &Grid) -> Vec<usize> {
+fn rows_around_circle(grid: &YawGrid) -> Vec<usize> {
     let mut rows: Vec<usize> = (0..360)
         .step_by(YAW_STEP)
         .map(|yaw| grid.nearest(yaw as f64))

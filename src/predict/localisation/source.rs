@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::finding::{Code, Finding};
 use crate::formats::sofa::BrirSet;
 use crate::geometry::{Point, Position, circular, speakers, wrap};
-use crate::playback::source_mapping::{Mix, Signal, SourceMapping};
+use crate::playback::source_mapping::{Mix, SoundInfo, SourceMapping};
 use crate::progress::Progress;
 use crate::render::panning::Gains;
 use crate::stats;
@@ -41,11 +41,11 @@ impl PlacedSource {
         brirs: &BrirSet,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        if mapping.panning.speakers.is_empty() && brirs.catalogue.circles(None) {
+        if mapping.panning.speakers.is_empty() && brirs.catalogue.has_circling_source(None) {
             let error = Error::input("a free-field set has no loudspeakers of its own");
             return Err(error.help("name them with --speakers"));
         }
-        let mono = Signal {
+        let mono = SoundInfo {
             name: "",
             channels: 1,
             rate: RATE,
@@ -77,13 +77,13 @@ impl PlacedSource {
                 let error = Error::input(format!("there is no loudspeaker at azimuth {azimuth}"));
                 let help = format!(
                     "there are {}; --method pans between them",
-                    speakers::list(places)
+                    speakers::azimuth_list(places)
                 );
                 return Err(error.help(help));
             }
             let message = format!(
                 "there is no loudspeaker at {azimuth}°, so the room is turned until that at {}° is there",
-                speakers::list(&[places[nearest]])
+                speakers::azimuth_list(&[places[nearest]])
             );
             findings.push(Finding::new(Code::StandIn, message));
         }

@@ -2,11 +2,11 @@
 
 use crate::dataset::analyse::{BROADBAND, band_name};
 use crate::dataset::overview::{Decays, Overview};
-use crate::formats::sofa::{Along, Arranged, Catalogue};
+use crate::formats::sofa::{Catalogue, SeriesAxis, SeriesSet};
 use crate::geometry::Point;
 use crate::present::floor_plan::from_above;
 use crate::present::labels::{direction_name, receiver_name};
-use crate::present::plot::{Axis, BLUE, Cell, Chart, Figure, GREY, Line, Note, RED, colour};
+use crate::present::plot::{Axis, BLUE, Chart, Figure, GREY, Line, Note, RED, Subplot, colour};
 use crate::present::series_chart::SeriesChart;
 use crate::stats;
 
@@ -21,13 +21,13 @@ const DECAY_POINTS: usize = 300;
 const DECAY_FLOOR_DB: f64 = -80.0;
 
 /// The loudspeakers and the head from above, with a short ray for each yaw.
-pub fn layout(catalogue: &Catalogue, arranged: &Arranged) -> Figure {
+pub fn layout(catalogue: &Catalogue, arranged: &SeriesSet) -> Figure {
     let places = source_places(catalogue, arranged);
     let first = &catalogue.entries[0];
-    let head = first.place - first.way;
+    let head = first.place - first.from_listener;
     let reach = 1.3 * stats::max(places.iter().chain([&head]).map(|place| place.length()));
 
-    let yaws = if arranged.along == Along::Yaw {
+    let yaws = if arranged.along == SeriesAxis::Yaw {
         arranged.steps.clone()
     } else {
         vec![first.yaw().degrees()]
@@ -35,15 +35,15 @@ pub fn layout(catalogue: &Catalogue, arranged: &Arranged) -> Figure {
     let mut rays = Vec::new();
     for yaw in yaws {
         let tip = head + Point::from_spherical(yaw, 0.0, reach / 6.0);
-        rays.push(Line::plain(GREY, [from_above(head), from_above(tip)]));
+        rays.push(Line::new(GREY, [from_above(head), from_above(tip)]));
     }
 
     let x = Axis::new("To the right (m)", -reach..reach);
     let y = Axis::new("To the front (m)", -reach..reach);
     let mut chart = Chart::new("From above: loudspeakers, head and yaws", x, y, rays);
     chart.dots = vec![
-        Line::plain(BLUE, places.iter().copied().map(from_above)),
-        Line::plain(RED, [from_above(head)]),
+        Line::new(BLUE, places.iter().copied().map(from_above)),
+        Line::new(RED, [from_above(head)]),
     ];
     if places.len() <= MOST_LABELS {
         for place in places {
@@ -53,11 +53,11 @@ pub fn layout(catalogue: &Catalogue, arranged: &Arranged) -> Figure {
             });
         }
     }
-    Figure::square(Cell::Chart(chart))
+    Figure::square(Subplot::Chart(chart))
 }
 
 /// The places of the loudspeakers or, in a dataset that has no fixed ones, of the entries' sources.
-fn source_places(catalogue: &Catalogue, arranged: &Arranged) -> Vec<Point> {
+fn source_places(catalogue: &Catalogue, arranged: &SeriesSet) -> Vec<Point> {
     let speakers: Vec<Point> = arranged
         .series
         .iter()
@@ -106,7 +106,7 @@ pub fn decay(catalogue: &Catalogue, decays: &Decays) -> Option<Figure> {
         let mut points = decay.curve(DECAY_POINTS);
         points.retain(|(_, level)| *level > DECAY_FLOOR_DB);
         let unit = if band == BROADBAND { "" } else { " Hz" };
-        lines.push(Line::plain(colour(band), points).named(band_name(band) + unit));
+        lines.push(Line::new(colour(band), points).named(band_name(band) + unit));
     }
 
     let all_points = lines.iter().flat_map(|line| &line.points);
@@ -121,5 +121,7 @@ pub fn decay(catalogue: &Catalogue, decays: &Decays) -> Option<Figure> {
     );
     let x = Axis::new("Time (s)", 0.0..1.05 * end);
     let y = Axis::new("Remaining energy (dB)", DECAY_FLOOR_DB..0.0);
-    Some(Figure::stack([Cell::Chart(Chart::new(title, x, y, lines))]))
+    Some(Figure::stack([Subplot::Chart(Chart::new(
+        title, x, y, lines,
+    ))]))
 }

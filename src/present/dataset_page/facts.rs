@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::finding::Finding;
-use crate::formats::sofa::{Catalogue, Reader};
+use crate::formats::sofa::{Catalogue, SofaReader};
 use crate::present::html::Page;
 use crate::present::labels::file_name;
 
@@ -69,7 +69,7 @@ pub fn add_summary(page: &mut Page, catalogue: &Catalogue) -> Result<()> {
 }
 
 /// Adds the trouble that the file records, and then the `findings` of the analysis.
-pub fn add_findings(page: &mut Page, reader: &Reader, findings: &[Finding]) {
+pub fn add_findings(page: &mut Page, reader: &SofaReader, findings: &[Finding]) {
     page.heading("Findings");
     for (attribute, label) in TROUBLE_ATTRIBUTES {
         for line in reader.text(attribute).unwrap_or_default().lines() {
@@ -84,7 +84,7 @@ pub fn add_findings(page: &mut Page, reader: &Reader, findings: &[Finding]) {
     }
 }
 
-pub fn add_provenance(page: &mut Page, reader: &Reader) -> Result<()> {
+pub fn add_provenance(page: &mut Page, reader: &SofaReader) -> Result<()> {
     page.heading("Calibration and provenance");
     let facts = PROVENANCE_ATTRIBUTES
         .into_iter()

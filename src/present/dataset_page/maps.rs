@@ -3,7 +3,7 @@
 use crate::dataset::overview::{LevelRows, Overview};
 use crate::formats::sofa::Series;
 use crate::present::labels::{receiver_name, step_axis};
-use crate::present::plot::{Axis, Cell, Figure, Map, MapRow};
+use crate::present::plot::{Axis, Figure, Map, MapRow, Subplot};
 use crate::stats;
 
 /// One of the two ways to look at a response.
@@ -40,7 +40,7 @@ pub fn figure(overview: &Overview, series: &Series) -> Figure {
     for view in [over_time, over_frequency] {
         let colours = view.colour_scale(overview);
         for receiver in 0..receivers {
-            maps.push(Cell::Map(Map {
+            maps.push(Subplot::Map(Map {
                 title: format!(
                     "{}: {}",
                     receiver_name(&overview.catalogue, receiver),

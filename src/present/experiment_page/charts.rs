@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::experiment::results::{Answers, Estimates, FigureData, HeadTracks, Points, Staircases};
-use crate::present::plot::{Axis, Cell, Chart, Figure, GREY, Line, colour};
+use crate::present::plot::{Axis, Chart, Figure, GREY, Line, Subplot, colour};
 use crate::stats;
 use crate::stats::inference::Interval;
 
@@ -25,15 +25,15 @@ pub fn figure(data: &FigureData) -> Figure {
     }
 }
 
-fn cells<T>(data: &[T], draw: fn(&T) -> Chart) -> impl Iterator<Item = Cell> {
-    data.iter().map(draw).map(Cell::Chart)
+fn cells<T>(data: &[T], draw: fn(&T) -> Chart) -> impl Iterator<Item = Subplot> {
+    data.iter().map(draw).map(Subplot::Chart)
 }
 
 /// Means with error bars, side by side, numbered like the rows of the table below them.
 fn estimates(data: &Estimates) -> Chart {
     let count = data.estimates.len();
     let x_end = count as f64 - 0.4;
-    let guide = |y: &f64| Line::plain(GREY, [(-0.59, *y), (x_end - 0.01, *y)]);
+    let guide = |y: &f64| Line::new(GREY, [(-0.59, *y), (x_end - 0.01, *y)]);
     let mut lines: Vec<Line> = data.guides.iter().map(guide).collect();
 
     let categories: BTreeSet<&String> =
@@ -47,10 +47,10 @@ fn estimates(data: &Estimates) -> Chart {
             }
             means.push((x, entry.estimate.mean));
             if let Some(interval) = entry.estimate.interval {
-                lines.push(Line::plain(colour(number), error_bar(x, interval)));
+                lines.push(Line::new(colour(number), error_bar(x, interval)));
             }
         }
-        let means = Line::plain(colour(number), means);
+        let means = Line::new(colour(number), means);
         dots.push(if categories.len() > 1 {
             means.named(category.as_str())
         } else {
@@ -63,7 +63,7 @@ fn estimates(data: &Estimates) -> Chart {
     let x_axis = Axis::new("Number in the table", -0.6..x_end);
     Chart {
         dots,
-        names: tick_labels(count),
+        categories: tick_labels(count),
         ..Chart::new(&data.title, x_axis, y_axis, lines)
     }
 }
@@ -95,14 +95,14 @@ fn tick_labels(count: usize) -> Vec<String> {
 /// Each answer over its target, with the diagonal of perfect answers.
 fn answers(data: &Answers) -> Chart {
     let axis = |label| Axis::new(label, -185.0..185.0);
-    let diagonal = Line::plain(GREY, [(-180.0, -180.0), (180.0, 180.0)]);
+    let diagonal = Line::new(GREY, [(-180.0, -180.0), (180.0, 180.0)]);
     let mut chart = Chart::new(
         &data.block,
         axis("Target (degrees to the left)"),
         axis("Answer (degrees)"),
         vec![diagonal],
     );
-    chart.dots.push(Line::plain(colour(0), data.points.clone()));
+    chart.dots.push(Line::new(colour(0), data.points.clone()));
     chart
 }
 
@@ -128,6 +128,6 @@ fn staircases(data: &Staircases) -> Chart {
 fn coloured_lines(curves: &[Points]) -> Vec<Line> {
     let numbered = curves.iter().enumerate();
     numbered
-        .map(|(number, points)| Line::plain(colour(number), points.clone()))
+        .map(|(number, points)| Line::new(colour(number), points.clone()))
         .collect()
 }

@@ -40,7 +40,7 @@ pub struct Line {
 }
 
 impl Line {
-    pub fn plain(colour: RGBColor, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+    pub fn new(colour: RGBColor, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self {
             label: None,
             points: points.into_iter().collect(),
@@ -69,7 +69,7 @@ pub struct Chart {
     pub dots: Vec<Line>,
     pub notes: Vec<Note>,
     /// The names of categories, which replace the numbers 0, 1 and so on along the x axis.
-    pub names: Vec<String>,
+    pub categories: Vec<String>,
     /// Whether the lines leave no room for a legend, so that even a short one goes beside them.
     pub is_crowded: bool,
 }
@@ -85,7 +85,7 @@ impl From<Panel> for Chart {
             panel,
             dots: Vec::new(),
             notes: Vec::new(),
-            names: Vec::new(),
+            categories: Vec::new(),
             is_crowded: false,
         }
     }
@@ -112,8 +112,7 @@ impl Chart {
     pub fn dotted(mut self) -> Self {
         for line in &self.panel.lines {
             if line.points.len() <= MOST_MARKED_POINTS {
-                self.dots
-                    .push(Line::plain(line.colour, line.points.clone()));
+                self.dots.push(Line::new(line.colour, line.points.clone()));
             }
         }
         self
@@ -156,11 +155,11 @@ impl Chart {
 
     /// The text at a tick of the x axis. With categories, only the ticks at whole numbers have one.
     fn x_tick(&self, x: f64) -> String {
-        if self.names.is_empty() {
+        if self.categories.is_empty() {
             return tick_number(&x);
         }
         let is_category = (x - x.round()).abs() < 1e-6 && x > -0.5;
-        match self.names.get(x.round() as usize) {
+        match self.categories.get(x.round() as usize) {
             Some(name) if is_category => name.clone(),
             _ => String::new(),
         }
@@ -189,7 +188,7 @@ impl Chart {
             .max_light_lines(0)
             .bold_line_style(BLACK.mix(0.08))
             .label_style(LABEL_FONT)
-            .x_labels((self.names.len() + 1).max(10))
+            .x_labels((self.categories.len() + 1).max(10))
             .x_label_formatter(&|x| self.x_tick(*x))
             .y_label_formatter(&tick_number)
             .x_desc(panel.x.label)

@@ -129,7 +129,7 @@ impl Map {
 
     /// The usual distance between two rows, or 1 if there is only one row.
     fn row_spacing(&self) -> f64 {
-        let spacing = stats::median(self.rows.windows(2).map(|pair| pair[1].y - pair[0].y));
+        let spacing = stats::upper_median(self.rows.windows(2).map(|pair| pair[1].y - pair[0].y));
         if spacing > 0.0 { spacing } else { 1.0 }
     }
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Rows, counted};
+use super::{Rows, count_and_yaws};
 use crate::dataset::analyse::Analysed;
 use crate::dataset::compare::Comparison;
 use crate::dataset::export::Exported;
@@ -10,7 +10,7 @@ use crate::dataset::synth::Synthesised;
 use crate::dataset::written::WrittenDataset;
 use crate::finding::Finding;
 use crate::formats::sofa::Info;
-use crate::present::dataset_page::Reported;
+use crate::present::dataset_page::WrittenReport;
 use crate::present::{dataset_tables, html};
 
 pub fn findings(rows: &mut Rows, findings: &[Finding]) {
@@ -35,7 +35,7 @@ pub fn analysed(rows: &mut Rows, analysed: &Analysed) {
     rows.add_some("Table", analysed.csv.as_deref().map(Path::display));
 }
 
-pub fn reported(rows: &mut Rows, reported: &Reported) {
+pub fn reported(rows: &mut Rows, reported: &WrittenReport) {
     rows.add("Report", reported.out.display());
     rows.add("Figures", html::figure_folder(&reported.out).display());
     findings(rows, &reported.findings);
@@ -87,7 +87,7 @@ pub fn info(rows: &mut Rows, info: &Info) {
     rows.add("Receivers", info.receivers);
     rows.add("Emitters", info.emitters);
     rows.add("Samples", info.samples);
-    rows.add("Yaws", counted(&info.yaws));
+    rows.add("Yaws", count_and_yaws(&info.yaws));
     rows.add_some("Time zero", info.time_zero.as_ref());
     rows.add_some(
         "Lowest SNR",

@@ -1,18 +1,18 @@
 //! What `devices` prints.
 
 use super::Rows;
-use crate::rig::discovery::Found;
+use crate::rig::discovery::DeviceList;
 
-pub fn devices(rows: &mut Rows, found: &Found) {
+pub fn devices(rows: &mut Rows, found: &DeviceList) {
     for host in &found.hosts {
         let mut lines = Vec::new();
         for card in &host.cards {
             lines.push(format!(
                 "{:?}: {} in, {} out, {} ({})",
                 card.device,
-                card.offer.inputs,
-                card.offer.outputs,
-                card.offer.describe_rates(),
+                card.capabilities.inputs,
+                card.capabilities.outputs,
+                card.capabilities.describe_rates(),
                 card.description.replace('\n', " ")
             ));
         }

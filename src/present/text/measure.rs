@@ -1,15 +1,15 @@
 //! What `measure`, `assemble`, `check`, `turn` and `deconvolve` print.
 
-use super::{Rows, counted, duration};
-use crate::files::size;
+use super::{Rows, count_and_yaws, duration};
+use crate::files::format_size;
 use crate::finding::Finding;
 use crate::geometry::Yaws;
 use crate::measure::check::CheckReport;
 use crate::measure::deconvolve::Deconvolved;
 use crate::measure::turn::Turned;
-use crate::measure::{Estimate, Summary};
+use crate::measure::{Estimate, RunSummary};
 
-pub fn summary(rows: &mut Rows, summary: &Summary) {
+pub fn summary(rows: &mut Rows, summary: &RunSummary) {
     let dataset = match &summary.dataset {
         Some(path) => path.display().to_string(),
         None => format!("none, since {} has no good take", summary.position),
@@ -19,7 +19,7 @@ pub fn summary(rows: &mut Rows, summary: &Summary) {
     if let Some(report) = &summary.report {
         rows.add("Report", report.display());
     }
-    rows.add("Yaws", counted(&summary.yaws));
+    rows.add("Yaws", count_and_yaws(&summary.yaws));
     rows.add("Takes now", takes);
     lowest_snr(rows, summary.lowest_snr_db);
     rows.add_some("Closing check", summary.describe_closing_check());
@@ -29,7 +29,7 @@ pub fn summary(rows: &mut Rows, summary: &Summary) {
     warnings(rows, &summary.warnings);
 }
 
-fn wiring_faults(rows: &mut Rows, summary: &Summary) {
+fn wiring_faults(rows: &mut Rows, summary: &RunSummary) {
     for finding in &summary.findings {
         rows.add("STOPPED", with_code(finding));
     }
@@ -43,7 +43,7 @@ fn wiring_faults(rows: &mut Rows, summary: &Summary) {
     }
 }
 
-fn yaws_to_measure_again(rows: &mut Rows, summary: &Summary) {
+fn yaws_to_measure_again(rows: &mut Rows, summary: &RunSummary) {
     // Neighbours that are missing for the same reason share a row.
     let groups = summary
         .missing
@@ -91,19 +91,19 @@ pub fn estimate(rows: &mut Rows, estimate: &Estimate) {
     let time = duration(estimate.seconds);
     let mut disk = format!(
         "{}, of which the dataset is {}",
-        size(estimate.disk_bytes),
-        size(estimate.dataset_bytes)
+        format_size(estimate.disk_bytes),
+        format_size(estimate.dataset_bytes)
     );
     if let Some(free) = estimate.free_bytes {
         let is_too_full = free < estimate.disk_bytes;
         let verdict = if is_too_full { "NOT ENOUGH: " } else { "" };
-        disk += &format!("; {verdict}{} are free", size(free));
+        disk += &format!("; {verdict}{} are free", format_size(free));
     }
 
     rows.add("Rig", &estimate.rig);
     rows.add("Position", estimate.position);
-    rows.add("Yaws", counted(&estimate.yaws));
-    rows.add("To measure", counted(&estimate.pending));
+    rows.add("Yaws", count_and_yaws(&estimate.yaws));
+    rows.add("To measure", count_and_yaws(&estimate.pending));
     rows.add("Take", take);
     rows.add(
         "Duration",

@@ -1,12 +1,12 @@
 //! Rendering, playback, panning, tracking and latency as text for people.
 
 use super::Rows;
-use crate::files::size;
+use crate::files::format_size;
 use crate::playback::panning::Panned;
 use crate::playback::play::{Played, Switch};
 use crate::playback::render::Rendered;
-use crate::tracker::session::{Reading, Tracked};
-use crate::verify::{Method, Verdict};
+use crate::tracker::session::{Reading, TrackingSummary};
+use crate::verify::{LatencyMethod, Verdict};
 
 /// Further switches are listed only in the JSON result.
 const LISTED_SWITCHES: usize = 50;
@@ -48,7 +48,10 @@ pub fn played(rows: &mut Rows, played: &Played) {
     rows.add("Load", load);
     rows.add("Dropouts", played.dropouts);
     let precision = if played.compact { ", compact" } else { "" };
-    rows.add("Filters", size(played.filter_bytes as u64) + precision);
+    rows.add(
+        "Filters",
+        format_size(played.filter_bytes as u64) + precision,
+    );
     if let Some(tracker) = &played.tracker {
         tracked(rows, tracker);
     }
@@ -102,19 +105,19 @@ pub fn pose(reading: &Reading) -> String {
 }
 
 /// How often and how regularly a tracker's poses come.
-pub fn pace(reading: &Reading) -> String {
+pub fn pose_rate(reading: &Reading) -> String {
     format!(
         "{:.1} Hz, jitter {:.2} ms",
         reading.rate_hz, reading.jitter_ms
     )
 }
 
-pub fn tracked(rows: &mut Rows, tracked: &Tracked) {
+pub fn tracked(rows: &mut Rows, tracked: &TrackingSummary) {
     let reading = &tracked.reading;
     let poses = format!(
         "{} at {}, longest gap {} ms",
         tracked.poses,
-        pace(reading),
+        pose_rate(reading),
         reading.longest_gap_ms
     );
     rows.add("Tracker", &tracked.tracker);
@@ -127,9 +130,9 @@ pub fn tracked(rows: &mut Rows, tracked: &Tracked) {
 
 pub fn verdict(rows: &mut Rows, verdict: &Verdict) {
     let method = match verdict.method {
-        Method::Tap => "tap",
-        Method::HandsFree => "hands-free",
-        Method::Software => "software",
+        LatencyMethod::Tap => "tap",
+        LatencyMethod::HandsFree => "hands-free",
+        LatencyMethod::Software => "software",
     };
     rows.add("Method", method);
     rows.add("Includes", verdict.includes);

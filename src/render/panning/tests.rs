@@ -102,7 +102,7 @@ fn an_uneven_ring_gets_a_lower_order_than_its_count_allows() {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded())]
+    #![proptest_config(crate::testing::proptest_config())]
 
     #[test]
     fn a_regular_ring_of_any_order_has_the_closed_form(

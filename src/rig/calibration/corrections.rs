@@ -86,7 +86,7 @@ fn read_curve(rig: &Rig, microphone: usize) -> Result<Option<Curve>> {
     match Curve::read(&rig.resolve(name)) {
         Ok(curve) => Ok(Some(curve)),
         Err(error) if error.place.is_some() => Err(error),
-        Err(error) => Err(rig.source.point("receiver.corrections", error)),
+        Err(error) => Err(rig.source.locate("receiver.corrections", error)),
     }
 }
 
@@ -181,7 +181,7 @@ impl Corrections {
         {
             let message = "a delay of `calibrate levels` would push a loudspeaker more than \
                 half-way out of its `response`";
-            let error = rig.source.blame("sweep.response", message);
+            let error = rig.source.error_at("sweep.response", message);
             return Err(error.help("lengthen it, or calibrate again"));
         }
         Ok(())
@@ -206,7 +206,7 @@ impl Corrections {
     }
 
     /// Whether `other` would correct a take to the same responses.
-    pub fn acts_like(&self, other: &Self) -> bool {
+    pub fn has_same_effect(&self, other: &Self) -> bool {
         let mut microphones = self.microphones.iter().zip(&other.microphones);
         self.speakers == other.speakers
             && microphones.all(|(a, b)| a.gain_db == b.gain_db && a.curve == b.curve)

@@ -10,7 +10,7 @@ use crate::rig::Rig;
 
 #[derive(Default, Serialize, ToSchema)]
 #[schema(as = Calibration)]
-pub struct Standing {
+pub struct CalibrationStatus {
     /// The name of the calibration, as in `aurig calibrate KIND`.
     kind: &'static str,
     purpose: &'static str,
@@ -27,13 +27,13 @@ pub struct Standing {
 }
 
 /// The status of every calibration, in the order in which they are best made.
-pub fn all(rig: &Rig) -> Vec<Standing> {
+pub fn all(rig: &Rig) -> Vec<CalibrationStatus> {
     let written = std::fs::metadata(rig.headphone_responses()).and_then(|file| file.modified());
-    let headphones = Standing {
+    let headphones = CalibrationStatus {
         kind: "headphones",
         purpose: "The headphones' responses over several seatings.",
         date: written.ok().and_then(|time| time.try_into().ok()),
-        ..Standing::default()
+        ..CalibrationStatus::default()
     };
     vec![
         status_of::<Latency>(rig),
@@ -46,10 +46,10 @@ pub fn all(rig: &Rig) -> Vec<Standing> {
     ]
 }
 
-fn status_of<T: Calibration>(rig: &Rig) -> Standing {
+fn status_of<T: Calibration>(rig: &Rig) -> CalibrationStatus {
     let loaded = load::<T>(rig);
     let stored = loaded.as_ref().ok().and_then(Option::as_ref);
-    Standing {
+    CalibrationStatus {
         kind: T::KIND,
         purpose: T::PURPOSE,
         date: stored.map(|stored| stored.date),

@@ -3,7 +3,7 @@
 use super::LONGEST_TAKE;
 use crate::audio::Host;
 use crate::error::Result;
-use crate::model::head::Kind;
+use crate::model::head::HeadModel;
 use crate::rig::Rig;
 
 /// A simulated response is allowed this many seconds beyond its reverberation time.
@@ -21,7 +21,7 @@ pub fn check(rig: &Rig) -> Result<()> {
         " s",
     )?;
     rig.within("sim.head_radius", sim.head_radius, 0.04..=0.15, " m")?;
-    let is_sphere = sim.hrir.is_none() && sim.head.is_none_or(|head| head == Kind::Sphere);
+    let is_sphere = sim.hrir.is_none() && sim.head.is_none_or(|head| head == HeadModel::Sphere);
     let why = "only the sphere can have other microphones than two ears";
     rig.require("sim.head", is_sphere || rig.receiver.inputs.len() == 2, why)?;
     rig.require(

@@ -50,9 +50,9 @@ fn check_take_length(rig: &Rig) -> Result<()> {
     let why = format!(
         "a take would last {:.0} s and fill {}; this rig's limit is {:.0} s",
         schedule.seconds(length),
-        files::size((size_of::<f32>() * length * inputs) as u64),
+        files::format_size((size_of::<f32>() * length * inputs) as u64),
         schedule.seconds(longest)
     );
-    let error = rig.source.blame("sweep.seconds", why);
+    let error = rig.source.error_at("sweep.seconds", why);
     Err(error.help("shorten `seconds` or `response`"))
 }

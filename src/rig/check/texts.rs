@@ -44,7 +44,7 @@ fn check_text(rig: &Rig, key: &str, text: &str, longest: usize) -> Result<()> {
     )?;
     if text.contains(char::is_control) {
         let why = "this text holds a control character or a line break";
-        let error = rig.source.blame(key, why);
+        let error = rig.source.error_at(key, why);
         return Err(error.help("put text with a backslash in single quotes"));
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::rig::Rig;
-use crate::turntable::Kind;
+use crate::turntable::TurntableKind;
 
 pub fn check(rig: &Rig) -> Result<()> {
     check_kind(rig)?;
@@ -47,12 +47,12 @@ fn check_driver_settings(rig: &Rig) -> Result<()> {
     let kind = table.kind;
     rig.require(
         "turntable.address",
-        kind != Kind::Et250 || table.socket_address().is_some(),
+        kind != TurntableKind::Et250 || table.socket_address().is_some(),
         "an et250 turntable needs an `address` of the form IP:PORT",
     )?;
     rig.require(
         "turntable.timed_wait",
-        !table.timed_wait || kind == Kind::Bk9640,
+        !table.timed_wait || kind == TurntableKind::Bk9640,
         format!("a {kind} turntable confirms its arrival, so it takes no `timed_wait`"),
     )?;
     rig.within("turntable.gpib_address", table.gpib_address, 0.0..=30.0, "")?;

@@ -42,7 +42,7 @@ fn check_audio(rig: &Rig) -> Result<()> {
 
     let names_device = audio.device.as_ref().is_some_and(|name| !name.is_empty());
     if audio.host != Host::Sim && !names_device {
-        let error = rig.source.blame("audio.device", "`device` is missing");
+        let error = rig.source.error_at("audio.device", "`device` is missing");
         return Err(error.help("`aurig devices` lists the cards"));
     }
     Ok(())
@@ -129,7 +129,7 @@ fn require_distinct(rig: &Rig, what: &str, mut channels: Vec<(Channel, String)>)
         rig.within(&key, channel.0, 1.0..=HIGHEST_CHANNEL, "")?;
         if let Some(earlier_line) = lines.insert(channel, rig.source.line(&key)) {
             let why = format!("{what} {channel} is used twice, here and on line {earlier_line}");
-            return Err(rig.source.blame(&key, why));
+            return Err(rig.source.error_at(&key, why));
         }
     }
     Ok(())

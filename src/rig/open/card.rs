@@ -45,9 +45,9 @@ impl Devices<'_> {
         Ok(match audio.host {
             Host::Sim => Box::new(SimCard {
                 world: Rc::clone(&self.world),
-                layout: sim::Layout {
+                layout: sim::SimLayout {
                     head: Some(rig.simulated_head()?),
-                    ..rig.layout(position)
+                    ..rig.simulated_layout(position)
                 },
                 settings: rig.sim.clone(),
                 live: live.is_some(),
@@ -90,7 +90,7 @@ fn require_channels(
     };
     let message = format!("the card has no {direction} {missing}: it has {count} {direction}s");
     match keyed.iter().find(|(channel, _)| channel == missing) {
-        Some((_, key)) => Err(rig.source.blame(key, message)),
+        Some((_, key)) => Err(rig.source.error_at(key, message)),
         None => Err(Error::input(message)),
     }
 }
@@ -100,7 +100,7 @@ fn check_rate(rig: &Rig, card: &Capabilities) -> Result<()> {
     if !card.has_rate(rate) {
         let offered = card.describe_rates();
         let message = format!("the card does not run at {rate} Hz: it offers {offered}");
-        return Err(rig.source.blame("audio.sample_rate", message));
+        return Err(rig.source.error_at("audio.sample_rate", message));
     }
     Ok(())
 }

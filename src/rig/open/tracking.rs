@@ -19,7 +19,7 @@ impl Devices<'_> {
             .map_err(|error| self.tracker_error(error.key, &error.message))?;
         match connection {
             Some(connection) => connection.open(settings),
-            None if settings.kind == tracker::Kind::Replay => self.replay_file(settings),
+            None if settings.kind == tracker::TrackerKind::Replay => self.replay_file(settings),
             None => self.simulated_tracker(settings),
         }
     }
@@ -31,7 +31,7 @@ impl Devices<'_> {
             return replay.open(name, settings);
         }
         let tracker = Tracker::new(name, settings, self.clock());
-        let pose_input = tracker.inlet.clone();
+        let pose_input = tracker.input.clone();
         self.world
             .on_tick(move |world| replay.deliver(&pose_input, world.now(), |due| due));
         tracker
@@ -52,12 +52,12 @@ impl Devices<'_> {
             return Err(self.tracker_error("kind", "a simulated tracker needs a simulated card"));
         }
         let tracker = Tracker::new("the simulated tracker".into(), settings, self.clock());
-        sim::tracker::attach(&self.world, tracker.inlet.clone(), settings);
+        sim::tracker::attach(&self.world, tracker.input.clone(), settings);
         Ok(tracker)
     }
 
     /// An error that points at `key` in the rig file's `[tracker]`.
     fn tracker_error(&self, key: &str, why: &str) -> Error {
-        self.rig.source.blame(&format!("tracker.{key}"), why)
+        self.rig.source.error_at(&format!("tracker.{key}"), why)
     }
 }

@@ -50,7 +50,7 @@ pub fn reword(message: &str, line: &str) -> Error {
 fn unknown_word(what: &str, message: &str) -> Error {
     let mut quoted = message.split('`').skip(1).step_by(2);
     let word = quoted.next().unwrap_or_default();
-    Error::input(format!("unknown {what} `{word}`")).help(nearest(word, quoted.collect()))
+    Error::input(format!("unknown {what} `{word}`")).help(suggest_word(word, quoted.collect()))
 }
 
 /// Advice for the usual typing mistakes, if `line` shows one.
@@ -79,7 +79,7 @@ fn advice_on_typing(message: &str, line: &str) -> Option<&'static str> {
 }
 
 /// Advice for an unknown `word`, which names the most similar of the `known` words.
-pub fn nearest(word: &str, known: Vec<&str>) -> String {
+pub fn suggest_word(word: &str, known: Vec<&str>) -> String {
     let word: String = word.chars().take(LONGEST_WORD).collect();
     let similarity = |candidate: &str| strsim::jaro_winkler(&word, candidate);
     match known

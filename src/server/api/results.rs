@@ -141,7 +141,7 @@ async fn quality_map(
     run_blocking(daemon, move |daemon| {
         let folder = existing_folder(daemon, &query.folder)?;
         let position = parse_position(query.position.as_deref())?;
-        Ok(Json(preview::map(&folder, position)?))
+        Ok(Json(preview::quality_map(&folder, position)?))
     })
     .await
 }
@@ -176,7 +176,7 @@ async fn response(
         let position = parse_position(query.position.as_deref())?;
         let yaw = in_range("`yaw`", query.yaw, -MAX_YAW..=MAX_YAW)?.into();
         let response =
-            preview::response(&folder, position.unwrap_or_default(), yaw, query.speaker)?;
+            preview::speaker_response(&folder, position.unwrap_or_default(), yaw, query.speaker)?;
         Ok(Json(response))
     })
     .await

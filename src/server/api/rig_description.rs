@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use crate::rig::{Rig, Speaker};
 use crate::server::data_folder::DataFolder;
-use crate::turntable::Kind;
+use crate::turntable::TurntableKind;
 
 /// What is in the room.
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -99,7 +99,7 @@ fn describe_speaker(speaker: &Speaker) -> SpeakerDescription {
 
 fn describe_turntable(rig: &Rig) -> Option<TurntableDescription> {
     let table = &rig.turntable;
-    if table.kind == Kind::None {
+    if table.kind == TurntableKind::None {
         return None;
     }
     Some(TurntableDescription {

@@ -16,7 +16,7 @@ use super::extract::JsonBody;
 use super::rig_description::RigDescription;
 use super::{DaemonState, jobs, run_blocking, save_in_background};
 use crate::job::json::JobJson;
-use crate::rig::calibration::overview::{self, Standing};
+use crate::rig::calibration::overview::{self, CalibrationStatus};
 use crate::server::error::ApiResult;
 use crate::server::job_queue::IfBusy;
 use crate::server::live::{self, Status};
@@ -114,8 +114,8 @@ async fn rig(State(daemon): DaemonState) -> ApiResult<Json<RigDescription>> {
 
 /// Each kind of calibration, and whether it has been made and still holds
 #[utoipa::path(get, path = "/api/calibrations",
-    responses((status = OK, description = "The calibrations, in the order in which they are best made", body = [Standing])))]
-async fn calibrations(State(daemon): DaemonState) -> ApiResult<Json<Vec<Standing>>> {
+    responses((status = OK, description = "The calibrations, in the order in which they are best made", body = [CalibrationStatus])))]
+async fn calibrations(State(daemon): DaemonState) -> ApiResult<Json<Vec<CalibrationStatus>>> {
     run_blocking(daemon, |daemon| {
         let rig = daemon.data_folder.load_rig()?;
         Ok(Json(overview::all(&rig)))

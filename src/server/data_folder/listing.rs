@@ -77,7 +77,7 @@ fn is_listed(name: &OsStr, is_in_run_folder: bool) -> bool {
     match name.to_str() {
         None | Some("experiment.lock") => false,
         Some("takes" | "run.lock") if is_in_run_folder => false,
-        Some(name) => !name.starts_with('.') && !name.ends_with(files::UNFINISHED),
+        Some(name) => !name.starts_with('.') && !name.ends_with(files::PARTIAL_SUFFIX),
     }
 }
 

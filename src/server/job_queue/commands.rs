@@ -68,7 +68,7 @@ impl JobQueue {
             )));
         }
         if record.state == JobState::Running {
-            active.control.want_pause(true);
+            active.control.request_pause(true);
             state.set_job_state(id, JobState::Pausing);
         }
         state.record(id).cloned()
@@ -89,7 +89,7 @@ impl JobQueue {
                 "`table_at` is only for a job that has ended early",
             ));
         }
-        state.require_running(id)?.control.want_pause(false);
+        state.require_running(id)?.control.request_pause(false);
         state.set_job_state(id, JobState::Running);
         state.record(id).cloned()
     }

@@ -78,7 +78,7 @@ fn check_reply(reply: &Reply, screen: &Screen) -> ApiResult<()> {
                 return Err(ApiError::conflict("no answer is taken now"));
             }
             // This fails if the values do not fit the screen's fields.
-            screen.take(answer)?;
+            screen.parse_answer(answer)?;
         }
         _ => return Err(Error::input("a reply has either `play` or `answer`").into()),
     }
@@ -89,7 +89,7 @@ impl QueueState {
     /// The error is the same whatever else is running, so that it tells the listener nothing.
     fn require_sitting(&self) -> ApiResult<()> {
         if let Some(active) = &self.active
-            && !active.control.is_raised()
+            && !active.control.is_cancelled()
             && active.outline.as_ref().is_some_and(Job::is_sitting)
         {
             return Ok(());

@@ -3,7 +3,7 @@
 use crate::audio::Channel;
 use crate::dsp::convolve::{Matrix, Partitioned};
 use crate::dsp::delay;
-use crate::sim::{Layout, Settings};
+use crate::sim::{Settings, SimLayout};
 
 /// Each further converter is this many samples later than the one before, and has this gain
 /// against it. A measurement that uses the wrong loopback therefore shows.
@@ -11,8 +11,8 @@ const EXTRA_LATENCY: f64 = 41.6;
 const RELATIVE_GAIN: f64 = 0.85;
 
 /// The impulse response of each converter. There is one for each loopback, and at least one.
-pub fn responses(layout: &Layout, settings: &Settings) -> Vec<Vec<f32>> {
-    let count = layout.wires.len().max(1);
+pub fn responses(layout: &SimLayout, settings: &Settings) -> Vec<Vec<f32>> {
+    let count = layout.loopbacks.len().max(1);
     (0..count).map(|index| response(index, settings)).collect()
 }
 
@@ -33,9 +33,9 @@ pub struct Loopback {
 
 impl Loopback {
     /// The layout's loopbacks, for blocks of `frames`. `converters` are the [`responses`].
-    pub fn all(layout: &Layout, converters: &[Vec<f32>], frames: usize) -> Vec<Self> {
+    pub fn all(layout: &SimLayout, converters: &[Vec<f32>], frames: usize) -> Vec<Self> {
         let mut loopbacks = Vec::new();
-        for (&[output, input], converter) in layout.wires.iter().zip(converters) {
+        for (&[output, input], converter) in layout.loopbacks.iter().zip(converters) {
             let mut convolver = Matrix::new(1, frames, converter.len());
             let response = [convolver.partition(converter)];
             loopbacks.push(Self {

@@ -3,7 +3,7 @@
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{gain, noise, samples, seeded};
 use crate::sim::fault::{Fault, FaultKind};
-use crate::sim::{Layout, Settings};
+use crate::sim::{Settings, SimLayout};
 
 /// The RMS noise of the table's motor while the table turns.
 const MOTOR_NOISE: f32 = 0.01;
@@ -50,7 +50,7 @@ pub struct Microphones {
 }
 
 impl Microphones {
-    pub fn new(layout: &Layout, settings: &Settings) -> Self {
+    pub fn new(layout: &SimLayout, settings: &Settings) -> Self {
         let filters = NoiseFilters {
             rumble: Biquad::low_pass(RUMBLE_HERTZ, layout.rate),
             door: Biquad::low_pass(DOOR_HERTZ, layout.rate),

@@ -10,7 +10,7 @@ use crate::dsp::biquad::Biquad;
 use crate::dsp::convolve::{Matrix, Partitioned, convolve};
 use crate::dsp::gain;
 use crate::sim::fault::{Fault, FaultKind};
-use crate::sim::{Acoustics, Layout, Settings, Speaker};
+use crate::sim::{Acoustics, Settings, SimLayout, SimSpeaker};
 
 /// Only what lies below this share of the sample rate distorts, so that no harmonic aliases.
 const DISTORTING_BAND: f64 = 0.1;
@@ -49,7 +49,7 @@ struct Feed {
 }
 
 pub struct Speakers {
-    sources: Vec<Speaker>,
+    sources: Vec<SimSpeaker>,
     /// How many of the sources are loudspeakers.
     speaker_count: usize,
     microphone_count: usize,
@@ -75,7 +75,7 @@ pub struct Speakers {
 
 impl Speakers {
     pub fn new(
-        layout: &Layout,
+        layout: &SimLayout,
         settings: &Settings,
         converters: Vec<Vec<f32>>,
         frames: usize,
@@ -109,7 +109,7 @@ impl Speakers {
             seating,
             warming: 0.0,
         };
-        let faultless = |source: &Speaker| Feed {
+        let faultless = |source: &SimSpeaker| Feed {
             output: source.output,
             gain: 1.0,
         };

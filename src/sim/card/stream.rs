@@ -16,7 +16,7 @@ use crate::clock::Clock;
 use crate::dsp::{noise, samples, seeded};
 use crate::error::{Error, Result};
 use crate::sim::fault::{Fault, FaultKind, FaultSchedule};
-use crate::sim::{Layout, World};
+use crate::sim::{SimLayout, World};
 
 /// The RMS noise of an input, which is −120 dBFS.
 const INPUT_NOISE: f32 = 1e-6;
@@ -29,7 +29,7 @@ struct InputSignal {
 
 pub struct SimStream {
     world: Rc<World>,
-    layout: Layout,
+    layout: SimLayout,
     channel_map: ChannelMap,
     processor: Box<dyn Processor>,
     block: Block,

@@ -1,9 +1,9 @@
 //! The measured cues of direction, and the cues that a sphere would give under each hypothesis.
 
-use crate::analysis::wiring::{Claim, TakeArrivals};
+use crate::analysis::wiring::{StatedGeometry, TakeArrivals};
 use crate::geometry::SPEED_OF_SOUND;
 use crate::model::head::Sphere;
-use crate::stats::{self, median};
+use crate::stats::{self, upper_median};
 
 /// The limits of a head's time differences, as multiples of the sphere's.
 const SMALLEST_HEAD: f64 = 0.65;
@@ -55,7 +55,7 @@ impl Hypothesis {
 
 /// The cues of those loudspeakers that could be heard in every take.
 pub struct Evidence<'a> {
-    pub claim: &'a Claim,
+    pub claim: &'a StatedGeometry,
     /// The stated yaw of each take.
     pub yaws: Vec<f64>,
     /// The loudspeaker of each row of `cues`.
@@ -68,7 +68,7 @@ pub struct Evidence<'a> {
 impl<'a> Evidence<'a> {
     /// Returns `None` if the microphones are not ears, or if nothing could be heard.
     pub fn gather(
-        claim: &'a Claim,
+        claim: &'a StatedGeometry,
         takes: &[TakeArrivals],
         at_wrong_distance: &[usize],
     ) -> Option<Self> {
@@ -172,7 +172,7 @@ impl<'a> Evidence<'a> {
             size = self.head_size(&predicted);
         } else {
             let pairs = self.cues.iter().flatten().zip(predicted.iter().flatten());
-            shared_delay = stats::middle(pairs.map(|(measured, sphere)| measured - sphere));
+            shared_delay = stats::median(pairs.map(|(measured, sphere)| measured - sphere));
         }
         for cue in predicted.iter_mut().flatten() {
             *cue = size * *cue + shared_delay;
@@ -191,6 +191,6 @@ impl<'a> Evidence<'a> {
         if ratios.is_empty() {
             return 1.0;
         }
-        median(ratios).clamp(SMALLEST_HEAD, LARGEST_HEAD)
+        upper_median(ratios).clamp(SMALLEST_HEAD, LARGEST_HEAD)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::hann;
 use crate::dsp::fft::{Fft, power};
-use crate::stats::{self, median};
+use crate::stats::{self, upper_median};
 
 /// The number of harmonics that count as hum, including the mains frequency itself.
 const HARMONICS: u32 = 12;
@@ -57,8 +57,8 @@ fn line_power(fft: &Fft, hertz: f64, rate: u32) -> f64 {
     let bins = |low: f64, high: f64| &fft.spectrum[fft.bins([low, high], rate)];
     let powers = |low: f64, high: f64| bins(low, high).iter().map(|bin| f64::from(bin.norm_sqr()));
 
-    let noise_below = median(powers(hertz - FLANK_FAR_HERTZ, hertz - FLANK_NEAR_HERTZ));
-    let noise_above = median(powers(hertz + FLANK_NEAR_HERTZ, hertz + FLANK_FAR_HERTZ));
+    let noise_below = upper_median(powers(hertz - FLANK_FAR_HERTZ, hertz - FLANK_NEAR_HERTZ));
+    let noise_above = upper_median(powers(hertz + FLANK_NEAR_HERTZ, hertz + FLANK_FAR_HERTZ));
     let peak = stats::max(powers(hertz - PEAK_HERTZ, hertz + PEAK_HERTZ));
     if peak > PROMINENCE * noise_below.max(noise_above) {
         power(bins(hertz - LINE_HERTZ, hertz + LINE_HERTZ))

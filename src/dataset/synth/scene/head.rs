@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Model, exactly};
+use super::{SceneModel, exactly};
 use crate::error::{Error, Result};
-use crate::formats::sofa::{Attributes, Reader, read_head};
-use crate::model::head::{Head, Shape};
+use crate::formats::sofa::{Attributes, SofaReader, read_head};
+use crate::model::head::{Head, HeadOptions};
 
 /// The attributes of a measured head that the synthesised dataset inherits.
 const CREDITS: [&str; 5] = [
@@ -16,8 +16,8 @@ const CREDITS: [&str; 5] = [
     "ListenerShortName",
 ];
 
-pub fn build(model: &Model, rate: u32) -> Result<Arc<dyn Head>> {
-    let shape = Shape {
+pub fn build(model: &SceneModel, rate: u32) -> Result<Arc<dyn Head>> {
+    let shape = HeadOptions {
         kind: model.head.unwrap_or_default(),
         radius: model.head_radius,
         size: exactly("--head-size", &model.head_size)?,
@@ -42,11 +42,11 @@ pub fn build(model: &Model, rate: u32) -> Result<Arc<dyn Head>> {
 }
 
 /// The credits of a measured head. A computed head has none.
-pub fn credits(model: &Model) -> Result<Attributes> {
+pub fn credits(model: &SceneModel) -> Result<Attributes> {
     let Some(measured) = &model.hrir else {
         return Ok(Attributes::new());
     };
-    let reader = Reader::open(measured)?;
+    let reader = SofaReader::open(measured)?;
     Ok(CREDITS
         .into_iter()
         .filter_map(|name| Some((name, reader.text(name)?)))

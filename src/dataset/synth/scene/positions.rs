@@ -1,6 +1,6 @@
 //! The listening positions of a model: those that are named, and a grid over an area.
 
-use super::{Model, exactly};
+use super::{SceneModel, exactly};
 use crate::error::{Error, Result};
 use crate::geometry::Position;
 use crate::range::in_range;
@@ -11,7 +11,7 @@ const MOST_POSITIONS: usize = 900;
 const DEFAULT_SPACING: f64 = 0.5;
 
 /// The positions in sorted order, each once. If there are none, the head stands at the centre.
-pub fn all(model: &Model, named: &[Position]) -> Result<Vec<Position>> {
+pub fn all(model: &SceneModel, named: &[Position]) -> Result<Vec<Position>> {
     let mut positions = named.to_vec();
     positions.extend(grid(model)?);
     positions.sort_unstable();
@@ -28,7 +28,7 @@ pub fn all(model: &Model, named: &[Position]) -> Result<Vec<Position>> {
 }
 
 /// The positions of the model's area. A grid that is too large stops one position over the limit.
-fn grid(model: &Model) -> Result<Vec<Position>> {
+fn grid(model: &SceneModel) -> Result<Vec<Position>> {
     let Some([x1, y1, x2, y2]) = exactly("--area", &model.area)? else {
         if model.spacing.is_some() {
             return Err(Error::input("--spacing needs an --area"));

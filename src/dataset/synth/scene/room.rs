@@ -1,6 +1,6 @@
 //! The room of a model. A model has one if it gives a size or a reverberation time.
 
-use super::{Model, exactly};
+use super::{SceneModel, exactly};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::model::room::{MIXING, Room};
@@ -17,7 +17,7 @@ const DEFAULT_ORDER: u32 = 3;
 /// The height of a seated listener's ears, in metres.
 const EAR_HEIGHT: f64 = 1.2;
 
-pub fn build(model: &Model) -> Result<Option<Room>> {
+pub fn build(model: &SceneModel) -> Result<Option<Room>> {
     let size = exactly("--room", &model.room)?;
     let centre = exactly("--centre", &model.centre)?;
     if size.is_none() && model.reverberation_time.is_none() {
@@ -45,7 +45,7 @@ pub fn build(model: &Model) -> Result<Option<Room>> {
     let mut room = Room {
         walls: model.walls,
         order: order as i32,
-        is_plan: model.plan,
+        is_floor_plan: model.plan,
         mixing: tail_fade_in(model)?,
         ..Room::new(size, EAR_HEIGHT.min(height / 2.0), reverberation_time)
     };
@@ -57,7 +57,7 @@ pub fn build(model: &Model) -> Result<Option<Room>> {
 }
 
 /// Whether the model gives an option that means nothing without a room.
-fn has_room_details(model: &Model) -> bool {
+fn has_room_details(model: &SceneModel) -> bool {
     !model.centre.is_empty()
         || model.reflections.is_some()
         || model.walls.is_some()
@@ -66,7 +66,7 @@ fn has_room_details(model: &Model) -> bool {
 }
 
 /// When the tail's fade-in starts and ends, in seconds after the direct sound.
-fn tail_fade_in(model: &Model) -> Result<[f64; 2]> {
+fn tail_fade_in(model: &SceneModel) -> Result<[f64; 2]> {
     let Some(tail_after) = model.tail_after else {
         return Ok(MIXING);
     };

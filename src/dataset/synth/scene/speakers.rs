@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Model, SPEAKER_CLEARANCE};
+use super::{SPEAKER_CLEARANCE, SceneModel};
 use crate::error::{Error, Result};
 use crate::geometry::{Point, speakers};
 use crate::range::in_range;
@@ -18,11 +18,11 @@ const MOST_SPEAKERS: usize = 256;
 /// Two loudspeakers that are closer than this many metres stand at the same place.
 const SAME_PLACE: f64 = 0.03;
 
-pub fn places(model: &Model) -> Result<Vec<Point>> {
+pub fn places(model: &SceneModel) -> Result<Vec<Point>> {
     let azimuths = if model.speakers.is_empty() {
         DEFAULT_AZIMUTHS.to_vec()
     } else {
-        speakers::checked(&model.speakers)?
+        speakers::checked_azimuths(&model.speakers)?
     };
     let count = azimuths.len();
     in_range(

@@ -4,9 +4,9 @@
 
 use netcdf::{Dimension, Variable};
 
-use super::{Reader, attribute_text};
+use super::{SofaReader, attribute_text};
 use crate::error::{Error, Result};
-use crate::formats::sofa::Column;
+use crate::formats::sofa::ExtraVariable;
 use crate::formats::sofa::size_limit::check_size;
 use crate::geometry::Point;
 
@@ -14,13 +14,13 @@ use crate::geometry::Point;
 const ABSURD_COORDINATE: f64 = 1e30;
 
 /// A variable with up to three axes, which are usually measurement, receiver and emitter.
-pub struct Table {
+pub struct VariableValues {
     pub values: Vec<f64>,
     /// The length of each axis. An axis that the variable lacks has length 1.
     lengths: [usize; 3],
 }
 
-impl Table {
+impl VariableValues {
     /// The value at these indices. An axis of length 1 gives its value for every index.
     pub fn at(&self, indices: [usize; 3]) -> Option<f64> {
         let mut offset = 0;
@@ -31,7 +31,7 @@ impl Table {
     }
 }
 
-impl Reader {
+impl SofaReader {
     /// All values of a variable, with its last axis running fastest.
     pub(in crate::formats::sofa) fn values(&self, name: &str) -> Result<Vec<f64>> {
         let Some(variable) = self.variable(name) else {
@@ -87,12 +87,12 @@ impl Reader {
 
     /// Reads a variable such as `Data.Delay`, whose axes are measurement, receiver and emitter, or
     /// the first one or two of these.
-    pub fn table(&self, name: &str) -> Result<Table> {
+    pub fn table(&self, name: &str) -> Result<VariableValues> {
         let lengths = match self.variable(name) {
             Some(variable) => [0, 1, 2].map(|axis| axis_length(&variable, axis)),
             None => [1; 3],
         };
-        Ok(Table {
+        Ok(VariableValues {
             values: self.values(name)?,
             lengths,
         })
@@ -100,7 +100,11 @@ impl Reader {
 
     /// The variables in which aurig has noted something for each take or response, reduced to these
     /// measurements and emitters. Files from other programs have none.
-    pub fn columns(&self, measurements: &[usize], emitters: &[usize]) -> Result<Vec<Column>> {
+    pub fn extra_variables(
+        &self,
+        measurements: &[usize],
+        emitters: &[usize],
+    ) -> Result<Vec<ExtraVariable>> {
         let mut columns = Vec::new();
         let (Some(file), Some(_)) = (self.file(), self.text("AurigFormat")) else {
             return Ok(columns);
@@ -119,7 +123,7 @@ impl Reader {
         variable: &Variable,
         measurements: &[usize],
         emitters: &[usize],
-    ) -> Result<Option<Column>> {
+    ) -> Result<Option<ExtraVariable>> {
         let Some(meaning) = variable_attribute(variable, "Description") else {
             return Ok(None);
         };
@@ -142,10 +146,10 @@ impl Reader {
                 }
             }
         }
-        Ok(Some(Column {
+        Ok(Some(ExtraVariable {
             name: variable.name(),
             dimensions,
-            meaning,
+            description: meaning,
             values,
         }))
     }
