@@ -67,7 +67,7 @@ struct PauseState {
     requested: AtomicBool,
     /// Whether the job has come to rest because of the request.
     acknowledged: AtomicBool,
-    /// The sum of all waits in [`JobControl::hold`].
+    /// The sum of all waits in [`JobControl::wait_while_paused`].
     total_milliseconds: AtomicU64,
 }
 
@@ -132,7 +132,7 @@ impl JobControl {
         self.check()
     }
 
-    /// The [`uptime`] without the time spent in [`JobControl::hold`].
+    /// The [`uptime`] without the time spent in [`JobControl::wait_while_paused`].
     pub fn working_time(&self) -> Duration {
         let paused = self.pause.total_milliseconds.load(Ordering::Relaxed);
         uptime().saturating_sub(Duration::from_millis(paused))

@@ -1,7 +1,7 @@
 //! Turntables.
 //!
 //! Each make has one file with a [`Driver`], which speaks the device's protocol in the device's
-//! angles. [`Table`] does the rest: it converts yaws, keeps to the travel limits, notices a move that
+//! angles. [`Turntable`] does the rest: it converts yaws, keeps to the travel limits, notices a move that
 //! fails, and knows where the head points.
 
 mod bk9640;

@@ -1,6 +1,6 @@
 //! Finds faults of wiring and placement, which give plausible responses and a worthless dataset.
 //!
-//! A [`Survey`] is given takes at known yaws. It uses the arrival of the direct sound and little
+//! A [`WiringSurvey`] is given takes at known yaws. It uses the arrival of the direct sound and little
 //! else, since that depends least on the head and on the room.
 
 mod arrival;
@@ -65,7 +65,7 @@ pub struct StatedGeometry {
     pub by_hand: bool,
 }
 
-/// Collects takes, and compares what they show with a [`Claim`].
+/// Collects takes, and compares what they show with a [`StatedGeometry`].
 pub struct WiringSurvey {
     claim: StatedGeometry,
     takes: Vec<TakeArrivals>,

@@ -1,6 +1,6 @@
 //! A stream that keeps running while the job does other things.
 //!
-//! [`Live`] measures the CPU load of every callback. It can also record the inputs or the outputs,
+//! [`LiveStream`] measures the CPU load of every callback. It can also record the inputs or the outputs,
 //! with the time of each block on the card's clock.
 
 #![deny(clippy::disallowed_types)]
@@ -153,7 +153,7 @@ impl LiveStream {
         self.collect()
     }
 
-    /// Like [`Live::wait`], for a caller that has already waited for something else.
+    /// Like [`LiveStream::wait`], for a caller that has already waited for something else.
     pub fn look(&mut self) -> Result<()> {
         self.stream.look()?;
         self.collect()
@@ -192,7 +192,7 @@ impl LiveStream {
     }
 }
 
-/// The half of a [`Live`] stream that runs on the audio thread, around the caller's processor.
+/// The half of a [`LiveStream`] stream that runs on the audio thread, around the caller's processor.
 struct LiveProcessor<P> {
     processor: P,
     rate: u32,

@@ -1,6 +1,6 @@
 //! Makes datasets from a model of a head and a room, one dataset for each listening position.
 //!
-//! A [`Model`] is what the user asks for. A [`Scene`] is that model after it has been checked, with
+//! A [`SceneModel`] is what the user asks for. A [`Scene`] is that model after it has been checked, with
 //! its defaults filled in.
 
 mod model;

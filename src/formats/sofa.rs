@@ -1,8 +1,8 @@
 //! Reads and writes SOFA (AES69) files, in their netCDF-4 container.
 //!
-//! Reading has three levels. A [`Reader`] gives a file's attributes, variables and samples. A
+//! Reading has three levels. A [`SofaReader`] gives a file's attributes, variables and samples. A
 //! [`Catalogue`] lists every response with its geometry. A [`BrirSet`] sorts the responses by yaw
-//! and loudspeaker. [`Dataset`], [`FreeField`] and [`Headphones`] each write one SOFA convention.
+//! and loudspeaker. [`DatasetHeader`], [`FreeFieldHeader`] and [`HeadphoneFile`] each write one SOFA convention.
 //!
 //! SOFA names its dimensions by letter: `M` measurements, `R` receivers, `E` emitters, `N` samples,
 //! `C` the three coordinates, and `I` a dimension of length 1.

@@ -85,7 +85,8 @@ pub trait Head: Send + Sync {
 pub fn add_sources(
     head: &dyn Head,
     response: &mut [f32],
-    (microphone, yaw): (f64, f64),
+    microphone: f64,
+    yaw: f64,
     sources: &[(Point, f64)],
     air: Air,
 ) {
@@ -173,7 +174,8 @@ mod tests {
                 add_sources(
                     head.as_ref(),
                     &mut response,
-                    (ear, -60.0),
+                    ear,
+                    -60.0,
                     &[(Point::from_spherical(30.0, 0.0, 2.0), 1.0)],
                     Air::usual(48000),
                 );

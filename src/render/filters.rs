@@ -1,4 +1,4 @@
-//! The responses of one listening position, partitioned and transformed as a [`Plan`] says.
+//! The responses of one listening position, partitioned and transformed as a [`PartitionPlan`] says.
 //!
 //! The early partitions are *moving*: they depend on the yaw, so each yaw has a row of them. The
 //! later partitions are *fixed*: they are stored once, and all yaws share them.

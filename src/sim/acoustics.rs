@@ -122,7 +122,8 @@ impl Acoustics {
         head::add_sources(
             self.head.as_ref(),
             &mut response,
-            (azimuth, yaw),
+            azimuth,
+            yaw,
             &sources,
             air,
         );

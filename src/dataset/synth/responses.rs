@@ -134,7 +134,7 @@ impl SpeakerSound {
         let air = Air::usual(scene.rate);
         let mut ears = self.tails.to_vec();
         for (ear, azimuth) in ears.iter_mut().zip(EAR_AZIMUTHS) {
-            head::add_sources(scene.head.as_ref(), ear, (azimuth, yaw), &self.sources, air);
+            head::add_sources(scene.head.as_ref(), ear, azimuth, yaw, &self.sources, air);
         }
         ears
     }

@@ -46,7 +46,7 @@ impl Entry {
         Point([x * cos + z * sin, y, z * cos - x * sin])
     }
 
-    /// The index of this entry's value for `receiver` in a variable from [`Reader::table`].
+    /// The index of this entry's value for `receiver` in a variable from [`SofaReader::table`].
     pub fn table_index(&self, receiver: usize) -> [usize; 3] {
         [self.measurement, receiver, self.emitter]
     }

@@ -201,7 +201,7 @@ impl SofaReader {
         self.first_samples(index, usize::MAX)
     }
 
-    /// Like [`Reader::measurement`], but reads at most `taps` samples of each response.
+    /// Like [`SofaReader::measurement`], but reads at most `taps` samples of each response.
     pub(super) fn first_samples(&self, index: usize, taps: usize) -> Result<Responses> {
         let rate = self.rate.round() as u32;
         match &self.content {
