@@ -139,6 +139,29 @@ pub enum Code {
     TableSlipped,
     WrongAngle,
 
+    // Limits, identities and doubts
+    DatasetChanged,
+    DatasetDamaged,
+    DatasetDoubtful,
+    DatasetOverruled,
+    MaxSplInactive,
+    SittingsDiffer,
+    TooFewListeners,
+    TableOffZero,
+    NoDecay,
+
+    // Input files
+    CoordinatesAssumed,
+    DistanceAssumed,
+    DistancesDiffer,
+    EarOrderAssumed,
+    EncodingAssumed,
+    FileCutShort,
+    RecordingLate,
+    RowSkipped,
+    SettingIgnored,
+    NotAResponse,
+
     /// A code from a later version of aurig, such as one that a newer daemon reports.
     #[serde(other)]
     Unknown,

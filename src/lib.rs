@@ -19,6 +19,7 @@ mod files;
 mod finding;
 mod formats;
 mod geometry;
+mod input_warnings;
 mod job;
 mod measure;
 mod model;

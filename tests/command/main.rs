@@ -25,4 +25,5 @@ mod stored;
 mod synthesis;
 mod table_protocols;
 mod trackers;
+mod trust;
 mod turntables;
