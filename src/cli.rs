@@ -160,7 +160,7 @@ fn run_locally(job: &Job, terminal: &Rc<Terminal>) -> Ending {
         monitor: None,
         file_access: FileAccess::unrestricted(),
     };
-    Ending::of(job.run(&context))
+    Ending::of(job.run(context))
 }
 
 /// Prints clap's error, and returns the exit status. The help and the version also come this way,

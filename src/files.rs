@@ -10,6 +10,8 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result};
+use crate::finding::Code;
+use crate::input_warnings;
 
 /// The suffix of a file that is still being written.
 pub const PARTIAL_SUFFIX: &str = ".partial";
@@ -31,10 +33,11 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String> {
         return Err(Error::unreadable(path, "it is not text").help("save it as UTF-8 text"));
     }
     if encoding == WINDOWS_1252 {
-        tracing::warn!(
+        let message = format!(
             "{} is not UTF-8; reading it as Windows-1252",
             path.display()
         );
+        input_warnings::warn(Code::EncodingAssumed, message);
     }
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
@@ -182,6 +185,17 @@ pub fn require_different(first: &Path, second: &Path) -> Result<()> {
         )));
     }
     Ok(())
+}
+
+/// The absolute path that `path` leads to, free of links as far as it exists.
+pub fn resolved(path: &Path) -> PathBuf {
+    if let Ok(real) = path.canonicalize() {
+        return real;
+    }
+    match path.file_name() {
+        Some(name) => resolved(folder_of(path)).join(name),
+        None => path.to_owned(),
+    }
 }
 
 /// `path` with its folder made absolute and free of links. The file itself need not exist.

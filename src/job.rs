@@ -25,6 +25,7 @@ pub mod init;
 pub mod json;
 pub mod measure;
 mod outcome;
+mod outputs;
 pub mod pan;
 pub mod play;
 pub mod predict;
@@ -35,15 +36,21 @@ pub mod synth;
 pub mod track;
 pub mod turn;
 pub mod verify;
+mod warnings;
 
+use std::cell::RefCell;
 use std::path::PathBuf;
+use std::rc::Rc;
 
 pub use context::Context;
 pub use ending::Ending;
 pub use event::Event;
 pub use outcome::Outcome;
 
+use self::warnings::WarningList;
 use crate::error::Result;
+use crate::finding::Finding;
+use crate::input_warnings;
 
 #[derive(Clone, Debug, clap::Subcommand)]
 pub enum Job {
@@ -117,7 +124,38 @@ pub enum Job {
 
 impl Job {
     /// Runs the job to its end, on the calling thread.
-    pub fn run(&self, context: &Context) -> Result<Outcome> {
+    pub fn run(&self, context: Context) -> Result<Outcome> {
+        let warnings = Rc::new(RefCell::new(WarningList::default()));
+        let context = Rc::new(context.collecting(Rc::clone(&warnings)));
+        // A file may be read several times, and its warnings are shown only the first time.
+        let warn_once = {
+            let warnings = Rc::clone(&warnings);
+            let context = Rc::clone(&context);
+            move |warning: Finding| {
+                let is_new = !warnings.borrow().contains(&warning);
+                if is_new {
+                    context.tell(Event::Warning(warning));
+                }
+            }
+        };
+
+        let outcome = input_warnings::forward(warn_once, || {
+            outputs::check(self)?;
+            self.run_command(&context)
+        })?;
+        outcome.with_warnings(&warnings.borrow(), self.warnings_key())
+    }
+
+    /// The field of the JSON result that lists the warnings. Where a result describes a dataset,
+    /// `warnings` is the text that the dataset itself holds.
+    fn warnings_key(&self) -> &'static str {
+        match self {
+            Self::Info { .. } | Self::Derive(_) | Self::Import(_) | Self::Synth(_) => "notices",
+            _ => "warnings",
+        }
+    }
+
+    fn run_command(&self, context: &Context) -> Result<Outcome> {
         match self {
             Self::Demo { out } => demo::run(out, context),
             Self::Init(request) => init::run(request),

@@ -1,9 +1,11 @@
 //! What a front gives to a job that it runs.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use super::event::Event;
+use super::warnings::WarningList;
 use crate::clock::JobControl;
 use crate::files::FileAccess;
 use crate::monitor::Monitor;
@@ -28,6 +30,21 @@ pub struct Context {
 impl Context {
     pub fn devices<'a>(&self, rig: &'a Rig) -> Devices<'a> {
         Devices::new(rig, Rc::clone(&self.person), self.monitor.clone())
+    }
+
+    /// The same context, which also adds each warning to `warnings`.
+    pub(super) fn collecting(self, warnings: Rc<RefCell<WarningList>>) -> Self {
+        let on_event = self.on_event;
+        let collect = move |event: Event| {
+            if let Event::Warning(warning) = &event {
+                warnings.borrow_mut().add(warning);
+            }
+            on_event(event);
+        };
+        Self {
+            on_event: Box::new(collect),
+            ..self
+        }
     }
 
     pub fn tell(&self, event: Event) {

@@ -3,6 +3,7 @@
 use serde::Serialize;
 use serde_json::value::RawValue;
 
+use super::warnings::WarningList;
 use crate::error::{Error, Result};
 use crate::present::text::Rows;
 
@@ -28,14 +29,18 @@ impl Outcome {
     pub fn with_text(result: &impl Serialize, text: String) -> Result<Self> {
         let json = serde_json::to_string_pretty(result)
             .and_then(RawValue::from_string)
-            .map_err(|why| {
-                Error::storage(format!("the result cannot be written as JSON: {why}"))
-            })?;
+            .map_err(not_json)?;
         Ok(Self {
             text,
             json,
             passed: true,
         })
+    }
+
+    /// Lists the job's warnings in the JSON result, under `key`.
+    pub(super) fn with_warnings(self, warnings: &WarningList, key: &str) -> Result<Self> {
+        let json = warnings.add_to(&self.json, key).map_err(not_json)?;
+        Ok(Self { json, ..self })
     }
 
     /// The outcome of a job that checks something, which may not have passed.
@@ -47,4 +52,8 @@ impl Outcome {
         let outcome = Self::new(result, describe)?;
         Ok(Self { passed, ..outcome })
     }
+}
+
+fn not_json(why: serde_json::Error) -> Error {
+    Error::storage(format!("the result cannot be written as JSON: {why}"))
 }

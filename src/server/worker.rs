@@ -66,7 +66,7 @@ fn run_job(daemon: &Arc<Daemon>, started: StartedJob) {
         if job.brings_its_own_rig() {
             context.monitor = None;
         }
-        job.run(&context)
+        job.run(context)
     });
     if let Err(error) = &result {
         tracing::info!("job {id} has not finished: {error}");

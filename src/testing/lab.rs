@@ -145,7 +145,7 @@ impl Lab {
             job: Job,
         }
         let CommandLine { job } = clap::Parser::parse_from([&["aurig"], words].concat());
-        let outcome = job.run(&self.context()).unwrap();
+        let outcome = job.run(self.context()).unwrap();
         serde_json::from_str(outcome.json.get()).unwrap()
     }
 
