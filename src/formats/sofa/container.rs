@@ -4,10 +4,13 @@
 //! the last variable. Attributes are text of at most 4000 bytes, or 64 bytes on a variable. Each
 //! variable is defined and filled before the next.
 
+pub mod checksums;
+
 use std::path::Path;
 
-use netcdf::FileMut;
+use netcdf::{FileMut, VariableMut};
 
+use self::checksums::Checksums;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::model::head::RADIUS;
@@ -65,12 +68,13 @@ pub fn write_error(path: &Path) -> impl Fn(netcdf::Error) -> Error + Copy {
     }
 }
 
-/// Writes the attributes and lets `fill` add the variables. The file appears whole or not at all.
+/// Writes the attributes and lets `fill` add the variables, the last of them with [`add_samples`].
+/// `fill` returns the checksums of each measurement. The file appears whole or not at all.
 pub fn write(
     path: &Path,
     convention: &Convention,
     attributes: &Attributes,
-    fill: impl FnOnce(&mut FileMut) -> Result<()>,
+    fill: impl FnOnce(&mut FileMut) -> Result<Vec<Checksums>>,
 ) -> Result<()> {
     let failed = write_error(path);
     files::replace_with(path, |temporary| {
@@ -80,7 +84,8 @@ pub fn write(
         super::silence_hdf5();
         let mut file = netcdf::create(absolute).map_err(failed)?;
         put_attributes(&mut file, convention, attributes).map_err(failed)?;
-        fill(&mut file)?;
+        let measurements = fill(&mut file)?;
+        checksums::store(&mut file, &measurements).map_err(failed)?;
         file.close().map_err(failed)
     })
 }
@@ -151,6 +156,15 @@ pub fn put(
         variable.put_attribute(name, *text)?;
     }
     variable.put_values(values, ..)
+}
+
+/// Defines `Data.IR`. All other variables must have been written.
+pub fn add_samples<'a>(
+    file: &'a mut FileMut,
+    dimensions: &[&str],
+) -> netcdf::Result<VariableMut<'a>> {
+    checksums::reserve(file)?;
+    file.add_variable::<f64>("Data.IR", dimensions)
 }
 
 pub fn put_dimensions(file: &mut FileMut, dimensions: &Dimensions) -> netcdf::Result<()> {

@@ -6,6 +6,7 @@ use std::path::Path;
 use netcdf::FileMut;
 
 use super::DatasetHeader;
+use super::container::checksums;
 use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
 use crate::error::Result;
 use crate::files;
@@ -41,14 +42,16 @@ impl FreeFieldHeader {
         let failed = container::write_error(path);
         container::write(path, &CONVENTION, &self.attributes, |file| {
             self.put_metadata(file).map_err(failed)?;
-            let mut data = file
-                .add_variable::<f64>("Data.IR", &["M", "R", "N"])
-                .map_err(failed)?;
+            let mut data = container::add_samples(file, &["M", "R", "N"]).map_err(failed)?;
+            let mut measurements = Vec::new();
             for source in 0..self.sources.len() {
-                let both: Vec<f64> = ears(source)?.into_iter().flatten().map(f64::from).collect();
+                let ears = ears(source)?;
+                let responses = ears.iter().map(Vec::as_slice);
+                measurements.push(checksums::of_measurement(responses, self.samples));
+                let both: Vec<f64> = ears.into_iter().flatten().map(f64::from).collect();
                 data.put_values(&both, (source, .., ..)).map_err(failed)?;
             }
-            Ok(())
+            Ok(measurements)
         })
     }
 

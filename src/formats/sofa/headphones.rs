@@ -5,6 +5,7 @@ use std::path::Path;
 
 use netcdf::FileMut;
 
+use super::container::checksums::{self, Checksums};
 use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, EARS, SPHERICAL, put};
 use crate::error::Result;
 
@@ -25,7 +26,8 @@ pub struct HeadphoneFile<'a> {
 impl HeadphoneFile<'_> {
     pub fn write(&self, path: &Path) -> Result<()> {
         container::write(path, &CONVENTION, &self.attributes, |file| {
-            self.fill(file).map_err(container::write_error(path))
+            self.fill(file).map_err(container::write_error(path))?;
+            Ok(self.responses.iter().map(checksums_of_seating).collect())
         })
     }
 
@@ -52,6 +54,10 @@ impl HeadphoneFile<'_> {
             .copied()
             .map(f64::from)
             .collect();
-        put(file, "Data.IR", "MRN", &[], &samples)
+        container::add_samples(file, &["M", "R", "N"])?.put_values(&samples, ..)
     }
+}
+
+fn checksums_of_seating(ears: &[Vec<f32>; 2]) -> Checksums {
+    checksums::of_measurement(ears.iter().map(Vec::as_slice), ears[0].len())
 }

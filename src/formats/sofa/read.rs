@@ -3,8 +3,10 @@
 //! The file is SOFA, or a sound file with a channel for each receiver. A sound file reads like a
 //! SOFA file with one measurement, and with no attributes or other variables.
 
+mod integrity;
 mod variables;
 
+use std::cell::OnceCell;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
@@ -15,6 +17,7 @@ use netcdf::{AttributeValue, Variable};
 
 pub use variables::VariableValues;
 
+use super::container::checksums::Checksums;
 use super::samples::SampleCache;
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
@@ -31,6 +34,9 @@ pub struct SofaReader {
     path: PathBuf,
     /// The sample rate in Hz, which SOFA allows to be fractional.
     pub rate: f64,
+    /// The checksums of each measurement. The list is empty unless the file holds them.
+    checksums: Vec<Checksums>,
+    fingerprint: OnceCell<String>,
 }
 
 enum Content {
@@ -77,6 +83,8 @@ impl SofaReader {
             rate: sound.rate.into(),
             content: Content::Sound(sound),
             path: path.to_owned(),
+            checksums: Vec::new(),
+            fingerprint: OnceCell::new(),
         })
     }
 
@@ -96,11 +104,14 @@ impl SofaReader {
             content: Content::Sofa(file, SampleCache::default()),
             path: path.to_owned(),
             rate: 0.0,
+            checksums: Vec::new(),
+            fingerprint: OnceCell::new(),
         };
         if reader.text("SOFAConventions").is_none() {
             return Err(Error::unreadable(path, "it is netCDF, but not SOFA"));
         }
         reader.require_responses()?;
+        reader.load_checksums()?;
         reader.rate = match reader.values("Data.SamplingRate")?.first() {
             Some(rate) if PLAUSIBLE_RATES.contains(rate) => *rate,
             _ => return Err(Error::unreadable(path, "it has no usable sample rate")),
@@ -203,6 +214,13 @@ impl SofaReader {
 
     /// Like [`SofaReader::measurement`], but reads at most `taps` samples of each response.
     pub(super) fn first_samples(&self, index: usize, taps: usize) -> Result<Responses> {
+        match self.checksums.get(index) {
+            Some(stored) => self.checked_samples(index, taps, stored),
+            None => self.stored_samples(index, taps),
+        }
+    }
+
+    fn stored_samples(&self, index: usize, taps: usize) -> Result<Responses> {
         let rate = self.rate.round() as u32;
         match &self.content {
             Content::Sofa(_, cache) => {

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use netcdf::FileMut;
 
+use super::container::checksums;
 use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
 use crate::dsp::Responses;
 use crate::error::Result;
@@ -58,22 +59,22 @@ impl DatasetHeader {
         let failed = container::write_error(path);
         container::write(path, &CONVENTION, &self.attributes, |file| {
             self.put_metadata(file).map_err(failed)?;
-            let mut data = file
-                .add_variable::<f64>("Data.IR", &["M", "R", "N", "E"])
-                .map_err(failed)?;
+            let mut data = container::add_samples(file, &["M", "R", "N", "E"]).map_err(failed)?;
             // SAFETY: every element is written below, or else the file is removed.
             unsafe { data.set_nofill() }.map_err(failed)?;
 
             let mut interleaved = vec![0.0; self.samples * speakers];
+            let mut measurements = Vec::new();
             for yaw in 0..self.yaws.len() {
-                let responses = responses(yaw)?;
+                let responses = self.padded(responses(yaw)?);
+                measurements.push(checksums::of_measurement(responses.all(), self.samples));
                 for receiver in 0..self.receivers {
                     self.interleave_speakers(&responses, receiver, &mut interleaved);
                     data.put_values(&interleaved, (yaw, receiver, .., ..))
                         .map_err(failed)?;
                 }
             }
-            Ok(())
+            Ok(measurements)
         })
     }
 
@@ -81,6 +82,15 @@ impl DatasetHeader {
     pub fn file_size(samples: usize) -> u64 {
         const HEADER_BYTES: u64 = 200_000;
         8 * samples as u64 + HEADER_BYTES
+    }
+
+    /// Fills responses that are too short with zeros, so that their checksums are those of the file.
+    fn padded(&self, responses: Responses) -> Responses {
+        if responses.length() >= self.samples {
+            return responses;
+        }
+        let zeros = vec![0.0; self.samples - responses.length()];
+        responses.map(responses.rate(), |response| [response, &zeros].concat())
     }
 
     /// Orders the responses at one receiver as the file does, where the emitters are the last axis.
