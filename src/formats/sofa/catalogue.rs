@@ -1,19 +1,22 @@
 //! Lists every response of a file with its geometry, and reads each with the file's delays applied.
 //!
 //! Opening a catalogue checks the file's sizes, sample rate and delays. The samples are checked
-//! when they are read.
+//! when they are read. Opening also warns of all that is known against the file.
 
 use std::cell::RefCell;
 use std::path::Path;
 
-use super::SofaReader;
 use super::entry::{Entry, Label, SAME_PLACE, read_entries};
+use super::mirror_check::EarResponses;
 use super::read::VariableValues;
+use super::{SofaReader, doubts};
 use crate::dsp::Responses;
 use crate::dsp::convolve::convolve;
 use crate::dsp::delay::{self, HALF_WIDTH};
 use crate::error::Result;
+use crate::finding::{Code, Finding};
 use crate::geometry::Yaw;
+use crate::input_warnings;
 use crate::stats::{self, rounded};
 
 const MOST_ENTRIES: usize = 1 << 20;
@@ -39,6 +42,7 @@ pub struct Catalogue {
     /// `Data.Delay`, in samples.
     delays: VariableValues,
     has_fractional_delays: bool,
+    doubts: Vec<Finding>,
     /// A measurement holds the responses of all emitters, so the last one that was read is kept.
     cached: RefCell<CachedMeasurement>,
 }
@@ -70,7 +74,8 @@ impl Catalogue {
         let has_positions = entries
             .iter()
             .any(|entry| entry.from_listener.length() > 0.0);
-        Ok(Self {
+        let mut catalogue = Self {
+            doubts: reader.stored_doubts(),
             has_directions: has_positions && !reader.is_of_headphones(),
             taps: lead + reader.length("N") + longest_delay + ringing,
             cached: RefCell::new(CachedMeasurement {
@@ -83,7 +88,35 @@ impl Catalogue {
             lead,
             delays,
             has_fractional_delays,
-        })
+        };
+        catalogue.doubts.extend(catalogue.mirrored_look());
+        for doubt in catalogue.doubts() {
+            input_warnings::warn(doubt.code, doubt.message);
+        }
+        Ok(catalogue)
+    }
+
+    /// What is known against the file: doubtful or unconfirmed yaws, overruled faults, and a
+    /// mirrored look. Each message names the file. Opening the catalogue has warned of them.
+    pub fn doubts(&self) -> Vec<Finding> {
+        self.doubts.clone()
+    }
+
+    fn mirrored_look(&self) -> Option<Finding> {
+        if !self.has_directions || self.receivers() != 2 {
+            return None;
+        }
+        let responses = EarResponses {
+            rate: self.rate(),
+            taps: self.taps,
+            bearings: self
+                .entries
+                .iter()
+                .map(Entry::direction_from_head)
+                .collect(),
+            read: &|entry, taps| self.response(entry, taps).ok(),
+        };
+        Some(doubts::mirrored(self.reader.path(), responses.mirrored()?))
     }
 
     pub fn receivers(&self) -> usize {
@@ -106,10 +139,11 @@ impl Catalogue {
         if let Ok([first, second]) = reader.points("ReceiverPosition").as_deref()
             && first.0[1] < second.0[1] - SAME_PLACE
         {
-            tracing::warn!(
+            let message = format!(
                 "{} places its first ear on the right; it is taken as the left",
                 reader.path().display()
             );
+            input_warnings::warn(Code::EarOrderAssumed, message);
         }
         Ok(())
     }

@@ -1,11 +1,11 @@
-//! Summarises what a file says about itself, without reading any of its samples.
+//! Summarises what a file says about itself, and warns of what is known against it.
 
 use serde::Serialize;
 
-use super::SofaReader;
+use super::{Catalogue, SofaReader, is_sofa};
 use crate::error::Result;
 use crate::geometry::{Yaw, Yaws};
-use crate::stats;
+use crate::{input_warnings, stats};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Info {
@@ -33,6 +33,7 @@ pub struct Info {
 
 impl SofaReader {
     pub fn info(&self) -> Result<Info> {
+        self.warn_of_doubts();
         let snrs = self.values("SignalToNoise")?;
         Ok(Info {
             convention: self.convention(),
@@ -54,6 +55,16 @@ impl SofaReader {
             warnings: self.text("Warnings"),
             lowest_snr_db: (!snrs.is_empty()).then(|| stats::min(snrs)),
         })
+    }
+
+    /// A file that is unfit to be played can still be described, with the doubts that it stores.
+    fn warn_of_doubts(&self) {
+        // Opening a catalogue gives the warnings.
+        if is_sofa(self.path()) && Catalogue::open(self.path()).is_err() {
+            for doubt in self.stored_doubts() {
+                input_warnings::warn(doubt.code, doubt.message);
+            }
+        }
     }
 
     /// A whole sample rate is written without a decimal point.
