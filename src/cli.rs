@@ -25,8 +25,12 @@ use self::terminal::Terminal;
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
+use crate::formats::sofa::SofaReader;
 use crate::job::{Context, Ending, Job};
 use crate::server::{self, ServeOptions};
+
+/// The argument by which a program says that it does nothing but call [`run`].
+const STANDALONE: &str = "--standalone";
 
 /// Runs a binaural listening room.
 #[derive(clap::Parser)]
@@ -74,9 +78,25 @@ enum Command {
 ///
 /// This takes over the signals and the logging of the process. The command `serve` also changes
 /// the working directory.
+///
+/// A damaged SOFA file can crash or hang the HDF5 library. A program that does nothing but pass its
+/// own arguments to this function should insert `--standalone` after its name. It is then started
+/// again as a child process, which reads each SOFA file first. No other program is started again.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let arguments: Vec<OsString> = arguments.into_iter().collect();
-    let (command_line, matches) = match parse(&arguments) {
+    let mut arguments: Vec<OsString> = arguments.into_iter().collect();
+    if arguments.get(1).is_none_or(|word| word != STANDALONE) {
+        return run_command(&arguments);
+    }
+    arguments.remove(1);
+    if arguments[1..] == [SofaReader::PROBE_ARGUMENT] {
+        SofaReader::run_as_probe();
+    }
+    let _probing = SofaReader::start_probing();
+    run_command(&arguments)
+}
+
+fn run_command(arguments: &[OsString]) -> u8 {
+    let (command_line, matches) = match parse(arguments) {
         Ok(parsed) => parsed,
         Err(error) => {
             let as_json = arguments.iter().any(|word| word == "--json");

@@ -4,6 +4,7 @@
 //! SOFA file with one measurement, and with no attributes or other variables.
 
 mod integrity;
+mod probe;
 mod variables;
 
 use std::cell::OnceCell;
@@ -17,6 +18,7 @@ use netcdf::{AttributeValue, Variable};
 
 pub use variables::VariableValues;
 
+use self::probe::{FileIdentity, Part, Probing, Verdict, probe};
 use super::container::checksums::Checksums;
 use super::samples::SampleCache;
 use crate::dsp::Responses;
@@ -29,6 +31,9 @@ const SOUND_SIGNATURES: [&[u8]; 6] = [b"RIFF", b"RF64", b"BW64", b"fLaC", b"FORM
 /// A sample rate outside this range, in Hz, is a fault in the file.
 const PLAUSIBLE_RATES: Range<f64> = 1.0..1e8;
 
+/// The advice for a damaged file.
+const RESTORE: &str = "restore it from a copy, or rebuild a run's dataset with `aurig assemble`";
+
 pub struct SofaReader {
     content: Content,
     path: PathBuf,
@@ -40,7 +45,11 @@ pub struct SofaReader {
 }
 
 enum Content {
-    Sofa(netcdf::File, SampleCache),
+    Sofa {
+        file: netcdf::File,
+        identity: FileIdentity,
+        cache: SampleCache,
+    },
     Sound(Sound),
 }
 
@@ -62,6 +71,21 @@ fn begins_with(path: &Path, signatures: &[&[u8]]) -> bool {
 }
 
 impl SofaReader {
+    /// The argument with which the program must call [`SofaReader::run_as_probe`].
+    pub const PROBE_ARGUMENT: &str = Probing::CHILD_ARGUMENT;
+
+    /// While the returned value lives, a child process reads each SOFA file first, so that a damaged
+    /// file cannot crash or hang this process. The child is the running program, started again with
+    /// [`SofaReader::PROBE_ARGUMENT`].
+    pub fn start_probing() -> impl Drop {
+        Probing::start()
+    }
+
+    /// Does the work of that child, and then ends the process.
+    pub fn run_as_probe() -> ! {
+        Probing::run_as_child()
+    }
+
     pub fn open(path: &Path) -> Result<Self> {
         // netCDF would fetch a path that looks like a URL, and would wait for ever on a pipe.
         let canonical = path
@@ -91,17 +115,26 @@ impl SofaReader {
     /// Opens the file at `canonical`, and calls it `path` in messages.
     fn open_sofa(path: &Path, canonical: &Path) -> Result<Self> {
         File::open(canonical).map_err(|why| Error::unreadable(path, why))?;
-        super::silence_hdf5();
-        let file = netcdf::open(canonical).map_err(|why| {
+        let identity = FileIdentity::of(canonical).map_err(|why| Error::unreadable(path, why))?;
+        let refusal = |why: &dyn Display| {
             if is_sofa(canonical) {
-                Error::unreadable(path, format!("it is damaged or cut short: {why}"))
+                Error::unreadable(path, format!("it is damaged or cut short: {why}")).help(RESTORE)
             } else {
                 Error::unreadable(path, "it is not a SOFA file or a sound file")
             }
-        })?;
+        };
+        if let Verdict::Damaged(why) = probe(&identity, Part::Header, path)? {
+            return Err(refusal(&why));
+        }
+        super::silence_hdf5();
+        let file = netcdf::open(canonical).map_err(|why| refusal(&why))?;
 
         let mut reader = Self {
-            content: Content::Sofa(file, SampleCache::default()),
+            content: Content::Sofa {
+                file,
+                identity,
+                cache: SampleCache::default(),
+            },
             path: path.to_owned(),
             rate: 0.0,
             checksums: Vec::new(),
@@ -141,7 +174,7 @@ impl SofaReader {
 
     fn file(&self) -> Option<&netcdf::File> {
         match &self.content {
-            Content::Sofa(file, _) => Some(file),
+            Content::Sofa { file, .. } => Some(file),
             Content::Sound(_) => None,
         }
     }
@@ -190,7 +223,7 @@ impl SofaReader {
     /// The length of a dimension such as `M`, or 1 if the file has no dimension of that name.
     pub fn length(&self, dimension: &str) -> usize {
         match (&self.content, dimension) {
-            (Content::Sofa(file, _), _) => file.dimension_len(dimension).unwrap_or(1),
+            (Content::Sofa { file, .. }, _) => file.dimension_len(dimension).unwrap_or(1),
             (Content::Sound(sound), "R") => sound.channels.len(),
             (Content::Sound(sound), "N") => sound.frames(),
             _ => 1,
@@ -223,13 +256,27 @@ impl SofaReader {
     fn stored_samples(&self, index: usize, taps: usize) -> Result<Responses> {
         let rate = self.rate.round() as u32;
         match &self.content {
-            Content::Sofa(_, cache) => {
-                cache.read(&self.require_responses()?, index, taps, rate, &self.path)
+            Content::Sofa {
+                identity, cache, ..
+            } => {
+                let data = self.require_responses()?;
+                let approve = |ranges| self.probe_samples(identity, ranges);
+                cache.read(&data, index, taps, rate, &self.path, approve)
             }
             Content::Sound(sound) => {
                 let cut = |channel: &Vec<f32>| channel[..taps.min(channel.len())].to_vec();
                 let channels = sound.channels.iter().map(cut).collect();
                 Ok(Responses::from_speakers(&[channels], rate))
+            }
+        }
+    }
+
+    fn probe_samples(&self, file: &FileIdentity, ranges: Vec<Range<usize>>) -> Result<()> {
+        match probe(file, Part::Samples(ranges), &self.path)? {
+            Verdict::Readable => Ok(()),
+            Verdict::Damaged(why) => {
+                let why = format!("its samples are damaged: {why}");
+                Err(Error::unreadable(&self.path, why).help(RESTORE))
             }
         }
     }

@@ -18,6 +18,9 @@ use crate::error::{Error, Result};
 /// This many samples take 48 MiB, and twice that again while netCDF converts them.
 const MOST_CACHED_SAMPLES: usize = 12 << 20;
 
+/// An approval takes some milliseconds, so small batches share one that covers this many samples.
+const SAMPLES_PER_APPROVAL: usize = 1 << 20;
+
 /// The most recent batches, with the oldest first.
 #[derive(Default)]
 pub struct SampleCache(RefCell<VecDeque<Batch>>);
@@ -39,7 +42,7 @@ struct Axis {
 
 impl SampleCache {
     /// The first `taps` samples of the measurement `index` in `data`. `path` names the file in
-    /// errors.
+    /// errors. Before any chunks are unpacked, `approve` is asked about a range along each axis.
     pub fn read(
         &self,
         data: &Variable,
@@ -47,6 +50,7 @@ impl SampleCache {
         taps: usize,
         rate: u32,
         path: &Path,
+        approve: impl FnOnce(Vec<Range<usize>>) -> Result<()>,
     ) -> Result<Responses> {
         let mut cached = self.0.borrow_mut();
         let is_wanted = |batch: &&Batch| batch.measurements.contains(&index) && batch.taps == taps;
@@ -55,6 +59,9 @@ impl SampleCache {
         }
 
         let mut batch = Batch::plan(data, index, taps, path)?;
+        if !matches!(data.chunking(), Ok(None)) {
+            approve(batch.with_neighbours(data))?;
+        }
         while !cached.is_empty()
             && cached.iter().map(Batch::size).sum::<usize>() + batch.size() > MOST_CACHED_SAMPLES
         {
@@ -113,6 +120,19 @@ impl Batch {
             _ => Extent::from(0..axis.length),
         };
         self.axes.iter().map(extent).collect()
+    }
+
+    /// The ranges of this batch and of the batches around it, which are approved together.
+    fn with_neighbours(&self, data: &Variable) -> Vec<Range<usize>> {
+        let mut ranges: Vec<_> = self.axes.iter().map(|axis| 0..axis.length).collect();
+        if let Some(axis) = self.find_axis("M") {
+            let batches = SAMPLES_PER_APPROVAL.div_ceil(self.size().max(1));
+            let count = batches * self.measurements.len();
+            let first = self.measurements.start - self.measurements.start % count;
+            let end = data.dimensions()[axis].len().min(first + count);
+            ranges[axis] = first..end.max(self.measurements.end);
+        }
+        ranges
     }
 
     /// The number of samples in the batch.

@@ -1,6 +1,6 @@
 //! Gives a file's fingerprint, and checks what is read against the checksums that aurig stored.
 
-use super::{Content, SofaReader};
+use super::{Content, RESTORE, SofaReader};
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::formats::sofa::container::checksums::{
@@ -29,7 +29,9 @@ impl SofaReader {
         let measurements = self.length("M");
         self.within_limit(measurements, MOST_MEASUREMENTS, "measurements")?;
         let mut hash = match &self.content {
-            Content::Sofa(file, _) => Hash::of_geometry(file).map_err(|why| self.failed(&why))?,
+            Content::Sofa { file, .. } => {
+                Hash::of_geometry(file).map_err(|why| self.failed(&why))?
+            }
             Content::Sound(sound) => {
                 Hash::of_sound_format(sound.rate, sound.channels.len(), sound.frames())
             }
@@ -94,7 +96,7 @@ impl SofaReader {
 
     fn changed(&self, what: &str) -> Error {
         self.error(format!("is damaged: {what} are not as aurig wrote them"))
-            .help("restore it from a copy, or rebuild a run's dataset with `aurig assemble`")
+            .help(RESTORE)
             .help(format!(
                 "if you have edited the file on purpose, delete its global attribute `{FINGERPRINT}`"
             ))
@@ -115,4 +117,89 @@ fn shortened(responses: Responses, taps: usize) -> Responses {
         }
     }
     short
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::path::Path;
+
+    use super::*;
+    use crate::formats::sofa::DatasetHeader;
+    use crate::geometry::{Point, Yaw};
+
+    const LENGTH: usize = 640;
+
+    fn header() -> DatasetHeader {
+        DatasetHeader {
+            rate: 48000,
+            samples: LENGTH,
+            listener: Point::ORIGIN,
+            yaws: vec![Yaw::from(0.0), Yaw::from(10.0)],
+            receivers: 2,
+            emitters: vec![[30.0, 0.0, 2.0]],
+            binaural: true,
+            attributes: Vec::new(),
+            columns: Vec::new(),
+        }
+    }
+
+    /// Each response counts its samples, but for the very last sample of the file, which is `last`.
+    fn write(header: &DatasetHeader, path: &Path, last: f32) -> SofaReader {
+        let ramp: Vec<f32> = (0..LENGTH).map(|sample| sample as f32).collect();
+        let responses = |yaw| {
+            let mut responses = Responses::from_speakers(&[vec![ramp.clone(); 2]], header.rate);
+            if yaw == 1 {
+                responses.get_mut(0, 1)[LENGTH - 1] = last;
+            }
+            Ok(responses)
+        };
+        header.write(path, responses).unwrap();
+        SofaReader::open(path).unwrap()
+    }
+
+    #[test]
+    fn a_fingerprint_follows_the_content_and_not_the_texts() {
+        let folder = tempfile::tempdir().unwrap();
+        let fingerprint = |change: fn(&mut DatasetHeader), last| {
+            let mut header = header();
+            change(&mut header);
+            let reader = write(&header, &folder.path().join("a.sofa"), last);
+            let stored = reader.fingerprint().unwrap();
+            assert_eq!(stored, reader.compute_fingerprint().unwrap());
+            stored
+        };
+
+        let original = fingerprint(|_| (), 0.0);
+        let retitled = fingerprint(|header| header.attributes.push(("Title", "B".into())), 0.0);
+        assert_eq!(retitled, original);
+        for other in [
+            fingerprint(|_| (), 1e-9),
+            fingerprint(|header| header.rate = 44100, 0.0),
+            fingerprint(|header| header.yaws[1] = Yaw::from(10.1), 0.0),
+            fingerprint(|header| header.emitters[0][2] = 2.01, 0.0),
+        ] {
+            assert_ne!(other, original);
+        }
+    }
+
+    #[test]
+    fn a_partial_read_is_checked_as_far_as_it_goes() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.sofa");
+        drop(write(&header(), &path, 0.0));
+        // Sample 100 lies in the part from 80 to 160. The last response ends the file.
+        let mut bytes = fs::read(&path).unwrap();
+        let offset = bytes.len() - 8 * (LENGTH - 100);
+        bytes[offset..offset + 8].fill(0);
+        fs::write(&path, bytes).unwrap();
+
+        let reader = SofaReader::open(&path).unwrap();
+        let beginning = reader.first_samples(1, 3).unwrap();
+        assert_eq!(beginning.get(0, 1), [0.0, 1.0, 2.0]);
+        assert!(reader.first_samples(1, 80).is_ok());
+        assert!(reader.first_samples(1, 101).is_err());
+        assert!(reader.measurement(1).is_err());
+        assert!(reader.measurement(0).is_ok());
+    }
 }
