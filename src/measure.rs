@@ -20,6 +20,7 @@ pub mod positioner;
 pub mod preview;
 pub mod provenance;
 pub mod recorder;
+mod run_id;
 mod session;
 mod summary;
 pub mod take;

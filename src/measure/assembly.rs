@@ -12,7 +12,6 @@ use crate::formats::sofa::{Attributes, DatasetHeader};
 use crate::geometry::{Position, Yaws};
 use crate::progress::Progress;
 use crate::rig::Rig;
-use crate::rig::calibration::Corrections;
 
 /// Writes the dataset of a position. A position without a take gets none.
 pub fn write_dataset(
@@ -45,7 +44,7 @@ pub fn write_dataset(
         yaws: summary.yaws.0.clone(),
         receivers: rig.receiver.inputs.len(),
         emitters: emitters.collect(),
-        attributes: attributes(rig, &history, &summary, corrections),
+        attributes: attributes(rig, folder, &history, &summary),
         columns: columns::all(rig, &takes, &summary.doubtful, corrections),
         binaural: rig.is_binaural(),
     };
@@ -64,10 +63,11 @@ pub fn write_dataset(
 /// The texts that say how the dataset was measured, and what is known against it.
 fn attributes(
     rig: &Rig,
+    folder: &RunFolder,
     history: &PositionHistory,
     summary: &RunSummary,
-    corrections: &Corrections,
 ) -> Attributes {
+    let corrections = folder.corrections();
     let times = || history.ordered_takes().map(|take| take.time);
     let period = times().min().unwrap_or_default()..=times().max().unwrap_or_default();
     let time_zero_estimate = "estimated from the loudspeakers' distances";
@@ -101,6 +101,7 @@ fn attributes(
     let mut attributes = provenance::attributes(rig, corrections, period, time_zero_estimate);
     attributes.extend([
         ("Title", title.trim().to_owned()),
+        ("RunId", folder.id().to_owned()),
         ("RoomDescription", room.clone()),
         ("EmitterDescription", speakers.join(", ")),
         ("Comment", describe_method(rig)),

@@ -1,7 +1,7 @@
 //! A run folder, which one process at a time may write to.
 //!
 //! ```text
-//! run.json                   the format number, and the setup and calibration that the takes share
+//! run.json                   the format number, the run's id, and the setup and calibration of its takes
 //! rig-copy.toml, sweep.wav   the rig file as last used, and the sweep that it plays
 //! journal.jsonl              plans, takes, refusals, and the table's angle
 //! takes/x0y0/yaw30-2.wav     the microphones' recording of an accepted take
@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::history::History;
 use super::journal::{Entry, StoredTake};
+use super::run_id;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
@@ -35,6 +36,9 @@ const TAKES: &str = "takes";
 #[derive(Serialize, Deserialize)]
 struct RunManifest {
     format: u64,
+    /// Tells this run from every other. A run that was stored without an id gets one when it is opened.
+    #[serde(default)]
+    id: String,
     setup: Setup,
     corrections: Corrections,
 }
@@ -47,9 +51,10 @@ impl Manifest for RunManifest {
 }
 
 impl RunManifest {
-    fn new(rig: &Rig, corrections: Corrections) -> Self {
+    fn new(rig: &Rig, corrections: Corrections, id: String) -> Self {
         Self {
             format: Self::FORMAT,
+            id,
             setup: Setup::of(rig),
             corrections,
         }
@@ -97,10 +102,23 @@ impl RunFolder {
             return Ok(None);
         }
         let folder = JournalFolder::lock(path)?;
-        match folder.read_manifest()? {
-            Some(manifest) => Self::read_journal(folder, manifest).map(Some),
-            None => Ok(None),
+        let Some(manifest) = folder.read_manifest()? else {
+            return Ok(None);
+        };
+        let mut run = Self::read_journal(folder, manifest)?;
+        run.store_id_if_missing()?;
+        Ok(Some(run))
+    }
+
+    fn store_id_if_missing(&mut self) -> Result<()> {
+        if !self.manifest.id.is_empty() {
+            return Ok(());
         }
+        self.manifest.id = match self.history().recorded.first() {
+            Some(first_take) => run_id::of_first_take(first_take),
+            None => run_id::random()?,
+        };
+        self.folder.write_manifest(&self.manifest)
     }
 
     /// Reads the folder without locking it, so another process may be measuring into it.
@@ -125,7 +143,7 @@ impl RunFolder {
             );
             return Err(Error::input(message).help("measure into another folder"));
         }
-        let manifest = RunManifest::new(rig, Corrections::default());
+        let manifest = RunManifest::new(rig, Corrections::default(), run_id::random()?);
         folder.write_manifest(&manifest)?;
         Self::read_journal(folder, manifest)
     }
@@ -146,6 +164,10 @@ impl RunFolder {
 
     fn path(&self) -> &Path {
         self.folder.path()
+    }
+
+    pub fn id(&self) -> &str {
+        &self.manifest.id
     }
 
     pub fn history(&self) -> &History {
@@ -170,7 +192,8 @@ impl RunFolder {
     /// corrections are stored only while the run has no take.
     pub fn store_rig(&mut self, rig: &Rig, corrections: &Corrections) -> Result<()> {
         if !self.history().has_takes() {
-            self.manifest = RunManifest::new(rig, corrections.clone());
+            let id = self.manifest.id.clone();
+            self.manifest = RunManifest::new(rig, corrections.clone(), id);
             self.folder.write_manifest(&self.manifest)?;
         }
         let schedule = rig.schedule();

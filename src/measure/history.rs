@@ -19,6 +19,8 @@ pub struct History {
     pub table: Option<TableState>,
     /// The serial of the latest take, or 0 before the first.
     pub last_serial: u64,
+    /// Every take of the journal in its order, including those that no longer count.
+    pub recorded: Vec<StoredTake>,
 }
 
 impl History {
@@ -75,6 +77,7 @@ impl JournalState for History {
                 .apply_inspection(inspection),
             Entry::Take(take) => {
                 self.last_serial = self.last_serial.max(take.serial);
+                self.recorded.push(take.clone());
                 self.at_mut(take.position).apply_take(take);
             }
         }
