@@ -95,6 +95,19 @@ impl Deconvolver {
     /// Like [`Self::response`], but sample n is a delay of `start` + n samples. `start` need not be
     /// whole.
     pub(crate) fn response_from(&mut self, recording: &[f32], start: f64) -> &[f32] {
+        &self.circular_response(recording, start)[..recording.len()]
+    }
+
+    /// The response at the delays from −`lead` samples to the length of `recording`. `lead` must
+    /// not exceed the length of the sweep.
+    pub(crate) fn response_with_lead(&mut self, recording: &[f32], lead: usize) -> Vec<f32> {
+        let circular = self.circular_response(recording, 0.0);
+        let negative_delays = &circular[circular.len() - lead..];
+        [negative_delays, &circular[..recording.len()]].concat()
+    }
+
+    /// One period of the response from a delay of `start` on. The earlier delays are at its end.
+    fn circular_response(&mut self, recording: &[f32], start: f64) -> &[f32] {
         assert!(recording.len() <= self.longest, "the recording is too long");
         let radians_per_bin = TAU * start / self.fft.size() as f64;
         let turn = |bins: usize| {
@@ -112,7 +125,7 @@ impl Deconvolver {
                 *bin *= inverse * (fine * coarse);
             }
         }
-        &self.fft.backward()[..recording.len()]
+        self.fft.backward()
     }
 
     /// The inverse filter's power gain at each bin of a shorter transform of `size` points.

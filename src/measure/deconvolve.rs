@@ -1,10 +1,13 @@
 //! Deconvolves a recording that was made elsewhere, with its sweep given as a file.
 
+mod arrival;
+
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use self::arrival::{ArrivalCheck, Misfit};
 use crate::dsp::deconvolve::{Deconvolver, band_of};
 use crate::dsp::{amplitude_db, peak, peak_index};
 use crate::error::{Error, Result};
@@ -13,7 +16,7 @@ use crate::finding::Code;
 use crate::formats::sound::Sound;
 use crate::progress::Progress;
 
-/// The longest recording, which is 23 minutes at 48 kHz. The transforms need some 30 bytes per frame.
+/// The longest recording, which is 23 minutes at 48 kHz. The transforms need some 40 bytes per frame.
 const MOST_FRAMES: usize = 1 << 26;
 
 /// Samples at the end of the sweep count as silence below this share of its peak, which is a step
@@ -26,6 +29,9 @@ const SHORTEST_SWEEP: usize = 64;
 /// A peak in this range has probably been clipped. A higher one comes from a floating-point file,
 /// which has no such limit.
 const CLIPPED_PEAK: RangeInclusive<f32> = 0.999..=1.0;
+
+/// The advice for a late recording leaves this much time for the direct sound to rise.
+const SPARE_SECONDS: f64 = 0.01;
 
 pub struct DeconvolutionFiles {
     /// The signal that was played.
@@ -84,12 +90,17 @@ pub fn run(
 
     // Each response replaces its recording, which saves memory.
     let mut deconvolver = Deconvolver::new(&sweep.samples, sweep.rate, band, sound.frames());
+    let lead = sweep.samples.len();
+    let check = ArrivalCheck::new(lead, sweep.rate, band);
     let mut peaks = Vec::new();
     for (index, channel) in sound.channels.iter_mut().enumerate() {
         progress.control().check()?;
         warn_of_level(index + 1, peak(channel), progress);
-        let response = deconvolver.response(channel);
-        channel.copy_from_slice(response);
+        let response = deconvolver.response_with_lead(channel, lead);
+        if let Some(misfit) = check.misfit(&response) {
+            warn_of_misfit(index + 1, misfit, progress);
+        }
+        channel.copy_from_slice(&response[lead..]);
         peaks.push(Peak::of(channel));
     }
 
@@ -145,7 +156,8 @@ fn check_recording(
     }
     if recording.frames() < sweep.samples.len() {
         let message = format!("{name} is shorter than the sweep {sweep_name}");
-        return Err(Error::input(message).help("are the two exchanged?"));
+        return Err(Error::input(message)
+            .help("are the two exchanged, or did the recorder miss a part of the sweep?"));
     }
     if recording.frames() > MOST_FRAMES {
         let message = format!("{name} is longer than the limit of {MOST_FRAMES} frames");
@@ -179,4 +191,45 @@ fn warn_of_level(channel: usize, peak: f32, progress: &dyn Progress) {
         let message = format!("channel {channel} of the recording reaches full scale");
         progress.warn(Code::Clipping, message);
     }
+}
+
+/// `channel` counts from 1.
+fn warn_of_misfit(channel: usize, misfit: Misfit, progress: &dyn Progress) {
+    let (code, problem) = match misfit {
+        Misfit::NoSweep => (
+            Code::NotAResponse,
+            "does not seem to hold this sweep, since no response stands out from the noise; \
+             check the files, the wiring and the level"
+                .to_owned(),
+        ),
+        Misfit::OtherSweep => (
+            Code::NotAResponse,
+            "does not seem to hold this sweep, since its octaves arrive at different times; give \
+             the very file that was played, and check that it was played and recorded at its own \
+             sample rate"
+                .to_owned(),
+        ),
+        Misfit::StartsLate { seconds } => (
+            Code::RecordingLate,
+            format!(
+                "starts too late: the direct sound lies {:.2} ms before sample 0 and is missing \
+                 from the response; start the recorder before the sweep, or put at least {:.0} ms \
+                 of silence in front of every channel",
+                1e3 * seconds,
+                (1e3 * (seconds + SPARE_SECONDS)).ceil()
+            ),
+        ),
+        Misfit::StopsEarly { seconds } => (
+            Code::RecordingCut,
+            format!(
+                "stops {:.2} ms before the sweep has ended, so the response lacks the sweep's last \
+                 frequencies; record until the room is silent again",
+                1e3 * seconds
+            ),
+        ),
+    };
+    progress.warn(
+        code,
+        format!("channel {channel} of the recording {problem}"),
+    );
 }
