@@ -2,15 +2,18 @@
 //! reverberation and clarity at each receiver, and the differences between two ears.
 
 mod bands;
+mod onset;
 #[cfg(test)]
 mod tests;
 
 use self::bands::{Band, EarlyEnergy, SplitResponse};
+use self::onset::onset_above_noise;
 use super::interaural::{ANECHOIC_SECONDS, Correlator, EARLY};
-use super::reverberation::{Decay, EDT, T20, T30};
+use super::reverberation::fade::Envelope;
+use super::reverberation::{Decay, T20, T30};
 use crate::dsp::fft::Fft;
 use crate::dsp::octaves::{self, CENTRES, Lanes, Octaves};
-use crate::dsp::{energy, energy_db, onset, samples};
+use crate::dsp::{energy, energy_db, samples};
 
 /// Energy is summed in blocks of this length.
 const BLOCK_SECONDS: f64 = 0.0005;
@@ -30,6 +33,9 @@ const LEAST_BANDWIDTH_TIME: f64 = 16.0;
 
 /// A faster decay than this is that of a head or a loudspeaker, and not of a room.
 const SHORTEST_DECAY_SECONDS: f64 = 0.03;
+
+/// An octave with less than this share of a response's energy holds little but the filter's leakage.
+const LEAST_OCTAVE_SHARE: f64 = 1e-3;
 
 /// A shorter stretch before the onset is not used to estimate the noise.
 const LEAST_NOISE_SECONDS: f64 = 0.001;
@@ -98,6 +104,15 @@ fn without_trailing_zeros(response: &[f32]) -> &[f32] {
     &response[..last.map_or(0, |n| n + 1)]
 }
 
+/// The seconds over which a band's energy is averaged. Lundeby et al. take 10 to 50 ms, and the
+/// longest time in the low bands.
+fn smoothing(band: &Band) -> f64 {
+    match band.octave {
+        None => 0.03,
+        Some(octave) => 0.01 + 2.5 / f64::from(CENTRES[octave]),
+    }
+}
+
 impl Analyser {
     /// Prepares for responses of up to `taps` samples. With an `ild_band` in Hz, the broadband level
     /// difference is taken within that band only.
@@ -119,7 +134,10 @@ impl Analyser {
     pub fn figures(&mut self, responses: &[Vec<f32>]) -> Figures {
         let onsets: Vec<Option<usize>> = responses
             .iter()
-            .map(|response| (!without_trailing_zeros(response).is_empty()).then(|| onset(response)))
+            .map(|response| {
+                (!without_trailing_zeros(response).is_empty())
+                    .then(|| onset_above_noise(response, self.rate))
+            })
             .collect();
         let first_onset = onsets.iter().flatten().min().copied().unwrap_or(0);
         let are_ears = responses.len() == 2;
@@ -131,10 +149,11 @@ impl Analyser {
             // Two ears are split from the same sample on, so that they can be correlated.
             let from_onset = if are_ears { first_onset } else { onset };
             let split = self.split(response, from_onset, onset);
+            let unfaded = self.before_fade(without_trailing_zeros(response), &split);
             receivers.push(ReceiverFigures {
                 onset: found_onset.map(|sample| self.seconds(sample)),
                 level_db: energy_db(energy(response)),
-                snr_db: self.snr_db(without_trailing_zeros(response), onset),
+                snr_db: self.snr_db(unfaded, onset),
                 rooms: self.rooms(&split, response, onset),
             });
             if are_ears {
@@ -153,9 +172,13 @@ impl Analyser {
 
     /// The decay curves of one response: first broadband, and then in each octave.
     pub fn decays(&self, response: &[f32]) -> Vec<Option<Decay>> {
-        let onset = onset(response);
+        let onset = onset_above_noise(response, self.rate);
         let split = self.split(response, onset, onset);
-        split.bands.iter().map(|band| self.decay(band)).collect()
+        split
+            .bands
+            .iter()
+            .map(|band| self.decay(&split, band))
+            .collect()
     }
 
     fn samples(&self, seconds: f64) -> usize {
@@ -205,18 +228,49 @@ impl Analyser {
         (energy(response) > noise).then(|| energy_db(energy(response) / noise - 1.0))
     }
 
-    fn decay(&self, band: &Band) -> Option<Decay> {
+    fn envelope(&self, band: &Band) -> Envelope {
+        let [low, high] = match band.octave {
+            None => [0.0, f64::from(self.rate) / 2.0],
+            Some(octave) => octaves::edges(octave),
+        };
+        let block_seconds = self.seconds(self.block());
+        Envelope::new(
+            &band.block_energies,
+            block_seconds,
+            smoothing(band),
+            high - low,
+        )
+    }
+
+    /// The block at which a band begins to fade, if it does. Deconvolved noise ends first at the
+    /// highest frequencies. Broadband, that is as gradual as a decay, so the top octave is asked too.
+    fn fade(&self, split: &SplitResponse, band: &Band) -> Option<usize> {
+        let own_fade = self.envelope(band).fade();
+        if band.octave.is_some() {
+            return own_fade;
+        }
+        let mut octaves = split.bands[1..].iter();
+        let top = octaves.rfind(|octave| octave.energy >= LEAST_OCTAVE_SHARE * band.energy);
+        let top_fade = top.and_then(|octave| self.envelope(octave).fade());
+        own_fade.into_iter().chain(top_fade).min()
+    }
+
+    fn before_fade<'a>(&self, response: &'a [f32], split: &SplitResponse) -> &'a [f32] {
+        match self.fade(split, split.broadband()) {
+            Some(block) => &response[..split.start + block * self.block()],
+            None => response,
+        }
+    }
+
+    fn decay(&self, split: &SplitResponse, band: &Band) -> Option<Decay> {
         let block_seconds = self.seconds(self.block());
         let seconds = band.block_energies.len() as f64 * block_seconds;
         if seconds <= ANECHOIC_SECONDS + BEFORE_ONSET_SECONDS {
             return None;
         }
-        // Lundeby et al. average over 10 to 50 ms, and longest in the low bands.
-        let smoothing = match band.octave {
-            None => 0.03,
-            Some(octave) => 0.01 + 2.5 / f64::from(CENTRES[octave]),
-        };
-        Decay::of(&band.block_energies, block_seconds, smoothing)
+        let unfaded = self.fade(split, band).unwrap_or(band.block_energies.len());
+        let end = self.envelope(band).end_of_steady_noise(unfaded);
+        Decay::of(&band.block_energies[..end], block_seconds, smoothing(band))
     }
 
     /// The room's figures in each band.
@@ -226,13 +280,19 @@ impl Analyser {
         let onset_seconds = self.seconds(onset - split.start);
         let bands = split.bands.iter().zip(early_energies);
         bands
-            .map(|(band, early)| self.room(band, early, onset_seconds))
+            .map(|(band, early)| self.room(split, band, early, onset_seconds))
             .collect()
     }
 
     /// The room's figures in one band. `onset_seconds` counts from the band's first block.
-    fn room(&self, band: &Band, early: EarlyEnergy, onset_seconds: f64) -> RoomFigures {
-        let Some(decay) = self.decay(band) else {
+    fn room(
+        &self,
+        split: &SplitResponse,
+        band: &Band,
+        early: EarlyEnergy,
+        onset_seconds: f64,
+    ) -> RoomFigures {
+        let Some(decay) = self.decay(split, band) else {
             return RoomFigures::default();
         };
         let mut filter_delay = 0.0;
@@ -243,19 +303,20 @@ impl Analyser {
             shortest_time = shortest_time.max(LEAST_BANDWIDTH_TIME / (high - low));
         }
 
-        let time = |range| decay.time(range).filter(|time| *time >= shortest_time);
+        let is_resolved = |time: &f64| *time >= shortest_time;
         // Half the filter's delay is added to the early time, as ISO 3382-1 asks.
         let clarity =
             |early_time: f64| decay.clarity(onset_seconds + early_time + filter_delay / 2.0);
         let late = decay.after(self.seconds(band.early.len())).unwrap_or(0.0);
         let reverberant = early.reflected + late;
         RoomFigures {
-            edt: time(EDT),
-            t20: time(T20),
-            t30: time(T30),
+            edt: decay.early_time().filter(is_resolved),
+            t20: decay.time(T20).filter(is_resolved),
+            t30: decay.time(T30).filter(is_resolved),
             c50_db: clarity(0.05),
             c80_db: clarity(0.08),
-            drr_db: (reverberant > 0.0).then(|| energy_db(early.direct / reverberant)),
+            drr_db: (reverberant > 0.0 && decay.outweighs_noise(reverberant))
+                .then(|| energy_db(early.direct / reverberant)),
         }
     }
 

@@ -6,6 +6,8 @@
 //! T = −60 dB / the slope of 10 log E(t)        C = 10 log ((E(0) − E(te)) / E(te))
 //! ```
 
+pub mod fade;
+
 use std::f64::consts::LN_10;
 
 use crate::dsp::energy_db;
@@ -19,7 +21,7 @@ pub struct DecayRange {
 }
 
 /// The early decay begins just under the start of the curve, where the sound has arrived.
-pub const EDT: DecayRange = DecayRange {
+const EDT: DecayRange = DecayRange {
     from_db: 0.1,
     to_db: 10.1,
 };
@@ -47,10 +49,19 @@ const ITERATIONS: usize = 5;
 /// A line is fitted only to at least this number of points.
 const LEAST_POINTS: usize = 3;
 
+/// Noise and extrapolation may make up this share of a late energy. Their error is then about 1 dB.
+const MOST_DOUBTFUL_SHARE: f64 = 0.35;
+
+/// A decay can hide under the noise, and hold as much energy as the noise does in this time. A late
+/// energy must exceed that.
+const HIDDEN_DECAY_SECONDS: f64 = 0.25;
+
 /// The energy decay curve E(t) of one response in one band.
 pub struct Decay {
     /// For each block up to and including the crossing, the energy that is still to come.
     remaining: Vec<f64>,
+    /// The energy of the noise in one block.
+    noise: f64,
     block_seconds: f64,
 }
 
@@ -99,8 +110,9 @@ fn block_at(line: Line, level_db: f64) -> usize {
 }
 
 impl Decay {
-    /// `energies` are those of equal blocks from the sound's arrival on. `smoothing` is a first
-    /// guess of the seconds over which to average the envelope. Returns `None` if nothing decays.
+    /// `energies` are those of equal blocks from the sound's arrival on, and must end before any
+    /// [`fade`]. `smoothing` is a first guess of the seconds over which to average the envelope.
+    /// Returns `None` if nothing decays.
     pub fn of(energies: &[f64], block_seconds: f64, smoothing: f64) -> Option<Self> {
         if energies.is_empty() {
             return None;
@@ -126,6 +138,7 @@ impl Decay {
         }
         let decay = Self {
             remaining,
+            noise: 10f64.powf(noise_db / 10.0),
             block_seconds,
         };
         decay.reaches(0.0).then_some(decay)
@@ -141,13 +154,36 @@ impl Decay {
         self.level(self.remaining[self.remaining.len() - 1]) <= -depth - ABOVE_NOISE_DB
     }
 
+    /// Whether an energy is more than the noise could hold or hide.
+    pub fn outweighs_noise(&self, energy: f64) -> bool {
+        energy >= self.noise * HIDDEN_DECAY_SECONDS / self.block_seconds
+    }
+
+    /// Whether the energy from `block` on is measured, and not mostly noise or extrapolation.
+    fn is_measured(&self, block: usize) -> bool {
+        let crossing = self.remaining.len() - 1;
+        let doubtful = self.remaining[crossing] + self.noise * (crossing - block) as f64;
+        let energy = self.remaining[block];
+        doubtful <= MOST_DOUBTFUL_SHARE * energy && self.outweighs_noise(energy)
+    }
+
+    /// The first block at which the curve has fallen by `depth` dB.
+    fn first_below(&self, depth: f64) -> usize {
+        self.remaining
+            .partition_point(|energy| self.level(*energy) > -depth)
+    }
+
+    /// The early decay time in seconds. The direct sound alone can take the curve through its range,
+    /// so the energy that is left must be checked against the noise.
+    pub fn early_time(&self) -> Option<f64> {
+        let time = self.time(EDT)?;
+        self.is_measured(self.first_below(EDT.to_db))
+            .then_some(time)
+    }
+
     /// The reverberation time in seconds, from the slope within a range such as [`T30`].
     pub fn time(&self, range: DecayRange) -> Option<f64> {
-        let first_below = |depth: f64| {
-            self.remaining
-                .partition_point(|energy| self.level(*energy) > -depth)
-        };
-        let part = &self.remaining[first_below(range.from_db)..first_below(range.to_db)];
+        let part = &self.remaining[self.first_below(range.from_db)..self.first_below(range.to_db)];
         let levels: Vec<f64> = part.iter().map(|energy| self.level(*energy)).collect();
         // Direct sound can drop the curve across most of a range at once.
         let spanned_db = stats::max(levels.iter().copied()) - stats::min(levels.iter().copied());
@@ -163,10 +199,12 @@ impl Decay {
         Some(pair[0] + blocks.fract() * (pair[1] - pair[0]))
     }
 
-    /// The ratio in dB of the energy before `seconds` to the energy after that time.
+    /// The ratio in dB of the energy before `seconds` to the energy after that time, or `None`
+    /// if the noise leaves the latter in doubt.
     pub fn clarity(&self, seconds: f64) -> Option<f64> {
         let late = self.after(seconds)?;
-        Some(energy_db((self.remaining[0] - late) / late))
+        self.is_measured((seconds / self.block_seconds) as usize)
+            .then(|| energy_db((self.remaining[0] - late) / late))
     }
 
     /// At most this number of `points` of the curve for a plot, each as seconds and dB.

@@ -4,7 +4,10 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::analysis::interaural::arrival;
-use crate::dsp::{delay, gain, noise, seeded};
+use crate::dsp::biquad::Biquad;
+use crate::dsp::deconvolve::Deconvolver;
+use crate::dsp::sweep::{Law, Sweep};
+use crate::dsp::{add, delay, gain, noise, rise, seeded};
 
 const RATE: u32 = 48000;
 const FLIGHT: usize = 300;
@@ -130,6 +133,136 @@ fn the_iacc_is_the_share_of_the_sound_that_both_ears_have() {
     assert!(
         (ears[0].iacc.unwrap() - 0.6).abs() < 0.03 && (ears[8].iacc.unwrap() - 0.6).abs() < 0.06
     );
+}
+
+/// Asserts that each T20 and T30 is missing, or within 20% of that of the `clean` response.
+#[track_caller]
+fn assert_right_or_missing(found: &[RoomFigures], clean: &[f32]) {
+    let expected = &figures(&[clean.to_vec()]).receivers[0].rooms;
+    for (found, expected) in found.iter().zip(expected) {
+        for (time, expected) in [(found.t20, expected.t20), (found.t30, expected.t30)] {
+            let is_right = |time: f64| (time / expected.unwrap_or(0.4) - 1.0).abs() < 0.2;
+            assert!(time.is_none_or(is_right), "{found:?} for {expected:?}");
+        }
+    }
+}
+
+/// What deconvolution makes of 4 s of noise that were recorded with a sweep of 3 s.
+fn deconvolved_noise(seed: u64, top_hertz: f64) -> Vec<f32> {
+    let sweep = Sweep {
+        law: Law::Exponential,
+        seconds: 3.0,
+        band: [20.0, 20000.0],
+        amplitude: 0.5,
+    };
+    let mut random = seeded(seed);
+    let mut recording: Vec<f32> = (0..4 * RATE).map(|_| noise(&mut random)).collect();
+    Biquad::low_pass(top_hertz, RATE).filter(&mut recording);
+    let mut deconvolver = Deconvolver::new(&sweep.render(RATE), RATE, sweep.band, recording.len());
+    deconvolver.response(&recording).to_vec()
+}
+
+#[test]
+fn the_fading_noise_of_a_deconvolution_is_no_decay() {
+    let clean = room(5, 0.4, 200.0, 1.0);
+    for top_hertz in [100.0, 20000.0] {
+        let floor = deconvolved_noise(6, top_hertz);
+        for noise_gain in [0.1, 1.0, 10.0] {
+            let mut response: Vec<f32> = floor.iter().map(|x| noise_gain * x).collect();
+            add(&mut response, &clean);
+            let rooms = &figures(&[response]).receivers[0].rooms;
+            assert_right_or_missing(rooms, &clean);
+            if noise_gain < 1.0 {
+                assert!((rooms[6].t30.unwrap() / 0.4 - 1.0).abs() < 0.1);
+            }
+        }
+    }
+}
+
+#[test]
+fn noise_that_is_faded_gated_or_drifts_is_no_decay() {
+    let windows: [fn(f64) -> f64; 5] = [
+        |time| rise((4.0 - time) / 3.0),
+        |time| (4.0 - time) / 4.0,
+        |time| if time < 1.5 { 1.0 } else { 0.01 },
+        |time| if time < 1.5 { 1.0 } else { 0.0 },
+        |time| gain(-4.0 * time),
+    ];
+    for (index, window) in windows.into_iter().enumerate() {
+        for range_db in [35.0, 55.0] {
+            let mut response = room(7, 0.4, range_db, 4.0);
+            for (n, sample) in response.iter_mut().enumerate() {
+                *sample *= window(n as f64 / 48000.0) as f32;
+            }
+            let rooms = &figures(&[response]).receivers[0].rooms;
+            assert_right_or_missing(rooms, &room(7, 0.4, 200.0, 1.0));
+            assert_eq!(rooms[0].t30.is_some(), range_db > 45.0, "{index}");
+            let clarity = 10.0 * (10f64.powf(6.0 * 0.05 / 0.4) - 1.0).log10();
+            assert!((rooms[0].c50_db.unwrap() - clarity).abs() < 0.5, "{index}");
+        }
+    }
+}
+
+#[test]
+fn a_gate_neither_shortens_a_decay_nor_raises_the_snr() {
+    let gated = |mut response: Vec<f32>, from: usize| {
+        response[from..].iter_mut().for_each(|x| *x *= 0.001);
+        figures(&[response[FLIGHT..].to_vec()]).receivers.remove(0)
+    };
+    // The gate closes 15 dB down.
+    let room_figures = gated(room(8, 2.0, 90.0, 2.0), 24000).rooms[0];
+    assert!(room_figures.t20.is_none() && room_figures.t30.is_none());
+
+    // The decay holds the energy of 0.4 s / ln 10⁶, and the noise lasts for 1 s.
+    let expected_db = 50.0 + energy_db(0.4 / 1e6f64.ln());
+    let snr_db = gated(room(8, 0.4, 50.0, 2.0), 48000).snr_db.unwrap();
+    assert!((snr_db - expected_db).abs() < 1.0, "{snr_db}");
+}
+
+#[test]
+fn halls_double_slopes_and_echoes_keep_their_figures() {
+    for time in [3.0, 12.0] {
+        let mut hall = room(9, time, 70.0, 1.2 * time);
+        hall[FLIGHT] = energy(&hall).sqrt() as f32;
+        let t30 = figures(&[hall]).receivers[0].rooms[0].t30.unwrap();
+        assert!((t30 / time - 1.0).abs() < 0.03, "{t30}");
+    }
+
+    // The expected time is the regression over the closed form of the two slopes' integral.
+    let mut coupled = room(10, 0.5, 90.0, 4.0);
+    let slow: Vec<f32> = room(11, 2.0, 200.0, 4.0).iter().map(|x| 0.1 * x).collect();
+    add(&mut coupled, &slow);
+    let remaining = |time: f64| 0.5 * gain(-240.0 * time) + 0.01 * 2.0 * gain(-60.0 * time);
+    let levels = (0..4000).map(|ms| energy_db(remaining(f64::from(ms) / 1e3) / remaining(0.0)));
+    let range: Vec<f64> = levels.filter(|db| (-35.0..-5.0).contains(db)).collect();
+    let expected = -60.0 / crate::stats::Line::regression(&range, 0.0, 1e-3).slope;
+    let t30 = figures(&[coupled]).receivers[0].rooms[0].t30.unwrap();
+    assert!((t30 / expected - 1.0).abs() < 0.03, "{t30} for {expected}");
+
+    let mut echoing = room(12, 1.0, 90.0, 2.0);
+    echoing[FLIGHT + 19200] = 8.0;
+    let (early, late) = echoing.split_at(FLIGHT + 2400);
+    let expected_db = energy_db(energy(early) / energy(late));
+    let found = figures(&[echoing]).receivers[0].rooms[0];
+    assert!((found.c50_db.unwrap() - expected_db).abs() < 0.05 && found.t30.is_some());
+}
+
+#[test]
+fn a_late_energy_that_is_mostly_noise_gives_no_clarity() {
+    // After 80 ms the room has fallen by 24 dB, and the noise lies 27 dB down.
+    let found = figures(&[room(13, 0.2, 27.0, 1.0)]).receivers[0].rooms[0];
+    assert!(
+        found.c80_db.is_none() && found.drr_db.is_some(),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn noise_long_before_the_direct_sound_is_not_the_onset() {
+    let mut random = seeded(14);
+    let mut response: Vec<f32> = (0..RATE).map(|_| 0.04 * noise(&mut random)).collect();
+    response[24000] = 1.0;
+    assert_eq!(figures(&[response]).receivers[0].onset, Some(0.5));
 }
 
 proptest! {
