@@ -9,6 +9,7 @@
 
 mod block_playback;
 mod design;
+mod differences;
 pub mod evaluation;
 mod file;
 mod folder;
@@ -27,6 +28,7 @@ mod study;
 #[cfg(test)]
 mod tests;
 mod trial;
+mod warning_log;
 
 use std::path::{Path, PathBuf};
 
@@ -38,6 +40,7 @@ use self::design::Design;
 use self::folder::ExperimentFolder;
 use self::prepared::PreparedExperiment;
 use self::sitting::Sitting;
+use self::warning_log::WarningLog;
 use crate::audio::Host;
 use crate::error::{Cause, Error, Result};
 use crate::files::FileAccess;
@@ -92,6 +95,8 @@ pub struct SittingSummary {
     pub flagged_trials: usize,
     /// The A-weighted level at the ears, if the calibrations tell it.
     pub level_db_spl: Option<DbSpl>,
+    /// Whether the headphones are matched to the loudspeakers. `None` if no condition uses them.
+    pub matched: Option<bool>,
 }
 
 /// Checks a listener's ID, and returns it without the spaces around it.
@@ -128,19 +133,36 @@ pub fn sit(
     file_access: &FileAccess,
     interface: SittingInterface,
 ) -> Result<SittingSummary> {
+    let warnings = WarningLog::new(interface.progress);
+    let interface = SittingInterface {
+        progress: &warnings,
+        ..interface
+    };
+    warnings
+        .watch_readers(|| hold_sitting(rig, devices, options, file_access, interface, &warnings))
+}
+
+/// `warnings` is also the progress of the `interface`.
+fn hold_sitting(
+    rig: &Rig,
+    devices: &Devices,
+    options: &SittingOptions,
+    file_access: &FileAccess,
+    interface: SittingInterface,
+    warnings: &WarningLog,
+) -> Result<SittingSummary> {
     let design = Design::load(options.file, procedure::rules)?;
     warn_of_unused_keys(&design, interface.progress);
     let experiment =
         PreparedExperiment::new(design, rig, options, file_access, interface.progress)?;
     let design = &experiment.design;
-    let tasks = procedure::of(design).tasks(design)?;
-    experiment.check(&tasks, rig)?;
+    experiment.check(rig)?;
 
-    let mut sitting = Sitting::open(rig, devices, &experiment, options, interface)?;
+    let mut sitting = Sitting::open(rig, devices, &experiment, options, interface, warnings)?;
     let simulation = sitting.simulation_flags();
     let folder = ExperimentFolder::open(options.out, &experiment, simulation)?;
-    let order = |rank| order::steps(design, &tasks, options.listener, rank);
-    let mut journal = folder.begin_sitting(options.listener, &experiment, order)?;
+    let order = |rank| order::steps(design, &experiment.tasks, options.listener, rank);
+    let mut journal = folder.begin_sitting(options.listener, &experiment, order, warnings)?;
     let earlier_trials = journal.state.records().count();
 
     sitting
@@ -161,6 +183,7 @@ pub fn sit(
         earlier_trials,
         flagged_trials: flagged.count(),
         level_db_spl: experiment.level,
+        matched: experiment.setup.matched,
     })
 }
 

@@ -107,6 +107,13 @@ impl Design {
         &self.rows[condition.row]
     }
 
+    /// Whether any condition plays on this route.
+    pub fn uses(&self, route: Route) -> bool {
+        self.conditions
+            .iter()
+            .any(|condition| condition.route == route)
+    }
+
     /// Whether the condition's sound follows the listener's head.
     pub fn is_tracked(&self, condition: &Condition) -> bool {
         condition.route == Route::Headphones && self.row_of(condition).tracked != Some(false)

@@ -1,14 +1,14 @@
 //! Evaluates the folder of an experiment. It needs nothing but that folder.
 
+mod sittings;
+
 use std::path::{Path, PathBuf};
 
 use serde::{Serialize, Serializer};
-use serde_json::json;
 
-use super::design::Design;
 use super::folder;
-use super::journal::{ListenerHistory, SimulationFlags};
-use super::results::{Results, Section, Table, TableRow, number};
+use super::journal::SimulationFlags;
+use super::results::{Results, Section, Table};
 use super::study::Study;
 use super::trial::{Record, Task};
 use super::{procedure, sheets};
@@ -47,15 +47,11 @@ impl Evaluation {
 
         let mut results = Results::default();
         find_gaps(&study, &mut results);
+        sittings::find_doubts(&study, &mut results);
         if study.records().next().is_some() {
             procedure::of(&study.design).evaluate(&study, &mut results);
         }
-        let sittings = study
-            .journals
-            .iter()
-            .map(|journal| sitting_row(&study.design, &journal.state));
-        results.heading("Sittings");
-        results.table("sittings", sittings.collect());
+        sittings::list(&study, &mut results);
         Ok(Self { study, results })
     }
 
@@ -165,19 +161,11 @@ fn check_journals(study: &Study, folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The number of steps that a listener has still to do.
-fn steps_left(design: &Design, history: &ListenerHistory) -> usize {
-    let steps = history.steps.iter().enumerate();
-    steps
-        .filter(|(index, step)| procedure::next_trial(design, step, history.past(*index)).is_some())
-        .count()
-}
-
 /// Names unfinished sittings, damaged journals and flagged trials.
 fn find_gaps(study: &Study, results: &mut Results) {
     for journal in &study.journals {
         let listener = &journal.state.listener;
-        let left = steps_left(&study.design, &journal.state);
+        let left = sittings::steps_left(&study.design, &journal.state);
         if left > 0 {
             let total = journal.state.steps.len();
             let message = format!(
@@ -201,31 +189,4 @@ fn find_gaps(study: &Study, results: &mut Results) {
         );
         results.finding(Code::FlaggedTrials, message);
     }
-}
-
-fn sitting_row(design: &Design, history: &ListenerHistory) -> TableRow {
-    let began = history
-        .starts
-        .first()
-        .map(|start| start.time.strftime("%Y-%m-%d %H:%M UTC").to_string());
-    let is_finished = steps_left(design, history) == 0 && !history.steps.is_empty();
-    let last_start = history.starts.last();
-    let level = last_start.and_then(|start| start.level_db_spl);
-    let datasets: Vec<&String> = last_start
-        .iter()
-        .flat_map(|start| start.datasets.keys())
-        .collect();
-    let dataset = match &datasets[..] {
-        [] => None,
-        [only] => Some(only.to_string()),
-        [first, others @ ..] => Some(format!("{first} and {} more", others.len())),
-    };
-    vec![
-        ("listener", json!(history.listener)),
-        ("began", json!(began)),
-        ("trials", json!(history.records().count())),
-        ("finished", json!(is_finished)),
-        ("level_dba", number(level.map(f64::from), 1)),
-        ("dataset", json!(dataset)),
-    ]
 }

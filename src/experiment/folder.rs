@@ -8,12 +8,14 @@ use serde::{Deserialize, Serialize};
 use super::design::{Condition, Design};
 use super::journal::{Entry, ListenerHistory, ListenerJournal, SimulationFlags, SittingStart};
 use super::prepared::PreparedExperiment;
-use super::procedure;
 use super::study::Study;
 use super::trial::Step;
+use super::warning_log::WarningLog;
+use super::{differences, procedure};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::formats::journal_folder::{JournalFolder, Manifest, ManifestFault};
+use crate::progress::Progress;
 
 /// The subfolder that holds the journals.
 const JOURNALS: &str = "listeners";
@@ -128,7 +130,8 @@ impl ExperimentFolder {
         Ok(Self(folder))
     }
 
-    /// Finds or creates a listener's journal, and notes in it that a sitting starts.
+    /// Finds or creates a listener's journal, and notes in it that a sitting starts. Warns if the
+    /// sitting will not sound as the earlier ones did.
     ///
     /// `order` gives the steps of a new listener. It is told how many listeners came before.
     pub fn begin_sitting(
@@ -136,12 +139,15 @@ impl ExperimentFolder {
         listener: &str,
         experiment: &PreparedExperiment,
         order: impl FnOnce(usize) -> Vec<Step>,
+        warnings: &WarningLog,
     ) -> Result<ListenerJournal> {
         let journals = read_journals(self.0.path())?;
         let rank = journals
             .iter()
             .filter(|journal| !journal.state.listener.is_empty())
             .count();
+        let start = experiment.sitting_start(warnings.take_new());
+        let differences = differences::from_earlier(&start, &differences::counted_parts(&journals));
         let known = journals
             .into_iter()
             .find(|journal| journal.state.listener == listener);
@@ -157,8 +163,10 @@ impl ExperimentFolder {
             }
         };
 
-        let start = experiment.sitting_start();
         require_resumable(&journal.state, &experiment.design, &start)?;
+        for difference in differences {
+            warnings.warn(difference.code, difference.message);
+        }
         journal.append(Entry::Start(start))?;
         Ok(journal)
     }
@@ -198,13 +206,15 @@ fn require_resumable(
         return Err(error.help("its answers still count in the report"));
     }
 
-    if let Some(earlier) = history.starts.last()
-        && history.records().next().is_some()
-        && !earlier.has_datasets_of(start)
-    {
-        let names: Vec<&str> = earlier.datasets.keys().map(String::as_str).collect();
+    let mut answered = history.parts.iter().filter(|part| !part.trials.is_empty());
+    if let Some(earlier) = answered.find(|part| !part.start.has_datasets_of(start)) {
+        let names: Vec<&str> = earlier.start.datasets.keys().map(String::as_str).collect();
         let error = Error::input(format!("listener {listener} began with other datasets"));
-        return Err(error.help(format!("those were: {}", names.join(", "))));
+        return Err(error.help(format!(
+            "those were: {}, as they were on {}; give them again, or begin anew with another --listener",
+            names.join(", "),
+            earlier.start.time.strftime("%Y-%m-%d at %H:%M UTC")
+        )));
     }
     Ok(())
 }

@@ -6,6 +6,7 @@ mod condition_audio;
 mod datasets;
 mod levels;
 mod models;
+mod setup;
 mod transfer;
 mod wording;
 
@@ -15,20 +16,22 @@ use jiff::Timestamp;
 
 use self::condition_audio::ConditionAudio;
 use self::datasets::DatasetFinder;
-use super::SittingOptions;
 use super::design::Design;
 use super::file::Row;
-use super::journal::SittingStart;
+use super::journal::{Setup, SittingStart};
 use super::stimulus::{Stimulus, StimulusSettings};
-use super::trial::{Echo, Interval};
+use super::trial::{Echo, Interval, Task};
+use super::{SittingOptions, procedure};
 use crate::dsp::biquad::Biquad;
 use crate::dsp::{gain, samples, stimuli};
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
+use crate::finding::Finding;
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound;
 use crate::geometry::{Point, speakers};
-use crate::playback::routes;
+use crate::playback::load::Equaliser;
+use crate::playback::routes::RouteCalibration;
 use crate::progress::Progress;
 use crate::rig::{Rig, Route};
 use crate::stats::rounded;
@@ -36,6 +39,7 @@ use crate::units::{DbSpl, Milliseconds, Seconds};
 
 pub struct PreparedExperiment {
     pub design: Design,
+    pub tasks: Vec<Task>,
     pub rate: u32,
     pub stimuli: Vec<Stimulus>,
     pub datasets: Vec<BrirSet>,
@@ -43,7 +47,8 @@ pub struct PreparedExperiment {
     pub audio: Vec<ConditionAudio>,
     /// The A-weighted level at the ears, if the calibrations tell it.
     pub level: Option<DbSpl>,
-    /// The checksum of each dataset, by its path.
+    pub setup: Setup,
+    /// The checksum of each dataset's first responses, by its path.
     checksums: BTreeMap<String, String>,
 }
 
@@ -78,21 +83,22 @@ impl PreparedExperiment {
             audio.describe(condition, &design.rows[condition.row]);
         }
 
-        let mut checksums = BTreeMap::new();
-        for dataset in &datasets {
-            let checksum = routes::DatasetIdentity::of(dataset)?.checksum;
-            checksums.insert(dataset.path().display().to_string(), checksum);
-        }
+        let equaliser = Equaliser::of_rig(rig, None)?;
+        let routes = RouteCalibration::load(rig, &datasets, equaliser.as_ref(), progress)?;
         let mut experiment = Self {
+            tasks: procedure::of(&design).tasks(&design)?,
             design,
             rate,
             stimuli,
             datasets,
             audio,
             level: None,
-            checksums,
+            setup: Setup::default(),
+            checksums: BTreeMap::new(),
         };
-        levels::set(&mut experiment, rig, progress)?;
+        experiment.setup = setup::find(&experiment, rig, &routes, equaliser.as_ref(), progress)?;
+        experiment.checksums = setup::checksums(&experiment)?;
+        levels::set(&mut experiment, rig, &routes, progress)?;
         Ok(experiment)
     }
 
@@ -179,8 +185,8 @@ impl PreparedExperiment {
         samples(Seconds::from(delay).0, self.rate).max(1)
     }
 
-    /// What the journal notes when a sitting starts now.
-    pub fn sitting_start(&self) -> SittingStart {
+    /// What the journal notes when a sitting starts now, after these `warnings`.
+    pub fn sitting_start(&self, warnings: Vec<Finding>) -> SittingStart {
         SittingStart {
             time: Timestamp::now(),
             datasets: self.checksums.clone(),
@@ -190,6 +196,8 @@ impl PreparedExperiment {
                 .map(|audio| rounded(audio.gain_db, 2))
                 .collect(),
             level_db_spl: self.level,
+            setup: Some(self.setup.clone()),
+            warnings,
         }
     }
 }

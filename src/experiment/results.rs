@@ -6,8 +6,12 @@ use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use crate::finding::{Code, Finding};
+use crate::geometry::circular;
 use crate::stats;
-use crate::stats::inference::Interval;
+use crate::stats::inference::{self, Interval};
+
+/// The confidence of the intervals in a report, apart from those of equivalence tests.
+pub const CONFIDENCE: f64 = 0.95;
 
 /// The sections of a report, in their order.
 #[derive(Default)]
@@ -97,6 +101,17 @@ pub fn bounds(interval: Option<Interval>, decimals: i32) -> TableRow {
     ]
 }
 
+/// The cells `listeners_mean`, `listeners_low` and `listeners_high`, for an estimate over listeners.
+pub fn over_listeners(estimate: Estimate, decimals: i32) -> TableRow {
+    let low = estimate.interval.map(|interval| interval.low);
+    let high = estimate.interval.map(|interval| interval.high);
+    vec![
+        ("listeners_mean", number(estimate.mean, decimals)),
+        ("listeners_low", number(low, decimals)),
+        ("listeners_high", number(high, decimals)),
+    ]
+}
+
 /// A mean, with its confidence interval if there are enough values for one.
 #[derive(Clone, Copy)]
 pub struct Estimate {
@@ -105,6 +120,35 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// The mean of independent values, with the interval from Student's t.
+    pub fn of(values: &[f64], confidence: f64) -> Self {
+        Self {
+            mean: stats::mean(values.iter().copied()),
+            interval: inference::mean_interval(values, confidence),
+        }
+    }
+
+    /// The circular mean of independent angles in degrees. The interval from Student's t lies
+    /// around that mean, so it may reach beyond ±180°.
+    pub fn of_angles(degrees: &[f64], confidence: f64) -> Self {
+        let mean = circular::mean(degrees);
+        let unwrapped: Vec<f64> = degrees
+            .iter()
+            .map(|angle| circular::near(*angle, mean))
+            .collect();
+        let centred = |interval: Interval| {
+            let half = (interval.high - interval.low) / 2.0;
+            Interval {
+                low: mean - half,
+                high: mean + half,
+            }
+        };
+        Self {
+            mean,
+            interval: inference::mean_interval(&unwrapped, confidence).map(centred),
+        }
+    }
+
     pub fn in_category(self, category: impl Into<String>) -> CategorisedEstimate {
         CategorisedEstimate {
             category: category.into(),

@@ -19,6 +19,7 @@ use super::journal::{Entry, ListenerHistory, ListenerJournal, SimulationFlags};
 use super::prepared::PreparedExperiment;
 use super::screen::{Field, Phase, Screen};
 use super::trial::{Record, Step, Trial, conditions_of};
+use super::warning_log::WarningLog;
 use super::{SittingInterface, SittingOptions, procedure};
 use crate::audio::Host;
 use crate::clock::{Clock, Throttle};
@@ -41,6 +42,7 @@ pub struct Sitting<'a> {
     devices: &'a Devices<'a>,
     experiment: &'a PreparedExperiment,
     interface: SittingInterface<'a>,
+    warnings: &'a WarningLog<'a>,
     clock: Rc<dyn Clock>,
     throttle: Throttle,
     /// `None` for a simulated listener.
@@ -73,6 +75,7 @@ impl<'a> Sitting<'a> {
         experiment: &'a PreparedExperiment,
         options: &SittingOptions,
         interface: SittingInterface<'a>,
+        warnings: &'a WarningLog<'a>,
     ) -> Result<Self> {
         let tracking = open_tracker(&experiment.design, rig, devices, interface.progress)?;
         let input = if options.simulate {
@@ -86,6 +89,7 @@ impl<'a> Sitting<'a> {
             devices,
             experiment,
             interface,
+            warnings,
             throttle: Throttle::new(clock.as_ref(), false),
             clock,
             input,
@@ -215,6 +219,7 @@ impl<'a> Sitting<'a> {
             plays: response.plays,
             values,
             flags: response.flags,
+            warnings: self.warnings.take_new(),
             track: response.track,
         })
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::design::Design;
 use super::journal::{ListenerJournal, SimulationFlags};
-use super::results::Estimate;
+use super::results::{CONFIDENCE, Estimate};
 use super::trial::{Record, Variable};
 use crate::rig::Route;
 use crate::stats::{self, inference};
@@ -87,10 +87,7 @@ pub fn mean_over_listeners(observations: &[Observation]) -> Estimate {
             |all: &Vec<&Observation>| stats::mean(all.iter().map(|observation| observation.value));
         listeners.values().map(mean).collect()
     };
-    Estimate {
-        mean: stats::mean(values.iter().copied()),
-        interval: inference::mean_interval(&values),
-    }
+    Estimate::of(&values, CONFIDENCE)
 }
 
 /// How many of some trials were answered correctly.

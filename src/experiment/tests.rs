@@ -56,6 +56,7 @@ fn sit(design: &Design, listener: usize) -> Vec<Vec<Record>> {
                 seconds: 0.0,
                 plays: 1,
                 flags: Vec::new(),
+                warnings: Vec::new(),
                 track: Vec::new(),
                 values,
             });
@@ -119,10 +120,7 @@ fn the_equivalence_test_accepts_no_difference_and_rejects_ten_degrees() {
             let found =
                 difference(&(0..15).map(errors).collect::<Vec<_>>(), Quantity::Angle).unwrap();
             assert!((found.mean - bias).abs() < 3.5);
-            assert_eq!(
-                [found.pooled, found.by_listeners].map(|interval| interval.unwrap().is_within(7.0)),
-                [expected; 2]
-            );
+            assert_eq!(found.verdicts(7.0), (Some(expected), Some(expected)));
         }
     }
 }

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::screen::Field;
-use crate::finding::Code;
+use crate::finding::{Code, Finding};
 use crate::geometry::Point;
 use crate::stats::rounded;
 use crate::units::{Decibels, Milliseconds};
@@ -242,6 +242,9 @@ pub struct Record {
     pub values: Values,
     /// What may have spoilt the trial.
     pub flags: Vec<Code>,
+    /// The warnings that have arisen since the journal's last entry, apart from the `flags`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Finding>,
     pub track: Vec<TrackPoint>,
 }
 

@@ -37,12 +37,13 @@ pub fn probit(share: f64) -> f64 {
     Normal::standard().inverse_cdf(share.clamp(1e-12, 1.0 - 1e-12))
 }
 
-/// The 95 % interval of the mean, from Student's t. It needs at least two values.
-pub fn mean_interval(values: &[f64]) -> Option<Interval> {
+/// The interval of the mean from Student's t, at a `confidence` such as 0.95. It needs at least two
+/// values.
+pub fn mean_interval(values: &[f64], confidence: f64) -> Option<Interval> {
     let count = values.len() as f64;
     let t = StudentsT::new(0.0, 1.0, count - 1.0)
         .ok()?
-        .inverse_cdf(0.975);
+        .inverse_cdf(0.5 + confidence / 2.0);
     let centre = mean(values.iter().copied());
     let half = t * deviation(values) / count.sqrt();
     Some(Interval {
@@ -51,26 +52,23 @@ pub fn mean_interval(values: &[f64]) -> Option<Interval> {
     })
 }
 
-/// The 5th and the 95th percentile of a `statistic`, when `groups` are drawn with replacement and
-/// their values pooled. It needs at least two groups.
+/// The 5th and the 95th percentile of a `statistic`, when the `values` are drawn with replacement.
+/// It needs at least two values, and is too narrow unless they are many and independent.
 pub fn bootstrap(
-    groups: &[&[f64]],
+    values: &[f64],
     statistic: impl Fn(&[f64]) -> f64,
     random: &mut fastrand::Rng,
 ) -> Option<Interval> {
-    if groups.len() < 2 {
+    if values.len() < 2 {
         return None;
     }
-    let mut drawn = Vec::new();
-    let mut values = Vec::with_capacity(RESAMPLES);
+    let mut drawn = values.to_vec();
+    let mut results = Vec::with_capacity(RESAMPLES);
     for _ in 0..RESAMPLES {
-        drawn.clear();
-        for _ in groups {
-            drawn.extend(groups[random.usize(..groups.len())]);
-        }
-        values.push(statistic(&drawn));
+        drawn.fill_with(|| values[random.usize(..values.len())]);
+        results.push(statistic(&drawn));
     }
-    let [low, high] = [0.05, 0.95].map(|share| super::quantile(values.iter().copied(), share));
+    let [low, high] = [0.05, 0.95].map(|share| super::quantile(results.iter().copied(), share));
     Some(Interval { low, high })
 }
 
@@ -142,8 +140,8 @@ mod tests {
     fn the_interval_of_a_mean_has_the_tabulated_t() {
         let values: Vec<f64> = (-10..=10).map(f64::from).collect();
         let error = deviation(&values) / 21f64.sqrt();
-        assert!((mean_interval(&values).unwrap().high / error - 2.086).abs() < 5e-4);
-        assert_eq!(mean_interval(&[1.0]), None);
+        assert!((mean_interval(&values, 0.95).unwrap().high / error - 2.086).abs() < 5e-4);
+        assert_eq!(mean_interval(&[1.0], 0.95), None);
     }
 
     #[test]
@@ -158,8 +156,7 @@ mod tests {
     fn the_bootstrap_of_a_mean_has_the_width_of_its_standard_error() {
         let mut random = seeded(1);
         let values: Vec<f64> = (0..400).map(|_| noise(&mut random).into()).collect();
-        let groups: Vec<&[f64]> = values.chunks(1).collect();
-        let found = bootstrap(&groups, |drawn| mean(drawn.iter().copied()), &mut random).unwrap();
+        let found = bootstrap(&values, |drawn| mean(drawn.iter().copied()), &mut random).unwrap();
         let expected = 2.0 * 1.645 * deviation(&values) / 20.0;
         assert!(((found.high - found.low) / expected - 1.0).abs() < 0.05);
     }

@@ -42,6 +42,20 @@ pub fn read_csv(sandbox: &Sandbox, name: &str) -> Vec<HashMap<String, String>> {
         .collect()
 }
 
+/// The codes of a report's findings, without those that any few sittings at the test rig may have.
+/// That rig is not calibrated, and its dataset has only three yaws.
+fn answer_findings(report: &Value) -> Vec<&str> {
+    let expected = [
+        "max-spl-inactive",
+        "routes-unmatched",
+        "too-few-listeners",
+        "yaw-not-measured",
+    ];
+    let mut codes = codes(report);
+    codes.retain(|code| !expected.contains(code));
+    codes
+}
+
 /// Runs the experiment file `text` with four simulated listeners, and returns its report's tables.
 fn report_of(sandbox: &Sandbox, text: &str) -> Value {
     let _ = std::fs::remove_dir_all(sandbox.path("out"));
@@ -54,7 +68,7 @@ fn report_of(sandbox: &Sandbox, text: &str) -> Value {
     }
     let report = sandbox.run_json("experiment report out");
     assert_eq!(report["simulated"], true, "{report}");
-    assert!(codes(&report).is_empty(), "{report}");
+    assert!(answer_findings(&report).is_empty(), "{report}");
     assert!(sandbox.read("out/report.html").contains("(simulated)</h1>"));
     report["tables"].clone()
 }
@@ -91,15 +105,35 @@ fn every_statistic_agrees_with_scipy_on_the_same_trials() {
     assert_agree(&tables["equivalence"][0], &theirs, &["low", "high"], 0.1);
     assert_near(&tables["equivalence"][0]["difference"], 12.0, 3.0);
     assert_eq!(tables["equivalence"][0]["equivalent"], false);
+    let by_listeners = ["listeners_mean", "listeners_low", "listeners_high"];
+    let equivalence = &tables["equivalence"][0];
+    assert_agree(equivalence, &theirs["equivalence"], &by_listeners, 0.01);
+    assert_eq!(
+        equivalence["equivalent_by_listeners"],
+        theirs["equivalence"]["equivalent_by_listeners"]
+    );
+    assert_agree(
+        &tables["conditions"][0],
+        &theirs["errors"],
+        &by_listeners,
+        0.01,
+    );
     assert!(read_csv(&sandbox, "out/tracks.csv").len() > 28 * 200);
 
     let tables = report_of(
         &sandbox,
         &format!("procedure = 'threshold-2afc'\nrepeats = 2\n{SHORT_STIMULUS}{BOTH_ROUTES}"),
     );
+    let theirs = scipy("threshold");
+    assert_agree(
+        &tables["equivalence"][0],
+        &theirs,
+        &by_listeners[1..],
+        0.006,
+    );
     assert_agree(
         &tables["conditions"][0],
-        &scipy("threshold"),
+        &theirs,
         &["threshold_db", "low", "high"],
         0.006,
     );
@@ -155,7 +189,7 @@ fn a_killed_sitting_loses_no_answer_and_repeats_no_trial() {
         kept = sandbox.read(journal);
     }
     assert_eq!(
-        codes(&sandbox.run_json("experiment report out")),
+        answer_findings(&sandbox.run_json("experiment report out")),
         ["unfinished"]
     );
     // A power cut may leave half a line at the end of the journal.

@@ -17,6 +17,31 @@ def mean_interval(values):
     return stats.ttest_1samp(values, 0).confidence_interval()
 
 
+def by_listeners(trials):
+    """Two one-sided t tests on the listeners' mean differences, with a bound of 7°."""
+    means = trials.groupby(["route", "listener"]).error.agg(
+        lambda errors: stats.circmean(errors, low=-180, high=180)
+    )
+    differences = means["speakers"] - means["headphones"]
+    interval = stats.ttest_1samp(differences, 0).confidence_interval(0.9)
+    above = stats.ttest_1samp(differences, -7, alternative="greater")
+    below = stats.ttest_1samp(differences, 7, alternative="less")
+    errors = mean_interval(means["speakers"])
+    return {
+        "equivalence": {
+            "listeners_mean": differences.mean(),
+            "listeners_low": interval.low,
+            "listeners_high": interval.high,
+            "equivalent_by_listeners": bool(max(above.pvalue, below.pvalue) < 0.05),
+        },
+        "errors": {
+            "listeners_mean": means["speakers"].mean(),
+            "listeners_low": errors.low,
+            "listeners_high": errors.high,
+        },
+    }
+
+
 def pointing(trials):
     in_degrees = {"low": -180, "high": 180}
     errors = trials[trials.route == "speakers"].error
@@ -40,14 +65,22 @@ def pointing(trials):
         "spread": stats.circstd(errors, **in_degrees),
         "low": resampled.confidence_interval.low,
         "high": resampled.confidence_interval.high,
+        **by_listeners(trials),
     }
 
 
 def threshold(trials):
-    scored = trials[(trials.scored == 1) & (trials.route == "speakers")]
-    runs = scored.groupby(["listener", "run"]).level_db.mean()
-    means = runs.groupby("listener").mean()
-    return {"threshold_db": means.mean(), **mean_interval(means)._asdict()}
+    scored = trials[trials.scored == 1]
+    runs = scored.groupby(["route", "listener", "run"]).level_db.mean()
+    means = runs.groupby(["route", "listener"]).mean()
+    real = means["speakers"]
+    interval = stats.ttest_rel(real, means["headphones"]).confidence_interval(0.9)
+    return {
+        "threshold_db": real.mean(),
+        **mean_interval(real)._asdict(),
+        "listeners_low": interval.low,
+        "listeners_high": interval.high,
+    }
 
 
 def rating(_trials):

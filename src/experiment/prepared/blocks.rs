@@ -4,7 +4,7 @@ use super::PreparedExperiment;
 use crate::error::{Error, Result};
 use crate::experiment::design::Condition;
 use crate::experiment::order;
-use crate::experiment::trial::{Task, conditions_of};
+use crate::experiment::trial::conditions_of;
 use crate::geometry::{Point, speakers};
 use crate::playback::routes;
 use crate::rig::{Rig, Route};
@@ -13,7 +13,8 @@ use crate::rig::{Rig, Route};
 const MOST_STEPS: usize = 20_000;
 
 impl PreparedExperiment {
-    pub fn check(&self, tasks: &[Task], rig: &Rig) -> Result<()> {
+    pub fn check(&self, rig: &Rig) -> Result<()> {
+        let tasks = &self.tasks;
         let design = &self.design;
         if tasks.len() * design.repeats() > MOST_STEPS {
             let message = format!("that makes more than {MOST_STEPS} trials");

@@ -8,7 +8,6 @@ use super::transfer::{Transfer, auditory_bands};
 use crate::error::{Error, Result};
 use crate::experiment::design::{Condition, Design};
 use crate::finding::Code;
-use crate::playback::load::Equaliser;
 use crate::playback::routes::RouteCalibration;
 use crate::progress::Progress;
 use crate::rig::calibration::Corrections;
@@ -22,17 +21,17 @@ const DEFAULT_LKFS: f64 = -30.0;
 /// A condition that needs more gain than this to match the others is all but silent.
 const LARGEST_MATCH_DB: f64 = 40.0;
 
-pub fn set(experiment: &mut PreparedExperiment, rig: &Rig, progress: &dyn Progress) -> Result<()> {
+pub fn set(
+    experiment: &mut PreparedExperiment,
+    rig: &Rig,
+    routes: &RouteCalibration,
+    progress: &dyn Progress,
+) -> Result<()> {
     let transfers = transfers(experiment, rig, progress)?;
-    let equaliser = rig
-        .equaliser(None)
-        .map(|path| Equaliser::read(&path, experiment.rate))
-        .transpose()?;
-    let routes = RouteCalibration::load(rig, &experiment.datasets, equaliser.as_ref(), progress)?;
     let design = &experiment.design;
 
     let mut gains = loudness_gains(experiment, &transfers)?;
-    let level = sound_level(design, &transfers, &gains, &routes, progress);
+    let level = sound_level(experiment, &transfers, &gains);
     let shift = shift_to_wanted_level(design, level, progress);
     for (index, condition) in design.conditions.iter().enumerate() {
         gains[index] += shift + design.row_of(condition).gain.unwrap_or(0.0);
@@ -105,28 +104,14 @@ fn typical_gain_db(design: &Design, transfers: &[Transfer], has_dataset: bool) -
     stats::mean(counted.map(|(transfer, _)| transfer.loudness_gain_db))
 }
 
-/// The mean level of the conditions at these gains, if it is known. Warns if the experiment uses both
-/// routes and they are not matched.
+/// The mean level of the conditions at these gains, if it is known. That of the headphones is known
+/// only while they are matched to the loudspeakers.
 fn sound_level(
-    design: &Design,
+    experiment: &PreparedExperiment,
     transfers: &[Transfer],
     gains: &[f64],
-    routes: &RouteCalibration,
-    progress: &dyn Progress,
 ) -> Option<DbSpl> {
-    let uses = |route| {
-        design
-            .conditions
-            .iter()
-            .any(|condition| condition.route == route)
-    };
-    if uses(Route::Headphones)
-        && let Some(why) = routes.unmatched_reason()
-    {
-        if uses(Route::Speakers) {
-            let message = format!("the two routes are not matched in level and time: {why}");
-            progress.warn(Code::RoutesUnmatched, message);
-        }
+    if experiment.setup.matched == Some(false) {
         return None;
     }
 

@@ -59,7 +59,8 @@ pub fn evaluate(study: &Study, results: &mut Results, sensitivity: Sensitivity) 
     results.heading("Loudspeaker or headphones?");
     results.text(
         "p is the exact probability of so many right answers or more by guessing. Low and high bound the exact 95 % interval of the share. \
-         A p above 0.05 does not show that the routes sound the same: the high bound says how large a share the trials leave possible.",
+         A p above 0.05 does not show that the routes sound the same: the high bound says how large a share the trials leave possible. \
+         The interval holds for these listeners, and not for listeners in general. Each row is a test of its own, so guessing alone passes in up to one row of twenty.",
     );
     let all: Vec<&Record> = study.records().collect();
     results.table("overall", vec![summary(&all, sensitivity)]);

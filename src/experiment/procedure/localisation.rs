@@ -4,13 +4,13 @@ use serde_json::json;
 
 use super::equivalence::{self, Quantity};
 use crate::experiment::results::{
-    Answers, Estimate, Estimates, FigureData, Results, TableRow, bounds, number,
+    Answers, CONFIDENCE, Estimate, Estimates, FigureData, Results, TableRow, bounds, number,
+    over_listeners,
 };
 use crate::experiment::study::{Observation, Study, column, grouped};
 use crate::experiment::trial::{Record, Variable};
 use crate::geometry::circular;
 use crate::stats;
-use crate::stats::inference::{self, Interval};
 
 /// The equivalence bound of Satongar (2016).
 const EQUIVALENT_DEGREES: f64 = 7.0;
@@ -19,7 +19,11 @@ const EQUIVALENT_DEGREES: f64 = 7.0;
 pub fn evaluate(study: &Study, results: &mut Results, definition: &str) {
     results.heading("Localisation");
     results.text(definition);
-    results.text("Means and spreads are circular. Low and high bound the 95 % interval of the signed error. The own spread is that about each listener's mean for a condition.");
+    results.text(
+        "Means and spreads are circular. Low and high bound the 95 % interval of the signed error over the trials, which holds only for these listeners. \
+         The interval over the listeners' means holds for listeners in general, and the figure shows it if there are several. \
+         The own spread is that about each listener's mean for a condition.",
+    );
     by_block(study, results);
     by_condition(study, results);
 
@@ -60,7 +64,12 @@ fn by_condition(study: &Study, results: &mut Results) {
     let mut rows = Vec::new();
     let mut errors = Vec::new();
     for (condition, records) in study.records_by(Record::condition) {
-        errors.push(signed_error(&records).in_category(study.category(condition)));
+        let of_listeners = listeners_error(&records);
+        let drawn = match of_listeners.interval {
+            Some(_) => of_listeners,
+            None => signed_error(&records),
+        };
+        errors.push(drawn.in_category(study.category(condition)));
         let mean = |variable| circular::mean(&column(&records, variable));
         let mut row = vec![
             ("number", json!(rows.len() + 1)),
@@ -93,6 +102,7 @@ fn summary(records: &[&Record]) -> TableRow {
         ("signed_error", number(signed.mean, 2)),
     ];
     row.extend(bounds(signed.interval, 2));
+    row.extend(over_listeners(listeners_error(records), 2));
     row.extend([
         ("unsigned_error", number(unsigned, 2)),
         ("spread", number(circular::spread(&errors), 2)),
@@ -120,23 +130,15 @@ fn summary(records: &[&Record]) -> TableRow {
 
 /// The circular mean of the errors, and its 95 % interval over the trials.
 fn signed_error(records: &[&Record]) -> Estimate {
-    let errors = column(records, Variable::Error);
-    let mean = circular::mean(&errors);
-    let unwrapped: Vec<f64> = errors
-        .iter()
-        .map(|error| circular::near(*error, mean))
-        .collect();
-    let centred = |interval: Interval| {
-        let half = (interval.high - interval.low) / 2.0;
-        Interval {
-            low: mean - half,
-            high: mean + half,
-        }
-    };
-    Estimate {
-        mean,
-        interval: inference::mean_interval(&unwrapped).map(centred),
-    }
+    Estimate::of_angles(&column(records, Variable::Error), CONFIDENCE)
+}
+
+/// The circular mean of the listeners' mean errors, and its 95 % interval over the listeners.
+fn listeners_error(records: &[&Record]) -> Estimate {
+    let listeners = grouped(records.iter().copied(), |record| record.listener.clone());
+    let mean_error = |records: &Vec<&Record>| circular::mean(&column(records, Variable::Error));
+    let means: Vec<f64> = listeners.values().map(mean_error).collect();
+    Estimate::of_angles(&means, CONFIDENCE)
 }
 
 /// The spread about each listener's mean for each condition (Bekkos 2012).

@@ -6,6 +6,7 @@ use super::input::InputEvent;
 use super::{Sitting, Tick};
 use crate::error::Result;
 use crate::experiment::block_playback::BlockPlayback;
+use crate::experiment::file::listed;
 use crate::experiment::procedure;
 use crate::experiment::screen::Phase;
 use crate::experiment::simulated::SimulatedListener;
@@ -239,15 +240,27 @@ impl Sitting<'_> {
         }
     }
 
-    /// Warns if the head points where the trial's dataset has no responses.
+    /// Warns if a sound of the trial needs a yaw for which its dataset has no responses.
     fn watch_coverage(&mut self, trial: &Trial) {
         let design = &self.experiment.design;
-        let condition = &design.conditions[trial.condition()];
-        if let Some(dataset) = self.experiment.rendered_dataset(trial.condition())
-            && design.is_tracked(condition)
-        {
-            let yaw = self.pose.yaw() + condition.yaw_offset;
-            self.coverages[dataset].warn_if_uncovered(yaw, self.interface.progress);
+        for interval in &trial.intervals {
+            let Some(dataset) = self.experiment.rendered_dataset(interval.condition) else {
+                continue;
+            };
+            let condition = &design.conditions[interval.condition];
+            let mut yaw = condition.yaw_offset;
+            if design.is_tracked(condition) {
+                yaw += self.pose.yaw();
+            }
+
+            let walk = listed(&design.row_of(condition).walk);
+            let mut turns: Vec<f64> = walk.iter().map(|[_, _, turn]| *turn).collect();
+            if turns.is_empty() {
+                turns.push(0.0);
+            }
+            for turn in turns {
+                self.coverages[dataset].warn_if_uncovered(yaw + turn, self.interface.progress);
+            }
         }
     }
 

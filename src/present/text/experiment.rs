@@ -37,6 +37,9 @@ pub fn sitting(rows: &mut Rows, summary: &SittingSummary) {
     if let Some(level) = summary.level_db_spl {
         rows.add("Level", format!("{level} dB SPL, A-weighted"));
     }
+    if summary.matched == Some(true) {
+        rows.add("Routes", "matched in level and time");
+    }
     rows.add("Folder", summary.out.display());
 }
 
