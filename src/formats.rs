@@ -6,6 +6,7 @@ pub mod curve;
 pub mod journal_folder;
 mod line_error;
 pub mod naming;
+mod placeholder;
 pub mod sofa;
 pub mod sound;
 pub mod spool;

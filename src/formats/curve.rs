@@ -2,7 +2,7 @@
 //!
 //! Lines before the first row of numbers are titles. The columns are frequency, level in dB and
 //! perhaps phase, unless a header names them otherwise. The phase is not used. A file that could be
-//! read in two ways is refused.
+//! read in two ways is refused. So is a row that cannot be read, or else its loss is warned of.
 
 mod header;
 mod rows;
@@ -11,10 +11,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use self::rows::{CurvePoint, read_points};
+use self::rows::{CurvePoint, read_table};
 use super::line_error::LineError;
 use crate::error::Error;
-use crate::files;
+use crate::finding::Code;
+use crate::{files, input_warnings};
 
 const LARGEST_FILE: u64 = 16 << 20;
 
@@ -43,11 +44,24 @@ pub struct Curve(Vec<[f64; 2]>);
 impl Curve {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let text = files::read_text(path, LARGEST_FILE)?;
-        Self::parse(&text).map_err(|error| error.in_file(path, &text))
+        let (curve, skipped_lines) =
+            Self::parse(&text).map_err(|error| error.in_file(path, &text))?;
+        let lines: Vec<&str> = text.lines().collect();
+        for line in skipped_lines {
+            let message = format!(
+                "{}, line {line}: `{:.60}` is not a frequency and a level, so the curve does without it",
+                path.display(),
+                lines[line - 1].trim()
+            );
+            input_warnings::warn(Code::RowSkipped, message);
+        }
+        Ok(curve)
     }
 
-    fn parse(text: &str) -> Result<Self, LineError> {
-        let mut points = read_points(&text.replace('\u{2212}', "-"))?;
+    /// Also returns the lines that seem to have been meant as points, and could not be read.
+    fn parse(text: &str) -> Result<(Self, Vec<usize>), LineError> {
+        let table = read_table(&text.replace('\u{2212}', "-"))?;
+        let mut points = table.points;
         let first_line = points.first().map_or(1, |point| point.line);
         if points.is_sorted_by(|a, b| a.hertz > b.hertz) {
             points.reverse();
@@ -68,7 +82,7 @@ impl Curve {
                 *db -= reference_db;
             }
         }
-        Ok(curve)
+        Ok((curve, table.skipped_lines))
     }
 
     /// The level in dB. It is interpolated linearly on a logarithmic frequency axis, and is
@@ -143,7 +157,7 @@ mod tests {
             "Phase;Level (dB);Frequency (kHz)\n9;2.25;12.5\n0;0;1\n-9;-1.5;0.02",
             "20 Hz -1.5 dB\n1000Hz 0dB # reference\n12500 Hz 2.25 dB",
         ] {
-            assert_eq!(Curve::parse(text), Ok(expected.clone()), "{text}");
+            assert_eq!(Curve::parse(text), Ok((expected.clone(), vec![])), "{text}");
         }
     }
 
@@ -156,6 +170,9 @@ mod tests {
             ("20 0\n1000 nan\n5000 1", 2, "expected a frequency"),
             ("20 0\n1000\n5000 1", 2, "expected a frequency"),
             ("20;0;5\n1000;;5\n5000;1;5", 2, "as many cells"),
+            ("20;;5\n1000;0;5\n5000;1;5", 1, "as many cells"),
+            ("20,0\n1000,#N/A\n5000,1", 2, "expected a frequency"),
+            ("20 0\n1000 -1.#IND\n5000 1", 2, "expected a frequency"),
             ("20 0\nn/a 3\n5000 1", 2, "expected a frequency"),
             (
                 "Frequency,Magnitude (linear)\n20,0.9\n5000,1.3",
@@ -173,8 +190,34 @@ mod tests {
     }
 
     #[test]
+    fn a_row_that_is_lost_is_named_wherever_it_stands() {
+        let expected = Curve(vec![[100.0, -2.0], [5000.0, 1.0]]);
+        for (text, line) in [
+            ("20,#N/A\n100,-2\n5000,1", 1),
+            ("20,\n100,-2\n5000,1", 1),
+            ("20 low\n100 -2\n5000 1", 1),
+            ("2O -3\n100 -2\n5000 1", 1),
+            ("dB;kHz\n#DIV/0!;0.02\n-2;0.1\n1;5", 2),
+            ("100,-2\n#N/A,3\n5000,1", 2),
+            ("100;-2\n#NV;#NV\n5000;1", 2),
+            ("100\t-2\n####\t3\n5000\t1", 2),
+            ("100 -2\nlost lost\n5000 1", 2),
+            ("100 -2\n5000 1\nNaN NaN", 3),
+            ("100,-2\n5000,1\n#VALUE!,3", 3),
+        ] {
+            assert_eq!(
+                Curve::parse(text),
+                Ok((expected.clone(), vec![line])),
+                "{text}"
+            );
+        }
+        let remarks = "####\n100 -2\n# 500 7\n* treble\n\n-----\n5000 1\nEnd of data";
+        assert_eq!(Curve::parse(remarks), Ok((expected, vec![])));
+    }
+
+    #[test]
     fn a_curve_is_straight_on_a_logarithmic_axis_and_level_beyond() {
-        let curve = Curve::parse("100 -2\n10000 4").unwrap();
+        let (curve, _) = Curve::parse("100 -2\n10000 4").unwrap();
         assert_eq!(
             [0.0, 1000.0, 20000.0].map(|hertz| (curve.at(hertz) * 1e9).round() / 1e9),
             [-2.0, 1.0, 4.0]

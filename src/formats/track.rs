@@ -11,11 +11,12 @@ use std::path::Path;
 
 pub use recorder::TrackWriter;
 
-use self::columns::{Header, is_remark, split};
+use self::columns::{Header, count_numbers, is_remark, split};
 use super::line_error::LineError;
 use crate::error::Error;
-use crate::files;
+use crate::finding::Code;
 use crate::geometry::{Pose, wrap};
+use crate::{files, input_warnings};
 
 /// The first line of a track that aurig wrote is this title, followed by the format's number.
 const TITLE: &str = "# aurig head track; format";
@@ -84,10 +85,20 @@ impl Track {
 
     pub fn read(path: &Path) -> Result<Self, Error> {
         let text = files::read_text(path, LARGEST_FILE)?;
-        Self::parse(&text.replace('\u{2212}', "-")).map_err(|error| error.in_file(path, &text))
+        let (track, cut_line) = Self::parse(&text.replace('\u{2212}', "-"))
+            .map_err(|error| error.in_file(path, &text))?;
+        if let Some(line) = cut_line {
+            let message = format!(
+                "{} ends within line {line}, which is left out",
+                path.display()
+            );
+            input_warnings::warn(Code::RowSkipped, message);
+        }
+        Ok(track)
     }
 
-    fn parse(text: &str) -> Result<Self, LineError> {
+    /// Also returns the last line, if it is unfinished and was left out.
+    fn parse(text: &str) -> Result<(Self, Option<usize>), LineError> {
         check_format(text)?;
         let Some((header, header_lines)) = Header::find(text) else {
             let why = "no line names a time and a yaw: write `seconds,yaw` above the numbers";
@@ -97,18 +108,33 @@ impl Track {
 
         let mut poses: Vec<(f64, Pose)> = Vec::new();
         let mut time_zero = 0.0;
+        let mut cut_line = None;
+        let mut usual_numbers = None;
         for (row, line) in text.lines().zip(1..).skip(header_lines) {
             let cells = split(row, header.separator);
+            if is_remark(&cells) {
+                continue;
+            }
             // A recorder that was killed leaves half a line.
             let is_cut =
                 Some(line) == unfinished_line && cells.len() < header.width && !poses.is_empty();
-            if is_cut || is_remark(&cells) {
+            if is_cut {
+                cut_line = Some(line);
                 continue;
             }
 
             let (time, pose) = header
                 .read(&cells)
                 .map_err(|why| LineError::new(line, why))?;
+            // Between spaces an empty cell is invisible, and the next would be read in its place.
+            if header.separator == ' ' {
+                let numbers = count_numbers(row, ' ');
+                if numbers != *usual_numbers.get_or_insert(numbers) && cells.len() != header.width {
+                    let why =
+                        "this row has not as many numbers as the first, so its columns are unsure";
+                    return Err(LineError::new(line, why));
+                }
+            }
             if poses.is_empty() && !(0.0..=LATEST_START).contains(&time) {
                 time_zero = time;
             }
@@ -127,7 +153,7 @@ impl Track {
                 "the track holds no pose",
             ));
         }
-        Ok(Self(poses))
+        Ok((Self(poses), cut_line))
     }
 }
 
@@ -166,7 +192,7 @@ mod tests {
             "n\tyaw rate (deg/s)\ttime\tazimuth\n1\t9\t0\t170\n# a remark\n2\t9\t5e-1\t-170.5\n",
             "# aurig head track; format 1\nseconds,yaw,pitch,roll,x,y,z\n0,170,0,0,,,\n0.5,-170.5,0,0,,,\n0.51,-1",
         ] {
-            let track = Track::parse(text).unwrap_or_else(|why| panic!("{text}: {why:?}"));
+            let (track, _) = Track::parse(text).unwrap_or_else(|why| panic!("{text}: {why:?}"));
             let yaws = [(0.25, false), (0.25, true), (9.0, true)]
                 .map(|(seconds, smooth)| rounded(track.yaw_at(seconds, smooth), 3));
             assert_eq!(yaws, [170.0, 179.75, -170.5], "{text}");
@@ -180,6 +206,13 @@ mod tests {
             ("seconds,yaw\n1,10\n0.5,20\n", 3, "fall"),
             ("seconds,yaw\n0,10\n1,NaN\n", 3, "not a number"),
             ("seconds,yaw\n0,1\n#VALUE!,2\n", 3, "not a number"),
+            ("seconds;yaw\n0;1\n#NV;2\n", 3, "not a number"),
+            ("seconds,yaw\n0,1\n####,2\n", 3, "not a number"),
+            ("seconds,yaw\n0,1\n#N/A\n", 3, "not a number"),
+            ("seconds,yaw\nNaN,NaN\n1,2\n", 2, "not a number"),
+            ("seconds,yaw\n#REF!,#REF!\n1,2\n", 2, "not a number"),
+            ("t,yaw,x,y\n0,0,1,2\n1,0,,2\n", 3, "part of a position"),
+            ("t pitch yaw roll\n0 1 2 3\n1   2 3\n", 3, "as many numbers"),
             ("seconds,yaw\n0,\n", 2, "a yaw"),
             ("seconds,yaw\n", 1, "no pose"),
             ("0,1,2,3\n", 1, "names"),
@@ -201,7 +234,7 @@ mod tests {
 
         #[test]
         fn no_text_makes_it_panic(text in "(t,yaw,x\n)?[-0-9e.,;\"\n µ#]{0,200}") {
-            if let Ok(track) = Track::parse(&text) {
+            if let Ok((track, _)) = Track::parse(&text) {
                 prop_assert!(track.yaw_at(1.0, true).is_finite());
             }
         }

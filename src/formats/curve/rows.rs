@@ -3,6 +3,7 @@
 use super::REFERENCE_HZ;
 use super::header::Header;
 use crate::formats::line_error::LineError;
+use crate::formats::placeholder::{is_filler, is_placeholder};
 
 /// A line that has any of these is split at them, and its commas are decimal marks.
 const SEPARATORS: [char; 3] = ['\t', ';', '|'];
@@ -12,6 +13,13 @@ pub struct CurvePoint {
     pub line: usize,
     pub hertz: f64,
     pub db: f64,
+}
+
+pub struct CurveTable {
+    /// The points in the order of the file.
+    pub points: Vec<CurvePoint>,
+    /// The lines that seem to have been meant as points, and that could not be read.
+    pub skipped_lines: Vec<usize>,
 }
 
 /// One line of the file.
@@ -35,6 +43,53 @@ impl Row<'_> {
         self.cells.iter().any(|cell| cell.contains(mark))
     }
 
+    fn is_marked_as_remark(&self) -> bool {
+        let first = self.cells.first();
+        first.is_none_or(|cell| cell.starts_with(['*', '/', '%']))
+    }
+
+    /// Whether a cell is empty, although a later one is not.
+    fn has_gap(&self) -> bool {
+        let is_separator = |c: char| c == ',' || SEPARATORS.contains(&c);
+        let filled = self.text.trim_end().trim_end_matches(is_separator);
+        filled
+            .split(is_separator)
+            .any(|cell| cell.trim().is_empty())
+    }
+
+    /// Whether the line has only numbers and stand-ins for missing numbers, such as `#N/A`. Its `#`
+    /// then begins no remark.
+    fn has_missing_number(&self) -> bool {
+        let words: Vec<&str> = self
+            .text
+            .split(|c: char| c.is_whitespace() || ",;|\"'".contains(c))
+            .filter(|word| !word.is_empty() && !is_unit(word) && parse_number(word).is_none())
+            .collect();
+        let has_digits = self.text.contains(|c: char| c.is_ascii_digit());
+        let is_missing = |word: &&str| is_placeholder(word) || (has_digits && is_filler(word));
+        !words.is_empty() && words.iter().all(is_missing)
+    }
+
+    /// Whether a line that gives no point seems to have been meant as one. `first` and `last` are the
+    /// rows of the first and the last point.
+    fn is_lost_point(&self, first: &Row, last: &Row) -> bool {
+        if self.has_missing_number() {
+            return true;
+        }
+        if self.is_marked_as_remark() || self.begins_with_two_numbers() {
+            return false;
+        }
+        let fits_table = self.cells.len() <= first.cells.len();
+        if self.line < first.line {
+            let begins_with_digit = self.cells[0].starts_with(|c: char| c.is_ascii_digit());
+            fits_table && begins_with_digit && self.number(0).or(self.number(1)).is_some()
+        } else if self.line > last.line {
+            fits_table && self.number(1).is_some()
+        } else {
+            self.text.contains(char::is_alphanumeric)
+        }
+    }
+
     /// Whether the line is meant as data, even if it is faulty. Remarks may come between the rows
     /// of data, which end at `last_data_line`, and after them.
     fn is_meant_as_data(&self, last_data_line: usize) -> bool {
@@ -45,13 +100,12 @@ impl Row<'_> {
         if unsigned.starts_with(|c: char| c.is_ascii_digit()) {
             return true;
         }
-        let is_remark = first.starts_with(['*', '/', '%']) || self.line > last_data_line;
+        let is_remark = self.is_marked_as_remark() || self.line > last_data_line;
         !is_remark && self.cells.iter().any(|cell| parse_number(cell).is_some())
     }
 }
 
-/// The points in the order of the file.
-pub fn read_points(text: &str) -> Result<Vec<CurvePoint>, LineError> {
+pub fn read_table(text: &str) -> Result<CurveTable, LineError> {
     let rows: Vec<Row> = text
         .lines()
         .zip(1..)
@@ -75,22 +129,44 @@ pub fn read_points(text: &str) -> Result<Vec<CurvePoint>, LineError> {
     };
 
     let (titles, body) = rows.split_at(first.line - 1);
-    let data: Vec<&Row> = body
-        .iter()
-        .filter(|row| row.is_meant_as_data(last.line))
-        .collect();
+    let (data, remarks): (Vec<&Row>, Vec<&Row>) =
+        body.iter().partition(|row| row.is_meant_as_data(last.line));
     refuse_ambiguous_commas(&data)?;
-    if let Some(short) = data.iter().find(|row| row.cells.len() < first.cells.len()) {
-        let why = "expected a frequency and a level, in as many cells as the first row has";
-        return Err(LineError::new(short.line, why));
-    }
+    refuse_missing_cells(first, &data)?;
+
+    let (lost_first, titles): (Vec<&Row>, Vec<&Row>) = titles
+        .iter()
+        .partition(|row| row.is_lost_point(first, last));
+    let lost_later = remarks.iter().filter(|row| row.is_lost_point(first, last));
+    let skipped_lines = lost_first
+        .iter()
+        .chain(lost_later)
+        .map(|row| row.line)
+        .collect();
 
     let header = Header::read(titles.iter().map(|row| row.text));
     if header.has_linear_levels {
         let why = "the header says that these levels are linear, and they must be in dB";
         return Err(LineError::new(first.line, why));
     }
-    data.iter().map(|row| read_point(row, &header)).collect()
+    let points = data.iter().map(|row| read_point(row, &header));
+    Ok(CurveTable {
+        points: points.collect::<Result<_, _>>()?,
+        skipped_lines,
+    })
+}
+
+/// Fails if a row lacks a cell, since the next cell would be read in its place.
+fn refuse_missing_cells(first: &Row, data: &[&Row]) -> Result<(), LineError> {
+    if let Some(short) = data.iter().find(|row| row.cells.len() < first.cells.len()) {
+        let why = "expected a frequency and a level, in as many cells as the first row has";
+        return Err(LineError::new(short.line, why));
+    }
+    if first.has_gap() && data.iter().any(|row| row.cells.len() > first.cells.len()) {
+        let why = "expected a frequency and a level, in as many cells as the later rows have";
+        return Err(LineError::new(first.line, why));
+    }
+    Ok(())
 }
 
 fn read_point(row: &Row, header: &Header) -> Result<CurvePoint, LineError> {
@@ -142,7 +218,7 @@ fn refuse_ambiguous_commas(data: &[&Row]) -> Result<(), LineError> {
 /// The cells of a line, without remarks, quotes, and cells that hold only a unit. A comma separates
 /// cells unless something else does, and is otherwise a decimal mark.
 fn split_cells(line: &str) -> Vec<&str> {
-    let line = line.split('#').next().unwrap_or_default().trim();
+    let line = without_remark(line).trim();
     let parts: Vec<&str> = if line.contains(SEPARATORS) {
         line.split(SEPARATORS).collect()
     } else if line.contains('"') {
@@ -152,12 +228,22 @@ fn split_cells(line: &str) -> Vec<&str> {
     } else {
         line.split_whitespace().collect()
     };
-    let is_unit = |cell: &str| ["hz", "db"].contains(&cell.to_lowercase().as_str());
     parts
         .into_iter()
         .map(|cell| cell.trim_matches(|c: char| c.is_whitespace() || "\"'".contains(c)))
         .filter(|cell| !cell.is_empty() && !is_unit(cell))
         .collect()
+}
+
+/// A `#` begins a remark, unless it is part of a number such as `1.#INF`.
+fn without_remark(line: &str) -> &str {
+    let mut marks = line.match_indices('#').map(|(index, _)| index);
+    let start = marks.find(|index| !line[..*index].ends_with("1."));
+    &line[..start.unwrap_or(line.len())]
+}
+
+fn is_unit(cell: &str) -> bool {
+    ["hz", "db"].contains(&cell.to_lowercase().as_str())
 }
 
 fn split_at_unquoted_commas(line: &str) -> Vec<&str> {

@@ -1,5 +1,6 @@
 //! Finds the columns of a head track by their names, and reads its rows.
 
+use crate::formats::placeholder::{is_filler, is_placeholder};
 use crate::geometry::Pose;
 
 /// The column separators, in the order in which they are tried.
@@ -59,8 +60,19 @@ pub fn is_remark(cells: &[&str]) -> bool {
         return true;
     }
     let first = cells[0];
-    let is_spreadsheet_error = cells.len() > 1 && (first.ends_with(['!', '?']) || first == "#N/A");
+    let only_numbers_follow =
+        cells.len() > 1 && cells[1..].iter().all(|cell| number(cell).is_some());
+    let is_spreadsheet_error = is_placeholder(first) || (is_filler(first) && only_numbers_follow);
     first.starts_with(['#', '%']) && !is_spreadsheet_error
+}
+
+/// Names and units may be commented out. The `#` of a spreadsheet's error is kept.
+fn without_comment_mark(line: &str) -> &str {
+    let first_cell = line.split(SEPARATORS).next().unwrap_or_default();
+    if is_placeholder(first_cell) {
+        return line;
+    }
+    line.trim_start_matches(['#', '%'])
 }
 
 fn number(cell: &str) -> Option<f64> {
@@ -68,7 +80,7 @@ fn number(cell: &str) -> Option<f64> {
     value.is_finite().then_some(value)
 }
 
-fn count_numbers(line: &str, separator: char) -> usize {
+pub fn count_numbers(line: &str, separator: char) -> usize {
     split(line, separator)
         .into_iter()
         .filter_map(number)
@@ -190,7 +202,7 @@ impl Header {
                 return Some((Self::from_names(&["t", "yaw"], separator)?, index));
             }
 
-            let line = line.trim_start_matches(['#', '%']);
+            let line = without_comment_mark(line);
             if !line.trim().is_empty() {
                 line_above = line;
             }
@@ -232,7 +244,8 @@ impl Header {
         let names = split(names, self.separator);
         let units = split(units, self.separator);
         let has_number = units.iter().any(|cell| number(cell).is_some());
-        if units.len() != names.len() || is_remark(&units) || has_number {
+        let is_row = has_number || units.iter().all(|cell| is_placeholder(cell));
+        if units.len() != names.len() || is_remark(&units) || is_row {
             return None;
         }
         let joined: Vec<String> = names
@@ -265,6 +278,10 @@ impl Header {
         let angles = [yaw, pitch.unwrap_or(0.0), roll.unwrap_or(0.0)];
         let mut pose = Pose::from_angles(angles).ok_or(too_large)?;
         if x.is_some() || y.is_some() || z.is_some() {
+            let [.., x_column, y_column, _] = self.columns;
+            if x.is_some() != x_column.is_some() || y.is_some() != y_column.is_some() {
+                return Err("this row has only a part of a position".into());
+            }
             let position = [x, y, z].map(|metres| metres.unwrap_or(0.0));
             pose = pose.at(position).ok_or(too_large)?;
         }
