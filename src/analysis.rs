@@ -7,6 +7,7 @@ pub mod drift;
 pub mod equaliser;
 pub mod fault;
 pub mod figures;
+pub mod impulsiveness;
 pub mod interaural;
 pub mod judge;
 pub mod latency;

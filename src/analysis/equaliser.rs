@@ -8,11 +8,13 @@
 //! The second method inverts an upper envelope, so a notch that moves on reseating does not become
 //! a peak. Both ears share one reference gain, so the balance between them is equalised too.
 
+use std::f64::consts::FRAC_PI_2;
+
 use serde::{Deserialize, Serialize};
 
 use crate::dsp::fft::Fft;
 use crate::dsp::minimum_phase::minimum_phase;
-use crate::dsp::{amplitude_db, rise};
+use crate::dsp::{amplitude_db, gain, rise};
 use crate::stats;
 
 /// The band in Hz in which the equaliser's mean gain is 0 dB.
@@ -23,6 +25,13 @@ const BLEND_OCTAVES: f64 = 1.0 / 3.0;
 
 /// The shortest transform, which gives curves a point every 3 Hz or closer.
 const LEAST_SECONDS: f64 = 1.0 / 3.0;
+
+/// A filter's highest gain is looked for at this many frequencies for each of its taps.
+const POINTS_PER_TAP: usize = 64;
+
+/// A filter that exceeds the largest boost by more than this is designed again, up to this many times.
+const NEGLIGIBLE_DB: f64 = 0.01;
+const MOST_REDESIGNS: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -102,10 +111,6 @@ impl LevelCurve {
         below + place.fract() * (above - below)
     }
 
-    pub fn highest(&self) -> f64 {
-        stats::max(self.db.iter().copied())
-    }
-
     /// The mean over a band, with every octave counting alike.
     pub fn mean(&self, band: [f64; 2]) -> f64 {
         const POINTS: u32 = 400;
@@ -121,21 +126,67 @@ pub fn reference_db(ears: &[LevelCurve]) -> f64 {
     stats::mean(ears.iter().map(|ear| ear.mean(REFERENCE_BAND)))
 }
 
-/// One minimum-phase filter per ear, given the responses of each ear.
+/// One minimum-phase filter per ear, given the responses of each ear. No filter raises any frequency
+/// by more than the design's largest boost.
 pub fn design(ears: &[Vec<&[f32]>], design: &EqualiserSettings) -> Vec<Vec<f32>> {
     let levels: Vec<LevelCurve> = ears
         .iter()
         .map(|responses| LevelCurve::of(responses, design.method, design.rate))
         .collect();
     let reference_db = reference_db(&levels);
-    levels
-        .iter()
-        .map(|ear| inverse_filter(ear, reference_db, design))
-        .collect()
+    let filters_up_to = |ceiling_db: f64| -> Vec<Vec<f32>> {
+        levels
+            .iter()
+            .map(|ear| inverse_filter(ear, reference_db, ceiling_db, design))
+            .collect()
+    };
+
+    // A filter of finite length ripples around its target, and so overshoots the target's ceiling.
+    // A lower ceiling makes room for the ripple, and leaves the other frequencies at their level.
+    let mut ceiling_db = design.max_boost_db;
+    let mut filters = filters_up_to(ceiling_db);
+    let mut excess_db = highest_gain_db(&filters) - design.max_boost_db;
+    for _ in 0..MOST_REDESIGNS {
+        if excess_db <= NEGLIGIBLE_DB {
+            break;
+        }
+        ceiling_db -= excess_db;
+        filters = filters_up_to(ceiling_db);
+        excess_db = highest_gain_db(&filters) - design.max_boost_db;
+    }
+
+    // Whatever excess is left comes off both ears alike, which keeps their balance.
+    let trim = gain(-excess_db.max(0.0)) as f32;
+    for tap in filters.iter_mut().flatten() {
+        *tap *= trim;
+    }
+    filters
 }
 
-/// The filter that brings one ear's `levels` to `reference_db` within the band of the design.
-fn inverse_filter(levels: &LevelCurve, reference_db: f64, design: &EqualiserSettings) -> Vec<f32> {
+/// A bound on the gain of these filters at any frequency, which is at most 0.003 dB too high.
+///
+/// Between the points of a transform that is `L` times as long as a filter, the gain exceeds that at
+/// the points by no more than the factor `1 / cos(π / 2L)`.
+pub fn highest_gain_db(filters: &[Vec<f32>]) -> f64 {
+    let taps = filters.iter().map(Vec::len).max().unwrap_or(0);
+    let mut fft = Fft::holding(POINTS_PER_TAP * taps);
+    let mut highest: f32 = 0.0;
+    for filter in filters {
+        for bin in fft.forward(filter) {
+            highest = highest.max(bin.norm());
+        }
+    }
+    amplitude_db(f64::from(highest) / (FRAC_PI_2 / POINTS_PER_TAP as f64).cos())
+}
+
+/// The filter that brings one ear's `levels` to `reference_db` within the band of the design. Its
+/// target gain is at most `ceiling_db`.
+fn inverse_filter(
+    levels: &LevelCurve,
+    reference_db: f64,
+    ceiling_db: f64,
+    design: &EqualiserSettings,
+) -> Vec<f32> {
     let [low, high] = design.band;
     let half_blend = (BLEND_OCTAVES / 2.0).exp2();
     let held_below_db = levels.mean([low, low * half_blend]);
@@ -151,7 +202,7 @@ fn inverse_filter(levels: &LevelCurve, reference_db: f64, design: &EqualiserSett
         } else {
             blended_db(hertz, held_above_db, hertz / high)
         };
-        (reference_db - level_db).min(design.max_boost_db)
+        (reference_db - level_db).min(ceiling_db)
     };
     minimum_phase(gain_db, design.taps, design.rate)
 }
@@ -212,7 +263,7 @@ mod tests {
                 ..DESIGN
             },
         );
-        assert!((gains.highest() - 6.0).abs() < 0.1);
+        assert!((stats::max(gains.db) - 6.0).abs() < 0.1);
     }
 
     #[test]

@@ -174,7 +174,7 @@ impl Equalisation {
                 after.push((level_db + ear.filter.mean(third) - self.reference_db).abs());
             }
         }
-        let boost_db = stats::max(self.ears.iter().map(|ear| ear.filter.highest()));
+        let boost_db = equaliser::highest_gain_db(&self.filters.channels);
         EqualiserSummary {
             out,
             plot,

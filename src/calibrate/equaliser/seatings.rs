@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::analysis::impulsiveness::{self, NotImpulsive};
 use crate::dsp::{SAMPLE_RATES, peak};
 use crate::error::{Error, Result};
 use crate::formats::sofa::{self, SofaReader};
@@ -54,6 +55,7 @@ pub fn read_all(paths: &[PathBuf], progress: &dyn Progress) -> Result<Seatings> 
         if let Some(why) = objection(&seatings, all.as_ref(), &paths[0]) {
             return Err(Error::input(format!("{} {why}", path.display())));
         }
+        require_impulse_responses(&seatings, path)?;
         match &mut all {
             Some(all) => all.responses.extend(seatings.responses),
             None => all = Some(seatings),
@@ -89,7 +91,7 @@ fn objection(seatings: &Seatings, earlier: Option<&Seatings>, first_file: &Path)
     let responses = || seatings.responses.iter().flatten();
     if responses().any(|response| response.len() > LONGEST_RESPONSE) {
         return Some(format!(
-            "is longer than the limit of {LONGEST_RESPONSE} samples; if it is a recording, deconvolve it first"
+            "is longer than the limit of {LONGEST_RESPONSE} samples; if it is a recording, `aurig deconvolve` makes a response of it"
         ));
     }
     if !responses().all(|response| is_usable(response)) {
@@ -101,6 +103,25 @@ fn objection(seatings: &Seatings, earlier: Option<&Seatings>, first_file: &Path)
         ));
     }
     None
+}
+
+/// The spectrum of a recording is mostly that of the sound that was played, so its inverse would be
+/// no equaliser for the headphones.
+fn require_impulse_responses(seatings: &Seatings, path: &Path) -> Result<()> {
+    for response in seatings.responses.iter().flatten() {
+        let why = match impulsiveness::check(response, seatings.rate) {
+            Ok(()) => continue,
+            Err(NotImpulsive::Sweep) => "its frequencies arrive one after the other, as in a sweep",
+            Err(NotImpulsive::Sustained) => "its sound does not die away quickly",
+        };
+        let message = format!(
+            "{} is not an impulse response of headphones: {why}",
+            path.display()
+        );
+        return Err(Error::input(message)
+            .help("`aurig deconvolve` makes a response from the recording of a sweep"));
+    }
+    Ok(())
 }
 
 fn is_usable(response: &[f32]) -> bool {
