@@ -7,6 +7,7 @@ pub mod analyse;
 pub mod compare;
 pub mod derive;
 pub mod directions;
+mod doubt_note;
 pub mod export;
 mod free_field;
 pub mod import;

@@ -1,4 +1,7 @@
 //! Writes a dataset in the layouts that other renderers read. Each format is one file in `export/`.
+//!
+//! What is known against the dataset goes with it: in the attributes of a SOFA file, in the comment of
+//! every WAV file of responses, and in a text file in every folder.
 
 mod hesuvi;
 mod hrir;
@@ -8,10 +11,12 @@ mod speaker_set;
 mod ssr;
 mod wav;
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::doubt_note;
 use super::response_transform::{ResponseTransform, TransformOptions};
 use super::selection::Selection;
 use crate::error::{Error, Result};
@@ -24,6 +29,9 @@ use crate::units::Milliseconds;
 
 /// Exported sound files hold 32-bit floats.
 const BYTES_PER_SAMPLE: usize = 4;
+
+/// The file in an exported folder that says what is known against the dataset.
+const NOTE_FILE: &str = "doubts.txt";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -72,18 +80,36 @@ impl Export<'_> {
     pub fn run(&self, progress: &dyn Progress) -> Result<Exported> {
         self.refuse_overwriting_dataset(self.out)?;
         let catalogue = Catalogue::open(self.dataset)?;
-        let written = match self.format {
-            ExportFormat::Ssr => ssr::write(catalogue, self, progress)?,
+        let note = doubt_note::write(&catalogue);
+        let mut written = match self.format {
+            ExportFormat::Ssr => ssr::write(catalogue, self, &note, progress)?,
             ExportFormat::Hrir => hrir::write(catalogue, self, progress)?,
-            ExportFormat::Pybinsim => pybinsim::write(catalogue, self, progress)?,
-            ExportFormat::Hesuvi => hesuvi::write(catalogue, self, progress)?,
-            ExportFormat::Wav => wav::write(&catalogue, self, progress)?,
+            ExportFormat::Pybinsim => pybinsim::write(catalogue, self, &note, progress)?,
+            ExportFormat::Hesuvi => hesuvi::write(catalogue, self, &note, progress)?,
+            ExportFormat::Wav => wav::write(&catalogue, self, &note, progress)?,
         };
+        if self.out.is_dir() {
+            self.update_note_file(&note)?;
+            written.files += usize::from(!note.is_empty());
+        }
         Ok(Exported {
             out: self.out.to_owned(),
             format: self.format,
             written,
         })
+    }
+
+    /// Writes the note into the folder `out`. If it is empty, the note of an earlier export is removed.
+    fn update_note_file(&self, note: &str) -> Result<()> {
+        let path = self.path_in_folder(NOTE_FILE)?;
+        if !note.is_empty() {
+            return files::replace(&path, note.as_bytes());
+        }
+        if path.is_file() && fs::read_to_string(&path).is_ok_and(|text| doubt_note::is_note(&text))
+        {
+            fs::remove_file(&path).map_err(|why| Error::unwritable(&path, &why))?;
+        }
+        Ok(())
     }
 
     /// Creates `out` as a folder. Fails unless its disk has room for this many samples.

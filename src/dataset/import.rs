@@ -1,24 +1,28 @@
 //! Makes a dataset from sound files: the BRS files of SSR, or one file for each loudspeaker and yaw.
 //!
-//! [`search`] finds the files, [`placement`] decides where their loudspeakers and the head were, and
-//! [`collection`] reads and writes the responses.
+//! [`search`] finds the files, with [`scene`] for those of SSR. [`placement`] decides where their
+//! loudspeakers and the head were, and [`collection`] reads and writes the responses.
 
 mod collection;
+mod found;
 mod placement;
+mod scene;
 mod search;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 
 use self::collection::ResponseCollection;
 use self::placement::PlacedFile;
-use super::analyse;
 use super::written::WrittenDataset;
+use super::{analyse, doubt_note};
 use crate::error::Result;
 use crate::files::{self, FileAccess};
 use crate::formats::naming::NamePattern;
 use crate::formats::sofa::{Attributes, provenance};
+use crate::formats::sound;
 use crate::geometry::Position;
 use crate::progress::Progress;
 use crate::range::in_range;
@@ -77,19 +81,24 @@ pub fn run(
     if let Some(distance) = options.distance {
         in_range("--distance", distance, 0.05..=100.0)?;
     }
-    let mut found = search::find(inputs, options.pattern.as_ref(), file_access, progress)?;
+    let pattern = options.pattern.as_ref();
+    let mut found = search::find(inputs, pattern, options.position, file_access, progress)?;
     let position = placement::keep_one_position(&mut found, options.position)?;
     let placed = placement::place(found, &options.speakers, options.distance)?;
     files::refuse_overwriting(out, placed.iter().map(|file| &file.path).chain(inputs))?;
     files::require_writable(out)?;
 
     let mut collection = ResponseCollection::new(files::folder_of(out))?;
+    let mut comments = BTreeSet::new();
     for (done, file) in placed.iter().enumerate() {
         progress.advance("reading", done, placed.len())?;
         collection.add(file)?;
+        comments.insert(sound::read_comment(&file.path)?);
     }
     collection.require_complete()?;
-    collection.write(out, position, attributes(credits, &placed), progress)?;
+    let mut attributes = attributes(credits, &placed);
+    attributes.extend(doubt_note::read(&comments));
+    collection.write(out, position, attributes, progress)?;
 
     // File names do not say which way their angles count, but an analysis of the responses shows it.
     let catalogue = analyse::open(out)?;

@@ -3,6 +3,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use super::doubt_note;
 use crate::analysis::anechoic;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{SAMPLE_RATES, onset, peak, rise, samples};
@@ -133,19 +134,22 @@ impl<'a> ResponseTransform<'a> {
         Milliseconds(rounded(shift.0, 4))
     }
 
-    /// The attributes for a new file: those of the original, with the transform in their history.
-    /// `first_step` is what the caller has done besides, such as selecting responses.
+    /// The attributes for a new file: those of the original, with its doubts, and with the transform
+    /// in their history. `first_step` is what the caller has done besides, such as selecting
+    /// responses.
     pub fn attributes(&self, first_step: &str) -> Attributes {
         let reader = &self.catalogue.reader;
         let mut attributes = provenance::inherited(reader, &self.history(first_step));
+        for (name, text) in doubt_note::attributes(self.catalogue) {
+            replace(&mut attributes, name, text);
+        }
         let shift = self.shift();
         if shift != Milliseconds(0.0) {
             let original = reader
                 .text("TimeZero")
                 .unwrap_or("that of the original".into());
             let time_zero = format!("{original}; then all responses were moved by {shift:+} ms");
-            attributes.retain(|(name, _)| *name != "TimeZero");
-            attributes.push(("TimeZero", time_zero));
+            replace(&mut attributes, "TimeZero", time_zero);
         }
         attributes
     }
@@ -203,6 +207,11 @@ impl Cut {
         }
         kept
     }
+}
+
+fn replace(attributes: &mut Attributes, name: &'static str, text: String) {
+    attributes.retain(|(other, _)| *other != name);
+    attributes.push((name, text));
 }
 
 /// Converts an option's milliseconds to samples. Fails unless the samples are `allowed`.

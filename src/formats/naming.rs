@@ -85,7 +85,7 @@ impl NameFields {
         }
     }
 
-    /// A file name without its extension, from which [`Named::guess`] reads these angles back.
+    /// A file name without its extension, from which [`Self::guess`] reads these angles back.
     pub fn stem(&self) -> String {
         let mut parts = Vec::new();
         if let Some(azimuth) = self.azimuth {

@@ -5,6 +5,7 @@
 
 mod aiff;
 mod chunks;
+mod comment;
 mod flac;
 mod pcm;
 #[cfg(test)]
@@ -16,12 +17,14 @@ use std::fs::{self, File};
 use std::io::{Cursor, Read, Seek};
 use std::path::Path;
 
+pub use comment::read_comment;
 pub use write::{to_wav, write_blocks};
 
 use crate::dsp::SAMPLE_RATES;
 use crate::dsp::resample::Resampler;
 use crate::error::{Error, Result};
-use crate::files;
+use crate::finding::Code;
+use crate::{files, input_warnings};
 
 /// The limit for all channels together. This many samples take 1 GiB in memory, which is well
 /// within what a WAV header can count.
@@ -87,17 +90,25 @@ impl Sound {
 
     /// Writes a WAV file, whatever extension `path` has.
     pub fn write(&self, path: &Path) -> Result<()> {
-        files::replace(path, &to_wav(self.rate, &self.channels)?)?;
+        self.write_with_comment(path, "")
+    }
+
+    /// Like [`Self::write`]. The file also gets the `comment`, unless that is empty.
+    pub fn write_with_comment(&self, path: &Path, comment: &str) -> Result<()> {
+        let mut wav = Cursor::new(to_wav(self.rate, &self.channels)?);
+        comment::append(&mut wav, comment).map_err(|why| Error::unwritable(path, &why))?;
+        files::replace(path, wav.get_ref())?;
 
         let extension = path.extension().unwrap_or_default();
         if OTHER_EXTENSIONS
             .iter()
             .any(|other| extension.eq_ignore_ascii_case(other))
         {
-            tracing::warn!(
+            let message = format!(
                 "{} is a WAV file despite its name; aurig writes no other kind of sound file",
                 path.display()
             );
+            input_warnings::warn(Code::SettingIgnored, message);
         }
         Ok(())
     }

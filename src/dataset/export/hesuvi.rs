@@ -36,6 +36,7 @@ const FARTHEST_STAND_IN: f64 = 25.0;
 pub fn write(
     catalogue: Catalogue,
     export: &Export,
+    note: &str,
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     let azimuths = SURROUND.map(|surround| surround.azimuth);
@@ -68,7 +69,7 @@ pub fn write(
         rate: transform.rate,
         channels,
     };
-    sound.write(export.out)?;
+    sound.write_with_comment(export.out, note)?;
     Ok(WrittenFiles::report(1, &transform, &used_places, progress))
 }
 

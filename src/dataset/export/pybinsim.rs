@@ -28,6 +28,7 @@ const OTHER_FILES: usize = 3;
 pub fn write(
     catalogue: Catalogue,
     export: &Export,
+    note: &str,
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     let set = SpeakerSet::select(catalogue, export.selection, &STEREO)?;
@@ -55,7 +56,7 @@ pub fn write(
                 channel.resize(filter_size, 0.0);
             }
             let path = export.path_in_folder(&filter_name(*row, speaker))?;
-            Sound { rate, channels }.write(&path)?;
+            Sound { rate, channels }.write_with_comment(&path, note)?;
         }
     }
 

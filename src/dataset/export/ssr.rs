@@ -21,6 +21,7 @@ const CHANNELS: usize = 720;
 pub fn write(
     catalogue: Catalogue,
     export: &Export,
+    note: &str,
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     let set = SpeakerSet::select(catalogue, export.selection, &STEREO)?;
@@ -53,16 +54,13 @@ pub fn write(
             .collect();
         let name = stem + ".wav";
         let path = export.path_in_folder(&name)?;
-        sound::write_blocks(&path, transform.rate, [CHANNELS, taps], |frames| {
+        sound::write_blocks(&path, transform.rate, [CHANNELS, taps], note, |frames| {
             channels
                 .iter()
                 .map(|slot| spool.get(*slot, frames.clone()))
                 .collect()
         })?;
-        sources.push(ssr_scene::SceneSource {
-            place: set.places[speaker],
-            file: name.into(),
-        });
+        sources.push((set.places[speaker], name));
     }
     ssr_scene::write(&export.path_in_folder("scene.asd")?, &sources)?;
     Ok(WrittenFiles::report(

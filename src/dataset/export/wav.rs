@@ -13,6 +13,7 @@ const INDEX_COLUMNS: [&str; 5] = ["file", "yaw", "azimuth", "elevation", "distan
 pub fn write(
     catalogue: &Catalogue,
     export: &Export,
+    note: &str,
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     let entries = export.selection.entries(catalogue)?;
@@ -28,7 +29,7 @@ pub fn write(
             rate: transform.rate,
             channels: transform.responses(*entry)?,
         };
-        sound.write(&export.path_in_folder(&name)?)?;
+        sound.write_with_comment(&export.path_in_folder(&name)?, note)?;
         index.push(index_row(name, catalogue, *entry));
     }
     csv::write(&export.path_in_folder("index.csv")?, &INDEX_COLUMNS, index)?;

@@ -62,7 +62,12 @@ impl<'a> ResponseCollection<'a> {
 
     /// Reads a file. Fails if it does not match the files before it, or repeats one of them.
     pub fn add(&mut self, file: &'a PlacedFile) -> Result<()> {
-        let Sound { rate, channels } = Sound::read(&file.path)?;
+        let Sound { rate, mut channels } = Sound::read(&file.path)?;
+        if let Some(scene) = file.scene {
+            for sample in channels.iter_mut().flatten() {
+                *sample *= scene.gain;
+            }
+        }
         let receivers = receiver_count(file, channels.len())?;
         self.require_same_format(FileFormat {
             file: &file.path,
@@ -71,9 +76,10 @@ impl<'a> ResponseCollection<'a> {
         })?;
 
         let speaker = self.speaker_at(file.place);
+        let first_yaw = file.scene.map_or(0.0, |scene| scene.first_yaw);
         for (index, responses) in channels.chunks(receivers).enumerate() {
             let yaw_by_channel = 360.0 * (index * receivers) as f64 / channels.len() as f64;
-            let yaw = Yaw::from(file.yaw.unwrap_or(yaw_by_channel));
+            let yaw = Yaw::from(file.yaw.unwrap_or(first_yaw + yaw_by_channel));
             let mut slots = Vec::new();
             for response in responses {
                 slots.push(self.spool.put(response)?);
@@ -216,7 +222,7 @@ impl<'a> ResponseCollection<'a> {
 
 /// A BRS file has two receivers. Any other file has one receiver for each of its channels.
 fn receiver_count(file: &PlacedFile, channels: usize) -> Result<usize> {
-    let is_brs = file.is_from_scene || (file.yaw.is_none() && channels >= FEWEST_BRS_CHANNELS);
+    let is_brs = file.scene.is_some() || (file.yaw.is_none() && channels >= FEWEST_BRS_CHANNELS);
     if !is_brs {
         return Ok(channels);
     }

@@ -3,7 +3,7 @@
 
 use std::path::PathBuf;
 
-use super::search::{DEFAULT_DISTANCE, FoundFile};
+use super::found::{DEFAULT_DISTANCE, FoundFile, SceneFields};
 use crate::error::{Error, Result};
 use crate::geometry::{Point, Position, Yaw, speakers};
 use crate::range::in_range;
@@ -17,7 +17,7 @@ pub struct PlacedFile {
     pub place: Point,
     /// The head's yaw in degrees, if the name gives it.
     pub yaw: Option<f64>,
-    pub is_from_scene: bool,
+    pub scene: Option<SceneFields>,
 }
 
 /// Returns the position of the head. If the names give several positions, only the files of the
@@ -69,11 +69,12 @@ pub fn place(
             file.named.elevation.unwrap_or(0.0),
             -90.0..=90.0,
         )?;
-        let distance = distance.or(file.scene_distance).unwrap_or(DEFAULT_DISTANCE);
+        let scene_distance = file.scene.map(|scene| scene.distance);
+        let distance = distance.or(scene_distance).unwrap_or(DEFAULT_DISTANCE);
         placed.push(PlacedFile {
             place: Point::from_spherical(azimuth, elevation, distance),
             yaw: file.named.yaw,
-            is_from_scene: file.is_from_scene(),
+            scene: file.scene,
             path: file.path,
         });
     }

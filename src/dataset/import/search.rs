@@ -1,17 +1,16 @@
 //! Finds the sound files to import, and reads what their names or their scene say about them.
 
 use std::fs;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use super::found::FoundFile;
+use super::scene;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::finding::Code;
 use crate::formats::naming::{NameFields, NamePattern};
-use crate::formats::ssr_scene;
-use crate::geometry::Yaw;
+use crate::geometry::Position;
 use crate::progress::Progress;
-use crate::stats::rounded;
 
 const SOUND_ENDINGS: [&str; 5] = ["wav", "flac", "aif", "aiff", "rf64"];
 const SCENE_ENDINGS: [&str; 2] = ["asd", "xml"];
@@ -21,30 +20,12 @@ const SCENE_ENDINGS: [&str; 2] = ["asd", "xml"];
 const MOST_LEVELS: usize = 3;
 const MOST_NAMES: usize = 200_000;
 
-/// A loudspeaker's distance in metres, where neither the user nor a scene gives one.
-pub const DEFAULT_DISTANCE: f64 = 2.0;
-
-/// A scene's distance in metres is ignored unless it lies in this range.
-const PLAUSIBLE_DISTANCES: Range<f64> = 0.05..1e3;
-
-pub struct FoundFile {
-    pub path: PathBuf,
-    /// The angles and the position that the file's name or its scene gives.
-    pub named: NameFields,
-    /// The loudspeaker's distance in metres. Exactly the files of a scene have one.
-    pub scene_distance: Option<f64>,
-}
-
-impl FoundFile {
-    pub fn is_from_scene(&self) -> bool {
-        self.scene_distance.is_some()
-    }
-}
-
-/// The files that `inputs` name, of which there is at least one for each input.
+/// The files that `inputs` name, of which there is at least one for each input. `position` is where
+/// the user says that the head stood.
 pub fn find(
     inputs: &[PathBuf],
     pattern: Option<&NamePattern>,
+    position: Option<Position>,
     file_access: &FileAccess,
     progress: &dyn Progress,
 ) -> Result<Vec<FoundFile>> {
@@ -52,10 +33,15 @@ pub fn find(
     for input in inputs {
         let scene_in_folder = input.join("scene.asd");
         if has_ending(input, &SCENE_ENDINGS) {
-            found.extend(files_of_scene(input)?);
+            found.extend(scene::files(input, position, file_access, progress)?);
         } else if scene_in_folder.is_file() && pattern.is_none() {
             file_access.check(&scene_in_folder)?;
-            found.extend(files_of_scene(&scene_in_folder)?);
+            found.extend(scene::files(
+                &scene_in_folder,
+                position,
+                file_access,
+                progress,
+            )?);
         } else if input.is_dir() {
             found.extend(files_of_folder(input, pattern, file_access, progress)?);
         } else if let Some(file) = read_name(input, file_name(input), pattern) {
@@ -97,30 +83,8 @@ fn read_name(path: &Path, name: &Path, pattern: Option<&NamePattern>) -> Option<
     Some(FoundFile {
         path: path.to_owned(),
         named,
-        scene_distance: None,
+        scene: None,
     })
-}
-
-/// An SSR scene has only two dimensions, so the elevations come from the files' names.
-fn files_of_scene(scene: &Path) -> Result<Vec<FoundFile>> {
-    let mut found = Vec::new();
-    for source in ssr_scene::read(scene)? {
-        let mut named = NameFields::guess(&file_name(&source.file).to_string_lossy());
-        named.azimuth = Some(Yaw::from(source.place.azimuth()).degrees());
-        named.yaw = None;
-
-        let elevation = named.elevation.unwrap_or(0.0);
-        let mut distance = rounded(source.place.length() / elevation.to_radians().cos(), 4);
-        if !PLAUSIBLE_DISTANCES.contains(&distance) {
-            distance = DEFAULT_DISTANCE;
-        }
-        found.push(FoundFile {
-            path: source.file,
-            named,
-            scene_distance: Some(distance),
-        });
-    }
-    Ok(found)
 }
 
 fn files_of_folder(

@@ -157,13 +157,14 @@ pub struct SceneModel {
 
 impl SceneModel {
     /// The keys that are set, as JSON. A measured head is given by its file's name, without the folder.
+    /// JSON holds only Unicode, so other bytes in that name are replaced.
     pub fn description(&self) -> String {
         let mut model = self.clone();
         model.hrir = self
             .hrir
             .as_deref()
             .and_then(Path::file_name)
-            .map(PathBuf::from);
+            .map(|name| PathBuf::from(&*name.to_string_lossy()));
 
         let mut description = json!(model);
         if let Some(keys) = description.as_object_mut() {

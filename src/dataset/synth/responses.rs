@@ -149,6 +149,6 @@ fn attributes(scene: &Scene) -> Attributes {
         ("DateCreated", now.clone()),
         ("DateModified", now),
     ];
-    attributes.extend(scene.credits.clone());
+    attributes.extend(scene.head_attributes.clone());
     attributes
 }

@@ -52,8 +52,8 @@ pub struct Scene {
     pub length: Option<Seconds>,
     /// The model's options, for the file's `Comment`.
     pub description: String,
-    /// The author, licence and other credits of a measured head.
-    pub credits: Attributes,
+    /// The credits of a measured head, and what is known against it.
+    pub head_attributes: Attributes,
 }
 
 impl Scene {
@@ -107,7 +107,7 @@ impl SceneModel {
             positions,
             length,
             description: self.description(),
-            credits: head::credits(self)?,
+            head_attributes: head::attributes(self)?,
         })
     }
 }

@@ -1,13 +1,14 @@
 //! Writes WAV with 32-bit float samples, either into memory or block by block into a file.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, Cursor, Seek, Write};
 use std::ops::Range;
 use std::path::Path;
 
 use hound::{SampleFormat, WavSpec, WavWriter};
 
-use super::check_size;
+use super::{check_size, comment};
 use crate::error::{Error, Result};
 use crate::files;
 
@@ -31,11 +32,12 @@ pub fn to_wav(rate: u32, channels: &[Vec<f32>]) -> Result<Vec<u8>> {
 }
 
 /// Writes a WAV file that need not fit into memory. `block` is called with a range of frames, and
-/// gives those frames of all channels.
+/// gives those frames of all channels. The file also gets the `comment`, unless that is empty.
 pub fn write_blocks(
     path: &Path,
     rate: u32,
     [channels, frames]: [usize; 2],
+    comment: &str,
     mut block: impl FnMut(Range<usize>) -> Result<Vec<Vec<f32>>>,
 ) -> Result<()> {
     let spec = float_spec(rate, channels, frames)?;
@@ -49,7 +51,12 @@ pub fn write_blocks(
             let end = frames.min(start + BLOCK_FRAMES);
             write_interleaved(&mut writer, &block(start..end)?).map_err(failed)?;
         }
-        writer.finalize().map_err(failed)
+        writer.finalize().map_err(failed)?;
+        File::options()
+            .write(true)
+            .open(temporary)
+            .and_then(|mut file| comment::append(&mut file, comment))
+            .map_err(|why| Error::unwritable(path, &why))
     })
 }
 

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{SceneModel, exactly};
+use crate::dataset::doubt_note;
 use crate::error::{Error, Result};
-use crate::formats::sofa::{Attributes, SofaReader, read_head};
+use crate::formats::sofa::{Attributes, Catalogue, read_head};
 use crate::model::head::{Head, HeadOptions};
 
 /// The attributes of a measured head that the synthesised dataset inherits.
@@ -41,14 +42,14 @@ pub fn build(model: &SceneModel, rate: u32) -> Result<Arc<dyn Head>> {
     Ok(Arc::new(read_head(measured, rate)?))
 }
 
-/// The credits of a measured head. A computed head has none.
-pub fn credits(model: &SceneModel) -> Result<Attributes> {
+/// The credits of a measured head, and what is known against it. A computed head has neither.
+pub fn attributes(model: &SceneModel) -> Result<Attributes> {
     let Some(measured) = &model.hrir else {
         return Ok(Attributes::new());
     };
-    let reader = SofaReader::open(measured)?;
-    Ok(CREDITS
+    let catalogue = Catalogue::open(measured)?;
+    let credits = CREDITS
         .into_iter()
-        .filter_map(|name| Some((name, reader.text(name)?)))
-        .collect())
+        .filter_map(|name| Some((name, catalogue.reader.text(name)?)));
+    Ok(credits.chain(doubt_note::attributes(&catalogue)).collect())
 }

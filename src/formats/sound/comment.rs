@@ -1,0 +1,72 @@
+//! The comment of a WAV file, which is the field `ICMT` in a `LIST` chunk of the kind `INFO`. Sound
+//! editors and players show it.
+
+use std::fs::File;
+use std::io::{self, Seek, SeekFrom, Write};
+use std::path::Path;
+
+use super::pcm::ByteOrder;
+use super::{DecodeError, chunks, open};
+use crate::error::{Error, Result};
+
+/// No more than this many bytes of a `LIST` chunk are read.
+const LONGEST_LIST: u64 = 1 << 20;
+
+/// The size of a chunk's or a field's name and length.
+const HEADER_BYTES: usize = 8;
+
+/// Adds a comment to a finished WAV file. An empty comment leaves the file as it is.
+pub fn append(wav: &mut (impl Write + Seek), comment: &str) -> io::Result<()> {
+    if comment.is_empty() {
+        return Ok(());
+    }
+    // The text ends with a zero, and with a second one if that makes its length even.
+    let mut text = comment.as_bytes().to_vec();
+    text.resize((text.len() + 1).next_multiple_of(2), 0);
+    let list = chunk(b"LIST", &[&b"INFO"[..], &chunk(b"ICMT", &text)].concat());
+
+    let size = wav.seek(SeekFrom::End(0))? as usize + list.len();
+    wav.write_all(&list)?;
+    wav.seek(SeekFrom::Start(4))?;
+    wav.write_all(&((size - HEADER_BYTES) as u32).to_le_bytes())
+}
+
+fn chunk(name: &chunks::ChunkName, body: &[u8]) -> Vec<u8> {
+    [name, &(body.len() as u32).to_le_bytes(), body].concat()
+}
+
+/// The comment of a sound file. It is empty if the file has none, or is not plain WAV.
+pub fn read_comment(path: &Path) -> Result<String> {
+    open(path)
+        .and_then(|mut file| find(&mut file))
+        .map_err(|why| Error::unreadable(path, why))
+}
+
+fn find(file: &mut File) -> std::result::Result<String, DecodeError> {
+    if chunks::bytes_at(file, 0, 4)? != b"RIFF" {
+        return Ok(String::new());
+    }
+    for chunk in chunks::walk(file, ByteOrder::Little, b"data", None)? {
+        if chunk.name != *b"LIST" {
+            continue;
+        }
+        let list = chunks::bytes_at(file, chunk.start, chunk.length.min(LONGEST_LIST))?;
+        if let Some(text) = list.strip_prefix(b"INFO").and_then(comment_field) {
+            let text = String::from_utf8_lossy(text);
+            return Ok(text.replace('\0', ""));
+        }
+    }
+    Ok(String::new())
+}
+
+fn comment_field(mut fields: &[u8]) -> Option<&[u8]> {
+    loop {
+        let (header, rest) = fields.split_at_checked(HEADER_BYTES)?;
+        let length = ByteOrder::Little.number(&header[4..]) as usize;
+        let body = rest.get(..length)?;
+        if header.starts_with(b"ICMT") {
+            return Some(body);
+        }
+        fields = rest.get(length.next_multiple_of(2)..)?;
+    }
+}
