@@ -14,7 +14,7 @@ fn assert_spared(sandbox: &Sandbox, command: &str, kept: &str, words: &str) {
 
 fn measured() -> Sandbox {
     let sandbox = Sandbox::with_rig(&format!("{RIG}\n[headphones]\noutputs = [5, 6]\n"));
-    sandbox.run_json("measure rig.toml --out night --yaw 0,30");
+    sandbox.run_json("measure rig.toml --out night --yaw 0");
     sandbox.run_json("derive night/x0y0.sofa --out copy.sofa");
     sandbox.write_sound("click.wav", &[&[0.1, 0.0]]);
     sandbox
