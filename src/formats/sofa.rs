@@ -8,14 +8,18 @@
 //! `C` the three coordinates, and `I` a dimension of length 1.
 
 mod arrangement;
+mod array_centre;
 mod brir_set;
 mod catalogue;
 mod container;
+mod coordinates;
+mod delays;
 mod doubts;
 mod entry;
 mod free_field;
 mod head;
 mod headphones;
+mod horizon;
 mod info;
 mod mirror_check;
 mod positions;
@@ -25,6 +29,7 @@ mod room;
 mod samples;
 mod series;
 mod size_limit;
+mod stored_point;
 
 pub use arrangement::LayoutHint;
 pub use brir_set::BrirSet;

@@ -3,6 +3,7 @@
 //! the front, and the room is removed from all responses.
 
 mod loudspeakers;
+mod panning_warnings;
 mod real_sources;
 
 use std::array::from_fn;
@@ -11,12 +12,12 @@ use std::path::Path;
 use serde::Serialize;
 
 use self::loudspeakers::Loudspeakers;
+use self::panning_warnings::PanningWarnings;
 use self::real_sources::{RealSource, RealSources};
 use crate::analysis::cues::{BANDS, Cues};
 use crate::dataset::directions::Directions;
 use crate::dsp::Responses;
 use crate::error::Result;
-use crate::finding::Code;
 use crate::geometry::wrap;
 use crate::playback::panning::Panning;
 use crate::playback::source_mapping::panned_responses;
@@ -72,15 +73,11 @@ pub fn compare(
     let speaker_ears = head.ears(speakers.entries.iter().copied(), rate)?;
     let speaker_responses = Responses::from_speakers(&speaker_ears, rate);
 
+    let warnings = PanningWarnings::default();
     let mut directions = Vec::new();
     for RealSource { azimuth, cues } in real_sources.targets() {
         progress.control().check()?;
-        // Only the first direction may warn, since the others would repeat it.
-        let warn = |code: Code, message: String| {
-            if directions.is_empty() {
-                progress.warn(code, message);
-            }
-        };
+        let warn = |code, message| warnings.add(*azimuth, code, message);
         let (gains, _) = panning.gains_with_warnings(&speakers.azimuths, *azimuth, &warn)?;
         let panned = Cues::of(&panned_responses(&gains, &speaker_responses, rate), rate);
         directions.push(DirectionCues {
@@ -91,6 +88,7 @@ pub fn compare(
             panned,
         });
     }
+    warnings.report(progress);
 
     Ok(CueComparison {
         speakers: speakers.azimuths,

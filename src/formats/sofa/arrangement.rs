@@ -8,17 +8,12 @@ use std::collections::BTreeMap;
 
 use super::Catalogue;
 use super::entry::{Entry, SAME_PLACE};
+use super::horizon::{Ring, SAME_ANGLE, nearest_source};
 use crate::error::Result;
-use crate::geometry::{Point, Yaw, wrap};
+use crate::geometry::{Point, Yaw};
 use crate::stats;
 
 const MOST_SPEAKERS: usize = 256;
-
-/// Angles that differ by less than this many degrees count as equal.
-const SAME_ANGLE: f64 = 0.5;
-
-/// Sources count as lying on the outermost sphere down to this share of the largest distance.
-const OUTER_SPHERE_SHARE: f64 = 0.9;
 
 /// With at least this many azimuths, whose median gap in degrees is at most this, a file holds one
 /// source that circles the head. An array of loudspeakers is sparser.
@@ -43,6 +38,8 @@ pub(super) struct Arrangement {
     pub rows: BTreeMap<Yaw, Vec<usize>>,
     /// Where each loudspeaker is.
     pub speakers: Vec<Point>,
+    /// Whether the loudspeakers are simulated with the responses of a circling source.
+    pub is_virtual: bool,
 }
 
 impl Catalogue {
@@ -76,7 +73,7 @@ impl Catalogue {
         }
 
         let azimuths: Vec<f64> = self
-            .horizontal_entries()
+            .main_ring()
             .keys()
             .map(|azimuth| azimuth.degrees())
             .collect();
@@ -86,33 +83,6 @@ impl Catalogue {
             Some(1) => azimuths.len() > 1,
             _ => azimuths.len() >= FEWEST_CIRCLING_AZIMUTHS && gap <= WIDEST_CIRCLING_GAP,
         }
-    }
-
-    /// The indices of the entries whose sources are farthest from the head. A free-field set may
-    /// have been measured at several distances.
-    pub(super) fn outer_sphere(&self) -> Vec<usize> {
-        let distance = |index: usize| self.entries[index].from_listener.length();
-        let all = 0..self.entries.len();
-        let farthest = stats::max(all.clone().map(distance));
-        all.filter(|index| distance(*index) >= OUTER_SPHERE_SHARE * farthest)
-            .collect()
-    }
-
-    /// The indices of the entries nearest to the horizontal plane, by their azimuth from the head.
-    /// Only the outermost sphere counts. Of two entries in one direction, the first is kept.
-    pub fn horizontal_entries(&self) -> BTreeMap<Yaw, usize> {
-        let outer = self.outer_sphere();
-        let off_horizon = |index: usize| self.entries[index].from_listener.elevation().abs();
-        let least = stats::min(outer.iter().copied().map(off_horizon));
-
-        let mut horizon = BTreeMap::new();
-        for index in outer {
-            if off_horizon(index) <= least + SAME_ANGLE {
-                let azimuth = Yaw::from(self.entries[index].direction_from_head().azimuth());
-                horizon.entry(azimuth).or_insert(index);
-            }
-        }
-        horizon
     }
 
     /// Simulates loudspeakers at `azimuths` with the responses of a circling source.
@@ -134,9 +104,19 @@ impl Catalogue {
             self.require_sources_near(&horizon, azimuths)?;
             0.0
         };
+        let mut yaws: Vec<f64> = horizon
+            .keys()
+            .map(|measured| reference_azimuth - measured.degrees())
+            .collect();
+        // A set that has all wanted directions serves a head that faces the front, also if it has
+        // no source ahead.
+        let is_measured = |azimuth: &f64| nearest_source(&horizon, *azimuth).degrees_off < SAME_ANGLE;
+        if !is_measured(&reference_azimuth) && azimuths.iter().all(is_measured) {
+            yaws.push(0.0);
+        }
+
         let mut rows = BTreeMap::new();
-        for measured in horizon.keys() {
-            let yaw = reference_azimuth - measured.degrees();
+        for yaw in yaws {
             let entries = azimuths
                 .iter()
                 .map(|azimuth| nearest_source(&horizon, azimuth - yaw).entry);
@@ -149,10 +129,10 @@ impl Catalogue {
             .iter()
             .map(|azimuth| Point::from_spherical(*azimuth, 0.0, distance))
             .collect();
-        Ok(Arrangement { rows, speakers })
+        Ok(Arrangement { rows, speakers, is_virtual: true })
     }
 
-    fn require_sources_near(&self, horizon: &BTreeMap<Yaw, usize>, azimuths: &[f64]) -> Result<()> {
+    fn require_sources_near(&self, horizon: &Ring, azimuths: &[f64]) -> Result<()> {
         for &azimuth in azimuths {
             if nearest_source(horizon, azimuth).degrees_off > FARTHEST_STAND_IN {
                 let why = format!("has nothing near azimuth {azimuth}");
@@ -165,18 +145,11 @@ impl Catalogue {
     /// Finds the fixed loudspeakers around a head that turns. If the head also tilts, only its most
     /// level views are used.
     fn find_speakers(&self) -> Result<Arrangement> {
-        let tilt = |entry: &Entry| entry.view.elevation().abs();
-        let least_tilt = stats::min(self.entries.iter().map(tilt));
-        let level_entries = self
-            .entries
-            .iter()
-            .enumerate()
-            .filter(|(_, entry)| tilt(entry) <= least_tilt + SAME_ANGLE);
-
         // Each loudspeaker is known by the first entry in which it appears.
         let mut speakers: Vec<&Entry> = Vec::new();
         let mut entries_by_yaw: BTreeMap<Yaw, BTreeMap<usize, usize>> = BTreeMap::new();
-        for (index, entry) in level_entries {
+        for index in self.entries_with_level_head() {
+            let entry = &self.entries[index];
             let known = speakers
                 .iter()
                 .position(|first| first.has_same_speaker(entry));
@@ -202,32 +175,7 @@ impl Catalogue {
         Ok(Arrangement {
             rows,
             speakers: speakers.iter().map(|first| first.place).collect(),
+            is_virtual: false,
         })
     }
-}
-
-#[derive(Default)]
-struct NearestSource {
-    /// An index into the catalogue.
-    entry: usize,
-    degrees_off: f64,
-}
-
-/// The entry of `horizon` that is nearest to `azimuth`, in either direction around the circle.
-fn nearest_source(horizon: &BTreeMap<Yaw, usize>, azimuth: f64) -> NearestSource {
-    let wanted = Yaw::from(azimuth);
-    let after = horizon.range(wanted..).next().or(horizon.first_key_value());
-    let before = horizon
-        .range(..wanted)
-        .next_back()
-        .or(horizon.last_key_value());
-    after
-        .into_iter()
-        .chain(before)
-        .map(|(measured, entry)| NearestSource {
-            entry: *entry,
-            degrees_off: wrap(measured.degrees() - azimuth).abs(),
-        })
-        .min_by(|a, b| a.degrees_off.total_cmp(&b.degrees_off))
-        .unwrap_or_default()
 }

@@ -6,18 +6,17 @@
 use std::cell::RefCell;
 use std::path::Path;
 
+use super::delays::Delays;
 use super::entry::{Entry, Label, SAME_PLACE, read_entries};
 use super::mirror_check::EarResponses;
-use super::read::VariableValues;
 use super::{SofaReader, doubts};
 use crate::dsp::Responses;
-use crate::dsp::convolve::convolve;
-use crate::dsp::delay::{self, HALF_WIDTH};
+use crate::dsp::delay::HALF_WIDTH;
 use crate::error::Result;
 use crate::finding::{Code, Finding};
 use crate::geometry::Yaw;
 use crate::input_warnings;
-use crate::stats::{self, rounded};
+use crate::stats::rounded;
 
 const MOST_ENTRIES: usize = 1 << 20;
 const MOST_RECEIVERS: usize = 256;
@@ -36,12 +35,10 @@ pub struct Catalogue {
     pub has_directions: bool,
     /// The length of a response in samples, including its delay.
     pub taps: usize,
-    /// The number of samples by which all responses are delayed, to make room for the pre-ringing
-    /// of a short fractional delay.
+    /// The number of samples by which all responses are delayed, to make room for a negative delay
+    /// and for the pre-ringing of a short fractional delay.
     pub lead: usize,
-    /// `Data.Delay`, in samples.
-    delays: VariableValues,
-    has_fractional_delays: bool,
+    delays: Delays,
     doubts: Vec<Finding>,
     /// A measurement holds the responses of all emitters, so the last one that was read is kept.
     cached: RefCell<CachedMeasurement>,
@@ -63,21 +60,15 @@ impl Catalogue {
             return Err(reader.error("has several sample rates"));
         }
 
-        let delays = read_delays(&reader)?;
-        let has_fractional_delays = delays.values.iter().any(|delay| delay.fract() != 0.0);
-        let ringing = if has_fractional_delays { HALF_WIDTH } else { 0 };
-        let shortest_delay = stats::min(delays.values.iter().copied()) as usize;
-        let longest_delay = stats::max(delays.values.iter().copied()).max(0.0).ceil() as usize;
-        let lead = ringing.saturating_sub(shortest_delay);
-
         let entries = read_entries(&reader)?;
+        let delays = Delays::read(&reader, &entries, LONGEST_RESPONSE)?;
         let has_positions = entries
             .iter()
             .any(|entry| entry.from_listener.length() > 0.0);
         let mut catalogue = Self {
             doubts: reader.stored_doubts(),
             has_directions: has_positions && !reader.is_of_headphones(),
-            taps: lead + reader.length("N") + longest_delay + ringing,
+            taps: reader.length("N") + delays.added_length,
             cached: RefCell::new(CachedMeasurement {
                 measurement: 0,
                 taps: 0,
@@ -85,9 +76,8 @@ impl Catalogue {
             }),
             reader,
             entries,
-            lead,
+            lead: delays.lead,
             delays,
-            has_fractional_delays,
         };
         catalogue.doubts.extend(catalogue.mirrored_look());
         for doubt in catalogue.doubts() {
@@ -175,8 +165,7 @@ impl Catalogue {
             )));
         }
         for (receiver, response) in responses.iter_mut().enumerate() {
-            let delay = self.delays.at(entry.table_index(receiver)).unwrap_or(0.0);
-            self.apply_delay(response, delay);
+            self.delays.apply(response, entry, receiver);
             response.resize(taps, 0.0);
         }
         Ok(responses)
@@ -198,18 +187,6 @@ impl Catalogue {
         }
         Ok(cached.responses.to_channels(entry.emitter))
     }
-
-    /// Delays `response` by `delay` samples, and by the catalogue's `lead`.
-    fn apply_delay(&self, response: &mut Vec<f32>, delay: f64) {
-        let mut zeros = self.lead + delay as usize;
-        if self.has_fractional_delays {
-            let mut filter = [0.0; 2 * HALF_WIDTH + 2];
-            delay::add_impulse(&mut filter, HALF_WIDTH as f64 + delay.fract(), 1.0);
-            *response = convolve(response, &filter);
-            zeros -= HALF_WIDTH;
-        }
-        response.splice(..0, std::iter::repeat_n(0.0, zeros));
-    }
 }
 
 fn check_dimensions(reader: &SofaReader) -> Result<()> {
@@ -223,15 +200,6 @@ fn check_dimensions(reader: &SofaReader) -> Result<()> {
     reader
         .within_limit(reader.length("R"), MOST_RECEIVERS, "receivers")
         .map_err(|error| error.help("`aurig import` reads the BRS files of SSR"))
-}
-
-fn read_delays(reader: &SofaReader) -> Result<VariableValues> {
-    let delays = reader.table("Data.Delay")?;
-    let allowed = 0.0..LONGEST_RESPONSE as f64;
-    if !delays.values.iter().all(|delay| allowed.contains(delay)) {
-        return Err(reader.error("has a `Data.Delay` that is negative, huge or no number"));
-    }
-    Ok(delays)
 }
 
 /// Whether every sample is a number of a plausible size.

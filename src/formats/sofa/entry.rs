@@ -5,18 +5,13 @@ use std::fmt;
 use serde::Serialize;
 
 use super::SofaReader;
+use super::coordinates::{Coordinates, nth_or_shared};
 use crate::error::Result;
 use crate::geometry::{Point, Yaw};
 use crate::stats::rounded;
 
 /// Points that are closer than this many metres count as one place.
 pub(super) const SAME_PLACE: f64 = 0.02;
-
-/// Emitters that all lie farther than this many metres from their source are separate loudspeakers,
-/// not the drivers of one cabinet.
-const LARGEST_CABINET: f64 = 0.5;
-
-const ABOVE: Point = Point([0.0, 0.0, 1.0]);
 
 /// One loudspeaker in one measurement, which has a response at each receiver.
 #[derive(Clone, Copy, Debug)]
@@ -89,27 +84,17 @@ impl fmt::Display for Label {
 
 /// One entry for each emitter in each measurement, in the order of the file.
 pub(super) fn read_entries(reader: &SofaReader) -> Result<Vec<Entry>> {
-    let listeners = reader.points("ListenerPosition")?;
+    let coordinates = Coordinates::read(reader)?;
     let views = reader.points("ListenerView")?;
-    let mut sources = reader.points("SourcePosition")?;
-    let emitter_offsets = reader.points("EmitterPosition")?;
-
-    if is_source_left_at_default(&sources, &emitter_offsets) {
-        let name = reader.path().display();
-        tracing::warn!(
-            "{name} has the default `SourcePosition`, so its emitters count from the origin"
-        );
-        sources.clear();
-    }
 
     let emitters = reader.emitters();
     let mut entries = Vec::new();
     for measurement in 0..reader.length("M") {
-        let listener = nth_or_shared(&listeners, measurement).unwrap_or(Point::ORIGIN);
-        let view = nth_or_shared(&views, measurement).unwrap_or(Point::AHEAD);
-        let source = nth_or_shared(&sources, measurement).unwrap_or(Point::ORIGIN);
+        let listener = coordinates.listener(measurement);
+        let view = *nth_or_shared(&views, measurement).unwrap_or(&Point::AHEAD);
+        let source = coordinates.source(measurement);
         for emitter in 0..emitters {
-            let offset = nth_or_shared(&emitter_offsets, emitter).unwrap_or(Point::ORIGIN);
+            let offset = coordinates.emitter(measurement, emitter);
             let way = source + offset - listener;
             // Emitters around the origin are an array, in which the listener may sit off centre.
             let is_array = source.length() == 0.0 && offset.length() > 0.0;
@@ -124,21 +109,4 @@ pub(super) fn read_entries(reader: &SofaReader) -> Result<Vec<Entry>> {
         }
     }
     Ok(entries)
-}
-
-/// Some writers store the loudspeakers as emitters, and leave the source at a convention's default.
-fn is_source_left_at_default(sources: &[Point], emitter_offsets: &[Point]) -> bool {
-    !sources.is_empty()
-        && sources
-            .iter()
-            .all(|source| [Point::AHEAD, ABOVE].contains(source))
-        && !emitter_offsets.is_empty()
-        && emitter_offsets
-            .iter()
-            .all(|offset| offset.length() > LARGEST_CABINET)
-}
-
-/// A SOFA variable holds either one point for each index, or one point that all indices share.
-fn nth_or_shared(points: &[Point], index: usize) -> Option<Point> {
-    points.get(index).or(points.first()).copied()
 }

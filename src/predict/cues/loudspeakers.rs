@@ -28,10 +28,10 @@ impl Loudspeakers {
         };
         let brirs = BrirSet::open(dataset, &hint)?;
         let reader = &brirs.catalogue.reader;
-        if brirs.position != Position::default() {
+        if brirs.seat() != Position::default() {
             let error = reader.error(format!(
                 "is of the position {}, and cues are compared at the centre",
-                brirs.position
+                brirs.seat()
             ));
             return Err(error.help("`aurig predict localisation` serves every seat"));
         }

@@ -71,7 +71,7 @@ impl PlacedSource {
 
         let is_central = datasets
             .iter()
-            .all(|brirs| brirs.position == Position::default());
+            .all(|brirs| brirs.seat() == Position::default());
         if offset.abs() > speakers::SAME_DIRECTION {
             if !is_central {
                 let error = Error::input(format!("there is no loudspeaker at azimuth {azimuth}"));
@@ -112,7 +112,7 @@ impl PlacedSource {
             .iter()
             .map(|speaker| brirs.speakers[*speaker].length());
         let place = Point::from_spherical(self.azimuth, 0.0, stats::mean(distances));
-        circular::near((place - brirs.position.point()).azimuth(), self.azimuth)
+        circular::near((place - brirs.seat().point()).azimuth(), self.azimuth)
     }
 
     /// Where the source's loudspeakers stand after the room has been turned.

@@ -8,6 +8,7 @@ use super::{SofaReader, attribute_text};
 use crate::error::{Error, Result};
 use crate::formats::sofa::ExtraVariable;
 use crate::formats::sofa::size_limit::check_size;
+use crate::formats::sofa::stored_point::StoredPoint;
 use crate::geometry::Point;
 
 /// A coordinate of this size was never written. netCDF fills such values with about 1e37.
@@ -45,6 +46,23 @@ impl SofaReader {
 
     /// The positions or directions in a variable such as `SourcePosition`, along its first axis.
     pub(in crate::formats::sofa) fn points(&self, name: &str) -> Result<Vec<Point>> {
+        // Files may give a direction with a length of zero.
+        let assumed_distance = if name.ends_with("View") { 1.0 } else { 0.0 };
+        let stored = self.stored_points(name, 1)?.concat();
+        Ok(stored
+            .iter()
+            .map(|point| point.or_at_distance(assumed_distance))
+            .collect())
+    }
+
+    /// The points of a variable as the file states them. A variable such as `EmitterPosition` may
+    /// have a third axis, which runs over the measurements. The result has one list for each
+    /// measurement on that axis, up to `most_lists`.
+    pub(in crate::formats::sofa) fn stored_points(
+        &self,
+        name: &str,
+        most_lists: usize,
+    ) -> Result<Vec<Vec<StoredPoint>>> {
         let Some(variable) = self.variable(name) else {
             return Ok(Vec::new());
         };
@@ -60,29 +78,31 @@ impl SofaReader {
             None => units.starts_with("deg") || in_radians,
         };
 
-        // A third axis runs over the measurements. Only its first entry is used.
-        let stride = axis_length(&variable, 2);
-        let values: Vec<f64> = self.values(name)?.into_iter().step_by(stride).collect();
-        if !values.iter().all(|value| value.abs() < ABSURD_COORDINATE) {
-            return refuse("holds what is no number");
-        }
-        let (triples, _) = values.as_chunks::<3>();
-        if !is_spherical {
-            return Ok(triples.iter().copied().map(Point).collect());
-        }
-
         let degrees_per_unit = if in_radians { 1f64.to_degrees() } else { 1.0 };
-        // Files may give a direction with a length of zero.
-        let is_direction = name.ends_with("View");
-        let mut points = Vec::new();
-        for &[azimuth, elevation, distance] in triples {
-            points.push(Point::from_spherical(
-                azimuth * degrees_per_unit,
-                elevation * degrees_per_unit,
-                if is_direction { 1.0 } else { distance },
-            ));
+        let point = |&[first, second, third]: &[f64; 3]| {
+            if !is_spherical {
+                return StoredPoint::Cartesian(Point([first, second, third]));
+            }
+            StoredPoint::Spherical {
+                azimuth: first * degrees_per_unit,
+                elevation: second * degrees_per_unit,
+                distance: third,
+            }
+        };
+
+        let all_values = self.values(name)?;
+        let stride = axis_length(&variable, 2);
+        let mut lists = Vec::new();
+        for measurement in 0..stride.min(most_lists) {
+            let of_measurement = all_values.iter().skip(measurement).step_by(stride);
+            let values: Vec<f64> = of_measurement.copied().collect();
+            if !values.iter().all(|value| value.abs() < ABSURD_COORDINATE) {
+                return refuse("holds what is no number");
+            }
+            let (triples, _) = values.as_chunks::<3>();
+            lists.push(triples.iter().map(point).collect());
         }
-        Ok(points)
+        Ok(lists)
     }
 
     /// Reads a variable such as `Data.Delay`, whose axes are measurement, receiver and emitter, or
