@@ -141,7 +141,15 @@ fn every_public_file_opens_and_only_the_mirrored_one_is_called_so() {
     let files = sandbox.run_other("find \"$AURIG_DATA\" -name '*.sofa' -o -name '*.wav'");
     assert!(files.lines().count() >= 40);
     for file in files.lines() {
-        sandbox.run_json(&format!("info '{file}'"));
+        let info = sandbox.run_json(&format!("info '{file}'"));
+        let notices = info["notices"].as_array().unwrap();
+        let warned: Vec<_> = notices.iter().map(|notice| &notice["code"]).collect();
+        let expected = if file.contains("UniS_") {
+            vec!["mirrored"]
+        } else {
+            Vec::new()
+        };
+        assert_eq!(warned, expected, "{file}");
         let result = sandbox.run_json(&format!("analyse '{file}'"));
         assert_eq!(
             codes(&result).contains(&"mirrored"),

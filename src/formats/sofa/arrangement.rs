@@ -110,7 +110,8 @@ impl Catalogue {
             .collect();
         // A set that has all wanted directions serves a head that faces the front, also if it has
         // no source ahead.
-        let is_measured = |azimuth: &f64| nearest_source(&horizon, *azimuth).degrees_off < SAME_ANGLE;
+        let is_measured =
+            |azimuth: &f64| nearest_source(&horizon, *azimuth).degrees_off < SAME_ANGLE;
         if !is_measured(&reference_azimuth) && azimuths.iter().all(is_measured) {
             yaws.push(0.0);
         }
@@ -129,7 +130,11 @@ impl Catalogue {
             .iter()
             .map(|azimuth| Point::from_spherical(*azimuth, 0.0, distance))
             .collect();
-        Ok(Arrangement { rows, speakers, is_virtual: true })
+        Ok(Arrangement {
+            rows,
+            speakers,
+            is_virtual: true,
+        })
     }
 
     fn require_sources_near(&self, horizon: &Ring, azimuths: &[f64]) -> Result<()> {

@@ -33,9 +33,8 @@ pub(super) enum ArrayCentre {
 /// There is at least one loudspeaker.
 pub(super) fn find(speakers: &[Point], listener: Point) -> ArrayCentre {
     let [_, _, ear_height] = listener.0;
-    let nearest_in_height = |height: f64| {
-        stats::min(speakers.iter().map(|speaker| (speaker.0[2] - height).abs()))
-    };
+    let nearest_in_height =
+        |height: f64| stats::min(speakers.iter().map(|speaker| (speaker.0[2] - height).abs()));
     let is_origin_below = nearest_in_height(ear_height) + SAME_DISTANCE < nearest_in_height(0.0);
     let plan = FloorPlan {
         speakers: speakers.iter().copied().map(on_floor).collect(),
@@ -128,7 +127,13 @@ mod tests {
         let rear_wall = [3.0, 0.0, 0.0];
         let front_wall = [-2.5, 0.0, 0.0];
         let middle_of_floor = [-0.6, 0.0, 1.2];
-        for seat in [corner, corner_at_ear_height, rear_wall, front_wall, middle_of_floor] {
+        for seat in [
+            corner,
+            corner_at_ear_height,
+            rear_wall,
+            front_wall,
+            middle_of_floor,
+        ] {
             for azimuths in [&FIVE[..], &STEREO, &[30.0]] {
                 let found = find(&ring(azimuths, Point(seat)), Point(seat));
                 assert_eq!(found, ArrayCentre::Listener, "{seat:?} {azimuths:?}");

@@ -54,7 +54,9 @@ impl BrirSet {
             catalogue,
         };
         if arrangement.is_virtual {
-            brirs.catalogue.warn_if_distances_differ(&brirs.rows.concat());
+            brirs
+                .catalogue
+                .warn_if_distances_differ(&brirs.rows.concat());
             brirs.warn_of_stand_ins_facing_front();
         }
         Ok(brirs)
@@ -97,14 +99,18 @@ impl BrirSet {
     /// Warns, once, if other directions stand in for these virtual loudspeakers at the yaw of index
     /// `row`. Opening the set has done so for a head that faces the front.
     pub fn warn_of_stand_ins(&self, row: usize, speakers: &[usize]) {
-        let is_off = |speaker: &usize| self.degrees_off(self.yaws[row], row, *speaker) >= SAME_ANGLE;
-        if !self.watches_stand_ins.get() || !speakers.iter().any(is_off) || row == self.front_row() {
+        let is_off =
+            |speaker: &usize| self.degrees_off(self.yaws[row], row, *speaker) >= SAME_ANGLE;
+        if !self.watches_stand_ins.get() || !speakers.iter().any(is_off) || row == self.front_row()
+        {
             return;
         }
         self.watches_stand_ins.set(false);
         let mut worst: f64 = 0.0;
         for (row, yaw) in self.yaws.iter().enumerate() {
-            let errors = speakers.iter().map(|speaker| self.degrees_off(*yaw, row, *speaker));
+            let errors = speakers
+                .iter()
+                .map(|speaker| self.degrees_off(*yaw, row, *speaker));
             worst = worst.max(stats::max(errors));
         }
         let message = format!(

@@ -96,7 +96,8 @@ impl Coordinates {
     /// Takes each source of radius 0 as a direction from the listener.
     fn give_sources_a_distance(&mut self, stored: &[StoredPoint], reader: &SofaReader) {
         // Three zeros are the origin, unless the other positions show that they mean straight ahead.
-        let circles_origin = self.listener(0) == Point::ORIGIN && !self.is_source_at(&[Point::ORIGIN]);
+        let circles_origin =
+            self.listener(0) == Point::ORIGIN && !self.is_source_at(&[Point::ORIGIN]);
         let has_directions = stored.iter().any(StoredPoint::has_only_angles)
             || (circles_origin && stored.iter().any(StoredPoint::lacks_distance));
         if !has_directions {

@@ -34,7 +34,11 @@ impl PanningWarnings {
         for warning in self.0.into_inner() {
             let mut message = warning.message;
             if !warning.further_azimuths.is_empty() {
-                let azimuths: Vec<String> = warning.further_azimuths.iter().map(f64::to_string).collect();
+                let azimuths: Vec<String> = warning
+                    .further_azimuths
+                    .iter()
+                    .map(f64::to_string)
+                    .collect();
                 message += &format!("; likewise at azimuth {}", azimuths.join(","));
             }
             progress.warn(warning.code, message);
