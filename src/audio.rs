@@ -1,12 +1,14 @@
 //! Sound cards. A [`Card`] calls a [`Processor`] with a block of inputs and a block of outputs.
 //!
 //! [`cpal`] and [`jack`] are the drivers. On top of any card, [`play_record`] records takes,
-//! [`live`] runs continuous playback, and [`monitored`] adds meters and a mute switch.
+//! [`live`] runs continuous playback, and [`monitored`] adds meters and a mute switch. Every
+//! card of a rig is [`guarded`] against samples that are not numbers or exceed full scale.
 //!
 //! A processor runs on the audio thread: it must not allocate, free, lock, log or touch a file.
 
 mod bridge;
 pub mod cpal;
+pub mod guarded;
 pub mod jack;
 pub mod live;
 pub mod monitored;

@@ -12,6 +12,7 @@ mod levels;
 mod noise;
 mod routes;
 mod session;
+mod solo;
 mod spl;
 #[cfg(test)]
 mod tests;
@@ -57,8 +58,8 @@ pub enum CalibrationResult {
 
 /// Measures the round trip through each loopback, `repeats` times.
 pub fn latency(session: &CalibrationSession, repeats: u32) -> Result<Calibrated> {
-    let measured = latency::measure(session, repeats);
-    store(session, measured, |all| CalibrationResult::Latency {
+    let measure = || latency::measure(session, repeats);
+    measure_and_store(session, measure, |all| CalibrationResult::Latency {
         first: all.loopbacks[0].clone(),
         all,
     })
@@ -66,7 +67,11 @@ pub fn latency(session: &CalibrationSession, repeats: u32) -> Result<Calibrated>
 
 /// Finds the gain and delay trims that make the loudspeakers alike at the centre.
 pub fn levels(session: &CalibrationSession) -> Result<Calibrated> {
-    store(session, levels::measure(session), CalibrationResult::Levels)
+    measure_and_store(
+        session,
+        || levels::measure(session),
+        CalibrationResult::Levels,
+    )
 }
 
 /// Finds the balance of the microphones. `wait` is the time allowed for moving a calibrator.
@@ -75,14 +80,14 @@ pub fn ears(
     method: Option<BalanceMethod>,
     wait: Seconds,
 ) -> Result<Calibrated> {
-    let measured = ears::measure(session, method, wait);
-    store(session, measured, CalibrationResult::Ears)
+    let measure = || ears::measure(session, method, wait);
+    measure_and_store(session, measure, CalibrationResult::Ears)
 }
 
 /// Ties dBFS to dB SPL with a calibrator of the given `level`, whose tone must come within `wait`.
 pub fn spl(session: &CalibrationSession, level: DbSpl, wait: Seconds) -> Result<Calibrated> {
-    let measured = spl::measure(session, level, wait);
-    store(session, measured, CalibrationResult::Spl)
+    let measure = || spl::measure(session, level, wait);
+    measure_and_store(session, measure, CalibrationResult::Spl)
 }
 
 /// Listens to the quiet room for `duration`, and finds the sweep length that gives `wanted_snr`.
@@ -91,8 +96,8 @@ pub fn noise(
     wanted_snr: Decibels,
     duration: Seconds,
 ) -> Result<Calibrated> {
-    let measured = noise::measure(session, wanted_snr, duration);
-    store(session, measured, CalibrationResult::Noise)
+    let measure = || noise::measure(session, wanted_snr, duration);
+    measure_and_store(session, measure, CalibrationResult::Noise)
 }
 
 /// Matches the headphones to the loudspeakers. Without an `equaliser`, that of the rig is used.
@@ -101,8 +106,8 @@ pub fn routes(
     dataset: &Path,
     equaliser: Option<&Path>,
 ) -> Result<Calibrated> {
-    let measured = routes::measure(session, dataset, equaliser);
-    store(session, measured, CalibrationResult::Routes)
+    let measure = || routes::measure(session, dataset, equaliser);
+    measure_and_store(session, measure, CalibrationResult::Routes)
 }
 
 /// Measures the headphones into the SOFA file `out`, or else into the rig's usual one. Each seating
@@ -122,13 +127,14 @@ pub fn headphones(
     })
 }
 
-/// Stores a measurement that has succeeded.
-fn store<T: Calibration>(
+/// Makes sure that the result can be stored, measures, and stores the result if that has succeeded.
+fn measure_and_store<T: Calibration>(
     session: &CalibrationSession,
-    measured: Result<T>,
+    measure: impl FnOnce() -> Result<T>,
     to_result: fn(T) -> CalibrationResult,
 ) -> Result<Calibrated> {
-    let measured = measured.map_err(with_untouched_help)?;
+    calibration::require_writable::<T>(session.rig).map_err(with_untouched_help)?;
+    let measured = measure().map_err(with_untouched_help)?;
     let file = calibration::store(session.rig, &measured).map_err(with_untouched_help)?;
     Ok(Calibrated {
         file,

@@ -32,7 +32,8 @@ use crate::analysis::schedule::{Mode, Schedule};
 use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
 use crate::error::{Error, Result};
-use crate::{files, sim, tracker, turntable};
+use crate::finding::Code;
+use crate::{files, input_warnings, sim, tracker, turntable};
 
 const FORMAT: i64 = 1;
 
@@ -163,6 +164,17 @@ impl Rig {
             .as_ref()
             .and_then(|headphones| headphones.level);
         stated.unwrap_or(self.sweep.level.min(LOUDEST_DEFAULT_HEADPHONE_LEVEL))
+    }
+
+    /// Sweeps do not pass a limiter, which would distort them. Whoever has set `max_spl` must know.
+    pub fn warn_that_sweeps_are_not_limited(&self) {
+        if self.source.has("playback.max_spl") {
+            let message = format!(
+                "`max_spl` in {} limits playback only, and not this command's sweeps: `level` in [sweep] and in [headphones] sets how loud they are",
+                self.source.path.display()
+            );
+            input_warnings::warn(Code::MaxSplInactive, message);
+        }
     }
 
     /// The file of the headphones' equaliser: the one `asked` for, or else the one in the rig file.

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use cpal::{FromSample, Sample};
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use super::guarded::safe_sample;
 use super::watchdog::Heartbeat;
 use super::{Block, Channel, ChannelMap, LONGEST_BLOCK, Processor};
 use crate::clock::uptime;
@@ -157,7 +158,7 @@ impl Playback {
     fn write_outputs<T: Sample + FromSample<f32>>(&self, interleaved: &mut [T]) {
         for (channel, output) in self.channels.iter().zip(&self.block.outputs) {
             for (frame, x) in interleaved.chunks_exact_mut(self.frame_width).zip(output) {
-                frame[channel.index()] = T::from_sample(x.min(HIGHEST_SAMPLE));
+                frame[channel.index()] = T::from_sample(safe_sample(*x).min(HIGHEST_SAMPLE));
             }
         }
     }

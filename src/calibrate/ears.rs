@@ -7,6 +7,7 @@
 
 use super::calibrator::ToneDetector;
 use super::session::CalibrationSession;
+use super::solo;
 use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
 use crate::dsp::{Responses, energy_db, rise, samples};
@@ -63,7 +64,7 @@ pub fn measure(
         microphones: calibration::curves(rig)?,
         ..Corrections::default()
     };
-    let mut recorder = session.recorder(rig)?;
+    let mut recorder = session.quiet_recorder()?;
     let mut detector = ToneDetector {
         rig,
         recorder: &mut recorder,
@@ -149,6 +150,7 @@ fn levels_by_loudspeaker(
         return Err(error.help("use --method calibrator"));
     };
 
+    session.rig.warn_that_sweeps_are_not_limited();
     let mut positioner = session.positioner()?;
     let differences = listen_to_views(session, &views, curves, recorder, &mut positioner);
     let differences = positioner.finish(differences, &mut (), session.progress)?;
@@ -224,8 +226,7 @@ fn listen_to_views(
         progress.step(&step, done, views.len());
         positioner.face(view.yaw, &mut (), progress)?;
 
-        recorder.switch_rig(session.rig_with_only(view.speaker));
-        let mut responses = recorder.require_take(view.yaw, progress)?.judged.responses;
+        let mut responses = solo::take(session, recorder, view.speaker, view.yaw)?.responses;
         correct(&mut responses);
         differences.push(ear_difference(&responses)?);
     }

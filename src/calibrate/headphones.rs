@@ -71,6 +71,7 @@ pub fn measure(
     let played = rig_of_earphones(rig)?;
     files::refuse_overwriting(file, [&rig.source.path])?;
     files::create_folder(files::folder_of(file))?;
+    files::require_writable(file)?;
     let corrections = session.microphone_corrections()?;
     let correct = corrections.corrector(rate);
     let mut recorder = session.recorder(&played)?;
@@ -170,6 +171,12 @@ pub fn take_of_earphones(recorder: &mut TakeRecorder, progress: &dyn Progress) -
             return Err(Error::check(finding.message).help(
                 "are the headphones on the wrong way round? If not, raise `level` in [headphones]",
             ));
+        }
+        // Each ear hears only its own earphone, so a silent earphone looks like a silent microphone.
+        Err(finding) if finding.code == Code::MicrophoneSilent => {
+            let advice =
+                "if the microphone works, check the earphone on that ear and its amplifier";
+            return Err(Error::check(finding.message).help(advice));
         }
         Err(finding) => return Err(Error::check(finding.message)),
     };

@@ -28,7 +28,7 @@ pub fn measure(session: &CalibrationSession, repeats: u32) -> Result<Latency> {
         return Err(error.help("join a spare output to a spare input, and add a [[loopback]]"));
     }
     let rate = rig.audio.sample_rate;
-    let mut recorder = session.recorder(rig)?;
+    let mut recorder = session.quiet_recorder()?;
     let span = samples(PILOT_SECONDS, rate);
     let mut pilots = take::pilots(rig, span);
 

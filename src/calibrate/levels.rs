@@ -5,6 +5,7 @@
 //! therefore turns to face each loudspeaker, which leaves only the loudspeakers' differences.
 
 use super::session::CalibrationSession;
+use super::solo;
 use crate::analysis::level::{self, Spectrum};
 use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
@@ -118,8 +119,7 @@ fn read_speakers(
             present_yaw = Some(visit.yaw());
         }
 
-        recorder.switch_rig(session.rig_with_only(visit.speaker));
-        let mut take = recorder.require_take(visit.yaw(), progress)?.judged;
+        let mut take = solo::take(session, recorder, visit.speaker, visit.yaw())?;
         let timing = recorder.judge.extractor.timing(0, &take.timings);
 
         let mut arrival_seconds = arrival_at_head(rig, *visit, &take.responses)?;

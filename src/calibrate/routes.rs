@@ -4,10 +4,14 @@
 //! equaliser and the headphones as they sit now. The difference in level and time is stored.
 
 mod comparison;
+mod facing;
+mod sound_level;
 
 use std::path::Path;
 
-use self::comparison::{EarResponses, compare, full_scale_level};
+use self::comparison::{EarResponses, compare};
+use self::facing::TimeChange;
+use self::sound_level::EarScales;
 use super::headphones;
 use super::session::CalibrationSession;
 use crate::analysis::judge::Judged;
@@ -22,8 +26,9 @@ use crate::playback::load::{Equaliser, ResponseLoader};
 use crate::playback::routes;
 use crate::progress::Progress;
 use crate::rig::Rig;
-use crate::rig::calibration::{Corrections, Routes};
-use crate::stats;
+use crate::rig::calibration::{self, Corrections, EarphoneOffset, Routes, Spl};
+use crate::stats::{self, rounded};
+use crate::units::Milliseconds;
 
 /// A larger difference between the routes in a third octave is easy to hear.
 const AUDIBLE_DB: f64 = 3.0;
@@ -57,11 +62,16 @@ pub fn measure(
     let shared = shared_speakers(rig, &brirs, dataset)?;
     let indices: Vec<usize> = shared.iter().map(|speaker| speaker.in_dataset).collect();
     let mut loader = ResponseLoader::new(&brirs, &indices, rate)?;
+    let identity = routes::DatasetIdentity::of(&brirs)?;
+    let fingerprint = brirs.catalogue.reader.fingerprint()?;
     let corrections = session.microphone_corrections()?;
+    let spl = calibration::load::<Spl>(rig)?;
+    facing::require_parked_table(rig)?;
 
     let measured = measure_routes(session, &earphone_rig, brirs.position, &corrections)?;
 
     let mut matches = Vec::new();
+    let mut time_changes = Vec::new();
     for (stored, shared) in loader.facing(0.0)?.by_speaker().zip(shared) {
         let speaker = &rig.speakers[shared.in_rig];
         if stored.iter().any(|response| energy(response) == 0.0) {
@@ -77,19 +87,27 @@ pub fn measure(
         );
         let real = &measured.speakers[shared.in_rig];
         matches.push(compare(rig, speaker, real, &simulated, progress));
+        let place = speaker.place() - brirs.position.point();
+        time_changes.extend(TimeChange::of(place, &real.ears, &stored, rate));
     }
+    facing::check_head(&time_changes, &brirs, progress)?;
     let difference_db = stats::max(matches.iter().map(|matched| matched.difference_db));
     warn_if_audible(difference_db, equaliser.is_some(), progress);
 
-    let identity = routes::DatasetIdentity::of(&brirs)?;
+    let scales = EarScales::of(rig, &corrections, &measured.speakers);
+    let full_scale_level = |sources| Some(scales.as_ref()?.full_scale_level(sources, rate));
     Ok(Routes {
         dataset: dataset.display().to_string(),
         equaliser_checksum: routes::equaliser_checksum(equaliser.as_ref()),
-        speakers_full_scale_db_spl: full_scale_level(&measured.speakers, &corrections, rate),
-        headphones_full_scale_db_spl: full_scale_level(&measured.earphones, &corrections, rate),
+        speakers_full_scale_db_spl: full_scale_level(&measured.speakers),
+        headphones_full_scale_db_spl: full_scale_level(&measured.earphones),
+        microphone_full_scale_db_spl: spl.and_then(|stored| stored.result.first_full_scale()),
+        right_earphone: right_earphone_offset(&earphone_rig, &measured.earphones),
         speakers: matches,
         dataset_checksum: identity.checksum,
+        dataset_fingerprint: Some(fingerprint),
         run: identity.run,
+        run_id: identity.run_id,
         difference_db,
     })
 }
@@ -133,7 +151,7 @@ fn measure_routes(
         .speakers
         .extend(earphone_rig.speakers.clone());
     let mut recorder = session.recorder_at(position, &with_all_outputs)?;
-    // A table that homes finds yaw 0 by being opened. Any other table is taken to stand there.
+    // A table that homes finds yaw 0 by being opened. `facing` checks any other table.
     if rig.turntable.home {
         session.positioner()?.face(Yaw::ZERO, &mut (), progress)?;
     }
@@ -178,7 +196,8 @@ fn responses_by_source(take: &Judged, recorder: &TakeRecorder) -> Vec<EarRespons
 }
 
 /// What the ears would hear of one loudspeaker's `stored` responses over the headphones. The loader
-/// has put `lead_samples` in front of those responses.
+/// has put `lead_samples` in front of those responses. Playback makes the right earphone's converter
+/// equal to the left one's, so the left one's gain and delay hold for both ears.
 fn simulate(
     stored: &[&[f32]],
     lead_samples: usize,
@@ -198,6 +217,20 @@ fn simulate(
         removed_gain_db: earphones[0].removed_gain_db,
         removed_delay_samples: earphones[0].removed_delay_samples - lead_samples as f64,
     }
+}
+
+/// What playback must do to the right earphone, if it is not on the converter of the left one.
+fn right_earphone_offset(earphone_rig: &Rig, earphones: &[EarResponses]) -> Option<EarphoneOffset> {
+    let converter = |side: usize| earphone_rig.converter(earphone_rig.speakers[side].output);
+    let [left, right] = earphones else {
+        return None;
+    };
+    let delay_samples = left.removed_delay_samples - right.removed_delay_samples;
+    let rate = f64::from(earphone_rig.audio.sample_rate);
+    (converter(0) != converter(1)).then(|| EarphoneOffset {
+        gain_db: rounded(left.removed_gain_db - right.removed_gain_db, 3),
+        delay_ms: Milliseconds(rounded(1e3 * delay_samples / rate, 5)),
+    })
 }
 
 fn warn_if_audible(difference_db: f64, has_equaliser: bool, progress: &dyn Progress) {

@@ -1,7 +1,6 @@
 //! What every calibration works with, and the steps that several calibrations share.
 
 use crate::analysis::schedule::EDGE_BAND;
-use crate::dsp::energy_db;
 use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::Position;
@@ -11,9 +10,6 @@ use crate::progress::Progress;
 use crate::rig::calibration::Corrections;
 use crate::rig::{Devices, Rig};
 use crate::turntable::{Person, PriorState};
-
-/// A level or a time needs less signal than a whole response, so longer sweeps are cut to this.
-const LONGEST_SWEEP_SECONDS: f64 = 3.0;
 
 pub struct CalibrationSession<'a> {
     pub rig: &'a Rig,
@@ -35,6 +31,13 @@ impl CalibrationSession<'_> {
         TakeRecorder::start(played, position, card, self.devices.clock())
     }
 
+    /// Starts a recorder for a calibration that plays nothing on a loudspeaker or an earphone.
+    pub(super) fn quiet_recorder(&self) -> Result<TakeRecorder> {
+        let centre = Position::default();
+        let card = self.devices.quiet_card(centre)?;
+        TakeRecorder::start(self.rig, centre, card, self.devices.clock())
+    }
+
     /// Opens the turntable. Unless it finds its home, the head must face the front.
     pub(super) fn positioner(&self) -> Result<HeadPositioner> {
         HeadPositioner::open(self.rig, &self.devices, PriorState::Fresh, self.progress)
@@ -48,17 +51,6 @@ impl CalibrationSession<'_> {
         let [low, high] = EDGE_BAND;
         let message = format!("this calibration needs a `band` that covers {low} to {high} Hz");
         Err(self.rig.source.error_at("sweep.band", message))
-    }
-
-    /// The rig with only one of its loudspeakers, and a sweep that is no longer than need be. Its
-    /// takes may be as much noisier as the sweep is shorter.
-    pub(super) fn rig_with_only(&self, speaker: usize) -> Rig {
-        let rig = self.rig;
-        let mut solo = rig.clone();
-        solo.speakers = vec![rig.speakers[speaker].clone()];
-        solo.sweep.seconds = rig.sweep.seconds.min(LONGEST_SWEEP_SECONDS);
-        solo.quality.min_snr -= energy_db(rig.sweep.seconds / solo.sweep.seconds);
-        solo
     }
 
     /// Reads the corrections of the microphones, and warns of each that is out of date.

@@ -15,7 +15,7 @@ pub fn measure(session: &CalibrationSession, level: DbSpl, wait: Seconds) -> Res
     let curves = calibration::curves(rig)?;
     let mut detector = ToneDetector {
         rig,
-        recorder: &mut session.recorder(rig)?,
+        recorder: &mut session.quiet_recorder()?,
         curves: &curves,
         progress: session.progress,
     };

@@ -1,21 +1,26 @@
 //! Takes controls over OSC, at addresses such as `/aurig/switch` and `/aurig/position`.
 
+use std::cell::Cell;
 use std::net::UdpSocket;
-use std::sync::Once;
 use std::time::Duration;
 
 use rosc::{OscMessage, OscType};
 
 use super::{Control, OperatorInput};
 use crate::error::{Error, Result};
-use crate::osc;
+use crate::finding::Code;
 use crate::rig::Route;
+use crate::{input_warnings, osc};
 
 /// One call reads at most this many datagrams, so that a flood does not hold up the job.
 const DATAGRAMS_AT_ONCE: usize = 64;
 
 /// A socket at which controls arrive.
-pub struct OscControls(UdpSocket);
+pub struct OscControls {
+    socket: UdpSocket,
+    /// Whether an unknown control has been reported.
+    has_warned: Cell<bool>,
+}
 
 impl OscControls {
     /// `address` is a port, or an IP:PORT.
@@ -25,14 +30,17 @@ impl OscControls {
             Error::input(format!("cannot listen for controls on {address}: {why}"))
                 .help("give an address of this computer that nothing else uses")
         })?;
-        Ok(Self(socket))
+        Ok(Self {
+            socket,
+            has_warned: Cell::new(false),
+        })
     }
 
     /// The controls that have arrived. If there are none, this waits for `patience` at most.
     pub fn controls(&self, patience: Duration) -> Vec<Control> {
         self.messages(patience)
             .iter()
-            .filter_map(parse_control)
+            .filter_map(|message| self.parse_control(message))
             .collect()
     }
 
@@ -40,16 +48,16 @@ impl OscControls {
     pub fn inputs(&self) -> Vec<OperatorInput> {
         self.messages(Duration::ZERO)
             .iter()
-            .filter_map(parse_signal)
+            .filter_map(|message| self.parse_signal(message))
             .collect()
     }
 
     fn messages(&self, patience: Duration) -> Vec<OscMessage> {
         self.wait_for_datagram(patience);
-        let _ = self.0.set_nonblocking(true);
+        let _ = self.socket.set_nonblocking(true);
         let mut messages = Vec::new();
         for _ in 0..DATAGRAMS_AT_ONCE {
-            let Ok(datagram) = osc::receive(&self.0) else {
+            let Ok(datagram) = osc::receive(&self.socket) else {
                 break;
             };
             messages.extend(osc::messages(&datagram));
@@ -59,57 +67,60 @@ impl OscControls {
 
     /// A socket refuses a time limit of zero, and then there is no wait.
     fn wait_for_datagram(&self, patience: Duration) {
-        if self.0.set_read_timeout(Some(patience)).is_ok() && self.0.set_nonblocking(false).is_ok()
+        if self.socket.set_read_timeout(Some(patience)).is_ok()
+            && self.socket.set_nonblocking(false).is_ok()
         {
-            let _ = self.0.peek(&mut [0]);
+            let _ = self.socket.peek(&mut [0]);
         }
     }
-}
 
-fn parse_signal(message: &OscMessage) -> Option<OperatorInput> {
-    if message.addr != "/aurig/answer" {
-        return parse_control(message).map(OperatorInput::Control);
-    }
-    let values: Vec<f64> = message.args.iter().filter_map(osc::number).collect();
-    Some(match values[..] {
-        [value] => OperatorInput::Control(Control::Answer(value)),
-        _ => OperatorInput::WholeAnswer(values),
-    })
-}
-
-fn parse_control(message: &OscMessage) -> Option<Control> {
-    let name = message.addr.strip_prefix("/aurig/")?;
-    let argument = message.args.first();
-    let number = argument.and_then(osc::number);
-    match (name, argument) {
-        ("position", _) => Some(Control::Position(number? as usize)),
-        ("source", _) => Some(Control::Source(number? as usize)),
-        ("route", Some(OscType::String(word))) => control_named(word),
-        // A button sends 1 when it is pressed, and 0 when it is let go.
-        _ if number == Some(0.0) => None,
-        _ => control_named(name.trim_start_matches("route/")),
-    }
-}
-
-/// Only the first unknown name is logged, since a sender may repeat it many times a second.
-fn control_named(name: &str) -> Option<Control> {
-    Some(match name.to_lowercase().as_str() {
-        "headphones" => Control::Route(Route::Headphones),
-        "speakers" => Control::Route(Route::Speakers),
-        "a" => Control::A,
-        "b" => Control::B,
-        "switch" => Control::Switch,
-        "next" => Control::Next,
-        "replay" => Control::Source(1),
-        button if let Some(Ok(number)) = button.strip_prefix("answer/").map(str::parse) => {
-            Control::Answer(number)
+    fn parse_signal(&self, message: &OscMessage) -> Option<OperatorInput> {
+        if message.addr != "/aurig/answer" {
+            return self.parse_control(message).map(OperatorInput::Control);
         }
-        "zero" => Control::Zero,
-        "stop" => Control::Stop,
-        _ => {
-            static WARNED: Once = Once::new();
-            WARNED.call_once(|| tracing::warn!("there is no control {:?}", format!("{name:.60}")));
-            return None;
+        let values: Vec<f64> = message.args.iter().filter_map(osc::number).collect();
+        Some(match values[..] {
+            [value] => OperatorInput::Control(Control::Answer(value)),
+            _ => OperatorInput::WholeAnswer(values),
+        })
+    }
+
+    fn parse_control(&self, message: &OscMessage) -> Option<Control> {
+        let name = message.addr.strip_prefix("/aurig/")?;
+        let argument = message.args.first();
+        let number = argument.and_then(osc::number);
+        match (name, argument) {
+            ("position", _) => Some(Control::Position(number? as usize)),
+            ("source", _) => Some(Control::Source(number? as usize)),
+            ("route", Some(OscType::String(word))) => self.control_named(word),
+            // A button sends 1 when it is pressed, and 0 when it is let go.
+            _ if number == Some(0.0) => None,
+            _ => self.control_named(name.trim_start_matches("route/")),
         }
-    })
+    }
+
+    /// Only the first unknown name is reported, since a sender may repeat it many times a second.
+    fn control_named(&self, name: &str) -> Option<Control> {
+        Some(match name.to_lowercase().as_str() {
+            "headphones" => Control::Route(Route::Headphones),
+            "speakers" => Control::Route(Route::Speakers),
+            "a" => Control::A,
+            "b" => Control::B,
+            "switch" => Control::Switch,
+            "next" => Control::Next,
+            "replay" => Control::Source(1),
+            button if let Some(Ok(number)) = button.strip_prefix("answer/").map(str::parse) => {
+                Control::Answer(number)
+            }
+            "zero" => Control::Zero,
+            "stop" => Control::Stop,
+            _ => {
+                if !self.has_warned.replace(true) {
+                    let message = format!("there is no control {:?}", format!("{name:.60}"));
+                    input_warnings::warn(Code::ControlRefused, message);
+                }
+                return None;
+            }
+        })
+    }
 }

@@ -5,7 +5,7 @@ mod coverage;
 mod filters;
 mod responses;
 
-pub use coverage::YawCoverage;
+pub use coverage::{PlaceCoverage, YawCoverage};
 pub use filters::{PositionLoader, RendererFilters, RendererOptions};
 pub use responses::ResponseLoader;
 

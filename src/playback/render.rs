@@ -12,7 +12,7 @@ pub use head::HeadOptions;
 use self::head::HeadMotion;
 use super::SourceOptions;
 use super::chain::{BuiltChain, ChainBuilder, Routing};
-use super::load::{Equaliser, RendererFilters, RendererOptions, YawCoverage};
+use super::load::{Equaliser, PlaceCoverage, RendererFilters, RendererOptions, YawCoverage};
 use super::mapped_sound::MappedSound;
 use crate::dsp::{SAMPLE_RATES, amplitude_db, peak};
 use crate::error::{Error, Result};
@@ -73,10 +73,10 @@ pub fn run(
 
     let speakers = sound.speakers.clone();
     let feeds = sound.into_feeds(rate, false, progress)?;
-    let mut coverage = YawCoverage::of(&datasets[0]);
-    for frame in (0..feeds.source.frames()).step_by(PERIOD) {
-        coverage.warn_if_uncovered(head.yaw_at(seconds(frame, rate)), progress);
-    }
+    let times = (0..feeds.source.frames())
+        .step_by(PERIOD)
+        .map(|frame| seconds(frame, rate));
+    warn_of_stand_ins(&datasets, &head, times, source.interpolate, progress);
     head.warn_if_track_is_too_late(seconds(feeds.source.frames(), rate), progress);
 
     let options = RendererOptions {
@@ -101,7 +101,7 @@ pub fn run(
         if source.interpolate {
             yaw
         } else {
-            coverage.nearest(yaw)
+            YawCoverage::of(&datasets[0]).nearest(yaw)
         }
     };
     Ok(Rendered {
@@ -131,6 +131,31 @@ fn open_datasets(
         .collect();
     files::refuse_overwriting(settings.out, &paths)?;
     Ok(datasets)
+}
+
+/// Warns if, at one of these `times` in seconds, the head has a pose that the `datasets` lack.
+fn warn_of_stand_ins(
+    datasets: &[BrirSet],
+    head: &HeadMotion,
+    times: impl Iterator<Item = f64>,
+    interpolate: bool,
+    progress: &dyn Progress,
+) {
+    let yaws_of = |dataset| {
+        YawCoverage::of(dataset)
+            .fixed_if(head.fixed_yaw().is_some())
+            .interpolated_if(interpolate)
+    };
+    let mut yaw_coverages: Vec<YawCoverage> = datasets.iter().map(yaws_of).collect();
+    let mut place_coverage = PlaceCoverage::of(datasets);
+    for time in times {
+        for coverage in &mut yaw_coverages {
+            coverage.warn_if_uncovered(head.yaw_at(time), progress);
+        }
+        if let Some(place) = head.place_at(time) {
+            place_coverage.warn_if_uncovered(place, progress);
+        }
+    }
 }
 
 fn output_rate(asked: Option<u32>, sound_rate: u32) -> Result<u32> {

@@ -2,11 +2,13 @@
 //! ceilings, and the headphones' equaliser.
 
 mod calibration;
+mod ceilings;
 mod identity;
 
 use std::path::Path;
 
-pub use calibration::{Ceilings, RouteCalibration};
+pub use calibration::RouteCalibration;
+pub use ceilings::Ceilings;
 pub use identity::{DatasetIdentity, equaliser_checksum};
 
 use super::chain::{ChainBuilder, RouteTrims};
@@ -83,7 +85,8 @@ impl<'a> RigRoutes<'a> {
         outputs
     }
 
-    /// A builder with the rig's trims, limiters and equaliser.
+    /// A builder with the rig's trims, limiters and equaliser. This warns for each route that will
+    /// sound without `max_spl` in force.
     pub fn into_chain_builder(self) -> ChainBuilder {
         let calibration = &self.calibration;
         let matched = calibration.matched_trims(self.rig, self.speakers(), self.feed_count);
@@ -91,11 +94,17 @@ impl<'a> RigRoutes<'a> {
             speakers: calibration.speaker_trims(self.speakers()),
             headphones: matched.unwrap_or_else(|_| calibration.unmatched_trims(self.feed_count)),
         };
+        let ceilings = &calibration.ceilings;
         let mut builder = ChainBuilder::new(self.feed_count, self.rig.audio.sample_rate)
             .with_trims(trims)
-            .with_headphone_limiter(calibration.ceilings.headphones);
+            .with_right_earphone_trim(calibration.right_earphone_trim)
+            .with_headphone_limiter(ceilings.headphones.level);
+        if self.rig.headphones.is_some() {
+            ceilings.headphones.warn_unless_max_spl_holds();
+        }
         if self.plays_speakers() {
-            builder = builder.with_speakers(calibration.ceilings.speakers);
+            ceilings.speakers.warn_unless_max_spl_holds();
+            builder = builder.with_speakers(ceilings.speakers.level);
         }
         builder.with_equaliser(self.equaliser)
     }

@@ -10,10 +10,19 @@ pub use mix::{Mix, panned_responses};
 
 use super::panning::Panning;
 use crate::error::{Error, Result};
+use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
 use crate::geometry::{Point, speakers};
 use crate::progress::Progress;
 use crate::range::in_range;
+use crate::render::panning::Gains;
+use crate::stats::rounded;
+
+/// A loudspeaker within this many degrees of the horizontal plane counts as lying in it.
+const HORIZONTAL_DEGREES: f64 = 3.0;
+
+/// A panning gain below this is only a rounding error.
+const SILENT_GAIN: f64 = 1e-6;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "placing")]
@@ -103,6 +112,9 @@ impl SourceMapping {
         } else {
             return Err(channel_mismatch(signal, chosen.len(), places));
         };
+        if is_panned {
+            warn_of_elevated_speakers(&chosen, &gains, places, progress);
+        }
         Ok(Mix {
             speakers: chosen,
             filters: None,
@@ -136,6 +148,34 @@ impl SourceMapping {
             ));
         }
         Ok(())
+    }
+}
+
+/// Panning places sources in the horizontal plane. This warns if one of the `chosen` loudspeakers
+/// plays and lies outside that plane.
+fn warn_of_elevated_speakers(
+    chosen: &[usize],
+    gains: &[Gains],
+    places: &[Point],
+    progress: &dyn Progress,
+) {
+    let mut elevated = Vec::new();
+    for (feed, speaker) in chosen.iter().enumerate() {
+        let elevation = rounded(places[*speaker].elevation(), 1);
+        let plays = gains
+            .iter()
+            .any(|channel| channel.low[feed].abs() > SILENT_GAIN);
+        if plays && elevation.abs() > HORIZONTAL_DEGREES {
+            let azimuth = rounded(places[*speaker].azimuth(), 1);
+            elevated.push(format!("azimuth {azimuth} at elevation {elevation}"));
+        }
+    }
+    if !elevated.is_empty() {
+        let message = format!(
+            "loudspeakers outside the horizontal plane stand in for ones in it: {}",
+            elevated.join(", ")
+        );
+        progress.warn(Code::SpeakerStandsIn, message);
     }
 }
 

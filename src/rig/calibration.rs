@@ -72,6 +72,13 @@ fn path<T: Calibration>(rig: &Rig) -> PathBuf {
     rig.calibration_path(&format!("{}.toml", T::KIND))
 }
 
+/// Fails now if a calibration of the kind `T` could not be stored once it has been measured.
+pub fn require_writable<T: Calibration>(rig: &Rig) -> Result<()> {
+    let path = path::<T>(rig);
+    files::create_folder(files::folder_of(&path))?;
+    files::require_writable(&path)
+}
+
 /// Writes a calibration, and returns the path of its file.
 pub fn store<T: Calibration>(rig: &Rig, result: &T) -> Result<PathBuf> {
     if let Some(BoundedValue { key, value, .. }) = first_implausible(result) {

@@ -111,7 +111,7 @@ pub struct Playback {
     pub speaker_limit: Dbfs,
     /// No sample that is played on the headphones exceeds this level.
     pub headphone_limit: Dbfs,
-    /// The highest sound level at the ears. It applies where the calibrations give the sound level.
+    /// The highest sound level at the ears. Playback warns if the calibrations cannot enforce it.
     pub max_spl: DbSpl,
 }
 

@@ -17,7 +17,6 @@ use crate::playback::routes::Ceilings;
 use crate::render::{
     Feeds, Filters, PartitionPlan, PositionFilters, Precision, StoredSound, YawGrid,
 };
-use crate::rig::calibration::{self, Routes};
 use crate::rig::{Rig, Route};
 use crate::tracker::SharedPose;
 
@@ -34,12 +33,19 @@ pub struct ChainSettings {
 }
 
 impl ChainSettings {
+    /// The settings of a probe that sounds on the headphones. This warns unless `max_spl` is in force.
     pub fn of(rig: &Rig, interpolate: bool) -> Result<Self> {
-        let routes = calibration::load::<Routes>(rig)?.map(|stored| stored.result);
+        let settings = Self::of_silent_probe(rig, interpolate)?;
+        settings.ceilings.headphones.warn_unless_max_spl_holds();
+        Ok(settings)
+    }
+
+    /// The settings of a probe whose output does not leave the computer.
+    pub fn of_silent_probe(rig: &Rig, interpolate: bool) -> Result<Self> {
         Ok(Self {
             rate: rig.audio.sample_rate,
             equaliser: Equaliser::of_rig(rig, None)?,
-            ceilings: Ceilings::of(rig, routes.as_ref()),
+            ceilings: Ceilings::of(rig)?,
             interpolate,
         })
     }
@@ -136,7 +142,7 @@ impl Probe {
         let row = gate.grid.nearest(pose.yaw());
         let BuiltChain { chain, lead, .. } = ChainBuilder::new(1, settings.rate)
             .with_equaliser(settings.equaliser.clone())
-            .with_headphone_limiter(settings.ceilings.headphones)
+            .with_headphone_limiter(settings.ceilings.headphones.level)
             .build(Some(gate.filters(row, period, settings)?))?;
 
         settings.make_up_for_equaliser(&mut signal);
@@ -154,8 +160,9 @@ impl Probe {
 
     /// Also plays `signal` on a loudspeaker, in a loop and whatever the yaw.
     pub fn add_speaker(&mut self, settings: &ChainSettings, signal: Vec<f32>) -> Result<()> {
+        settings.ceilings.speakers.warn_unless_max_spl_holds();
         let built = ChainBuilder::new(1, settings.rate)
-            .with_speakers(settings.ceilings.speakers)
+            .with_speakers(settings.ceilings.speakers.level)
             .build(None)?;
         self.speaker = Some(LoopedSignal::new(signal, built.chain, settings.rate));
         Ok(())

@@ -57,7 +57,7 @@ pub fn measure(
         outputs: any_two_outputs(rig)?,
     };
     let card = devices.live_card(Position::default(), &channel_map)?;
-    let settings = ChainSettings::of(rig, options.interpolate)?;
+    let settings = ChainSettings::of_silent_probe(rig, options.interpolate)?;
 
     let spacing = least_spacing_seconds(&settings, card.period(), rate);
     let track = alternating_track(repeats, spacing);
@@ -127,7 +127,7 @@ fn any_two_outputs(rig: &Rig) -> Result<Vec<Channel>> {
 /// A constant shows the gate's fade directly. An equaliser may block a constant, and delays each
 /// frequency differently, so it gets noise. Both signals stay well below the limiter's ceiling.
 fn test_signal(settings: &ChainSettings, length: usize) -> Vec<f32> {
-    let ceiling = gain(settings.ceilings.headphones.0) as f32;
+    let ceiling = gain(settings.ceilings.headphones.level.0) as f32;
     match settings.equaliser {
         None => vec![ceiling / 2.0; length],
         Some(_) => binary_noise(ceiling / 8.0, length),

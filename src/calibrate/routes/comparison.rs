@@ -6,10 +6,10 @@ use crate::dsp::fft::Fft;
 use crate::dsp::{delay, energy, onset};
 use crate::finding::Code;
 use crate::progress::Progress;
-use crate::rig::calibration::{Corrections, RouteMatch};
+use crate::rig::calibration::RouteMatch;
 use crate::rig::{Rig, Speaker};
 use crate::stats::{self, rounded};
-use crate::units::{DbSpl, Milliseconds};
+use crate::units::Milliseconds;
 
 /// The difference that remains after matching is reported for this band, in Hz.
 const COMPARED_BAND: [f64; 2] = [100.0, 16000.0];
@@ -115,22 +115,4 @@ fn lag_samples(
         progress.warn(Code::RouteInverted, message);
     }
     found.delay
-}
-
-/// The sound level of a full-scale tone in the loudest third octave of any of `sources`. It is
-/// `None` unless both ears are calibrated in dB SPL.
-pub fn full_scale_level(
-    sources: &[EarResponses],
-    corrections: &Corrections,
-    rate: u32,
-) -> Option<DbSpl> {
-    let mut levels = Vec::new();
-    for source in sources {
-        for (response, microphone) in source.ears.iter().zip(&corrections.microphones) {
-            let full_scale = microphone.full_scale_db_spl?;
-            let offset_db = full_scale.0 - microphone.gain_db + source.removed_gain_db;
-            levels.push(offset_db + stats::max(third_octaves(response, COMPARED_BAND, rate)));
-        }
-    }
-    Some(DbSpl(rounded(stats::max(levels), 1)))
 }

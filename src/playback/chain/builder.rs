@@ -39,6 +39,7 @@ pub struct ChainBuilder {
     feed_count: usize,
     rate: u32,
     trims: RouteTrims,
+    right_earphone_trim: Option<Trim>,
     /// The chain has a route to the loudspeakers only if this is set.
     speaker_ceiling: Option<Dbfs>,
     headphone_ceiling: Option<Dbfs>,
@@ -67,6 +68,7 @@ impl ChainBuilder {
                 speakers: vec![Trim::default(); feed_count],
                 headphones: vec![Trim::default(); feed_count],
             },
+            right_earphone_trim: None,
             speaker_ceiling: None,
             headphone_ceiling: None,
             equaliser: None,
@@ -76,6 +78,12 @@ impl ChainBuilder {
     /// The trims of a route that the chain lacks still count towards the delay that both routes share.
     pub fn with_trims(mut self, trims: RouteTrims) -> Self {
         self.trims = trims;
+        self
+    }
+
+    /// Trims the right earphone against the left one, after the renderer. Its delay may be negative.
+    pub fn with_right_earphone_trim(mut self, trim: Option<Trim>) -> Self {
+        self.right_earphone_trim = trim;
         self
     }
 
@@ -115,9 +123,14 @@ impl ChainBuilder {
             chain.speakers = Some(SpeakerRoute::new(&trims.speakers, limiter(ceiling)));
             longest_trim_delay = RouteTrims::longest_delay(&trims.speakers);
         }
-        if let Some(Rendering { renderer, .. }) = rendering {
+        if let Some(rendering) = rendering {
             let limiter = self.headphone_ceiling.map(limiter);
-            chain.headphones = Some(HeadphoneRoute::new(&trims.headphones, renderer, limiter));
+            chain.headphones = Some(HeadphoneRoute::new(
+                &trims.headphones,
+                rendering.renderer,
+                &rendering.ear_trims,
+                limiter,
+            ));
             longest_trim_delay =
                 longest_trim_delay.max(RouteTrims::longest_delay(&trims.headphones));
         }
@@ -143,8 +156,16 @@ impl ChainBuilder {
             renderer.equalise(ears, LONGEST_BLOCK)?;
             taps += ears[0].len() - 1;
         }
+        let mut ear_trims = Vec::new();
+        if let Some(right) = self.right_earphone_trim {
+            let left = Trim::common_delay([right]);
+            ear_trims = vec![left, left + right];
+            lead += left.delay as usize;
+            taps += RouteTrims::longest_delay(&ear_trims);
+        }
         Ok(Rendering {
             renderer,
+            ear_trims,
             taps,
             lead,
         })
@@ -154,6 +175,8 @@ impl ChainBuilder {
 /// A renderer, with the figures that [`BuiltChain`] describes.
 struct Rendering {
     renderer: Renderer,
+    /// A causal trim for each earphone, or none if the earphones share a converter.
+    ear_trims: Vec<Trim>,
     taps: usize,
     lead: usize,
 }

@@ -54,15 +54,23 @@ impl SpeakerRoute {
 pub struct HeadphoneRoute {
     trimmers: Vec<Trimmer>,
     pub renderer: Renderer,
+    /// These cancel the difference between the earphones' converters. Most rigs need none.
+    ear_trimmers: Vec<Trimmer>,
     /// Rendering to a file has no limiter.
     limiter: Option<Limiter>,
 }
 
 impl HeadphoneRoute {
-    pub fn new(trims: &[Trim], renderer: Renderer, limiter: Option<Limiter>) -> Self {
+    pub fn new(
+        trims: &[Trim],
+        renderer: Renderer,
+        ear_trims: &[Trim],
+        limiter: Option<Limiter>,
+    ) -> Self {
         Self {
             trimmers: trimmers(trims),
             renderer,
+            ear_trimmers: trimmers(ear_trims),
             limiter,
         }
     }
@@ -83,6 +91,7 @@ impl HeadphoneRoute {
         }
         trim(&mut self.trimmers, feeds);
         self.renderer.process(feeds, ears);
+        trim(&mut self.ear_trimmers, ears);
         match &mut self.limiter {
             Some(limiter) => limit(limiter, ears),
             None => 1.0,

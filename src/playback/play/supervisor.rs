@@ -15,7 +15,7 @@ use crate::clock::{Clock, POLL_INTERVAL, Throttle};
 use crate::error::Result;
 use crate::finding::Code;
 use crate::operator::{Control, Operator, OscControls};
-use crate::playback::load::YawCoverage;
+use crate::playback::load::{PlaceCoverage, YawCoverage};
 use crate::progress::Progress;
 use crate::rig::Rig;
 use crate::tracker::session::{TrackerSession, TrackingSummary};
@@ -45,6 +45,8 @@ pub struct Supervisor<'a> {
     pose: SharedPose,
     /// One for each dataset that is rendered.
     coverages: Vec<YawCoverage>,
+    /// This is present if the tracker moves the listener among the positions.
+    place_coverage: Option<PlaceCoverage>,
     progress: &'a dyn Progress,
 }
 
@@ -87,10 +89,18 @@ impl<'a> Supervisor<'a> {
             Some(_) => RecordMode::Inputs,
             None => RecordMode::Nothing,
         };
+        let source = settings.source;
+        let yaws_of = |dataset| {
+            YawCoverage::of(dataset)
+                .fixed_if(!is_tracked)
+                .interpolated_if(source.interpolate)
+        };
         let coverages = match rig.headphones {
-            Some(_) => material.datasets.iter().map(YawCoverage::of).collect(),
+            Some(_) => material.datasets.iter().map(yaws_of).collect(),
             None => Vec::new(),
         };
+        let can_walk =
+            source.interpolate && source.position.is_none() && material.datasets.len() > 1;
         let clock = environment.devices.clock();
         Ok(Self {
             live: LiveStream::start(equipment.card, &equipment.channel_map, player, rate, keep)?,
@@ -103,6 +113,7 @@ impl<'a> Supervisor<'a> {
             tracker: equipment.tracker,
             pose: equipment.pose,
             coverages,
+            place_coverage: can_walk.then(|| PlaceCoverage::of(&material.datasets)),
             progress: environment.progress,
         })
     }
@@ -163,6 +174,11 @@ impl<'a> Supervisor<'a> {
         }
         for coverage in &mut self.coverages {
             coverage.warn_if_uncovered(self.pose.yaw(), self.progress);
+        }
+        if let Some(coverage) = &mut self.place_coverage
+            && let Some(place) = self.pose.place()
+        {
+            coverage.warn_if_uncovered(place, self.progress);
         }
         Ok(())
     }

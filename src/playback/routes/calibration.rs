@@ -4,7 +4,8 @@
 //! To match the dataset, playback applies the trims to the real loudspeakers and cancels the
 //! converters' offsets.
 
-use super::identity::{DatasetIdentity, equaliser_checksum};
+use super::ceilings::Ceilings;
+use super::identity::{equaliser_checksum, match_holds_for};
 use crate::audio::Channel;
 use crate::error::Result;
 use crate::finding::Code;
@@ -14,42 +15,20 @@ use crate::progress::Progress;
 use crate::render::Trim;
 use crate::rig::calibration::{self, Corrections, Latency, Routes, SpeakerCorrection};
 use crate::rig::{Rig, Route};
-use crate::units::{DbSpl, Dbfs, Seconds};
+use crate::units::{Dbfs, Seconds};
 
 /// Playback makes up for no more than this difference in gain between converters, so that a faulty
 /// loopback cannot make a loudspeaker much too loud.
 const LARGEST_CONVERTER_GAIN_DB: f64 = 24.0;
 
-/// The level that each route's limiter allows.
-#[derive(Clone, Copy)]
-pub struct Ceilings {
-    pub speakers: Dbfs,
-    pub headphones: Dbfs,
-}
-
-impl Ceilings {
-    /// The rig's limits in dBFS. Once the `routes` are calibrated, `max_spl` may lower them.
-    pub fn of(rig: &Rig, routes: Option<&Routes>) -> Self {
-        let limits = &rig.playback;
-        let lowered = |limit: Dbfs, full_scale: Option<DbSpl>| match full_scale {
-            Some(full_scale) => limit.min(limits.max_spl.to_dbfs(full_scale)),
-            None => limit,
-        };
-        let speakers_full_scale = routes.and_then(|routes| routes.speakers_full_scale_db_spl);
-        let headphones_full_scale = routes.and_then(|routes| routes.headphones_full_scale_db_spl);
-        Self {
-            speakers: lowered(limits.speaker_limit, speakers_full_scale),
-            headphones: lowered(limits.headphone_limit, headphones_full_scale),
-        }
-    }
-}
-
 /// What the calibrations say about playing certain datasets through a certain equaliser.
 pub struct RouteCalibration {
     /// The trim of each of the rig's loudspeakers, with its converter's offset cancelled.
     speaker_trims: Vec<Trim>,
-    /// Cancels the offset of the headphones' converter.
+    /// Cancels the offset of the left earphone's converter.
     headphone_trim: Trim,
+    /// Cancels the difference between the earphones' converters, if they have two.
+    pub(super) right_earphone_trim: Option<Trim>,
     /// The result of `calibrate routes`, or why there is none that holds.
     routes: std::result::Result<Routes, String>,
     pub(super) ceilings: Ceilings,
@@ -88,7 +67,7 @@ impl RouteCalibration {
         };
 
         let routes = stored_routes.map(|stored| stored.result);
-        let ceilings = Ceilings::of(rig, routes.as_ref());
+        let right_earphone_trim = right_earphone_trim(rig, routes.as_ref(), latency.as_ref());
         let routes = match routes {
             None => Err("`aurig calibrate routes` has not been run".into()),
             Some(routes) => match why_inapplicable(&routes, datasets, equaliser)? {
@@ -99,8 +78,9 @@ impl RouteCalibration {
         Ok(Self {
             speaker_trims,
             headphone_trim,
+            right_earphone_trim,
             routes,
-            ceilings,
+            ceilings: Ceilings::of(rig)?,
         })
     }
 
@@ -111,8 +91,8 @@ impl RouteCalibration {
 
     pub fn ceiling(&self, route: Route) -> Dbfs {
         match route {
-            Route::Speakers => self.ceilings.speakers,
-            Route::Headphones => self.ceilings.headphones,
+            Route::Speakers => self.ceilings.speakers.level,
+            Route::Headphones => self.ceilings.headphones.level,
         }
     }
 
@@ -178,19 +158,41 @@ fn converter_trim(rig: &Rig, latency: Option<&Latency>, output: Channel) -> Opti
     })
 }
 
-/// Why `routes` does not hold for these datasets and this equaliser, if it does not. The datasets
-/// of one run share their scale, so a calibration with one of them holds for them all.
+/// The trim that makes the right earphone's converter equal to that of the left one. The calibration
+/// of the `routes` has measured it if it can, and otherwise it follows from the `latency`.
+fn right_earphone_trim(
+    rig: &Rig,
+    routes: Option<&Routes>,
+    latency: Option<&Latency>,
+) -> Option<Trim> {
+    let outputs = &rig.headphones.as_ref()?.outputs;
+    if rig.converter(outputs[0]) == rig.converter(outputs[1]) {
+        return None;
+    }
+    if let Some(offset) = routes.and_then(|routes| routes.right_earphone) {
+        return Some(Trim {
+            gain_db: offset.gain_db,
+            delay: Seconds::from(offset.delay_ms).0 * f64::from(rig.audio.sample_rate),
+        });
+    }
+    let left = converter_trim(rig, latency, outputs[0])?;
+    let right = converter_trim(rig, latency, outputs[1])?;
+    Some(Trim {
+        gain_db: right.gain_db - left.gain_db,
+        delay: right.delay - left.delay,
+    })
+}
+
+/// Why `routes` does not hold for these datasets and this equaliser, if it does not.
 fn why_inapplicable(
     routes: &Routes,
     datasets: &[BrirSet],
     equaliser: Option<&Equaliser>,
 ) -> Result<Option<String>> {
     for dataset in datasets {
-        let DatasetIdentity { checksum, run } = DatasetIdentity::of(dataset)?;
-        let is_same_run = run.is_some() && run == routes.run;
-        if checksum != routes.dataset_checksum && !is_same_run {
+        if !match_holds_for(routes, dataset)? {
             return Ok(Some(format!(
-                "`calibrate routes` was run with {}, and {} is not of that run",
+                "`calibrate routes` was run with {} as it was then, and {} is neither that dataset nor of the same run",
                 routes.dataset,
                 dataset.path().display()
             )));

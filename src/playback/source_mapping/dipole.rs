@@ -9,18 +9,15 @@ use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::geometry::speakers::{self, STEREO};
+use crate::geometry::speakers::{self, SAME_DIRECTION, STEREO};
 use crate::geometry::{Point, wrap};
-use crate::playback::load;
+use crate::playback::load::{self, YawCoverage};
 use crate::progress::Progress;
 use crate::range::in_range;
 use crate::render::crosstalk;
 
 /// The usual azimuths of a dipole's two loudspeakers.
 pub const AZIMUTHS: [f64; 2] = [5.0, -5.0];
-
-/// The user is warned if the nearest measured direction is farther than this from the source's.
-const FARTHEST_STAND_IN_DEGREES: f64 = 10.0;
 
 /// The canceller is designed for the head of the `dataset`, facing ahead.
 pub fn mix(
@@ -43,6 +40,9 @@ pub fn mix(
     let rate = signal.rate;
     let directions = Directions::of(&dataset.catalogue);
     let pair_places: Vec<Point> = pair.iter().map(|index| places[*index]).collect();
+    YawCoverage::of(dataset)
+        .fixed_if(true)
+        .warn_if_uncovered(0.0, progress);
     let entries_ahead = &dataset.rows[load::yaw_grid(dataset).nearest(0.0)];
     let pair_in_dataset = speakers::find(&pair_places, &dataset.speakers)?;
     let entries = pair_in_dataset
@@ -88,7 +88,7 @@ fn ears_for_source(
         azimuth: found,
         entry,
     } = directions.nearest(azimuth);
-    if wrap(found - azimuth).abs() > FARTHEST_STAND_IN_DEGREES {
+    if wrap(found - azimuth).abs() > SAME_DIRECTION {
         let message =
             format!("the dataset has no direction near {azimuth}°: {found}° stands in for it");
         progress.warn(Code::StandIn, message);

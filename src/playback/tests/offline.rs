@@ -26,7 +26,13 @@ fn the_nearest_yaw_of_a_partial_grid_gives_its_whole_response() {
     let dataset = lab.dataset("a.sofa", 48000, &[40., -40., 0.], &[30., -30.], response);
     let source = lab.source(dataset, 48000, vec![tap(100, 99, 1.0), tap(100, 0, -0.5)]);
 
-    for (yaw, row, warnings) in [(25.0, 0, 0), (-381.0, 1, 0), (19.0, 2, 0), (170.0, 0, 1)] {
+    for (yaw, row, warnings) in [
+        (40.0, 0, 0),
+        (25.0, 0, 1),
+        (-381.0, 1, 1),
+        (19.0, 2, 1),
+        (170.0, 0, 1),
+    ] {
         let ears = render(&lab, &source, |request| request.head.yaw = Some(yaw)).unwrap();
         for (ear, heard) in ears.iter().enumerate() {
             let mut expected = tap(9099, 9098 - 1000 * row - ear, 0.5);

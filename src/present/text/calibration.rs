@@ -62,11 +62,21 @@ fn routes(rows: &mut Rows, routes: &Routes) {
         );
         rows.add(&speaker.name, text);
     }
+    if let Some(offset) = routes.right_earphone {
+        let text = format!(
+            "{:6.2} dB  {:7.3} ms  for its converter",
+            offset.gain_db, offset.delay_ms
+        );
+        rows.add("Right earphone", text);
+    }
     if let Some(speakers) = routes.speakers_full_scale_db_spl
         && let Some(headphones) = routes.headphones_full_scale_db_spl
     {
         let text =
             format!("{speakers} dB SPL from a loudspeaker, {headphones} from the headphones");
+        rows.add("Full scale", text);
+    } else {
+        let text = "unknown, so `max_spl` cannot be applied: run `aurig calibrate spl`, and then this again";
         rows.add("Full scale", text);
     }
 }

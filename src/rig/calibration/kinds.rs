@@ -170,6 +170,13 @@ pub struct Sensitivity {
     pub full_scale_db_spl: DbSpl,
 }
 
+impl Spl {
+    /// The full scale of the first microphone that had the calibrator on it.
+    pub fn first_full_scale(&self) -> Option<DbSpl> {
+        Some(self.microphones.first()?.full_scale_db_spl)
+    }
+}
+
 impl Calibration for Spl {
     const KIND: &str = "spl";
     const PURPOSE: &str = "What ties dBFS to dB SPL.";
@@ -237,16 +244,34 @@ pub struct Routes {
     /// The calibration holds for this dataset and the others of its run, with the equaliser that
     /// has `equaliser_checksum`.
     pub dataset: String,
+    /// The checksum of the dataset's first responses.
     pub dataset_checksum: String,
+    /// The fingerprint of the whole dataset. Calibrations of earlier versions lack it.
+    pub dataset_fingerprint: Option<String>,
+    /// The folder and the id of the run, if the dataset is that run's own. Runs of earlier versions
+    /// have no id.
     pub run: Option<String>,
+    pub run_id: Option<String>,
     pub equaliser_checksum: String,
     /// The largest of the loudspeakers' differences.
     pub difference_db: f64,
-    /// The sound level of a full-scale tone in the loudest third octave, if the ears are
+    /// The sound level of a full-scale tone in the loudest third octave, if an ear is
     /// calibrated.
     pub speakers_full_scale_db_spl: Option<DbSpl>,
     pub headphones_full_scale_db_spl: Option<DbSpl>,
+    /// The result of `calibrate spl` on which those two levels rest.
+    pub microphone_full_scale_db_spl: Option<DbSpl>,
+    /// This is present only if the earphones are on different converters.
+    pub right_earphone: Option<EarphoneOffset>,
     pub speakers: Vec<RouteMatch>,
+}
+
+/// The gain and delay that make the right earphone's converter equal to that of the left one.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct EarphoneOffset {
+    pub gain_db: f64,
+    pub delay_ms: Milliseconds,
 }
 
 /// The gain and delay that make a loudspeaker's simulation equal that loudspeaker without its trim.
@@ -272,6 +297,19 @@ impl Calibration for Routes {
         let mut bounds = bound_each("speakers", "gain_db", gains, ROUTE_GAIN_DB);
         bounds.extend(bound_each("speakers", "delay_ms", delays, ROUTE_DELAY_MS));
 
+        if let Some(offset) = self.right_earphone {
+            bounds.push(BoundedValue {
+                key: "right_earphone.gain_db".into(),
+                value: offset.gain_db,
+                range: TRIM_DB,
+            });
+            bounds.push(BoundedValue {
+                key: "right_earphone.delay_ms".into(),
+                value: offset.delay_ms.0,
+                range: ROUTE_DELAY_MS,
+            });
+        }
+
         for (key, level) in [
             (
                 "speakers_full_scale_db_spl",
@@ -280,6 +318,10 @@ impl Calibration for Routes {
             (
                 "headphones_full_scale_db_spl",
                 self.headphones_full_scale_db_spl,
+            ),
+            (
+                "microphone_full_scale_db_spl",
+                self.microphone_full_scale_db_spl,
             ),
         ] {
             if let Some(level) = level {

@@ -1,10 +1,11 @@
 //! Opens the rig's sound card, and checks that it has the channels and the sample rate that are
-//! needed.
+//! needed. This is the only place where a card is opened for sound, so every card gets the guard.
 
 use std::rc::Rc;
 
 use super::Devices;
 use crate::audio::cpal::CpalCard;
+use crate::audio::guarded::Guarded;
 use crate::audio::jack::JackCard;
 use crate::audio::monitored::Monitored;
 use crate::audio::{Capabilities, Card, Channel, ChannelMap, Host};
@@ -17,6 +18,12 @@ impl Devices<'_> {
     /// Opens the card for takes, which need all of the rig's channels. `position` tells a simulated
     /// card where the listener is.
     pub fn card(&self, position: Position) -> Result<Box<dyn Card>> {
+        self.rig.warn_that_sweeps_are_not_limited();
+        self.quiet_card(position)
+    }
+
+    /// Like [`Devices::card`], for a procedure that plays nothing on a loudspeaker or an earphone.
+    pub fn quiet_card(&self, position: Position) -> Result<Box<dyn Card>> {
         self.checked_card(position, None)
     }
 
@@ -27,7 +34,7 @@ impl Devices<'_> {
 
     /// `live` holds the channels of a live stream, and is `None` for takes.
     fn checked_card(&self, position: Position, live: Option<&ChannelMap>) -> Result<Box<dyn Card>> {
-        let card = self.open_card(position, live)?;
+        let card = Box::new(Guarded(self.open_card(position, live)?));
         let capabilities = card.offer();
         check_channels(self.rig, live, &capabilities)?;
         check_rate(self.rig, &capabilities)?;
@@ -103,4 +110,46 @@ fn check_rate(rig: &Rig, card: &Capabilities) -> Result<()> {
         return Err(rig.source.error_at("audio.sample_rate", message));
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{Sender, channel};
+
+    use super::*;
+    use crate::audio::{Block, Processor};
+    use crate::testing::lab::{Lab, RIG};
+
+    /// Plays NaN, and reports every sample of its input.
+    struct NotANumber(Sender<f32>);
+
+    impl Processor for NotANumber {
+        fn process(&mut self, block: &mut Block) {
+            block.outputs[0].fill(f32::NAN);
+            for sample in &block.inputs[0] {
+                self.0.send(*sample).unwrap();
+            }
+        }
+    }
+
+    #[test]
+    fn nan_does_not_leave_a_card_that_is_opened_without_the_daemon() {
+        let lab = Lab::new();
+        let rig = lab.rig(RIG);
+        let loopback = ChannelMap {
+            inputs: vec![rig.loopbacks[0].input],
+            outputs: vec![rig.loopbacks[0].output],
+        };
+        let card = lab.context().devices(&rig).card(Position::default());
+        let (sender, returned) = channel();
+        let processor = Box::new(NotANumber(sender));
+        let mut stream = card.unwrap().start(&loopback, processor).unwrap();
+        for _ in 0..10 {
+            stream.wait().unwrap();
+        }
+
+        let returned: Vec<f32> = returned.try_iter().collect();
+        assert!(returned.len() > 8000);
+        assert!(returned.iter().all(|sample| sample.abs() < 1e-3));
+    }
 }
