@@ -7,6 +7,7 @@
 mod acoustics;
 mod card;
 pub mod fault;
+mod mounted_head;
 mod table;
 pub mod tracker;
 
@@ -19,6 +20,7 @@ use serde::{Deserialize, Serialize};
 
 pub use acoustics::Acoustics;
 pub use card::SimCard;
+pub use mounted_head::MountedHead;
 pub use table::{Platter, SimTable};
 
 use crate::audio::Channel;

@@ -1,7 +1,7 @@
 //! The file of a journal: one JSON object per line, only ever appended to.
 //!
 //! A line is on the disk when [`AppendLog::append`] returns. Each line ends in a checksum, and a
-//! line that is cut off or altered is skipped on reading.
+//! line that is cut off or altered gives no entry on reading.
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Write};
@@ -11,7 +11,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::error::{Error, Result};
-use crate::files;
+use crate::finding::Code;
+use crate::{files, input_warnings};
 
 /// Begins the last field of a line. The field holds the CRC-32 of all the text before it.
 const CHECKSUM_FIELD: &str = ",\"crc\":";
@@ -38,6 +39,12 @@ fn decode_line<T: DeserializeOwned>(line: &[u8]) -> Option<T> {
     serde_json::from_str(line).ok()
 }
 
+pub enum Line<'a, T> {
+    Intact(T),
+    /// The bytes of a line that is cut off or altered.
+    Damaged(&'a [u8]),
+}
+
 pub struct AppendLog {
     path: PathBuf,
     /// Whether the file may end in the middle of a line, as it does after a power cut.
@@ -47,32 +54,44 @@ pub struct AppendLog {
 }
 
 impl AppendLog {
-    /// Gives each intact entry to `on_entry`. A file that does not exist has no entries.
-    pub fn read<T: DeserializeOwned>(path: &Path, on_entry: impl FnMut(T)) -> Result<Self> {
+    /// Gives each line to `on_line`, and warns if any is damaged. A file that does not exist has no
+    /// lines.
+    pub fn read<T: DeserializeOwned>(path: &Path, on_line: impl FnMut(Line<T>)) -> Result<Self> {
         let mut log = Self {
             path: path.to_owned(),
             ends_mid_line: false,
             skipped: 0,
         };
-        match log.read_lines(on_entry) {
-            Err(why) if why.kind() != io::ErrorKind::NotFound => Err(Error::unreadable(path, why)),
-            _ => Ok(log),
+        if let Err(why) = log.read_lines(on_line)
+            && why.kind() != io::ErrorKind::NotFound
+        {
+            return Err(Error::unreadable(path, why));
         }
+        if log.skipped > 0 {
+            let lines = match log.skipped {
+                1 => "a line".to_owned(),
+                count => format!("{count} lines"),
+            };
+            let message = format!("skipping {lines} of {}: cut off or altered", path.display());
+            input_warnings::warn(Code::JournalDamaged, message);
+        }
+        Ok(log)
     }
 
-    fn read_lines<T: DeserializeOwned>(&mut self, mut on_entry: impl FnMut(T)) -> io::Result<()> {
+    fn read_lines<T: DeserializeOwned>(
+        &mut self,
+        mut on_line: impl FnMut(Line<T>),
+    ) -> io::Result<()> {
         let mut reader = BufReader::new(File::open(&self.path)?);
         let mut line = Vec::new();
         while reader.read_until(b'\n', &mut line)? > 0 {
             self.ends_mid_line = !line.ends_with(b"\n");
             match decode_line(&line) {
-                Some(entry) => on_entry(entry),
+                Some(entry) => on_line(Line::Intact(entry)),
+                None if line.trim_ascii().is_empty() => {}
                 None => {
                     self.skipped += 1;
-                    tracing::warn!(
-                        "skipping a line of {} that is cut off or altered",
-                        self.path.display()
-                    );
+                    on_line(Line::Damaged(&line));
                 }
             }
             line.clear();

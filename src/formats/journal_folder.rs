@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::append_log::AppendLog;
+use super::append_log::{AppendLog, Line};
 use crate::error::{Error, Result};
 use crate::files;
 
@@ -131,6 +131,12 @@ pub trait JournalState: Default {
     type Entry: Serialize + DeserializeOwned;
 
     fn apply(&mut self, entry: Self::Entry);
+
+    /// Is called in place of [`JournalState::apply`] for a line that is cut off or altered.
+    fn skip(&mut self, _line: &[u8]) {}
+
+    /// Is called when the last line of the file has been read.
+    fn finish_reading(&mut self) {}
 }
 
 /// A journal's file, and the state that its entries add up to.
@@ -144,7 +150,11 @@ impl<S: JournalState> Journal<S> {
     /// Applies every intact entry of the file. A file that does not exist is an empty journal.
     pub fn read(path: &Path) -> Result<Self> {
         let mut state = S::default();
-        let log = AppendLog::read(path, |entry| state.apply(entry))?;
+        let log = AppendLog::read(path, |line| match line {
+            Line::Intact(entry) => state.apply(entry),
+            Line::Damaged(bytes) => state.skip(bytes),
+        })?;
+        state.finish_reading();
         Ok(Self { log, state })
     }
 

@@ -8,6 +8,7 @@ use super::journal::StoredTake;
 use super::summary::{RunSummary, TakeCounts};
 use super::{provenance, take};
 use crate::error::Result;
+use crate::finding::{Code, Finding};
 use crate::formats::sofa::{Attributes, DatasetHeader};
 use crate::geometry::{Position, Yaws};
 use crate::progress::Progress;
@@ -20,17 +21,15 @@ pub fn write_dataset(
     position: Position,
     progress: &dyn Progress,
 ) -> Result<()> {
+    folder.retire_dataset(position, progress)?;
     let history = folder.history().at(position);
     let takes: Vec<&StoredTake> = history.ordered_takes().collect();
     let Some(longest) = takes.iter().map(|take| take.samples).max() else {
-        // A fault of wiring has withdrawn every take, so an earlier dataset is wrong too.
-        if !history.stopped.is_empty() {
-            folder.remove_dataset(position);
-        }
         return Ok(());
     };
 
-    let summary = RunSummary::new(rig, folder, position, TakeCounts::default());
+    let mut summary = RunSummary::new(rig, folder, position, TakeCounts::default());
+    add_unfinished_redos(&mut summary, &history);
     let corrections = folder.corrections();
     let mut extractor = take::extractor(rig, longest);
     let emitters = rig.speakers.iter().map(|speaker| {
@@ -58,6 +57,38 @@ pub fn write_dataset(
         correct(&mut responses);
         Ok(responses)
     })
+}
+
+/// The summary lists takes that are still to be replaced among the missing yaws. The dataset has
+/// those takes, so it must say what speaks against them.
+fn add_unfinished_redos(summary: &mut RunSummary, history: &PositionHistory) {
+    let suspected = history.suspected_yaws();
+    let to_redo: Yaws = history
+        .ordered_takes()
+        .map(|take| take.yaw)
+        .filter(|yaw| history.redo.contains(yaw) && !suspected.0.contains(yaw))
+        .collect();
+
+    if !to_redo.0.is_empty() {
+        let message = format!("yaw {to_redo} was to be measured again, and still has its old take");
+        summary
+            .warnings
+            .push(Finding::new(Code::NotMeasured, message));
+    }
+    if !suspected.0.is_empty() {
+        let message =
+            format!("yaw {suspected} sounds miswired, and the run ended before it found the fault");
+        summary
+            .warnings
+            .push(Finding::new(Code::Unchecked, message));
+        summary.doubtful = summary
+            .doubtful
+            .0
+            .iter()
+            .chain(&suspected.0)
+            .copied()
+            .collect();
+    }
 }
 
 /// The texts that say how the dataset was measured, and what is known against it.

@@ -6,7 +6,10 @@
 //! journal.jsonl              plans, takes, refusals, and the table's angle
 //! takes/x0y0/yaw30-2.wav     the microphones' recording of an accepted take
 //! x0y0.sofa                  the dataset of one position
+//! x0y0.earlier.sofa          a dataset with responses whose takes are gone
 //! ```
+
+mod earlier_datasets;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -220,11 +223,6 @@ impl RunFolder {
         self.path().join(dataset_name(position))
     }
 
-    /// Removes a dataset whose takes have all been withdrawn.
-    pub fn remove_dataset(&self, position: Position) {
-        let _ = fs::remove_file(self.dataset_path(position));
-    }
-
     fn take_path(&self, take: &StoredTake) -> PathBuf {
         let folder = self.path().join(TAKES).join(take.position.to_string());
         folder.join(format!("yaw{}-{}.wav", take.yaw, take.serial))
@@ -283,13 +281,9 @@ impl RunFolder {
     ) -> Result<()> {
         let history = self.history().at(position);
         let takes: Vec<StoredTake> = history.ordered_takes().cloned().collect();
-        if takes.is_empty() {
-            self.set_dataset_aside(position, progress)?;
-        }
         for take in takes {
             progress.control().check()?;
             if let Err(why) = self.read_verified(&take) {
-                self.set_dataset_aside(position, progress)?;
                 let message = format!("the take of yaw {} is lost: {why}", take.yaw);
                 progress.warn(Code::TakeDamaged, message);
                 self.journal.state.mark_lost(&take);
@@ -298,20 +292,14 @@ impl RunFolder {
         Ok(())
     }
 
-    /// Renames a dataset that may hold responses whose takes are gone, so that the next dataset
-    /// does not replace it.
-    fn set_dataset_aside(&self, position: Position, progress: &dyn Progress) -> Result<()> {
-        let dataset = self.dataset_path(position);
-        let aside = self.path().join(format!("{position}.earlier.sofa"));
-        if dataset.exists() && !aside.exists() {
-            fs::rename(dataset, &aside).map_err(|why| Error::unwritable(&aside, &why))?;
-            let message = format!(
-                "some takes are lost, so the dataset as it was is kept in {}",
-                aside.display()
-            );
-            progress.warn(Code::DatasetKept, message);
+    /// Renames the files of withdrawn takes. They then stay out of the dataset even if the journal
+    /// loses the line that withdrew them.
+    pub fn label_withdrawn_takes(&self, position: Position) {
+        for take in &self.history().at(position).withdrawn {
+            let path = self.take_path(take);
+            // The journal has the withdrawal already, so a failure does no harm by itself.
+            let _ = fs::rename(&path, path.with_extension("withdrawn.wav"));
         }
-        Ok(())
     }
 }
 

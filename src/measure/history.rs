@@ -1,5 +1,6 @@
 //! How far a run has come: what the entries of its journal add up to.
 
+mod damage;
 mod position;
 
 use std::borrow::Cow;
@@ -7,6 +8,7 @@ use std::collections::BTreeMap;
 
 pub use position::PositionHistory;
 
+use self::damage::Damage;
 use super::journal::{Entry, StoredTake};
 use crate::formats::journal_folder::JournalState;
 use crate::geometry::Position;
@@ -21,6 +23,10 @@ pub struct History {
     pub last_serial: u64,
     /// Every take of the journal in its order, including those that no longer count.
     pub recorded: Vec<StoredTake>,
+    /// The position of the latest entry that names one.
+    latest_position: Option<Position>,
+    /// The damaged lines since that entry. What they mean depends on the entry that follows.
+    damage: Option<Damage>,
 }
 
 impl History {
@@ -32,10 +38,11 @@ impl History {
         }
     }
 
+    /// A lost take counts here, since its file may come back.
     pub fn has_takes(&self) -> bool {
         self.positions
             .values()
-            .any(|history| !history.takes.is_empty())
+            .any(|history| !history.takes.is_empty() || history.has_lost_takes())
     }
 
     /// Whether the turntable is back at yaw 0, or has never been used.
@@ -51,12 +58,42 @@ impl History {
     fn at_mut(&mut self, position: Position) -> &mut PositionHistory {
         self.positions.entry(position).or_default()
     }
+
+    /// Assumes the worst of the damaged lines before `next`, which is `None` at the journal's end.
+    fn settle_damage(&mut self, next: Option<&Entry>) {
+        let Some(damage) = self.damage.take() else {
+            return;
+        };
+        let gap = damage.gap();
+        if let Some(position) = self.latest_position {
+            let next_here = next.filter(|entry| entry.position() == Some(position));
+            self.at_mut(position).apply_gap(gap, next_here);
+        }
+        // If the run goes on at another position without a plan, that plan was in the gap.
+        if let Some(entry) = next
+            && !matches!(entry, Entry::Plan { .. })
+            && let Some(position) = entry.position()
+            && self.latest_position != Some(position)
+        {
+            self.at_mut(position).assume_new_invocation();
+        }
+    }
 }
 
 impl JournalState for History {
     type Entry = Entry;
 
     fn apply(&mut self, entry: Entry) {
+        if let Some(damage) = &mut self.damage
+            && !matches!(entry, Entry::Plan { .. })
+        {
+            damage.rule_out_crash();
+        }
+        if let Some(position) = entry.position() {
+            self.settle_damage(Some(&entry));
+            self.latest_position = Some(position);
+        }
+
         match entry {
             Entry::Table(state) => self.table = Some(state),
             Entry::Plan {
@@ -81,5 +118,13 @@ impl JournalState for History {
                 self.at_mut(take.position).apply_take(take);
             }
         }
+    }
+
+    fn skip(&mut self, line: &[u8]) {
+        self.damage.get_or_insert_default().add_line(line);
+    }
+
+    fn finish_reading(&mut self) {
+        self.settle_damage(None);
     }
 }

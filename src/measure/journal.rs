@@ -1,4 +1,4 @@
-//! The entries of a run's journal. A line that cannot be read at worst causes a take to be repeated.
+//! The entries of a run's journal. `history::damage` decides what a line that cannot be read means.
 //!
 //! The names of these variants and fields are stored, so they must not change.
 
@@ -11,6 +11,10 @@ use crate::analysis::loopback::Timing;
 use crate::finding::Finding;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::turntable::TableState;
+
+/// Faults that sound alike are told apart within this number of takes, or not at all. No inspection
+/// is suspicious from then on.
+pub const TAKES_TO_DECIDE: usize = 8;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "entry", rename_all = "kebab-case")]
@@ -31,6 +35,19 @@ pub enum Entry {
     },
     Closing(ClosingCheck),
     Inspection(Inspection),
+}
+
+impl Entry {
+    /// The listening position that the entry is about. The table's state belongs to none.
+    pub fn position(&self) -> Option<Position> {
+        match self {
+            Self::Table(_) => None,
+            Self::Plan { position, .. } | Self::Refused { position, .. } => Some(*position),
+            Self::Take(take) => Some(take.position),
+            Self::Closing(check) => Some(check.position),
+            Self::Inspection(inspection) => Some(inspection.position),
+        }
+    }
 }
 
 /// An accepted take, whose recording is on the disk.
@@ -84,4 +101,18 @@ pub struct Inspection {
     pub suspicious: bool,
     /// Whether the wiring check has seen all that it can.
     pub complete: bool,
+}
+
+impl Inspection {
+    /// An inspection that has found nothing so far.
+    pub fn blank(position: Position) -> Self {
+        Self {
+            position,
+            stopped: Vec::new(),
+            overruled: Vec::new(),
+            noticed: Vec::new(),
+            suspicious: false,
+            complete: false,
+        }
+    }
 }

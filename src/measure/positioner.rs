@@ -5,15 +5,17 @@ use std::time::Duration;
 
 use crate::clock::Clock;
 use crate::error::{Cause, Result};
-use crate::finding::Code;
+use crate::finding::{Code, Finding};
 use crate::geometry::Yaw;
-use crate::progress::Progress;
+use crate::progress::{Notice, Progress};
 use crate::rig::{Devices, Rig, TableNote};
 use crate::turntable::{PriorState, TableLog, Turntable, TurntableKind};
 
 pub struct HeadPositioner {
     /// `None` if the rig has no turntable.
     pub table: Option<Turntable>,
+    /// The warning that was given if yaw 0 is not where an earlier command had it.
+    pub moved_zero: Option<Finding>,
     clock: Rc<dyn Clock>,
     /// The time that the head needs to come to rest after a turn.
     settle: Duration,
@@ -28,10 +30,18 @@ impl HeadPositioner {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let settings = &rig.turntable;
+        let mut moved_zero = None;
         if matches!(start, PriorState::Fresh) && settings.kind.is_hardware() && !settings.home {
-            warn_if_left_turned(rig, progress);
+            moved_zero = warning_if_left_turned(rig);
+            if let Some(head) = devices.mounted_head() {
+                head.align();
+            }
+        }
+        if let Some(warning) = &moved_zero {
+            progress.notify(Notice::Warning(warning.clone()));
         }
         Ok(Self {
+            moved_zero,
             table: devices.table(start, progress.control())?,
             clock: devices.clock(),
             settle: Duration::from_secs_f64(settings.settle),
@@ -87,14 +97,16 @@ impl HeadPositioner {
 
 /// A table that cannot find its home takes its present angle for yaw 0. The user should know if an
 /// earlier command left it elsewhere.
-fn warn_if_left_turned(rig: &Rig, progress: &dyn Progress) {
-    if let Ok(Some(state)) = TableNote::of(rig).read() {
-        let message = format!(
-            "an earlier command left the table near yaw {:.0}, and where it stands now counts as yaw 0",
-            state.heading_for.unwrap_or(state.yaw)
-        );
-        progress.warn(Code::ZeroMoved, message);
-    }
+fn warning_if_left_turned(rig: &Rig) -> Option<Finding> {
+    let place = match TableNote::of(rig).read() {
+        Ok(None) => return None,
+        Ok(Some(state)) => format!("near yaw {:.0}", state.heading_for.unwrap_or(state.yaw)),
+        Err(_) => "away from yaw 0".to_owned(),
+    };
+    let message = format!(
+        "an earlier command left the table {place}, and where it stands now counts as yaw 0"
+    );
+    Some(Finding::new(Code::ZeroMoved, message))
 }
 
 /// The yaw nearest to `degrees` that the rig's table can step to, or `None` if that yaw is beyond

@@ -144,6 +144,7 @@ impl<'a> MeasurementSession<'a> {
             let must_stop = !inspection.stopped.is_empty();
             self.folder.append(Entry::Inspection(inspection))?;
             if must_stop {
+                self.folder.label_withdrawn_takes(self.position);
                 self.accepted = 0;
                 return Ok(ControlFlow::Break(()));
             }

@@ -55,6 +55,9 @@ pub fn run(
     }
     if options.set_zero {
         table.set_zero();
+        if let Some(head) = devices.mounted_head() {
+            head.declare_front();
+        }
     }
     Ok(Turned {
         yaw: rounded(table.state().yaw, 3),

@@ -2,7 +2,7 @@
 //! stops in its first minutes.
 
 use super::defect::{Defect, defects};
-use super::journal::Inspection;
+use super::journal::{Inspection, TAKES_TO_DECIDE};
 use super::recorder::{AcceptedTake, TakeRecorder};
 use super::take;
 use crate::analysis::wiring::{Diagnosis, WiringSurvey};
@@ -30,9 +30,6 @@ pub const OVERRULABLE: [Code; 12] = [
 /// With very fine steps the table is slow to show which way it turns. The check gives up waiting
 /// for that after this number of takes.
 const MOST_TAKES: usize = 40;
-
-/// Faults that sound alike are told apart within this number of takes, or not at all.
-const TAKES_TO_DECIDE: usize = 8;
 
 pub struct WiringCheck<'a> {
     rig: &'a Rig,
@@ -69,12 +66,8 @@ impl<'a> WiringCheck<'a> {
     ) -> Option<Inspection> {
         let excused = take.judged.excused.iter();
         let mut inspection = Inspection {
-            position: self.position,
-            stopped: Vec::new(),
             overruled: excused.map(|fault| recorder.finding(fault)).collect(),
-            noticed: Vec::new(),
-            suspicious: false,
-            complete: false,
+            ..Inspection::blank(self.position)
         };
 
         if let Some(survey) = &mut self.survey {

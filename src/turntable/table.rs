@@ -6,7 +6,7 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::zero::{self, PriorState, TableState};
+use super::zero::{self, PriorState, Reading, TableState};
 use super::{DeviceAngle, Driver, Scale, Settings, TurntableKind};
 use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
@@ -57,21 +57,26 @@ pub struct Turntable {
 }
 
 impl Turntable {
-    /// Homes the table if its settings say so, and otherwise works out where it stands.
+    /// Homes the table if its settings say so, and otherwise works out where it stands. `noted` is
+    /// the state in which the last command left the table, if that is known.
     pub fn start(
         mut driver: Box<dyn Driver>,
         settings: &Settings,
         clock: Rc<dyn Clock>,
         mut start: PriorState,
+        noted: Option<TableState>,
         control: &JobControl,
     ) -> Result<Self> {
         if settings.home {
             driver.home(control)?;
             start = PriorState::Fresh;
         }
-        let angle = wait_for_rest(driver.as_mut(), clock.as_ref(), settings)?;
+        let reading = Reading {
+            angle: wait_for_rest(driver.as_mut(), clock.as_ref(), settings)?,
+            scale: driver.scale(),
+        };
         Ok(Self {
-            state: zero::locate(start, angle, driver.scale(), settings)?,
+            state: zero::locate(start, noted, reading, settings)?,
             driver,
             settings: settings.clone(),
             clock,
@@ -92,8 +97,8 @@ impl Turntable {
 
     /// Declares that the table stands at yaw 0.
     pub fn set_zero(&mut self) {
-        self.state.yaw = 0.0;
-        self.state.assumed = false;
+        self.state = self.state.zeroed_here();
+        self.state.serial += 1;
         self.notify(self.state);
     }
 
@@ -102,16 +107,18 @@ impl Turntable {
         (self.on_yaw)(state.yaw);
     }
 
-    fn record(&self, state: TableState, log: &mut dyn TableLog) -> Result<()> {
-        log.record(state)?;
-        self.notify(state);
-        Ok(())
+    /// Logs the present state. The state is passed on even if logging fails, since it is true anyway.
+    fn record(&mut self, log: &mut dyn TableLog) -> Result<()> {
+        self.state.serial += 1;
+        let logged = log.record(self.state);
+        self.notify(self.state);
+        logged
     }
 
     /// Notes that the assumed yaw has proved right, or that nothing depends on it.
     pub fn confirm_zero(&mut self, log: &mut dyn TableLog) -> Result<()> {
         self.state.assumed = false;
-        self.record(self.state, log)
+        self.record(log)
     }
 
     /// Turns to `yaw` by the shortest way within the limits.
@@ -171,21 +178,23 @@ impl Turntable {
     ) -> Result<()> {
         let under_way = TableState {
             heading_for: Some(goal),
+            serial: self.state.serial + 1,
             ..self.state
         };
-        self.record(under_way, log)?;
+        log.record(under_way)?;
         self.state = under_way;
+        self.notify(under_way);
 
         if let Err(error) = self.drive_to(goal, control) {
             if self.brake(goal).is_ok() {
                 // If logging fails too, the entry before stays true, and the first error is the one
                 // that matters to the user.
-                let _ = self.record(self.state, log);
+                let _ = self.record(log);
             }
             return Err(error);
         }
         self.set_at_rest(goal);
-        self.record(self.state, log)
+        self.record(log)
     }
 
     /// Fails unless the table still stands where it was left.
@@ -278,7 +287,7 @@ impl Turntable {
             yaw,
             angle: self.angle_of(yaw),
             heading_for: None,
-            assumed: self.state.assumed,
+            ..self.state
         };
     }
 

@@ -3,12 +3,14 @@
 //! An invocation is one start of `aurig measure`. Each invocation begins with a plan, and checks the
 //! wiring afresh. Until that check is complete its takes are provisional, and can be withdrawn.
 
+mod gaps;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::analysis::drift::Verdict;
 use crate::finding::Finding;
 use crate::geometry::{Yaw, Yaws};
-use crate::measure::journal::{ClosingCheck, Inspection, StoredTake};
+use crate::measure::journal::{ClosingCheck, Inspection, StoredTake, TAKES_TO_DECIDE};
 
 #[derive(Clone, Debug, Default)]
 pub struct PositionHistory {
@@ -33,6 +35,8 @@ pub struct PositionHistory {
     pub closing_check: Option<ClosingCheck>,
     /// The findings that stopped the latest invocation.
     pub stopped: Vec<Finding>,
+    /// The takes that a fault of wiring has withdrawn.
+    pub withdrawn: Vec<StoredTake>,
     invocations: Vec<Invocation>,
     /// The takes that were made before a wiring check was complete, the earliest first.
     provisional: Vec<ProvisionalTake>,
@@ -55,6 +59,10 @@ struct ProvisionalTake {
     serial: u64,
     /// The earlier take of this yaw, which comes back if this one is withdrawn.
     replaced: Option<StoredTake>,
+    /// Whether the earlier take was in doubt.
+    was_doubtful: bool,
+    /// Whether the earlier take had yet to pass a closing check.
+    was_unchecked: bool,
 }
 
 /// How each entry of the journal changes the history.
@@ -78,45 +86,43 @@ impl PositionHistory {
         }
         self.redo.remove(&yaw);
         self.lost.remove(&yaw);
-        self.doubtful.remove(&yaw);
         self.refusals.remove(&yaw);
-        self.unchecked.insert(yaw);
+        let was_doubtful = self.doubtful.remove(&yaw);
+        let was_unchecked = !self.unchecked.insert(yaw);
 
         let replaced = self.takes.insert(yaw, take);
         self.latest_invocation().serials.insert(serial);
         if self.latest_invocation().is_suspicious {
             self.redo.insert(yaw);
+            // The inspection that has lifted the suspicion must be on a damaged line.
+            if self.latest_invocation().serials.len() > TAKES_TO_DECIDE {
+                self.lift_suspicion();
+            }
         }
         if !self.latest_invocation().is_wiring_checked {
             self.provisional.push(ProvisionalTake {
                 yaw,
                 serial,
                 replaced,
+                was_doubtful,
+                was_unchecked,
             });
         }
     }
 
     pub(super) fn apply_inspection(&mut self, inspection: Inspection) {
-        let serials = self.latest_invocation().serials.clone();
         if !inspection.suspicious {
-            // The takes of this invocation need no longer be redone on mere suspicion.
-            self.redo.retain(|yaw| {
-                let take = self.takes.get(yaw);
-                take.is_none_or(|take| !serials.contains(&take.serial))
-            });
+            self.lift_suspicion();
         }
 
         self.stopped = inspection.stopped;
         if !self.stopped.is_empty() {
-            // The provisional takes of earlier invocations have passed every check but that of the
-            // table, and a take at yaw 0 does not depend on the table.
             let is_table_fault = self
                 .stopped
                 .iter()
                 .any(|finding| finding.code.is_table_fault());
-            self.withdraw(|take| {
-                serials.contains(&take.serial) || (is_table_fault && take.yaw != Yaw::ZERO)
-            });
+            let withdrawn = self.withdraw_after_stop(is_table_fault);
+            self.withdrawn.extend(withdrawn);
             return;
         }
 
@@ -163,24 +169,46 @@ impl PositionHistory {
         &mut self.invocations[last]
     }
 
-    /// Undoes the provisional takes that are spoilt, the latest first.
-    fn withdraw(&mut self, is_spoilt: impl Fn(&ProvisionalTake) -> bool) {
-        let spoilt: Vec<ProvisionalTake> = self
-            .provisional
-            .extract_if(.., |take| is_spoilt(take))
-            .collect();
-        for ProvisionalTake { yaw, replaced, .. } in spoilt.into_iter().rev() {
+    /// The takes of the latest invocation need no longer be redone on mere suspicion.
+    fn lift_suspicion(&mut self) {
+        self.latest_invocation().is_suspicious = false;
+        let serials = self.latest_invocation().serials.clone();
+        self.redo.retain(|yaw| {
+            let take = self.takes.get(yaw);
+            take.is_none_or(|take| !serials.contains(&take.serial))
+        });
+    }
+
+    /// Undoes the provisional takes that a fault has spoilt, the latest first, and returns them.
+    fn withdraw_after_stop(&mut self, is_table_fault: bool) -> Vec<StoredTake> {
+        // The provisional takes of earlier invocations have passed every check but that of the
+        // table, and a take at yaw 0 does not depend on the table.
+        let serials = self.latest_invocation().serials.clone();
+        let is_spoilt = |take: &mut ProvisionalTake| {
+            serials.contains(&take.serial) || (is_table_fault && take.yaw != Yaw::ZERO)
+        };
+        let spoilt: Vec<ProvisionalTake> = self.provisional.extract_if(.., is_spoilt).collect();
+
+        let mut withdrawn = Vec::new();
+        for provisional in spoilt.into_iter().rev() {
+            let yaw = provisional.yaw;
+            withdrawn.extend(self.takes.remove(&yaw));
             self.unchecked.remove(&yaw);
-            self.takes.remove(&yaw);
+            self.doubtful.remove(&yaw);
             self.redo.remove(&yaw);
-            if let Some(take) = replaced {
+            if let Some(take) = provisional.replaced {
                 self.takes.insert(yaw, take);
                 self.redo.insert(yaw);
+                self.doubtful
+                    .extend(provisional.was_doubtful.then_some(yaw));
+                self.unchecked
+                    .extend(provisional.was_unchecked.then_some(yaw));
             }
         }
         if self.takes.is_empty() {
             self.closing_check = None;
         }
+        withdrawn
     }
 }
 
@@ -200,6 +228,25 @@ impl PositionHistory {
             .collect();
         takes.sort_by_key(|take| take.serial);
         takes
+    }
+
+    pub fn has_lost_takes(&self) -> bool {
+        !self.lost.is_empty()
+    }
+
+    /// The yaws whose take showed a fault of wiring, when the run ended before the fault had a name.
+    pub fn suspected_yaws(&self) -> Yaws {
+        let is_suspected = |take: &&StoredTake| {
+            let mut invocations = self.invocations.iter();
+            let invocation =
+                invocations.find(|invocation| invocation.serials.contains(&take.serial));
+            invocation.is_some_and(|invocation| invocation.is_suspicious)
+                && self.redo.contains(&take.yaw)
+        };
+        self.ordered_takes()
+            .filter(is_suspected)
+            .map(|take| take.yaw)
+            .collect()
     }
 
     /// A single take needs no closing check, because it has nothing to be consistent with.

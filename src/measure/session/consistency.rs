@@ -4,8 +4,8 @@
 use super::MeasurementSession;
 use crate::analysis::drift::{self, Drift, Verdict};
 use crate::error::{Error, Result};
-use crate::finding::Code;
-use crate::measure::journal::{ClosingCheck, Entry, StoredTake};
+use crate::finding::{Code, Finding};
+use crate::measure::journal::{ClosingCheck, Entry, Inspection, StoredTake};
 use crate::measure::recorder::OrRefused;
 use crate::measure::summary::describe_drift;
 use crate::measure::take;
@@ -17,6 +17,9 @@ impl MeasurementSession<'_> {
             return Ok(());
         };
         let state = table.state();
+        if let Some(warning) = self.positioner.moved_zero.take() {
+            self.keep_with_takes(warning)?;
+        }
         if state.assumed {
             let history = self.folder.history().at(self.position);
             let latest = history.trusted_takes().pop().cloned();
@@ -27,13 +30,24 @@ impl MeasurementSession<'_> {
                     "taking the head to stand at yaw {:.1}; no take can confirm it",
                     state.yaw
                 );
-                self.progress.warn(Code::ZeroAssumed, message);
+                self.progress.warn(Code::ZeroAssumed, message.clone());
+                self.keep_with_takes(Finding::new(Code::ZeroAssumed, message))?;
             }
         }
         if let Some(table) = &mut self.positioner.table {
             table.confirm_zero(self.folder)?;
         }
         Ok(())
+    }
+
+    /// Stores a warning that the user has been given, so that the dataset repeats it for as long as
+    /// it has takes of this session.
+    fn keep_with_takes(&mut self, warning: Finding) -> Result<()> {
+        self.warned_of.push(warning.code);
+        self.folder.append(Entry::Inspection(Inspection {
+            noticed: vec![warning],
+            ..Inspection::blank(self.position)
+        }))
     }
 
     /// Fails unless the table still puts the head where it was for the `stored` take.
