@@ -16,7 +16,6 @@ impl SofaReader {
     ///
     /// A file that aurig wrote holds its fingerprint. For any other file, the first call reads all
     /// samples. Both ways give the same value for the same content.
-    #[allow(dead_code)]
     pub fn fingerprint(&self) -> Result<String> {
         if let Some(known) = self.fingerprint.get() {
             return Ok(known.clone());
