@@ -56,12 +56,18 @@ const MOST_DOUBTFUL_SHARE: f64 = 0.35;
 /// energy must exceed that.
 const HIDDEN_DECAY_SECONDS: f64 = 0.25;
 
+/// After the crossing, only what exceeds the noise by this factor counts as sound.
+const NOISE_MARGIN: f64 = 1.5;
+
 /// The energy decay curve E(t) of one response in one band.
 pub struct Decay {
     /// For each block up to and including the crossing, the energy that is still to come.
     remaining: Vec<f64>,
     /// The energy of the noise in one block.
     noise: f64,
+    /// The energy of the sound that was found after the crossing. It exceeds the extrapolated rest
+    /// if the late slope is that of a strong direct sound, and the room is close to the noise.
+    after_crossing: f64,
     block_seconds: f64,
 }
 
@@ -109,6 +115,17 @@ fn block_at(line: Line, level_db: f64) -> usize {
     ((level_db - line.at_zero) / line.slope) as usize
 }
 
+/// The largest sum by which the first blocks exceed `floor`.
+fn energy_above(energies: &[f64], floor: f64) -> f64 {
+    let mut sum = 0.0;
+    let mut largest: f64 = 0.0;
+    for energy in energies {
+        sum += energy - floor;
+        largest = largest.max(sum);
+    }
+    largest
+}
+
 impl Decay {
     /// `energies` are those of equal blocks from the sound's arrival on, and must end before any
     /// [`fade`]. `smoothing` is a first guess of the seconds over which to average the envelope.
@@ -136,9 +153,11 @@ impl Decay {
         for block in (0..crossing).rev() {
             remaining[block] = remaining[block + 1] + energies[block];
         }
+        let noise = 10f64.powf(noise_db / 10.0);
         let decay = Self {
             remaining,
-            noise: 10f64.powf(noise_db / 10.0),
+            noise,
+            after_crossing: energy_above(&energies[crossing..], NOISE_MARGIN * noise),
             block_seconds,
         };
         decay.reaches(0.0).then_some(decay)
@@ -154,15 +173,17 @@ impl Decay {
         self.level(self.remaining[self.remaining.len() - 1]) <= -depth - ABOVE_NOISE_DB
     }
 
-    /// Whether an energy is more than the noise could hold or hide.
+    /// Whether an energy is more than the noise could hide, and than the curve leaves out.
     pub fn outweighs_noise(&self, energy: f64) -> bool {
-        energy >= self.noise * HIDDEN_DECAY_SECONDS / self.block_seconds
+        let hidden = self.noise * HIDDEN_DECAY_SECONDS / self.block_seconds;
+        energy >= hidden && MOST_DOUBTFUL_SHARE * energy >= self.after_crossing
     }
 
     /// Whether the energy from `block` on is measured, and not mostly noise or extrapolation.
     fn is_measured(&self, block: usize) -> bool {
         let crossing = self.remaining.len() - 1;
-        let doubtful = self.remaining[crossing] + self.noise * (crossing - block) as f64;
+        let rest = self.remaining[crossing].max(self.after_crossing);
+        let doubtful = rest + self.noise * (crossing - block) as f64;
         let energy = self.remaining[block];
         doubtful <= MOST_DOUBTFUL_SHARE * energy && self.outweighs_noise(energy)
     }

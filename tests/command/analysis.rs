@@ -137,6 +137,9 @@ fn a_measurement_leaves_a_page_that_needs_nothing_else_and_shows_names_as_text()
     );
     sandbox
         .run("report run/x0y0.sofa --out rig.toml")
+        .assert_exit(2, "rig.toml is a rig file");
+    sandbox
+        .run("report run/x0y0.sofa")
         .assert_exit(2, "not a page that aurig wrote");
     assert_eq!(sandbox.read("run/x0y0.html"), "my notes");
 }

@@ -258,6 +258,20 @@ fn a_late_energy_that_is_mostly_noise_gives_no_clarity() {
 }
 
 #[test]
+fn a_hall_close_to_the_noise_does_not_get_the_early_decay_of_its_direct_sound() {
+    for range_db in [6.0, 9.0, 12.0] {
+        let mut response = room(15, 2.5, range_db, 6.0);
+        // The hall holds a third of the energy, so most of the EDT's range is the hall's decay.
+        let hall_energy = 48000.0 * 2.5 / 1e6f32.ln();
+        response[FLIGHT] = (2.0 * hall_energy).sqrt();
+        for found in &figures(&[response]).receivers[0].rooms[4..] {
+            let is_right = |time: f64| (time / 2.5 - 1.0).abs() < 0.3;
+            assert!(found.edt.is_none_or(is_right), "{range_db}: {found:?}");
+        }
+    }
+}
+
+#[test]
 fn noise_long_before_the_direct_sound_is_not_the_onset() {
     let mut random = seeded(14);
     let mut response: Vec<f32> = (0..RATE).map(|_| 0.04 * noise(&mut random)).collect();
