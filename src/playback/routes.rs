@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
 use crate::geometry::{Point, speakers};
 use crate::progress::Progress;
-use crate::rig::Rig;
+use crate::rig::{Rig, Route};
 use crate::stats::rounded;
 
 /// A rig's routes for one set of feeds. The card's outputs are known at once, so the card can be
@@ -95,15 +95,12 @@ impl<'a> RigRoutes<'a> {
             headphones: matched.unwrap_or_else(|_| calibration.unmatched_trims(self.feed_count)),
         };
         let ceilings = &calibration.ceilings;
+        ceilings.warn_unless_max_spl_holds(&self.sounding_routes());
         let mut builder = ChainBuilder::new(self.feed_count, self.rig.audio.sample_rate)
             .with_trims(trims)
             .with_right_earphone_trim(calibration.right_earphone_trim)
             .with_headphone_limiter(ceilings.headphones.level);
-        if self.rig.headphones.is_some() {
-            ceilings.headphones.warn_unless_max_spl_holds();
-        }
         if self.plays_speakers() {
-            ceilings.speakers.warn_unless_max_spl_holds();
             builder = builder.with_speakers(ceilings.speakers.level);
         }
         builder.with_equaliser(self.equaliser)
@@ -112,6 +109,17 @@ impl<'a> RigRoutes<'a> {
     /// The rig's loudspeaker for each feed, or none at all if one is missing.
     fn speakers(&self) -> &[usize] {
         self.speakers.as_deref().unwrap_or_default()
+    }
+
+    fn sounding_routes(&self) -> Vec<Route> {
+        let mut routes = Vec::new();
+        if self.plays_speakers() {
+            routes.push(Route::Speakers);
+        }
+        if self.rig.headphones.is_some() {
+            routes.push(Route::Headphones);
+        }
+        routes
     }
 
     fn plays_speakers(&self) -> bool {

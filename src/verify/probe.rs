@@ -36,7 +36,9 @@ impl ChainSettings {
     /// The settings of a probe that sounds on the headphones. This warns unless `max_spl` is in force.
     pub fn of(rig: &Rig, interpolate: bool) -> Result<Self> {
         let settings = Self::of_silent_probe(rig, interpolate)?;
-        settings.ceilings.headphones.warn_unless_max_spl_holds();
+        settings
+            .ceilings
+            .warn_unless_max_spl_holds(&[Route::Headphones]);
         Ok(settings)
     }
 
@@ -160,7 +162,9 @@ impl Probe {
 
     /// Also plays `signal` on a loudspeaker, in a loop and whatever the yaw.
     pub fn add_speaker(&mut self, settings: &ChainSettings, signal: Vec<f32>) -> Result<()> {
-        settings.ceilings.speakers.warn_unless_max_spl_holds();
+        settings
+            .ceilings
+            .warn_unless_max_spl_holds(&[Route::Speakers]);
         let built = ChainBuilder::new(1, settings.rate)
             .with_speakers(settings.ceilings.speakers.level)
             .build(None)?;

@@ -16,35 +16,52 @@ const SAME_SENSITIVITY_DB: f64 = 1.0;
 pub struct Ceilings {
     pub speakers: Ceiling,
     pub headphones: Ceiling,
+    /// What warnings call the limit in dB SPL.
+    limit_name: String,
 }
 
 pub struct Ceiling {
     pub level: Dbfs,
-    /// What to tell the user if `level` is not known to enforce `max_spl`.
-    warning: Option<String>,
-}
-
-impl Ceiling {
-    /// Whatever is about to sound on this route must call this.
-    pub fn warn_unless_max_spl_holds(&self) {
-        if let Some(warning) = &self.warning {
-            input_warnings::warn(Code::MaxSplInactive, warning.clone());
-        }
-    }
+    /// Why `level` is not known to enforce `max_spl`, and what to do about it.
+    doubt: Option<String>,
 }
 
 impl Ceilings {
     /// The rig's limits in dBFS, lowered to `max_spl` as far as the calibrations allow.
     pub fn of(rig: &Rig) -> Result<Self> {
-        let evidence = SoundLevels {
+        let sound_levels = SoundLevels {
             rig,
             routes: calibration::load(rig)?,
             spl: calibration::load(rig)?,
         };
+        let max_spl = rig.playback.max_spl;
+        let path = rig.source.path.display();
         Ok(Self {
-            speakers: evidence.ceiling(Route::Speakers),
-            headphones: evidence.ceiling(Route::Headphones),
+            speakers: sound_levels.ceiling(Route::Speakers),
+            headphones: sound_levels.ceiling(Route::Headphones),
+            limit_name: format!("`max_spl` of {max_spl} dB SPL for {path}"),
         })
+    }
+
+    /// Whatever is about to sound on these `routes` must call this. A doubt that both routes share
+    /// gives one warning that names neither, so that blind playback never shows a route's name.
+    pub fn warn_unless_max_spl_holds(&self, routes: &[Route]) {
+        let warn = |place: &str, ceiling: &Ceiling| {
+            if let Some(doubt) = &ceiling.doubt {
+                let message = format!("{} is not assured on {place}: {doubt}", self.limit_name);
+                input_warnings::warn(Code::MaxSplInactive, message);
+            }
+        };
+        if routes.len() > 1 && self.speakers.doubt == self.headphones.doubt {
+            warn("either route", &self.speakers);
+            return;
+        }
+        for route in routes {
+            match route {
+                Route::Speakers => warn("the loudspeakers", &self.speakers),
+                Route::Headphones => warn("the headphones", &self.headphones),
+            }
+        }
     }
 }
 
@@ -59,41 +76,29 @@ impl SoundLevels<'_> {
     fn ceiling(&self, route: Route) -> Ceiling {
         let limits = &self.rig.playback;
         let routes = self.routes.as_ref().map(|stored| &stored.result);
-        let (name, limit, full_scale) = match route {
+        let (limit, full_scale) = match route {
             Route::Speakers => (
-                "loudspeakers",
                 limits.speaker_limit,
                 routes.and_then(|routes| routes.speakers_full_scale_db_spl),
             ),
             Route::Headphones => (
-                "headphones",
                 limits.headphone_limit,
                 routes.and_then(|routes| routes.headphones_full_scale_db_spl),
             ),
         };
-        let subject = format!(
-            "`max_spl` of {} dB SPL in {}",
-            limits.max_spl,
-            self.rig.source.path.display()
-        );
-
         let Some(full_scale) = full_scale else {
-            let warning = format!(
-                "{subject} cannot be applied to the {name}, which are limited only to {limit} dBFS: {}",
-                self.advice()
-            );
             return Ceiling {
                 level: limit,
-                warning: Some(warning),
+                doubt: Some(format!("only the limit in dBFS applies; {}", self.advice())),
             };
         };
         // If the microphone's two calibrations disagree, the one that makes the route louder counts.
         let full_scale = full_scale + Decibels(self.sensitivity_change_db().max(0.0));
         Ceiling {
             level: limit.min(limits.max_spl.to_dbfs(full_scale)),
-            warning: self.change().map(|change| {
-                format!("{subject} may not hold on the {name}, since {change}: run `aurig calibrate routes` again")
-            }),
+            doubt: self
+                .change()
+                .map(|change| format!("{change}; run `aurig calibrate routes` again")),
         }
     }
 
