@@ -125,31 +125,17 @@ fn a_foreign_file_with_the_name_of_a_new_positions_dataset_is_kept() {
 #[test]
 fn a_doubtful_take_that_comes_back_after_a_miswired_redo_is_still_doubtful() {
     let sandbox = Sandbox::new();
-    measure(
-        &sandbox,
-        &["kind = 'table-slip'; yaw = 6"],
-        "--yaw 0,2,4,6",
-        3,
-    );
-    assert_eq!(info(&sandbox)["doubtful_yaws"], "2,4,6");
-    assert!(
-        info(&sandbox)["closing_check"]
-            .as_str()
-            .unwrap()
-            .starts_with("slipped")
-    );
+    let slip = "kind = 'table-slip'; yaw = 20";
+    measure(&sandbox, &[slip], "--yaw 0:2:20", 3);
+    measure(&sandbox, &["kind = 'table-reversed'"], "--redo 2:2:20", 3);
+    sandbox.run_other("ls run/takes/x0y0/yaw2-*.withdrawn.wav");
 
-    let inverted = "kind = 'speaker-inverted'; yaw = 4";
-    measure(&sandbox, &[inverted], "--redo 2,4", 3);
-    assert_eq!(
-        sandbox.sofa_variable(DATASET, "Doubtful"),
-        [0.0, 1.0, 1.0, 1.0]
-    );
-    let warnings = info(&sandbox)["warnings"].to_string();
-    assert!(
-        warnings.contains("yaw 2,4 was to be measured again"),
-        "{warnings}"
-    );
+    let info = info(&sandbox);
+    assert_eq!(info["doubtful_yaws"], "2:2:20");
+    let closing_check = info["closing_check"].as_str().unwrap();
+    assert!(closing_check.starts_with("slipped"), "{info}");
+    let warnings = info["warnings"].as_str().unwrap();
+    assert!(warnings.contains("2:2:20 was to be measured"), "{info}");
 }
 
 #[test]
