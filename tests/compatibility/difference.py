@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import masks
+from . import corrections, masks
 
 # No sample may differ by more than this, relative to the peak of its file: -100 dB.
 SAMPLE_TOLERANCE = 1e-5
@@ -24,6 +24,8 @@ class Comparison:
 
     def compare(self, old: object, new: object, path: str) -> None:
         """`path` says where the values are, as in `aurig info a.sofa > json > yaws > 0`."""
+        if corrections.covers_value(path):
+            return
         if masks.hides_value(path):
             if json_type(old) != json_type(new):
                 self.fail(path, old, new)
@@ -47,16 +49,32 @@ class Comparison:
         for name, value in old.items():
             if name in new:
                 self.compare(value, new[name], f"{path} > {name}")
-            else:
+            elif not corrections.covers_value(f"{path} > {name}"):
                 self.failures.append(f"{path} > {name}\n    is missing")
         self.additions += [f"{path} > {name}" for name in new if name not in old]
 
     def compare_lists(self, old: list[Any], new: list[Any], path: str) -> None:
-        if len(old) != len(new):
+        if len(new) > len(old) and corrections.allows_more_items(path):
+            self.compare_longer_list(old, new, path)
+        elif len(old) != len(new):
             self.fail(f"{path} has {len(new)} items, not {len(old)}", old, new)
         else:
             for index, item in enumerate(old):
                 self.compare(item, new[index], f"{path} > {index}")
+
+    def compare_longer_list(self, old: list[Any], new: list[Any], path: str) -> None:
+        """The old items must all be there, in their order."""
+        remaining = list(old)
+        for item in new:
+            trial = Comparison()
+            if remaining:
+                trial.compare(remaining[0], item, f"{path} > 0")
+            if remaining and not trial.failures:
+                remaining.pop(0)
+            else:
+                self.additions.append(f"{path}: {item}")
+        if remaining:
+            self.fail(f"{path} has lost an item", remaining[0], new)
 
     def compare_text(self, old: str, new: str, path: str) -> None:
         """The old lines must all be there, in their order. Lines may be added among them."""
@@ -66,6 +84,8 @@ class Comparison:
         new_lines = lines_of(masks.mask_text(new, path))
         position = 0
         for line in old_lines:
+            if corrections.covers_line(path, line):
+                continue
             try:
                 found = new_lines.index(line, position)
             except ValueError:

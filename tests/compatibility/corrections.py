@@ -1,0 +1,62 @@
+"""Results of the release that were wrong or incomplete, and have been corrected on purpose.
+
+The tests of each correction check the right value. Here it only must not count as a change. Patterns
+are searched for in a value's path, as in masks.py.
+"""
+
+import re
+
+# Values that may differ in any way, or be missing.
+VALUES = (
+    # The two earphones' converters are corrected one by one.
+    r"> headphones_full_scale_db_spl$",
+    # A filter that reaches --max-boost no longer exceeds it.
+    r"> aurig hpeq .*--max-boost .*> files > (upper\.wav > samples|plot\.svg)$",
+    # Clarity is missing where the late energy is mostly noise, as in the scenarios' dry room.
+    r"> c[58]0_db( > \d+)+$",
+    # The interval by listeners holds its level, and the figures show it.
+    r"> equivalence > \d+ > (listeners_(low|high)|equivalent_by_listeners)$",
+    r"/report\.figures/(equivalence|errors)\.svg$",
+    # A withdrawn take is renamed, so that it cannot count again if a journal line is lost.
+    r"> reversed/takes/x0y0/yaw0-1\.wav$",
+)
+
+# Lists that may have gained items. The release's items must all be there, in their order.
+LONGER_LISTS = (
+    r"> (warnings|findings)$",
+    # A resumed run of the release gets its id in run.json.
+    r"> replaced or removed$",
+)
+
+# Lines of text that may have changed: a pattern for the path, and one for the release's line.
+LINES = (
+    (r"> aurig calibrate routes ", r"^Full scale "),
+    (r"> (stdout|text)$", r"^C[58]0 \(dB\)"),
+    # The cells of a dataset's report, among which is clarity. `analyse` compares the same figures.
+    (r"/x\S+\.html$|> report\.html$", r"^<td>-?\d+\.\d$"),
+    # The tables of localisation and equivalence have more columns. Their JSON is compared.
+    (
+        r"> aurig experiment report .*> stdout$",
+        r"signed error| -?\d+\.\d+ |(yes|no|-)$",
+    ),
+    (
+        r"/report\.html$",
+        r"^<p>(Means and spreads|The real loudspeakers less)|^<(t[dhr]|img|fig)",
+    ),
+    # The warning of a dataset that is kept also says how many yaws it has.
+    (r"> stderr$", r"^warning: some takes are lost"),
+)
+
+
+def covers_value(path: str) -> bool:
+    return any(re.search(pattern, path) for pattern in VALUES)
+
+
+def allows_more_items(path: str) -> bool:
+    return any(re.search(pattern, path) for pattern in LONGER_LISTS)
+
+
+def covers_line(path: str, line: str) -> bool:
+    return any(
+        re.search(where, path) and re.search(text, line) for where, text in LINES
+    )
