@@ -64,7 +64,7 @@ fn an_inner_sphere_is_not_mixed_into_the_outer_one() {
         .write();
     assert!(warning_codes(&assert_plays(&sandbox, "set.sofa", "--azimuth 60", 60.0)).is_empty());
     let result = assert_plays(&sandbox, "set.sofa", "--azimuth 70", 60.0);
-    assert_eq!(warning_codes(&result), ["stand-in"]);
+    assert!(message(&result, "stand-in").contains("60° stands in for 70°"));
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn rings_at_close_elevations_are_not_mixed_into_the_horizontal_one() {
         .concat();
     let sandbox = ForeignFile::free_field(&places).write();
     let result = assert_plays(&sandbox, "set.sofa", "--azimuth 32", 30.0);
-    assert_eq!(warning_codes(&result), ["stand-in"]);
+    assert!(message(&result, "stand-in").contains("30° stands in for 32°"));
 }
 
 #[test]

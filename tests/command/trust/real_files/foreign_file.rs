@@ -100,7 +100,7 @@ impl ForeignFile {
     /// Writes the file into a new sandbox.
     pub fn write(self) -> Sandbox {
         let sandbox = Sandbox::new();
-        let mut file = netcdf::create(sandbox.path("set.sofa")).unwrap();
+        let mut file = netcdf::create(sandbox.path("draft")).unwrap();
         file.add_attribute("SOFAConventions", self.convention)
             .unwrap();
         let [measurements, emitters] = self.lengths;
@@ -117,6 +117,8 @@ impl ForeignFile {
             stored.put_values(&variable.values, ..).unwrap();
         }
         file.close().unwrap();
+        // A program that another test has started meanwhile inherits HDF5's lock on the draft.
+        std::fs::copy(sandbox.path("draft"), sandbox.path("set.sofa")).unwrap();
         sandbox
     }
 }
