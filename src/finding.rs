@@ -109,6 +109,7 @@ pub enum Code {
     SpeakerStandsIn,
     TrackTooLate,
     TrackerBack,
+    TrackerDelayed,
     TrackerLost,
     TriesDiscarded,
     YawNotMeasured,
@@ -140,15 +141,12 @@ pub enum Code {
     WrongAngle,
 
     // Limits, identities and doubts
-    DatasetChanged,
-    DatasetDamaged,
     DatasetDoubtful,
     DatasetOverruled,
     MaxSplInactive,
     SittingsDiffer,
     TooFewListeners,
     TableOffZero,
-    NoDecay,
 
     // Input files
     CoordinatesAssumed,
@@ -156,7 +154,6 @@ pub enum Code {
     DistancesDiffer,
     EarOrderAssumed,
     EncodingAssumed,
-    FileCutShort,
     RecordingLate,
     RowSkipped,
     SettingIgnored,

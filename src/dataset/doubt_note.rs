@@ -7,9 +7,7 @@ use std::collections::BTreeSet;
 
 use crate::finding::{Code, Finding};
 use crate::formats::sofa::{Attributes, Catalogue};
-
-/// The first line of every note.
-const TITLE: &str = "What aurig knows against these responses:";
+use crate::formats::sound::NOTE_TITLE;
 
 /// The attribute for those doubts that have no attribute of their own, such as a mirrored look.
 const WARNINGS: &str = "Warnings";
@@ -37,7 +35,7 @@ pub fn write(catalogue: &Catalogue) -> String {
     if doubts.is_empty() {
         return String::new();
     }
-    let mut note = format!("{TITLE}\n");
+    let mut note = format!("{NOTE_TITLE}\n");
     for Finding { code, message } in &doubts {
         note += &format!("- {code}: {message}\n");
     }
@@ -51,7 +49,7 @@ pub fn write(catalogue: &Catalogue) -> String {
 }
 
 pub fn is_note(text: &str) -> bool {
-    text.starts_with(TITLE)
+    text.starts_with(NOTE_TITLE)
 }
 
 /// The attributes that these comments of sound files hold together. Comments that are not notes are

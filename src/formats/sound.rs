@@ -17,7 +17,7 @@ use std::fs::{self, File};
 use std::io::{Cursor, Read, Seek};
 use std::path::Path;
 
-pub use comment::read_comment;
+pub use comment::{NOTE_TITLE, read_comment, warn_of_noted_doubts};
 pub use write::{to_wav, write_blocks};
 
 use crate::dsp::SAMPLE_RATES;

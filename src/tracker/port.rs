@@ -11,6 +11,8 @@ use std::time::Duration;
 use midir::{MidiIO, MidiInput, MidiInputConnection, MidiOutput, MidiOutputConnection};
 
 use super::midi::END_OF_EXCLUSIVE;
+use crate::finding::Code;
+use crate::input_warnings;
 
 /// The longest that a read waits. A read returns at once when bytes arrive.
 const READ_TIMEOUT: Duration = Duration::from_millis(50);
@@ -112,9 +114,9 @@ fn shorten_latency_timer(path: &str) {
     };
     let milliseconds = milliseconds.trim();
     if milliseconds != "1" && std::fs::write(&timer, "1").is_err() {
-        tracing::warn!(
-            "{path} holds the tracker's bytes for {milliseconds} ms: write 1 to {timer}"
-        );
+        let message =
+            format!("{path} holds the tracker's bytes for {milliseconds} ms: write 1 to {timer}");
+        input_warnings::warn(Code::TrackerDelayed, message);
     }
 }
 

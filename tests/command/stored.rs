@@ -73,7 +73,8 @@ fn answers_of_format_1_are_evaluated_and_their_sitting_resumes() {
         "experiment run playback.toml threshold.toml --dataset run --listener a --out answers --simulate",
     );
     assert_eq!(resumed["earlier_trials"], 37);
-    assert!(codes(&sandbox.run_json("experiment report answers")).is_empty());
+    let report = sandbox.run_json("experiment report answers");
+    assert_eq!(codes(&report), ["max-spl-inactive"]);
 }
 
 /// Whether `now` has every value that `then` had. `now` may have gained fields.

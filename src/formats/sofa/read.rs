@@ -24,6 +24,7 @@ use super::samples::SampleCache;
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::formats::sound::Sound;
+use crate::formats::sound::warn_of_noted_doubts;
 
 /// The first bytes of the sound files that aurig reads.
 const SOUND_SIGNATURES: [&[u8]; 6] = [b"RIFF", b"RF64", b"BW64", b"fLaC", b"FORM", b"ID3"];
@@ -103,6 +104,7 @@ impl SofaReader {
 
     fn open_sound(path: &Path) -> Result<Self> {
         let sound = Sound::read(path)?;
+        warn_of_noted_doubts(path)?;
         Ok(Self {
             rate: sound.rate.into(),
             content: Content::Sound(sound),

@@ -8,6 +8,8 @@ use std::path::Path;
 use super::pcm::ByteOrder;
 use super::{DecodeError, chunks, open};
 use crate::error::{Error, Result};
+use crate::finding::Code;
+use crate::input_warnings;
 
 /// No more than this many bytes of a `LIST` chunk are read.
 const LONGEST_LIST: u64 = 1 << 20;
@@ -40,6 +42,31 @@ pub fn read_comment(path: &Path) -> Result<String> {
     open(path)
         .and_then(|mut file| find(&mut file))
         .map_err(|why| Error::unreadable(path, why))
+}
+
+/// The first line of the note that an export of a doubtful dataset has as its comment. Each doubt
+/// follows on a line of the form `- code: message`.
+pub const NOTE_TITLE: &str = "What aurig knows against these responses:";
+
+/// Repeats the doubts in the note of an exported file, if it has such a note.
+pub fn warn_of_noted_doubts(path: &Path) -> Result<()> {
+    let comment = read_comment(path)?;
+    let Some(note) = comment.strip_prefix(NOTE_TITLE) else {
+        return Ok(());
+    };
+    for line in note.lines() {
+        if let Some((code, message)) = line
+            .strip_prefix("- ")
+            .and_then(|doubt| doubt.split_once(": "))
+        {
+            let message = format!(
+                "{} was exported with this remark: {message}",
+                path.display()
+            );
+            input_warnings::warn(Code::named(code), message);
+        }
+    }
+    Ok(())
 }
 
 fn find(file: &mut File) -> std::result::Result<String, DecodeError> {

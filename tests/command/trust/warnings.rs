@@ -65,3 +65,17 @@ fn a_warning_of_a_file_reader_is_in_the_result_once_beside_the_runs_warnings() {
         );
     }
 }
+
+#[test]
+fn an_exported_response_of_an_overruled_dataset_is_named_when_it_is_used() {
+    let fault = "[[sim.fault]]\nkind = 'speaker-silent'\nwhich = 2\n";
+    let sandbox = Sandbox::with_rig(&format!("{RIG}\n{fault}"));
+    sandbox.run("measure rig.toml --out run --yaw 0 --overrule speaker-silent,low-snr");
+    sandbox.run_json("export run/x0y0.sofa --format wav --azimuth 30 --out wav");
+    let result = sandbox.run_json("analyse wav/*.wav");
+    assert!(
+        codes(&result["warnings"]).contains(&"dataset-overruled"),
+        "{}",
+        result["warnings"]
+    );
+}
