@@ -84,9 +84,9 @@ fn lies_beside_calibrated_dataset(routes: &Routes, identity: &DatasetIdentity) -
         DatasetIdentity::of(&BrirSet::open(&path, &LayoutHint::default())?)
     });
     neighbour.is_ok_and(|neighbour| {
-        neighbour.checksum == routes.dataset_checksum
-            && neighbour.run == identity.run
-            && neighbour.run_id == identity.run_id
+        // A resumed run has an id only in the datasets that it has assembled since.
+        let ids_agree = identity.run_id.is_none() || identity.run_id == neighbour.run_id;
+        neighbour.checksum == routes.dataset_checksum && neighbour.run == identity.run && ids_agree
     })
 }
 
