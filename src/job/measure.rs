@@ -8,6 +8,7 @@ use super::{Context, Outcome, report};
 use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::{Position, Yaws};
+use crate::input_warnings;
 use crate::measure::{self, Redo, Reporter, RunOptions, RunSummary, WrittenReport};
 use crate::present::{html, text};
 use crate::rig::Rig;
@@ -112,7 +113,9 @@ impl Reporter for HtmlReporter<'_> {
     }
 
     fn write(&self, dataset: &Path) -> Result<WrittenReport> {
-        let page = report::write_beside(dataset, self.0)?;
+        // Opening the dataset repeats its doubts, which the run's summary already names.
+        let ignore = |_| {};
+        let page = input_warnings::forward(ignore, || report::write_beside(dataset, self.0))?;
         Ok(WrittenReport {
             file: page.out,
             findings: page.findings,

@@ -200,7 +200,7 @@ const KEPT_FOLDERS: [KeptFolder; 2] = [
 fn is_kept_by_run(name: &str) -> bool {
     let is_dataset = name
         .strip_suffix(".sofa")
-        .is_some_and(|stem| is_position(stem.split(".earlier").next().unwrap_or(stem)));
+        .is_some_and(|stem| is_position(stem) || stem.ends_with(".earlier"));
     is_dataset
         || [
             "run.json",

@@ -43,7 +43,7 @@ LINES = (
         r"/report\.html$",
         r"^<p>(Means and spreads|The real loudspeakers less)|^<(t[dhr]|img|fig)",
     ),
-    # The warning of a dataset that is kept also says how many yaws it has.
+    # The warning of a dataset that is kept is worded more fully.
     (r"> stderr$", r"^warning: some takes are lost"),
 )
 

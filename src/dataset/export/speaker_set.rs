@@ -56,6 +56,9 @@ impl SpeakerSet {
         if rows.is_empty() {
             return Err(Error::input("no response with a level head is selected"));
         }
+        for row in &rows {
+            brirs.warn_of_stand_ins(*row, &speakers);
+        }
         speakers.sort_by_key(|speaker| nearest_azimuth(&named_azimuths, brirs.speakers[*speaker]));
 
         let entries_in = |row: &usize| {

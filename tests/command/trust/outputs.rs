@@ -65,6 +65,10 @@ fn no_command_writes_over_a_file_of_a_run() {
         .run("derive copy.sofa --out night/x0.5y-1.sofa")
         .assert_exit(2, "belongs to the run");
 
+    sandbox
+        .run("derive copy.sofa --out night/x0y0.copy2.earlier.sofa")
+        .assert_exit(2, "belongs to the run");
+
     // Other names in a run's folder are free, and an earlier output may be replaced.
     for _ in 0..2 {
         sandbox.run_json("derive night/x0y0.sofa --out night/short.sofa");
