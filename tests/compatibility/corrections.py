@@ -17,6 +17,9 @@ VALUES = (
     # The interval by listeners holds its level, and the figures show it.
     r"> equivalence > \d+ > (listeners_(low|high)|equivalent_by_listeners)$",
     r"/report\.figures/(equivalence|errors)\.svg$",
+    # An experiment's page has those figures, and says what each sitting heard. Its tables are
+    # compared as JSON and CSV, and its other figures as files.
+    r"> aurig experiment report .*/report\.html$",
     # A withdrawn take is renamed, so that it cannot count again if a journal line is lost.
     r"> reversed/takes/x0y0/yaw0-1\.wav$",
 )
@@ -28,23 +31,19 @@ LONGER_LISTS = (
     r"> replaced or removed$",
 )
 
-# Lines of text that may have changed: a pattern for the path, and one for the release's line.
-LINES = (
-    (r"> aurig calibrate routes ", r"^Full scale "),
-    (r"> (stdout|text)$", r"^C[58]0 \(dB\)"),
-    # The cells of a dataset's report, among which is clarity. `analyse` compares the same figures.
-    (r"/x\S+\.html$|> report\.html$", r"^<td>-?\d+\.\d$"),
+# Passages that are left out of both texts: a pattern for the path, and one for the passage.
+PASSAGES = (
+    (r"> aurig calibrate routes ", r"(?<= from a loudspeaker, )[\d.]+"),
+    # The rows of clarity, in text and in a dataset's report.
+    (r"> (stdout|text)$", r"^ *C[58]0 \(dB\).*"),
+    (r"\.html$", r"(?s)<tr>\s*<td>C[58]0 \(dB\).*?</tr>"),
     # The tables of localisation and equivalence have more columns. Their JSON is compared.
     (
         r"> aurig experiment report .*> stdout$",
-        r"signed error| -?\d+\.\d+ |(yes|no|-)$",
-    ),
-    (
-        r"/report\.html$",
-        r"^<p>(Means and spreads|The real loudspeakers less)|^<(t[dhr]|img|fig)",
+        r"^.*(signed error|by listeners).*(\n(?!Report ).+)*",
     ),
     # The warning of a dataset that is kept is worded more fully.
-    (r"> stderr$", r"^warning: some takes are lost"),
+    (r"> stderr$", r"^warning: some takes are lost.*"),
 )
 
 
@@ -56,7 +55,8 @@ def allows_more_items(path: str) -> bool:
     return any(re.search(pattern, path) for pattern in LONGER_LISTS)
 
 
-def covers_line(path: str, line: str) -> bool:
-    return any(
-        re.search(where, path) and re.search(text, line) for where, text in LINES
-    )
+def without_passages(text: str, path: str) -> str:
+    for where, passage in PASSAGES:
+        if re.search(where, path):
+            text = re.sub(passage, "", text, flags=re.MULTILINE)
+    return text

@@ -80,12 +80,12 @@ class Comparison:
         """The old lines must all be there, in their order. Lines may be added among them."""
         if old == new:
             return
+        old = corrections.without_passages(old, path)
+        new = corrections.without_passages(new, path)
         old_lines = lines_of(masks.mask_text(old, path))
         new_lines = lines_of(masks.mask_text(new, path))
         position = 0
         for line in old_lines:
-            if corrections.covers_line(path, line):
-                continue
             try:
                 found = new_lines.index(line, position)
             except ValueError:
