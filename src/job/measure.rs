@@ -1,9 +1,12 @@
 //! `aurig measure`: one listening position into a run folder.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::warnings::WarningList;
 use super::{Context, Outcome, report};
 use crate::error::Result;
 use crate::finding::Code;
@@ -82,14 +85,23 @@ impl Request {
 
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     if request.dry_run {
-        return estimate(request);
+        return dry_run(request);
     }
     let summary = measure_and_report(&request.load_rig()?, &request.options(), context)?;
     Outcome::checked(&summary, text::measure::summary, summary.passed)
 }
 
-/// What the run would take, as `--dry-run` prints it.
+/// The outcome of `--dry-run` with its warnings, for a front that wants it without running a job.
 pub fn estimate(request: &Request) -> Result<Outcome> {
+    let warnings = Rc::new(RefCell::new(WarningList::default()));
+    let sink = Rc::clone(&warnings);
+    let collect = move |warning| sink.borrow_mut().add(&warning);
+    let outcome = input_warnings::forward(collect, || dry_run(request))?;
+    outcome.with_warnings(&warnings.borrow(), "warnings")
+}
+
+/// What the run would take, as `--dry-run` prints it.
+fn dry_run(request: &Request) -> Result<Outcome> {
     let estimate = measure::estimate(&request.load_rig()?, &request.options())?;
     Outcome::new(&estimate, text::measure::estimate)
 }
