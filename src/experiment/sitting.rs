@@ -84,6 +84,8 @@ impl<'a> Sitting<'a> {
             Some(Input::open(rig, options.osc_address, interface.operator)?)
         };
         let clock = devices.clock();
+        let interpolate = experiment.design.file.interpolate;
+        let coverage = |dataset| YawCoverage::of(dataset).interpolated_if(interpolate);
         Ok(Self {
             rig,
             devices,
@@ -96,7 +98,7 @@ impl<'a> Sitting<'a> {
             tracking,
             pose: Pose::default(),
             tracker_origin: Point::ORIGIN,
-            coverages: experiment.datasets.iter().map(YawCoverage::of).collect(),
+            coverages: experiment.datasets.iter().map(coverage).collect(),
             seating: None,
             // A random start keeps a reply to an earlier sitting from fitting this one.
             screen: Screen {
