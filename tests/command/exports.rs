@@ -28,9 +28,6 @@ fn earlier_cycle(recording: &[Vec<f32>], back: usize) -> Option<Vec<Vec<f32>>> {
 /// Runs the SoundScape Renderer, and feeds impulses to its second input. Returns its response at
 /// each ear, once that no longer changes.
 fn ssr_response(jack_rig: &JackRig, scene: &str) -> Vec<Vec<f32>> {
-    let mut ssr = jack_rig.sandbox.spawn_script(&format!(
-        "exec ssr-brs.nox --no-ip-server --no-websocket-server --threads=1 {scene} >/dev/null 2>&1"
-    ));
     let client = Client::new("probe", ClientOptions::NO_START_SERVER)
         .unwrap()
         .0;
@@ -50,6 +47,10 @@ fn ssr_response(jack_rig: &JackRig, scene: &str) -> Vec<Vec<f32>> {
         Control::Continue
     });
     let active = client.activate_async((), process).unwrap();
+    // SSR starts only now, because JACK can hang when two clients connect at the same moment.
+    let mut ssr = jack_rig.sandbox.spawn_script(&format!(
+        "exec ssr-brs.nox --no-ip-server --no-websocket-server --threads=1 {scene} >/dev/null 2>&1"
+    ));
 
     let client = active.as_client();
     let ports = |name, flags| client.ports(Some(name), None, flags);
