@@ -159,6 +159,37 @@ pub enum Code {
     SettingIgnored,
     NotAResponse,
 
+    // Loudspeakers' roles and bands
+    //
+    //
+
+    // Calibrating a studio
+    //
+    //
+
+    // Layouts
+    //
+    //
+
+    // Panning with height
+    //
+    //
+
+    // Exports
+    //
+    //
+
+    // Imports and derived files
+    //
+    //
+
+    // Runs of several positions
+    //
+    //
+
+    // Rigs that only play
+    //
+    //
     /// A code from a later version of aurig, such as one that a newer daemon reports.
     #[serde(other)]
     Unknown,

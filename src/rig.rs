@@ -33,6 +33,7 @@ use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
 use crate::error::{Error, Result};
 use crate::finding::Code;
+use crate::geometry::speakers::Loudspeaker;
 use crate::{files, input_warnings, sim, tracker, turntable};
 
 const FORMAT: i64 = 1;
@@ -184,6 +185,14 @@ impl Rig {
         }
         let name = self.headphones.as_ref()?.equaliser.as_ref()?;
         Some(self.resolve(name))
+    }
+
+    pub fn loudspeakers(&self) -> Vec<Loudspeaker> {
+        let loudspeaker = |speaker: &Speaker| Loudspeaker {
+            place: speaker.place(),
+            description: speaker.description(),
+        };
+        self.speakers.iter().map(loudspeaker).collect()
     }
 
     /// Whether the microphones are a left and a right ear.

@@ -28,6 +28,7 @@ use crate::rig::calibration::Corrections;
 use crate::rig::{Rig, Speaker};
 use crate::sim::PersonAction;
 use crate::stats::{self, rounded};
+use crate::units::Milliseconds;
 use crate::units::Seconds;
 
 const SWEEP_SECONDS: f64 = 1.0;
@@ -125,6 +126,9 @@ pub fn rig_of_earphones(rig: &Rig) -> Result<Rig> {
         azimuth,
         elevation: 0.0,
         distance: NOMINAL_DISTANCE_METRES,
+        subwoofer: false,
+        band: None,
+        delay: Milliseconds(0.0),
     };
     let [low, high] = SWEEP_BAND;
     let nyquist = f64::from(rig.audio.sample_rate) / 2.0;

@@ -131,7 +131,12 @@ fn describe_room(
             .iter()
             .map(|speaker| brirs.speakers[*speaker].spherical())
             .collect(),
+        descriptions: speakers
+            .iter()
+            .map(|speaker| catalogue.description(brirs.rows[0][*speaker]).clone())
+            .collect(),
         binaural: catalogue.receivers() == 2,
+        microphones: Vec::new(),
         attributes: transform.attributes(history),
         columns: catalogue.reader.extra_variables(&measurements, &emitters)?,
     })

@@ -14,6 +14,7 @@ mod catalogue;
 mod container;
 mod coordinates;
 mod delays;
+mod descriptions;
 mod doubts;
 mod entry;
 mod free_field;

@@ -1,5 +1,9 @@
 //! Finds loudspeakers by their direction. A loudspeaker is known by its index in a list of places.
 
+mod description;
+
+pub use description::{Loudspeaker, SpeakerDescription};
+
 use super::{Point, wrap};
 use crate::error::{Error, Result};
 use crate::range::in_range;

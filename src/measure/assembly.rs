@@ -10,9 +10,11 @@ use super::{provenance, take};
 use crate::error::Result;
 use crate::finding::{Code, Finding};
 use crate::formats::sofa::{Attributes, DatasetHeader};
+use crate::geometry::Point;
 use crate::geometry::{Position, Yaws};
 use crate::progress::Progress;
 use crate::rig::Rig;
+use crate::rig::Speaker;
 
 /// Writes the dataset of a position. A position without a take gets none.
 pub fn write_dataset(
@@ -45,7 +47,9 @@ pub fn write_dataset(
         emitters: emitters.collect(),
         attributes: attributes(rig, folder, &history, &summary),
         columns: columns::all(rig, &takes, &summary.doubtful, corrections),
+        descriptions: rig.speakers.iter().map(Speaker::description).collect(),
         binaural: rig.is_binaural(),
+        microphones: rig.receiver.positions.iter().copied().map(Point).collect(),
     };
 
     let correct = corrections.corrector(dataset.rate);

@@ -34,7 +34,9 @@ impl Lab {
                 .iter()
                 .map(|azimuth| [*azimuth, 0.0, 2.0])
                 .collect(),
+            descriptions: Vec::new(),
             binaural: true,
+            microphones: Vec::new(),
             attributes: Vec::new(),
             columns: Vec::new(),
         };

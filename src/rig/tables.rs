@@ -8,7 +8,8 @@ use crate::analysis::schedule::Mode;
 use crate::audio::{Channel, Host};
 use crate::dsp::sweep::Law;
 use crate::geometry::Point;
-use crate::units::{DbSpl, Dbfs};
+use crate::geometry::speakers::SpeakerDescription;
+use crate::units::{DbSpl, Dbfs, Milliseconds};
 
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -53,9 +54,24 @@ pub struct Speaker {
     #[serde(default)]
     pub elevation: f64,
     pub distance: f64,
+    #[serde(default)]
+    pub subwoofer: bool,
+    /// The lowest and the highest frequency that the loudspeaker plays, in Hz.
+    pub band: Option<[f64; 2]>,
+    /// The time that the loudspeaker's own signal processing takes.
+    #[serde(default)]
+    pub delay: Milliseconds,
 }
 
 impl Speaker {
+    pub fn description(&self) -> SpeakerDescription {
+        SpeakerDescription {
+            name: self.name.clone(),
+            is_subwoofer: self.subwoofer,
+            band: self.band,
+        }
+    }
+
     pub fn place(&self) -> Point {
         Point::from_spherical(self.azimuth, self.elevation, self.distance)
     }
@@ -73,6 +89,9 @@ pub struct Receiver {
     /// An empty name means that a microphone has no such file.
     #[serde(default)]
     pub corrections: Vec<String>,
+    /// Where each microphone is, as x, y and z in metres from the receiver's centre at yaw 0.
+    #[serde(default)]
+    pub positions: Vec<[f64; 3]>,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -187,4 +206,10 @@ pub struct Credits {
     pub organization: String,
     pub license: Option<String>,
     pub room: Option<String>,
+    /// A publication or a DOI that describes the dataset.
+    pub references: Option<String>,
+    /// The room's length, width and height in metres, along x, y and z.
+    pub room_size: Option<[f64; 3]>,
+    /// The height of the ears above the floor, in metres.
+    pub ear_height: Option<f64>,
 }

@@ -22,6 +22,7 @@ mod rig_files;
 mod sound_cards;
 mod source_layouts;
 mod stored;
+mod studios;
 mod synthesis;
 mod table_protocols;
 mod trackers;

@@ -179,7 +179,9 @@ impl<'a> ResponseCollection<'a> {
                 .iter()
                 .map(|place| place.spherical())
                 .collect(),
+            descriptions: Vec::new(),
             binaural: receivers == 2,
+            microphones: Vec::new(),
             attributes,
             columns: Vec::new(),
         };

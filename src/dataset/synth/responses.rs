@@ -96,7 +96,9 @@ pub fn write(
             .iter()
             .map(|place| place.spherical())
             .collect(),
+        descriptions: Vec::new(),
         binaural: true,
+        microphones: Vec::new(),
         attributes: attributes(scene),
         columns: Vec::new(),
     };

@@ -10,6 +10,7 @@ use super::{Catalogue, LayoutHint};
 use crate::dsp::Responses;
 use crate::error::Result;
 use crate::finding::Code;
+use crate::geometry::speakers::Loudspeaker;
 use crate::geometry::{Point, Position, Yaw, wrap};
 use crate::input_warnings;
 use crate::stats::{self, rounded};
@@ -68,6 +69,18 @@ impl BrirSet {
         let entry = &self.catalogue.entries[self.rows[0][0]];
         let [x, y, _] = (entry.place - entry.from_listener).0;
         [x, y].into()
+    }
+
+    pub fn loudspeakers(&self) -> Vec<Loudspeaker> {
+        let loudspeaker = |(place, entry): (&Point, &usize)| Loudspeaker {
+            place: *place,
+            description: self.catalogue.description(*entry).clone(),
+        };
+        self.speakers
+            .iter()
+            .zip(&self.rows[0])
+            .map(loudspeaker)
+            .collect()
     }
 
     pub fn path(&self) -> &Path {

@@ -7,6 +7,7 @@ use std::cell::RefCell;
 use std::path::Path;
 
 use super::delays::Delays;
+use super::descriptions;
 use super::entry::{Entry, Label, SAME_PLACE, read_entries};
 use super::mirror_check::EarResponses;
 use super::{SofaReader, doubts};
@@ -15,6 +16,7 @@ use crate::dsp::delay::HALF_WIDTH;
 use crate::error::Result;
 use crate::finding::{Code, Finding};
 use crate::geometry::Yaw;
+use crate::geometry::speakers::SpeakerDescription;
 use crate::input_warnings;
 use crate::stats::rounded;
 
@@ -39,6 +41,8 @@ pub struct Catalogue {
     /// and for the pre-ringing of a short fractional delay.
     pub lead: usize,
     delays: Delays,
+    /// One for each emitter.
+    descriptions: Vec<SpeakerDescription>,
     doubts: Vec<Finding>,
     /// A measurement holds the responses of all emitters, so the last one that was read is kept.
     cached: RefCell<CachedMeasurement>,
@@ -66,6 +70,7 @@ impl Catalogue {
             .iter()
             .any(|entry| entry.from_listener.length() > 0.0);
         let mut catalogue = Self {
+            descriptions: descriptions::read(&reader)?,
             doubts: reader.stored_doubts(),
             has_directions: has_positions && !reader.is_of_headphones(),
             taps: reader.length("N") + delays.added_length,
@@ -136,6 +141,11 @@ impl Catalogue {
             input_warnings::warn(Code::EarOrderAssumed, message);
         }
         Ok(())
+    }
+
+    /// The name and the role of an entry's loudspeaker.
+    pub fn description(&self, entry: usize) -> &SpeakerDescription {
+        &self.descriptions[self.entries[entry].emitter]
     }
 
     pub fn label(&self, entry: usize) -> Label {

@@ -7,9 +7,11 @@ use netcdf::FileMut;
 
 use super::container::checksums;
 use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
+use super::descriptions;
 use crate::dsp::Responses;
 use crate::error::Result;
 use crate::files;
+use crate::geometry::speakers::SpeakerDescription;
 use crate::geometry::{Point, Yaw};
 use crate::model::head;
 
@@ -40,7 +42,11 @@ pub struct DatasetHeader {
     pub receivers: usize,
     /// Each loudspeaker's azimuth, elevation and distance from the centre of the room.
     pub emitters: Vec<[f64; 3]>,
+    /// Each loudspeaker's name and role. This is empty if nothing is known of them.
+    pub descriptions: Vec<SpeakerDescription>,
     pub binaural: bool,
+    /// Where each microphone is, from the receiver's centre. This is empty if that is not known.
+    pub microphones: Vec<Point>,
     pub attributes: Attributes,
     pub columns: Vec<ExtraVariable>,
 }
@@ -57,7 +63,9 @@ impl DatasetHeader {
         files::require_space(path, Self::file_size(total_samples))?;
 
         let failed = container::write_error(path);
-        container::write(path, &CONVENTION, &self.attributes, |file| {
+        let mut attributes = self.attributes.clone();
+        attributes.extend(descriptions::attributes(&self.descriptions));
+        container::write(path, &CONVENTION, &attributes, |file| {
             self.put_metadata(file).map_err(failed)?;
             let mut data = container::add_samples(file, &["M", "R", "N", "E"]).map_err(failed)?;
             // SAFETY: every element is written below, or else the file is removed.
@@ -125,8 +133,12 @@ impl DatasetHeader {
         put(file, "ListenerView", "MC", CARTESIAN, &views)?;
         put(file, "ListenerUp", "MC", &[], &ups)?;
 
-        // A rig file gives no microphone positions, so only those of a pair of ears are known.
-        let receivers = if self.binaural {
+        let receivers = if !self.microphones.is_empty() {
+            self.microphones
+                .iter()
+                .flat_map(|place| place.spherical())
+                .collect()
+        } else if self.binaural {
             vec![90.0, 0.0, head::RADIUS, 270.0, 0.0, head::RADIUS]
         } else {
             vec![0.0; 3 * self.receivers]
@@ -139,6 +151,8 @@ impl DatasetHeader {
         put(file, "SourceView", "IC", CARTESIAN, &[1.0, 0.0, 0.0])?;
         put(file, "SourceUp", "IC", &[], &[0.0, 0.0, 1.0])?;
         put(file, "EmitterPosition", "ECI", SPHERICAL, emitters)?;
+
+        descriptions::put_variables(file, &self.descriptions)?;
 
         container::put_sample_rate(file, self.rate)?;
         let delays = vec![0.0; measurements * self.receivers * self.emitters.len()];

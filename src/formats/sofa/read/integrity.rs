@@ -137,7 +137,9 @@ mod tests {
             yaws: vec![Yaw::from(0.0), Yaw::from(10.0)],
             receivers: 2,
             emitters: vec![[30.0, 0.0, 2.0]],
+            descriptions: Vec::new(),
             binaural: true,
+            microphones: Vec::new(),
             attributes: Vec::new(),
             columns: Vec::new(),
         }

@@ -1,0 +1,1 @@
+//! Loudspeakers' roles and bands.

@@ -1,0 +1,1 @@
+//! Panning with height.

@@ -1,0 +1,1 @@
+//! Rigs that only play.
