@@ -2,6 +2,7 @@
 //! degrees, and positive to the left.
 
 pub mod circular;
+mod direction;
 mod pose;
 mod position;
 pub mod speakers;
@@ -9,6 +10,7 @@ mod yaw;
 
 use std::ops::{Add, Sub};
 
+pub use direction::Direction;
 pub use pose::Pose;
 pub use position::Position;
 pub use yaw::{Yaw, Yaws};

@@ -42,7 +42,7 @@ impl MappedSound {
         };
         let mix = options
             .mapping
-            .mix(&signal, &dataset.speakers, Some(dataset), progress)?;
+            .mix(&signal, &dataset.loudspeakers(), Some(dataset), progress)?;
         for sample in sound.channels.iter_mut().flatten() {
             *sample *= factor;
         }

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::dsp::energy_db;
 use crate::error::{Error, Result};
 use crate::finding::Code;
+use crate::geometry::speakers::{self, SpeakerChoice};
 use crate::progress::Progress;
 use crate::range::in_range;
 use crate::render::panning::{self, Gains, HIGHEST_ORDER, Weights};
@@ -26,18 +27,27 @@ pub enum PanningMethod {
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "panning")]
 pub struct Panning {
-    /// The azimuths of the loudspeakers to use
+    /// The loudspeakers to use: azimuths (30), azimuths at elevations (30@45), or names
     #[arg(
         long,
-        value_name = "AZIMUTHS",
+        value_name = "SPEAKERS",
         value_delimiter = ',',
         allow_hyphen_values = true
     )]
-    pub speakers: Vec<f64>,
+    pub speakers: Vec<SpeakerChoice>,
 
     /// Place a mono source at this azimuth, in degrees to the left
     #[arg(long, value_name = "DEGREES", allow_hyphen_values = true)]
     pub azimuth: Option<f64>,
+
+    /// Place it at this elevation, in degrees above the horizontal plane [default: 0]
+    #[arg(
+        long,
+        value_name = "DEGREES",
+        allow_hyphen_values = true,
+        requires = "azimuth"
+    )]
+    pub elevation: Option<f64>,
 
     /// How to place it [default: vbap, or ambisonics with --order or --weights]
     #[arg(long, value_enum, ignore_case = true, requires = "azimuth")]
@@ -187,11 +197,13 @@ impl Panning {
 /// The gains for the loudspeakers and the azimuth that the `options` give.
 pub fn run(options: &Panning, progress: &dyn Progress) -> Result<Panned> {
     let azimuth = options.require_azimuth()?;
-    let (gains, order) = options.gains(&options.speakers, azimuth, progress)?;
+    let directions = speakers::require_directions(&options.speakers)?;
+    let speakers: Vec<f64> = directions.iter().map(|speaker| speaker.azimuth).collect();
+    let (gains, order) = options.gains(&speakers, azimuth, progress)?;
     let without_rounding_errors =
         |gains: Vec<f64>| gains.iter().map(|gain| rounded(*gain, 12)).collect();
     Ok(Panned {
-        speakers: options.speakers.clone(),
+        speakers,
         azimuth,
         method: options.method(),
         order,

@@ -12,7 +12,8 @@ use super::panning::Panning;
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::geometry::{Point, speakers};
+use crate::geometry::speakers::{self, Loudspeaker, SpeakerGroup};
+use crate::geometry::{Direction, Point};
 use crate::progress::Progress;
 use crate::range::in_range;
 use crate::render::panning::Gains;
@@ -58,41 +59,55 @@ pub struct SoundInfo<'a> {
 }
 
 impl SourceMapping {
-    /// The azimuths at which a free-field set is to have its loudspeakers. It is `None` if the
+    /// The directions in which a free-field set is to have its loudspeakers. It is `None` if the
     /// options leave that to the number of the sound's channels.
-    pub fn azimuths(&self) -> Result<Option<Vec<f64>>> {
+    pub fn directions(&self) -> Result<Option<Vec<Direction>>> {
         let panning = &self.panning;
         if let Some(azimuth) = panning.azimuth {
             in_range("--azimuth", azimuth, -1e6..=1e6)?;
         }
         Ok(if !panning.speakers.is_empty() {
-            Some(speakers::checked_azimuths(&panning.speakers)?)
+            Some(speakers::directions_of(&panning.speakers)?)
         } else if self.dipole {
-            Some(dipole::AZIMUTHS.into())
+            Some(dipole::AZIMUTHS.map(Direction::level).into())
         } else if let Some(layout) = self.layout {
-            Some(layout.usual_azimuths())
+            Some(
+                layout
+                    .usual_azimuths()
+                    .into_iter()
+                    .map(Direction::level)
+                    .collect(),
+            )
         } else {
-            panning.azimuth.map(|azimuth| vec![azimuth])
+            panning
+                .azimuth
+                .map(|azimuth| vec![Direction::level(azimuth)])
         })
     }
 
-    /// The mix of a sound for loudspeakers at these `places`. Only a dipole needs the `dataset`,
+    /// The mix of a sound for these `loudspeakers`. Only a dipole needs the `dataset`,
     /// since its canceller is designed for that dataset's head.
     pub fn mix(
         &self,
         signal: &SoundInfo,
-        places: &[Point],
+        loudspeakers: &[Loudspeaker],
         dataset: Option<&BrirSet>,
         progress: &dyn Progress,
     ) -> Result<Mix> {
         self.check(signal)?;
         if self.dipole {
-            return dipole::mix(self, signal, places, dataset, progress);
+            return dipole::mix(self, signal, loudspeakers, dataset, progress);
         }
 
         let panning = &self.panning;
         let is_panned = panning.azimuth.is_some() || self.layout.is_some();
-        let chosen = speakers::choose(&panning.speakers, is_panned, places)?;
+        let group = if is_panned {
+            SpeakerGroup::Horizontal
+        } else {
+            SpeakerGroup::All
+        };
+        let chosen = speakers::choose(&panning.speakers, group, loudspeakers)?;
+        let places: Vec<Point> = loudspeakers.iter().map(|speaker| speaker.place).collect();
         let azimuths: Vec<f64> = chosen
             .iter()
             .map(|index| places[*index].azimuth())
@@ -110,10 +125,10 @@ impl SourceMapping {
         } else if signal.channels == chosen.len() {
             Vec::new()
         } else {
-            return Err(channel_mismatch(signal, chosen.len(), places));
+            return Err(channel_mismatch(signal, chosen.len(), loudspeakers));
         };
         if is_panned {
-            warn_of_elevated_speakers(&chosen, &gains, places, progress);
+            warn_of_elevated_speakers(&chosen, &gains, &places, progress);
         }
         Ok(Mix {
             speakers: chosen,
@@ -180,9 +195,13 @@ fn warn_of_elevated_speakers(
 }
 
 /// The error for a sound that does not have one channel for each of `speaker_count` loudspeakers.
-fn channel_mismatch(signal: &SoundInfo, speaker_count: usize, places: &[Point]) -> Error {
+fn channel_mismatch(
+    signal: &SoundInfo,
+    speaker_count: usize,
+    loudspeakers: &[Loudspeaker],
+) -> Error {
     let SoundInfo { name, channels, .. } = *signal;
-    let offered = speakers::azimuth_list(places);
+    let offered = speakers::choice_list(loudspeakers);
     let advice = match channels {
         1 => "place it with --azimuth".into(),
         3..=6 => format!(

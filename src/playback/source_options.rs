@@ -7,7 +7,7 @@ use super::source_mapping::SourceMapping;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::formats::sofa::{self, BrirSet, LayoutHint};
-use crate::geometry::{Position, speakers};
+use crate::geometry::{Direction, Position, speakers};
 use crate::range::in_range;
 use crate::units::{Milliseconds, Seconds};
 
@@ -71,9 +71,9 @@ impl SourceOptions {
     /// Where a free-field set is to have its loudspeakers. Unless the options say so, the sound's
     /// channels go to the rig's loudspeakers if there are as many, or else to a stereo pair.
     pub(super) fn layout_hint(&self, channels: usize, rig_azimuths: &[f64]) -> Result<LayoutHint> {
-        if let Some(azimuths) = self.mapping.azimuths()? {
+        if let Some(directions) = self.mapping.directions()? {
             return Ok(LayoutHint {
-                azimuths,
+                directions,
                 channels: None,
             });
         }
@@ -83,7 +83,7 @@ impl SourceOptions {
             _ => Vec::new(),
         };
         Ok(LayoutHint {
-            azimuths,
+            directions: azimuths.into_iter().map(Direction::level).collect(),
             channels: Some(channels),
         })
     }

@@ -14,7 +14,8 @@ pub use maps::{AreaMap, FieldMaps, FrequencyMaps};
 use self::colouration::Colouration;
 use crate::error::{Error, Result};
 use crate::formats::sofa::{BrirSet, LayoutHint};
-use crate::geometry::{Point, Position, speakers};
+use crate::geometry::speakers::{self, SpeakerGroup};
+use crate::geometry::{Direction, Point, Position};
 use crate::model::field::SoundField;
 use crate::playback::panning::Panning;
 use crate::progress::Progress;
@@ -126,19 +127,22 @@ impl FieldSetup<'_> {
     }
 
     fn speaker_places(&self) -> Result<Vec<Point>> {
-        let azimuths = speakers::checked_azimuths(&self.panning.speakers)?;
+        let choices = &self.panning.speakers;
         let Some(dataset) = self.dataset else {
             let distance = self.distance.unwrap_or(DEFAULT_DISTANCE);
             in_range("--distance", distance, 0.3..=100.0)?;
-            let place = |azimuth: &f64| Point::from_spherical(*azimuth, 0.0, distance);
-            return Ok(azimuths.iter().map(place).collect());
+            let place = |Direction { azimuth, elevation }| {
+                Point::from_spherical(azimuth, elevation, distance)
+            };
+            let directions = speakers::require_directions(choices)?;
+            return Ok(directions.into_iter().map(place).collect());
         };
         let hint = LayoutHint {
-            azimuths,
+            directions: speakers::directions_of(choices)?,
             channels: None,
         };
         let brirs = BrirSet::open(dataset, &hint)?;
-        let chosen = speakers::choose(&hint.azimuths, true, &brirs.speakers)?;
+        let chosen = speakers::choose(choices, SpeakerGroup::Horizontal, &brirs.loudspeakers())?;
         Ok(chosen
             .iter()
             .map(|speaker| brirs.speakers[*speaker])

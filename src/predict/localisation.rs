@@ -140,7 +140,7 @@ impl LocalisationSetup<'_> {
         file_access: &FileAccess,
     ) -> Result<Vec<BrirSet>> {
         let hint = LayoutHint {
-            azimuths: mapping.azimuths()?.unwrap_or_default(),
+            directions: mapping.directions()?.unwrap_or_default(),
             channels: None,
         };
         let mut datasets = sofa::open_positions(self.datasets, &hint, file_access)?;

@@ -7,6 +7,7 @@ use crate::dataset::selection::Selection;
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::{BrirSet, Catalogue, LayoutHint};
+use crate::geometry::Direction;
 use crate::geometry::{Point, Yaw, Yaws, wrap};
 use crate::progress::Progress;
 use crate::render::YawGrid;
@@ -38,12 +39,13 @@ impl SpeakerSet {
         }
 
         let named_azimuths = selection.azimuths();
+        let azimuths = if named_azimuths.is_empty() {
+            default_azimuths
+        } else {
+            &named_azimuths
+        };
         let hint = LayoutHint {
-            azimuths: if named_azimuths.is_empty() {
-                default_azimuths.to_vec()
-            } else {
-                named_azimuths.clone()
-            },
+            directions: azimuths.iter().copied().map(Direction::level).collect(),
             channels: None,
         };
         let brirs = BrirSet::of(catalogue, &hint)?;

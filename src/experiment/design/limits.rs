@@ -5,6 +5,8 @@ use std::ops::RangeInclusive;
 use super::Design;
 use crate::error::Result;
 use crate::experiment::file::listed;
+use crate::geometry::Direction;
+use crate::geometry::speakers::SpeakerChoice;
 use crate::render::panning::HIGHEST_ORDER;
 use crate::rig::suggest_word;
 
@@ -168,8 +170,14 @@ fn check_row(design: &Design, index: usize) -> Result<()> {
     for azimuth in listed(&row.azimuth) {
         check("azimuth", Some(azimuth), -360.0..=360.0, "°")?;
     }
-    for azimuth in listed(&row.speakers) {
-        check("speakers", Some(azimuth), -360.0..=360.0, "°")?;
+    for choice in listed(&row.speakers) {
+        let direction = match choice {
+            SpeakerChoice::Azimuth(azimuth) => Direction::level(azimuth),
+            SpeakerChoice::Direction(direction) => direction,
+            SpeakerChoice::Name(_) => continue,
+        };
+        check("speakers", Some(direction.azimuth), -360.0..=360.0, "°")?;
+        check("speakers", Some(direction.elevation), -90.0..=90.0, "°")?;
     }
     let order = row.order.map(f64::from);
     check("order", order, 0.0..=HIGHEST_ORDER.into(), "")?;

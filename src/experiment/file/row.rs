@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::one_or_many::OneOrMany;
+use crate::geometry::speakers::SpeakerChoice;
 use crate::playback::panning::PanningMethod;
 use crate::playback::source_mapping::ChannelLayout;
 use crate::render::panning::Weights;
@@ -46,7 +47,7 @@ row! {
     worn: OneOrMany<bool>,
     position: OneOrMany<OneOrMany<f64>>,
     azimuth: OneOrMany<f64>,
-    speakers: OneOrMany<f64>,
+    speakers: OneOrMany<SpeakerChoice>,
     method: PanningMethod,
     order: u32,
     weights: Weights,

@@ -45,9 +45,9 @@ impl ConditionAudio {
         }
         let dataset = find_dataset(design, condition, &walk_datasets, rig, finder)?;
         let brirs = dataset.map(|index| &finder.datasets[index]);
-        let available: Vec<Point> = match brirs {
-            Some(brirs) if condition.route == Route::Headphones => brirs.speakers.clone(),
-            _ => rig.speakers.iter().map(|speaker| speaker.place()).collect(),
+        let available = match brirs {
+            Some(brirs) if condition.route == Route::Headphones => brirs.loudspeakers(),
+            _ => rig.loudspeakers(),
         };
 
         let mut settings = design.file.stimuli.iter();
@@ -65,7 +65,11 @@ impl ConditionAudio {
         };
         let mix = source_and_echo_mix(design, condition, mix_at)?.without_silent_speakers();
 
-        let places: Vec<Point> = mix.speakers.iter().map(|index| available[*index]).collect();
+        let places: Vec<Point> = mix
+            .speakers
+            .iter()
+            .map(|index| available[*index].place)
+            .collect();
         let has_all_speakers =
             brirs.is_some_and(|brirs| speakers::find(&places, &brirs.speakers).is_ok());
         Ok(Self {
@@ -146,6 +150,7 @@ fn source_mapping(row: &Row, azimuth: Option<f64>) -> SourceMapping {
             order: row.order,
             weights: row.weights,
             azimuth,
+            ..Panning::default()
         },
         layout: row.layout,
         dipole: row.dipole == Some(true),

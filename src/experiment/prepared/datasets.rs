@@ -8,7 +8,7 @@ use crate::experiment::file::listed;
 use crate::files::FileAccess;
 use crate::formats::sofa::{self, BrirSet, LayoutHint};
 use crate::geometry::speakers::SAME_DIRECTION;
-use crate::geometry::{Position, wrap};
+use crate::geometry::{Direction, Position, wrap};
 use crate::playback::load;
 use crate::rig::Rig;
 
@@ -139,6 +139,7 @@ impl<'a> DatasetFinder<'a> {
 fn layout_hint(design: &Design, rig: &Rig) -> LayoutHint {
     let of_rig = rig.speakers.iter().map(|speaker| speaker.azimuth);
     let of_conditions = design.rows.iter().flat_map(|row| listed(&row.speakers));
+    let of_conditions = of_conditions.filter_map(|choice| Some(choice.direction().ok()??.azimuth));
     let mut azimuths: Vec<f64> = Vec::new();
     for azimuth in of_rig.chain(of_conditions) {
         if azimuths
@@ -149,7 +150,7 @@ fn layout_hint(design: &Design, rig: &Rig) -> LayoutHint {
         }
     }
     LayoutHint {
-        azimuths,
+        directions: azimuths.into_iter().map(Direction::level).collect(),
         channels: None,
     }
 }

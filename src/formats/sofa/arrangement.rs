@@ -10,7 +10,7 @@ use super::Catalogue;
 use super::entry::{Entry, SAME_PLACE};
 use super::horizon::{Ring, SAME_ANGLE, nearest_source};
 use crate::error::Result;
-use crate::geometry::{Point, Yaw};
+use crate::geometry::{Direction, Point, Yaw};
 use crate::stats;
 
 const MOST_SPEAKERS: usize = 256;
@@ -26,8 +26,8 @@ const FARTHEST_STAND_IN: f64 = 25.0;
 /// Describes what is to be played, for a file that leaves open where its loudspeakers are.
 #[derive(Clone, Default)]
 pub struct LayoutHint {
-    /// The azimuths of the wanted loudspeakers. An empty list means one loudspeaker ahead.
-    pub azimuths: Vec<f64>,
+    /// The directions of the wanted loudspeakers. An empty list means one loudspeaker ahead.
+    pub directions: Vec<Direction>,
     /// The number of channels in the sound, unless the sound is panned or its loudspeakers are
     /// named.
     pub channels: Option<usize>,
@@ -51,7 +51,12 @@ impl Catalogue {
             return Err(error.help("give one file for each"));
         }
         if self.has_circling_source(hint.channels) {
-            self.place_speakers(&hint.azimuths)
+            let azimuths: Vec<f64> = hint
+                .directions
+                .iter()
+                .map(|wanted| wanted.azimuth)
+                .collect();
+            self.place_speakers(&azimuths)
         } else {
             self.find_speakers()
         }

@@ -5,6 +5,7 @@ use serde_json::{Map, Value, json};
 
 use super::arguments::{self, JobCommand, has_type};
 use super::{NAME_KEY, RIG_KEY};
+use crate::geometry::speakers::SpeakerChoice;
 
 pub struct JobSchema {
     /// The job's name, such as `calibrate latency`.
@@ -66,6 +67,8 @@ fn single_value_schema(argument: &Arg) -> Value {
         json!({"type": "number"})
     } else if has_type::<u16>(argument) || has_type::<u32>(argument) || has_type::<u64>(argument) {
         json!({"type": "integer"})
+    } else if has_type::<SpeakerChoice>(argument) {
+        json!({"type": ["number", "string"]})
     } else if arguments::is_path(argument) || has_type::<String>(argument) {
         json!({"type": "string"})
     } else {

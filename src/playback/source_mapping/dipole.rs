@@ -9,7 +9,9 @@ use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::geometry::speakers::{self, SAME_DIRECTION, STEREO};
+use crate::geometry::speakers::{
+    self, Loudspeaker, SAME_DIRECTION, STEREO, SpeakerChoice, SpeakerGroup,
+};
 use crate::geometry::{Point, wrap};
 use crate::playback::load::{self, YawCoverage};
 use crate::progress::Progress;
@@ -23,13 +25,13 @@ pub const AZIMUTHS: [f64; 2] = [5.0, -5.0];
 pub fn mix(
     mapping: &SourceMapping,
     signal: &SoundInfo,
-    places: &[Point],
+    loudspeakers: &[Loudspeaker],
     dataset: Option<&BrirSet>,
     progress: &dyn Progress,
 ) -> Result<Mix> {
     let dataset = dataset
         .ok_or_else(|| Error::input("a dipole needs a dataset, for whose head it is designed"))?;
-    let pair = choose_pair(&mapping.panning.speakers, places, progress)?;
+    let pair = choose_pair(&mapping.panning.speakers, loudspeakers, progress)?;
     if signal.channels != 2 && mapping.panning.azimuth.is_none() {
         return Err(Error::input(format!("{} is not binaural", signal.name))
             .help("a dipole plays two channels, or one with --azimuth"));
@@ -39,7 +41,10 @@ pub fn mix(
 
     let rate = signal.rate;
     let directions = Directions::of(&dataset.catalogue);
-    let pair_places: Vec<Point> = pair.iter().map(|index| places[*index]).collect();
+    let pair_places: Vec<Point> = pair
+        .iter()
+        .map(|index| loudspeakers[*index].place)
+        .collect();
     YawCoverage::of(dataset)
         .fixed_if(true)
         .warn_if_uncovered(0.0, progress);
@@ -63,18 +68,23 @@ pub fn mix(
 }
 
 /// The two loudspeakers that `--speakers` has `named`, or else the dipole's usual pair or a stereo pair.
-fn choose_pair(named: &[f64], places: &[Point], progress: &dyn Progress) -> Result<Vec<usize>> {
+fn choose_pair(
+    named: &[SpeakerChoice],
+    loudspeakers: &[Loudspeaker],
+    progress: &dyn Progress,
+) -> Result<Vec<usize>> {
+    let choose = |pair: &[SpeakerChoice]| speakers::choose(pair, SpeakerGroup::Mains, loudspeakers);
     match named.len() {
         0 => {}
-        2 => return speakers::choose(named, true, places),
+        2 => return choose(named),
         _ => return Err(Error::input("a dipole has two --speakers")),
     }
-    if let Ok(pair) = speakers::choose(&AZIMUTHS, true, places) {
+    if let Ok(pair) = choose(&AZIMUTHS.map(SpeakerChoice::Azimuth)) {
         return Ok(pair);
     }
     let message = "there are no loudspeakers at ±5°, so the dipole plays on those at ±30°";
     progress.warn(Code::StandIn, message.to_owned());
-    speakers::choose(&STEREO, true, places)
+    choose(&STEREO.map(SpeakerChoice::Azimuth))
 }
 
 /// The responses of the two ears to a source in the measured direction that is nearest to `azimuth`.

@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::error::Result;
+use crate::geometry::speakers::SpeakerChoice;
 use crate::job::render::{self, Request};
 
 fn render(
@@ -154,7 +155,7 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
         &[0.4527, 0.8917, 0.0],
         1e-4,
     );
-    mono.mapping.panning.speakers = vec![-30.0, 30.0];
+    mono.mapping.panning.speakers = [-30.0, 30.0].map(SpeakerChoice::Azimuth).into();
     assert_alike(
         &render(&lab, &mono, |_| ()).unwrap()[0],
         &[0.0, 0.9753, 0.2211],
@@ -162,13 +163,13 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
     );
 
     let mut stereo = lab.source(dataset, 48000, vec![vec![0.25], vec![0.5]]);
-    stereo.mapping.panning.speakers = vec![-30.0, 0.0];
+    stereo.mapping.panning.speakers = [-30.0, 0.0].map(SpeakerChoice::Azimuth).into();
     assert_alike(
         &render(&lab, &stereo, |_| ()).unwrap()[0],
         &[0.5, 0.0, 0.25],
         1e-6,
     );
-    stereo.mapping.panning.speakers = vec![-30.0, 90.0];
+    stereo.mapping.panning.speakers = [-30.0, 90.0].map(SpeakerChoice::Azimuth).into();
     assert_eq!(
         render(&lab, &stereo, |_| ()).unwrap_err().help.unwrap(),
         "there are 0,30,-30"
@@ -213,7 +214,7 @@ fn a_dataset_of_another_layout_is_understood() {
     drop(file);
 
     let mut source = lab.source(lab.path("a.sofa"), 48000, vec![tone(1000.0, 48000, 2000)]);
-    source.mapping.panning.speakers = vec![90.0];
+    source.mapping.panning.speakers = [90.0].map(SpeakerChoice::Azimuth).into();
     let ears = render(&lab, &source, |request| request.head.yaw = Some(90.0)).unwrap();
     let sent = tone(1000.0, 48000, 2000);
     assert_alike(&ears[0][296..1096], &sent[200..1000], 1e-4);

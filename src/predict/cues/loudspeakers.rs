@@ -4,7 +4,8 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::formats::sofa::{BrirSet, Catalogue, LayoutHint};
-use crate::geometry::{Position, Yaw, speakers};
+use crate::geometry::speakers::{self, SpeakerChoice, SpeakerGroup};
+use crate::geometry::{Direction, Position, Yaw};
 use crate::playback::source_mapping::OCTAGON;
 
 pub struct Loudspeakers {
@@ -15,14 +16,14 @@ pub struct Loudspeakers {
 }
 
 impl Loudspeakers {
-    /// Takes the loudspeakers at `named_azimuths`. If none are named, it takes all horizontal
+    /// Takes the loudspeakers of the `choices`. If none are named, it takes all horizontal
     /// loudspeakers of a room dataset, and gives a free-field set an octagon.
-    pub fn open(dataset: &Path, named_azimuths: &[f64]) -> Result<Self> {
+    pub fn open(dataset: &Path, choices: &[SpeakerChoice]) -> Result<Self> {
         let hint = LayoutHint {
-            azimuths: if named_azimuths.is_empty() {
-                OCTAGON.into()
+            directions: if choices.is_empty() {
+                OCTAGON.map(Direction::level).into()
             } else {
-                speakers::checked_azimuths(named_azimuths)?
+                speakers::directions_of(choices)?
             },
             channels: None,
         };
@@ -36,7 +37,7 @@ impl Loudspeakers {
             return Err(error.help("`aurig predict localisation` serves every seat"));
         }
 
-        let chosen = speakers::choose(named_azimuths, true, &brirs.speakers)?;
+        let chosen = speakers::choose(choices, SpeakerGroup::Horizontal, &brirs.loudspeakers())?;
         let row = match brirs.yaws.iter().position(|yaw| *yaw == Yaw::ZERO) {
             Some(row) => row,
             None if chosen.len() == 1 => 0,

@@ -4,7 +4,8 @@ use crate::analysis::localisation::RATE;
 use crate::error::{Error, Result};
 use crate::finding::{Code, Finding};
 use crate::formats::sofa::BrirSet;
-use crate::geometry::{Point, Position, circular, speakers, wrap};
+use crate::geometry::speakers::{self, SpeakerGroup};
+use crate::geometry::{Point, Position, circular, wrap};
 use crate::playback::source_mapping::{Mix, SoundInfo, SourceMapping};
 use crate::progress::Progress;
 use crate::render::panning::Gains;
@@ -50,7 +51,7 @@ impl PlacedSource {
             channels: 1,
             rate: RATE,
         };
-        let mix = mapping.mix(&mono, &brirs.speakers, None, progress)?;
+        let mix = mapping.mix(&mono, &brirs.loudspeakers(), None, progress)?;
         Ok(Self {
             azimuth,
             mix: mix.without_silent_speakers(),
@@ -63,7 +64,7 @@ impl PlacedSource {
     fn real(azimuth: f64, datasets: &[BrirSet], findings: &mut Vec<Finding>) -> Result<Self> {
         let places = &datasets[0].speakers;
         let offset_of = |speaker: &usize| wrap(azimuth - places[*speaker].azimuth());
-        let nearest = speakers::choose(&[], true, places)?
+        let nearest = speakers::choose(&[], SpeakerGroup::Horizontal, &datasets[0].loudspeakers())?
             .into_iter()
             .min_by(|a, b| offset_of(a).abs().total_cmp(&offset_of(b).abs()))
             .unwrap_or(0);
