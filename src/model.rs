@@ -3,4 +3,5 @@
 
 pub mod field;
 pub mod head;
+pub mod loudspeaker;
 pub mod room;

@@ -10,6 +10,7 @@ pub mod fault;
 mod mounted_head;
 mod table;
 pub mod tracker;
+mod true_speaker;
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -22,11 +23,13 @@ pub use acoustics::Acoustics;
 pub use card::SimCard;
 pub use mounted_head::MountedHead;
 pub use table::{Platter, SimTable};
+pub use true_speaker::TrueSpeaker;
 
 use crate::audio::Channel;
 use crate::clock::{Clock, uptime};
 use crate::geometry::Point;
 use crate::model::head::{self, Head};
+use crate::model::loudspeaker::LoudspeakerModel;
 
 /// When the simulation is slowed down, it makes up for at most this much lost time.
 const LONGEST_CATCH_UP: Duration = Duration::from_millis(20);
@@ -61,6 +64,9 @@ pub struct Settings {
     /// A SOFA file of free-field responses, which replaces the model of the head.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hrir: Option<String>,
+    /// The loudspeakers that are not what the rest of the rig file says.
+    #[serde(rename = "speaker", skip_serializing_if = "Vec::is_empty")]
+    pub speakers: Vec<TrueSpeaker>,
     #[serde(rename = "fault", skip_serializing)]
     pub faults: Vec<fault::Fault>,
 }
@@ -83,6 +89,7 @@ impl Default for Settings {
             head_size: None,
             ear_offset: None,
             hrir: None,
+            speakers: Vec::new(),
             faults: Vec::new(),
         }
     }
@@ -110,6 +117,8 @@ pub struct SimSpeaker {
     pub place: Point,
     /// The converter that has this output, as an index into the layout's `wires`.
     pub converter: usize,
+    /// What a loudspeaker does to its signal. An earphone does not use it.
+    pub model: LoudspeakerModel,
 }
 
 /// What the simulated devices share: a clock, and the state of everything in the room that moves.

@@ -30,14 +30,9 @@ pub fn check(rig: &Rig) -> Result<()> {
     playback::check(rig)
 }
 
-/// The TOML parser silently drops the surplus items of a list with a fixed length.
 fn check_list_lengths(rig: &Rig) -> Result<()> {
     for (key, count) in [("sweep.band", 2), ("turntable.limits", 2), ("sim.room", 3)] {
-        let has_surplus = rig.source.has(&format!("{key}.{count}"));
-        let why = format!(
-            "this list takes {count} numbers: commas separate them, so write decimals with a point"
-        );
-        rig.require(key, !has_surplus, why)?;
+        rig.require_list_length(key, count)?;
     }
     Ok(())
 }
@@ -57,6 +52,16 @@ impl Rig {
         } else {
             Err(self.source.error_at(key, otherwise))
         }
+    }
+
+    /// Fails if the list at `key` has more than `count` numbers. The TOML parser silently drops the
+    /// surplus items of a list with a fixed length.
+    fn require_list_length(&self, key: &str, count: usize) -> Result<()> {
+        let has_surplus = self.source.has(&format!("{key}.{count}"));
+        let why = format!(
+            "this list takes {count} numbers: commas separate them, so write decimals with a point"
+        );
+        self.require(key, !has_surplus, why)
     }
 
     /// Fails unless the `value` of `key` lies in `range`.

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::formats::sofa::read_head;
 use crate::geometry::{Point, Position};
 use crate::model::head::{Head, HeadOptions};
+use crate::model::loudspeaker::LoudspeakerModel;
 use crate::sim;
 
 impl Rig {
@@ -36,10 +37,10 @@ impl Rig {
     /// The simulated room with the listener at `position`. It has no head yet.
     pub fn simulated_layout(&self, position: Position) -> sim::SimLayout {
         let listener = position.point();
-        let speakers = self
-            .speakers
-            .iter()
-            .map(|speaker| self.simulated_speaker(speaker.output, speaker.place()));
+        let speakers = self.speakers.iter().enumerate().map(|(index, speaker)| sim::SimSpeaker {
+            model: self.simulated_model(index),
+            ..self.simulated_speaker(speaker.output, speaker.place())
+        });
         let earphones = self
             .headphones
             .iter()
@@ -66,6 +67,24 @@ impl Rig {
             output,
             place,
             converter: self.converter(output),
+            model: LoudspeakerModel::default(),
+        }
+    }
+
+    /// The loudspeaker with this index as its `[[speaker]]` states it, unless a `[[sim.speaker]]`
+    /// tells another truth.
+    fn simulated_model(&self, index: usize) -> LoudspeakerModel {
+        let speaker = &self.speakers[index];
+        let stated = LoudspeakerModel {
+            is_subwoofer: speaker.subwoofer,
+            band: speaker.band,
+            delay: speaker.delay,
+            is_inverted: false,
+        };
+        let mut truths = self.sim.speakers.iter();
+        match truths.find(|truth| usize::from(truth.which) == index + 1) {
+            Some(truth) => truth.correct(stated),
+            None => stated,
         }
     }
 }

@@ -14,10 +14,6 @@ use crate::model::room::{MIXING, Room};
 /// A microphone's signal per loudspeaker signal at one metre.
 const SENSITIVITY: f64 = 0.35;
 
-/// The band of a small studio monitor.
-const SPEAKER_LOWEST_HERTZ: f64 = 55.0;
-const SPEAKER_HIGHEST_HERTZ: f64 = 19000.0;
-
 /// The pressure that a loudspeaker sends to the walls, as a share of its pressure on axis.
 const OFF_AXIS: f64 = 0.55;
 
@@ -62,11 +58,7 @@ pub struct Acoustics {
 impl Acoustics {
     pub fn new(layout: &SimLayout, settings: &Settings) -> Self {
         let room = enclosing_room(layout, settings);
-        let diagonal = (room.high - room.low).length();
-        let [_, mixing_end] = MIXING;
-        let seconds = diagonal / SPEED_OF_SOUND
-            + mixing_end
-            + TAIL_IN_REVERBERATION_TIMES * room.reverberation_time;
+        let seconds = response_seconds(&room, layout);
         let mut acoustics = Self {
             displacements: vec![0.0; layout.speakers.len()],
             layout: layout.clone(),
@@ -128,8 +120,8 @@ impl Acoustics {
             air,
         );
 
-        Biquad::high_pass(SPEAKER_LOWEST_HERTZ, layout.rate).filter(&mut response);
-        Biquad::low_pass(SPEAKER_HIGHEST_HERTZ, layout.rate).filter(&mut response);
+        let model = layout.speakers[speaker].model;
+        model.apply(&mut response, layout.rate);
         response.iter().map(|x| x * SENSITIVITY as f32).collect()
     }
 
@@ -161,6 +153,19 @@ impl Acoustics {
         Biquad::shelf(2500.0, 1.8, rate).filter(&mut response);
         response
     }
+}
+
+/// The seconds after which the room and every loudspeaker have died away.
+fn response_seconds(room: &Room, layout: &SimLayout) -> f64 {
+    let diagonal = (room.high - room.low).length();
+    let [_, mixing_end] = MIXING;
+    let mut decay = TAIL_IN_REVERBERATION_TIMES * room.reverberation_time;
+    let mut delay: f64 = 0.0;
+    for speaker in &layout.speakers {
+        decay = decay.max(speaker.model.ringing_seconds());
+        delay = delay.max(speaker.model.delay_seconds());
+    }
+    diagonal / SPEED_OF_SOUND + mixing_end + decay + delay
 }
 
 /// The room of the settings around the origin, enlarged to hold the loudspeakers and the listener.

@@ -9,6 +9,9 @@ use crate::rig::Rig;
 /// A simulated response is allowed this many seconds beyond its reverberation time.
 const RESPONSE_MARGIN_SECONDS: f64 = 0.3;
 
+/// No loudspeaker's DSP is simulated with a longer delay, in milliseconds.
+const LONGEST_DELAY: f64 = 1000.0;
+
 pub fn check(rig: &Rig) -> Result<()> {
     let sim = &rig.sim;
     rig.within("sim.latency", sim.latency, 32.0..=100_000.0, " samples")?;
@@ -33,6 +36,7 @@ pub fn check(rig: &Rig) -> Result<()> {
         rig.within("sim.room", side, 2.0..=100.0, " m")?;
     }
     check_size(rig)?;
+    check_true_speakers(rig)?;
     check_faults(rig)
 }
 
@@ -44,6 +48,34 @@ fn check_size(rig: &Rig) -> Result<()> {
     let fits = rig.audio.host != Host::Sim || samples <= 2.0 * LONGEST_TAKE as f64;
     let why = format!("{paths} responses this long are too much to simulate");
     rig.require("sim.reverberation_time", fits, why)
+}
+
+fn check_true_speakers(rig: &Rig) -> Result<()> {
+    let nyquist = f64::from(rig.audio.sample_rate) / 2.0;
+    for (index, truth) in rig.sim.speakers.iter().enumerate() {
+        let key = |name: &str| format!("sim.speaker.{index}.{name}");
+        let which = truth.which;
+        let count = rig.speakers.len();
+        rig.require(
+            &key("which"),
+            (1..=count).contains(&which.into()),
+            format!("there is no loudspeaker {which}: the rig has {count}, counted from 1"),
+        )?;
+        let earlier = &rig.sim.speakers[..index];
+        rig.require(
+            &key("which"),
+            earlier.iter().all(|other| other.which != which),
+            format!("loudspeaker {which} already has a [[sim.speaker]]"),
+        )?;
+        rig.within_if_set(&key("delay"), truth.delay, 0.0..=LONGEST_DELAY, " ms")?;
+        if let Some([low, high]) = truth.band {
+            rig.require_list_length(&key("band"), 2)?;
+            rig.within(&key("band"), low, 1.0..=nyquist, " Hz")?;
+            rig.within(&key("band"), high, 1.0..=nyquist, " Hz")?;
+            rig.require(&key("band"), high > low, "`band` must rise")?;
+        }
+    }
+    Ok(())
 }
 
 fn check_faults(rig: &Rig) -> Result<()> {
