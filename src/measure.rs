@@ -65,6 +65,7 @@ pub struct WrittenReport {
 
 /// What [`run`] would measure, and how much time and disk space it would need. Nothing is written.
 pub fn estimate(rig: &Rig, options: &RunOptions) -> Result<Estimate> {
+    rig.require_speakers_and_receiver()?;
     // A calibration that cannot be read would stop the run, so it also stops the estimate.
     Corrections::of(rig)?;
     let history = folder::peek_history(&options.out, rig)?;
@@ -80,6 +81,7 @@ pub fn run(
     reporter: &dyn Reporter,
     progress: &dyn Progress,
 ) -> Result<RunSummary> {
+    rig.require_speakers_and_receiver()?;
     let position = options.position;
     let corrections = Corrections::of(rig)?;
     let earlier_run = open_earlier_run(rig, options, progress)?;

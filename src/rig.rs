@@ -7,6 +7,7 @@ pub mod calibration;
 mod channels;
 mod check;
 pub mod discovery;
+mod equipment;
 mod open;
 mod requests;
 mod route;
@@ -31,7 +32,7 @@ pub use tables::*;
 use crate::analysis::schedule::{Mode, Schedule};
 use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::speakers::Loudspeaker;
 use crate::{files, input_warnings, sim, tracker, turntable};
@@ -67,8 +68,11 @@ pub struct Rig {
     pub audio: Audio,
     #[serde(default, rename = "loopback")]
     pub loopbacks: Vec<Loopback>,
-    #[serde(rename = "speaker")]
+    /// This is empty in a rig that plays only on headphones.
+    #[serde(default, rename = "speaker")]
     pub speakers: Vec<Speaker>,
+    /// It has no inputs in a rig that only plays.
+    #[serde(default)]
     pub receiver: Receiver,
     pub headphones: Option<Headphones>,
     #[serde(default)]
@@ -150,12 +154,6 @@ impl Rig {
         files.extend(self.equaliser(None));
         files.push(self.source.path.clone());
         files
-    }
-
-    pub fn require_headphones(&self) -> Result<&Headphones> {
-        self.headphones.as_ref().ok_or_else(|| {
-            Error::input("this rig has no headphones").help("add [headphones] with their `outputs`")
-        })
     }
 
     /// The level of test signals on the headphones, in dBFS.

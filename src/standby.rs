@@ -56,10 +56,11 @@ pub fn watch_devices(
 
 /// Starts a stream that reads all of the rig's inputs and plays nothing.
 fn start_silent_stream(rig: &Rig, devices: &Devices) -> Result<Box<dyn Stream>> {
+    let outputs = rig.outputs().into_iter().map(|(output, _)| output);
     let channels = ChannelMap {
         inputs: rig.inputs().into_iter().map(|(input, _)| input).collect(),
         // Some drivers run only with an output.
-        outputs: vec![rig.speakers[0].output],
+        outputs: outputs.take(1).collect(),
     };
     let card = devices.live_card(Position::default(), &channels)?;
     card.start(&channels, Box::new(Silence))

@@ -79,7 +79,9 @@ impl Schedule {
 
     /// The sample at which the last loudspeaker's sweep has died away.
     pub fn end(&self) -> usize {
-        self.start(self.speakers - 1) + samples(self.sweep.seconds, self.rate) + self.response
+        self.start(self.speakers.saturating_sub(1))
+            + samples(self.sweep.seconds, self.rate)
+            + self.response
     }
 
     pub fn seconds(&self, samples: usize) -> f64 {

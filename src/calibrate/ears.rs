@@ -107,7 +107,10 @@ fn check_microphones(rig: &Rig, method: Option<BalanceMethod>) -> Result<()> {
 }
 
 fn choose_method(rig: &Rig, detector: &mut ToneDetector) -> Result<BalanceMethod> {
-    if !rig.is_binaural() || detector.listen()?.iter().any(Option::is_some) {
+    if !rig.is_binaural()
+        || rig.speakers.is_empty()
+        || detector.listen()?.iter().any(Option::is_some)
+    {
         Ok(BalanceMethod::Calibrator)
     } else {
         Ok(BalanceMethod::Loudspeaker)

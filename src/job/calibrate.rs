@@ -118,6 +118,22 @@ impl Request {
             | Self::Headphones { rig, .. } => rig,
         }
     }
+
+    fn require_equipment(&self, rig: &Rig) -> Result<()> {
+        match self {
+            Self::Latency { .. } => Ok(()),
+            Self::Levels { .. }
+            | Self::Noise { .. }
+            | Self::Routes { .. }
+            | Self::Ears {
+                method: Some(BalanceMethod::Loudspeaker),
+                ..
+            } => rig.require_speakers_and_receiver(),
+            Self::Ears { .. } | Self::Spl { .. } | Self::Headphones { .. } => {
+                rig.require_receiver().map(drop)
+            }
+        }
+    }
 }
 
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
@@ -128,6 +144,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
 
 /// Checks the ranges of the options, and makes the calibration that `request` names.
 pub fn calibrate_rig(rig: &Rig, request: &Request, context: &Context) -> Result<Calibrated> {
+    request.require_equipment(rig)?;
     let session = CalibrationSession {
         rig,
         devices: context.devices(rig),

@@ -19,6 +19,10 @@ pub enum RigTemplate {
     Minimal,
     /// One loudspeaker, a B-format microphone, linear sweeps and averaging (Carlsson 2004)
     Carlsson,
+    /// A simulated 7.1.4 studio with a subwoofer, and how to turn it into a real one
+    Studio,
+    /// Only headphones, for playing datasets
+    Headphones,
 }
 
 impl RigTemplate {
@@ -28,6 +32,8 @@ impl RigTemplate {
             Self::Salford => include_str!("../../rigs/salford.toml"),
             Self::Carlsson => include_str!("../../rigs/carlsson.toml"),
             Self::Minimal => include_str!("../../rigs/minimal.toml"),
+            Self::Studio => include_str!("../../rigs/studio.toml"),
+            Self::Headphones => include_str!("../../rigs/headphones.toml"),
         }
     }
 }

@@ -65,6 +65,7 @@ pub fn run(
     devices: &Devices,
     progress: &dyn Progress,
 ) -> Result<CheckReport> {
+    rig.require_speakers_and_receiver()?;
     rig.check_position(position)?;
     let corrections = Corrections::of(rig)?;
     let mut played = rig.clone();

@@ -130,6 +130,7 @@ impl<'a> RigRoutes<'a> {
 /// For each of these places, the index of the rig's loudspeaker in that direction. Among several
 /// in one direction, the nearest is taken. No loudspeaker is taken twice.
 pub fn rig_speakers_at(rig: &Rig, places: impl Iterator<Item = Point>) -> Result<Vec<usize>> {
+    rig.require_speakers()?;
     let rig_places: Vec<Point> = rig.speakers.iter().map(|speaker| speaker.place()).collect();
     let mut found = Vec::new();
     for place in places {

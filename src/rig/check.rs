@@ -2,6 +2,7 @@
 //! with an error that points at its line.
 
 mod playback;
+mod receiver;
 mod simulator;
 mod sweep;
 mod texts;
@@ -21,6 +22,7 @@ const LONGEST_TAKE: usize = 1 << 25;
 
 pub fn check(rig: &Rig) -> Result<()> {
     check_list_lengths(rig)?;
+    receiver::check(rig)?;
     wiring::check(rig)?;
     sweep::check(rig)?;
     turntable::check(rig)?;

@@ -44,6 +44,15 @@ impl Setup {
             setup.set(format!("speaker.{index}.azimuth"), wrap(speaker.azimuth));
             setup.set(format!("speaker.{index}.elevation"), speaker.elevation);
             setup.set(format!("speaker.{index}.distance"), speaker.distance);
+            if speaker.subwoofer {
+                setup.set(format!("speaker.{index}.subwoofer"), true);
+            }
+            if let Some(band) = speaker.band {
+                setup.set(format!("speaker.{index}.band"), band);
+            }
+            if speaker.delay.0 != 0.0 {
+                setup.set(format!("speaker.{index}.delay"), speaker.delay.0);
+            }
         }
         for (index, loopback) in rig.loopbacks.iter().enumerate() {
             let mut serves = loopback.serves.clone();

@@ -37,10 +37,14 @@ impl Rig {
     /// The simulated room with the listener at `position`. It has no head yet.
     pub fn simulated_layout(&self, position: Position) -> sim::SimLayout {
         let listener = position.point();
-        let speakers = self.speakers.iter().enumerate().map(|(index, speaker)| sim::SimSpeaker {
-            model: self.simulated_model(index),
-            ..self.simulated_speaker(speaker.output, speaker.place())
-        });
+        let speakers = self
+            .speakers
+            .iter()
+            .enumerate()
+            .map(|(index, speaker)| sim::SimSpeaker {
+                model: self.simulated_model(index),
+                ..self.simulated_speaker(speaker.output, speaker.place())
+            });
         let earphones = self
             .headphones
             .iter()
@@ -78,7 +82,7 @@ impl Rig {
         let stated = LoudspeakerModel {
             is_subwoofer: speaker.subwoofer,
             band: speaker.band,
-            delay: speaker.delay,
+            delay: speaker.delay.0,
             is_inverted: false,
         };
         let mut truths = self.sim.speakers.iter();

@@ -77,7 +77,7 @@ impl Speaker {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Receiver {
     #[serde(default)]

@@ -54,6 +54,7 @@ pub fn measure(
     options: &MethodOptions,
     progress: &dyn Progress,
 ) -> Result<Series> {
+    rig.require_receiver()?;
     require_suitable(rig)?;
     let middle = middle_of_swing(rig);
     let mut outputs = rig.require_headphones()?.outputs.clone();

@@ -143,13 +143,13 @@ fn live_inputs(rig: &Rig, options: &MethodOptions) -> Result<TapChannels> {
             Error::input("the tap method needs an accelerometer")
                 .help("give its input as --accelerometer, or as `accelerometer` in [tracker]")
         })?;
-    let left_ear = rig.receiver.inputs[0];
+    let microphone = match options.microphone.or(tracker.microphone) {
+        Some(microphone) => microphone,
+        None => rig.require_receiver()?.inputs[0],
+    };
     let inputs = TapChannels {
         accelerometer,
-        microphone: options
-            .microphone
-            .or(tracker.microphone)
-            .unwrap_or(left_ear),
+        microphone,
     };
     inputs.require_apart()?;
     Ok(inputs)

@@ -127,6 +127,7 @@ fn find_dataset(
 ) -> Result<Option<usize>> {
     let at = |key: &'static str| move |error| design.locate(condition.row, key, error);
     if condition.route == Route::Speakers {
+        rig.require_speakers().map_err(at("route"))?;
         rig.check_position(condition.position)
             .map_err(at("position"))?;
         return finder.at_position(condition);

@@ -27,7 +27,7 @@ impl Equipment {
         environment: &PlayEnvironment,
     ) -> Result<Self> {
         let inputs = match settings.live.record {
-            Some(_) => environment.rig.receiver.inputs.clone(),
+            Some(_) => environment.rig.require_receiver()?.inputs.clone(),
             None => Vec::new(),
         };
         let channel_map = ChannelMap { inputs, outputs };

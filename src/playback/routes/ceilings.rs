@@ -108,6 +108,8 @@ impl SoundLevels<'_> {
             "the rig file turns the calibrations off with `apply = false`"
         } else if self.rig.headphones.is_none() || !self.rig.is_binaural() {
             "`aurig calibrate routes` needs headphones and two ears, so set the limit in dBFS to suit the amplifier"
+        } else if self.rig.speakers.is_empty() {
+            "`aurig calibrate routes` needs loudspeakers, so set the limit in dBFS to suit the amplifier"
         } else if self.spl.is_none() {
             "run `aurig calibrate spl`, and then `aurig calibrate routes`"
         } else if self.routes.is_none() {

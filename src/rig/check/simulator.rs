@@ -26,7 +26,8 @@ pub fn check(rig: &Rig) -> Result<()> {
     rig.within("sim.head_radius", sim.head_radius, 0.04..=0.15, " m")?;
     let is_sphere = sim.hrir.is_none() && sim.head.is_none_or(|head| head == HeadModel::Sphere);
     let why = "only the sphere can have other microphones than two ears";
-    rig.require("sim.head", is_sphere || rig.receiver.inputs.len() == 2, why)?;
+    let has_only_ears = matches!(rig.receiver.inputs.len(), 0 | 2);
+    rig.require("sim.head", is_sphere || has_only_ears, why)?;
     rig.require(
         "sim.hrir",
         sim.hrir.is_none() || sim.head.is_none(),
@@ -80,7 +81,7 @@ fn check_true_speakers(rig: &Rig) -> Result<()> {
 
 fn check_faults(rig: &Rig) -> Result<()> {
     // A fault names a loudspeaker or a microphone by its number.
-    let highest_number = rig.speakers.len().max(rig.receiver.inputs.len()) as f64;
+    let highest_number = rig.speakers.len().max(rig.receiver.inputs.len()).max(1) as f64;
     for (index, fault) in rig.sim.faults.iter().enumerate() {
         let key = |name: &str| format!("sim.fault.{index}.{name}");
         rig.within_if_set(&key("yaw"), fault.yaw, -360.0..=360.0, "°")?;

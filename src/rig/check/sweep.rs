@@ -43,7 +43,7 @@ fn check_take_length(rig: &Rig) -> Result<()> {
     let schedule = rig.schedule();
     let inputs = rig.inputs().len();
     let length = schedule.end() + rig.max_latency();
-    let longest = LONGEST_TAKE.min(LARGEST_RECORDING / inputs);
+    let longest = LONGEST_TAKE.min(LARGEST_RECORDING / inputs.max(1));
     if length <= longest {
         return Ok(());
     }

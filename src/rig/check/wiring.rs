@@ -10,12 +10,10 @@ use crate::error::Result;
 use crate::rig::Rig;
 
 const MOST_SPEAKERS: usize = 256;
-const MOST_MICROPHONES: usize = 64;
 
 pub fn check(rig: &Rig) -> Result<()> {
     check_audio(rig)?;
     check_speaker_count(rig)?;
-    check_receiver(rig)?;
     check_headphones(rig)?;
     check_speakers(rig)?;
     check_channels(rig)
@@ -49,30 +47,15 @@ fn check_audio(rig: &Rig) -> Result<()> {
 }
 
 fn check_speaker_count(rig: &Rig) -> Result<()> {
+    if rig.speakers.is_empty() && rig.headphones.is_none() {
+        let why = "this rig has neither loudspeakers nor headphones";
+        let error = rig.source.error_at("speaker", why);
+        return Err(error.help("add a [[speaker]] for each loudspeaker, or [headphones]"));
+    }
     rig.require(
         "speaker",
-        (1..=MOST_SPEAKERS).contains(&rig.speakers.len()),
-        format!("a rig has 1 to {MOST_SPEAKERS} loudspeakers"),
-    )
-}
-
-fn check_receiver(rig: &Rig) -> Result<()> {
-    let microphones = rig.receiver.inputs.len();
-    let curves = rig.receiver.corrections.len();
-    rig.require(
-        "receiver.inputs",
-        (1..=MOST_MICROPHONES).contains(&microphones),
-        format!("a receiver has 1 to {MOST_MICROPHONES} inputs"),
-    )?;
-    rig.require(
-        "receiver.corrections",
-        curves <= 1 || curves == microphones,
-        "give one curve for each input, or one for all",
-    )?;
-    rig.require(
-        "receiver.binaural",
-        !rig.is_binaural() || microphones == 2,
-        "a binaural receiver has two inputs",
+        rig.speakers.len() <= MOST_SPEAKERS,
+        format!("a rig has at most {MOST_SPEAKERS} loudspeakers"),
     )
 }
 

@@ -25,9 +25,11 @@ pub struct RigDescription {
     host: String,
     sample_rate: u32,
     buffer: u32,
+    /// The list is empty if the rig plays only on headphones.
     speakers: Vec<SpeakerDescription>,
     /// The outputs of the left and the right earphone. The list is empty without headphones.
     headphones: Vec<u16>,
+    /// The input of each microphone. The list is empty if the rig only plays.
     microphones: Vec<u16>,
     /// Whether the microphones are a left and a right ear.
     binaural: bool,
@@ -46,6 +48,13 @@ struct SpeakerDescription {
     azimuth: f64,
     elevation: f64,
     distance: f64,
+    #[serde(default)]
+    subwoofer: bool,
+    /// The lowest and the highest frequency in Hz, if the rig file states them.
+    band: Option<[f64; 2]>,
+    /// The delay of the loudspeaker's own DSP, in milliseconds.
+    #[serde(default)]
+    delay_ms: f64,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
@@ -94,6 +103,9 @@ fn describe_speaker(speaker: &Speaker) -> SpeakerDescription {
         azimuth: speaker.azimuth,
         elevation: speaker.elevation,
         distance: speaker.distance,
+        subwoofer: speaker.subwoofer,
+        band: speaker.band,
+        delay_ms: speaker.delay.0,
     }
 }
 
