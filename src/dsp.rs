@@ -57,7 +57,15 @@ pub fn add(sum: &mut Vec<f32>, signal: &[f32]) {
 
 /// The largest magnitude of any sample, or 0 if there is none.
 pub fn peak(signal: &[f32]) -> f32 {
-    signal.iter().fold(0.0, |most, x| most.max(x.abs()))
+    // Separate maxima do not wait for each other, so the compiler can vectorise them.
+    const LANES: usize = 16;
+    let larger = |most: f32, x: &f32| if x.abs() > most { x.abs() } else { most };
+    let (chunks, rest) = signal.as_chunks::<LANES>();
+    let mut maxima = [0.0; LANES];
+    for chunk in chunks {
+        maxima = std::array::from_fn(|lane| larger(maxima[lane], &chunk[lane]));
+    }
+    maxima.iter().chain(rest).fold(0.0, larger)
 }
 
 /// The index of the first sample with the largest magnitude.

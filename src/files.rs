@@ -177,8 +177,7 @@ pub fn refuse_overwriting<'a>(
 
 /// Fails if two outputs, which need not exist yet, are one file.
 pub fn require_different(first: &Path, second: &Path) -> Result<()> {
-    let real_first = in_real_folder(first);
-    if real_first.is_some() && real_first == in_real_folder(second) {
+    if resolved(first) == resolved(second) {
         return Err(Error::input(format!(
             "two outputs name the same file, {}",
             first.display()
@@ -196,12 +195,6 @@ pub fn resolved(path: &Path) -> PathBuf {
         Some(name) => resolved(folder_of(path)).join(name),
         None => path.to_owned(),
     }
-}
-
-/// `path` with its folder made absolute and free of links. The file itself need not exist.
-fn in_real_folder(path: &Path) -> Option<PathBuf> {
-    let folder = folder_of(path).canonicalize().ok()?;
-    Some(folder.join(path.file_name()?))
 }
 
 /// The free bytes on the disk that holds `path`, or would hold it.

@@ -9,6 +9,7 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
+use pulp::Arch;
 use realfft::num_complex::Complex64;
 
 pub const BANDS: usize = 8;
@@ -41,6 +42,21 @@ struct Section {
     b: Lanes,
     a1: Lanes,
     a2: Lanes,
+}
+
+impl Section {
+    /// Filters one sample of each band, in transposed direct form II.
+    #[inline(always)]
+    fn step(&self, input: Lanes, [first, second]: &mut [Lanes; 2]) -> Lanes {
+        let mut output = [0.0; BANDS];
+        for n in 0..BANDS {
+            let fed = self.b[n] * input[n] + TINY_OFFSET;
+            output[n] = fed + first[n];
+            first[n] = second[n] - self.a1[n] * output[n];
+            second[n] = -fed - self.a2[n] * output[n];
+        }
+        output
+    }
 }
 
 /// The denominator s² + `linear` s + `constant` of an analogue section.
@@ -114,17 +130,27 @@ impl Octaves {
     }
 
     /// Filters `signal`, starting at rest, and calls `on_output` with the bands' outputs for each
-    /// sample.
-    pub fn filter(&self, signal: impl IntoIterator<Item = f32>, mut on_output: impl FnMut(&Lanes)) {
+    /// sample. It is fastest if `on_output` is marked `#[inline(always)]`.
+    pub fn filter(&self, signal: impl IntoIterator<Item = f32>, on_output: impl FnMut(&Lanes)) {
+        // Only code that is inlined here is compiled for the processor's widest vectors.
+        Arch::new().dispatch(
+            #[inline(always)]
+            || self.filter_inlined(signal, on_output),
+        );
+    }
+
+    #[inline(always)]
+    fn filter_inlined(
+        &self,
+        signal: impl IntoIterator<Item = f32>,
+        mut on_output: impl FnMut(&Lanes),
+    ) {
         let mut states = [[[0.0; BANDS]; 2]; 3];
+        let [first, second, third] = &self.sections;
         for sample in signal {
-            let mut x = [f64::from(sample); BANDS];
-            for (Section { b, a1, a2 }, [first, second]) in self.sections.iter().zip(&mut states) {
-                let fed: Lanes = from_fn(|n| b[n] * x[n] + TINY_OFFSET);
-                x = from_fn(|n| fed[n] + first[n]);
-                *first = from_fn(|n| second[n] - a1[n] * x[n]);
-                *second = from_fn(|n| -fed[n] - a2[n] * x[n]);
-            }
+            let x = first.step([f64::from(sample); BANDS], &mut states[0]);
+            let x = second.step(x, &mut states[1]);
+            let x = third.step(x, &mut states[2]);
             on_output(&x);
         }
     }

@@ -11,7 +11,7 @@ use self::arrival::{ArrivalCheck, Misfit};
 use crate::dsp::deconvolve::{Deconvolver, band_of};
 use crate::dsp::{amplitude_db, peak, peak_index};
 use crate::error::{Error, Result};
-use crate::files;
+
 use crate::finding::Code;
 use crate::formats::sound::Sound;
 use crate::progress::Progress;
@@ -82,7 +82,6 @@ pub fn run(
     band: &[f64],
     progress: &dyn Progress,
 ) -> Result<Deconvolved> {
-    files::refuse_overwriting(&paths.out, [&paths.sweep, &paths.recording])?;
     let sweep = read_sweep(&paths.sweep)?;
     let mut sound = Sound::read(&paths.recording)?;
     check_recording(paths, &sound, &sweep)?;

@@ -45,17 +45,21 @@ impl SplitResponse {
         let mut early_outputs: Vec<[f32; BANDS]> = Vec::with_capacity(early.len());
         let mut sum = [0.0; BANDS];
         let mut filled = 0;
-        bank.filter(padded(signal, length), |y| {
-            sum = from_fn(|n| sum[n] + y[n] * y[n]);
-            filled += 1;
-            if filled == block {
-                block_sums.push(std::mem::take(&mut sum));
-                filled = 0;
-            }
-            if early_outputs.len() < early.len() {
-                early_outputs.push(y.map(|output| output as f32));
-            }
-        });
+        bank.filter(
+            padded(signal, length),
+            #[inline(always)]
+            |y| {
+                sum = from_fn(|n| sum[n] + y[n] * y[n]);
+                filled += 1;
+                if filled == block {
+                    block_sums.push(std::mem::take(&mut sum));
+                    filled = 0;
+                }
+                if early_outputs.len() < early.len() {
+                    early_outputs.push(y.map(|output| output as f32));
+                }
+            },
+        );
 
         let mut bands = vec![Band {
             octave: None,
@@ -95,14 +99,18 @@ impl SplitResponse {
             reflected: energy(&early[direct.len()..]),
         };
         let mut sample = 0;
-        bank.filter(padded(direct, early.len()), |outputs| {
-            let octaves = energies[1..].iter_mut().zip(&self.bands[1..]);
-            for ((sums, band), direct) in octaves.zip(outputs) {
-                sums.direct += direct.powi(2);
-                sums.reflected += (f64::from(band.early[sample]) - direct).powi(2);
-            }
-            sample += 1;
-        });
+        bank.filter(
+            padded(direct, early.len()),
+            #[inline(always)]
+            |outputs| {
+                let octaves = energies[1..].iter_mut().zip(&self.bands[1..]);
+                for ((sums, band), direct) in octaves.zip(outputs) {
+                    sums.direct += direct.powi(2);
+                    sums.reflected += (f64::from(band.early[sample]) - direct).powi(2);
+                }
+                sample += 1;
+            },
+        );
         energies
     }
 }

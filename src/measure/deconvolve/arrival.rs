@@ -140,15 +140,19 @@ impl ArrivalCheck {
         let mut peaks: Lanes = [0.0; BANDS];
         let mut energies: Lanes = [0.0; BANDS];
         let mut filled = 0;
-        self.bank.filter(response.iter().copied(), |y| {
-            peaks = from_fn(|n| peaks[n].max(y[n] * y[n]));
-            energies = from_fn(|n| energies[n] + y[n] * y[n]);
-            filled += 1;
-            if filled == block {
-                block_peaks.push(std::mem::take(&mut peaks));
-                filled = 0;
-            }
-        });
+        self.bank.filter(
+            response.iter().copied(),
+            #[inline(always)]
+            |y| {
+                peaks = from_fn(|n| peaks[n].max(y[n] * y[n]));
+                energies = from_fn(|n| energies[n] + y[n] * y[n]);
+                filled += 1;
+                if filled == block {
+                    block_peaks.push(std::mem::take(&mut peaks));
+                    filled = 0;
+                }
+            },
+        );
 
         let [low, high] = self.band;
         let filter_delays = self.bank.delays();
