@@ -1,15 +1,24 @@
-//! Gains that place a source among loudspeakers in the horizontal plane, by VBAP or by Ambisonics.
+//! Gains that place a source among loudspeakers, by VBAP or by Ambisonics.
 //!
-//! Loudspeakers and sources are given by their azimuths in degrees.
+//! [`vbap`] and [`ambisonics`] work in the horizontal plane, and take azimuths in degrees.
+//! [`Triangulation`] and [`Allrad`] work on the whole sphere, and take points.
 
+mod allrad;
 mod ambisonics;
+mod hull;
+mod imaginary;
+mod region;
+mod spherical_harmonics;
 #[cfg(test)]
 mod tests;
+mod triangulation;
 mod vbap;
 
 use serde::{Deserialize, Serialize};
 
+pub use allrad::{Allrad, HIGHEST_ALLRAD_ORDER, natural_allrad_order};
 pub use ambisonics::{ambisonics, b_format, natural_order};
+pub use triangulation::Triangulation;
 pub use vbap::vbap;
 
 /// The frequency in Hz at which a dual-band decoder changes its gains (Satongar 2016).
@@ -21,6 +30,10 @@ pub const HIGHEST_ORDER: u32 = 128;
 /// Gains whose squares sum to more than this count as too loud. On a regular ring of loudspeakers,
 /// the squares sum to 1 or less.
 pub const LOUD: f64 = 2.0;
+
+/// A direction within this many degrees of the horizontal plane counts as lying in it. The same
+/// margin holds at the rim of a layout with height.
+pub const LEVEL_DEGREES: f64 = 3.0;
 
 /// Gains are never divided by a smaller norm than this, so that silence stays finite.
 const SMALLEST_NORM: f64 = 1e-9;
