@@ -6,7 +6,7 @@ mod selection;
 
 pub use choice::{SpeakerChoice, directions_of, require_directions};
 pub use description::{Loudspeaker, SpeakerDescription};
-pub use selection::{SpeakerGroup, choice_list, choose};
+pub use selection::{LAYER_DEGREES, SpeakerGroup, choice_list, choose};
 
 use super::Point;
 use crate::error::{Error, Result};

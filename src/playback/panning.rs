@@ -1,27 +1,39 @@
-//! The options that place a source among loudspeakers, and the checks and warnings around the
-//! panning laws of `render::panning`.
+//! The options that place a source among loudspeakers, and the choice between the panning laws of
+//! `render::panning`. The files below add the checks and the warnings around each law.
+
+mod b_format;
+mod horizontal;
+mod table;
+mod with_height;
 
 use serde::{Deserialize, Serialize};
 
-use crate::dsp::energy_db;
+pub use table::{Panned, run};
+
 use crate::error::{Error, Result};
 use crate::finding::Code;
-use crate::geometry::speakers::{self, SpeakerChoice};
+use crate::geometry::Direction;
+use crate::geometry::speakers::{LAYER_DEGREES, Loudspeaker, SpeakerChoice, SpeakerGroup};
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::render::panning::{self, Gains, HIGHEST_ORDER, Weights};
+use crate::render::panning::{Gains, HIGHEST_ORDER, LEVEL_DEGREES, Weights};
 use crate::stats::rounded;
 
 const MOST_SPEAKERS: usize = 256;
 
+/// Takes the code and the message of a warning.
+type Warn<'a> = &'a dyn Fn(Code, String);
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum PanningMethod {
-    /// On the pair of loudspeakers around the source
+    /// On the pair or the triangle of loudspeakers around the source
     #[default]
     Vbap,
-    /// Horizontal Ambisonics, on all of them
+    /// Ambisonics, on all of them: horizontal, or AllRAD if they have height
     Ambisonics,
+    /// Ambisonics by AllRAD, on any loudspeakers. It also decodes first-order B-format with its height
+    Allrad,
 }
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -50,29 +62,29 @@ pub struct Panning {
     pub elevation: Option<f64>,
 
     /// How to place it [default: vbap, or ambisonics with --order or --weights]
-    #[arg(long, value_enum, ignore_case = true, requires = "azimuth")]
+    #[arg(
+        long,
+        value_enum,
+        ignore_case = true,
+        requires_ifs = [("vbap", "azimuth"), ("ambisonics", "azimuth")]
+    )]
     pub method: Option<PanningMethod>,
 
     /// The Ambisonic order [default: the highest that suits the loudspeakers]
     #[arg(long, requires = "azimuth", value_parser = clap::value_parser!(u32).range(..=i64::from(HIGHEST_ORDER)))]
     pub order: Option<u32>,
 
-    /// The Ambisonic decoder's weights [default: basic]
+    /// The Ambisonic decoder's weights [default: basic, or max-re for AllRAD]
     #[arg(long, value_enum, ignore_case = true)]
     pub weights: Option<Weights>,
 }
 
-#[derive(Debug, Serialize)]
-pub struct Panned {
-    pub speakers: Vec<f64>,
-    pub azimuth: f64,
+/// A source's gains, and the law that gave them.
+pub struct PannedSource {
+    pub gains: Gains,
     pub method: PanningMethod,
+    /// The Ambisonic order. VBAP has none.
     pub order: Option<u32>,
-    pub weights: Option<Weights>,
-    /// One gain for each loudspeaker. With a dual-band decoder, these apply below the crossover.
-    pub gains: Vec<f64>,
-    /// The gains above the crossover of a dual-band decoder.
-    pub high_gains: Option<Vec<f64>>,
 }
 
 impl Panning {
@@ -105,8 +117,57 @@ impl Panning {
         }
     }
 
-    /// The gains of a source at `azimuth` for loudspeakers at the azimuths `speakers`, and the order
-    /// if the method is Ambisonics.
+    /// Where the source is.
+    pub fn require_direction(&self) -> Result<Direction> {
+        let azimuth = self.require_azimuth()?;
+        let elevation = in_range("--elevation", self.elevation.unwrap_or(0.0), -90.0..=90.0)?;
+        Ok(Direction::new(azimuth, elevation))
+    }
+
+    /// The decoder's weights for a `method` of Ambisonics.
+    fn weights_for(&self, method: PanningMethod) -> Weights {
+        match self.weights {
+            Some(weights) => weights,
+            None if method == PanningMethod::Allrad => Weights::MaxRe,
+            None => Weights::Basic,
+        }
+    }
+
+    /// The loudspeakers that a source is panned on, if `--speakers` chooses none.
+    pub fn speaker_group(&self) -> SpeakerGroup {
+        if self.elevation.is_some() || self.method == Some(PanningMethod::Allrad) {
+            SpeakerGroup::Mains
+        } else {
+            SpeakerGroup::Horizontal
+        }
+    }
+
+    /// Whether the elevations of these chosen `speakers` count. If the options give nothing but
+    /// azimuths, all loudspeakers are taken to lie in the horizontal plane.
+    pub fn uses_height(&self, speakers: &[Direction]) -> bool {
+        let is_azimuth = |choice: &SpeakerChoice| matches!(choice, SpeakerChoice::Azimuth(_));
+        if self.method == Some(PanningMethod::Allrad) {
+            true
+        } else if self.elevation.is_some() {
+            !lie_within(speakers, LEVEL_DEGREES)
+        } else {
+            !self.speakers.iter().all(is_azimuth) && !lie_within(speakers, LAYER_DEGREES)
+        }
+    }
+
+    /// Pans the source at `--azimuth` and `--elevation` among the chosen `speakers`.
+    pub fn pan(&self, speakers: &[Direction], progress: &dyn Progress) -> Result<PannedSource> {
+        let source = self.require_direction()?;
+        let warn = |code, message| progress.warn(code, message);
+        if self.uses_height(speakers) {
+            self.pan_with_height(speakers, source, &warn)
+        } else {
+            self.pan_horizontally(speakers, source, &warn)
+        }
+    }
+
+    /// The gains of a source at `azimuth` for level loudspeakers at the azimuths `speakers`, and the
+    /// order if the method has one.
     pub fn gains(
         &self,
         speakers: &[f64],
@@ -123,92 +184,62 @@ impl Panning {
         &self,
         speakers: &[f64],
         azimuth: f64,
-        warn: &dyn Fn(Code, String),
+        warn: Warn,
     ) -> Result<(Gains, Option<u32>)> {
-        in_range("--azimuth", azimuth, -1e6..=1e6)?;
-        if !(1..=MOST_SPEAKERS).contains(&speakers.len()) {
-            return Err(
-                Error::input(format!("panning needs 1 to {MOST_SPEAKERS} loudspeakers"))
-                    .help("give their azimuths, as in --speakers=-30,30"),
-            );
-        }
-        for speaker in speakers {
-            in_range("--speakers", *speaker, -1e6..=1e6)?;
-        }
-
-        match self.method() {
-            PanningMethod::Vbap => Ok((self.vbap(speakers, azimuth, warn)?, None)),
-            PanningMethod::Ambisonics => {
-                let order = self
-                    .order
-                    .unwrap_or_else(|| panning::natural_order(speakers));
-                let order = order.min(HIGHEST_ORDER);
-                let gains = self.ambisonics(speakers, azimuth, order, warn)?;
-                Ok((gains, Some(order)))
-            }
-        }
+        let source = Direction::level(in_range("--azimuth", azimuth, -1e6..=1e6)?);
+        let speakers: Vec<Direction> = speakers.iter().copied().map(Direction::level).collect();
+        let panned = match self.method() {
+            PanningMethod::Allrad => self.pan_with_height(&speakers, source, warn)?,
+            _ => self.pan_horizontally(&speakers, source, warn)?,
+        };
+        Ok((panned.gains, panned.order))
     }
 
-    fn vbap(&self, speakers: &[f64], azimuth: f64, warn: &dyn Fn(Code, String)) -> Result<Gains> {
+    fn warn_of_ambisonic_options(&self, warn: Warn) {
         if self.has_ambisonic_options() {
-            warn(
-                Code::OptionUnused,
-                "VBAP has no --order and no --weights".into(),
-            );
+            let message = "VBAP has no --order and no --weights";
+            warn(Code::OptionUnused, message.into());
         }
-        let (gains, is_enclosed) = panning::vbap(speakers, azimuth)?;
-        if !is_enclosed {
-            let message = format!(
-                "no pair of loudspeakers less than 180° apart encloses azimuth {azimuth}, so the nearest one plays"
-            );
-            warn(Code::OutsideSpeakers, message);
-        }
-        Ok(gains)
-    }
-
-    fn ambisonics(
-        &self,
-        speakers: &[f64],
-        azimuth: f64,
-        order: u32,
-        warn: &dyn Fn(Code, String),
-    ) -> Result<Gains> {
-        let needed_speakers = 2 * order as usize + 1;
-        if speakers.len() < needed_speakers {
-            let message = format!(
-                "order {order} needs {needed_speakers} loudspeakers, so these cannot reproduce all of it"
-            );
-            warn(Code::OrderTooHigh, message);
-        }
-        let gains =
-            panning::ambisonics(speakers, azimuth, order, self.weights.unwrap_or_default())?;
-        let energy: f64 = gains.low.iter().map(|gain| gain * gain).sum();
-        if energy > panning::LOUD {
-            let message = format!(
-                "these loudspeakers lie too unevenly for order {order}: together they play {:.0} dB above the source",
-                energy_db(energy)
-            );
-            warn(Code::LargeGains, message);
-        }
-        Ok(gains)
     }
 }
 
-/// The gains for the loudspeakers and the azimuth that the `options` give.
-pub fn run(options: &Panning, progress: &dyn Progress) -> Result<Panned> {
-    let azimuth = options.require_azimuth()?;
-    let directions = speakers::require_directions(&options.speakers)?;
-    let speakers: Vec<f64> = directions.iter().map(|speaker| speaker.azimuth).collect();
-    let (gains, order) = options.gains(&speakers, azimuth, progress)?;
-    let without_rounding_errors =
-        |gains: Vec<f64>| gains.iter().map(|gain| rounded(*gain, 12)).collect();
-    Ok(Panned {
-        speakers,
-        azimuth,
-        method: options.method(),
-        order,
-        weights: order.map(|_| options.weights.unwrap_or_default()),
-        gains: without_rounding_errors(gains.low),
-        high_gains: gains.high.map(without_rounding_errors),
-    })
+/// The VBAP gains of a `source` among `speakers`, whatever the options. It pans on triangles, or on
+/// pairs if the loudspeakers are level, and warns if they do not cover the source.
+pub fn pan_by_vbap(
+    speakers: &[Direction],
+    source: Direction,
+    progress: &dyn Progress,
+) -> Result<Gains> {
+    let options = Panning {
+        azimuth: Some(source.azimuth),
+        elevation: Some(source.elevation),
+        ..Panning::default()
+    };
+    Ok(options.pan(speakers, progress)?.gains)
+}
+
+/// The directions of the `chosen` ones among `speakers`, as the panning functions take them.
+pub fn chosen_directions(chosen: &[usize], speakers: &[Loudspeaker]) -> Vec<Direction> {
+    let direction = |index: &usize| Direction::of(speakers[*index].place);
+    chosen.iter().map(direction).collect()
+}
+
+/// Whether all `speakers` are within this many `degrees` of the horizontal plane.
+fn lie_within(speakers: &[Direction], degrees: f64) -> bool {
+    speakers
+        .iter()
+        .all(|speaker| rounded(speaker.elevation.abs(), 1) <= degrees)
+}
+
+fn check_speakers(speakers: &[Direction]) -> Result<()> {
+    if !(1..=MOST_SPEAKERS).contains(&speakers.len()) {
+        return Err(
+            Error::input(format!("panning needs 1 to {MOST_SPEAKERS} loudspeakers"))
+                .help("give their azimuths, as in --speakers=-30,30"),
+        );
+    }
+    for speaker in speakers {
+        in_range("--speakers", speaker.azimuth, -1e6..=1e6)?;
+    }
+    Ok(())
 }

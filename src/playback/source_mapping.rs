@@ -8,7 +8,7 @@ mod mix;
 pub use layout::{ChannelLayout, OCTAGON};
 pub use mix::{Mix, panned_responses};
 
-use super::panning::Panning;
+use super::panning::{Panning, PanningMethod, chosen_directions};
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
@@ -101,8 +101,15 @@ impl SourceMapping {
 
         let panning = &self.panning;
         let is_panned = panning.azimuth.is_some() || self.layout.is_some();
-        let group = if is_panned {
-            SpeakerGroup::Horizontal
+        let is_allrad = match self.layout {
+            Some(ChannelLayout::Ambix) => panning.decodes_by_allrad(signal.channels),
+            Some(ChannelLayout::Fuma) => signal.channels <= 4 && panning.decodes_by_allrad(4),
+            _ => false,
+        };
+        let group = if is_allrad {
+            SpeakerGroup::Mains
+        } else if is_panned {
+            panning.speaker_group()
         } else {
             SpeakerGroup::All
         };
@@ -112,22 +119,27 @@ impl SourceMapping {
             .iter()
             .map(|index| places[*index].azimuth())
             .collect();
-        let gains = if let Some(layout) = self.layout {
+        let directions = chosen_directions(&chosen, loudspeakers);
+        let gains = if is_allrad && self.layout == Some(ChannelLayout::Fuma) {
+            panning.decode_fuma(signal.name, signal.channels, &directions, progress)?
+        } else if is_allrad {
+            panning.decode_ambix(signal.name, signal.channels, &directions, progress)?
+        } else if let Some(layout) = self.layout {
             layout.gains(
                 signal,
                 &azimuths,
                 panning.weights.unwrap_or_default(),
                 progress,
             )?
-        } else if let Some(azimuth) = panning.azimuth {
-            let (gains, _order) = panning.gains(&azimuths, azimuth, progress)?;
-            vec![gains]
+        } else if panning.azimuth.is_some() {
+            vec![panning.pan(&directions, progress)?.gains]
         } else if signal.channels == chosen.len() {
             Vec::new()
         } else {
             return Err(channel_mismatch(signal, chosen.len(), loudspeakers));
         };
-        if is_panned {
+        let has_height = is_allrad || (self.layout.is_none() && panning.uses_height(&directions));
+        if is_panned && !has_height {
             warn_of_elevated_speakers(&chosen, &gains, &places, progress);
         }
         Ok(Mix {
@@ -150,6 +162,12 @@ impl SourceMapping {
         if panning.weights.is_some() && panning.azimuth.is_none() && !is_b_format {
             return Err(Error::input(
                 "--weights needs --azimuth, or a --layout of B-format",
+            ));
+        }
+        let asks_for_allrad = panning.method == Some(PanningMethod::Allrad);
+        if asks_for_allrad && panning.azimuth.is_none() && !is_b_format {
+            return Err(Error::input(
+                "--method allrad needs --azimuth, or a --layout of B-format",
             ));
         }
         if panning.azimuth.is_some() && channels != 1 {

@@ -7,7 +7,7 @@ use crate::stats;
 
 /// The horizontal layer holds the main loudspeaker that is nearest to the horizontal plane, and
 /// those that are at most this many degrees farther from the plane.
-const LAYER_DEGREES: f64 = 10.0;
+pub const LAYER_DEGREES: f64 = 10.0;
 
 /// Which loudspeakers are taken if none is chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

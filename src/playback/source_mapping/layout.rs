@@ -8,7 +8,8 @@ use super::SoundInfo;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::finding::Code;
-use crate::playback::panning::Panning;
+use crate::geometry::Direction;
+use crate::playback::panning::pan_by_vbap;
 use crate::progress::Progress;
 use crate::render::panning::{self, Gains, Weights};
 use crate::stats;
@@ -91,9 +92,9 @@ impl ChannelLayout {
     /// Each channel is panned by VBAP to its standard azimuth.
     fn surround_gains(self, azimuths: &[f64], progress: &dyn Progress) -> Result<Vec<Gains>> {
         let mut channel_gains = Vec::new();
+        let speakers: Vec<Direction> = azimuths.iter().copied().map(Direction::level).collect();
         for azimuth in SURROUND {
-            let (gains, _order) = Panning::default().gains(azimuths, azimuth, progress)?;
-            channel_gains.push(gains);
+            channel_gains.push(pan_by_vbap(&speakers, Direction::level(azimuth), progress)?);
         }
         if self == Self::FiveOne {
             // There is no subwoofer, so left and right share the LFE channel. The channel does not

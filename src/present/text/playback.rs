@@ -83,13 +83,14 @@ pub fn panned(rows: &mut Rows, panned: &Panned) {
         Some(_) => "    Low     High",
         None => "   Gain",
     };
-    rows.add("Azimuth", heading);
-    for (index, (azimuth, gain)) in panned.speakers.iter().zip(&panned.gains).enumerate() {
+    let has_height = panned.elevations.is_some();
+    rows.add(if has_height { "Direction" } else { "Azimuth" }, heading);
+    for (index, (direction, gain)) in panned.directions().zip(&panned.gains).enumerate() {
         let mut text = format!("{gain:7.4}");
         if let Some(high_gains) = &panned.high_gains {
             text += &format!("  {:7.4}", high_gains[index]);
         }
-        rows.add(&azimuth.to_string(), text);
+        rows.add(&direction.to_string(), text);
     }
 }
 

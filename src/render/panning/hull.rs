@@ -74,7 +74,11 @@ fn face(mut corners: Vec<usize>, normal: UnitVector, points: &[UnitVector]) -> F
     let first = points[corners[0]];
     let y_axis = normal.cross(&first);
     let x_axis = y_axis.cross(&normal);
-    let angle = |corner: usize| points[corner].dot(&y_axis).atan2(points[corner].dot(&x_axis));
+    let angle = |corner: usize| {
+        points[corner]
+            .dot(&y_axis)
+            .atan2(points[corner].dot(&x_axis))
+    };
     corners.sort_by(|a, b| angle(*a).total_cmp(&angle(*b)));
     Face {
         corners,

@@ -73,10 +73,6 @@ impl Triangulation {
         Ok(triangulation)
     }
 
-    pub fn speaker_count(&self) -> usize {
-        self.speaker_count
-    }
-
     /// The gain of each loudspeaker for a source in this `direction`, at unit energy.
     pub fn gains(&self, direction: Point) -> Vec<f64> {
         let mut gains = vec![0.0; self.speaker_count];
@@ -141,7 +137,11 @@ impl Triangulation {
                 break;
             }
         }
-        region.corners.iter().copied().zip(region.weights(direction))
+        region
+            .corners
+            .iter()
+            .copied()
+            .zip(region.weights(direction))
     }
 
     fn add_regions(&mut self, face: Face) {
