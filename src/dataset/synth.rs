@@ -112,8 +112,8 @@ fn is_synthesised(path: &Path) -> bool {
     SofaReader::open(path).is_ok_and(|reader| reader.text("Origin").as_deref() == Some(ORIGIN))
 }
 
-/// Measures the T30 of the first response in the written file. Strong single reflections or a faint
-/// tail can make it differ from the reverberation time that was asked for.
+/// Measures the T30 of the first main loudspeaker in the written file. Strong single reflections
+/// or a faint tail can make it differ from the reverberation time that was asked for.
 fn check_decay(scene: &Scene, path: &Path) -> Result<Option<Finding>> {
     let Some(room) = scene.room_with_tail() else {
         return Ok(None);
@@ -124,7 +124,12 @@ fn check_decay(scene: &Scene, path: &Path) -> Result<Option<Finding>> {
     }
     let wanted = room.reverberation_time;
 
-    let ears = Catalogue::open(path)?.response(0, usize::MAX)?;
+    let catalogue = Catalogue::open(path)?;
+    let is_main = |entry: &usize| !catalogue.description(*entry).is_subwoofer;
+    let Some(first_main) = (0..catalogue.entries.len()).find(is_main) else {
+        return Ok(None);
+    };
+    let ears = catalogue.response(first_main, usize::MAX)?;
     let figures = Analyser::new(scene.rate, ears[0].len(), None).figures(&ears);
     let t30_at_each_ear: Option<Vec<f64>> = figures
         .receivers

@@ -14,7 +14,7 @@ use crate::dsp::delay::{HALF_WIDTH, add_impulse};
 const MONITOR_BAND: [f64; 2] = [55.0, 19000.0];
 
 /// The tuning and the crossover of a subwoofer that has no band, in Hz.
-const SUBWOOFER_BAND: [f64; 2] = [25.0, 100.0];
+pub const SUBWOOFER_BAND: [f64; 2] = [25.0, 100.0];
 
 /// A filter's ringing is kept until its amplitude has fallen by e to this power, which is 80 dB.
 const RINGING_DECAY: f64 = 4.0 * LN_10;
@@ -64,7 +64,7 @@ impl LoudspeakerModel {
     }
 
     /// The band of any loudspeaker but a monitor.
-    pub fn limited_band(&self) -> Option<[f64; 2]> {
+    fn limited_band(&self) -> Option<[f64; 2]> {
         self.band.or(self.is_subwoofer.then_some(SUBWOOFER_BAND))
     }
 

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::geometry::speakers::SpeakerChoice;
 use crate::model::head::HeadModel;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, clap::Args)]
@@ -59,14 +60,30 @@ pub struct SceneModel {
     #[arg(long)]
     pub other_pinna: bool,
 
-    /// The loudspeakers' azimuths [default: the twelve of the simulated rig]
+    /// The loudspeakers' azimuths, or directions such as 30@45 [default: the twelve of the simulated rig]
     #[arg(
         long,
         value_name = "AZIMUTHS",
         allow_hyphen_values = true,
         value_delimiter = ','
     )]
-    pub speakers: Vec<f64>,
+    pub speakers: Vec<SpeakerChoice>,
+
+    /// A name for each loudspeaker
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub names: Vec<String>,
+
+    /// Which of the loudspeakers are subwoofers, by name, azimuth or direction
+    #[arg(
+        long,
+        value_name = "SPEAKERS",
+        allow_hyphen_values = true,
+        value_delimiter = ',',
+        alias = "subwoofer"
+    )]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub subwoofers: Vec<SpeakerChoice>,
 
     /// The distance from the centre: one for all loudspeakers, or one for each [default: 2.1]
     #[arg(
@@ -77,7 +94,7 @@ pub struct SceneModel {
     )]
     pub distance: Vec<f64>,
 
-    /// The elevation: one for all loudspeakers, or one for each [default: 0]
+    /// The elevation where --speakers gives none: one for all loudspeakers, or one for each [default: 0]
     #[arg(
         long,
         value_name = "DEGREES",

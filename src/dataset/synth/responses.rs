@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::formats::sofa::{Attributes, DatasetHeader, provenance};
 use crate::geometry::{Point, Position, SPEED_OF_SOUND};
 use crate::model::head::{self, Air};
+use crate::model::loudspeaker::LoudspeakerModel;
 use crate::model::room::steady;
 use crate::stats;
 
@@ -28,28 +29,26 @@ struct SpeakerSound {
     sources: Vec<(Point, f64)>,
     /// The diffuse tail at the left and at the right ear.
     tails: [Vec<f32>; 2],
+    subwoofer: Option<LoudspeakerModel>,
 }
 
 /// The length in samples that all responses of the scene get. Unless the user gives a length, they
-/// last until the last image source has rung out and the tail has fallen by 70 dB.
+/// last until the last image source and any subwoofer have rung out, and the tail has fallen by 70 dB.
 pub fn length(scene: &Scene) -> usize {
     if let Some(length) = scene.length {
         return samples(length.0, scene.rate);
     }
     let [_, head_ringing] = scene.head.extent(Air::usual(scene.rate));
     let length_at = |position: &Position| {
-        let ends = scene
-            .speakers
-            .iter()
-            .map(|speaker| end_seconds(scene, *speaker, *position));
+        let ends = (0..scene.speakers.len()).map(|speaker| end_seconds(scene, speaker, *position));
         samples(stats::max(ends), scene.rate) + head_ringing
     };
     scene.positions.iter().map(length_at).max().unwrap_or(0)
 }
 
 /// When the last sound of one loudspeaker arrives at a position.
-fn end_seconds(scene: &Scene, speaker: Point, position: Position) -> f64 {
-    let distances: Vec<f64> = sources(scene, speaker, position)
+fn end_seconds(scene: &Scene, speaker: usize, position: Position) -> f64 {
+    let distances: Vec<f64> = sources(scene, scene.speakers[speaker], position)
         .iter()
         .map(|(place, _)| place.length())
         .collect();
@@ -62,7 +61,10 @@ fn end_seconds(scene: &Scene, speaker: Point, position: Position) -> f64 {
         }
         None => 0.0,
     };
-    last_arrival.max(direct_arrival + tail_duration)
+    let ringing = scene
+        .subwoofer(speaker)
+        .map_or(0.0, |model| model.ringing_seconds());
+    (last_arrival + ringing).max(direct_arrival + tail_duration)
 }
 
 fn sources(scene: &Scene, speaker: Point, position: Position) -> Vec<(Point, f64)> {
@@ -96,7 +98,7 @@ pub fn write(
             .iter()
             .map(|place| place.spherical())
             .collect(),
-        descriptions: Vec::new(),
+        descriptions: scene.speaker_descriptions.clone(),
         binaural: true,
         microphones: Vec::new(),
         attributes: attributes(scene),
@@ -128,6 +130,7 @@ impl SpeakerSound {
         Self {
             sources: sources(scene, place, position),
             tails,
+            subwoofer: scene.subwoofer(speaker),
         }
     }
 
@@ -137,6 +140,9 @@ impl SpeakerSound {
         let mut ears = self.tails.to_vec();
         for (ear, azimuth) in ears.iter_mut().zip(EAR_AZIMUTHS) {
             head::add_sources(scene.head.as_ref(), ear, azimuth, yaw, &self.sources, air);
+            if let Some(subwoofer) = &self.subwoofer {
+                subwoofer.apply(ear, scene.rate);
+            }
         }
         ears
     }

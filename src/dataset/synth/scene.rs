@@ -1,5 +1,6 @@
 //! Checks a model, and fills in its defaults. Whatever cannot be synthesised is refused here.
 
+mod descriptions;
 mod head;
 mod positions;
 mod room;
@@ -11,8 +12,10 @@ use super::model::SceneModel;
 use crate::dsp::SAMPLE_RATES;
 use crate::error::{Error, Result};
 use crate::formats::sofa::Attributes;
+use crate::geometry::speakers::SpeakerDescription;
 use crate::geometry::{Point, Position, SPEED_OF_SOUND, Yaw, Yaws};
 use crate::model::head::Head;
+use crate::model::loudspeaker::LoudspeakerModel;
 use crate::model::room::Room;
 use crate::range::in_range;
 use crate::stats::{self, rounded};
@@ -45,6 +48,8 @@ pub struct Scene {
     /// The seed of the tails' noise.
     pub seed: u32,
     pub speakers: Vec<Point>,
+    /// The name and the role of each loudspeaker.
+    pub speaker_descriptions: Vec<SpeakerDescription>,
     pub yaws: Vec<Yaw>,
     /// The listening positions, of which there is at least one.
     pub positions: Vec<Position>,
@@ -60,6 +65,16 @@ impl Scene {
     /// The room, unless there is none or its diffuse tail is left out.
     pub fn room_with_tail(&self) -> Option<Room> {
         self.room.filter(|_| self.has_tail)
+    }
+
+    /// The filters of the loudspeaker with this index, if it is a subwoofer. A main is ideal.
+    pub fn subwoofer(&self, speaker: usize) -> Option<LoudspeakerModel> {
+        let description = &self.speaker_descriptions[speaker];
+        description.is_subwoofer.then_some(LoudspeakerModel {
+            is_subwoofer: true,
+            band: description.band,
+            ..LoudspeakerModel::default()
+        })
     }
 }
 
@@ -79,6 +94,7 @@ impl SceneModel {
             .parse()
             .map_err(|why| Error::input(format!("--yaw: {why}")))?;
         let speakers = speakers::places(self)?;
+        let speaker_descriptions = descriptions::all(self, &speakers)?;
         let room = room::build(self)?;
         let positions = positions::all(self, positions)?;
 
@@ -103,6 +119,7 @@ impl SceneModel {
             has_tail: !self.no_tail,
             seed: self.seed.unwrap_or(DEFAULT_SEED),
             speakers,
+            speaker_descriptions,
             yaws: yaws.0,
             positions,
             length,

@@ -57,7 +57,8 @@ connection.watch((state) => {
 rig.watch((description) => {
   if (!description) return;
   const host = description.host === "sim" ? "simulated" : description.host;
-  const facts = [host, `${description.sample_rate / 1000} kHz`, `${description.speakers.length} loudspeakers`];
+  const count = description.speakers.length;
+  const facts = [host, `${description.sample_rate / 1000} kHz`, count ? `${count} loudspeakers` : "headphones only"];
   document.title = `${description.name} – aurig`;
   setText(find("#rig-name"), description.name);
   setText(find("#rig-facts"), facts.join(" · "));

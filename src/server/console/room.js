@@ -18,6 +18,12 @@ const GLOW_RANGE_DB = 40;
 
 const LONGEST_LABEL = 9;
 
+/** A loudspeaker above this elevation in degrees is drawn as raised. */
+const RAISED_DEGREES = 15;
+
+const MAIN_OUTLINE = "M-7 -15h14v8l4 8h-22l4 -8z";
+const SUBWOOFER_OUTLINE = "M-10 -19h20v20h-20z";
+
 /** @typedef {{channel: number, shape: SVGElement, needle: Needle}} Glow */
 
 const platter = svg(
@@ -47,21 +53,37 @@ function horizontalDistance({ distance, elevation }) {
   return distance * Math.cos((elevation * Math.PI) / 180);
 }
 
+/** @param {Speaker} speaker @returns {string} */
+function describeSpeaker({ name, output, azimuth, elevation, distance, subwoofer, band }) {
+  const facts = [
+    subwoofer && "subwoofer",
+    `output ${output}`,
+    degrees(azimuth),
+    elevation && `elevation ${degrees(elevation)}`,
+    `${distance} m`,
+    band && `${band.join(" to ")} Hz`,
+  ];
+  return `${name}: ${facts.filter(Boolean).join(", ")}`;
+}
+
 /** @param {Speaker} speaker @returns {SVGElement} */
 function drawSpeaker(speaker) {
   const { name, azimuth, output } = speaker;
   const radius = horizontalDistance(speaker) * unitsPerMetre;
   const angle = (azimuth * Math.PI) / 180;
+  const isRaised = speaker.elevation > RAISED_DEGREES;
   const shape = svg(
     "g",
-    { class: "speaker", transform: `rotate(${-azimuth}) translate(0 ${-radius})` },
-    svg("title", {}, `${name}: output ${output}, ${degrees(azimuth)}, ${speaker.distance} m`),
+    { class: isRaised ? "speaker raised" : "speaker", transform: `rotate(${-azimuth}) translate(0 ${-radius})` },
+    svg("title", {}, describeSpeaker(speaker)),
     svg("path", { class: "waves", d: "M-9 8q9 6 18 0M-13 15q13 9 26 0" }),
-    svg("path", { class: "box", d: "M-7 -15h14v8l4 8h-22l4 -8z" }),
+    svg("path", { class: "box", d: speaker.subwoofer ? SUBWOOFER_OUTLINE : MAIN_OUTLINE }),
   );
   glows.push({ channel: output, shape, needle: new Needle() });
   const label = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
-  const place = { x: -(radius + 39) * Math.sin(angle), y: -(radius + 29) * Math.cos(angle) };
+  // A raised loudspeaker has its label on the inside, since a level one may stand behind it.
+  const [across, along] = isRaised ? [radius - 22, radius - 16] : [radius + 39, radius + 29];
+  const place = { x: -across * Math.sin(angle), y: -along * Math.cos(angle) };
   return svg("g", {}, shape, svg("text", place, label));
 }
 

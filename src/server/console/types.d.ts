@@ -65,6 +65,8 @@ interface Speaker {
   azimuth: number;
   elevation: number;
   distance: number;
+  subwoofer: boolean;
+  band: number[] | null;
 }
 
 interface Rig {

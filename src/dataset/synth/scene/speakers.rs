@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::{SPEAKER_CLEARANCE, SceneModel};
 use crate::error::{Error, Result};
-use crate::geometry::{Point, speakers};
+use crate::geometry::Point;
+use crate::geometry::speakers::SpeakerChoice;
 use crate::range::in_range;
 
 /// The ring of Satongar (2016): its azimuths in degrees, and its radius in metres.
@@ -19,12 +20,12 @@ const MOST_SPEAKERS: usize = 256;
 const SAME_PLACE: f64 = 0.03;
 
 pub fn places(model: &SceneModel) -> Result<Vec<Point>> {
-    let azimuths = if model.speakers.is_empty() {
-        DEFAULT_AZIMUTHS.to_vec()
+    let choices = if model.speakers.is_empty() {
+        DEFAULT_AZIMUTHS.map(SpeakerChoice::Azimuth).to_vec()
     } else {
-        speakers::checked_azimuths(&model.speakers)?
+        model.speakers.clone()
     };
-    let count = azimuths.len();
+    let count = choices.len();
     in_range(
         "the number of --speakers",
         count as f64,
@@ -40,8 +41,16 @@ pub fn places(model: &SceneModel) -> Result<Vec<Point>> {
     let elevations = one_for_each(count, "--elevation", &model.elevation, 0.0, -90.0..=90.0)?;
 
     let mut places: Vec<Point> = Vec::new();
-    for (speaker, azimuth) in azimuths.into_iter().enumerate() {
-        let place = Point::from_spherical(azimuth, elevations[speaker], distances[speaker]);
+    for (speaker, choice) in choices.iter().enumerate() {
+        let direction = choice
+            .direction()?
+            .ok_or_else(|| has_no_direction(choice))?;
+        let azimuth = direction.azimuth;
+        let elevation = match choice {
+            SpeakerChoice::Direction(_) => direction.elevation,
+            _ => elevations[speaker],
+        };
+        let place = Point::from_spherical(azimuth, elevation, distances[speaker]);
         if places
             .iter()
             .any(|other| (*other - place).length() < SAME_PLACE)
@@ -53,6 +62,12 @@ pub fn places(model: &SceneModel) -> Result<Vec<Point>> {
         places.push(place);
     }
     Ok(places)
+}
+
+fn has_no_direction(choice: &SpeakerChoice) -> Error {
+    let text = choice.to_string();
+    Error::input(format!("`{text:.64}` in --speakers is not a direction"))
+        .help("give an azimuth such as 30 or a direction such as 30@45, and the names with --names")
 }
 
 /// A value for each of `count` loudspeakers, from an option that has none, one for all, or one each.

@@ -27,7 +27,7 @@ fn headphones_with(equipment: &str) -> Sandbox {
 
 fn write_experiment(sandbox: &Sandbox, route: &str) {
     let conditions = format!("[[condition]]\nazimuth = [30, -30]\nroute = '{route}'\n");
-    let text = format!("procedure = 'localisation'\nrepeats = 1\n{SHORT_STIMULUS}{conditions}");
+    let text = format!("procedure = 'pointing'\nrepeats = 1\n{SHORT_STIMULUS}{conditions}");
     sandbox.write("test.toml", text);
 }
 
@@ -111,9 +111,14 @@ fn the_daemon_serves_headphones_alone() {
     assert_eq!(rig["microphones"], json!([]));
     daemon.get("calibrations");
 
-    let check = daemon.submit(json!({"kind": "check"}));
+    let check = daemon.submit(json!({"job": "check"}));
     let failed = daemon.wait_for(check, "failed");
-    assert!(failed.to_string().contains("no loudspeakers and no receiver"));
-    let play = json!({"kind": "play", "dataset": "room.sofa", "sound": "click.wav", "speakers": [30]});
+    assert!(
+        failed
+            .to_string()
+            .contains("no loudspeakers and no receiver")
+    );
+    let play =
+        json!({"job": "play", "dataset": "room.sofa", "sound": "click.wav", "speakers": [30]});
     daemon.wait_for(daemon.submit(play), "done");
 }

@@ -55,7 +55,11 @@ fn a_wrong_truth_is_refused() {
 fn a_run_does_not_resume_with_another_role_band_or_delay() {
     let sandbox = Sandbox::with_rig(RIG);
     sandbox.run_json("measure rig.toml --out run");
-    for (key, value) in [("subwoofer", "true"), ("band", "[80, 9000]"), ("delay", "1")] {
+    for (key, value) in [
+        ("subwoofer", "true"),
+        ("band", "[80, 9000]"),
+        ("delay", "1"),
+    ] {
         let changed = RIG.replace("azimuth = -30", &format!("azimuth = -30\n{key} = {value}"));
         sandbox.write("rig.toml", changed);
         sandbox

@@ -40,9 +40,17 @@ fn main_at(azimuth: i32, elevation: i32, random: &mut Rng) -> Speaker {
 
 /// A subwoofer anywhere on the floor. Nobody states its polarity, nor the delay of its DSP.
 fn subwoofer(random: &mut Rng) -> Speaker {
-    let band = format!("band = [{}, {}]\n", random.u32(20..=35), random.u32(80..=150));
+    let band = format!(
+        "band = [{}, {}]\n",
+        random.u32(20..=35),
+        random.u32(80..=150)
+    );
     let mut stated = "subwoofer = true\n".to_owned();
-    let mut truth = format!("inverted = {}\ndelay = {}\n", random.bool(), random.u32(0..=10));
+    let mut truth = format!(
+        "inverted = {}\ndelay = {}\n",
+        random.bool(),
+        random.u32(0..=10)
+    );
     if random.bool() {
         stated += &band;
     } else {

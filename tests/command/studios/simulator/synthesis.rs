@@ -56,14 +56,22 @@ fn the_decay_is_judged_on_a_main() {
 fn wrong_names_and_subwoofers_get_status_2() {
     for (options, words) in [
         ("--speakers 30,-30 --names L", "one name for each of 2"),
-        ("--speakers 30,-30 --names L,l", "two loudspeakers are named"),
+        (
+            "--speakers 30,-30 --names L,l",
+            "two loudspeakers are named",
+        ),
         ("--speakers 30,-30 --names L,45", "not a name"),
-        ("--speakers 30,-30 --names Left,Right --subwoofers Sub", "Right"),
+        (
+            "--speakers 30,-30 --names Left,Right --subwoofers Sub",
+            "Right",
+        ),
         ("--speakers L,R", "--names"),
         ("--speakers 30@91", "90"),
     ] {
         let sandbox = Sandbox::new();
-        sandbox.run(&format!("{SYNTH} {options}")).assert_exit(2, words);
+        sandbox
+            .run(&format!("{SYNTH} {options}"))
+            .assert_exit(2, words);
         assert!(!sandbox.path("room.sofa").exists());
     }
 }

@@ -26,7 +26,9 @@ fn click_at_ears(azimuth: i32, elevation: i32, keys: &str) -> Vec<Vec<f32>> {
     let mut click = vec![0.0; 24000];
     click[100] = 0.5;
     sandbox.write_sound("click.wav", &[&click]);
-    sandbox.run_json("play rig.toml room.sofa click.wav --speakers S --route speakers --record ears.wav");
+    sandbox.run_json(
+        "play rig.toml room.sofa click.wav --speakers S --route speakers --record ears.wav",
+    );
     sandbox.read_sound("ears.wav")
 }
 
@@ -59,7 +61,10 @@ fn a_loudspeaker_plays_its_true_band_whatever_the_rig_file_states() {
         let ears = click_at_ears(0, 0, keys);
         for (hertz, expected) in levels {
             let found = level_db(&ears[0], &monitor[0], hertz);
-            assert!((found - expected).abs() < 0.3, "{keys}: {found} dB at {hertz} Hz");
+            assert!(
+                (found - expected).abs() < 0.3,
+                "{keys}: {found} dB at {hertz} Hz"
+            );
         }
     }
 }
@@ -69,12 +74,23 @@ fn a_loudspeaker_has_its_true_delay_and_polarity() {
     let monitor = click_at_ears(0, 0, "");
     for (keys, samples, sign) in [
         ("delay = 2.5", 120, 1.0),
-        ("delay = 2.5\n[[sim.speaker]]\nwhich = 1\ndelay = 10", 480, 1.0),
-        ("delay = 2.5\n[[sim.speaker]]\nwhich = 1\ninverted = true", 120, -1.0),
+        (
+            "delay = 2.5\n[[sim.speaker]]\nwhich = 1\ndelay = 10",
+            480,
+            1.0,
+        ),
+        (
+            "delay = 2.5\n[[sim.speaker]]\nwhich = 1\ninverted = true",
+            120,
+            -1.0,
+        ),
     ] {
         let ears = click_at_ears(0, 0, keys);
         let mut pairs = ears[0][samples..].iter().zip(&monitor[0]);
-        assert!(pairs.all(|(late, early)| (late - sign * early).abs() < 1e-4), "{keys}");
+        assert!(
+            pairs.all(|(late, early)| (late - sign * early).abs() < 1e-4),
+            "{keys}"
+        );
     }
 }
 
@@ -85,6 +101,9 @@ fn a_raised_loudspeaker_has_the_time_difference_of_its_cone_of_confusion() {
         let ears = click_at_ears(90, elevation, "");
         let expected = 48000.0 * woodworth_itd(f64::from(90 - elevation));
         let found = onset(&ears[1]) - onset(&ears[0]);
-        assert!((found - expected).abs() < 1.5, "{found} samples at {elevation}°");
+        assert!(
+            (found - expected).abs() < 1.5,
+            "{found} samples at {elevation}°"
+        );
     }
 }
