@@ -3,6 +3,7 @@
 //! Each calibration measures, checks its result, and only then replaces the stored one. The types
 //! that are stored, and how later runs apply them, are in [`crate::rig::calibration`].
 
+mod bands;
 mod calibrator;
 mod ears;
 pub mod equaliser;

@@ -164,6 +164,9 @@ pub enum Code {
     //
 
     // Calibrating a studio
+    LargeTrim,
+    SnrOutOfReach,
+    SpeakerUntrimmed,
     //
     //
 

@@ -3,7 +3,13 @@
 //!
 //! A head is some dB more sensitive, and a little quicker, to some directions than to others. It
 //! therefore turns to face each loudspeaker, which leaves only the loudspeakers' differences.
+//!
+//! The arrivals are measured, so they include whatever a loudspeaker's own DSP takes. A subwoofer
+//! keeps its level and its time, and has no part in the trims of the mains.
 
+mod plausibility;
+
+use super::bands::{self, MATCHED_BAND};
 use super::session::CalibrationSession;
 use super::solo;
 use crate::analysis::level::{self, Spectrum};
@@ -11,19 +17,16 @@ use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
 use crate::dsp::{Responses, amplitude_db, energy_db};
 use crate::error::{Error, Result};
-use crate::finding::Code;
+use crate::finding::Finding;
 use crate::geometry::Yaw;
 use crate::measure::positioner::{HeadPositioner, nearest_yaw};
 use crate::measure::recorder::TakeRecorder;
 use crate::model::head::Sphere;
+use crate::progress::{Notice, Progress};
 use crate::rig::Rig;
 use crate::rig::calibration::{Corrections, Levels, Trim};
 use crate::stats::{self, rounded};
 use crate::units::{Dbfs, Milliseconds};
-
-/// Levels are matched in this band, in Hz. It lies above the room's modes, and below the
-/// frequencies at which a small turn of a loudspeaker matters.
-pub const MATCHED_BAND: [f64; 2] = [200.0, 5000.0];
 
 /// The sound level of each loudspeaker is stated for pink noise of this level.
 const PINK_NOISE_DBFS: f64 = -20.0;
@@ -49,7 +52,7 @@ impl Visit {
 /// What arrives from one loudspeaker, before any trim.
 struct SpeakerReading {
     speaker: usize,
-    /// The level in [`MATCHED_BAND`].
+    /// The level in the band that the mains share.
     level_db: f64,
     arrival_seconds: f64,
     /// `None` unless a microphone is calibrated in dB SPL.
@@ -59,34 +62,51 @@ struct SpeakerReading {
 pub fn measure(session: &CalibrationSession) -> Result<Levels> {
     let CalibrationSession { rig, progress, .. } = *session;
     session.require_wide_band()?;
+    let mains = bands::comparable_speakers(rig)?;
+    let band = bands::shared_band(rig, &mains)?;
     let corrections = session.microphone_corrections()?;
-    let visits = plan_visits(rig);
-    if rig.is_binaural() && visits.iter().any(|visit| visit.facing.is_none()) {
-        let message = "the head cannot turn to face every loudspeaker, so its own directivity enters the trims";
-        progress.warn(Code::HeadDirectivity, message.to_owned());
-    }
+    let visits = plan_visits(rig, &mains);
+    let mut doubts = plausibility::doubts_about_plan(rig, &visits);
+    warn_of(&doubts, progress);
 
     let mut recorder = session.recorder(rig)?;
     let mut positioner = session.positioner()?;
     let readings = read_speakers(
         session,
         &visits,
+        band,
         &corrections,
         &mut recorder,
         &mut positioner,
     );
     let mut readings = positioner.finish(readings, &mut (), progress)?;
     readings.sort_by_key(|reading| reading.speaker);
-    Ok(trims(rig, &readings))
+
+    let later_doubts = plausibility::doubts_about_readings(rig, &readings)?;
+    warn_of(&later_doubts, progress);
+    doubts.extend(later_doubts);
+    let speakers = trims(rig, &readings);
+    plausibility::require_delays_to_fit(rig, &speakers)?;
+    Ok(Levels {
+        band: (band != MATCHED_BAND).then(|| band.map(f64::round)),
+        speakers,
+        doubts,
+    })
 }
 
-/// Every loudspeaker, in an order in which the table turns only one way.
-fn plan_visits(rig: &Rig) -> Vec<Visit> {
+fn warn_of(doubts: &[Finding], progress: &dyn Progress) {
+    for doubt in doubts {
+        progress.notify(Notice::Warning(doubt.clone()));
+    }
+}
+
+/// These loudspeakers, in an order in which the table turns only one way.
+fn plan_visits(rig: &Rig, speakers: &[usize]) -> Vec<Visit> {
     let mut visits = Vec::new();
-    for (index, speaker) in rig.speakers.iter().enumerate() {
+    for &speaker in speakers {
         visits.push(Visit {
-            speaker: index,
-            facing: nearest_yaw(rig, speaker.azimuth).filter(|_| rig.is_binaural()),
+            speaker,
+            facing: nearest_yaw(rig, rig.speakers[speaker].azimuth).filter(|_| rig.is_binaural()),
         });
     }
     let table_angle = |visit: &Visit| {
@@ -102,6 +122,7 @@ fn plan_visits(rig: &Rig) -> Vec<Visit> {
 fn read_speakers(
     session: &CalibrationSession,
     visits: &[Visit],
+    band: [f64; 2],
     corrections: &Corrections,
     recorder: &mut TakeRecorder,
     positioner: &mut HeadPositioner,
@@ -121,6 +142,7 @@ fn read_speakers(
 
         let mut take = solo::take(session, recorder, visit.speaker, visit.yaw())?;
         let timing = recorder.judge.extractor.timing(0, &take.timings);
+        bands::refuse_undeclared_subwoofer(rig, visit.speaker, &take.responses.of_speaker(0))?;
 
         let mut arrival_seconds = arrival_at_head(rig, *visit, &take.responses)?;
         // A time zero that is only estimated moves with the loudspeaker, so it is undone. The start
@@ -133,13 +155,16 @@ fn read_speakers(
         let spectra = pink_noise_spectra(&take.responses);
         let powers = spectra
             .iter()
-            .map(|spectrum| spectrum.power(MATCHED_BAND, |_| 0.0));
+            .map(|spectrum| spectrum.power(band, |_| 0.0));
         readings.push(SpeakerReading {
             speaker: visit.speaker,
             level_db: energy_db(stats::mean(powers)),
             arrival_seconds,
             pink_noise_dba: pink_noise_dba(&spectra, amplitude_db(timing.gain), corrections),
         });
+    }
+    if let Some(last) = visits.last() {
+        solo::require_others_to_sound(session, recorder, last.speaker, last.yaw())?;
     }
     Ok(readings)
 }
@@ -206,25 +231,31 @@ fn pink_noise_dba(
     None
 }
 
-/// No trim raises a level. Delays are whole samples, so that they need no filter.
-fn trims(rig: &Rig, readings: &[SpeakerReading]) -> Levels {
+/// No trim raises a level. Delays are whole samples, so that they need no filter. A loudspeaker
+/// without a reading stays as it is.
+fn trims(rig: &Rig, readings: &[SpeakerReading]) -> Vec<Trim> {
     let rate = f64::from(rig.audio.sample_rate);
     let quietest_db = stats::min(readings.iter().map(|reading| reading.level_db));
     let latest_seconds = stats::max(readings.iter().map(|reading| reading.arrival_seconds));
 
-    let mut speakers = Vec::new();
-    for reading in readings {
-        let speaker = &rig.speakers[reading.speaker];
-        let delay_samples = ((latest_seconds - reading.arrival_seconds) * rate).round();
-        speakers.push(Trim {
+    let mut trims = Vec::new();
+    for speaker in &rig.speakers {
+        trims.push(Trim {
             name: speaker.name.clone(),
             output: speaker.output,
-            gain_db: rounded(quietest_db - reading.level_db, 2),
-            delay_ms: Milliseconds(rounded(1e3 * delay_samples / rate, 4)),
-            pink_noise_dba: reading
-                .pink_noise_dba
-                .map(|dba| rounded(dba + quietest_db - reading.level_db, 1)),
+            subwoofer: speaker.subwoofer,
+            gain_db: 0.0,
+            delay_ms: Milliseconds(0.0),
+            pink_noise_dba: None,
         });
     }
-    Levels { speakers }
+    for reading in readings {
+        let gain_db = quietest_db - reading.level_db;
+        let delay_samples = ((latest_seconds - reading.arrival_seconds) * rate).round();
+        let trim = &mut trims[reading.speaker];
+        trim.gain_db = rounded(gain_db, 2);
+        trim.delay_ms = Milliseconds(rounded(1e3 * delay_samples / rate, 4));
+        trim.pink_noise_dba = reading.pink_noise_dba.map(|dba| rounded(dba + gain_db, 1));
+    }
+    trims
 }

@@ -2,18 +2,21 @@
 //!
 //! Each loudspeaker's response is compared with its simulation: the dataset's response, through the
 //! equaliser and the headphones as they sit now. The difference in level and time is stored.
+//! A subwoofer is not compared, and follows the mains.
 
 mod comparison;
 mod facing;
+mod followers;
 mod sound_level;
 
 use std::path::Path;
 
 use self::comparison::{EarResponses, compare};
 use self::facing::TimeChange;
+use self::followers::KnownParts;
 use self::sound_level::EarScales;
-use super::headphones;
 use super::session::CalibrationSession;
+use super::{bands, headphones};
 use crate::analysis::judge::Judged;
 use crate::dsp::convolve::convolve;
 use crate::dsp::{amplitude_db, energy};
@@ -59,8 +62,8 @@ pub fn measure(
         None => None,
     };
     let brirs = open_dataset(dataset)?;
-    let shared = shared_speakers(rig, &brirs, dataset)?;
-    let indices: Vec<usize> = shared.iter().map(|speaker| speaker.in_dataset).collect();
+    let (mains, followers) = shared_speakers(rig, &brirs, dataset)?;
+    let indices: Vec<usize> = mains.iter().map(|speaker| speaker.in_dataset).collect();
     let mut loader = ResponseLoader::new(&brirs, &indices, rate)?;
     let identity = routes::DatasetIdentity::of(&brirs)?;
     let fingerprint = brirs.catalogue.reader.fingerprint()?;
@@ -72,7 +75,7 @@ pub fn measure(
 
     let mut matches = Vec::new();
     let mut time_changes = Vec::new();
-    for (stored, shared) in loader.facing(0.0)?.by_speaker().zip(shared) {
+    for (stored, shared) in loader.facing(0.0)?.by_speaker().zip(&mains) {
         let speaker = &rig.speakers[shared.in_rig];
         if stored.iter().any(|response| energy(response) == 0.0) {
             let name = &speaker.name;
@@ -86,14 +89,24 @@ pub fn measure(
             equaliser.as_ref(),
         );
         let real = &measured.speakers[shared.in_rig];
+        let real_ears: Vec<&[f32]> = real.ears.iter().map(Vec::as_slice).collect();
+        bands::refuse_undeclared_subwoofer(rig, shared.in_rig, &real_ears)?;
         matches.push(compare(rig, speaker, real, &simulated, progress));
         let place = speaker.place() - brirs.position.point();
-        time_changes.extend(TimeChange::of(place, &real.ears, &stored, rate));
+        time_changes.extend(TimeChange::of(place, &real_ears, &stored, rate));
     }
     facing::check_head(&time_changes, &brirs, progress)?;
     let difference_db = stats::max(matches.iter().map(|matched| matched.difference_db));
     warn_if_audible(difference_db, equaliser.is_some(), progress);
 
+    let known_parts = KnownParts {
+        rig,
+        dataset: &brirs,
+        measured: &measured.speakers,
+    };
+    let followers = known_parts.follow(&followers, &mains, &matches)?;
+
+    // A subwoofer counts here, since the limit in dB SPL must hold for it too.
     let scales = EarScales::of(rig, &corrections, &measured.speakers);
     let full_scale_level = |sources| Some(scales.as_ref()?.full_scale_level(sources, rate));
     Ok(Routes {
@@ -104,6 +117,7 @@ pub fn measure(
         microphone_full_scale_db_spl: spl.and_then(|stored| stored.result.first_full_scale()),
         right_earphone: right_earphone_offset(&earphone_rig, &measured.earphones),
         speakers: matches,
+        followers,
         dataset_checksum: identity.checksum,
         dataset_fingerprint: Some(fingerprint),
         run: identity.run,
@@ -121,21 +135,32 @@ fn open_dataset(path: &Path) -> Result<BrirSet> {
     Ok(brirs)
 }
 
-fn shared_speakers(rig: &Rig, brirs: &BrirSet, dataset: &Path) -> Result<Vec<SharedSpeaker>> {
-    let mut shared = Vec::new();
-    for (in_dataset, place) in brirs.speakers.iter().enumerate() {
-        if let Ok(counterparts) = routes::rig_speakers_at(rig, [*place].into_iter()) {
-            shared.push(SharedSpeaker {
-                in_dataset,
-                in_rig: counterparts[0],
-            });
+/// The shared loudspeakers that can be compared, and those that follow them.
+fn shared_speakers(
+    rig: &Rig,
+    brirs: &BrirSet,
+    dataset: &Path,
+) -> Result<(Vec<SharedSpeaker>, Vec<SharedSpeaker>)> {
+    let mut mains = Vec::new();
+    let mut followers = Vec::new();
+    let counterparts = routes::counterparts(rig, &brirs.loudspeakers());
+    for (in_dataset, counterpart) in counterparts.into_iter().enumerate() {
+        let Some(in_rig) = counterpart else {
+            continue;
+        };
+        let shared = SharedSpeaker { in_dataset, in_rig };
+        if bands::is_comparable(&rig.speakers[in_rig]) {
+            mains.push(shared);
+        } else {
+            followers.push(shared);
         }
     }
-    if shared.is_empty() {
-        let message = format!("{} has none of the rig's loudspeakers", dataset.display());
+    if mains.is_empty() {
+        let kind = if followers.is_empty() { "" } else { "main " };
+        let message = format!("{} has none of the rig's {kind}loudspeakers", dataset.display());
         return Err(Error::input(message));
     }
-    Ok(shared)
+    Ok((mains, followers))
 }
 
 /// Measures every loudspeaker and both earphones on one stream, so that their times can be compared.

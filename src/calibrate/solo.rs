@@ -3,6 +3,7 @@
 //! In such a take, a silent loudspeaker looks just like silent microphones. One more take with all
 //! loudspeakers then tells which it is.
 
+use super::bands::is_comparable;
 use super::session::CalibrationSession;
 use crate::analysis::fault::Fault;
 use crate::analysis::judge::Judged;
@@ -40,6 +41,28 @@ pub fn take(
         }
         Err(finding) => Err(Error::check(finding.message)),
     }
+}
+
+/// Fails if a loudspeaker that is not compared, such as a subwoofer, gives no good take. The `main`
+/// plays too, because it shows that the microphones work, and gives the take a time zero.
+pub fn require_others_to_sound(
+    session: &CalibrationSession,
+    recorder: &mut TakeRecorder,
+    main: usize,
+    yaw: Yaw,
+) -> Result<()> {
+    let mut played = with_short_sweep(session.rig);
+    played.speakers.retain(|speaker| !is_comparable(speaker));
+    if played.speakers.is_empty() {
+        return Ok(());
+    }
+    played.speakers.push(session.rig.speakers[main].clone());
+    // Nothing is computed from these responses, so noise in them does no harm.
+    played.quality.min_snr = 0.0;
+    played.sweep.averages = 1;
+    recorder.switch_rig(played);
+    recorder.require_take(yaw, session.progress)?;
+    Ok(())
 }
 
 /// The rig with a sweep that is no longer than need be. Its takes may be as much noisier as the

@@ -3,12 +3,14 @@
 
 mod calibration;
 mod ceilings;
+mod counterparts;
 mod identity;
 
 use std::path::Path;
 
 pub use calibration::RouteCalibration;
 pub use ceilings::Ceilings;
+pub use counterparts::{counterparts, rig_speakers_for};
 pub use identity::{DatasetIdentity, equaliser_checksum};
 
 use super::chain::{ChainBuilder, RouteTrims};
@@ -16,10 +18,9 @@ use super::equaliser::Equaliser;
 use crate::audio::Channel;
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
-use crate::geometry::{Point, speakers};
+use crate::geometry::speakers::Loudspeaker;
 use crate::progress::Progress;
 use crate::rig::{Rig, Route};
-use crate::stats::rounded;
 
 /// A rig's routes for one set of feeds. The card's outputs are known at once, so the card can be
 /// opened before the long wait for the filters.
@@ -34,11 +35,11 @@ pub struct RigRoutes<'a> {
 }
 
 impl<'a> RigRoutes<'a> {
-    /// `places` holds the place of each feed's loudspeaker, and the `datasets` will simulate them.
+    /// `loudspeakers` holds each feed's loudspeaker, and the `datasets` will simulate them.
     /// An `equaliser` file replaces the one that the rig names.
     pub fn load(
         rig: &'a Rig,
-        places: &[Point],
+        loudspeakers: &[Loudspeaker],
         datasets: &[BrirSet],
         equaliser: Option<&Path>,
         progress: &dyn Progress,
@@ -46,8 +47,8 @@ impl<'a> RigRoutes<'a> {
         let equaliser = Equaliser::of_rig(rig, equaliser)?;
         Ok(Self {
             rig,
-            feed_count: places.len(),
-            speakers: rig_speakers_at(rig, places.iter().copied()),
+            feed_count: loudspeakers.len(),
+            speakers: rig_speakers_for(rig, loudspeakers),
             wants_speakers: true,
             calibration: RouteCalibration::load(rig, datasets, equaliser.as_ref(), progress)?,
             equaliser,
@@ -125,31 +126,4 @@ impl<'a> RigRoutes<'a> {
     fn plays_speakers(&self) -> bool {
         self.wants_speakers && self.speakers.is_ok()
     }
-}
-
-/// For each of these places, the index of the rig's loudspeaker in that direction. Among several
-/// in one direction, the nearest is taken. No loudspeaker is taken twice.
-pub fn rig_speakers_at(rig: &Rig, places: impl Iterator<Item = Point>) -> Result<Vec<usize>> {
-    rig.require_speakers()?;
-    let rig_places: Vec<Point> = rig.speakers.iter().map(|speaker| speaker.place()).collect();
-    let mut found = Vec::new();
-    for place in places {
-        let unused = (0..rig_places.len()).filter(|index| !found.contains(index));
-        let nearest = speakers::best_in_direction(
-            unused,
-            |index| rig_places[index].degrees_from(place),
-            |index| (rig_places[index] - place).length(),
-        );
-        found.push(nearest.ok_or_else(|| no_counterpart(place))?);
-    }
-    Ok(found)
-}
-
-fn no_counterpart(place: Point) -> Error {
-    let azimuth = rounded(place.azimuth(), 1);
-    let elevation = rounded(place.elevation(), 1);
-    Error::input(format!(
-        "the dataset has a loudspeaker at azimuth {azimuth} and elevation {elevation}, and the rig has none there"
-    ))
-    .help("choose those that both have with --speakers")
 }

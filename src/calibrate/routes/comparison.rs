@@ -1,7 +1,7 @@
 //! Compares a real loudspeaker with its simulation over headphones, in level and in time.
 
 use crate::analysis::level::third_octaves;
-use crate::calibrate::levels::MATCHED_BAND;
+use crate::calibrate::bands::{MATCHED_BAND, flat_part};
 use crate::dsp::fft::Fft;
 use crate::dsp::{delay, energy, onset};
 use crate::finding::Code;
@@ -38,14 +38,15 @@ pub fn compare(
     simulated: &EarResponses,
     progress: &dyn Progress,
 ) -> RouteMatch {
-    let level_db = stats::mean(level_differences(rig, real, simulated, MATCHED_BAND));
-    let remaining = level_differences(rig, real, simulated, COMPARED_BAND)
+    let matched_band = flat_part(speaker, MATCHED_BAND);
+    let level_db = stats::mean(level_differences(rig, real, simulated, matched_band));
+    let remaining = level_differences(rig, real, simulated, flat_part(speaker, COMPARED_BAND))
         .into_iter()
         .map(|difference| (difference - level_db).abs());
     let gain_db = level_db + real.removed_gain_db - simulated.removed_gain_db;
 
     let rate = rig.audio.sample_rate;
-    let lag = lag_samples(&speaker.name, real, simulated, rate, progress);
+    let lag = lag_samples(speaker, real, simulated, rate, progress);
     let delay_samples = lag + real.removed_delay_samples - simulated.removed_delay_samples;
 
     RouteMatch {
@@ -86,19 +87,20 @@ fn level_differences(
 /// How much later the real response is than the simulated one, at the ear nearer to the loudspeaker.
 /// This warns if the two are unlike, or of opposite polarity.
 fn lag_samples(
-    speaker_name: &str,
+    speaker: &Speaker,
     real: &EarResponses,
     simulated: &EarResponses,
     rate: u32,
     progress: &dyn Progress,
 ) -> f64 {
+    let speaker_name = &speaker.name;
     let near_ear = usize::from(energy(&real.ears[1]) > energy(&real.ears[0]));
     let real = &real.ears[near_ear];
     let simulated = &simulated.ears[near_ear];
 
     let mut fft = Fft::holding(real.len() + simulated.len());
     let simulated_spectrum = fft.forward(simulated).to_vec();
-    let bins = fft.bins(MATCHED_BAND, rate);
+    let bins = fft.bins(flat_part(speaker, MATCHED_BAND), rate);
     let found = delay::find(&mut fft, real, &simulated_spectrum, bins);
 
     if found.correlation.abs() < LEAST_CORRELATION {

@@ -36,9 +36,8 @@ pub struct TimeChange {
 
 impl TimeChange {
     /// This is `None` if an ear has no direct sound.
-    pub fn of(place: Point, real: &[Vec<f32>], stored: &[&[f32]], rate: u32) -> Option<Self> {
-        let real: Vec<&[f32]> = real.iter().map(Vec::as_slice).collect();
-        let seconds = time_between_ears(&real, rate)? - time_between_ears(stored, rate)?;
+    pub fn of(place: Point, real: &[&[f32]], stored: &[&[f32]], rate: u32) -> Option<Self> {
+        let seconds = time_between_ears(real, rate)? - time_between_ears(stored, rate)?;
         Some(Self { place, seconds })
     }
 

@@ -6,6 +6,7 @@
 
 use super::comparison::EarResponses;
 use crate::analysis::level::{AUDIBLE, third_octaves};
+use crate::calibrate::bands::{flat_part, is_comparable};
 use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
 use crate::stats::{self, rounded};
@@ -49,17 +50,20 @@ impl EarScales {
 /// By how much the microphone of `ear` may be less sensitive than the other one. It is never negative.
 fn shortfall_db(rig: &Rig, speakers: &[EarResponses], ear: usize) -> f64 {
     let rate = rig.audio.sample_rate;
-    let level_db = |response: &[f32]| stats::mean(third_octaves(response, SHADOWLESS_BAND, rate));
-    let differences = speakers
-        .iter()
-        .map(|speaker| level_db(&speaker.ears[1 - ear]) - level_db(&speaker.ears[ear]));
-
-    // Loudspeakers that stand mostly on this ear's side would hide a part of its shortfall.
     let side = [1.0, -1.0][ear];
-    let sines = rig
-        .speakers
-        .iter()
-        .map(|speaker| side * speaker.azimuth.to_radians().sin());
+    let mut differences = Vec::new();
+    let mut sines = Vec::new();
+    for (speaker, responses) in rig.speakers.iter().zip(speakers) {
+        if is_comparable(speaker) {
+            // A loudspeaker that begins higher is heard in its lowest octave.
+            let [lowest, _] = flat_part(speaker, SHADOWLESS_BAND);
+            let band = [lowest, SHADOWLESS_BAND[1].max(2.0 * lowest)];
+            let level_db = |ear: usize| stats::mean(third_octaves(&responses.ears[ear], band, rate));
+            differences.push(level_db(1 - ear) - level_db(ear));
+            sines.push(side * speaker.azimuth.to_radians().sin());
+        }
+    }
+    // Loudspeakers that stand mostly on this ear's side would hide a part of its shortfall.
     let hidden_db = LARGEST_SHADOW_DB * stats::mean(sines).max(0.0);
     (stats::mean(differences) + hidden_db).max(0.0)
 }

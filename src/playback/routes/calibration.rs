@@ -114,10 +114,10 @@ impl RouteCalibration {
         let mut trims = Vec::new();
         for &speaker in speakers {
             let output = rig.speakers[speaker].output;
-            if let Some(measured) = routes.speakers.iter().find(|route| route.output == output) {
+            if let Some((gain_db, delay)) = routes.gain_and_delay(output) {
                 let difference = Trim {
-                    gain_db: measured.gain_db,
-                    delay: Seconds::from(measured.delay_ms).0 * f64::from(rig.audio.sample_rate),
+                    gain_db,
+                    delay: Seconds::from(delay).0 * f64::from(rig.audio.sample_rate),
                 };
                 trims.push(self.speaker_trims[speaker] + difference);
             }

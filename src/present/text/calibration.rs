@@ -50,7 +50,13 @@ fn levels(rows: &mut Rows, levels: &Levels) {
         if let Some(dba) = trim.pink_noise_dba {
             text += &format!("  {dba:.1} dBA for pink noise at -20 dBFS");
         }
+        if trim.subwoofer {
+            text += "  a subwoofer is not trimmed";
+        }
         rows.add(&trim.name, text);
+    }
+    if let Some([low, high]) = levels.band {
+        rows.add("Compared", format!("from {low} to {high} Hz"));
     }
 }
 
@@ -61,6 +67,13 @@ fn routes(rows: &mut Rows, routes: &Routes) {
             speaker.gain_db, speaker.delay_ms, speaker.difference_db
         );
         rows.add(&speaker.name, text);
+    }
+    for follower in &routes.followers {
+        let text = format!(
+            "{:6.2} dB  {:7.3} ms  follows the mains",
+            follower.gain_db, follower.delay_ms
+        );
+        rows.add(&follower.name, text);
     }
     if let Some(offset) = routes.right_earphone {
         let text = format!(
@@ -112,9 +125,10 @@ fn noise(rows: &mut Rows, noise: &Noise) {
     let centres = noise.octaves.iter().map(|octave| &octave.hertz);
     let ratios = noise.octaves.iter().map(|octave| &octave.snr_db);
     let needed = noise.octaves.iter().map(|octave| &octave.needed_seconds);
+    let given_db = noise.reachable_snr_db.unwrap_or(noise.wanted_snr_db);
     let advice = format!(
         "{} s at {} dBFS gives {} dB in these octaves, within 125 Hz to 8 kHz; the rig file has {} s",
-        noise.needed_seconds, noise.sweep_level, noise.wanted_snr_db, noise.sweep_seconds
+        noise.needed_seconds, noise.sweep_level, given_db, noise.sweep_seconds
     );
 
     rows.add("Octave, Hz", columns(centres, 0));
@@ -123,6 +137,11 @@ fn noise(rows: &mut Rows, noise: &Noise) {
     }
     rows.add("SNR, dB", columns(ratios, 1));
     rows.add("Needed, s", columns(needed, 2));
+    for subwoofer in &noise.subwoofers {
+        let [low, high] = subwoofer.band;
+        let text = format!("{:.1} dB SNR from {low} to {high} Hz", subwoofer.snr_db);
+        rows.add(&subwoofer.name, text);
+    }
     rows.add("Sweep", advice);
 }
 

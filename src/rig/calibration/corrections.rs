@@ -101,6 +101,11 @@ fn speaker_correction(levels: Option<&Levels>, output: Channel, rate: u32) -> Sp
     }
 }
 
+/// Whether a trim of this delay leaves at least half of each of the rig's responses.
+pub fn fits_response(delay_samples: usize, rig: &Rig) -> bool {
+    2 * delay_samples <= samples(rig.sweep.response, rig.audio.sample_rate)
+}
+
 /// The sound level that gives full scale at `input`. If that microphone has not been calibrated,
 /// the balance of the ears carries another microphone's calibration over to it.
 fn full_scale_level(input: Channel, spl: &Spl, ears: Option<&Ears>) -> Option<DbSpl> {
@@ -173,12 +178,8 @@ impl Corrections {
     }
 
     fn check_delays(&self, rig: &Rig) -> Result<()> {
-        let response = rig.schedule().response;
-        if self
-            .speakers
-            .iter()
-            .any(|trim| 2 * trim.delay_samples > response)
-        {
+        let fits = |trim: &SpeakerCorrection| fits_response(trim.delay_samples, rig);
+        if !self.speakers.iter().all(fits) {
             let message = "a delay of `calibrate levels` would push a loudspeaker more than \
                 half-way out of its `response`";
             let error = rig.source.error_at("sweep.response", message);

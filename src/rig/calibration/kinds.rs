@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{BoundedValue, Calibration};
 use crate::audio::Channel;
+use crate::finding::Finding;
 use crate::units::{DbSpl, Milliseconds};
 
 /// A trim changes a level by at most this many dB. A larger difference is a fault in the rig.
@@ -82,7 +83,13 @@ impl Calibration for Latency {
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Levels {
+    /// The band in which the levels were compared, in Hz, if the loudspeakers' bands have narrowed it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub band: Option<[f64; 2]>,
     pub speakers: Vec<Trim>,
+    /// What is known against these trims.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub doubts: Vec<Finding>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -90,6 +97,8 @@ pub struct Levels {
 pub struct Trim {
     pub name: String,
     pub output: Channel,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub subwoofer: bool,
     pub gain_db: f64,
     pub delay_ms: Milliseconds,
     /// The A-weighted sound level of pink noise at −20 dBFS with this trim, if the microphone is
@@ -202,11 +211,25 @@ pub struct Noise {
     pub sweep_seconds: f64,
     pub sweep_level: f64,
     pub wanted_snr_db: f64,
-    /// The length of a sweep that gives every response the wanted ratio in each octave from 125 Hz
-    /// to 8 kHz.
+    /// The length of a sweep that gives every main the wanted ratio in each octave of its band from
+    /// 125 Hz to 8 kHz. It is never longer than a rig file allows.
     pub needed_seconds: f64,
+    /// The ratio that `needed_seconds` gives, if no sweep is long enough for the wanted one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reachable_snr_db: Option<f64>,
     pub octaves: Vec<OctaveRatio>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub subwoofers: Vec<SubwooferRatio>,
     pub microphones: Vec<Background>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SubwooferRatio {
+    pub name: String,
+    pub band: [f64; 2],
+    /// The signal-to-noise ratio of the subwoofer's worst response, over its whole `band`.
+    pub snr_db: f64,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -264,6 +287,8 @@ pub struct Routes {
     /// This is present only if the earphones are on different converters.
     pub right_earphone: Option<EarphoneOffset>,
     pub speakers: Vec<RouteMatch>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub followers: Vec<RouteFollower>,
 }
 
 /// The gain and delay that make the right earphone's converter equal to that of the left one.
@@ -287,6 +312,29 @@ pub struct RouteMatch {
     pub difference_db: f64,
 }
 
+/// Like a [`RouteMatch`], for a loudspeaker that is not compared with its simulation, such as a
+/// subwoofer. Its gain and delay follow from those of the mains.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct RouteFollower {
+    pub name: String,
+    pub output: Channel,
+    pub gain_db: f64,
+    pub delay_ms: Milliseconds,
+}
+
+impl Routes {
+    /// The gain in dB and the delay of the simulation of the loudspeaker on `output`.
+    pub fn gain_and_delay(&self, output: Channel) -> Option<(f64, Milliseconds)> {
+        if let Some(main) = self.speakers.iter().find(|main| main.output == output) {
+            return Some((main.gain_db, main.delay_ms));
+        }
+        let mut followers = self.followers.iter();
+        let follower = followers.find(|follower| follower.output == output)?;
+        Some((follower.gain_db, follower.delay_ms))
+    }
+}
+
 impl Calibration for Routes {
     const KIND: &str = "routes";
     const PURPOSE: &str = "What makes the headphones as loud and as late as the loudspeakers.";
@@ -296,6 +344,11 @@ impl Calibration for Routes {
         let delays = self.speakers.iter().map(|speaker| speaker.delay_ms.0);
         let mut bounds = bound_each("speakers", "gain_db", gains, ROUTE_GAIN_DB);
         bounds.extend(bound_each("speakers", "delay_ms", delays, ROUTE_DELAY_MS));
+
+        let gains = self.followers.iter().map(|follower| follower.gain_db);
+        let delays = self.followers.iter().map(|follower| follower.delay_ms.0);
+        bounds.extend(bound_each("followers", "gain_db", gains, ROUTE_GAIN_DB));
+        bounds.extend(bound_each("followers", "delay_ms", delays, ROUTE_DELAY_MS));
 
         if let Some(offset) = self.right_earphone {
             bounds.push(BoundedValue {

@@ -77,7 +77,7 @@ const KINDS = {
   noise: {
     name: "Noise",
     fields: [numberField("Wanted, dB", "snr", 50)],
-    summary: (result) => `${result.needed_seconds} s sweeps give ${result.wanted_snr_db} dB`,
+    summary: (result) => `${result.needed_seconds} s sweeps give ${result.reachable_snr_db ?? result.wanted_snr_db} dB`,
   },
   headphones: { name: "Headphones", fields: [numberField("Seatings", "seatings", 10)] },
   routes: {

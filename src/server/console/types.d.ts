@@ -104,6 +104,7 @@ interface Calibrated {
   microphones: { input: number; gain_db: number; full_scale_db_spl: number }[];
   needed_seconds: number;
   wanted_snr_db: number;
+  reachable_snr_db?: number;
   difference_db: number;
 }
 
