@@ -26,6 +26,7 @@ pub use headphones::SeatingsSummary;
 pub use session::CalibrationSession;
 
 use crate::error::{Cause, Error, Result};
+use crate::geometry::speakers::SpeakerChoice;
 use crate::rig::calibration::{
     self, BalanceMethod, Calibration, Ears, Latency, Levels, Noise, RoundTrip, Routes, Spl,
 };
@@ -79,9 +80,10 @@ pub fn levels(session: &CalibrationSession) -> Result<Calibrated> {
 pub fn ears(
     session: &CalibrationSession,
     method: Option<BalanceMethod>,
+    speaker: Option<&SpeakerChoice>,
     wait: Seconds,
 ) -> Result<Calibrated> {
-    let measure = || ears::measure(session, method, wait);
+    let measure = || ears::measure(session, method, speaker, wait);
     measure_and_store(session, measure, CalibrationResult::Ears)
 }
 

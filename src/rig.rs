@@ -14,6 +14,7 @@ mod route;
 mod setup;
 mod simulation;
 mod source;
+mod speaker_choice;
 mod table_note;
 mod tables;
 

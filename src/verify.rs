@@ -20,7 +20,7 @@ pub use series::{Evidence, Series};
 pub use tap::from_recording;
 pub use verdict::{FEWEST_REPEATS, Verdict, judge};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig};
@@ -33,6 +33,9 @@ pub fn measure(
     progress: &dyn Progress,
 ) -> Result<Series> {
     let method = options.method_for(rig);
+    if options.speaker.is_some() && method != LatencyMethod::HandsFree {
+        return Err(Error::input("only --method hands-free uses --speaker"));
+    }
     let measure_by_method = match method {
         LatencyMethod::Tap => tap::measure,
         LatencyMethod::HandsFree => hands_free::measure,

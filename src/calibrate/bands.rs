@@ -17,9 +17,6 @@ pub const MATCHED_BAND: [f64; 2] = [200.0, 5000.0];
 /// second-order slope costs less than 1 dB.
 const EDGE_MARGIN: f64 = SQRT_2;
 
-/// A main must play an octave of [`MATCHED_BAND`]. A level in less shows mostly the room.
-const LEAST_OWN_WIDTH: f64 = 2.0;
-
 /// The mains must share half an octave.
 const LEAST_SHARED_WIDTH: f64 = SQRT_2;
 
@@ -50,7 +47,13 @@ fn width([low, high]: [f64; 2]) -> f64 {
 
 /// Whether the loudspeaker is a main whose level and time can be measured in [`MATCHED_BAND`].
 pub fn is_comparable(speaker: &Speaker) -> bool {
-    !speaker.subwoofer && width(flat_part(speaker, MATCHED_BAND)) >= LEAST_OWN_WIDTH
+    plays_octave_of(speaker, MATCHED_BAND)
+}
+
+/// Whether the loudspeaker is a main that plays an octave of `band`. A level in less than that shows
+/// mostly the room.
+pub fn plays_octave_of(speaker: &Speaker, band: [f64; 2]) -> bool {
+    !speaker.subwoofer && width(flat_part(speaker, band)) >= 2.0
 }
 
 /// The indices of the loudspeakers that can be compared. There is at least one.

@@ -5,6 +5,7 @@
 //! facing away cancels a head that is turned a little, and so does a pair of loudspeakers that
 //! mirror each other.
 
+use super::bands::{flat_part, plays_octave_of};
 use super::calibrator::ToneDetector;
 use super::session::CalibrationSession;
 use super::solo;
@@ -12,6 +13,7 @@ use crate::analysis::wiring::arrivals;
 use crate::dsp::fft::Fft;
 use crate::dsp::{Responses, energy_db, rise, samples};
 use crate::error::{Error, Result};
+use crate::geometry::speakers::SpeakerChoice;
 use crate::geometry::{Yaw, wrap};
 use crate::measure::positioner::{HeadPositioner, nearest_yaw};
 use crate::measure::recorder::TakeRecorder;
@@ -52,14 +54,23 @@ struct EarDifference {
     level_db: f64,
 }
 
-/// Without a `method`, the calibrator is used if one is sounding, and else a loudspeaker.
+/// Without a `method`, the calibrator is used if one is sounding, and else a loudspeaker. A chosen
+/// `speaker` decides the method.
 pub fn measure(
     session: &CalibrationSession,
     method: Option<BalanceMethod>,
+    speaker: Option<&SpeakerChoice>,
     wait: Seconds,
 ) -> Result<Ears> {
     let rig = session.rig;
+    if speaker.is_some() && method == Some(BalanceMethod::Calibrator) {
+        return Err(Error::input("--speaker has no use with --method calibrator"));
+    }
+    let method = speaker.map(|_| BalanceMethod::Loudspeaker).or(method);
     check_microphones(rig, method)?;
+    let [low, high] = BALANCED_BAND;
+    let need = format!("a main loudspeaker that plays an octave between {low} and {high} Hz");
+    let speakers = rig.suitable_speakers(speaker, is_suitable, &need)?;
     let curves = Corrections {
         microphones: calibration::curves(rig)?,
         ..Corrections::default()
@@ -78,7 +89,7 @@ pub fn measure(
     };
     let levels_db = match method {
         BalanceMethod::Calibrator => levels_by_calibrator(session, &mut detector, wait)?,
-        BalanceMethod::Loudspeaker => levels_by_loudspeaker(session, &mut recorder, &curves)?,
+        BalanceMethod::Loudspeaker => levels_by_loudspeaker(session, speakers, &mut recorder, &curves)?,
     };
 
     let mut microphones = Vec::new();
@@ -92,6 +103,10 @@ pub fn measure(
         method,
         microphones,
     })
+}
+
+fn is_suitable(speaker: &Speaker) -> bool {
+    plays_octave_of(speaker, BALANCED_BAND)
 }
 
 fn check_microphones(rig: &Rig, method: Option<BalanceMethod>) -> Result<()> {
@@ -108,7 +123,7 @@ fn check_microphones(rig: &Rig, method: Option<BalanceMethod>) -> Result<()> {
 
 fn choose_method(rig: &Rig, detector: &mut ToneDetector) -> Result<BalanceMethod> {
     if !rig.is_binaural()
-        || rig.speakers.is_empty()
+        || !rig.speakers.iter().any(is_suitable)
         || detector.listen()?.iter().any(Option::is_some)
     {
         Ok(BalanceMethod::Calibrator)
@@ -141,15 +156,20 @@ fn levels_by_calibrator(
     Ok(levels.into_iter().flatten().collect())
 }
 
-/// The levels of the two ears, relative to the left one.
+/// The levels of the two ears, relative to the left one, as one of the `speakers` shows them.
 fn levels_by_loudspeaker(
     session: &CalibrationSession,
+    speakers: Vec<usize>,
     recorder: &mut TakeRecorder,
     curves: &Corrections,
 ) -> Result<Vec<f64>> {
     session.require_wide_band()?;
-    let Some(views) = symmetric_views(session.rig) else {
-        let error = Error::input("the head can face no loudspeaker, and no two mirror each other");
+    let lone_speaker = (speakers.len() == 1).then(|| &session.rig.speakers[speakers[0]].name);
+    let Some(views) = symmetric_views(session.rig, speakers) else {
+        let error = Error::input(match lone_speaker {
+            Some(name) => format!("the head cannot face loudspeaker {name}, and no other mirrors it"),
+            None => "the head can face no loudspeaker, and no two mirror each other".to_owned(),
+        });
         return Err(error.help("use --method calibrator"));
     };
 
@@ -169,12 +189,11 @@ fn levels_by_loudspeaker(
 }
 
 /// Views that together are symmetric to the head. Loudspeakers near the front are preferred.
-fn symmetric_views(rig: &Rig) -> Option<Vec<View>> {
+fn symmetric_views(rig: &Rig, mut speakers: Vec<usize>) -> Option<Vec<View>> {
     let angle_from_front = |index: &usize| {
         let speaker = &rig.speakers[*index];
         wrap(speaker.azimuth).abs() + speaker.elevation.abs()
     };
-    let mut speakers: Vec<usize> = (0..rig.speakers.len()).collect();
     speakers.sort_by(|one, other| angle_from_front(one).total_cmp(&angle_from_front(other)));
 
     for speaker in &speakers {
@@ -203,7 +222,7 @@ fn with_mirror_image(rig: &Rig, speaker: usize) -> Option<Vec<View>> {
     let is_mirror_image = |other: &Speaker| {
         let azimuth_error = wrap(original.azimuth + other.azimuth).abs();
         let elevation_error = (original.elevation - other.elevation).abs();
-        azimuth_error.max(elevation_error) < MIRRORED_DEGREES
+        is_suitable(other) && azimuth_error.max(elevation_error) < MIRRORED_DEGREES
     };
     let mirror_image = rig.speakers.iter().position(is_mirror_image)?;
     let at_yaw_zero = |speaker| View {
@@ -231,27 +250,28 @@ fn listen_to_views(
 
         let mut responses = solo::take(session, recorder, view.speaker, view.yaw)?.responses;
         correct(&mut responses);
-        differences.push(ear_difference(&responses)?);
+        let band = flat_part(&rig.speakers[view.speaker], BALANCED_BAND);
+        differences.push(ear_difference(&responses, band)?);
     }
     Ok(differences)
 }
 
-fn ear_difference(responses: &Responses) -> Result<EarDifference> {
+fn ear_difference(responses: &Responses, band: [f64; 2]) -> Result<EarDifference> {
     let rate = responses.rate();
     let ears = responses.of_speaker(0);
     let [Some(left), Some(right)] = &arrivals(&ears, rate, |_| true)[..] else {
         return Err(Error::check("an ear hears no direct sound"));
     };
-    let left_db = direct_sound_db(ears[0], left.seconds, rate);
-    let right_db = direct_sound_db(ears[1], right.seconds, rate);
+    let left_db = direct_sound_db(ears[0], left.seconds, band, rate);
+    let right_db = direct_sound_db(ears[1], right.seconds, band, rate);
     Ok(EarDifference {
         seconds: right.seconds - left.seconds,
         level_db: right_db - left_db,
     })
 }
 
-/// The energy of the direct sound in [`BALANCED_BAND`].
-fn direct_sound_db(response: &[f32], arrival_seconds: f64, rate: u32) -> f64 {
+/// The energy of the direct sound in `band`.
+fn direct_sound_db(response: &[f32], arrival_seconds: f64, band: [f64; 2], rate: u32) -> f64 {
     let start = samples(arrival_seconds - SECONDS_BEFORE_ARRIVAL, rate);
     let end = samples(arrival_seconds + SECONDS_AFTER_ARRIVAL, rate);
     let fade_samples = FADE_SECONDS * f64::from(rate);
@@ -262,5 +282,5 @@ fn direct_sound_db(response: &[f32], arrival_seconds: f64, rate: u32) -> f64 {
         direct.push(sample * fade as f32);
     }
     let mut fft = Fft::holding(ZERO_PADDING * direct.len());
-    energy_db(fft.band_energy(&direct, BALANCED_BAND, rate))
+    energy_db(fft.band_energy(&direct, band, rate))
 }

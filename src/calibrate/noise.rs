@@ -2,27 +2,31 @@
 //! signal-to-noise ratio needs.
 //!
 //! The ratio grows by 3 dB with each doubling of the sweep, so T' = T · 10^((wanted − found) / 10).
+//! A loudspeaker counts only in its own band, and a subwoofer does not decide the length.
 
-use std::ops::RangeInclusive;
 
+mod ratios;
+
+use self::ratios::{DECISIVE_HERTZ, Ratios, WorstResponse};
+use super::bands::refuse_undeclared_subwoofer;
 use super::session::CalibrationSession;
-use crate::analysis::judge::Judged;
 use crate::analysis::level::{self, OCTAVES, Spectrum, a_weighting_db, dbfs, octave};
-use crate::analysis::responses::Extractor;
 use crate::audio::Channel;
 use crate::dsp::energy_db;
-use crate::dsp::fft::Fft;
 use crate::error::Result;
+use crate::finding::Code;
 use crate::geometry::Yaw;
+use crate::progress::Progress;
+use crate::rig::Rig;
 use crate::rig::calibration::{Background, MicrophoneCorrection, Noise, OctaveRatio};
-use crate::stats::{self, rounded};
+use crate::stats::rounded;
 use crate::units::{Dbfs, Decibels, Seconds};
-
-/// The octaves with these centres decide the sweep's length. Outside them, loudspeakers roll off.
-const DECISIVE_HERTZ: RangeInclusive<f64> = 125.0..=8000.0;
 
 /// No shorter sweep is advised, however quiet the room is.
 const SHORTEST_SWEEP_SECONDS: f64 = 0.1;
+
+/// No longer sweep is advised, because a rig file would refuse it.
+const LONGEST_SWEEP_SECONDS: f64 = 120.0;
 
 pub fn measure(
     session: &CalibrationSession,
@@ -46,26 +50,31 @@ pub fn measure(
         .collect();
     progress.step("one take, for the loudspeakers' levels", 1, 2);
     let take = recorder.require_take(Yaw::ZERO, progress)?.judged;
-
-    let [low, high] = rig.band();
-    let centres: Vec<f64> = OCTAVES
-        .into_iter()
-        .filter(|centre| (low..high).contains(centre))
-        .collect();
-    let mut octaves = Vec::new();
-    for centre in &centres {
-        let [from, to] = octave(*centre);
-        let band = [from.max(low), to.min(high)];
-        let one_take_db = lowest_snr_db(&take, &noise_spectra, band, &recorder.judge.extractor);
-        let snr_db = one_take_db + energy_db(rig.sweep.averages.into());
-        let needed_seconds = rig.sweep.seconds * 10f64.powf((wanted_snr.0 - snr_db) / 10.0);
-        octaves.push(OctaveRatio {
-            hertz: *centre,
-            snr_db: rounded(snr_db, 1),
-            needed_seconds: (100.0 * needed_seconds).ceil() / 100.0,
-        });
+    for (speaker, responses) in take.responses.by_speaker().enumerate() {
+        refuse_undeclared_subwoofer(rig, speaker, &responses)?;
     }
 
+    let ratios = Ratios {
+        rig,
+        take: &take,
+        noise_spectra: &noise_spectra,
+        extractor: &recorder.judge.extractor,
+    };
+    let worst_responses: Vec<WorstResponse> = OCTAVES
+        .into_iter()
+        .filter_map(|centre| ratios.worst_in_octave(centre))
+        .collect();
+    let mut octaves = Vec::new();
+    for worst in &worst_responses {
+        octaves.push(OctaveRatio {
+            hertz: worst.hertz,
+            snr_db: rounded(worst.snr_db, 1),
+            needed_seconds: needed_seconds(rig, worst.snr_db, wanted_snr),
+        });
+    }
+    let advice = advise(rig, &worst_responses, wanted_snr, progress);
+
+    let centres: Vec<f64> = octaves.iter().map(|octave| octave.hertz).collect();
     let mut microphones = Vec::new();
     for (index, correction) in corrections.microphones.iter().enumerate() {
         let input = rig.receiver.inputs[index];
@@ -80,61 +89,59 @@ pub fn measure(
         sweep_seconds: rig.sweep.seconds,
         sweep_level: rig.sweep.level,
         wanted_snr_db: wanted_snr.0,
-        needed_seconds: advised_seconds(&octaves),
+        needed_seconds: advice.seconds,
+        reachable_snr_db: advice.reachable_snr_db,
         octaves,
+        subwoofers: ratios.of_subwoofers(),
         microphones,
     })
 }
 
-/// The sweep length that is enough for every decisive octave.
-fn advised_seconds(octaves: &[OctaveRatio]) -> f64 {
-    let needed = octaves
-        .iter()
-        .filter(|octave| DECISIVE_HERTZ.contains(&octave.hertz))
-        .map(|octave| octave.needed_seconds);
-    stats::max(needed).max(SHORTEST_SWEEP_SECONDS)
+/// The sweep length that raises `snr_db` to the wanted ratio, rounded up to 10 ms.
+fn needed_seconds(rig: &Rig, snr_db: f64, wanted_snr: Decibels) -> f64 {
+    let seconds = rig.sweep.seconds * 10f64.powf((wanted_snr.0 - snr_db) / 10.0);
+    (100.0 * seconds).ceil() / 100.0
 }
 
-/// The worst ratio of a response's energy in `band` to that of the noise after the same
-/// deconvolution.
-fn lowest_snr_db(
-    take: &Judged,
-    noise_spectra: &[Spectrum],
-    band: [f64; 2],
-    extractor: &Extractor,
-) -> f64 {
-    let noise_energies = deconvolved_noise_energies(noise_spectra, band, extractor);
-    let rate = take.responses.rate();
-    let mut fft = Fft::holding(extractor.schedule.response.max(rate as usize / 2));
-    let mut ratios = Vec::new();
-    for (speaker, responses) in take.responses.by_speaker().enumerate() {
-        // The converter's gain has been taken out of the responses, but not out of the noise.
-        let power_gain = extractor.timing(speaker, &take.timings).gain.powi(2);
-        for (response, noise_energy) in responses.iter().zip(&noise_energies) {
-            ratios.push(power_gain * fft.band_energy(response, band, rate) / noise_energy);
-        }
-    }
-    energy_db(stats::min(ratios))
+struct Advice {
+    seconds: f64,
+    /// The ratio that the sweep gives, if that is less than the wanted one.
+    reachable_snr_db: Option<f64>,
 }
 
-/// For each microphone, the energy in `band` that its noise leaves in one response.
-fn deconvolved_noise_energies(
-    spectra: &[Spectrum],
-    band: [f64; 2],
-    extractor: &Extractor,
-) -> Vec<f64> {
-    let schedule = &extractor.schedule;
-    let transform_size = 2 * (spectra[0].powers.len() - 1);
-    let gains = extractor.deconvolver.power_gains(transform_size);
+/// The sweep that is enough for every decisive octave. This warns if no sweep is.
+fn advise(
+    rig: &Rig,
+    worst_responses: &[WorstResponse],
+    wanted_snr: Decibels,
+    progress: &dyn Progress,
+) -> Advice {
+    // A rig that plays no decisive octave is advised by those that it does play.
+    let is_decisive = |worst: &&WorstResponse| DECISIVE_HERTZ.contains(&worst.hertz);
+    let by_ratio = |one: &&WorstResponse, other: &&WorstResponse| one.snr_db.total_cmp(&other.snr_db);
+    let decisive = worst_responses.iter().filter(is_decisive).min_by(by_ratio);
+    let worst = decisive.or_else(|| worst_responses.iter().min_by(by_ratio));
+    let seconds = worst.map_or(rig.sweep.seconds, |worst| needed_seconds(rig, worst.snr_db, wanted_snr));
+    let Some(worst) = worst.filter(|_| seconds > LONGEST_SWEEP_SECONDS) else {
+        return Advice {
+            seconds: seconds.max(SHORTEST_SWEEP_SECONDS),
+            reachable_snr_db: None,
+        };
+    };
 
-    let mut energies = Vec::new();
-    for spectrum in spectra {
-        let bins = spectrum.powers.iter().zip(&gains);
-        let powers = bins.map(|(power, gain)| power * gain).collect();
-        let power = Spectrum::from_powers(powers, schedule.rate).power(band, |_| 0.0);
-        energies.push(power * schedule.response as f64);
+    let reachable_db = worst.snr_db + energy_db(LONGEST_SWEEP_SECONDS / rig.sweep.seconds);
+    let message = format!(
+        "no sweep gives {} dB: the longest, of {LONGEST_SWEEP_SECONDS} s, gives {} only {reachable_db:.0} dB in the octave of {} Hz; \
+         raise `level`, quieten the room, or state that loudspeaker's `band` if it does not play there",
+        wanted_snr.0,
+        rig.names().speakers[worst.speaker],
+        worst.hertz
+    );
+    progress.warn(Code::SnrOutOfReach, message);
+    Advice {
+        seconds: LONGEST_SWEEP_SECONDS,
+        reachable_snr_db: Some(rounded(reachable_db, 1)),
     }
-    energies
 }
 
 /// One microphone's noise, A-weighted and in the octaves with these `centres`.

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::{Context, Outcome};
 use crate::calibrate::{self, Calibrated, CalibrationSession};
 use crate::error::Result;
+use crate::geometry::speakers::SpeakerChoice;
 use crate::present::text;
 use crate::range::in_range;
 use crate::rig::Rig;
@@ -33,6 +34,9 @@ pub enum Request {
         /// [default: the calibrator if one is sounding, and else a loudspeaker]
         #[arg(long, value_enum)]
         method: Option<BalanceMethod>,
+        /// The loudspeaker to use, as a name, an azimuth or AZIMUTH@ELEVATION [default: the most frontal main]
+        #[arg(long, allow_hyphen_values = true)]
+        speaker: Option<SpeakerChoice>,
         /// Seconds to wait for the calibrator on each microphone
         #[arg(
             long,
@@ -154,8 +158,8 @@ pub fn calibrate_rig(rig: &Rig, request: &Request, context: &Context) -> Result<
     match request {
         Request::Latency { repeats, .. } => calibrate::latency(&session, *repeats),
         Request::Levels { .. } => calibrate::levels(&session),
-        Request::Ears { method, wait, .. } => {
-            calibrate::ears(&session, *method, waiting_time("--wait", *wait)?)
+        Request::Ears { method, speaker, wait, .. } => {
+            calibrate::ears(&session, *method, speaker.as_ref(), waiting_time("--wait", *wait)?)
         }
         Request::Spl { level, wait, .. } => {
             let level = DbSpl(in_range("--level", *level, 40.0..=160.0)?);

@@ -6,6 +6,7 @@ use super::{Context, Outcome};
 use crate::audio::Channel;
 use crate::error::{Error, Result};
 use crate::files;
+use crate::geometry::speakers::SpeakerChoice;
 use crate::present::{latency_plot, plot, text};
 use crate::range::in_range;
 use crate::rig::Rig;
@@ -46,6 +47,10 @@ pub struct LatencyRequest {
     #[arg(long)]
     pub interpolate: bool,
 
+    /// The loudspeaker of hands-free, as a name, an azimuth or AZIMUTH@ELEVATION [default: the most frontal main]
+    #[arg(long, allow_hyphen_values = true, conflicts_with = "recording")]
+    pub speaker: Option<SpeakerChoice>,
+
     /// Find the taps in this sound file, and open no device
     #[arg(long, value_name = "FILE", conflicts_with_all = ["repeats", "record", "interpolate"])]
     pub recording: Option<PathBuf>,
@@ -83,6 +88,7 @@ pub fn verify_latency(request: &LatencyRequest, context: &Context) -> Result<Ver
         method: request.method,
         repeats: request.repeats.map(|repeats| repeats as usize),
         interpolate: request.interpolate,
+        speaker: request.speaker.as_ref(),
         accelerometer: request.accelerometer.map(Channel),
         microphone: request.microphone.map(Channel),
         record: request.record.as_deref(),

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::method::{LatencyMethod, MethodOptions};
+use super::method::{LatencyMethod, MethodOptions, plays_tones};
 use super::probe::{ChainSettings, Gate, Probe};
 use super::series::{Evidence, Repeat, Series};
 use super::session::{self, ProbeSession, Recorded, TimedYaw};
@@ -54,11 +54,11 @@ pub fn measure(
     options: &MethodOptions,
     progress: &dyn Progress,
 ) -> Result<Series> {
-    rig.require_receiver()?;
+    rig.require_speakers_and_receiver()?;
     require_suitable(rig)?;
     let middle = middle_of_swing(rig);
     let mut outputs = rig.require_headphones()?.outputs.clone();
-    outputs.extend(frontal_speaker(rig, middle).map(|speaker| speaker.output));
+    outputs.push(tone_speaker(rig, options, middle)?.output);
     let channel_map = ChannelMap {
         inputs: rig.receiver.inputs.clone(),
         outputs,
@@ -118,12 +118,20 @@ fn middle_of_swing(rig: &Rig) -> f64 {
     0f64.clamp(low.ceil() + SWING_DEGREES, high.floor() - SWING_DEGREES)
 }
 
-/// The loudspeaker that a head at this yaw faces most nearly.
-fn frontal_speaker(rig: &Rig, yaw: f64) -> Option<&Speaker> {
+/// The loudspeaker that plays the tones. Unless the `options` name it, it is the suitable one that
+/// a head at this yaw faces most nearly.
+fn tone_speaker<'a>(rig: &'a Rig, options: &MethodOptions, yaw: f64) -> Result<&'a Speaker> {
+    let [lowest, .., highest] = TONES;
+    let need = format!("a main loudspeaker that plays from {lowest} to {highest} Hz");
+    let suitable = rig.suitable_speakers(options.speaker, plays_tones, &need)?;
     let off_axis = |speaker: &Speaker| wrap(speaker.azimuth - yaw).abs() + speaker.elevation.abs();
-    rig.speakers
-        .iter()
+    let speakers = suitable.into_iter().map(|index| &rig.speakers[index]);
+    speakers
         .min_by(|a, b| off_axis(a).total_cmp(&off_axis(b)))
+        .ok_or_else(|| {
+            Error::input(format!("the hands-free method needs {need}"))
+                .help("give --method tap or --method software")
+        })
 }
 
 /// One second of the sum of sines at these `frequencies`, which peaks at `level_dbfs` at most.
@@ -194,9 +202,7 @@ impl Swinging<'_> {
         let marker = tones(&[MARKER], self.rig.headphone_level(), rate);
         let pose = self.tracker.input.shared_pose.clone();
         let mut probe = Probe::new(&self.settings, gate, marker, self.card.period(), pose)?;
-        if !self.rig.speakers.is_empty() {
-            probe.add_speaker(&self.settings, tones(&TONES, self.rig.sweep.level, rate))?;
-        }
+        probe.add_speaker(&self.settings, tones(&TONES, self.rig.sweep.level, rate))?;
         Ok(probe)
     }
 }

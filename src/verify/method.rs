@@ -4,8 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::analysis::latency::turning::TONES;
 use crate::audio::Channel;
-use crate::rig::Rig;
+use crate::geometry::speakers::SpeakerChoice;
+use crate::rig::{Rig, Speaker};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
@@ -72,6 +74,8 @@ pub struct MethodOptions<'a> {
     pub repeats: Option<usize>,
     /// Whether the playback chain interpolates between yaws.
     pub interpolate: bool,
+    /// The loudspeaker of the hands-free method.
+    pub speaker: Option<&'a SpeakerChoice>,
     /// The channels of the tap method.
     pub accelerometer: Option<Channel>,
     pub microphone: Option<Channel>,
@@ -84,12 +88,15 @@ impl MethodOptions<'_> {
         if let Some(method) = self.method {
             return method;
         }
+        if self.speaker.is_some() {
+            return LatencyMethod::HandsFree;
+        }
         let rig_accelerometer = rig
             .tracker
             .as_ref()
             .and_then(|tracker| tracker.accelerometer);
         let can_swing =
-            rig.turntable.kind.has_motor() && rig.is_binaural() && rig.headphones.is_some();
+            rig.turntable.kind.has_motor() && rig.is_binaural() && rig.headphones.is_some() && rig.speakers.iter().any(plays_tones);
         if self.accelerometer.is_some() || rig_accelerometer.is_some() {
             LatencyMethod::Tap
         } else if rig.tracker.is_some() && can_swing {
@@ -98,4 +105,10 @@ impl MethodOptions<'_> {
             LatencyMethod::Software
         }
     }
+}
+
+/// Whether a loudspeaker can play the tones of the hands-free method.
+pub(super) fn plays_tones(speaker: &Speaker) -> bool {
+    let holds_tones = |[low, high]: [f64; 2]| TONES.iter().all(|tone| (low..=high).contains(tone));
+    !speaker.subwoofer && speaker.band.is_none_or(holds_tones)
 }

@@ -30,6 +30,7 @@ fn verify(lab: &Lab, rig: &str, change: impl FnOnce(&mut LatencyRequest)) -> Res
         repeats: None,
         limit: 53.0,
         interpolate: false,
+        speaker: None,
         recording: None,
         accelerometer: None,
         microphone: None,

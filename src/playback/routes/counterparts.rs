@@ -29,6 +29,7 @@ pub fn counterparts(rig: &Rig, wanted: &[Loudspeaker]) -> Vec<Option<usize>> {
 
 /// Like [`counterparts`], but fails if the rig lacks one of the loudspeakers.
 pub fn rig_speakers_for(rig: &Rig, wanted: &[Loudspeaker]) -> Result<Vec<usize>> {
+    rig.require_speakers()?;
     let found = counterparts(rig, wanted).into_iter().zip(wanted);
     found
         .map(|(index, speaker)| index.ok_or_else(|| no_counterpart(rig, speaker)))
