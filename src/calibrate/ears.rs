@@ -64,7 +64,9 @@ pub fn measure(
 ) -> Result<Ears> {
     let rig = session.rig;
     if speaker.is_some() && method == Some(BalanceMethod::Calibrator) {
-        return Err(Error::input("--speaker has no use with --method calibrator"));
+        return Err(Error::input(
+            "--speaker has no use with --method calibrator",
+        ));
     }
     let method = speaker.map(|_| BalanceMethod::Loudspeaker).or(method);
     check_microphones(rig, method)?;
@@ -89,7 +91,9 @@ pub fn measure(
     };
     let levels_db = match method {
         BalanceMethod::Calibrator => levels_by_calibrator(session, &mut detector, wait)?,
-        BalanceMethod::Loudspeaker => levels_by_loudspeaker(session, speakers, &mut recorder, &curves)?,
+        BalanceMethod::Loudspeaker => {
+            levels_by_loudspeaker(session, speakers, &mut recorder, &curves)?
+        }
     };
 
     let mut microphones = Vec::new();
@@ -167,7 +171,9 @@ fn levels_by_loudspeaker(
     let lone_speaker = (speakers.len() == 1).then(|| &session.rig.speakers[speakers[0]].name);
     let Some(views) = symmetric_views(session.rig, speakers) else {
         let error = Error::input(match lone_speaker {
-            Some(name) => format!("the head cannot face loudspeaker {name}, and no other mirrors it"),
+            Some(name) => {
+                format!("the head cannot face loudspeaker {name}, and no other mirrors it")
+            }
             None => "the head can face no loudspeaker, and no two mirror each other".to_owned(),
         });
         return Err(error.help("use --method calibrator"));

@@ -153,9 +153,7 @@ fn read_speakers(
 
         correct(&mut take.responses);
         let spectra = pink_noise_spectra(&take.responses);
-        let powers = spectra
-            .iter()
-            .map(|spectrum| spectrum.power(band, |_| 0.0));
+        let powers = spectra.iter().map(|spectrum| spectrum.power(band, |_| 0.0));
         readings.push(SpeakerReading {
             speaker: visit.speaker,
             level_db: energy_db(stats::mean(powers)),

@@ -4,7 +4,6 @@
 //! The ratio grows by 3 dB with each doubling of the sweep, so T' = T · 10^((wanted − found) / 10).
 //! A loudspeaker counts only in its own band, and a subwoofer does not decide the length.
 
-
 mod ratios;
 
 use self::ratios::{DECISIVE_HERTZ, Ratios, WorstResponse};
@@ -118,10 +117,13 @@ fn advise(
 ) -> Advice {
     // A rig that plays no decisive octave is advised by those that it does play.
     let is_decisive = |worst: &&WorstResponse| DECISIVE_HERTZ.contains(&worst.hertz);
-    let by_ratio = |one: &&WorstResponse, other: &&WorstResponse| one.snr_db.total_cmp(&other.snr_db);
+    let by_ratio =
+        |one: &&WorstResponse, other: &&WorstResponse| one.snr_db.total_cmp(&other.snr_db);
     let decisive = worst_responses.iter().filter(is_decisive).min_by(by_ratio);
     let worst = decisive.or_else(|| worst_responses.iter().min_by(by_ratio));
-    let seconds = worst.map_or(rig.sweep.seconds, |worst| needed_seconds(rig, worst.snr_db, wanted_snr));
+    let seconds = worst.map_or(rig.sweep.seconds, |worst| {
+        needed_seconds(rig, worst.snr_db, wanted_snr)
+    });
     let Some(worst) = worst.filter(|_| seconds > LONGEST_SWEEP_SECONDS) else {
         return Advice {
             seconds: seconds.max(SHORTEST_SWEEP_SECONDS),

@@ -157,7 +157,10 @@ fn shared_speakers(
     }
     if mains.is_empty() {
         let kind = if followers.is_empty() { "" } else { "main " };
-        let message = format!("{} has none of the rig's {kind}loudspeakers", dataset.display());
+        let message = format!(
+            "{} has none of the rig's {kind}loudspeakers",
+            dataset.display()
+        );
         return Err(Error::input(message));
     }
     Ok((mains, followers))

@@ -52,7 +52,8 @@ impl<'a> BlockPlayback<'a> {
         let places = experiment.speaker_places(conditions);
         let positions = rendered_positions(experiment, conditions);
 
-        let mut routes = RigRoutes::load(rig, &places, &experiment.datasets, None, progress)?;
+        let loudspeakers = experiment.loudspeakers(conditions);
+        let mut routes = RigRoutes::load(rig, &loudspeakers, &experiment.datasets, None, progress)?;
         if conditions
             .iter()
             .all(|index| design.conditions[*index].route == Route::Headphones)

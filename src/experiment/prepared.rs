@@ -112,16 +112,26 @@ impl PreparedExperiment {
 
     /// The places of all loudspeakers that these conditions use, each once.
     pub fn speaker_places(&self, conditions: &[usize]) -> Vec<Point> {
+        let loudspeakers = self.loudspeakers(conditions);
+        loudspeakers.iter().map(|speaker| speaker.place).collect()
+    }
+
+    /// The loudspeakers at [`Self::speaker_places`], with their names and roles.
+    pub fn loudspeakers(&self, conditions: &[usize]) -> Vec<speakers::Loudspeaker> {
         let mut places = Vec::new();
-        for place in conditions
-            .iter()
-            .flat_map(|condition| &self.audio[*condition].places)
-        {
-            if speakers::find(&[*place], &places).is_err() {
-                places.push(*place);
+        let mut loudspeakers = Vec::new();
+        for audio in conditions.iter().map(|condition| &self.audio[*condition]) {
+            for (place, description) in audio.places.iter().zip(&audio.descriptions) {
+                if speakers::find(&[*place], &places).is_err() {
+                    places.push(*place);
+                    loudspeakers.push(speakers::Loudspeaker {
+                        place: *place,
+                        description: description.clone(),
+                    });
+                }
             }
         }
-        places
+        loudspeakers
     }
 
     /// The channels of an interval at their final level, ready for the gains of the condition's mix.

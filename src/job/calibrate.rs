@@ -158,9 +158,17 @@ pub fn calibrate_rig(rig: &Rig, request: &Request, context: &Context) -> Result<
     match request {
         Request::Latency { repeats, .. } => calibrate::latency(&session, *repeats),
         Request::Levels { .. } => calibrate::levels(&session),
-        Request::Ears { method, speaker, wait, .. } => {
-            calibrate::ears(&session, *method, speaker.as_ref(), waiting_time("--wait", *wait)?)
-        }
+        Request::Ears {
+            method,
+            speaker,
+            wait,
+            ..
+        } => calibrate::ears(
+            &session,
+            *method,
+            speaker.as_ref(),
+            waiting_time("--wait", *wait)?,
+        ),
         Request::Spl { level, wait, .. } => {
             let level = DbSpl(in_range("--level", *level, 40.0..=160.0)?);
             calibrate::spl(&session, level, waiting_time("--wait", *wait)?)

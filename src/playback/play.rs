@@ -123,7 +123,7 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
     let equaliser = settings.source.equaliser.as_deref();
     let routes = RigRoutes::load(
         rig,
-        &material.places(),
+        &material.loudspeakers(),
         &material.datasets,
         equaliser,
         progress,

@@ -16,7 +16,9 @@ use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-pub use corrections::{Corrections, MicrophoneCorrection, SpeakerCorrection, curves, fits_response};
+pub use corrections::{
+    Corrections, MicrophoneCorrection, SpeakerCorrection, curves, fits_response,
+};
 pub use kinds::*;
 
 use super::{Rig, Setup, TomlFile};

@@ -95,8 +95,10 @@ impl MethodOptions<'_> {
             .tracker
             .as_ref()
             .and_then(|tracker| tracker.accelerometer);
-        let can_swing =
-            rig.turntable.kind.has_motor() && rig.is_binaural() && rig.headphones.is_some() && rig.speakers.iter().any(plays_tones);
+        let can_swing = rig.turntable.kind.has_motor()
+            && rig.is_binaural()
+            && rig.headphones.is_some()
+            && rig.speakers.iter().any(plays_tones);
         if self.accelerometer.is_some() || rig_accelerometer.is_some() {
             LatencyMethod::Tap
         } else if rig.tracker.is_some() && can_swing {

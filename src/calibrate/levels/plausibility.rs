@@ -72,9 +72,8 @@ pub fn doubts_about_readings(rig: &Rig, readings: &[SpeakerReading]) -> Result<V
 
 /// Compares the quietest loudspeaker, which sets the trims, with each of the others.
 fn judge_levels(rig: &Rig, readings: &[SpeakerReading]) -> Result<Option<Finding>> {
-    let by_level = |one: &&SpeakerReading, other: &&SpeakerReading| {
-        one.level_db.total_cmp(&other.level_db)
-    };
+    let by_level =
+        |one: &&SpeakerReading, other: &&SpeakerReading| one.level_db.total_cmp(&other.level_db);
     let Some(quietest) = readings.iter().min_by(by_level) else {
         return Ok(None);
     };

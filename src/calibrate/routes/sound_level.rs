@@ -58,7 +58,8 @@ fn shortfall_db(rig: &Rig, speakers: &[EarResponses], ear: usize) -> f64 {
             // A loudspeaker that begins higher is heard in its lowest octave.
             let [lowest, _] = flat_part(speaker, SHADOWLESS_BAND);
             let band = [lowest, SHADOWLESS_BAND[1].max(2.0 * lowest)];
-            let level_db = |ear: usize| stats::mean(third_octaves(&responses.ears[ear], band, rate));
+            let level_db =
+                |ear: usize| stats::mean(third_octaves(&responses.ears[ear], band, rate));
             differences.push(level_db(1 - ear) - level_db(ear));
             sines.push(side * speaker.azimuth.to_radians().sin());
         }

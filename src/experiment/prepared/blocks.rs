@@ -36,7 +36,7 @@ impl PreparedExperiment {
             let members = conditions_of(block);
             let places = self.speaker_places(&members);
             self.check_headphones_stay(&members)?;
-            self.check_real_speakers(&members, &places, rig)?;
+            self.check_real_speakers(&members, rig)?;
             self.check_walks(&members)?;
             self.check_datasets(&members, &places)?;
         }
@@ -67,14 +67,14 @@ impl PreparedExperiment {
     }
 
     /// If a block uses real loudspeakers, the rig must have all of the block's loudspeakers.
-    fn check_real_speakers(&self, members: &[usize], places: &[Point], rig: &Rig) -> Result<()> {
+    fn check_real_speakers(&self, members: &[usize], rig: &Rig) -> Result<()> {
         let mut real = self
             .conditions(members)
             .filter(|condition| condition.route == Route::Speakers);
         let Some(first) = real.next() else {
             return Ok(());
         };
-        routes::rig_speakers_at(rig, places.iter().copied())
+        routes::rig_speakers_for(rig, &self.loudspeakers(members))
             .map_err(|error| self.design.locate(first.row, "route", error))?;
         match real.find(|other| other.position != first.position) {
             Some(other) => {

@@ -22,6 +22,8 @@ pub struct ConditionAudio {
     pub walk_datasets: Vec<usize>,
     /// The places of the loudspeakers that sound, in the order of the mix.
     pub places: Vec<Point>,
+    /// The names and roles of those loudspeakers.
+    pub descriptions: Vec<speakers::SpeakerDescription>,
     pub mix: Mix,
     pub gain_db: f64,
 }
@@ -77,6 +79,11 @@ impl ConditionAudio {
             dataset: dataset.filter(|_| has_all_speakers),
             walk_datasets,
             places,
+            descriptions: mix
+                .speakers
+                .iter()
+                .map(|index| available[*index].description.clone())
+                .collect(),
             mix,
             gain_db: 0.0,
         })

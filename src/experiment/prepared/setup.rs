@@ -94,7 +94,8 @@ fn unmatched_block(
         if !conditions.iter().any(is_rendered) || asked.contains(&places) {
             continue;
         }
-        let routes = RigRoutes::load(rig, &places, &experiment.datasets, None, progress)?;
+        let loudspeakers = experiment.loudspeakers(&conditions);
+        let routes = RigRoutes::load(rig, &loudspeakers, &experiment.datasets, None, progress)?;
         if let Some(reason) = routes.unmatched_reason() {
             return Ok(Some(reason));
         }

@@ -4,7 +4,7 @@ use super::{PlayEnvironment, PlaySettings};
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound::{self, Sound};
-use crate::geometry::Point;
+use crate::geometry::speakers::Loudspeaker;
 use crate::playback::mapped_sound::MappedSound;
 use crate::progress::Progress;
 use crate::render::Feeds;
@@ -50,10 +50,13 @@ impl Material {
         })
     }
 
-    /// The place of each feed's loudspeaker.
-    pub fn places(&self) -> Vec<Point> {
-        let place = |speaker: &usize| self.datasets[0].speakers[*speaker];
-        self.speakers.iter().map(place).collect()
+    /// The loudspeaker of each feed.
+    pub fn loudspeakers(&self) -> Vec<Loudspeaker> {
+        let all = self.datasets[0].loudspeakers();
+        self.speakers
+            .iter()
+            .map(|speaker| all[*speaker].clone())
+            .collect()
     }
 
     pub fn dataset_names(&self) -> Vec<String> {

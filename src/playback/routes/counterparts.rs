@@ -60,9 +60,8 @@ fn no_counterpart(rig: &Rig, speaker: &Loudspeaker) -> Error {
     let azimuth = rounded(speaker.place.azimuth(), 1);
     let elevation = rounded(speaker.place.elevation(), 1);
     let place = format!("at azimuth {azimuth} and elevation {elevation}");
-    let is_subwoofer_there = |other: &Loudspeaker| {
-        other.description.is_subwoofer && has_same_direction(speaker, other)
-    };
+    let is_subwoofer_there =
+        |other: &Loudspeaker| other.description.is_subwoofer && has_same_direction(speaker, other);
     let message = if speaker.description.is_subwoofer {
         format!("the dataset has a subwoofer {place}, and the rig has no subwoofer for it")
     } else if rig.loudspeakers().iter().any(is_subwoofer_there) {

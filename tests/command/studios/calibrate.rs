@@ -113,7 +113,8 @@ fn the_mains_are_trimmed_in_their_shared_band_and_the_subwoofer_is_left_alone() 
         assert_eq!(trims[0]["delay_ms"], 0.0);
 
         let latest_ms = flight_ms(2.1) + 3.0;
-        for (trim, (metres, dsp_ms)) in trims[1..].iter().zip([(1.8, 0.0), (2.1, 3.0), (2.4, 0.0)]) {
+        for (trim, (metres, dsp_ms)) in trims[1..].iter().zip([(1.8, 0.0), (2.1, 3.0), (2.4, 0.0)])
+        {
             let delay_ms = latest_ms - flight_ms(metres) - dsp_ms;
             assert_near(&trim["gain_db"], decibels(metres / 2.4), 0.2);
             assert_near(&trim["delay_ms"], delay_ms, 0.1);
@@ -138,7 +139,9 @@ fn a_raised_loudspeaker_is_named_in_the_result_the_file_and_the_dataset() {
 #[test]
 fn an_absurd_trim_is_not_stored_and_a_large_one_is_doubted() {
     let quiet_right = |db: i32| {
-        studio_with(&format!("[[sim.fault]];kind = 'speaker-gain';which = 4;decibels = {db}"))
+        studio_with(&format!(
+            "[[sim.fault]];kind = 'speaker-gain';which = 4;decibels = {db}"
+        ))
     };
     let dead_subwoofer = studio_with("[[sim.fault]];kind = 'speaker-silent';which = 1");
     for (sandbox, words) in [
@@ -146,13 +149,22 @@ fn an_absurd_trim_is_not_stored_and_a_large_one_is_doubted() {
         (studio_with_undeclared_subwoofer(), "`subwoofer = true`"),
         (dead_subwoofer, "Sub (output 4)"),
     ] {
-        sandbox.run("calibrate levels rig.toml").assert_exit(3, words);
+        sandbox
+            .run("calibrate levels rig.toml")
+            .assert_exit(3, words);
         assert!(!sandbox.path("rig.levels.toml").exists());
     }
 
     let levels = quiet_right(-12).run_json("calibrate levels rig.toml");
-    assert_near(&levels["speakers"][2]["gain_db"], decibels(2.1 / 2.4) - 12.0, 0.2);
-    assert_eq!(codes_in(&levels["doubts"]), ["head-directivity", "large-trim"]);
+    assert_near(
+        &levels["speakers"][2]["gain_db"],
+        decibels(2.1 / 2.4) - 12.0,
+        0.2,
+    );
+    assert_eq!(
+        codes_in(&levels["doubts"]),
+        ["head-directivity", "large-trim"]
+    );
 }
 
 #[test]
@@ -164,7 +176,10 @@ fn a_delay_that_is_not_stated_is_trimmed_and_named() {
     let doubt = &levels["doubts"][1];
     assert_eq!(doubt["code"], "speaker-misplaced");
     let message = doubt["message"].as_str().unwrap();
-    assert!(message.contains("Right (output 2) sounds 5.0 ms later"), "{message}");
+    assert!(
+        message.contains("Right (output 2) sounds 5.0 ms later"),
+        "{message}"
+    );
 }
 
 #[test]
@@ -197,9 +212,13 @@ fn a_calibration_goes_stale_when_a_role_or_a_band_changes() {
 #[test]
 fn the_noise_is_judged_in_the_band_of_each_loudspeaker() {
     let noisy = STUDIO.replace("noise = -105", "noise = -80");
-    let limited = noisy.find("[[speaker]]").unwrap()..noisy.find("[[speaker]]\nname = \"Left").unwrap();
-    let pair = noisy.replace(&noisy[limited], "").replace("[4, 15,", "[15,");
-    let [studio, pair] = [noisy, pair].map(|rig| Sandbox::with_rig(&rig).run_json("calibrate noise rig.toml"));
+    let limited =
+        noisy.find("[[speaker]]").unwrap()..noisy.find("[[speaker]]\nname = \"Left").unwrap();
+    let pair = noisy
+        .replace(&noisy[limited], "")
+        .replace("[4, 15,", "[15,");
+    let [studio, pair] =
+        [noisy, pair].map(|rig| Sandbox::with_rig(&rig).run_json("calibrate noise rig.toml"));
 
     for (index, hertz) in [(2, 125.0), (3, 250.0), (7, 4000.0)] {
         assert_eq!(studio["octaves"][index]["hertz"], hertz);
@@ -221,7 +240,11 @@ fn no_sweep_is_advised_that_a_rig_file_would_refuse() {
     let lowest_db = decisive
         .map(|octave| octave["snr_db"].as_f64().unwrap())
         .fold(f64::MAX, f64::min);
-    assert_near(&noise["reachable_snr_db"], lowest_db + 10.0 * 240f64.log10(), 0.11);
+    assert_near(
+        &noise["reachable_snr_db"],
+        lowest_db + 10.0 * 240f64.log10(),
+        0.11,
+    );
 
     studio_with_undeclared_subwoofer()
         .run("calibrate noise rig.toml")
@@ -261,9 +284,14 @@ fn matched_studio(tables: &str, amplitude: f64) -> (Sandbox, Value) {
         sandbox.run(command).assert_success();
     }
     let rig = sandbox.read("rig.toml");
-    sandbox.write("rig.toml", rig.replace("[headphones]", "[headphones]\nequaliser = 'eq.wav'"));
+    sandbox.write(
+        "rig.toml",
+        rig.replace("[headphones]", "[headphones]\nequaliser = 'eq.wav'"),
+    );
     let routes = sandbox.run_json("calibrate routes rig.toml run/x0y0.sofa");
-    let bass: Vec<f32> = (0..60000).map(|n| (amplitude * bass_phase(n).sin()) as f32).collect();
+    let bass: Vec<f32> = (0..60000)
+        .map(|n| (amplitude * bass_phase(n).sin()) as f32)
+        .collect();
     sandbox.write_sound("bass.wav", &[&bass]);
     (sandbox, routes)
 }
@@ -286,7 +314,10 @@ fn the_subwoofer_is_not_compared_and_yet_is_as_loud_and_as_late_on_both_routes()
         assert!(difference_db.abs() < 1.0, "{name}: {difference_db} dB");
         simulated_phase - real_phase
     });
-    assert!((subwoofer - main).cos() > 0.1f64.cos(), "{subwoofer} and {main}");
+    assert!(
+        (subwoofer - main).cos() > 0.1f64.cos(),
+        "{subwoofer} and {main}"
+    );
 
     // A main in the subwoofer's place does not stand in for it.
     let rig = sandbox.read("rig.toml");
@@ -299,7 +330,8 @@ fn the_subwoofer_is_not_compared_and_yet_is_as_loud_and_as_late_on_both_routes()
 /// The simulator's full scale is 120 dB SPL.
 #[test]
 fn a_loud_subwoofer_stays_under_the_limit_in_db_spl() {
-    let tables = "[[sim.fault]];kind = 'speaker-gain';which = 1;decibels = 15;[playback];max_spl = 80";
+    let tables =
+        "[[sim.fault]];kind = 'speaker-gain';which = 1;decibels = 15;[playback];max_spl = 80";
     let (sandbox, _) = matched_studio(tables, 0.5);
     for route in ["speakers", "headphones"] {
         let level = 120.0 + decibels(bass_at_ear(&sandbox, "Sub", route).0);
@@ -310,7 +342,11 @@ fn a_loud_subwoofer_stays_under_the_limit_in_db_spl() {
 #[test]
 fn the_ears_are_balanced_with_a_main_that_can_be_named() {
     let sandbox = studio_with("[[sim.fault]];kind = 'microphone-gain';which = 2;decibels = -2.5");
-    for (option, name) in [("", "Left"), ("--speaker right", "Right"), ("--speaker 10@40", "Top")] {
+    for (option, name) in [
+        ("", "Left"),
+        ("--speaker right", "Right"),
+        ("--speaker 10@40", "Top"),
+    ] {
         let finished = sandbox.run(&format!("calibrate ears rig.toml {option}"));
         let finished = finished.assert_exit(0, &format!("loudspeaker {name} at yaw"));
         assert!(finished.stdout.contains("loudspeaker"));
@@ -325,7 +361,9 @@ fn the_ears_are_balanced_with_a_main_that_can_be_named() {
 fn the_latency_is_verified_with_a_main() {
     let sandbox = studio_with("");
     for option in ["", "--speaker Right"] {
-        let verdict = sandbox.run_json(&format!("verify latency rig.toml --repeats 3 --limit 200 {option}"));
+        let verdict = sandbox.run_json(&format!(
+            "verify latency rig.toml --repeats 3 --limit 200 {option}"
+        ));
         assert_eq!(verdict["method"], "hands-free");
     }
 }
@@ -342,12 +380,19 @@ fn a_loudspeaker_that_cannot_serve_is_refused_with_the_choices() {
             .assert_exit(2, "Left,Right");
     }
 
-    let mains = STUDIO.find("[[speaker]]\nname = \"Top").unwrap()..STUDIO.find("[receiver]").unwrap();
+    let mains =
+        STUDIO.find("[[speaker]]\nname = \"Top").unwrap()..STUDIO.find("[receiver]").unwrap();
     sandbox.write("rig.toml", STUDIO.replace(&STUDIO[mains], ""));
     for (command, words) in [
         ("calibrate levels rig.toml", "no subwoofer"),
-        ("calibrate ears rig.toml --method loudspeaker", "no loudspeaker"),
-        ("verify latency rig.toml --method hands-free", "a main loudspeaker"),
+        (
+            "calibrate ears rig.toml --method loudspeaker",
+            "no loudspeaker",
+        ),
+        (
+            "verify latency rig.toml --method hands-free",
+            "a main loudspeaker",
+        ),
     ] {
         sandbox.run(command).assert_exit(2, words);
     }
@@ -356,7 +401,9 @@ fn a_loudspeaker_that_cannot_serve_is_refused_with_the_choices() {
 #[test]
 fn a_rig_that_only_plays_is_told_what_it_lacks() {
     let speakers = STUDIO.find("[[speaker]]").unwrap()..STUDIO.find("[receiver]").unwrap();
-    let without_speakers = STUDIO.replace(&STUDIO[speakers], "").replace("[4, 15,", "[15,");
+    let without_speakers = STUDIO
+        .replace(&STUDIO[speakers], "")
+        .replace("[4, 15,", "[15,");
     let sandbox = Sandbox::with_rig(&without_speakers);
     for command in [
         "calibrate levels rig.toml",
@@ -367,12 +414,19 @@ fn a_rig_that_only_plays_is_told_what_it_lacks() {
         sandbox.run(command).assert_exit(2, "[[speaker]]");
     }
     for kind in ["latency", "spl", "ears", "headphones --seatings 2"] {
-        sandbox.run(&format!("calibrate {kind} rig.toml")).assert_success();
+        sandbox
+            .run(&format!("calibrate {kind} rig.toml"))
+            .assert_success();
     }
 
-    sandbox.write("rig.toml", without_speakers.replace("[receiver]\ninputs = [1, 2]", ""));
+    sandbox.write(
+        "rig.toml",
+        without_speakers.replace("[receiver]\ninputs = [1, 2]", ""),
+    );
     for kind in ["spl", "ears", "headphones"] {
-        sandbox.run(&format!("calibrate {kind} rig.toml")).assert_exit(2, "[receiver]");
+        sandbox
+            .run(&format!("calibrate {kind} rig.toml"))
+            .assert_exit(2, "[receiver]");
     }
     sandbox.run("calibrate latency rig.toml").assert_success();
 }
