@@ -15,6 +15,7 @@ pub mod level;
 pub mod localisation;
 pub mod loopback;
 pub mod outliers;
+pub mod passband;
 pub mod responses;
 pub mod reverberation;
 pub mod schedule;

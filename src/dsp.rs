@@ -1,6 +1,7 @@
 //! Signal processing as pure functions. Samples are `f32`; sums and phases are `f64`.
 
 pub mod auditory;
+pub mod band_limit;
 pub mod biquad;
 pub mod convolve;
 pub mod deconvolve;

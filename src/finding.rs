@@ -43,6 +43,7 @@ pub enum Code {
     SpeakerSilent,
 
     // Wiring and placement
+    BandUndeclared,
     DirectMonitoring,
     DirectionsUnchecked,
     EarInverted,

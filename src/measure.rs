@@ -15,6 +15,7 @@ pub mod demo;
 mod folder;
 mod history;
 mod journal;
+mod overrule;
 mod plan;
 pub mod positioner;
 pub mod preview;
@@ -32,9 +33,9 @@ mod wiring_check;
 
 use std::path::{Path, PathBuf};
 
+pub use overrule::Overrule;
 pub use plan::{Estimate, Redo, RunOptions};
 pub use summary::RunSummary;
-pub use wiring_check::OVERRULABLE;
 
 use self::folder::RunFolder;
 use self::history::History;

@@ -30,7 +30,7 @@ pub use source::advice::suggest_word;
 pub use table_note::TableNote;
 pub use tables::*;
 
-use crate::analysis::schedule::{Mode, Schedule};
+use crate::analysis::schedule::{Mode, Schedule, SpeakerProfile};
 use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
 use crate::error::Result;
@@ -49,6 +49,10 @@ const LOUDEST_DEFAULT_HEADPHONE_LEVEL: f64 = -30.0;
 /// A sweep covers the audible band by default, in Hz.
 const LOWEST_AUDIBLE: f64 = 20.0;
 const HIGHEST_AUDIBLE: f64 = 20000.0;
+
+/// A subwoofer without a `band` is taken to play up to this frequency in Hz. Few crossovers go
+/// higher, and the LFE channel ends at 120 Hz.
+const HIGHEST_OF_SUBWOOFER: f64 = 200.0;
 
 /// The default band ends at this share of the sample rate, below a converter's anti-aliasing
 /// filter.
@@ -209,6 +213,17 @@ impl Rig {
         self.sweep.band.unwrap_or(default)
     }
 
+    /// The band in Hz in which a loudspeaker is measured: the part of the sweep's band that it plays.
+    pub fn speaker_band(&self, index: usize) -> [f64; 2] {
+        let speaker = &self.speakers[index];
+        let [low, high] = self.band();
+        match speaker.band {
+            Some([own_low, own_high]) => [low.max(own_low), high.min(own_high)],
+            None if speaker.subwoofer => [low, high.min(HIGHEST_OF_SUBWOOFER)],
+            None => [low, high],
+        }
+    }
+
     /// When each loudspeaker plays its sweep within a take.
     pub fn schedule(&self) -> Schedule {
         let settings = &self.sweep;
@@ -218,10 +233,19 @@ impl Rig {
             band: self.band(),
             amplitude: gain(settings.level),
         };
+        let profiles = self
+            .speakers
+            .iter()
+            .enumerate()
+            .map(|(index, speaker)| SpeakerProfile {
+                band: self.speaker_band(index),
+                is_subwoofer: speaker.subwoofer,
+                delay_seconds: speaker.delay.0 / 1000.0,
+            });
         Schedule::new(
             self.audio.sample_rate,
             sweep,
-            self.speakers.len(),
+            profiles.collect(),
             settings.response,
             settings.harmonics,
             settings.mode,

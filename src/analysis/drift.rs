@@ -35,6 +35,10 @@ const AUDIBLE_DB: f64 = 1.0;
 /// A noisier response differs from its repeat by its noise alone, and is left out.
 const LEAST_SNR_DB: f64 = 30.0;
 
+/// A narrow loudspeaker's level is not compared in an octave with less than this share of its
+/// energy. A subwoofer's lowest octave may hold little else than the room's rumble.
+const LEAST_OCTAVE_SHARE: f64 = 0.1;
+
 /// How a repeated take differs from the first. Each figure is that of the worst response.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Drift {
@@ -80,40 +84,68 @@ pub fn compare(
     snr_db: &[Vec<f64>],
     schedule: &Schedule,
 ) -> Drift {
-    let band = schedule.judged_band();
-    let rate = schedule.rate;
     let mut fft = Fft::holding(schedule.response);
-    let low = fft.bins([band[0], LOW_BAND_TOP.max(2.0 * band[0])], rate);
-    let edges = (0..).map(|octave| band[0] * f64::from(octave).exp2());
-    let octaves: Vec<_> = edges
-        .take_while(|edge| 2.0 * edge <= band[1])
-        .map(|edge| fft.bins([edge, 2.0 * edge], rate))
-        .collect();
-    let whole = fft.bins(band, rate);
-
     let mut differences = Vec::new();
     let mut low_differences = Vec::new();
     let mut levels = Vec::new();
-    for ((first, again), snr_db) in first.all().zip(again.all()).zip(snr_db.iter().flatten()) {
-        if !is_clear(snr_db) {
-            continue;
+    for (speaker, ratios) in snr_db.iter().enumerate() {
+        let bins = ComparedBins::of(speaker, schedule, &fft);
+        for microphone in (0..ratios.len()).filter(|microphone| is_clear(&ratios[*microphone])) {
+            let first = fft.forward(first.get(speaker, microphone)).to_vec();
+            let again = fft.forward(again.get(speaker, microphone)).to_vec();
+            let change: Vec<_> = first.iter().zip(&again).map(|(a, b)| a - b).collect();
+            let first_power = |bins: &Range<usize>| power(&first[bins.clone()]);
+            let relative_db = |spectrum: &[_], bins: &Range<usize>| {
+                energy_db(power(&spectrum[bins.clone()]) / first_power(bins))
+            };
+            differences.push(relative_db(&change, &bins.whole));
+            if let Some(low) = &bins.low {
+                low_differences.push(relative_db(&change, low));
+            }
+
+            let least_power = LEAST_OCTAVE_SHARE * first_power(&bins.whole);
+            for octave in &bins.octaves {
+                if !schedule.is_narrow(speaker) || first_power(octave) >= least_power {
+                    levels.push(relative_db(&again, octave).abs());
+                }
+            }
         }
-        let first = fft.forward(first).to_vec();
-        let again = fft.forward(again).to_vec();
-        let change: Vec<_> = first.iter().zip(&again).map(|(a, b)| a - b).collect();
-        let relative_db = |spectrum: &[_], bins: &Range<usize>| {
-            energy_db(power(&spectrum[bins.clone()]) / power(&first[bins.clone()]))
-        };
-        differences.push(relative_db(&change, &whole));
-        low_differences.push(relative_db(&change, &low));
-        levels.extend(octaves.iter().map(|bins| relative_db(&again, bins).abs()));
     }
 
     Drift {
         difference_db: stats::max(differences).max(energy_db(0.0)),
         low_difference_db: stats::max(low_differences).max(energy_db(0.0)),
         level_db: stats::max(levels).max(0.0),
-        turned_degrees: largest_turn(first, again, snr_db, rate),
+        turned_degrees: largest_turn(first, again, snr_db, schedule),
+    }
+}
+
+/// The bins in which one loudspeaker's responses are compared.
+struct ComparedBins {
+    whole: Range<usize>,
+    /// A tweeter has no low band.
+    low: Option<Range<usize>>,
+    octaves: Vec<Range<usize>>,
+}
+
+impl ComparedBins {
+    fn of(speaker: usize, schedule: &Schedule, fft: &Fft) -> Self {
+        let [low, high] = schedule.judged_band_of(speaker);
+        let bins = |low: f64, high: f64| fft.bins([low, high], schedule.rate);
+        let low_bins = if schedule.is_narrow(speaker) {
+            (2.0 * low <= LOW_BAND_TOP).then(|| bins(low, high.min(LOW_BAND_TOP)))
+        } else {
+            Some(bins(low, LOW_BAND_TOP.max(2.0 * low)))
+        };
+        let edges = (0..).map(|octave| low * f64::from(octave).exp2());
+        Self {
+            whole: bins(low, high),
+            low: low_bins,
+            octaves: edges
+                .take_while(|edge| 2.0 * edge <= high)
+                .map(|edge| bins(edge, 2.0 * edge))
+                .collect(),
+        }
     }
 }
 
@@ -121,17 +153,20 @@ fn is_clear(snr_db: &f64) -> bool {
     *snr_db >= LEAST_SNR_DB
 }
 
-/// The largest turn of the head, in degrees, that any loudspeaker's pair of responses shows.
+/// The largest turn of the head, in degrees, that any loudspeaker's pair of responses shows. A
+/// subwoofer shows none.
 fn largest_turn(
     first: &Responses,
     again: &Responses,
     snr_db: &[Vec<f64>],
-    rate: u32,
+    schedule: &Schedule,
 ) -> Option<f64> {
+    let rate = schedule.rate;
     let mut turns = Vec::new();
-    for ((first, again), ratios) in first.by_speaker().zip(again.by_speaker()).zip(snr_db) {
-        if let [left, right] = first[..]
-            && let [left_again, right_again] = again[..]
+    for (speaker, ratios) in snr_db.iter().enumerate() {
+        if let [left, right] = first.of_speaker(speaker)[..]
+            && let [left_again, right_again] = again.of_speaker(speaker)[..]
+            && !schedule.is_narrow(speaker)
             && ratios.iter().all(is_clear)
         {
             let change = shift(left, left_again, rate) - shift(right, right_again, rate);

@@ -91,6 +91,16 @@ impl Fault {
         }
     }
 
+    /// The loudspeaker that the fault is about, if it is about one.
+    pub fn speaker(&self) -> Option<usize> {
+        match *self {
+            Self::SpeakerSilent { speaker }
+            | Self::Intrusion { speaker }
+            | Self::Noisy { speaker, .. } => Some(speaker),
+            _ => None,
+        }
+    }
+
     /// Whether the fault is of a kind that comes and goes, so that another try may succeed.
     pub fn is_temporary(&self) -> bool {
         [Code::Disturbance, Code::SamplesLost].contains(&self.code())

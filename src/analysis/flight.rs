@@ -1,7 +1,8 @@
 //! Estimates time zero for a rig without a loopback, from the loudspeakers' stated distances.
 //!
-//! The estimate is only as good as those distances, and it removes a loudspeaker's internal delay
-//! along with that of the converters. The dataset says that its time zero is unverified.
+//! The estimate is only as good as those distances, and it removes a delay inside the loudspeakers
+//! along with that of the converters, unless the rig file states that delay. Subwoofers are left
+//! out, since a crossover makes them late. The dataset says that its time zero is unverified.
 
 use super::responses::Extractor;
 use super::schedule::Schedule;
@@ -50,16 +51,20 @@ pub fn latency(extractor: &mut Extractor, microphones: &[Vec<f32>], flights: &[f
         .collect();
     let search = LatencySearch {
         schedule: &extractor.schedule,
+        speakers: extractor.schedule.reference_speakers(),
         flights,
         deconvolved,
         length: microphones[0].len(),
     };
     let coarse = search.coarse_latency();
-    upper_median((0..search.schedule.speakers).map(|speaker| search.fine_latency(speaker, coarse)))
+    let speakers = search.speakers.iter();
+    upper_median(speakers.map(|speaker| search.fine_latency(*speaker, coarse)))
 }
 
 struct LatencySearch<'a> {
     schedule: &'a Schedule,
+    /// The loudspeakers whose arrivals count.
+    speakers: Vec<usize>,
     flights: &'a [f64],
     /// Each microphone's deconvolved recording.
     deconvolved: Vec<Vec<f32>>,
@@ -91,7 +96,7 @@ impl LatencySearch<'_> {
         let floor = FAINTEST * stats::max(blocks.map(energy)) + f64::MIN_POSITIVE;
         // Only at the true latency does every loudspeaker find a response, hence a sum of logarithms.
         let score = |latency: usize| {
-            stats::mean((0..self.schedule.speakers).map(|speaker| {
+            stats::mean(self.speakers.iter().map(|&speaker| {
                 let excerpts = self.excerpts(self.due(speaker) + latency, block);
                 (excerpts.map(energy).sum::<f64>() + floor).ln()
             }))

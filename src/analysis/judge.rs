@@ -1,11 +1,12 @@
 //! Judges a take: extracts its responses, measures their quality, and finds every fault that
 //! spoils them.
 
-use super::fault::Fault;
+use super::fault::{Fault, PartNames};
 use super::intrusion::IntrusionDetector;
 use super::loopback::{Pilot, Timing};
-pub use super::quality::Quality;
+use super::passband::{self, Shortfall};
 use super::quality::QualityMeter;
+pub use super::quality::{Quality, snr_allowance_db};
 pub use super::recording::Recording;
 use super::responses::Extractor;
 use super::transient::TransientDetector;
@@ -29,6 +30,25 @@ pub struct Judged {
     pub faults: Vec<Fault>,
     /// The faults that [`Judge::excuses`] has let pass.
     pub excused: Vec<Fault>,
+    /// For each loudspeaker, how it falls short of the band in which it was swept, if it does.
+    pub shortfalls: Vec<Option<Shortfall>>,
+}
+
+impl Judged {
+    /// The message of one of this take's faults. If a loudspeaker is weak because it lacks a part of
+    /// its band, the message says so.
+    pub fn describe(&self, fault: &Fault, names: &PartNames) -> String {
+        let message = fault.describe(names);
+        let (Fault::SpeakerSilent { speaker } | Fault::Noisy { speaker, .. }) = *fault else {
+            return message;
+        };
+        let name = &names.speakers[speaker];
+        match (self.shortfalls[speaker], fault) {
+            (Some(Shortfall::OnlyBass), _) => Shortfall::OnlyBass.describe(name),
+            (Some(band), Fault::Noisy { .. }) => format!("{message}; {}", band.describe(name)),
+            _ => message,
+        }
+    }
 }
 
 pub struct Judge {
@@ -41,7 +61,7 @@ pub struct Judge {
     pub excuses: Box<dyn Fn(&Fault) -> bool>,
     /// One pilot for each loopback.
     pilots: Vec<Pilot>,
-    /// For each loudspeaker, the samples that its sound needs to reach the head.
+    /// For each loudspeaker, the samples that its sound needs to reach the head, with its own delay.
     flights: Vec<f64>,
     quality_meter: QualityMeter,
     transient_detectors: Vec<TransientDetector>,
@@ -89,6 +109,7 @@ impl Judge {
             self.quality_meter
                 .measure(&self.extractor, microphones, &responses, &timings);
         faults.extend(screening::level_faults(
+            &self.extractor.schedule,
             &responses,
             &quality,
             self.min_snr_db,
@@ -107,6 +128,7 @@ impl Judge {
             self.held_latency = Some(timings[0].latency);
         }
         Ok(Judged {
+            shortfalls: self.shortfalls(microphones, &responses, &timings),
             responses,
             timings,
             verified,
@@ -123,6 +145,19 @@ impl Judge {
             .quality_meter
             .measure(&self.extractor, microphones, &responses, timings);
         (responses, quality)
+    }
+
+    fn shortfalls(
+        &mut self,
+        microphones: &[Vec<f32>],
+        responses: &Responses,
+        timings: &[Timing],
+    ) -> Vec<Option<Shortfall>> {
+        let extractor = &self.extractor;
+        let meter = &mut self.quality_meter;
+        let bass_snr_db =
+            meter.best_snr_db(passband::BASS, extractor, microphones, responses, timings);
+        passband::shortfalls(responses, &extractor.schedule, &bass_snr_db)
     }
 
     /// Each converter's timing, or `None` where its loopback gives none. What is wrong with the
@@ -201,7 +236,8 @@ impl Judge {
                 let timing = extractor.timing(speaker, timings);
                 let arrival = schedule.start(speaker) + flight::earliest_onset(&responses);
                 arrivals.push((arrival as f64 + timing.latency) / rate);
-                energies.push(energy(responses[microphone]) * timing.gain.powi(2));
+                let scale = timing.gain.powi(2) * schedule.bandwidth_ratio(speaker);
+                energies.push(energy(responses[microphone]) * scale);
             }
             let typical_energy = upper_median(energies);
             for detector in &mut self.transient_detectors {

@@ -8,9 +8,14 @@
 //! ```
 //!
 //! Linear sweeps are always sequential, since their harmonics do not gather in one place.
+//! The longest delay of any loudspeaker's own signal processing is added to w.
+//!
+//! A loudspeaker with a band of its own gets the same sweep at the same time, but faded out beyond
+//! that band. So one deconvolution serves all, and the fade stays in that loudspeaker's response.
 
 use serde::{Deserialize, Serialize};
 
+use crate::dsp::band_limit::BandLimiter;
 use crate::dsp::samples;
 use crate::dsp::sweep::Sweep;
 
@@ -24,6 +29,27 @@ const JUDGED_BAND: [f64; 2] = [100.0, 16000.0];
 /// The least band, in Hz, that gives the direct sound a clear edge. With a narrower band, an arrival
 /// rings for longer than sound needs to cross a head.
 pub const EDGE_BAND: [f64; 2] = [200.0, 3500.0];
+
+/// A loudspeaker that plays this band, in Hz, is like the others. Its direct sound still has a
+/// clear edge, since its sweep and its own roll-off reach lower.
+const MAIN_BAND: [f64; 2] = [300.0, 3500.0];
+
+/// What a take must know of one loudspeaker.
+#[derive(Clone, Copy, Debug)]
+pub struct SpeakerProfile {
+    /// The part of the sweep's band that the loudspeaker plays, in Hz.
+    pub band: [f64; 2],
+    pub is_subwoofer: bool,
+    /// The time that the loudspeaker's own signal processing takes.
+    pub delay_seconds: f64,
+}
+
+impl SpeakerProfile {
+    /// Whether the loudspeaker plays all of `band`.
+    pub fn covers(&self, band: [f64; 2]) -> bool {
+        self.band[0] <= band[0] && self.band[1] >= band[1]
+    }
+}
 
 /// Whether a sweep may start while the previous loudspeaker's sweep still plays.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -40,19 +66,23 @@ pub struct Schedule {
     pub rate: u32,
     pub sweep: Sweep,
     pub speakers: usize,
+    /// One profile for each loudspeaker.
+    pub profiles: Vec<SpeakerProfile>,
     /// The silence before the first sweep.
     pub lead_in: usize,
     /// The time w from the start of one sweep to the start of the next.
     pub spacing: usize,
     /// The length D of each response.
     pub response: usize,
+    /// The longest delay of any loudspeaker's own signal processing.
+    longest_delay: usize,
 }
 
 impl Schedule {
     pub fn new(
         rate: u32,
         sweep: Sweep,
-        speakers: usize,
+        profiles: Vec<SpeakerProfile>,
         response_seconds: f64,
         harmonics: u32,
         mode: Mode,
@@ -62,13 +92,19 @@ impl Schedule {
             Mode::Overlapped => sweep.lead(harmonics).min(sweep.seconds),
             Mode::Sequential => sweep.seconds,
         };
+        let delays = profiles
+            .iter()
+            .map(|profile| samples(profile.delay_seconds, rate));
+        let longest_delay = delays.max().unwrap_or(0);
         Self {
             rate,
             sweep,
-            speakers,
+            speakers: profiles.len(),
+            profiles,
             lead_in: samples(LEAD_IN_SECONDS, rate),
-            spacing: response + (gap * f64::from(rate)).ceil() as usize,
+            spacing: longest_delay + response + (gap * f64::from(rate)).ceil() as usize,
             response,
+            longest_delay,
         }
     }
 
@@ -81,6 +117,7 @@ impl Schedule {
     pub fn end(&self) -> usize {
         self.start(self.speakers.saturating_sub(1))
             + samples(self.sweep.seconds, self.rate)
+            + self.longest_delay
             + self.response
     }
 
@@ -93,16 +130,88 @@ impl Schedule {
         self.sweep.band[0] <= EDGE_BAND[0] && self.sweep.band[1] >= EDGE_BAND[1]
     }
 
-    /// The part of the sweep's band, in Hz, that lies within [`JUDGED_BAND`]. If that is less than
-    /// an octave, the whole of the sweep's band is judged.
-    pub fn judged_band(&self) -> [f64; 2] {
-        let [low, high] = self.sweep.band;
-        let common = [low.max(JUDGED_BAND[0]), high.min(JUDGED_BAND[1])];
-        if common[1] >= 2.0 * common[0] {
-            common
+    /// Whether a loudspeaker plays less than the sweep's band.
+    pub fn is_band_limited(&self, speaker: usize) -> bool {
+        self.profiles[speaker].band != self.sweep.band
+    }
+
+    /// Whether a loudspeaker is a subwoofer, or lacks so much of the sweep's band that its response
+    /// cannot be compared with those of the others.
+    pub fn is_narrow(&self, speaker: usize) -> bool {
+        let profile = &self.profiles[speaker];
+        let needed = common_band(self.sweep.band, MAIN_BAND);
+        profile.is_subwoofer || !profile.covers(needed)
+    }
+
+    /// The loudspeakers that are not narrow, or all if there are no others.
+    pub fn reference_speakers(&self) -> Vec<usize> {
+        let all = 0..self.speakers;
+        let mains: Vec<usize> = all
+            .clone()
+            .filter(|speaker| !self.is_narrow(*speaker))
+            .collect();
+        if mains.is_empty() {
+            all.collect()
         } else {
-            self.sweep.band
+            mains
         }
+    }
+
+    /// The width of the sweep's band as a multiple of that of a loudspeaker's band. Energies can be
+    /// compared between loudspeakers after they are multiplied by this.
+    pub fn bandwidth_ratio(&self, speaker: usize) -> f64 {
+        let width = |[low, high]: [f64; 2]| high - low;
+        width(self.sweep.band) / width(self.profiles[speaker].band)
+    }
+
+    /// What a loudspeaker plays in place of the samples of the whole `sweep`, if it has a band of
+    /// its own.
+    pub fn limited_sweep(&self, speaker: usize, sweep: &[f32]) -> Option<Vec<f32>> {
+        if !self.is_band_limited(speaker) {
+            return None;
+        }
+        // An edge that the loudspeaker shares with the sweep needs no further fade.
+        let [low, high] = self.profiles[speaker].band;
+        let low = if low > self.sweep.band[0] { low } else { 0.0 };
+        let high = if high < self.sweep.band[1] {
+            high
+        } else {
+            f64::INFINITY
+        };
+        let limited = BandLimiter::new([low, high], sweep.len(), self.rate).filter(sweep);
+
+        // The filter's ripple must not raise the level that the user has set.
+        let limit = self.sweep.amplitude as f32;
+        Some(limited.iter().map(|x| x.clamp(-limit, limit)).collect())
+    }
+
+    /// The band in Hz in which a loudspeaker that plays the whole sweep is judged.
+    pub fn judged_band(&self) -> [f64; 2] {
+        judged_part(self.sweep.band)
+    }
+
+    /// The band in Hz in which one loudspeaker is judged. For a subwoofer that is all of its band.
+    pub fn judged_band_of(&self, speaker: usize) -> [f64; 2] {
+        let profile = &self.profiles[speaker];
+        if profile.is_subwoofer {
+            profile.band
+        } else {
+            judged_part(profile.band)
+        }
+    }
+}
+
+fn common_band(one: [f64; 2], other: [f64; 2]) -> [f64; 2] {
+    [one[0].max(other[0]), one[1].min(other[1])]
+}
+
+/// The part of `band` that lies within [`JUDGED_BAND`], or all of it if that is less than an octave.
+fn judged_part(band: [f64; 2]) -> [f64; 2] {
+    let common = common_band(band, JUDGED_BAND);
+    if common[1] >= 2.0 * common[0] {
+        common
+    } else {
+        band
     }
 }
 
@@ -119,8 +228,13 @@ mod tests {
             band: [20.0, 20000.0],
             amplitude: 1.0,
         };
+        let profile = SpeakerProfile {
+            band: sweep.band,
+            is_subwoofer: false,
+            delay_seconds: 0.0,
+        };
         for (mode, seconds) in [(Mode::Overlapped, 16.69), (Mode::Sequential, 42.0)] {
-            let schedule = Schedule::new(48000, sweep, 12, 0.5, 5, mode);
+            let schedule = Schedule::new(48000, sweep, vec![profile; 12], 0.5, 5, mode);
             assert!((schedule.seconds(schedule.end() - schedule.lead_in) - seconds).abs() < 0.005);
         }
     }

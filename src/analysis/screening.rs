@@ -1,8 +1,9 @@
 //! Finds the simple faults of a take: clipping, silence and noise.
 
 use super::fault::{Fault, WireFault};
-use super::quality::Quality;
+use super::quality::{Quality, snr_allowance_db};
 use super::recording::Recording;
+use super::schedule::Schedule;
 use crate::dsp::{Responses, energy, peak};
 use crate::stats;
 
@@ -69,8 +70,14 @@ fn clips(signal: &[f32]) -> bool {
 }
 
 /// Lists the silent microphones, then the silent loudspeakers, and then those responses between the
-/// others whose signal-to-noise ratio is under `limit_db`, with the worst one first.
-pub fn level_faults(responses: &Responses, quality: &Quality, limit_db: f64) -> Vec<Fault> {
+/// others whose signal-to-noise ratio is under `limit_db`, with the worst one first. A subwoofer
+/// has a lower limit.
+pub fn level_faults(
+    schedule: &Schedule,
+    responses: &Responses,
+    quality: &Quality,
+    limit_db: f64,
+) -> Vec<Fault> {
     let snr_db = &quality.snr_db;
     let (silent_microphones, live_microphones): (Vec<usize>, Vec<usize>) =
         (0..quality.peak_db.len())
@@ -78,9 +85,12 @@ pub fn level_faults(responses: &Responses, quality: &Quality, limit_db: f64) -> 
 
     let energies: Vec<f64> = responses
         .by_speaker()
-        .map(|responses| responses.into_iter().map(energy).sum())
+        .map(|responses| responses.into_iter().map(energy).sum::<f64>())
+        .enumerate()
+        .map(|(speaker, energy)| energy * schedule.bandwidth_ratio(speaker))
         .collect();
-    let loud_energy = stats::quantile(energies.iter().copied(), 0.75);
+    let references = schedule.reference_speakers().into_iter();
+    let loud_energy = stats::quantile(references.map(|speaker| energies[speaker]), 0.75);
     let (silent_speakers, live_speakers): (Vec<usize>, Vec<usize>) =
         (0..snr_db.len()).partition(|speaker| {
             energies[*speaker] < FAINTEST * loud_energy
@@ -98,6 +108,7 @@ pub fn level_faults(responses: &Responses, quality: &Quality, limit_db: f64) -> 
         }
     }
     faults.extend(noisy_responses(
+        schedule,
         snr_db,
         &live_speakers,
         &live_microphones,
@@ -108,6 +119,7 @@ pub fn level_faults(responses: &Responses, quality: &Quality, limit_db: f64) -> 
 
 /// The responses whose signal-to-noise ratio is under `limit_db`, with the worst one first.
 fn noisy_responses(
+    schedule: &Schedule,
     snr_db: &[Vec<f64>],
     speakers: &[usize],
     microphones: &[usize],
@@ -115,6 +127,7 @@ fn noisy_responses(
 ) -> Vec<Fault> {
     let mut noisy = Vec::new();
     for &speaker in speakers {
+        let limit_db = limit_db - snr_allowance_db(schedule.profiles[speaker].is_subwoofer);
         for &microphone in microphones {
             let snr_db = snr_db[speaker][microphone];
             if snr_db < limit_db {
@@ -124,7 +137,7 @@ fn noisy_responses(
                     snr_db,
                     limit_db,
                 };
-                noisy.push((snr_db, fault));
+                noisy.push((snr_db - limit_db, fault));
             }
         }
     }

@@ -17,6 +17,7 @@ pub use flaw::Flaw;
 
 use super::fault::Fault;
 use super::judge::{Judged, Recording};
+use super::passband::Shortfall;
 use super::responses::Extractor;
 use crate::dsp::Responses;
 use crate::geometry::Point;
@@ -29,6 +30,7 @@ const NEAREST: f64 = 0.35;
 struct TakeArrivals {
     yaw: f64,
     /// Indexed by loudspeaker and microphone. There is no arrival where either of them is silent.
+    /// Their times do not include the loudspeakers' stated delays.
     arrivals: Vec<Vec<Option<Arrival>>>,
 }
 
@@ -59,6 +61,8 @@ impl TimeZero {
 pub struct StatedGeometry {
     /// Each loudspeaker's place, relative to the centre of the head at yaw 0.
     pub places: Vec<Point>,
+    /// The seconds that each loudspeaker's own signal processing takes.
+    pub delays: Vec<f64>,
     /// Whether the two microphones are a left and a right ear.
     pub binaural: bool,
     /// Whether a person turns the head, who may miss by some degrees.
@@ -111,16 +115,27 @@ impl WiringSurvey {
             has_fault(Fault::SpeakerSilent { speaker })
                 || has_fault(Fault::MicrophoneSilent { microphone })
         };
-        let band_is_wide = extractor.schedule.shows_direct_sound();
-        let has_clear_arrival: Vec<bool> = self
-            .claim
-            .places
-            .iter()
-            .map(|place| band_is_wide && place.length() >= NEAREST)
+        let schedule = &extractor.schedule;
+        let has_clear_arrival: Vec<bool> = (0..schedule.speakers)
+            .map(|speaker| {
+                schedule.shows_direct_sound()
+                    && !schedule.is_narrow(speaker)
+                    && take.shortfalls[speaker] != Some(Shortfall::OnlyBass)
+                    && self.claim.places[speaker].length() >= NEAREST
+            })
             .collect();
         if self.takes.is_empty() {
             self.first_flaws =
                 electrical::flaws(recording, take, extractor, &is_silent, &has_clear_arrival);
+            for (speaker, shortfall) in take.shortfalls.iter().enumerate() {
+                let mut microphones = 0..recording.microphones.len();
+                if let Some(shortfall) = *shortfall
+                    && microphones.any(|microphone| !is_silent(speaker, microphone))
+                {
+                    self.first_flaws
+                        .push(Flaw::NarrowBand { speaker, shortfall });
+                }
+            }
         }
         let is_usable = |speaker: usize, microphone: usize| {
             has_clear_arrival[speaker] && !is_silent(speaker, microphone)
@@ -138,7 +153,11 @@ impl WiringSurvey {
     ) {
         let arrivals_of = |speaker: usize| {
             let is_live = |microphone| is_usable(speaker, microphone);
-            arrivals(&responses.of_speaker(speaker), responses.rate(), is_live)
+            let mut found = arrivals(&responses.of_speaker(speaker), responses.rate(), is_live);
+            for arrival in found.iter_mut().flatten() {
+                arrival.seconds -= self.claim.delays[speaker];
+            }
+            found
         };
         let take = TakeArrivals {
             yaw,

@@ -4,15 +4,12 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-
 use super::warnings::WarningList;
 use super::{Context, Outcome, report};
 use crate::error::Result;
-use crate::finding::Code;
 use crate::geometry::{Position, Yaws};
 use crate::input_warnings;
-use crate::measure::{self, Redo, Reporter, RunOptions, RunSummary, WrittenReport};
+use crate::measure::{self, Overrule, Redo, Reporter, RunOptions, RunSummary, WrittenReport};
 use crate::present::{html, text};
 use crate::rig::Rig;
 
@@ -51,19 +48,20 @@ pub struct Request {
     #[arg(long, value_name = "YAW", allow_hyphen_values = true)]
     pub table_at: Option<f64>,
 
-    /// Go on in spite of these findings, which the dataset then records
-    #[arg(long, value_name = "CODE", value_delimiter = ',', value_parser = overrulable_code())]
-    pub overrule: Vec<Code>,
+    #[arg(long, value_name = "CODE[:NAME]", value_delimiter = ',', help = overrule_help())]
+    pub overrule: Vec<Overrule>,
 
     /// Print the plan, its duration and its disk use, and touch nothing
     #[arg(long)]
     pub dry_run: bool,
 }
 
-/// Reads the name of a finding that may be overruled.
-fn overrulable_code() -> impl TypedValueParser<Value = Code> {
-    let names = measure::OVERRULABLE.map(|code| code.to_string());
-    PossibleValuesParser::new(names).map(|name| Code::named(&name))
+fn overrule_help() -> String {
+    format!(
+        "Go on in spite of these findings, which the dataset then records. CODE:NAME does so for one \
+         loudspeaker only [possible values: {}]",
+        Overrule::codes()
+    )
 }
 
 impl Request {

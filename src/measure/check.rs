@@ -11,6 +11,7 @@ use super::recorder::TakeRecorder;
 use super::{take, warnings};
 use crate::analysis::fault::{Fault, WireFault};
 use crate::analysis::judge::{Judged, Recording};
+use crate::analysis::passband::Shortfall;
 use crate::analysis::schedule::EDGE_BAND;
 use crate::analysis::wiring::{Diagnosis, WiringSurvey};
 use crate::dsp::energy_db;
@@ -141,10 +142,8 @@ impl RigCheck<'_> {
             Some(help) => format!("{error}: {help}"),
             None => error.to_string(),
         };
-        self.add_defect(Defect {
-            finding: Finding::new(Code::TableStuck, message),
-            spoils: true,
-        });
+        let finding = Finding::new(Code::TableStuck, message);
+        self.add_defect(Defect::of_rig(finding, true));
         if self.report.yaws.is_empty() {
             self.listen(Yaw::ZERO)?;
         }
@@ -225,7 +224,14 @@ impl RigCheck<'_> {
 
     fn add_faults_of(&mut self, take: &Judged) {
         for fault in &take.faults {
+            let plays_only_bass = |speaker| take.shortfalls[speaker] == Some(Shortfall::OnlyBass);
             match *fault {
+                // The survey names such a loudspeaker, and its noise follows from that.
+                Fault::Noisy { speaker, .. } if plays_only_bass(speaker) => {}
+                Fault::SpeakerSilent { .. } => {
+                    let finding = self.recorder.finding_in(take, fault);
+                    self.add_defect(Defect::of_rig(finding, true));
+                }
                 // The user is told the figures that a run would have.
                 Fault::Noisy {
                     speaker,
@@ -259,10 +265,7 @@ impl RigCheck<'_> {
         if figures_vary && self.has_found(fault.code()) {
             return;
         }
-        self.add_defect(Defect {
-            finding: self.recorder.finding(fault),
-            spoils: true,
-        });
+        self.add_defect(Defect::of_rig(self.recorder.finding(fault), true));
     }
 
     fn has_found(&self, code: Code) -> bool {
@@ -281,14 +284,11 @@ impl RigCheck<'_> {
     /// Adds what the takes show together.
     fn conclude(mut self) -> CheckReport {
         if let Some(finding) = warnings::no_loopback(self.rig) {
-            self.add_defect(Defect {
-                finding,
-                spoils: false,
-            });
+            self.add_defect(Defect::of_rig(finding, false));
         }
         let diagnosis = self.survey.diagnosis();
         for defect in defects(&diagnosis, &self.rig.names()) {
-            if defect.finding.code == Code::SpeakersLate {
+            if [Code::SpeakersLate, Code::BandUndeclared].contains(&defect.finding.code) {
                 self.report.warnings.push(defect.finding);
             } else {
                 self.add_defect(defect);
@@ -299,8 +299,26 @@ impl RigCheck<'_> {
         report.passed = report.findings.iter().all(|defect| !defect.spoils);
         let unchecked = what_is_unchecked(self.rig, &diagnosis, report.passed);
         report.warnings.extend(unchecked);
+        report.warnings.extend(unchecked_speakers(self.rig));
         report
     }
+}
+
+/// A warning if a loudspeaker's own band is too narrow for the checks of its place and polarity.
+/// Nobody expects those checks of a subwoofer.
+fn unchecked_speakers(rig: &Rig) -> Option<Finding> {
+    let schedule = rig.schedule();
+    let mut names = Vec::new();
+    for (index, name) in rig.names().speakers.into_iter().enumerate() {
+        if schedule.is_narrow(index) && !rig.speakers[index].subwoofer {
+            names.push(name);
+        }
+    }
+    let message = format!(
+        "`band` is too narrow to check the place and the polarity of {}",
+        names.join(", ")
+    );
+    (!names.is_empty()).then(|| Finding::new(Code::DirectionsUnchecked, message))
 }
 
 /// A warning if the takes of this rig could not show every kind of fault.

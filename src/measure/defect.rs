@@ -16,6 +16,20 @@ pub struct Defect {
     pub finding: Finding,
     /// Whether a run with this defect would give a wrong dataset.
     pub spoils: bool,
+    /// The indices of the loudspeakers that the defect is about.
+    #[serde(skip)]
+    pub speakers: Vec<usize>,
+}
+
+impl Defect {
+    /// A defect that is about no particular loudspeaker.
+    pub fn of_rig(finding: Finding, spoils: bool) -> Self {
+        Self {
+            finding,
+            spoils,
+            speakers: Vec::new(),
+        }
+    }
 }
 
 /// The flaws that are certain, and then those that are only suspected.
@@ -26,6 +40,7 @@ pub fn defects(diagnosis: &Diagnosis, names: &PartNames) -> Vec<Defect> {
             defects.push(Defect {
                 finding: Finding::new(flaw.code(), flaw.describe(names) + ending),
                 spoils: flaw.spoils(),
+                speakers: flaw.speakers(),
             });
         }
     }

@@ -7,11 +7,11 @@ use serde::Serialize;
 
 use super::history::PositionHistory;
 use super::journal::Entry;
+use super::overrule::{Overrule, Overruled};
 use super::take;
 use crate::analysis::schedule::Mode;
 use crate::error::{Error, Result};
 use crate::files;
-use crate::finding::Code;
 use crate::formats::sofa::DatasetHeader;
 use crate::geometry::{Position, Yaw, Yaws};
 use crate::rig::Rig;
@@ -39,7 +39,7 @@ pub struct RunOptions {
     /// The yaw at which the user says that the turntable stands now.
     pub table_at: Option<f64>,
     /// The findings that do not stop the run.
-    pub overrule: Vec<Code>,
+    pub overrule: Vec<Overrule>,
 }
 
 /// The yaws to measure again although they have a take.
@@ -124,6 +124,7 @@ impl Plan {
         }
         rig.check_table_at(options.table_at)?;
         rig.check_position(options.position)?;
+        Overruled::on(rig, &options.overrule)?;
 
         Ok(Self {
             wanted,

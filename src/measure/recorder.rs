@@ -160,6 +160,11 @@ impl TakeRecorder {
         Finding::new(fault.code(), fault.describe(&self.rig.names()))
     }
 
+    /// A fault of `take` in words, with what else the take shows of its cause.
+    pub fn finding_in(&self, take: &Judged, fault: &Fault) -> Finding {
+        Finding::new(fault.code(), take.describe(fault, &self.rig.names()))
+    }
+
     /// Records until there are as many good takes as the rig averages, or until no attempt is left.
     /// `yaw` only names the take in messages, and nothing is turned here.
     pub fn take(&mut self, yaw: Yaw, progress: &dyn Progress) -> Result<OrRefused<AcceptedTake>> {
@@ -196,7 +201,7 @@ impl TakeRecorder {
         let judged = self.judge.judge(&recording);
         let judged = judged.map_err(|fault| self.finding(&fault))?;
         if let Some(fault) = judged.faults.first() {
-            return Err(self.finding(fault));
+            return Err(self.finding_in(&judged, fault));
         }
         match average {
             None => *average = Some(Average::of_one(recording, judged)),

@@ -12,6 +12,7 @@ use jiff::Timestamp;
 use super::folder::RunFolder;
 use super::history::History;
 use super::journal::{Entry, StoredTake};
+use super::overrule::Overruled;
 use super::plan::RunOptions;
 use super::positioner::HeadPositioner;
 use super::recorder::{AcceptedTake, OrRefused, TakeRecorder};
@@ -55,14 +56,16 @@ impl<'a> MeasurementSession<'a> {
     ) -> Result<Self> {
         let position = options.position;
         let mut recorder = TakeRecorder::start(rig, position, card, devices.clock())?;
-        let overruled = options.overrule.clone();
-        recorder.judge.excuses = Box::new(move |fault| overruled.contains(&fault.code()));
+        let overruled = Overruled::on(rig, &options.overrule)?;
+        let excused = overruled.clone();
+        recorder.judge.excuses =
+            Box::new(move |fault| excused.covers(fault.code(), fault.speaker().as_slice()));
         recorder.judge.held_latency = folder.corrections().latency;
 
         let start = table_start(options, folder.history());
         Ok(Self {
             positioner: HeadPositioner::open(rig, devices, start, progress)?,
-            wiring_check: WiringCheck::new(rig, position, &options.overrule),
+            wiring_check: WiringCheck::new(rig, position, overruled),
             accepted: 0,
             warned_of: Vec::new(),
             recorder,
@@ -185,8 +188,9 @@ impl<'a> MeasurementSession<'a> {
 
     /// Gives the summary's warnings as soon as they arise, while the user can still act on them.
     fn give_new_warnings(&mut self) {
+        let known = self.warned_of.clone();
         for finding in warnings::of_position(self.rig, self.folder, self.position) {
-            if !self.warned_of.contains(&finding.code) {
+            if !known.contains(&finding.code) {
                 self.warned_of.push(finding.code);
                 self.progress.notify(Notice::Warning(finding));
             }

@@ -61,10 +61,11 @@ pub fn signals(rig: &Rig) -> Vec<OutputSignal> {
     let sweep: Arc<[f32]> = schedule.sweep.render(schedule.rate).into();
     let mut signals = Vec::new();
     for (index, speaker) in rig.speakers.iter().enumerate() {
+        let limited = schedule.limited_sweep(index, &sweep);
         signals.push(OutputSignal {
             output: speaker.output,
             start: schedule.start(index),
-            samples: Arc::clone(&sweep),
+            samples: limited.map_or_else(|| Arc::clone(&sweep), Arc::from),
         });
     }
     signals.extend(pilot_signals(rig, &pilots(rig, schedule.end())));
@@ -86,10 +87,12 @@ pub fn extractor(rig: &Rig, longest: usize) -> Extractor {
 /// A judge of single takes. It allows them as much more noise as averaging will take away.
 pub fn judge(rig: &Rig, position: Position) -> Judge {
     let rate = f64::from(rig.audio.sample_rate);
-    let flight_samples = claimed_geometry(rig, position)
+    let geometry = claimed_geometry(rig, position);
+    let flight_samples = geometry
         .places
         .iter()
-        .map(|place| place.length() / SPEED_OF_SOUND * rate)
+        .zip(&geometry.delays)
+        .map(|(place, delay)| (place.length() / SPEED_OF_SOUND + delay) * rate)
         .collect();
     let min_snr_db = rig.quality.min_snr - energy_db(rig.sweep.averages.into());
     Judge::new(
@@ -106,7 +109,12 @@ pub fn wiring_survey(rig: &Rig, position: Position) -> WiringSurvey {
 }
 
 fn claimed_geometry(rig: &Rig, position: Position) -> StatedGeometry {
+    let profiles = rig.schedule().profiles;
     StatedGeometry {
+        delays: profiles
+            .iter()
+            .map(|profile| profile.delay_seconds)
+            .collect(),
         places: rig
             .speakers
             .iter()

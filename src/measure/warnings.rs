@@ -3,7 +3,7 @@
 use super::folder::RunFolder;
 use super::history::PositionHistory;
 use crate::analysis::drift::Verdict;
-use crate::analysis::judge::Quality;
+use crate::analysis::judge::{Quality, snr_allowance_db};
 use crate::analysis::loopback::Timing;
 use crate::audio::Host;
 use crate::dsp::amplitude_db;
@@ -20,6 +20,10 @@ pub const GOOD_SNR_DB: f64 = 50.0;
 /// If the cut takes more energy than this from a response, its tail is heard to end, and leaks into
 /// the next loudspeaker's response.
 const LOST_TAIL_DB: f64 = -50.0;
+
+/// A room's lowest modes ring on long after all else, and are heard only while they are loud. So
+/// the cut may take more from a subwoofer's response.
+const LOST_SUBWOOFER_TAIL_DB: f64 = -30.0;
 
 /// The advice on a response's length aims at a tail that has fallen this far, as in a
 /// reverberation time.
@@ -43,7 +47,7 @@ pub fn of_position(rig: &Rig, folder: &RunFolder, position: Position) -> Vec<Fin
     warnings.extend(abandoned_yaws(&history));
     warnings.extend(unconfirmed_arrival(&history));
     warnings.extend(simulated_table(rig));
-    warnings.extend(modest_snr(&history));
+    warnings.extend(modest_snr(rig, &qualities));
     for (converter, name) in rig.names().loopbacks.iter().enumerate() {
         let timings: Vec<&Timing> = history
             .ordered_takes()
@@ -96,19 +100,17 @@ pub fn no_loopback(rig: &Rig) -> Option<Finding> {
         .then(|| Finding::new(Code::NoLoopback, message))
 }
 
-/// A warning if the typical response of these takes is cut off too early.
+/// A warning if the typical response of these takes is cut off too early, or else that of the
+/// subwoofers.
 pub fn room_rings(rig: &Rig, takes: &[&Quality]) -> Option<Finding> {
-    let tails = takes
-        .iter()
-        .flat_map(|quality| quality.lost_tail_db.iter().flatten());
-    let lost_db = upper_median(tails.map(|tail| tail.unwrap_or(f64::NEG_INFINITY)));
-    let rings = !takes.is_empty() && lost_db > LOST_TAIL_DB;
-    if !rings {
-        return None;
-    }
+    let mains_db = typical_lost_db(rig, takes, false).filter(|db| *db > LOST_TAIL_DB);
+    let subwoofers_db = typical_lost_db(rig, takes, true).filter(|db| *db > LOST_SUBWOOFER_TAIL_DB);
+    let response = rig.sweep.response;
+    let Some(lost_db) = mains_db else {
+        return subwoofers_db.map(|lost_db| bass_rings(response, lost_db));
+    };
 
     // The decay is taken to go on at the rate that it has within the response.
-    let response = rig.sweep.response;
     let fall_db = upper_median(takes.iter().filter_map(|quality| quality.fall_db));
     let enough = response * (1.0 + (lost_db + ADVISED_DECAY_DB) / fall_db.max(1.0));
     let message = format!(
@@ -116,6 +118,29 @@ pub fn room_rings(rig: &Rig, takes: &[&Quality]) -> Option<Finding> {
          try {enough:.2} s"
     );
     Some(Finding::new(Code::RoomRings, message))
+}
+
+/// The median of what the cut takes from the subwoofers' responses, or from those of the others.
+fn typical_lost_db(rig: &Rig, takes: &[&Quality], of_subwoofers: bool) -> Option<f64> {
+    let mut lost_db = Vec::new();
+    for quality in takes {
+        for (speaker, tails) in rig.speakers.iter().zip(&quality.lost_tail_db) {
+            if speaker.subwoofer == of_subwoofers {
+                lost_db.extend(tails.iter().map(|tail| tail.unwrap_or(f64::NEG_INFINITY)));
+            }
+        }
+    }
+    (!lost_db.is_empty()).then(|| upper_median(lost_db))
+}
+
+fn bass_rings(response: f64, lost_db: f64) -> Finding {
+    // Bass has hardly any direct sound, so it has fallen by about `lost_db` within the response.
+    let enough = response * LOST_TAIL_DB / lost_db.min(LOST_SUBWOOFER_TAIL_DB / 3.0);
+    let message = format!(
+        "a subwoofer rings longer than `response` = {response} s allows: the tail that is cut off lies at {lost_db:.0} dB; \
+         try {enough:.2} s"
+    );
+    Finding::new(Code::RoomRings, message)
 }
 
 pub fn stale_calibrations(corrections: &Corrections) -> Vec<Finding> {
@@ -154,8 +179,15 @@ fn simulated_table(rig: &Rig) -> Option<Finding> {
     Some(Finding::new(Code::TableSimulated, message))
 }
 
-fn modest_snr(history: &PositionHistory) -> Option<Finding> {
-    let lowest = history.lowest_snr_db().filter(|snr| *snr < GOOD_SNR_DB)?;
+fn modest_snr(rig: &Rig, takes: &[&Quality]) -> Option<Finding> {
+    let mut modest = Vec::new();
+    for quality in takes {
+        for (speaker, ratios) in rig.speakers.iter().zip(&quality.snr_db) {
+            let good_db = GOOD_SNR_DB - snr_allowance_db(speaker.subwoofer);
+            modest.extend(ratios.iter().copied().filter(|snr_db| *snr_db < good_db));
+        }
+    }
+    let lowest = modest.into_iter().reduce(f64::min)?;
     let message = format!(
         "the signal-to-noise ratio is as low as {lowest:.0} dB: a longer or louder sweep would raise it"
     );

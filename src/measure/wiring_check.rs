@@ -1,31 +1,16 @@
 //! Looks at a run's first takes for the faults that `aurig check` finds, so that a miswired run
 //! stops in its first minutes.
 
-use super::defect::{Defect, defects};
+use super::defect::{self, Defect};
 use super::journal::{Inspection, TAKES_TO_DECIDE};
+use super::overrule::Overruled;
 use super::recorder::{AcceptedTake, TakeRecorder};
 use super::take;
-use crate::analysis::wiring::{Diagnosis, WiringSurvey};
-use crate::finding::{Code, Finding};
+use crate::analysis::wiring::WiringSurvey;
+use crate::finding::Code;
 use crate::geometry::{Position, Yaw};
 use crate::rig::Rig;
 use crate::turntable::TurntableKind;
-
-/// The findings that a user may overrule. Any other finding leaves nothing worth storing.
-pub const OVERRULABLE: [Code; 12] = [
-    Code::EarsSwapped,
-    Code::EarInverted,
-    Code::TableReversed,
-    Code::TableStuck,
-    Code::TableAngle,
-    Code::SpeakerInverted,
-    Code::SpeakerMisplaced,
-    Code::SpeakerSilent,
-    Code::MicrophoneSilent,
-    Code::LowSnr,
-    Code::Hum,
-    Code::DirectMonitoring,
-];
 
 /// With very fine steps the table is slow to show which way it turns. The check gives up waiting
 /// for that after this number of takes.
@@ -34,24 +19,24 @@ const MOST_TAKES: usize = 40;
 pub struct WiringCheck<'a> {
     rig: &'a Rig,
     position: Position,
-    overrule: &'a [Code],
+    overruled: Overruled,
     /// `None` once the check has seen enough takes.
     survey: Option<WiringSurvey>,
-    /// The codes of the findings that the journal has already.
-    reported: Vec<Code>,
+    /// The code and the loudspeakers of each finding that the journal has already.
+    reported: Vec<(Code, Vec<usize>)>,
     /// Whether the journal says that the takes are under suspicion.
     was_suspicious: bool,
 }
 
 impl<'a> WiringCheck<'a> {
-    pub fn new(rig: &'a Rig, position: Position, overrule: &'a [Code]) -> Self {
+    pub fn new(rig: &'a Rig, position: Position, overruled: Overruled) -> Self {
         Self {
             survey: Some(take::wiring_survey(rig, position)),
             reported: Vec::new(),
             was_suspicious: false,
             rig,
             position,
-            overrule,
+            overruled,
         }
     }
 
@@ -64,11 +49,15 @@ impl<'a> WiringCheck<'a> {
         recorder: &mut TakeRecorder,
         is_last: bool,
     ) -> Option<Inspection> {
-        let excused = take.judged.excused.iter();
-        let mut inspection = Inspection {
-            overruled: excused.map(|fault| recorder.finding(fault)).collect(),
-            ..Inspection::blank(self.position)
-        };
+        let mut inspection = Inspection::blank(self.position);
+        let mut defects = Vec::new();
+        for fault in &take.judged.excused {
+            defects.push(Defect {
+                finding: recorder.finding_in(&take.judged, fault),
+                spoils: true,
+                speakers: fault.speaker().into_iter().collect(),
+            });
+        }
 
         if let Some(survey) = &mut self.survey {
             let extractor = &mut recorder.judge.extractor;
@@ -81,7 +70,7 @@ impl<'a> WiringCheck<'a> {
             if is_undecided {
                 diagnosis.suspects.clear();
             }
-            self.sort_defects(&diagnosis, &mut inspection);
+            defects.extend(defect::defects(&diagnosis, &self.rig.names()));
 
             let waits_for_table =
                 self.can_check_table() && !diagnosis.table_seen && takes < MOST_TAKES;
@@ -91,18 +80,29 @@ impl<'a> WiringCheck<'a> {
         if inspection.complete {
             self.survey = None;
         }
-        self.keep_only_news(inspection)
+        self.sort_defects(defects, &mut inspection);
+        self.keep_if_news(inspection)
     }
 
-    /// Adds each defect to the list of the inspection in which it belongs.
-    fn sort_defects(&self, diagnosis: &Diagnosis, inspection: &mut Inspection) {
-        for Defect { finding, spoils } in defects(diagnosis, &self.rig.names()) {
-            if !spoils {
-                inspection.noticed.push(finding);
-            } else if self.overrule.contains(&finding.code) {
+    /// Adds each defect to the list of the inspection in which it belongs. Those that let the run go
+    /// on are left out if the journal has them already.
+    fn sort_defects(&mut self, defects: Vec<Defect>, inspection: &mut Inspection) {
+        let known = self.reported.len();
+        for defect in defects {
+            let finding = defect.finding;
+            if defect.spoils && !self.overruled.covers(finding.code, &defect.speakers) {
+                inspection.stopped.push(finding);
+                continue;
+            }
+            let subject = (finding.code, defect.speakers);
+            if self.reported[..known].contains(&subject) {
+                continue;
+            }
+            self.reported.push(subject);
+            if defect.spoils {
                 inspection.overruled.push(finding);
             } else {
-                inspection.stopped.push(finding);
+                inspection.noticed.push(finding);
             }
         }
     }
@@ -114,15 +114,8 @@ impl<'a> WiringCheck<'a> {
             && self.rig.turntable.kind != TurntableKind::None
     }
 
-    /// Drops the findings that the journal has already, and gives `None` if nothing is left to say.
-    fn keep_only_news(&mut self, mut inspection: Inspection) -> Option<Inspection> {
-        let is_new = |finding: &Finding| !self.reported.contains(&finding.code);
-        inspection.overruled.retain(is_new);
-        inspection.noticed.retain(is_new);
-        for finding in inspection.overruled.iter().chain(&inspection.noticed) {
-            self.reported.push(finding.code);
-        }
-
+    /// Gives `None` if the inspection has nothing to say.
+    fn keep_if_news(&mut self, inspection: Inspection) -> Option<Inspection> {
         let has_news = inspection.suspicious != self.was_suspicious
             || inspection.complete
             || !inspection.stopped.is_empty()

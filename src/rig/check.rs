@@ -4,6 +4,7 @@
 mod playback;
 mod receiver;
 mod simulator;
+mod speakers;
 mod sweep;
 mod texts;
 mod turntable;
@@ -25,6 +26,8 @@ pub fn check(rig: &Rig) -> Result<()> {
     receiver::check(rig)?;
     wiring::check(rig)?;
     sweep::check(rig)?;
+    speakers::check(rig)?;
+    sweep::check_take_length(rig)?;
     turntable::check(rig)?;
     simulator::check(rig)?;
     texts::check(rig)?;

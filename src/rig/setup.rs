@@ -47,6 +47,15 @@ impl Setup {
             if speaker.subwoofer {
                 setup.set(format!("speaker.{index}.subwoofer"), true);
             }
+            if rig.speaker_band(index) != rig.band() {
+                setup.set(format!("speaker.{index}.band"), rig.speaker_band(index));
+            }
+            if speaker.delay.0 != 0.0 {
+                setup.set(format!("speaker.{index}.delay"), speaker.delay.0);
+            }
+            if speaker.subwoofer {
+                setup.set(format!("speaker.{index}.subwoofer"), true);
+            }
             if let Some(band) = speaker.band {
                 setup.set(format!("speaker.{index}.band"), band);
             }

@@ -7,6 +7,7 @@ mod leak;
 use super::Flaw;
 use crate::analysis::judge::{Judged, Recording};
 use crate::analysis::responses::Extractor;
+use crate::analysis::schedule::Schedule;
 use crate::dsp::{energy, energy_db, rise, samples};
 
 /// Hum is reported from this level on, relative to a sweep as it is recorded.
@@ -37,8 +38,12 @@ pub fn flaws(
         }
 
         let (lead_in, sweeps) = signal.split_at(schedule.lead_in);
-        let sweep_samples = speakers.len() * samples(schedule.sweep.seconds, schedule.rate);
-        let sweep_power = energy(sweeps) / sweep_samples as f64;
+        let shares = speakers
+            .iter()
+            .map(|speaker| played_share(*speaker, schedule));
+        let sweep_samples =
+            shares.sum::<f64>() * samples(schedule.sweep.seconds, schedule.rate) as f64;
+        let sweep_power = energy(sweeps) / sweep_samples;
         let hum = hum::measure(lead_in, schedule.rate);
         let level_db = energy_db(hum.mean_square / sweep_power);
         if level_db > NOTABLE_HUM_DB {
@@ -65,6 +70,15 @@ pub fn flaws(
         flaws.push(Flaw::InputsReachOutputs);
     }
     flaws
+}
+
+/// The share of the sweep's time in which it is within a loudspeaker's band.
+fn played_share(speaker: usize, schedule: &Schedule) -> f64 {
+    let sweep = &schedule.sweep;
+    let [start, end] = schedule.profiles[speaker]
+        .band
+        .map(|hertz| sweep.time_at(hertz));
+    (end - start) / sweep.seconds
 }
 
 /// The signal under a Hann window.

@@ -1,6 +1,7 @@
 //! The flaws that a wiring check can find, with their codes and their messages.
 
 use crate::analysis::fault::PartNames;
+use crate::analysis::passband::Shortfall;
 use crate::finding::Code;
 use crate::geometry::SPEED_OF_SOUND;
 
@@ -36,6 +37,11 @@ pub enum Flaw {
     AllLate {
         metres: f64,
     },
+    /// A loudspeaker plays a much narrower band than stated.
+    NarrowBand {
+        speaker: usize,
+        shortfall: Shortfall,
+    },
     Hum {
         microphone: usize,
         hertz: f64,
@@ -59,6 +65,11 @@ impl Flaw {
             Self::Exchanged { .. } | Self::WrongDirection { .. } | Self::WrongDistance { .. } => {
                 Code::SpeakerMisplaced
             }
+            // Bass alone is what a main loudspeaker gives whose output feeds the subwoofer.
+            Self::NarrowBand { shortfall, .. } => match shortfall {
+                Shortfall::OnlyBass => Code::SpeakerMisplaced,
+                Shortfall::Band(_) => Code::BandUndeclared,
+            },
             Self::AllLate { .. } => Code::SpeakersLate,
             Self::Hum { .. } => Code::Hum,
             Self::InputsReachOutputs | Self::OutputsReachInputs | Self::NoTimeDifference => {
@@ -67,10 +78,23 @@ impl Flaw {
         }
     }
 
+    /// The loudspeakers that the flaw is about.
+    pub fn speakers(&self) -> Vec<usize> {
+        match *self {
+            Self::SpeakerInverted { speaker }
+            | Self::WrongDirection { speaker }
+            | Self::WrongDistance { speaker, .. }
+            | Self::NarrowBand { speaker, .. } => vec![speaker],
+            Self::Exchanged { speakers } => speakers.into(),
+            _ => Vec::new(),
+        }
+    }
+
     /// Whether a dataset that is measured with this flaw is wrong.
     pub fn spoils(&self) -> bool {
         match *self {
             Self::AllLate { .. } => false,
+            Self::NarrowBand { shortfall, .. } => shortfall == Shortfall::OnlyBass,
             Self::Hum { level_db, .. } => level_db > HARMFUL_HUM_DB,
             _ => true,
         }
@@ -96,17 +120,18 @@ impl Flaw {
                 format!("{} and {} are exchanged: swap their cables, or their `output`s", name_of(a), name_of(b))
             }
             Self::WrongDirection { speaker } => format!(
-                "{} is heard from another direction than stated: check its `output` and `azimuth`, \
+                "{} is heard from another direction than stated: check its `output`, `azimuth` and `elevation`, \
                  --position, and that the head faces the front at yaw 0",
                 name_of(speaker)
             ),
             Self::WrongDistance { speaker, metres } => format!(
-                "{} sounds {:.2} m {} than stated: check its `distance` and `output`, --position, \
+                "{} sounds {:.2} m {} than stated: check its `distance`, `delay` and `output`, --position, \
                  and whether it needs a loopback of its own",
                 name_of(speaker),
                 metres.abs(),
                 if metres > 0.0 { "farther" } else { "nearer" }
             ),
+            Self::NarrowBand { speaker, shortfall } => shortfall.describe(name_of(speaker)),
             Self::AllLate { metres } => format!(
                 "the loudspeakers sound {metres:.2} m farther than stated: that is right if they delay their \
                  signal by {:.1} ms, and otherwise check `distance`",

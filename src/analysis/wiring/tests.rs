@@ -20,6 +20,7 @@ type Take = Vec<Vec<Vec<f32>>>;
 /// The flaws and the suspects that a survey finds in `takes`, each of which comes with its yaw.
 fn flaws(places: Vec<Point>, takes: &[(f64, Take)], rate: u32, time_zero: TimeZero) -> Vec<Flaw> {
     let mut survey = WiringSurvey::new(StatedGeometry {
+        delays: vec![0.0; places.len()],
         places,
         binaural: true,
         by_hand: false,

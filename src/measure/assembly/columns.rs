@@ -21,17 +21,21 @@ pub fn all(
 ) -> Vec<ExtraVariable> {
     let columns = ColumnBuilder { rig, takes };
     let converter = |speaker: usize| rig.converter(rig.speakers[speaker].output);
+    let schedule = rig.schedule();
+    let snr_unit = if (0..schedule.speakers).any(|speaker| schedule.is_band_limited(speaker)) {
+        "dB, from 100 Hz to 16 kHz within each loudspeaker's band, or in all of a subwoofer's band"
+    } else {
+        "dB, from 100 Hz to 16 kHz"
+    };
     vec![
         columns.per_take(
             "MeasurementDate",
             "seconds since 1970-01-01 00:00:00 UTC",
             |take| take.time.as_second() as f64,
         ),
-        columns.per_response(
-            "SignalToNoise",
-            "dB, from 100 Hz to 16 kHz",
-            |take, speaker, microphone| take.quality.snr_db[speaker][microphone],
-        ),
+        columns.per_response("SignalToNoise", snr_unit, |take, speaker, microphone| {
+            take.quality.snr_db[speaker][microphone]
+        }),
         columns.per_response(
             "LostTail",
             "dB of energy beyond the end; -200 where that is only noise",

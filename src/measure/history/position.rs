@@ -306,17 +306,29 @@ impl PositionHistory {
     }
 
     /// Gathers one list of findings from the invocations that still have a take in the dataset. A
-    /// later invocation's finding replaces earlier findings with the same code.
+    /// later invocation's finding replaces earlier findings with the same code and loudspeakers.
     fn findings_that_still_apply(&self, list: fn(&Invocation) -> &Vec<Finding>) -> Vec<Finding> {
         let mut findings: Vec<Finding> = Vec::new();
         for invocation in &self.invocations {
             let mut takes = self.takes.values();
             if takes.any(|take| invocation.serials.contains(&take.serial)) {
                 let later = list(invocation);
-                findings.retain(|old| later.iter().all(|new| new.code != old.code));
+                findings.retain(|old| later.iter().all(|new| !has_same_subject(new, old)));
                 findings.extend_from_slice(later);
             }
         }
         findings
     }
+}
+
+/// Whether two findings have the same code, and are about the same loudspeakers or about none.
+///
+/// A journal holds only their words, in which each loudspeaker is followed by `(output N)`. Unlike
+/// its name, its output cannot change during a run.
+fn has_same_subject(one: &Finding, other: &Finding) -> bool {
+    fn outputs(finding: &Finding) -> BTreeSet<&str> {
+        let mentions = finding.message.split("(output ").skip(1);
+        mentions.filter_map(|rest| rest.split(')').next()).collect()
+    }
+    one.code == other.code && outputs(one) == outputs(other)
 }

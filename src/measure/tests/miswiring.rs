@@ -1,6 +1,5 @@
 //! A miswired run stops in its first takes, and none of them reaches a dataset unmarked.
 
-use crate::finding::Code;
 use crate::measure::{Redo, RunOptions};
 use crate::testing::lab::{Lab, RIG, codes, faulty, open_dataset};
 
@@ -74,7 +73,7 @@ fn an_overruled_finding_lets_the_run_go_on_and_is_in_the_dataset() {
     for code in ["speaker-inverted", "speaker-silent"] {
         let lab = Lab::new();
         let options = RunOptions {
-            overrule: vec![Code::named(code)],
+            overrule: vec![code.parse().unwrap()],
             ..lab.options("0,30")
         };
         let summary = lab

@@ -34,8 +34,7 @@ fn wiring_faults(rows: &mut Rows, summary: &RunSummary) {
         rows.add("STOPPED", with_code(finding));
     }
     if !summary.findings.is_empty() {
-        let advice =
-            "set that right, or add --overrule CODE; the takes that showed it are not used";
+        let advice = "set that right, or add --overrule CODE (CODE:NAME for one loudspeaker); the takes that showed it are not used";
         rows.add("", advice);
     }
     for finding in &summary.overruled {

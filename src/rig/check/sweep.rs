@@ -22,8 +22,7 @@ pub fn check(rig: &Rig) -> Result<()> {
         "linear sweeps cannot overlap, since their harmonics do not keep apart",
     )?;
     rig.within("sweep.harmonics", sweep.harmonics, 1.0..=50.0, "")?;
-    check_band(rig)?;
-    check_take_length(rig)
+    check_band(rig)
 }
 
 fn check_band(rig: &Rig) -> Result<()> {
@@ -39,7 +38,8 @@ fn check_band(rig: &Rig) -> Result<()> {
     )
 }
 
-fn check_take_length(rig: &Rig) -> Result<()> {
+/// This needs a sweep and loudspeakers that have passed their own checks.
+pub fn check_take_length(rig: &Rig) -> Result<()> {
     let schedule = rig.schedule();
     let inputs = rig.inputs().len();
     let length = schedule.end() + rig.max_latency();
