@@ -180,8 +180,9 @@ pub enum Code {
     //
 
     // Exports
-    //
-    //
+    AlreadyEqualised,
+    EqualisedTwice,
+    NotLevelMain,
 
     // Imports and derived files
     //

@@ -3,6 +3,7 @@
 mod append_log;
 pub mod csv;
 pub mod curve;
+pub mod equaliser;
 pub mod journal_folder;
 mod line_error;
 pub mod naming;

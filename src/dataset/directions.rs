@@ -118,17 +118,20 @@ impl<'a> Directions<'a> {
 }
 
 /// The entry for each horizontal direction from the head. Where several loudspeakers give the same
-/// direction, to a whole degree, the most frontal loudspeaker is taken.
+/// direction, to a whole degree, the most frontal loudspeaker is taken. Subwoofers are left out.
 fn horizon_of_room(catalogue: &Catalogue) -> BTreeMap<Yaw, usize> {
     let entries = &catalogue.entries;
     let elevation = |entry: usize| entries[entry].direction_from_head().elevation().abs();
     let azimuth_from_nose = |entry: usize| entries[entry].direction_from_head().azimuth();
     let angle_from_front = |entry: usize| entries[entry].place.azimuth().abs();
 
-    let least_elevation = stats::min((0..entries.len()).map(elevation));
-    let mut horizontal: Vec<usize> = (0..entries.len())
-        .filter(|entry| elevation(*entry) <= least_elevation + ELEVATION_TOLERANCE)
-        .collect();
+    let mut horizontal: Vec<usize> = (0..entries.len()).collect();
+    let is_main = |entry: &usize| !catalogue.description(*entry).is_subwoofer;
+    if horizontal.iter().any(is_main) {
+        horizontal.retain(is_main);
+    }
+    let least_elevation = stats::min(horizontal.iter().copied().map(elevation));
+    horizontal.retain(|entry| elevation(*entry) <= least_elevation + ELEVATION_TOLERANCE);
 
     // The most frontal loudspeakers come last, and so replace the others in the map.
     horizontal.sort_by(|a, b| angle_from_front(*b).total_cmp(&angle_from_front(*a)));

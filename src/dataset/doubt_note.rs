@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use crate::finding::{Code, Finding};
-use crate::formats::sofa::{Attributes, Catalogue};
+use crate::formats::sofa::{Attributes, BAKED_EQUALISERS, Catalogue};
 use crate::formats::sound::NOTE_TITLE;
 
 /// The attribute for those doubts that have no attribute of their own, such as a mirrored look.
@@ -22,25 +22,25 @@ struct DoubtAttribute {
 }
 
 #[rustfmt::skip]
-const ATTRIBUTES: [DoubtAttribute; 4] = [
+const ATTRIBUTES: [DoubtAttribute; 5] = [
     DoubtAttribute { name: "DoubtfulYaws", code: Some(Code::DatasetDoubtful), separator: "," },
     DoubtAttribute { name: "UnconfirmedYaws", code: Some(Code::ArrivalUnconfirmed), separator: "," },
     DoubtAttribute { name: "Overruled", code: Some(Code::DatasetOverruled), separator: "\n" },
+    DoubtAttribute { name: BAKED_EQUALISERS, code: Some(Code::AlreadyEqualised), separator: "\n" },
     DoubtAttribute { name: WARNINGS, code: None, separator: "\n" },
 ];
 
-/// The note for files that are made from this dataset. It is empty if there is no doubt.
-pub fn write(catalogue: &Catalogue) -> String {
-    let doubts = catalogue.doubts();
+/// The note for files with these doubts, which the `attributes` hold. It is empty if there is no doubt.
+pub fn write(doubts: &[Finding], attributes: &Attributes) -> String {
     if doubts.is_empty() {
         return String::new();
     }
     let mut note = format!("{NOTE_TITLE}\n");
-    for Finding { code, message } in &doubts {
+    for Finding { code, message } in doubts {
         note += &format!("- {code}: {message}\n");
     }
     note += "\nThe attributes that `aurig import` restores:\n";
-    for (name, text) in attributes(catalogue) {
+    for (name, text) in attributes {
         for line in text.lines() {
             note += &format!("{name}: {line}\n");
         }

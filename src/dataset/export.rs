@@ -6,9 +6,13 @@
 mod hesuvi;
 mod hrir;
 mod names;
+mod positions;
 mod pybinsim;
+mod result;
 mod speaker_set;
+mod sphere;
 mod ssr;
+mod transform;
 mod wav;
 
 use std::fs;
@@ -16,16 +20,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use self::result::WrittenFiles;
+pub use self::result::{Exported, ExportedSpeaker};
 use super::doubt_note;
-use super::response_transform::{ResponseTransform, TransformOptions};
+use super::response_transform::TransformOptions;
 use super::selection::Selection;
 use crate::error::{Error, Result};
-use crate::files;
-use crate::finding::Code;
+use crate::files::{self, FileAccess};
 use crate::formats::sofa::Catalogue;
-use crate::geometry::{Point, Yaws};
 use crate::progress::Progress;
-use crate::units::Milliseconds;
 
 /// Exported sound files hold 32-bit floats.
 const BYTES_PER_SAMPLE: usize = 4;
@@ -38,7 +41,7 @@ const NOTE_FILE: &str = "doubts.txt";
 pub enum ExportFormat {
     /// A folder with a scene and BRS files, for the SoundScape Renderer
     Ssr,
-    /// One SOFA file of one loudspeaker, for libmysofa: SPARTA, ffmpeg, VLC
+    /// One SOFA file of one loudspeaker, or with --sphere of all, for libmysofa: SPARTA, ffmpeg, VLC
     Hrir,
     /// A folder with filters and settings, for pyBinSim
     Pybinsim,
@@ -49,38 +52,48 @@ pub enum ExportFormat {
 }
 
 /// What to export, and where to.
+#[derive(Clone, Copy)]
 pub struct Export<'a> {
+    /// A file, or a folder with a dataset for each position.
     pub dataset: &'a Path,
     pub format: ExportFormat,
     /// A file or a folder, depending on the format.
     pub out: &'a Path,
     pub selection: &'a Selection,
     pub transform: &'a TransformOptions,
-}
-
-#[derive(Debug, Serialize)]
-pub struct Exported {
-    pub out: PathBuf,
-    pub format: ExportFormat,
-    #[serde(flatten)]
-    pub written: WrittenFiles,
-}
-
-#[derive(Debug, Serialize)]
-pub struct WrittenFiles {
-    pub files: usize,
-    pub sample_rate: u32,
-    /// The length of each response.
-    pub samples: usize,
-    /// The loudspeakers' azimuths, in the order of the other program's inputs.
-    pub speakers: Yaws,
+    /// Whether a free-field set gets every loudspeaker at every yaw.
+    pub is_sphere: bool,
+    /// The headphone equaliser that is baked into the responses.
+    pub equaliser: Option<&'a Path>,
 }
 
 impl Export<'_> {
-    pub fn run(&self, progress: &dyn Progress) -> Result<Exported> {
-        self.refuse_overwriting_dataset(self.out)?;
+    pub fn run(&self, access: &FileAccess, progress: &dyn Progress) -> Result<Exported> {
+        if self.is_sphere && self.format != ExportFormat::Hrir {
+            let error =
+                Error::input("--sphere makes a free-field set, which only --format hrir is");
+            return Err(error.help("leave out --sphere, or use --format hrir"));
+        }
+        let (written, positions) = if self.dataset.is_dir() {
+            let positions = positions::write(self, access, progress)?;
+            (WrittenFiles::total(&positions), positions)
+        } else {
+            (self.write_dataset(progress)?, Vec::new())
+        };
+        Ok(Exported {
+            out: self.out.to_owned(),
+            format: self.format,
+            written,
+            equaliser: self.equaliser.map(Path::to_owned),
+            positions,
+        })
+    }
+
+    /// Exports `dataset`, which is a file.
+    fn write_dataset(&self, progress: &dyn Progress) -> Result<WrittenFiles> {
+        self.refuse_overwriting_input(self.out)?;
         let catalogue = Catalogue::open(self.dataset)?;
-        let note = doubt_note::write(&catalogue);
+        let note = transform::note(&catalogue, self);
         let mut written = match self.format {
             ExportFormat::Ssr => ssr::write(catalogue, self, &note, progress)?,
             ExportFormat::Hrir => hrir::write(catalogue, self, progress)?,
@@ -92,11 +105,7 @@ impl Export<'_> {
             self.update_note_file(&note)?;
             written.files += usize::from(!note.is_empty());
         }
-        Ok(Exported {
-            out: self.out.to_owned(),
-            format: self.format,
-            written,
-        })
+        Ok(written)
     }
 
     /// Writes the note into the folder `out`. If it is empty, the note of an earlier export is removed.
@@ -124,43 +133,16 @@ impl Export<'_> {
         files::create_folder(self.out)
     }
 
-    /// The path of a file in the folder `out`. Fails if that file is the dataset itself.
+    /// The path of a file in the folder `out`. Fails if that file is an input.
     fn path_in_folder(&self, name: &str) -> Result<PathBuf> {
         let path = self.out.join(name);
-        self.refuse_overwriting_dataset(&path)?;
+        self.refuse_overwriting_input(&path)?;
         Ok(path)
     }
 
-    fn refuse_overwriting_dataset(&self, path: &Path) -> Result<()> {
-        files::refuse_overwriting(path, [&self.dataset.to_owned()])
-    }
-}
-
-impl WrittenFiles {
-    /// Also warns if the transform delays the responses, since not every format can record that.
-    fn report(
-        files: usize,
-        transform: &ResponseTransform,
-        speakers: &[Point],
-        progress: &dyn Progress,
-    ) -> Self {
-        let shift = transform.shift();
-        if shift > Milliseconds(0.0) {
-            progress.warn(
-                Code::Delayed,
-                format!("all responses are {shift} ms later, which leaves room for their ringing"),
-            );
-        }
-        Self {
-            files,
-            sample_rate: transform.rate,
-            samples: transform.taps,
-            speakers: Yaws(
-                speakers
-                    .iter()
-                    .map(|place| place.azimuth().into())
-                    .collect(),
-            ),
-        }
+    fn refuse_overwriting_input(&self, path: &Path) -> Result<()> {
+        let mut inputs = vec![self.dataset.to_owned()];
+        inputs.extend(self.equaliser.map(Path::to_owned));
+        files::refuse_overwriting(path, &inputs)
     }
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::response_transform::ResponseTransform;
 use crate::error::Result;
-use crate::formats::sofa::FreeFieldHeader;
+use crate::formats::sofa::{Catalogue, FreeFieldHeader};
 use crate::geometry::Point;
 use crate::progress::Progress;
 
@@ -19,6 +19,20 @@ pub fn write(
 ) -> Result<()> {
     let catalogue = transform.catalogue;
     catalogue.require_ears()?;
+    let set = FreeFieldHeader {
+        rate: transform.rate,
+        samples: transform.taps,
+        sources: sources(catalogue, entries),
+        attributes: transform.attributes(history),
+    };
+    set.write(out, |index| {
+        progress.advance("writing", index, entries.len())?;
+        transform.responses(entries[index])
+    })
+}
+
+/// Where the head heard each entry from, along its own axes.
+pub fn sources(catalogue: &Catalogue, entries: &[usize]) -> Vec<Point> {
     let direction = |entry: &usize| {
         if catalogue.has_directions {
             catalogue.entries[*entry].direction_from_head()
@@ -26,14 +40,5 @@ pub fn write(
             Point::AHEAD
         }
     };
-    let set = FreeFieldHeader {
-        rate: transform.rate,
-        samples: transform.taps,
-        sources: entries.iter().map(direction).collect(),
-        attributes: transform.attributes(history),
-    };
-    set.write(out, |index| {
-        progress.advance("writing", index, entries.len())?;
-        transform.responses(entries[index])
-    })
+    entries.iter().map(direction).collect()
 }

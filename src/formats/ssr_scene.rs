@@ -63,14 +63,20 @@ pub fn write(path: &Path, sources: &[(Point, String)]) -> Result<()> {
         "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<asdf version=\"0.1\">\n  <scene_setup>\n",
     );
     for (port, (place, file)) in (1..).zip(sources) {
-        let [forward, left, _] = place.0;
+        let [forward, left, up] = place.0;
         let x = rounded(-left, 6);
         let y = rounded(forward, 6);
+        let z = rounded(up, 6);
+        let height = if z == 0.0 {
+            String::new()
+        } else {
+            format!(" z=\"{z}\"")
+        };
         let file = escaped(file);
         let name = file.rsplit_once('.').map_or(&file[..], |(stem, _)| stem);
         text += &format!(
             "    <source name=\"{name}\" properties_file=\"{file}\">\n      <port>{port}</port>\n      \
-             <position x=\"{x}\" y=\"{y}\" fixed=\"true\"/>\n    </source>\n"
+             <position x=\"{x}\" y=\"{y}\"{height} fixed=\"true\"/>\n    </source>\n"
         );
     }
     text += "  </scene_setup>\n</asdf>\n";

@@ -2,10 +2,13 @@
 
 mod choice;
 mod description;
+mod nearest;
 mod selection;
 
 pub use choice::{SpeakerChoice, directions_of, require_directions};
 pub use description::{Loudspeaker, SpeakerDescription};
+pub use nearest::nearest_main;
+pub use selection::find_choice;
 pub use selection::{LAYER_DEGREES, SpeakerGroup, choice_list, choose};
 
 use super::Point;

@@ -12,7 +12,7 @@ use crate::present::text;
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "export")]
 pub struct Request {
-    /// The dataset
+    /// The dataset, or the folder of a run for all of its positions
     pub file: PathBuf,
 
     /// What to write
@@ -22,6 +22,14 @@ pub struct Request {
     /// The file or folder to write
     #[arg(long, value_name = "PATH")]
     pub out: PathBuf,
+
+    /// With --format hrir: every loudspeaker at every yaw, as the directions of one set
+    #[arg(long)]
+    pub sphere: bool,
+
+    /// A headphone equaliser to bake into the responses, as `aurig hpeq` writes it
+    #[arg(long, value_name = "FILE", visible_alias = "eq", alias = "equalizer")]
+    pub equaliser: Option<PathBuf>,
 
     #[command(flatten)]
     pub selection: Selection,
@@ -37,6 +45,9 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
         out: &request.out,
         selection: &request.selection,
         transform: &request.transform,
+        is_sphere: request.sphere,
+        equaliser: request.equaliser.as_deref(),
     };
-    Outcome::new(&export.run(context)?, text::dataset::exported)
+    let exported = export.run(&context.file_access, context)?;
+    Outcome::new(&exported, text::export::exported)
 }

@@ -82,6 +82,7 @@ impl NamedFiles {
             }
             Job::Export(request) => {
                 inputs.push(request.file.clone());
+                inputs.extend(request.equaliser.clone());
                 dataset_outputs.push(request.out.clone());
             }
             Job::Hpeq(request) => {

@@ -4,6 +4,7 @@ pub mod calibration;
 pub mod dataset;
 pub mod devices;
 pub mod experiment;
+pub mod export;
 pub mod measure;
 pub mod playback;
 pub mod prediction;

@@ -32,19 +32,20 @@ pub fn write(
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     let set = SpeakerSet::select(catalogue, export.selection, &STEREO)?;
-    let mut transform = set.transform(export.transform)?;
+    let mut transform = set.transform(export, progress)?;
+    set.warn_of_unexpected_inputs(progress);
     let row_for_degree = set.row_for_each_degree(progress);
     let used_rows: Vec<usize> = (0..set.rows.len())
         .filter(|row| row_for_degree.contains(row))
         .collect();
     let rate = transform.rate;
     let filter_size = transform.taps.next_multiple_of(BLOCK);
-    let speakers = set.places.len();
+    let speakers = set.speakers.len();
     let filters = used_rows.len() * speakers;
 
     export.create_folder(2 * filter_size * filters)?;
     files::create_folder(&export.out.join("filters"))?;
-    let stems = names::speaker_stems(&set.places);
+    let stems = names::speaker_stems(&set.speakers);
     let filter_name = |row: usize, speaker: usize| {
         format!("filters/{}_yaw{}.wav", stems[speaker], set.yaws.yaws()[row])
     };
@@ -66,8 +67,7 @@ pub fn write(
     files::replace(&export.path_in_folder("filter_list.txt")?, list.as_bytes())?;
     files::replace(&export.path_in_folder("settings.txt")?, settings.as_bytes())?;
 
-    let mut written =
-        WrittenFiles::report(filters + OTHER_FILES, &transform, &set.places, progress);
+    let mut written = WrittenFiles::new(filters + OTHER_FILES, &transform, &set.speakers);
     written.samples = filter_size;
     Ok(written)
 }

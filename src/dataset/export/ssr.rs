@@ -6,8 +6,8 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::speaker_set::SpeakerSet;
+use super::transform::ExportTransform;
 use super::{Export, WrittenFiles, names};
-use crate::dataset::response_transform::ResponseTransform;
 use crate::error::{Error, Result};
 use crate::formats::sofa::Catalogue;
 use crate::formats::spool::{Slot, Spool};
@@ -25,7 +25,8 @@ pub fn write(
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     let set = SpeakerSet::select(catalogue, export.selection, &STEREO)?;
-    let mut transform = set.transform(export.transform)?;
+    let mut transform = set.transform(export, progress)?;
+    set.warn_of_unexpected_inputs(progress);
     let row_for_degree = set.row_for_each_degree(progress);
     let taps = transform.taps;
     sound::check_size(CHANNELS * taps).map_err(|why| {
@@ -38,15 +39,15 @@ pub fn write(
         .flat_map(|row| &set.rows[*row])
         .copied()
         .collect();
-    let samples_in_files = taps * CHANNELS * set.places.len();
+    let samples_in_files = taps * CHANNELS * set.speakers.len();
     let samples_in_spool = taps * 2 * used_entries.len();
     export.create_folder(samples_in_files + samples_in_spool)?;
     let spool = Spool::new(export.out)?;
     let slots = fill_spool(&spool, &mut transform, &used_entries, progress)?;
 
     let mut sources = Vec::new();
-    for (speaker, stem) in names::speaker_stems(&set.places).into_iter().enumerate() {
-        progress.advance("writing", speaker, set.places.len())?;
+    for (speaker, stem) in names::speaker_stems(&set.speakers).into_iter().enumerate() {
+        progress.advance("writing", speaker, set.speakers.len())?;
         let channels: Vec<Slot> = row_for_degree
             .iter()
             .flat_map(|row| &slots[&set.rows[*row][speaker]])
@@ -60,21 +61,20 @@ pub fn write(
                 .map(|slot| spool.get(*slot, frames.clone()))
                 .collect()
         })?;
-        sources.push((set.places[speaker], name));
+        sources.push((set.speakers[speaker].place, name));
     }
     ssr_scene::write(&export.path_in_folder("scene.asd")?, &sources)?;
-    Ok(WrittenFiles::report(
+    Ok(WrittenFiles::new(
         sources.len() + 1,
         &transform,
-        &set.places,
-        progress,
+        &set.speakers,
     ))
 }
 
 /// Puts the transformed responses into the spool, and returns the slots of each entry's two ears.
 fn fill_spool(
     spool: &Spool,
-    transform: &mut ResponseTransform,
+    transform: &mut ExportTransform,
     entries: &BTreeSet<usize>,
     progress: &dyn Progress,
 ) -> Result<HashMap<usize, Vec<Slot>>> {

@@ -1,7 +1,7 @@
 //! One WAV file for each entry, named so that `import` reads it back, and an index of those files.
 
+use super::transform::ExportTransform;
 use super::{Export, WrittenFiles, names};
-use crate::dataset::response_transform::ResponseTransform;
 use crate::error::Result;
 use crate::formats::csv::{self, number};
 use crate::formats::sofa::Catalogue;
@@ -17,7 +17,7 @@ pub fn write(
     progress: &dyn Progress,
 ) -> Result<WrittenFiles> {
     let entries = export.selection.entries(catalogue)?;
-    let mut transform = ResponseTransform::new(catalogue, &entries, export.transform)?;
+    let mut transform = ExportTransform::new(catalogue, &entries, export, progress)?;
     export.create_folder(transform.taps * catalogue.receivers() * entries.len())?;
 
     let stems = names::entry_stems(catalogue, &entries);
@@ -33,12 +33,7 @@ pub fn write(
         index.push(index_row(name, catalogue, *entry));
     }
     csv::write(&export.path_in_folder("index.csv")?, &INDEX_COLUMNS, index)?;
-    Ok(WrittenFiles::report(
-        entries.len() + 1,
-        &transform,
-        &[],
-        progress,
-    ))
+    Ok(WrittenFiles::new(entries.len() + 1, &transform, &[]))
 }
 
 fn index_row(file_name: String, catalogue: &Catalogue, entry: usize) -> Vec<String> {

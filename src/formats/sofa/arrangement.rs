@@ -2,13 +2,14 @@
 //!
 //! In most files the head turns, and the loudspeakers are the emitters or the distinct sources. In
 //! a free-field set the head is still, and one source circles it. Such a file can simulate a
-//! loudspeaker at any azimuth, since a source that moves left equals a head that turns right.
+//! loudspeaker in any direction, since a source that moves left equals a head that turns right.
 
 use std::collections::BTreeMap;
 
 use super::Catalogue;
 use super::entry::{Entry, SAME_PLACE};
-use super::horizon::{Ring, SAME_ANGLE, nearest_source};
+use super::horizon::SAME_ANGLE;
+use super::virtual_speakers::VirtualSpeakers;
 use crate::error::Result;
 use crate::geometry::{Direction, Point, Yaw};
 use crate::stats;
@@ -19,9 +20,6 @@ const MOST_SPEAKERS: usize = 256;
 /// source that circles the head. An array of loudspeakers is sparser.
 const FEWEST_CIRCLING_AZIMUTHS: usize = 7;
 const WIDEST_CIRCLING_GAP: f64 = 10.5;
-
-/// A circling source must have passed within this many degrees of each wanted loudspeaker.
-const FARTHEST_STAND_IN: f64 = 25.0;
 
 /// Describes what is to be played, for a file that leaves open where its loudspeakers are.
 #[derive(Clone, Default)]
@@ -44,22 +42,30 @@ pub(super) struct Arrangement {
 
 impl Catalogue {
     pub(super) fn arrange(&self, hint: &LayoutHint) -> Result<Arrangement> {
+        self.require_one_position()?;
+        if !self.has_circling_source(hint.channels) {
+            return self.find_speakers();
+        }
+        let count = hint.directions.len();
+        self.reader
+            .within_limit(count, MOST_SPEAKERS, "loudspeakers")?;
+        let speakers = VirtualSpeakers::new(self, &hint.directions)?;
+        Ok(Arrangement {
+            rows: speakers.rows(),
+            speakers: speakers.places(),
+            is_virtual: true,
+        })
+    }
+
+    /// Fails unless the head is in the same place for all responses.
+    pub fn require_one_position(&self) -> Result<()> {
         let listener = self.entries[0].listener;
         let is_elsewhere = |entry: &Entry| (entry.listener - listener).length() > SAME_PLACE;
         if self.entries.iter().any(is_elsewhere) {
             let error = self.reader.error("holds several listening positions");
             return Err(error.help("give one file for each"));
         }
-        if self.has_circling_source(hint.channels) {
-            let azimuths: Vec<f64> = hint
-                .directions
-                .iter()
-                .map(|wanted| wanted.azimuth)
-                .collect();
-            self.place_speakers(&azimuths)
-        } else {
-            self.find_speakers()
-        }
+        Ok(())
     }
 
     /// Whether one source circles a head that is still. A few sources could as well be
@@ -88,68 +94,6 @@ impl Catalogue {
             Some(1) => azimuths.len() > 1,
             _ => azimuths.len() >= FEWEST_CIRCLING_AZIMUTHS && gap <= WIDEST_CIRCLING_GAP,
         }
-    }
-
-    /// Simulates loudspeakers at `azimuths` with the responses of a circling source.
-    fn place_speakers(&self, azimuths: &[f64]) -> Result<Arrangement> {
-        let azimuths = if azimuths.is_empty() {
-            &[0.0]
-        } else {
-            azimuths
-        };
-        self.reader
-            .within_limit(azimuths.len(), MOST_SPEAKERS, "loudspeakers")?;
-        let horizon = self.horizontal_entries();
-
-        // A single loudspeaker gets the yaws at which its response was measured exactly. Several
-        // loudspeakers share the yaws of a loudspeaker ahead.
-        let reference_azimuth = if let [single] = azimuths {
-            *single
-        } else {
-            self.require_sources_near(&horizon, azimuths)?;
-            0.0
-        };
-        let mut yaws: Vec<f64> = horizon
-            .keys()
-            .map(|measured| reference_azimuth - measured.degrees())
-            .collect();
-        // A set that has all wanted directions serves a head that faces the front, also if it has
-        // no source ahead.
-        let is_measured =
-            |azimuth: &f64| nearest_source(&horizon, *azimuth).degrees_off < SAME_ANGLE;
-        if !is_measured(&reference_azimuth) && azimuths.iter().all(is_measured) {
-            yaws.push(0.0);
-        }
-
-        let mut rows = BTreeMap::new();
-        for yaw in yaws {
-            let entries = azimuths
-                .iter()
-                .map(|azimuth| nearest_source(&horizon, azimuth - yaw).entry);
-            rows.insert(Yaw::from(yaw), entries.collect());
-        }
-
-        let ahead = &self.entries[nearest_source(&horizon, 0.0).entry];
-        let distance = ahead.from_listener.length().max(SAME_PLACE);
-        let speakers = azimuths
-            .iter()
-            .map(|azimuth| Point::from_spherical(*azimuth, 0.0, distance))
-            .collect();
-        Ok(Arrangement {
-            rows,
-            speakers,
-            is_virtual: true,
-        })
-    }
-
-    fn require_sources_near(&self, horizon: &Ring, azimuths: &[f64]) -> Result<()> {
-        for &azimuth in azimuths {
-            if nearest_source(horizon, azimuth).degrees_off > FARTHEST_STAND_IN {
-                let why = format!("has nothing near azimuth {azimuth}");
-                return Err(self.reader.error(why));
-            }
-        }
-        Ok(())
     }
 
     /// Finds the fixed loudspeakers around a head that turns. If the head also tilts, only its most

@@ -1,19 +1,17 @@
 //! A file as a set of binaural room impulse responses (BRIRs): one for each loudspeaker at each yaw
 //! of the head, at one listening position.
 
+mod stand_ins;
+
 use std::cell::Cell;
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::horizon::{HIGHEST_HORIZONTAL, SAME_ANGLE};
 use super::{Catalogue, LayoutHint};
 use crate::dsp::Responses;
 use crate::error::Result;
-use crate::finding::Code;
 use crate::geometry::speakers::Loudspeaker;
-use crate::geometry::{Point, Position, Yaw, wrap};
-use crate::input_warnings;
-use crate::stats::{self, rounded};
+use crate::geometry::{Point, Position, Yaw};
 
 pub struct BrirSet {
     pub catalogue: Catalogue,
@@ -58,7 +56,8 @@ impl BrirSet {
             brirs
                 .catalogue
                 .warn_if_distances_differ(&brirs.rows.concat());
-            brirs.warn_of_stand_ins_facing_front();
+            brirs.warn_of_level_stand_ins();
+            brirs.warn_of_raised_stand_ins();
         }
         Ok(brirs)
     }
@@ -107,72 +106,5 @@ impl BrirSet {
             responses.push(self.catalogue.response(self.rows[row][speaker], taps)?);
         }
         Ok(Responses::from_speakers(&responses, self.catalogue.rate()))
-    }
-
-    /// Warns, once, if other directions stand in for these virtual loudspeakers at the yaw of index
-    /// `row`. Opening the set has done so for a head that faces the front.
-    pub fn warn_of_stand_ins(&self, row: usize, speakers: &[usize]) {
-        let is_off =
-            |speaker: &usize| self.degrees_off(self.yaws[row], row, *speaker) >= SAME_ANGLE;
-        if !self.watches_stand_ins.get() || !speakers.iter().any(is_off) || row == self.front_row()
-        {
-            return;
-        }
-        self.watches_stand_ins.set(false);
-        let mut worst: f64 = 0.0;
-        for (row, yaw) in self.yaws.iter().enumerate() {
-            let errors = speakers
-                .iter()
-                .map(|speaker| self.degrees_off(*yaw, row, *speaker));
-            worst = worst.max(stats::max(errors));
-        }
-        let message = format!(
-            "{} lacks some directions in which a turned head has the loudspeakers: the nearest stand in, which are up to {}° off",
-            self.path().display(),
-            rounded(worst, 1)
-        );
-        input_warnings::warn(Code::StandIn, message);
-    }
-
-    fn warn_of_stand_ins_facing_front(&self) {
-        let row = self.front_row();
-        let mut replacements = Vec::new();
-        for (speaker, place) in self.speakers.iter().enumerate() {
-            let entry = &self.catalogue.entries[self.rows[row][speaker]];
-            let elevation = entry.from_listener.elevation();
-            let is_horizontal = elevation.abs() <= HIGHEST_HORIZONTAL;
-            if is_horizontal && self.degrees_off(Yaw::ZERO, row, speaker) < SAME_ANGLE {
-                continue;
-            }
-            let mut played = format!("{}°", rounded(entry.direction_from_head().azimuth(), 1));
-            if !is_horizontal {
-                played += &format!(" at elevation {}°", rounded(elevation, 1));
-            }
-            let wanted = rounded(place.azimuth(), 1);
-            replacements.push(format!("{played} stands in for {wanted}°"));
-        }
-        if !replacements.is_empty() {
-            let message = format!(
-                "{} lacks a horizontal direction that is wanted: for a head that faces the front, {}",
-                self.path().display(),
-                replacements.join(", and ")
-            );
-            input_warnings::warn(Code::StandIn, message);
-        }
-    }
-
-    /// The index of the yaw that is nearest to 0.
-    fn front_row(&self) -> usize {
-        let turn = |row: &usize| wrap(self.yaws[*row].degrees()).abs();
-        (0..self.yaws.len())
-            .min_by(|a, b| turn(a).total_cmp(&turn(b)))
-            .unwrap_or(0)
-    }
-
-    /// How far in azimuth a loudspeaker's response in `row` is from what a head at `yaw` should hear.
-    fn degrees_off(&self, yaw: Yaw, row: usize, speaker: usize) -> f64 {
-        let wanted = self.speakers[speaker].azimuth() - yaw.degrees();
-        let played = self.catalogue.entries[self.rows[row][speaker]].direction_from_head();
-        wrap(played.azimuth() - wanted).abs()
     }
 }

@@ -16,7 +16,7 @@ use crate::dsp::delay::HALF_WIDTH;
 use crate::error::Result;
 use crate::finding::{Code, Finding};
 use crate::geometry::Yaw;
-use crate::geometry::speakers::SpeakerDescription;
+use crate::geometry::speakers::{Loudspeaker, SpeakerDescription};
 use crate::input_warnings;
 use crate::stats::rounded;
 
@@ -146,6 +146,14 @@ impl Catalogue {
     /// The name and the role of an entry's loudspeaker.
     pub fn description(&self, entry: usize) -> &SpeakerDescription {
         &self.descriptions[self.entries[entry].emitter]
+    }
+
+    /// An entry's loudspeaker, with its place.
+    pub fn loudspeaker(&self, entry: usize) -> Loudspeaker {
+        Loudspeaker {
+            place: self.entries[entry].place,
+            description: self.description(entry).clone(),
+        }
     }
 
     pub fn label(&self, entry: usize) -> Label {

@@ -9,6 +9,10 @@ use super::SofaReader;
 use crate::finding::{Code, Finding};
 use crate::geometry::{Yaw, Yaws};
 
+/// The attribute that names the headphone equalisers which are baked into the responses, one to a
+/// line.
+pub const BAKED_EQUALISERS: &str = "HeadphoneEqualiser";
+
 impl SofaReader {
     /// The doubts that the file's run has stored in it. Each message names the file.
     pub(super) fn stored_doubts(&self) -> Vec<Finding> {
@@ -30,6 +34,9 @@ impl SofaReader {
                 format!("in {name}, only a timed wait says that the table reached yaw {yaws}");
             doubts.push(Finding::new(Code::ArrivalUnconfirmed, message));
         }
+        if let Some(equalisers) = self.text(BAKED_EQUALISERS) {
+            doubts.push(already_equalised(&name.to_string(), &equalisers));
+        }
         doubts
     }
 
@@ -46,6 +53,15 @@ impl SofaReader {
         let yaws: Yaws = flagged.map(|(view, _)| Yaw::from(view.azimuth())).collect();
         (!yaws.0.is_empty()).then(|| yaws.to_string())
     }
+}
+
+/// The remark on responses that have these `equalisers` baked in. `subject` names the responses.
+pub fn already_equalised(subject: &str, equalisers: &str) -> Finding {
+    let message = format!(
+        "{subject} has the headphone equaliser {} baked in: play it on those headphones, without another equaliser",
+        equalisers.replace('\n', " and ")
+    );
+    Finding::new(Code::AlreadyEqualised, message)
 }
 
 /// The doubt about a file in which `wrong` of `examined` sources are heard on the other side.

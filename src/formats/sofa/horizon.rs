@@ -29,7 +29,7 @@ const FEWEST_REPEATED: usize = 3;
 /// How many degrees from the main ring a source must be, to be taken from a further ring at a
 /// close elevation, and from an inner sphere.
 const GAP_FOR_CLOSE_ELEVATION: f64 = 4.0;
-const GAP_FOR_INNER_SPHERE: f64 = 25.0;
+pub(super) const GAP_FOR_INNER_SPHERE: f64 = 25.0;
 
 /// Indices of a catalogue's entries, by their azimuth from the head.
 pub(super) type Ring = BTreeMap<Yaw, usize>;
@@ -45,6 +45,18 @@ impl Catalogue {
         }
         self.warn_if_distances_differ(&all);
         all
+    }
+
+    /// The entries with a level head that lie on the outermost sphere, and those on further spheres
+    /// within it. Sources that are merely nearer than others count as outermost.
+    pub(super) fn outer_and_inner_spheres(&self) -> (Vec<usize>, Vec<usize>) {
+        let all = self.entries_with_level_head();
+        let (outer, inner) = self.split_by_distance(&all);
+        if self.are_separate_spheres(&outer, &inner) {
+            (outer, inner)
+        } else {
+            (all, Vec::new())
+        }
     }
 
     /// The entry for each horizontal direction. Of two entries in one direction, the farther or the

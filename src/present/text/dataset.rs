@@ -5,7 +5,6 @@ use std::path::Path;
 use super::{Rows, count_and_yaws};
 use crate::dataset::analyse::Analysed;
 use crate::dataset::compare::Comparison;
-use crate::dataset::export::Exported;
 use crate::dataset::synth::Synthesised;
 use crate::dataset::written::WrittenDataset;
 use crate::finding::Finding;
@@ -58,23 +57,6 @@ pub fn synthesised(rows: &mut Rows, synthesised: &Synthesised) {
     written(rows, &synthesised.first);
     if synthesised.datasets.len() > 1 {
         rows.add("Positions", synthesised.datasets.len());
-    }
-}
-
-pub fn exported(rows: &mut Rows, exported: &Exported) {
-    let out = exported.out.display();
-    let written = &exported.written;
-    if written.files > 1 {
-        rows.add("Written", format!("{out}: {} files", written.files));
-    } else {
-        rows.add("Written", out);
-    }
-    rows.add(
-        "Responses",
-        format!("{} samples at {} Hz", written.samples, written.sample_rate),
-    );
-    if !written.speakers.0.is_empty() {
-        rows.add("Loudspeakers", &written.speakers);
     }
 }
 
