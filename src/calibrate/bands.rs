@@ -100,7 +100,7 @@ pub fn shared_band(rig: &Rig, speakers: &[usize]) -> Result<[f64; 2]> {
 /// trims of all the others, or the length of the sweep.
 pub fn refuse_undeclared_subwoofer(rig: &Rig, index: usize, responses: &[&[f32]]) -> Result<()> {
     let speaker = &rig.speakers[index];
-    let swept = swept_band(rig, index);
+    let swept = rig.speaker_band(index);
     let bass = overlap(BASS_BAND, swept);
     if !is_comparable(speaker) || width(bass) <= 1.0 {
         return Ok(());
@@ -128,15 +128,4 @@ pub fn refuse_undeclared_subwoofer(rig: &Rig, index: usize, responses: &[&[f32]]
     Err(Error::check(message).help(
         "write `subwoofer = true` or its `band` in its [[speaker]], or check its drivers and its cable",
     ))
-}
-
-/// The part of the sweep's band that a loudspeaker plays.
-pub fn swept_band(rig: &Rig, index: usize) -> [f64; 2] {
-    let speaker = &rig.speakers[index];
-    let default = if speaker.subwoofer {
-        [0.0, BASS_BAND[1]]
-    } else {
-        rig.band()
-    };
-    overlap(speaker.band.unwrap_or(default), rig.band())
 }

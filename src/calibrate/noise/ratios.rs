@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::analysis::judge::Judged;
 use crate::analysis::level::{Spectrum, octave};
 use crate::analysis::responses::Extractor;
-use crate::calibrate::bands::{overlap, swept_band};
+use crate::calibrate::bands::overlap;
 use crate::dsp::energy_db;
 use crate::dsp::fft::Fft;
 use crate::rig::Rig;
@@ -38,7 +38,7 @@ impl Ratios<'_> {
     pub fn worst_in_octave(&self, centre: f64) -> Option<WorstResponse> {
         let mut responses = Vec::new();
         for (index, speaker) in self.rig.speakers.iter().enumerate() {
-            let [low, high] = swept_band(self.rig, index);
+            let [low, high] = self.rig.speaker_band(index);
             let is_crossed_over = speaker.subwoofer && centre >= *DECISIVE_HERTZ.start();
             if (low..high).contains(&centre) && !is_crossed_over {
                 responses.push(WorstResponse {
@@ -57,7 +57,7 @@ impl Ratios<'_> {
         let mut ratios = Vec::new();
         for (index, speaker) in self.rig.speakers.iter().enumerate() {
             if speaker.subwoofer {
-                let band = swept_band(self.rig, index);
+                let band = self.rig.speaker_band(index);
                 ratios.push(SubwooferRatio {
                     name: speaker.name.clone(),
                     band,
