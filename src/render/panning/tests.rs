@@ -1,5 +1,7 @@
 //! Checks the panning laws against published gains and closed forms.
 
+mod with_height;
+
 use proptest::prelude::*;
 
 use super::*;
