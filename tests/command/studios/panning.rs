@@ -122,8 +122,9 @@ fn a_level_layout_keeps_its_gains_and_warns_of_a_raised_source() {
         ),
     ] {
         for (elevation, warnings) in [(0, &[][..]), (40, &["outside-speakers"])] {
-            let panned =
-                sandbox.run_json(&format!("pan {options} --azimuth 20 --elevation {elevation}"));
+            let panned = sandbox.run_json(&format!(
+                "pan {options} --azimuth 20 --elevation {elevation}"
+            ));
             assert_gains(&numbers(&panned["gains"]), published);
             assert_eq!(warning_codes(&panned), warnings);
         }
@@ -157,7 +158,10 @@ fn render_uses_the_raised_loudspeakers_only_with_an_elevation() {
 
     // The pair at 30° and 90° has gains in the ratio of sin 45° to sin 15°.
     let (gains, _) = render_frame(&sandbox, &[1.0], "--azimuth 45");
-    assert_gains(&gains, &[0.93907, 0., 0., 0., 0., 0.34372, 0., 0., 0., 0., 0.]);
+    assert_gains(
+        &gains,
+        &[0.93907, 0., 0., 0., 0., 0.34372, 0., 0., 0., 0., 0.],
+    );
 }
 
 #[test]
@@ -166,7 +170,10 @@ fn an_ambix_file_of_higher_order_plays_a_source_where_ear_encoded_it() {
     let speakers = studio_speakers();
     for (order, speaker) in [(2, 6), (3, 7), (7, 10)] {
         let (azimuth, elevation) = STUDIO[speaker];
-        let channels = peer(&sandbox, &format!("harmonics {order} {azimuth} {elevation}"));
+        let channels = peer(
+            &sandbox,
+            &format!("harmonics {order} {azimuth} {elevation}"),
+        );
         let (gains, result) = render_frame(&sandbox, &numbers(&channels), "--layout ambix");
         assert!(gains.iter().all(|gain| gain.abs() <= gains[speaker]));
         assert!(!warning_codes(&result).contains(&"outside-speakers"));
@@ -220,7 +227,9 @@ fn what_cannot_be_panned_is_refused_with_its_cause() {
         (" --order 32", "up to order 31"),
         (" --weights satongar", "max-re"),
     ] {
-        sandbox.run(&format!("{pan}{options}")).assert_exit(2, words);
+        sandbox
+            .run(&format!("{pan}{options}"))
+            .assert_exit(2, words);
     }
 
     sandbox.write_sound("ten.wav", &[&[0.1_f32][..]; 10]);

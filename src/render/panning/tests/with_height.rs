@@ -284,7 +284,12 @@ fn allrad_is_even_within_3_db_above_the_horizon_of_7_1_4() {
 #[test]
 fn on_a_dense_sphere_allrad_has_the_energy_vector_of_max_re() {
     let golden_angle = 180.0 * (3.0 - 5.0_f64.sqrt());
-    let spiral = |step: f64| at(step * golden_angle, ((step + 0.5) / 128.0 - 1.0).asin().to_degrees());
+    let spiral = |step: f64| {
+        at(
+            step * golden_angle,
+            ((step + 0.5) / 128.0 - 1.0).asin().to_degrees(),
+        )
+    };
     let speakers: Vec<Point> = (0..256).map(f64::from).map(spiral).collect();
     let layout = Triangulation::new(&speakers).unwrap();
     for (order, length) in [(1, 0.577), (2, 0.775), (3, 0.861)] {
@@ -302,7 +307,11 @@ fn on_a_dense_sphere_allrad_has_the_energy_vector_of_max_re() {
 #[test]
 fn allrad_has_no_negative_gain_with_cardioids_and_both_decoders_in_dual_band() {
     let layout = Triangulation::new(&studio(135., 90., 45., 135., 30.)).unwrap();
-    let gains = |weights| Allrad::new(&layout, 3, weights).unwrap().gains(at(70., 20.));
+    let gains = |weights| {
+        Allrad::new(&layout, 3, weights)
+            .unwrap()
+            .gains(at(70., 20.))
+    };
     assert!(stats::min(gains(Weights::Cardioid).low) >= 0.0);
     assert!(stats::min(gains(Weights::Basic).low) < 0.0);
     let dual = gains(Weights::DualBand);
