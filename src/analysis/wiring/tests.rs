@@ -225,6 +225,50 @@ fn measured_heads_show_each_fault() {
     }
 }
 
+/// Two of the heads were measured on a whole sphere. The dome has loudspeakers right above level
+/// ones, and one right above the head.
+#[test]
+#[ignore = "needs AURIG_DATA"]
+fn measured_heads_pass_a_dome_and_show_its_faults() {
+    let level = [0, 30, -30, 90, -90, 135, -135].map(|azimuth| (azimuth, 0));
+    let raised = [
+        (0, 30),
+        (30, 30),
+        (-30, 30),
+        (90, 45),
+        (-90, 45),
+        (135, 45),
+        (180, 60),
+        (0, 90),
+    ];
+    let dome: Vec<Point> = level
+        .into_iter()
+        .chain(raised)
+        .map(|(azimuth, elevation)| Point::from_spherical(azimuth.into(), elevation.into(), 2.0))
+        .collect();
+    for head in MeasuredHead::all().skip(2).take(2) {
+        let flawless = head.takes(&dome, &YAWS, 1.0);
+        assert_eq!(head.flaws(&dome, &flawless), []);
+        assert_eq!(head.flaws(&dome, &flawless[..1]), []);
+
+        let spoilt = |spoil: &dyn Fn(&mut Take)| {
+            let mut takes = flawless.clone();
+            for (_, take) in &mut takes {
+                spoil(take);
+            }
+            head.flaws(&dome, &takes)
+        };
+        for speaker in level.len()..dome.len() {
+            let found = spoilt(&|take| take[speaker].iter_mut().for_each(|ear| invert(ear)));
+            assert_eq!(found, [Flaw::SpeakerInverted { speaker }]);
+        }
+        for speakers in [[3, 10], [8, 9], [10, 14], [0, 14], [8, 12]] {
+            let found = spoilt(&|take| take.swap(speakers[0], speakers[1]));
+            assert_eq!(found, [Flaw::Exchanged { speakers }]);
+        }
+    }
+}
+
 /// In both rooms some reflections are louder than the direct sound.
 #[test]
 #[ignore = "needs AURIG_DATA"]
