@@ -189,8 +189,10 @@ pub enum Code {
     //
 
     // Runs of several positions
-    //
-    //
+    CreditsDiffer,
+    DatasetOutdated,
+    PositionUnusable,
+    PositionsDiffer,
 
     // Rigs that only play
     //

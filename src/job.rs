@@ -78,6 +78,10 @@ pub enum Job {
         /// The run folder
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+
+        /// Take corrected credits and names from this rig file [default: the run's copy]
+        #[arg(long, value_name = "RIG")]
+        credits: Option<PathBuf>,
     },
     /// Turn a recording of a sweep into an impulse response
     Deconvolve(deconvolve::Request),
@@ -97,15 +101,15 @@ pub enum Job {
     /// Run a listening test, or evaluate it
     #[command(subcommand)]
     Experiment(experiment::Request),
-    /// Describe a SOFA file
+    /// Describe a SOFA file, or the positions of a run
     Info {
-        /// The SOFA file
+        /// A SOFA file, or a folder with a dataset for each position
         file: PathBuf,
     },
     /// Give the interaural and room-acoustic figures of responses, and find outliers
     #[command(alias = "analyze")]
     Analyse(analyse::Request),
-    /// Write an HTML page about a dataset
+    /// Write an HTML page about a dataset, or about the positions of a run
     Report(report::Request),
     /// Show how the spectra and the interaural differences of two datasets differ
     Compare(compare::Request),
@@ -164,7 +168,9 @@ impl Job {
             Self::Calibrate(request) => calibrate::run(request, context),
             Self::Turn(request) => turn::run(request, context),
             Self::Measure(request) => measure::run(request, context),
-            Self::Assemble { folder } => assemble::run(folder, context),
+            Self::Assemble { folder, credits } => {
+                assemble::run(folder, credits.as_deref(), context)
+            }
             Self::Deconvolve(request) => deconvolve::run(request, context),
             Self::Hpeq(request) => hpeq::run(request, context),
             Self::Render(request) => render::run(request, context),
@@ -173,7 +179,7 @@ impl Job {
             Self::Track(request) => track::run(request, context),
             Self::Verify(request) => verify::run(request, context),
             Self::Experiment(request) => experiment::run(request, context),
-            Self::Info { file } => info::run(file),
+            Self::Info { file } => info::run(file, context),
             Self::Analyse(request) => analyse::run(request, context),
             Self::Report(request) => report::run(request, context),
             Self::Compare(request) => compare::run(request, context),

@@ -9,6 +9,7 @@
 
 mod assembly;
 pub mod check;
+mod credits;
 pub mod deconvolve;
 mod defect;
 pub mod demo;
@@ -22,6 +23,7 @@ pub mod preview;
 pub mod provenance;
 pub mod recorder;
 mod run_id;
+pub mod run_state;
 mod session;
 mod summary;
 pub mod take;
@@ -70,7 +72,7 @@ pub fn estimate(rig: &Rig, options: &RunOptions) -> Result<Estimate> {
     // A calibration that cannot be read would stop the run, so it also stops the estimate.
     Corrections::of(rig)?;
     let history = folder::peek_history(&options.out, rig)?;
-    let plan = Plan::new(rig, options, &history.at(options.position))?;
+    let plan = Plan::new(rig, options, &history)?;
     Ok(plan.estimate(rig, options))
 }
 
@@ -89,7 +91,7 @@ pub fn run(
     let no_history = History::default();
     let history = earlier_run.as_ref().map_or(&no_history, RunFolder::history);
 
-    let plan = Plan::new(rig, options, &history.at(position))?;
+    let plan = Plan::new(rig, options, history)?;
     if plan.resumes_redo {
         let message = format!(
             "an earlier --redo of these yaws is unfinished, so only yaw {} is measured now; repeat the command to redo all again",
@@ -126,23 +128,54 @@ pub fn run(
             .and_then(|session| session.run(&plan.pending)),
         None => Ok(TakeCounts::default()),
     };
-    counts
+    let summary = counts
         .and_then(|counts| write_results(rig, &folder, position, counts, reporter, progress))
-        .map_err(|error| with_resume_help(error, folder.history().at(position).takes.len()))
+        .map_err(|error| with_resume_help(error, folder.history().at(position).takes.len()))?;
+    update_credits(rig, &folder, reporter, progress)?;
+    Ok(summary)
+}
+
+/// Writes the datasets and reports again whose credits are not those of `rig`.
+fn update_credits(
+    rig: &Rig,
+    folder: &RunFolder,
+    reporter: &dyn Reporter,
+    progress: &dyn Progress,
+) -> Result<()> {
+    for position in folder.history().positions.keys() {
+        if credits::update(rig, folder, *position, progress)? {
+            let dataset = folder.dataset_path(*position);
+            reporter.withdraw(&dataset);
+            if let Err(why) = reporter.write(&dataset) {
+                let message = format!("{} has no report: {why}", dataset.display());
+                progress.warn(Code::NoReport, message);
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Writes the dataset and the report of every position, from the takes that a run folder has.
+/// A `rig_file` with corrected credits replaces the run's copy of the rig file.
 pub fn assemble(
     path: &Path,
+    rig_file: Option<&Path>,
     reporter: &dyn Reporter,
     progress: &dyn Progress,
 ) -> Result<Vec<RunSummary>> {
     let mut folder = RunFolder::open(path)?.ok_or_else(|| folder::not_a_run_folder(path))?;
-    let rig = folder.rig()?;
+    let rig = match rig_file {
+        Some(rig_file) => folder.adopt_rig(rig_file)?,
+        None => folder.rig()?,
+    };
 
     let positions: Vec<Position> = folder.history().positions.keys().copied().collect();
     let mut summaries = Vec::new();
     for position in positions {
+        // A dataset whose takes are lost will be kept under another name, so it needs the credits too.
+        if !folder.has_all_takes(position) {
+            credits::update(&rig, &folder, position, progress)?;
+        }
         folder.forget_damaged_takes(position, progress)?;
         let counts = TakeCounts::default();
         let summary = write_results(&rig, &folder, position, counts, reporter, progress)?;

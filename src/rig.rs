@@ -30,6 +30,7 @@ pub use source::advice::suggest_word;
 pub use table_note::TableNote;
 pub use tables::*;
 
+use crate::analysis::figures::usable::HIGHEST_OF_SUBWOOFER;
 use crate::analysis::schedule::{Mode, Schedule, SpeakerProfile};
 use crate::dsp::sweep::{Law, Sweep};
 use crate::dsp::{gain, samples};
@@ -49,10 +50,6 @@ const LOUDEST_DEFAULT_HEADPHONE_LEVEL: f64 = -30.0;
 /// A sweep covers the audible band by default, in Hz.
 const LOWEST_AUDIBLE: f64 = 20.0;
 const HIGHEST_AUDIBLE: f64 = 20000.0;
-
-/// A subwoofer without a `band` is taken to play up to this frequency in Hz. Few crossovers go
-/// higher, and the LFE channel ends at 120 Hz.
-const HIGHEST_OF_SUBWOOFER: f64 = 200.0;
 
 /// The default band ends at this share of the sample rate, below a converter's anti-aliasing
 /// filter.

@@ -5,6 +5,7 @@ mod bands;
 mod onset;
 #[cfg(test)]
 mod tests;
+pub mod usable;
 
 use self::bands::{Band, EarlyEnergy, SplitResponse};
 use self::onset::onset_above_noise;

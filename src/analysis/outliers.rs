@@ -29,6 +29,11 @@ const ONSET_SECONDS: Tolerance = Tolerance {
     per_degree: 1e-5,
 };
 
+/// A loudspeaker that plays nothing below this frequency, in Hz, lies deeper in the head's shadow.
+/// Its level may change with the yaw this many times as fast.
+const TREBLE_HERTZ: f64 = 1000.0;
+const TREBLE_FACTOR: f64 = 2.0;
+
 /// A time difference of more than this, in seconds, says beyond doubt on which side a source is.
 const CLEAR_ITD: f64 = 1.5e-4;
 
@@ -40,6 +45,8 @@ const MIRRORED_RATIO: f64 = -0.3;
 pub struct MeasuredSource<'a> {
     /// Where the file says that the loudspeaker was, relative to the head.
     pub bearing: Point,
+    /// The lowest and the highest frequency that the loudspeaker plays, in Hz.
+    pub band: [f64; 2],
     pub figures: &'a Figures,
 }
 
@@ -64,6 +71,29 @@ pub enum Outlier {
 }
 
 impl MeasuredSource<'_> {
+    fn level_tolerance(&self) -> Tolerance {
+        let [low, _] = self.band;
+        let factor = if low >= TREBLE_HERTZ {
+            TREBLE_FACTOR
+        } else {
+            1.0
+        };
+        Tolerance {
+            per_degree: factor * LEVEL_DB.per_degree,
+            ..LEVEL_DB
+        }
+    }
+
+    /// A response rises the more slowly the narrower its band is. Its onset is then uncertain by
+    /// about the inverse of the bandwidth, which is 10 ms for a subwoofer.
+    fn onset_tolerance(&self) -> Tolerance {
+        let [low, high] = self.band;
+        Tolerance {
+            base: ONSET_SECONDS.base.max(1.0 / (high - low)),
+            ..ONSET_SECONDS
+        }
+    }
+
     /// The measured broadband time difference in seconds.
     fn itd(&self) -> Option<f64> {
         self.figures.ears.first()?.itd
@@ -105,7 +135,7 @@ pub fn find(angles: &[f64], series: &[Vec<MeasuredSource>]) -> Vec<Outlier> {
         let receivers_at = |step: usize| &responses[step].figures.receivers;
         for receiver in 0..receivers_at(0).len() {
             let level_at = |step: usize| Some(receivers_at(step)[receiver].level_db);
-            for (step, decibels) in stray_values(angles, LEVEL_DB, level_at) {
+            for (step, decibels) in stray_values(angles, responses[0].level_tolerance(), level_at) {
                 outliers.push(Outlier::Level {
                     step,
                     series,
@@ -120,7 +150,8 @@ pub fn find(angles: &[f64], series: &[Vec<MeasuredSource>]) -> Vec<Outlier> {
                 .filter_map(|receiver| receiver.onset);
             onsets.min_by(f64::total_cmp)
         };
-        for (step, seconds) in stray_values(angles, ONSET_SECONDS, first_onset_at) {
+        for (step, seconds) in stray_values(angles, responses[0].onset_tolerance(), first_onset_at)
+        {
             outliers.push(Outlier::Onset {
                 step,
                 series,

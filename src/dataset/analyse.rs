@@ -4,6 +4,7 @@
 mod csv_table;
 mod findings;
 mod json;
+mod key_figures;
 mod medians;
 mod quantity;
 mod response;
@@ -12,8 +13,10 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+pub use csv_table::write_positions as write_csv_of_positions;
 pub use findings::findings;
-pub use medians::band_medians;
+pub use key_figures::KeyFigures;
+pub use medians::{band_medians, median_t30};
 pub use quantity::{BROADBAND, band_name};
 pub use response::AnalysedResponse;
 
@@ -45,21 +48,33 @@ pub fn run(
     progress: &dyn Progress,
 ) -> Result<Analysed> {
     let catalogue = open(file)?;
-    let ild_band = checked_band(band_option, catalogue.reader.rate)?;
     if let Some(csv) = csv {
         files::refuse_overwriting(csv, [&file.to_owned()])?;
         files::require_writable(csv)?;
     }
 
-    let entries = selection.entries(&catalogue)?;
-    let responses = analyse_entries(&catalogue, &entries, ild_band, progress)?;
+    let mut analysed = of_catalogue(&catalogue, selection, band_option, progress)?;
     if let Some(csv) = csv {
-        csv_table::write(csv, &responses)?;
+        csv_table::write(csv, &analysed.responses)?;
+        analysed.csv = Some(csv.to_owned());
     }
+    Ok(analysed)
+}
+
+/// Like [`run`], for a file that [`open`] has opened. It writes no table.
+pub fn of_catalogue(
+    catalogue: &Catalogue,
+    selection: &Selection,
+    band_option: &[f64],
+    progress: &dyn Progress,
+) -> Result<Analysed> {
+    let ild_band = checked_band(band_option, catalogue.reader.rate)?;
+    let entries = selection.entries(catalogue)?;
+    let responses = analyse_entries(catalogue, &entries, ild_band, progress)?;
     Ok(Analysed {
         sample_rate: catalogue.rate(),
-        findings: findings(&catalogue, &responses),
-        csv: csv.map(Path::to_owned),
+        findings: findings(catalogue, &responses),
+        csv: None,
         responses,
     })
 }

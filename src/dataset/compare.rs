@@ -53,7 +53,8 @@ pub struct Comparison {
     pub ild_change_db: Option<Spread>,
     pub itd_change_us: Option<Spread>,
     pub bands_hz: Vec<f64>,
-    /// For each receiver and band, the mean ratio over the directions.
+    /// For each receiver and band, the mean ratio over the directions. It is NaN, which JSON writes
+    /// as null, where no loudspeaker plays.
     pub mean_ratio_db: Vec<Vec<f64>>,
     pub directions: Vec<DirectionDifference>,
 }
@@ -86,7 +87,7 @@ impl DatasetPair {
             .into_iter()
             .zip(features_a.into_iter().zip(features_b))
         {
-            directions.push(DirectionDifference::new(entry, self.a.label(entry), a, b));
+            directions.push(DirectionDifference::new(&self.a, entry, a, b));
         }
 
         let ratios = directions.iter().flat_map(DirectionDifference::all_ratios);
@@ -108,8 +109,9 @@ impl DatasetPair {
 
     /// The mean ratio over the directions, in each band.
     fn mean_ratios(&self, directions: &[DirectionDifference], receiver: usize) -> Vec<f64> {
+        let mean = |ratios| rounded(stats::mean(ratios), 2);
         (0..self.bands_hz.len())
-            .map(|band| rounded(stats::mean(ratios_in(directions, receiver, band)), 2))
+            .map(|band| ratios_in(directions, receiver, band).map_or(f64::NAN, mean))
             .collect()
     }
 }
@@ -117,8 +119,9 @@ impl DatasetPair {
 impl Comparison {
     /// For each band, the ratio below which this share of the directions lie.
     pub fn ratio_quantiles(&self, receiver: usize, share: f64) -> Vec<f64> {
+        let quantile = |ratios| stats::quantile(ratios, share);
         (0..self.bands_hz.len())
-            .map(|band| stats::quantile(ratios_in(&self.directions, receiver, band), share))
+            .map(|band| ratios_in(&self.directions, receiver, band).map_or(f64::NAN, quantile))
             .collect()
     }
 
@@ -128,15 +131,14 @@ impl Comparison {
     }
 }
 
-/// The ratio of each direction, at one receiver and in one band.
-fn ratios_in(
-    directions: &[DirectionDifference],
-    receiver: usize,
-    band: usize,
-) -> impl Iterator<Item = f64> {
-    directions
+/// The ratio of each direction, at one receiver and in one band, unless no loudspeaker plays there.
+fn ratios_in(directions: &[DirectionDifference], receiver: usize, band: usize) -> Option<Vec<f64>> {
+    let ratios: Vec<f64> = directions
         .iter()
-        .map(move |direction| f64::from(direction.ratios[receiver][band]))
+        .map(|direction| f64::from(direction.ratios[receiver][band]))
+        .filter(|ratio| !ratio.is_nan())
+        .collect();
+    (!ratios.is_empty()).then_some(ratios)
 }
 
 fn band_centres(band_option: &[f64], rate: u32) -> Result<Vec<f64>> {

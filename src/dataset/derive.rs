@@ -136,7 +136,8 @@ fn describe_room(
             .map(|speaker| catalogue.description(brirs.rows[0][*speaker]).clone())
             .collect(),
         binaural: catalogue.receivers() == 2,
-        microphones: Vec::new(),
+        microphones: catalogue.reader.microphones()?,
+        room_corners: catalogue.reader.room_corners()?,
         attributes: transform.attributes(history),
         columns: catalogue.reader.extra_variables(&measurements, &emitters)?,
     })

@@ -12,11 +12,12 @@ pub use quality::{Quality, TAKE_COLUMNS, TakeQuality};
 use self::levels::LevelAnalyser;
 use super::analyse::{self, AnalysedResponse};
 use super::parallel;
-use crate::analysis::figures::Analyser;
+use crate::analysis::figures::{Analyser, usable};
 use crate::analysis::reverberation::Decay;
 use crate::error::Result;
 use crate::finding::Finding;
-use crate::formats::sofa::{Catalogue, SeriesSet};
+use crate::formats::sofa::{Catalogue, SeriesAxis, SeriesSet};
+use crate::geometry::speakers::SpeakerDescription;
 use crate::geometry::{Point, wrap};
 use crate::progress::Progress;
 
@@ -30,7 +31,8 @@ pub struct Overview {
     pub arranged: SeriesSet,
     /// The number of loudspeakers in the file, which may be more than the plots show.
     pub speaker_count: usize,
-    /// The index in `arranged.series` of the loudspeaker that is nearest to straight ahead.
+    /// The index in `arranged.series` of the loudspeaker that is nearest to straight ahead. A
+    /// subwoofer counts only if there is no main.
     pub frontal: usize,
     /// The figures of each entry.
     pub responses: Vec<AnalysedResponse>,
@@ -82,7 +84,7 @@ impl Overview {
         }
 
         let frontal = frontal_speaker(&arranged);
-        let entry_ahead = arranged.series[frontal].entries[step_nearest_zero(&arranged)];
+        let entry_ahead = arranged.series[frontal].entries[step_ahead(&catalogue, &arranged)];
         Ok(Self {
             findings: analyse::findings(&catalogue, &responses),
             decays: Decays::of(&catalogue, entry_ahead)?,
@@ -117,9 +119,19 @@ fn mapped_entries(arranged: &SeriesSet) -> HashSet<usize> {
         .collect()
 }
 
+/// Loudspeakers are ranked by their angle from straight ahead, and the broadband ones come first.
+fn rank(place: Point, speaker: &SpeakerDescription) -> f64 {
+    let penalty = if usable::is_broadband(speaker) {
+        0.0
+    } else {
+        360.0
+    };
+    place.degrees_from(Point::AHEAD) + penalty
+}
+
 fn frontal_speaker(arranged: &SeriesSet) -> usize {
-    let degrees_from_ahead = |index: &usize| match arranged.series[*index].speaker {
-        Some(place) => place.degrees_from(Point::AHEAD),
+    let degrees_from_ahead = |index: &usize| match &arranged.series[*index].speaker {
+        Some(speaker) => rank(speaker.place, &speaker.description),
         None => 0.0,
     };
     (0..arranged.series.len())
@@ -127,7 +139,13 @@ fn frontal_speaker(arranged: &SeriesSet) -> usize {
         .unwrap_or(0)
 }
 
-fn step_nearest_zero(arranged: &SeriesSet) -> usize {
+/// The step that is nearest to 0°. Numbered responses give their first broadband one.
+fn step_ahead(catalogue: &Catalogue, arranged: &SeriesSet) -> usize {
+    if arranged.along == SeriesAxis::Number {
+        let mut entries = arranged.series[0].entries.iter();
+        let is_broadband = |entry: &usize| usable::is_broadband(catalogue.description(*entry));
+        return entries.position(is_broadband).unwrap_or(0);
+    }
     let degrees_from_zero = |step: &usize| wrap(arranged.steps[*step]).abs();
     (0..arranged.steps.len())
         .min_by(|a, b| degrees_from_zero(a).total_cmp(&degrees_from_zero(b)))

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::finding::Finding;
-use crate::formats::sofa::{Info, SofaReader};
+use crate::formats::sofa::Info;
 
 /// A dataset that has been written, as the new file describes itself.
 #[derive(Debug, Serialize)]
@@ -21,7 +21,7 @@ impl WrittenDataset {
     pub(super) fn read_back(out: &Path, findings: Vec<Finding>) -> Result<Self> {
         Ok(Self {
             out: out.to_owned(),
-            info: SofaReader::open(out)?.info()?,
+            info: Info::read(out)?,
             findings,
         })
     }

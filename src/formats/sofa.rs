@@ -28,6 +28,7 @@ pub mod provenance;
 mod raised;
 mod read;
 mod room;
+mod room_shape;
 mod samples;
 mod series;
 mod size_limit;
@@ -43,10 +44,11 @@ pub use entry::Label;
 pub use free_field::FreeFieldHeader;
 pub use head::read_head;
 pub use headphones::HeadphoneFile;
-pub use info::Info;
-pub use positions::{open_positions, positions};
+pub use info::{Info, SpeakerInfo};
+pub use positions::{open_positions, positions, positions_in};
 pub use read::{SofaReader, is_sofa};
 pub use room::{DatasetHeader, ExtraVariable};
+pub use room_shape::RoomShape;
 pub use series::{Series, SeriesAxis, SeriesSet};
 
 /// Keeps HDF5 from printing its internal errors. netCDF does so only for the first thread.

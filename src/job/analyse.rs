@@ -1,17 +1,19 @@
-//! `aurig analyse`: the interaural and room-acoustic figures of a dataset.
+//! `aurig analyse`: the interaural and room-acoustic figures of a dataset, or of each
+//! position in a folder.
 
 use std::path::PathBuf;
 
 use super::{Context, Outcome};
-use crate::dataset::analyse;
+use crate::dataset::folder::PositionFolder;
 use crate::dataset::selection::Selection;
+use crate::dataset::{analyse, folder_analysis};
 use crate::error::Result;
 use crate::present::text;
 
 #[derive(Clone, Debug, clap::Args)]
 #[group(id = "analyse")]
 pub struct Request {
-    /// A SOFA file, or a sound file with one channel for each receiver
+    /// A SOFA file, a sound file with one channel for each receiver, or a folder of positions
     pub file: PathBuf,
 
     #[command(flatten)]
@@ -27,6 +29,9 @@ pub struct Request {
 }
 
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
+    if request.file.is_dir() {
+        return run_on_folder(request, context);
+    }
     let analysed = analyse::run(
         &request.file,
         &request.selection,
@@ -35,4 +40,16 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
         context,
     )?;
     Outcome::new(&analysed, text::dataset::analysed)
+}
+
+fn run_on_folder(request: &Request, context: &Context) -> Result<Outcome> {
+    let analysed = folder_analysis::run(
+        PositionFolder::open(&request.file, &context.file_access)?,
+        &request.selection,
+        &request.band,
+        request.csv.as_deref(),
+        context,
+    )?;
+    let is_complete = analysed.folder.is_complete();
+    Outcome::checked(&analysed, text::folder::analysed, is_complete)
 }

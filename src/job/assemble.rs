@@ -15,8 +15,8 @@ struct Assembled {
     positions: Vec<RunSummary>,
 }
 
-pub fn run(folder: &Path, context: &Context) -> Result<Outcome> {
-    let positions = measure::assemble(folder, &HtmlReporter(context), context)?;
+pub fn run(folder: &Path, credits: Option<&Path>, context: &Context) -> Result<Outcome> {
+    let positions = measure::assemble(folder, credits, &HtmlReporter(context), context)?;
     let passed = positions.iter().all(|summary| summary.passed);
     Outcome::checked(&Assembled { positions }, describe, passed)
 }

@@ -3,13 +3,15 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::event::Event;
 use super::warnings::WarningList;
 use crate::clock::JobControl;
+use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::monitor::Monitor;
-use crate::operator::Operator;
+use crate::operator::{Control, Operator};
 use crate::progress::{Notice, Progress};
 use crate::rig::{Devices, Rig};
 use crate::turntable::Person;
@@ -28,6 +30,18 @@ pub struct Context {
 }
 
 impl Context {
+    /// The context of a job that nobody watches or steers. Its warnings still reach its result.
+    pub(super) fn unattended() -> Self {
+        Self {
+            control: JobControl::default(),
+            person: Rc::new(Nobody),
+            operator: Rc::new(Nobody),
+            on_event: Box::new(|_| ()),
+            monitor: None,
+            file_access: FileAccess::unrestricted(),
+        }
+    }
+
     pub fn devices<'a>(&self, rig: &'a Rig) -> Devices<'a> {
         Devices::new(rig, Rc::clone(&self.person), self.monitor.clone())
     }
@@ -59,5 +73,25 @@ impl Progress for Context {
 
     fn control(&self) -> &JobControl {
         &self.control
+    }
+}
+
+struct Nobody;
+
+impl Person for Nobody {
+    fn confirm(&self, request: &str, _: &JobControl) -> Result<()> {
+        Err(Error::input(format!(
+            "nobody is there to confirm: {request}"
+        )))
+    }
+}
+
+impl Operator for Nobody {
+    fn attend(&self, _: &[Control]) -> bool {
+        false
+    }
+
+    fn control(&self, _: Duration) -> Option<Control> {
+        None
     }
 }

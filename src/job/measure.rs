@@ -1,16 +1,13 @@
 //! `aurig measure`: one listening position into a run folder.
 
-use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
-use super::warnings::WarningList;
-use super::{Context, Outcome, report};
+use super::{Context, Job, Outcome, report};
 use crate::error::Result;
 use crate::geometry::{Position, Yaws};
 use crate::input_warnings;
 use crate::measure::{self, Overrule, Redo, Reporter, RunOptions, RunSummary, WrittenReport};
-use crate::present::{html, text};
+use crate::present::{folder_page, html, text};
 use crate::rig::Rig;
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -22,8 +19,8 @@ pub struct Request {
     #[arg(long, value_name = "DIR")]
     pub out: PathBuf,
 
-    /// Head yaws in degrees, as 0,30,-40 or FIRST:STEP:LAST [default: those of the last time, else
-    /// every 2° within the turntable's limits]
+    /// Head yaws in degrees, as 0,30,-40 or FIRST:STEP:LAST [default: those of the last time at
+    /// this position, else those of the run's last position, else every 2° within the turntable's limits]
     #[arg(long, value_name = "YAWS", allow_hyphen_values = true)]
     pub yaw: Option<Yaws>,
 
@@ -89,13 +86,13 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     Outcome::checked(&summary, text::measure::summary, summary.passed)
 }
 
-/// The outcome of `--dry-run` with its warnings, for a front that wants it without running a job.
+/// The outcome of `--dry-run`, for a front that wants it at once and shows no events.
 pub fn estimate(request: &Request) -> Result<Outcome> {
-    let warnings = Rc::new(RefCell::new(WarningList::default()));
-    let sink = Rc::clone(&warnings);
-    let collect = move |warning| sink.borrow_mut().add(&warning);
-    let outcome = input_warnings::forward(collect, || dry_run(request))?;
-    outcome.with_warnings(&warnings.borrow(), "warnings")
+    let request = Request {
+        dry_run: true,
+        ..request.clone()
+    };
+    Job::Measure(request).run(Context::unattended())
 }
 
 /// What the run would take, as `--dry-run` prints it.
@@ -114,12 +111,14 @@ pub fn measure_and_report(
     measure::run(rig, options, &devices, &HtmlReporter(context), context)
 }
 
-/// Keeps the page of `aurig report` beside each dataset of a run.
+/// Keeps the page of `aurig report` beside each dataset of a run. An overview of the run is removed
+/// when it becomes out of date.
 pub struct HtmlReporter<'a>(pub &'a Context);
 
 impl Reporter for HtmlReporter<'_> {
     fn withdraw(&self, dataset: &Path) {
         html::remove_stale(&dataset.with_extension("html"));
+        html::remove_stale(&dataset.with_file_name(folder_page::OVERVIEW));
     }
 
     fn write(&self, dataset: &Path) -> Result<WrittenReport> {

@@ -13,6 +13,10 @@ use crate::finding::{Code, Finding};
 /// Further warnings with the same code are only counted.
 const MOST_PER_CODE: usize = 200;
 
+/// A run gives these warnings after its first take, so that the user can still stop it. Its result
+/// gives them again with the figures of all takes, and then the early wording is not listed.
+const RESTATED: [Code; 3] = [Code::ModestSnr, Code::RoomRings, Code::ArrivalUnconfirmed];
+
 /// The warnings of one job, in their order and each once.
 #[derive(Default)]
 pub struct WarningList {
@@ -61,8 +65,10 @@ impl WarningList {
             Some(index) => serde_json::from_str(fields.remove(index).1.get())?,
             None => Vec::new(),
         };
+        let mut restated: Vec<Code> = warnings.iter().map(|warning| warning.code).collect();
+        restated.retain(|code| RESTATED.contains(code));
         for warning in self.findings() {
-            if !warnings.contains(&warning) {
+            if !warnings.contains(&warning) && !restated.contains(&warning.code) {
                 warnings.push(warning);
             }
         }

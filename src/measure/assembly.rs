@@ -10,11 +10,9 @@ use super::{provenance, take};
 use crate::error::Result;
 use crate::finding::{Code, Finding};
 use crate::formats::sofa::{Attributes, DatasetHeader};
-use crate::geometry::Point;
-use crate::geometry::{Position, Yaws};
+use crate::geometry::{Point, Position, Yaws};
 use crate::progress::Progress;
-use crate::rig::Rig;
-use crate::rig::Speaker;
+use crate::rig::{Rig, Speaker};
 
 /// Writes the dataset of a position. A position without a take gets none.
 pub fn write_dataset(
@@ -30,29 +28,9 @@ pub fn write_dataset(
         return Ok(());
     };
 
-    let mut summary = RunSummary::new(rig, folder, position, TakeCounts::default());
-    add_unfinished_redos(&mut summary, &history);
-    let corrections = folder.corrections();
     let mut extractor = take::extractor(rig, longest);
-    let emitters = rig.speakers.iter().map(|speaker| {
-        let azimuth = speaker.azimuth.rem_euclid(360.0);
-        [azimuth, speaker.elevation, speaker.distance]
-    });
-    let dataset = DatasetHeader {
-        rate: rig.audio.sample_rate,
-        samples: extractor.schedule.response,
-        listener: position.point(),
-        yaws: summary.yaws.0.clone(),
-        receivers: rig.receiver.inputs.len(),
-        emitters: emitters.collect(),
-        attributes: attributes(rig, folder, &history, &summary),
-        columns: columns::all(rig, &takes, &summary.doubtful, corrections),
-        descriptions: rig.speakers.iter().map(Speaker::description).collect(),
-        binaural: rig.is_binaural(),
-        microphones: rig.receiver.positions.iter().copied().map(Point).collect(),
-    };
-
-    let correct = corrections.corrector(dataset.rate);
+    let dataset = header(rig, folder, position);
+    let correct = folder.corrections().corrector(dataset.rate);
     dataset.write(&folder.dataset_path(position), |index| {
         progress.control().check()?;
         progress.step(&format!("writing {position}.sofa"), index, takes.len());
@@ -61,6 +39,34 @@ pub fn write_dataset(
         correct(&mut responses);
         Ok(responses)
     })
+}
+
+/// Everything in a position's dataset except the responses. It needs the journal, but no take's file.
+pub(super) fn header(rig: &Rig, folder: &RunFolder, position: Position) -> DatasetHeader {
+    let history = folder.history().at(position);
+    let takes: Vec<&StoredTake> = history.ordered_takes().collect();
+    let mut summary = RunSummary::new(rig, folder, position, TakeCounts::default());
+    add_unfinished_redos(&mut summary, &history);
+
+    let places: Vec<Point> = rig.speakers.iter().map(Speaker::place).collect();
+    let emitters = rig.speakers.iter().map(|speaker| {
+        let azimuth = speaker.azimuth.rem_euclid(360.0);
+        [azimuth, speaker.elevation, speaker.distance]
+    });
+    DatasetHeader {
+        rate: rig.audio.sample_rate,
+        samples: rig.schedule().response,
+        listener: position.point(),
+        yaws: summary.yaws.0.clone(),
+        receivers: rig.receiver.inputs.len(),
+        emitters: emitters.collect(),
+        attributes: attributes(rig, folder, &history, &summary),
+        columns: columns::all(rig, &takes, &summary.doubtful, folder.corrections()),
+        descriptions: rig.speakers.iter().map(Speaker::description).collect(),
+        binaural: rig.is_binaural(),
+        microphones: rig.receiver.positions.iter().copied().map(Point).collect(),
+        room_corners: provenance::room_shape(rig).corners(&places),
+    }
 }
 
 /// The summary lists takes that are still to be replaced among the missing yaws. The dataset has
@@ -147,6 +153,7 @@ fn attributes(
         ("UnconfirmedYaws", summary.unconfirmed.to_string()),
         ("Overruled", overruled.join("\n")),
     ]);
+    attributes.extend(provenance::room_shape(rig).attributes());
     attributes
 }
 
@@ -154,9 +161,13 @@ fn describe_method(rig: &Rig) -> String {
     let sweep = &rig.sweep;
     let [low, high] = rig.band();
     let mode = format!("{:?}", sweep.mode).to_lowercase();
-    format!(
+    let mut method = format!(
         "{:?} sweeps of {} s from {low} to {high} Hz at {} dBFS, {mode}, {} per yaw, deconvolved with regularisation. \
          Sample 0 is when the signal leaves the output. Dates are in UTC.",
         sweep.kind, sweep.seconds, sweep.level, sweep.averages,
-    )
+    );
+    if rig.dataset.room_size.is_some() {
+        method += " The room's size is as stated, but the places of its walls are assumed.";
+    }
+    method
 }

@@ -90,6 +90,10 @@ pub fn peek_history(path: &Path, rig: &Rig) -> Result<History> {
     Ok(history)
 }
 
+pub fn is_run_folder(path: &Path) -> bool {
+    path.join(RunManifest::FILE).exists()
+}
+
 pub fn not_a_run_folder(path: &Path) -> Error {
     Error::input(format!("{} is not a run folder", path.display()))
 }
@@ -101,7 +105,7 @@ impl RunFolder {
         if path.exists() && !path.is_dir() {
             return Err(Error::input(format!("{} is not a folder", path.display())));
         }
-        if !path.join(RunManifest::FILE).exists() {
+        if !is_run_folder(path) {
             return Ok(None);
         }
         let folder = JournalFolder::lock(path)?;
@@ -205,13 +209,27 @@ impl RunFolder {
             channels: vec![schedule.sweep.render(schedule.rate)],
         };
         sweep.write(&self.path().join(SWEEP))?;
+        self.store_rig_copy(rig)
+    }
+
+    fn store_rig_copy(&self, rig: &Rig) -> Result<()> {
         files::replace(&self.path().join(RIG_COPY), rig.source.text.as_bytes())
     }
 
     /// The rig that the run was last continued with.
     pub fn rig(&self) -> Result<Rig> {
-        let rig = Rig::load(&self.path().join(RIG_COPY))?
-            .sequential_if(self.manifest.setup.is_sequential())?;
+        self.load_rig(&self.path().join(RIG_COPY))
+    }
+
+    /// Makes another rig file the run's own, if the run's takes fit it.
+    pub fn adopt_rig(&self, rig_file: &Path) -> Result<Rig> {
+        let rig = self.load_rig(rig_file)?;
+        self.store_rig_copy(&rig)?;
+        Ok(rig)
+    }
+
+    fn load_rig(&self, rig_file: &Path) -> Result<Rig> {
+        let rig = Rig::load(rig_file)?.sequential_if(self.manifest.setup.is_sequential())?;
         self.check_rig(&rig)?;
         Ok(rig)
     }
@@ -271,6 +289,13 @@ impl RunFolder {
             "cannot read {}: {why}",
             path.display()
         )))
+    }
+
+    /// Whether the position has takes, and the file of each is on the disk and unaltered.
+    pub fn has_all_takes(&self, position: Position) -> bool {
+        let history = self.history().at(position);
+        let is_intact = |take| self.read_verified(take).is_ok();
+        !history.takes.is_empty() && history.ordered_takes().all(is_intact)
     }
 
     /// Makes every take whose file is missing or altered count as not measured.

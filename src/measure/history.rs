@@ -11,7 +11,7 @@ pub use position::PositionHistory;
 use self::damage::Damage;
 use super::journal::{Entry, StoredTake};
 use crate::formats::journal_folder::JournalState;
-use crate::geometry::Position;
+use crate::geometry::{Position, Yaws};
 use crate::turntable::TableState;
 
 #[derive(Clone, Debug, Default)]
@@ -36,6 +36,12 @@ impl History {
             Some(history) => Cow::Borrowed(history),
             None => Cow::default(),
         }
+    }
+
+    /// The yaws that the latest position has or waits for, or `None` if the run has not begun.
+    pub fn latest_yaws(&self) -> Option<Yaws> {
+        let yaws = self.at(self.latest_position?).planned_yaws();
+        (!yaws.0.is_empty()).then_some(yaws)
     }
 
     /// A lost take counts here, since its file may come back.

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::Serialize;
 
-use super::history::PositionHistory;
+use super::history::History;
 use super::journal::Entry;
 use super::overrule::{Overrule, Overruled};
 use super::take;
@@ -32,7 +32,8 @@ const SECONDS_BY_HAND: f64 = 10.0;
 pub struct RunOptions {
     /// The run folder.
     pub out: PathBuf,
-    /// Without these, the yaws are those of the last time, or else all that the table reaches.
+    /// Without these, the yaws are those last asked for at this position. A new position gets the
+    /// yaws of the position before it, and a new run gets all that the table reaches.
     pub yaws: Option<Yaws>,
     pub position: Position,
     pub redo: Option<Redo>,
@@ -95,11 +96,12 @@ pub struct Estimate {
 }
 
 impl Plan {
-    pub fn new(rig: &Rig, options: &RunOptions, history: &PositionHistory) -> Result<Self> {
+    pub fn new(rig: &Rig, options: &RunOptions, run: &History) -> Result<Self> {
+        let history = run.at(options.position);
         let wanted = match &options.yaws {
             Some(yaws) => yaws.clone(),
             None if !history.wanted.0.is_empty() => history.wanted.clone(),
-            None => default_yaws(rig),
+            None => run.latest_yaws().unwrap_or_else(|| default_yaws(rig)),
         };
         let measured = history.ordered_takes().map(|take| take.yaw);
         let in_dataset: Yaws = wanted.0.iter().copied().chain(measured).collect();

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use crate::audio::Host;
 use crate::formats::sofa::provenance::date;
-use crate::formats::sofa::{Attributes, NO_LICENSE};
+use crate::formats::sofa::{Attributes, NO_LICENSE, RoomShape};
 use crate::rig::Rig;
 use crate::rig::calibration::Corrections;
 
@@ -29,7 +29,7 @@ pub fn attributes(
     };
     let credits = &rig.dataset;
     let license = credits.license.clone().unwrap_or(NO_LICENSE.into());
-    vec![
+    let mut attributes = vec![
         ("AuthorContact", credits.author.clone()),
         ("Organization", credits.organization.clone()),
         ("License", license),
@@ -41,5 +41,16 @@ pub fn attributes(
         ("TimeZero", time_zero),
         ("Calibration", corrections.records.join("\n")),
         ("RigFile", rig.source.text.clone()),
-    ]
+    ];
+    if let Some(references) = &credits.references {
+        attributes.push(("References", references.clone()));
+    }
+    attributes
+}
+
+pub fn room_shape(rig: &Rig) -> RoomShape {
+    RoomShape {
+        size: rig.dataset.room_size,
+        ear_height: rig.dataset.ear_height,
+    }
 }

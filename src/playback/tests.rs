@@ -37,6 +37,7 @@ impl Lab {
             descriptions: Vec::new(),
             binaural: true,
             microphones: Vec::new(),
+            room_corners: None,
             attributes: Vec::new(),
             columns: Vec::new(),
         };

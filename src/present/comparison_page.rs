@@ -47,7 +47,7 @@ pub fn write(path: &Path, comparison: &Comparison, pair: &DatasetPair) -> Result
     for (index, series) in plots.arranged.series.iter().enumerate() {
         let name = format!("ratio-{}", index + 1);
         let figure = plots.maps(series);
-        match series.speaker.map(speaker_title) {
+        match series.speaker.as_ref().map(speaker_title) {
             Some(title) if index > 0 => page.folded(&title, |page| page.figure(&name, &figure))?,
             title => page
                 .text(&title.unwrap_or_default())

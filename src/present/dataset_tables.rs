@@ -1,10 +1,85 @@
 //! The tables about datasets, for both the terminal and the pages. The first row of each table holds
 //! the headings of its columns.
 
+use super::labels::{band_range, described};
 use crate::dataset::analyse::{self, AnalysedResponse, band_name};
 use crate::dataset::compare::Comparison;
-use crate::stats::fixed;
+use crate::formats::sofa::{Info, SpeakerInfo};
+use crate::geometry::speakers::SpeakerDescription;
+use crate::stats::{fixed, rounded};
 use crate::units::Milliseconds;
+
+/// The headings of the columns that hold words, which are aligned to the left.
+pub const WORDY_COLUMNS: [&str; 6] = ["Loudspeaker", "Name", "Role", "Band", "Yaws", "State"];
+
+/// Adds a last column that describes each row's loudspeaker, if anything is known of one.
+fn add_speakers<'a>(
+    table: &mut [Vec<String>],
+    speakers: impl Iterator<Item = &'a SpeakerDescription>,
+) {
+    let cells: Vec<String> = speakers.map(described).collect();
+    if cells.iter().all(String::is_empty) {
+        return;
+    }
+    let column = ["Loudspeaker".to_owned()].into_iter().chain(cells);
+    for (row, cell) in table.iter_mut().zip(column) {
+        row.push(cell);
+    }
+}
+
+pub fn loudspeakers(speakers: &[SpeakerInfo]) -> Vec<Vec<String>> {
+    let headings = [
+        "No.",
+        "Name",
+        "Azimuth",
+        "Elevation",
+        "Distance (m)",
+        "Role",
+        "Band",
+    ];
+    let mut table = vec![headings.map(String::from).to_vec()];
+    for (number, speaker) in (1..).zip(speakers) {
+        let role = if speaker.subwoofer {
+            "subwoofer"
+        } else {
+            "main"
+        };
+        table.push(vec![
+            format!("{number}"),
+            speaker.name.clone(),
+            rounded(speaker.azimuth, 1).to_string(),
+            rounded(speaker.elevation, 1).to_string(),
+            fixed(speaker.distance, 2),
+            role.to_owned(),
+            speaker.band.map_or("-".into(), band_range),
+        ]);
+    }
+    table
+}
+
+/// Where each microphone is, from the receiver's centre.
+pub fn microphones(places: &[[f64; 3]]) -> Vec<Vec<String>> {
+    let headings = ["Microphone", "x (m)", "y (m)", "z (m)"];
+    let mut table = vec![headings.map(String::from).to_vec()];
+    for (number, place) in (1..).zip(places) {
+        let mut row = vec![format!("{number}")];
+        row.extend(place.map(|metres| fixed(metres, 4)));
+        table.push(row);
+    }
+    table
+}
+
+/// The room's size and the ears' height, where the dataset states them.
+pub fn room_facts(info: &Info) -> Vec<(&'static str, String)> {
+    let mut facts = Vec::new();
+    if let Some([length, width, height]) = info.room_size {
+        facts.push(("Room size", format!("{length} × {width} × {height} m")));
+    }
+    if let Some(metres) = info.ear_height {
+        facts.push(("Ear height", format!("{metres} m")));
+    }
+    facts
+}
 
 /// The main figures of each response.
 pub fn responses(responses: &[AnalysedResponse]) -> Vec<Vec<String>> {
@@ -37,6 +112,10 @@ pub fn responses(responses: &[AnalysedResponse]) -> Vec<Vec<String>> {
         ]);
         table.push(row);
     }
+    add_speakers(
+        &mut table,
+        responses.iter().map(|response| &response.speaker),
+    );
     table
 }
 
@@ -108,5 +187,7 @@ pub fn comparison_directions(comparison: &Comparison) -> Vec<Vec<String>> {
         row.push(fixed(direction.itd_change_us, 0));
         table.push(row);
     }
+    let directions = comparison.directions.iter();
+    add_speakers(&mut table, directions.map(|direction| &direction.speaker));
     table
 }

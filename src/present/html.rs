@@ -74,10 +74,25 @@ impl Page {
 
     /// Adds a table whose first row holds the headings of its columns.
     pub fn table(&mut self, rows: impl IntoIterator<Item = Vec<String>>) -> &mut Self {
+        self.linked_table(rows, &[])
+    }
+
+    /// Adds a table whose rows below the headings begin with a link, where `links` has one. A link
+    /// is a path relative to the page.
+    pub fn linked_table(
+        &mut self,
+        rows: impl IntoIterator<Item = Vec<String>>,
+        links: &[Option<String>],
+    ) -> &mut Self {
         self.add_line("<div class=\"scroll\"><table>");
-        for (index, row) in rows.into_iter().enumerate() {
-            let tag = if index == 0 { "th" } else { "td" };
-            let cells: String = row.iter().map(|cell| element(tag, cell)).collect();
+        let mut rows = rows.into_iter();
+        if let Some(headings) = rows.next() {
+            let cells: String = headings.iter().map(|cell| element("th", cell)).collect();
+            self.add_line(&format!("<tr>{cells}</tr>"));
+        }
+        for (index, row) in rows.enumerate() {
+            let mut link = links.get(index).and_then(Option::as_deref);
+            let cells: String = row.iter().map(|text| cell(text, link.take())).collect();
             self.add_line(&format!("<tr>{cells}</tr>"));
         }
         self.add_line("</table></div>")
@@ -166,6 +181,30 @@ fn is_foreign(path: &Path) -> bool {
             .read_to_end(&mut beginning);
     }
     !beginning.is_empty() && beginning != SIGNATURE.as_bytes()
+}
+
+fn cell(text: &str, link: Option<&str>) -> String {
+    match link {
+        Some(path) => format!(
+            "<td><a href=\"{}\">{}</a></td>",
+            as_url(path),
+            escaped(text)
+        ),
+        None => element("td", text),
+    }
+}
+
+/// A relative path as a URL. Characters such as `#` and `:` would otherwise change its meaning.
+fn as_url(path: &str) -> String {
+    let mut url = String::new();
+    for byte in path.bytes() {
+        if byte.is_ascii_alphanumeric() || b"/.-_".contains(&byte) {
+            url.push(byte.into());
+        } else {
+            url += &format!("%{byte:02X}");
+        }
+    }
+    url
 }
 
 fn element(tag: &str, text: &str) -> String {

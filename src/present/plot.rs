@@ -4,6 +4,7 @@
 
 mod chart;
 mod map;
+mod notes;
 
 use std::ops::Range;
 use std::path::Path;
@@ -25,7 +26,7 @@ pub const PALE_BLUE: RGBColor = RGBColor(190, 220, 238);
 pub const PALE_RED: RGBColor = RGBColor(246, 214, 190);
 
 /// The colours of further lines, after blue, red and green.
-const MORE_COLOURS: [RGBColor; 9] = [
+const MORE_COLOURS: [RGBColor; 13] = [
     RGBColor(204, 121, 167),
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
@@ -35,6 +36,10 @@ const MORE_COLOURS: [RGBColor; 9] = [
     RGBColor(17, 119, 51),
     RGBColor(30, 30, 30),
     GREY,
+    RGBColor(220, 30, 60),
+    RGBColor(120, 200, 60),
+    RGBColor(140, 90, 40),
+    RGBColor(160, 60, 220),
 ];
 
 const TITLE_FONT: (&str, u32) = ("sans-serif", 20);
@@ -51,7 +56,7 @@ const HALF_SPAN_WITH_MARGIN: f64 = 0.54;
 type DrawResult<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-/// The colour of the line with this index. The colours repeat after twelve lines.
+/// The colour of the line with this index. The colours repeat after sixteen lines.
 pub fn colour(index: usize) -> RGBColor {
     let all = [BLUE, RED, GREEN].into_iter().chain(MORE_COLOURS);
     all.cycle().nth(index).unwrap_or(GREY)

@@ -2,12 +2,12 @@
 
 use std::ops::RangeInclusive;
 
-use super::labels::{direction_name, step_axis};
+use super::labels::{legend_name, step_axis};
 use super::plot::{Axis, Chart, Line, Subplot, colour};
 use crate::formats::sofa::SeriesSet;
 
 /// With this many lines the chart has a legend. One line needs none, and more would not fit.
-const LINES_WITH_LEGEND: RangeInclusive<usize> = 2..=14;
+const LINES_WITH_LEGEND: RangeInclusive<usize> = 2..=16;
 
 /// The x axis spans at least this many degrees, so that a single yaw can be drawn.
 const LEAST_DEGREES: f64 = 2.0;
@@ -31,8 +31,8 @@ impl SeriesChart<'_> {
                 .zip(&series.entries)
                 .filter_map(|(step, entry)| Some((*step, value_of(*entry)?)));
             let mut line = Line::new(colour(index), points);
-            if has_legend {
-                line = line.named(series.speaker.map(direction_name).unwrap_or_default());
+            if has_legend && !line.points.is_empty() {
+                line = line.named(series.speaker.as_ref().map(legend_name).unwrap_or_default());
             }
             lines.push(line);
         }

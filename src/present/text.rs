@@ -5,6 +5,7 @@ pub mod dataset;
 pub mod devices;
 pub mod experiment;
 pub mod export;
+pub mod folder;
 pub mod measure;
 pub mod playback;
 pub mod prediction;
@@ -14,6 +15,7 @@ use std::fmt::Display;
 pub use experiment::screen;
 pub use playback::{pose, pose_rate};
 
+use super::dataset_tables;
 use crate::error::Error;
 use crate::geometry::Yaws;
 
@@ -45,7 +47,7 @@ impl Rows {
     }
 
     /// Adds a table and an empty line. The columns are aligned to the right, except for a first
-    /// column that holds names and not numbers.
+    /// column that holds names and not numbers, and for the columns that describe in words.
     fn table(&mut self, rows: Vec<Vec<String>>) -> &mut Self {
         let widths = column_widths(&rows);
         let starts_with_names = rows
@@ -54,13 +56,14 @@ impl Rows {
         for row in &rows {
             let mut cells = Vec::new();
             for (column, (text, width)) in row.iter().zip(&widths).enumerate() {
-                if column == 0 && starts_with_names {
+                let holds_words = dataset_tables::WORDY_COLUMNS.contains(&rows[0][column].as_str());
+                if holds_words || (column == 0 && starts_with_names) {
                     cells.push(format!("{text:<width$}"));
                 } else {
                     cells.push(format!("{text:>width$}"));
                 }
             }
-            self.0 += &cells.join("  ");
+            self.0 += cells.join("  ").trim_end();
             self.0 += "\n";
         }
         self.0 += "\n";

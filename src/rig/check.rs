@@ -3,6 +3,7 @@
 
 mod playback;
 mod receiver;
+mod room;
 mod simulator;
 mod speakers;
 mod sweep;
@@ -31,6 +32,7 @@ pub fn check(rig: &Rig) -> Result<()> {
     turntable::check(rig)?;
     simulator::check(rig)?;
     texts::check(rig)?;
+    room::check(rig)?;
     check_quality(rig)?;
     playback::check(rig)
 }

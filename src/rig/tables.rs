@@ -199,7 +199,7 @@ impl Default for Quality {
 }
 
 /// The rig file's `[dataset]`: text for the SOFA file's attributes.
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Credits {
     pub author: String,

@@ -175,7 +175,7 @@ impl Lab {
     /// Assembles the folder `run` as `aurig assemble` does.
     pub fn assemble(&self) -> Vec<RunSummary> {
         let context = self.context();
-        measure::assemble(&self.path("run"), &HtmlReporter(&context), &context).unwrap()
+        measure::assemble(&self.path("run"), None, &HtmlReporter(&context), &context).unwrap()
     }
 
     /// Whether any event so far contains this text in its JSON form.

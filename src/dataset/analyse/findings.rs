@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::response::AnalysedResponse;
+use crate::analysis::figures::usable;
 use crate::analysis::outliers::{self, MeasuredSource, Outlier};
 use crate::finding::{Code, Finding};
 use crate::formats::sofa::{Catalogue, Series, SeriesAxis};
@@ -19,6 +20,7 @@ pub fn findings(catalogue: &Catalogue, responses: &[AnalysedResponse]) -> Vec<Fi
         .iter()
         .map(|response| MeasuredSource {
             bearing: catalogue.entries[response.entry].direction_from_head(),
+            band: usable::band(&response.speaker),
             figures: &response.figures,
         })
         .collect();
@@ -27,7 +29,11 @@ pub fn findings(catalogue: &Catalogue, responses: &[AnalysedResponse]) -> Vec<Fi
     if catalogue.has_directions {
         findings.extend(mirrored(&observations));
     }
-    findings.extend(responses.iter().filter_map(silent));
+    findings.extend(
+        responses
+            .iter()
+            .filter_map(|response| silent(catalogue, response)),
+    );
 
     let entries = responses.iter().map(|response| response.entry);
     let by_entry: HashMap<usize, MeasuredSource> = entries.zip(observations).collect();
@@ -48,13 +54,25 @@ fn mirrored(observations: &[MeasuredSource]) -> Option<Finding> {
     Some(Finding::new(Code::Mirrored, message))
 }
 
-fn silent(response: &AnalysedResponse) -> Option<Finding> {
+fn silent(catalogue: &Catalogue, response: &AnalysedResponse) -> Option<Finding> {
     let receivers = &response.figures.receivers;
     if receivers.iter().all(|receiver| receiver.onset.is_some()) {
         return None;
     }
-    let message = format!("a receiver is silent for {}", response.label);
+    let message = format!(
+        "a receiver is silent for {}",
+        named(catalogue, response.entry)
+    );
     Some(Finding::new(Code::Silent, message))
+}
+
+/// An entry's angles, and its loudspeaker's name if that has one.
+fn named(catalogue: &Catalogue, entry: usize) -> String {
+    let label = catalogue.label(entry);
+    match catalogue.description(entry).name.as_str() {
+        "" => label.to_string(),
+        name => format!("{label} ({name})"),
+    }
 }
 
 /// Replaces the end of each long run of one code by a count.
@@ -155,7 +173,7 @@ impl<'a> Rotation<'a> {
                 series,
                 decibels,
             } => {
-                let label = self.catalogue.label(self.entries[series][step]);
+                let label = named(self.catalogue, self.entries[series][step]);
                 let message = format!("{label} is {decibels:+.1} dB off its neighbours");
                 Finding::new(Code::LevelOutlier, message)
             }
@@ -164,7 +182,7 @@ impl<'a> Rotation<'a> {
                 series,
                 seconds,
             } => {
-                let label = self.catalogue.label(self.entries[series][step]);
+                let label = named(self.catalogue, self.entries[series][step]);
                 let delay = Milliseconds::from(Seconds(seconds));
                 let message = format!("{label} arrives {delay:+.2} ms off its neighbours");
                 Finding::new(Code::OnsetOutlier, message)

@@ -29,6 +29,11 @@ fn to_object(response: &AnalysedResponse) -> serde_json::Result<OrderedObject> {
     object.add("azimuth", response.label.azimuth)?;
     object.add("elevation", response.label.elevation)?;
     object.add("measurement", response.measurement)?;
+    if response.file_has_roles {
+        object.add("name", &response.speaker.name)?;
+        object.add("subwoofer", response.speaker.is_subwoofer)?;
+        object.add("band", response.speaker.band)?;
+    }
     for quantity in &OF_EARS {
         object.add(quantity.key, quantity.value(ears.get(BROADBAND)))?;
     }

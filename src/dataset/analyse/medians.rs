@@ -1,7 +1,11 @@
 //! The median of each quantity in each band, over all responses and receivers.
+//!
+//! A loudspeaker counts only in the bands that it plays.
 
-use super::quantity::{IACC, OF_EARS, OF_ROOM, Quantity};
+use super::quantity::{BROADBAND, IACC, OF_EARS, OF_ROOM, Quantity, T30};
 use super::response::AnalysedResponse;
+use crate::analysis::figures::{RoomFigures, usable};
+use crate::dsp::octaves::CENTRES;
 use crate::stats;
 
 /// The medians of one quantity.
@@ -16,16 +20,9 @@ pub struct BandMedians {
 
 pub fn band_medians(responses: &[AnalysedResponse]) -> Vec<BandMedians> {
     let bands = responses.first().map_or(0, AnalysedResponse::bands);
-    let rooms_in = |band: usize| {
-        responses
-            .iter()
-            .flat_map(|response| &response.figures.receivers)
-            .map(|receiver| receiver.rooms.get(band))
-            .collect()
-    };
     let ears_in = |band: usize| {
-        responses
-            .iter()
+        counting_in(responses, band)
+            .into_iter()
             .map(|response| response.figures.ears.get(band))
             .collect()
     };
@@ -38,12 +35,40 @@ pub fn band_medians(responses: &[AnalysedResponse]) -> Vec<BandMedians> {
 
     let mut all = Vec::new();
     for quantity in &OF_ROOM {
-        all.push(medians_of(quantity, bands, rooms_in));
+        all.push(medians_of(quantity, bands, |band| {
+            rooms_in(responses, band)
+        }));
     }
     for quantity in interaural {
         all.push(medians_of(quantity, bands, ears_in));
     }
     all
+}
+
+/// The median T30 in each band, in seconds.
+pub fn median_t30(responses: &[AnalysedResponse]) -> Vec<Option<f64>> {
+    let bands = responses.first().map_or(0, AnalysedResponse::bands);
+    medians_of(&T30, bands, |band| rooms_in(responses, band)).medians
+}
+
+fn rooms_in(responses: &[AnalysedResponse], band: usize) -> Vec<Option<&RoomFigures>> {
+    counting_in(responses, band)
+        .into_iter()
+        .flat_map(|response| &response.figures.receivers)
+        .map(|receiver| receiver.rooms.get(band))
+        .collect()
+}
+
+/// The responses that are pooled in a band. Without a broadband loudspeaker, all count as broadband.
+pub(super) fn counting_in(responses: &[AnalysedResponse], band: usize) -> Vec<&AnalysedResponse> {
+    let has_broadband = responses
+        .iter()
+        .any(|response| usable::is_broadband(&response.speaker));
+    let counts = |response: &&AnalysedResponse| match band {
+        BROADBAND => !has_broadband || usable::is_broadband(&response.speaker),
+        octave => usable::plays(&response.speaker, CENTRES[octave - 1].into()),
+    };
+    responses.iter().filter(counts).collect()
 }
 
 fn medians_of<'a, T: 'a>(
@@ -58,7 +83,7 @@ fn medians_of<'a, T: 'a>(
             .iter()
             .filter_map(|figures| figures.and_then(quantity.read))
             .collect();
-        let has_enough = 2 * values.len() >= figures.len();
+        let has_enough = !values.is_empty() && 2 * values.len() >= figures.len();
         medians.push(has_enough.then(|| stats::median(values)));
     }
     BandMedians {

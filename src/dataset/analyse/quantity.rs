@@ -84,6 +84,13 @@ pub const IACC: Quantity<InterauralFigures> = Quantity {
 /// A pair of ears has these in each band.
 pub const OF_EARS: [Quantity<InterauralFigures>; 3] = [ITD, ILD, IACC];
 
+pub const T30: Quantity<RoomFigures> = Quantity {
+    key: "t30_s",
+    heading: "T30 (s)",
+    decimals: 3,
+    read: |room| room.t30,
+};
+
 /// Each receiver has these in each band.
 pub const OF_ROOM: [Quantity<RoomFigures>; 6] = [
     Quantity {
@@ -98,12 +105,7 @@ pub const OF_ROOM: [Quantity<RoomFigures>; 6] = [
         decimals: 3,
         read: |room| room.t20,
     },
-    Quantity {
-        key: "t30_s",
-        heading: "T30 (s)",
-        decimals: 3,
-        read: |room| room.t30,
-    },
+    T30,
     Quantity {
         key: "c50_db",
         heading: "C50 (dB)",

@@ -1,8 +1,9 @@
 //! The figures of one loudspeaker at one yaw.
 
 use super::quantity::{BROADBAND, ILD, ITD};
-use crate::analysis::figures::{Figures, RoomFigures};
+use crate::analysis::figures::{Figures, RoomFigures, usable};
 use crate::formats::sofa::{Catalogue, Label};
+use crate::geometry::speakers::SpeakerDescription;
 use crate::stats;
 use crate::units::Seconds;
 
@@ -12,6 +13,9 @@ pub struct AnalysedResponse {
     /// The number of the SOFA measurement that holds the entry, from 1.
     pub measurement: usize,
     pub label: Label,
+    pub speaker: SpeakerDescription,
+    /// Whether any loudspeaker of the file has a role or a band. The JSON then states them.
+    pub(super) file_has_roles: bool,
     pub figures: Figures,
 }
 
@@ -24,7 +28,11 @@ impl AnalysedResponse {
                 *onset -= lead_seconds;
             }
         }
+        let speaker = catalogue.description(entry).clone();
+        usable::keep_meaningful(&mut figures, &speaker);
         Self {
+            speaker,
+            file_has_roles: catalogue.has_roles(),
             entry,
             measurement: catalogue.entries[entry].measurement + 1,
             label: catalogue.label(entry),

@@ -1,8 +1,10 @@
-//! A comparison as a CSV table, with one row for each direction, receiver and band.
+//! A comparison as a CSV table, with one row for each direction, receiver and band. Bands that a
+//! loudspeaker does not play get no row.
 
 use std::path::Path;
 
 use super::direction::DirectionDifference;
+use crate::dataset::speaker_columns;
 use crate::error::Result;
 use crate::formats::csv::{self, number};
 use crate::stats::rounded;
@@ -22,7 +24,11 @@ pub fn write(path: &Path, directions: &[DirectionDifference], bands_hz: &[f64]) 
     let all_rows = directions
         .iter()
         .flat_map(|direction| rows(direction, bands_hz));
-    csv::write(path, &COLUMNS, all_rows)
+    let mut columns = COLUMNS.to_vec();
+    if directions.iter().any(DirectionDifference::names_speaker) {
+        columns.extend(speaker_columns::NAMES);
+    }
+    csv::write(path, &columns, all_rows)
 }
 
 fn rows(direction: &DirectionDifference, bands_hz: &[f64]) -> Vec<Vec<String>> {
@@ -31,8 +37,11 @@ fn rows(direction: &DirectionDifference, bands_hz: &[f64]) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for (receiver_number, ratios) in (1..).zip(&direction.ratios) {
         for (band, hertz) in bands_hz.iter().enumerate() {
+            if ratios[band].is_nan() {
+                continue;
+            }
             let ild_change = ild_changes.get(band).map(|change| rounded(*change, 3));
-            rows.push(vec![
+            let mut row = vec![
                 number(label.yaw),
                 number(label.azimuth),
                 number(label.elevation),
@@ -41,7 +50,11 @@ fn rows(direction: &DirectionDifference, bands_hz: &[f64]) -> Vec<Vec<String>> {
                 number(rounded(ratios[band].into(), 3)),
                 number(ild_change),
                 number(direction.itd_change_us),
-            ]);
+            ];
+            if direction.names_speaker() {
+                row.extend(speaker_columns::cells(&direction.speaker));
+            }
+            rows.push(row);
         }
     }
     rows

@@ -34,8 +34,8 @@ impl From<Label> for RoundedAngles {
     }
 }
 
-/// Entries that repeat the same angles are paired in their order. Warns of entries that have no
-/// partner, and fails if none has one.
+/// Entries that repeat the same angles are paired in their order, but a subwoofer rather with a
+/// subwoofer. Warns of entries that have no partner, and fails if none has one.
 pub fn pair_entries(
     a: &Catalogue,
     b: &Catalogue,
@@ -52,7 +52,12 @@ pub fn pair_entries(
     let mut paired = PairedEntries::default();
     for entry in &selected {
         let candidates = unpaired_b.get_mut(&RoundedAngles::from(a.label(*entry)));
-        if let Some(partner) = candidates.and_then(VecDeque::pop_front) {
+        let is_subwoofer = a.description(*entry).is_subwoofer;
+        let take_partner = |candidates: &mut VecDeque<usize>| {
+            let has_same_role = |other: &usize| b.description(*other).is_subwoofer == is_subwoofer;
+            candidates.remove(candidates.iter().position(has_same_role).unwrap_or(0))
+        };
+        if let Some(partner) = candidates.and_then(take_partner) {
             paired.a.push(*entry);
             paired.b.push(partner);
         }

@@ -182,6 +182,7 @@ impl<'a> ResponseCollection<'a> {
             descriptions: Vec::new(),
             binaural: receivers == 2,
             microphones: Vec::new(),
+            room_corners: None,
             attributes,
             columns: Vec::new(),
         };

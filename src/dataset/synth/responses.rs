@@ -101,6 +101,7 @@ pub fn write(
         descriptions: scene.speaker_descriptions.clone(),
         binaural: true,
         microphones: Vec::new(),
+        room_corners: None,
         attributes: attributes(scene),
         columns: Vec::new(),
     };

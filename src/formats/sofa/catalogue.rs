@@ -11,12 +11,13 @@ use super::descriptions;
 use super::entry::{Entry, Label, SAME_PLACE, read_entries};
 use super::mirror_check::EarResponses;
 use super::{SofaReader, doubts};
+use crate::analysis::figures::usable;
 use crate::dsp::Responses;
 use crate::dsp::delay::HALF_WIDTH;
 use crate::error::Result;
 use crate::finding::{Code, Finding};
-use crate::geometry::Yaw;
 use crate::geometry::speakers::{Loudspeaker, SpeakerDescription};
+use crate::geometry::{Point, Yaw};
 use crate::input_warnings;
 use crate::stats::rounded;
 
@@ -57,7 +58,10 @@ struct CachedMeasurement {
 
 impl Catalogue {
     pub fn open(path: &Path) -> Result<Self> {
-        let reader = SofaReader::open(path)?;
+        Self::of(SofaReader::open(path)?)
+    }
+
+    pub(super) fn of(reader: SofaReader) -> Result<Self> {
         check_dimensions(&reader)?;
         let rates = reader.values("Data.SamplingRate")?;
         if rates.iter().any(|rate| *rate != reader.rate) {
@@ -101,14 +105,18 @@ impl Catalogue {
         if !self.has_directions || self.receivers() != 2 {
             return None;
         }
+        // The straight-ahead bearing keeps a loudspeaker out of the check.
+        let bearing = |(index, entry): (usize, &Entry)| {
+            if usable::shows_time_difference(self.description(index)) {
+                entry.direction_from_head()
+            } else {
+                Point::AHEAD
+            }
+        };
         let responses = EarResponses {
             rate: self.rate(),
             taps: self.taps,
-            bearings: self
-                .entries
-                .iter()
-                .map(Entry::direction_from_head)
-                .collect(),
+            bearings: self.entries.iter().enumerate().map(bearing).collect(),
             read: &|entry, taps| self.response(entry, taps).ok(),
         };
         Some(doubts::mirrored(self.reader.path(), responses.mirrored()?))
@@ -154,6 +162,18 @@ impl Catalogue {
             place: self.entries[entry].place,
             description: self.description(entry).clone(),
         }
+    }
+
+    /// Whether any loudspeaker is a subwoofer or has a band of its own.
+    pub fn has_roles(&self) -> bool {
+        let mut speakers = self.descriptions.iter();
+        speakers.any(|speaker| speaker.is_subwoofer || speaker.band.is_some())
+    }
+
+    /// The loudspeakers that the file stores as emitters, in its order.
+    pub fn emitters(&self) -> Vec<Loudspeaker> {
+        let first_entries = 0..self.descriptions.len();
+        first_entries.map(|entry| self.loudspeaker(entry)).collect()
     }
 
     pub fn label(&self, entry: usize) -> Label {

@@ -123,6 +123,7 @@ impl ExaminedSource {
     fn measured(&self) -> MeasuredSource<'_> {
         MeasuredSource {
             bearing: self.bearing,
+            band: [0.0, f64::INFINITY],
             figures: &self.figures,
         }
     }

@@ -18,6 +18,16 @@ pub fn positions(path: &Path) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
+    let found = positions_in(path)?;
+    if found.is_empty() {
+        let why = "it is a folder without a dataset such as x0y0.sofa";
+        return Err(Error::unreadable(path, why));
+    }
+    Ok(found.into_iter().map(|(_, file)| file).collect())
+}
+
+/// The datasets in a folder with the positions that their names give, from the centre outwards.
+pub fn positions_in(path: &Path) -> Result<Vec<(Position, PathBuf)>> {
     let entries = fs::read_dir(path).map_err(|why| Error::unreadable(path, why))?;
     let mut found: Vec<(Position, PathBuf)> = Vec::new();
     for entry in entries.flatten() {
@@ -25,14 +35,10 @@ pub fn positions(path: &Path) -> Result<Vec<PathBuf>> {
             found.push((position, entry.path()));
         }
     }
-    if found.is_empty() {
-        let why = "it is a folder without a dataset such as x0y0.sofa";
-        return Err(Error::unreadable(path, why));
-    }
 
     let distance = |position: &Position| position.point().length();
     found.sort_by(|(a, _), (b, _)| distance(a).total_cmp(&distance(b)).then(a.cmp(b)));
-    Ok(found.into_iter().map(|(_, file)| file).collect())
+    Ok(found)
 }
 
 fn position_in_name(name: &str) -> Option<Position> {

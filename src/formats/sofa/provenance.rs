@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::{Attributes, SofaReader};
 
 /// The attributes that a derived file copies from its source.
-const INHERITED: [&str; 24] = [
+const INHERITED: &[&str] = &[
     "Title",
     "AuthorContact",
     "Organization",
@@ -19,6 +19,8 @@ const INHERITED: [&str; 24] = [
     "SourceDescription",
     "RoomDescription",
     "RoomLocation",
+    "RoomSize",
+    "EarHeight",
     "Comment",
     "Origin",
     "TimeZero",
@@ -40,7 +42,7 @@ pub fn date(time: Timestamp) -> String {
 /// The attributes of a file that is made from `source`. `steps` describes how, for its `History`.
 pub fn inherited(source: &SofaReader, steps: &str) -> Attributes {
     let mut attributes = Attributes::new();
-    for name in INHERITED {
+    for &name in INHERITED {
         if let Some(text) = source.text(name) {
             attributes.push((name, text));
         }

@@ -8,6 +8,7 @@ use netcdf::FileMut;
 use super::container::checksums;
 use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
 use super::descriptions;
+use super::room_shape::RoomCorners;
 use crate::dsp::Responses;
 use crate::error::Result;
 use crate::files;
@@ -20,6 +21,12 @@ const CONVENTION: Convention = Convention {
     data_type: "FIR-E",
     room_type: "reverberant",
     mandatory: &["RoomDescription"],
+};
+
+/// The convention for a dataset that has the corners of its room.
+const IN_SHOEBOX: Convention = Convention {
+    room_type: "shoebox",
+    ..CONVENTION
 };
 
 /// A variable that aurig adds to those of the convention, such as the signal-to-noise ratios.
@@ -47,6 +54,7 @@ pub struct DatasetHeader {
     pub binaural: bool,
     /// Where each microphone is, from the receiver's centre. This is empty if that is not known.
     pub microphones: Vec<Point>,
+    pub room_corners: Option<RoomCorners>,
     pub attributes: Attributes,
     pub columns: Vec<ExtraVariable>,
 }
@@ -65,7 +73,11 @@ impl DatasetHeader {
         let failed = container::write_error(path);
         let mut attributes = self.attributes.clone();
         attributes.extend(descriptions::attributes(&self.descriptions));
-        container::write(path, &CONVENTION, &attributes, |file| {
+        let convention = match self.room_corners {
+            Some(_) => &IN_SHOEBOX,
+            None => &CONVENTION,
+        };
+        container::write(path, convention, &attributes, |file| {
             self.put_metadata(file).map_err(failed)?;
             let mut data = container::add_samples(file, &["M", "R", "N", "E"]).map_err(failed)?;
             // SAFETY: every element is written below, or else the file is removed.
@@ -153,6 +165,9 @@ impl DatasetHeader {
         put(file, "EmitterPosition", "ECI", SPHERICAL, emitters)?;
 
         descriptions::put_variables(file, &self.descriptions)?;
+        if let Some(corners) = &self.room_corners {
+            corners.put_variables(file)?;
+        }
 
         container::put_sample_rate(file, self.rate)?;
         let delays = vec![0.0; measurements * self.receivers * self.emitters.len()];

@@ -4,7 +4,8 @@
 //! head. The responses of any other file are numbered in the order of the file.
 
 use super::{Catalogue, LayoutHint};
-use crate::geometry::{Point, wrap};
+use crate::geometry::speakers::Loudspeaker;
+use crate::geometry::wrap;
 
 /// A gap counts as the widest only if it exceeds earlier gaps by this factor. So a full circle with
 /// slightly uneven steps still begins at 0°.
@@ -29,8 +30,8 @@ pub struct SeriesSet {
 }
 
 pub struct Series {
-    /// Where the loudspeaker is, if the series belongs to one fixed loudspeaker.
-    pub speaker: Option<Point>,
+    /// The loudspeaker, if the series belongs to a fixed one.
+    pub speaker: Option<Loudspeaker>,
     /// The index of the catalogue's entry at each step.
     pub entries: Vec<usize>,
 }
@@ -59,8 +60,13 @@ impl Catalogue {
                     step: yaw.degrees(),
                     entries,
                 });
-                let speakers: Vec<_> = arrangement.speakers.into_iter().map(Some).collect();
-                SeriesSet::from_rows(SeriesAxis::Yaw, &unwrap_angles(rows.collect()), &speakers)
+                let rows = unwrap_angles(rows.collect());
+                let mut speakers = Vec::new();
+                for (place, entry) in arrangement.speakers.into_iter().zip(&rows[0].entries) {
+                    let description = self.description(*entry).clone();
+                    speakers.push(Some(Loudspeaker { place, description }));
+                }
+                SeriesSet::from_rows(SeriesAxis::Yaw, &rows, &speakers)
             }
             _ => {
                 let rows = (0..self.entries.len()).map(|entry| Row {
@@ -75,9 +81,9 @@ impl Catalogue {
 
 impl SeriesSet {
     /// Makes one series for each item of `speakers`.
-    fn from_rows(along: SeriesAxis, rows: &[Row], speakers: &[Option<Point>]) -> Self {
+    fn from_rows(along: SeriesAxis, rows: &[Row], speakers: &[Option<Loudspeaker>]) -> Self {
         let series = speakers.iter().enumerate().map(|(index, speaker)| Series {
-            speaker: *speaker,
+            speaker: speaker.clone(),
             entries: rows.iter().map(|row| row.entries[index]).collect(),
         });
         Self {

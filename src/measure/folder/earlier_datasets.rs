@@ -13,6 +13,7 @@ use crate::measure::journal::StoredTake;
 use crate::progress::Progress;
 
 /// The take that a measurement in a dataset comes from.
+#[derive(PartialEq)]
 struct Origin {
     yaw: Yaw,
     /// The time of the take, in seconds since 1970.
@@ -50,6 +51,24 @@ impl RunFolder {
         );
         progress.warn(Code::DatasetKept, message);
         Ok(())
+    }
+
+    /// Fails unless the position's dataset holds exactly the takes that the journal lists.
+    pub fn require_current_dataset(&self, position: Position) -> Result<()> {
+        let dataset = self.dataset_path(position);
+        let origin = |take: &StoredTake| Origin {
+            yaw: take.yaw,
+            second: take.time.as_second(),
+        };
+        let history = self.history().at(position);
+        let listed: Vec<Origin> = history.ordered_takes().map(origin).collect();
+        if read_origins(&dataset)? == listed {
+            return Ok(());
+        }
+        let name = dataset.display();
+        Err(Error::input(format!(
+            "{name} does not hold the takes that its run has now"
+        )))
     }
 
     /// Whether the measurement's take is known to be wrong, or is on the disk and has its yaw in

@@ -279,6 +279,13 @@ impl PositionHistory {
             .collect()
     }
 
+    /// The yaws that the dataset will have when the position is complete, in its order.
+    pub fn planned_yaws(&self) -> Yaws {
+        let abandoned = self.abandoned_yaws();
+        let asked_for = self.order.0.iter().copied();
+        asked_for.filter(|yaw| !abandoned.0.contains(yaw)).collect()
+    }
+
     /// The yaws at which only a timed wait says that the table had arrived.
     pub fn unconfirmed_yaws(&self) -> Yaws {
         self.ordered_takes()

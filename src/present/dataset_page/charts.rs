@@ -2,16 +2,14 @@
 
 use crate::dataset::analyse::{BROADBAND, band_name};
 use crate::dataset::overview::{Decays, Overview};
-use crate::formats::sofa::{Catalogue, SeriesAxis, SeriesSet};
+use crate::formats::sofa::{Catalogue, SeriesAxis, SeriesSet, SpeakerInfo};
 use crate::geometry::Point;
 use crate::present::floor_plan::from_above;
-use crate::present::labels::{direction_name, receiver_name};
-use crate::present::plot::{Axis, BLUE, Chart, Figure, GREY, Line, Note, RED, Subplot, colour};
+use crate::present::labels::receiver_name;
+use crate::present::layout_charts;
+use crate::present::plot::{Axis, Chart, Figure, GREY, Line, RED, Subplot, colour};
 use crate::present::series_chart::SeriesChart;
 use crate::stats;
-
-/// With more loudspeakers than this, the layout does not label them.
-const MOST_LABELS: usize = 32;
 
 /// The layout of a free-field set shows at most this many of its sources.
 const MOST_SOURCES: usize = 3000;
@@ -21,57 +19,41 @@ const DECAY_POINTS: usize = 300;
 const DECAY_FLOOR_DB: f64 = -80.0;
 
 /// The loudspeakers and the head from above, with a short ray for each yaw.
-pub fn layout(catalogue: &Catalogue, arranged: &SeriesSet) -> Figure {
-    let places = source_places(catalogue, arranged);
+pub fn layout(catalogue: &Catalogue, arranged: &SeriesSet, speakers: &[SpeakerInfo]) -> Figure {
     let first = &catalogue.entries[0];
     let head = first.place - first.from_listener;
-    let reach = 1.3 * stats::max(places.iter().chain([&head]).map(|place| place.length()));
+    let title = "From above: loudspeakers, head and yaws";
+    let mut chart = layout_charts::plan(title, speakers, &[head]);
 
     let yaws = if arranged.along == SeriesAxis::Yaw {
         arranged.steps.clone()
     } else {
         vec![first.yaw().degrees()]
     };
-    let mut rays = Vec::new();
+    let ray_length = chart.panel.x.range.end / 6.0;
     for yaw in yaws {
-        let tip = head + Point::from_spherical(yaw, 0.0, reach / 6.0);
-        rays.push(Line::new(GREY, [from_above(head), from_above(tip)]));
+        let tip = head + Point::from_spherical(yaw, 0.0, ray_length);
+        let ray = Line::new(GREY, [from_above(head), from_above(tip)]);
+        chart.panel.lines.push(ray);
     }
-
-    let x = Axis::new("To the right (m)", -reach..reach);
-    let y = Axis::new("To the front (m)", -reach..reach);
-    let mut chart = Chart::new("From above: loudspeakers, head and yaws", x, y, rays);
-    chart.dots = vec![
-        Line::new(BLUE, places.iter().copied().map(from_above)),
-        Line::new(RED, [from_above(head)]),
-    ];
-    if places.len() <= MOST_LABELS {
-        for place in places {
-            chart.notes.push(Note {
-                at: from_above(place),
-                text: direction_name(place),
-            });
-        }
-    }
+    chart.dots.push(Line::new(RED, [from_above(head)]));
     Figure::square(Subplot::Chart(chart))
 }
 
-/// The places of the loudspeakers or, in a dataset that has no fixed ones, of the entries' sources.
-fn source_places(catalogue: &Catalogue, arranged: &SeriesSet) -> Vec<Point> {
-    let speakers: Vec<Point> = arranged
+/// The loudspeakers or, in a dataset that has no fixed ones, the entries' sources.
+pub fn sources(catalogue: &Catalogue, arranged: &SeriesSet) -> Vec<SpeakerInfo> {
+    let fixed = arranged
         .series
         .iter()
-        .filter_map(|series| series.speaker)
-        .collect();
+        .filter_map(|series| series.speaker.clone());
+    let speakers: Vec<SpeakerInfo> = fixed.map(SpeakerInfo::from).collect();
     if !speakers.is_empty() {
         return speakers;
     }
     let stride = catalogue.entries.len().div_ceil(MOST_SOURCES);
-    catalogue
-        .entries
-        .iter()
-        .step_by(stride)
-        .map(|entry| entry.place)
+    let entries = (0..catalogue.entries.len()).step_by(stride);
+    entries
+        .map(|entry| catalogue.loudspeaker(entry).into())
         .collect()
 }
 

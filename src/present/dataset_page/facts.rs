@@ -2,7 +2,8 @@
 
 use crate::error::Result;
 use crate::finding::Finding;
-use crate::formats::sofa::{Catalogue, SofaReader};
+use crate::formats::sofa::{Catalogue, Info, SofaReader};
+use crate::present::dataset_tables;
 use crate::present::html::Page;
 use crate::present::labels::file_name;
 
@@ -34,9 +35,8 @@ const PROVENANCE_ATTRIBUTES: [(&str, &str); 15] = [
     ("ClosingCheck", "Closing check"),
 ];
 
-pub fn add_summary(page: &mut Page, catalogue: &Catalogue) -> Result<()> {
+pub fn add_summary(page: &mut Page, catalogue: &Catalogue, info: &Info) {
     let reader = &catalogue.reader;
-    let info = reader.info()?;
     let responses = format!(
         "{}, at {} receivers",
         catalogue.entries.len(),
@@ -50,7 +50,7 @@ pub fn add_summary(page: &mut Page, catalogue: &Catalogue) -> Result<()> {
 
     let mut facts = vec![
         ("File", file_name(reader.path())),
-        ("Convention", info.convention),
+        ("Convention", info.convention.clone()),
         ("Responses", responses),
         ("Length", length),
     ];
@@ -64,8 +64,8 @@ pub fn add_summary(page: &mut Page, catalogue: &Catalogue) -> Result<()> {
     if let Some(origin) = reader.text("Origin") {
         facts.push(("Origin", origin));
     }
+    facts.extend(dataset_tables::room_facts(info));
     page.facts(facts);
-    Ok(())
 }
 
 /// Adds the trouble that the file records, and then the `findings` of the analysis.

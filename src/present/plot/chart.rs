@@ -3,6 +3,7 @@
 use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 
+use super::notes::{CHARACTER_WIDTH, NotePlacer};
 use super::{
     Area, Axis, DrawResult, LABEL_FONT, MARGIN, TITLE_FONT, X_LABEL_AREA, Y_LABEL_AREA, tick_number,
 };
@@ -10,8 +11,9 @@ use super::{
 /// A legend with more entries than this would cover the lines, so it goes beside the plot.
 const MOST_ENTRIES_INSIDE: usize = 3;
 
-/// The width of a legend beside the plot, in pixels.
+/// The least width of a legend beside the plot, and the room before its texts, in pixels.
 const LEGEND_WIDTH: u32 = 130;
+const LEGEND_INDENT: i32 = 22;
 
 /// [`Chart::dotted`] marks the points of lines that have at most this many.
 const MOST_MARKED_POINTS: usize = 24;
@@ -126,7 +128,11 @@ impl Chart {
         let has_legend_beside = !legend.is_empty() && !has_room_inside;
 
         let (width, _) = area.dim_in_pixel();
-        let legend_width = if has_legend_beside { LEGEND_WIDTH } else { 0 };
+        let legend_width = if has_legend_beside {
+            legend_width(&legend).min(width / 3)
+        } else {
+            0
+        };
         let (plot_area, legend_area) = area.split_horizontally(width - legend_width);
         if has_legend_beside {
             draw_legend_beside(&legend_area, &legend)?;
@@ -213,10 +219,13 @@ impl Chart {
             let circle = |centre| Circle::new(centre, radius, dots.colour.filled());
             plot.draw_series(self.visible_points(dots).into_iter().map(circle))?;
         }
-        let text_beside = |note: &Note| {
-            EmptyElement::at(note.at) + Text::new(note.text.clone(), (7, -16), LABEL_FONT)
-        };
-        plot.draw_series(self.notes.iter().map(text_beside))?;
+        let (columns, _) = plot.plotting_area().get_pixel_range();
+        let mut placer = NotePlacer::new(columns);
+        for note in &self.notes {
+            let offset = placer.place(plot.backend_coord(&note.at), &note.text);
+            let text = Text::new(note.text.clone(), offset, LABEL_FONT);
+            plot.draw_series([EmptyElement::at(note.at) + text])?;
+        }
 
         if has_legend {
             let corner = if panel.logarithmic {
@@ -234,6 +243,12 @@ impl Chart {
     }
 }
 
+fn legend_width(legend: &[LegendEntry]) -> u32 {
+    let longest = legend.iter().map(|entry| entry.label.chars().count()).max();
+    let needed = LEGEND_INDENT + CHARACTER_WIDTH * longest.unwrap_or(0) as i32;
+    LEGEND_WIDTH.max(needed as u32)
+}
+
 fn draw_legend_beside(area: &Area, legend: &[LegendEntry]) -> DrawResult {
     for (row, entry) in (0..).zip(legend) {
         let y = 60 + 20 * row;
@@ -241,7 +256,7 @@ fn draw_legend_beside(area: &Area, legend: &[LegendEntry]) -> DrawResult {
             [(0, y), (16, y)],
             entry.colour.stroke_width(3),
         ))?;
-        area.draw(&Text::new(entry.label, (22, y - 6), LABEL_FONT))?;
+        area.draw(&Text::new(entry.label, (LEGEND_INDENT, y - 6), LABEL_FONT))?;
     }
     Ok(())
 }

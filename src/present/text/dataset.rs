@@ -60,6 +60,25 @@ pub fn synthesised(rows: &mut Rows, synthesised: &Synthesised) {
     }
 }
 
+/// All that `aurig info` prints about one file.
+pub fn info_with_credits(rows: &mut Rows, described: &Info) {
+    info(rows, described);
+    credits_and_layout(rows, described);
+}
+
+pub(super) fn credits_and_layout(rows: &mut Rows, info: &Info) {
+    for (label, text) in info.credits.iter().chain(&dataset_tables::room_facts(info)) {
+        rows.add(label, text);
+    }
+    rows.0 += "\n";
+    if !info.loudspeakers.is_empty() {
+        rows.table(dataset_tables::loudspeakers(&info.loudspeakers));
+    }
+    if !info.microphones.is_empty() {
+        rows.table(dataset_tables::microphones(&info.microphones));
+    }
+}
+
 pub fn info(rows: &mut Rows, info: &Info) {
     rows.add("Convention", &info.convention);
     rows.add_some("Title", info.title.as_ref());

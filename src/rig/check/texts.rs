@@ -21,6 +21,7 @@ pub fn check(rig: &Rig) -> Result<()> {
         ("dataset.organization", Some(&credits.organization)),
         ("dataset.license", credits.license.as_ref()),
         ("dataset.room", credits.room.as_ref()),
+        ("dataset.references", credits.references.as_ref()),
     ] {
         if let Some(text) = text {
             check_text(rig, key, text, LONGEST_TEXT)?;

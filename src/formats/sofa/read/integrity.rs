@@ -140,6 +140,7 @@ mod tests {
             descriptions: Vec::new(),
             binaural: true,
             microphones: Vec::new(),
+            room_corners: None,
             attributes: Vec::new(),
             columns: Vec::new(),
         }
