@@ -4,6 +4,7 @@
 //! with the cause. The sizes that its header claims are checked before memory is allocated.
 
 mod aiff;
+mod channel_mask;
 mod chunks;
 mod comment;
 mod flac;
@@ -17,6 +18,7 @@ use std::fs::{self, File};
 use std::io::{Cursor, Read, Seek};
 use std::path::Path;
 
+pub use channel_mask::ChannelMask;
 pub use comment::{NOTE_TITLE, read_comment, warn_of_noted_doubts};
 pub use write::{to_wav, write_blocks};
 

@@ -3,6 +3,7 @@
 
 use std::fs::File;
 use std::io::{Cursor, Read, Seek, SeekFrom};
+use std::ops::Range;
 
 use symphonia::core::codecs::audio::{AudioDecoder, AudioDecoderOptions};
 use symphonia::core::formats::{FormatOptions, FormatReader};
@@ -20,6 +21,15 @@ const HEADER_BYTES: u64 = 42;
 /// This bit is set in the type of the last metadata block before the frames.
 const LAST_BLOCK: u8 = 0x80;
 
+/// The type of the metadata block that holds the tags.
+const VORBIS_COMMENT: u8 = 4;
+
+/// The start of the tag that gives a channel mask.
+const MASK_FIELD: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK=";
+
+/// The masks that one to eight channels have without that tag (RFC 9639, section 9.1.3).
+const USUAL_MASKS: [u32; 8] = [0x4, 0x3, 0x7, 0x33, 0x607, 0x60F, 0x70F, 0x63F];
+
 /// The limit on metadata blocks. Real files have a handful.
 const MOST_BLOCKS: usize = 10_000;
 
@@ -28,7 +38,7 @@ const MOST_BLOCKS: usize = 10_000;
 const MOST_BYTES_PER_SAMPLE: u64 = 8;
 
 pub fn read(mut file: File) -> Result<Sound, DecodeError> {
-    let header = skip_metadata(&mut file)?;
+    let header = skip_metadata(&mut file)?.header;
     // These 64 bits hold the rate (20 bits), the channels less one (3), the bits of a sample less
     // one (5), and the frames (36).
     let packed = ByteOrder::Big.number(&header[18..26]);
@@ -80,9 +90,15 @@ fn leading_tag_bytes(file: &mut File) -> Result<u64, DecodeError> {
     Ok(TAG_HEADER_BYTES + body + footer)
 }
 
-/// Seeks to the first frame, and returns a header that leaves out tags and pictures. A fault in
-/// those is no reason to refuse the sound.
-fn skip_metadata(file: &mut File) -> Result<Vec<u8>, DecodeError> {
+struct Metadata {
+    /// The marker and STREAMINFO alone. A fault in tags or pictures is no reason to refuse the sound.
+    header: Vec<u8>,
+    /// Where in the file the body of the Vorbis comment is.
+    comment: Option<Range<u64>>,
+}
+
+/// Seeks to the first frame.
+fn skip_metadata(file: &mut File) -> Result<Metadata, DecodeError> {
     let start = leading_tag_bytes(file)?;
     let mut header = bytes_at(file, start, HEADER_BYTES)?;
     if header.len() == HEADER_BYTES as usize && !header.starts_with(b"fLaC") {
@@ -90,19 +106,58 @@ fn skip_metadata(file: &mut File) -> Result<Vec<u8>, DecodeError> {
     }
 
     let mut offset = start + 4;
+    let mut comment = None;
     for _ in 0..MOST_BLOCKS {
         let block = bytes_at(file, offset, 4)?;
         if block.len() < 4 || header.len() < HEADER_BYTES as usize {
             return Err("it is cut short within its header".into());
         }
-        offset += 4 + ByteOrder::Big.number(&block[1..]);
+        let body = offset + 4;
+        offset = body + ByteOrder::Big.number(&block[1..]);
+        if block[0] & !LAST_BLOCK == VORBIS_COMMENT {
+            comment = Some(body..offset);
+        }
         if block[0] & LAST_BLOCK != 0 {
             header[4] |= LAST_BLOCK;
             file.seek(SeekFrom::Start(offset))?;
-            return Ok(header);
+            return Ok(Metadata { header, comment });
         }
     }
     Err("its header is damaged".into())
+}
+
+/// The bits of the channel mask: those of the file's tag, or else the usual ones for its number of
+/// channels. A tag that cannot be understood gives 0.
+pub fn channel_mask(file: &mut File) -> Result<u32, DecodeError> {
+    let Metadata { header, comment } = skip_metadata(file)?;
+    let comment = match comment {
+        Some(place) => bytes_at(file, place.start, place.end - place.start)?,
+        None => Vec::new(),
+    };
+    for field in comment_fields(&comment) {
+        let field = String::from_utf8_lossy(field).to_ascii_uppercase();
+        if let Some(value) = field.strip_prefix(MASK_FIELD) {
+            let digits = value.trim_start_matches("0X");
+            return Ok(u32::from_str_radix(digits, 16).unwrap_or(0));
+        }
+    }
+    let channels_less_one = header[20] >> 1 & 7;
+    Ok(USUAL_MASKS[usize::from(channels_less_one)])
+}
+
+/// The fields of a Vorbis comment, as far as they are whole. The comment holds the encoder's name,
+/// the number of fields in four bytes, and the fields. Each text follows its length in four bytes.
+fn comment_fields(comment: &[u8]) -> impl Iterator<Item = &[u8]> {
+    fn split_text(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+        let (length, rest) = bytes.split_first_chunk()?;
+        rest.split_at_checked(u32::from_le_bytes(*length) as usize)
+    }
+    let mut rest = split_text(comment).and_then(|(_encoder, rest)| rest.get(4..));
+    std::iter::from_fn(move || {
+        let (field, after) = split_text(rest?)?;
+        rest = Some(after);
+        Some(field)
+    })
 }
 
 fn decode(source: impl Read + Send + Sync, frames: usize) -> Result<Vec<Vec<f32>>, DecodeError> {

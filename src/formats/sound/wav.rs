@@ -46,6 +46,13 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Sound, DecodeError> {
     })
 }
 
+/// The bits of the channel mask, which are 0 unless the format is extensible.
+pub fn channel_mask(file: &mut (impl Read + Seek)) -> Result<u32, DecodeError> {
+    let long_length = long_length(file)?;
+    let chunks = chunks::walk(file, ByteOrder::Little, b"data", long_length)?;
+    Ok(Format::read(file, chunks::find(&chunks, b"fmt ")?)?.channel_mask)
+}
+
 /// The length of the samples in bytes according to the `ds64` chunk, which only RF64 and BW64 have.
 fn long_length(file: &mut (impl Read + Seek)) -> Result<Option<u64>, DecodeError> {
     let start = chunks::bytes_at(file, 0, 36)?;
@@ -71,6 +78,7 @@ struct Format {
     coding: Coding,
     /// Samples of three bytes take up four, and the header does not say which is unused.
     has_spare_byte: bool,
+    channel_mask: u32,
 }
 
 impl Format {
@@ -109,6 +117,10 @@ impl Format {
             width: (frame_bytes / channels) as usize,
             coding,
             has_spare_byte,
+            channel_mask: match field(0, 2) {
+                EXTENSIBLE => field(20, 4) as u32,
+                _ => 0,
+            },
         })
     }
 }
