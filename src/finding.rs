@@ -172,8 +172,8 @@ pub enum Code {
     //
 
     // Layouts
-    //
-    //
+    ChannelOrder,
+    LayoutAssumed,
 
     // Panning with height
     //

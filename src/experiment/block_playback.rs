@@ -7,7 +7,7 @@ use super::trial::Interval;
 use crate::audio::ChannelMap;
 use crate::audio::live::{LiveStream, RecordMode};
 use crate::error::Result;
-use crate::geometry::{Point, speakers};
+use crate::geometry::speakers::{self, Loudspeaker};
 use crate::playback::load::{
     self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
 };
@@ -25,8 +25,8 @@ pub struct BlockPlayback<'a> {
     experiment: &'a PreparedExperiment,
     pub stream: LiveStream,
     pub presenter: PresenterHandle,
-    /// The place of the loudspeaker of each feed.
-    places: Vec<Point>,
+    /// The loudspeaker of each feed.
+    loudspeakers: Vec<Loudspeaker>,
     /// What each of the renderer's positions holds.
     positions: Vec<RenderedPosition>,
 }
@@ -49,10 +49,9 @@ impl<'a> BlockPlayback<'a> {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let design = &experiment.design;
-        let places = experiment.speaker_places(conditions);
+        let loudspeakers = experiment.loudspeakers(conditions);
         let positions = rendered_positions(experiment, conditions);
 
-        let loudspeakers = experiment.loudspeakers(conditions);
         let mut routes = RigRoutes::load(rig, &loudspeakers, &experiment.datasets, None, progress)?;
         if conditions
             .iter()
@@ -73,7 +72,14 @@ impl<'a> BlockPlayback<'a> {
             interpolate: design.file.interpolate || is_walk,
             ..RendererOptions::default()
         };
-        let filters = load_filters(experiment, &positions, &places, is_walk, &options, progress)?;
+        let filters = load_filters(
+            experiment,
+            &positions,
+            &loudspeakers,
+            is_walk,
+            &options,
+            progress,
+        )?;
         let chain = routes.into_chain_builder().build(filters)?.chain;
 
         let control = progress.control().clone();
@@ -90,7 +96,7 @@ impl<'a> BlockPlayback<'a> {
             experiment,
             stream,
             presenter,
-            places,
+            loudspeakers,
             positions,
         })
     }
@@ -112,12 +118,12 @@ impl<'a> BlockPlayback<'a> {
             channel.resize(frames, 0.0);
         }
 
-        let feeds = speakers::find(&audio.places, &self.places)?;
+        let feeds = speakers::find(&audio.loudspeakers, &self.loudspeakers)?;
         let gains = audio
             .mix
             .gains
             .iter()
-            .map(|gains| gains.spread(&feeds, self.places.len()));
+            .map(|gains| gains.spread(&feeds, self.loudspeakers.len()));
         let holds_condition = |position: &RenderedPosition| {
             Some(position.dataset) == audio.dataset && position.anechoic == condition.anechoic
         };
@@ -161,7 +167,7 @@ fn rendered_positions(
 fn load_filters(
     experiment: &PreparedExperiment,
     positions: &[RenderedPosition],
-    places: &[Point],
+    loudspeakers: &[Loudspeaker],
     is_walk: bool,
     options: &RendererOptions,
     progress: &dyn Progress,
@@ -172,7 +178,10 @@ fn load_filters(
     let dataset = |position: &RenderedPosition| &experiment.datasets[position.dataset];
     let mut speakers_in_datasets = Vec::new();
     for position in positions {
-        speakers_in_datasets.push(speakers::find(places, &dataset(position).speakers)?);
+        speakers_in_datasets.push(speakers::find(
+            loudspeakers,
+            &dataset(position).loudspeakers(),
+        )?);
     }
 
     let mut loaders = Vec::new();

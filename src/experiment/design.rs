@@ -96,6 +96,14 @@ impl Design {
         self.file.plays.unwrap_or(self.rules.default_plays)
     }
 
+    /// The index of a condition's stimulus among those of the file.
+    pub fn stimulus_index(&self, condition: &Condition) -> usize {
+        let mut stimuli = self.file.stimuli.iter();
+        stimuli
+            .position(|settings| settings.name() == condition.stimulus)
+            .unwrap_or(0)
+    }
+
     /// The azimuth of the echo, if the procedure pans the echo apart from the source.
     pub fn echo_azimuth(&self) -> Option<f64> {
         let default = self.rules.default_echo_azimuth?;

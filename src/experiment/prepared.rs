@@ -8,6 +8,7 @@ mod levels;
 mod models;
 mod setup;
 mod transfer;
+mod virtual_speakers;
 mod wording;
 
 use std::collections::BTreeMap;
@@ -29,7 +30,7 @@ use crate::files::FileAccess;
 use crate::finding::Finding;
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound;
-use crate::geometry::{Point, speakers};
+use crate::geometry::speakers::{self, Loudspeaker};
 use crate::playback::load::Equaliser;
 use crate::playback::routes::RouteCalibration;
 use crate::progress::Progress;
@@ -64,8 +65,14 @@ impl PreparedExperiment {
         let stimuli = read_stimuli(&design, rate, file_access, progress)?;
         let model_folders = models::synthesise(&design, options.out, rate, file_access, progress)?;
 
-        let mut finder =
-            DatasetFinder::new(&design, rig, options.datasets, model_folders, file_access);
+        let wanted = virtual_speakers::wanted(&design, &stimuli, rig)?;
+        let mut finder = DatasetFinder::new(
+            &design,
+            wanted,
+            options.datasets,
+            model_folders,
+            file_access,
+        );
         let mut audio = Vec::new();
         for condition in &design.conditions {
             progress.control().check()?;
@@ -110,25 +117,15 @@ impl PreparedExperiment {
         }
     }
 
-    /// The places of all loudspeakers that these conditions use, each once.
-    pub fn speaker_places(&self, conditions: &[usize]) -> Vec<Point> {
-        let loudspeakers = self.loudspeakers(conditions);
-        loudspeakers.iter().map(|speaker| speaker.place).collect()
-    }
-
-    /// The loudspeakers at [`Self::speaker_places`], with their names and roles.
-    pub fn loudspeakers(&self, conditions: &[usize]) -> Vec<speakers::Loudspeaker> {
-        let mut places = Vec::new();
+    /// All loudspeakers that these conditions use, each once.
+    pub fn loudspeakers(&self, conditions: &[usize]) -> Vec<Loudspeaker> {
         let mut loudspeakers = Vec::new();
-        for audio in conditions.iter().map(|condition| &self.audio[*condition]) {
-            for (place, description) in audio.places.iter().zip(&audio.descriptions) {
-                if speakers::find(&[*place], &places).is_err() {
-                    places.push(*place);
-                    loudspeakers.push(speakers::Loudspeaker {
-                        place: *place,
-                        description: description.clone(),
-                    });
-                }
+        for speaker in conditions
+            .iter()
+            .flat_map(|condition| &self.audio[*condition].loudspeakers)
+        {
+            if speakers::counterpart(speaker, &loudspeakers).is_none() {
+                loudspeakers.push(speaker.clone());
             }
         }
         loudspeakers

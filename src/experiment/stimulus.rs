@@ -10,7 +10,8 @@ use self::settings::{LONGEST_SECONDS, Window};
 use crate::dsp::loudness::loudness;
 use crate::dsp::{samples, seeded, stimuli};
 use crate::error::{Error, Result};
-use crate::formats::sound::{self, Sound, resampler};
+use crate::formats::sound::{self, ChannelMask, Sound, resampler};
+use crate::playback::source_mapping::SoundInfo;
 
 /// A file that is quieter than this is taken to be silent, and is not turned up.
 const FAINTEST_LKFS: f64 = -90.0;
@@ -23,6 +24,7 @@ pub struct Stimulus {
     rate: u32,
     /// The channels of the sound file. For noise, it is the sample that levels are computed with.
     pub channels: Vec<Vec<f32>>,
+    mask: Option<ChannelMask>,
     /// The loudness in LKFS, not counting the gaps.
     pub loudness: f64,
     /// The checksum of the sound file. Noise has none.
@@ -36,6 +38,7 @@ impl Stimulus {
             settings: settings.clone(),
             rate,
             channels: Vec::new(),
+            mask: None,
             loudness: 0.0,
             checksum: None,
         };
@@ -64,6 +67,7 @@ impl Stimulus {
         sound::check_size(frames * sound.channels.len())
             .map_err(|why| Error::unreadable(path, why))?;
 
+        self.mask = ChannelMask::read(path)?;
         self.checksum = Some(sound::checksum(&sound.channels));
         for channel in sound.channels {
             let mut channel = resampler.signal(channel);
@@ -98,6 +102,16 @@ impl Stimulus {
             bursts.push(burst);
         }
         bursts.join(&vec![0.0; self.gap_frames()][..])
+    }
+
+    /// What a mapping needs to know of the stimulus, which errors call `name`.
+    pub fn info<'a>(&self, name: &'a str) -> SoundInfo<'a> {
+        SoundInfo {
+            name,
+            channels: self.channels.len(),
+            rate: self.rate,
+            mask: self.mask,
+        }
     }
 
     /// The channels to play. Each seed gives other noise, and a sound file ignores the seed.

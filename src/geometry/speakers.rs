@@ -8,10 +8,9 @@ mod selection;
 pub use choice::{SpeakerChoice, directions_of, require_directions};
 pub use description::{Loudspeaker, SpeakerDescription};
 pub use nearest::nearest_main;
-pub use selection::find_choice;
-pub use selection::{LAYER_DEGREES, SpeakerGroup, choice_list, choose};
+pub use selection::{LAYER_DEGREES, SpeakerGroup, choice_list, choose, find_choice};
 
-use super::Point;
+use super::{Direction, Point};
 use crate::error::{Error, Result};
 use crate::range::in_range;
 use crate::stats::rounded;
@@ -34,21 +33,37 @@ pub fn best_in_direction(
         .min_by(|a, b| cost(*a).total_cmp(&cost(*b)))
 }
 
-/// For each `wanted` place, the index of the dataset's loudspeaker in that direction.
-pub fn find(wanted: &[Point], offered: &[Point]) -> Result<Vec<usize>> {
-    let mut found = Vec::new();
-    for &place in wanted {
-        let degrees_off = |index: usize| offered[index].degrees_from(place);
-        let nearest = best_in_direction(0..offered.len(), degrees_off, degrees_off);
-        found.push(nearest.ok_or_else(|| {
-            let azimuth = azimuth_list(&[place]);
-            Error::input(format!(
-                "a dataset lacks the loudspeaker at azimuth {azimuth}"
-            ))
-            .help(format!("it has {}", azimuth_list(offered)))
-        })?);
-    }
-    Ok(found)
+/// The index of the `offered` loudspeaker that has the role and the direction of the `wanted` one.
+pub fn counterpart(wanted: &Loudspeaker, offered: &[Loudspeaker]) -> Option<usize> {
+    let has_same_role =
+        |index: &usize| offered[*index].description.is_subwoofer == wanted.description.is_subwoofer;
+    let degrees_off = |index: usize| offered[index].place.degrees_from(wanted.place);
+    best_in_direction(
+        (0..offered.len()).filter(has_same_role),
+        degrees_off,
+        degrees_off,
+    )
+}
+
+/// For each `wanted` loudspeaker, the index of its [`counterpart`] among those of a dataset.
+pub fn find(wanted: &[Loudspeaker], offered: &[Loudspeaker]) -> Result<Vec<usize>> {
+    let lacking = |speaker: &Loudspeaker| {
+        let role = if speaker.description.is_subwoofer {
+            "subwoofer"
+        } else {
+            "loudspeaker"
+        };
+        let Direction { azimuth, elevation } = Direction::of(speaker.place).rounded(1);
+        let mut message = format!("a dataset lacks the {role} at azimuth {azimuth}");
+        if elevation != 0.0 {
+            message += &format!(" and elevation {elevation}");
+        }
+        Error::input(message).help(format!("it has {}", choice_list(offered)))
+    };
+    wanted
+        .iter()
+        .map(|speaker| counterpart(speaker, offered).ok_or_else(|| lacking(speaker)))
+        .collect()
 }
 
 /// The azimuths of `--speakers`, once they have been checked for range.

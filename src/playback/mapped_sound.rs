@@ -3,55 +3,80 @@
 use std::path::{Path, PathBuf};
 
 use super::SourceOptions;
-use super::source_mapping::SoundInfo;
+use super::source_mapping::{LayoutReport, Mix, SoundInfo, named_after_rig};
 use crate::dsp::gain;
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
-use crate::formats::sound::{self, Sound};
+use crate::formats::sound::{self, ChannelMask, Sound};
+use crate::geometry::speakers::Loudspeaker;
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::render::panning::Gains;
 use crate::render::{Feeds, StoredSound};
+
+/// A sound as it has been read, with what its file says of it.
+pub struct SoundFile {
+    path: PathBuf,
+    name: String,
+    sound: Sound,
+    mask: Option<ChannelMask>,
+}
+
+impl SoundFile {
+    pub fn read(path: &Path) -> Result<Self> {
+        Ok(Self {
+            path: path.to_owned(),
+            name: path.display().to_string(),
+            sound: Sound::read(path)?,
+            mask: ChannelMask::read(path)?,
+        })
+    }
+
+    pub fn info(&self) -> SoundInfo<'_> {
+        SoundInfo {
+            name: &self.name,
+            channels: self.sound.channels.len(),
+            rate: self.sound.rate,
+            mask: self.mask,
+        }
+    }
+}
 
 /// A sound at its playback level, with the loudspeakers that its channels go to. It still has the
 /// sample rate of its file.
 pub struct MappedSound {
     path: PathBuf,
     sound: Sound,
-    /// For each feed, the index of its loudspeaker in the dataset.
-    pub speakers: Vec<usize>,
-    gains: Vec<Gains>,
+    /// Its loudspeakers are indices into those of the dataset. Its filters have been applied.
+    pub mix: Mix,
+    pub report: Option<LayoutReport>,
 }
 
 impl MappedSound {
-    /// `sound` has been read from `path`.
+    /// The names of the `rig`'s loudspeakers serve beside those of the `dataset`.
     pub fn new(
-        path: &Path,
-        mut sound: Sound,
+        file: SoundFile,
         options: &SourceOptions,
         dataset: &BrirSet,
+        rig: &[Loudspeaker],
         progress: &dyn Progress,
     ) -> Result<Self> {
         let factor = gain(in_range("--gain", options.gain, -120.0..=60.0)?) as f32;
         // This refuses a sample rate that cannot be converted, before any filter is designed for it.
-        sound::resampler(path, sound.rate.into(), sound.rate)?;
-        let signal = SoundInfo {
-            name: &path.display().to_string(),
-            channels: sound.channels.len(),
-            rate: sound.rate,
-        };
-        let mix = options
-            .mapping
-            .mix(&signal, &dataset.loudspeakers(), Some(dataset), progress)?;
+        sound::resampler(&file.path, file.sound.rate.into(), file.sound.rate)?;
+        let loudspeakers = named_after_rig(dataset.loudspeakers(), rig);
+        let mapping = options.mapping.with_rig_names(rig, &loudspeakers);
+        let mix = mapping.mix(&file.info(), &loudspeakers, Some(dataset), progress)?;
+
+        let mut sound = file.sound;
         for sample in sound.channels.iter_mut().flatten() {
             *sample *= factor;
         }
         sound.channels = mix.filter(sound.channels);
         Ok(Self {
-            path: path.to_owned(),
+            path: file.path,
             sound,
-            speakers: mix.speakers,
-            gains: mix.gains,
+            report: LayoutReport::of(&mix, &loudspeakers),
+            mix,
         })
     }
 
@@ -79,7 +104,7 @@ impl MappedSound {
         }
         Ok(Feeds::new(
             StoredSound::new(channels, looped),
-            self.gains,
+            self.mix.gains,
             rate,
         ))
     }

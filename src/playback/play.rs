@@ -24,6 +24,7 @@ use self::player::{Player, PlayerSetup};
 use self::supervisor::{Supervised, Supervisor};
 use super::load::{RendererFilters, RendererOptions};
 use super::routes::RigRoutes;
+use super::source_mapping::LayoutReport;
 use crate::audio::live::CpuLoad;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
@@ -68,6 +69,16 @@ pub struct Played {
     /// Whether the filters were held as 16-bit integers.
     pub compact: bool,
     pub tracker: Option<TrackingSummary>,
+    /// The layout of the first sound, if it has one.
+    #[serde(flatten)]
+    pub layout: Option<LayoutReport>,
+    /// Likewise for each sound of `--also-sound`.
+    #[serde(skip_serializing_if = "has_no_layout")]
+    pub also_sounds: Vec<Option<LayoutReport>>,
+}
+
+fn has_no_layout(sounds: &[Option<LayoutReport>]) -> bool {
+    sounds.iter().all(Option::is_none)
 }
 
 /// Plays until the sound ends or is stopped.
@@ -111,6 +122,8 @@ struct ChainFacts {
     matched: bool,
     filter_bytes: usize,
     compact: bool,
+    /// The layout of each sound, if it has one.
+    layouts: Vec<Option<LayoutReport>>,
 }
 
 /// Reads the files, opens the devices and builds the chain. The devices come before the filters,
@@ -147,6 +160,7 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
         compact: filters
             .as_ref()
             .is_some_and(|filters| filters.precision == Precision::Compact),
+        layouts: material.layouts.clone(),
     };
     let built = routes.into_chain_builder().build(filters)?;
 
@@ -267,5 +281,7 @@ fn conclude(
         filter_bytes: chain_facts.filter_bytes,
         compact: chain_facts.compact,
         tracker: supervised.tracked,
+        layout: chain_facts.layouts[0].clone(),
+        also_sounds: chain_facts.layouts[1..].to_vec(),
     })
 }

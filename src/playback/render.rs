@@ -13,7 +13,8 @@ use self::head::HeadMotion;
 use super::SourceOptions;
 use super::chain::{BuiltChain, ChainBuilder, Routing};
 use super::load::{Equaliser, PlaceCoverage, RendererFilters, RendererOptions, YawCoverage};
-use super::mapped_sound::MappedSound;
+use super::mapped_sound::{MappedSound, SoundFile};
+use super::source_mapping::{LayoutReport, SoundInfo};
 use crate::dsp::{SAMPLE_RATES, amplitude_db, peak};
 use crate::error::{Error, Result};
 use crate::files::{self, FileAccess};
@@ -48,6 +49,8 @@ pub struct Rendered {
     pub peak_dbfs: f64,
     /// The yaw that was used, unless the head followed a track.
     pub yaw: Option<f64>,
+    #[serde(flatten)]
+    pub layout: Option<LayoutReport>,
 }
 
 pub fn run(
@@ -62,16 +65,17 @@ pub fn run(
     )?;
     let mixing_time = source.checked_mixing_time()?;
     let head = HeadMotion::read(settings.head, source.position)?;
-    let sound = Sound::read(&source.sound)?;
-    let datasets = open_datasets(settings, sound.channels.len(), file_access)?;
-    let sound = MappedSound::new(&source.sound, sound, source, &datasets[0], progress)?;
+    let file = SoundFile::read(&source.sound)?;
+    let datasets = open_datasets(settings, &file.info(), file_access)?;
+    let sound = MappedSound::new(file, source, &datasets[0], &[], progress)?;
     let rate = output_rate(settings.rate, sound.rate())?;
     let equaliser_path = source.equaliser.as_deref();
     let equaliser = equaliser_path
         .map(|path| Equaliser::read(path, rate))
         .transpose()?;
 
-    let speakers = sound.speakers.clone();
+    let speakers = sound.mix.speakers.clone();
+    let layout = sound.report.clone();
     let feeds = sound.into_feeds(rate, false, progress)?;
     let times = (0..feeds.source.frames())
         .step_by(PERIOD)
@@ -110,18 +114,19 @@ pub fn run(
         samples: ears.frames(),
         peak_dbfs: rounded(peak_dbfs, 2),
         yaw: head.fixed_yaw().map(used_yaw),
+        layout,
     })
 }
 
 /// Without interpolation, only the first position can be heard.
 fn open_datasets(
     settings: &RenderSettings,
-    channels: usize,
+    signal: &SoundInfo,
     file_access: &FileAccess,
 ) -> Result<Vec<BrirSet>> {
     let source = settings.source;
-    let hint = source.layout_hint(channels, &[])?;
-    let mut datasets = source.open_datasets(&[], &hint, file_access)?;
+    let wanted = source.wanted_speakers(signal, &[])?;
+    let mut datasets = source.open_datasets(&[], &wanted, file_access)?;
     if !source.interpolate {
         datasets.truncate(1);
     }

@@ -1,29 +1,41 @@
 //! Decides how a sound's channels reach some of the loudspeakers: as they are, panned, decoded from
 //! a layout, or through a crosstalk canceller.
 
+mod b_format;
 mod dipole;
+mod direct;
 mod layout;
 mod mix;
+mod report;
+mod rig_names;
+mod stand_ins;
+mod standard_channels;
+mod surround;
+mod wanted_speakers;
 
-pub use layout::{ChannelLayout, OCTAGON};
+use std::ops::RangeInclusive;
+
+pub use b_format::{FIRST_ORDER_CHANNELS, OCTAGON};
+pub use layout::{ChannelLayout, LayoutOrigin};
 pub use mix::{Mix, panned_responses};
+pub use report::{ChannelReport, LayoutReport, SpeakerShare};
+pub use rig_names::named_after_rig;
+pub use wanted_speakers::{IfLacking, WantedSpeakers};
 
+use self::layout::ChosenLayout;
 use super::panning::{Panning, PanningMethod, chosen_directions};
+use crate::dsp::gain;
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::geometry::speakers::{self, Loudspeaker, SpeakerGroup};
-use crate::geometry::{Direction, Point};
+use crate::formats::sound::ChannelMask;
+use crate::geometry::Direction;
+use crate::geometry::speakers::{self, Loudspeaker};
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::render::panning::Gains;
-use crate::stats::rounded;
 
-/// A loudspeaker within this many degrees of the horizontal plane counts as lying in it.
-const HORIZONTAL_DEGREES: f64 = 3.0;
-
-/// A panning gain below this is only a rounding error.
-const SILENT_GAIN: f64 = 1e-6;
+/// The limits of `--lfe-gain` in dB. The highest leaves room above the usual +10 dB.
+pub const LFE_GAINS: RangeInclusive<f64> = -120.0..=20.0;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "placing")]
@@ -31,9 +43,13 @@ pub struct SourceMapping {
     #[command(flatten)]
     pub panning: Panning,
 
-    /// What the sound's channels are [default: one for each loudspeaker]
+    /// What the sound's channels are [default: one for each loudspeaker, or else what the file says]
     #[arg(long, value_enum, ignore_case = true)]
     pub layout: Option<ChannelLayout>,
+
+    /// Change the level of the LFE channel [default: 0]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    pub lfe_gain: Option<f64>,
 
     /// Play a binaural sound, or one at --azimuth, on two loudspeakers with their crosstalk cancelled
     #[arg(long)]
@@ -56,37 +72,49 @@ pub struct SoundInfo<'a> {
     pub name: &'a str,
     pub channels: usize,
     pub rate: u32,
+    pub mask: Option<ChannelMask>,
 }
 
 impl SourceMapping {
-    /// The directions in which a free-field set is to have its loudspeakers. It is `None` if the
-    /// options leave that to the number of the sound's channels.
-    pub fn directions(&self) -> Result<Option<Vec<Direction>>> {
+    /// The loudspeakers that a free-field set is to have for a sound with this many `channels`. It is
+    /// `None` if the options leave that to the sound.
+    pub fn wanted_speakers(&self, channels: usize) -> Result<Option<WantedSpeakers>> {
         let panning = &self.panning;
-        if let Some(azimuth) = panning.azimuth {
-            in_range("--azimuth", azimuth, -1e6..=1e6)?;
-        }
+        let source = panning
+            .azimuth
+            .map(|_| panning.require_direction())
+            .transpose()?;
+        let required =
+            |directions: Vec<Direction>| WantedSpeakers::new(directions, IfLacking::Refuse);
         Ok(if !panning.speakers.is_empty() {
-            Some(speakers::directions_of(&panning.speakers)?)
+            Some(required(speakers::directions_of(&panning.speakers)?))
         } else if self.dipole {
-            Some(dipole::AZIMUTHS.map(Direction::level).into())
+            Some(required(dipole::AZIMUTHS.map(Direction::level).into()))
         } else if let Some(layout) = self.layout {
-            Some(
-                layout
-                    .usual_azimuths()
-                    .into_iter()
-                    .map(Direction::level)
-                    .collect(),
-            )
+            Some(self.usual_speakers(layout, channels))
         } else {
-            panning
-                .azimuth
-                .map(|azimuth| vec![Direction::level(azimuth)])
+            source.map(|source| required(vec![source]))
         })
     }
 
-    /// The mix of a sound for these `loudspeakers`. Only a dipole needs the `dataset`,
-    /// since its canceller is designed for that dataset's head.
+    /// The loudspeakers of the layout that a sound declares, if it declares one.
+    pub fn declared_speakers(&self, signal: &SoundInfo) -> Option<WantedSpeakers> {
+        let layout = ChannelLayout::declared_by(signal)?;
+        Some(self.usual_speakers(layout, signal.channels))
+    }
+
+    /// Where to put the loudspeakers for a `layout`, if there is a free choice.
+    pub fn usual_speakers(&self, layout: ChannelLayout, channels: usize) -> WantedSpeakers {
+        let directions = if layout.is_b_format() {
+            b_format::usual_directions(layout, &self.panning, channels)
+        } else {
+            surround::nominal_directions(&layout.channels())
+        };
+        WantedSpeakers::new(directions, IfLacking::LeaveOut)
+    }
+
+    /// The mix of a sound for these `loudspeakers`, which are those of the `dataset` if there is
+    /// one. A dipole needs the dataset, since its canceller is designed for that dataset's head.
     pub fn mix(
         &self,
         signal: &SoundInfo,
@@ -95,58 +123,85 @@ impl SourceMapping {
         progress: &dyn Progress,
     ) -> Result<Mix> {
         self.check(signal)?;
-        if self.dipole {
-            return dipole::mix(self, signal, loudspeakers, dataset, progress);
+        let mix = if self.dipole {
+            dipole::mix(self, signal, loudspeakers, dataset, progress)?
+        } else if self.panning.azimuth.is_some() {
+            self.panned_mix(loudspeakers, progress)?
+        } else if let Some(chosen) = self.choose_layout(signal, loudspeakers, dataset) {
+            self.layout_mix(chosen, signal, loudspeakers, progress)?
+        } else {
+            direct::mix(self, signal, loudspeakers, progress)?
+        };
+        if self.lfe_gain.is_some() && !mix.has_lfe(loudspeakers) {
+            let message = format!("{} has no LFE channel for --lfe-gain", signal.name);
+            progress.warn(Code::OptionUnused, message);
         }
+        Ok(mix)
+    }
 
+    fn panned_mix(&self, loudspeakers: &[Loudspeaker], progress: &dyn Progress) -> Result<Mix> {
         let panning = &self.panning;
-        let is_panned = panning.azimuth.is_some() || self.layout.is_some();
-        let is_allrad = match self.layout {
-            Some(ChannelLayout::Ambix) => panning.decodes_by_allrad(signal.channels),
-            Some(ChannelLayout::Fuma) => signal.channels <= 4 && panning.decodes_by_allrad(4),
-            _ => false,
-        };
-        let group = if is_allrad {
-            SpeakerGroup::Mains
-        } else if is_panned {
-            panning.speaker_group()
-        } else {
-            SpeakerGroup::All
-        };
-        let chosen = speakers::choose(&panning.speakers, group, loudspeakers)?;
-        let places: Vec<Point> = loudspeakers.iter().map(|speaker| speaker.place).collect();
-        let azimuths: Vec<f64> = chosen
-            .iter()
-            .map(|index| places[*index].azimuth())
-            .collect();
+        let chosen = speakers::choose(&panning.speakers, panning.speaker_group(), loudspeakers)?;
         let directions = chosen_directions(&chosen, loudspeakers);
-        let gains = if is_allrad && self.layout == Some(ChannelLayout::Fuma) {
-            panning.decode_fuma(signal.name, signal.channels, &directions, progress)?
-        } else if is_allrad {
-            panning.decode_ambix(signal.name, signal.channels, &directions, progress)?
-        } else if let Some(layout) = self.layout {
-            layout.gains(
-                signal,
-                &azimuths,
-                panning.weights.unwrap_or_default(),
-                progress,
-            )?
-        } else if panning.azimuth.is_some() {
-            vec![panning.pan(&directions, progress)?.gains]
-        } else if signal.channels == chosen.len() {
-            Vec::new()
-        } else {
-            return Err(channel_mismatch(signal, chosen.len(), loudspeakers));
-        };
-        let has_height = is_allrad || (self.layout.is_none() && panning.uses_height(&directions));
-        if is_panned && !has_height {
-            warn_of_elevated_speakers(&chosen, &gains, &places, progress);
+        let gains = vec![panning.pan(&directions, progress)?.gains];
+        if !panning.uses_height(&directions) {
+            stand_ins::warn_of_elevated_speakers(&chosen, &gains, loudspeakers, progress);
         }
-        Ok(Mix {
-            speakers: chosen,
-            filters: None,
-            gains,
-        })
+        Ok(Mix::new(chosen, gains))
+    }
+
+    /// The layout of `--layout`. Without that option, it is the layout that the sound declares,
+    /// unless the sound has one channel for each loudspeaker.
+    fn choose_layout(
+        &self,
+        signal: &SoundInfo,
+        loudspeakers: &[Loudspeaker],
+        dataset: Option<&BrirSet>,
+    ) -> Option<ChosenLayout> {
+        if let Some(layout) = self.layout {
+            let origin = LayoutOrigin::Option;
+            return Some(ChosenLayout { layout, origin });
+        }
+        let layout = ChannelLayout::declared_by(signal)?;
+        let speaker_count = match self.panning.speakers.len() {
+            0 => loudspeakers.len(),
+            named => named,
+        };
+        // A free-field set has five loudspeakers for a 5.0 file only because of the file's mask.
+        let is_made_for_mask = layout == ChannelLayout::Five
+            && self.panning.speakers.is_empty()
+            && dataset.is_some_and(|set| set.catalogue.has_circling_source(Some(signal.channels)))
+            && direct::is_in_order_of(layout, loudspeakers);
+        if signal.channels == speaker_count && !is_made_for_mask {
+            return None;
+        }
+        let origin = match signal.mask {
+            Some(_) => LayoutOrigin::ChannelMask,
+            None => LayoutOrigin::TwoChannels,
+        };
+        Some(ChosenLayout { layout, origin })
+    }
+
+    fn layout_mix(
+        &self,
+        chosen: ChosenLayout,
+        signal: &SoundInfo,
+        loudspeakers: &[Loudspeaker],
+        progress: &dyn Progress,
+    ) -> Result<Mix> {
+        let layout = chosen.layout;
+        layout.require_channels(signal)?;
+        let mut mix = if layout.is_b_format() {
+            b_format::mix(layout, &self.panning, signal, loudspeakers, progress)?
+        } else {
+            surround::mix(layout, self, loudspeakers, progress)?
+        };
+        mix.layout = Some(chosen);
+        Ok(mix)
+    }
+
+    fn lfe_factor(&self) -> f64 {
+        self.lfe_gain.map_or(1.0, gain)
     }
 
     /// Refuses options that contradict each other or the sound.
@@ -154,6 +209,9 @@ impl SourceMapping {
         let panning = &self.panning;
         let SoundInfo { name, channels, .. } = *signal;
         let is_b_format = self.layout.is_some_and(ChannelLayout::is_b_format);
+        if let Some(decibels) = self.lfe_gain {
+            in_range("--lfe-gain", decibels, LFE_GAINS)?;
+        }
         if self.layout.is_some() && (self.dipole || panning.azimuth.is_some()) {
             return Err(Error::input(
                 "--layout goes with neither --azimuth nor --dipole",
@@ -170,6 +228,11 @@ impl SourceMapping {
                 "--method allrad needs --azimuth, or a --layout of B-format",
             ));
         }
+        if panning.elevation.is_some() && (self.dipole || panning.azimuth.is_none()) {
+            return Err(Error::input(
+                "--elevation needs --azimuth, and does not go with --dipole",
+            ));
+        }
         if panning.azimuth.is_some() && channels != 1 {
             return Err(Error::input(format!(
                 "{name} has {channels} channels, and --azimuth places only one"
@@ -182,53 +245,4 @@ impl SourceMapping {
         }
         Ok(())
     }
-}
-
-/// Panning places sources in the horizontal plane. This warns if one of the `chosen` loudspeakers
-/// plays and lies outside that plane.
-fn warn_of_elevated_speakers(
-    chosen: &[usize],
-    gains: &[Gains],
-    places: &[Point],
-    progress: &dyn Progress,
-) {
-    let mut elevated = Vec::new();
-    for (feed, speaker) in chosen.iter().enumerate() {
-        let elevation = rounded(places[*speaker].elevation(), 1);
-        let plays = gains
-            .iter()
-            .any(|channel| channel.low[feed].abs() > SILENT_GAIN);
-        if plays && elevation.abs() > HORIZONTAL_DEGREES {
-            let azimuth = rounded(places[*speaker].azimuth(), 1);
-            elevated.push(format!("azimuth {azimuth} at elevation {elevation}"));
-        }
-    }
-    if !elevated.is_empty() {
-        let message = format!(
-            "loudspeakers outside the horizontal plane stand in for ones in it: {}",
-            elevated.join(", ")
-        );
-        progress.warn(Code::SpeakerStandsIn, message);
-    }
-}
-
-/// The error for a sound that does not have one channel for each of `speaker_count` loudspeakers.
-fn channel_mismatch(
-    signal: &SoundInfo,
-    speaker_count: usize,
-    loudspeakers: &[Loudspeaker],
-) -> Error {
-    let SoundInfo { name, channels, .. } = *signal;
-    let offered = speakers::choice_list(loudspeakers);
-    let advice = match channels {
-        1 => "place it with --azimuth".into(),
-        3..=6 => format!(
-            "say what they are with --layout, or name {channels} with --speakers, from {offered}"
-        ),
-        _ => format!("name {channels} with --speakers, from {offered}"),
-    };
-    let noun = if channels == 1 { "channel" } else { "channels" };
-    let message =
-        format!("{name} has {channels} {noun}, and the loudspeakers number {speaker_count}");
-    Error::input(message).help(advice)
 }

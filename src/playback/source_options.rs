@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use super::load;
-use super::source_mapping::SourceMapping;
+use super::source_mapping::{ChannelLayout, IfLacking, SoundInfo, SourceMapping, WantedSpeakers};
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
-use crate::formats::sofa::{self, BrirSet, LayoutHint};
-use crate::geometry::{Direction, Position, speakers};
+use crate::formats::sofa::{self, BrirSet};
+use crate::geometry::speakers::Loudspeaker;
+use crate::geometry::{Direction, Position};
 use crate::range::in_range;
 use crate::units::{Milliseconds, Seconds};
 
@@ -69,34 +70,45 @@ impl SourceOptions {
     }
 
     /// Where a free-field set is to have its loudspeakers. Unless the options say so, the sound's
-    /// channels go to the rig's loudspeakers if there are as many, or else to a stereo pair.
-    pub(super) fn layout_hint(&self, channels: usize, rig_azimuths: &[f64]) -> Result<LayoutHint> {
-        if let Some(directions) = self.mapping.directions()? {
-            return Ok(LayoutHint {
-                directions,
-                channels: None,
-            });
+    /// channels go to the `rig`'s loudspeakers if there are as many, or else to those of the layout
+    /// that the sound declares.
+    pub(super) fn wanted_speakers(
+        &self,
+        signal: &SoundInfo,
+        rig: &[Loudspeaker],
+    ) -> Result<WantedSpeakers> {
+        let channels = signal.channels;
+        let mapping = self.mapping.with_rig_names(rig, &[]);
+        if let Some(wanted) = mapping.wanted_speakers(channels)? {
+            return Ok(wanted);
         }
-        let azimuths = match channels {
-            2.. if channels == rig_azimuths.len() => rig_azimuths.to_vec(),
-            2 => speakers::STEREO.to_vec(),
-            _ => Vec::new(),
+        let mut wanted = if channels >= 2 && channels == rig.len() {
+            let directions = rig
+                .iter()
+                .map(|speaker| Direction::of(speaker.place).rounded(9));
+            WantedSpeakers::new(directions, IfLacking::Level)
+        } else if channels == 2 {
+            mapping.usual_speakers(ChannelLayout::Stereo, channels)
+        } else {
+            mapping.declared_speakers(signal).unwrap_or_default()
         };
-        Ok(LayoutHint {
-            directions: azimuths.into_iter().map(Direction::level).collect(),
-            channels: Some(channels),
-        })
+        wanted.channels = Some(channels);
+        Ok(wanted)
     }
 
     /// One dataset for each position that may be heard, from `SOFA` and the `further` files.
     pub(super) fn open_datasets(
         &self,
         further: &[PathBuf],
-        hint: &LayoutHint,
+        wanted: &WantedSpeakers,
         file_access: &FileAccess,
     ) -> Result<Vec<BrirSet>> {
         let paths = [&self.dataset].into_iter().chain(further);
-        let datasets = sofa::open_positions(paths, hint, file_access)?;
+        let datasets: Vec<BrirSet> =
+            sofa::open_positions(paths, &wanted.first_hint(), file_access)?
+                .into_iter()
+                .map(|dataset| wanted.complete(dataset))
+                .collect::<Result<_>>()?;
         load::require_alike(&datasets)?;
         let Some(position) = self.position else {
             return Ok(datasets);

@@ -66,6 +66,7 @@ pub fn compare(
     step: AzimuthStep,
     progress: &dyn Progress,
 ) -> Result<CueComparison> {
+    super::refuse_elevation(panning)?;
     let speakers = Loudspeakers::open(dataset, &panning.speakers)?;
     let rate = speakers.catalogue.rate();
     let head = Directions::of(&speakers.catalogue);

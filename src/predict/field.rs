@@ -14,8 +14,7 @@ pub use maps::{AreaMap, FieldMaps, FrequencyMaps};
 use self::colouration::Colouration;
 use crate::error::{Error, Result};
 use crate::formats::sofa::{BrirSet, LayoutHint};
-use crate::geometry::speakers::{self, SpeakerGroup};
-use crate::geometry::{Direction, Point, Position};
+use crate::geometry::{Direction, Point, Position, speakers};
 use crate::model::field::SoundField;
 use crate::playback::panning::Panning;
 use crate::progress::Progress;
@@ -81,7 +80,7 @@ pub struct FieldProbe {
 impl FieldSetup<'_> {
     /// Checks what can be checked without opening a file. Call it before [`Self::predict`].
     pub fn check(&self) -> Result<()> {
-        self.panning.require_azimuth()?;
+        self.panning.require_direction()?;
         if self.frequencies.len().max(self.positions.len()) > MOST_VALUES {
             return Err(Error::input(format!(
                 "the limit is {MOST_VALUES} frequencies and {MOST_VALUES} positions"
@@ -94,12 +93,12 @@ impl FieldSetup<'_> {
     }
 
     pub fn predict(&self, progress: &dyn Progress) -> Result<FieldPrediction> {
-        let azimuth = self.panning.require_azimuth()?;
+        let Direction { azimuth, elevation } = self.panning.require_direction()?;
         let speakers = self.speaker_places()?;
-        let azimuths: Vec<f64> = speakers.iter().map(|place| place.azimuth()).collect();
-        let (gains, _) = self.panning.gains(&azimuths, azimuth, progress)?;
+        let directions: Vec<Direction> = speakers.iter().copied().map(Direction::of).collect();
+        let gains = self.panning.pan(&directions, progress)?.gains;
         let radius = stats::mean(speakers.iter().map(|place| place.length()));
-        let source = Point::from_spherical(azimuth, 0.0, radius);
+        let source = Point::from_spherical(azimuth, elevation, radius);
         let field = SoundField {
             speakers: &speakers,
             gains: &|speaker, hertz| gains.at(speaker, hertz),
@@ -142,7 +141,8 @@ impl FieldSetup<'_> {
             channels: None,
         };
         let brirs = BrirSet::open(dataset, &hint)?;
-        let chosen = speakers::choose(choices, SpeakerGroup::Horizontal, &brirs.loudspeakers())?;
+        let chosen =
+            speakers::choose(choices, self.panning.speaker_group(), &brirs.loudspeakers())?;
         Ok(chosen
             .iter()
             .map(|speaker| brirs.speakers[*speaker])

@@ -17,7 +17,7 @@ use crate::analysis::localisation::{BURST, RATE};
 use crate::error::Result;
 use crate::files::FileAccess;
 use crate::finding::{Code, Finding};
-use crate::formats::sofa::{self, BrirSet, Catalogue, LayoutHint};
+use crate::formats::sofa::{self, BrirSet, Catalogue};
 use crate::geometry::{Point, Position, circular, wrap};
 use crate::playback::load;
 use crate::playback::panning::Panning;
@@ -89,6 +89,7 @@ impl LocalisationSetup<'_> {
         progress: &dyn Progress,
     ) -> Result<LocalisationPrediction> {
         let azimuth = self.panning.require_azimuth()?;
+        super::refuse_elevation(self.panning)?;
         let mapping = SourceMapping {
             panning: self.panning.clone(),
             ..SourceMapping::default()
@@ -139,10 +140,7 @@ impl LocalisationSetup<'_> {
         mapping: &SourceMapping,
         file_access: &FileAccess,
     ) -> Result<Vec<BrirSet>> {
-        let hint = LayoutHint {
-            directions: mapping.directions()?.unwrap_or_default(),
-            channels: None,
-        };
+        let hint = mapping.wanted_speakers(1)?.unwrap_or_default().first_hint();
         let mut datasets = sofa::open_positions(self.datasets, &hint, file_access)?;
         let distance = |brirs: &BrirSet| brirs.position.point().length();
         datasets.sort_by(|a, b| distance(a).total_cmp(&distance(b)));

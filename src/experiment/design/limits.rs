@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::experiment::file::listed;
 use crate::geometry::Direction;
 use crate::geometry::speakers::SpeakerChoice;
+use crate::playback::source_mapping::LFE_GAINS;
 use crate::render::panning::HIGHEST_ORDER;
 use crate::rig::suggest_word;
 
@@ -170,6 +171,8 @@ fn check_row(design: &Design, index: usize) -> Result<()> {
     for azimuth in listed(&row.azimuth) {
         check("azimuth", Some(azimuth), -360.0..=360.0, "°")?;
     }
+    check("elevation", row.elevation, -90.0..=90.0, "°")?;
+    check("lfe_gain", row.lfe_gain, LFE_GAINS, " dB")?;
     for choice in listed(&row.speakers) {
         let direction = match choice {
             SpeakerChoice::Azimuth(azimuth) => Direction::level(azimuth),

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::one_or_many::OneOrMany;
+use super::one_or_many::{OneOrMany, listed};
 use crate::geometry::speakers::SpeakerChoice;
-use crate::playback::panning::PanningMethod;
-use crate::playback::source_mapping::ChannelLayout;
+use crate::playback::panning::{Panning, PanningMethod};
+use crate::playback::source_mapping::{ChannelLayout, SourceMapping};
 use crate::render::panning::Weights;
 use crate::rig::Route;
 
@@ -47,11 +47,13 @@ row! {
     worn: OneOrMany<bool>,
     position: OneOrMany<OneOrMany<f64>>,
     azimuth: OneOrMany<f64>,
+    elevation: f64,
     speakers: OneOrMany<SpeakerChoice>,
     method: PanningMethod,
     order: u32,
     weights: Weights,
     layout: ChannelLayout,
+    lfe_gain: f64,
     dipole: bool,
     dataset: String,
     model: String,
@@ -70,6 +72,32 @@ row! {
 }
 
 impl Row {
+    /// The row's keys as the options of playback, for a source at `azimuth`.
+    pub fn source_mapping(&self, azimuth: Option<f64>) -> SourceMapping {
+        SourceMapping {
+            panning: Panning {
+                speakers: listed(&self.speakers),
+                azimuth,
+                elevation: self.elevation,
+                method: self.method,
+                order: self.order,
+                weights: self.weights,
+            },
+            layout: self.layout,
+            lfe_gain: self.lfe_gain,
+            dipole: self.dipole == Some(true),
+            regularisation: None,
+        }
+    }
+
+    /// Whether the keys can tell a raised loudspeaker from a level one at the same azimuth.
+    pub fn can_tell_heights(&self) -> bool {
+        let is_azimuth = |choice: &SpeakerChoice| matches!(choice, SpeakerChoice::Azimuth(_));
+        self.elevation.is_some()
+            || self.method == Some(PanningMethod::Allrad)
+            || !listed(&self.speakers).iter().all(is_azimuth)
+    }
+
     /// Says in words what is done to the stimulus.
     pub fn processing(&self) -> String {
         let mut steps = Vec::new();

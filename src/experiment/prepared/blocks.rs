@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::experiment::design::Condition;
 use crate::experiment::order;
 use crate::experiment::trial::conditions_of;
-use crate::geometry::{Point, speakers};
+use crate::geometry::speakers::{self, Loudspeaker};
 use crate::playback::routes;
 use crate::rig::{Rig, Route};
 
@@ -34,11 +34,11 @@ impl PreparedExperiment {
         // A listener hears a whole block without changing seats, and through one renderer.
         for block in order::blocks(tasks) {
             let members = conditions_of(block);
-            let places = self.speaker_places(&members);
+            let loudspeakers = self.loudspeakers(&members);
             self.check_headphones_stay(&members)?;
             self.check_real_speakers(&members, rig)?;
             self.check_walks(&members)?;
-            self.check_datasets(&members, &places)?;
+            self.check_datasets(&members, &loudspeakers)?;
         }
         Ok(())
     }
@@ -104,11 +104,11 @@ impl PreparedExperiment {
     }
 
     /// Each dataset that is rendered must have all of the block's loudspeakers.
-    fn check_datasets(&self, members: &[usize], places: &[Point]) -> Result<()> {
+    fn check_datasets(&self, members: &[usize], loudspeakers: &[Loudspeaker]) -> Result<()> {
         for &index in members {
             if let Some(dataset) = self.rendered_dataset(index) {
                 let row = self.design.conditions[index].row;
-                speakers::find(places, &self.datasets[dataset].speakers)
+                speakers::find(loudspeakers, &self.datasets[dataset].loudspeakers())
                     .map_err(|error| self.design.locate(row, "speakers", error))?;
             }
         }

@@ -4,11 +4,14 @@ use super::datasets::DatasetFinder;
 use super::wording::options_as_keys;
 use crate::error::Result;
 use crate::experiment::design::{Condition, Design};
-use crate::experiment::file::{Row, listed};
+use crate::experiment::file::Row;
 use crate::experiment::stimulus::Stimulus;
-use crate::geometry::{Point, speakers, wrap};
-use crate::playback::panning::Panning;
-use crate::playback::source_mapping::{Mix, SoundInfo, SourceMapping};
+use crate::finding::Code;
+use crate::geometry::speakers::{self, Loudspeaker};
+use crate::geometry::wrap;
+use crate::playback::source_mapping::{
+    ChannelLayout, FIRST_ORDER_CHANNELS, LayoutOrigin, Mix, named_after_rig,
+};
 use crate::progress::Progress;
 use crate::rig::{Rig, Route};
 use crate::stats::{self, rounded};
@@ -20,10 +23,8 @@ pub struct ConditionAudio {
     pub dataset: Option<usize>,
     /// For a walk: the datasets of all positions. It is empty for any other condition.
     pub walk_datasets: Vec<usize>,
-    /// The places of the loudspeakers that sound, in the order of the mix.
-    pub places: Vec<Point>,
-    /// The names and roles of those loudspeakers.
-    pub descriptions: Vec<speakers::SpeakerDescription>,
+    /// The loudspeakers that sound, in the order of the mix.
+    pub loudspeakers: Vec<Loudspeaker>,
     pub mix: Mix,
     pub gain_db: f64,
 }
@@ -47,43 +48,39 @@ impl ConditionAudio {
         }
         let dataset = find_dataset(design, condition, &walk_datasets, rig, finder)?;
         let brirs = dataset.map(|index| &finder.datasets[index]);
+        let rig_speakers = rig.loudspeakers();
         let available = match brirs {
-            Some(brirs) if condition.route == Route::Headphones => brirs.loudspeakers(),
-            _ => rig.loudspeakers(),
+            Some(brirs) if condition.route == Route::Headphones => {
+                named_after_rig(brirs.loudspeakers(), &rig_speakers)
+            }
+            _ => rig_speakers.clone(),
         };
 
-        let mut settings = design.file.stimuli.iter();
-        let stimulus = settings
-            .position(|settings| settings.name() == condition.stimulus)
-            .unwrap_or(0);
-        let signal = SoundInfo {
-            name: &format!("`{}`", condition.stimulus),
-            channels: stimuli[stimulus].channels.len(),
-            rate: rig.audio.sample_rate,
-        };
+        let stimulus = design.stimulus_index(condition);
+        let name = format!("`{}`", condition.stimulus);
+        let signal = stimuli[stimulus].info(&name);
         let mix_at = |azimuth| {
-            let mix = source_mapping(row, azimuth).mix(&signal, &available, brirs, progress);
+            let mapping = row
+                .source_mapping(azimuth)
+                .with_rig_names(&rig_speakers, &available);
+            let mix = mapping.mix(&signal, &available, brirs, progress);
             mix.map_err(|error| design.locate(condition.row, "speakers", options_as_keys(error)))
         };
         let mix = source_and_echo_mix(design, condition, mix_at)?.without_silent_speakers();
+        warn_if_layout_is_assumed(&mix, &name, progress);
 
-        let places: Vec<Point> = mix
+        let loudspeakers: Vec<Loudspeaker> = mix
             .speakers
             .iter()
-            .map(|index| available[*index].place)
+            .map(|index| available[*index].clone())
             .collect();
         let has_all_speakers =
-            brirs.is_some_and(|brirs| speakers::find(&places, &brirs.speakers).is_ok());
+            brirs.is_some_and(|brirs| speakers::find(&loudspeakers, &brirs.loudspeakers()).is_ok());
         Ok(Self {
             stimulus,
             dataset: dataset.filter(|_| has_all_speakers),
             walk_datasets,
-            places,
-            descriptions: mix
-                .speakers
-                .iter()
-                .map(|index| available[*index].description.clone())
-                .collect(),
+            loudspeakers,
             mix,
             gain_db: 0.0,
         })
@@ -91,12 +88,22 @@ impl ConditionAudio {
 
     /// Fills in the fields of a condition that depend on its loudspeakers.
     pub fn describe(&self, condition: &mut Condition, row: &Row) {
-        let mut feeds: Vec<String> = (0..self.places.len())
-            .map(|feed| self.describe_feed(feed))
+        let has_ranges = self
+            .mix
+            .layout
+            .is_some_and(|chosen| chosen.layout.has_ranges());
+        let is_higher_order =
+            row.layout == Some(ChannelLayout::Ambix) && self.mix.gains.len() > FIRST_ORDER_CHANNELS;
+        let with_height = has_ranges || is_higher_order || row.can_tell_heights();
+        let mut feeds: Vec<String> = (0..self.loudspeakers.len())
+            .map(|feed| self.describe_feed(feed, with_height))
             .collect();
         feeds.sort();
         condition.feeds = feeds.join(" ");
-        let distances = self.places.iter().map(|place| place.length());
+        let distances = self
+            .loudspeakers
+            .iter()
+            .map(|speaker| speaker.place.length());
         condition.radius = rounded(stats::mean(distances), 3);
 
         if condition.route == Route::Headphones {
@@ -110,10 +117,15 @@ impl ConditionAudio {
     }
 
     /// A loudspeaker's azimuth, and its gain for each channel, such as `30°:0.707`. A dual-band
-    /// decoder has two gains, with a slash between them.
-    fn describe_feed(&self, feed: usize) -> String {
-        let [azimuth, ..] = self.places[feed].spherical();
+    /// decoder has two gains, with a slash between them. `with_height` adds an elevation other than
+    /// 0, as in `30°@45°:1`. Stored experiments are compared by this text, and those that choose by
+    /// azimuth alone have no elevations in it.
+    fn describe_feed(&self, feed: usize, with_height: bool) -> String {
+        let [azimuth, elevation, _] = self.loudspeakers[feed].place.spherical();
         let mut text = format!("{}°", rounded(azimuth, 0));
+        if with_height && rounded(elevation, 0) != 0.0 {
+            text += &format!("@{}°", rounded(elevation, 0));
+        }
         for gains in &self.mix.gains {
             text += &format!(":{}", rounded(gains.low[feed], 3));
             if let Some(high) = &gains.high {
@@ -150,20 +162,21 @@ fn find_dataset(
     }
 }
 
-fn source_mapping(row: &Row, azimuth: Option<f64>) -> SourceMapping {
-    SourceMapping {
-        panning: Panning {
-            speakers: listed(&row.speakers),
-            method: row.method,
-            order: row.order,
-            weights: row.weights,
-            azimuth,
-            ..Panning::default()
-        },
-        layout: row.layout,
-        dipole: row.dipole == Some(true),
-        regularisation: None,
-    }
+/// The experiment file should say how a stimulus is played, so a layout that it leaves out is told.
+fn warn_if_layout_is_assumed(mix: &Mix, stimulus: &str, progress: &dyn Progress) {
+    let Some(chosen) = mix.layout else {
+        return;
+    };
+    let reason = match chosen.origin {
+        LayoutOrigin::Option => return,
+        LayoutOrigin::ChannelMask => "its channel mask says so",
+        LayoutOrigin::TwoChannels => "it has two channels",
+    };
+    let layout = chosen.layout;
+    let message = format!(
+        "{stimulus} is played as {layout}, since {reason}: confirm that with `layout = \"{layout}\"`"
+    );
+    progress.warn(Code::LayoutAssumed, message);
 }
 
 /// The mix of the source. If the procedure pans an echo apart, the echo is a second channel of it.

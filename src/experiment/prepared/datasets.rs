@@ -6,11 +6,10 @@ use crate::error::{Error, Result};
 use crate::experiment::design::{Condition, Design};
 use crate::experiment::file::listed;
 use crate::files::FileAccess;
-use crate::formats::sofa::{self, BrirSet, LayoutHint};
-use crate::geometry::speakers::SAME_DIRECTION;
-use crate::geometry::{Direction, Position, wrap};
+use crate::formats::sofa::{self, BrirSet};
+use crate::geometry::Position;
 use crate::playback::load;
-use crate::rig::Rig;
+use crate::playback::source_mapping::WantedSpeakers;
 
 pub struct DatasetFinder<'a> {
     /// Every dataset that has been opened. The methods return indices into this list.
@@ -20,7 +19,8 @@ pub struct DatasetFinder<'a> {
     default_paths: Vec<PathBuf>,
     /// The folder of each model in the experiment file.
     model_folders: Vec<PathBuf>,
-    layout_hint: LayoutHint,
+    /// The loudspeakers that a free-field set gets.
+    virtual_speakers: WantedSpeakers,
     file_access: &'a FileAccess,
 }
 
@@ -28,7 +28,7 @@ impl<'a> DatasetFinder<'a> {
     /// If there are any `given_paths`, they replace the `dataset` of the experiment file.
     pub fn new(
         design: &'a Design,
-        rig: &Rig,
+        virtual_speakers: WantedSpeakers,
         given_paths: &[PathBuf],
         model_folders: Vec<PathBuf>,
         file_access: &'a FileAccess,
@@ -42,7 +42,7 @@ impl<'a> DatasetFinder<'a> {
             design,
             default_paths,
             model_folders,
-            layout_hint: layout_hint(design, rig),
+            virtual_speakers,
             file_access,
         }
     }
@@ -130,28 +130,9 @@ impl<'a> DatasetFinder<'a> {
             return Ok(index);
         }
         self.file_access.check(path)?;
-        self.datasets.push(BrirSet::open(path, &self.layout_hint)?);
+        let dataset = BrirSet::open(path, &self.virtual_speakers.first_hint())?;
+        self.datasets.push(self.virtual_speakers.complete(dataset)?);
         Ok(self.datasets.len() - 1)
-    }
-}
-
-/// A free-field set stands for the rig's loudspeakers, and for any others that a condition names.
-fn layout_hint(design: &Design, rig: &Rig) -> LayoutHint {
-    let of_rig = rig.speakers.iter().map(|speaker| speaker.azimuth);
-    let of_conditions = design.rows.iter().flat_map(|row| listed(&row.speakers));
-    let of_conditions = of_conditions.filter_map(|choice| Some(choice.direction().ok()??.azimuth));
-    let mut azimuths: Vec<f64> = Vec::new();
-    for azimuth in of_rig.chain(of_conditions) {
-        if azimuths
-            .iter()
-            .all(|known| wrap(known - azimuth).abs() > SAME_DIRECTION)
-        {
-            azimuths.push(azimuth);
-        }
-    }
-    LayoutHint {
-        directions: azimuths.into_iter().map(Direction::level).collect(),
-        channels: None,
     }
 }
 

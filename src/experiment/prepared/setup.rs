@@ -90,16 +90,15 @@ fn unmatched_block(
     let mut asked = Vec::new();
     for block in order::blocks(&experiment.tasks) {
         let conditions = conditions_of(block);
-        let places = experiment.speaker_places(&conditions);
-        if !conditions.iter().any(is_rendered) || asked.contains(&places) {
+        let loudspeakers = experiment.loudspeakers(&conditions);
+        if !conditions.iter().any(is_rendered) || asked.contains(&loudspeakers) {
             continue;
         }
-        let loudspeakers = experiment.loudspeakers(&conditions);
         let routes = RigRoutes::load(rig, &loudspeakers, &experiment.datasets, None, progress)?;
         if let Some(reason) = routes.unmatched_reason() {
             return Ok(Some(reason));
         }
-        asked.push(places);
+        asked.push(loudspeakers);
     }
     Ok(None)
 }

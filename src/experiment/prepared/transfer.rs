@@ -59,16 +59,16 @@ impl Transfer {
             |channels: &[Vec<f32>]| loudness(channels, frames, rate) - stimulus.loudness;
 
         let signal = experiment.signal(&Interval::new("", index));
-        let mut feeds = vec![vec![0.0; signal[0].len()]; audio.places.len()];
+        let mut feeds = vec![vec![0.0; signal[0].len()]; audio.loudspeakers.len()];
         let source = StoredSound::new(signal.clone(), false);
         Feeds::new(source, audio.mix.gains.clone(), rate).fill(&mut feeds);
         let feeds_peak = peak_level(&feeds);
 
         let Some(dataset) = audio.dataset else {
             // The sound pressure falls with the distance from each loudspeaker.
-            for (feed, place) in feeds.iter_mut().zip(&audio.places) {
-                let distance = (*place - condition.position.point()).length();
-                let spreading = (place.length() / distance) as f32;
+            for (feed, speaker) in feeds.iter_mut().zip(&audio.loudspeakers) {
+                let distance = (speaker.place - condition.position.point()).length();
+                let spreading = (speaker.place.length() / distance) as f32;
                 for sample in feed {
                     *sample *= spreading;
                 }
@@ -83,7 +83,7 @@ impl Transfer {
         };
 
         let dataset = &experiment.datasets[dataset];
-        let stored = speakers::find(&audio.places, &dataset.speakers)?;
+        let stored = speakers::find(&audio.loudspeakers, &dataset.loudspeakers())?;
         let mut loader =
             ResponseLoader::new(dataset, &stored, rate)?.anechoic_if(condition.anechoic);
         let responses = loader.facing(condition.yaw_offset)?;

@@ -27,7 +27,7 @@ const VORBIS_COMMENT: u8 = 4;
 /// The start of the tag that gives a channel mask.
 const MASK_FIELD: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK=";
 
-/// The masks that one to eight channels have without that tag (RFC 9639, section 9.1.3).
+/// The masks that one to eight channels have without that tag, by the FLAC format.
 const USUAL_MASKS: [u32; 8] = [0x4, 0x3, 0x7, 0x33, 0x607, 0x60F, 0x70F, 0x63F];
 
 /// The limit on metadata blocks. Real files have a handful.

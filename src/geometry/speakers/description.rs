@@ -13,7 +13,7 @@ pub struct SpeakerDescription {
     pub band: Option<[f64; 2]>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Loudspeaker {
     /// Where the loudspeaker is, relative to the centre of its array.
     pub place: Point,

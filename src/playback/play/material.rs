@@ -3,9 +3,10 @@
 use super::{PlayEnvironment, PlaySettings};
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
-use crate::formats::sound::{self, Sound};
+use crate::formats::sound;
 use crate::geometry::speakers::Loudspeaker;
-use crate::playback::mapped_sound::MappedSound;
+use crate::playback::mapped_sound::{MappedSound, SoundFile};
+use crate::playback::source_mapping::LayoutReport;
 use crate::progress::Progress;
 use crate::render::Feeds;
 
@@ -14,6 +15,8 @@ pub struct Material {
     pub datasets: Vec<BrirSet>,
     /// For each feed, the index of its loudspeaker in the datasets.
     pub speakers: Vec<usize>,
+    /// The layout of each sound, if it has one.
+    pub layouts: Vec<Option<LayoutReport>>,
     sounds: Vec<MappedSound>,
 }
 
@@ -22,30 +25,31 @@ impl Material {
     pub fn open(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Self> {
         let PlayEnvironment { rig, progress, .. } = *environment;
         let source = settings.source;
-        let first_sound = Sound::read(&source.sound)?;
-        let rig_azimuths: Vec<f64> = rig.speakers.iter().map(|speaker| speaker.azimuth).collect();
-        let hint = source.layout_hint(first_sound.channels.len(), &rig_azimuths)?;
+        let first_file = SoundFile::read(&source.sound)?;
+        let rig_speakers = rig.loudspeakers();
+        let wanted = source.wanted_speakers(&first_file.info(), &rig_speakers)?;
         let datasets =
-            source.open_datasets(&settings.sequence.also, &hint, environment.file_access)?;
+            source.open_datasets(&settings.sequence.also, &wanted, environment.file_access)?;
 
         progress.control().check()?;
-        let first = MappedSound::new(&source.sound, first_sound, source, &datasets[0], progress)?;
+        let map = |file| MappedSound::new(file, source, &datasets[0], &rig_speakers, progress);
+        let first = map(first_file)?;
         let mut total_samples = first.samples_at(rig.audio.sample_rate);
-        let speakers = first.speakers.clone();
         let mut sounds = vec![first];
         for path in &settings.sequence.also_sound {
             progress.control().check()?;
-            let further =
-                MappedSound::new(path, Sound::read(path)?, source, &datasets[0], progress)?;
+            let further = map(SoundFile::read(path)?)?;
             total_samples += further.samples_at(rig.audio.sample_rate);
             sound::check_size(total_samples).map_err(|why| {
                 Error::unreadable(path, format!("with the sounds before it, {why}"))
             })?;
             sounds.push(further);
         }
+        let speakers = share_feeds(&mut sounds);
         Ok(Self {
             datasets,
             speakers,
+            layouts: sounds.iter().map(|sound| sound.report.clone()).collect(),
             sounds,
         })
     }
@@ -76,4 +80,19 @@ impl Material {
             .map(|sound| sound.into_feeds(rate, looped, progress))
             .collect()
     }
+}
+
+/// Sounds of different layouts use different loudspeakers. This gives all `sounds` the same feeds, and
+/// returns the loudspeaker of each feed.
+fn share_feeds(sounds: &mut [MappedSound]) -> Vec<usize> {
+    let mut speakers = Vec::new();
+    for speaker in sounds.iter().flat_map(|sound| &sound.mix.speakers) {
+        if !speakers.contains(speaker) {
+            speakers.push(*speaker);
+        }
+    }
+    for sound in sounds {
+        sound.mix.extend_to(&speakers);
+    }
+    speakers
 }

@@ -12,7 +12,7 @@ use crate::formats::sofa::BrirSet;
 use crate::geometry::speakers::{
     self, Loudspeaker, SAME_DIRECTION, STEREO, SpeakerChoice, SpeakerGroup,
 };
-use crate::geometry::{Point, wrap};
+use crate::geometry::wrap;
 use crate::playback::load::{self, YawCoverage};
 use crate::progress::Progress;
 use crate::range::in_range;
@@ -41,15 +41,15 @@ pub fn mix(
 
     let rate = signal.rate;
     let directions = Directions::of(&dataset.catalogue);
-    let pair_places: Vec<Point> = pair
+    let pair_speakers: Vec<Loudspeaker> = pair
         .iter()
-        .map(|index| loudspeakers[*index].place)
+        .map(|index| loudspeakers[*index].clone())
         .collect();
     YawCoverage::of(dataset)
         .fixed_if(true)
         .warn_if_uncovered(0.0, progress);
     let entries_ahead = &dataset.rows[load::yaw_grid(dataset).nearest(0.0)];
-    let pair_in_dataset = speakers::find(&pair_places, &dataset.speakers)?;
+    let pair_in_dataset = speakers::find(&pair_speakers, &dataset.loudspeakers())?;
     let entries = pair_in_dataset
         .iter()
         .map(|speaker| entries_ahead[*speaker]);
@@ -61,9 +61,8 @@ pub fn mix(
         filters = Responses::from_speakers(&[mix::filtered(&ears, &filters)], rate);
     }
     Ok(Mix {
-        speakers: pair,
         filters: Some(filters),
-        gains: Vec::new(),
+        ..Mix::new(pair, Vec::new())
     })
 }
 

@@ -1,38 +1,24 @@
-//! Multichannel formats, and the gains that play each of their channels on any horizontal loudspeakers.
+//! The multichannel formats: their names, their channels, and how a file declares one of them.
 
-use std::f64::consts::SQRT_2;
+use std::fmt;
 
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use super::SoundInfo;
-use crate::dsp::amplitude_db;
+use super::standard_channels::{self, StandardChannel};
 use crate::error::{Error, Result};
-use crate::finding::Code;
-use crate::geometry::Direction;
-use crate::playback::panning::pan_by_vbap;
-use crate::progress::Progress;
-use crate::render::panning::{self, Gains, Weights};
-use crate::stats;
+use crate::formats::sound::ChannelMask;
 
-/// The azimuths of ITU-R BS.775, in the order of a WAV file: L, R, C, Ls, Rs.
-const SURROUND: [f64; 5] = [30.0, -30.0, 0.0, 110.0, -110.0];
-
-/// The index of the LFE channel in a 5.1 file.
-const LFE_CHANNEL: usize = 3;
-
-/// The azimuths of a regular ring of eight loudspeakers.
-pub const OCTAGON: [f64; 8] = [0.0, 45.0, 90.0, 135.0, 180.0, 225.0, 270.0, 315.0];
-
-/// Horizontal B-format has the three channels W, X and Y, and needs as many loudspeakers.
-const FEWEST_B_FORMAT_SPEAKERS: usize = 3;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum ChannelLayout {
     /// First-order B-format: W at −3 dB, X, Y and perhaps Z
     Fuma,
-    /// First-order B-format: W, Y, Z and X
+    /// Ambisonics of any order, in ACN order with SN3D levels: W, Y, Z, X and so on
     Ambix,
+    /// L, R
+    Stereo,
     /// L, R, C, Ls, Rs
     #[serde(rename = "5.0")]
     #[value(name = "5.0", alias = "5")]
@@ -41,108 +27,145 @@ pub enum ChannelLayout {
     #[serde(rename = "5.1")]
     #[value(name = "5.1")]
     FiveOne,
+    /// L, R, C, LFE, back pair, side pair
+    #[serde(rename = "7.1")]
+    #[value(name = "7.1")]
+    SevenOne,
+    /// 5.1, top front pair, top back pair
+    #[serde(rename = "5.1.4")]
+    #[value(name = "5.1.4")]
+    FiveOneFour,
+    /// 7.1, top front pair, top back pair
+    #[serde(rename = "7.1.4")]
+    #[value(name = "7.1.4")]
+    SevenOneFour,
+    /// 7.1, wide pair, top front pair, top middle pair, top back pair
+    #[serde(rename = "9.1.6")]
+    #[value(name = "9.1.6")]
+    NineOneSix,
+}
+
+/// What chose a layout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum LayoutOrigin {
+    Option,
+    ChannelMask,
+    /// The sound has two channels, and no channel mask.
+    TwoChannels,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ChosenLayout {
+    pub layout: ChannelLayout,
+    pub origin: LayoutOrigin,
 }
 
 impl ChannelLayout {
-    pub(super) fn is_b_format(self) -> bool {
+    pub fn is_b_format(self) -> bool {
         matches!(self, Self::Fuma | Self::Ambix)
     }
 
-    /// Where to put the loudspeakers for this layout, if there is a free choice.
-    pub(super) fn usual_azimuths(self) -> Vec<f64> {
-        if self.is_b_format() {
-            OCTAGON.into()
-        } else {
-            SURROUND.into()
+    /// Whether a channel goes to one loudspeaker if that lies within the channel's range. The
+    /// channels of 5.0 and 5.1 are always panned to their nominal azimuths.
+    pub fn has_ranges(self) -> bool {
+        !self.is_b_format() && !matches!(self, Self::Five | Self::FiveOne)
+    }
+
+    /// The channels in the order of a WAV file. B-format has none that belong to a loudspeaker.
+    pub(super) fn channels(self) -> Vec<StandardChannel> {
+        match self {
+            Self::Fuma | Self::Ambix => Vec::new(),
+            Self::Stereo => standard_channels::stereo(),
+            Self::Five => standard_channels::five(),
+            Self::FiveOne => standard_channels::five_one(),
+            Self::SevenOne => standard_channels::seven_one(),
+            Self::FiveOneFour => standard_channels::five_one_four(),
+            Self::SevenOneFour => standard_channels::seven_one_four(),
+            Self::NineOneSix => standard_channels::nine_one_six(),
         }
     }
 
-    /// Each channel's gains for loudspeakers at these `azimuths`. Only B-format uses the `weights`.
-    pub(super) fn gains(
-        self,
-        signal: &SoundInfo,
-        azimuths: &[f64],
-        weights: Weights,
-        progress: &dyn Progress,
-    ) -> Result<Vec<Gains>> {
-        self.require_channels(signal)?;
-        if self.is_b_format() {
-            self.b_format_gains(signal.channels, azimuths, weights, progress)
-        } else {
-            self.surround_gains(azimuths, progress)
+    /// The layout that a sound's channel mask states. Two channels without a mask are stereo.
+    pub fn declared_by(signal: &SoundInfo) -> Option<Self> {
+        let Some(ChannelMask(bits)) = signal.mask else {
+            return (signal.channels == 2).then_some(Self::Stereo);
+        };
+        Self::fitting(signal.channels).find(|layout| layout.masks().contains(&bits))
+    }
+
+    /// Writers disagree on whether the surround pair of 5.1 is the back pair or the side pair. A
+    /// mask has no bits for the wide and the top middle pair of 9.1.6.
+    fn masks(self) -> Vec<u32> {
+        let front = ChannelMask::FRONT_PAIR | ChannelMask::CENTRE;
+        let five = [ChannelMask::BACK_PAIR, ChannelMask::SIDE_PAIR].map(|pair| front | pair);
+        let five_one = five.map(|bits| bits | ChannelMask::LFE);
+        let seven_one = five_one[0] | five_one[1];
+        let top = ChannelMask::TOP_FRONT_PAIR | ChannelMask::TOP_BACK_PAIR;
+        match self {
+            Self::Fuma | Self::Ambix | Self::NineOneSix => Vec::new(),
+            Self::Stereo => vec![ChannelMask::FRONT_PAIR],
+            Self::Five => five.into(),
+            Self::FiveOne => five_one.into(),
+            Self::SevenOne => vec![seven_one],
+            Self::FiveOneFour => five_one.map(|bits| bits | top).into(),
+            Self::SevenOneFour => vec![seven_one | top],
         }
     }
 
-    fn require_channels(self, signal: &SoundInfo) -> Result<()> {
+    /// The layouts that may have this many channels.
+    pub(super) fn fitting(channels: usize) -> impl Iterator<Item = Self> {
+        let all = Self::value_variants().iter().copied();
+        all.filter(move |layout| layout.fits(channels))
+    }
+
+    fn fits(self, channels: usize) -> bool {
+        match self {
+            Self::Fuma => matches!(channels, 3 | 4),
+            Self::Ambix => channels >= 4 && channels.isqrt().pow(2) == channels,
+            _ => channels == self.channels().len(),
+        }
+    }
+
+    pub(super) fn require_channels(self, signal: &SoundInfo) -> Result<()> {
         let SoundInfo { name, channels, .. } = *signal;
-        let (allowed, explanation) = match self {
-            Self::Fuma => (3..=4, "first-order FuMa has 3 or 4"),
-            Self::Ambix => (4..=4, "first-order AmbiX has 4"),
-            Self::Five => (5..=5, "5.0 has 5"),
-            Self::FiveOne => (6..=6, "5.1 has 6"),
-        };
-        if !allowed.contains(&channels) {
-            return Err(Error::input(format!(
-                "{name} has {channels} channels, and {explanation}"
-            )));
+        if self.fits(channels) {
+            return Ok(());
         }
-        Ok(())
+        let explanation = match self {
+            Self::Fuma => "first-order FuMa has 3 or 4".into(),
+            Self::Ambix => "AmbiX has 4, 9, 16 or a larger square number".into(),
+            _ => format!("{self} has {}", self.channels().len()),
+        };
+        let help = match Self::list(Self::fitting(channels)) {
+            Some(fitting) => format!("that many channels fit --layout {fitting}"),
+            None => format!("no layout has {channels}: {}", Self::channel_counts()),
+        };
+        let message = format!("{name} has {channels} channels, and {explanation}");
+        Err(Error::input(message).help(help))
     }
 
-    /// Each channel is panned by VBAP to its standard azimuth.
-    fn surround_gains(self, azimuths: &[f64], progress: &dyn Progress) -> Result<Vec<Gains>> {
-        let mut channel_gains = Vec::new();
-        let speakers: Vec<Direction> = azimuths.iter().copied().map(Direction::level).collect();
-        for azimuth in SURROUND {
-            channel_gains.push(pan_by_vbap(&speakers, Direction::level(azimuth), progress)?);
-        }
-        if self == Self::FiveOne {
-            // There is no subwoofer, so left and right share the LFE channel. The channel does not
-            // get its usual +10 dB, which would endanger those loudspeakers.
-            let front_pairs = channel_gains[0].low.iter().zip(&channel_gains[1].low);
-            let lfe = Gains {
-                low: front_pairs
-                    .map(|(left, right)| (left + right) / 2.0)
-                    .collect(),
-                high: None,
-            };
-            channel_gains.insert(LFE_CHANNEL, lfe);
-        }
-        Ok(channel_gains)
+    /// The names of these layouts as alternatives, unless there are none.
+    pub(super) fn list(layouts: impl Iterator<Item = Self>) -> Option<String> {
+        let names: Vec<String> = layouts.map(|layout| layout.to_string()).collect();
+        (!names.is_empty()).then(|| names.join(" or "))
     }
 
-    fn b_format_gains(
-        self,
-        channels: usize,
-        azimuths: &[f64],
-        weights: Weights,
-        progress: &dyn Progress,
-    ) -> Result<Vec<Gains>> {
-        if azimuths.len() < FEWEST_B_FORMAT_SPEAKERS {
-            let message = "B-format needs 3 loudspeakers, so these cannot reproduce all of it";
-            progress.warn(Code::OrderTooHigh, message.to_owned());
-        }
-        let decoder = panning::b_format(azimuths, weights)?;
-        let all_gains = decoder.iter().flat_map(|gains| &gains.low);
-        let largest = stats::max(all_gains.map(|gain| gain.abs()));
-        if largest > panning::LOUD {
-            let message = format!(
-                "these loudspeakers do not surround the listener: B-format gives them up to {:.0} dB of gain",
-                amplitude_db(largest)
-            );
-            progress.warn(Code::LargeGains, message);
-        }
-
-        let w = decoder[0].clone();
-        let x = decoder[1].clone();
-        let y = decoder[2].clone();
-        // The decoder is horizontal, so it drops the height.
-        let z = w.times(0.0);
-        let mut channel_gains = match self {
-            Self::Fuma => vec![w.times(SQRT_2), x, y, z],
-            _ => vec![w, y, z, x],
+    fn channel_counts() -> String {
+        let count = |layout: &Self| match layout {
+            Self::Fuma => "fuma has 3 or 4".into(),
+            Self::Ambix => "ambix has 4, 9, 16 and so on".into(),
+            _ => format!("{layout} has {}", layout.channels().len()),
         };
-        channel_gains.truncate(channels);
-        Ok(channel_gains)
+        let counts: Vec<String> = Self::value_variants().iter().map(count).collect();
+        counts.join("; ")
+    }
+}
+
+/// Writes the layout as `--layout` takes it.
+impl fmt::Display for ChannelLayout {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let value = self.to_possible_value().ok_or(fmt::Error)?;
+        f.write_str(value.get_name())
     }
 }

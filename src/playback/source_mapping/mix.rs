@@ -1,7 +1,9 @@
 //! The way from a sound's channels to some loudspeakers: filters first, and then gains.
 
+use super::layout::ChosenLayout;
 use crate::dsp::convolve::convolve;
 use crate::dsp::{Responses, add, samples};
+use crate::geometry::speakers::Loudspeaker;
 use crate::render::panning::Gains;
 use crate::render::{Feeds, StoredSound};
 
@@ -18,9 +20,67 @@ pub struct Mix {
     pub filters: Option<Responses>,
     /// For each channel, its gain in each feed. If this is empty, each channel is one feed.
     pub gains: Vec<Gains>,
+    /// The layout that the sound is played in, if there is one.
+    pub layout: Option<ChosenLayout>,
 }
 
 impl Mix {
+    /// A mix without filters.
+    pub fn new(speakers: Vec<usize>, gains: Vec<Gains>) -> Self {
+        Self {
+            speakers,
+            filters: None,
+            gains,
+            layout: None,
+        }
+    }
+
+    /// The gains of a channel that goes to these `feeds` as it is, and to no other.
+    pub fn unity_gains(feeds: &[usize], feed_count: usize) -> Gains {
+        let unity = Gains {
+            low: vec![1.0; feeds.len()],
+            high: None,
+        };
+        unity.spread(feeds, feed_count)
+    }
+
+    /// Whether a channel is a layout's LFE, or else goes to a subwoofer among the `loudspeakers`.
+    pub(super) fn has_lfe(&self, loudspeakers: &[Loudspeaker]) -> bool {
+        let is_subwoofer = |speaker: &usize| loudspeakers[*speaker].description.is_subwoofer;
+        match self.layout {
+            Some(chosen) => chosen
+                .layout
+                .channels()
+                .iter()
+                .any(|channel| channel.range.is_none()),
+            None => self.speakers.iter().any(is_subwoofer),
+        }
+    }
+
+    /// Makes one feed for each of `speakers`, which must include those of the mix. The further feeds
+    /// are silent.
+    pub fn extend_to(&mut self, speakers: &[usize]) {
+        if self.speakers == speakers {
+            return;
+        }
+        self.fill_in_gains();
+        let feed_of = |speaker: &usize| speakers.iter().position(|other| other == speaker);
+        let feeds: Vec<usize> = self.speakers.iter().filter_map(feed_of).collect();
+        for gains in &mut self.gains {
+            *gains = gains.spread(&feeds, speakers.len());
+        }
+        self.speakers = speakers.to_vec();
+    }
+
+    /// Writes the gains out, if each channel is one feed.
+    fn fill_in_gains(&mut self) {
+        let feed_count = self.speakers.len();
+        if self.gains.is_empty() {
+            let own_feed = |feed| Self::unity_gains(&[feed], feed_count);
+            self.gains = (0..feed_count).map(own_feed).collect();
+        }
+    }
+
     /// Applies the filters, if there are any. The gains apply to the channels that this returns.
     pub fn filter(&self, channels: Vec<Vec<f32>>) -> Vec<Vec<f32>> {
         match &self.filters {
@@ -51,15 +111,7 @@ impl Mix {
     /// channel, even if this mix has none.
     pub fn without_silent_speakers(mut self) -> Self {
         let feed_count = self.speakers.len();
-        if self.gains.is_empty() {
-            let unity = Gains {
-                low: vec![1.0],
-                high: None,
-            };
-            self.gains = (0..feed_count)
-                .map(|feed| unity.spread(&[feed], feed_count))
-                .collect();
-        }
+        self.fill_in_gains();
         let kept_feeds: Vec<usize> = (0..feed_count).filter(|feed| self.sounds(*feed)).collect();
         let keep = |band: &Vec<f64>| kept_feeds.iter().map(|feed| band[*feed]).collect();
         for gains in &mut self.gains {

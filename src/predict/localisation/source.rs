@@ -8,7 +8,6 @@ use crate::geometry::speakers::{self, SpeakerGroup};
 use crate::geometry::{Point, Position, circular, wrap};
 use crate::playback::source_mapping::{Mix, SoundInfo, SourceMapping};
 use crate::progress::Progress;
-use crate::render::panning::Gains;
 use crate::stats;
 
 pub struct PlacedSource {
@@ -50,6 +49,7 @@ impl PlacedSource {
             name: "",
             channels: 1,
             rate: RATE,
+            mask: None,
         };
         let mix = mapping.mix(&mono, &brirs.loudspeakers(), None, progress)?;
         Ok(Self {
@@ -89,17 +89,9 @@ impl PlacedSource {
             findings.push(Finding::new(Code::StandIn, message));
         }
 
-        let unity = Gains {
-            low: vec![1.0],
-            high: None,
-        };
         Ok(Self {
             azimuth,
-            mix: Mix {
-                speakers: vec![nearest],
-                filters: None,
-                gains: vec![unity],
-            },
+            mix: Mix::new(vec![nearest], vec![Mix::unity_gains(&[0], 1)]),
             room_turn: if is_central { offset } else { 0.0 },
         })
     }

@@ -1,10 +1,13 @@
 //! Rendering, playback, panning, tracking and latency as text for people.
 
 use super::Rows;
+use crate::dsp::amplitude_db;
 use crate::files::format_size;
+use crate::geometry::Direction;
 use crate::playback::panning::Panned;
 use crate::playback::play::{Played, Switch};
 use crate::playback::render::Rendered;
+use crate::playback::source_mapping::{ChannelReport, LayoutOrigin, LayoutReport, SpeakerShare};
 use crate::tracker::session::{Reading, TrackingSummary};
 use crate::verify::{LatencyMethod, Verdict};
 
@@ -20,6 +23,41 @@ pub fn rendered(rows: &mut Rows, rendered: &Rendered) {
     rows.add("Length", format!("{seconds:.3} s at {rate} Hz"));
     rows.add("Peak", format!("{:.1} dBFS", rendered.peak_dbfs));
     rows.add_some("Yaw", rendered.yaw);
+    rows.add_some("Layout", rendered.layout.as_ref().map(layout));
+}
+
+/// The layout's name and what chose it, and then a line for each channel.
+fn layout(report: &LayoutReport) -> String {
+    let reason = match report.layout_from {
+        LayoutOrigin::Option => "",
+        LayoutOrigin::ChannelMask => ", from the file's channel mask",
+        LayoutOrigin::TwoChannels => ", since the file has two channels",
+    };
+    let mut lines = vec![format!("{}{reason}", report.layout)];
+    lines.extend(report.channels.iter().map(channel_line));
+    lines.join("\n")
+}
+
+fn channel_line(channel: &ChannelReport) -> String {
+    let shares: Vec<String> = channel.speakers.iter().map(speaker_share).collect();
+    format!(
+        "{:2} {:3} on {}",
+        channel.channel,
+        channel.label,
+        shares.join(" and ")
+    )
+}
+
+fn speaker_share(share: &SpeakerShare) -> String {
+    let direction = Direction::new(share.azimuth, share.elevation);
+    let mut text = match &share.name {
+        Some(name) => format!("{name} ({direction})"),
+        None => direction.to_string(),
+    };
+    if share.gain != 1.0 {
+        text += &format!(" at {:.1} dB", amplitude_db(share.gain));
+    }
+    text
 }
 
 pub fn played(rows: &mut Rows, played: &Played) {
@@ -30,6 +68,10 @@ pub fn played(rows: &mut Rows, played: &Played) {
     rows.add("Played", length);
     if let Some(a) = played.blind_a {
         rows.add("Blind", format!("A was the {a}, and B the {}", a.other()));
+    }
+    rows.add_some("Layout", played.layout.as_ref().map(layout));
+    for (number, report) in (2..).zip(&played.also_sounds) {
+        rows.add_some(&format!("Sound {number}"), report.as_ref().map(layout));
     }
     switches(rows, &played.switches);
     let routes = if played.matched {
