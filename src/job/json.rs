@@ -173,6 +173,8 @@ mod tests {
     use serde_json::json;
 
     use super::*;
+    use crate::geometry::Direction;
+    use crate::geometry::speakers::SpeakerChoice;
 
     fn parse(json: Value) -> Result<ParsedJob> {
         serde_json::from_value::<JobJson>(json).unwrap().parse()
@@ -216,6 +218,20 @@ mod tests {
             parsed.paths,
             [argument("rig", "r"), argument("plot", "latency.svg")]
         );
+    }
+
+    #[test]
+    fn loudspeakers_may_be_numbers_directions_and_names() {
+        let json = json!({"job": "pan", "speakers": [-30.0, "45@40", "Top left"]});
+        let Job::Pan(request) = parse(json).unwrap().job else {
+            panic!();
+        };
+        let expected = [
+            SpeakerChoice::Azimuth(-30.0),
+            SpeakerChoice::Direction(Direction::new(45.0, 40.0)),
+            SpeakerChoice::Name("Top left".into()),
+        ];
+        assert_eq!(request.panning.speakers, expected);
     }
 
     fn outline(json: Value) -> Option<Job> {

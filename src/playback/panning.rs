@@ -158,41 +158,23 @@ impl Panning {
     /// Pans the source at `--azimuth` and `--elevation` among the chosen `speakers`.
     pub fn pan(&self, speakers: &[Direction], progress: &dyn Progress) -> Result<PannedSource> {
         let source = self.require_direction()?;
-        let warn = |code, message| progress.warn(code, message);
-        if self.uses_height(speakers) {
-            self.pan_with_height(speakers, source, &warn)
-        } else {
-            self.pan_horizontally(speakers, source, &warn)
-        }
-    }
-
-    /// The gains of a source at `azimuth` for level loudspeakers at the azimuths `speakers`, and the
-    /// order if the method has one.
-    pub fn gains(
-        &self,
-        speakers: &[f64],
-        azimuth: f64,
-        progress: &dyn Progress,
-    ) -> Result<(Gains, Option<u32>)> {
-        self.gains_with_warnings(speakers, azimuth, &|code, message| {
+        self.pan_to(source, speakers, &|code, message| {
             progress.warn(code, message)
         })
     }
 
-    /// Like [`Panning::gains`], but the code and the message of each warning go to `warn`.
-    pub fn gains_with_warnings(
+    /// Like [`Panning::pan`], for any `source`. The code and the message of each warning go to `warn`.
+    pub fn pan_to(
         &self,
-        speakers: &[f64],
-        azimuth: f64,
+        source: Direction,
+        speakers: &[Direction],
         warn: Warn,
-    ) -> Result<(Gains, Option<u32>)> {
-        let source = Direction::level(in_range("--azimuth", azimuth, -1e6..=1e6)?);
-        let speakers: Vec<Direction> = speakers.iter().copied().map(Direction::level).collect();
-        let panned = match self.method() {
-            PanningMethod::Allrad => self.pan_with_height(&speakers, source, warn)?,
-            _ => self.pan_horizontally(&speakers, source, warn)?,
-        };
-        Ok((panned.gains, panned.order))
+    ) -> Result<PannedSource> {
+        if self.uses_height(speakers) {
+            self.pan_with_height(speakers, source, warn)
+        } else {
+            self.pan_horizontally(speakers, source, warn)
+        }
     }
 
     fn warn_of_ambisonic_options(&self, warn: Warn) {

@@ -18,7 +18,7 @@ use crate::analysis::cues::{BANDS, Cues};
 use crate::dataset::directions::Directions;
 use crate::dsp::Responses;
 use crate::error::Result;
-use crate::geometry::wrap;
+use crate::geometry::{Direction, wrap};
 use crate::playback::panning::Panning;
 use crate::playback::source_mapping::panned_responses;
 use crate::progress::Progress;
@@ -67,7 +67,7 @@ pub fn compare(
     progress: &dyn Progress,
 ) -> Result<CueComparison> {
     super::refuse_elevation(panning)?;
-    let speakers = Loudspeakers::open(dataset, &panning.speakers)?;
+    let speakers = Loudspeakers::open(dataset, panning)?;
     let rate = speakers.catalogue.rate();
     let head = Directions::of(&speakers.catalogue);
     let real_sources = RealSources::new(&head, panning, step.0, rate)?;
@@ -79,7 +79,8 @@ pub fn compare(
     for RealSource { azimuth, cues } in real_sources.targets() {
         progress.control().check()?;
         let warn = |code, message| warnings.add(*azimuth, code, message);
-        let (gains, _) = panning.gains_with_warnings(&speakers.azimuths, *azimuth, &warn)?;
+        let source = Direction::level(*azimuth);
+        let gains = panning.pan_to(source, &speakers.directions, &warn)?.gains;
         let panned = Cues::of(&panned_responses(&gains, &speaker_responses, rate), rate);
         directions.push(DirectionCues {
             azimuth: *azimuth,
@@ -92,7 +93,11 @@ pub fn compare(
     warnings.report(progress);
 
     Ok(CueComparison {
-        speakers: speakers.azimuths,
+        speakers: speakers
+            .directions
+            .iter()
+            .map(|speaker| speaker.azimuth)
+            .collect(),
         bands_hz: BANDS,
         mean_error_by_level: mean_errors(&directions, |direction| direction.azimuth_by_level),
         mean_error_by_time: mean_errors(&directions, |direction| direction.azimuth_by_time),

@@ -270,3 +270,46 @@ proptest! {
         }
     }
 }
+
+fn mask_of(bytes: &[u8]) -> Option<u32> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    ChannelMask::read(file.path()).unwrap().map(|mask| mask.0)
+}
+
+#[test]
+fn only_an_extensible_wav_file_has_a_channel_mask() {
+    let without_mask = extensible(1, USUAL_GUID, 6, 16, 2);
+    let with_mask = patched(&without_mask, 20, &[0x0F, 0x06, 0, 0]);
+    assert_eq!(mask_of(&wav(&with_mask, &[0; 12])), Some(0x60F));
+    assert_eq!(mask_of(&wav(&without_mask, &[0; 12])), None);
+    assert_eq!(
+        mask_of(&wav(&patched(&with_mask, 0, &[1, 0]), &[0; 12])),
+        None
+    );
+}
+
+#[test]
+fn the_tag_of_a_flac_file_replaces_the_usual_mask_of_its_channels() {
+    let plain = flac(Saw {
+        channels: 8,
+        ..saw(16)
+    });
+    assert_eq!(mask_of(&plain), Some(0x63F));
+
+    let text = |text: &str| [&(text.len() as u32).to_le_bytes(), text.as_bytes()].concat();
+    for (value, expected) in [("0x00fF", Some(0xFF)), ("0x0", None), ("wide", None)] {
+        let tag = format!("WaveFormatExtensible_Channel_Mask={value}");
+        let comment = [
+            text("encoder"),
+            vec![2, 0, 0, 0],
+            text("TITLE=x"),
+            text(&tag),
+        ]
+        .concat();
+        // The specimen's own comment block takes the bytes from 42 to 50.
+        let block_header = [0x84, 0, 0, comment.len() as u8];
+        let tagged = [&plain[..42], &block_header, &comment, &plain[50..]].concat();
+        assert_eq!(mask_of(&tagged), expected);
+    }
+}

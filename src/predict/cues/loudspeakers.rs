@@ -4,21 +4,22 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::formats::sofa::{BrirSet, Catalogue, LayoutHint};
-use crate::geometry::speakers::{self, SpeakerChoice, SpeakerGroup};
-use crate::geometry::{Direction, Position, Yaw};
+use crate::geometry::{Direction, Position, Yaw, speakers};
+use crate::playback::panning::Panning;
 use crate::playback::source_mapping::OCTAGON;
 
 pub struct Loudspeakers {
     pub catalogue: Catalogue,
-    pub azimuths: Vec<f64>,
+    pub directions: Vec<Direction>,
     /// The entry of each loudspeaker, for a head that faces the front.
     pub entries: Vec<usize>,
 }
 
 impl Loudspeakers {
-    /// Takes the loudspeakers of the `choices`. If none are named, it takes all horizontal
+    /// Takes the loudspeakers that `panning` chooses. If none are named, it takes all horizontal
     /// loudspeakers of a room dataset, and gives a free-field set an octagon.
-    pub fn open(dataset: &Path, choices: &[SpeakerChoice]) -> Result<Self> {
+    pub fn open(dataset: &Path, panning: &Panning) -> Result<Self> {
+        let choices = &panning.speakers;
         let hint = LayoutHint {
             directions: if choices.is_empty() {
                 OCTAGON.map(Direction::level).into()
@@ -37,18 +38,18 @@ impl Loudspeakers {
             return Err(error.help("`aurig predict localisation` serves every seat"));
         }
 
-        let chosen = speakers::choose(choices, SpeakerGroup::Horizontal, &brirs.loudspeakers())?;
+        let chosen = speakers::choose(choices, panning.speaker_group(), &brirs.loudspeakers())?;
         let row = match brirs.yaws.iter().position(|yaw| *yaw == Yaw::ZERO) {
             Some(row) => row,
             None if chosen.len() == 1 => 0,
             None => return Err(reader.error("has no responses for yaw 0")),
         };
-        let azimuth_of = |speaker: &usize| {
-            let [azimuth, _, _] = brirs.speakers[*speaker].spherical();
-            azimuth
+        let direction_of = |speaker: &usize| {
+            let [azimuth, elevation, _] = brirs.speakers[*speaker].spherical();
+            Direction::new(azimuth, elevation)
         };
         Ok(Self {
-            azimuths: chosen.iter().map(azimuth_of).collect(),
+            directions: chosen.iter().map(direction_of).collect(),
             entries: chosen
                 .iter()
                 .map(|speaker| brirs.rows[row][*speaker])
