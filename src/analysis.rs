@@ -3,6 +3,7 @@
 
 pub mod anechoic;
 pub mod cues;
+pub mod diffuse_field;
 pub mod drift;
 pub mod equaliser;
 pub mod fault;
@@ -20,6 +21,7 @@ pub mod responses;
 pub mod reverberation;
 pub mod schedule;
 pub mod screening;
+pub mod sweep_fit;
 pub mod wiring;
 
 mod decay;

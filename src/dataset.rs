@@ -15,6 +15,7 @@ mod free_field;
 pub mod import;
 pub mod overview;
 mod parallel;
+mod remarks;
 pub mod response_transform;
 pub mod selection;
 mod speaker_columns;

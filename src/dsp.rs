@@ -6,6 +6,7 @@ pub mod biquad;
 pub mod convolve;
 pub mod deconvolve;
 pub mod delay;
+pub mod division;
 pub mod fft;
 pub mod loudness;
 pub mod minimum_phase;

@@ -34,6 +34,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+pub use folder::{FOLDER_MARKERS, is_kept_in_folder};
 pub use screen::{Field, Phase, Screen};
 
 use self::design::Design;

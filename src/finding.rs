@@ -185,8 +185,10 @@ pub enum Code {
     NotLevelMain,
 
     // Imports and derived files
-    //
-    //
+    ArrivalsDiffer,
+    FormatAssumed,
+    ReferenceUnlike,
+    SphereUncovered,
 
     // Runs of several positions
     CreditsDiffer,

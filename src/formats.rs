@@ -12,4 +12,5 @@ pub mod sofa;
 pub mod sound;
 pub mod spool;
 pub mod ssr_scene;
+pub mod surround;
 pub mod track;

@@ -1,6 +1,7 @@
 //! Points and angles. Coordinates are in metres, with x forward, y left and z up. Angles are in
 //! degrees, and positive to the left.
 
+pub mod areas;
 pub mod circular;
 mod direction;
 mod pose;

@@ -35,6 +35,7 @@ mod wiring_check;
 
 use std::path::{Path, PathBuf};
 
+pub use folder::{FOLDER_MARKERS, is_kept_in_folder};
 pub use overrule::Overrule;
 pub use plan::{Estimate, Redo, RunOptions};
 pub use summary::RunSummary;

@@ -6,6 +6,7 @@ use clap::ValueEnum;
 use clap::builder::PossibleValue;
 
 use crate::analysis::equaliser;
+use crate::formats::surround::SurroundFormat;
 use crate::model::head;
 use crate::render::panning::Weights;
 use crate::rig::Route;
@@ -31,6 +32,11 @@ macro_rules! option_values {
 option_values!(Route {
     Headphones = "headphones": "Through the dataset",
     Speakers = "speakers": "To the real loudspeakers",
+});
+
+option_values!(SurroundFormat {
+    Hesuvi = "hesuvi": "A response file for HeSuVi",
+    Impulcifer = "impulcifer": "Impulcifer's hrir.wav, or its recordings such as FL,FR.wav",
 });
 
 option_values!(BalanceMethod {

@@ -22,11 +22,12 @@ struct DoubtAttribute {
 }
 
 #[rustfmt::skip]
-const ATTRIBUTES: [DoubtAttribute; 5] = [
+const ATTRIBUTES: [DoubtAttribute; 6] = [
     DoubtAttribute { name: "DoubtfulYaws", code: Some(Code::DatasetDoubtful), separator: "," },
     DoubtAttribute { name: "UnconfirmedYaws", code: Some(Code::ArrivalUnconfirmed), separator: "," },
     DoubtAttribute { name: "Overruled", code: Some(Code::DatasetOverruled), separator: "\n" },
     DoubtAttribute { name: BAKED_EQUALISERS, code: Some(Code::AlreadyEqualised), separator: "\n" },
+    DoubtAttribute { name: "Doubts", code: Some(Code::DatasetDoubtful), separator: "\n" },
     DoubtAttribute { name: WARNINGS, code: None, separator: "\n" },
 ];
 

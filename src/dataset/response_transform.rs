@@ -1,9 +1,9 @@
 //! What `derive` and `export` do to each response, in this order: remove the room, cut, fade out,
-//! and resample. All responses of a file get the same cut and the same delay.
+//! resample, and filter. All responses of a file get the same cut and the same delay.
 
 use std::ops::{Range, RangeInclusive};
 
-use super::doubt_note;
+use super::{doubt_note, remarks};
 use crate::analysis::anechoic;
 use crate::dsp::resample::Resampler;
 use crate::dsp::{SAMPLE_RATES, onset, peak, rise, samples};
@@ -59,6 +59,23 @@ pub struct ResponseTransform<'a> {
     resampler: Resampler,
     /// Samples at the new rate that are added at each end, to hold the resampler's ringing.
     margin: usize,
+    stages: Vec<FilterStage>,
+    /// Lines that are added to the attributes of these names.
+    pub remarks: Attributes,
+}
+
+/// Filters one response of an entry.
+type ResponseFilter = Box<dyn FnMut(usize, &[f32]) -> Vec<f32>>;
+
+/// A filter for responses that have been cut and resampled.
+pub struct FilterStage {
+    /// What the filter does, for the new file's history.
+    pub description: String,
+    /// The length of the filtered responses.
+    pub taps: usize,
+    /// What sample 0 means afterwards, if the filter changes that.
+    pub time_zero: Option<String>,
+    pub apply: ResponseFilter,
 }
 
 /// The part of each response that is kept, in samples at the file's rate.
@@ -94,7 +111,23 @@ impl<'a> ResponseTransform<'a> {
             cut,
             resampler,
             margin,
+            stages: Vec::new(),
+            remarks: Attributes::new(),
         })
+    }
+
+    /// Adds a filter after all that is done so far.
+    pub fn add_stage(&mut self, stage: FilterStage) {
+        self.taps = stage.taps;
+        self.stages.push(stage);
+    }
+
+    /// What each filter does.
+    pub fn stage_descriptions(&self) -> Vec<String> {
+        self.stages
+            .iter()
+            .map(|stage| stage.description.clone())
+            .collect()
     }
 
     /// The entry's transformed response at each receiver. Fails rather than cut off a direct sound.
@@ -106,7 +139,11 @@ impl<'a> ResponseTransform<'a> {
                 response = anechoic::approximate(&response, self.catalogue.rate());
             }
             let kept = self.cut.apply(&response);
-            transformed.push(self.resampler.response(kept, self.margin));
+            let mut response = self.resampler.response(kept, self.margin);
+            for stage in &mut self.stages {
+                response = (stage.apply)(entry, &response);
+            }
+            transformed.push(response);
         }
         Ok(transformed)
     }
@@ -151,6 +188,14 @@ impl<'a> ResponseTransform<'a> {
             let time_zero = format!("{original}; then all responses were moved by {shift:+} ms");
             replace(&mut attributes, "TimeZero", time_zero);
         }
+        for time_zero in self
+            .stages
+            .iter()
+            .filter_map(|stage| stage.time_zero.clone())
+        {
+            replace(&mut attributes, "TimeZero", time_zero);
+        }
+        remarks::append(&mut attributes, &self.remarks);
         attributes
     }
 
@@ -170,6 +215,7 @@ impl<'a> ResponseTransform<'a> {
         if self.rate != file_rate {
             steps.push(format!("resampled from {file_rate} Hz"));
         }
+        steps.extend(self.stage_descriptions());
         steps.join("; ")
     }
 }

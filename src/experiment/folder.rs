@@ -20,6 +20,14 @@ use crate::progress::Progress;
 /// The subfolder that holds the journals.
 const JOURNALS: &str = "listeners";
 
+/// Either of these files marks a folder as that of an experiment.
+pub const FOLDER_MARKERS: [&str; 2] = [ExperimentManifest::FILE, ExperimentManifest::LOCK_FILE];
+
+/// Whether an experiment keeps the file or subfolder of this name.
+pub fn is_kept_in_folder(name: &str) -> bool {
+    FOLDER_MARKERS.contains(&name) || name == JOURNALS
+}
+
 #[derive(Serialize, Deserialize)]
 struct ExperimentManifest {
     format: u64,

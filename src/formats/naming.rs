@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use regex::{Captures, Regex, RegexBuilder};
 
 use crate::geometry::Position;
+use crate::geometry::speakers::SpeakerDescription;
 
 /// A number in a name. Its decimal mark may be spelt `pt` or `p`.
 const NUMBER: &str = r"[+-]?[0-9]{1,6}(?:(?:[.,]|pt?)[0-9]{1,9})?";
@@ -26,6 +27,8 @@ struct UsualForms {
     yaw: Regex,
     /// A loudspeaker label of ITU-R BS.2051, such as `M+030`: a layer and an azimuth.
     label: Regex,
+    /// `LFE`, `subwoofer` or `sub`. A `sub` before a number is more likely a subject.
+    subwoofer: Regex,
     position: Regex,
 }
 
@@ -37,7 +40,10 @@ static USUAL_FORMS: LazyLock<UsualForms> = LazyLock::new(|| {
         azimuth: number_after("loudspeaker|speaker|spk|ls|source|src|azimuth|azim?|az"),
         elevation: number_after("elevation|elev?|el"),
         yaw: number_after("yaw|head|hato|rotation|rot"),
-        label: at_word_start("(?<layer>[mub])(?<n>[+-][0-9]{3})"),
+        label: at_word_start("(?<layer>uh|[mubt])(?<n>[+-][0-9]{3})"),
+        subwoofer: at_word_start(
+            r"(?:(?<name>(?:lfe|subwoofer)[0-9]?)(?:[^a-z0-9]|$)|(?<short>sub)(?:[^a-z0-9]+[a-z]|$))",
+        ),
         position: at_word_start(&format!("x(?<x>{NUMBER})_?y(?<y>{NUMBER})")),
     }
 });
@@ -55,12 +61,14 @@ fn number(found: &Captures, group: &str) -> Option<f64> {
         .ok()
 }
 
-/// The nominal elevation of the middle, upper or bottom layer of ITU-R BS.2051.
+/// The nominal elevation of a layer of ITU-R BS.2051.
 fn layer_elevation(layer: &str) -> Option<f64> {
-    match layer {
-        "m" | "M" => Some(0.0),
-        "u" | "U" => Some(30.0),
-        "b" | "B" => Some(-30.0),
+    match layer.to_uppercase().as_str() {
+        "M" => Some(0.0),
+        "U" => Some(30.0),
+        "UH" => Some(45.0),
+        "T" => Some(90.0),
+        "B" => Some(-30.0),
         _ => None,
     }
 }
@@ -68,6 +76,21 @@ fn layer_elevation(layer: &str) -> Option<f64> {
 fn position_in(name: &str) -> Option<Position> {
     let found = USUAL_FORMS.position.captures(name)?;
     Some([number(&found, "x")?, number(&found, "y")?].into())
+}
+
+/// The loudspeaker's name and role, where a name has a label such as `M+030`, or a word for a subwoofer.
+pub fn speaker_in(name: &str) -> SpeakerDescription {
+    let forms = &*USUAL_FORMS;
+    let mut speaker = SpeakerDescription::default();
+    if let Some(found) = forms.subwoofer.captures(name)
+        && let Some(word) = found.name("name").or(found.name("short"))
+    {
+        speaker.name = word.as_str().to_owned();
+        speaker.is_subwoofer = true;
+    } else if let Some(label) = forms.label.captures(name) {
+        speaker.name = format!("{}{}", &label["layer"], &label["n"]).to_uppercase();
+    }
+    speaker
 }
 
 impl NameFields {

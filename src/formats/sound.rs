@@ -7,6 +7,7 @@ mod aiff;
 mod channel_mask;
 mod chunks;
 mod comment;
+mod extra_chunk;
 mod flac;
 mod pcm;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use std::path::Path;
 
 pub use channel_mask::ChannelMask;
 pub use comment::{NOTE_TITLE, read_comment, warn_of_noted_doubts};
+pub use extra_chunk::read_chunk;
 pub use write::{to_wav, write_blocks};
 
 use crate::dsp::SAMPLE_RATES;

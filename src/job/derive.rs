@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, Outcome};
-use crate::dataset::derive;
+use crate::dataset::derive::{self, EqualisationOptions};
 use crate::dataset::response_transform::TransformOptions;
 use crate::dataset::selection::Selection;
 use crate::error::Result;
@@ -24,15 +24,19 @@ pub struct Request {
 
     #[command(flatten)]
     pub transform: TransformOptions,
+
+    #[command(flatten)]
+    pub equalisation: EqualisationOptions,
 }
 
 pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
-    let written = derive::run(
+    let derived = derive::run(
         &request.file,
         &request.out,
         &request.selection,
         &request.transform,
+        &request.equalisation,
         context,
     )?;
-    Outcome::new(&written, text::dataset::written)
+    Outcome::new(&derived, text::dataset::derived)
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Context, Outcome};
-use crate::dataset::import::{self, Credits, PlacementOptions};
+use crate::dataset::import::{self, Credits, FormatOptions, PlacementOptions};
 use crate::error::Result;
 use crate::present::text;
 
@@ -19,6 +19,9 @@ pub struct Request {
     pub out: PathBuf,
 
     #[command(flatten)]
+    pub source: FormatOptions,
+
+    #[command(flatten)]
     pub placement: PlacementOptions,
 
     #[command(flatten)]
@@ -29,6 +32,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
     let written = import::run(
         &request.files,
         &request.out,
+        &request.source,
         &request.placement,
         &request.credits,
         &context.file_access,

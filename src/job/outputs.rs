@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::{Job, calibrate, predict, verify};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::formats::sofa;
 use crate::geometry::Position;
 use crate::playback::SourceOptions;
 use crate::rig::Rig;
+use crate::{experiment, files, measure};
 
 /// The files that a job's options name.
 #[derive(Default)]
@@ -77,6 +77,7 @@ impl NamedFiles {
                 other_outputs.push(request.out.clone());
             }
             Job::Derive(request) => {
+                inputs.extend(request.equalisation.reference.clone());
                 inputs.push(request.file.clone());
                 dataset_outputs.push(request.out.clone());
             }
@@ -91,6 +92,7 @@ impl NamedFiles {
                 other_outputs.extend(request.plot.clone());
             }
             Job::Import(request) => {
+                inputs.extend(request.source.sweep.clone());
                 inputs.extend(request.files.iter().filter(|path| path.is_file()).cloned());
                 dataset_outputs.push(request.out.clone());
             }
@@ -186,43 +188,16 @@ struct KeptFolder {
 
 const KEPT_FOLDERS: [KeptFolder; 2] = [
     KeptFolder {
-        markers: ["run.json", "run.lock"],
-        keeps: is_kept_by_run,
+        markers: measure::FOLDER_MARKERS,
+        keeps: measure::is_kept_in_folder,
         owner: "run",
     },
     KeptFolder {
-        markers: ["experiment.json", "experiment.lock"],
-        keeps: is_kept_by_experiment,
+        markers: experiment::FOLDER_MARKERS,
+        keeps: experiment::is_kept_in_folder,
         owner: "experiment",
     },
 ];
-
-/// A dataset of any position counts, also one that has not been measured yet, and its earlier copies.
-fn is_kept_by_run(name: &str) -> bool {
-    let is_dataset = name
-        .strip_suffix(".sofa")
-        .is_some_and(|stem| is_position(stem) || stem.ends_with(".earlier"));
-    is_dataset
-        || [
-            "run.json",
-            "run.lock",
-            "journal.jsonl",
-            "rig-copy.toml",
-            "sweep.wav",
-            "takes",
-        ]
-        .contains(&name)
-}
-
-fn is_kept_by_experiment(name: &str) -> bool {
-    ["experiment.json", "experiment.lock", "listeners"].contains(&name)
-}
-
-/// Whether this is the name of a position, such as `x0.5y-1`.
-fn is_position(name: &str) -> bool {
-    let coordinates = name.strip_prefix('x').and_then(|rest| rest.split_once('y'));
-    coordinates.is_some_and(|(x, y)| x.parse::<f64>().is_ok() && y.parse::<f64>().is_ok())
-}
 
 /// Fails if `output` is, or lies inside, something that a run or an experiment keeps.
 fn refuse_kept_file(output: &Path) -> Result<()> {

@@ -1,13 +1,11 @@
 //! Deconvolves a recording that was made elsewhere, with its sweep given as a file.
 
-mod arrival;
-
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use self::arrival::{ArrivalCheck, Misfit};
+use crate::analysis::sweep_fit::{ArrivalCheck, Misfit};
 use crate::dsp::deconvolve::{Deconvolver, band_of};
 use crate::dsp::{amplitude_db, peak, peak_index};
 use crate::error::{Error, Result};

@@ -53,6 +53,26 @@ impl Manifest for RunManifest {
     const MAX_BYTES: u64 = 32 << 20;
 }
 
+/// Either of these files marks a folder as that of a run.
+pub const FOLDER_MARKERS: [&str; 2] = [RunManifest::FILE, RunManifest::LOCK_FILE];
+
+/// Whether a run keeps the file or subfolder of this name. A dataset of any position counts, also one
+/// that has not been measured yet, and so do its earlier copies.
+pub fn is_kept_in_folder(name: &str) -> bool {
+    let is_dataset = name
+        .strip_suffix(".sofa")
+        .is_some_and(|stem| is_position(stem) || stem.ends_with(".earlier"));
+    is_dataset
+        || FOLDER_MARKERS.contains(&name)
+        || [JOURNAL, RIG_COPY, SWEEP, TAKES].contains(&name)
+}
+
+/// Whether this is the name of a position, such as `x0.5y-1`.
+fn is_position(name: &str) -> bool {
+    let coordinates = name.strip_prefix('x').and_then(|rest| rest.split_once('y'));
+    coordinates.is_some_and(|(x, y)| x.parse::<f64>().is_ok() && y.parse::<f64>().is_ok())
+}
+
 impl RunManifest {
     fn new(rig: &Rig, corrections: Corrections, id: String) -> Self {
         Self {

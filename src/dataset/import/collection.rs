@@ -6,13 +6,16 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::placement::PlacedFile;
+use super::plausibility;
+use crate::dataset::remarks::Remarks;
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::formats::sofa::{Attributes, DatasetHeader, FreeFieldHeader};
 use crate::formats::sound::Sound;
 use crate::formats::spool::{Slot, Spool};
-use crate::geometry::{Point, Position, Yaw};
+use crate::geometry::speakers::{self, Loudspeaker, SpeakerChoice, SpeakerGroup};
+use crate::geometry::{Position, Yaw};
 use crate::progress::Progress;
 
 /// A file with at least this many channels, and no yaw in its name, is taken for a BRS file. Such a
@@ -27,7 +30,7 @@ const SAME_PLACE: f64 = 1e-6;
 
 pub struct ResponseCollection<'a> {
     spool: Spool,
-    speakers: Vec<Point>,
+    speakers: Vec<Loudspeaker>,
     rows: BTreeMap<Yaw, YawRow<'a>>,
     /// The format of the first file, which all other files must have too.
     format: Option<FileFormat<'a>>,
@@ -61,21 +64,36 @@ impl<'a> ResponseCollection<'a> {
     }
 
     /// Reads a file. Fails if it does not match the files before it, or repeats one of them.
-    pub fn add(&mut self, file: &'a PlacedFile) -> Result<()> {
-        let Sound { rate, mut channels } = Sound::read(&file.path)?;
+    pub fn add(&mut self, file: &'a PlacedFile, remarks: &Remarks) -> Result<()> {
+        let sound = match &file.ears {
+            Some(ears) => Sound {
+                rate: ears.rate,
+                channels: ears.channels.clone(),
+            },
+            None => Sound::read(&file.path)?,
+        };
+        let receivers = receiver_count(file, sound.channels.len())?;
+        plausibility::check_ears(file, remarks);
+        // Every file of a set would get the same warning.
+        if self.format.is_none()
+            && let Some(message) = plausibility::other_reading(file, &sound, receivers)
+        {
+            remarks.warn(Code::FormatAssumed, message);
+        }
+
+        let Sound { rate, mut channels } = sound;
         if let Some(scene) = file.scene {
             for sample in channels.iter_mut().flatten() {
                 *sample *= scene.gain;
             }
         }
-        let receivers = receiver_count(file, channels.len())?;
         self.require_same_format(FileFormat {
             file: &file.path,
             rate,
             receivers,
         })?;
 
-        let speaker = self.speaker_at(file.place);
+        let speaker = self.speaker_of(file);
         let first_yaw = file.scene.map_or(0.0, |scene| scene.first_yaw);
         for (index, responses) in channels.chunks(receivers).enumerate() {
             let yaw_by_channel = 360.0 * (index * receivers) as f64 / channels.len() as f64;
@@ -111,20 +129,54 @@ impl<'a> ResponseCollection<'a> {
         Ok(())
     }
 
-    /// The index of the loudspeaker at `place`, which is added if it is new.
-    fn speaker_at(&mut self, place: Point) -> usize {
-        let is_there = |speaker: &Point| (*speaker - place).length() < SAME_PLACE;
-        if let Some(known) = self.speakers.iter().position(is_there) {
+    /// The index of the file's loudspeaker, which is added if it is new. A subwoofer may have the
+    /// place of a main.
+    fn speaker_of(&mut self, file: &PlacedFile) -> usize {
+        let is_same = |speaker: &Loudspeaker| {
+            (speaker.place - file.place).length() < SAME_PLACE
+                && speaker.description.is_subwoofer == file.description.is_subwoofer
+        };
+        if let Some(known) = self.speakers.iter().position(is_same) {
             return known;
         }
-        self.speakers.push(place);
+        let mut description = file.description.clone();
+        description.name = self.unused_name(&description.name);
+        self.speakers.push(Loudspeaker {
+            place: file.place,
+            description,
+        });
         self.speakers.len() - 1
+    }
+
+    /// The name, with a number after it if another loudspeaker has it already.
+    fn unused_name(&self, name: &str) -> String {
+        let is_used = |name: &str| {
+            let mut names = self.speakers.iter().map(|other| &other.description.name);
+            !name.is_empty() && names.any(|other| other.eq_ignore_ascii_case(name))
+        };
+        let mut unused = name.to_owned();
+        let mut number = 1;
+        while is_used(&unused) {
+            number += 1;
+            unused = format!("{name}-{number}");
+        }
+        unused
+    }
+
+    /// Makes subwoofers of the loudspeakers that the user has chosen.
+    pub fn mark_subwoofers(&mut self, choices: &[SpeakerChoice]) -> Result<()> {
+        for choice in choices.chunks(1) {
+            for index in speakers::choose(choice, SpeakerGroup::All, &self.speakers)? {
+                self.speakers[index].description.is_subwoofer = true;
+            }
+        }
+        Ok(())
     }
 
     /// Fails unless every loudspeaker has responses at every yaw.
     pub fn require_complete(&self) -> Result<()> {
         for (yaw, row) in &self.rows {
-            for (speaker, place) in self.speakers.iter().enumerate() {
+            for (speaker, Loudspeaker { place, .. }) in self.speakers.iter().enumerate() {
                 if !row.contains_key(&speaker) {
                     let azimuth = Yaw::from(place.azimuth());
                     let error = Error::input(format!("no file has azimuth {azimuth} at yaw {yaw}"));
@@ -161,7 +213,7 @@ impl<'a> ResponseCollection<'a> {
                 sources: self
                     .speakers
                     .iter()
-                    .map(|place| place.seen_at(yaw))
+                    .map(|speaker| speaker.place.seen_at(yaw))
                     .collect(),
                 attributes,
             };
@@ -177,9 +229,13 @@ impl<'a> ResponseCollection<'a> {
             emitters: self
                 .speakers
                 .iter()
-                .map(|place| place.spherical())
+                .map(|speaker| speaker.place.spherical())
                 .collect(),
-            descriptions: Vec::new(),
+            descriptions: self
+                .speakers
+                .iter()
+                .map(|speaker| speaker.description.clone())
+                .collect(),
             binaural: receivers == 2,
             microphones: Vec::new(),
             room_corners: None,
@@ -246,5 +302,8 @@ fn repeated(earlier: &Path, file: &PlacedFile, yaw: Yaw) -> Error {
         file.path.display(),
         Yaw::from(file.place.azimuth())
     ));
+    if file.ears.is_some() {
+        return error.help("keep one of them; --speakers moves a loudspeaker, as FL=25 does");
+    }
     error.help("say what their names mean with --pattern, or where they stood with --speakers")
 }

@@ -1,10 +1,17 @@
 //! Decides where the loudspeaker and the head of each file were, from the file's name and the user's
 //! options. Names that leave this open are refused.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::found::{DEFAULT_DISTANCE, FoundFile, SceneFields};
+use super::stated::{self, StatedSpeaker, speaker_numbers};
+use crate::dataset::remarks::Remarks;
 use crate::error::{Error, Result};
+use crate::finding::Code;
+use crate::formats::sound::Sound;
+use crate::formats::surround::SUBWOOFER;
+use crate::geometry::speakers::SpeakerDescription;
 use crate::geometry::{Point, Position, Yaw, speakers};
 use crate::range::in_range;
 
@@ -17,7 +24,10 @@ pub struct PlacedFile {
     pub place: Point,
     /// The head's yaw in degrees, if the name gives it.
     pub yaw: Option<f64>,
+    pub description: SpeakerDescription,
     pub scene: Option<SceneFields>,
+    /// The responses, if they are not simply the channels of the file.
+    pub ears: Option<Sound>,
 }
 
 /// Returns the position of the head. If the names give several positions, only the files of the
@@ -46,20 +56,28 @@ pub fn keep_one_position(found: &mut Vec<FoundFile>, wanted: Option<Position>) -
     Err(error.help("choose one with --position X,Y"))
 }
 
-/// Gives each file its loudspeaker's place, and sorts the files by loudspeaker. `azimuths` and
+/// Gives each file its loudspeaker's place, and sorts the files by loudspeaker. `stated` and
 /// `distance` are the values of `--speakers` and `--distance`.
 pub fn place(
     mut found: Vec<FoundFile>,
-    azimuths: &[f64],
+    stated: &[StatedSpeaker],
     distance: Option<f64>,
+    remarks: &Remarks,
 ) -> Result<Vec<PlacedFile>> {
-    if azimuths.is_empty() {
+    let azimuths: Vec<f64> = stated.iter().map(|speaker| speaker.azimuth).collect();
+    speakers::checked_azimuths(&azimuths)?;
+    forget_sub_as_subject(&mut found);
+    let mut is_subwoofer_placed = true;
+    if stated::are_known_by_name(stated, &found) {
         refuse_numbered_speakers(&found)?;
+        is_subwoofer_placed = stated::names_subwoofer(stated);
+        stated::move_by_name(&mut found, stated);
     } else {
-        assign_azimuths(&mut found, &speakers::checked_azimuths(azimuths)?)?;
+        stated::assign_in_order(&mut found, stated)?;
     }
+    place_subwoofers(&mut found, is_subwoofer_placed, remarks);
     refuse_vague_names(&found)?;
-    found.sort_by_key(|file| SpeakerOrder::of(file, azimuths));
+    found.sort_by_key(SpeakerOrder::of);
 
     let mut placed = Vec::new();
     for file in found {
@@ -74,18 +92,60 @@ pub fn place(
         placed.push(PlacedFile {
             place: Point::from_spherical(azimuth, elevation, distance),
             yaw: file.named.yaw,
+            description: file.description,
             scene: file.scene,
+            ears: file.ears,
             path: file.path,
         });
     }
     Ok(placed)
 }
 
-/// The key that orders the loudspeakers: as in a scene, else as in `--speakers`, else by direction.
+/// If every loudspeaker of several has `sub` in its name, the word stands for a subject.
+fn forget_sub_as_subject(found: &mut [FoundFile]) {
+    let is_sub = |file: &FoundFile| file.description.name.eq_ignore_ascii_case("sub");
+    if found.iter().all(is_sub) && speaker_numbers(found).len() > 1 {
+        for file in found {
+            file.description = SpeakerDescription::default();
+        }
+    }
+}
+
+/// Gives a subwoofer among mains its nominal direction if no name gives one, and warns where a
+/// subwoofer's direction is only nominal. `is_stated` says whether the user has given it.
+fn place_subwoofers(found: &mut [FoundFile], is_stated: bool, remarks: &Remarks) {
+    let any_has_azimuth = found.iter().any(|file| file.named.azimuth.is_some());
+    let nominal = SUBWOOFER.direction;
+    let mut assumed = BTreeSet::new();
+    for file in found
+        .iter_mut()
+        .filter(|file| file.description.is_subwoofer)
+    {
+        let name = &file.description.name;
+        if file.named.azimuth.is_none() && any_has_azimuth {
+            // ITU-R BS.2051 has its second subwoofer on the right.
+            let side = if name.ends_with('2') { -1.0 } else { 1.0 };
+            file.named.azimuth = Some(side * nominal.azimuth);
+            file.named.elevation.get_or_insert(nominal.elevation);
+            assumed.insert(name.clone());
+        } else if file.ears.is_some() && !is_stated {
+            assumed.insert(name.clone());
+        }
+    }
+    for name in assumed {
+        let message = format!(
+            "nothing says where the subwoofer {name} stood, so it is put low at the front; \
+             --speakers {name}=AZIMUTH@ELEVATION gives its direction"
+        );
+        remarks.warn(Code::CoordinatesAssumed, message);
+    }
+}
+
+/// The key that orders the loudspeakers: as in a scene or a layout, else as in `--speakers`, else by direction.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum SpeakerOrder {
-    /// All files of a scene are equal, so a stable sort keeps the scene's order.
-    Scene,
+    /// All such files are equal, so a stable sort keeps their order.
+    Fixed,
     Named {
         index_in_option: Option<usize>,
         elevation: Yaw,
@@ -94,54 +154,17 @@ enum SpeakerOrder {
 }
 
 impl SpeakerOrder {
-    fn of(file: &FoundFile, given_azimuths: &[f64]) -> Self {
-        if file.is_from_scene() {
-            return Self::Scene;
+    fn of(file: &FoundFile) -> Self {
+        if file.has_fixed_order() {
+            return Self::Fixed;
         }
         let azimuth = file.named.azimuth.unwrap_or(0.0);
         Self::Named {
-            index_in_option: given_azimuths.iter().position(|given| *given == azimuth),
+            index_in_option: file.index_in_option,
             elevation: file.named.elevation.unwrap_or(0.0).into(),
             azimuth: azimuth.into(),
         }
     }
-}
-
-/// The distinct numbers that the names give to loudspeakers, rising. They may or may not be azimuths.
-fn speaker_numbers(found: &[FoundFile]) -> Vec<f64> {
-    let mut numbers: Vec<f64> = found.iter().filter_map(|file| file.named.azimuth).collect();
-    numbers.sort_by(f64::total_cmp);
-    numbers.dedup();
-    numbers
-}
-
-/// Gives the user's `azimuths` to the files in the first of three ways that fits: one to each
-/// numbered loudspeaker in rising order, a single one to all files, or one to each file.
-fn assign_azimuths(found: &mut [FoundFile], azimuths: &[f64]) -> Result<()> {
-    let numbers = speaker_numbers(found);
-    let file_count = found.len();
-    for (file_index, file) in found.iter_mut().enumerate() {
-        let index = match file.named.azimuth {
-            Some(number) if numbers.len() == azimuths.len() && !file.is_from_scene() => {
-                numbers.partition_point(|other| *other < number)
-            }
-            None if azimuths.len() == 1 => 0,
-            _ if azimuths.len() == file_count => file_index,
-            _ => {
-                let speaker_count = if numbers.is_empty() {
-                    file_count
-                } else {
-                    numbers.len()
-                };
-                return Err(Error::input(format!(
-                    "--speakers names {}, and the files are of {speaker_count}",
-                    azimuths.len()
-                )));
-            }
-        };
-        file.named.azimuth = Some(azimuths[index]);
-    }
-    Ok(())
 }
 
 /// Fails if the names count the loudspeakers from 0 or 1, which must not be taken for azimuths.

@@ -10,7 +10,7 @@ use crate::dsp::{gain, onset};
 use crate::error::Result;
 use crate::files::FileAccess;
 use crate::finding::Code;
-use crate::formats::naming::NameFields;
+use crate::formats::naming::{self, NameFields};
 use crate::formats::sound::Sound;
 use crate::formats::ssr_scene::{self, Scene, SceneSource};
 use crate::geometry::{Point, Position, Yaw, wrap};
@@ -47,6 +47,7 @@ pub fn files(
     for source in scene.sources {
         let name = source.file.file_name().unwrap_or_default();
         let mut named = NameFields::guess(&name.to_string_lossy());
+        let description = naming::speaker_in(&name.to_string_lossy());
         let mut place = source.place;
         // A dataset places its loudspeakers around the centre, and the head at its seat among them.
         if is_off_centre && let Some(seat) = position.or(named.position) {
@@ -63,6 +64,9 @@ pub fn files(
             }),
             path: source.file,
             named,
+            description,
+            index_in_option: None,
+            ears: None,
         });
     }
     Ok(found)

@@ -8,7 +8,7 @@ use super::scene;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::finding::Code;
-use crate::formats::naming::{NameFields, NamePattern};
+use crate::formats::naming::{self, NameFields, NamePattern};
 use crate::geometry::Position;
 use crate::progress::Progress;
 
@@ -44,19 +44,20 @@ pub fn find(
             )?);
         } else if input.is_dir() {
             found.extend(files_of_folder(input, pattern, file_access, progress)?);
-        } else if let Some(file) = read_name(input, file_name(input), pattern) {
-            found.push(file);
         } else {
-            return Err(Error::input(format!(
-                "{} does not fit --pattern",
-                input.display()
-            )));
+            found.push(named_file(input, pattern)?);
         }
     }
     for file in &found {
         file_access.check(&file.path)?;
     }
     Ok(found)
+}
+
+/// A file that the user has named. Fails if the name does not fit the pattern.
+pub fn named_file(path: &Path, pattern: Option<&NamePattern>) -> Result<FoundFile> {
+    read_name(path, file_name(path), pattern)
+        .ok_or_else(|| Error::input(format!("{} does not fit --pattern", path.display())))
 }
 
 fn has_ending(path: &Path, endings: &[&str]) -> bool {
@@ -83,7 +84,10 @@ fn read_name(path: &Path, name: &Path, pattern: Option<&NamePattern>) -> Option<
     Some(FoundFile {
         path: path.to_owned(),
         named,
+        description: naming::speaker_in(&name),
+        index_in_option: None,
         scene: None,
+        ears: None,
     })
 }
 

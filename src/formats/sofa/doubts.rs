@@ -37,6 +37,10 @@ impl SofaReader {
         if let Some(equalisers) = self.text(BAKED_EQUALISERS) {
             doubts.push(already_equalised(&name.to_string(), &equalisers));
         }
+        if let Some(lines) = self.text("Doubts") {
+            let message = format!("{name} is in doubt: {}", lines.replace('\n', "; "));
+            doubts.push(Finding::new(Code::DatasetDoubtful, message));
+        }
         doubts
     }
 

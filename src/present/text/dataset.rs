@@ -5,6 +5,7 @@ use std::path::Path;
 use super::{Rows, count_and_yaws};
 use crate::dataset::analyse::Analysed;
 use crate::dataset::compare::Comparison;
+use crate::dataset::derive::Derived;
 use crate::dataset::synth::Synthesised;
 use crate::dataset::written::WrittenDataset;
 use crate::finding::Finding;
@@ -51,6 +52,13 @@ pub fn written(rows: &mut Rows, dataset: &WrittenDataset) {
     rows.add("Dataset", dataset.out.display());
     info(rows, &dataset.info);
     findings(rows, &dataset.findings);
+}
+
+pub fn derived(rows: &mut Rows, derived: &Derived) {
+    written(rows, &derived.written);
+    for step in &derived.equalisation {
+        rows.add("Equalisation", step);
+    }
 }
 
 pub fn synthesised(rows: &mut Rows, synthesised: &Synthesised) {

@@ -80,6 +80,14 @@ fn no_path_leads_out_of_the_data_folder() {
             ("jobs", json!({"job": "info", "file": file})),
             (
                 "jobs",
+                json!({"job": "derive", "file": "own.sofa", "reference": file, "out": "a.sofa"}),
+            ),
+            (
+                "jobs",
+                json!({"job": "import", "files": ["FC.wav"], "sweep": file, "out": "a.sofa"}),
+            ),
+            (
+                "jobs",
                 json!({"job": "measure", "out": format!("{folder}/new")}),
             ),
             (

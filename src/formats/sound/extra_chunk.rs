@@ -1,0 +1,31 @@
+//! Reads a chunk that another program has added to a WAV file.
+
+use std::fs::File;
+use std::path::Path;
+
+use super::chunks::{self, ChunkName};
+use super::pcm::ByteOrder;
+use super::{DecodeError, open};
+use crate::error::{Error, Result};
+
+/// No more than this many bytes of the chunk are read.
+const LONGEST_CHUNK: u64 = 1 << 20;
+
+/// The body of the first chunk of this name, if the file is plain WAV and has one.
+pub fn read_chunk(path: &Path, name: &ChunkName) -> Result<Option<Vec<u8>>> {
+    open(path)
+        .and_then(|mut file| find(&mut file, name))
+        .map_err(|why| Error::unreadable(path, why))
+}
+
+fn find(file: &mut File, name: &ChunkName) -> std::result::Result<Option<Vec<u8>>, DecodeError> {
+    if chunks::bytes_at(file, 0, 4)? != b"RIFF" {
+        return Ok(None);
+    }
+    let all = chunks::walk(file, ByteOrder::Little, b"data", None)?;
+    let Some(chunk) = all.iter().find(|chunk| chunk.name == *name) else {
+        return Ok(None);
+    };
+    let length = chunk.length.min(LONGEST_CHUNK);
+    Ok(Some(chunks::bytes_at(file, chunk.start, length)?))
+}
