@@ -7,7 +7,7 @@ use super::decay;
 use super::loopback::Timing;
 use super::responses::{Extractor, highest_swept};
 use super::schedule::Schedule;
-use crate::dsp::band_limit::half_power_above;
+use crate::dsp::band_limit::{BandLimiter, half_power_above};
 use crate::dsp::fft::Fft;
 use crate::dsp::spectrogram::Spectrogram;
 use crate::dsp::{Responses, amplitude_db, energy_db, peak};
@@ -18,6 +18,10 @@ const NOISE_FRAME_SECONDS: f64 = 0.04;
 
 /// The noise of a narrow band needs longer frames, which keep the rumble below it out.
 const LONG_NOISE_FRAME_SECONDS: f64 = 0.15;
+
+/// A subwoofer plays where the sweep begins, and that edge rings in its response as if it were the
+/// room. So its decay is judged from this multiple of the sweep's lowest frequency on.
+const CLEAR_OF_EDGE: f64 = 2.5;
 
 /// A subwoofer's signal-to-noise ratio may be this much lower than that of other loudspeakers. Rooms
 /// are noisiest in its band, in which the others are not judged at all, and hearing is least keen.
@@ -50,12 +54,19 @@ pub struct QualityMeter {
     fft: Fft,
     short_frames: NoiseMeter,
     long_frames: NoiseMeter,
+    /// Removes the ringing of the sweep's lower edge, on a rig with a subwoofer.
+    edge_filter: Option<BandLimiter>,
 }
 
 impl QualityMeter {
     pub fn new(extractor: &Extractor) -> Self {
+        let schedule = &extractor.schedule;
+        let above_edge = [CLEAR_OF_EDGE * schedule.sweep.band[0], f64::INFINITY];
+        let has_subwoofer = schedule.profiles.iter().any(|profile| profile.is_subwoofer);
         Self {
-            fft: Fft::holding(extractor.schedule.response),
+            edge_filter: has_subwoofer
+                .then(|| BandLimiter::new(above_edge, schedule.response, schedule.rate)),
+            fft: Fft::holding(schedule.response),
             short_frames: NoiseMeter::new(NOISE_FRAME_SECONDS, extractor),
             long_frames: NoiseMeter::new(LONG_NOISE_FRAME_SECONDS, extractor),
         }
@@ -78,8 +89,16 @@ impl QualityMeter {
         let mut falls_db = Vec::new();
         for (speaker, responses) in responses.by_speaker().enumerate() {
             let band = schedule.judged_band_of(speaker);
+            let is_subwoofer = schedule.profiles[speaker].is_subwoofer;
             let highest_kept = highest_swept(schedule, speaker).map(half_power_above);
-            let kept_band = [0.0, highest_kept.unwrap_or(f64::INFINITY)];
+            let tail_band = [
+                if is_subwoofer {
+                    schedule.sweep.band[0]
+                } else {
+                    0.0
+                },
+                highest_kept.unwrap_or(f64::INFINITY),
+            ];
             let is_narrow = schedule.is_narrow(speaker);
             let noises = if is_narrow {
                 &fine_noises
@@ -96,7 +115,13 @@ impl QualityMeter {
                 let snr = signal / (noise.energy(band) * noise_scale);
                 speaker_snr_db.push(rounded(energy_db(snr), 1));
 
-                let tail = decay::tail(response, noise.energy(kept_band) * noise_scale);
+                let tail_noise = noise.energy(tail_band) * noise_scale;
+                let tail = match &mut self.edge_filter {
+                    Some(filter) if is_subwoofer => {
+                        decay::tail(&filter.filter(response), tail_noise)
+                    }
+                    _ => decay::tail(response, tail_noise),
+                };
                 speaker_lost_db.push(tail.map(|tail| rounded(tail.lost_db, 1)));
                 if let Some(tail) = tail {
                     falls_db.push(rounded(tail.fall_db, 1));

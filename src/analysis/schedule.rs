@@ -15,9 +15,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::dsp::band_limit::BandLimiter;
-use crate::dsp::samples;
 use crate::dsp::sweep::Sweep;
+use crate::dsp::{band_limit, samples};
 
 /// Silence before the first sweep, in which the background noise is measured.
 const LEAD_IN_SECONDS: f64 = 0.3;
@@ -170,19 +169,12 @@ impl Schedule {
         if !self.is_band_limited(speaker) {
             return None;
         }
-        // An edge that the loudspeaker shares with the sweep needs no further fade.
-        let [low, high] = self.profiles[speaker].band;
-        let low = if low > self.sweep.band[0] { low } else { 0.0 };
-        let high = if high < self.sweep.band[1] {
-            high
-        } else {
-            f64::INFINITY
-        };
-        let limited = BandLimiter::new([low, high], sweep.len(), self.rate).filter(sweep);
-
-        // The filter's ripple must not raise the level that the user has set.
-        let limit = self.sweep.amplitude as f32;
-        Some(limited.iter().map(|x| x.clamp(-limit, limit)).collect())
+        // An envelope, unlike a filter, cannot overshoot the level that the user has set.
+        let faded = sweep.iter().enumerate().map(|(n, x)| {
+            let hertz = self.sweep.frequency_at(self.seconds(n));
+            x * band_limit::gain_at(self.profiles[speaker].band, hertz) as f32
+        });
+        Some(faded.collect())
     }
 
     /// The band in Hz in which a loudspeaker that plays the whole sweep is judged.

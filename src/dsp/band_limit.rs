@@ -15,6 +15,16 @@ const SLOPE_OCTAVES: f64 = 1.5;
 /// This much silence after a signal takes the filter's ringing.
 const RINGING_SECONDS: f64 = 0.25;
 
+/// The gain at a frequency. The edges of `band` are in Hz, and may be 0 and infinity.
+pub fn gain_at(band: [f64; 2], hertz: f64) -> f64 {
+    let slope = |ratio: f64| rise(1.0 - ratio.log2() / SLOPE_OCTAVES);
+    match band {
+        [low, _] if hertz < low => slope(low / hertz),
+        [_, high] if hertz > high => slope(hertz / high),
+        _ => 1.0,
+    }
+}
+
 /// The frequency in Hz from which nothing is left of a signal that is limited to `band`.
 pub fn silent_above(band: [f64; 2]) -> f64 {
     band[1] * SLOPE_OCTAVES.exp2()
@@ -34,19 +44,12 @@ pub struct BandLimiter {
 }
 
 impl BandLimiter {
-    /// Prepares for signals of up to `length` samples. The edges of `band` are in Hz, and may be 0
-    /// and infinity.
+    /// Prepares for signals of up to `length` samples.
     pub fn new(band: [f64; 2], length: usize, rate: u32) -> Self {
         let fft = Fft::holding(length + samples(RINGING_SECONDS, rate));
         let size = fft.size() as f64;
-        let slope = |ratio: f64| rise(1.0 - ratio.log2() / SLOPE_OCTAVES);
-        let gain_at = |hertz: f64| match band {
-            [low, _] if hertz < low => slope(low / hertz),
-            [_, high] if hertz > high => slope(hertz / high),
-            _ => 1.0,
-        };
         let gains = (0..fft.spectrum.len())
-            .map(|bin| (gain_at(bin as f64 * f64::from(rate) / size) / size) as f32)
+            .map(|bin| (gain_at(band, bin as f64 * f64::from(rate) / size) / size) as f32)
             .collect();
         Self { fft, gains }
     }

@@ -52,6 +52,15 @@ impl Sweep {
         }
     }
 
+    /// The frequency in Hz, `seconds` after the start.
+    pub fn frequency_at(&self, seconds: f64) -> f64 {
+        let [low, high] = self.band;
+        match self.law {
+            Law::Exponential => low * (seconds / self.time_constant()).exp(),
+            Law::Linear => low + (high - low) * seconds / self.seconds,
+        }
+    }
+
     /// The seconds by which the response of harmonic k precedes the linear one: R ln k. A linear
     /// sweep smears its harmonics over up to its whole length.
     pub fn lead(&self, harmonic: u32) -> f64 {

@@ -17,7 +17,8 @@ fn a_loudspeaker_gets_the_whole_level_in_its_band_and_nothing_far_outside() {
         ("band = [200, 30000]", [200.0, 20000.0], [20.0, 70.0]),
         ("band = [2000, 20000]", [2000.0, 20000.0], [20.0, 700.0]),
     ] {
-        for law in ["exponential", "linear"] {
+        // A linear sweep passes the bass too quickly for a sharp edge.
+        for (law, highest_outside_db) in [("exponential", -50.0), ("linear", -15.0)] {
             let text =
                 with_keys(keys).replace("seconds = 0.5", &format!("seconds = 3\nkind = '{law}'"));
             let signals = take::signals(&Lab::new().rig(&text));
@@ -32,7 +33,10 @@ fn a_loudspeaker_gets_the_whole_level_in_its_band_and_nothing_far_outside() {
             let inside_db = level_db(inside);
             let outside_db = level_db(outside);
             assert!(inside_db.abs() < 0.1, "{keys}, {law}: {inside_db}");
-            assert!(outside_db < -25.0, "{keys}, {law}: {outside_db}");
+            assert!(
+                outside_db < highest_outside_db,
+                "{keys}, {law}: {outside_db}"
+            );
             assert!(peak(limited) <= 10f32.powf(-12.0 / 20.0) + 1e-6);
         }
     }
