@@ -20,6 +20,7 @@ pub use layout::{ChannelLayout, LayoutOrigin};
 pub use mix::{Mix, panned_responses};
 pub use report::{ChannelReport, LayoutReport, SpeakerShare};
 pub use rig_names::named_after_rig;
+pub use surround::layout_directions;
 pub use wanted_speakers::{IfLacking, WantedSpeakers};
 
 use self::layout::ChosenLayout;
@@ -108,7 +109,7 @@ impl SourceMapping {
         let directions = if layout.is_b_format() {
             b_format::usual_directions(layout, &self.panning, channels)
         } else {
-            surround::nominal_directions(&layout.channels())
+            layout_directions(layout)
         };
         WantedSpeakers::new(directions, IfLacking::LeaveOut)
     }

@@ -58,16 +58,11 @@ impl Panning {
         speakers: &[Direction],
         progress: &dyn Progress,
     ) -> Result<Vec<Gains>> {
-        if !(3..=FIRST_ORDER_CHANNELS).contains(&channels) {
-            return Err(Error::input(format!(
-                "{name} has {channels} channels, and first-order FuMa has 3 or 4"
-            )));
-        }
         let ambix = self.decode_ambix(name, FIRST_ORDER_CHANNELS, speakers, progress)?;
         let mut fuma = FUMA_IN_AMBIX.map(|channel| ambix[channel].clone());
         // FuMa records W at −3 dB.
         fuma[0] = fuma[0].times(SQRT_2);
-        Ok(fuma[..channels].to_vec())
+        Ok(fuma.into_iter().take(channels).collect())
     }
 }
 
@@ -78,12 +73,10 @@ fn ambix_order(name: &str, channels: usize) -> Result<u32> {
         .find(|order| channels_of(*order) == channels)
         .ok_or_else(|| {
             let most = channels_of(HIGHEST_ALLRAD_ORDER);
-            Error::input(format!(
-                "{name} has {channels} channels, and first-order AmbiX has 4"
-            ))
-            .help(format!(
-                "order N has (N + 1)² channels: 9, 16, 25 and so on, up to {most} for order {HIGHEST_ALLRAD_ORDER}"
-            ))
+            let message = format!(
+                "{name} has {channels} channels, and AmbiX is decoded up to order {HIGHEST_ALLRAD_ORDER}"
+            );
+            Error::input(message).help(format!("order N has (N + 1)² channels, from 4 to {most}"))
         })
 }
 

@@ -88,8 +88,13 @@ fn chosen_subwoofers(
     Ok(chosen)
 }
 
+/// The nominal directions of a `layout`'s main loudspeakers, in the order of its channels.
+pub fn layout_directions(layout: ChannelLayout) -> Vec<Direction> {
+    nominal_directions(&layout.channels())
+}
+
 /// The nominal directions of all `channels` but the LFE.
-pub fn nominal_directions(channels: &[StandardChannel]) -> Vec<Direction> {
+fn nominal_directions(channels: &[StandardChannel]) -> Vec<Direction> {
     let nominal = |channel: &StandardChannel| Some(channel.range?.nominal);
     channels.iter().filter_map(nominal).collect()
 }

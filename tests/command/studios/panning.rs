@@ -111,6 +111,18 @@ fn on_three_axes_the_gains_are_the_sources_coordinates() {
 }
 
 #[test]
+fn pan_takes_the_nominal_loudspeakers_of_a_layout() {
+    let sandbox = Sandbox::new();
+    let panned = sandbox.run_json("pan --layout 5.1.4 --azimuth -110 --elevation 30");
+    let azimuths = [30., -30., 0., 110., -110., 30., -30., 110., -110.];
+    assert_eq!(numbers(&panned["speakers"]), azimuths);
+    assert_eq!(panned["gains"][8], 1.0);
+    sandbox
+        .run("pan --layout ambix --azimuth 0")
+        .assert_exit(2, "no loudspeakers");
+}
+
+#[test]
 fn a_level_layout_keeps_its_gains_and_warns_of_a_raised_source() {
     let sandbox = Sandbox::new();
     // Tables D.2 and D.3 of Satongar (2016).
@@ -235,7 +247,7 @@ fn what_cannot_be_panned_is_refused_with_its_cause() {
     sandbox.write_sound("ten.wav", &[&[0.1_f32][..]; 10]);
     let render = "render studio.sofa ten.wav --out heard.wav";
     for (options, words) in [
-        ("--layout ambix", "9, 16, 25"),
+        ("--layout ambix", "4, 9, 16"),
         ("--method allrad", "--method allrad needs"),
         ("--method vbap", "--azimuth"),
     ] {
