@@ -53,15 +53,6 @@ impl Setup {
             if speaker.delay.0 != 0.0 {
                 setup.set(format!("speaker.{index}.delay"), speaker.delay.0);
             }
-            if speaker.subwoofer {
-                setup.set(format!("speaker.{index}.subwoofer"), true);
-            }
-            if let Some(band) = speaker.band {
-                setup.set(format!("speaker.{index}.band"), band);
-            }
-            if speaker.delay.0 != 0.0 {
-                setup.set(format!("speaker.{index}.delay"), speaker.delay.0);
-            }
         }
         for (index, loopback) in rig.loopbacks.iter().enumerate() {
             let mut serves = loopback.serves.clone();
