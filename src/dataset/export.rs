@@ -23,6 +23,7 @@ use serde::Serialize;
 use self::result::WrittenFiles;
 pub use self::result::{Exported, ExportedSpeaker};
 use super::doubt_note;
+use super::folder::PositionFolder;
 use super::response_transform::TransformOptions;
 use super::selection::Selection;
 use crate::error::{Error, Result};
@@ -74,8 +75,12 @@ impl Export<'_> {
                 Error::input("--sphere makes a free-field set, which only --format hrir is");
             return Err(error.help("leave out --sphere, or use --format hrir"));
         }
+        let mut is_complete = true;
         let (written, positions) = if self.dataset.is_dir() {
-            let positions = positions::write(self, access, progress)?;
+            // Describing the folder warns of what is missing or doubtful at each position.
+            let folder = PositionFolder::open(self.dataset, access)?.describe()?;
+            is_complete = folder.is_complete();
+            let positions = positions::write(self, &folder, access, progress)?;
             (WrittenFiles::total(&positions), positions)
         } else {
             (self.write_dataset(progress)?, Vec::new())
@@ -86,6 +91,7 @@ impl Export<'_> {
             written,
             equaliser: self.equaliser.map(Path::to_owned),
             positions,
+            is_complete,
         })
     }
 

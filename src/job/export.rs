@@ -49,5 +49,5 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
         equaliser: request.equaliser.as_deref(),
     };
     let exported = export.run(&context.file_access, context)?;
-    Outcome::new(&exported, text::export::exported)
+    Outcome::checked(&exported, text::export::exported, exported.is_complete)
 }

@@ -2,54 +2,60 @@
 
 use std::path::{Path, PathBuf};
 
-use super::result::ExportedPosition;
+use super::result::{ExportedPosition, WrittenFiles};
 use super::{Export, ExportFormat};
 use crate::clock::JobControl;
-use crate::error::Result;
+use crate::dataset::folder::FolderResult;
+use crate::error::{Error, Result};
 use crate::files::FileAccess;
-use crate::formats::sofa;
+use crate::formats::sofa::Info;
 use crate::progress::{Notice, Progress};
 
-/// Writes the positions from the centre outwards, and stops at the first that fails.
+/// Writes the usable positions of `folder` from the centre outwards, and stops at the first that
+/// fails. The result is never empty.
 pub fn write(
     export: &Export,
+    folder: &FolderResult<Info>,
     access: &FileAccess,
     progress: &dyn Progress,
 ) -> Result<Vec<ExportedPosition>> {
-    let datasets = sofa::positions(export.dataset)?;
     let mut exported = Vec::new();
-    for dataset in &datasets {
+    for found in &folder.positions {
+        let (Some(dataset), Some(_)) = (&found.dataset, &found.result) else {
+            continue;
+        };
         let name = stem(dataset);
-        let out = path_for(export, &name, datasets.len());
-        access.check(dataset)?;
+        let out = path_for(export, &name, folder.positions.len());
         access.check(&out)?;
         if out.parent() == Some(export.out) {
             export.create_folder(0)?;
         }
-
         let of_position = Export {
             dataset,
             out: &out,
             ..*export
         };
-        let named_progress = PositionProgress {
-            name: &name,
-            progress,
-        };
-        let written = of_position
-            .write_dataset(&named_progress)
-            .map_err(|mut error| {
-                error.message = format!("position {name}: {}", error.message);
-                error
-            })?;
         exported.push(ExportedPosition {
+            written: write_position(&of_position, &name, progress)?,
+            position: found.position,
             name,
             dataset: dataset.clone(),
             out,
-            written,
         });
     }
+    if exported.is_empty() {
+        let error = Error::unreadable(export.dataset, "its run has no dataset yet");
+        return Err(error.help("`aurig assemble` writes the datasets from the takes so far"));
+    }
     Ok(exported)
+}
+
+fn write_position(export: &Export, name: &str, progress: &dyn Progress) -> Result<WrittenFiles> {
+    let written = export.write_dataset(&PositionProgress { name, progress });
+    written.map_err(|mut error| {
+        error.message = format!("position {name}: {}", error.message);
+        error
+    })
 }
 
 /// Where one of `count` positions goes. A file never has the position's name alone, which would make

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::ExportFormat;
 use super::transform::ExportTransform;
 use crate::geometry::speakers::Loudspeaker;
-use crate::geometry::{Yaw, Yaws};
+use crate::geometry::{Position, Yaw, Yaws};
 use crate::stats::rounded;
 
 #[derive(Debug, Serialize)]
@@ -23,10 +23,14 @@ pub struct Exported {
     /// This is empty unless a folder of positions was exported.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub positions: Vec<ExportedPosition>,
+    /// Whether every dataset of the folder could be read.
+    #[serde(skip)]
+    pub is_complete: bool,
 }
 
 #[derive(Debug, Serialize)]
 pub struct ExportedPosition {
+    pub position: Position,
     /// The name of the position, such as `x0.5y-1`.
     pub name: String,
     pub dataset: PathBuf,

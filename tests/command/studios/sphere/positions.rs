@@ -67,3 +67,17 @@ fn a_position_that_cannot_be_exported_is_named() {
         .run("export wav --format wav --out other")
         .assert_exit(2, "without a dataset");
 }
+
+#[test]
+fn a_damaged_position_is_left_out_with_status_3_and_unlike_positions_are_named() {
+    let sandbox = two_positions();
+    sandbox.write("run/x0.2y0.sofa", "not a dataset");
+    let result = sandbox
+        .run("export run --format wav --out wav --json")
+        .assert_exit(3, "")
+        .json();
+    assert!(warned(&result, "position-unusable").contains("x0.2y0"));
+    assert!(warned(&result, "positions-differ").contains("lacks yaw 10"));
+    assert_eq!(result["positions"].as_array().unwrap().len(), 2);
+    assert!(sandbox.path("wav/x-0.5y0/index.csv").exists());
+}
