@@ -17,6 +17,7 @@ pub mod localisation;
 pub mod loopback;
 pub mod outliers;
 pub mod passband;
+pub mod raw_sweep;
 pub mod responses;
 pub mod reverberation;
 pub mod schedule;

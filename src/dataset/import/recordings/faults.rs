@@ -1,12 +1,13 @@
 //! Judges one sweep of a recording. A loudspeaker without a response at both ears is left out. One
 //! whose response is only impaired is kept, and the dataset records the doubt.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use super::track::{Arrival, Track};
+use crate::analysis::raw_sweep::{first_click, is_clipped};
 use crate::analysis::sweep_fit::{ArrivalCheck, Misfit};
 use crate::dataset::remarks::Remarks;
-use crate::dsp::{amplitude_db, energy, energy_db, peak, samples};
+use crate::dsp::{amplitude_db, energy, energy_db, samples};
 use crate::finding::Code;
 use crate::stats;
 
@@ -14,14 +15,6 @@ const EARS: [&str; 2] = ["left", "right"];
 
 /// No head shadows an ear by this much, so a fainter one has only crosstalk.
 const DEEPEST_SHADOW_DB: f64 = 40.0;
-
-/// A peak in this range has probably been clipped. A higher one comes from a floating-point file.
-const CLIPPED_PEAK: RangeInclusive<f32> = 0.999..=1.0;
-
-/// Clipping below full scale shows as samples that pile up at the peak: at least this many, and more
-/// than lie between this share of the peak and the peak.
-const FEWEST_CLIPPED: usize = 10;
-const NEAR_PEAK_SHARE: f32 = 0.95;
 
 /// The highest frequencies of a room need about this long to decay after the sweep.
 const SHORTEST_TAIL_SECONDS: f64 = 0.2;
@@ -57,7 +50,7 @@ impl SweepCheck<'_> {
             return self.leave_out(Code::MicrophoneSilent, &problem);
         }
         self.check_ends(index);
-        self.check_clipping(index);
+        self.check_waveform(index);
         self.check_noise(index);
         Some(arrival)
     }
@@ -125,11 +118,21 @@ impl SweepCheck<'_> {
             .min(end)..end
     }
 
-    fn check_clipping(&self, index: usize) {
+    fn check_waveform(&self, index: usize) {
         let frames = self.recorded_frames(index);
-        let mut ears = self.track.recorded.iter();
-        if ears.any(|ear| is_clipped(&ear[frames.clone()])) {
+        let rate = self.track.rate();
+        let ears = self
+            .track
+            .recorded
+            .each_ref()
+            .map(|ear| &ear[frames.clone()]);
+        if ears.into_iter().any(is_clipped) {
             self.doubt(Code::Clipping, "was recorded with clipping");
+        } else if let Some(seconds) = ears.into_iter().find_map(|ear| first_click(ear, rate)) {
+            let in_file = frames.start as f64 / f64::from(rate) + seconds;
+            let problem =
+                format!("has a click at {in_file:.2} s: samples were lost, or something knocked");
+            self.doubt(Code::Disturbance, &problem);
         }
     }
 
@@ -149,12 +152,4 @@ impl SweepCheck<'_> {
             self.doubt(Code::LowSnr, &problem);
         }
     }
-}
-
-fn is_clipped(recorded: &[f32]) -> bool {
-    let highest = peak(recorded);
-    let count_from = |least: f32| recorded.iter().filter(|x| x.abs() >= least).count();
-    let at_peak = count_from(highest);
-    let near_peak = count_from(NEAR_PEAK_SHARE * highest) - at_peak;
-    CLIPPED_PEAK.contains(&highest) || (at_peak >= FEWEST_CLIPPED && at_peak > near_peak)
 }

@@ -123,10 +123,12 @@ fn each_fault_of_a_recording_is_named_and_stays_with_the_dataset() {
     let changed = |change: &dyn Fn(&[f32]) -> Vec<f32>| -> Vec<Vec<f32>> {
         record(500, &[LEFT]).iter().map(|ear| change(ear)).collect()
     };
-    let clip = |ear: &[f32]| ear.iter().map(|x| x.clamp(-0.3, 0.3)).collect();
+    let clip = |ear: &[f32]| ear.iter().map(|x| x.clamp(-0.301, 0.3)).collect();
+    let lose_samples = |ear: &[f32]| [&ear[..GAP + 30_000], &ear[GAP + 30_064..]].concat();
     let faint = LEFT.map(|(delay, gain)| (delay, gain * 1e-3));
     for (recording, code, is_kept) in [
         (changed(&clip), "clipping", true),
+        (changed(&lose_samples), "disturbance", true),
         (
             changed(&|ear| ear[..GAP + SWEEP - 2000].to_vec()),
             "recording-cut",
