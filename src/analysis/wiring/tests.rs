@@ -225,7 +225,7 @@ fn measured_heads_show_each_fault() {
     }
 }
 
-/// Two of the heads were measured on a whole sphere. The dome has loudspeakers right above level
+/// Three of the heads were measured at all elevations. The dome has loudspeakers right above level
 /// ones, and one right above the head.
 #[test]
 #[ignore = "needs AURIG_DATA"]
@@ -246,7 +246,7 @@ fn measured_heads_pass_a_dome_and_show_its_faults() {
         .chain(raised)
         .map(|(azimuth, elevation)| Point::from_spherical(azimuth.into(), elevation.into(), 2.0))
         .collect();
-    for head in MeasuredHead::all().skip(2).take(2) {
+    for head in MeasuredHead::all().take(3) {
         let flawless = head.takes(&dome, &YAWS, 1.0);
         assert_eq!(head.flaws(&dome, &flawless), []);
         assert_eq!(head.flaws(&dome, &flawless[..1]), []);

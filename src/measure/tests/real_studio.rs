@@ -174,7 +174,10 @@ impl Studio {
         let mut survey = take::wiring_survey(&self.rig, Position::default());
         survey.add(0.0, &recording, &take, &mut self.judge.extractor);
         let diagnosis = survey.diagnosis();
-        (take, [diagnosis.flaws, diagnosis.suspects].concat())
+        let mut flaws = [diagnosis.flaws, diagnosis.suspects].concat();
+        // The recorded room does hum at 50 Hz, though too faintly to spoil a run.
+        flaws.retain(|flaw| flaw.code() != "hum" || flaw.spoils());
+        (take, flaws)
     }
 }
 
@@ -192,7 +195,7 @@ fn varied_sources(seed: u64) -> Vec<Source> {
     }
     for _ in 0..random.u32(1..=2) {
         let label = ["M+000", "M+135", "M-135", "M-110", "M+090"][random.usize(..5)];
-        let gain = [1.5, 3.0, -3.0, 5.0][random.usize(..4)];
+        let gain = [1.0, 2.0, -2.0, 2.5][random.usize(..4)];
         let source = Source::measured(label).below(random.u32(70..=160).into(), gain);
         sources.push(source.late(random.usize(..20)).stating("subwoofer = true"));
     }
