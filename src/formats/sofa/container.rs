@@ -15,8 +15,9 @@ use crate::error::{Error, Result};
 use crate::files;
 use crate::model::head::RADIUS;
 
-/// The longest global attribute that libmysofa reads, in bytes.
+/// The longest global attribute that libmysofa reads, and the longest of a variable, in bytes.
 const LONGEST_ATTRIBUTE: usize = 4000;
+const LONGEST_VARIABLE_ATTRIBUTE: usize = 64;
 
 /// The attributes of a variable that holds positions.
 pub const CARTESIAN: &[(&str, &str)] = &[("Type", "cartesian"), ("Units", "metre")];
@@ -153,7 +154,8 @@ pub fn put(
     let dimensions: Vec<&str> = dimensions.matches(char::is_alphabetic).collect();
     let mut variable = file.add_variable::<f64>(name, &dimensions)?;
     for (name, text) in attributes {
-        variable.put_attribute(name, *text)?;
+        let end = text.floor_char_boundary(LONGEST_VARIABLE_ATTRIBUTE);
+        variable.put_attribute(name, &text[..end])?;
     }
     variable.put_values(values, ..)
 }

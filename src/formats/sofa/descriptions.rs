@@ -46,7 +46,7 @@ pub(super) fn put_variables(
     if descriptions.iter().any(|speaker| speaker.band.is_some()) {
         let meaning = [(
             "Description",
-            "an edge of the loudspeaker's band in Hz, or 0 if it is not stated",
+            "an edge of the loudspeaker's band in Hz, or 0 if unstated",
         )];
         for (edge, name) in [BAND_LOW, BAND_HIGH].into_iter().enumerate() {
             let hertz: Vec<f64> = descriptions

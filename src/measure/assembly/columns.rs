@@ -23,7 +23,7 @@ pub fn all(
     let converter = |speaker: usize| rig.converter(rig.speakers[speaker].output);
     let schedule = rig.schedule();
     let snr_unit = if (0..schedule.speakers).any(|speaker| schedule.is_band_limited(speaker)) {
-        "dB, from 100 Hz to 16 kHz within each loudspeaker's band, or in all of a subwoofer's band"
+        "dB, from 100 Hz to 16 kHz or in the loudspeaker's own band"
     } else {
         "dB, from 100 Hz to 16 kHz"
     };

@@ -15,7 +15,8 @@ const SPEAKERS: &str = "
 ";
 
 fn studio(faults: &str, yaws: &str) -> Sandbox {
-    let sandbox = Sandbox::with_rig(&turning_rig(&format!("{SPEAKERS}{faults}")));
+    let rig = turning_rig(&format!("{SPEAKERS}{faults}"));
+    let sandbox = Sandbox::with_rig(&rig.replace("seconds = 0.25", "seconds = 1"));
     measure(&sandbox, &format!("--yaw {yaws}"));
     sandbox
 }
