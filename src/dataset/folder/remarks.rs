@@ -20,8 +20,7 @@ pub fn of_position(
         && (info.is_some() || !state.measured.0.is_empty())
     {
         let message = format!(
-            "{position} has takes at {} yaws, and no dataset that holds just these: `aurig assemble` writes it",
-            state.measured.0.len()
+            "{position} has no dataset that holds its present takes: `aurig assemble` brings it up to date"
         );
         remarks.push(Finding::new(Code::DatasetOutdated, message));
     }

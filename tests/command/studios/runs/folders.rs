@@ -131,7 +131,7 @@ fn a_damaged_or_different_dataset_is_named_and_hides_no_other() {
 
 #[test]
 fn a_modest_snr_is_listed_once_with_the_figure_of_all_takes() {
-    let noise = "[[sim.fault]]\nkind = 'noise'\nlevel = -55\n[[sim.fault]]\nkind = 'noise'\nlevel = -48\nyaw = 30";
+    let noise = "[[sim.fault]]\nkind = 'noise'\nlevel = -64\n[[sim.fault]]\nkind = 'noise'\nlevel = -55\nyaw = 30";
     let sandbox = Sandbox::with_rig(&turning_rig(&format!("[quality]\nmin_snr = 10\n{noise}")));
     let result = measure(&sandbox, "--yaw 0,30");
     let mut warnings = result["warnings"].as_array().unwrap().clone();

@@ -120,12 +120,20 @@ fn two_measurements_of_a_subwoofer_are_compared_only_in_its_band() {
         .replace("[sim]", "[sim]\nnoise = -84");
     first.write("other.toml", noisier);
     first.run_json("measure other.toml --out other --yaw 0");
-    let compared = first.run_json("compare run/x0y0.sofa other/x0y0.sofa");
-    // Only the noise differs, by 6 dB. It would decide the ratio wherever a loudspeaker is silent.
+    let compared = first.run_json("compare run/x0y0.sofa other/x0y0.sofa --csv ratios.csv");
+    // Only the noise differs, by 6 dB.
     assert!(
         compared["ratio_db"]["max"].as_f64().unwrap() < 1.0,
         "{}",
         compared["directions"]
     );
     assert!(compared["directions"][2]["itd_change_us"].is_null());
+
+    let table = first.read("ratios.csv");
+    let bands_hz: Vec<f64> = table
+        .lines()
+        .filter(|row| row.contains(",Sub,"))
+        .map(|row| row.split(',').nth(4).unwrap().parse().unwrap())
+        .collect();
+    assert!(!bands_hz.is_empty() && bands_hz.iter().all(|hertz| *hertz <= 120.0));
 }
