@@ -24,6 +24,9 @@ const RIG_SPEAKERS: [(&str, i32, i32); 12] = [
     ("SR", -90, 0),
 ];
 
+/// The recordings are compared up to here. The sound begins about 11000 frames into them.
+const COMPARED_FRAMES: usize = 16000;
+
 fn studio() -> Sandbox {
     let sandbox = room(STUDIO);
     let mut rig =
@@ -70,7 +73,7 @@ fn on_both_routes_a_channel_sounds_like_its_loudspeaker_alone() {
         ));
         let mut ears = sandbox.read_sound("ears.wav");
         for ear in &mut ears {
-            ear.truncate(4000);
+            ear.truncate(COMPARED_FRAMES);
         }
         assert!(
             ears[0].iter().any(|sample| sample.abs() > 2e-3),
