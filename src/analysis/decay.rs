@@ -8,6 +8,10 @@ const ABOVE_NOISE: f64 = 4.0;
 /// The largest ratio q that is used. A slower decay cannot be told from no decay at all.
 const SLOWEST_DECAY: f64 = 0.9;
 
+/// The largest ratio q for a subwoofer. The bass of the next loudspeaker swells ahead of its arrival,
+/// and a floor of that kind must not be extrapolated. A true decay this slow leaves a loud end anyway.
+const SLOWEST_BASS_DECAY: f64 = 0.5;
+
 /// The reverberation at the end of a response.
 #[derive(Clone, Copy, Debug)]
 pub struct CutTail {
@@ -21,12 +25,21 @@ pub struct CutTail {
 /// the lost energy is E4 q / (1 − q) with q = E4 / E3. `noise` is the energy of the noise in the
 /// whole response. Returns `None` if the response has died away into that noise.
 pub fn tail(response: &[f32], noise: f64) -> Option<CutTail> {
+    extrapolate(response, noise, SLOWEST_DECAY)
+}
+
+/// Like [`tail`], for the response of a subwoofer.
+pub fn bass_tail(response: &[f32], noise: f64) -> Option<CutTail> {
+    extrapolate(response, noise, SLOWEST_BASS_DECAY)
+}
+
+fn extrapolate(response: &[f32], noise: f64, slowest_decay: f64) -> Option<CutTail> {
     let quarter = response.len() / 4;
     let [third, fourth] = [2, 3].map(|n| energy(&response[n * quarter..][..quarter]) - noise / 4.0);
     if fourth <= (ABOVE_NOISE - 1.0) * noise / 4.0 {
         return None;
     }
-    let decay = (fourth / third.max(fourth)).min(SLOWEST_DECAY);
+    let decay = (fourth / third.max(fourth)).min(slowest_decay);
     Some(CutTail {
         lost_db: energy_db(fourth * decay / (1.0 - decay) / energy(response)),
         fall_db: -4.0 * energy_db(decay),

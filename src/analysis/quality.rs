@@ -118,7 +118,7 @@ impl QualityMeter {
                 let tail_noise = noise.energy(tail_band) * noise_scale;
                 let tail = match &mut self.edge_filter {
                     Some(filter) if is_subwoofer => {
-                        decay::tail(&filter.filter(response), tail_noise)
+                        decay::bass_tail(&filter.filter(response), tail_noise)
                     }
                     _ => decay::tail(response, tail_noise),
                 };
