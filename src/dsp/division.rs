@@ -31,6 +31,10 @@ const THIRD_OCTAVE: f64 = 1.26;
 /// the loudest. Those in which the loudspeaker does not play would drag it down.
 const PLAYED_SHARE: f64 = 0.1;
 
+/// Below this share of the floor, the phase of X is mostly noise. There the gain falls with X, so that
+/// what only Y holds is not smeared over time.
+const UNKNOWN_SHARE: f64 = 0.03;
+
 /// The level of B stops here, since a zero has no logarithm.
 const DEEPEST_DB: f64 = -100.0;
 
@@ -70,15 +74,20 @@ impl Divider {
             in_band + (outside - in_band) * super::rise(beyond.ln() / THIRD_OCTAVE.ln())
         };
 
+        // This is |B| / |X|.
+        let gain_at = |bin: usize| {
+            let floor = floor(bin as f64 * hertz_per_bin);
+            let share = f64::from(spectrum[bin].norm()) / floor;
+            (share / UNKNOWN_SHARE).min(1.0) / (floor * share.max(1.0))
+        };
         let limit_db = |hertz: f64| {
             let bin = ((hertz / hertz_per_bin).round() as usize).min(spectrum.len() - 1);
-            amplitude_db(f64::from(spectrum[bin].norm()) / floor(hertz)).clamp(DEEPEST_DB, 0.0)
+            amplitude_db(gain_at(bin) * f64::from(spectrum[bin].norm())).max(DEEPEST_DB)
         };
         let limiter = fft.forward(&minimum_phase(limit_db, size / 2, rate));
 
         let invert = |(bin, (x, b)): (usize, (&Complex32, &Complex32))| {
-            let magnitude = f64::from(x.norm()).max(floor(bin as f64 * hertz_per_bin));
-            Complex32::from_polar((1.0 / (magnitude * size as f64)) as f32, b.arg() - x.arg())
+            Complex32::from_polar((gain_at(bin) / size as f64) as f32, b.arg() - x.arg())
         };
         let pairs = spectrum.iter().zip(limiter.iter());
         let inverse = pairs.enumerate().map(invert).collect();

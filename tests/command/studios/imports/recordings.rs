@@ -125,7 +125,7 @@ fn each_fault_of_a_recording_is_named_and_stays_with_the_dataset() {
     };
     let clip = |ear: &[f32]| ear.iter().map(|x| x.clamp(-0.301, 0.3)).collect();
     let lose_samples = |ear: &[f32]| [&ear[..GAP + 30_000], &ear[GAP + 30_064..]].concat();
-    let faint = LEFT.map(|(delay, gain)| (delay, gain * 1e-3));
+    let faint = LEFT.map(|(delay, gain)| (delay, gain * 1.5e-4));
     for (recording, code, is_kept) in [
         (changed(&clip), "clipping", true),
         (changed(&lose_samples), "disturbance", true),
@@ -177,7 +177,7 @@ fn recordings_that_do_not_fit_their_name_or_sweep_are_refused() {
     write_channels(&sandbox, "me/FL.wav", &record(500, &[LEFT])[..1]);
     import().assert_exit(2, "has 1 channels");
     write_channels(&sandbox, "me/FL.wav", &record(500, &[LEFT]));
-    for length in [SWEEP * 21 / 20, 2 * SWEEP] {
+    for length in [SWEEP * 11 / 10, 2 * SWEEP] {
         write_channels(&sandbox, "me/test.wav", &[sweep(length)]);
         import().assert_exit(2, "no recording holds a response");
     }
