@@ -91,7 +91,8 @@ rig.watch((description) => {
   ];
   const marks = [-100, -80, -60, -40, -20, 0].map((level) => html("span", {}, fixed(level, 0)));
   const scale = html("div", { class: "meter" }, html("span", {}), html("div", { class: "scale" }, ...marks));
-  fill(find("#meters"), ...meters.map(({ row }) => row), scale);
+  const none = html("p", {}, "This rig has no inputs.");
+  fill(find("#meters"), ...meters.map(({ row }) => row), meters.length ? scale : none);
 });
 
 readings.watch((now) => {
