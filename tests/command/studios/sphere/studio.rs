@@ -33,15 +33,17 @@ fn studio() -> Sandbox {
         .map(|name| name.starts_with("Sub").into())
         .collect();
 
+    // A program that another test starts inherits HDF5's lock on any open file. So the file is
+    // copied before it is edited, and again afterwards.
+    std::fs::copy(sandbox.path("room.sofa"), sandbox.path("draft")).unwrap();
     let _lock = hdf5_metno_sys::LOCK.lock();
-    let mut file = netcdf::append(sandbox.path("room.sofa")).unwrap();
+    let mut file = netcdf::append(sandbox.path("draft")).unwrap();
     file.add_attribute("SpeakerNames", names.join("\n").as_str())
         .unwrap();
     let mut variable = file.add_variable::<f64>("Subwoofer", &["E"]).unwrap();
     variable.put_values(&flags, ..).unwrap();
     file.close().unwrap();
-    // A program that another test has started meanwhile inherits HDF5's lock on the edited file.
-    std::fs::copy(sandbox.path("room.sofa"), sandbox.path("studio.sofa")).unwrap();
+    std::fs::copy(sandbox.path("draft"), sandbox.path("studio.sofa")).unwrap();
     sandbox
 }
 
