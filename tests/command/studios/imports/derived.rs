@@ -82,7 +82,7 @@ fn dividing_by_a_reference_leaves_what_the_head_does() {
     sandbox.run_json("derive centre.sofa --elevation 0 --out level.sofa");
     sandbox.run_json("import centre --distance 1.5 --out near.sofa");
     let near = sandbox.run_json("derive head.sofa --reference near.sofa --out a.sofa");
-    assert_eq!(notices(&near), ["reference-unlike"]);
+    assert_eq!(notices(&near), ["reference-unlike", "dataset-doubtful"]);
     for (options, words) in [
         (
             "--reference level.sofa --out a.sofa",
