@@ -16,7 +16,7 @@ fn notices(result: &Value) -> Vec<&str> {
 
 /// The responses of a room dataset's first yaw, by loudspeaker and receiver, read with netCDF alone.
 fn stored(sandbox: &Sandbox, file: &str) -> Vec<Vec<Vec<f32>>> {
-    let sofa = netcdf::open(sandbox.path(file)).unwrap();
+    let sofa = sandbox.open_sofa(file);
     let [receivers, taps, speakers] =
         ["R", "N", "E"].map(|name| sofa.dimension(name).unwrap().len());
     let values: Vec<f32> = sofa.variable("Data.IR").unwrap().get_values(..).unwrap();
@@ -35,7 +35,7 @@ fn stored(sandbox: &Sandbox, file: &str) -> Vec<Vec<Vec<f32>>> {
 
 /// The loudspeakers' names in a dataset, with commas between them.
 fn names(sandbox: &Sandbox, file: &str) -> String {
-    let sofa = netcdf::open(sandbox.path(file)).unwrap();
+    let sofa = sandbox.open_sofa(file);
     let value = sofa.attribute("SpeakerNames").unwrap().value().unwrap();
     String::try_from(value).unwrap().replace('\n', ",")
 }

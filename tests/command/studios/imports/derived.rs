@@ -163,7 +163,7 @@ fn the_diffuse_field_counts_each_direction_by_its_area_and_no_subwoofer() {
 
 /// The first response of a file that has its samples as the last axis.
 fn first_response(sandbox: &Sandbox, file: &str) -> Vec<f32> {
-    let sofa = netcdf::open(sandbox.path(file)).unwrap();
+    let sofa = sandbox.open_sofa(file);
     sofa.variable("Data.IR")
         .unwrap()
         .get_values((0, 0, ..))
