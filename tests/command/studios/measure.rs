@@ -198,7 +198,7 @@ fn the_closing_check_sees_a_subwoofer_change() {
 
 #[test]
 fn a_subwoofer_that_rings_too_long_is_named() {
-    let rig = studio("[[sim.speaker]];which = 3;band = [45, 90];delay = 90")
+    let rig = studio("[[sim.speaker]];which = 3;band = [45, 90];delay = 110")
         .replace("response = 0.25", "response = 0.17");
     let rig = rig.replace("reverberation_time = 0.15", "reverberation_time = 0.1");
     assert_mentions(
