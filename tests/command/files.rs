@@ -123,7 +123,7 @@ fn info_refuses_what_is_not_a_whole_sofa_file() {
     for (file, words) in [
         ("cut.sofa", "cut short"),
         ("rig.toml", "not a SOFA file"),
-        ("run", "not a file"),
+        ("run/takes", "without a dataset"),
         ("absent", "cannot read"),
     ] {
         sandbox.run(&format!("info {file}")).assert_exit(2, words);
