@@ -160,24 +160,14 @@ pub enum Code {
     SettingIgnored,
     NotAResponse,
 
-    // Loudspeakers' roles and bands
-    //
-    //
-
     // Calibrating a studio
     LargeTrim,
     SnrOutOfReach,
     SpeakerUntrimmed,
-    //
-    //
 
     // Layouts
     ChannelOrder,
     LayoutAssumed,
-
-    // Panning with height
-    //
-    //
 
     // Exports
     AlreadyEqualised,
@@ -196,9 +186,6 @@ pub enum Code {
     PositionUnusable,
     PositionsDiffer,
 
-    // Rigs that only play
-    //
-    //
     /// A code from a later version of aurig, such as one that a newer daemon reports.
     #[serde(other)]
     Unknown,

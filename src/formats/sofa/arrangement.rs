@@ -46,7 +46,8 @@ impl Catalogue {
         if !self.has_circling_source(hint.channels) {
             return self.find_speakers();
         }
-        let count = hint.directions.len();
+        // An empty list means one loudspeaker ahead.
+        let count = hint.directions.len().max(1);
         self.reader
             .within_limit(count, MOST_SPEAKERS, "loudspeakers")?;
         let speakers = VirtualSpeakers::new(self, &hint.directions)?;
