@@ -186,6 +186,38 @@ pub enum Code {
     PositionUnusable,
     PositionsDiffer,
 
+    // Live input
+    //
+    //
+
+    // A live source that moves
+    //
+    //
+
+    // aurig as an output device of PipeWire
+    //
+    //
+
+    // Two cards with two clocks
+    //
+    //
+
+    // Headphones on a second card
+    //
+    //
+
+    // Streamed files
+    //
+    //
+
+    // Rendering long files
+    //
+    //
+
+    // Priority, locked memory and the true period
+    //
+    //
+
     /// A code from a later version of aurig, such as one that a newer daemon reports.
     #[serde(other)]
     Unknown,

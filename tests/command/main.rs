@@ -14,6 +14,7 @@ mod exports;
 mod files;
 mod fixtures;
 mod imports;
+mod live;
 mod other_sofa_files;
 mod playback;
 mod predictions;

@@ -1,0 +1,10 @@
+//! Live sound, on any headphones, for as long as it lasts.
+
+mod bridge;
+mod cards;
+mod desktop;
+mod live;
+mod mover;
+mod offline;
+mod realtime;
+mod stream;

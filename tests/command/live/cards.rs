@@ -1,0 +1,1 @@
+//! Headphones on a second card.

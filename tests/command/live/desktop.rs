@@ -1,0 +1,1 @@
+//! aurig as an output device of PipeWire.

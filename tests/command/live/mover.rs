@@ -1,0 +1,1 @@
+//! A live source that moves.

@@ -1,0 +1,1 @@
+//! Priority, locked memory and the true period.
