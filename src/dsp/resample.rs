@@ -1,4 +1,5 @@
-//! Changes the sample rate of a whole signal or response, with no change of level or timing.
+//! Changes the sample rate of a signal or a response, with no change of level or timing. A signal
+//! gives the same samples whether it is converted whole or block by block.
 
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler as _, WindowFunction};
@@ -12,6 +13,11 @@ pub struct Resampler {
     converter: Option<Fft<f32>>,
     from: u32,
     to: u32,
+}
+
+/// The number of samples at the rate `to` that last as long as `length` samples at the rate `from`.
+pub fn resampled_length(length: u64, from: u32, to: u32) -> u64 {
+    (length * u64::from(to)).div_ceil(u64::from(from))
 }
 
 fn greatest_common_divisor(a: usize, b: usize) -> usize {
@@ -36,6 +42,16 @@ fn converter(from: usize, to: usize) -> Fft<f32> {
         .expect("the rates and the chunk are above zero")
 }
 
+fn convert_chunk(converter: &mut Fft<f32>, from: &[f32], to: &mut [f32]) {
+    const FITS: &str = "the chunks have the sizes that the converter asks for";
+    let output_frames = to.len();
+    let from = InterleavedSlice::new(from, 1, from.len()).expect(FITS);
+    let mut to = InterleavedSlice::new_mut(to, 1, output_frames).expect(FITS);
+    converter
+        .process_into_buffer(&from, &mut to, None)
+        .expect(FITS);
+}
+
 impl Resampler {
     /// Converts between two sample rates in Hz, both of which must be above zero.
     pub fn new(from: u32, to: u32) -> Self {
@@ -48,7 +64,7 @@ impl Resampler {
 
     /// The number of samples at the new rate that last as long as `length` samples at the old rate.
     pub fn length(&self, length: usize) -> usize {
-        (length as u64 * u64::from(self.to)).div_ceil(u64::from(self.from)) as usize
+        resampled_length(length as u64, self.from, self.to) as usize
     }
 
     /// Resamples a signal, so that a tone in it keeps its amplitude.
@@ -88,16 +104,66 @@ impl Resampler {
             .chunks(input_chunk)
             .zip(output.chunks_mut(output_chunk))
         {
-            const FITS: &str = "the chunks have the sizes that the converter asks for";
-            let from = InterleavedSlice::new(from, 1, input_chunk).expect(FITS);
-            let mut to = InterleavedSlice::new_mut(to, 1, output_chunk).expect(FITS);
-            converter
-                .process_into_buffer(&from, &mut to, None)
-                .expect(FITS);
+            convert_chunk(converter, from, to);
         }
         output.drain(..skipped);
         output.truncate(length);
         output
+    }
+}
+
+/// Resamples one channel block by block.
+#[allow(dead_code)]
+pub struct BlockResampler {
+    converter: Fft<f32>,
+    /// The samples that have been converted, but not yet handed out.
+    ready: Vec<f32>,
+    /// This many of the next converted samples lie before the place that is wanted.
+    unwanted: usize,
+}
+
+#[allow(dead_code)]
+impl BlockResampler {
+    /// Converts between two different sample rates in Hz, both of which must be above zero.
+    pub fn new(from: u32, to: u32) -> Self {
+        let converter = converter(from as usize, to as usize);
+        Self {
+            unwanted: converter.output_delay(),
+            ready: Vec::new(),
+            converter,
+        }
+    }
+
+    /// Makes `frame` the next sample of the output. Returns the sample at which the input must go on.
+    pub fn seek(&mut self, frame: u64) -> u64 {
+        let output_chunk = self.converter.output_frames_next() as u64;
+        let delayed = frame + self.converter.output_delay() as u64;
+        // A chunk of the output also depends on the chunk of input before its own.
+        let first_chunk = (delayed / output_chunk).saturating_sub(1);
+        self.converter.reset();
+        self.ready.clear();
+        self.unwanted = (delayed - first_chunk * output_chunk) as usize;
+        first_chunk * self.converter.input_frames_next() as u64
+    }
+
+    /// The number of input samples that the next `frames` of the output need.
+    pub fn input_for(&self, frames: usize) -> usize {
+        let missing = (self.unwanted + frames).saturating_sub(self.ready.len());
+        missing.div_ceil(self.converter.output_frames_next()) * self.converter.input_frames_next()
+    }
+
+    /// Appends `frames` to the `output`. The `input` is as long as [`Self::input_for`] says, and is
+    /// silent beyond the end of the signal.
+    pub fn append(&mut self, input: &[f32], frames: usize, output: &mut Vec<f32>) {
+        let output_chunk = self.converter.output_frames_next();
+        for chunk in input.chunks(self.converter.input_frames_next()) {
+            let start = self.ready.len();
+            self.ready.resize(start + output_chunk, 0.0);
+            convert_chunk(&mut self.converter, chunk, &mut self.ready[start..]);
+        }
+        output.extend_from_slice(&self.ready[self.unwanted..][..frames]);
+        self.ready.drain(..self.unwanted + frames);
+        self.unwanted = 0;
     }
 }
 

@@ -1,18 +1,23 @@
 //! Sound files: WAV, RF64, AIFF and FLAC are read, and 32-bit float WAV is written.
 //!
-//! A file's format is recognised by its content, not its name. A file is read whole or refused
-//! with the cause. The sizes that its header claims are checked before memory is allocated.
+//! A file's format is recognised by its content, not its name. A [`SoundReader`] and a
+//! [`SoundWriter`] work block by block, on files of any length. A [`Sound`] is held in memory: it is
+//! read whole or refused with the cause, and its size is checked before memory is allocated.
 
 mod aiff;
 mod channel_mask;
 mod chunks;
 mod comment;
+mod decoder;
 mod extra_chunk;
 mod flac;
 mod pcm;
+mod reader;
+mod steps;
 #[cfg(test)]
 mod tests;
 mod wav;
+mod wav_header;
 mod write;
 
 use std::fs::{self, File};
@@ -21,30 +26,21 @@ use std::path::Path;
 
 pub use channel_mask::ChannelMask;
 pub use comment::{NOTE_TITLE, read_comment, warn_of_noted_doubts};
+pub use decoder::Header;
 pub use extra_chunk::read_chunk;
-pub use write::{to_wav, write_blocks};
+pub use reader::{Samples, SoundReader};
+pub use write::{SoundWriter, to_wav, write_blocks, write_stream};
 
+use self::decoder::Decoder;
 use crate::dsp::SAMPLE_RATES;
 use crate::dsp::resample::Resampler;
 use crate::error::{Error, Result};
-use crate::finding::Code;
-use crate::{files, input_warnings};
 
-/// The limit for all channels together. This many samples take 1 GiB in memory, which is well
-/// within what a WAV header can count.
+/// The limit for all channels of a sound in memory. This many samples take 1 GiB.
 const MOST_SAMPLES: usize = 1 << 28;
-
-/// A sample rate above this many Hz is a fault in the file.
-const HIGHEST_RATE: u32 = 1_536_000;
-
-/// A sample above this size is not sound.
-const ABSURD_SAMPLE: f32 = 1e10;
 
 /// This many bytes hold the most samples as doubles, and as much again for other chunks.
 const LARGEST_WAV: u64 = 16 * MOST_SAMPLES as u64;
-
-/// A name with one of these extensions promises a format that aurig does not write.
-const OTHER_EXTENSIONS: [&str; 5] = ["flac", "aif", "aiff", "mp3", "ogg"];
 
 const UNFINISHED: &str = "its header is unfinished, as after an interrupted recording or writing \
     to a pipe: let a sound editor save it again";
@@ -65,31 +61,26 @@ impl Sound {
 
     /// Refuses a file that is empty, cut short, or holds samples that are not numbers.
     pub fn read(path: &Path) -> Result<Self> {
-        let sound = open(path)
-            .and_then(decode)
-            .map_err(|why| Error::unreadable(path, why))?;
-
-        if sound.frames() == 0 {
-            let error = Error::unreadable(path, "it holds no samples");
-            return Err(error.help("a recorder that is interrupted leaves a header that says so"));
-        }
-        if !(1..=HIGHEST_RATE).contains(&sound.rate) {
-            let why = format!("its sample rate is {} Hz", sound.rate);
-            return Err(Error::unreadable(path, why));
-        }
-        let is_absurd = |sample: &f32| sample.is_nan() || sample.abs() > ABSURD_SAMPLE;
-        if sound.channels.iter().flatten().any(is_absurd) {
-            let why = "it holds samples that are not numbers, or are infinite";
-            return Err(Error::unreadable(path, why));
-        }
-        Ok(sound)
+        let mut reader = SoundReader::open_for_memory(path)?;
+        Ok(Self {
+            rate: reader.rate(),
+            channels: reader.read_to_end()?,
+        })
     }
 
     /// Decodes a WAV file. Unlike [`Self::read`], this does not check the rate or the samples.
     pub fn from_wav(source: impl Read) -> std::result::Result<Self, DecodeError> {
         let mut bytes = Vec::new();
         source.take(LARGEST_WAV).read_to_end(&mut bytes)?;
-        wav::read(&mut Cursor::new(bytes))
+        let mut decoder = wav::open(Cursor::new(bytes))?;
+        let header = decoder.header();
+        check_size(header.samples())?;
+        let mut channels = vec![Vec::new(); header.channels];
+        decoder.append(header.frames as usize, &mut channels)?;
+        Ok(Self {
+            rate: header.rate,
+            channels,
+        })
     }
 
     /// Writes a WAV file, whatever extension `path` has.
@@ -99,22 +90,11 @@ impl Sound {
 
     /// Like [`Self::write`]. The file also gets the `comment`, unless that is empty.
     pub fn write_with_comment(&self, path: &Path, comment: &str) -> Result<()> {
-        let mut wav = Cursor::new(to_wav(self.rate, &self.channels)?);
-        comment::append(&mut wav, comment).map_err(|why| Error::unwritable(path, &why))?;
-        files::replace(path, wav.get_ref())?;
-
-        let extension = path.extension().unwrap_or_default();
-        if OTHER_EXTENSIONS
-            .iter()
-            .any(|other| extension.eq_ignore_ascii_case(other))
-        {
-            let message = format!(
-                "{} is a WAV file despite its name; aurig writes no other kind of sound file",
-                path.display()
-            );
-            input_warnings::warn(Code::SettingIgnored, message);
-        }
-        Ok(())
+        let channels = self.channels.len();
+        let frames = self.frames() as u64;
+        write_stream(path, self.rate, channels, frames, comment, |writer| {
+            writer.write(&self.channels)
+        })
     }
 }
 
@@ -131,16 +111,16 @@ fn open(path: &Path) -> std::result::Result<File, DecodeError> {
     Ok(File::open(path)?)
 }
 
-fn decode(mut file: File) -> std::result::Result<Sound, DecodeError> {
+fn decoder_for(mut file: File) -> std::result::Result<Box<dyn Decoder + Send>, DecodeError> {
     let mut start = Vec::new();
     (&mut file).take(4).read_to_end(&mut start)?;
     file.rewind()?;
 
     match &start[..] {
         [] => Err("it is empty".into()),
-        b"RIFF" | b"RF64" | b"BW64" => wav::read(&mut file),
-        b"FORM" => aiff::read(&mut file),
-        b"fLaC" | [b'I', b'D', b'3', _] => flac::read(file),
+        b"RIFF" | b"RF64" | b"BW64" => Ok(Box::new(wav::open(file)?)),
+        b"FORM" => Ok(Box::new(aiff::open(file)?)),
+        b"fLaC" | [b'I', b'D', b'3', _] => Ok(Box::new(flac::FlacDecoder::open(file)?)),
         b"RIFX" => Err(unsupported("big-endian WAV")),
         b"riff" => Err(unsupported("Wave64")),
         b"caff" => Err(unsupported("CAF")),
@@ -184,11 +164,17 @@ pub fn checksum(channels: &[Vec<f32>]) -> u32 {
 /// A resampler for the file at `path`. It fails if the sample rate of that file is beyond the
 /// limits.
 pub fn resampler(path: &Path, from: f64, to: u32) -> Result<Resampler> {
+    check_convertible(path, from)?;
+    Ok(Resampler::new(from.round() as u32, to))
+}
+
+/// Fails if the sample `rate` of the file at `path` is beyond the limits of resampling.
+fn check_convertible(path: &Path, rate: f64) -> Result<()> {
     let [lowest, highest] = SAMPLE_RATES;
-    if !(lowest..=highest).contains(&(from.round() as u32)) {
+    if !(lowest..=highest).contains(&(rate.round() as u32)) {
         let why =
-            format!("its sample rate is {from} Hz, and the limits are {lowest} and {highest}");
+            format!("its sample rate is {rate} Hz, and the limits are {lowest} and {highest}");
         return Err(Error::unreadable(path, why));
     }
-    Ok(Resampler::new(from.round() as u32, to))
+    Ok(())
 }

@@ -5,13 +5,14 @@
 
 use std::io::{Read, Seek};
 
-use super::pcm::{ByteOrder, Coding, SampleLayout};
-use super::{DecodeError, Sound, UNFINISHED, chunks, unsupported};
+use super::pcm::{ByteOrder, Coding, PcmDecoder, SampleLayout};
+use super::{DecodeError, UNFINISHED, chunks, unsupported};
 
 /// The `SSND` chunk opens with the samples' offset and a block size.
 const PREAMBLE_BYTES: u64 = 8;
 
-pub fn read(file: &mut (impl Read + Seek)) -> Result<Sound, DecodeError> {
+pub fn open<R: Read + Seek>(mut source: R) -> Result<PcmDecoder<R>, DecodeError> {
+    let file = &mut source;
     let is_aiff_c = match &chunks::bytes_at(file, 8, 4)?[..] {
         b"AIFF" => false,
         b"AIFC" => true,
@@ -56,11 +57,10 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Sound, DecodeError> {
         width: width as usize,
         coding,
         order,
+        has_spare_byte: false,
     };
-    Ok(Sound {
-        rate: extended_float(field(8, 2), field(10, 8)).round() as u32,
-        channels: layout.read(file)?,
-    })
+    let rate = extended_float(field(8, 2), field(10, 8)).round() as u32;
+    PcmDecoder::new(source, rate, layout)
 }
 
 /// How one sample is stored.

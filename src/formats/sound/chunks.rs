@@ -19,7 +19,7 @@ const FIRST_CHUNK_OFFSET: u64 = 12;
 const HEADER_BYTES: u64 = 8;
 
 /// This value stands for a length that is not known yet, or that RF64 gives elsewhere.
-const NO_LENGTH: u64 = 0xFFFF_FFFF;
+pub const NO_LENGTH: u64 = 0xFFFF_FFFF;
 
 /// Real files have a few dozen chunks at most.
 const MOST_CHUNKS: usize = 10_000;
@@ -45,6 +45,11 @@ impl Chunk {
         let bytes = bytes_at(file, self.start, self.length.min(N as u64))?;
         Ok(std::array::from_fn(|n| bytes.get(n).copied().unwrap_or(0)))
     }
+}
+
+/// A chunk of a WAV file, whose `body` has an even size.
+pub fn to_bytes(name: &ChunkName, body: &[u8]) -> Vec<u8> {
+    [name, &(body.len() as u32).to_le_bytes(), body].concat()
 }
 
 /// Reads `count` bytes from the offset `start`, or fewer if the file ends first.

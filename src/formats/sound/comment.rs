@@ -2,11 +2,10 @@
 //! editors and players show it.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use super::pcm::ByteOrder;
-use super::{DecodeError, chunks, open};
+use super::{DecodeError, chunks, open, wav};
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::input_warnings;
@@ -17,27 +16,19 @@ const LONGEST_LIST: u64 = 1 << 20;
 /// The size of a chunk's or a field's name and length.
 const HEADER_BYTES: usize = 8;
 
-/// Adds a comment to a finished WAV file. An empty comment leaves the file as it is.
-pub fn append(wav: &mut (impl Write + Seek), comment: &str) -> io::Result<()> {
+/// The chunk that holds a comment. An empty comment needs none.
+pub fn to_chunk(comment: &str) -> Vec<u8> {
     if comment.is_empty() {
-        return Ok(());
+        return Vec::new();
     }
     // The text ends with a zero, and with a second one if that makes its length even.
     let mut text = comment.as_bytes().to_vec();
     text.resize((text.len() + 1).next_multiple_of(2), 0);
-    let list = chunk(b"LIST", &[&b"INFO"[..], &chunk(b"ICMT", &text)].concat());
-
-    let size = wav.seek(SeekFrom::End(0))? as usize + list.len();
-    wav.write_all(&list)?;
-    wav.seek(SeekFrom::Start(4))?;
-    wav.write_all(&((size - HEADER_BYTES) as u32).to_le_bytes())
+    let field = chunks::to_bytes(b"ICMT", &text);
+    chunks::to_bytes(b"LIST", &[&b"INFO"[..], &field].concat())
 }
 
-fn chunk(name: &chunks::ChunkName, body: &[u8]) -> Vec<u8> {
-    [name, &(body.len() as u32).to_le_bytes(), body].concat()
-}
-
-/// The comment of a sound file. It is empty if the file has none, or is not plain WAV.
+/// The comment of a sound file. It is empty if the file has none, or is not WAV.
 pub fn read_comment(path: &Path) -> Result<String> {
     open(path)
         .and_then(|mut file| find(&mut file))
@@ -70,10 +61,10 @@ pub fn warn_of_noted_doubts(path: &Path) -> Result<()> {
 }
 
 fn find(file: &mut File) -> std::result::Result<String, DecodeError> {
-    if chunks::bytes_at(file, 0, 4)? != b"RIFF" {
+    if !wav::is_wav(file)? {
         return Ok(String::new());
     }
-    for chunk in chunks::walk(file, ByteOrder::Little, b"data", None)? {
+    for chunk in wav::list_chunks(file)? {
         if chunk.name != *b"LIST" {
             continue;
         }

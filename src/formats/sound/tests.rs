@@ -1,5 +1,6 @@
 //! Each reader is tested on files that are built byte by byte, both whole and damaged.
 
+mod blocks;
 mod specimens;
 
 use proptest::prelude::*;

@@ -6,8 +6,8 @@
 use std::io::{Read, Seek};
 
 use super::chunks::{self, Chunk};
-use super::pcm::{ByteOrder, Coding, SampleLayout};
-use super::{DecodeError, Sound, unsupported};
+use super::pcm::{ByteOrder, Coding, PcmDecoder, SampleLayout};
+use super::{DecodeError, unsupported};
 
 /// With this format tag, the real tag is in the first two bytes of a GUID.
 const EXTENSIBLE: u64 = 0xFFFE;
@@ -18,9 +18,9 @@ const GUID_ENDS: [&[u8]; 2] = [
     b"\0\0\x21\x07\xD3\x11\x86\x44\xC8\xC1\xCA\0\0\0",
 ];
 
-pub fn read(file: &mut (impl Read + Seek)) -> Result<Sound, DecodeError> {
-    let long_length = long_length(file)?;
-    let chunks = chunks::walk(file, ByteOrder::Little, b"data", long_length)?;
+pub fn open<R: Read + Seek>(mut source: R) -> Result<PcmDecoder<R>, DecodeError> {
+    let file = &mut source;
+    let chunks = list_chunks(file)?;
     let format = Format::read(file, chunks::find(&chunks, b"fmt ")?)?;
     let data = chunks::find(&chunks, b"data")?;
 
@@ -29,27 +29,32 @@ pub fn read(file: &mut (impl Read + Seek)) -> Result<Sound, DecodeError> {
     if data.length % frame_bytes > 1 {
         return Err("it is damaged: its samples end in the middle of a frame".into());
     }
-    let mut layout = SampleLayout {
+    let layout = SampleLayout {
         start: data.start,
         frames: data.length / frame_bytes,
         channels: format.channels,
         width: format.width,
         coding: format.coding,
         order: ByteOrder::Little,
+        has_spare_byte: format.has_spare_byte,
     };
-    if format.has_spare_byte {
-        layout.coding = find_spare_byte(&layout, file)?;
-    }
-    Ok(Sound {
-        rate: format.rate,
-        channels: layout.read(file)?,
-    })
+    PcmDecoder::new(source, format.rate, layout)
+}
+
+/// Whether the file starts as WAV, RF64 or BW64 does.
+pub fn is_wav(file: &mut (impl Read + Seek)) -> Result<bool, DecodeError> {
+    let marker = chunks::bytes_at(file, 0, 4)?;
+    Ok(matches!(&marker[..], b"RIFF" | b"RF64" | b"BW64"))
+}
+
+pub fn list_chunks(file: &mut (impl Read + Seek)) -> Result<Vec<Chunk>, DecodeError> {
+    let long_length = long_length(file)?;
+    chunks::walk(file, ByteOrder::Little, b"data", long_length)
 }
 
 /// The bits of the channel mask, which are 0 unless the format is extensible.
 pub fn channel_mask(file: &mut (impl Read + Seek)) -> Result<u32, DecodeError> {
-    let long_length = long_length(file)?;
-    let chunks = chunks::walk(file, ByteOrder::Little, b"data", long_length)?;
+    let chunks = list_chunks(file)?;
     Ok(Format::read(file, chunks::find(&chunks, b"fmt ")?)?.channel_mask)
 }
 
@@ -122,29 +127,5 @@ impl Format {
                 _ => 0,
             },
         })
-    }
-}
-
-/// Finds which byte of a 24-bit sample in 32 bits is unused. WAV specifies the lowest, but ALSA's
-/// `S24_LE` leaves the highest unused. A wrong guess is 48 dB off, so the samples decide.
-fn find_spare_byte(
-    layout: &SampleLayout,
-    file: &mut (impl Read + Seek),
-) -> Result<Coding, DecodeError> {
-    layout.check_size()?;
-    let mut lowest_is_spare = true;
-    let mut highest_is_spare = true;
-    layout.each_block(file, |block| {
-        for [low, _, sign, high] in block.as_chunks().0 {
-            lowest_is_spare &= *low == 0;
-            highest_is_spare &= *high == 0 || (*high == 0xFF && *sign >= 0x80);
-        }
-    })?;
-    if lowest_is_spare {
-        Ok(Coding::Signed)
-    } else if highest_is_spare {
-        Ok(Coding::SignedLow)
-    } else {
-        Err("it is damaged: its header gives 24 bits, and its samples use 32".into())
     }
 }
