@@ -3,10 +3,14 @@
 //! [`cpal`] and [`jack`] are the drivers. On top of any card, [`play_record`] records takes,
 //! [`live`] runs continuous playback, and [`monitored`] adds meters and a mute switch. Every
 //! card of a rig is [`guarded`] against samples that are not numbers or exceed full scale.
+//! Headphones may be on a second card: [`cards`] runs two as one, and the [`clock_bridge`] carries
+//! sound between them.
 //!
 //! A processor runs on the audio thread: it must not allocate, free, lock, log or touch a file.
 
 mod bridge;
+pub mod cards;
+pub mod clock_bridge;
 pub mod cpal;
 pub mod guarded;
 pub mod jack;

@@ -1,4 +1,4 @@
-//! A simulated rig: a sound card, loudspeakers, a room, a head, a turntable and a tracker.
+//! A simulated rig: one or two sound cards, loudspeakers, a room, a head, a turntable and a tracker.
 //!
 //! The simulator is reached through the same traits as hardware, so no procedure can read its true
 //! responses. Simulated time passes only when somebody waits, which makes a run faster than real
@@ -6,8 +6,11 @@
 
 mod acoustics;
 mod card;
+mod earphones;
 pub mod fault;
+mod jitter;
 mod mounted_head;
+mod second_card;
 mod table;
 pub mod tracker;
 mod true_speaker;
@@ -22,6 +25,7 @@ use serde::{Deserialize, Serialize};
 pub use acoustics::Acoustics;
 pub use card::SimCard;
 pub use mounted_head::MountedHead;
+pub use second_card::{SecondCardSettings, SimSecondCard};
 pub use table::{Platter, SimTable};
 pub use true_speaker::TrueSpeaker;
 
@@ -45,6 +49,9 @@ pub struct Settings {
     pub outputs: u16,
     /// The converters' delay in samples, on top of that of the buffers.
     pub latency: f64,
+    /// Each callback of the main card is late by up to this many milliseconds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub jitter: Option<f64>,
     /// The microphones' background noise, in dBFS RMS.
     pub noise: f64,
     /// The loudspeakers' second harmonic at full scale, in percent.
@@ -64,6 +71,9 @@ pub struct Settings {
     /// A SOFA file of free-field responses, which replaces the model of the head.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hrir: Option<String>,
+    /// The card that the headphones are on, if the rig gives them one of their own.
+    #[serde(skip_serializing_if = "SecondCardSettings::is_default")]
+    pub headphone_card: SecondCardSettings,
     /// The loudspeakers that are not what the rest of the rig file says.
     #[serde(rename = "speaker", skip_serializing_if = "Vec::is_empty")]
     pub speakers: Vec<TrueSpeaker>,
@@ -80,6 +90,7 @@ impl Default for Settings {
             inputs: 16,
             outputs: 32,
             latency: 187.3,
+            jitter: None,
             noise: -90.0,
             distortion: 3.0,
             room: [6.6, 5.8, 2.8],
@@ -89,6 +100,7 @@ impl Default for Settings {
             head_size: None,
             ear_offset: None,
             hrir: None,
+            headphone_card: SecondCardSettings::default(),
             speakers: Vec::new(),
             faults: Vec::new(),
         }
@@ -106,6 +118,8 @@ pub struct SimLayout {
     pub speakers: Vec<SimSpeaker>,
     /// The left and the right earphone, or none.
     pub headphones: Vec<SimSpeaker>,
+    /// Whether the earphones are plugged into a [`SimSecondCard`].
+    pub has_second_card: bool,
     pub microphones: Vec<Channel>,
     /// The loopback of each converter: an output, and the input that the output is wired to.
     pub loopbacks: Vec<[Channel; 2]>,
@@ -134,6 +148,8 @@ pub struct World {
     head_turn: Cell<tracker::HeadTurn>,
     /// The input that the accelerometer is plugged into.
     accelerometer: Cell<Option<Channel>>,
+    /// The headphones' own card, while it runs.
+    second_card: RefCell<Option<second_card::RunningCard>>,
     /// These are called whenever time has passed.
     tick_handlers: RefCell<Vec<TickHandler>>,
 }
@@ -176,6 +192,13 @@ impl World {
         self.now().as_secs_f64()
     }
 
+    fn advance_to(&self, time: Duration) {
+        self.now.set(time);
+        for handler in self.tick_handlers.borrow_mut().iter_mut() {
+            handler(self);
+        }
+    }
+
     /// Calls `handler` whenever simulated time has passed.
     pub fn on_tick(&self, handler: impl FnMut(&Self) + 'static) {
         self.tick_handlers.borrow_mut().push(Box::new(handler));
@@ -201,10 +224,13 @@ impl Clock for World {
 
     fn sleep(&self, time: Duration) {
         // Some time always passes, because the card recognises a new take by the pause before it.
-        let time = time.max(Duration::from_nanos(1));
-        self.now.set(self.now.get() + time);
-        for handler in self.tick_handlers.borrow_mut().iter_mut() {
-            handler(self);
+        let end = self.now() + time.max(Duration::from_nanos(1));
+        if let Some(card) = self.second_card.borrow_mut().as_mut() {
+            while card.next_callback() <= end {
+                self.advance_to(card.next_callback().max(self.now()));
+                card.call_back(self.now());
+            }
         }
+        self.advance_to(end);
     }
 }

@@ -6,6 +6,9 @@
 //!                                    └─ trims ─ renderer ─ equaliser ─── limiter ─ headphones
 //! ```
 //!
+//! If the headphones have a card of their own, the clock bridge lies between the routing and their
+//! trims, and the rest of their route runs in that card's callback.
+//!
 //! A [`ChainBuilder`] makes a chain, on any thread. After that the chain does not allocate, free or
 //! lock, so it may run on the audio thread. Its owner takes three steps for each block:
 //!
@@ -17,13 +20,20 @@
 
 #![deny(clippy::disallowed_types)]
 
+mod bridge_summary;
 mod builder;
+mod listener;
 mod route;
+mod second_card;
 
-pub use builder::{BuiltChain, ChainBuilder, RouteTrims};
+pub use bridge_summary::{BridgeHandle, BridgeSummary};
+pub use builder::{BuiltChain, ChainBuilder, ChainOnCards, RouteTrims};
+#[allow(unused_imports)]
+pub use listener::HeadSource;
 
-use self::route::{HeadphoneRoute, SpeakerRoute};
-use crate::render::Renderer;
+use self::listener::{ListenerPlace, ListenerYaw};
+use self::route::{HeadphoneRoute, SpeakerRoute, keep_headphone_share};
+use self::second_card::FeedSender;
 use crate::rig::Route;
 
 /// The length of the fade at a switch of route or sound, and at a stop.
@@ -46,7 +56,9 @@ pub struct Chain {
     /// The headphones' share of each frame of the present block.
     headphone_shares: Vec<f32>,
     speakers: Option<SpeakerRoute>,
+    /// At most one of these two is present.
     headphones: Option<HeadphoneRoute>,
+    second_card: Option<FeedSender>,
 }
 
 impl Chain {
@@ -68,29 +80,66 @@ impl Chain {
 
     /// Turns the simulated head to this yaw, in degrees.
     pub fn face(&mut self, yaw: f64) {
-        if let Some(renderer) = self.renderer() {
-            renderer.set_yaw(yaw);
+        if let Some(route) = &mut self.headphones {
+            route.renderer.set_yaw(yaw);
+        }
+        if let Some(second_card) = &mut self.second_card {
+            second_card.listener.yaw = Some(ListenerYaw::Fixed(yaw));
+        }
+    }
+
+    /// Turns the simulated head to the real one's yaw plus an `offset`. In place of `head_yaw`, a
+    /// second card takes a newer yaw from its [`HeadSource`].
+    pub fn follow_yaw(&mut self, head_yaw: f64, offset: f64) {
+        match &mut self.second_card {
+            Some(second_card) => second_card.listener.yaw = Some(ListenerYaw::Tracked(offset)),
+            None => self.face(offset + head_yaw),
         }
     }
 
     /// Puts the simulated listener at the measured position that has this index.
     pub fn select_position(&mut self, position: usize) {
-        if let Some(renderer) = self.renderer() {
-            renderer.move_to(position);
+        if let Some(route) = &mut self.headphones {
+            route.renderer.move_to(position);
+        }
+        if let Some(second_card) = &mut self.second_card {
+            second_card.listener.position = Some(position);
         }
     }
 
     /// Puts the simulated listener at x and y in metres, if the chain interpolates between positions.
     pub fn stand_at(&mut self, place: [f64; 2]) {
-        if let Some(renderer) = self.renderer() {
-            renderer.set_place(place);
+        if let Some(route) = &mut self.headphones {
+            route.renderer.set_place(place);
+        }
+        if let Some(second_card) = &mut self.second_card {
+            second_card.listener.place = Some(ListenerPlace::Fixed(place));
+        }
+    }
+
+    /// Puts the simulated listener where the real one is, if that is known. In place of
+    /// `head_place`, a second card takes a newer place from its [`HeadSource`].
+    pub fn follow_place(&mut self, head_place: Option<[f64; 2]>) {
+        if let Some(second_card) = &mut self.second_card {
+            second_card.listener.place = Some(ListenerPlace::Tracked);
+        } else if let Some(place) = head_place {
+            self.stand_at(place);
+        }
+    }
+
+    /// Says that the caller's outputs are silent for good from this frame of the present block on.
+    /// A second card then fades out its own outputs by the same time.
+    pub fn end_in(&mut self, frames: usize) {
+        if let Some(second_card) = &self.second_card {
+            second_card.sender.end_in(frames);
         }
     }
 
     /// Ends the block by sending its feeds along the routes.
     ///
     /// `outputs` holds one channel for each feed if the chain has loudspeakers, and then the left
-    /// and right earphones if it has headphones. The loudspeakers' channels must arrive silent.
+    /// and right earphones if it has headphones on the same card. The loudspeakers' channels must
+    /// arrive silent.
     ///
     /// Returns the lowest gain to which a limiter fell in this block, or 1 if none had to act.
     pub fn process(&mut self, routing: Routing, outputs: &mut [Vec<f32>]) -> f32 {
@@ -107,13 +156,13 @@ impl Chain {
         if let Some(route) = &mut self.speakers {
             lowest_gain = route.process(&self.feeds, shares, speaker_outputs);
         }
+        keep_headphone_share(&mut self.feeds, shares);
         if let Some(route) = &mut self.headphones {
-            lowest_gain = lowest_gain.min(route.process(&mut self.feeds, shares, ears));
+            lowest_gain = lowest_gain.min(route.process(&mut self.feeds, ears));
+        }
+        if let Some(second_card) = &mut self.second_card {
+            lowest_gain = lowest_gain.min(second_card.process(&self.feeds));
         }
         lowest_gain
-    }
-
-    fn renderer(&mut self) -> Option<&mut Renderer> {
-        self.headphones.as_mut().map(|route| &mut route.renderer)
     }
 }

@@ -57,6 +57,7 @@ impl Rig {
         sim::SimLayout {
             head: None,
             headphones: earphones.collect(),
+            has_second_card: false,
             rate: self.audio.sample_rate,
             buffer: self.audio.buffer as usize,
             listener,

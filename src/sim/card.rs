@@ -5,6 +5,7 @@
 //! two pauses counts as one take, which matters for the faults.
 
 mod converters;
+mod headphone_cable;
 mod microphones;
 mod mixer;
 mod speakers;

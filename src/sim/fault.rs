@@ -46,6 +46,11 @@ pub enum FaultKind {
     NoLoopback,
     /// The card vanishes.
     Unplugged,
+    /// The card makes no callback for `seconds`, and reports a dropout.
+    Stall,
+    /// The same two faults on the headphones' own card.
+    HeadphonesUnplugged,
+    HeadphonesStall,
     /// The room has warmed by `degrees`.
     Drift,
     /// The head is `degrees` off from what the table says.
@@ -75,6 +80,8 @@ pub struct Fault {
     pub times: Option<u32>,
     /// When the fault occurs, in seconds from the start of the take.
     pub at: Option<f64>,
+    /// How long a stall lasts.
+    pub seconds: Option<f64>,
     /// The level of the disturbance in dBFS.
     pub level: Option<f64>,
     /// How many samples are lost, repeated or zeroed.
@@ -93,6 +100,11 @@ pub struct Fault {
 impl Fault {
     pub fn at(&self) -> f64 {
         self.at.unwrap_or(0.6)
+    }
+
+    /// Whether a stall is under way this many seconds into the take.
+    pub fn lasts_at(&self, seconds: f64) -> bool {
+        (self.at()..self.at() + self.seconds.unwrap_or(0.1)).contains(&seconds)
     }
 
     pub fn amplitude(&self) -> f32 {

@@ -1,8 +1,12 @@
 //! The one place where a playback chain is put together.
 
-use super::Chain;
+use super::bridge_summary::BridgeHandle;
+use super::listener::HeadSource;
 use super::route::{HeadphoneRoute, SpeakerRoute};
-use crate::audio::LONGEST_BLOCK;
+use super::{Chain, second_card};
+use crate::audio::cards::{Cards, JoinedCards, SecondCardHandle};
+use crate::audio::clock_bridge::BridgeTiming;
+use crate::audio::{Card, LONGEST_BLOCK, clock_bridge};
 use crate::error::Result;
 use crate::playback::load::{Equaliser, RendererFilters};
 use crate::render::{Limiter, Renderer, Trim};
@@ -15,8 +19,8 @@ pub struct RouteTrims {
 }
 
 impl RouteTrims {
-    /// Takes the renderer's `lead` out of the headphones' delays. Then delays both routes alike, by
-    /// the least amount that makes every trim causal.
+    /// Takes the `lead` of the renderer and the bridge out of the headphones' delays. Then delays
+    /// both routes alike, by the least amount that makes every trim causal.
     fn aligned(mut self, lead: usize) -> Self {
         for trim in &mut self.headphones {
             trim.delay -= lead as f64;
@@ -54,8 +58,19 @@ pub struct BuiltChain {
     pub taps: usize,
     /// The delay that resampling and interpolation add to the renderer's responses.
     pub lead: usize,
-    /// The longest delay of a trim on a route that the chain has.
+    /// The longest delay of a trim on a route that the chain has. A clock bridge counts as a trim.
     pub longest_trim_delay: usize,
+    /// The shortest delay of a loudspeaker's trim, if the chain has loudspeakers.
+    speaker_wait: Option<f64>,
+}
+
+/// A chain, and what it plays on.
+pub struct ChainOnCards {
+    pub built: BuiltChain,
+    /// The card to start with the processor that runs the chain. It also runs a second card.
+    pub card: Box<dyn Card>,
+    /// This is present if the headphones are on a second card.
+    pub bridge: Option<BridgeHandle>,
 }
 
 impl ChainBuilder {
@@ -105,10 +120,67 @@ impl ChainBuilder {
 
     /// The chain has a route to the headphones only if it is given `filters` for the renderer.
     pub fn build(self, filters: Option<RendererFilters>) -> Result<BuiltChain> {
+        self.build_routes(filters, None)
+    }
+
+    /// Like [`ChainBuilder::build`], for one card or two. With a second card, the loudspeakers wait
+    /// for the bridge, and that card's callback reads the `head`.
+    pub fn build_on(
+        self,
+        cards: Cards,
+        filters: Option<RendererFilters>,
+        head: impl HeadSource + 'static,
+    ) -> Result<ChainOnCards> {
+        let Cards { main, headphones } = cards;
+        let (feed_count, rate) = (self.feed_count, self.rate);
+        let second = headphones.filter(|_| filters.is_some());
+        let timing = second
+            .as_ref()
+            .map(|second| second.bridge_timing(main.as_ref(), rate));
+        let mut built = self.build_routes(filters, timing)?;
+        let bridged_route = built.chain.headphones.take_if(|_| second.is_some());
+        let (Some(second), Some(timing), Some(route)) = (second, timing, bridged_route) else {
+            return Ok(ChainOnCards {
+                built,
+                card: main,
+                bridge: None,
+            });
+        };
+
+        let bridge = clock_bridge::new(feed_count, timing);
+        let (feed_sender, second_processor) =
+            second_card::split(route, bridge.sender, bridge.receiver, head, rate);
+        built.chain.second_card = Some(feed_sender);
+        let handle = SecondCardHandle::default();
+        Ok(ChainOnCards {
+            bridge: Some(BridgeHandle {
+                timing,
+                meters: bridge.meters,
+                second_card: handle.clone(),
+                speaker_wait: built.speaker_wait,
+            }),
+            card: Box::new(JoinedCards {
+                sender_clock: bridge.sender_clock,
+                main,
+                second,
+                second_processor,
+                rate,
+                handle,
+            }),
+            built,
+        })
+    }
+
+    /// The trims make room for the `bridge`, which the caller then puts in.
+    fn build_routes(
+        self,
+        filters: Option<RendererFilters>,
+        bridge: Option<BridgeTiming>,
+    ) -> Result<BuiltChain> {
         let rendering = filters.map(|filters| self.renderer(filters)).transpose()?;
         let taps = rendering.as_ref().map_or(0, |rendering| rendering.taps);
         let lead = rendering.as_ref().map_or(0, |rendering| rendering.lead);
-        let trims = self.trims.aligned(lead);
+        let trims = self.trims.aligned(lead + bridge.map_or(0, |timing| timing.lag()));
         let limiter = |ceiling| Limiter::new(ceiling, self.rate);
 
         // Buffers start non-zero, so that their memory is mapped before the audio thread needs it.
@@ -117,11 +189,15 @@ impl ChainBuilder {
             headphone_shares: vec![1.0; LONGEST_BLOCK],
             speakers: None,
             headphones: None,
+            second_card: None,
         };
         let mut longest_trim_delay = 0;
+        let mut speaker_wait = None;
         if let Some(ceiling) = self.speaker_ceiling {
             chain.speakers = Some(SpeakerRoute::new(&trims.speakers, limiter(ceiling)));
             longest_trim_delay = RouteTrims::longest_delay(&trims.speakers);
+            let delays = trims.speakers.iter().map(|trim| trim.delay);
+            speaker_wait = delays.reduce(f64::min);
         }
         if let Some(rendering) = rendering {
             let limiter = self.headphone_ceiling.map(limiter);
@@ -131,14 +207,16 @@ impl ChainBuilder {
                 &rendering.ear_trims,
                 limiter,
             ));
-            longest_trim_delay =
-                longest_trim_delay.max(RouteTrims::longest_delay(&trims.headphones));
+            let bridge_delay = bridge.map_or(0, |timing| timing.delay());
+            let headphone_delay = bridge_delay + RouteTrims::longest_delay(&trims.headphones);
+            longest_trim_delay = longest_trim_delay.max(headphone_delay);
         }
         Ok(BuiltChain {
             chain,
             taps,
             lead,
             longest_trim_delay,
+            speaker_wait,
         })
     }
 

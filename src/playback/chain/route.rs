@@ -1,7 +1,7 @@
 //! The two routes of the chain, from the feeds to the outputs. Both run on the audio thread.
 //!
-//! Each route's `process` takes the headphones' share of each frame, and returns the lowest gain to
-//! which the route's limiter fell in that block.
+//! Each route's `process` returns the lowest gain to which the route's limiter fell in that block.
+//! `shares` are the headphones' share of each frame.
 
 use crate::audio::LONGEST_BLOCK;
 use crate::render::{Limiter, Renderer, Trim, Trimmer};
@@ -75,26 +75,29 @@ impl HeadphoneRoute {
         }
     }
 
-    /// The `feeds` are changed in place, so this route must come last.
-    pub fn process(
-        &mut self,
-        feeds: &mut [Vec<f32>],
-        shares: &[f32],
-        ears: &mut [Vec<f32>],
-    ) -> f32 {
-        if speakers_have_a_share(shares) {
-            for feed in feeds.iter_mut() {
-                for (sample, share) in feed.iter_mut().zip(shares) {
-                    *sample *= share;
-                }
-            }
-        }
+    pub fn feed_count(&self) -> usize {
+        self.trimmers.len()
+    }
+
+    /// The `feeds` are the headphones' share, and are changed in place.
+    pub fn process(&mut self, feeds: &mut [Vec<f32>], ears: &mut [Vec<f32>]) -> f32 {
         trim(&mut self.trimmers, feeds);
         self.renderer.process(feeds, ears);
         trim(&mut self.ear_trimmers, ears);
         match &mut self.limiter {
             Some(limiter) => limit(limiter, ears),
             None => 1.0,
+        }
+    }
+}
+
+/// Takes the loudspeakers' share out of the `feeds`.
+pub fn keep_headphone_share(feeds: &mut [Vec<f32>], shares: &[f32]) {
+    if speakers_have_a_share(shares) {
+        for feed in feeds {
+            for (sample, share) in feed.iter_mut().zip(shares) {
+                *sample *= share;
+            }
         }
     }
 }

@@ -36,9 +36,20 @@ pub fn check(rig: &Rig) -> Result<()> {
     for side in sim.room {
         rig.within("sim.room", side, 2.0..=100.0, " m")?;
     }
+    check_clocks(rig)?;
     check_size(rig)?;
     check_true_speakers(rig)?;
     check_faults(rig)
+}
+
+fn check_clocks(rig: &Rig) -> Result<()> {
+    let card = rig.sim.headphone_card;
+    let key = |name: &str| format!("sim.headphone_card.{name}");
+    rig.within_if_set("sim.jitter", rig.sim.jitter, 0.0..=100.0, " ms")?;
+    rig.within(&key("jitter"), card.jitter, 0.0..=100.0, " ms")?;
+    rig.within(&key("ppm"), card.ppm, -2000.0..=2000.0, "")?;
+    rig.within_if_set(&key("period"), card.period, 16.0..=4096.0, " samples")?;
+    rig.within(&key("latency"), card.latency, 64.0..=100_000.0, " samples")
 }
 
 /// The simulator holds the response from every loudspeaker to every microphone in memory.
@@ -86,6 +97,7 @@ fn check_faults(rig: &Rig) -> Result<()> {
         let key = |name: &str| format!("sim.fault.{index}.{name}");
         rig.within_if_set(&key("yaw"), fault.yaw, -360.0..=360.0, "°")?;
         rig.within_if_set(&key("at"), fault.at, 0.0..=1000.0, " s")?;
+        rig.within_if_set(&key("seconds"), fault.seconds, 0.0..=1000.0, " s")?;
         rig.within_if_set(&key("level"), fault.level, -160.0..=0.0, " dBFS")?;
         rig.within_if_set(&key("samples"), fault.samples, 1.0..=1024.0, "")?;
         rig.within_if_set(&key("degrees"), fault.degrees, -90.0..=90.0, "")?;

@@ -18,8 +18,12 @@ pub fn responses(layout: &SimLayout, settings: &Settings) -> Vec<Vec<f32>> {
 
 fn response(index: usize, settings: &Settings) -> Vec<f32> {
     let latency = settings.latency + EXTRA_LATENCY * index as f64;
+    delayed_impulse(latency, RELATIVE_GAIN.powi(index as i32))
+}
+
+pub fn delayed_impulse(latency: f64, gain: f64) -> Vec<f32> {
     let mut response = vec![0.0; latency as usize + delay::HALF_WIDTH + 1];
-    delay::add_impulse(&mut response, latency, RELATIVE_GAIN.powi(index as i32));
+    delay::add_impulse(&mut response, latency, gain);
     response
 }
 

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use super::SimCard;
 use super::converters::{self, Loopback};
+use super::headphone_cable::{BLOCKS_HELD_BACK, EARPHONE_OUTPUTS, HeadphoneCable};
 use super::microphones::Microphones;
 use super::mixer::{self, FastClock};
 use super::speakers::{Speakers, YawSpan};
@@ -16,6 +17,7 @@ use crate::clock::Clock;
 use crate::dsp::{noise, samples, seeded};
 use crate::error::{Error, Result};
 use crate::sim::fault::{Fault, FaultKind, FaultSchedule};
+use crate::sim::jitter::Jitter;
 use crate::sim::{SimLayout, World};
 
 /// The RMS noise of an input, which is −120 dBFS.
@@ -41,6 +43,8 @@ pub struct SimStream {
     speakers: Speakers,
     microphones: Microphones,
     loopbacks: Vec<Loopback>,
+    /// This is present if the headphones are on a second card.
+    headphone_cable: Option<HeadphoneCable>,
     /// For each input, the samples that are on their way to the processor.
     queues: Vec<VecDeque<f32>>,
     /// For each input, the clock that samples it if the clocks drift.
@@ -52,6 +56,10 @@ pub struct SimStream {
     position: usize,
     /// When the last block ended. If time has passed since then, a new take begins.
     last_block_end: Option<Duration>,
+    /// When the block that goes through the room was due for its callback, in seconds.
+    block_time: f64,
+    jitter: Jitter,
+    is_stalled: bool,
     dropouts: u64,
     random: fastrand::Rng,
 }
@@ -65,16 +73,25 @@ impl Stream for SimStream {
             return Err(Error::audio("the simulated card is gone"));
         }
 
-        self.block.clear(self.frames);
-        for (input, queue) in self.block.inputs.iter_mut().zip(&mut self.queues) {
-            input.fill_with(|| queue.pop_front().unwrap_or(0.0));
-        }
-        self.block.time = self.world.now();
-        self.processor.process(&mut self.block);
-        self.propagate();
-
         let seconds = self.frames as f64 / f64::from(self.layout.rate);
-        self.world.sleep(Duration::from_secs_f64(seconds));
+        let end = self.world.now() + Duration::from_secs_f64(seconds);
+        self.block_time = self.world.seconds();
+        let lateness = self.jitter.next_lateness();
+        if lateness > 0.0 {
+            self.world.sleep(Duration::from_secs_f64(lateness));
+        }
+
+        if let Some(cable) = &mut self.headphone_cable {
+            cable.exchange(&mut self.block);
+            self.block_time -= BLOCKS_HELD_BACK as f64 * seconds;
+            self.propagate();
+            self.call_back();
+        } else {
+            self.call_back();
+            self.propagate();
+        }
+
+        self.world.sleep(end - self.world.now());
         self.last_block_end = Some(self.world.now());
         Ok(())
     }
@@ -89,12 +106,18 @@ impl SimStream {
         let frames = card.period();
         let SimCard {
             world,
-            layout,
+            mut layout,
             settings,
             live,
         } = card;
-        let converters = converters::responses(&layout, &settings);
+        let mut converters = converters::responses(&layout, &settings);
+        let headphone_cable = layout
+            .has_second_card
+            .then(|| HeadphoneCable::plug_in(&mut layout, &mut converters, &settings, channel_map));
+        let period = frames as f64 / f64::from(layout.rate);
+        let jitter_seed = u64::from(settings.seed) << 16;
         Self {
+            jitter: Jitter::new(settings.jitter.unwrap_or(0.0), period, jitter_seed),
             loopbacks: Loopback::all(&layout, &converters, frames),
             speakers: Speakers::new(&layout, &settings, converters, frames),
             microphones: Microphones::new(&layout, &settings),
@@ -108,6 +131,9 @@ impl SimStream {
             random: seeded(u64::from(settings.seed) << 32),
             last_block_end: None,
             position: 0,
+            block_time: 0.0,
+            is_stalled: false,
+            headphone_cable,
             dropouts: 0,
             frames,
             live,
@@ -132,8 +158,30 @@ impl SimStream {
 
         // Two blocks of the quiet room are already under way when the take begins.
         self.block.clear(self.frames);
-        self.propagate();
-        self.propagate();
+        self.block_time = now;
+        if let Some(cable) = &mut self.headphone_cable {
+            cable.clear(self.frames);
+        } else {
+            self.propagate();
+            self.propagate();
+        }
+    }
+
+    /// Gives the processor the next block of the inputs, unless the card has stalled.
+    fn call_back(&mut self) {
+        self.block.clear(self.frames);
+        for (input, queue) in self.block.inputs.iter_mut().zip(&mut self.queues) {
+            input.fill_with(|| queue.pop_front().unwrap_or(0.0));
+        }
+        let age = self.position as f64 / f64::from(self.layout.rate);
+        let stalls = |fault: &Fault| fault.kind == FaultKind::Stall && fault.lasts_at(age);
+        let is_stalled = self.faults.iter().any(stalls);
+        self.dropouts += u64::from(is_stalled && !self.is_stalled);
+        self.is_stalled = is_stalled;
+        if !is_stalled {
+            self.block.time = self.world.now();
+            self.processor.process(&mut self.block);
+        }
     }
 
     /// Where the head really points at this time.
@@ -153,7 +201,7 @@ impl SimStream {
 
     /// The time in seconds at which a frame of the present block sounds.
     fn time_of(&self, frame: usize) -> f64 {
-        self.world.seconds() + (self.frames + frame) as f64 / f64::from(self.layout.rate)
+        self.block_time + (self.frames + frame) as f64 / f64::from(self.layout.rate)
     }
 
     fn fault(&self, kind: FaultKind) -> Option<&Fault> {
@@ -212,8 +260,15 @@ impl SimStream {
             start: self.head_yaw(self.time_of(0)),
             end: self.head_yaw(self.time_of(self.frames)),
         });
-        let played =
-            |output| played_on(output, &self.channel_map, &self.block).unwrap_or(&self.silence);
+        let cable = self.headphone_cable.as_ref();
+        let earphones = cable.and_then(|cable| cable.signals(&self.world, self.time_of(0), self.frames));
+        let played = |output: Channel| {
+            let side = EARPHONE_OUTPUTS.iter().position(|earphone| *earphone == output);
+            match (side, &earphones) {
+                (Some(side), Some(signals)) => &signals[side][..],
+                _ => played_on(output, &self.channel_map, &self.block).unwrap_or(&self.silence),
+            }
+        };
         let mut signals = self.speakers.play(played, yaws);
 
         let is_turning = self.world.platter.borrow().is_moving(self.world.seconds());
