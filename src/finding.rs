@@ -199,7 +199,8 @@ pub enum Code {
     //
 
     // Two cards with two clocks
-    //
+    BridgeDelayGrew,
+    BridgeLostSamples,
     //
 
     // Headphones on a second card

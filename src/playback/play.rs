@@ -22,9 +22,11 @@ use self::equipment::Equipment;
 use self::material::Material;
 use self::player::{Player, PlayerSetup};
 use self::supervisor::{Supervised, Supervisor};
+use super::chain::{BridgeHandle, BridgeSummary, ChainOnCards};
 use super::load::{RendererFilters, RendererOptions};
 use super::routes::RigRoutes;
 use super::source_mapping::LayoutReport;
+use crate::audio::cards::Cards;
 use crate::audio::live::CpuLoad;
 use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
@@ -65,6 +67,9 @@ pub struct Played {
     /// The dropouts that the driver counted.
     pub dropouts: u64,
     pub load: CpuLoad,
+    /// This is present if the sound crossed to a second card for the headphones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bridge: Option<BridgeSummary>,
     pub filter_bytes: usize,
     /// Whether the filters were held as 16-bit integers.
     pub compact: bool,
@@ -122,6 +127,7 @@ struct ChainFacts {
     matched: bool,
     filter_bytes: usize,
     compact: bool,
+    bridge: Option<BridgeHandle>,
     /// The layout of each sound, if it has one.
     layouts: Vec<Option<LayoutReport>>,
 }
@@ -149,20 +155,28 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
         single_route_reason: single_route_reason(rig, &routes, settings, first_route)?,
         unmatched_reason: routes.unmatched_reason(),
     };
-    let equipment = Equipment::open(routes.outputs(), &material, settings, environment)?;
+    let mut equipment = Equipment::open(routes.outputs(), &material, settings, environment)?;
 
     let sounds = material.take_feeds(rate, settings.sequence.looped, progress)?;
     let filters = load_filters(&material, &equipment, settings, environment)?;
-    let chain_facts = ChainFacts {
+    let mut chain_facts = ChainFacts {
         period: equipment.card.period(),
         matched: choices.unmatched_reason.is_none(),
         filter_bytes: filters.as_ref().map_or(0, RendererFilters::bytes),
         compact: filters
             .as_ref()
             .is_some_and(|filters| filters.precision == Precision::Compact),
+        bridge: None,
         layouts: material.layouts.clone(),
     };
-    let built = routes.into_chain_builder().build(filters)?;
+    let cards = Cards {
+        main: equipment.card,
+        headphones: equipment.second_card.take(),
+    };
+    let builder = routes.into_chain_builder();
+    let ChainOnCards { built, card, bridge } = builder.build_on(cards, filters, equipment.pose.clone())?;
+    equipment.card = card;
+    chain_facts.bridge = bridge;
 
     let longest_sound = sounds.iter().map(|feeds| feeds.source.frames()).max();
     let audible_frames = longest_sound.unwrap_or(0) + built.taps + built.longest_trim_delay;
@@ -222,7 +236,7 @@ fn load_filters(
     }
     let options = RendererOptions {
         rate: environment.rig.audio.sample_rate,
-        period: equipment.card.period(),
+        period: equipment.headphone_period(),
         first_yaw: equipment.pose.yaw(),
         head_is_fixed: equipment.tracker.is_none(),
         exact: settings.live.exact,
@@ -254,6 +268,10 @@ fn conclude(
             format!("the level limit turned the sound down by up to {limited_db} dB: lower --gain");
         progress.warn(Code::Limited, message);
     }
+    let bridge = chain_facts.bridge.as_ref().map(BridgeHandle::summary);
+    if let Some(bridge) = &bridge {
+        bridge.warn(progress);
+    }
     if supervised.recording.is_full() {
         let message = "the recording reached its limit of size, and ends early";
         progress.warn(Code::RecordingCut, message.to_owned());
@@ -278,6 +296,7 @@ fn conclude(
         limited_db,
         dropouts: supervised.dropouts,
         load: supervised.load,
+        bridge,
         filter_bytes: chain_facts.filter_bytes,
         compact: chain_facts.compact,
         tracker: supervised.tracked,

@@ -2,6 +2,7 @@
 
 use super::material::Material;
 use super::{PlayEnvironment, PlaySettings};
+use crate::audio::cards::SecondCard;
 use crate::audio::{Card, Channel, ChannelMap};
 use crate::error::Result;
 use crate::finding::Code;
@@ -13,6 +14,8 @@ pub struct Equipment {
     /// The card has not been started yet.
     pub card: Box<dyn Card>,
     pub channel_map: ChannelMap,
+    /// The headphones' own card, until the chain's builder joins it to `card`.
+    pub second_card: Option<SecondCard>,
     pub remote: Option<OscControls>,
     pub tracker: Option<TrackerSession>,
     /// The tracker's pose, or a fixed one if there is no tracker.
@@ -46,10 +49,17 @@ impl Equipment {
         Ok(Self {
             card,
             channel_map,
+            second_card: None,
             remote,
             tracker,
             pose,
         })
+    }
+
+    /// The period of the card in whose callback the headphones are rendered.
+    pub fn headphone_period(&self) -> usize {
+        let second_card = self.second_card.as_ref();
+        second_card.map_or(&self.card, |second| &second.card).period()
     }
 }
 

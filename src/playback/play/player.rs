@@ -258,10 +258,11 @@ impl Player {
     fn run_chain(&mut self, start: u64, block: &mut Block) {
         let feeds = self.chain.begin_block(block.frames);
         self.selector.fill(feeds, start, &self.fade);
-        self.chain.face(self.pose.yaw());
+        self.chain.follow_yaw(self.pose.yaw(), 0.0);
         self.chain.select_position(self.position);
-        if let Some(place) = self.fixed_place.or(self.pose.place()) {
-            self.chain.stand_at(place);
+        match self.fixed_place {
+            Some(place) => self.chain.stand_at(place),
+            None => self.chain.follow_place(self.pose.place()),
         }
         let routing = Routing::HeadphoneShares(&self.headphone_shares);
         let gain = self.chain.process(routing, &mut block.outputs);
@@ -289,6 +290,7 @@ impl Processor for Player {
             return;
         };
         if self.has_ended(start) {
+            self.chain.end_in(0);
             // The report is repeated in every block, in case the queue was full.
             let _ = self.reports.push(PlayerReport::Ended);
             return;
@@ -303,6 +305,7 @@ impl Processor for Player {
         self.run_chain(start, block);
         if next + self.fade.len() as u64 > self.end {
             self.fade_out(start, &mut block.outputs);
+            self.chain.end_in((self.end - start) as usize);
         }
         self.frame = Some(next);
         self.meters.frames.store(next.min(self.end), Relaxed);

@@ -4,6 +4,7 @@ use super::Rows;
 use crate::dsp::amplitude_db;
 use crate::files::format_size;
 use crate::geometry::Direction;
+use crate::playback::chain::BridgeSummary;
 use crate::playback::panning::Panned;
 use crate::playback::play::{Played, Switch};
 use crate::playback::render::Rendered;
@@ -89,6 +90,7 @@ pub fn played(rows: &mut Rows, played: &Played) {
     );
     rows.add("Load", load);
     rows.add("Dropouts", played.dropouts);
+    rows.add_some("Second card", played.bridge.as_ref().map(bridge));
     let precision = if played.compact { ", compact" } else { "" };
     rows.add(
         "Filters",
@@ -97,6 +99,20 @@ pub fn played(rows: &mut Rows, played: &Played) {
     if let Some(tracker) = &played.tracker {
         tracked(rows, tracker);
     }
+}
+
+fn bridge(bridge: &BridgeSummary) -> String {
+    let mut lines = vec![
+        format!("period {}, clock {:+} ppm", bridge.period, bridge.drift_ppm),
+        format!("delay {} ms, {} samples lost", bridge.delay_ms, bridge.lost_samples),
+    ];
+    if let Some(wait) = bridge.speaker_wait_ms {
+        lines.push(format!("the loudspeakers wait {wait} ms"));
+    }
+    if let Some(load) = &bridge.load {
+        lines.push(format!("load {}%, {}% at worst", load.mean_percent, load.worst_percent));
+    }
+    lines.join("\n")
 }
 
 /// The position and the sound are named only if another than the first has played.
