@@ -218,7 +218,6 @@ pub enum Code {
     // Priority, locked memory and the true period
     //
     //
-
     /// A code from a later version of aurig, such as one that a newer daemon reports.
     #[serde(other)]
     Unknown,

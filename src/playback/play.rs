@@ -174,7 +174,11 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
         headphones: equipment.second_card.take(),
     };
     let builder = routes.into_chain_builder();
-    let ChainOnCards { built, card, bridge } = builder.build_on(cards, filters, equipment.pose.clone())?;
+    let ChainOnCards {
+        built,
+        card,
+        bridge,
+    } = builder.build_on(cards, filters, equipment.pose.clone())?;
     equipment.card = card;
     chain_facts.bridge = bridge;
 

@@ -84,7 +84,10 @@ impl Earphones {
         let row = (place as usize).min(FRACTIONS - 1);
         let [before, after] = [row, row + 1].map(|row| {
             let taps = &FILTERS[row][lacking.min(TAPS)..];
-            taps.iter().zip(samples).map(|(tap, x)| tap * x).sum::<f32>()
+            taps.iter()
+                .zip(samples)
+                .map(|(tap, x)| tap * x)
+                .sum::<f32>()
         });
         before + (after - before) * (place - row as f64) as f32
     }

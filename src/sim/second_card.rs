@@ -143,7 +143,8 @@ impl RunningCard {
     /// Runs the callback that is due `now`.
     pub fn call_back(&mut self, now: Duration) {
         let age = self.age();
-        let stalls = |fault: &Fault| fault.kind == FaultKind::HeadphonesStall && fault.lasts_at(age);
+        let stalls =
+            |fault: &Fault| fault.kind == FaultKind::HeadphonesStall && fault.lasts_at(age);
         let is_stalled = self.faults.iter().any(stalls);
         self.dropouts += u64::from(is_stalled && !self.is_stalled);
         self.is_stalled = is_stalled;

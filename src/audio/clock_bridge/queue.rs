@@ -109,7 +109,11 @@ impl<T: Copy> Reader<T> {
     /// has passed all frames before `passed`. Returns how many frames were missing.
     pub fn read(&mut self, start: i64, passed: i64, outputs: &mut [Vec<f32>]) -> usize {
         let end = start + outputs[0].len() as i64;
-        if self.read_until.replace(end).is_some_and(|last| last != start) {
+        if self
+            .read_until
+            .replace(end)
+            .is_some_and(|last| last != start)
+        {
             self.splicer.mark_joint();
         }
         self.discard_before(start);

@@ -107,7 +107,9 @@ impl<T: Copy> Receiver<T> {
     pub fn frames_to_end(&self) -> f64 {
         // After a stall of the receiving card, the estimate lags for a few blocks.
         let reported = |sender: SenderReport| sender.frames - self.timing.delay() as i64;
-        let now = self.sender_frame.max(self.sender.map_or(0, reported) as f64);
+        let now = self
+            .sender_frame
+            .max(self.sender.map_or(0, reported) as f64);
         self.shared.end.load(Relaxed) as f64 - now
     }
 

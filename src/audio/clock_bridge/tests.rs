@@ -95,12 +95,12 @@ impl Crossing {
                 break;
             }
             while sender_due <= receiver_due {
-                for frame in 0..sender.period {
-                    let phase = TAU * hertz * sender.true_time(frames_sent + frame);
-                    sent[0][frame] = phase.cos() as f32;
-                    sent[1][frame] = phase.sin() as f32;
-                    let played = (frames_sent + frame) as f64 / RATE;
-                    sent[2][frame] = (TAU * hertz * played).cos() as f32;
+                sent.iter_mut().for_each(Vec::clear);
+                for frame in frames_sent..frames_sent + sender.period {
+                    let phase = TAU * hertz * sender.true_time(frame);
+                    sent[0].push(phase.cos() as f32);
+                    sent[1].push(phase.sin() as f32);
+                    sent[2].push((TAU * hertz * frame as f64 / RATE).cos() as f32);
                 }
                 block.time = Duration::from_secs_f64(sender_due);
                 assert_no_alloc(|| {
@@ -143,10 +143,10 @@ impl Crossing {
 
     fn assert_has_no_burst_or_click(&self) {
         let after_start = &self.received[2][RATE as usize / 2..];
-            assert!(peak(after_start) < 1.001);
-            // A fade of 5 ms from one peak to the other has steps of 0.013, and the tone adds 0.001.
-            let is_smooth = |pair: &[f32]| (pair[1] - pair[0]).abs() < 0.02;
-            assert!(after_start.windows(2).all(is_smooth));
+        assert!(peak(after_start) < 1.001);
+        // A fade of 5 ms from one peak to the other has steps of 0.013, and the tone adds 0.001.
+        let is_smooth = |pair: &[f32]| (pair[1] - pair[0]).abs() < 0.02;
+        assert!(after_start.windows(2).all(is_smooth));
     }
 }
 

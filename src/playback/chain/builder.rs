@@ -180,7 +180,9 @@ impl ChainBuilder {
         let rendering = filters.map(|filters| self.renderer(filters)).transpose()?;
         let taps = rendering.as_ref().map_or(0, |rendering| rendering.taps);
         let lead = rendering.as_ref().map_or(0, |rendering| rendering.lead);
-        let trims = self.trims.aligned(lead + bridge.map_or(0, |timing| timing.lag()));
+        let trims = self
+            .trims
+            .aligned(lead + bridge.map_or(0, |timing| timing.lag()));
         let limiter = |ceiling| Limiter::new(ceiling, self.rate);
 
         // Buffers start non-zero, so that their memory is mapped before the audio thread needs it.

@@ -59,7 +59,9 @@ impl Equipment {
     /// The period of the card in whose callback the headphones are rendered.
     pub fn headphone_period(&self) -> usize {
         let second_card = self.second_card.as_ref();
-        second_card.map_or(&self.card, |second| &second.card).period()
+        second_card
+            .map_or(&self.card, |second| &second.card)
+            .period()
     }
 }
 

@@ -104,13 +104,19 @@ pub fn played(rows: &mut Rows, played: &Played) {
 fn bridge(bridge: &BridgeSummary) -> String {
     let mut lines = vec![
         format!("period {}, clock {:+} ppm", bridge.period, bridge.drift_ppm),
-        format!("delay {} ms, {} samples lost", bridge.delay_ms, bridge.lost_samples),
+        format!(
+            "delay {} ms, {} samples lost",
+            bridge.delay_ms, bridge.lost_samples
+        ),
     ];
     if let Some(wait) = bridge.speaker_wait_ms {
         lines.push(format!("the loudspeakers wait {wait} ms"));
     }
     if let Some(load) = &bridge.load {
-        lines.push(format!("load {}%, {}% at worst", load.mean_percent, load.worst_percent));
+        lines.push(format!(
+            "load {}%, {}% at worst",
+            load.mean_percent, load.worst_percent
+        ));
     }
     lines.join("\n")
 }

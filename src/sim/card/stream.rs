@@ -261,9 +261,12 @@ impl SimStream {
             end: self.head_yaw(self.time_of(self.frames)),
         });
         let cable = self.headphone_cable.as_ref();
-        let earphones = cable.and_then(|cable| cable.signals(&self.world, self.time_of(0), self.frames));
+        let earphones =
+            cable.and_then(|cable| cable.signals(&self.world, self.time_of(0), self.frames));
         let played = |output: Channel| {
-            let side = EARPHONE_OUTPUTS.iter().position(|earphone| *earphone == output);
+            let side = EARPHONE_OUTPUTS
+                .iter()
+                .position(|earphone| *earphone == output);
             match (side, &earphones) {
                 (Some(side), Some(signals)) => &signals[side][..],
                 _ => played_on(output, &self.channel_map, &self.block).unwrap_or(&self.silence),
