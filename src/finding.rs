@@ -187,8 +187,9 @@ pub enum Code {
     PositionsDiffer,
 
     // Live input
-    //
-    //
+    FeedNotFinite,
+    FeedTooLoud,
+    Feedback,
 
     // A live source that moves
     //

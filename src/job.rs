@@ -90,7 +90,7 @@ pub enum Job {
     /// Write what the ears hear of a sound, at a fixed yaw or along a head track
     Render(render::Request),
     /// Play a sound on the tracked headphones or the loudspeakers, and switch between them
-    Play(play::Request),
+    Play(Box<play::Request>),
     /// Print the gains that place a source among loudspeakers
     Pan(pan::Request),
     /// Show the head tracker's pose, rate and jitter, and record it

@@ -25,7 +25,7 @@ mod tail;
 mod tests;
 mod trim;
 
-pub use feeds::{Feeds, StoredSound};
+pub use feeds::{AnySource, Feeds, SoundSource, StoredSound};
 pub use filters::Filters;
 pub use grid::YawGrid;
 pub use limiter::Limiter;

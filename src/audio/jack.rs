@@ -3,11 +3,15 @@
 //! A card is a JACK client with audio ports. Its channels are those ports, in the order in which
 //! JACK lists them.
 
+mod feed_ports;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control};
 use jack::{Port, PortFlags, PortSpec, ProcessScope, Unowned};
+
+pub use feed_ports::{FeedPorts, FeedStatus};
 
 use super::watchdog::{Heartbeat, Watchdog};
 use super::{
@@ -23,6 +27,7 @@ const POLLS_PER_CONNECTION_CHECK: u64 = 20;
 pub struct JackCard {
     client: Client,
     device: String,
+    feeds: Option<FeedPorts>,
 }
 
 fn connect() -> Result<Client> {
@@ -113,7 +118,13 @@ impl JackCard {
         Ok(Self {
             client,
             device: device.to_owned(),
+            feeds: None,
         })
+    }
+
+    /// Lets the card take live sound, if there are `feeds`.
+    pub fn with_feeds(self, feeds: Option<FeedPorts>) -> Self {
+        Self { feeds, ..self }
     }
 }
 
@@ -131,7 +142,11 @@ impl Card for JackCard {
         channel_map: &ChannelMap,
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
-        let Self { client, device } = *self;
+        let Self {
+            client,
+            device,
+            feeds,
+        } = *self;
         let name = format!("the JACK device `{device}`");
         let fail = |why: jack::Error| Error::audio(format!("cannot start {name}: {why}"));
         let watchdog = Watchdog::new(name.clone());
@@ -165,10 +180,16 @@ impl Card for JackCard {
             outputs.push(port);
         }
 
+        let mut block = Block::new(channel_map);
+        if let Some(feeds) = &feeds {
+            inputs.extend(feeds.register(&client).map_err(fail)?);
+            block.inputs.resize(inputs.len(), vec![0.0; LONGEST_BLOCK]);
+        }
+
         let callback = Callback {
             inputs,
             outputs,
-            block: Block::new(channel_map),
+            block,
             processor,
             heartbeat: Arc::clone(&watchdog.heartbeat),
         };

@@ -34,6 +34,8 @@ const LONGEST_RECORDING: usize = 1 << 28;
 pub enum RecordMode {
     Nothing,
     Inputs,
+    /// Only this many of the inputs. Those after them carry live sound.
+    FirstInputs(usize),
     /// The outputs, which then do not reach the card.
     OutputsAlone,
 }
@@ -116,6 +118,7 @@ impl LiveStream {
         let channels = match keep {
             RecordMode::Nothing => 0,
             RecordMode::Inputs => channel_map.inputs.len(),
+            RecordMode::FirstInputs(count) => count,
             RecordMode::OutputsAlone => channel_map.outputs.len(),
         };
         let capacity = QUEUE_SECONDS * rate as usize * channels;
@@ -213,6 +216,7 @@ impl<P: Processor> Processor for LiveProcessor<P> {
         match self.keep {
             RecordMode::Nothing => {}
             RecordMode::Inputs => self.record(block, &block.inputs),
+            RecordMode::FirstInputs(count) => self.record(block, &block.inputs[..count]),
             RecordMode::OutputsAlone => {
                 self.record(block, &block.outputs);
                 block.silence_outputs();

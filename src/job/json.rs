@@ -25,6 +25,9 @@ const NAME_KEY: &str = "job";
 /// The key whose value is the rig file.
 pub const RIG_KEY: &str = "rig";
 
+/// The key of the sound file. `play` requires it, unless the sound is live.
+const SOUND_KEY: &str = "sound";
+
 /// Stands for a value that does not matter in [`JobJson::outline`].
 const PLACEHOLDER: &str = "placeholder";
 
@@ -128,6 +131,9 @@ impl JobJson {
         let mut bare = Self::new(self.name());
         for key in arguments::required_keys(&command) {
             bare.set(&key, PLACEHOLDER);
+        }
+        if self.accepts(SOUND_KEY) {
+            bare.set(SOUND_KEY, PLACEHOLDER);
         }
         Some(bare.parse().ok()?.job)
     }

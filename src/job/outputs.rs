@@ -7,7 +7,6 @@ use super::{Job, calibrate, predict, verify};
 use crate::error::{Error, Result};
 use crate::formats::sofa;
 use crate::geometry::Position;
-use crate::playback::SourceOptions;
 use crate::rig::Rig;
 use crate::{experiment, files, measure};
 
@@ -98,7 +97,7 @@ impl NamedFiles {
             }
             Job::Play(request) => {
                 *rig = Some(request.rig.clone());
-                inputs.extend(source_files(&request.source));
+                inputs.extend(request.source.files());
                 inputs.extend(request.sequence.also.clone());
                 inputs.extend(request.sequence.also_sound.clone());
                 other_outputs.extend(request.live.record.clone());
@@ -118,7 +117,7 @@ impl NamedFiles {
                 other_outputs.extend(request.out.clone());
             }
             Job::Render(request) => {
-                inputs.extend(source_files(&request.source));
+                inputs.extend(request.source.files());
                 inputs.extend(request.head.track.clone());
                 other_outputs.push(request.out.clone());
             }
@@ -169,12 +168,6 @@ impl NamedFiles {
         }
         files
     }
-}
-
-fn source_files(source: &SourceOptions) -> Vec<PathBuf> {
-    let mut files = vec![source.dataset.clone(), source.sound.clone()];
-    files.extend(source.equaliser.clone());
-    files
 }
 
 /// A kind of folder whose files only its own command may write.

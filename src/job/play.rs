@@ -6,16 +6,20 @@ use super::{Context, Event, Outcome};
 use crate::error::Result;
 use crate::playback::SourceOptions;
 use crate::playback::play::{
-    self, LiveOptions, PlayEnvironment, PlaySettings, Played, SequenceOptions,
+    self, FeedOptions, LiveOptions, PlayEnvironment, PlaySettings, Played, SequenceOptions,
 };
 use crate::present::text;
 use crate::rig::Rig;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[group(id = "play")]
+#[command(mut_arg("sound", |sound| sound.required(false).required_unless_present("live")))]
 pub struct Request {
     /// The rig file
     pub rig: PathBuf,
+
+    #[command(flatten)]
+    pub feed: FeedOptions,
 
     #[command(flatten)]
     pub sequence: SequenceOptions,
@@ -47,6 +51,7 @@ pub fn run(request: &Request, context: &Context) -> Result<Outcome> {
 pub fn play_on(rig: &Rig, request: &Request, context: &Context) -> Result<Played> {
     let settings = PlaySettings {
         source: &request.source,
+        feed: &request.feed,
         sequence: &request.sequence,
         live: &request.live,
         blind: request.blind,

@@ -1,17 +1,18 @@
-//! Takes a sound file to the feeds of some of a dataset's loudspeakers.
+//! Takes a sound to the feeds of some of a dataset's loudspeakers.
 
 use std::path::{Path, PathBuf};
 
 use super::SourceOptions;
 use super::source_mapping::{LayoutReport, Mix, SoundInfo, named_after_rig};
-use crate::dsp::gain;
+use crate::dsp::resample::Resampler;
+use crate::dsp::{Responses, gain};
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound::{self, ChannelMask, Sound};
 use crate::geometry::speakers::Loudspeaker;
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::render::{Feeds, StoredSound};
+use crate::render::{Feeds, SoundSource, StoredSound};
 
 /// A sound as it has been read, with what its file says of it.
 pub struct SoundFile {
@@ -23,10 +24,13 @@ pub struct SoundFile {
 
 impl SoundFile {
     pub fn read(path: &Path) -> Result<Self> {
+        let sound = Sound::read(path)?;
+        // This refuses a sample rate that cannot be converted, before any filter is designed for it.
+        sound::resampler(path, sound.rate.into(), sound.rate)?;
         Ok(Self {
             path: path.to_owned(),
             name: path.display().to_string(),
-            sound: Sound::read(path)?,
+            sound,
             mask: ChannelMask::read(path)?,
         })
     }
@@ -39,51 +43,6 @@ impl SoundFile {
             mask: self.mask,
         }
     }
-}
-
-/// A sound at its playback level, with the loudspeakers that its channels go to. It still has the
-/// sample rate of its file.
-pub struct MappedSound {
-    path: PathBuf,
-    sound: Sound,
-    /// Its loudspeakers are indices into those of the dataset. Its filters have been applied.
-    pub mix: Mix,
-    pub report: Option<LayoutReport>,
-}
-
-impl MappedSound {
-    /// The names of the `rig`'s loudspeakers serve beside those of the `dataset`.
-    pub fn new(
-        file: SoundFile,
-        options: &SourceOptions,
-        dataset: &BrirSet,
-        rig: &[Loudspeaker],
-        progress: &dyn Progress,
-    ) -> Result<Self> {
-        let factor = gain(in_range("--gain", options.gain, -120.0..=60.0)?) as f32;
-        // This refuses a sample rate that cannot be converted, before any filter is designed for it.
-        sound::resampler(&file.path, file.sound.rate.into(), file.sound.rate)?;
-        let loudspeakers = named_after_rig(dataset.loudspeakers(), rig);
-        let mapping = options.mapping.with_rig_names(rig, &loudspeakers);
-        let mix = mapping.mix(&file.info(), &loudspeakers, Some(dataset), progress)?;
-
-        let mut sound = file.sound;
-        for sample in sound.channels.iter_mut().flatten() {
-            *sample *= factor;
-        }
-        sound.channels = mix.filter(sound.channels);
-        Ok(Self {
-            path: file.path,
-            sound,
-            report: LayoutReport::of(&mix, &loudspeakers),
-            mix,
-        })
-    }
-
-    /// The sample rate of the file.
-    pub fn rate(&self) -> u32 {
-        self.sound.rate
-    }
 
     /// The number of samples in all channels together, once they are converted to `rate`.
     pub fn samples_at(&self, rate: u32) -> usize {
@@ -92,7 +51,12 @@ impl MappedSound {
     }
 
     /// Converts the sound to `rate`.
-    pub fn into_feeds(self, rate: u32, looped: bool, progress: &dyn Progress) -> Result<Feeds> {
+    pub fn into_source(
+        self,
+        rate: u32,
+        looped: bool,
+        progress: &dyn Progress,
+    ) -> Result<StoredSound> {
         let mut resampler = sound::resampler(&self.path, self.sound.rate.into(), rate)?;
         let samples = resampler.length(self.sound.frames()) * self.sound.channels.len();
         sound::check_size(samples)
@@ -102,10 +66,60 @@ impl MappedSound {
             progress.control().check()?;
             channels.push(resampler.signal(channel));
         }
-        Ok(Feeds::new(
-            StoredSound::new(channels, looped),
-            self.mix.gains,
-            rate,
-        ))
+        Ok(StoredSound::new(channels, looped))
+    }
+}
+
+/// The way from a sound's channels to the loudspeakers. It holds no samples, so it serves files and
+/// live sound alike.
+pub struct SoundMapping {
+    /// The factor of `--gain`.
+    pub level: f32,
+    /// Its loudspeakers are indices into those of the dataset.
+    pub mix: Mix,
+    pub report: Option<LayoutReport>,
+}
+
+impl SoundMapping {
+    /// The names of the `rig`'s loudspeakers serve beside those of the `dataset`.
+    pub fn new(
+        signal: &SoundInfo,
+        options: &SourceOptions,
+        dataset: &BrirSet,
+        rig: &[Loudspeaker],
+        progress: &dyn Progress,
+    ) -> Result<Self> {
+        let level = gain(in_range("--gain", options.gain, -120.0..=60.0)?) as f32;
+        let loudspeakers = named_after_rig(dataset.loudspeakers(), rig);
+        let mapping = options.mapping.with_rig_names(rig, &loudspeakers);
+        let mix = mapping.mix(signal, &loudspeakers, Some(dataset), progress)?;
+        Ok(Self {
+            level,
+            report: LayoutReport::of(&mix, &loudspeakers),
+            mix,
+        })
+    }
+
+    /// The mix's filters, if it has any. They were designed at the sound's own sample rate, and are
+    /// converted to `rate`.
+    pub fn filters_at(&self, rate: u32) -> Option<Responses> {
+        let filters = self.mix.filters.as_ref()?;
+        let mut resampler = Resampler::new(filters.rate(), rate);
+        Some(filters.map(rate, |taps| resampler.response(taps.to_vec(), 0)))
+    }
+
+    /// The feeds of a `source` that runs at `rate`. `period` is the number of frames in most blocks.
+    pub fn into_feeds<S: SoundSource>(
+        self,
+        source: S,
+        rate: u32,
+        period: usize,
+    ) -> Result<Feeds<S>> {
+        let filters = self.filters_at(rate);
+        let feeds = Feeds::new(source, self.mix.gains, rate).with_level(self.level);
+        match filters {
+            Some(filters) => feeds.with_filters(&filters, period),
+            None => Ok(feeds),
+        }
     }
 }

@@ -6,6 +6,9 @@
 
 mod controller;
 mod equipment;
+mod feed_options;
+mod live_input;
+pub(super) mod live_source;
 mod material;
 pub(super) mod player;
 mod selector;
@@ -15,6 +18,8 @@ mod supervisor;
 use serde::Serialize;
 
 pub use controller::{Playing, Switch};
+pub use feed_options::FeedOptions;
+pub use live_input::{LiveFeed, LiveReport};
 pub use settings::{LiveOptions, PlaySettings, SequenceOptions};
 
 use self::controller::{Choices, Controller};
@@ -74,6 +79,9 @@ pub struct Played {
     /// Whether the filters were held as 16-bit integers.
     pub compact: bool,
     pub tracker: Option<TrackingSummary>,
+    /// Where live sound came in, and what of it was refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub live: Option<LiveReport>,
     /// The layout of the first sound, if it has one.
     #[serde(flatten)]
     pub layout: Option<LayoutReport>,
@@ -89,7 +97,7 @@ fn has_no_layout(sounds: &[Option<LayoutReport>]) -> bool {
 /// Plays until the sound ends or is stopped.
 pub fn run(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Played> {
     settings.check(environment.rig)?;
-    let prepared = prepare(settings, environment)?;
+    let mut prepared = prepare(settings, environment)?;
     let mut controller = prepared.controller;
     if settings.needs_both_routes() {
         controller.warn_if_unmatched();
@@ -97,7 +105,7 @@ pub fn run(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Pla
     let supervisor = Supervisor::start(
         prepared.player,
         prepared.equipment,
-        &prepared.material,
+        &mut prepared.material,
         &controller,
         settings,
         environment,
@@ -157,7 +165,7 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
     };
     let mut equipment = Equipment::open(routes.outputs(), &material, settings, environment)?;
 
-    let sounds = material.take_feeds(rate, settings.sequence.looped, progress)?;
+    let sounds = material.take_sounds(equipment.card.period(), settings, environment)?;
     let filters = load_filters(&material, &equipment, settings, environment)?;
     let mut chain_facts = ChainFacts {
         period: equipment.card.period(),
@@ -182,11 +190,11 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
     equipment.card = card;
     chain_facts.bridge = bridge;
 
-    let longest_sound = sounds.iter().map(|feeds| feeds.source.frames()).max();
-    let audible_frames = longest_sound.unwrap_or(0) + built.taps + built.longest_trim_delay;
+    let chain_tail = built.taps + built.longest_trim_delay;
+    let audible_frames = sounds.frames.map(|frames| frames + chain_tail);
     let (player, handle) = Player::new(PlayerSetup {
         rate,
-        sounds,
+        sounds: sounds.feeds,
         chain: built.chain,
         pose: equipment.pose.clone(),
         fixed_place: settings.source.position.map(Into::into),
@@ -304,6 +312,7 @@ fn conclude(
         filter_bytes: chain_facts.filter_bytes,
         compact: chain_facts.compact,
         tracker: supervised.tracked,
+        live: supervised.live,
         layout: chain_facts.layouts[0].clone(),
         also_sounds: chain_facts.layouts[1..].to_vec(),
     })

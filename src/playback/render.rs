@@ -13,7 +13,7 @@ use self::head::HeadMotion;
 use super::SourceOptions;
 use super::chain::{BuiltChain, ChainBuilder, Routing};
 use super::load::{Equaliser, PlaceCoverage, RendererFilters, RendererOptions, YawCoverage};
-use super::mapped_sound::{MappedSound, SoundFile};
+use super::mapped_sound::{SoundFile, SoundMapping};
 use super::source_mapping::{LayoutReport, SoundInfo};
 use crate::dsp::{SAMPLE_RATES, amplitude_db, peak};
 use crate::error::{Error, Result};
@@ -65,23 +65,24 @@ pub fn run(
     )?;
     let mixing_time = source.checked_mixing_time()?;
     let head = HeadMotion::read(settings.head, source.position)?;
-    let file = SoundFile::read(&source.sound)?;
+    let file = SoundFile::read(source.require_sound()?)?;
     let datasets = open_datasets(settings, &file.info(), file_access)?;
-    let sound = MappedSound::new(file, source, &datasets[0], &[], progress)?;
-    let rate = output_rate(settings.rate, sound.rate())?;
+    let mapping = SoundMapping::new(&file.info(), source, &datasets[0], &[], progress)?;
+    let rate = output_rate(settings.rate, file.info().rate)?;
     let equaliser_path = source.equaliser.as_deref();
     let equaliser = equaliser_path
         .map(|path| Equaliser::read(path, rate))
         .transpose()?;
 
-    let speakers = sound.mix.speakers.clone();
-    let layout = sound.report.clone();
-    let feeds = sound.into_feeds(rate, false, progress)?;
-    let times = (0..feeds.source.frames())
+    let speakers = mapping.mix.speakers.clone();
+    let layout = mapping.report.clone();
+    let feeds = mapping.into_feeds(file.into_source(rate, false, progress)?, rate, PERIOD)?;
+    let frames = feeds.source.frames() + feeds.tail();
+    let times = (0..frames)
         .step_by(PERIOD)
         .map(|frame| seconds(frame, rate));
     warn_of_stand_ins(&datasets, &head, times, source.interpolate, progress);
-    head.warn_if_track_is_too_late(seconds(feeds.source.frames(), rate), progress);
+    head.warn_if_track_is_too_late(seconds(frames, rate), progress);
 
     let options = RendererOptions {
         rate,
@@ -178,7 +179,7 @@ fn render_ears(
     rate: u32,
     progress: &dyn Progress,
 ) -> Result<Vec<Vec<f32>>> {
-    let frames = feeds.source.frames() + built.taps - 1;
+    let frames = feeds.source.frames() + feeds.tail() + built.taps - 1;
     sound::check_size(2 * frames)
         .map_err(|why| Error::input(format!("the result is too long: {why}")))?;
 

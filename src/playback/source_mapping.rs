@@ -4,6 +4,7 @@
 mod b_format;
 mod dipole;
 mod direct;
+mod labels;
 mod layout;
 mod mix;
 mod report;

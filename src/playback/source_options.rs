@@ -1,6 +1,6 @@
 //! The options that `render` and `play` share, and the opening of the datasets that they name.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::load;
 use super::source_mapping::{ChannelLayout, IfLacking, SoundInfo, SourceMapping, WantedSpeakers};
@@ -21,8 +21,8 @@ pub struct SourceOptions {
     pub dataset: PathBuf,
 
     /// The sound: one channel for each loudspeaker, or one to be panned
-    #[arg(value_name = "SOUND")]
-    pub sound: PathBuf,
+    #[arg(value_name = "SOUND", required = true)]
+    pub sound: Option<PathBuf>,
 
     /// Change the sound's level
     #[arg(
@@ -54,6 +54,12 @@ pub struct SourceOptions {
 }
 
 impl SourceOptions {
+    /// The sound's file, which only `play --live` does without.
+    pub(super) fn require_sound(&self) -> Result<&Path> {
+        let sound = self.sound.as_deref();
+        sound.ok_or_else(|| Error::input("the sound file is missing"))
+    }
+
     pub(super) fn checked_mixing_time(&self) -> Result<Option<Seconds>> {
         let Some(milliseconds) = self.mixing_time else {
             return Ok(None);
@@ -63,8 +69,9 @@ impl SourceOptions {
     }
 
     /// The files that these options name, which no output may overwrite.
-    pub(super) fn files(&self) -> Vec<PathBuf> {
-        let mut files = vec![self.dataset.clone(), self.sound.clone()];
+    pub fn files(&self) -> Vec<PathBuf> {
+        let mut files = vec![self.dataset.clone()];
+        files.extend(self.sound.clone());
         files.extend(self.equaliser.clone());
         files
     }

@@ -58,7 +58,7 @@ impl Lab {
         Sound { rate, channels }.write(&sound).unwrap();
         SourceOptions {
             dataset,
-            sound,
+            sound: Some(sound),
             ..SourceOptions::default()
         }
     }

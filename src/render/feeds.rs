@@ -1,62 +1,140 @@
-//! The start of the playback chain: a source of sound, and the matrix that turns its channels into
-//! one feed for each loudspeaker.
+//! The start of the playback chain: a source of sound, and what turns its channels into one feed for
+//! each loudspeaker. That is a level, then perhaps filters, and then perhaps a matrix.
 
+mod filter_stage;
 mod matrix;
 mod source;
 
-pub use source::{SoundSource, StoredSound};
+pub use source::{AnySource, SoundSource, StoredSound};
 
+use self::filter_stage::{FILTERED_CHANNELS, FilterStage};
 use self::matrix::Matrix;
 use super::panning::Gains;
+use crate::dsp::Responses;
+use crate::error::Result;
 
 /// A source is read and mixed in pieces of this many frames, so that a small buffer serves blocks
 /// of any length.
 const PIECE_FRAMES: usize = 256;
 
-/// A source together with its matrix.
-#[derive(Default)]
+/// A source together with its way to the feeds.
 pub struct Feeds<S = StoredSound> {
     pub source: S,
-    /// Without a matrix, each channel of the source is one feed.
+    /// The factor for all channels of the source.
+    level: f32,
+    filters: Option<Box<FilterStage>>,
+    /// Without a matrix, each channel is one feed.
     matrix: Option<Matrix>,
-    /// The piece of the source that the matrix is mixing, by channel.
+    /// The piece of the source that is being mixed, by channel.
     piece: Vec<Vec<f32>>,
+    /// The same piece after the filters. It has no channels if there are no filters.
+    filtered: Vec<Vec<f32>>,
+}
+
+impl<S: SoundSource + Default> Default for Feeds<S> {
+    fn default() -> Self {
+        Self::unmixed(S::default())
+    }
 }
 
 impl<S: SoundSource> Feeds<S> {
-    /// `gains` has an entry for each channel of the source. If it is empty, each channel is one feed.
+    /// `gains` has an entry for each channel that reaches the matrix. If it is empty, each channel is
+    /// one feed.
     pub fn new(source: S, gains: Vec<Gains>, rate: u32) -> Self {
         Self {
             matrix: (!gains.is_empty()).then(|| Matrix::new(gains, rate)),
+            ..Self::unmixed(source)
+        }
+    }
+
+    fn unmixed(source: S) -> Self {
+        Self {
+            level: 1.0,
+            filters: None,
+            matrix: None,
             piece: vec![vec![0.0; PIECE_FRAMES]; source.channel_count()],
+            filtered: Vec::new(),
             source,
         }
     }
 
+    /// Multiplies the source's samples by `level`.
+    pub fn with_level(self, level: f32) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Replaces the source's channels by two new ones. `filters` has a pair for each channel, and
+    /// `period` is the number of frames in most blocks.
+    pub fn with_filters(self, filters: &Responses, period: usize) -> Result<Self> {
+        Ok(Self {
+            filters: Some(Box::new(FilterStage::new(filters, period)?)),
+            filtered: vec![vec![0.0; PIECE_FRAMES]; FILTERED_CHANNELS],
+            ..self
+        })
+    }
+
     /// The number of feeds.
     pub fn count(&self) -> usize {
-        match &self.matrix {
-            Some(matrix) => matrix.feed_count(),
-            None => self.source.channel_count(),
+        match (&self.matrix, &self.filters) {
+            (Some(matrix), _) => matrix.feed_count(),
+            (None, Some(_)) => FILTERED_CHANNELS,
+            (None, None) => self.source.channel_count(),
         }
+    }
+
+    /// The number of frames for which the filters go on after the source has ended.
+    pub fn tail(&self) -> usize {
+        self.filters.as_deref().map_or(0, FilterStage::tail)
     }
 
     /// Overwrites `feeds`, which are equally long, with the next frames.
     pub fn fill(&mut self, feeds: &mut [Vec<f32>]) {
-        let Some(matrix) = &mut self.matrix else {
+        if self.matrix.is_none() && self.filters.is_none() {
             self.source.read(feeds);
+            scale(feeds, self.level);
             return;
-        };
+        }
         for feed in feeds.iter_mut() {
             feed.fill(0.0);
         }
         let frames = feeds[0].len();
         for start in (0..frames).step_by(PIECE_FRAMES) {
-            for channel in &mut self.piece {
+            for channel in self.piece.iter_mut().chain(&mut self.filtered) {
                 channel.resize(PIECE_FRAMES.min(frames - start), 0.0);
             }
-            self.source.read(&mut self.piece);
-            matrix.add(&self.piece, feeds, start);
+            self.mix_piece(feeds, start);
+        }
+    }
+
+    /// Reads a piece, and puts it into the silent `feeds` from their frame `start` on.
+    fn mix_piece(&mut self, feeds: &mut [Vec<f32>], start: usize) {
+        self.source.read(&mut self.piece);
+        scale(&mut self.piece, self.level);
+        let channels = match &mut self.filters {
+            Some(filters) => {
+                filters.process(&self.piece, &mut self.filtered);
+                &self.filtered
+            }
+            None => &self.piece,
+        };
+        match &mut self.matrix {
+            Some(matrix) => matrix.add(channels, feeds, start),
+            None => {
+                for (feed, channel) in feeds.iter_mut().zip(channels) {
+                    feed[start..][..channel.len()].copy_from_slice(channel);
+                }
+            }
+        }
+    }
+}
+
+fn scale(channels: &mut [Vec<f32>], level: f32) {
+    if level == 1.0 {
+        return;
+    }
+    for channel in channels {
+        for sample in channel {
+            *sample *= level;
         }
     }
 }

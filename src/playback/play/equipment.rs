@@ -1,5 +1,6 @@
 //! Opens the sound card, the port for remote controls and the head tracker.
 
+use super::live_input::LiveInput;
 use super::material::Material;
 use super::{PlayEnvironment, PlaySettings};
 use crate::audio::cards::SecondCard;
@@ -29,14 +30,15 @@ impl Equipment {
         settings: &PlaySettings,
         environment: &PlayEnvironment,
     ) -> Result<Self> {
-        let inputs = match settings.live.record {
-            Some(_) => environment.rig.require_receiver()?.inputs.clone(),
-            None => Vec::new(),
-        };
+        let mut inputs = settings.recorded_inputs(environment.rig)?;
+        inputs.extend(settings.feed.card_inputs());
+        let feed_ports = material.live_input.as_ref().map(LiveInput::ports);
         let channel_map = ChannelMap { inputs, outputs };
-        let card = environment
-            .devices
-            .live_card(material.datasets[0].position, &channel_map)?;
+        let card = environment.devices.live_card_with_feeds(
+            material.datasets[0].position,
+            &channel_map,
+            feed_ports,
+        )?;
         let remote = settings.osc_address.map(OscControls::listen).transpose()?;
         let tracker = open_tracker(settings, environment)?;
         let pose = match &tracker {

@@ -1,14 +1,15 @@
-//! Reads the datasets and the sounds that are to be played.
+//! Reads the datasets, and decides how the sounds that are to be played reach their loudspeakers.
 
+use super::feed_options::LIVE_SOUND;
+use super::live_input::LiveInput;
 use super::{PlayEnvironment, PlaySettings};
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound;
 use crate::geometry::speakers::Loudspeaker;
-use crate::playback::mapped_sound::{MappedSound, SoundFile};
-use crate::playback::source_mapping::LayoutReport;
-use crate::progress::Progress;
-use crate::render::Feeds;
+use crate::playback::mapped_sound::{SoundFile, SoundMapping};
+use crate::playback::source_mapping::{LayoutReport, SoundInfo, named_after_rig};
+use crate::render::{AnySource, Feeds};
 
 pub struct Material {
     /// One dataset for each position. There is at least one, and all have the same loudspeakers.
@@ -17,41 +18,117 @@ pub struct Material {
     pub speakers: Vec<usize>,
     /// The layout of each sound, if it has one.
     pub layouts: Vec<Option<LayoutReport>>,
+    /// This is present if the sound is live.
+    pub live_input: Option<LiveInput>,
     sounds: Vec<MappedSound>,
 }
 
+/// Where a sound's samples come from.
+enum Origin {
+    File(SoundFile),
+    Live(AnySource),
+}
+
+struct MappedSound {
+    origin: Origin,
+    mapping: SoundMapping,
+}
+
+/// The sounds as the player takes them.
+pub struct Sounds {
+    pub feeds: Vec<Feeds<AnySource>>,
+    /// The length of the longest sound in frames, not counting loops. Live sound has none.
+    pub frames: Option<usize>,
+}
+
 impl Material {
-    /// All sounds together must stay within the limit of size for one sound.
     pub fn open(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Self> {
+        if settings.feed.live {
+            Self::open_live(settings, environment)
+        } else {
+            Self::open_files(settings, environment)
+        }
+    }
+
+    /// All sounds together must stay within the limit of size for one sound.
+    fn open_files(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Self> {
         let PlayEnvironment { rig, progress, .. } = *environment;
         let source = settings.source;
-        let first_file = SoundFile::read(&source.sound)?;
+        let first_file = SoundFile::read(source.require_sound()?)?;
         let rig_speakers = rig.loudspeakers();
         let wanted = source.wanted_speakers(&first_file.info(), &rig_speakers)?;
         let datasets =
             source.open_datasets(&settings.sequence.also, &wanted, environment.file_access)?;
 
         progress.control().check()?;
-        let map = |file| MappedSound::new(file, source, &datasets[0], &rig_speakers, progress);
-        let first = map(first_file)?;
-        let mut total_samples = first.samples_at(rig.audio.sample_rate);
-        let mut sounds = vec![first];
+        let map = |file: SoundFile| -> Result<MappedSound> {
+            let signal = file.info();
+            Ok(MappedSound {
+                mapping: SoundMapping::new(&signal, source, &datasets[0], &rig_speakers, progress)?,
+                origin: Origin::File(file),
+            })
+        };
+        let mut total_samples = first_file.samples_at(rig.audio.sample_rate);
+        let mut sounds = vec![map(first_file)?];
         for path in &settings.sequence.also_sound {
             progress.control().check()?;
-            let further = map(SoundFile::read(path)?)?;
+            let further = SoundFile::read(path)?;
             total_samples += further.samples_at(rig.audio.sample_rate);
             sound::check_size(total_samples).map_err(|why| {
                 Error::unreadable(path, format!("with the sounds before it, {why}"))
             })?;
-            sounds.push(further);
+            sounds.push(map(further)?);
         }
-        let speakers = share_feeds(&mut sounds);
-        Ok(Self {
+        Ok(Self::new(datasets, sounds, None))
+    }
+
+    fn open_live(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Self> {
+        let PlayEnvironment { rig, progress, .. } = *environment;
+        let source = settings.source;
+        let rate = rig.audio.sample_rate;
+        let rig_speakers = rig.loudspeakers();
+        let signal_of = |channels| SoundInfo {
+            name: LIVE_SOUND,
+            channels,
+            rate,
+            mask: None,
+        };
+
+        // Unless the options say more, a free-field set gets the rig's loudspeakers or a stereo pair.
+        let asked = settings.feed.channel_count(&source.mapping);
+        let expected = asked.unwrap_or(rig_speakers.len().max(2));
+        let wanted = source.wanted_speakers(&signal_of(expected), &rig_speakers)?;
+        let datasets =
+            source.open_datasets(&settings.sequence.also, &wanted, environment.file_access)?;
+        progress.control().check()?;
+
+        let loudspeakers = named_after_rig(datasets[0].loudspeakers(), &rig_speakers);
+        let channels = asked.unwrap_or(loudspeakers.len());
+        let signal = signal_of(channels);
+        let mapping = SoundMapping::new(&signal, source, &datasets[0], &rig_speakers, progress)?;
+        let labels = source
+            .mapping
+            .channel_labels(channels, &mapping.mix, &loudspeakers);
+        let live_input = LiveInput::new(labels, settings, environment);
+        let recorded_inputs = settings.recorded_inputs(rig)?.len();
+        let origin = Origin::Live(Box::new(live_input.source(recorded_inputs, rate)));
+        let sounds = vec![MappedSound { origin, mapping }];
+        Ok(Self::new(datasets, sounds, Some(live_input)))
+    }
+
+    fn new(
+        datasets: Vec<BrirSet>,
+        mut sounds: Vec<MappedSound>,
+        live_input: Option<LiveInput>,
+    ) -> Self {
+        let layout = |sound: &MappedSound| sound.mapping.report.clone();
+        Self {
             datasets,
-            speakers,
-            layouts: sounds.iter().map(|sound| sound.report.clone()).collect(),
+            speakers: share_feeds(&mut sounds),
+            layouts: sounds.iter().map(layout).collect(),
+            live_input,
             sounds,
-        })
+        }
     }
 
     /// The loudspeaker of each feed.
@@ -68,17 +145,46 @@ impl Material {
         self.datasets.iter().map(name).collect()
     }
 
-    /// Converts the sounds to `rate`, and hands them over.
-    pub fn take_feeds(
+    /// Hands the sounds over, at the rig's sample rate and for a card with this `period`.
+    pub fn take_sounds(
         &mut self,
-        rate: u32,
-        looped: bool,
-        progress: &dyn Progress,
-    ) -> Result<Vec<Feeds>> {
-        let sounds = self.sounds.drain(..);
-        sounds
-            .map(|sound| sound.into_feeds(rate, looped, progress))
-            .collect()
+        period: usize,
+        settings: &PlaySettings,
+        environment: &PlayEnvironment,
+    ) -> Result<Sounds> {
+        let rate = environment.rig.audio.sample_rate;
+        let mut sounds = Sounds {
+            feeds: Vec::new(),
+            frames: None,
+        };
+        for MappedSound { origin, mapping } in self.sounds.drain(..) {
+            let (source, frames) = origin.into_source(settings, environment)?;
+            let feeds = mapping.into_feeds(source, rate, period)?;
+            let frames = frames.map(|frames| frames + feeds.tail());
+            sounds.frames = sounds.frames.max(frames);
+            sounds.feeds.push(feeds);
+        }
+        Ok(sounds)
+    }
+}
+
+impl Origin {
+    /// The source at the rig's sample rate, and its length in frames if it has one.
+    fn into_source(
+        self,
+        settings: &PlaySettings,
+        environment: &PlayEnvironment,
+    ) -> Result<(AnySource, Option<usize>)> {
+        match self {
+            Self::File(file) => {
+                let rate = environment.rig.audio.sample_rate;
+                let sound =
+                    file.into_source(rate, settings.sequence.looped, environment.progress)?;
+                let frames = sound.frames();
+                Ok((Box::new(sound), Some(frames)))
+            }
+            Self::Live(source) => Ok((source, None)),
+        }
     }
 }
 
@@ -86,13 +192,13 @@ impl Material {
 /// returns the loudspeaker of each feed.
 fn share_feeds(sounds: &mut [MappedSound]) -> Vec<usize> {
     let mut speakers = Vec::new();
-    for speaker in sounds.iter().flat_map(|sound| &sound.mix.speakers) {
+    for speaker in sounds.iter().flat_map(|sound| &sound.mapping.mix.speakers) {
         if !speakers.contains(speaker) {
             speakers.push(*speaker);
         }
     }
     for sound in sounds {
-        sound.mix.extend_to(&speakers);
+        sound.mapping.mix.extend_to(&speakers);
     }
     speakers
 }

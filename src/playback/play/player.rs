@@ -16,7 +16,7 @@ use crate::audio::{Block, LONGEST_BLOCK, Processor};
 use crate::clock::JobControl;
 use crate::dsp::{rise, samples};
 use crate::playback::chain::{Chain, FADE_SECONDS, Routing};
-use crate::render::Feeds;
+use crate::render::{AnySource, Feeds};
 use crate::rig::Route;
 use crate::tracker::SharedPose;
 
@@ -76,7 +76,7 @@ impl SwitchSchedule {
 pub struct PlayerSetup {
     pub rate: u32,
     /// There is at least one sound.
-    pub sounds: Vec<Feeds>,
+    pub sounds: Vec<Feeds<AnySource>>,
     pub chain: Chain,
     pub pose: SharedPose,
     /// The listener's x and y between the positions, whatever the tracker says.
@@ -257,6 +257,7 @@ impl Player {
 
     fn run_chain(&mut self, start: u64, block: &mut Block) {
         let feeds = self.chain.begin_block(block.frames);
+        self.selector.receive(&block.inputs);
         self.selector.fill(feeds, start, &self.fade);
         self.chain.follow_yaw(self.pose.yaw(), 0.0);
         self.chain.select_position(self.position);

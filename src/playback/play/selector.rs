@@ -5,11 +5,11 @@
 
 #![deny(clippy::disallowed_types)]
 
-use crate::render::Feeds;
+use crate::render::{AnySource, Feeds, SoundSource};
 
 pub struct SoundSelector {
     /// All sounds have the same number of feeds.
-    sounds: Vec<Feeds>,
+    sounds: Vec<Feeds<AnySource>>,
     /// The index of the sound that is heard.
     playing: usize,
     /// The index of the sound that is to be heard.
@@ -18,11 +18,14 @@ pub struct SoundSelector {
     /// How far the sound has faded out: 0 at full level, and `fade_steps` in silence.
     faded_steps: usize,
     fade_steps: usize,
+    /// The frames for which a sound that has jumped stays silent, while its filters still hold what
+    /// came before the jump.
+    stale_frames: usize,
 }
 
 impl SoundSelector {
     /// A fade takes `fade_steps` frames.
-    pub fn new(sounds: Vec<Feeds>, fade_steps: usize) -> Self {
+    pub fn new(sounds: Vec<Feeds<AnySource>>, fade_steps: usize) -> Self {
         Self {
             sounds,
             playing: 0,
@@ -30,6 +33,7 @@ impl SoundSelector {
             paused: false,
             faded_steps: 0,
             fade_steps,
+            stale_frames: 0,
         }
     }
 
@@ -50,20 +54,33 @@ impl SoundSelector {
         self.faded_steps == self.fade_steps
     }
 
+    /// Shows the sound the card's inputs of the block that is filled next.
+    pub fn receive(&mut self, card_inputs: &[Vec<f32>]) {
+        self.sounds[self.playing].source.receive(card_inputs);
+    }
+
     /// Overwrites `feeds` with the block that begins at `frame`. `fade` rises from 0 at its start
     /// to 1 at the index `fade_steps`.
     pub fn fill(&mut self, feeds: &mut [Vec<f32>], frame: u64, fade: &[f32]) {
         if self.is_resting() {
-            for feed in feeds {
-                feed.fill(0.0);
+            // Live sound goes on during a pause, and its filters must keep up with it.
+            if self.sounds[self.playing].source.is_live() {
+                self.sounds[self.playing].fill(feeds);
             }
+            silence(feeds);
             return;
         }
         if self.has_faded_out() && self.playing != self.wanted {
             self.playing = self.wanted;
             self.sounds[self.playing].source.seek(frame);
+            self.stale_frames = self.sounds[self.playing].tail();
         }
         self.sounds[self.playing].fill(feeds);
+        if self.stale_frames > 0 {
+            self.stale_frames = self.stale_frames.saturating_sub(feeds[0].len());
+            silence(feeds);
+            return;
+        }
 
         if self.is_fading_out() || self.faded_steps > 0 {
             for feed in feeds.iter_mut() {
@@ -88,6 +105,12 @@ impl SoundSelector {
     }
 }
 
+fn silence(feeds: &mut [Vec<f32>]) {
+    for feed in feeds {
+        feed.fill(0.0);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use assert_no_alloc::assert_no_alloc;
@@ -97,7 +120,10 @@ mod tests {
 
     fn ramps() -> SoundSelector {
         let ramp = |from: u8, to: u8| (from..to).map(f32::from).collect();
-        let sound = |samples| Feeds::new(StoredSound::new(vec![samples], true), Vec::new(), 48000);
+        let sound = |samples| {
+            let source: AnySource = Box::new(StoredSound::new(vec![samples], true));
+            Feeds::new(source, Vec::new(), 48000)
+        };
         SoundSelector::new(vec![sound(ramp(10, 30)), sound(ramp(100, 104))], 2)
     }
 

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::feed_options::{FeedOptions, LIVE_SOUND};
 use super::player::SwitchSchedule;
+use crate::audio::Channel;
 use crate::dsp::{samples, seeded};
 use crate::error::{Error, Result};
 use crate::files;
@@ -82,6 +84,7 @@ pub struct LiveOptions {
 
 pub struct PlaySettings<'a> {
     pub source: &'a SourceOptions,
+    pub feed: &'a FeedOptions,
     pub sequence: &'a SequenceOptions,
     pub live: &'a LiveOptions,
     /// Whether the routes are called A and B, at random.
@@ -133,19 +136,17 @@ impl SequenceOptions {
     }
 
     /// The frame at which playback ends by itself. That is at `--seconds`, or one fade after the
-    /// `audible_frames` of a sound that is not looped.
-    pub(super) fn last_frame(&self, audible_frames: usize, rate: u32) -> u64 {
+    /// `audible_frames` of a sound that is neither looped nor live.
+    pub(super) fn last_frame(&self, audible_frames: Option<usize>, rate: u32) -> u64 {
         let asked = self
             .seconds
             .map_or(u64::MAX, |seconds| samples(seconds, rate) as u64);
-        if self.looped {
-            return asked;
+        match audible_frames {
+            Some(frames) if !self.looped => {
+                asked.min((frames + samples(FADE_SECONDS, rate)) as u64)
+            }
+            _ => asked,
         }
-        asked.min((audible_frames + samples(FADE_SECONDS, rate)) as u64)
-    }
-
-    pub(super) fn is_endless(&self) -> bool {
-        self.looped && self.seconds.is_none()
     }
 }
 
@@ -156,7 +157,41 @@ impl PlaySettings<'_> {
             in_range("--yaw", yaw, -1e6..=1e6)?;
         }
         self.sequence.check()?;
+        self.refuse_files_if_live()?;
+        self.feed.check(&self.source.mapping, rig)?;
         self.check_recordings(rig)
+    }
+
+    fn refuse_files_if_live(&self) -> Result<()> {
+        if !self.feed.live {
+            return Ok(());
+        }
+        if let Some(sound) = &self.source.sound {
+            let message = format!("--live takes no sound file, and got {}", sound.display());
+            return Err(Error::input(message).help("leave out one of the two"));
+        }
+        if self.sequence.looped {
+            let error =
+                Error::input("--loop does not go with --live: live sound cannot be repeated");
+            return Err(error.help("it plays until it is stopped, or for --seconds"));
+        }
+        if !self.sequence.also_sound.is_empty() {
+            let error = Error::input("--also-sound does not go with --live");
+            return Err(error.help("switch between sounds in the program that sends them"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_endless(&self) -> bool {
+        (self.sequence.looped || self.feed.live) && self.sequence.seconds.is_none()
+    }
+
+    /// The inputs that `--record` records.
+    pub(super) fn recorded_inputs(&self, rig: &Rig) -> Result<Vec<Channel>> {
+        match self.live.record {
+            Some(_) => Ok(rig.require_receiver()?.inputs.clone()),
+            None => Ok(Vec::new()),
+        }
     }
 
     /// The recordings must be writable, and must not overwrite each other or any input.
@@ -184,9 +219,10 @@ impl PlaySettings<'_> {
     }
 
     pub(super) fn sound_names(&self) -> Vec<String> {
-        let paths = [&self.source.sound]
-            .into_iter()
-            .chain(&self.sequence.also_sound);
+        if self.feed.live {
+            return vec![LIVE_SOUND.to_owned()];
+        }
+        let paths = self.source.sound.iter().chain(&self.sequence.also_sound);
         paths.map(|path| path.display().to_string()).collect()
     }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::controller::Controller;
 use super::equipment::Equipment;
+use super::live_input::{LiveInput, LiveReport};
 use super::material::Material;
 use super::player::{Player, PlayerCommand};
 use super::{PlayEnvironment, PlaySettings};
@@ -43,6 +44,8 @@ pub struct Supervisor<'a> {
     remote: Option<OscControls>,
     tracker: Option<TrackerSession>,
     pose: SharedPose,
+    /// This is present if the sound is live.
+    live_input: Option<LiveInput>,
     /// One for each dataset that is rendered.
     coverages: Vec<YawCoverage>,
     /// This is present if the tracker moves the listener among the positions.
@@ -57,6 +60,7 @@ pub struct Supervised {
     pub dropouts: u64,
     pub load: CpuLoad,
     pub tracked: Option<TrackingSummary>,
+    pub live: Option<LiveReport>,
     /// What the microphones heard.
     pub recording: TimedRecording,
 }
@@ -66,7 +70,7 @@ impl<'a> Supervisor<'a> {
     pub fn start(
         player: Player,
         equipment: Equipment,
-        material: &Material,
+        material: &mut Material,
         controller: &Controller,
         settings: &PlaySettings,
         environment: &PlayEnvironment<'a>,
@@ -82,11 +86,11 @@ impl<'a> Supervisor<'a> {
         let simulated = rig.audio.host == Host::Sim;
         let is_steered =
             attended || equipment.remote.is_some() || (is_tracked && has_real_tracker(rig));
-        let needs_throttle = simulated && (is_steered || settings.sequence.is_endless());
+        let needs_throttle = simulated && (is_steered || settings.is_endless());
 
         let silent_seconds = SILENT_PERIODS * equipment.card.period() as f64 / f64::from(rate);
         let keep = match settings.live.record {
-            Some(_) => RecordMode::Inputs,
+            Some(_) => RecordMode::FirstInputs(settings.recorded_inputs(rig)?.len()),
             None => RecordMode::Nothing,
         };
         let source = settings.source;
@@ -112,6 +116,7 @@ impl<'a> Supervisor<'a> {
             remote: equipment.remote,
             tracker: equipment.tracker,
             pose: equipment.pose,
+            live_input: material.live_input.take(),
             coverages,
             place_coverage: can_walk.then(|| PlaceCoverage::of(&material.datasets)),
             progress: environment.progress,
@@ -127,7 +132,9 @@ impl<'a> Supervisor<'a> {
             self.progress
                 .warn(Code::TrackerLost, tracker.no_pose_error().message);
         }
+        self.watch_live_input();
         Supervised {
+            live: self.live_input.as_ref().map(LiveInput::report),
             ending,
             dropouts: self.live.dropouts(),
             load: self.live.load(),
@@ -141,6 +148,9 @@ impl<'a> Supervisor<'a> {
         self.play_silence()?;
         self.progress.control().check()?;
         controller.send(PlayerCommand::Start);
+        if let Some(live_input) = &self.live_input {
+            live_input.announce(self.progress);
+        }
         loop {
             controller.read_reports();
             if controller.has_ended {
@@ -148,6 +158,7 @@ impl<'a> Supervisor<'a> {
             }
             self.progress.control().acknowledge_pause();
             self.follow_head()?;
+            self.watch_live_input();
             for control in self.wait_for_controls() {
                 match (control, &self.tracker) {
                     (Control::Zero, Some(session)) => session.tracker.input.zero(),
@@ -166,6 +177,12 @@ impl<'a> Supervisor<'a> {
             self.live.wait()?;
         }
         Ok(())
+    }
+
+    fn watch_live_input(&mut self) {
+        if let Some(live_input) = &mut self.live_input {
+            live_input.watch(self.progress);
+        }
     }
 
     fn follow_head(&mut self) -> Result<()> {

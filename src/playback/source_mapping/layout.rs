@@ -86,6 +86,11 @@ impl ChannelLayout {
         }
     }
 
+    /// The number of channels in a layout that is not B-format.
+    pub fn channel_count(self) -> usize {
+        self.channels().len()
+    }
+
     /// The layout that a sound's channel mask states. Two channels without a mask are stereo.
     pub fn declared_by(signal: &SoundInfo) -> Option<Self> {
         let Some(ChannelMask(bits)) = signal.mask else {

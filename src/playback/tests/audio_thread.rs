@@ -69,7 +69,7 @@ fn player(level: f32, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
     Player::new(PlayerSetup {
         rate: 48000,
         sounds: vec![Feeds::new(
-            StoredSound::new(vec![vec![level; 1000]], true),
+            Box::new(StoredSound::new(vec![vec![level; 1000]], true)),
             Vec::new(),
             48000,
         )],

@@ -6,7 +6,7 @@ use crate::files::format_size;
 use crate::geometry::Direction;
 use crate::playback::chain::BridgeSummary;
 use crate::playback::panning::Panned;
-use crate::playback::play::{Played, Switch};
+use crate::playback::play::{LiveFeed, LiveReport, Played, Switch};
 use crate::playback::render::Rendered;
 use crate::playback::source_mapping::{ChannelReport, LayoutOrigin, LayoutReport, SpeakerShare};
 use crate::tracker::session::{Reading, TrackingSummary};
@@ -70,6 +70,9 @@ pub fn played(rows: &mut Rows, played: &Played) {
     if let Some(a) = played.blind_a {
         rows.add("Blind", format!("A was the {a}, and B the {}", a.other()));
     }
+    if let Some(live) = &played.live {
+        live_sound(rows, live);
+    }
     rows.add_some("Layout", played.layout.as_ref().map(layout));
     for (number, report) in (2..).zip(&played.also_sounds) {
         rows.add_some(&format!("Sound {number}"), report.as_ref().map(layout));
@@ -119,6 +122,25 @@ fn bridge(bridge: &BridgeSummary) -> String {
         ));
     }
     lines.join("\n")
+}
+
+fn live_sound(rows: &mut Rows, live: &LiveReport) {
+    let lines: Vec<String> = live.feeds.iter().map(feed_line).collect();
+    rows.add("Live from", lines.join("\n"));
+    if live.feedback_mutes > 0 {
+        rows.add("Feedback mutes", live.feedback_mutes);
+    }
+}
+
+fn feed_line(feed: &LiveFeed) -> String {
+    let mut text = feed.name();
+    if feed.not_finite > 0 {
+        text += &format!(", {} samples NaN or infinite", feed.not_finite);
+    }
+    if feed.too_loud > 0 {
+        text += &format!(", {} samples far too loud", feed.too_loud);
+    }
+    text
 }
 
 /// The position and the sound are named only if another than the first has played.

@@ -7,6 +7,42 @@ pub trait SoundSource {
     /// Overwrites `channels`, which are equally long, with the next frames. A source that has run
     /// out gives silence. This must not allocate, free or lock.
     fn read(&mut self, channels: &mut [Vec<f32>]);
+
+    /// Goes to the place that the sound reaches after playing for `frames` from its start.
+    fn seek(&mut self, _frames: u64) {}
+
+    /// Shows the source the card's inputs, once in each block and before that block is read.
+    fn receive(&mut self, _card_inputs: &[Vec<f32>]) {}
+
+    /// Whether the sound goes on while nobody reads it.
+    fn is_live(&self) -> bool {
+        false
+    }
+}
+
+/// A source of any kind.
+pub type AnySource = Box<dyn SoundSource + Send>;
+
+impl SoundSource for AnySource {
+    fn channel_count(&self) -> usize {
+        self.as_ref().channel_count()
+    }
+
+    fn read(&mut self, channels: &mut [Vec<f32>]) {
+        self.as_mut().read(channels);
+    }
+
+    fn seek(&mut self, frames: u64) {
+        self.as_mut().seek(frames);
+    }
+
+    fn receive(&mut self, card_inputs: &[Vec<f32>]) {
+        self.as_mut().receive(card_inputs);
+    }
+
+    fn is_live(&self) -> bool {
+        self.as_ref().is_live()
+    }
 }
 
 /// A sound that is held in memory, such as the contents of a file.
@@ -32,9 +68,10 @@ impl StoredSound {
     pub fn frames(&self) -> usize {
         self.channels[0].len()
     }
+}
 
-    /// Goes to the place that the sound reaches after playing for `frames` from its start.
-    pub fn seek(&mut self, frames: u64) {
+impl SoundSource for StoredSound {
+    fn seek(&mut self, frames: u64) {
         let length = self.frames() as u64;
         let position = if self.looped {
             frames.checked_rem(length).unwrap_or(0)
@@ -43,9 +80,7 @@ impl StoredSound {
         };
         self.position = position as usize;
     }
-}
 
-impl SoundSource for StoredSound {
     fn channel_count(&self) -> usize {
         self.channels.len()
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::Devices;
 use crate::audio::cpal::CpalCard;
 use crate::audio::guarded::Guarded;
-use crate::audio::jack::JackCard;
+use crate::audio::jack::{FeedPorts, JackCard};
 use crate::audio::monitored::Monitored;
 use crate::audio::{Capabilities, Card, Channel, ChannelMap, Host};
 use crate::error::{Error, Result};
@@ -24,17 +24,32 @@ impl Devices<'_> {
 
     /// Like [`Devices::card`], for a procedure that plays nothing on a loudspeaker or an earphone.
     pub fn quiet_card(&self, position: Position) -> Result<Box<dyn Card>> {
-        self.checked_card(position, None)
+        self.checked_card(position, None, None)
     }
 
     /// Opens the card for a stream that runs on while the head moves, and needs only `channels`.
     pub fn live_card(&self, position: Position, channels: &ChannelMap) -> Result<Box<dyn Card>> {
-        self.checked_card(position, Some(channels))
+        self.live_card_with_feeds(position, channels, None)
+    }
+
+    /// Like [`Devices::live_card`]. A JACK card also offers the ports of `feeds` for live sound.
+    pub fn live_card_with_feeds(
+        &self,
+        position: Position,
+        channels: &ChannelMap,
+        feeds: Option<FeedPorts>,
+    ) -> Result<Box<dyn Card>> {
+        self.checked_card(position, Some(channels), feeds)
     }
 
     /// `live` holds the channels of a live stream, and is `None` for takes.
-    fn checked_card(&self, position: Position, live: Option<&ChannelMap>) -> Result<Box<dyn Card>> {
-        let card = Box::new(Guarded(self.open_card(position, live)?));
+    fn checked_card(
+        &self,
+        position: Position,
+        live: Option<&ChannelMap>,
+        feeds: Option<FeedPorts>,
+    ) -> Result<Box<dyn Card>> {
+        let card = Box::new(Guarded(self.open_card(position, live, feeds)?));
         let capabilities = card.offer();
         check_channels(self.rig, live, &capabilities)?;
         check_rate(self.rig, &capabilities)?;
@@ -44,7 +59,12 @@ impl Devices<'_> {
         })
     }
 
-    fn open_card(&self, position: Position, live: Option<&ChannelMap>) -> Result<Box<dyn Card>> {
+    fn open_card(
+        &self,
+        position: Position,
+        live: Option<&ChannelMap>,
+        feeds: Option<FeedPorts>,
+    ) -> Result<Box<dyn Card>> {
         let rig = self.rig;
         let audio = &rig.audio;
         let device = audio.device.as_deref().unwrap_or_default();
@@ -59,7 +79,7 @@ impl Devices<'_> {
                 settings: rig.sim.clone(),
                 live: live.is_some(),
             }),
-            Host::Jack => Box::new(JackCard::open(device, audio.buffer)?),
+            Host::Jack => Box::new(JackCard::open(device, audio.buffer)?.with_feeds(feeds)),
             host => Box::new(CpalCard::open(
                 host,
                 device,
