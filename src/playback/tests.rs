@@ -3,6 +3,7 @@
 mod audio_thread;
 mod offline;
 mod routes;
+mod two_cards;
 
 use std::path::PathBuf;
 
