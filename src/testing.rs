@@ -1,5 +1,7 @@
 //! What the unit tests share.
 
+#[cfg(target_os = "linux")]
+pub mod guarded_card;
 pub mod lab;
 
 use proptest::test_runner::{Config, RngSeed};

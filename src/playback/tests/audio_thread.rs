@@ -145,122 +145,17 @@ fn nothing_passes_the_ceiling_on_either_route() {
     }
 }
 
-/// Waiting for a lock, and waking a thread that waits for one, are both the system call `futex`.
 #[cfg(target_os = "linux")]
 mod guarded {
-    use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-    use std::sync::{Arc, Condvar};
+    use std::sync::Arc;
     use std::time::Duration;
-
-    use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W};
 
     use super::*;
     use crate::audio::live::{LiveStream, RecordMode};
-    use crate::audio::{Capabilities, Card, Stream};
-    use crate::error::Result;
     use crate::geometry::Pose;
     use crate::sim::World;
+    use crate::testing::guarded_card::GuardedCard;
     use crate::tracker::{Settings, Tracker};
-
-    static SYSTEM_CALLS: AtomicUsize = AtomicUsize::new(0);
-
-    extern "C" fn count(_: libc::c_int) {
-        SYSTEM_CALLS.fetch_add(1, SeqCst);
-    }
-
-    /// From here on, this thread's system calls are counted and not made. It may only read the
-    /// clock, and end.
-    fn forbid_system_calls() {
-        let step = |code: u32, k: u32, jf: u8| libc::sock_filter {
-            code: code as u16,
-            jt: 0,
-            jf,
-            k,
-        };
-        let mut program = vec![step(BPF_LD | BPF_W | BPF_ABS, 0, 0)];
-        for allowed in [
-            libc::SYS_clock_gettime,
-            libc::SYS_rt_sigreturn,
-            libc::SYS_exit,
-        ] {
-            program.push(step(BPF_JMP | BPF_JEQ | BPF_K, allowed as u32, 1));
-            program.push(step(BPF_RET | BPF_K, libc::SECCOMP_RET_ALLOW, 0));
-        }
-        program.push(step(BPF_RET | BPF_K, libc::SECCOMP_RET_TRAP, 0));
-        let program = program.leak();
-        let filter = libc::sock_fprog {
-            len: program.len() as u16,
-            filter: program.as_mut_ptr(),
-        };
-        // SAFETY: the handler only counts, and the filter is whole and binds this thread alone.
-        unsafe {
-            libc::signal(libc::SIGSYS, count as *const () as libc::sighandler_t);
-            assert_eq!(libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
-            assert_eq!(
-                libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &filter),
-                0
-            );
-        }
-    }
-
-    /// A card that calls its processor on a thread which may neither allocate nor make system calls.
-    /// It processes as many blocks as its stream has granted.
-    #[derive(Default)]
-    struct GuardedCard {
-        granted: AtomicUsize,
-        done: AtomicUsize,
-        closing: AtomicBool,
-    }
-
-    impl Card for Arc<GuardedCard> {
-        fn offer(&self) -> Capabilities {
-            unimplemented!()
-        }
-
-        fn period(&self) -> usize {
-            128
-        }
-
-        fn start(
-            self: Box<Self>,
-            channel_map: &ChannelMap,
-            mut processor: Box<dyn Processor>,
-        ) -> Result<Box<dyn Stream>> {
-            let card = Arc::clone(&self);
-            let mut block = Block::new(channel_map);
-            std::thread::spawn(move || {
-                forbid_system_calls();
-                while !card.closing.load(SeqCst) {
-                    let done = card.done.load(SeqCst);
-                    if done < card.granted.load(SeqCst) {
-                        assert_no_alloc::assert_no_alloc(|| {
-                            block.clear([128, 1, 4096, 333][done % 4]);
-                            processor.process(&mut block);
-                        });
-                        card.done.fetch_add(1, SeqCst);
-                    }
-                }
-                // This one system call shows that the guard does count them.
-                Condvar::new().notify_all();
-                card.done.store(0, SeqCst);
-                // SAFETY: the thread holds no lock, and its usual way out needs system calls.
-                unsafe { libc::syscall(libc::SYS_exit, 0) };
-            });
-            Ok(self)
-        }
-    }
-
-    impl Stream for Arc<GuardedCard> {
-        fn wait(&mut self) -> Result<()> {
-            self.granted.store(self.done.load(SeqCst) + 8, SeqCst);
-            std::thread::yield_now();
-            Ok(())
-        }
-
-        fn dropouts(&self) -> u64 {
-            0
-        }
-    }
 
     #[test]
     fn the_audio_thread_neither_allocates_nor_locks_while_yaw_route_and_position_change() {
@@ -279,7 +174,7 @@ mod guarded {
 
         let mut changes = 0;
         let mut random = crate::dsp::seeded(6);
-        while changes < 200 || card.done.load(SeqCst) < 2000 {
+        while changes < 200 || card.blocks() < 2000 {
             tracker
                 .input
                 .accept(Duration::ZERO, Pose::facing(360.0 * random.f64()));
@@ -294,13 +189,7 @@ mod guarded {
             changes += std::iter::from_fn(|| handle.reports.pop().ok()).count();
             live.wait().unwrap();
         }
-        assert_eq!(SYSTEM_CALLS.load(SeqCst), 0);
         assert!(handle.lowest_gain() < 1.0);
-
-        card.closing.store(true, SeqCst);
-        while card.done.load(SeqCst) > 0 {
-            std::thread::yield_now();
-        }
-        assert_eq!(SYSTEM_CALLS.load(SeqCst), 1);
+        card.close_and_assert_no_system_call();
     }
 }

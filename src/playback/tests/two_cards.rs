@@ -79,7 +79,7 @@ impl<F: FnMut(&mut Chain, usize) + Send> Processor for Scripted<F> {
 
 /// Filters for one feed. They pass it as it is at yaw 0, and halve it at yaw 90. The second position
 /// inverts it. Each response is `length` long, and has its tap at the end.
-pub fn filters(lab: &Lab, period: usize, length: usize) -> RendererFilters {
+fn filters(lab: &Lab, period: usize, length: usize) -> RendererFilters {
     let datasets = [1.0, -1.0].map(|sign| {
         let response = |yaw: usize, _, _| tap(length, length - 1, sign / (1 + yaw) as f32);
         let path = lab.dataset(&format!("{sign}.sofa"), RATE, &[0., 90.], &[0.], response);
@@ -357,4 +357,59 @@ fn the_mute_silences_the_second_card_within_one_of_its_blocks() {
     playing.run_until(0.3);
     assert!(heard()[before - 1] > 0.499);
     assert_eq!(peak(&heard()[before + 64..]), 0.0);
+}
+
+/// The margin lets either thread be first in each turn. The second card then runs on alone, so
+/// that the queue also runs empty.
+#[cfg(target_os = "linux")]
+#[test]
+fn neither_cards_thread_allocates_or_makes_a_system_call() {
+    use crate::testing::guarded_card::GuardedCard;
+
+    let [main, second] = [(); 2].map(|()| Arc::<GuardedCard>::default());
+    let cards = Cards {
+        main: Box::new(Arc::clone(&main)),
+        headphones: Some(SecondCard {
+            card: Box::new(Arc::clone(&second)),
+            outputs: vec![Channel(1), Channel(2)],
+            margin: crate::units::Seconds(0.3),
+            record: RecordMode::OutputsAlone,
+        }),
+    };
+    let pose = SharedPose::default();
+    let ChainOnCards { built, card, bridge } = ChainBuilder::new(1, RATE)
+        .with_speakers(Dbfs(-12.0))
+        .with_headphone_limiter(Dbfs(-12.0))
+        .build_on(cards, Some(filters(&Lab::new(), 128, 9000)), pose.clone())
+        .unwrap();
+    let processor = Scripted {
+        chain: built.chain,
+        frame: 0,
+        script: |chain: &mut Chain, frame: usize| {
+            constant(chain, frame);
+            chain.select_position(frame / 30_000 % 2);
+            chain.end_in(400_000usize.saturating_sub(frame));
+        },
+    };
+    let speaker = ChannelMap {
+        inputs: Vec::new(),
+        outputs: vec![Channel(1)],
+    };
+    let mut stream = card.start(&speaker, Box::new(processor)).unwrap();
+    while main.blocks().min(second.blocks()) < 400 {
+        pose.set_yaw(main.blocks() as f64);
+        stream.wait().unwrap();
+        while main.is_busy() || second.is_busy() {
+            std::thread::yield_now();
+        }
+    }
+    while second.blocks() < 480 {
+        Arc::clone(&second).wait().unwrap();
+    }
+
+    let bridge = bridge.unwrap();
+    assert!(peak(&bridge.recording().channels[0]) > 0.2);
+    assert!(bridge.summary().lost_samples > 0);
+    main.close_and_assert_no_system_call();
+    second.close_and_assert_no_system_call();
 }
