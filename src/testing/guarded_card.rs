@@ -111,7 +111,7 @@ impl Card for Arc<GuardedCard> {
                     assert_no_alloc::assert_no_alloc(|| {
                         block.clear([128, 1, 4096, 333][done % 4]);
                         processor.process(&mut block);
- block.time += Duration::from_secs_f64(block.frames as f64 / 48000.0);
+                        block.time += Duration::from_secs_f64(block.frames as f64 / 48000.0);
                     });
                     card.done.fetch_add(1, SeqCst);
                 }
@@ -138,4 +138,3 @@ impl Stream for Arc<GuardedCard> {
         0
     }
 }
-

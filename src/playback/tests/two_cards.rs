@@ -143,7 +143,13 @@ impl Playing {
         let filters = filters(&lab, cards.headphone_period(), 1);
         let pose = SharedPose::default();
         let builder = ChainBuilder::new(1, RATE).with_headphone_limiter(Dbfs(0.0));
-        let ChainOnCards { built, card, bridge } = builder.build_on(cards, Some(filters), pose.clone()).unwrap();
+        let ChainOnCards {
+            built,
+            card,
+            bridge,
+        } = builder
+            .build_on(cards, Some(filters), pose.clone())
+            .unwrap();
         let processor = Scripted {
             chain: built.chain,
             frame: 0,
@@ -203,17 +209,28 @@ impl ToneJudge {
         let row = |n: usize| {
             let (sine, cosine) = (TAU * 1000.0 * n as f64 / true_rate).sin_cos();
             let x = n as f64 / Self::PIECE as f64 - 0.5;
-            [cosine, sine, x * cosine, x * sine, x * x * cosine, x * x * sine]
+            [
+                cosine,
+                sine,
+                x * cosine,
+                x * sine,
+                x * x * cosine,
+                x * x * sine,
+            ]
         };
         let mut basis: Vec<[f64; 6]> = (0..Self::PIECE).map(row).collect();
         // This is the method of Gram and Schmidt.
         for column in 0..6 {
             for earlier in 0..column {
                 let overlap: f64 = basis.iter().map(|row| row[column] * row[earlier]).sum();
-                basis.iter_mut().for_each(|row| row[column] -= overlap * row[earlier]);
+                basis
+                    .iter_mut()
+                    .for_each(|row| row[column] -= overlap * row[earlier]);
             }
             let energy: f64 = basis.iter().map(|row| row[column].powi(2)).sum();
-            basis.iter_mut().for_each(|row| row[column] /= energy.sqrt());
+            basis
+                .iter_mut()
+                .for_each(|row| row[column] /= energy.sqrt());
         }
         Self {
             piece: Vec::new(),
@@ -260,9 +277,13 @@ impl ToneJudge {
 }
 
 fn assert_an_hour_plays_cleanly(ppm: f64, period: usize) {
-    let sim = format!("jitter = 1\n[sim.headphone_card]\nppm = {ppm}\nperiod = {period}\njitter = 1");
+    let sim =
+        format!("jitter = 1\n[sim.headphone_card]\nppm = {ppm}\nperiod = {period}\njitter = 1");
     let delay = (MAIN_PERIOD + period + 32) as f64 / 48000.0 + 0.002;
-    let judge = Arc::new(Mutex::new(ToneJudge::new(48000.0 * (1.0 + 1e-6 * ppm), delay)));
+    let judge = Arc::new(Mutex::new(ToneJudge::new(
+        48000.0 * (1.0 + 1e-6 * ppm),
+        delay,
+    )));
     let listener = Arc::clone(&judge);
     let cycles = tone(1000.0, RATE, 48 + MAIN_PERIOD);
     let mut playing = Playing::start(
@@ -326,7 +347,9 @@ fn a_change_of_position_arrives_with_its_sound() {
     });
     playing.run_until(0.4);
     let heard = heard();
-    let first_changed = (change..heard.len()).find(|frame| heard[*frame] < 0.499).unwrap();
+    let first_changed = (change..heard.len())
+        .find(|frame| heard[*frame] < 0.499)
+        .unwrap();
     // The renderer changes at the start of a block, and the resampler reads ahead.
     assert!((change + DELAY - 64 - 33..change + DELAY + 64).contains(&first_changed));
     assert_alike(&heard[heard.len() - 64..], &[-0.5; 64], 1e-4);
@@ -377,7 +400,11 @@ fn neither_cards_thread_allocates_or_makes_a_system_call() {
         }),
     };
     let pose = SharedPose::default();
-    let ChainOnCards { built, card, bridge } = ChainBuilder::new(1, RATE)
+    let ChainOnCards {
+        built,
+        card,
+        bridge,
+    } = ChainBuilder::new(1, RATE)
         .with_speakers(Dbfs(-12.0))
         .with_headphone_limiter(Dbfs(-12.0))
         .build_on(cards, Some(filters(&Lab::new(), 128, 9000)), pose.clone())
