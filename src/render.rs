@@ -2,7 +2,8 @@
 //!
 //! Live playback and offline rendering use the same code. Every processor here allocates when it
 //! is made and never afterwards, so it may run on an audio thread. Blocks may have any length, and
-//! buffering adds no delay: sample n of an output belongs to sample n of the input.
+//! buffering adds no delay: sample n of an output belongs to sample n of the input. The exception is
+//! the [`ThroughputConvolver`], which renders files for a fixed head.
 
 #![deny(clippy::disallowed_types)]
 
@@ -23,15 +24,19 @@ mod spectra;
 mod tail;
 #[cfg(test)]
 mod tests;
+mod throughput;
 mod trim;
 
 pub use feeds::{AnySource, Feeds, SoundSource, StoredSound};
 pub use filters::Filters;
 pub use grid::YawGrid;
+pub use interpolator::{PositionResponses, interpolate_responses};
 pub use limiter::Limiter;
+pub use memory::Floats;
 pub use multiply_add::Precision;
 pub use plan::PartitionPlan;
 pub use position_grid::PositionGrid;
+pub use throughput::{ThroughputConvolver, ThroughputFilters};
 pub use trim::{Trim, Trimmer};
 
 use self::convolver::Convolver;
@@ -85,6 +90,18 @@ impl Renderer {
             grids,
             choice,
             yaw,
+            interpolator: None,
+            equaliser: None,
+        }
+    }
+
+    /// Another renderer that shares these filters. It has neither an equaliser nor an interpolator.
+    pub fn with_same_filters(&self) -> Self {
+        Self {
+            room: self.room.with_same_filters(),
+            grids: self.grids.clone(),
+            choice: self.choice,
+            yaw: self.yaw,
             interpolator: None,
             equaliser: None,
         }
@@ -150,6 +167,30 @@ impl Renderer {
             let row = grid.nearest(self.yaw);
             self.choice = FilterChoice { position, row };
         }
+    }
+
+    /// Follows the head through one block without rendering it. `frames` is the plan's period. The
+    /// output is wrong until [`Self::memory`] frames have been rendered, and exact from then on.
+    pub fn skip(&mut self, frames: usize) {
+        match &mut self.interpolator {
+            Some(interpolator) => interpolator.skip(&self.grids, self.yaw, frames),
+            None => self.room.skip(frames, self.choice),
+        }
+        if let Some(equaliser) = &mut self.equaliser {
+            equaliser.convolver.skip(frames, FilterChoice::default());
+        }
+    }
+
+    /// The number of frames after which an input has no effect, not even on the rounding errors.
+    pub fn memory(&self) -> usize {
+        let mut frames = self.room.memory();
+        if let Some(interpolator) = &self.interpolator {
+            frames += interpolator.added_memory();
+        }
+        if let Some(equaliser) = &self.equaliser {
+            frames += equaliser.convolver.memory();
+        }
+        frames
     }
 
     /// Renders one block and overwrites the two `ears`, which must be as long as every feed.

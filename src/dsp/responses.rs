@@ -1,6 +1,7 @@
 //! Impulse responses from several loudspeakers to several receivers.
 
 use ndarray::{Array3, Axis};
+use rayon::prelude::*;
 
 const SPEAKER_AXIS: Axis = Axis(0);
 const RECEIVER_AXIS: Axis = Axis(1);
@@ -43,6 +44,21 @@ impl Responses {
             }
         }
         all
+    }
+
+    /// Makes the responses on all cores. `response` is called with a loudspeaker and a receiver.
+    pub fn from_fn(
+        speakers: usize,
+        receivers: usize,
+        rate: u32,
+        response: impl Fn(usize, usize) -> Vec<f32> + Sync,
+    ) -> Self {
+        let of_speaker = |speaker| {
+            let receivers = 0..receivers;
+            receivers.map(|ear| response(speaker, ear)).collect()
+        };
+        let all: Vec<Vec<Vec<f32>>> = (0..speakers).into_par_iter().map(of_speaker).collect();
+        Self::from_speakers(&all, rate)
     }
 
     /// The number of loudspeakers.

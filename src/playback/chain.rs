@@ -135,6 +135,19 @@ impl Chain {
         }
     }
 
+    /// Follows the head through one period, without sound. A chain that has only headphones and no
+    /// limiter gives exact samples again once it has processed [`Chain::memory`] frames.
+    pub fn skip(&mut self, period: usize) {
+        if let Some(route) = &mut self.headphones {
+            route.renderer.skip(period);
+        }
+    }
+
+    /// The number of frames for which the headphones' route remembers its feeds.
+    pub fn memory(&self) -> usize {
+        self.headphones.as_ref().map_or(0, HeadphoneRoute::memory)
+    }
+
     /// Ends the block by sending its feeds along the routes.
     ///
     /// `outputs` holds one channel for each feed if the chain has loudspeakers, and then the left

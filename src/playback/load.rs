@@ -6,7 +6,7 @@ mod filters;
 mod responses;
 
 pub use coverage::{PlaceCoverage, YawCoverage};
-pub use filters::{PositionLoader, RendererFilters, RendererOptions};
+pub use filters::{FixedHeadResponses, PositionLoader, RendererFilters, RendererOptions};
 pub use responses::ResponseLoader;
 
 pub use super::equaliser::Equaliser;

@@ -1,7 +1,13 @@
 //! Writes what the ears would hear to a file. The file has the whole tail of the reverberation, and
-//! no gain, delay or limiter is added.
+//! no gain, delay or limiter is added. The sound and the result are streamed, so both may have any
+//! length.
 
+mod fixed_head;
 mod head;
+mod moving_head;
+mod pipeline;
+mod segment;
+mod sound_feeds;
 
 use std::path::{Path, PathBuf};
 
@@ -10,28 +16,27 @@ use serde::Serialize;
 pub use head::HeadOptions;
 
 use self::head::HeadMotion;
+use self::pipeline::Output;
+use self::sound_feeds::FileSource;
 use super::SourceOptions;
-use super::chain::{BuiltChain, ChainBuilder, Routing};
-use super::load::{Equaliser, PlaceCoverage, RendererFilters, RendererOptions, YawCoverage};
-use super::mapped_sound::{SoundFile, SoundMapping};
+use super::chain::ChainBuilder;
+use super::load::{
+    Equaliser, FixedHeadResponses, PlaceCoverage, RendererFilters, RendererOptions, YawCoverage,
+};
+use super::mapped_sound::SoundMapping;
 use super::source_mapping::{LayoutReport, SoundInfo};
-use crate::dsp::{SAMPLE_RATES, amplitude_db, peak};
-use crate::error::{Error, Result};
+use crate::dsp::{SAMPLE_RATES, amplitude_db};
+use crate::error::Result;
 use crate::files::{self, FileAccess};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::formats::sound::{self, Sound};
+use crate::formats::sound::{self, ChannelMask, SoundReader};
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::render::Feeds;
-use crate::rig::Route;
-use crate::stats::{self, rounded};
+use crate::stats::rounded;
 
 /// The frames in a block. The head's pose is taken once in each, as on a card with this period.
 const PERIOD: usize = 128;
-
-/// Progress is reported once in this many frames.
-const FRAMES_PER_STEP: usize = 4096 * PERIOD;
 
 pub struct RenderSettings<'a> {
     pub source: &'a SourceOptions,
@@ -65,10 +70,19 @@ pub fn run(
     )?;
     let mixing_time = source.checked_mixing_time()?;
     let head = HeadMotion::read(settings.head, source.position)?;
-    let file = SoundFile::read(source.require_sound()?)?;
-    let datasets = open_datasets(settings, &file.info(), file_access)?;
-    let mapping = SoundMapping::new(&file.info(), source, &datasets[0], &[], progress)?;
-    let rate = output_rate(settings.rate, file.info().rate)?;
+    let sound_path = source.require_sound()?;
+    let reader = SoundReader::open(sound_path)?;
+    // This refuses a sample rate that cannot be converted, before any filter is designed for it.
+    sound::resampler(sound_path, reader.rate().into(), reader.rate())?;
+    let signal = SoundInfo {
+        name: &sound_path.display().to_string(),
+        channels: reader.channel_count(),
+        rate: reader.rate(),
+        mask: ChannelMask::read(sound_path)?,
+    };
+    let datasets = open_datasets(settings, &signal, file_access)?;
+    let mapping = SoundMapping::new(&signal, source, &datasets[0], &[], progress)?;
+    let rate = output_rate(settings.rate, signal.rate)?;
     let equaliser_path = source.equaliser.as_deref();
     let equaliser = equaliser_path
         .map(|path| Equaliser::read(path, rate))
@@ -76,11 +90,13 @@ pub fn run(
 
     let speakers = mapping.mix.speakers.clone();
     let layout = mapping.report.clone();
-    let feeds = mapping.into_feeds(file.into_source(rate, false, progress)?, rate, PERIOD)?;
-    let frames = feeds.source.frames() + feeds.tail();
-    let times = (0..frames)
-        .step_by(PERIOD)
-        .map(|frame| seconds(frame, rate));
+    let feeds = mapping.into_feeds(FileSource::new(reader.resampled(rate)?), rate, PERIOD)?;
+    let frames = sound_feeds::length(&feeds);
+    let times = head.times_of_poses(
+        (0..frames)
+            .step_by(PERIOD)
+            .map(|frame| seconds(frame, rate)),
+    );
     warn_of_stand_ins(&datasets, &head, times, source.interpolate, progress);
     head.warn_if_track_is_too_late(seconds(frames, rate), progress);
 
@@ -92,16 +108,27 @@ pub fn run(
         exact: true,
         interpolate: source.interpolate,
     };
-    let filters =
-        RendererFilters::load_datasets(&datasets, &speakers, mixing_time, &options, progress)?;
-    let built = ChainBuilder::new(feeds.count(), rate)
-        .with_equaliser(equaliser)
-        .build(Some(filters))?;
-    let channels = render_ears(feeds, built, &head, rate, progress)?;
+    let builder = ChainBuilder::new(feeds.count(), rate).with_equaliser(equaliser);
+    let output = Output {
+        path: settings.out,
+        rate,
+    };
+    let written = if options.head_is_fixed {
+        let room = FixedHeadResponses::load_datasets(
+            &datasets,
+            &speakers,
+            mixing_time,
+            &options,
+            progress,
+        )?;
+        fixed_head::render(feeds, builder, room, &head, output, progress)?
+    } else {
+        let filters =
+            RendererFilters::load_datasets(&datasets, &speakers, mixing_time, &options, progress)?;
+        moving_head::render(feeds, builder, filters, &head, output, progress)?
+    };
 
-    let peak_dbfs = checked_peak_dbfs(&channels, progress);
-    let ears = Sound { rate, channels };
-    ears.write(settings.out)?;
+    let peak_dbfs = checked_peak_dbfs(written.peak, progress);
     let used_yaw = |yaw| {
         if source.interpolate {
             yaw
@@ -112,7 +139,7 @@ pub fn run(
     Ok(Rendered {
         out: settings.out.to_owned(),
         sample_rate: rate,
-        samples: ears.frames(),
+        samples: written.frames,
         peak_dbfs: rounded(peak_dbfs, 2),
         yaw: head.fixed_yaw().map(used_yaw),
         layout,
@@ -171,52 +198,9 @@ fn output_rate(asked: Option<u32>, sound_rate: u32) -> Result<u32> {
     Ok(rate)
 }
 
-/// Runs the chain until the sound has died away, and takes the chain's own delay off the start.
-fn render_ears(
-    mut feeds: Feeds,
-    built: BuiltChain,
-    head: &HeadMotion,
-    rate: u32,
-    progress: &dyn Progress,
-) -> Result<Vec<Vec<f32>>> {
-    let frames = feeds.source.frames() + feeds.tail() + built.taps - 1;
-    sound::check_size(2 * frames)
-        .map_err(|why| Error::input(format!("the result is too long: {why}")))?;
-
-    let mut chain = built.chain;
-    let mut block = vec![vec![0.0; PERIOD]; 2];
-    let mut ears = vec![Vec::new(); 2];
-    for frame in (0..frames).step_by(PERIOD) {
-        progress.control().check()?;
-        if frame.is_multiple_of(FRAMES_PER_STEP) {
-            progress.step(
-                "rendering",
-                frame / FRAMES_PER_STEP,
-                frames.div_ceil(FRAMES_PER_STEP),
-            );
-        }
-        feeds.fill(chain.begin_block(PERIOD));
-        let now = seconds(frame, rate);
-        chain.face(head.yaw_at(now));
-        if let Some(place) = head.place_at(now) {
-            chain.stand_at(place);
-        }
-        chain.process(Routing::Only(Route::Headphones), &mut block);
-        for (ear, samples) in ears.iter_mut().zip(&block) {
-            ear.extend(samples);
-        }
-    }
-    for ear in &mut ears {
-        ear.truncate(frames);
-        ear.drain(..built.lead);
-    }
-    Ok(ears)
-}
-
-/// The highest level in the `channels`, with a warning if it is above full scale.
-fn checked_peak_dbfs(channels: &[Vec<f32>], progress: &dyn Progress) -> f64 {
-    let peaks = channels.iter().map(|channel| f64::from(peak(channel)));
-    let peak_dbfs = amplitude_db(stats::max(peaks));
+/// The level of the result's `peak`, with a warning if it is above full scale.
+fn checked_peak_dbfs(peak: f32, progress: &dyn Progress) -> f64 {
+    let peak_dbfs = amplitude_db(peak.into());
     if peak_dbfs > 0.0 {
         let message = format!(
             "the result peaks at +{peak_dbfs:.1} dBFS: the file holds that, but a player will clip it, so lower --gain"

@@ -12,7 +12,7 @@ use rustfft::num_complex::Complex32;
 use super::filters::{FilterChoice, Filters};
 use super::memory::RingBuffers;
 use super::multiply_add::Precision;
-use super::plan::PartitionPlan;
+use super::plan::{PartitionPlan, Stage};
 use super::spectra::Spectra;
 use super::tail::Tail;
 use crate::dsp::{Responses, rise};
@@ -119,6 +119,36 @@ impl Convolver {
         }
     }
 
+    /// Lets whole blocks pass without their input, in next to no time. The output is wrong until
+    /// [`Self::memory`] frames have been processed, and from then on as if nothing had been skipped.
+    pub fn skip(&mut self, frames: usize, wanted: FilterChoice) {
+        let block = self.plan.block;
+        assert!(frames.is_multiple_of(block) && self.now.is_multiple_of(block));
+        for _ in 0..frames / block {
+            self.begin_block(wanted);
+            if let Some(crossfade) = &mut self.crossfade {
+                crossfade.elapsed += block;
+            }
+            self.crossfade
+                .take_if(|crossfade| crossfade.elapsed >= self.fade.len());
+            self.now = self.now.wrapping_add(block);
+            for tail in &mut self.tails {
+                tail.begin_hop_if_due(self.now, self.choice);
+                tail.skip_block();
+            }
+        }
+    }
+
+    /// The number of frames after which an input has no effect, not even on the rounding errors.
+    /// The last partition is applied to a window that reaches back by the size of its transform.
+    pub fn memory(&self) -> usize {
+        let reach = |stage: &Stage| stage.offset + (stage.partitions - 1) * stage.hop + stage.size;
+        // After a skip, old output may wait anywhere in its ring buffer.
+        let stale_output = self.pending.length();
+        let reaches = self.plan.stages.iter().map(reach);
+        reaches.fold(stale_output, usize::max)
+    }
+
     fn begin_block(&mut self, wanted: FilterChoice) {
         self.first_stage.advance();
         if self.crossfade.is_none() && wanted != self.choice {
@@ -198,7 +228,7 @@ impl Convolver {
 }
 
 #[inline(always)]
-fn usable_or_zero(sample: f32) -> f32 {
+pub fn usable_or_zero(sample: f32) -> f32 {
     if USABLE_MAGNITUDES.contains(&sample.abs()) {
         sample
     } else {

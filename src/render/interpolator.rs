@@ -10,7 +10,11 @@
 //! frequencies. Each term of the mix has a convolver, which changes to other responses when the
 //! term's weight has come to zero.
 
+mod fixed_head;
+
 use std::f64::consts::PI;
+
+pub use fixed_head::{PositionResponses, interpolate_responses};
 
 use super::convolver::Convolver;
 use super::filters::FilterChoice;
@@ -54,6 +58,21 @@ struct Term {
     weights: BandWeights,
     /// The weights to ramp to. A term without a target fades out, and is free for other filters.
     target: Option<BandWeights>,
+}
+
+impl Term {
+    /// Moves the weights on by a block of `frames`. Returns their ramps within that block, for the
+    /// low and the high band.
+    fn advance_weights(&mut self, frames: usize) -> [Ramp; 2] {
+        let target = self.target.unwrap_or_default();
+        let low = Ramp::new(self.weights.low, target.low, frames);
+        let high = Ramp::new(self.weights.high, target.high, frames);
+        self.weights = BandWeights {
+            low: low.after_block(frames),
+            high: high.after_block(frames),
+        };
+        [low, high]
+    }
 }
 
 /// The linear change of one weight during a block.
@@ -192,13 +211,7 @@ impl Interpolator {
         ears: &mut [Vec<f32>],
     ) {
         let frames = ears[0].len();
-        let wanted = self
-            .corners
-            .map(|(position, weight)| self.wanted_at(position, weight, &grids[position], yaw));
-        self.assign_terms(wanted.as_flattened());
-        if !self.has_begun {
-            self.begin();
-        }
+        self.follow(grids, yaw);
 
         for buffer in self.sums.iter_mut().chain(&mut self.term_output) {
             buffer.clear();
@@ -208,9 +221,7 @@ impl Interpolator {
         for term in &mut self.terms {
             term.convolver
                 .process(feeds, term.choice, &mut self.term_output);
-            let target = term.target.unwrap_or_default();
-            let low = Ramp::new(term.weights.low, target.low, frames);
-            let high = Ramp::new(term.weights.high, target.high, frames);
+            let [low, high] = term.advance_weights(frames);
             for (ear, output) in self.term_output.iter().enumerate() {
                 let sums = differences[ear].iter_mut().zip(&mut highs[ear]);
                 for (n, (x, (difference, high_sum))) in output.iter().zip(sums).enumerate() {
@@ -218,16 +229,38 @@ impl Interpolator {
                     *high_sum += high.after(n + 1) * x;
                 }
             }
-            term.weights = BandWeights {
-                low: low.after_block(frames),
-                high: high.after_block(frames),
-            };
         }
         self.crossover
             .process(&self.sums, FilterChoice::default(), ears);
     }
 
-    /// The two yaws to mix at one position, which has the weight `weight` among the positions.
+    /// Lets one block pass without sound, as [`Convolver::skip`] does.
+    pub fn skip(&mut self, grids: &[YawGrid], yaw: f64, frames: usize) {
+        self.follow(grids, yaw);
+        for term in &mut self.terms {
+            term.convolver.skip(frames, term.choice);
+            term.advance_weights(frames);
+        }
+        self.crossover.skip(frames, FilterChoice::default());
+    }
+
+    /// The frames that the crossover adds to the memory of the room's convolver.
+    pub fn added_memory(&self) -> usize {
+        self.crossover.memory()
+    }
+
+    /// Gives the terms their filters and targets for a head at `yaw`.
+    fn follow(&mut self, grids: &[YawGrid], yaw: f64) {
+        let wanted = self
+            .corners
+            .map(|(position, weight)| self.wanted_at(position, weight, &grids[position], yaw));
+        self.assign_terms(wanted.as_flattened());
+        if !self.has_begun {
+            self.begin();
+        }
+    }
+
+    /// Like [`yaws_to_mix`], with the nearest yaw chosen with hysteresis.
     fn wanted_at(
         &mut self,
         position: usize,
@@ -241,18 +274,7 @@ impl Interpolator {
             grid.nearest(yaw)
         };
         self.nearest_rows[position] = nearest;
-        let (neighbour, share) = grid.neighbour_towards(nearest, yaw);
-        let wanted = |row: usize, low: f64, high: f64| WantedFilters {
-            choice: FilterChoice { position, row },
-            weights: BandWeights {
-                low: (low * weight) as f32,
-                high: (high * weight) as f32,
-            },
-        };
-        [
-            wanted(nearest, 1.0 - share, 1.0),
-            wanted(neighbour, share, 0.0),
-        ]
+        yaws_to_mix(position, weight, grid, nearest, yaw)
     }
 
     /// Gives all wanted filters a term: the term that already has them, or else the quietest free
@@ -293,6 +315,29 @@ impl Interpolator {
         }
         self.has_begun = true;
     }
+}
+
+/// The two yaws to mix at one position, which has the weight `weight` among the positions. The first
+/// is the one in the row `nearest`.
+fn yaws_to_mix(
+    position: usize,
+    weight: f64,
+    grid: &YawGrid,
+    nearest: usize,
+    yaw: f64,
+) -> [WantedFilters; 2] {
+    let (neighbour, share) = grid.neighbour_towards(nearest, yaw);
+    let wanted = |row: usize, low: f64, high: f64| WantedFilters {
+        choice: FilterChoice { position, row },
+        weights: BandWeights {
+            low: (low * weight) as f32,
+            high: (high * weight) as f32,
+        },
+    };
+    [
+        wanted(nearest, 1.0 - share, 1.0),
+        wanted(neighbour, share, 0.0),
+    ]
 }
 
 /// Corners that give all the weight to one position.

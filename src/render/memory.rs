@@ -77,6 +77,11 @@ impl RingBuffers {
         }
     }
 
+    /// The samples in each buffer.
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
     /// The `length` samples of one buffer from sample `start` on. They come in two pieces, of which
     /// the second is empty unless they wrap around the end of the buffer.
     pub fn span(&mut self, pair: usize, start: usize, length: usize) -> [&mut [Complex32]; 2] {

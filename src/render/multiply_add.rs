@@ -84,7 +84,7 @@ impl Precision {
 }
 
 #[inline(always)]
-fn flush_to_zero(x: f32) -> f32 {
+pub fn flush_to_zero(x: f32) -> f32 {
     if x.abs() < NEGLIGIBLE { 0.0 } else { x }
 }
 

@@ -66,6 +66,11 @@ impl Tail {
         }
     }
 
+    /// Lets a block pass without doing its share of the tasks.
+    pub fn skip_block(&mut self) {
+        self.blocks_done += 1;
+    }
+
     /// Does one block's share of the hop's tasks. The last task adds the hop's output to `ears`.
     pub fn work(
         &mut self,

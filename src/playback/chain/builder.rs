@@ -1,5 +1,7 @@
 //! The one place where a playback chain is put together.
 
+mod fixed_head;
+
 use super::bridge_summary::BridgeHandle;
 use super::listener::HeadSource;
 use super::route::{HeadphoneRoute, SpeakerRoute};
@@ -13,6 +15,7 @@ use crate::render::{Limiter, Renderer, Trim};
 use crate::units::Dbfs;
 
 /// Each route's gain and delay for each feed. The delays are relative, and may be negative.
+#[derive(Clone)]
 pub struct RouteTrims {
     pub speakers: Vec<Trim>,
     pub headphones: Vec<Trim>,
@@ -123,6 +126,15 @@ impl ChainBuilder {
         self.build_routes(filters, None)
     }
 
+    /// Returns a function that builds any number of equal chains, which share the `filters`.
+    pub fn build_many(self, mut filters: RendererFilters) -> impl Fn() -> Result<BuiltChain> {
+        let room = take_room(&mut filters);
+        move || {
+            let rendering = self.rendering(room.with_same_filters(), &filters)?;
+            Ok(self.assemble(Some(rendering), None))
+        }
+    }
+
     /// Like [`ChainBuilder::build`], for one card or two. With a second card, the loudspeakers wait
     /// for the bridge, and that card's callback reads the `head`.
     pub fn build_on(
@@ -177,11 +189,19 @@ impl ChainBuilder {
         filters: Option<RendererFilters>,
         bridge: Option<BridgeTiming>,
     ) -> Result<BuiltChain> {
-        let rendering = filters.map(|filters| self.renderer(filters)).transpose()?;
+        let mut rendering = None;
+        if let Some(mut filters) = filters {
+            rendering = Some(self.rendering(take_room(&mut filters), &filters)?);
+        }
+        Ok(self.assemble(rendering, bridge))
+    }
+
+    fn assemble(&self, rendering: Option<Rendering>, bridge: Option<BridgeTiming>) -> BuiltChain {
         let taps = rendering.as_ref().map_or(0, |rendering| rendering.taps);
         let lead = rendering.as_ref().map_or(0, |rendering| rendering.lead);
         let trims = self
             .trims
+            .clone()
             .aligned(lead + bridge.map_or(0, |timing| timing.lag()));
         let limiter = |ceiling| Limiter::new(ceiling, self.rate);
 
@@ -213,22 +233,23 @@ impl ChainBuilder {
             let headphone_delay = bridge_delay + RouteTrims::longest_delay(&trims.headphones);
             longest_trim_delay = longest_trim_delay.max(headphone_delay);
         }
-        Ok(BuiltChain {
+        BuiltChain {
             chain,
             taps,
             lead,
             longest_trim_delay,
             speaker_wait,
-        })
+        }
     }
 
-    fn renderer(&self, filters: RendererFilters) -> Result<Rendering> {
-        let mut renderer = Renderer::new(&filters.plan, filters.positions, filters.first_yaw);
+    /// Completes the `renderer` of a room, which was made from the `filters`.
+    fn rendering(&self, mut renderer: Renderer, filters: &RendererFilters) -> Result<Rendering> {
         let mut taps = filters.taps;
         let mut lead = filters.lead;
         if filters.interpolate {
             // The interpolator's crossover has linear phase, so it is twice as long as its delay.
-            let delay = renderer.interpolate(filters.position_grid, self.rate, LONGEST_BLOCK)?;
+            let position_grid = filters.position_grid.clone();
+            let delay = renderer.interpolate(position_grid, self.rate, LONGEST_BLOCK)?;
             lead += delay;
             taps += 2 * delay;
         }
@@ -236,10 +257,8 @@ impl ChainBuilder {
             renderer.equalise(ears, LONGEST_BLOCK)?;
             taps += ears[0].len() - 1;
         }
-        let mut ear_trims = Vec::new();
-        if let Some(right) = self.right_earphone_trim {
-            let left = Trim::common_delay([right]);
-            ear_trims = vec![left, left + right];
+        let ear_trims = self.ear_trims();
+        if let Some(left) = ear_trims.first() {
             lead += left.delay as usize;
             taps += RouteTrims::longest_delay(&ear_trims);
         }
@@ -250,12 +269,26 @@ impl ChainBuilder {
             lead,
         })
     }
+
+    /// A causal trim for each earphone, or none if the earphones share a converter.
+    fn ear_trims(&self) -> Vec<Trim> {
+        let Some(right) = self.right_earphone_trim else {
+            return Vec::new();
+        };
+        let left = Trim::common_delay([right]);
+        vec![left, left + right]
+    }
+}
+
+/// Moves the positions out of the `filters`, into a renderer.
+fn take_room(filters: &mut RendererFilters) -> Renderer {
+    let positions = std::mem::take(&mut filters.positions);
+    Renderer::new(&filters.plan, positions, filters.first_yaw)
 }
 
 /// A renderer, with the figures that [`BuiltChain`] describes.
 struct Rendering {
     renderer: Renderer,
-    /// A causal trim for each earphone, or none if the earphones share a converter.
     ear_trims: Vec<Trim>,
     taps: usize,
     lead: usize,

@@ -75,6 +75,14 @@ impl HeadphoneRoute {
         }
     }
 
+    /// The number of frames after which the feeds have no effect on what reaches the limiter.
+    pub fn memory(&self) -> usize {
+        let longest = |trimmers: &[Trimmer]| trimmers.iter().map(Trimmer::memory).max();
+        let before = longest(&self.trimmers).unwrap_or(0);
+        let after = longest(&self.ear_trimmers).unwrap_or(0);
+        before + self.renderer.memory() + after
+    }
+
     pub fn feed_count(&self) -> usize {
         self.trimmers.len()
     }

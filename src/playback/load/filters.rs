@@ -1,5 +1,9 @@
 //! Plans the convolution, checks that the filters fit into memory, and transforms the responses.
 
+mod fixed_head;
+
+pub use fixed_head::FixedHeadResponses;
+
 use super::ResponseLoader;
 use crate::dsp::Responses;
 use crate::error::{Error, Result};
@@ -65,18 +69,8 @@ impl RendererFilters {
         options: &RendererOptions,
         progress: &dyn Progress,
     ) -> Result<Self> {
-        let position_grid = if options.interpolate {
-            super::position_grid(datasets)?
-        } else {
-            None
-        };
-        let mut loaders = Vec::new();
-        for dataset in datasets {
-            loaders.push(PositionLoader {
-                responses: ResponseLoader::new(dataset, speakers, options.rate)?,
-                mixing_time,
-            });
-        }
+        let position_grid = position_grid_if(options.interpolate, datasets)?;
+        let loaders = position_loaders(datasets, speakers, mixing_time, options.rate)?;
         Self::load(loaders, position_grid, options, progress)
     }
 
@@ -89,12 +83,7 @@ impl RendererFilters {
         progress: &dyn Progress,
     ) -> Result<Self> {
         let feed_count = loaders[0].responses.speakers.len();
-        let leads = loaders.iter().map(|loader| loader.responses.lead);
-        let lead = leads.max().unwrap_or(0);
-        let mut pending = Vec::new();
-        for loader in loaders {
-            pending.push(PendingPosition::new(loader, lead, options, progress)?);
-        }
+        let (pending, lead) = pending_positions(loaders, options, progress)?;
 
         let lengths = pending.iter().map(|position| position.responses.taps());
         let taps = lengths.max().unwrap_or(0);
@@ -135,6 +124,45 @@ impl RendererFilters {
         let positions = self.positions.iter();
         positions.map(|position| position.filters.bytes()).sum()
     }
+}
+
+fn position_grid_if(interpolate: bool, datasets: &[BrirSet]) -> Result<Option<PositionGrid>> {
+    if interpolate {
+        super::position_grid(datasets)
+    } else {
+        Ok(None)
+    }
+}
+
+fn position_loaders<'a>(
+    datasets: &'a [BrirSet],
+    speakers: &'a [usize],
+    mixing_time: Option<Seconds>,
+    rate: u32,
+) -> Result<Vec<PositionLoader<'a>>> {
+    let mut loaders = Vec::new();
+    for dataset in datasets {
+        loaders.push(PositionLoader {
+            responses: ResponseLoader::new(dataset, speakers, rate)?,
+            mixing_time,
+        });
+    }
+    Ok(loaders)
+}
+
+/// Also returns the lead that all positions share.
+fn pending_positions<'a>(
+    loaders: Vec<PositionLoader<'a>>,
+    options: &RendererOptions,
+    progress: &dyn Progress,
+) -> Result<(Vec<PendingPosition<'a>>, usize)> {
+    let leads = loaders.iter().map(|loader| loader.responses.lead);
+    let lead = leads.max().unwrap_or(0);
+    let mut pending = Vec::new();
+    for loader in loaders {
+        pending.push(PendingPosition::new(loader, lead, options, progress)?);
+    }
+    Ok((pending, lead))
 }
 
 /// A position whose filters have been sized, but not yet loaded.
@@ -214,9 +242,14 @@ impl<'a> PendingPosition<'a> {
             index += 1;
         }
 
-        let all_yaws = self.responses.grid.yaws();
-        let grid = YawGrid::new(self.rows.iter().map(|row| all_yaws[*row]).collect());
+        let grid = self.needed_grid();
         Ok(PositionFilters { grid, filters })
+    }
+
+    /// The grid of the yaws in the needed rows.
+    fn needed_grid(&self) -> YawGrid {
+        let all_yaws = self.responses.grid.yaws();
+        YawGrid::new(self.rows.iter().map(|row| all_yaws[*row]).collect())
     }
 }
 

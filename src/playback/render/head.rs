@@ -57,6 +57,11 @@ impl HeadMotion {
         self.track.is_none().then_some(self.yaw)
     }
 
+    /// Those of the `times` at which the head may have a new pose. A fixed head has only the first.
+    pub fn times_of_poses(&self, times: impl Iterator<Item = f64>) -> impl Iterator<Item = f64> {
+        times.take(if self.track.is_some() { usize::MAX } else { 1 })
+    }
+
     pub fn yaw_at(&self, seconds: f64) -> f64 {
         match &self.track {
             Some(track) => track.yaw_at(seconds, self.smooth),
