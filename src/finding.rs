@@ -190,6 +190,7 @@ pub enum Code {
     FeedNotFinite,
     FeedTooLoud,
     Feedback,
+    FeedbackPossible,
 
     // A live source that moves
     //

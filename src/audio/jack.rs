@@ -1,18 +1,24 @@
 //! The driver for JACK, which gives inputs and outputs in one callback.
 //!
 //! A card is a JACK client with audio ports. Its channels are those ports, in the order in which
-//! JACK lists them.
+//! JACK lists them. The ports that monitor a card's outputs are not among its inputs.
 
 mod feed_ports;
+mod feed_status;
+mod feedback;
+mod graph;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control};
-use jack::{Port, PortFlags, PortSpec, ProcessScope, Unowned};
+use jack::{Port, PortFlags, ProcessScope, Unowned};
 
-pub use feed_ports::{FeedPorts, FeedStatus};
+pub use feed_ports::FeedPorts;
+pub use feed_status::FeedStatus;
 
+use self::feedback::{FeedbackWatch, OwnClient};
+use self::graph::{audio_ports, device_of, monitor_ports};
 use super::watchdog::{Heartbeat, Watchdog};
 use super::{
     Block, Capabilities, Card, CardListing, Channel, ChannelMap, LONGEST_BLOCK, Processor, Stream,
@@ -39,18 +45,17 @@ fn connect() -> Result<Client> {
     Ok(client)
 }
 
-fn audio_ports(client: &Client, flags: PortFlags) -> Vec<String> {
-    client.ports(None, Some(AudioIn::default().jack_port_type()), flags)
-}
-
-/// A port's full name is `CLIENT:PORT`.
-fn device_of(port: &str) -> &str {
-    port.split_once(':').map_or(port, |(client, _)| client)
+/// The audio ports that can be channels of a card.
+fn channel_ports(client: &Client, flags: PortFlags) -> Vec<String> {
+    let monitors = monitor_ports(client);
+    let mut ports = audio_ports(client, flags);
+    ports.retain(|port| !monitors.contains(port));
+    ports
 }
 
 /// The names of all clients that have audio ports.
 fn devices(client: &Client) -> BTreeSet<String> {
-    audio_ports(client, PortFlags::empty())
+    channel_ports(client, PortFlags::empty())
         .iter()
         .map(|port| device_of(port).to_owned())
         .collect()
@@ -65,7 +70,7 @@ struct CardPorts {
 impl CardPorts {
     fn of(client: &Client, device: &str) -> Self {
         let ports = |flags| {
-            let mut names = audio_ports(client, flags);
+            let mut names = channel_ports(client, flags);
             names.retain(|name| device_of(name) == device);
             names
         };
@@ -186,6 +191,7 @@ impl Card for JackCard {
             block.inputs.resize(inputs.len(), vec![0.0; LONGEST_BLOCK]);
         }
 
+        let our_inputs: Vec<_> = inputs.iter().map(Port::clone_unowned).collect();
         let callback = Callback {
             inputs,
             outputs,
@@ -193,10 +199,23 @@ impl Card for JackCard {
             processor,
             heartbeat: Arc::clone(&watchdog.heartbeat),
         };
-        let notifications = Notifications(Arc::clone(&watchdog.heartbeat));
+        let feedback = Arc::new(OnceLock::new());
+        let notifications = Notifications {
+            heartbeat: Arc::clone(&watchdog.heartbeat),
+            feedback: Arc::clone(&feedback),
+        };
         let active = client
             .activate_async(notifications, callback)
             .map_err(fail)?;
+
+        // PipeWire settles the names of a client and of its ports only when the client is active.
+        let own_client = OwnClient::new(active.as_client().name());
+        if let Some(feeds) = feeds {
+            let watch = feeds
+                .into_watch(channel_map, &our_inputs, &device, &card_ports.inputs)
+                .map_err(fail)?;
+            feedback.get_or_init(|| watch);
+        }
 
         // The outputs are connected first. JACK then runs this client before the card, and closes
         // the loop after the card.
@@ -206,6 +225,8 @@ impl Card for JackCard {
         Ok(Box::new(JackStream {
             active: Some(active),
             connections,
+            feedback,
+            _own_client: own_client,
             polls: 0,
             watchdog,
         }))
@@ -268,16 +289,27 @@ impl jack::ProcessHandler for Callback {
     }
 }
 
-struct Notifications(Arc<Heartbeat>);
+struct Notifications {
+    heartbeat: Arc<Heartbeat>,
+    /// This is set if the card takes live sound.
+    feedback: Arc<OnceLock<FeedbackWatch>>,
+}
 
 impl jack::NotificationHandler for Notifications {
     /// JACK calls this under the rules of a signal handler. Storing to an atomic is safe there.
     unsafe fn shutdown(&mut self, _: ClientStatus, _: &str) {
-        self.0.note_gone();
+        self.heartbeat.note_gone();
+    }
+
+    fn graph_reorder(&mut self, client: &Client) -> Control {
+        if let Some(feedback) = self.feedback.get() {
+            feedback.note_change(client);
+        }
+        Control::Continue
     }
 
     fn xrun(&mut self, _: &Client) -> Control {
-        self.0.note_dropout();
+        self.heartbeat.note_dropout();
         Control::Continue
     }
 }
@@ -286,6 +318,9 @@ struct JackStream {
     /// This is `None` only while the stream is being dropped.
     active: Option<AsyncClient<Notifications, Callback>>,
     connections: Vec<PortConnection>,
+    /// This is set if the card takes live sound.
+    feedback: Arc<OnceLock<FeedbackWatch>>,
+    _own_client: OwnClient,
     polls: u64,
     watchdog: Watchdog,
 }
@@ -299,7 +334,11 @@ impl Stream for JackStream {
     fn look(&mut self) -> Result<()> {
         self.watchdog.check()?;
         self.polls += 1;
-        if !self.polls.is_multiple_of(POLLS_PER_CONNECTION_CHECK) {
+        let is_check_due = self.polls.is_multiple_of(POLLS_PER_CONNECTION_CHECK);
+        if let (Some(feedback), Some(active)) = (self.feedback.get(), &self.active) {
+            feedback.look(active.as_client(), is_check_due);
+        }
+        if !is_check_due {
             return Ok(());
         }
         for connection in &self.connections {

@@ -1,14 +1,14 @@
-//! The ports at which other JACK clients send live sound, and what is known of them.
+//! The ports at which other JACK clients send live sound.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::Arc;
 
-use jack::{AudioIn, Client, Port};
+use jack::{AudioIn, Client, Port, Unowned};
 
-use crate::audio::Channel;
+use super::feed_status::FeedStatus;
+use super::feedback::FeedbackWatch;
+use crate::audio::{Channel, ChannelMap};
 
 /// How live sound comes in. In a block's inputs, the ports follow the channels of the card.
-#[allow(dead_code)]
 pub struct FeedPorts {
     /// The number of ports to offer.
     pub count: usize,
@@ -21,44 +21,38 @@ pub struct FeedPorts {
 
 impl FeedPorts {
     pub(super) fn register(&self, client: &Client) -> Result<Vec<Port<AudioIn>>, jack::Error> {
-        let mut ports = Vec::new();
-        let mut names = Vec::new();
-        for number in 1..=self.count {
-            let port = client.register_port(&format!("feed_{number}"), AudioIn::default())?;
-            names.push(port.name()?);
-            ports.push(port);
+        let register = |number| client.register_port(&format!("feed_{number}"), AudioIn::default());
+        (1..=self.count).map(register).collect()
+    }
+
+    /// Publishes the ports' names, and returns the watch over all ports that carry live sound.
+    /// `our_inputs` are the ports of a block's inputs, and `capture_ports` are those of the `device`.
+    pub(super) fn into_watch(
+        self,
+        channel_map: &ChannelMap,
+        our_inputs: &[Port<Unowned>],
+        device: &str,
+        capture_ports: &[String],
+    ) -> Result<FeedbackWatch, jack::Error> {
+        let (from_card, offered) = our_inputs.split_at(channel_map.inputs.len());
+        let mut feeds: Vec<String> = offered.iter().map(Port::name).collect::<Result<_, _>>()?;
+        self.status.set_port_names(feeds.clone());
+        for (channel, port) in channel_map.inputs.iter().zip(from_card) {
+            if self.card_inputs.contains(channel) {
+                feeds.push(port.name()?);
+            }
         }
-        self.status.port_names.get_or_init(|| names);
-        Ok(ports)
-    }
-}
-
-/// What the driver tells about the feeds. The audio thread may read only `muted`.
-#[derive(Default)]
-pub struct FeedStatus {
-    /// Whether the feeds must be silent, because aurig's own sound reaches them.
-    pub muted: Arc<AtomicBool>,
-    port_names: OnceLock<Vec<String>>,
-    feedback: Mutex<Option<String>>,
-}
-
-impl FeedStatus {
-    /// The ports' full names, once the card has started. The server gives a client another name than
-    /// `aurig` if that one is taken.
-    pub fn port_names(&self) -> &[String] {
-        self.port_names.get().map_or(&[], Vec::as_slice)
-    }
-
-    /// The way by which aurig's own sound reaches a feed, as a clause, if there is one.
-    pub fn feedback(&self) -> Option<String> {
-        let feedback = self.feedback.lock().unwrap_or_else(PoisonError::into_inner);
-        feedback.clone()
-    }
-
-    #[allow(dead_code)]
-    pub(super) fn set_feedback(&self, path: Option<String>) {
-        let mut feedback = self.feedback.lock().unwrap_or_else(PoisonError::into_inner);
-        self.muted.store(path.is_some(), Relaxed);
-        *feedback = path;
+        let capture_port = |channel: &Channel| capture_ports.get(channel.index()).cloned();
+        let hearing_ports = self
+            .hearing_inputs
+            .iter()
+            .filter_map(capture_port)
+            .collect();
+        Ok(FeedbackWatch::new(
+            feeds,
+            device,
+            hearing_ports,
+            self.status,
+        ))
     }
 }

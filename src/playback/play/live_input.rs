@@ -150,10 +150,10 @@ impl LiveInput {
     fn watch_feedback(&mut self, progress: &dyn Progress) {
         let feedback = self.status.feedback();
         match &feedback {
-            Some(path) if !self.is_muted => {
+            Some(way) if !self.is_muted => {
                 self.feedback_mutes += 1;
                 let message = format!(
-                    "aurig would feed itself, since {path}: the live sound is muted until that is disconnected"
+                    "aurig would feed itself, since {way}: the live sound is muted until that is disconnected"
                 );
                 progress.warn(Code::Feedback, message);
             }
@@ -163,6 +163,16 @@ impl LiveInput {
             _ => {}
         }
         self.is_muted = feedback.is_some();
+
+        if let Some(way) = self.status.possible_feedback()
+            && !self.warned.contains(&(Code::FeedbackPossible, 0))
+        {
+            self.warned.push((Code::FeedbackPossible, 0));
+            let message = format!(
+                "aurig may feed itself, since {way}: make sure that the other program does not pass aurig's sound on"
+            );
+            progress.warn(Code::FeedbackPossible, message);
+        }
     }
 
     pub fn report(&self) -> LiveReport {
