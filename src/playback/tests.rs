@@ -1,6 +1,7 @@
 //! Playback on datasets whose responses are single taps, and on the simulated rig.
 
 mod audio_thread;
+mod live_input;
 mod offline;
 mod routes;
 mod two_cards;

@@ -2,6 +2,7 @@
 
 pub mod assertions;
 pub mod jack_rig;
+pub mod jack_studio;
 pub mod network;
 pub mod pulse_dataset;
 pub mod sandbox;

@@ -3,7 +3,7 @@
 mod bridge;
 mod cards;
 mod desktop;
-mod live;
+mod input;
 mod mover;
 mod offline;
 mod realtime;

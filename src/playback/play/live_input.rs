@@ -117,8 +117,12 @@ impl LiveInput {
 
     /// Tells the user where to send the sound.
     pub fn announce(&self, progress: &dyn Progress) {
+        progress.instruct(format!("Send live sound to {}", self.feed_names()));
+    }
+
+    fn feed_names(&self) -> String {
         let names: Vec<String> = self.feeds().iter().map(LiveFeed::name).collect();
-        progress.instruct(format!("Send live sound to {}", names.join(", ")));
+        names.join(", ")
     }
 
     /// Warns of what has happened since the last call.
@@ -158,7 +162,10 @@ impl LiveInput {
                 progress.warn(Code::Feedback, message);
             }
             None if self.is_muted => {
-                progress.instruct("The loop is gone, and the live sound plays again".to_owned());
+                let names = self.feed_names();
+                progress.instruct(format!(
+                    "The loop is gone, so live sound plays again from {names}"
+                ));
             }
             _ => {}
         }

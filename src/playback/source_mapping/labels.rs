@@ -32,7 +32,7 @@ impl SourceMapping {
 fn speaker_label(speaker: &Loudspeaker) -> String {
     let direction = Direction::of(speaker.place).rounded(1);
     match speaker.description.name.as_str() {
-        "" => direction.to_string(),
-        name => format!("{name} at {direction}"),
+        "" => format!("loudspeaker at {direction}°"),
+        name => format!("{name} at {direction}°"),
     }
 }

@@ -32,7 +32,7 @@ fn layout(report: &LayoutReport) -> String {
     let reason = match report.layout_from {
         LayoutOrigin::Option => "",
         LayoutOrigin::ChannelMask => ", from the file's channel mask",
-        LayoutOrigin::TwoChannels => ", since the file has two channels",
+        LayoutOrigin::TwoChannels => ", since the sound has two channels",
     };
     let mut lines = vec![format!("{}{reason}", report.layout)];
     lines.extend(report.channels.iter().map(channel_line));
