@@ -14,12 +14,18 @@ use self::line_buffered::Keyboard;
 #[cfg(unix)]
 use self::unix::Keyboard;
 use crate::experiment::Field;
-use crate::operator::Control;
+use crate::operator::{Angles, Control};
 use crate::rig::Route;
 
 const ESCAPE: u8 = 0x1b;
 const BACKSPACE: char = '\u{8}';
 const DELETE: char = '\u{7f}';
+
+/// The keys that move a source, each with the end of its arrow key's escape sequence.
+const ARROWS: [(u8, u8); 4] = [(b'j', b'D'), (b'l', b'C'), (b'i', b'A'), (b'k', b'B')];
+
+/// One press of a key moves a source by this many degrees.
+const MOVE_DEGREES: f64 = 5.0;
 
 /// The key that gives a control.
 struct Binding {
@@ -44,7 +50,7 @@ fn binding(control: Control) -> Option<Binding> {
             let digit = char::from_digit(number as u32, 10)?;
             bind(digit, &format!("{number}: position {number}"))
         }
-        Control::Source(_) | Control::Answer(_) => None,
+        Control::Source(_) | Control::Answer(_) | Control::Move(_) | Control::MoveBy(_) => None,
         Control::Next => bind('n', "n: next sound"),
         Control::Zero => bind('z', "z: zero the tracker"),
         Control::Stop => bind('q', "q: stop"),
@@ -86,8 +92,30 @@ impl KeyControls {
             return "n: go on   z: zero the tracker   q: stop".into();
         }
         let bindings = self.offered.iter().copied().filter_map(binding);
-        let entries: Vec<String> = bindings.map(|binding| binding.help).collect();
+        let mut entries: Vec<String> = bindings.map(|binding| binding.help).collect();
+        if self.move_for('j').is_some() {
+            entries.push("j, l: move left, right".into());
+        }
+        if self.move_for('i').is_some() {
+            entries.push("i, k: move up, down".into());
+        }
         entries.join("   ")
+    }
+
+    /// The move that a key gives, if the job offers moves of that angle.
+    fn move_for(&self, key: char) -> Option<Control> {
+        let offered = self.offered.iter().find_map(|control| match control {
+            Control::MoveBy(angles) => Some(angles),
+            _ => None,
+        })?;
+        let step = match key {
+            'j' => Angles::azimuth(MOVE_DEGREES),
+            'l' => Angles::azimuth(-MOVE_DEGREES),
+            'i' if offered.elevation.is_some() => Angles::elevation(MOVE_DEGREES),
+            'k' if offered.elevation.is_some() => Angles::elevation(-MOVE_DEGREES),
+            _ => return None,
+        };
+        Some(Control::MoveBy(step))
     }
 
     /// Prepares for a question with these fields, and forgets what was typed before it.
@@ -102,10 +130,7 @@ impl KeyControls {
     /// The next control that has been typed. Waits for a key for `timeout` at most.
     pub fn next_control(&mut self, timeout: Duration) -> Option<Control> {
         if self.pending_keys.is_empty() {
-            // An arrow key sends an escape and then further bytes, one of which is a letter.
-            let keys = self.keyboard.read(timeout).into_iter();
-            self.pending_keys
-                .extend(keys.take_while(|key| *key != ESCAPE));
+            self.pending_keys = plain_keys(&self.keyboard.read(timeout));
         }
         while let Some(key) = self.pending_keys.pop_front() {
             if let Some(control) = self.interpret(key) {
@@ -123,7 +148,7 @@ impl KeyControls {
             }
         }
         if !self.takes_answers() {
-            None
+            self.move_for(key)
         } else if key == 'r' {
             // The key replays the first sound.
             Some(Control::Source(1))
@@ -159,6 +184,27 @@ impl KeyControls {
     }
 }
 
+/// The keys among these `bytes`, with a letter for each arrow key. Any other escape sequence is
+/// dropped with all that follows it, since its letters must not count as keys.
+fn plain_keys(mut bytes: &[u8]) -> VecDeque<u8> {
+    let mut keys = VecDeque::new();
+    loop {
+        match bytes {
+            [ESCAPE, b'[' | b'O', end, rest @ ..]
+                if let Some((key, _)) = ARROWS.iter().find(|(_, arrow)| arrow == end) =>
+            {
+                keys.push_back(*key);
+                bytes = rest;
+            }
+            [] | [ESCAPE, ..] => return keys,
+            [key, rest @ ..] => {
+                keys.push_back(*key);
+                bytes = rest;
+            }
+        }
+    }
+}
+
 /// A digit chooses the option with that number, and the space bar chooses the first option.
 fn chosen_option(key: char) -> Option<Control> {
     let number = if key == ' ' { 1 } else { key.to_digit(10)? };
@@ -167,4 +213,15 @@ fn chosen_option(key: char) -> Option<Control> {
 
 fn echo(text: &str) {
     let _ = std::io::stderr().write_all(text.as_bytes());
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arrow_keys_become_letters_and_other_escape_sequences_are_dropped() {
+        assert_eq!(plain_keys(b"h\x1b[D\x1b[C\x1bOA\x1b[Bn"), b"hjlikn");
+        assert_eq!(plain_keys(b"s\x1b[Hq"), b"s");
+    }
 }

@@ -28,8 +28,9 @@ pub struct Terminal {
     /// Receives one message per line typed. Standard input is not read until somebody is asked.
     enter_presses: OnceCell<Receiver<()>>,
     keys: RefCell<Option<KeyControls>>,
-    /// The second of uptime in which a pose was last written to a log file.
-    last_pose_second: Cell<Option<u64>>,
+    /// The second of uptime in which a passing line was last written to a log file.
+    last_passing_second: Cell<Option<u64>>,
+    last_playing: RefCell<Option<Playing>>,
     /// The number of the listener's screen that was last shown.
     last_screen: Cell<Option<u32>>,
 }
@@ -41,7 +42,8 @@ impl Terminal {
             last_step: RefCell::default(),
             enter_presses: OnceCell::new(),
             keys: RefCell::default(),
-            last_pose_second: Cell::default(),
+            last_passing_second: Cell::default(),
+            last_playing: RefCell::default(),
             last_screen: Cell::default(),
         }
     }
@@ -93,23 +95,37 @@ impl Terminal {
         }
     }
 
-    /// A terminal shows every pose in the place of the bar. A log file gets one pose per second.
     fn show_pose(&self, reading: &Reading) {
-        let line = format!("{}  {}", text::pose(reading), text::pose_rate(reading));
+        self.show_passing(format!("{}  {}", text::pose(reading), text::pose_rate(reading)));
+    }
+
+    /// A terminal shows a line that is soon out of date in the place of the bar. A log file gets
+    /// one such line per second.
+    fn show_passing(&self, line: String) {
         if !self.bar.is_hidden() {
+            if self.bar.is_finished() {
+                self.bar.reset();
+            }
             self.bar.set_style(style("{wide_msg}"));
             self.bar.set_length(1);
             self.bar.set_message(line);
             return;
         }
         let second = uptime().as_secs();
-        if self.last_pose_second.get() != Some(second) {
-            self.last_pose_second.set(Some(second));
+        if self.last_passing_second.get() != Some(second) {
+            self.last_passing_second.set(Some(second));
             self.say(&line);
         }
     }
 
     fn show_playing(&self, playing: &Playing) {
+        let earlier = self.last_playing.replace(Some(playing.clone()));
+        if let Some(direction) = playing.direction
+            && earlier.is_some_and(|earlier| playing.is_move_from(&earlier))
+        {
+            self.show_passing(format!("the source is at {direction}"));
+            return;
+        }
         let mut line = format!(
             "{:8.2} s  {:<10}  {}",
             playing.seconds, playing.route, playing.dataset
@@ -182,6 +198,10 @@ impl Terminal {
 }
 
 impl Operator for Terminal {
+    fn is_present(&self) -> bool {
+        io::stdin().is_terminal()
+    }
+
     fn attend(&self, offered: &[Control]) -> bool {
         let keys = KeyControls::take_over(offered);
         if let Some(keys) = &keys {

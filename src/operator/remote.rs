@@ -1,25 +1,30 @@
 //! Takes controls over OSC, at addresses such as `/aurig/switch` and `/aurig/position`.
 
+mod moves;
+
 use std::cell::Cell;
 use std::net::UdpSocket;
 use std::time::Duration;
 
 use rosc::{OscMessage, OscType};
 
+use self::moves::MoveParser;
 use super::{Control, OperatorInput};
 use crate::error::{Error, Result};
 use crate::finding::Code;
 use crate::rig::Route;
 use crate::{input_warnings, osc};
 
-/// One call reads at most this many datagrams, so that a flood does not hold up the job.
-const DATAGRAMS_AT_ONCE: usize = 64;
+/// One call reads at most this many datagrams, so that a flood does not hold up the job. A
+/// panner that sends many objects must not build up a backlog either.
+const DATAGRAMS_AT_ONCE: usize = 1024;
 
 /// A socket at which controls arrive.
 pub struct OscControls {
     socket: UdpSocket,
     /// Whether an unknown control has been reported.
     has_warned: Cell<bool>,
+    moves: MoveParser,
 }
 
 impl OscControls {
@@ -33,15 +38,20 @@ impl OscControls {
         Ok(Self {
             socket,
             has_warned: Cell::new(false),
+            moves: MoveParser::default(),
         })
     }
 
     /// The controls that have arrived. If there are none, this waits for `patience` at most.
     pub fn controls(&self, patience: Duration) -> Vec<Control> {
-        self.messages(patience)
-            .iter()
-            .filter_map(|message| self.parse_control(message))
-            .collect()
+        let parse = |message: &OscMessage| {
+            if MoveParser::is_for(&message.addr) {
+                self.moves.parse(message).map(Control::Move)
+            } else {
+                self.parse_control(message)
+            }
+        };
+        self.messages(patience).iter().filter_map(parse).collect()
     }
 
     /// The controls and the listener's answers that have arrived. This does not wait.

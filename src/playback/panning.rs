@@ -3,11 +3,13 @@
 
 mod b_format;
 mod horizontal;
+mod panner;
 mod table;
 mod with_height;
 
 use serde::{Deserialize, Serialize};
 
+pub use panner::Panner;
 pub use table::{Panned, run};
 
 use crate::error::{Error, Result};
@@ -170,19 +172,13 @@ impl Panning {
         speakers: &[Direction],
         warn: Warn,
     ) -> Result<PannedSource> {
-        if self.uses_height(speakers) {
-            self.pan_with_height(speakers, source, warn)
-        } else {
-            self.pan_horizontally(speakers, source, warn)
-        }
+        Panner::new(self, speakers)?.pan(source, warn)
     }
+}
 
-    fn warn_of_ambisonic_options(&self, warn: Warn) {
-        if self.has_ambisonic_options() {
-            let message = "VBAP has no --order and no --weights";
-            warn(Code::OptionUnused, message.into());
-        }
-    }
+fn warn_of_ambisonic_options(warn: Warn) {
+    let message = "VBAP has no --order and no --weights";
+    warn(Code::OptionUnused, message.into());
 }
 
 /// The VBAP gains of a `source` among `speakers`, whatever the options. It pans on triangles, or on

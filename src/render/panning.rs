@@ -1,6 +1,6 @@
 //! Gains that place a source among loudspeakers, by VBAP or by Ambisonics.
 //!
-//! [`vbap`] and [`ambisonics`] work in the horizontal plane, and take azimuths in degrees.
+//! [`vbap`] and [`HorizontalDecoder`] work in the horizontal plane, and take azimuths in degrees.
 //! [`Triangulation`] and [`Allrad`] work on the whole sphere, and take points.
 
 mod allrad;
@@ -17,7 +17,7 @@ mod vbap;
 use serde::{Deserialize, Serialize};
 
 pub use allrad::{Allrad, HIGHEST_ALLRAD_ORDER, natural_allrad_order};
-pub use ambisonics::{ambisonics, b_format, natural_order};
+pub use ambisonics::{HorizontalDecoder, b_format, natural_order};
 pub use triangulation::Triangulation;
 pub use vbap::vbap;
 

@@ -35,6 +35,8 @@ pub struct EventBatch {
 #[derive(Default)]
 pub struct EventLog {
     events: VecDeque<Arc<LoggedEvent>>,
+    /// Whether the last event says no more than that a source has moved.
+    ends_with_move: bool,
     /// The number that was last given out.
     pub latest_number: u64,
 }
@@ -47,13 +49,28 @@ impl EventLog {
         self.latest_number
     }
 
+    /// Of several moves of a source in a row, only the newest stays in the log.
     pub fn add(&mut self, job: u64, event: Event) {
+        let is_move = self.is_move(job, &event);
+        if is_move && self.ends_with_move {
+            self.events.pop_back();
+        }
+        self.ends_with_move = is_move;
         if self.events.len() == MAX_EVENTS {
             self.events.pop_front();
         }
         let number = self.next_number();
         self.events
             .push_back(Arc::new(LoggedEvent { number, job, event }));
+    }
+
+    /// Whether an event differs from the last one only in the direction of the source.
+    fn is_move(&self, job: u64, event: &Event) -> bool {
+        let last = self.events.back().filter(|last| last.job == job);
+        match (event, last.map(|last| &last.event)) {
+            (Event::Playing(now), Some(Event::Playing(earlier))) => now.is_move_from(earlier),
+            _ => false,
+        }
     }
 
     /// The first batch of events after `number`, either of one `job` or of all jobs.

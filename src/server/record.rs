@@ -69,6 +69,10 @@ pub struct JobRecord {
     pub prompt: Option<Prompt>,
     /// The controls that the job takes now.
     pub controls: Vec<Control>,
+    /// The controls that move the job's source, if it can be moved. Each has the angles that may change.
+    // They have their own list, because released clients fail on a control that they do not know.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub moves: Vec<Control>,
     pub playing: Option<Playing>,
     pub pausable: bool,
     /// Whether the job has ended early, and can be resumed.
@@ -103,6 +107,10 @@ impl JobRecord {
             ending: self.ending.as_ref().map(|ending| Arc::new(ending.brief())),
             ..self.clone()
         }
+    }
+
+    pub fn all_controls(&self) -> Vec<Control> {
+        [&self.controls[..], &self.moves].concat()
     }
 
     /// Whether the job was interrupted, and waits for somebody to resume or dismiss it.
@@ -145,6 +153,7 @@ impl JobRecord {
         self.prompt = None;
         self.playing = None;
         self.controls = Vec::new();
+        self.moves = Vec::new();
         self.pausable = false;
     }
 

@@ -152,6 +152,10 @@ impl Person for Clients {
 }
 
 impl Operator for Clients {
+    fn is_present(&self) -> bool {
+        true
+    }
+
     fn attend(&self, offered: &[Control]) -> bool {
         self.daemon.queue.offer_controls(self.job_id, offered);
         true

@@ -103,7 +103,7 @@ impl<'a> JobWatcher<'a> {
     fn show(&mut self, update: JobUpdate) -> Option<Ending> {
         let job = update.job;
         if job.controls != self.shown.controls && !job.controls.is_empty() {
-            self.terminal.attend(&job.controls);
+            self.terminal.attend(&job.all_controls());
         }
         for logged in &update.events {
             self.terminal.show(&logged.event);

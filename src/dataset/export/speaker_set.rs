@@ -1,6 +1,7 @@
 //! The selected loudspeakers and yaws, for the formats that play fixed loudspeakers to a turning head.
 
 use std::collections::HashSet;
+use std::rc::Rc;
 
 use super::transform::ExportTransform;
 use super::{Export, names};
@@ -14,7 +15,7 @@ use crate::progress::Progress;
 use crate::render::YawGrid;
 
 pub struct SpeakerSet {
-    pub catalogue: Catalogue,
+    pub catalogue: Rc<Catalogue>,
     /// If the user chooses loudspeakers, they are in the order of the choices.
     pub speakers: Vec<Loudspeaker>,
     pub yaws: YawGrid,

@@ -6,15 +6,16 @@ mod stand_ins;
 use std::cell::Cell;
 use std::collections::HashSet;
 use std::path::Path;
+use std::rc::Rc;
 
 use super::{Catalogue, LayoutHint};
 use crate::dsp::Responses;
 use crate::error::Result;
 use crate::geometry::speakers::Loudspeaker;
-use crate::geometry::{Point, Position, Yaw};
+use crate::geometry::{Direction, Point, Position, Yaw};
 
 pub struct BrirSet {
-    pub catalogue: Catalogue,
+    pub catalogue: Rc<Catalogue>,
     /// The measured yaws, in ascending order.
     pub yaws: Vec<Yaw>,
     /// Where each loudspeaker is, relative to the centre of the loudspeaker array.
@@ -36,7 +37,8 @@ impl BrirSet {
     }
 
     /// Sorts the responses of a catalogue, which may have any number of receivers.
-    pub fn of(catalogue: Catalogue, hint: &LayoutHint) -> Result<Self> {
+    pub fn of(catalogue: impl Into<Rc<Catalogue>>, hint: &LayoutHint) -> Result<Self> {
+        let catalogue: Rc<Catalogue> = catalogue.into();
         let reader = &catalogue.reader;
         if reader.is_of_headphones() {
             let error = reader.error("holds the responses of headphones, not of loudspeakers");
@@ -60,6 +62,24 @@ impl BrirSet {
             brirs.warn_of_raised_stand_ins();
         }
         Ok(brirs)
+    }
+
+    /// The same free-field set with one virtual loudspeaker in another `direction`. It does not
+    /// warn of stand-ins, and fails if the set has no source near that direction.
+    pub fn with_speaker_at(&self, direction: Direction) -> Result<Self> {
+        let hint = LayoutHint {
+            directions: vec![direction],
+            channels: None,
+        };
+        let arrangement = self.catalogue.arrange(&hint)?;
+        Ok(Self {
+            catalogue: Rc::clone(&self.catalogue),
+            yaws: arrangement.rows.keys().copied().collect(),
+            rows: arrangement.rows.into_values().collect(),
+            speakers: arrangement.speakers,
+            position: self.position,
+            watches_stand_ins: Cell::new(false),
+        })
     }
 
     /// Where the listener sits, relative to the point from which the loudspeakers' places count. In

@@ -1,22 +1,42 @@
 //! Panning in the horizontal plane: VBAP on pairs, and Ambisonics by the pseudo-inverse.
 
-use super::{PannedSource, Panning, PanningMethod, Warn, check_speakers};
+use super::{PannedSource, Panning, PanningMethod, Warn, check_speakers, warn_of_ambisonic_options};
 use crate::dsp::energy_db;
 use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::Direction;
-use crate::render::panning::{self, Gains, HIGHEST_ORDER, LEVEL_DEGREES};
+use crate::render::panning::{self, Gains, HIGHEST_ORDER, HorizontalDecoder, LEVEL_DEGREES};
 
-impl Panning {
-    /// Pans by the azimuths alone, and warns if the `source` has height.
-    pub(super) fn pan_horizontally(
-        &self,
-        speakers: &[Direction],
-        source: Direction,
-        warn: Warn,
-    ) -> Result<PannedSource> {
+pub struct HorizontalPanner {
+    /// The azimuth of each loudspeaker.
+    speakers: Vec<f64>,
+    /// VBAP has no decoder.
+    decoder: Option<HorizontalDecoder>,
+    has_ambisonic_options: bool,
+}
+
+impl HorizontalPanner {
+    pub(super) fn new(options: &Panning, speakers: &[Direction]) -> Result<Self> {
         check_speakers(speakers)?;
         let azimuths: Vec<f64> = speakers.iter().map(|speaker| speaker.azimuth).collect();
+        let mut decoder = None;
+        if options.method() != PanningMethod::Vbap {
+            let order = options
+                .order
+                .unwrap_or_else(|| panning::natural_order(&azimuths))
+                .min(HIGHEST_ORDER);
+            let weights = options.weights_for(PanningMethod::Ambisonics);
+            decoder = Some(HorizontalDecoder::new(&azimuths, order, weights)?);
+        }
+        Ok(Self {
+            speakers: azimuths,
+            decoder,
+            has_ambisonic_options: options.has_ambisonic_options(),
+        })
+    }
+
+    /// Pans by the azimuths alone, and warns if the `source` has height.
+    pub(super) fn pan(&self, source: Direction, warn: Warn) -> Result<PannedSource> {
         let Direction { azimuth, elevation } = source;
         if elevation.abs() > LEVEL_DEGREES {
             let message = format!(
@@ -25,28 +45,25 @@ impl Panning {
             warn(Code::OutsideSpeakers, message);
         }
 
-        let method = self.method();
-        if method == PanningMethod::Vbap {
-            return Ok(PannedSource {
-                gains: self.vbap(&azimuths, azimuth, warn)?,
-                method,
+        Ok(match &self.decoder {
+            None => PannedSource {
+                gains: self.vbap(azimuth, warn)?,
+                method: PanningMethod::Vbap,
                 order: None,
-            });
-        }
-        let order = self
-            .order
-            .unwrap_or_else(|| panning::natural_order(&azimuths))
-            .min(HIGHEST_ORDER);
-        Ok(PannedSource {
-            gains: self.ambisonics(&azimuths, azimuth, order, warn)?,
-            method,
-            order: Some(order),
+            },
+            Some(decoder) => PannedSource {
+                gains: self.ambisonics(decoder, azimuth, warn),
+                method: PanningMethod::Ambisonics,
+                order: Some(decoder.order),
+            },
         })
     }
 
-    fn vbap(&self, speakers: &[f64], azimuth: f64, warn: Warn) -> Result<Gains> {
-        self.warn_of_ambisonic_options(warn);
-        let (gains, is_enclosed) = panning::vbap(speakers, azimuth)?;
+    fn vbap(&self, azimuth: f64, warn: Warn) -> Result<Gains> {
+        if self.has_ambisonic_options {
+            warn_of_ambisonic_options(warn);
+        }
+        let (gains, is_enclosed) = panning::vbap(&self.speakers, azimuth)?;
         if !is_enclosed {
             let message = format!(
                 "no pair of loudspeakers less than 180° apart encloses azimuth {azimuth}, so the nearest one plays"
@@ -56,16 +73,16 @@ impl Panning {
         Ok(gains)
     }
 
-    fn ambisonics(&self, speakers: &[f64], azimuth: f64, order: u32, warn: Warn) -> Result<Gains> {
+    fn ambisonics(&self, decoder: &HorizontalDecoder, azimuth: f64, warn: Warn) -> Gains {
+        let order = decoder.order;
         let needed_speakers = 2 * order as usize + 1;
-        if speakers.len() < needed_speakers {
+        if self.speakers.len() < needed_speakers {
             let message = format!(
                 "order {order} needs {needed_speakers} loudspeakers, so these cannot reproduce all of it"
             );
             warn(Code::OrderTooHigh, message);
         }
-        let weights = self.weights_for(PanningMethod::Ambisonics);
-        let gains = panning::ambisonics(speakers, azimuth, order, weights)?;
+        let gains = decoder.gains(azimuth);
         let energy: f64 = gains.low.iter().map(|gain| gain * gain).sum();
         if energy > panning::LOUD {
             let message = format!(
@@ -74,6 +91,6 @@ impl Panning {
             );
             warn(Code::LargeGains, message);
         }
-        Ok(gains)
+        gains
     }
 }

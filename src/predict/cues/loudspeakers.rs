@@ -1,6 +1,7 @@
 //! The loudspeakers of a dataset that a source is panned between.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use crate::error::Result;
 use crate::formats::sofa::{BrirSet, Catalogue, LayoutHint};
@@ -9,7 +10,7 @@ use crate::playback::panning::Panning;
 use crate::playback::source_mapping::OCTAGON;
 
 pub struct Loudspeakers {
-    pub catalogue: Catalogue,
+    pub catalogue: Rc<Catalogue>,
     pub directions: Vec<Direction>,
     /// The entry of each loudspeaker, for a head that faces the front.
     pub entries: Vec<usize>,

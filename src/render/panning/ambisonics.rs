@@ -27,13 +27,57 @@ struct EncodedSignal {
     mean_square: f64,
 }
 
-/// The gains for a source at `azimuth`.
-pub fn ambisonics(speakers: &[f64], azimuth: f64, order: u32, weights: Weights) -> Result<Gains> {
-    let source = EncodedSignal {
-        harmonics: harmonics(azimuth, order),
-        mean_square: 1.0,
+/// A decoder for one set of loudspeakers.
+pub struct HorizontalDecoder {
+    pub order: u32,
+    weights: Weights,
+    /// A row for each loudspeaker, and a column for each harmonic. It does not hold the weights.
+    matrix: DMatrix<f64>,
+}
+
+impl HorizontalDecoder {
+    pub fn new(speakers: &[f64], order: u32, weights: Weights) -> Result<Self> {
+        let matrix = match weights {
+            Weights::Cardioid => sampling_decoder(speakers, order),
+            _ => pseudo_inverse_decoder(speakers, order)
+                .ok_or_else(|| Error::input("no decoder can be found for these loudspeakers"))?,
+        };
+        Ok(Self { order, weights, matrix })
+    }
+
+    /// The gains for a source at `azimuth`.
+    pub fn gains(&self, azimuth: f64) -> Gains {
+        let source = EncodedSignal {
+            harmonics: harmonics(azimuth, self.order),
+            mean_square: 1.0,
+        };
+        self.decode(&[source]).remove(0)
+    }
+
+    /// The gains for each of `signals`.
+    fn decode(&self, signals: &[EncodedSignal]) -> Vec<Gains> {
+        let Self { order, weights, .. } = *self;
+    let decode_with = |weight: &dyn Fn(u32) -> f64| -> Vec<DVector<f64>> {
+        signals
+            .iter()
+            .map(|signal| &self.matrix * weighted(&signal.harmonics, weight))
+            .collect()
     };
-    Ok(decode(speakers, order, weights, &[source])?.remove(0))
+    let max_re = || with_unit_energy(decode_with(&|m| max_re_weight(m, order)), signals);
+
+    let low = match weights {
+        Weights::Basic | Weights::DualBand => decode_with(&|_| 1.0),
+        Weights::MaxRe => max_re(),
+        Weights::Satongar => decode_with(&sectoral_weight),
+        Weights::Cardioid => decode_with(&|m| in_phase_weight(m, order)),
+    };
+    let high = (weights == Weights::DualBand).then(max_re);
+    let gains_of = |signal: usize| Gains {
+        low: low[signal].as_slice().to_vec(),
+        high: high.as_ref().map(|high| high[signal].as_slice().to_vec()),
+    };
+    (0..signals.len()).map(gains_of).collect()
+}
 }
 
 /// The gains for each of the first-order signals 1, cos θ and sin θ.
@@ -43,7 +87,7 @@ pub fn b_format(speakers: &[f64], weights: Weights) -> Result<Vec<Gains>> {
         mean_square,
     };
     let signals = [signal(0, 1.0), signal(1, 0.5), signal(2, 0.5)];
-    decode(speakers, 1, weights, &signals)
+    Ok(HorizontalDecoder::new(speakers, 1, weights)?.decode(&signals))
 }
 
 /// The highest order for which there are enough loudspeakers, and whose gains are not too loud for
@@ -62,40 +106,6 @@ fn is_never_loud(speakers: &[f64], order: u32) -> bool {
         let gains = &decoder * harmonics(azimuth.into(), order);
         gains.norm_squared() <= LOUD
     })
-}
-
-/// The gains for each of `signals`.
-fn decode(
-    speakers: &[f64],
-    order: u32,
-    weights: Weights,
-    signals: &[EncodedSignal],
-) -> Result<Vec<Gains>> {
-    let decoder = match weights {
-        Weights::Cardioid => sampling_decoder(speakers, order),
-        _ => pseudo_inverse_decoder(speakers, order)
-            .ok_or_else(|| Error::input("no decoder can be found for these loudspeakers"))?,
-    };
-    let decode_with = |weight: &dyn Fn(u32) -> f64| -> Vec<DVector<f64>> {
-        signals
-            .iter()
-            .map(|signal| &decoder * weighted(&signal.harmonics, weight))
-            .collect()
-    };
-    let max_re = || with_unit_energy(decode_with(&|m| max_re_weight(m, order)), signals);
-
-    let low = match weights {
-        Weights::Basic | Weights::DualBand => decode_with(&|_| 1.0),
-        Weights::MaxRe => max_re(),
-        Weights::Satongar => decode_with(&sectoral_weight),
-        Weights::Cardioid => decode_with(&|m| in_phase_weight(m, order)),
-    };
-    let high = (weights == Weights::DualBand).then(max_re);
-    let gains_of = |signal: usize| Gains {
-        low: low[signal].as_slice().to_vec(),
-        high: high.as_ref().map(|high| high[signal].as_slice().to_vec()),
-    };
-    Ok((0..signals.len()).map(gains_of).collect())
 }
 
 /// Scales the `gains` of all `signals` by one factor, so that together they have an energy of 1.

@@ -10,6 +10,10 @@ const CROSS: &[f64] = &[0., 90., 180., 270.];
 const OCTAGON: &[f64] = &[0., 45., 90., 135., 180., 225., 270., 315.];
 const ITU: &[f64] = &[0., 30., 110., 250., 330.];
 
+fn ambisonics(speakers: &[f64], azimuth: f64, order: u32, weights: Weights) -> Gains {
+    HorizontalDecoder::new(speakers, order, weights).unwrap().gains(azimuth)
+}
+
 #[track_caller]
 fn assert_gains(found: &[f64], published: &str) {
     let published: Vec<f64> = published.split(' ').map(|x| x.parse().unwrap()).collect();
@@ -54,7 +58,7 @@ fn the_published_gains_come_out() {
         (&[45., 135., 225., 315.], 0., 1, Satongar, ".7071 0 0 .7071"),
     ];
     for (speakers, azimuth, order, weights, published) in decoders {
-        let gains = ambisonics(speakers, azimuth, order, weights).unwrap();
+        let gains = ambisonics(speakers, azimuth, order, weights);
         assert_gains(&gains.low, published);
     }
 }
@@ -71,15 +75,15 @@ fn the_worked_gains_of_the_other_papers_come_out() {
     }
     let square = [45., 135., 225., 315.];
     assert_gains(
-        &ambisonics(&square, 45., 1, Weights::Basic).unwrap().low,
+        &ambisonics(&square, 45., 1, Weights::Basic).low,
         ".75 .25 -.25 .25",
     );
     assert_gains(
-        &ambisonics(&square, 45., 1, Weights::Cardioid).unwrap().low,
+        &ambisonics(&square, 45., 1, Weights::Cardioid).low,
         ".5 .25 0 .25",
     );
     assert_gains(
-        &ambisonics(ITU, 110., 1, Weights::Cardioid).unwrap().low,
+        &ambisonics(ITU, 110., 1, Weights::Cardioid).low,
         ".1316 .2347 .4 .0468 .0468",
     );
 }
@@ -114,7 +118,7 @@ proptest! {
     ) {
         let count = f64::from(2 * order + spare);
         let ring: Vec<f64> = (0..2 * order + spare).map(|n| 360.0 * f64::from(n) / count).collect();
-        let gains = ambisonics(&ring, azimuth, order, Weights::Basic).unwrap();
+        let gains = ambisonics(&ring, azimuth, order, Weights::Basic);
         for (gain, speaker) in gains.low.iter().zip(&ring) {
             let term = |m: u32| (f64::from(m) * (speaker - azimuth).to_radians()).cos();
             let expected = (1.0 + 2.0 * (1..=order).map(term).sum::<f64>()) / count;

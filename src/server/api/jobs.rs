@@ -186,7 +186,7 @@ async fn confirm(
     daemon.queue.confirm(id, body.number).map(Json)
 }
 
-/// Switch the route, the sound or the position, with one of the job's `controls`
+/// Switch the route, the sound or the position, with one of the job's `controls`, or move the source with one of its `moves`
 #[utoipa::path(post, path = "/api/jobs/{id}/control", params(("id" = u64, Path)), request_body = Control,
     responses((status = OK, description = "The job, before the control has taken effect", body = JobRecord)))]
 async fn control(

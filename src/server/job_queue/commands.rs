@@ -151,7 +151,13 @@ impl JobQueue {
         let state = self.lock();
         let active = state.require_running(id)?;
         let record = state.record(id)?;
-        if !control.is_among(&record.controls) {
+        control.check()?;
+        if control.is_move() && record.moves.is_empty() {
+            let error = Error::daemon(format!("job {id} has no source that can be moved now"));
+            let help = "only a mono sound that `play` has placed with `azimuth` can be moved, and not with `dipole`";
+            return Err(ApiError::new(StatusCode::CONFLICT, error.help(help)));
+        }
+        if !control.is_among(&record.all_controls()) {
             return Err(ApiError::conflict(format!(
                 "job {id} does not offer that control now"
             )));

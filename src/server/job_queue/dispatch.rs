@@ -13,8 +13,8 @@ use crate::job::{Ending, Event, Job};
 use crate::operator::Control;
 use crate::server::record::{JobState, Prompt};
 
-/// The most controls that may wait for a job to take them.
-const MAX_PENDING_CONTROLS: usize = 64;
+/// The most controls that may wait for a job to take them. A moving source gets hundreds a second.
+const MAX_PENDING_CONTROLS: usize = 256;
 
 /// What the worker does next.
 pub enum Task {
@@ -90,8 +90,11 @@ impl JobQueue {
 
     /// Sets the controls that clients may send to the job from now on.
     pub fn offer_controls(&self, id: u64, controls: &[Control]) {
-        self.lock()
-            .update(id, |record| record.controls = controls.to_vec());
+        let (moves, others) = controls.iter().partition(|control| control.is_move());
+        self.lock().update(id, |record| {
+            record.controls = others;
+            record.moves = moves;
+        });
     }
 
     /// Asks a person to do something. The prompt stays until a client confirms it.
