@@ -11,6 +11,9 @@ use utoipa::ToSchema;
 pub use control::{Angles, Control};
 pub use remote::OscControls;
 
+/// One call takes at most this many controls, so that a flood does not hold up the job.
+const CONTROLS_AT_ONCE: usize = 256;
+
 /// Whoever steers a job from the terminal or through the daemon.
 pub trait Operator {
     /// Whether somebody may be there to give controls. It can be asked before anything is offered.
@@ -23,6 +26,17 @@ pub trait Operator {
 
     /// The next control that has been given. This may wait for one, for `patience` at most.
     fn control(&self, patience: Duration) -> Option<Control>;
+
+    /// The controls that have been given. If there are none, this may wait for `patience`.
+    fn controls(&self, patience: Duration) -> Vec<Control> {
+        let mut controls = Vec::from_iter(self.control(patience));
+        while (1..CONTROLS_AT_ONCE).contains(&controls.len())
+            && let Some(control) = self.control(Duration::ZERO)
+        {
+            controls.push(control);
+        }
+        controls
+    }
 
     /// The next reply that has come from a listener's web page.
     fn reply(&self) -> Option<Reply> {

@@ -27,7 +27,7 @@ mod tests;
 mod throughput;
 mod trim;
 
-pub use feeds::{AnySource, Feeds, SoundSource, StoredSound};
+pub use feeds::{AnySource, Feeds, GainSender, SoundSource, StoredSound};
 pub use filters::Filters;
 pub use grid::YawGrid;
 pub use interpolator::{PositionResponses, interpolate_responses};

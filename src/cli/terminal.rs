@@ -96,7 +96,11 @@ impl Terminal {
     }
 
     fn show_pose(&self, reading: &Reading) {
-        self.show_passing(format!("{}  {}", text::pose(reading), text::pose_rate(reading)));
+        self.show_passing(format!(
+            "{}  {}",
+            text::pose(reading),
+            text::pose_rate(reading)
+        ));
     }
 
     /// A terminal shows a line that is soon out of date in the place of the bar. A log file gets

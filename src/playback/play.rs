@@ -10,6 +10,7 @@ mod feed_options;
 mod live_input;
 pub(super) mod live_source;
 mod material;
+mod mover;
 pub(super) mod player;
 mod selector;
 mod settings;
@@ -20,11 +21,13 @@ use serde::Serialize;
 pub use controller::{Playing, Switch};
 pub use feed_options::FeedOptions;
 pub use live_input::{LiveFeed, LiveReport};
+pub use mover::SourceDirection;
 pub use settings::{LiveOptions, PlaySettings, SequenceOptions};
 
 use self::controller::{Choices, Controller};
 use self::equipment::Equipment;
 use self::material::Material;
+use self::mover::Mover;
 use self::player::{Player, PlayerSetup};
 use self::supervisor::{Supervised, Supervisor};
 use super::chain::{BridgeHandle, BridgeSummary, ChainOnCards};
@@ -52,7 +55,7 @@ pub struct PlayEnvironment<'a> {
     pub file_access: &'a FileAccess,
     pub operator: &'a dyn Operator,
     pub progress: &'a dyn Progress,
-    /// Is called at the start, and at each change of route, position or sound.
+    /// Is called at the start, and at each change of route, position, sound or direction.
     pub on_change: &'a dyn Fn(Playing),
 }
 
@@ -63,6 +66,12 @@ pub struct Played {
     pub period: usize,
     /// What played first, and each change.
     pub switches: Vec<Switch>,
+    /// Where a mono source was at the end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub direction: Option<SourceDirection>,
+    /// How often it was moved, if at all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub moves: Option<u64>,
     /// The route that was called A, if playback was blind.
     pub blind_a: Option<Route>,
     /// Whether `calibrate routes` had matched the two routes in level and time.
@@ -165,8 +174,11 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
     };
     let mut equipment = Equipment::open(routes.outputs(), &material, settings, environment)?;
 
-    let sounds = material.take_sounds(equipment.card.period(), settings, environment)?;
-    let filters = load_filters(&material, &equipment, settings, environment)?;
+    let mut sounds = material.take_sounds(equipment.card.period(), settings, environment)?;
+    let has_speaker_route = routes.missing_speaker().is_none();
+    let mover = Mover::new(&material, has_speaker_route, settings, environment)?;
+    mover.connect(&mut sounds.feeds, rate);
+    let filters = load_filters(&material, &mover, &equipment, settings, environment)?;
     let mut chain_facts = ChainFacts {
         period: equipment.card.period(),
         matched: choices.unmatched_reason.is_none(),
@@ -204,7 +216,7 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
         end: settings.sequence.last_frame(audible_frames, rate),
     });
     Ok(Prepared {
-        controller: Controller::new(handle, choices, environment),
+        controller: Controller::new(handle, mover, choices, environment),
         material,
         equipment,
         player,
@@ -239,6 +251,7 @@ fn single_route_reason(
 /// The renderer's filters, if the rig has headphones.
 fn load_filters(
     material: &Material,
+    mover: &Mover,
     equipment: &Equipment,
     settings: &PlaySettings,
     environment: &PlayEnvironment,
@@ -254,13 +267,17 @@ fn load_filters(
         exact: settings.live.exact,
         interpolate: settings.source.interpolate,
     };
-    let filters = RendererFilters::load_datasets(
-        &material.datasets,
-        &material.speakers,
-        settings.source.checked_mixing_time()?,
-        &options,
-        environment.progress,
-    )?;
+    let Material {
+        datasets, speakers, ..
+    } = material;
+    let mixing_time = settings.source.checked_mixing_time()?;
+    let progress = environment.progress;
+    let filters = match mover.free_field_source() {
+        Some(source) => source.load_filters(datasets, mixing_time, options, progress)?,
+        None => {
+            RendererFilters::load_datasets(datasets, speakers, mixing_time, &options, progress)?
+        }
+    };
     Ok(Some(filters))
 }
 
@@ -302,6 +319,8 @@ fn conclude(
         seconds: rounded(controller.handle.frames() as f64 / f64::from(rate), 3),
         sample_rate: rate,
         period: chain_facts.period,
+        direction: controller.mover.direction(),
+        moves: Some(controller.mover.moves).filter(|moves| *moves > 0),
         switches: controller.log,
         blind_a,
         matched: chain_facts.matched,

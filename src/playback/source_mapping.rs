@@ -21,6 +21,7 @@ pub use layout::{ChannelLayout, LayoutOrigin};
 pub use mix::{Mix, panned_responses};
 pub use report::{ChannelReport, LayoutReport, SpeakerShare};
 pub use rig_names::named_after_rig;
+pub use stand_ins::warn_of_elevated_speakers;
 pub use surround::layout_directions;
 pub use wanted_speakers::{IfLacking, WantedSpeakers};
 

@@ -3,12 +3,18 @@
 
 mod filter_stage;
 mod matrix;
+#[cfg(test)]
+mod ramp_tests;
+mod ramps;
+mod shared_gains;
 mod source;
 
+pub use shared_gains::GainSender;
 pub use source::{AnySource, SoundSource, StoredSound};
 
 use self::filter_stage::{FILTERED_CHANNELS, FilterStage};
 use self::matrix::Matrix;
+use self::shared_gains::GainReceiver;
 use super::panning::Gains;
 use crate::dsp::Responses;
 use crate::error::Result;
@@ -71,6 +77,20 @@ impl<S: SoundSource> Feeds<S> {
             filtered: vec![vec![0.0; PIECE_FRAMES]; FILTERED_CHANNELS],
             ..self
         })
+    }
+
+    /// From now on, a panned mono source moves to the gains that the `receiver` gets.
+    pub fn follow(&mut self, receiver: GainReceiver, rate: u32) {
+        if let Some(matrix) = &mut self.matrix {
+            matrix.follow(receiver, rate);
+        }
+    }
+
+    /// Puts a moving source at its newest direction at once. Call this only while it is not heard.
+    pub fn skip_ramps(&mut self) {
+        if let Some(matrix) = &mut self.matrix {
+            matrix.skip_ramps();
+        }
     }
 
     /// The number of feeds.

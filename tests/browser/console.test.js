@@ -145,6 +145,31 @@ test("on a tablet, a tap switches blind, and Stop stays in view", async (t) => {
   await fixture.sees("#job-state", "idle");
 });
 
+test("live input is chosen in the form, and its source follows the sliders and the keys", async (t) => {
+  const fixture = await Fixture.open(t, { rig: quickRig("[headphones]\noutputs = [5, 6]") });
+  const { page } = fixture;
+  await fixture.api("jobs", { job: "measure", out: "run" });
+  await fixture.sees("#job-step", "done");
+  await fixture.tab("Listen");
+  await page.getByLabel("Live input").check();
+  await page.getByLabel("Card’s inputs").fill("4");
+  await fixture.press("Play");
+  await fixture.sees("#job-step", "live, on headphones");
+  await fixture.sees("#move-azimuth output", /^30°/);
+  assert.ok(await page.locator("#move-elevation").isHidden());
+
+  await page.locator("#move-azimuth input").fill("-20");
+  await fixture.sees("#move-azimuth output", /^-20°/);
+  await page.keyboard.press("j");
+  await fixture.sees("#move-azimuth output", /^-15°/);
+  assert.deepEqual((await fixture.api("status")).current.playing.direction, { azimuth: -15, elevation: 0 });
+  await fixture.screenshot("desktop-live");
+
+  await page.keyboard.press("q");
+  await fixture.sees("#listen-outcome", "azimuth -15");
+  assert.ok(await page.locator("#move-azimuth").isHidden());
+});
+
 test("a fault is named, a bad form is explained, and names stay text", async (t) => {
   const fixture = await Fixture.open(t, { rig: quickRig("[[sim.fault]]\nkind = 'ears-swapped'") });
   const { page } = fixture;

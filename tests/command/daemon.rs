@@ -5,6 +5,7 @@ mod examples;
 mod guards;
 mod lifetime;
 mod listener;
+mod moves;
 mod playback;
 mod queue;
 mod remote;

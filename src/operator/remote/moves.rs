@@ -37,7 +37,9 @@ impl MoveParser {
         match (name, &numbers[..]) {
             ("azimuth" | "azim", &[azimuth, ..]) => Some(Angles::azimuth(azimuth)),
             ("elevation" | "elev", &[elevation, ..]) => Some(Angles::elevation(elevation)),
-            ("direction" | "aed", &[azimuth, elevation, ..]) => Some(Angles::both(azimuth, elevation)),
+            ("direction" | "aed", &[azimuth, elevation, ..]) => {
+                Some(Angles::both(azimuth, elevation))
+            }
             ("x", &[x, ..]) => self.towards([x, y, z]),
             ("y", &[y, ..]) => self.towards([x, y, z]),
             ("z", &[z, ..]) => self.towards([x, y, z]),
@@ -58,7 +60,9 @@ impl MoveParser {
             return None;
         }
         if !matches!(object, "1" | "*") {
-            let why = format!("the source is object 1 of ADM-OSC, so object {object:.20} and any others are ignored");
+            let why = format!(
+                "the source is object 1 of ADM-OSC, so object {object:.20} and any others are ignored"
+            );
             warn_once(&self.has_warned_of_objects, why);
             return None;
         }

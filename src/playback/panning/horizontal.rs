@@ -1,6 +1,8 @@
 //! Panning in the horizontal plane: VBAP on pairs, and Ambisonics by the pseudo-inverse.
 
-use super::{PannedSource, Panning, PanningMethod, Warn, check_speakers, warn_of_ambisonic_options};
+use super::{
+    PannedSource, Panning, PanningMethod, Warn, check_speakers, warn_of_ambisonic_options,
+};
 use crate::dsp::energy_db;
 use crate::error::Result;
 use crate::finding::Code;

@@ -1,6 +1,8 @@
 //! Panning on the whole sphere: VBAP on triangles, and Ambisonics by AllRAD.
 
-use super::{PannedSource, Panning, PanningMethod, Warn, check_speakers, warn_of_ambisonic_options};
+use super::{
+    PannedSource, Panning, PanningMethod, Warn, check_speakers, warn_of_ambisonic_options,
+};
 use crate::error::Result;
 use crate::finding::Code;
 use crate::geometry::{Direction, Point};

@@ -1,9 +1,12 @@
 //! Turns the operator's controls into commands for the player, and keeps a log of what played.
 
+use std::time::{Duration, Instant};
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::PlayEnvironment;
+use super::mover::{Mover, SourceDirection};
 use super::player::{PlayerCommand, PlayerHandle, PlayerReport, Selection};
 use crate::finding::Code;
 use crate::operator::Control;
@@ -13,6 +16,9 @@ use crate::stats::rounded;
 
 /// The log ends after this many changes, so that endless playback does not fill the memory.
 const LONGEST_LOG: usize = 100_000;
+
+/// The direction of a moving source is announced no more often than this.
+const MOVE_INTERVAL: Duration = Duration::from_millis(100);
 
 /// An entry of the log: what played from some moment on.
 #[derive(Clone, Debug, Serialize)]
@@ -26,8 +32,9 @@ pub struct Switch {
 }
 
 /// What plays from now on, as far as a listener may be told.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Playing {
+    /// When the route, the position or the sound last changed.
     pub seconds: f64,
     /// `headphones` or `speakers`; `A` or `B` while playback is blind.
     pub route: String,
@@ -38,6 +45,20 @@ pub struct Playing {
     pub source: usize,
     /// The sound's file, if there are several sounds.
     pub sound: Option<String>,
+    /// Where a mono source is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub direction: Option<SourceDirection>,
+}
+
+impl Playing {
+    /// Whether nothing but the source's direction has changed since the `earlier` state.
+    pub fn is_move_from(&self, earlier: &Self) -> bool {
+        let unmoved = Self {
+            direction: earlier.direction,
+            ..self.clone()
+        };
+        self != earlier && unmoved == *earlier
+    }
 }
 
 /// What the operator can choose among.
@@ -57,7 +78,10 @@ pub struct Choices {
 
 pub struct Controller<'a> {
     pub handle: PlayerHandle,
+    pub mover: Mover<'a>,
     choices: Choices,
+    /// What was last announced, and when.
+    announced: Option<(Playing, Instant)>,
     /// The index of the sound that was last asked for.
     sound: usize,
     pub log: Vec<Switch>,
@@ -69,10 +93,17 @@ pub struct Controller<'a> {
 }
 
 impl<'a> Controller<'a> {
-    pub fn new(handle: PlayerHandle, choices: Choices, environment: &PlayEnvironment<'a>) -> Self {
+    pub fn new(
+        handle: PlayerHandle,
+        mover: Mover<'a>,
+        choices: Choices,
+        environment: &PlayEnvironment<'a>,
+    ) -> Self {
         Self {
             handle,
+            mover,
             choices,
+            announced: None,
             sound: 0,
             log: Vec::new(),
             has_ended: false,
@@ -113,6 +144,7 @@ impl<'a> Controller<'a> {
             offered.push(Control::Zero);
         }
         offered.push(Control::Stop);
+        offered.extend(self.mover.offered_controls());
         offered
     }
 
@@ -135,6 +167,7 @@ impl<'a> Controller<'a> {
         let sounds = self.choices.sounds.len();
         match control {
             Control::Zero | Control::Answer(_) => {}
+            Control::Move(_) | Control::MoveBy(_) => self.mover.apply(control),
             Control::Stop => self.send(PlayerCommand::Stop),
             Control::Position(number) if (1..=positions).contains(&number) => {
                 self.send(PlayerCommand::Position(number - 1));
@@ -153,6 +186,26 @@ impl<'a> Controller<'a> {
             Control::B => self.change_route(PlayerCommand::Route(self.route_a().other())),
             Control::Switch => self.change_route(PlayerCommand::Switch),
         }
+    }
+
+    /// Carries out the moves since the last call, and announces where the source is if that is due.
+    pub fn finish_moves(&mut self) {
+        self.mover.send(&self.handle);
+        let direction = self.mover.direction();
+        if let Some((playing, time)) = &self.announced
+            && playing.direction != direction
+            && time.elapsed() >= MOVE_INTERVAL
+        {
+            self.announce(Playing {
+                direction,
+                ..playing.clone()
+            });
+        }
+    }
+
+    fn announce(&mut self, playing: Playing) {
+        (self.on_change)(playing.clone());
+        self.announced = Some((playing, Instant::now()));
     }
 
     fn select_sound(&mut self, sound: usize) {
@@ -188,13 +241,14 @@ impl<'a> Controller<'a> {
     fn note_change(&mut self, frame: u64, selection: Selection) {
         let seconds = rounded(frame as f64 / f64::from(self.rate), 6);
         let sounds = &self.choices.sounds;
-        (self.on_change)(Playing {
+        self.announce(Playing {
             seconds,
             route: self.route_name(selection.route),
             position: selection.position + 1,
             dataset: self.choices.datasets[selection.position].clone(),
             source: selection.sound + 1,
             sound: (sounds.len() > 1).then(|| sounds[selection.sound].clone()),
+            direction: self.mover.direction(),
         });
         if self.log.len() < LONGEST_LOG {
             self.log.push(Switch {

@@ -74,7 +74,10 @@ impl<'a> Mover<'a> {
         environment: &PlayEnvironment<'a>,
     ) -> Result<Self> {
         let panning = &settings.source.mapping.panning;
-        let direction = panning.azimuth.map(|_| panning.require_direction()).transpose()?;
+        let direction = panning
+            .azimuth
+            .map(|_| panning.require_direction())
+            .transpose()?;
         let is_steered = settings.osc_address.is_some() || environment.operator.is_present();
         let has_virtual_speaker =
             panning.speakers.is_empty() && material.datasets[0].catalogue.has_circling_source(None);
@@ -97,7 +100,8 @@ impl<'a> Mover<'a> {
                 has_speaker_route,
             )?),
         };
-        let pans_with_height = matches!(&source, MovableSource::Panned(source) if source.has_height());
+        let pans_with_height =
+            matches!(&source, MovableSource::Panned(source) if source.has_height());
         Ok(Self {
             source,
             direction,
@@ -146,7 +150,8 @@ impl<'a> Mover<'a> {
     /// Notes a move, or warns that it cannot be made. [`Self::send`] carries it out.
     pub fn apply(&mut self, control: Control) {
         if let MovableSource::Fixed(why) = self.source {
-            self.warnings.refuse("fixed", format!("the source cannot be moved: {why}"));
+            self.warnings
+                .refuse("fixed", format!("the source cannot be moved: {why}"));
             return;
         }
         if let Err(error) = control.check() {

@@ -55,6 +55,29 @@ pub enum PlayerReport {
     Ended,
 }
 
+/// What is added to the head's yaw and to the index of its position. This moves a source on a
+/// free-field set.
+#[derive(Clone, Copy, Debug)]
+pub struct HeadOffset {
+    /// In degrees.
+    pub yaw: f32,
+    pub position: u32,
+}
+
+impl HeadOffset {
+    /// Both parts in one word, so that they change together.
+    fn to_bits(self) -> u64 {
+        u64::from(self.position) << u32::BITS | u64::from(self.yaw.to_bits())
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        Self {
+            yaw: f32::from_bits(bits as u32),
+            position: (bits >> u32::BITS) as u32,
+        }
+    }
+}
+
 /// When the route changes by itself.
 #[derive(Default)]
 pub struct SwitchSchedule {
@@ -94,6 +117,8 @@ pub struct PlayerHandle {
     pub commands: Producer<PlayerCommand>,
     pub reports: Consumer<PlayerReport>,
     meters: Arc<Meters>,
+    /// The bits of a [`HeadOffset`].
+    offset: Arc<AtomicU64>,
 }
 
 /// Only the audio thread writes these.
@@ -110,6 +135,11 @@ impl Meters {
 }
 
 impl PlayerHandle {
+    /// Takes effect at the next block.
+    pub fn set_offset(&self, offset: HeadOffset) {
+        self.offset.store(offset.to_bits(), Relaxed);
+    }
+
     /// The frames that have been played, not counting pauses.
     pub fn frames(&self) -> u64 {
         self.meters.frames.load(Relaxed)
@@ -143,6 +173,8 @@ pub struct Player {
     commands: Consumer<PlayerCommand>,
     reports: Producer<PlayerReport>,
     meters: Arc<Meters>,
+    /// The bits of a [`HeadOffset`].
+    offset: Arc<AtomicU64>,
 }
 
 impl Player {
@@ -177,11 +209,13 @@ impl Player {
             commands,
             reports,
             meters: Arc::clone(&meters),
+            offset: Arc::default(),
         };
         let handle = PlayerHandle {
             commands: command_sender,
             reports: report_receiver,
             meters,
+            offset: Arc::clone(&player.offset),
         };
         (player, handle)
     }
@@ -259,8 +293,10 @@ impl Player {
         let feeds = self.chain.begin_block(block.frames);
         self.selector.receive(&block.inputs);
         self.selector.fill(feeds, start, &self.fade);
-        self.chain.follow_yaw(self.pose.yaw(), 0.0);
-        self.chain.select_position(self.position);
+        let offset = HeadOffset::from_bits(self.offset.load(Relaxed));
+        self.chain.follow_yaw(self.pose.yaw(), offset.yaw.into());
+        self.chain
+            .select_position(self.position + offset.position as usize);
         match self.fixed_place {
             Some(place) => self.chain.stand_at(place),
             None => self.chain.follow_place(self.pose.place()),

@@ -75,6 +75,9 @@ impl SoundSelector {
             self.sounds[self.playing].source.seek(frame);
             self.stale_frames = self.sounds[self.playing].tail();
         }
+        if self.has_faded_out() {
+            self.sounds[self.playing].skip_ramps();
+        }
         self.sounds[self.playing].fill(feeds);
         if self.stale_frames > 0 {
             self.stale_frames = self.stale_frames.saturating_sub(feeds[0].len());

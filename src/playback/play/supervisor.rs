@@ -165,6 +165,7 @@ impl<'a> Supervisor<'a> {
                     _ => controller.apply(control),
                 }
             }
+            controller.finish_moves();
             self.throttle.wait_for_real_time(self.clock.as_ref());
             self.live.look()?;
         }
@@ -209,11 +210,11 @@ impl<'a> Supervisor<'a> {
         match (self.operator, &self.remote) {
             // Only one of the two can be waited for, so that wait is kept short.
             (Some(operator), Some(remote)) => {
-                let mut controls = Vec::from_iter(operator.control(Duration::ZERO));
+                let mut controls = operator.controls(Duration::ZERO);
                 controls.extend(remote.controls(patience.min(POLL_INTERVAL)));
                 controls
             }
-            (Some(operator), None) => Vec::from_iter(operator.control(patience)),
+            (Some(operator), None) => operator.controls(patience),
             (None, Some(remote)) => remote.controls(patience),
             (None, None) => {
                 std::thread::sleep(patience);

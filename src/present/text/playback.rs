@@ -78,6 +78,9 @@ pub fn played(rows: &mut Rows, played: &Played) {
         rows.add_some(&format!("Sound {number}"), report.as_ref().map(layout));
     }
     switches(rows, &played.switches);
+    if let (Some(direction), Some(_)) = (played.direction, played.moves) {
+        rows.add("Moved to", direction);
+    }
     let routes = if played.matched {
         "matched"
     } else {

@@ -42,7 +42,11 @@ impl HorizontalDecoder {
             _ => pseudo_inverse_decoder(speakers, order)
                 .ok_or_else(|| Error::input("no decoder can be found for these loudspeakers"))?,
         };
-        Ok(Self { order, weights, matrix })
+        Ok(Self {
+            order,
+            weights,
+            matrix,
+        })
     }
 
     /// The gains for a source at `azimuth`.
@@ -57,27 +61,27 @@ impl HorizontalDecoder {
     /// The gains for each of `signals`.
     fn decode(&self, signals: &[EncodedSignal]) -> Vec<Gains> {
         let Self { order, weights, .. } = *self;
-    let decode_with = |weight: &dyn Fn(u32) -> f64| -> Vec<DVector<f64>> {
-        signals
-            .iter()
-            .map(|signal| &self.matrix * weighted(&signal.harmonics, weight))
-            .collect()
-    };
-    let max_re = || with_unit_energy(decode_with(&|m| max_re_weight(m, order)), signals);
+        let decode_with = |weight: &dyn Fn(u32) -> f64| -> Vec<DVector<f64>> {
+            signals
+                .iter()
+                .map(|signal| &self.matrix * weighted(&signal.harmonics, weight))
+                .collect()
+        };
+        let max_re = || with_unit_energy(decode_with(&|m| max_re_weight(m, order)), signals);
 
-    let low = match weights {
-        Weights::Basic | Weights::DualBand => decode_with(&|_| 1.0),
-        Weights::MaxRe => max_re(),
-        Weights::Satongar => decode_with(&sectoral_weight),
-        Weights::Cardioid => decode_with(&|m| in_phase_weight(m, order)),
-    };
-    let high = (weights == Weights::DualBand).then(max_re);
-    let gains_of = |signal: usize| Gains {
-        low: low[signal].as_slice().to_vec(),
-        high: high.as_ref().map(|high| high[signal].as_slice().to_vec()),
-    };
-    (0..signals.len()).map(gains_of).collect()
-}
+        let low = match weights {
+            Weights::Basic | Weights::DualBand => decode_with(&|_| 1.0),
+            Weights::MaxRe => max_re(),
+            Weights::Satongar => decode_with(&sectoral_weight),
+            Weights::Cardioid => decode_with(&|m| in_phase_weight(m, order)),
+        };
+        let high = (weights == Weights::DualBand).then(max_re);
+        let gains_of = |signal: usize| Gains {
+            low: low[signal].as_slice().to_vec(),
+            high: high.as_ref().map(|high| high[signal].as_slice().to_vec()),
+        };
+        (0..signals.len()).map(gains_of).collect()
+    }
 }
 
 /// The gains for each of the first-order signals 1, cos θ and sin θ.

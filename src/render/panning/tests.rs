@@ -11,7 +11,9 @@ const OCTAGON: &[f64] = &[0., 45., 90., 135., 180., 225., 270., 315.];
 const ITU: &[f64] = &[0., 30., 110., 250., 330.];
 
 fn ambisonics(speakers: &[f64], azimuth: f64, order: u32, weights: Weights) -> Gains {
-    HorizontalDecoder::new(speakers, order, weights).unwrap().gains(azimuth)
+    HorizontalDecoder::new(speakers, order, weights)
+        .unwrap()
+        .gains(azimuth)
 }
 
 #[track_caller]

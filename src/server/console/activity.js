@@ -19,8 +19,8 @@ function isSitting(job) {
 }
 
 /** @param {Job} job @returns {string} */
-function describeStep({ progress, playing }) {
-  if (playing) return `on ${playing.route}`;
+function describeStep({ form, progress, playing }) {
+  if (playing) return `${form.live ? "live, " : ""}on ${playing.route}`;
   if (!progress) return "";
   const left = progress.seconds_left === null ? "" : ` · ${duration(progress.seconds_left)} left`;
   return `${progress.step} · ${Math.min(progress.done + 1, progress.total)} of ${progress.total}${left}`;

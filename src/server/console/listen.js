@@ -2,6 +2,7 @@
 
 import { post } from "./daemon.js";
 import { busy, paths, status } from "./lab.js";
+import { moveByKey } from "./move.js";
 import { showLatest } from "./outcome.js";
 import { button, fill, find, findAll, findAs, html, runAction, setOptions, setText } from "./page.js";
 
@@ -38,6 +39,25 @@ paths(/(?<!\/sweep)\.(wav|flac|aiff?)$/i).watch((found) => {
   setOptions(select("equaliser"), ["", ...found]);
   setCheckboxes(find("#also-sound"), "also_sound", found);
 });
+
+/** @param {string} name @returns {HTMLInputElement} */
+function input(name) {
+  return findAs(`[name=${name}]`, HTMLInputElement, form);
+}
+
+/** Disables the fields that do not go with live input or with a layout, so that they are not sent. */
+function disableUnusedFields() {
+  const isLive = input("live").checked;
+  select("sound").disabled = isLive;
+  input("loop").disabled = isLive;
+  findAs("#also-sound", HTMLFieldSetElement).disabled = isLive;
+  input("inputs").disabled = !isLive;
+  find("#live-inputs").hidden = !isLive;
+  for (const name of ["azimuth", "elevation"]) input(name).disabled = select("layout").value !== "";
+}
+
+form.addEventListener("change", disableUnusedFields);
+disableUnusedFields();
 
 // The form is disabled while the rig is busy, because playback from the queue would begin by surprise.
 busy.watch((isBusy) => {
@@ -114,12 +134,22 @@ for (const element of findAll("[data-control]")) {
   element.onclick = () => send({ control: element.dataset.control ?? "" });
 }
 
+/** @param {EventTarget | null} target @param {string} selector @returns {boolean} */
+function isOn(target, selector) {
+  return target instanceof Element && target.matches(selector);
+}
+
+/** Whether a key is meant for the playback. @param {KeyboardEvent} event @returns {boolean} */
+function steersPlayback({ target, ctrlKey, metaKey, altKey }) {
+  if (find("#listen").hidden || !playback.value) return false;
+  return !(ctrlKey || metaKey || altKey || isOn(target, "input:enabled:not([type=range]), select:enabled"));
+}
+
 /** The keys are those of `aurig play`. @param {KeyboardEvent} event @returns {Control | undefined} */
-function controlFor({ key, target, ctrlKey, metaKey, altKey }) {
-  const isOn = (/** @type {string} */ selector) => target instanceof Element && target.matches(selector);
-  if (find("#listen").hidden || !playback.value) return;
-  if (ctrlKey || metaKey || altKey || isOn("input:enabled, select:enabled")) return;
-  if (key === " ") return isOn("button:not(.pad, [role=tab]), summary") ? undefined : { control: "switch" };
+function controlFor(event) {
+  const { key, target } = event;
+  if (!steersPlayback(event)) return;
+  if (key === " ") return isOn(target, "button:not(.pad, [role=tab]), summary") ? undefined : { control: "switch" };
   if (/^[1-9]$/.test(key)) return { control: "position", to: Number(key) };
   return {
     a: padControl(0),
@@ -133,6 +163,7 @@ function controlFor({ key, target, ctrlKey, metaKey, altKey }) {
 }
 
 addEventListener("keydown", (event) => {
+  if (steersPlayback(event) && moveByKey(event.key)) event.preventDefault();
   const control = controlFor(event);
   if (control) event.preventDefault();
   if (control && !event.repeat) send(control);

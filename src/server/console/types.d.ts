@@ -23,6 +23,11 @@ interface Control {
   to?: string | number;
 }
 
+interface Angles {
+  azimuth?: number;
+  elevation?: number;
+}
+
 interface Ending<Result = unknown> {
   exit_status: number;
   text: string | null;
@@ -39,7 +44,8 @@ interface Job<Result = unknown> {
   warnings: Finding[];
   prompt: { number: number | null; text: string } | null;
   controls: Control[];
-  playing: { route: string; position: number; source: number } | null;
+  moves?: { control: string; to: Angles }[];
+  playing: { route: string; position: number; source: number; direction?: Angles } | null;
   pausable: boolean;
   resumable: boolean;
   ending: Ending<Result> | null;

@@ -12,7 +12,9 @@ use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
 use crate::geometry::{Direction, wrap};
 use crate::playback::SourceOptions;
-use crate::playback::load::{self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader};
+use crate::playback::load::{
+    self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
+};
 use crate::playback::play::player::HeadOffset;
 use crate::progress::{Notice, Progress};
 use crate::render::YawGrid;
@@ -162,8 +164,15 @@ fn elevations_of(dataset: &BrirSet) -> Vec<f64> {
         .collect();
     rings.sort_by(f64::total_cmp);
     rings.dedup();
-    let steps: Vec<f64> = (-90..=90).step_by(LAYER_STEP_DEGREES).map(f64::from).collect();
-    if rings.len() <= steps.len() { rings } else { steps }
+    let steps: Vec<f64> = (-90..=90)
+        .step_by(LAYER_STEP_DEGREES)
+        .map(f64::from)
+        .collect();
+    if rings.len() <= steps.len() {
+        rings
+    } else {
+        steps
+    }
 }
 
 /// Shows the loading of all layers as one piece of work.
@@ -180,7 +189,9 @@ impl Progress for JoinedSteps<'_> {
         };
         let done = self.done.replace(self.done.get() + 1);
         // The loader looks for a cancellation itself.
-        let _ = self.progress.advance(step, done.min(self.total - 1), self.total);
+        let _ = self
+            .progress
+            .advance(step, done.min(self.total - 1), self.total);
     }
 
     fn control(&self) -> &JobControl {

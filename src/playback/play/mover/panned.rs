@@ -18,7 +18,11 @@ pub struct PannedSource {
 }
 
 impl PannedSource {
-    pub fn new(options: &Panning, loudspeakers: Vec<Loudspeaker>, start: Direction) -> Result<Self> {
+    pub fn new(
+        options: &Panning,
+        loudspeakers: Vec<Loudspeaker>,
+        start: Direction,
+    ) -> Result<Self> {
         let feeds: Vec<usize> = (0..loudspeakers.len()).collect();
         let panner = Panner::new(options, &chosen_directions(&feeds, &loudspeakers))?;
         // The sound's mapping has given the warnings for the start.
