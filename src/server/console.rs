@@ -36,6 +36,7 @@ pub fn routes() -> Router {
         "map.js",
         "measure.js",
         "meters.js",
+        "move.js",
         "outcome.js",
         "page.js",
         "plot.js",

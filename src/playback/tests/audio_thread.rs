@@ -9,7 +9,8 @@ use crate::playback::load::{Equaliser, RendererFilters, RendererOptions};
 use crate::playback::play::player::{
     Player, PlayerCommand, PlayerHandle, PlayerReport, PlayerSetup, SwitchSchedule,
 };
-use crate::render::{Feeds, StoredSound, Trim};
+use crate::render::panning::Gains;
+use crate::render::{AnySource, Feeds, StoredSound, Trim};
 use crate::rig::Route;
 use crate::tracker::SharedPose;
 use crate::units::Dbfs;
@@ -25,6 +26,18 @@ fn channel_map() -> ChannelMap {
 /// level, depending on yaw and position. Half of it comes at once, and half from the last stage of
 /// the convolution.
 fn player(level: f32, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
+    player_of(constant(level, Vec::new()), delay, pose)
+}
+
+fn constant(level: f32, gains: Vec<Gains>) -> Feeds<AnySource> {
+    Feeds::new(
+        Box::new(StoredSound::new(vec![vec![level; 1000]], true)),
+        gains,
+        48000,
+    )
+}
+
+fn player_of(sound: Feeds<AnySource>, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
     let lab = Lab::new();
     let datasets = [0, 1].map(|position| {
         let response = |yaw: usize, _, _| {
@@ -68,11 +81,7 @@ fn player(level: f32, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
         .unwrap();
     Player::new(PlayerSetup {
         rate: 48000,
-        sounds: vec![Feeds::new(
-            Box::new(StoredSound::new(vec![vec![level; 1000]], true)),
-            Vec::new(),
-            48000,
-        )],
+        sounds: vec![sound],
         pose: pose.clone(),
         fixed_place: None,
         control: Default::default(),
@@ -153,6 +162,8 @@ mod guarded {
     use super::*;
     use crate::audio::live::{LiveStream, RecordMode};
     use crate::geometry::Pose;
+    use crate::playback::play::player::HeadOffset;
+    use crate::render::GainSender;
     use crate::sim::World;
     use crate::testing::guarded_card::GuardedCard;
     use crate::tracker::{Settings, Tracker};
@@ -187,6 +198,41 @@ mod guarded {
                     .unwrap();
             }
             changes += std::iter::from_fn(|| handle.reports.pop().ok()).count();
+            live.wait().unwrap();
+        }
+        assert!(handle.lowest_gain() < 1.0);
+        card.close_and_assert_no_system_call();
+    }
+
+    /// Only the moves make the sound loud enough for the limiter to act.
+    #[test]
+    fn the_audio_thread_neither_allocates_nor_locks_while_the_source_moves() {
+        let gains = |gain: f64| Gains {
+            low: vec![gain],
+            high: Some(vec![0.5 * gain]),
+        };
+        let mut sender = GainSender::new(&gains(0.1));
+        let mut sound = constant(0.8, vec![gains(0.1)]);
+        sound.follow(sender.receiver(), 48000);
+        let (player, mut handle) = player_of(sound, 0.0, &SharedPose::default());
+        let card = Arc::new(GuardedCard::default());
+        let mut live = LiveStream::start(
+            Box::new(card.clone()),
+            &channel_map(),
+            player,
+            48000,
+            RecordMode::Nothing,
+        )
+        .unwrap();
+        handle.commands.push(PlayerCommand::Start).unwrap();
+
+        let mut random = crate::dsp::seeded(16);
+        while card.blocks() < 1000 {
+            sender.send(&gains(3.0 + random.f64()));
+            handle.set_offset(HeadOffset {
+                yaw: 360.0 * random.f32(),
+                position: random.u32(..2),
+            });
             live.wait().unwrap();
         }
         assert!(handle.lowest_gain() < 1.0);

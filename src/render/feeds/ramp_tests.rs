@@ -16,11 +16,17 @@ fn plain(low: [f64; 2]) -> Gains {
 }
 
 fn tone(hertz: f64) -> Vec<f32> {
-    (0..48000).map(|n| (TAU * hertz * f64::from(n) / 48000.0).sin() as f32).collect()
+    (0..48000)
+        .map(|n| (TAU * hertz * f64::from(n) / 48000.0).sin() as f32)
+        .collect()
 }
 
 fn still(sound: Vec<f32>, gains: &Gains) -> Feeds {
-    Feeds::new(StoredSound::new(vec![sound], true), vec![gains.clone()], 48000)
+    Feeds::new(
+        StoredSound::new(vec![sound], true),
+        vec![gains.clone()],
+        48000,
+    )
 }
 
 fn movable(sound: Vec<f32>, gains: &Gains) -> (Feeds, GainSender) {
@@ -64,7 +70,8 @@ fn after_a_ramp_the_samples_are_those_of_a_still_source_in_both_bands() {
     assert_eq!(play(&mut moved, 500), play(&mut stayed, 500));
 
     sender.send(&goal);
-    let [during, old, new] = [&mut moved, &mut stayed, &mut there].map(|feeds| play(feeds, RAMP).remove(0));
+    let [during, old, new] =
+        [&mut moved, &mut stayed, &mut there].map(|feeds| play(feeds, RAMP).remove(0));
     for frame in 0..RAMP {
         let share = 0.5 - 0.5 * (PI * frame as f64 / RAMP as f64).cos() as f32;
         let expected = old[frame] + share * (new[frame] - old[frame]);
@@ -94,15 +101,23 @@ fn a_flood_of_jumps_neither_clicks_nor_overshoots_nor_lags() {
         assert!(second_difference.abs() < bound, "{second_difference}");
     }
     let input = tone(100.0);
-    let is_within = |(sample, input): (&f32, &f32)| (-1e-6..input * input + 1e-6).contains(&(sample * input));
+    let is_within =
+        |(sample, input): (&f32, &f32)| (-1e-6..input * input + 1e-6).contains(&(sample * input));
     assert!(played.iter().zip(&input).all(is_within));
 
     // The last gains wait for an eighth of a ramp at the most.
     sender.send(&plain([0.5, 0.5]));
     play(&mut feeds, RAMP / 8);
     play(&mut feeds, RAMP);
-    let expected = input[played.len() + RAMP / 8 + RAMP..].iter().map(|sample| 0.5 * sample);
-    assert!(play(&mut feeds, 100)[0].iter().copied().eq(expected.take(100)));
+    let expected = input[played.len() + RAMP / 8 + RAMP..]
+        .iter()
+        .map(|sample| 0.5 * sample);
+    assert!(
+        play(&mut feeds, 100)[0]
+            .iter()
+            .copied()
+            .eq(expected.take(100))
+    );
 }
 
 #[test]

@@ -11,12 +11,19 @@ const SPEAKERS: [[i32; 2]; 5] = [[0, 0], [90, 0], [180, 0], [270, 0], [0, 90]];
 
 fn studio() -> (Sandbox, Daemon) {
     let sandbox = Sandbox::new();
-    let mut rig = "[audio]\nhost = 'sim'\n[headphones]\noutputs = [7, 8]\n[sim]\nreverberation_time = 0.08\n".to_owned();
+    let mut rig =
+        "[audio]\nhost = 'sim'\n[headphones]\noutputs = [7, 8]\n[sim]\nreverberation_time = 0.08\n"
+            .to_owned();
     std::fs::create_dir(sandbox.path("room")).unwrap();
     for (output, [azimuth, elevation]) in (1..).zip(SPEAKERS) {
-        rig += &format!("[[speaker]]\nname = 'S{output}'\noutput = {output}\nazimuth = {azimuth}\nelevation = {elevation}\ndistance = 2\n");
+        rig += &format!(
+            "[[speaker]]\nname = 'S{output}'\noutput = {output}\nazimuth = {azimuth}\nelevation = {elevation}\ndistance = 2\n"
+        );
         let [left, right] = true_responses(azimuth, 0);
-        sandbox.write_sound(&format!("room/az{azimuth}_el{elevation}_yaw0.wav"), &[&left, &right]);
+        sandbox.write_sound(
+            &format!("room/az{azimuth}_el{elevation}_yaw0.wav"),
+            &[&left, &right],
+        );
     }
     sandbox.write("rig.toml", rig);
     sandbox.run_json("import room --out room.sofa");
@@ -35,7 +42,10 @@ fn play(daemon: &Daemon, mut options: Value) -> u64 {
 }
 
 fn send(daemon: &Daemon, id: u64, control: &str, to: Value) -> HttpResponse {
-    daemon.post(&format!("jobs/{id}/control"), json!({"control": control, "to": to}))
+    daemon.post(
+        &format!("jobs/{id}/control"),
+        json!({"control": control, "to": to}),
+    )
 }
 
 /// Waits until the first outputs play `mono.wav` with these `gains`. The meters show 0.1 dB.
@@ -47,7 +57,11 @@ fn wait_for_gains(daemon: &Daemon, gains: &[f64]) {
             (level - expected).abs() < 0.06
         })
     };
-    assert!(daemon.watch().any(|message| is_reached(&message.data["outputs"])));
+    assert!(
+        daemon
+            .watch()
+            .any(|message| is_reached(&message.data["outputs"]))
+    );
 }
 
 /// Among loudspeakers along the axes, the gains of VBAP are the source's coordinates.
@@ -60,9 +74,18 @@ fn a_source_moves_with_height_and_the_state_and_the_result_follow() {
     assert_eq!(daemon.job(id)["moves"][0], offered);
 
     send(&daemon, id, "move", json!({"azimuth": 150})).assert_status(200, "");
-    send(&daemon, id, "move-by", json!({"azimuth": 90, "elevation": 20})).assert_status(200, "");
+    send(
+        &daemon,
+        id,
+        "move-by",
+        json!({"azimuth": 90, "elevation": 20}),
+    )
+    .assert_status(200, "");
     let (up, level) = 20_f64.to_radians().sin_cos();
-    wait_for_gains(&daemon, &[0.0, 0.0, 0.5 * level, 0.75_f64.sqrt() * level, up]);
+    wait_for_gains(
+        &daemon,
+        &[0.0, 0.0, 0.5 * level, 0.75_f64.sqrt() * level, up],
+    );
     let direction = json!({"azimuth": -120.0, "elevation": 20.0});
     daemon.job_when(id, |job| job["playing"]["direction"] == direction);
 
@@ -86,7 +109,8 @@ fn an_ambisonic_source_moves_also_while_another_sound_plays() {
     });
     let id = play(&daemon, options);
     send(&daemon, id, "move", json!({"azimuth": 70})).assert_status(200, "");
-    let gains = [0.0_f64, 90.0, 180.0, 270.0].map(|speaker| (1.0 + 2.0 * (70.0 - speaker).to_radians().cos()) / 4.0);
+    let gains = [0.0_f64, 90.0, 180.0, 270.0]
+        .map(|speaker| (1.0 + 2.0 * (70.0 - speaker).to_radians().cos()) / 4.0);
     wait_for_gains(&daemon, &gains);
     send(&daemon, id, "source", json!(2)).assert_status(200, "");
     daemon.job_when(id, |job| job["playing"]["source"] == 2);
@@ -100,7 +124,9 @@ fn live_playback_holds_the_rig_until_it_is_stopped_and_its_moves_do_not_fill_the
     let waiting = daemon.submit(super::quick_job());
     for azimuth in 1..=8 {
         send(&daemon, id, "move", json!({ "azimuth": azimuth })).assert_status(200, "");
-        daemon.job_when(id, |job| job["playing"]["direction"]["azimuth"] == f64::from(azimuth));
+        daemon.job_when(id, |job| {
+            job["playing"]["direction"]["azimuth"] == f64::from(azimuth)
+        });
     }
     let events = daemon.get(&format!("jobs/{id}/events"))["events"].take();
     let is_playing = |event: &&Value| event["event"] == "playing";
@@ -119,7 +145,10 @@ fn live_playback_holds_the_rig_until_it_is_stopped_and_its_moves_do_not_fill_the
 fn a_sound_without_an_azimuth_is_not_moved() {
     let (sandbox, daemon) = Daemon::with_rig("");
     import_responses(&sandbox, "room", &[30, -30], &[0], true_responses);
-    let id = play(&daemon, json!({"live": true, "inputs": [4, 5], "route": "speakers"}));
+    let id = play(
+        &daemon,
+        json!({"live": true, "inputs": [4, 5], "route": "speakers"}),
+    );
     assert!(daemon.job(id)["moves"].is_null());
     send(&daemon, id, "move", json!({"azimuth": 5})).assert_status(409, "only a mono sound");
 }

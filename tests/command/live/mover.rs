@@ -15,7 +15,9 @@ const HEADPHONES: &str = "[headphones]\noutputs = [5, 6]\n";
 /// Starts `play` with these `arguments`. Returns it, and a function that sends it OSC.
 fn start(sandbox: &Sandbox, arguments: &str) -> (Child, impl Fn(&str, &[f32]) + use<>) {
     let port = free_port();
-    let player = sandbox.spawn(&format!("play rig.toml {arguments} --control {port} --json 2>log"));
+    let player = sandbox.spawn(&format!(
+        "play rig.toml {arguments} --control {port} --json 2>log"
+    ));
     wait_until(|| sandbox.read("log").contains("0.00 s") || sandbox.read("log").contains("error"));
     (player, osc_sender(port))
 }
@@ -50,13 +52,28 @@ fn each_address_sets_its_angles_and_zero_is_a_direction() {
     type Messages<'a> = &'a [(&'a str, &'a [f32])];
     let cases: [(Messages, [f64; 2]); 7] = [
         (&[("/aurig/azimuth", &[0.0])], [0.0, 2.0]),
-        (&[("/aurig/azimuth", &[350.0]), ("/aurig/elevation", &[0.0])], [-10.0, 0.0]),
+        (
+            &[("/aurig/azimuth", &[350.0]), ("/aurig/elevation", &[0.0])],
+            [-10.0, 0.0],
+        ),
         (&[("/aurig/direction", &[-22.5, 12.7])], [-22.5, 12.7]),
-        (&[("/adm/obj/1/azim", &[25.0]), ("/adm/obj/1/elev", &[-3.0])], [25.0, -3.0]),
-        (&[("/adm/obj/1/aed", &[5.0, 6.0, 0.9]), ("/adm/obj/2/azim", &[90.0])], [5.0, 6.0]),
+        (
+            &[("/adm/obj/1/azim", &[25.0]), ("/adm/obj/1/elev", &[-3.0])],
+            [25.0, -3.0],
+        ),
+        (
+            &[
+                ("/adm/obj/1/aed", &[5.0, 6.0, 0.9]),
+                ("/adm/obj/2/azim", &[90.0]),
+            ],
+            [5.0, 6.0],
+        ),
         // The corner of the cube that is to the right, ahead and above is atan(1 / √2) up.
         (&[("/adm/obj/1/xyz", &[1.0, 1.0, 1.0])], [-45.0, 35.2644]),
-        (&[("/adm/obj/1/x", &[-0.5]), ("/adm/obj/1/y", &[-0.5])], [135.0, 0.0]),
+        (
+            &[("/adm/obj/1/x", &[-0.5]), ("/adm/obj/1/y", &[-0.5])],
+            [135.0, 0.0],
+        ),
     ];
     for (messages, expected) in cases {
         let result = result_after("mono.wav --loop --azimuth 10 --elevation 2", messages);
@@ -94,7 +111,10 @@ fn a_sound_that_cannot_follow_a_move_says_why() {
         let moves = [("/aurig/direction", &[20.0, 30.0][..]); 3];
         let result = result_after(&format!("{arguments} --loop"), &moves);
         let refusals = warnings(&result, "control-refused");
-        assert!(refusals.len() == 1 && refusals[0].contains(why), "{refusals:?}");
+        assert!(
+            refusals.len() == 1 && refusals[0].contains(why),
+            "{refusals:?}"
+        );
     }
 }
 
@@ -138,7 +158,10 @@ fn wait_for_peaks(jack_rig: &JackRig, expected: [f64; 2]) {
 
 /// The largest second difference of an output, from 0.1 s after its sound began.
 fn sharpest_bend(output: &[f32]) -> f64 {
-    let start = output.iter().position(|sample| sample.abs() > 1e-4).unwrap();
+    let start = output
+        .iter()
+        .position(|sample| sample.abs() > 1e-4)
+        .unwrap();
     let bends = output[start + 4800..].windows(3);
     bends
         .map(|three| f64::from(three[0] - 2.0 * three[1] + three[2]).abs())
@@ -150,7 +173,9 @@ const AMPLITUDE: f64 = 0.05;
 const OMEGA: f64 = TAU / 480.0;
 
 fn write_tone(sandbox: &Sandbox) {
-    let tone: Vec<f32> = (0..480).map(|n| (AMPLITUDE * (OMEGA * f64::from(n)).sin()) as f32).collect();
+    let tone: Vec<f32> = (0..480)
+        .map(|n| (AMPLITUDE * (OMEGA * f64::from(n)).sin()) as f32)
+        .collect();
     sandbox.write_sound("tone.wav", &[&tone]);
 }
 
@@ -169,13 +194,19 @@ fn real_loudspeakers_get_the_gains_of_vbap_without_a_click() {
     import_responses(sandbox, "room", &[30, -30], &[0], true_responses);
     write_tone(sandbox);
     jack_rig.record_outputs();
-    let (player, send) = start(sandbox, "room.sofa tone.wav --loop --azimuth 30 --route speakers");
+    let (player, send) = start(
+        sandbox,
+        "room.sofa tone.wav --loop --azimuth 30 --route speakers",
+    );
     wait_for_peaks(&jack_rig, [AMPLITUDE, 0.0]);
     wait_for_frames(&jack_rig, 9600);
     for azimuth in [-30.0_f64, 30.0, -10.0, 17.0] {
         send("/aurig/azimuth", &[azimuth as f32]);
         let [left, right] = [30.0 + azimuth, 30.0 - azimuth].map(|angle| angle.to_radians().sin());
-        wait_for_peaks(&jack_rig, [left, right].map(|gain| AMPLITUDE * gain / left.hypot(right)));
+        wait_for_peaks(
+            &jack_rig,
+            [left, right].map(|gain| AMPLITUDE * gain / left.hypot(right)),
+        );
     }
     // A ramp of 960 samples adds its slope and its curvature to the tone's own second difference.
     let ramp = PI / 960.0;
@@ -201,15 +232,24 @@ fn on_a_free_field_set_the_source_gets_the_responses_of_its_new_direction() {
         for azimuth in (-170..=180).step_by(10) {
             let gains = ear_gains(azimuth.into(), elevation.into());
             let [left, right] = gains.map(|gain| [vec![gain as f32], vec![0.0; 63]].concat());
-            sandbox.write_sound(&format!("set/az{azimuth}_el{elevation}.wav"), &[&left, &right]);
+            sandbox.write_sound(
+                &format!("set/az{azimuth}_el{elevation}.wav"),
+                &[&left, &right],
+            );
         }
     }
     sandbox.run_json("import set --out set.sofa");
     write_tone(sandbox);
     jack_rig.record_outputs();
-    let (player, send) = start(sandbox, "set.sofa tone.wav --loop --azimuth 40 --elevation 0 --yaw 20");
+    let (player, send) = start(
+        sandbox,
+        "set.sofa tone.wav --loop --azimuth 40 --elevation 0 --yaw 20",
+    );
     let wait_for = |azimuth: f64, elevation: f64| {
-        wait_for_peaks(&jack_rig, ear_gains(azimuth - 20.0, elevation).map(|gain| AMPLITUDE * gain));
+        wait_for_peaks(
+            &jack_rig,
+            ear_gains(azimuth - 20.0, elevation).map(|gain| AMPLITUDE * gain),
+        );
     };
     wait_for(40.0, 0.0);
     wait_for_frames(&jack_rig, 9600);
@@ -227,5 +267,8 @@ fn on_a_free_field_set_the_source_gets_the_responses_of_its_new_direction() {
     send("/aurig/stop", &[]);
     let result = finish(player).assert_success().json();
     let stand_ins = warnings(&result, "stand-in");
-    assert!(stand_ins.len() == 1 && stand_ins[0].contains("nothing near 0@80"), "{stand_ins:?}");
+    assert!(
+        stand_ins.len() == 1 && stand_ins[0].contains("nothing near 0@80"),
+        "{stand_ins:?}"
+    );
 }
