@@ -3,6 +3,8 @@
 //! The middle size is a full position: 180 yaws, 12 loudspeakers and responses of 0.5 s. The others
 //! are a tenth of that and ten times that. `scripts/bench` runs this. It needs Linux.
 
+#[path = "common/cost.rs"]
+mod cost;
 #[path = "common/goal.rs"]
 mod goal;
 
@@ -10,10 +12,8 @@ use std::error::Error;
 use std::fs;
 use std::path::Path;
 use std::process::{Command, ExitCode, Stdio};
-use std::time::Instant;
 
-use nix::sys::wait::{Id, WaitPidFlag, waitid};
-use nix::unistd::Pid;
+use cost::Cost;
 
 const PYRATO_SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/reverberation.py");
 const SPEAKERS: usize = 12;
@@ -106,53 +106,9 @@ fn write_dataset(path: &Path, yaws: usize) -> Result<()> {
     Ok(fs::File::open(path)?.sync_all()?)
 }
 
-/// What one command used.
-struct Cost {
-    seconds: f64,
-    cpu_seconds: f64,
-    peak_mib: f64,
-    read_mb: f64,
-}
-
 fn run_aurig(arguments: &str, folder: &Path) -> Result<Cost> {
-    let start = Instant::now();
-    let mut child = Command::new(env!("CARGO_BIN_EXE_aurig"))
-        .args(arguments.split(' '))
-        .current_dir(folder)
-        .stdout(Stdio::piped())
-        .stderr(Stdio::null())
-        .spawn()?;
-    let mut stdout = child.stdout.take().ok_or("no output")?;
-    std::io::copy(&mut stdout, &mut std::io::sink())?;
-
-    // Wait without reaping the process, so that /proc still tells how much it has read.
-    let pid = Pid::from_raw(child.id() as i32);
-    waitid(Id::Pid(pid), WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT)?;
-    let seconds = start.elapsed().as_secs_f64();
-    let read_mb = bytes_read(pid)? / 1e6;
-
-    let mut status = 0;
-    // SAFETY: all zeros is a valid `rusage`.
-    let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
-    // SAFETY: both pointers are to local variables.
-    unsafe { libc::wait4(pid.as_raw(), &mut status, 0, &mut usage) };
-    if status != 0 {
-        return Err(format!("`aurig {arguments}` failed").into());
-    }
-    let as_seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-    Ok(Cost {
-        seconds,
-        cpu_seconds: as_seconds(usage.ru_utime) + as_seconds(usage.ru_stime),
-        peak_mib: usage.ru_maxrss as f64 / 1024.0,
-        read_mb,
-    })
-}
-
-fn bytes_read(pid: Pid) -> Result<f64> {
-    // The file begins with `rchar: BYTES`.
-    let counters = fs::read_to_string(format!("/proc/{pid}/io"))?;
-    let bytes = counters.split_whitespace().nth(1).ok_or("no count")?;
-    Ok(bytes.parse()?)
+    let mut command = Command::new(env!("CARGO_BIN_EXE_aurig"));
+    Cost::of(command.args(arguments.split(' ')).current_dir(folder))
 }
 
 /// The seconds that pyfar and pyrato take to analyse the responses of one pair of ears.

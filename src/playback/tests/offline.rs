@@ -4,6 +4,9 @@ use super::*;
 use crate::error::Result;
 use crate::geometry::speakers::SpeakerChoice;
 use crate::job::render::{self, Request};
+use crate::playback::chain::{ChainBuilder, RouteTrims};
+use crate::playback::load::FixedHeadResponses;
+use crate::render::{PositionResponses, Trim, YawGrid};
 
 fn render(
     lab: &Lab,
@@ -174,6 +177,40 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
         render(&lab, &stereo, |_| ()).unwrap_err().help.unwrap(),
         "there are 0,30,-30"
     );
+}
+
+/// The right earphone is to be 3 samples early, so the left one waits for it, and that counts as lead.
+#[test]
+fn the_responses_for_a_fixed_head_have_the_trims_of_the_chain() {
+    let trim = |gain_db, delay| Trim { gain_db, delay };
+    let room = FixedHeadResponses {
+        positions: vec![PositionResponses {
+            grid: YawGrid::new(vec![0.0]),
+            rows: vec![Responses::from_fn(2, 2, 48000, |_, _| vec![1.0])],
+        }],
+        yaw: 0.0,
+        interpolate: false,
+        position_grid: None,
+        lead: 0,
+    };
+    let trims = RouteTrims {
+        speakers: vec![Trim::default(); 2],
+        headphones: vec![trim(0.0, 0.0), trim(-20.0, 2000.0)],
+    };
+    let route = ChainBuilder::new(2, 48000)
+        .with_trims(trims)
+        .with_right_earphone_trim(Some(trim(20.0, -3.0)))
+        .build_responses(room, None);
+
+    assert_eq!(route.lead, 3);
+    for (feed, ear, at, value) in [
+        (0, 0, 3, 1.0),
+        (0, 1, 0, 10.0),
+        (1, 0, 2003, 0.1),
+        (1, 1, 2000, 1.0),
+    ] {
+        assert_alike(route.responses.get(feed, ear), &tap(2004, at, value), 1e-6);
+    }
 }
 
 #[test]
