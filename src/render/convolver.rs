@@ -171,9 +171,14 @@ impl Convolver {
             let second = &signals[signals.len() - 1][part.clone()];
             // A block never wraps around the end of a ring buffer.
             let [stored, _] = self.inputs.span(pair, self.now, part.len());
-            for ((stored, a), b) in stored.iter_mut().zip(first).zip(second) {
-                *stored = Complex32::new(usable_or_zero(*a), usable_or_zero(*b));
-            }
+            self.plan.vectors.arch.dispatch(
+                #[inline(always)]
+                || {
+                    for ((stored, a), b) in stored.iter_mut().zip(first).zip(second) {
+                        *stored = Complex32::new(usable_or_zero(*a), usable_or_zero(*b));
+                    }
+                },
+            );
             let window = self.inputs.span(pair, window_start, window_length);
             self.first_stage.transform(pair, window);
         }
@@ -184,23 +189,24 @@ impl Convolver {
         let start = self.plan.block + self.now % self.plan.block;
         let frames = left.len();
         let [sums, _] = self.pending.span(0, self.now, frames);
-        let mut add_first_stage = |choice: FilterChoice, gain_at: &dyn Fn(usize) -> f32| {
-            let stage = &mut self.first_stage;
-            stage.multiply(
-                &self.filters[choice.position],
-                choice.row,
-                0..stage.strips(),
-            );
-            let output = &stage.signal()[start..];
-            for (n, (sum, x)) in sums.iter_mut().zip(output).enumerate() {
-                *sum += x * gain_at(n);
-            }
-        };
+        let stage = &mut self.first_stage;
         match self.crossfade {
-            None => add_first_stage(self.choice, &|_| 1.0),
+            None => {
+                let output = &stage.filtered(&self.filters, self.choice)[start..];
+                for (sum, x) in sums.iter_mut().zip(output) {
+                    *sum += x;
+                }
+            }
             Some(Crossfade { from, elapsed }) => {
-                add_first_stage(from, &|n| 1.0 - self.fade[elapsed + n]);
-                add_first_stage(self.choice, &|n| self.fade[elapsed + n]);
+                let gains = &self.fade[elapsed..];
+                let fading = &stage.filtered(&self.filters, from)[start..];
+                for ((sum, x), gain) in sums.iter_mut().zip(fading).zip(gains) {
+                    *sum += x * (1.0 - gain);
+                }
+                let rising = &stage.filtered(&self.filters, self.choice)[start..];
+                for ((sum, x), gain) in sums.iter_mut().zip(rising).zip(gains) {
+                    *sum += x * gain;
+                }
                 let elapsed = elapsed + frames;
                 let goes_on = elapsed < self.fade.len();
                 self.crossfade = goes_on.then_some(Crossfade { from, elapsed });

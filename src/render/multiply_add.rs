@@ -155,26 +155,27 @@ impl WithSimd for Products<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         match self.precision {
-            Precision::Exact => self.sum::<S, 4>(simd),
-            Precision::Compact => self.sum::<S, 2>(simd),
+            Precision::Exact => self.sum::<S, 4, 0>(simd),
+            Precision::Compact => self.sum::<S, 2, 2>(simd),
         }
     }
 }
 
-/// Prefetches the memory a little after `term`. The runs of terms are too short for the CPU to
-/// predict in time which memory comes next.
+/// Memory is fetched at least this many terms before it is needed. The runs of terms are too short
+/// for the CPU to predict in time which memory comes next.
+const LEAST_TERMS_AHEAD: usize = 24;
+
+/// Asks the CPU to fetch the item at `index`, which may lie beyond the end of `items`.
 #[inline(always)]
-fn fetch_ahead<T>(term: &T) {
-    const BYTES_AHEAD: usize = 3072;
+fn prefetch<T>(items: &[T], index: usize) {
     const CACHE_LINE_BYTES: usize = 64;
-    for line in (0..size_of::<T>()).step_by(CACHE_LINE_BYTES) {
-        let _address = std::ptr::from_ref(term)
-            .cast::<i8>()
-            .wrapping_add(BYTES_AHEAD + line);
+    let item = items.as_ptr().wrapping_add(index).cast::<i8>();
+    for line in 0..size_of::<T>().div_ceil(CACHE_LINE_BYTES) {
+        let _address = item.wrapping_add(line * CACHE_LINE_BYTES);
         // SAFETY: a prefetch is only a hint, and may name any address.
         #[cfg(target_arch = "x86_64")]
         unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address);
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
         }
     }
 }
@@ -200,38 +201,63 @@ fn load<S: Simd>(simd: S, term: &[S::f32s], scales: &[f32], ear: usize) -> [S::f
     ]
 }
 
+/// Adds the products of one term to eight sums that do not wait for each other: re·re, im·im, re·im
+/// and im·re for each ear.
+#[inline(always)]
+fn add_term<S: Simd>(
+    simd: S,
+    sum: &mut [S::f32s; 8],
+    input: [S::f32s; 2],
+    filter: &[S::f32s],
+    scales: &[f32],
+) {
+    let [input_re, input_im] = input;
+    for ear in 0..2 {
+        let at = 4 * ear;
+        let [re, im] = load(simd, filter, scales, ear);
+        sum[at] = simd.mul_add_e_f32s(input_re, re, sum[at]);
+        sum[at + 1] = simd.mul_add_e_f32s(input_im, im, sum[at + 1]);
+        sum[at + 2] = simd.mul_add_e_f32s(input_re, im, sum[at + 2]);
+        sum[at + 3] = simd.mul_add_e_f32s(input_im, re, sum[at + 3]);
+    }
+}
+
 impl Products<'_> {
-    /// Computes the sums, for filters in which each term takes `VECTORS` vectors.
+    /// Computes the sums, for filters in which each term has `VECTORS` vectors and `SCALES` scales.
     #[inline(always)]
-    fn sum<S: Simd, const VECTORS: usize>(self, simd: S) {
+    fn sum<S: Simd, const VECTORS: usize, const SCALES: usize>(self, simd: S) {
         let past = S::as_simd_f32s(self.past).0.as_chunks::<2>().0;
         let sums = S::as_mut_simd_f32s(self.sums).0.as_chunks_mut::<4>().0;
         let terms = past.len() / sums.len();
+        let filters = self.filters.map(|partitions| {
+            let bins = S::as_simd_f32s(partitions.bins).0.as_chunks::<VECTORS>().0;
+            (bins, partitions.scales, bins.len() / sums.len())
+        });
+        let most_strips_ahead = LEAST_TERMS_AHEAD.div_ceil(terms);
 
-        for strip in self.strips {
+        for strip in self.strips.clone() {
+            // Each term fetches its counterpart in a later strip, since all strips are read in the
+            // same order. A strip that a later call will compute would not stay in the cache.
+            let strips_ahead = most_strips_ahead.min(self.strips.end - 1 - strip);
             // The ring buffer is read from its newest term to its end, and then from its start.
             let (mut wrapped, mut inputs) = past[strip * terms..][..terms].split_at(self.newest);
-            // Eight sums that do not wait for each other: re·re, im·im, re·im and im·re per ear.
             let mut sum = [simd.splat_f32s(0.0); 8];
-            for partitions in self.filters {
-                let filters = S::as_simd_f32s(partitions.bins).0.as_chunks::<VECTORS>().0;
-                let terms_per_strip = filters.len() / sums.len();
+            for (all_bins, all_scales, terms_per_strip) in filters {
+                let filters_ahead = strips_ahead * terms_per_strip;
                 let mut term = strip * terms_per_strip;
-                let end = (strip + 1) * terms_per_strip;
+                let end = term + terms_per_strip;
                 while term < end {
                     let run = inputs.len().min(end - term);
-                    for (x, n) in inputs[..run].iter().zip(term..) {
-                        fetch_ahead(x);
-                        fetch_ahead(&filters[n]);
-                        let scales = partitions.scales.get(2 * n..).unwrap_or_default();
-                        for ear in 0..2 {
-                            let at = 4 * ear;
-                            let [re, im] = load(simd, &filters[n], scales, ear);
-                            sum[at] = simd.mul_add_e_f32s(x[0], re, sum[at]);
-                            sum[at + 1] = simd.mul_add_e_f32s(x[1], im, sum[at + 1]);
-                            sum[at + 2] = simd.mul_add_e_f32s(x[0], im, sum[at + 2]);
-                            sum[at + 3] = simd.mul_add_e_f32s(x[1], re, sum[at + 3]);
+                    let bins = &all_bins[term..][..run];
+                    let mut scales = &all_scales[SCALES * term..];
+                    for (n, (input, filter)) in inputs.iter().zip(bins).enumerate() {
+                        prefetch(inputs, n + strips_ahead * terms);
+                        prefetch(bins, n + filters_ahead);
+                        if SCALES > 0 {
+                            prefetch(scales, SCALES * filters_ahead);
                         }
+                        add_term(simd, &mut sum, *input, filter, scales);
+                        scales = &scales[SCALES..];
                     }
                     inputs = &inputs[run..];
                     term += run;

@@ -13,11 +13,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 use rustfft::num_complex::Complex32;
 use rustfft::{Fft, FftPlanner};
 
-use super::filters::Filters;
+use super::filters::{FilterChoice, Filters};
 use super::memory::Floats;
 use super::multiply_add::{Products, Vectors};
 use super::plan::{PartitionPlan, Stage};
@@ -112,6 +113,12 @@ impl Spectra {
         });
     }
 
+    /// Computes all strips of the sums with the chosen filters, and returns their [`Self::signal`].
+    pub fn filtered(&mut self, filters: &[Filters], choice: FilterChoice) -> &[Complex32] {
+        self.multiply(&filters[choice.position], choice.row, 0..self.strips());
+        self.signal()
+    }
+
     /// Transforms the sums back to samples. The left ear is the real part, and the right ear the
     /// imaginary part. The last sample belongs to the end of the input window.
     pub fn signal(&mut self) -> &[Complex32] {
@@ -122,6 +129,33 @@ impl Spectra {
         let points = &mut self.points[..self.stage.size];
         self.inverse.process_with_scratch(points, &mut self.scratch);
         points
+    }
+}
+
+/// The bytes of a `Complex32`. The compiler moves bins with vector instructions when it sees each as
+/// one 64-bit word, and one float at a time when it sees two floats.
+type PackedBin = [u8; 8];
+
+/// The real parts and the imaginary parts of one strip of `bins`.
+#[inline(always)]
+fn split_parts<'a, S: Simd>(simd: S, bins: impl Iterator<Item = &'a PackedBin>) -> [S::f32s; 2] {
+    let mut parts = [simd.splat_f32s(0.0); 2];
+    let (re, im) = cast_slice_mut::<_, u32>(&mut parts).split_at_mut(S::F32_LANES);
+    for ((re, im), bin) in re.iter_mut().zip(im).zip(bins) {
+        let word = u64::from_le_bytes(*bin);
+        *re = u32::from_le(word as u32);
+        *im = u32::from_le((word >> 32) as u32);
+    }
+    parts
+}
+
+/// Overwrites one strip of `bins` with these real parts and imaginary parts.
+#[inline(always)]
+fn join_parts<'a, S: Simd>(parts: [S::f32s; 2], bins: impl Iterator<Item = &'a mut PackedBin>) {
+    let (re, im) = cast_slice::<_, u32>(&parts).split_at(S::F32_LANES);
+    for ((re, im), bin) in re.iter().zip(im).zip(bins) {
+        let word = u64::from(re.to_le()) | u64::from(im.to_le()) << 32;
+        *bin = word.to_le_bytes();
     }
 }
 
@@ -140,22 +174,11 @@ impl WithSimd for SeparatePair<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let lanes = S::F32_LANES;
-        let mirrored = self
-            .points
-            .chunks_exact(lanes)
-            .zip(self.points.rchunks_exact(lanes));
+        let bins: &[PackedBin] = cast_slice(self.points);
+        let mirrored = bins.chunks_exact(lanes).zip(bins.rchunks_exact(lanes));
         for (strip, (low, high)) in self.past.chunks_mut(self.stride).zip(mirrored) {
-            let mut parts = [simd.splat_f32s(0.0); 4];
-            let floats: &mut [f32] = bytemuck::cast_slice_mut(&mut parts);
-            for n in 0..lanes {
-                let bin = low[n];
-                floats[n] = bin.re;
-                floats[lanes + n] = bin.im;
-                let mirror_bin = high[lanes - 1 - n];
-                floats[2 * lanes + n] = mirror_bin.re;
-                floats[3 * lanes + n] = mirror_bin.im;
-            }
-            let [re, im, mirror_re, mirror_im] = parts;
+            let [re, im] = split_parts(simd, low.iter());
+            let [mirror_re, mirror_im] = split_parts(simd, high.iter().rev());
             let (strip, _) = S::as_mut_simd_f32s(strip);
             strip[..2]
                 .copy_from_slice(&[simd.add_f32s(re, mirror_re), simd.sub_f32s(im, mirror_im)]);
@@ -177,24 +200,25 @@ impl WithSimd for JoinEars<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
+    fn with_simd<S: Simd>(self, simd: S) {
         let lanes = S::F32_LANES;
-        let (lower, upper) = self.points.split_at_mut(self.points.len() / 2);
+        let half = self.points.len() / 2;
+        let (lower, upper) = cast_slice_mut::<_, PackedBin>(self.points).split_at_mut(half);
         let mirrored = lower
             .chunks_exact_mut(lanes)
             .zip(upper.rchunks_exact_mut(lanes));
-        for (strip, (low, high)) in self.sums.chunks_exact(4 * lanes).zip(mirrored) {
-            for n in 0..lanes {
-                let left_re = strip[n];
-                let left_im = strip[lanes + n];
-                let right_re = strip[2 * lanes + n];
-                let right_im = strip[3 * lanes + n];
-                low[n] = Complex32::new(left_re - right_im, left_im + right_re);
-                high[lanes - 1 - n] = Complex32::new(left_re + right_im, right_re - left_im);
-            }
+        let strips = S::as_simd_f32s(self.sums).0.as_chunks::<4>().0;
+        for (strip, (low, high)) in strips.iter().zip(mirrored) {
+            let [left_re, left_im, right_re, right_im] = *strip;
+            let re = simd.sub_f32s(left_re, right_im);
+            let im = simd.add_f32s(left_im, right_re);
+            join_parts::<S>([re, im], low.iter_mut());
+            let mirror_re = simd.add_f32s(left_re, right_im);
+            let mirror_im = simd.sub_f32s(right_re, left_im);
+            join_parts::<S>([mirror_re, mirror_im], high.iter_mut().rev());
         }
         // The last strip holds only the bin at half the sample rate, which is real for each ear.
         let last = &self.sums[self.sums.len() - 4 * lanes..];
-        upper[0] = Complex32::new(last[0], last[2 * lanes]);
+        self.points[half] = Complex32::new(last[0], last[2 * lanes]);
     }
 }

@@ -95,8 +95,10 @@ impl Tail {
 
         let strips = self.spectra.strips();
         let due_strips = due_among(self.input_pairs, strips);
-        self.spectra
-            .multiply(&filters[self.choice.position], self.choice.row, due_strips);
+        if !due_strips.is_empty() {
+            self.spectra
+                .multiply(&filters[self.choice.position], self.choice.row, due_strips);
+        }
 
         if !due_among(self.input_pairs + strips, 1).is_empty() {
             self.add_output(ears, fade);
