@@ -171,7 +171,7 @@ fn summarise(watchers: usize, runs: &[Run]) -> f64 {
     let cpu_percent = sorted(runs.iter().map(|run| run.cpu_percent));
     println!("       {watchers} watchers: {cpu_percent:.1?}% of a core");
     let loads: Vec<&Value> = runs.iter().map(|run| &run.load).collect();
-    programs::print_callback_times(&loads);
+    programs::print_callback_times("wall clock", &loads);
     programs::sorted_field(&loads, "mean_percent")[ROUNDS / 2]
 }
 

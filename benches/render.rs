@@ -1,10 +1,13 @@
-//! Compares the CPU time and memory of `aurig play` with those of the SoundScape Renderer (SSR).
+//! Compares the CPU time and memory of `aurig play --live` with those of the SoundScape Renderer (SSR).
 //!
-//! Both play 12 loudspeakers with 360 yaws and 16384 taps on a private JACK server, and follow a
-//! Razor AHRS head tracker that turns at 120°/s. `scripts/bench` runs this.
+//! Both render 12 loudspeakers with 360 yaws and 16384 taps on a private JACK server. The same client
+//! feeds them with noise, and they follow a Razor AHRS head tracker that turns at 120°/s.
+//! `scripts/bench` runs this.
 
 #[path = "common/goal.rs"]
 mod goal;
+#[path = "common/live_sound.rs"]
+mod live_sound;
 #[path = "common/programs.rs"]
 mod programs;
 #[path = "common/razor.rs"]
@@ -17,58 +20,83 @@ use std::process::ExitCode;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use jack::{AudioOut, Control, PortFlags};
+use jack::PortFlags;
+use live_sound::{NoiseSource, wait_for_sound};
 use programs::{Process, connect_to_jack, sorted, wait_for_ports};
 use razor::Razor;
 use serde_json::Value;
 
-const SETTLING_TIME: Duration = Duration::from_secs(1);
-const MEASURED_TIME: Duration = Duration::from_secs(8);
+const SETTLING_TIME: Duration = Duration::from_millis(500);
 
-/// The programs run in turn this many times, because a shared machine's speed varies.
-const ROUNDS: usize = 3;
+/// A shared machine's speed varies, so the programs take short turns. In 3 s the head turns once.
+const TURN_TIME: Duration = Duration::from_secs(3);
+
+/// A run for the callbacks' times is longer, so that the slowest thousandth is several callbacks.
+const TIMING_RUN_TIME: Duration = Duration::from_secs(12);
+
+/// The callbacks' 99.9th percentile by the CPU clock must stay below this percentage of the period.
+const HIGHEST_CALLBACK_PERCENT: f64 = 25.0;
+
+const MIXING_TIME: &str = "--mixing-time 50";
+const MIXING_TIME_MEMORY_MIB: f64 = 300.0;
+
+struct Comparison {
+    period: usize,
+    /// The number of turns of each program. It is odd, so that one of them is the median.
+    turns: usize,
+    /// How many times less CPU time than SSR aurig must use.
+    least_cpu_ratio: f64,
+}
+
+const COMPARISONS: [Comparison; 2] = [
+    Comparison {
+        period: 128,
+        turns: 9,
+        least_cpu_ratio: 15.0,
+    },
+    Comparison {
+        period: 64,
+        turns: 3,
+        least_cpu_ratio: 10.0,
+    },
+];
 
 /// What one run of a program used.
 struct Cost {
     /// The time until its JACK ports appeared.
     loading_seconds: f64,
-    /// The share of one core that all its threads used.
-    cpu_share: f64,
+    /// The percentage of one core that all its threads used.
+    cpu_percent: f64,
     peak_mib: f64,
+}
+
+/// Patterns for the names of a renderer's JACK ports.
+struct RendererPorts<'a> {
+    feeds: &'a str,
+    left_ear: &'a str,
 }
 
 impl Cost {
-    fn measure(process: &Process, loading: Duration) -> Self {
+    /// Feeds a renderer that has just been started, and measures it for `time` once it sounds.
+    fn measure(process: &Process, ports: &RendererPorts, time: Duration) -> Self {
+        let started = Instant::now();
+        let client = connect_to_jack();
+        let feeds = wait_for_ports(&client, ports.feeds, PortFlags::IS_INPUT, scene::SPEAKERS);
+        let ears = wait_for_ports(&client, ports.left_ear, PortFlags::IS_OUTPUT, 1);
+        let loading = started.elapsed();
+        drop(client);
+
+        let _source = NoiseSource::feed(&feeds);
+        wait_for_sound(&ears[0]);
         sleep(SETTLING_TIME);
         let cpu_before = process.cpu_time();
         let start = Instant::now();
-        sleep(MEASURED_TIME);
+        sleep(time);
+        let cpu_time = process.cpu_time() - cpu_before;
         Self {
             loading_seconds: loading.as_secs_f64(),
-            cpu_share: (process.cpu_time() - cpu_before).div_duration_f64(start.elapsed()),
+            cpu_percent: 100.0 * cpu_time.div_duration_f64(start.elapsed()),
             peak_mib: process.memory_mib("VmHWM"),
-        }
-    }
-}
-
-/// What a program used over all rounds.
-struct Summary {
-    median_cpu_percent: f64,
-    peak_mib: f64,
-    line: String,
-}
-
-impl Summary {
-    fn new(program: &str, costs: &[&Cost]) -> Self {
-        let cpu_percent = sorted(costs.iter().map(|cost| 100.0 * cost.cpu_share));
-        let peak_mib = sorted(costs.iter().map(|cost| cost.peak_mib))[ROUNDS - 1];
-        let loading = sorted(costs.iter().map(|cost| cost.loading_seconds))[ROUNDS / 2];
-        Self {
-            median_cpu_percent: cpu_percent[ROUNDS / 2],
-            peak_mib,
-            line: format!(
-                "{program}: {cpu_percent:.2?}% of a core, {peak_mib:.0} MiB, loaded in {loading:.1} s"
-            ),
         }
     }
 }
@@ -79,62 +107,33 @@ struct AurigRun {
     load: Value,
 }
 
-struct Goal {
-    /// How many times less CPU time than SSR aurig must use.
-    cpu_ratio: f64,
-    memory_limit_mib: f64,
-}
-
 fn run_ssr(folder: &Path) -> Cost {
-    let client = connect_to_jack();
     let razor = Razor::plug_in();
     let command_line = format!(
         "ssr-brs.nox --threads=1 -t razor --tracker-port={} scene.asd",
         razor.port
     );
     let ssr = Process::start(&command_line, folder);
-    let start = Instant::now();
-    let inputs = wait_for_ports(&client, "Renderer:in", PortFlags::IS_INPUT, scene::SPEAKERS);
-    let loading = start.elapsed();
-
-    let mut noise_port = client
-        .register_port("noise", AudioOut::default())
-        .expect("JACK gives a port");
-    let noise_port_name = noise_port.name().expect("the port has a name");
-    let mut random = fastrand::Rng::with_seed(0);
-    let play_noise = jack::contrib::ClosureProcessHandler::new(move |_, scope| {
-        noise_port
-            .as_mut_slice(scope)
-            .fill_with(|| 0.1 * (random.f32() - 0.5));
-        Control::Continue
-    });
-    let active_client = client
-        .activate_async((), play_noise)
-        .expect("the client starts");
-    sleep(SETTLING_TIME);
-    for input in inputs {
-        active_client
-            .as_client()
-            .connect_ports_by_name(&noise_port_name, &input)
-            .expect("the ports connect");
-    }
-    let cost = Cost::measure(&ssr, loading);
+    let ports = RendererPorts {
+        feeds: "Renderer:in",
+        left_ear: "Renderer:out_1",
+    };
+    let cost = Cost::measure(&ssr, &ports, TURN_TIME);
     assert!(razor.is_streaming(), "SSR did not start the tracker");
     cost
 }
 
-fn run_aurig(folder: &Path, options: &str) -> AurigRun {
-    let client = connect_to_jack();
+fn run_aurig(folder: &Path, options: &str, variables: &[(&str, &str)], time: Duration) -> AurigRun {
     let razor = Razor::plug_in();
     scene::write_rig(folder, &razor.port);
-    let command_line = format!("aurig play rig.toml room.sofa noise.wav --loop --json {options}");
-    let mut aurig = Process::start(command_line.trim(), folder);
-    let start = Instant::now();
-    wait_for_ports(&client, "aurig:out", PortFlags::IS_OUTPUT, 2);
-    let loading = start.elapsed();
-    drop(client);
+    let command_line = format!("aurig play rig.toml room.sofa --live --json {options}");
+    let mut aurig = Process::start_with(command_line.trim(), folder, variables);
+    let ports = RendererPorts {
+        feeds: "aurig:feed_",
+        left_ear: &format!("aurig:out_{}", scene::SPEAKERS + 1),
+    };
+    let cost = Cost::measure(&aurig, &ports, time);
 
-    let cost = Cost::measure(&aurig, loading);
     let stdout = aurig.take_stdout();
     drop(aurig);
     let mut result: Value = serde_json::from_reader(stdout).expect("aurig prints JSON");
@@ -147,55 +146,95 @@ fn run_aurig(folder: &Path, options: &str) -> AurigRun {
     AurigRun { cost, load }
 }
 
-/// Prints aurig's figures beside SSR's, and returns whether they meet the goal.
-fn report(period: usize, options: &str, runs: &[AurigRun], ssr: &Summary, goal: &Goal) -> bool {
-    let costs: Vec<&Cost> = runs.iter().map(|run| &run.cost).collect();
-    let aurig = Summary::new(format!("aurig {options}").trim(), &costs);
-    let ratio = ssr.median_cpu_percent / aurig.median_cpu_percent;
-    let met = ratio >= goal.cpu_ratio && aurig.peak_mib < goal.memory_limit_mib;
-    let line = format!(
-        "period {period}, {}; {ratio:.1} times less CPU than SSR",
-        aurig.line
-    );
-    goal::report(met, &line);
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let values = sorted(values);
+    values[values.len() / 2]
+}
 
-    let loads: Vec<&Value> = runs.iter().map(|run| &run.load).collect();
-    programs::print_callback_times(&loads);
+fn peak_mib(costs: &[Cost]) -> f64 {
+    costs.iter().map(|cost| cost.peak_mib).fold(0.0, f64::max)
+}
+
+/// One line about what a program used in all its turns.
+fn describe(costs: &[Cost]) -> String {
+    let cpu_percents: Vec<f64> = costs.iter().map(|cost| cost.cpu_percent).collect();
+    format!(
+        "{:.2}% of a core, the median of {cpu_percents:.2?}; {:.0} MiB; loaded in {:.1} s",
+        median(cpu_percents.iter().copied()),
+        peak_mib(costs),
+        median(costs.iter().map(|cost| cost.loading_seconds)),
+    )
+}
+
+/// Lets the programs take turns. Returns whether aurig meets the goals for CPU time and memory.
+fn compare_with_ssr(folder: &Path, comparison: &Comparison) -> [bool; 2] {
+    let mut ssr = Vec::new();
+    let mut aurig = Vec::new();
+    let mut loads = Vec::new();
+    for _ in 0..comparison.turns {
+        ssr.push(run_ssr(folder));
+        let run = run_aurig(folder, "", &[], TURN_TIME);
+        aurig.push(run.cost);
+        loads.push(run.load);
+    }
+    println!("       SSR: {}", describe(&ssr));
+    println!("       aurig: {}", describe(&aurig));
+    programs::print_callback_times("wall clock", &Vec::from_iter(&loads));
+
+    // Each turn is compared with its neighbour in time, which met the machine in a similar state.
+    let turns = ssr.iter().zip(&aurig);
+    let ratios = sorted(turns.map(|(ssr, aurig)| ssr.cpu_percent / aurig.cpu_percent));
+    let ratio = median(ratios.iter().copied());
+    let least = comparison.least_cpu_ratio;
+    let cpu_line =
+        format!("{ratio:.1} times less CPU than SSR, the median of {ratios:.1?}; the goal is {least}");
+    [
+        goal::report(ratio >= least, &cpu_line),
+        goal::report(peak_mib(&aurig) < peak_mib(&ssr), "less memory than SSR"),
+    ]
+}
+
+/// Reading the CPU clock costs some time itself, so this is a run of its own.
+fn check_callback_times(folder: &Path) -> bool {
+    let run = run_aurig(folder, "", &[("AURIG_CPU_CLOCK", "1")], TIMING_RUN_TIME);
+    let by_cpu_clock = &run.load["cpu_clock"];
+    let percent = by_cpu_clock["p999_percent"]
+        .as_f64()
+        .expect("aurig reads the CPU clock");
+    let line = format!(
+        "99.9% of {} callbacks take at most {percent}% of the period; the goal is under {HIGHEST_CALLBACK_PERCENT}%",
+        by_cpu_clock["callbacks"]
+    );
+    let met = goal::report(percent < HIGHEST_CALLBACK_PERCENT, &line);
+    programs::print_callback_times("thread's CPU clock", &[by_cpu_clock]);
+    programs::print_callback_times("wall clock", &[&run.load]);
     met
 }
 
-fn compare_at_period(folder: &Path, period: usize) -> bool {
-    const MIXING_TIME: &str = "--mixing-time 50";
-
-    let _server = programs::start_jack_server(period, folder);
-    let mut ssr_costs = Vec::new();
-    let mut whole_runs = Vec::new();
-    let mut mixing_runs = Vec::new();
-    for _ in 0..ROUNDS {
-        ssr_costs.push(run_ssr(folder));
-        whole_runs.push(run_aurig(folder, ""));
-        mixing_runs.push(run_aurig(folder, MIXING_TIME));
-    }
-
-    let ssr = Summary::new("SSR", &Vec::from_iter(&ssr_costs));
-    println!("       period {period}, {}", ssr.line);
-    let whole_goal = Goal {
-        cpu_ratio: 5.0,
-        memory_limit_mib: ssr.peak_mib,
-    };
-    let mixing_goal = Goal {
-        cpu_ratio: 10.0,
-        memory_limit_mib: 300.0,
-    };
-    let whole_met = report(period, "", &whole_runs, &ssr, &whole_goal);
-    let mixing_met = report(period, MIXING_TIME, &mixing_runs, &ssr, &mixing_goal);
-    whole_met && mixing_met
+fn check_mixing_time(folder: &Path) -> bool {
+    let cost = run_aurig(folder, MIXING_TIME, &[], TURN_TIME).cost;
+    let line = format!(
+        "with {MIXING_TIME}: {:.2}% of a core, {:.0} MiB; the goal is under {MIXING_TIME_MEMORY_MIB} MiB",
+        cost.cpu_percent, cost.peak_mib
+    );
+    goal::report(cost.peak_mib < MIXING_TIME_MEMORY_MIB, &line)
 }
 
 fn main() -> ExitCode {
     programs::name_jack_server();
     let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).expect("a temporary folder");
-    scene::write(folder.path()).expect("the disk has space");
-    let met = [128, 64].map(|period| compare_at_period(folder.path(), period));
+    let folder = folder.path();
+    scene::write(folder).expect("the disk has space");
+
+    let mut met = Vec::new();
+    for comparison in &COMPARISONS {
+        println!("Period {}", comparison.period);
+        let _server = programs::start_jack_server(comparison.period, folder);
+        // A renderer that starts before the server would fail.
+        drop(connect_to_jack());
+        met.extend(compare_with_ssr(folder, comparison));
+        met.push(check_callback_times(folder));
+        met.push(check_mixing_time(folder));
+    }
     goal::exit_code(&met)
 }

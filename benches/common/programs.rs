@@ -21,9 +21,14 @@ pub struct Process(Child);
 impl Process {
     /// Runs the command line in `folder`. The name `aurig` stands for the program under test.
     pub fn start(command_line: &str, folder: &Path) -> Self {
+        Self::start_with(command_line, folder, &[])
+    }
+
+    /// Like [`Process::start`], with further environment variables.
+    pub fn start_with(command_line: &str, folder: &Path, variables: &[(&str, &str)]) -> Self {
         let mut words = command_line.split(' ');
         let name = words.next().expect("the line names a program");
-        let program = name.replace("aurig", env!("CARGO_BIN_EXE_aurig"));
+        let program = name.replace("aurig", &program_under_test());
         let stdout = if command_line.contains("--json") {
             Stdio::piped()
         } else {
@@ -34,6 +39,8 @@ impl Process {
             .current_dir(folder)
             .env("JACK_NO_AUDIO_RESERVATION", "1")
             .env_remove("AURIG_TOKEN")
+            .env_remove("AURIG_CPU_CLOCK")
+            .envs(variables.iter().copied())
             .stdin(Stdio::piped())
             .stdout(stdout)
             .stderr(Stdio::null())
@@ -73,11 +80,19 @@ impl Drop for Process {
     /// The process gets a second to end in good order before it is killed.
     fn drop(&mut self) {
         let _ = kill(self.pid(), Signal::SIGTERM);
-        sleep(Duration::from_secs(1));
+        let deadline = Instant::now() + Duration::from_secs(1);
+        while Instant::now() < deadline && matches!(self.0.try_wait(), Ok(None)) {
+            sleep(Duration::from_millis(20));
+        }
         if self.0.kill().is_ok() {
             let _ = self.0.wait();
         }
     }
+}
+
+/// The program that was built with the benchmark, unless `AURIG` gives the full path of another.
+fn program_under_test() -> String {
+    std::env::var("AURIG").unwrap_or(env!("CARGO_BIN_EXE_aurig").to_owned())
 }
 
 /// Calls `poll` until it gives a value. `what` names the value in the panic after a timeout.
@@ -129,12 +144,13 @@ pub fn wait_for_ports(
 }
 
 /// Prints the callback times of several runs, given the `load` in each result of `aurig play`.
-pub fn print_callback_times(loads: &[&Value]) {
+/// `clock` names the clock that gave them.
+pub fn print_callback_times(clock: &str, loads: &[&Value]) {
     let mean = sorted_field(loads, "mean_percent");
     let high = sorted_field(loads, "p999_percent");
     let worst = sorted_field(loads, "worst_percent");
     println!(
-        "         callbacks in % of the period: mean {mean:?}, 99.9th percentile {high:?}, worst {worst:?}"
+        "         callbacks by the {clock}, in % of the period: mean {mean:?}, 99.9th percentile {high:?}, worst {worst:?}"
     );
 }
 

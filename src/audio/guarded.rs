@@ -33,6 +33,11 @@ impl Processor for Guard {
     fn process(&mut self, block: &mut Block) {
         self.0.process(block);
         for output in &mut block.outputs {
+            // Checking is quicker than clamping. NaN fails this comparison too.
+            let is_safe = |all: bool, sample: &f32| all & (sample.abs() <= 1.0);
+            if output.iter().fold(true, is_safe) {
+                continue;
+            }
             for sample in output {
                 *sample = safe_sample(*sample);
             }

@@ -9,13 +9,13 @@ mod cpu_load;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
 pub use cpu_load::CpuLoad;
 
-use self::cpu_load::LoadHistogram;
+use self::cpu_load::LoadMeter;
 use super::{Block, Card, ChannelMap, Processor, Stream};
 use crate::error::{Error, Result};
 
@@ -93,7 +93,7 @@ impl TimedRecording {
 
 /// What the audio thread counts, for the job to read.
 struct Counters {
-    load: LoadHistogram,
+    load: LoadMeter,
     /// How many blocks did not fit into the queue.
     overflows: AtomicU64,
 }
@@ -125,7 +125,7 @@ impl LiveStream {
         let (sample_sender, samples) = RingBuffer::new(capacity);
         let (timestamp_sender, timestamps) = RingBuffer::new(capacity / SAMPLES_PER_TIMESTAMP);
         let counters = Arc::new(Counters {
-            load: LoadHistogram::new(),
+            load: LoadMeter::new(),
             overflows: AtomicU64::new(0),
         });
         let live_processor = LiveProcessor {
@@ -211,7 +211,7 @@ impl<P: Processor> Processor for LiveProcessor<P> {
         if block.frames == 0 {
             return;
         }
-        let start = Instant::now();
+        let start = self.counters.load.start();
         self.processor.process(block);
         match self.keep {
             RecordMode::Nothing => {}
@@ -223,8 +223,8 @@ impl<P: Processor> Processor for LiveProcessor<P> {
             }
         }
 
-        let load = start.elapsed().as_secs_f64() * f64::from(self.rate) / block.frames as f64;
-        self.counters.load.add(load);
+        let seconds = block.frames as f64 / f64::from(self.rate);
+        self.counters.load.finish(start, seconds);
     }
 }
 

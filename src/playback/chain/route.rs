@@ -12,12 +12,16 @@ pub struct SpeakerRoute {
     limiter: Limiter,
     /// The number of frames since the route last had a share of the feeds.
     idle_frames: usize,
+    /// The number of idle frames after which the trims' delays have drained.
+    drain_frames: usize,
 }
 
 impl SpeakerRoute {
     pub fn new(trims: &[Trim], limiter: Limiter) -> Self {
+        let trimmers = trimmers(trims);
         Self {
-            trimmers: trimmers(trims),
+            drain_frames: trimmers.iter().map(Trimmer::memory).max().unwrap_or(0),
+            trimmers,
             limiter,
             idle_frames: 0,
         }
@@ -28,7 +32,7 @@ impl SpeakerRoute {
         if speakers_have_a_share(shares) {
             self.idle_frames = 0;
         } else {
-            let had_drained = self.has_drained();
+            let had_drained = self.idle_frames >= self.drain_frames;
             self.idle_frames = self.idle_frames.saturating_add(shares.len());
             if had_drained {
                 return 1.0;
@@ -42,11 +46,6 @@ impl SpeakerRoute {
         }
         trim(&mut self.trimmers, outputs);
         limit(&mut self.limiter, outputs)
-    }
-
-    fn has_drained(&self) -> bool {
-        let is_empty = |trimmer: &Trimmer| trimmer.memory() <= self.idle_frames;
-        self.trimmers.iter().all(is_empty)
     }
 }
 
@@ -111,7 +110,9 @@ pub fn keep_headphone_share(feeds: &mut [Vec<f32>], shares: &[f32]) {
 }
 
 fn speakers_have_a_share(headphone_shares: &[f32]) -> bool {
-    headphone_shares.iter().any(|share| *share < 1.0)
+    // Unlike `any`, a fold is compiled to vector instructions.
+    let shares = headphone_shares.iter();
+    shares.fold(false, |any, share| any | (*share < 1.0))
 }
 
 fn trimmers(trims: &[Trim]) -> Vec<Trimmer> {

@@ -275,7 +275,17 @@ impl Player {
     /// Makes the scheduled switches of this block, and works out the headphones' share of each frame.
     fn crossfade_routes(&mut self, start: u64, frames: usize) {
         self.headphone_shares.clear();
-        for frame in (start..).take(frames) {
+        let final_step = match self.route {
+            Route::Headphones => self.fade.len() - 1,
+            Route::Speakers => 0,
+        };
+        let block = start..start + frames as u64;
+        let has_switch = self.next_switch.is_some_and(|frame| block.contains(&frame));
+        if self.crossfade_step == final_step && !has_switch {
+            self.headphone_shares.resize(frames, self.fade[final_step]);
+            return;
+        }
+        for frame in block {
             if self.next_switch == Some(frame) && frame < self.end && !self.selector.is_resting() {
                 self.route = self.route.other();
                 self.next_switch = self.switches.next_after(frame);

@@ -1,6 +1,7 @@
 //! Rendering, playback, panning, tracking and latency as text for people.
 
 use super::Rows;
+use crate::audio::live::CpuLoad;
 use crate::dsp::amplitude_db;
 use crate::files::format_size;
 use crate::geometry::Direction;
@@ -90,11 +91,8 @@ pub fn played(rows: &mut Rows, played: &Played) {
     if played.limited_db > 0.0 {
         rows.add("Limited", format!("by up to {} dB", played.limited_db));
     }
-    let load = format!(
-        "{}% of the period; {}% at the 99.9th percentile, {}% at worst",
-        played.load.mean_percent, played.load.p999_percent, played.load.worst_percent
-    );
-    rows.add("Load", load);
+    rows.add("Load", load(&played.load));
+    rows.add_some("By CPU clock", played.load.cpu_clock.as_deref().map(load));
     rows.add("Dropouts", played.dropouts);
     rows.add_some("Second card", played.bridge.as_ref().map(bridge));
     let precision = if played.compact { ", compact" } else { "" };
@@ -105,6 +103,13 @@ pub fn played(rows: &mut Rows, played: &Played) {
     if let Some(tracker) = &played.tracker {
         tracked(rows, tracker);
     }
+}
+
+fn load(load: &CpuLoad) -> String {
+    format!(
+        "{}% of the period; {}% at the 99.9th percentile, {}% at worst",
+        load.mean_percent, load.p999_percent, load.worst_percent
+    )
 }
 
 fn bridge(bridge: &BridgeSummary) -> String {
