@@ -186,8 +186,9 @@ fn compare_with_ssr(folder: &Path, comparison: &Comparison) -> [bool; 2] {
     let ratios = sorted(turns.map(|(ssr, aurig)| ssr.cpu_percent / aurig.cpu_percent));
     let ratio = median(ratios.iter().copied());
     let least = comparison.least_cpu_ratio;
-    let cpu_line =
-        format!("{ratio:.1} times less CPU than SSR, the median of {ratios:.1?}; the goal is {least}");
+    let cpu_line = format!(
+        "{ratio:.1} times less CPU than SSR, the median of {ratios:.1?}; the goal is {least}"
+    );
     [
         goal::report(ratio >= least, &cpu_line),
         goal::report(peak_mib(&aurig) < peak_mib(&ssr), "less memory than SSR"),
