@@ -70,7 +70,8 @@ pub fn replace_with(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Res
     result
 }
 
-fn temporary_path(path: &Path) -> PathBuf {
+/// The file that [`replace_with`] has filled before it becomes `path`.
+pub fn temporary_path(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(PARTIAL_SUFFIX);
     name.into()

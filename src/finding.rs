@@ -210,8 +210,7 @@ pub enum Code {
     //
 
     // Streamed files
-    //
-    //
+    SlowDisk,
 
     // Rendering long files
     //

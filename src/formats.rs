@@ -9,11 +9,6 @@ mod line_error;
 pub mod naming;
 mod placeholder;
 pub mod sofa;
-#[allow(
-    dead_code,
-    unused_imports,
-    reason = "`play` and `render` are about to use the block reader"
-)]
 pub mod sound;
 pub mod spool;
 pub mod ssr_scene;

@@ -14,6 +14,7 @@ pub mod render;
 pub mod routes;
 pub mod source_mapping;
 mod source_options;
+mod streamed_sound;
 #[cfg(test)]
 mod tests;
 

@@ -68,6 +68,14 @@ impl TimedRecording {
         (self.frames() + QUEUE_SECONDS * self.rate as usize) * channels > LONGEST_RECORDING
     }
 
+    /// Forgets all that has been collected, for a caller that has stored it and needs no times.
+    pub fn clear(&mut self) {
+        self.timestamps.clear();
+        for channel in &mut self.channels {
+            channel.clear();
+        }
+    }
+
     /// The timestamp of the block that holds `frame`.
     fn timestamp(&self, frame: f64) -> Option<&Timestamp> {
         let next = self

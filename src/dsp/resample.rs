@@ -113,7 +113,6 @@ impl Resampler {
 }
 
 /// Resamples one channel block by block.
-#[allow(dead_code)]
 pub struct BlockResampler {
     converter: Fft<f32>,
     /// The samples that have been converted, but not yet handed out.
@@ -122,7 +121,6 @@ pub struct BlockResampler {
     unwanted: usize,
 }
 
-#[allow(dead_code)]
 impl BlockResampler {
     /// Converts between two different sample rates in Hz, both of which must be above zero.
     pub fn new(from: u32, to: u32) -> Self {

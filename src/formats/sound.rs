@@ -13,6 +13,7 @@ mod extra_chunk;
 mod flac;
 mod pcm;
 mod reader;
+mod recorder;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ pub use comment::{NOTE_TITLE, read_comment, warn_of_noted_doubts};
 pub use decoder::Header;
 pub use extra_chunk::read_chunk;
 pub use reader::{Samples, SoundReader};
+pub use recorder::SoundRecorder;
 pub use write::{SoundWriter, to_wav, write_blocks, write_stream};
 
 use self::decoder::Decoder;

@@ -1,6 +1,6 @@
 //! Takes a sound to the feeds of some of a dataset's loudspeakers.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::SourceOptions;
 use super::source_mapping::{LayoutReport, Mix, SoundInfo, named_after_rig};
@@ -8,29 +8,27 @@ use crate::dsp::resample::Resampler;
 use crate::dsp::{Responses, gain};
 use crate::error::{Error, Result};
 use crate::formats::sofa::BrirSet;
-use crate::formats::sound::{self, ChannelMask, Sound};
+use crate::formats::sound::{self, ChannelMask, SoundReader};
 use crate::geometry::speakers::Loudspeaker;
 use crate::progress::Progress;
 use crate::range::in_range;
 use crate::render::{Feeds, SoundSource, StoredSound};
 
-/// A sound as it has been read, with what its file says of it.
+/// A sound file of which only the header has been read.
 pub struct SoundFile {
-    path: PathBuf,
     name: String,
-    sound: Sound,
+    reader: SoundReader,
     mask: Option<ChannelMask>,
 }
 
 impl SoundFile {
     pub fn read(path: &Path) -> Result<Self> {
-        let sound = Sound::read(path)?;
+        let reader = SoundReader::open(path)?;
         // This refuses a sample rate that cannot be converted, before any filter is designed for it.
-        sound::resampler(path, sound.rate.into(), sound.rate)?;
+        sound::resampler(path, reader.rate().into(), reader.rate())?;
         Ok(Self {
-            path: path.to_owned(),
             name: path.display().to_string(),
-            sound,
+            reader,
             mask: ChannelMask::read(path)?,
         })
     }
@@ -38,16 +36,16 @@ impl SoundFile {
     pub fn info(&self) -> SoundInfo<'_> {
         SoundInfo {
             name: &self.name,
-            channels: self.sound.channels.len(),
-            rate: self.sound.rate,
+            channels: self.reader.channel_count(),
+            rate: self.reader.rate(),
             mask: self.mask,
         }
     }
 
-    /// The number of samples in all channels together, once they are converted to `rate`.
-    pub fn samples_at(&self, rate: u32) -> usize {
-        let frames = self.sound.frames() as f64 * f64::from(rate) / f64::from(self.sound.rate);
-        frames as usize * self.sound.channels.len()
+    /// A reader of the sound at `rate`. It takes over the level of the `mapping`.
+    pub fn into_reader(self, mapping: &mut SoundMapping, rate: u32) -> Result<SoundReader> {
+        let level = std::mem::replace(&mut mapping.level, 1.0);
+        self.reader.scaled(level).resampled(rate)
     }
 
     /// Converts the sound to `rate`.
@@ -57,16 +55,11 @@ impl SoundFile {
         looped: bool,
         progress: &dyn Progress,
     ) -> Result<StoredSound> {
-        let mut resampler = sound::resampler(&self.path, self.sound.rate.into(), rate)?;
-        let samples = resampler.length(self.sound.frames()) * self.sound.channels.len();
-        sound::check_size(samples)
-            .map_err(|why| Error::unreadable(&self.path, format!("at {rate} Hz {why}")))?;
-        let mut channels = Vec::new();
-        for channel in self.sound.channels {
-            progress.control().check()?;
-            channels.push(resampler.signal(channel));
-        }
-        Ok(StoredSound::new(channels, looped))
+        let mut reader = self.reader.resampled(rate)?;
+        sound::check_size(reader.header().samples())
+            .map_err(|why| Error::unreadable(reader.path(), format!("at {rate} Hz {why}")))?;
+        progress.control().check()?;
+        Ok(StoredSound::new(reader.read_to_end()?, looped))
     }
 }
 

@@ -7,11 +7,13 @@
 mod controller;
 mod equipment;
 mod feed_options;
+mod file_streams;
 mod live_input;
 pub(super) mod live_source;
 mod material;
 mod mover;
 pub(super) mod player;
+mod recording;
 mod selector;
 mod settings;
 mod supervisor;
@@ -26,6 +28,7 @@ pub use settings::{LiveOptions, PlaySettings, SequenceOptions};
 
 use self::controller::{Choices, Controller};
 use self::equipment::Equipment;
+use self::file_streams::DiskDropouts;
 use self::material::Material;
 use self::mover::Mover;
 use self::player::{Player, PlayerSetup};
@@ -40,7 +43,6 @@ use crate::dsp::amplitude_db;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
 use crate::finding::Code;
-use crate::formats::sound::Sound;
 use crate::operator::Operator;
 use crate::progress::Progress;
 use crate::render::Precision;
@@ -78,8 +80,10 @@ pub struct Played {
     pub matched: bool,
     /// The most that a limiter turned the sound down.
     pub limited_db: f64,
-    /// The dropouts that the driver counted.
+    /// The dropouts that the driver counted, and those of the disk.
     pub dropouts: u64,
+    #[serde(flatten)]
+    pub disk: DiskDropouts,
     pub load: CpuLoad,
     /// This is present if the sound crossed to a second card for the headphones.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -281,9 +285,9 @@ fn load_filters(
     Ok(Some(filters))
 }
 
-/// Gives the warnings and writes the recording, even if playback ended with an error.
+/// Gives the warnings, even if playback ended with an error.
 fn conclude(
-    supervised: Supervised,
+    mut supervised: Supervised,
     controller: Controller,
     chain_facts: &ChainFacts,
     settings: &PlaySettings,
@@ -301,17 +305,12 @@ fn conclude(
     if let Some(bridge) = &bridge {
         bridge.warn(progress);
     }
-    if supervised.recording.is_full() {
-        let message = "the recording reached its limit of size, and ends early";
-        progress.warn(Code::RecordingCut, message.to_owned());
-    }
-    if let Some(path) = &settings.live.record {
-        let channels = supervised.recording.channels;
-        Sound { rate, channels }.write(path)?;
-    }
+    let disk = supervised.file_streams.dropouts(rate);
+    let read = supervised.file_streams.check_played(controller.handle.frames(), rate);
+    let ending = supervised.recorded.and(supervised.ending).and(read);
 
     let blind_a = settings.blind.then_some(controller.route_a());
-    supervised.ending.map_err(|error| match blind_a {
+    ending.map_err(|error| match blind_a {
         Some(a) => error.help(format!("A was the {a}, and B the {}", a.other())),
         None => error,
     })?;
@@ -325,7 +324,8 @@ fn conclude(
         blind_a,
         matched: chain_facts.matched,
         limited_db,
-        dropouts: supervised.dropouts,
+        dropouts: supervised.dropouts + disk.count,
+        disk,
         load: supervised.load,
         bridge,
         filter_bytes: chain_facts.filter_bytes,

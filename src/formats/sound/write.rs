@@ -50,6 +50,20 @@ pub struct SoundWriter {
 }
 
 impl SoundWriter {
+    /// Starts the temporary file for `path` with a `header`.
+    pub(super) fn create(path: &Path, channel_count: usize, header: &[u8]) -> Result<Self> {
+        let unwritable = |why| Error::unwritable(path, &why);
+        let mut file = File::create(files::temporary_path(path)).map_err(unwritable)?;
+        file.write_all(header).map_err(unwritable)?;
+        Ok(Self {
+            path: path.to_owned(),
+            file,
+            channel_count,
+            frames_written: 0,
+            piece: Vec::new(),
+        })
+    }
+
     /// Appends a block of any length. Its `channels` are equally long.
     pub fn write(&mut self, channels: &[impl AsRef<[f32]>]) -> Result<()> {
         assert_eq!(channels.len(), self.channel_count);
@@ -88,16 +102,9 @@ pub fn write_stream<T>(
     let unwritable = |why| Error::unwritable(path, &why);
 
     let mut filled = None;
-    files::replace_with(path, |temporary| {
-        let mut writer = SoundWriter {
-            path: path.to_owned(),
-            file: File::create(temporary).map_err(unwritable)?,
-            channel_count: channels,
-            frames_written: 0,
-            piece: Vec::new(),
-        };
+    files::replace_with(path, |_| {
         files::require_space(path, size)?;
-        writer.file.write_all(&header).map_err(unwritable)?;
+        let mut writer = SoundWriter::create(path, channels, &header)?;
         filled = Some(fill(&mut writer)?);
         let written = writer.frames_written;
         if written != frames {
@@ -127,7 +134,7 @@ pub fn write_blocks(
     })
 }
 
-fn warn_of_misleading_name(path: &Path) {
+pub(super) fn warn_of_misleading_name(path: &Path) {
     let extension = path.extension().unwrap_or_default();
     if OTHER_EXTENSIONS
         .iter()

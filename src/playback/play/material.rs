@@ -1,11 +1,11 @@
 //! Reads the datasets, and decides how the sounds that are to be played reach their loudspeakers.
 
 use super::feed_options::LIVE_SOUND;
+use super::file_streams::FileStreams;
 use super::live_input::LiveInput;
 use super::{PlayEnvironment, PlaySettings};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::sofa::BrirSet;
-use crate::formats::sound;
 use crate::geometry::speakers::Loudspeaker;
 use crate::playback::mapped_sound::{SoundFile, SoundMapping};
 use crate::playback::source_mapping::{LayoutReport, SoundInfo, named_after_rig};
@@ -20,6 +20,8 @@ pub struct Material {
     pub layouts: Vec<Option<LayoutReport>>,
     /// This is present if the sound is live.
     pub live_input: Option<LiveInput>,
+    /// The files that stream from the disk, once the sounds have been handed over.
+    pub file_streams: FileStreams,
     sounds: Vec<MappedSound>,
 }
 
@@ -50,7 +52,6 @@ impl Material {
         }
     }
 
-    /// All sounds together must stay within the limit of size for one sound.
     fn open_files(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Self> {
         let PlayEnvironment { rig, progress, .. } = *environment;
         let source = settings.source;
@@ -68,16 +69,10 @@ impl Material {
                 origin: Origin::File(file),
             })
         };
-        let mut total_samples = first_file.samples_at(rig.audio.sample_rate);
         let mut sounds = vec![map(first_file)?];
         for path in &settings.sequence.also_sound {
             progress.control().check()?;
-            let further = SoundFile::read(path)?;
-            total_samples += further.samples_at(rig.audio.sample_rate);
-            sound::check_size(total_samples).map_err(|why| {
-                Error::unreadable(path, format!("with the sounds before it, {why}"))
-            })?;
-            sounds.push(map(further)?);
+            sounds.push(map(SoundFile::read(path)?)?);
         }
         Ok(Self::new(datasets, sounds, None))
     }
@@ -127,6 +122,7 @@ impl Material {
             speakers: share_feeds(&mut sounds),
             layouts: sounds.iter().map(layout).collect(),
             live_input,
+            file_streams: FileStreams::default(),
             sounds,
         }
     }
@@ -157,34 +153,23 @@ impl Material {
             feeds: Vec::new(),
             frames: None,
         };
-        for MappedSound { origin, mapping } in self.sounds.drain(..) {
-            let (source, frames) = origin.into_source(settings, environment)?;
+        let looped = settings.sequence.looped;
+        let control = environment.progress.control();
+        for MappedSound { origin, mut mapping } in self.sounds.drain(..) {
+            let (source, frames) = match origin {
+                Origin::File(file) => {
+                    let reader = file.into_reader(&mut mapping, rate)?;
+                    let frames = reader.frames() as usize;
+                    (self.file_streams.open(reader, looped, control)?, Some(frames))
+                }
+                Origin::Live(source) => (source, None),
+            };
             let feeds = mapping.into_feeds(source, rate, period)?;
             let frames = frames.map(|frames| frames + feeds.tail());
             sounds.frames = sounds.frames.max(frames);
             sounds.feeds.push(feeds);
         }
         Ok(sounds)
-    }
-}
-
-impl Origin {
-    /// The source at the rig's sample rate, and its length in frames if it has one.
-    fn into_source(
-        self,
-        settings: &PlaySettings,
-        environment: &PlayEnvironment,
-    ) -> Result<(AnySource, Option<usize>)> {
-        match self {
-            Self::File(file) => {
-                let rate = environment.rig.audio.sample_rate;
-                let sound =
-                    file.into_source(rate, settings.sequence.looped, environment.progress)?;
-                let frames = sound.frames();
-                Ok((Box::new(sound), Some(frames)))
-            }
-            Self::Live(source) => Ok((source, None)),
-        }
     }
 }
 

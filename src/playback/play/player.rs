@@ -35,6 +35,8 @@ pub enum PlayerCommand {
     Sound(usize),
     /// Fades out, and ends.
     Stop,
+    /// Has faded out by this frame, or as soon after it as possible, and ends.
+    StopAt(u64),
 }
 
 /// What plays. The position and the sound are indices.
@@ -257,6 +259,9 @@ impl Player {
             PlayerCommand::Position(position) => self.position = position,
             PlayerCommand::Sound(sound) => self.selector.wanted = sound,
             PlayerCommand::Stop => self.end = self.end.min(now + self.fade.len() as u64),
+            PlayerCommand::StopAt(frame) => {
+                self.end = self.end.min(frame.max(now + self.fade.len() as u64));
+            }
         }
         if self.selection() != before || matches!(command, PlayerCommand::Start) {
             self.report_change(now);

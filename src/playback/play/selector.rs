@@ -78,6 +78,7 @@ impl SoundSelector {
         if self.has_faded_out() {
             self.sounds[self.playing].skip_ramps();
         }
+        self.move_others_to(frame);
         self.sounds[self.playing].fill(feeds);
         if self.stale_frames > 0 {
             self.stale_frames = self.stale_frames.saturating_sub(feeds[0].len());
@@ -92,6 +93,15 @@ impl SoundSelector {
                 }
             }
             self.faded_steps = self.faded_steps_after(feeds[0].len());
+        }
+    }
+
+    /// Keeps the sounds that are not heard in time, since one that streams cannot jump at a switch.
+    fn move_others_to(&mut self, frame: u64) {
+        for (index, sound) in self.sounds.iter_mut().enumerate() {
+            if index != self.playing {
+                sound.source.seek(frame);
+            }
         }
     }
 

@@ -6,12 +6,14 @@ use std::time::Duration;
 
 use super::controller::Controller;
 use super::equipment::Equipment;
+use super::file_streams::FileStreams;
 use super::live_input::{LiveInput, LiveReport};
 use super::material::Material;
 use super::player::{Player, PlayerCommand};
+use super::recording::Recording;
 use super::{PlayEnvironment, PlaySettings};
 use crate::audio::Host;
-use crate::audio::live::{CpuLoad, LiveStream, RecordMode, TimedRecording};
+use crate::audio::live::{CpuLoad, LiveStream, RecordMode};
 use crate::clock::{Clock, POLL_INTERVAL, Throttle};
 use crate::error::Result;
 use crate::finding::Code;
@@ -46,6 +48,8 @@ pub struct Supervisor<'a> {
     pose: SharedPose,
     /// This is present if the sound is live.
     live_input: Option<LiveInput>,
+    file_streams: FileStreams,
+    recording: Option<Recording>,
     /// One for each dataset that is rendered.
     coverages: Vec<YawCoverage>,
     /// This is present if the tracker moves the listener among the positions.
@@ -61,8 +65,9 @@ pub struct Supervised {
     pub load: CpuLoad,
     pub tracked: Option<TrackingSummary>,
     pub live: Option<LiveReport>,
-    /// What the microphones heard.
-    pub recording: TimedRecording,
+    pub file_streams: FileStreams,
+    /// Whether the recording, if there is one, was written whole.
+    pub recorded: Result<()>,
 }
 
 impl<'a> Supervisor<'a> {
@@ -89,8 +94,13 @@ impl<'a> Supervisor<'a> {
         let needs_throttle = simulated && (is_steered || settings.is_endless());
 
         let silent_seconds = SILENT_PERIODS * equipment.card.period() as f64 / f64::from(rate);
-        let keep = match settings.live.record {
-            Some(_) => RecordMode::FirstInputs(settings.recorded_inputs(rig)?.len()),
+        let recorded_inputs = settings.recorded_inputs(rig)?.len();
+        let recording = match &settings.live.record {
+            Some(path) => Some(Recording::create(path, rate, recorded_inputs)?),
+            None => None,
+        };
+        let keep = match recording {
+            Some(_) => RecordMode::FirstInputs(recorded_inputs),
             None => RecordMode::Nothing,
         };
         let source = settings.source;
@@ -117,6 +127,8 @@ impl<'a> Supervisor<'a> {
             tracker: equipment.tracker,
             pose: equipment.pose,
             live_input: material.live_input.take(),
+            file_streams: std::mem::take(&mut material.file_streams),
+            recording,
             coverages,
             place_coverage: can_walk.then(|| PlaceCoverage::of(&material.datasets)),
             progress: environment.progress,
@@ -133,13 +145,16 @@ impl<'a> Supervisor<'a> {
                 .warn(Code::TrackerLost, tracker.no_pose_error().message);
         }
         self.watch_live_input();
+        self.file_streams.warn_of_dropouts(self.progress);
+        let rest = std::mem::take(&mut self.live.recording);
         Supervised {
             live: self.live_input.as_ref().map(LiveInput::report),
             ending,
             dropouts: self.live.dropouts(),
             load: self.live.load(),
             tracked: self.tracker.as_ref().map(TrackerSession::summary),
-            recording: std::mem::take(&mut self.live.recording),
+            file_streams: self.file_streams,
+            recorded: self.recording.map_or(Ok(()), |recording| recording.finish(rest)),
         }
     }
 
@@ -159,6 +174,7 @@ impl<'a> Supervisor<'a> {
             self.progress.control().acknowledge_pause();
             self.follow_head()?;
             self.watch_live_input();
+            self.tend_files(controller);
             for control in self.wait_for_controls() {
                 match (control, &self.tracker) {
                     (Control::Zero, Some(session)) => session.tracker.input.zero(),
@@ -183,6 +199,24 @@ impl<'a> Supervisor<'a> {
     fn watch_live_input(&mut self) {
         if let Some(live_input) = &mut self.live_input {
             live_input.watch(self.progress);
+        }
+    }
+
+    /// Keeps up with the sounds that are read and the recording that is written. A failure of either
+    /// ends playback with the usual fade.
+    fn tend_files(&mut self, controller: &mut Controller) {
+        if self.simulated {
+            self.file_streams.wait_for_readers(self.progress.control());
+        }
+        self.file_streams.warn_of_dropouts(self.progress);
+        if let Some(frame) = self.file_streams.new_fault() {
+            controller.send(PlayerCommand::StopAt(frame));
+        }
+        if let Some(recording) = &mut self.recording {
+            recording.store(&mut self.live.recording);
+            if recording.has_failed() {
+                controller.send(PlayerCommand::Stop);
+            }
         }
     }
 

@@ -26,7 +26,7 @@ fn channel_map() -> ChannelMap {
 /// level, depending on yaw and position. Half of it comes at once, and half from the last stage of
 /// the convolution.
 fn player(level: f32, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
-    player_of(constant(level, Vec::new()), delay, pose)
+    player_of(vec![constant(level, Vec::new())], delay, pose)
 }
 
 fn constant(level: f32, gains: Vec<Gains>) -> Feeds<AnySource> {
@@ -37,7 +37,7 @@ fn constant(level: f32, gains: Vec<Gains>) -> Feeds<AnySource> {
     )
 }
 
-fn player_of(sound: Feeds<AnySource>, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
+fn player_of(sounds: Vec<Feeds<AnySource>>, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
     let lab = Lab::new();
     let datasets = [0, 1].map(|position| {
         let response = |yaw: usize, _, _| {
@@ -81,7 +81,7 @@ fn player_of(sound: Feeds<AnySource>, delay: f64, pose: &SharedPose) -> (Player,
         .unwrap();
     Player::new(PlayerSetup {
         rate: 48000,
-        sounds: vec![sound],
+        sounds,
         pose: pose.clone(),
         fixed_place: None,
         control: Default::default(),
@@ -156,14 +156,18 @@ fn nothing_passes_the_ceiling_on_either_route() {
 
 #[cfg(target_os = "linux")]
 mod guarded {
+    use std::fs::File;
     use std::sync::Arc;
     use std::time::Duration;
 
     use super::*;
+    use crate::audio::Card;
     use crate::audio::live::{LiveStream, RecordMode};
+    use crate::formats::sound::{Sound, SoundReader};
     use crate::geometry::Pose;
     use crate::playback::play::player::HeadOffset;
     use crate::render::GainSender;
+    use crate::playback::streamed_sound;
     use crate::sim::World;
     use crate::testing::guarded_card::GuardedCard;
     use crate::tracker::{Settings, Tracker};
@@ -214,7 +218,7 @@ mod guarded {
         let mut sender = GainSender::new(&gains(0.1));
         let mut sound = constant(0.8, vec![gains(0.1)]);
         sound.follow(sender.receiver(), 48000);
-        let (player, mut handle) = player_of(sound, 0.0, &SharedPose::default());
+        let (player, mut handle) = player_of(vec![sound], 0.0, &SharedPose::default());
         let card = Arc::new(GuardedCard::default());
         let mut live = LiveStream::start(
             Box::new(card.clone()),
@@ -236,6 +240,50 @@ mod guarded {
             live.wait().unwrap();
         }
         assert!(handle.lowest_gain() < 1.0);
+        card.close_and_assert_no_system_call();
+    }
+
+    #[test]
+    fn the_audio_thread_neither_allocates_nor_locks_while_files_stream_and_run_dry() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let sound = Sound {
+            rate: 8000,
+            channels: vec![vec![0.1; 10_000]],
+        };
+        sound.write(file.path()).unwrap();
+        let mut sounds: Vec<Feeds<AnySource>> = Vec::new();
+        let mut streams = Vec::new();
+        for _ in 0..2 {
+            let reader = SoundReader::open(file.path()).unwrap();
+            let (source, stream) = streamed_sound::start(reader, true).unwrap();
+            sounds.push(Feeds::new(Box::new(source), Vec::new(), 48000));
+            streams.push(stream);
+        }
+        let (player, mut handle) = player_of(sounds, 0.0, &SharedPose::default());
+        let card = Arc::new(GuardedCard::default());
+        let mut stream = Box::new(card.clone()).start(&channel_map(), Box::new(player)).unwrap();
+        handle.commands.push(PlayerCommand::Start).unwrap();
+
+        for round in 0..20 {
+            handle.commands.push(PlayerCommand::Sound(round % 2)).unwrap();
+            for file_stream in &streams {
+                file_stream.wait_for_reader(&Default::default());
+            }
+            let end = card.blocks() + 20;
+            while card.blocks() < end {
+                stream.wait().unwrap();
+            }
+        }
+
+        // The readers fail when the file is emptied, and the queues then run dry.
+        File::create(file.path()).unwrap();
+        while streams.iter_mut().any(|stream| stream.fault().is_none()) {
+            stream.wait().unwrap();
+        }
+        let end = card.blocks() + 100;
+        while card.blocks() < end {
+            stream.wait().unwrap();
+        }
         card.close_and_assert_no_system_call();
     }
 }

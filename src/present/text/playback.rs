@@ -94,6 +94,11 @@ pub fn played(rows: &mut Rows, played: &Played) {
     rows.add("Load", load(&played.load));
     rows.add_some("By CPU clock", played.load.cpu_clock.as_deref().map(load));
     rows.add("Dropouts", played.dropouts);
+    if played.disk.count > 0 {
+        let disk = &played.disk;
+        let lost = format!("{} of them, {} s in all", disk.count, disk.seconds);
+        rows.add("Slow disk", lost);
+    }
     rows.add_some("Second card", played.bridge.as_ref().map(bridge));
     let precision = if played.compact { ", compact" } else { "" };
     rows.add(
