@@ -306,7 +306,9 @@ fn conclude(
         bridge.warn(progress);
     }
     let disk = supervised.file_streams.dropouts(rate);
-    let read = supervised.file_streams.check_played(controller.handle.frames(), rate);
+    let read = supervised
+        .file_streams
+        .check_played(controller.handle.frames(), rate);
     let ending = supervised.recorded.and(supervised.ending).and(read);
 
     let blind_a = settings.blind.then_some(controller.route_a());

@@ -51,7 +51,11 @@ impl SoundRecorder {
         let unwritable = |why| Error::unwritable(&self.path, &why);
         files::replace_with(&self.path, |temporary| {
             let mut options = File::options();
-            let mut file = options.read(true).write(true).open(temporary).map_err(unwritable)?;
+            let mut file = options
+                .read(true)
+                .write(true)
+                .open(temporary)
+                .map_err(unwritable)?;
             let size = file.metadata().map_err(unwritable)?.len();
             let frame_bytes = (SAMPLE_BYTES * self.empty.channels) as u64;
             let mut sound = Header {

@@ -155,12 +155,19 @@ impl Material {
         };
         let looped = settings.sequence.looped;
         let control = environment.progress.control();
-        for MappedSound { origin, mut mapping } in self.sounds.drain(..) {
+        for MappedSound {
+            origin,
+            mut mapping,
+        } in self.sounds.drain(..)
+        {
             let (source, frames) = match origin {
                 Origin::File(file) => {
                     let reader = file.into_reader(&mut mapping, rate)?;
                     let frames = reader.frames() as usize;
-                    (self.file_streams.open(reader, looped, control)?, Some(frames))
+                    (
+                        self.file_streams.open(reader, looped, control)?,
+                        Some(frames),
+                    )
                 }
                 Origin::Live(source) => (source, None),
             };

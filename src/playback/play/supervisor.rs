@@ -154,7 +154,9 @@ impl<'a> Supervisor<'a> {
             load: self.live.load(),
             tracked: self.tracker.as_ref().map(TrackerSession::summary),
             file_streams: self.file_streams,
-            recorded: self.recording.map_or(Ok(()), |recording| recording.finish(rest)),
+            recorded: self
+                .recording
+                .map_or(Ok(()), |recording| recording.finish(rest)),
         }
     }
 

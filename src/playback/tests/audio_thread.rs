@@ -37,7 +37,11 @@ fn constant(level: f32, gains: Vec<Gains>) -> Feeds<AnySource> {
     )
 }
 
-fn player_of(sounds: Vec<Feeds<AnySource>>, delay: f64, pose: &SharedPose) -> (Player, PlayerHandle) {
+fn player_of(
+    sounds: Vec<Feeds<AnySource>>,
+    delay: f64,
+    pose: &SharedPose,
+) -> (Player, PlayerHandle) {
     let lab = Lab::new();
     let datasets = [0, 1].map(|position| {
         let response = |yaw: usize, _, _| {
@@ -166,8 +170,8 @@ mod guarded {
     use crate::formats::sound::{Sound, SoundReader};
     use crate::geometry::Pose;
     use crate::playback::play::player::HeadOffset;
-    use crate::render::GainSender;
     use crate::playback::streamed_sound;
+    use crate::render::GainSender;
     use crate::sim::World;
     use crate::testing::guarded_card::GuardedCard;
     use crate::tracker::{Settings, Tracker};
@@ -261,11 +265,16 @@ mod guarded {
         }
         let (player, mut handle) = player_of(sounds, 0.0, &SharedPose::default());
         let card = Arc::new(GuardedCard::default());
-        let mut stream = Box::new(card.clone()).start(&channel_map(), Box::new(player)).unwrap();
+        let mut stream = Box::new(card.clone())
+            .start(&channel_map(), Box::new(player))
+            .unwrap();
         handle.commands.push(PlayerCommand::Start).unwrap();
 
         for round in 0..20 {
-            handle.commands.push(PlayerCommand::Sound(round % 2)).unwrap();
+            handle
+                .commands
+                .push(PlayerCommand::Sound(round % 2))
+                .unwrap();
             for file_stream in &streams {
                 file_stream.wait_for_reader(&Default::default());
             }

@@ -124,7 +124,11 @@ fn a_stalled_disk_is_a_counted_dropout_and_all_sounds_stay_in_time() {
     let child = sandbox.spawn(&format!(
         "{PLAY} slow.wav --also-sound other.wav --loop --control {port} --json 2> log"
     ));
-    wait_until(|| sandbox.read("log").contains("could not be read fast enough"));
+    wait_until(|| {
+        sandbox
+            .read("log")
+            .contains("could not be read fast enough")
+    });
     fs::remove_file(sandbox.path("hold")).unwrap();
     play_on(15);
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
