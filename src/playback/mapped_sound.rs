@@ -6,13 +6,13 @@ use super::SourceOptions;
 use super::source_mapping::{LayoutReport, Mix, SoundInfo, named_after_rig};
 use crate::dsp::resample::Resampler;
 use crate::dsp::{Responses, gain};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound::{self, ChannelMask, SoundReader};
 use crate::geometry::speakers::Loudspeaker;
 use crate::progress::Progress;
 use crate::range::in_range;
-use crate::render::{Feeds, SoundSource, StoredSound};
+use crate::render::{Feeds, SoundSource};
 
 /// A sound file of which only the header has been read.
 pub struct SoundFile {
@@ -22,7 +22,7 @@ pub struct SoundFile {
 }
 
 impl SoundFile {
-    pub fn read(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path) -> Result<Self> {
         let reader = SoundReader::open(path)?;
         // This refuses a sample rate that cannot be converted, before any filter is designed for it.
         sound::resampler(path, reader.rate().into(), reader.rate())?;
@@ -46,20 +46,6 @@ impl SoundFile {
     pub fn into_reader(self, mapping: &mut SoundMapping, rate: u32) -> Result<SoundReader> {
         let level = std::mem::replace(&mut mapping.level, 1.0);
         self.reader.scaled(level).resampled(rate)
-    }
-
-    /// Converts the sound to `rate`.
-    pub fn into_source(
-        self,
-        rate: u32,
-        looped: bool,
-        progress: &dyn Progress,
-    ) -> Result<StoredSound> {
-        let mut reader = self.reader.resampled(rate)?;
-        sound::check_size(reader.header().samples())
-            .map_err(|why| Error::unreadable(reader.path(), format!("at {rate} Hz {why}")))?;
-        progress.control().check()?;
-        Ok(StoredSound::new(reader.read_to_end()?, looped))
     }
 }
 

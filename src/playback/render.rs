@@ -23,14 +23,13 @@ use super::chain::ChainBuilder;
 use super::load::{
     Equaliser, FixedHeadResponses, PlaceCoverage, RendererFilters, RendererOptions, YawCoverage,
 };
-use super::mapped_sound::SoundMapping;
+use super::mapped_sound::{SoundFile, SoundMapping};
 use super::source_mapping::{LayoutReport, SoundInfo};
 use crate::dsp::{SAMPLE_RATES, amplitude_db};
 use crate::error::Result;
 use crate::files::{self, FileAccess};
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::formats::sound::{self, ChannelMask, SoundReader};
 use crate::progress::Progress;
 use crate::range::in_range;
 use crate::stats::rounded;
@@ -70,18 +69,10 @@ pub fn run(
     )?;
     let mixing_time = source.checked_mixing_time()?;
     let head = HeadMotion::read(settings.head, source.position)?;
-    let sound_path = source.require_sound()?;
-    let reader = SoundReader::open(sound_path)?;
-    // This refuses a sample rate that cannot be converted, before any filter is designed for it.
-    sound::resampler(sound_path, reader.rate().into(), reader.rate())?;
-    let signal = SoundInfo {
-        name: &sound_path.display().to_string(),
-        channels: reader.channel_count(),
-        rate: reader.rate(),
-        mask: ChannelMask::read(sound_path)?,
-    };
+    let file = SoundFile::open(source.require_sound()?)?;
+    let signal = file.info();
     let datasets = open_datasets(settings, &signal, file_access)?;
-    let mapping = SoundMapping::new(&signal, source, &datasets[0], &[], progress)?;
+    let mut mapping = SoundMapping::new(&signal, source, &datasets[0], &[], progress)?;
     let rate = output_rate(settings.rate, signal.rate)?;
     let equaliser_path = source.equaliser.as_deref();
     let equaliser = equaliser_path
@@ -90,7 +81,8 @@ pub fn run(
 
     let speakers = mapping.mix.speakers.clone();
     let layout = mapping.report.clone();
-    let feeds = mapping.into_feeds(FileSource::new(reader.resampled(rate)?), rate, PERIOD)?;
+    let reader = file.into_reader(&mut mapping, rate)?;
+    let feeds = mapping.into_feeds(FileSource::new(reader), rate, PERIOD)?;
     let frames = sound_feeds::length(&feeds);
     let times = head.times_of_poses(
         (0..frames)

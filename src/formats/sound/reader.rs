@@ -107,11 +107,6 @@ impl SoundReader {
         self.header.frames
     }
 
-    /// The next frame to be read.
-    pub fn position(&self) -> u64 {
-        self.position
-    }
-
     /// Makes `frame` the next one. Only silence follows a frame beyond the end.
     pub fn seek(&mut self, frame: u64) -> Result<()> {
         if frame < self.frames() && frame != self.position {

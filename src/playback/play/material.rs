@@ -55,7 +55,7 @@ impl Material {
     fn open_files(settings: &PlaySettings, environment: &PlayEnvironment) -> Result<Self> {
         let PlayEnvironment { rig, progress, .. } = *environment;
         let source = settings.source;
-        let first_file = SoundFile::read(source.require_sound()?)?;
+        let first_file = SoundFile::open(source.require_sound()?)?;
         let rig_speakers = rig.loudspeakers();
         let wanted = source.wanted_speakers(&first_file.info(), &rig_speakers)?;
         let datasets =
@@ -72,7 +72,7 @@ impl Material {
         let mut sounds = vec![map(first_file)?];
         for path in &settings.sequence.also_sound {
             progress.control().check()?;
-            sounds.push(map(SoundFile::read(path)?)?);
+            sounds.push(map(SoundFile::open(path)?)?);
         }
         Ok(Self::new(datasets, sounds, None))
     }

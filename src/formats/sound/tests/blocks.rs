@@ -90,16 +90,18 @@ fn a_file_that_is_cut_is_refused_when_it_is_opened() {
 }
 
 /// Reads blocks until one fails. Returns the frames before that block, and the cause.
-fn read_until_fault(mut reader: SoundReader) -> (u64, String) {
+fn read_until_fault(mut reader: SoundReader) -> (usize, String) {
+    let mut frames = 0;
     loop {
         let mut block = vec![vec![9.0; 100]; reader.channel_count()];
         match reader.read(&mut block) {
             Ok(count) => assert_eq!(count, 100, "the fault was not found"),
             Err(error) => {
                 assert!(block.iter().all(|channel| *channel == [0.0; 100]));
-                return (reader.position(), error.message);
+                return (frames, error.message);
             }
         }
+        frames += 100;
     }
 }
 
