@@ -7,4 +7,5 @@ mod input;
 mod mover;
 mod offline;
 mod realtime;
+mod speed;
 mod stream;
