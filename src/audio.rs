@@ -9,11 +9,13 @@
 //! A processor runs on the audio thread: it must not allocate, free, lock, log or touch a file.
 
 mod bridge;
+pub mod bridged;
 pub mod cards;
 pub mod clock_bridge;
 pub mod cpal;
 pub mod guarded;
 pub mod jack;
+pub mod jack_server;
 pub mod live;
 pub mod monitored;
 pub mod play_record;

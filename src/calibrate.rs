@@ -12,6 +12,7 @@ mod latency;
 mod levels;
 mod noise;
 mod routes;
+mod second_card;
 mod session;
 mod solo;
 mod spl;

@@ -206,7 +206,7 @@ pub enum Code {
     //
 
     // Headphones on a second card
-    //
+    RouteTimesUncertain,
     //
 
     // Streamed files

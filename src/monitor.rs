@@ -15,10 +15,19 @@ pub const MOST_CHANNELS: usize = 1024;
 pub struct Monitor {
     pub inputs: PeakMeters,
     pub outputs: PeakMeters,
+    /// The outputs of the headphones' own card, if they have one.
+    pub headphone_outputs: PeakMeters,
     /// How many times faster than real time a simulated room may run. `None` means no limit.
     pub simulation_speed: Option<f64>,
     muted: AtomicBool,
     bearings: Mutex<Orientations>,
+}
+
+/// Which of a rig's sound cards something is about.
+#[derive(Clone, Copy)]
+pub enum CardRole {
+    Main,
+    Headphones,
 }
 
 /// Where the turntable and the tracked head point.
@@ -42,6 +51,13 @@ impl Monitor {
     /// sound cut short also finds that it has been cancelled.
     pub fn mute(&self, muted: bool) {
         self.muted.store(muted, Ordering::Release);
+    }
+
+    pub fn outputs_of(&self, card: CardRole) -> &PeakMeters {
+        match card {
+            CardRole::Main => &self.outputs,
+            CardRole::Headphones => &self.headphone_outputs,
+        }
     }
 
     pub fn is_muted(&self) -> bool {

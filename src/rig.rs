@@ -8,6 +8,7 @@ mod channels;
 mod check;
 pub mod discovery;
 mod equipment;
+mod headphone_card;
 mod open;
 mod requests;
 mod route;
@@ -22,6 +23,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+pub use headphone_card::HeadphoneCard;
 pub use open::Devices;
 pub use route::Route;
 pub use setup::Setup;
@@ -77,6 +79,9 @@ pub struct Rig {
     #[serde(default)]
     pub receiver: Receiver,
     pub headphones: Option<Headphones>,
+    /// The card that the headphones' outputs count on, unless that is the card of `audio`.
+    #[serde(skip)]
+    pub headphone_card: Option<HeadphoneCard>,
     #[serde(default)]
     pub turntable: turntable::Settings,
     #[serde(default)]
@@ -107,6 +112,7 @@ impl Rig {
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let (mut rig, source): (Self, _) = TomlFile::read(path, text, FORMAT)?;
         rig.source = source;
+        rig.headphone_card = HeadphoneCard::of(&rig);
         if rig.sweep.kind == Law::Linear && !rig.source.has("sweep.mode") {
             rig.sweep.mode = Mode::Sequential;
         }

@@ -100,12 +100,12 @@ impl<P: Processor + 'static> Card for JoinedCards<P> {
     }
 }
 
-fn of_main_card(mut error: Error) -> Error {
+pub fn of_main_card(mut error: Error) -> Error {
     error.message = format!("the main card: {}", error.message);
     error
 }
 
-fn of_second_card(mut error: Error) -> Error {
+pub fn of_second_card(mut error: Error) -> Error {
     error.message = format!("the headphones' card: {}", error.message);
     error
 }

@@ -8,11 +8,12 @@ use std::sync::Arc;
 
 use super::{Block, Capabilities, Card, ChannelMap, Processor, Stream};
 use crate::error::Result;
-use crate::monitor::Monitor;
+use crate::monitor::{CardRole, Monitor};
 
 pub struct Monitored {
     pub card: Box<dyn Card>,
     pub monitor: Arc<Monitor>,
+    pub role: CardRole,
 }
 
 impl Card for Monitored {
@@ -32,6 +33,7 @@ impl Card for Monitored {
         let gate = Gate {
             closed: self.monitor.is_muted(),
             monitor: self.monitor,
+            role: self.role,
             channel_map: channel_map.clone(),
             processor,
         };
@@ -42,6 +44,7 @@ impl Card for Monitored {
 struct Gate {
     processor: Box<dyn Processor>,
     monitor: Arc<Monitor>,
+    role: CardRole,
     channel_map: ChannelMap,
     /// Once closed, the gate stays closed for the rest of the stream.
     closed: bool,
@@ -62,7 +65,7 @@ impl Processor for Gate {
             self.monitor.inputs.note(channel.index(), input);
         }
         for (channel, output) in self.channel_map.outputs.iter().zip(&block.outputs) {
-            self.monitor.outputs.note(channel.index(), output);
+            self.monitor.outputs_of(self.role).note(channel.index(), output);
         }
     }
 }
@@ -102,6 +105,7 @@ mod tests {
         let mut gate = Gate {
             processor: Box::new(ConstantOutput),
             monitor: Arc::clone(&monitor),
+            role: CardRole::Main,
             closed: false,
             channel_map,
         };

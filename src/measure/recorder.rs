@@ -49,6 +49,8 @@ pub struct TakeRecorder {
     /// What a take plays.
     signals: Vec<OutputSignal>,
     clock: Rc<dyn Clock>,
+    /// This is present if the stream must run for this long before a take is worth recording.
+    settling_time: Option<Duration>,
 }
 
 impl TakeRecorder {
@@ -74,7 +76,15 @@ impl TakeRecorder {
             position,
             signals,
             clock,
+            settling_time: None,
         })
+    }
+
+    /// Lets the stream run for `time` in silence, as a clock bridge needs after its start. From then
+    /// on, the stream gets this time again after each refused take.
+    pub fn settle(&mut self, time: Duration, control: &JobControl) -> Result<()> {
+        self.settling_time = Some(time);
+        self.listen(time.as_secs_f64(), control).map(drop)
     }
 
     /// Goes on with another sweep, or with fewer loudspeakers, on the same stream.
@@ -97,10 +107,15 @@ impl TakeRecorder {
             .collect();
 
         control.wait_while_paused()?;
-        self.clock.sleep_unless_cancelled(Duration::ZERO, control)?;
+        // A simulated card starts afresh after a pause, which would unsettle a clock bridge.
+        if self.settling_time.is_none() {
+            self.clock.sleep_unless_cancelled(Duration::ZERO, control)?;
+        }
         let mut recorded = self.stream.run(&channel_signals, length, control)?;
+        let mut loopbacks = recorded.inputs.split_off(self.rig.receiver.inputs.len());
+        loopbacks.truncate(self.rig.loopbacks.len());
         Ok(Recording {
-            loopbacks: recorded.inputs.split_off(self.rig.receiver.inputs.len()),
+            loopbacks,
             microphones: recorded.inputs,
             driver_dropout: recorded.had_dropout,
         })
@@ -149,8 +164,11 @@ impl TakeRecorder {
             finding: finding.clone(),
         });
         if again {
-            self.clock
-                .sleep_unless_cancelled(BACK_OFF * attempt, progress.control())?;
+            let control = progress.control();
+            match self.settling_time {
+                Some(time) => self.settle(time, control)?,
+                None => self.clock.sleep_unless_cancelled(BACK_OFF * attempt, control)?,
+            }
         }
         Ok(again)
     }

@@ -197,6 +197,9 @@ fn prepare<'a>(settings: &PlaySettings, environment: &PlayEnvironment<'a>) -> Re
         main: equipment.card,
         headphones: equipment.second_card.take(),
     };
+    if settings.needs_both_routes() {
+        routes.warn_of_uncertain_times(&cards, progress);
+    }
     let builder = routes.into_chain_builder();
     let ChainOnCards {
         built,

@@ -16,7 +16,9 @@ pub use identity::{DatasetIdentity, equaliser_checksum};
 use super::chain::{ChainBuilder, RouteTrims};
 use super::equaliser::Equaliser;
 use crate::audio::Channel;
+use crate::audio::cards::Cards;
 use crate::error::{Error, Result};
+use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
 use crate::geometry::speakers::Loudspeaker;
 use crate::progress::Progress;
@@ -73,16 +75,27 @@ impl<'a> RigRoutes<'a> {
             .err()
     }
 
-    /// The card's outputs, in the order in which the chain fills them.
+    /// Warns if the routes are matched across these two `cards`, but so loosely in time that a switch
+    /// may be heard. Whatever compares the routes blindly must call this.
+    pub fn warn_of_uncertain_times(&self, cards: &Cards, progress: &dyn Progress) {
+        let (Some(time_match), Some(second)) = (self.calibration.time_match(), &cards.headphones)
+        else {
+            return;
+        };
+        let timing = second.bridge_timing(cards.main.as_ref(), self.rig.audio.sample_rate);
+        if let Some(doubt) = time_match.doubt_with(&timing) {
+            progress.warn(Code::RouteTimesUncertain, doubt);
+        }
+    }
+
+    /// The main card's outputs, in the order in which the chain fills them.
     pub fn outputs(&self) -> Vec<Channel> {
         let mut outputs = Vec::new();
         if self.plays_speakers() {
             let output = |speaker: &usize| self.rig.speakers[*speaker].output;
             outputs.extend(self.speakers().iter().map(output));
         }
-        if let Some(headphones) = &self.rig.headphones {
-            outputs.extend(&headphones.outputs);
-        }
+        outputs.extend(self.rig.earphones_on_main_card());
         outputs
     }
 

@@ -7,6 +7,7 @@
 mod corrections;
 mod kinds;
 pub mod overview;
+mod time_match;
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -20,8 +21,9 @@ pub use corrections::{
     Corrections, MicrophoneCorrection, SpeakerCorrection, curves, fits_response,
 };
 pub use kinds::*;
+pub use time_match::TimeMatch;
 
-use super::{Rig, Setup, TomlFile};
+use super::{Rig, Setup, TomlFile, headphone_card};
 use crate::error::{Error, Result};
 use crate::files;
 
@@ -152,6 +154,15 @@ impl<T: Calibration> Stored<T> {
     }
 }
 
+impl Stored<Routes> {
+    /// Whether the headphones are on the card that they were on. A match says nothing about another.
+    pub fn has_headphone_card_of(&self, rig: &Rig) -> bool {
+        let now = wiring::<Routes>(rig);
+        let is_same = |key: &&str| self.wiring.get(*key) == now.get(*key);
+        headphone_card::IDENTITY_KEYS.iter().all(is_same)
+    }
+}
+
 /// The hardware and the loudspeaker positions that a calibration of the kind `T` depends on.
 fn wiring<T: Calibration>(rig: &Rig) -> BTreeMap<String, String> {
     let mut wiring: BTreeMap<String, String> = Setup::of(rig)
@@ -176,6 +187,10 @@ fn wiring<T: Calibration>(rig: &Rig) -> BTreeMap<String, String> {
     {
         let outputs: Vec<String> = headphones.outputs.iter().map(ToString::to_string).collect();
         wiring.insert("headphones outputs".into(), outputs.join(", "));
+        if let Some(card) = &rig.headphone_card {
+            wiring.extend(card.wiring());
+            wiring.insert("audio buffer".into(), rig.audio.buffer.to_string());
+        }
     }
     wiring
 }

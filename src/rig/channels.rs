@@ -2,7 +2,7 @@
 
 use super::{Loopback, Rig, Speaker};
 use crate::analysis::fault::PartNames;
-use crate::audio::Channel;
+use crate::audio::{Channel, bridged};
 
 impl Rig {
     /// The converter that feeds `output`, as an index into the loopbacks. The first loopback serves
@@ -47,7 +47,8 @@ impl Rig {
         inputs
     }
 
-    /// Every output with its key in the rig file: the loudspeakers, the loopbacks, the headphones.
+    /// Every output of the main card with its key in the rig file: the loudspeakers, the loopbacks,
+    /// and the headphones unless they have a card of their own.
     pub fn outputs(&self) -> Vec<(Channel, String)> {
         let mut outputs = Vec::new();
         for (index, speaker) in self.speakers.iter().enumerate() {
@@ -56,6 +57,15 @@ impl Rig {
         for (index, loopback) in self.loopbacks.iter().enumerate() {
             outputs.push((loopback.output, format!("loopback.{index}.output")));
         }
+        if self.headphone_card.is_none() {
+            outputs.extend(self.earphone_outputs());
+        }
+        outputs
+    }
+
+    /// The earphones' outputs with their keys in the rig file, whichever card they are on.
+    pub(super) fn earphone_outputs(&self) -> Vec<(Channel, String)> {
+        let mut outputs = Vec::new();
         if let Some(headphones) = &self.headphones {
             for (index, output) in headphones.outputs.iter().enumerate() {
                 outputs.push((*output, format!("headphones.outputs.{index}")));
@@ -63,10 +73,23 @@ impl Rig {
         }
         outputs
     }
+
+    /// The outputs of the main card that the earphones are on. There are none if the rig has no
+    /// headphones, or has them on a second card.
+    pub fn earphones_on_main_card(&self) -> Vec<Channel> {
+        match (&self.headphones, &self.headphone_card) {
+            (Some(headphones), None) => headphones.outputs.clone(),
+            _ => Vec::new(),
+        }
+    }
 }
 
 fn speaker_name(speaker: &Speaker) -> String {
-    format!("loudspeaker {} (output {})", speaker.name, speaker.output)
+    let name = &speaker.name;
+    match bridged::on_second_card(speaker.output) {
+        Some(output) => format!("the {name} (output {output} of the headphones' card)"),
+        None => format!("loudspeaker {name} (output {})", speaker.output),
+    }
 }
 
 fn loopback_name(loopback: &Loopback) -> String {

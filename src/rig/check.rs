@@ -1,6 +1,7 @@
 //! Checks everything about a rig that can be checked without a device. The first fault is reported,
 //! with an error that points at its line.
 
+mod headphone_card;
 mod playback;
 mod receiver;
 mod room;
@@ -19,12 +20,16 @@ use crate::error::Result;
 
 const HIGHEST_CHANNEL: f64 = crate::monitor::MOST_CHANNELS as f64;
 
+/// The frames that a card's buffer may have.
+const BUFFER_SIZES: RangeInclusive<f64> = 16.0..=16384.0;
+
 /// A take is held in memory several times over. This many frames are 11 minutes at 48 kHz.
 const LONGEST_TAKE: usize = 1 << 25;
 
 pub fn check(rig: &Rig) -> Result<()> {
     check_list_lengths(rig)?;
     receiver::check(rig)?;
+    headphone_card::check(rig)?;
     wiring::check(rig)?;
     sweep::check(rig)?;
     speakers::check(rig)?;

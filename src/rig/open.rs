@@ -1,6 +1,7 @@
 //! Opens a rig's devices, real or simulated. Each kind of device has its own file below this one.
 
 mod card;
+mod headphone_card;
 mod table;
 mod tracking;
 

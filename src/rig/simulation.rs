@@ -57,7 +57,7 @@ impl Rig {
         sim::SimLayout {
             head: None,
             headphones: earphones.collect(),
-            has_second_card: false,
+            has_second_card: self.headphone_card.is_some(),
             rate: self.audio.sample_rate,
             buffer: self.audio.buffer as usize,
             listener,

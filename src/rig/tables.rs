@@ -103,6 +103,12 @@ pub struct Headphones {
     pub level: Option<f64>,
     /// The file of the filter that playback uses.
     pub equaliser: Option<String>,
+    // The remaining keys name a card for the headphones. `Rig::headphone_card` has their result.
+    pub(super) host: Option<Host>,
+    pub(super) device: Option<String>,
+    pub(super) server: Option<String>,
+    pub(super) buffer: Option<u32>,
+    pub(super) margin: Option<Milliseconds>,
 }
 
 #[derive(Clone, Debug, Deserialize)]

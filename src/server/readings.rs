@@ -20,6 +20,10 @@ pub struct Readings {
     /// that has had no audio since then is left out. All channels are left out during a blind job.
     inputs: BTreeMap<usize, f64>,
     outputs: BTreeMap<usize, f64>,
+    /// Likewise for the outputs of the headphones' own card. This is left out if it is empty.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    #[schema(required = false)]
+    headphone_outputs: BTreeMap<usize, f64>,
     /// The yaw that the turntable last reported, not wrapped.
     table: Option<f64>,
     /// The head's pose, while the tracker gives poses.
@@ -46,7 +50,9 @@ impl Readings {
         // The peaks are taken during a blind job too, so that none is left to show afterwards.
         let mut inputs = take_peaks(&monitor.inputs);
         let mut outputs = take_peaks(&monitor.outputs);
+        let mut headphone_outputs = take_peaks(&monitor.headphone_outputs);
         if is_blind {
+            headphone_outputs.clear();
             inputs.clear();
             outputs.clear();
         }
@@ -66,6 +72,7 @@ impl Readings {
         Self {
             inputs,
             outputs,
+            headphone_outputs,
             table: bearings.table.map(|yaw| rounded(yaw, 2)),
             head,
         }

@@ -13,7 +13,7 @@ use crate::formats::sofa::BrirSet;
 use crate::playback::equaliser::Equaliser;
 use crate::progress::Progress;
 use crate::render::Trim;
-use crate::rig::calibration::{self, Corrections, Latency, Routes, SpeakerCorrection};
+use crate::rig::calibration::{self, Corrections, Latency, Routes, SpeakerCorrection, TimeMatch};
 use crate::rig::{Rig, Route};
 use crate::units::{Dbfs, Seconds};
 
@@ -61,15 +61,21 @@ impl RouteCalibration {
         for (correction, speaker) in corrections.speakers.iter().zip(&rig.speakers) {
             speaker_trims.push(converter(speaker.output) + correction_trim(correction));
         }
-        let headphone_trim = match &rig.headphones {
-            Some(headphones) => converter(headphones.outputs[0]),
+        let headphone_trim = match rig.earphones_on_main_card().first() {
+            Some(left) => converter(*left),
             None => Trim::default(),
         };
 
+        let has_other_card = stored_routes
+            .as_ref()
+            .is_some_and(|stored| !stored.has_headphone_card_of(rig));
         let routes = stored_routes.map(|stored| stored.result);
         let right_earphone_trim = right_earphone_trim(rig, routes.as_ref(), latency.as_ref());
         let routes = match routes {
             None => Err("`aurig calibrate routes` has not been run".into()),
+            Some(_) if has_other_card => {
+                Err("`calibrate routes` was run with the headphones on another card".into())
+            }
             Some(routes) => match why_inapplicable(&routes, datasets, equaliser)? {
                 Some(reason) => Err(reason),
                 None => Ok(routes),
@@ -87,6 +93,11 @@ impl RouteCalibration {
     /// Why no result of `calibrate routes` holds for these datasets and this equaliser, if none does.
     pub fn unmatched_reason(&self) -> Option<&String> {
         self.routes.as_ref().err()
+    }
+
+    /// How well the routes are matched in time, if they are matched across two cards.
+    pub(super) fn time_match(&self) -> Option<&TimeMatch> {
+        self.routes.as_ref().ok()?.second_card.as_ref()
     }
 
     pub fn ceiling(&self, route: Route) -> Dbfs {
@@ -165,8 +176,8 @@ fn right_earphone_trim(
     routes: Option<&Routes>,
     latency: Option<&Latency>,
 ) -> Option<Trim> {
-    let outputs = &rig.headphones.as_ref()?.outputs;
-    if rig.converter(outputs[0]) == rig.converter(outputs[1]) {
+    let outputs = rig.earphones_on_main_card();
+    if outputs.is_empty() || rig.converter(outputs[0]) == rig.converter(outputs[1]) {
         return None;
     }
     if let Some(offset) = routes.and_then(|routes| routes.right_earphone) {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use super::{BoundedValue, Calibration};
+use super::{BoundedValue, Calibration, TimeMatch};
 use crate::audio::Channel;
 use crate::finding::Finding;
 use crate::units::{DbSpl, Milliseconds};
@@ -18,6 +18,7 @@ const ROUND_TRIP_SAMPLES: RangeInclusive<f64> = -1.0..=4e6;
 const MICROPHONE_FULL_SCALE_DB_SPL: RangeInclusive<f64> = 20.0..=250.0;
 const ROUTE_GAIN_DB: RangeInclusive<f64> = -80.0..=40.0;
 const ROUTE_DELAY_MS: RangeInclusive<f64> = -500.0..=500.0;
+const UNCERTAINTY_MS: RangeInclusive<f64> = 0.0..=5000.0;
 const ROUTE_FULL_SCALE_DB_SPL: RangeInclusive<f64> = 0.0..=250.0;
 
 /// Bounds the field `field` in every item of the list `list`. `values` are that field's values.
@@ -286,6 +287,9 @@ pub struct Routes {
     pub microphone_full_scale_db_spl: Option<DbSpl>,
     /// This is present only if the earphones are on different converters.
     pub right_earphone: Option<EarphoneOffset>,
+    /// This is present only if the headphones have a card of their own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub second_card: Option<TimeMatch>,
     pub speakers: Vec<RouteMatch>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub followers: Vec<RouteFollower>,
@@ -350,6 +354,13 @@ impl Calibration for Routes {
         bounds.extend(bound_each("followers", "gain_db", gains, ROUTE_GAIN_DB));
         bounds.extend(bound_each("followers", "delay_ms", delays, ROUTE_DELAY_MS));
 
+        if let Some(time_match) = &self.second_card {
+            bounds.push(BoundedValue {
+                key: "second_card.uncertainty_ms".into(),
+                value: time_match.uncertainty_ms.0,
+                range: UNCERTAINTY_MS,
+            });
+        }
         if let Some(offset) = self.right_earphone {
             bounds.push(BoundedValue {
                 key: "right_earphone.gain_db".into(),

@@ -10,11 +10,14 @@ const LONGEST_TEXT: usize = 2000;
 
 pub fn check(rig: &Rig) -> Result<()> {
     let credits = &rig.dataset;
+    let card = rig.headphone_card.as_ref();
     for (key, text) in [
         ("name", Some(&rig.name)),
         ("receiver.name", Some(&rig.receiver.name)),
         ("audio.device", rig.audio.device.as_ref()),
         ("audio.input_device", rig.audio.input_device.as_ref()),
+        ("headphones.device", card.map(|card| &card.device)),
+        ("headphones.server", card.and_then(|card| card.server.as_ref())),
         ("turntable.port", rig.turntable.port.as_ref()),
         ("calibration.folder", Some(&rig.calibration.folder)),
         ("dataset.author", Some(&credits.author)),

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::HIGHEST_CHANNEL;
+use super::{BUFFER_SIZES, HIGHEST_CHANNEL};
 use crate::audio::{Channel, Host};
 use crate::dsp::SAMPLE_RATES;
 use crate::error::Result;
@@ -28,7 +28,7 @@ fn check_audio(rig: &Rig) -> Result<()> {
         lowest..=highest,
         " Hz",
     )?;
-    rig.within("audio.buffer", audio.buffer, 16.0..=16384.0, " samples")?;
+    rig.within("audio.buffer", audio.buffer, BUFFER_SIZES, " samples")?;
     rig.within_if_set("audio.max_latency", audio.max_latency, 0.01..=10.0, " s")?;
 
     let has_one_device = [Host::Jack, Host::Asio].contains(&audio.host);
@@ -101,6 +101,7 @@ fn check_channels(rig: &Rig) -> Result<()> {
     }
     require_distinct(rig, "input", rig.inputs())?;
     require_distinct(rig, "output", rig.outputs())?;
+    require_distinct(rig, "output", rig.earphone_outputs())?;
     require_distinct(rig, "served output", served)
 }
 

@@ -1,5 +1,5 @@
 //! Opens the rig's sound card, and checks that it has the channels and the sample rate that are
-//! needed. This is the only place where a card is opened for sound, so every card gets the guard.
+//! needed. Every card passes through here when it is opened for sound, so every card gets the guard.
 
 use std::rc::Rc;
 
@@ -11,6 +11,7 @@ use crate::audio::monitored::Monitored;
 use crate::audio::{Capabilities, Card, Channel, ChannelMap, Host};
 use crate::error::{Error, Result};
 use crate::geometry::Position;
+use crate::monitor::CardRole;
 use crate::rig::Rig;
 use crate::sim::{self, SimCard};
 
@@ -53,10 +54,30 @@ impl Devices<'_> {
         let capabilities = card.offer();
         check_channels(self.rig, live, &capabilities)?;
         check_rate(self.rig, &capabilities)?;
-        Ok(match self.monitor.clone() {
-            Some(monitor) => Box::new(Monitored { card, monitor }),
+        Ok(self.monitored(card, CardRole::Main))
+    }
+
+    /// Puts a guarded card behind the daemon's mute switch and meters, if the daemon runs the job.
+    pub(super) fn monitored(&self, card: Box<Guarded>, role: CardRole) -> Box<dyn Card> {
+        match self.monitor.clone() {
+            Some(monitor) => Box::new(Monitored {
+                card,
+                monitor,
+                role,
+            }),
             None => card,
-        })
+        }
+    }
+
+    /// The simulated room. Takes never reach a second card, so their room has no earphones then.
+    fn simulated_room(&self, position: Position, is_live: bool) -> Result<sim::SimLayout> {
+        let mut layout = self.rig.simulated_layout(position);
+        layout.head = Some(self.rig.simulated_head()?);
+        if layout.has_second_card && !is_live {
+            layout.has_second_card = false;
+            layout.headphones.clear();
+        }
+        Ok(layout)
     }
 
     fn open_card(
@@ -72,10 +93,7 @@ impl Devices<'_> {
         Ok(match audio.host {
             Host::Sim => Box::new(SimCard {
                 world: Rc::clone(&self.world),
-                layout: sim::SimLayout {
-                    head: Some(rig.simulated_head()?),
-                    ..rig.simulated_layout(position)
-                },
+                layout: self.simulated_room(position, live.is_some())?,
                 settings: rig.sim.clone(),
                 live: live.is_some(),
             }),
@@ -105,7 +123,7 @@ fn check_channels(rig: &Rig, live: Option<&ChannelMap>, card: &Capabilities) -> 
 
 /// Fails if a `needed` channel is beyond the card's `count`. If the channel is among those that the
 /// rig file names, which are `keyed`, the error points at its line.
-fn require_channels(
+pub(super) fn require_channels(
     rig: &Rig,
     direction: &str,
     needed: &[Channel],

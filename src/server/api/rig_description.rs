@@ -29,6 +29,9 @@ pub struct RigDescription {
     speakers: Vec<SpeakerDescription>,
     /// The outputs of the left and the right earphone. The list is empty without headphones.
     headphones: Vec<u16>,
+    /// The host of the card that those outputs count on, if the headphones have a card of their own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    headphone_host: Option<String>,
     /// The input of each microphone. The list is empty if the rig only plays.
     microphones: Vec<u16>,
     /// Whether the microphones are a left and a right ear.
@@ -83,6 +86,7 @@ impl RigDescription {
             buffer: rig.audio.buffer,
             speakers: rig.speakers.iter().map(describe_speaker).collect(),
             headphones,
+            headphone_host: rig.headphone_card.as_ref().map(|card| card.host.to_string()),
             microphones: rig.receiver.inputs.iter().map(|input| input.0).collect(),
             binaural: rig.is_binaural(),
             loopbacks: rig
