@@ -5,6 +5,7 @@
 
 mod bands;
 mod calibrator;
+mod earphones;
 mod ears;
 pub mod equaliser;
 mod headphones;

@@ -115,6 +115,9 @@ pub fn listener_id(text: &str) -> Result<&str> {
 /// nothing real may sound.
 pub fn simulate_devices(rig: &mut Rig) {
     rig.audio.host = Host::Sim;
+    if let Some(card) = &mut rig.headphone_card {
+        card.host = Host::Sim;
+    }
     rig.sim.outputs = u16::MAX;
     rig.buttons = None;
     let tracker_kind = rig.tracker.as_ref().map(|settings| settings.kind);

@@ -10,7 +10,6 @@ mod earphones;
 pub mod fault;
 mod jitter;
 mod mounted_head;
-#[allow(dead_code)]
 mod second_card;
 mod table;
 pub mod tracker;
@@ -26,7 +25,6 @@ use serde::{Deserialize, Serialize};
 pub use acoustics::Acoustics;
 pub use card::SimCard;
 pub use mounted_head::MountedHead;
-#[allow(unused_imports)]
 pub use second_card::{SecondCardSettings, SimSecondCard};
 pub use table::{Platter, SimTable};
 pub use true_speaker::TrueSpeaker;

@@ -4,6 +4,7 @@
 
 use std::time::Duration;
 
+use crate::audio::cards::of_second_card;
 use crate::audio::{Block, ChannelMap, Host, Processor, Stream};
 use crate::clock::{POLL_INTERVAL, Throttle, uptime};
 use crate::error::{Error, Result};
@@ -28,6 +29,7 @@ pub fn watch_devices(
     let clock = devices.clock();
     let throttle = Throttle::new(clock.as_ref(), rig.audio.host == Host::Sim);
     let mut card = Reopening::new();
+    let mut headphone_card = Reopening::new();
     let mut tracker = Reopening::new();
     let mut reported = None;
 
@@ -37,6 +39,13 @@ pub fn watch_devices(
             // Without a stream to wait for, this loop would spin.
             clock.sleep(POLL_INTERVAL);
         }
+        headphone_card.poll(
+            || start_silent_headphones(devices),
+            |stream| match stream {
+                Some(stream) => stream.look().map_err(of_second_card),
+                None => Ok(()),
+            },
+        );
         throttle.wait_for_real_time(clock.as_ref());
         if rig.tracker.is_some() {
             tracker.poll(
@@ -45,8 +54,12 @@ pub fn watch_devices(
             );
         }
 
-        let failures = card.failure.iter().chain(&tracker.failure);
-        let problems: Vec<String> = failures.map(ToString::to_string).collect();
+        let failures = [&card.failure, &headphone_card.failure, &tracker.failure];
+        let problems: Vec<String> = failures
+            .into_iter()
+            .flatten()
+            .map(ToString::to_string)
+            .collect();
         if reported.as_ref() != Some(&problems) {
             on_problems(problems.clone());
             reported = Some(problems);
@@ -64,6 +77,19 @@ fn start_silent_stream(rig: &Rig, devices: &Devices) -> Result<Box<dyn Stream>> 
     };
     let card = devices.live_card(Position::default(), &channels)?;
     card.start(&channels, Box::new(Silence))
+}
+
+/// Starts the headphones' own card if they have one, so that its loss shows before a job needs it.
+fn start_silent_headphones(devices: &Devices) -> Result<Option<Box<dyn Stream>>> {
+    let Some(second) = devices.headphone_card()? else {
+        return Ok(None);
+    };
+    let channels = ChannelMap {
+        inputs: Vec::new(),
+        outputs: second.outputs,
+    };
+    let stream = second.card.start(&channels, Box::new(Silence));
+    stream.map(Some).map_err(of_second_card)
 }
 
 struct Silence;

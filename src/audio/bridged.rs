@@ -51,7 +51,9 @@ impl Card for BridgedCard {
         processor: Box<dyn Processor>,
     ) -> Result<Box<dyn Stream>> {
         let mut main_map = channel_map.clone();
-        main_map.outputs.retain(|output| on_second_card(*output).is_none());
+        main_map
+            .outputs
+            .retain(|output| on_second_card(*output).is_none());
         let bridge = clock_bridge::new(self.second.outputs.len(), self.timing());
         let splitter = Splitter::new(processor, channel_map, &self.second.outputs, bridge.sender);
         let cards = Box::new(JoinedCards {
@@ -91,7 +93,10 @@ impl Splitter {
     ) -> Self {
         let all = &channel_map.outputs;
         let is_on_main_card = |index: &usize| on_second_card(all[*index]).is_none();
-        let source = |output: &Channel| all.iter().position(|used| *used == beside_main_card(*output));
+        let source = |output: &Channel| {
+            all.iter()
+                .position(|used| *used == beside_main_card(*output))
+        };
         Self {
             whole: Block::new(channel_map),
             main_sources: (0..all.len()).filter(is_on_main_card).collect(),

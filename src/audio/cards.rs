@@ -17,7 +17,6 @@ pub struct Cards {
 
 impl Cards {
     /// The period of the card in whose callback the headphones are rendered.
-    #[allow(dead_code)]
     pub fn headphone_period(&self) -> usize {
         match &self.headphones {
             Some(second) => second.card.period(),

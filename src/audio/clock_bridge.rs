@@ -36,7 +36,6 @@ use rtrb::RingBuffer;
 pub use meters::BridgeMeters;
 pub use receiver::Receiver;
 pub use sender::{Sender, SenderClock};
-#[allow(unused_imports)]
 pub use timing::{BridgeTiming, DEFAULT_MARGIN, SETTLING_TIME};
 
 use super::LONGEST_BLOCK;

@@ -50,7 +50,7 @@ struct Timestamp {
     captured: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct TimedRecording {
     pub rate: u32,
     pub channels: Vec<Vec<f32>>,

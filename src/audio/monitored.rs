@@ -65,7 +65,9 @@ impl Processor for Gate {
             self.monitor.inputs.note(channel.index(), input);
         }
         for (channel, output) in self.channel_map.outputs.iter().zip(&block.outputs) {
-            self.monitor.outputs_of(self.role).note(channel.index(), output);
+            self.monitor
+                .outputs_of(self.role)
+                .note(channel.index(), output);
         }
     }
 }

@@ -7,6 +7,7 @@
 mod comparison;
 mod facing;
 mod followers;
+mod restarts;
 mod sound_level;
 
 use std::path::Path;
@@ -14,9 +15,10 @@ use std::path::Path;
 use self::comparison::{EarResponses, compare};
 use self::facing::TimeChange;
 use self::followers::KnownParts;
+use self::restarts::FirstStart;
 use self::sound_level::EarScales;
 use super::session::CalibrationSession;
-use super::{bands, headphones};
+use super::{bands, earphones, second_card};
 use crate::analysis::judge::Judged;
 use crate::dsp::convolve::convolve;
 use crate::dsp::{amplitude_db, energy};
@@ -29,7 +31,7 @@ use crate::playback::load::{Equaliser, ResponseLoader};
 use crate::playback::routes;
 use crate::progress::Progress;
 use crate::rig::Rig;
-use crate::rig::calibration::{self, Corrections, EarphoneOffset, Routes, Spl};
+use crate::rig::calibration::{self, Corrections, EarphoneOffset, Routes, Spl, TimeMatch};
 use crate::stats::{self, rounded};
 use crate::units::Milliseconds;
 
@@ -46,6 +48,8 @@ struct SharedSpeaker {
 struct MeasuredRoutes {
     speakers: Vec<EarResponses>,
     earphones: Vec<EarResponses>,
+    /// This is present if the headphones have a card of their own.
+    time_match: Option<TimeMatch>,
 }
 
 pub fn measure(
@@ -56,7 +60,7 @@ pub fn measure(
     let CalibrationSession { rig, progress, .. } = *session;
     let rate = rig.audio.sample_rate;
     session.require_wide_band()?;
-    let earphone_rig = headphones::rig_of_earphones(rig)?;
+    let earphone_rig = earphones::rig_of_earphones(rig)?;
     let equaliser = match rig.equaliser(equaliser) {
         Some(path) => Some(Equaliser::read(&path, rate)?),
         None => None,
@@ -71,7 +75,13 @@ pub fn measure(
     let spl = calibration::load::<Spl>(rig)?;
     facing::require_parked_table(rig)?;
 
-    let measured = measure_routes(session, &earphone_rig, brirs.position, &corrections)?;
+    let measured = measure_routes(
+        session,
+        &earphone_rig,
+        brirs.position,
+        mains[0].in_rig,
+        &corrections,
+    )?;
 
     let mut matches = Vec::new();
     let mut time_changes = Vec::new();
@@ -98,6 +108,9 @@ pub fn measure(
     facing::check_head(&time_changes, &brirs, progress)?;
     let difference_db = stats::max(matches.iter().map(|matched| matched.difference_db));
     warn_if_audible(difference_db, equaliser.is_some(), progress);
+    if let Some(doubt) = measured.time_match.as_ref().and_then(TimeMatch::doubt) {
+        progress.warn(Code::RouteTimesUncertain, doubt);
+    }
 
     let known_parts = KnownParts {
         rig,
@@ -116,6 +129,7 @@ pub fn measure(
         headphones_full_scale_db_spl: full_scale_level(&measured.earphones),
         microphone_full_scale_db_spl: spl.and_then(|stored| stored.result.first_full_scale()),
         right_earphone: right_earphone_offset(&earphone_rig, &measured.earphones),
+        second_card: measured.time_match.clone(),
         speakers: matches,
         followers,
         dataset_checksum: identity.checksum,
@@ -167,10 +181,12 @@ fn shared_speakers(
 }
 
 /// Measures every loudspeaker and both earphones on one stream, so that their times can be compared.
+/// Two cards are then started again, and the loudspeaker with the index `main` shows what that changes.
 fn measure_routes(
     session: &CalibrationSession,
     earphone_rig: &Rig,
     position: Position,
+    main: usize,
     corrections: &Corrections,
 ) -> Result<MeasuredRoutes> {
     let CalibrationSession { rig, progress, .. } = *session;
@@ -178,7 +194,8 @@ fn measure_routes(
     with_all_outputs
         .speakers
         .extend(earphone_rig.speakers.clone());
-    let mut recorder = session.recorder_at(position, &with_all_outputs)?;
+    let start_recorder = || second_card::start_recorder(session, position, &with_all_outputs);
+    let (mut recorder, bridge) = start_recorder()?;
     // A table that homes finds yaw 0 by being opened. `facing` checks any other table.
     if rig.turntable.home {
         session.positioner()?.face(Yaw::ZERO, &mut (), progress)?;
@@ -188,29 +205,57 @@ fn measure_routes(
     progress.step("loudspeakers", 0, 2);
     recorder.switch_rig(rig.clone());
     let mut take = recorder.require_take(Yaw::ZERO, progress)?.judged;
+    let main_arrival = restarts::speaker_arrival(rig, main, &take, main);
+    let speaker_reference = reference_latency(&take);
     correct(&mut take.responses);
-    let speakers = responses_by_source(&take, &recorder);
+    let speakers = responses_by_source(&take, &recorder, speaker_reference);
 
     progress.step("headphones", 1, 2);
     recorder.switch_rig(earphone_rig.clone());
-    let mut take = headphones::take_of_earphones(&mut recorder, progress)?;
-    correct(&mut take.responses);
-    let earphones = responses_by_source(&take, &recorder);
+    let Some(timing) = bridge else {
+        let mut take = earphones::take_of_earphones(&mut recorder, progress)?;
+        correct(&mut take.responses);
+        return Ok(MeasuredRoutes {
+            earphones: responses_by_source(&take, &recorder, reference_latency(&take)),
+            time_match: None,
+            speakers,
+        });
+    };
 
+    let mut steady = second_card::steady_take(&mut recorder, progress)?;
+    let first_start = FirstStart::new(main, main_arrival, &steady, timing);
+    correct(&mut steady.take.responses);
+    // Playback lets the loudspeakers wait for the bridge, so its lag is no part of the match.
+    let reference = speaker_reference + timing.lag() as f64;
+    let mut earphones = responses_by_source(&steady.take, &recorder, reference);
+    drop(recorder);
+
+    let starts = first_start.repeat(session, earphone_rig, || Ok(start_recorder()?.0))?;
+    for earphone in &mut earphones {
+        earphone.removed_delay_samples += starts.mean_lateness;
+    }
     Ok(MeasuredRoutes {
+        time_match: Some(starts.time_match),
         speakers,
         earphones,
     })
 }
 
-/// Splits the latest take of `recorder` into its loudspeakers or earphones.
-fn responses_by_source(take: &Judged, recorder: &TakeRecorder) -> Vec<EarResponses> {
-    // Times count from the return of the first loopback, or else from the start of the take.
-    let reference_latency = if take.verified {
+/// Times count from the return of the first loopback, or else from the start of the take.
+fn reference_latency(take: &Judged) -> f64 {
+    if take.verified {
         take.timings[0].latency
     } else {
         0.0
-    };
+    }
+}
+
+/// Splits the latest take of `recorder` into its loudspeakers or earphones.
+fn responses_by_source(
+    take: &Judged,
+    recorder: &TakeRecorder,
+    reference_latency: f64,
+) -> Vec<EarResponses> {
     let mut sources = Vec::new();
     for source in 0..take.responses.speakers() {
         let timing = recorder.judge.extractor.timing(source, &take.timings);

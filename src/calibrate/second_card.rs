@@ -5,10 +5,9 @@
 //! both agree: a delay that has drifted or jumped would have smeared the responses.
 
 use super::bands::MATCHED_BAND;
-use super::headphones;
+use super::earphones;
 use super::session::CalibrationSession;
 use crate::analysis::judge::Judged;
-use crate::audio::bridged;
 use crate::audio::clock_bridge::{BridgeTiming, SETTLING_TIME};
 use crate::dsp::delay::{self, Match};
 use crate::dsp::fft::Fft;
@@ -17,7 +16,7 @@ use crate::finding::{Code, Finding};
 use crate::geometry::{Position, Yaw};
 use crate::measure::recorder::TakeRecorder;
 use crate::progress::Progress;
-use crate::rig::{HeadphoneCard, Rig};
+use crate::rig::Rig;
 
 /// Two takes agree if their times differ by less than this. That is a drift of 40 ppm, which bends
 /// the group delay of one response by 40 µs over the audible band and leaves its level as it is.
@@ -26,37 +25,20 @@ const LARGEST_WANDER_SECONDS: f64 = 1e-4;
 /// Their responses must also correlate by this much, which allows a difference of −20 dB.
 const LEAST_CORRELATION: f64 = 0.995;
 
-/// A take allows for the bridge and for the second card's driver with this many of each card's buffers.
-const EXTRA_BUFFERS: u32 = 4;
-
-/// Moves the earphones of a rig from [`headphones::rig_of_earphones`] to their own `card`.
-pub fn move_earphones(played: &mut Rig, card: &HeadphoneCard) {
-    for earphone in &mut played.speakers {
-        earphone.output = bridged::beside_main_card(earphone.output);
-    }
-    let buffers = EXTRA_BUFFERS * (played.audio.buffer + card.buffer);
-    let frames = played.max_latency() as f64 + f64::from(buffers);
-    played.audio.max_latency = Some(frames / f64::from(played.audio.sample_rate) + card.margin.0);
-    // Without loopbacks, time zero follows from the sound's arrival.
-    played.loopbacks.clear();
-    // The takes are not synchronous to a fraction of a sample, so their mean would lose treble.
-    played.sweep.averages = 1;
-}
-
-/// Starts both cards for the takes of `played`. The result is `None` if the headphones are on the
-/// main card.
-pub fn start(
+/// Starts a recorder for the takes of `played`, which has the earphones among its loudspeakers. If
+/// they have a card of their own, this starts both cards, and also gives the bridge's timing.
+pub fn start_recorder(
     session: &CalibrationSession,
     position: Position,
     played: &Rig,
-) -> Result<Option<(TakeRecorder, BridgeTiming)>> {
+) -> Result<(TakeRecorder, Option<BridgeTiming>)> {
     let Some(card) = session.devices.bridged_card(position)? else {
-        return Ok(None);
+        return Ok((session.recorder_at(position, played)?, None));
     };
     let timing = card.timing();
     let clock = session.devices.clock();
     let recorder = TakeRecorder::start(played, position, Box::new(card), clock)?;
-    Ok(Some((recorder, timing)))
+    Ok((recorder, Some(timing)))
 }
 
 /// A take of both earphones that the next take has confirmed.
@@ -66,13 +48,13 @@ pub struct SteadyTake {
     pub wander: f64,
 }
 
-/// Like [`headphones::take_of_earphones`], on a recorder from [`start`].
+/// Like [`earphones::take_of_earphones`], on a recorder that runs both cards.
 pub fn steady_take(recorder: &mut TakeRecorder, progress: &dyn Progress) -> Result<SteadyTake> {
     recorder.settle(SETTLING_TIME, progress.control())?;
     let mut attempt = 1;
     loop {
-        let take = headphones::take_of_earphones(recorder, progress)?;
-        let next = headphones::take_of_earphones(recorder, progress)?;
+        let take = earphones::take_of_earphones(recorder, progress)?;
+        let next = earphones::take_of_earphones(recorder, progress)?;
         let finding = match wander_between(&take, &next) {
             Ok(wander) => return Ok(SteadyTake { take, wander }),
             Err(finding) => finding,

@@ -5,9 +5,11 @@ use super::prepared::PreparedExperiment;
 use super::presenter::{Cue, Presenter, PresenterHandle};
 use super::trial::Interval;
 use crate::audio::ChannelMap;
+use crate::audio::cards::Cards;
 use crate::audio::live::{LiveStream, RecordMode};
 use crate::error::Result;
 use crate::geometry::speakers::{self, Loudspeaker};
+use crate::playback::chain::{BridgeHandle, ChainOnCards};
 use crate::playback::load::{
     self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
 };
@@ -24,6 +26,8 @@ const ANECHOIC_MIXING_TIME: Seconds = Seconds(0.015);
 pub struct BlockPlayback<'a> {
     experiment: &'a PreparedExperiment,
     pub stream: LiveStream,
+    /// This is present if the block plays on a second card.
+    bridge: Option<BridgeHandle>,
     pub presenter: PresenterHandle,
     /// The loudspeaker of each feed.
     loudspeakers: Vec<Loudspeaker>,
@@ -63,12 +67,23 @@ impl<'a> BlockPlayback<'a> {
             inputs: Vec::new(),
             outputs: routes.outputs(),
         };
-        let card = devices.live_card(design.conditions[conditions[0]].position, &channels)?;
+        let position = design.conditions[conditions[0]].position;
+        let cards = if positions.is_empty() {
+            Cards {
+                main: devices.live_card(position, &channels)?,
+                headphones: None,
+            }
+        } else {
+            devices.live_cards(position, &channels)?
+        };
+        if design.uses(Route::Speakers) {
+            routes.warn_of_uncertain_times(&cards, progress);
+        }
 
         let is_walk = !experiment.audio[conditions[0]].walk_datasets.is_empty();
         let options = RendererOptions {
             rate: experiment.rate,
-            period: card.period(),
+            period: cards.headphone_period(),
             interpolate: design.file.interpolate || is_walk,
             ..RendererOptions::default()
         };
@@ -80,11 +95,16 @@ impl<'a> BlockPlayback<'a> {
             &options,
             progress,
         )?;
-        let chain = routes.into_chain_builder().build(filters)?.chain;
+        let pose = pose.unwrap_or_default();
+        let builder = routes.into_chain_builder();
+        let ChainOnCards {
+            built,
+            card,
+            bridge,
+        } = builder.build_on(cards, filters, pose.clone())?;
 
         let control = progress.control().clone();
-        let (processor, presenter) =
-            Presenter::new(chain, experiment.rate, pose.unwrap_or_default(), control);
+        let (processor, presenter) = Presenter::new(built.chain, experiment.rate, pose, control);
         let stream = LiveStream::start(
             card,
             &channels,
@@ -95,10 +115,24 @@ impl<'a> BlockPlayback<'a> {
         Ok(Self {
             experiment,
             stream,
+            bridge,
             presenter,
             loudspeakers,
             positions,
         })
+    }
+
+    /// How often samples have been lost so far, on a card or between two cards.
+    pub fn dropouts(&self) -> u64 {
+        let bridge = self.bridge.as_ref();
+        self.stream.dropouts() + bridge.map_or(0, |bridge| bridge.summary().dropouts)
+    }
+
+    /// Warns if the headphones have become later than the loudspeakers since the block began.
+    pub fn warn_of_added_delay(&self, progress: &dyn Progress) {
+        if let Some(bridge) = &self.bridge {
+            bridge.summary().warn_of_added_delay(progress);
+        }
     }
 
     /// Makes the sound of an interval. `number` is its index in the trial.

@@ -255,12 +255,11 @@ impl Processor for Presenter {
             .sounding
             .store(sounding.map_or(0, |number| number + 1), Relaxed);
 
-        let head_yaw = if self.held.tracked {
-            self.pose.yaw()
+        if self.held.tracked {
+            self.chain.follow_yaw(self.pose.yaw(), self.held.yaw_offset);
         } else {
-            0.0
-        };
-        self.chain.face(self.held.yaw_offset + head_yaw);
+            self.chain.face(self.held.yaw_offset);
+        }
         let lowest_gain = self
             .chain
             .process(Routing::Only(self.held.route), &mut block.outputs);

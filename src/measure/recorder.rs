@@ -107,10 +107,7 @@ impl TakeRecorder {
             .collect();
 
         control.wait_while_paused()?;
-        // A simulated card starts afresh after a pause, which would unsettle a clock bridge.
-        if self.settling_time.is_none() {
-            self.clock.sleep_unless_cancelled(Duration::ZERO, control)?;
-        }
+        self.clock.sleep_unless_cancelled(Duration::ZERO, control)?;
         let mut recorded = self.stream.run(&channel_signals, length, control)?;
         let mut loopbacks = recorded.inputs.split_off(self.rig.receiver.inputs.len());
         loopbacks.truncate(self.rig.loopbacks.len());
@@ -167,7 +164,9 @@ impl TakeRecorder {
             let control = progress.control();
             match self.settling_time {
                 Some(time) => self.settle(time, control)?,
-                None => self.clock.sleep_unless_cancelled(BACK_OFF * attempt, control)?,
+                None => self
+                    .clock
+                    .sleep_unless_cancelled(BACK_OFF * attempt, control)?,
             }
         }
         Ok(again)

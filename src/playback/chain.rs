@@ -28,7 +28,6 @@ mod second_card;
 
 pub use bridge_summary::{BridgeHandle, BridgeSummary};
 pub use builder::{BuiltChain, ChainBuilder, ChainOnCards, RouteTrims};
-#[allow(unused_imports)]
 pub use listener::HeadSource;
 
 use self::listener::{ListenerPlace, ListenerYaw};

@@ -16,6 +16,7 @@ use crate::audio::{
     Block, Capabilities, Card, Channel, ChannelMap, LONGEST_BLOCK, Processor, Stream,
 };
 use crate::clock::Clock;
+use crate::dsp::seeded;
 use crate::error::{Error, Result};
 
 /// The rig file's `[sim.headphone_card]`.
@@ -31,6 +32,8 @@ pub struct SecondCardSettings {
     pub latency: f64,
     /// Each callback is late by up to this many milliseconds.
     pub jitter: f64,
+    /// At each start, the card's sound is later by a random time of up to this many milliseconds.
+    pub start_spread: f64,
 }
 
 impl Default for SecondCardSettings {
@@ -40,6 +43,7 @@ impl Default for SecondCardSettings {
             period: None,
             latency: 251.7,
             jitter: 0.0,
+            start_spread: 0.0,
         }
     }
 }
@@ -118,7 +122,9 @@ impl RunningCard {
         let started_at = card.world.seconds();
         let outputs = &channel_map.outputs;
         let index_of = |earphone| outputs.iter().position(|output| output == earphone);
-        let seed = u64::from(card.settings.seed) << 8;
+        // The time is part of the seed, so that no two starts are alike.
+        let seed = (u64::from(card.settings.seed) << 8) ^ card.world.now().as_nanos() as u64;
+        let output_delay = period + 1e-3 * settings.start_spread * seeded(seed).f64();
         Self {
             block: Block::new(channel_map),
             frames: card.period(),
@@ -126,7 +132,7 @@ impl RunningCard {
             lateness: 0.0,
             jitter: Jitter::new(settings.jitter, period, seed),
             wiring: card.earphones.iter().map(index_of).collect(),
-            earphones: Earphones::new(started_at + period, true_rate),
+            earphones: Earphones::new(started_at + output_delay, true_rate),
             faults: FaultSchedule::new(&card.settings.faults).next_faults(0.0),
             is_stalled: false,
             dropouts: 0,

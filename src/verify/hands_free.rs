@@ -9,12 +9,13 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::method::{LatencyMethod, MethodOptions, plays_tones};
-use super::probe::{ChainSettings, Gate, Probe};
+use super::probe::{ChainSettings, Gate, Probe, ProbeOnCards};
 use super::series::{Evidence, Repeat, Series};
 use super::session::{self, ProbeSession, Recorded, TimedYaw};
 use crate::analysis::latency::turning::{self, EarTones, MARKER, TONES};
-use crate::audio::live::{LiveStream, RecordMode};
-use crate::audio::{Card, ChannelMap, Host};
+use crate::audio::cards::Cards;
+use crate::audio::live::RecordMode;
+use crate::audio::{ChannelMap, Host};
 use crate::clock::Clock;
 use crate::dsp::{gain, seeded};
 use crate::error::{Error, Result};
@@ -57,14 +58,15 @@ pub fn measure(
     rig.require_speakers_and_receiver()?;
     require_suitable(rig)?;
     let middle = middle_of_swing(rig);
-    let mut outputs = rig.require_headphones()?.outputs.clone();
+    rig.require_headphones()?;
+    let mut outputs = rig.earphones_on_main_card();
     outputs.push(tone_speaker(rig, options, middle)?.output);
     let channel_map = ChannelMap {
         inputs: rig.receiver.inputs.clone(),
         outputs,
     };
     let swinging = Swinging {
-        card: devices.live_card(Position::default(), &channel_map)?,
+        cards: devices.live_cards(Position::default(), &channel_map)?,
         tracker: session::open_tracker(rig, devices)?,
         settings: ChainSettings::of(rig, options.interpolate)?,
         channel_map,
@@ -149,7 +151,7 @@ struct Swinging<'a> {
     rig: &'a Rig,
     devices: &'a Devices<'a>,
     options: &'a MethodOptions<'a>,
-    card: Box<dyn Card>,
+    cards: Cards,
     channel_map: ChannelMap,
     tracker: Tracker,
     settings: ChainSettings,
@@ -165,16 +167,15 @@ impl Swinging<'_> {
         progress: &dyn Progress,
     ) -> Result<(Recorded, Vec<Pass>)> {
         table.travel(self.middle, &mut (), progress.control())?;
-        let rate = self.rig.audio.sample_rate;
-        let probe = self.probe()?;
-        let live = LiveStream::start(
-            self.card,
-            &self.channel_map,
+        let probe = marker_probe(self.rig, &self.settings, self.cards, &self.tracker)?;
+        let session = Rc::new(ProbeSession::start(
             probe,
-            rate,
+            &self.channel_map,
             RecordMode::Inputs,
-        )?;
-        let session = Rc::new(ProbeSession::new(live, self.tracker, self.devices)?);
+            self.rig,
+            self.tracker,
+            self.devices,
+        )?);
         let plan = SwingPlan {
             middle: self.middle,
             table_step: self.rig.turntable.kind.step(),
@@ -191,20 +192,27 @@ impl Swinging<'_> {
         let passes = passes?;
         Ok((recorded?, passes))
     }
+}
 
-    /// The marker sounds while the tracked yaw is to the left of the middle.
-    fn probe(&self) -> Result<Probe> {
-        let rate = self.rig.audio.sample_rate;
-        let gate = Gate {
-            grid: YawGrid::new(vec![90.0, 270.0]).without_hysteresis(),
-            silent_row: 1,
-        };
-        let marker = tones(&[MARKER], self.rig.headphone_level(), rate);
-        let pose = self.tracker.input.shared_pose.clone();
-        let mut probe = Probe::new(&self.settings, gate, marker, self.card.period(), pose)?;
-        probe.add_speaker(&self.settings, tones(&TONES, self.rig.sweep.level, rate))?;
-        Ok(probe)
-    }
+/// The marker sounds while the tracked yaw is to the left of the middle.
+fn marker_probe(
+    rig: &Rig,
+    settings: &ChainSettings,
+    cards: Cards,
+    tracker: &Tracker,
+) -> Result<ProbeOnCards> {
+    let rate = rig.audio.sample_rate;
+    let gate = Gate {
+        grid: YawGrid::new(vec![90.0, 270.0]).without_hysteresis(),
+        silent_row: 1,
+        spares_right_ear: false,
+    };
+    let marker = tones(&[MARKER], rig.headphone_level(), rate);
+    let pose = tracker.input.shared_pose.clone();
+    let mut on_cards = Probe::on_cards(settings, gate, marker, cards, pose)?;
+    let speaker_tones = tones(&TONES, rig.sweep.level, rate);
+    on_cards.probe.add_speaker(settings, speaker_tones)?;
+    Ok(on_cards)
 }
 
 struct SwingPlan {

@@ -7,11 +7,14 @@
 
 #![deny(clippy::disallowed_types)]
 
-use crate::audio::{Block, Processor};
+use crate::audio::cards::Cards;
+use crate::audio::{Block, Card, Processor};
 use crate::dsp::convolve::convolve;
 use crate::dsp::{Responses, energy, gain, seeded};
 use crate::error::Result;
-use crate::playback::chain::{BuiltChain, Chain, ChainBuilder, Routing};
+use crate::playback::chain::{
+    BridgeHandle, Chain, ChainBuilder, ChainOnCards, HeadSource, Routing,
+};
 use crate::playback::load::{Equaliser, RendererFilters};
 use crate::playback::routes::Ceilings;
 use crate::render::{
@@ -52,6 +55,13 @@ impl ChainSettings {
         })
     }
 
+    /// Gives the right earphone the left one's equaliser.
+    pub fn equalise_ears_alike(&mut self) {
+        if let Some(Equaliser([left, right])) = &mut self.equaliser {
+            right.clone_from(left);
+        }
+    }
+
     /// One loop of what the left and the right earphone get while a looped `signal` passes the gate.
     fn equalised(&self, signal: &[f32]) -> [Vec<f32>; 2] {
         match &self.equaliser {
@@ -88,6 +98,8 @@ pub struct Gate {
     pub grid: YawGrid,
     /// The one row of the grid at which the gate is closed.
     pub silent_row: usize,
+    /// Whether the right ear bypasses the gate, and so shows what the left ear would get.
+    pub spares_right_ear: bool,
 }
 
 impl Gate {
@@ -103,7 +115,8 @@ impl Gate {
         let mut filters = Filters::new(&plan, rows, 1, Precision::Exact)?;
         for row in 0..rows {
             let tap = if row == self.silent_row { 0.0 } else { 1.0 };
-            let ears = vec![vec![tap]; 2];
+            let right_tap = if self.spares_right_ear { 1.0 } else { tap };
+            let ears = vec![vec![tap], vec![right_tap]];
             filters.store(row, &Responses::from_speakers(&[ears], settings.rate));
         }
         let grid = self.grid.clone();
@@ -120,43 +133,78 @@ impl Gate {
     }
 }
 
-/// The audio thread's side of a latency measurement. Its outputs are the two earphones, and then a
-/// loudspeaker if it has been given one.
-pub struct Probe {
-    headphones: LoopedSignal,
-    speaker: Option<LoopedSignal>,
+/// The head's yaw, moved to the nearest yaw of a grid. Between those yaws, interpolation would open
+/// the gate partly, and a tracker's noise would let the test signal through at rest.
+#[derive(Clone)]
+struct HeadOnGrid {
     pose: SharedPose,
     grid: YawGrid,
     /// The row of the grid that serves the head now.
     row: usize,
+}
+
+impl HeadSource for HeadOnGrid {
+    fn yaw(&mut self) -> f64 {
+        self.row = self.grid.follow(self.row, self.pose.yaw());
+        self.grid.yaws()[self.row]
+    }
+}
+
+/// A probe, and the card to start it on.
+pub struct ProbeOnCards {
+    pub probe: Probe,
+    pub card: Box<dyn Card>,
+    /// This is present if the headphones are on a second card, which `card` then runs too.
+    pub bridge: Option<BridgeHandle>,
+}
+
+/// The audio thread's side of a latency measurement. Its outputs are the two earphones unless they
+/// are on a second card, and then a loudspeaker if it has been given one.
+pub struct Probe {
+    headphones: LoopedSignal,
+    speaker: Option<LoopedSignal>,
+    head: HeadOnGrid,
     open_gate_output: Vec<f32>,
 }
 
 impl Probe {
-    /// `signal` is one loop of what goes through the gate. The card has blocks of `period` frames.
-    pub fn new(
+    /// `signal` is one loop of what goes through the gate.
+    pub fn on_cards(
         settings: &ChainSettings,
         gate: Gate,
         mut signal: Vec<f32>,
-        period: usize,
+        cards: Cards,
         pose: SharedPose,
-    ) -> Result<Self> {
+    ) -> Result<ProbeOnCards> {
         let row = gate.grid.nearest(pose.yaw());
-        let BuiltChain { chain, lead, .. } = ChainBuilder::new(1, settings.rate)
+        let filters = gate.filters(row, cards.headphone_period(), settings)?;
+        let head = HeadOnGrid {
+            grid: gate.grid,
+            pose,
+            row,
+        };
+        let ChainOnCards {
+            built,
+            card,
+            bridge,
+        } = ChainBuilder::new(1, settings.rate)
             .with_equaliser(settings.equaliser.clone())
             .with_headphone_limiter(settings.ceilings.headphones.level)
-            .build(Some(gate.filters(row, period, settings)?))?;
+            .build_on(cards, Some(filters), head.clone())?;
 
         settings.make_up_for_equaliser(&mut signal);
         let [mut open_gate_output, _] = settings.equalised(&signal);
-        open_gate_output.rotate_right(lead % signal.len());
-        Ok(Self {
-            headphones: LoopedSignal::new(signal, chain, settings.rate),
+        open_gate_output.rotate_right(built.lead % signal.len());
+        let probe = Self {
+            headphones: LoopedSignal::new(signal, built.chain, settings.rate),
             speaker: None,
-            pose,
-            grid: gate.grid,
-            row,
+            head,
             open_gate_output,
+        };
+        Ok(ProbeOnCards {
+            probe,
+            card,
+            bridge,
         })
     }
 
@@ -180,12 +228,10 @@ impl Probe {
 
 impl Processor for Probe {
     fn process(&mut self, block: &mut Block) {
-        // The chain is given only the yaws of the grid. Between them, interpolation would open the
-        // gate partly, and a tracker's noise would let the test signal through at rest.
-        self.row = self.grid.follow(self.row, self.pose.yaw());
-        self.headphones.chain.face(self.grid.yaws()[self.row]);
+        self.headphones.chain.follow_yaw(self.head.yaw(), 0.0);
 
-        let (ears, speaker_output) = block.outputs.split_at_mut(2);
+        let ear_count = block.outputs.len() - usize::from(self.speaker.is_some());
+        let (ears, speaker_output) = block.outputs.split_at_mut(ear_count);
         self.headphones.play(Route::Headphones, block.frames, ears);
         if let Some(speaker) = &mut self.speaker {
             speaker.play(Route::Speakers, block.frames, speaker_output);

@@ -5,13 +5,15 @@ use std::path::Path;
 use std::rc::Rc;
 use std::time::Duration;
 
-use crate::audio::Host;
-use crate::audio::live::{LiveStream, TimedRecording};
+use super::probe::ProbeOnCards;
+use crate::audio::live::{LiveStream, RecordMode, TimedRecording};
+use crate::audio::{ChannelMap, Host};
 use crate::clock::{Clock, JobControl};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::finding::Code;
 use crate::formats::sound::to_wav;
+use crate::playback::chain::BridgeHandle;
 use crate::progress::Progress;
 use crate::rig::{Devices, Rig};
 use crate::tracker::session::TrackerSession;
@@ -58,6 +60,7 @@ pub fn open_tracker(rig: &Rig, devices: &Devices) -> Result<Tracker> {
 /// sleeps, so that a turntable can wait on it.
 pub struct ProbeSession {
     live: RefCell<LiveStream>,
+    bridge: Option<BridgeHandle>,
     tracker: RefCell<TrackerSession>,
     clock: Rc<dyn Clock>,
     /// A failure of the card during a sleep. The clock's next check returns it.
@@ -66,10 +69,24 @@ pub struct ProbeSession {
 }
 
 impl ProbeSession {
-    /// `live` runs a probe that follows the `tracker`.
-    pub fn new(live: LiveStream, tracker: Tracker, devices: &Devices) -> Result<Self> {
+    /// Starts a probe that follows the `tracker`. `mode` says what the main card records.
+    pub fn start(
+        probe: ProbeOnCards,
+        channel_map: &ChannelMap,
+        mode: RecordMode,
+        rig: &Rig,
+        tracker: Tracker,
+        devices: &Devices,
+    ) -> Result<Self> {
+        let ProbeOnCards {
+            probe,
+            card,
+            bridge,
+        } = probe;
+        let live = LiveStream::start(card, channel_map, probe, rig.audio.sample_rate, mode)?;
         Ok(Self {
             live: RefCell::new(live),
+            bridge,
             clock: tracker.clock(),
             tracker: RefCell::new(TrackerSession::new(tracker, None, devices.monitor())?),
             failure: RefCell::default(),
@@ -122,12 +139,20 @@ impl ProbeSession {
         self.live.borrow().recording.frames()
     }
 
-    /// Stops the sound, and writes the recording to `record` if that is given.
-    pub fn finish(self, record: Option<&Path>, progress: &dyn Progress) -> Result<Recorded> {
+    /// Stops the sound, and writes the recording to `record` if that is given. If the main card has
+    /// recorded nothing, the recording is that of the second card.
+    pub fn finish(mut self, record: Option<&Path>, progress: &dyn Progress) -> Result<Recorded> {
         let poses = self.poses(progress)?.clone();
         let dropouts = self.live.borrow().dropouts();
-        let sound = std::mem::take(&mut self.live.borrow_mut().recording);
+        let mut sound = std::mem::take(&mut self.live.borrow_mut().recording);
+        let bridge = self.bridge.take();
         drop(self);
+        if let Some(bridge) = bridge {
+            bridge.summary().warn(progress);
+            if sound.channels.is_empty() {
+                sound = bridge.recording().clone();
+            }
+        }
         if dropouts > 0 {
             let message =
                 format!("the driver reported {dropouts} dropouts, which may lengthen some repeats");

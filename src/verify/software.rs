@@ -1,6 +1,9 @@
 //! The software method measures only aurig's own share of the latency. Made-up poses arrive at
 //! random times while the real card runs. The chain's output is read before it would reach the
 //! card, so nothing sounds.
+//!
+//! On its way to a second card the test signal is resampled, so its samples are not known in
+//! advance. The right ear then bypasses the gate, and the left ear is compared with it.
 
 use std::time::Duration;
 
@@ -8,7 +11,8 @@ use super::method::{LatencyMethod, MethodOptions};
 use super::probe::{ChainSettings, Gate, Probe, binary_noise};
 use super::series::{Repeat, Series};
 use super::session::{ProbeSession, Recorded};
-use crate::audio::live::{LiveStream, RecordMode};
+use crate::audio::clock_bridge::SETTLING_TIME;
+use crate::audio::live::RecordMode;
 use crate::audio::{Channel, ChannelMap};
 use crate::clock::Clock;
 use crate::dsp::{energy, gain, samples, seeded};
@@ -52,15 +56,26 @@ pub fn measure(
 ) -> Result<Series> {
     let rate = rig.audio.sample_rate;
     let repeats = options.repeats.unwrap_or(DEFAULT_REPEATS);
+    let is_bridged = rig.headphone_card.is_some();
     let channel_map = ChannelMap {
         inputs: Vec::new(),
-        outputs: any_two_outputs(rig)?,
+        outputs: if is_bridged {
+            Vec::new()
+        } else {
+            any_two_outputs(rig)?
+        },
     };
-    let card = devices.live_card(Position::default(), &channel_map)?;
-    let settings = ChainSettings::of_silent_probe(rig, options.interpolate)?;
+    let mut cards = devices.live_cards(Position::default(), &channel_map)?;
+    let mut settings = ChainSettings::of_silent_probe(rig, options.interpolate)?;
+    let mut lead_in = LEAD_IN_SECONDS;
+    if let Some(second) = &mut cards.headphones {
+        second.record = RecordMode::OutputsAlone;
+        settings.equalise_ears_alike();
+        lead_in += SETTLING_TIME.as_secs_f64();
+    }
 
-    let spacing = least_spacing_seconds(&settings, card.period(), rate);
-    let track = alternating_track(repeats, spacing);
+    let spacing = least_spacing_seconds(&settings, cards.headphone_period(), rate);
+    let track = alternating_track(repeats, lead_in, spacing);
     let tracker = devices.replay(
         "the made-up track".into(),
         track,
@@ -69,18 +84,23 @@ pub fn measure(
     let gate = Gate {
         grid: YawGrid::new(vec![CLOSED_YAW, OPEN_YAW]),
         silent_row: 0,
+        spares_right_ear: is_bridged,
     };
     let signal = test_signal(&settings, rate as usize);
-    let probe = Probe::new(
+    let probe = Probe::on_cards(
         &settings,
         gate,
         signal,
-        card.period(),
+        cards,
         tracker.input.shared_pose.clone(),
     )?;
-    let open_gate_output = probe.open_gate_output().to_vec();
-    let live = LiveStream::start(card, &channel_map, probe, rate, RecordMode::OutputsAlone)?;
-    let session = ProbeSession::new(live, tracker, devices)?;
+    let open_gate_output = probe.probe.open_gate_output().to_vec();
+    let mode = if is_bridged {
+        RecordMode::Nothing
+    } else {
+        RecordMode::OutputsAlone
+    };
+    let session = ProbeSession::start(probe, &channel_map, mode, rig, tracker, devices)?;
 
     loop {
         let done = session.poses(progress)?.len();
@@ -96,7 +116,13 @@ pub fn measure(
     )?;
     let recorded = session.finish(options.record, progress)?;
 
-    let changes = gate_changes(&recorded.sound.channels[0], &open_gate_output, rate);
+    let ears = &recorded.sound.channels;
+    let open_gate_output = if is_bridged {
+        &ears[1]
+    } else {
+        &open_gate_output
+    };
+    let changes = gate_changes(&ears[0], open_gate_output, rate);
     let found: Vec<Repeat> = changes
         .iter()
         .filter_map(|change| latency_of(change, &recorded))
@@ -157,9 +183,9 @@ fn settling_length(filter: &[f32]) -> usize {
 }
 
 /// Poses that open and close the gate in turn, between `spacing` and twice that many seconds apart.
-fn alternating_track(count: usize, spacing: f64) -> Track {
+fn alternating_track(count: usize, lead_in: f64, spacing: f64) -> Track {
     let mut random = seeded(0);
-    let mut seconds = LEAD_IN_SECONDS;
+    let mut seconds = lead_in;
     let mut poses = Vec::new();
     for yaw in [OPEN_YAW, CLOSED_YAW].into_iter().cycle().take(count) {
         seconds += spacing * (1.0 + random.f64());

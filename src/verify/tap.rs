@@ -13,7 +13,7 @@ use super::probe::{ChainSettings, Gate, Probe, binary_noise};
 use super::series::{Evidence, Repeat, Series};
 use super::session::{self, ProbeSession, TimedYaw};
 use crate::analysis::latency::tap::{self, Tap};
-use crate::audio::live::{LiveStream, RecordMode};
+use crate::audio::live::RecordMode;
 use crate::audio::{Channel, ChannelMap};
 use crate::clock::Clock;
 use crate::dsp::{SAMPLE_RATES, gain};
@@ -95,12 +95,13 @@ pub fn measure(
 ) -> Result<Series> {
     let rate = rig.audio.sample_rate;
     let inputs = live_inputs(rig, options)?;
+    rig.require_headphones()?;
     let channel_map = ChannelMap {
         inputs: vec![inputs.accelerometer, inputs.microphone],
-        outputs: rig.require_headphones()?.outputs.clone(),
+        outputs: rig.earphones_on_main_card(),
     };
     devices.simulate(PersonAction::Accelerometer(inputs.accelerometer));
-    let card = devices.live_card(Position::default(), &channel_map)?;
+    let cards = devices.live_cards(Position::default(), &channel_map)?;
     let tracker = session::open_tracker(rig, devices)?;
     tracker.input.zero();
 
@@ -108,17 +109,24 @@ pub fn measure(
     let gate = Gate {
         grid: YawGrid::new(vec![0.0, GRID_STEP_DEGREES, 360.0 - GRID_STEP_DEGREES]),
         silent_row: 0,
+        spares_right_ear: false,
     };
     let noise = binary_noise(gain(rig.headphone_level()) as f32, rate as usize);
-    let probe = Probe::new(
+    let probe = Probe::on_cards(
         &settings,
         gate,
         noise,
-        card.period(),
+        cards,
         tracker.input.shared_pose.clone(),
     )?;
-    let live = LiveStream::start(card, &channel_map, probe, rate, RecordMode::Inputs)?;
-    let session = ProbeSession::new(live, tracker, devices)?;
+    let session = ProbeSession::start(
+        probe,
+        &channel_map,
+        RecordMode::Inputs,
+        rig,
+        tracker,
+        devices,
+    )?;
 
     // The recording is kept even if the tapping fails.
     let repeats = options.repeats.unwrap_or(DEFAULT_REPEATS);

@@ -7,7 +7,6 @@ use crate::dsp::samples;
 use crate::units::Seconds;
 
 /// The margin unless a rig asks for another. It covers the usual scheduling of a desktop system.
-#[allow(dead_code)]
 pub const DEFAULT_MARGIN: Seconds = Seconds(0.002);
 
 /// After its start or a dropout, a bridge needs this long to find its delay again.

@@ -36,14 +36,20 @@ unsafe impl Send for Client {}
 
 impl Client {
     fn open(server: &str) -> Result<Self> {
-        let fail = |why: &str| Error::audio(format!("cannot reach the JACK server `{server}`: {why}"));
+        let fail =
+            |why: &str| Error::audio(format!("cannot reach the JACK server `{server}`: {why}"));
         let jack = library::private_copy().map_err(fail)?;
         let name = CString::new(server).map_err(|_| fail("that is no name"))?;
         let options = ClientOptions::NO_START_SERVER | ClientOptions::SERVER_NAME;
         let mut status = 0;
         // SAFETY: with the option `SERVER_NAME`, the one further argument is the server's name.
         let raw = unsafe {
-            (jack.client_open)(c"aurig".as_ptr(), options.bits(), &raw mut status, name.as_ptr())
+            (jack.client_open)(
+                c"aurig".as_ptr(),
+                options.bits(),
+                &raw mut status,
+                name.as_ptr(),
+            )
         };
         if raw.is_null() {
             let advice = format!("start it with `jackd -n {server}`");
@@ -183,7 +189,8 @@ impl ServerCard {
         let mut ports = client.playback_ports();
         let devices: BTreeSet<String> = ports.iter().map(|port| device_of(port)).collect();
         if !devices.contains(device) {
-            let message = format!("the JACK server `{server}` has no client `{device}` with outputs");
+            let message =
+                format!("the JACK server `{server}` has no client `{device}` with outputs");
             let others = Vec::from_iter(devices).join(", ");
             return Err(Error::audio(message).help(format!("it has these: {others}")));
         }
@@ -239,7 +246,9 @@ impl Card for ServerCard {
             processor,
         };
         let is_running = client.activate(callback)
-            && connections.iter().all(|connection| client.connect(connection));
+            && connections
+                .iter()
+                .all(|connection| client.connect(connection));
         let failure = (!is_running).then(|| watchdog.error("does not start"));
         let stream = Box::new(ServerStream {
             client: Some(client),

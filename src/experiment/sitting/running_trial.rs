@@ -44,7 +44,7 @@ impl Sitting<'_> {
         random: fastrand::Rng,
     ) -> Result<Response> {
         self.set_up_screen(trial);
-        let earlier_dropouts = playback.stream.dropouts();
+        let earlier_dropouts = playback.dropouts();
         let earlier_losses = self.tracker_losses();
         playback.presenter.take_limited();
 
@@ -75,9 +75,10 @@ impl Sitting<'_> {
             ..open.response
         };
 
-        if playback.stream.dropouts() > earlier_dropouts {
+        if playback.dropouts() > earlier_dropouts {
             self.flag(&mut response, Code::Dropout, "the card lost samples");
         }
+        playback.warn_of_added_delay(self.interface.progress);
         if playback.presenter.take_limited() {
             self.flag(
                 &mut response,

@@ -62,7 +62,6 @@ impl BridgeHandle {
     }
 
     /// What the headphones' card has recorded. Drop it before the next wait on the stream.
-    #[allow(dead_code)]
     pub fn recording(&self) -> Ref<'_, TimedRecording> {
         self.second_card.recording()
     }
@@ -78,6 +77,10 @@ impl BridgeSummary {
             );
             progress.warn(Code::BridgeLostSamples, message);
         }
+        self.warn_of_added_delay(progress);
+    }
+
+    pub fn warn_of_added_delay(&self, progress: &dyn Progress) {
         if self.added_delay_ms > 0.0 {
             let message = format!(
                 "a card's period grew, so the headphones came {} ms later than planned and did not \

@@ -39,6 +39,7 @@ impl Equipment {
             &channel_map,
             feed_ports,
         )?;
+        let second_card = environment.devices.headphone_card()?;
         let remote = settings.osc_address.map(OscControls::listen).transpose()?;
         let tracker = open_tracker(settings, environment)?;
         let pose = match &tracker {
@@ -51,7 +52,7 @@ impl Equipment {
         Ok(Self {
             card,
             channel_map,
-            second_card: None,
+            second_card,
             remote,
             tracker,
             pose,

@@ -82,6 +82,16 @@ fn routes(rows: &mut Rows, routes: &Routes) {
         );
         rows.add("Right earphone", text);
     }
+    if let Some(time_match) = &routes.second_card {
+        let text = format!(
+            "the times hold within {:.3} ms, judged by {} starts at periods of {} and {}",
+            time_match.uncertainty_ms,
+            time_match.starts_ms.len(),
+            time_match.main_period,
+            time_match.period
+        );
+        rows.add("Two cards", text);
+    }
     if let Some(speakers) = routes.speakers_full_scale_db_spl
         && let Some(headphones) = routes.headphones_full_scale_db_spl
     {

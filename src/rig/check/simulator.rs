@@ -47,6 +47,7 @@ fn check_clocks(rig: &Rig) -> Result<()> {
     let key = |name: &str| format!("sim.headphone_card.{name}");
     rig.within_if_set("sim.jitter", rig.sim.jitter, 0.0..=100.0, " ms")?;
     rig.within(&key("jitter"), card.jitter, 0.0..=100.0, " ms")?;
+    rig.within(&key("start_spread"), card.start_spread, 0.0..=20.0, " ms")?;
     rig.within(&key("ppm"), card.ppm, -2000.0..=2000.0, "")?;
     rig.within_if_set(&key("period"), card.period, 16.0..=4096.0, " samples")?;
     rig.within(&key("latency"), card.latency, 64.0..=100_000.0, " samples")

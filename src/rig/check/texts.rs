@@ -17,7 +17,10 @@ pub fn check(rig: &Rig) -> Result<()> {
         ("audio.device", rig.audio.device.as_ref()),
         ("audio.input_device", rig.audio.input_device.as_ref()),
         ("headphones.device", card.map(|card| &card.device)),
-        ("headphones.server", card.and_then(|card| card.server.as_ref())),
+        (
+            "headphones.server",
+            card.and_then(|card| card.server.as_ref()),
+        ),
         ("turntable.port", rig.turntable.port.as_ref()),
         ("calibration.folder", Some(&rig.calibration.folder)),
         ("dataset.author", Some(&credits.author)),

@@ -54,7 +54,11 @@ impl Devices<'_> {
         rig.warn_that_sweeps_are_not_limited();
         let channels = ChannelMap {
             inputs: rig.inputs().into_iter().map(|(input, _)| input).collect(),
-            outputs: rig.outputs().into_iter().map(|(output, _)| output).collect(),
+            outputs: rig
+                .outputs()
+                .into_iter()
+                .map(|(output, _)| output)
+                .collect(),
         };
         let Cards { main, headphones } = self.live_cards(position, &channels)?;
         Ok(headphones.map(|second| BridgedCard {
@@ -72,7 +76,13 @@ impl Devices<'_> {
         let rig = self.rig;
         let card = Box::new(Guarded(self.open_headphone_card(settings, outputs)?));
         let offer = card.offer();
-        require_channels(rig, "output", outputs, offer.outputs, &rig.earphone_outputs())?;
+        require_channels(
+            rig,
+            "output",
+            outputs,
+            offer.outputs,
+            &rig.earphone_outputs(),
+        )?;
         check_rate(rig, &offer)?;
         Ok(self.monitored(card, CardRole::Headphones))
     }

@@ -86,7 +86,10 @@ impl RigDescription {
             buffer: rig.audio.buffer,
             speakers: rig.speakers.iter().map(describe_speaker).collect(),
             headphones,
-            headphone_host: rig.headphone_card.as_ref().map(|card| card.host.to_string()),
+            headphone_host: rig
+                .headphone_card
+                .as_ref()
+                .map(|card| card.host.to_string()),
             microphones: rig.receiver.inputs.iter().map(|input| input.0).collect(),
             binaural: rig.is_binaural(),
             loopbacks: rig

@@ -93,7 +93,8 @@ rig.watch((description) => {
   unitsPerMetre = OUTER_RADIUS / farthest;
   glows = cups.flatMap((shape, n) => {
     const channel = description.headphones[n];
-    return channel ? [{ channel, shape, needle: new Needle() }] : [];
+    const isOnSecondCard = Boolean(description.headphone_host);
+    return channel ? [{ channel, shape, needle: new Needle(), isOnSecondCard }] : [];
   });
   fill(
     findAs("#plan", SVGSVGElement),
@@ -124,8 +125,9 @@ readings.watch((now) => {
     .map((coordinate) => Number(coordinate) || 0);
   moveTo(platter, position, now.table ?? 0);
   moveTo(head, now.head?.place ?? position, now.head?.yaw ?? now.table ?? 0);
-  for (const { channel, shape, needle } of glows) {
-    const glow = (needle.move(now.outputs[channel]) - GLOW_DB) / GLOW_RANGE_DB;
+  for (const { channel, shape, needle, isOnSecondCard } of glows) {
+    const peaks = isOnSecondCard ? now.headphone_outputs : now.outputs;
+    const glow = (needle.move(peaks?.[channel]) - GLOW_DB) / GLOW_RANGE_DB;
     shape.style.setProperty("--glow", Math.min(1, Math.max(0, glow)).toFixed(2));
   }
   setText(find("#table-yaw"), degrees(now.table));

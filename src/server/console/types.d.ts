@@ -61,6 +61,7 @@ interface Status {
 interface Readings {
   inputs: Record<number, number | undefined>;
   outputs: Record<number, number | undefined>;
+  headphone_outputs?: Record<number, number | undefined>;
   table: number | null;
   head: { yaw: number; pitch: number; roll: number; place: number[] | null } | null;
 }
@@ -82,6 +83,7 @@ interface Rig {
   sample_rate: number;
   speakers: Speaker[];
   headphones: number[];
+  headphone_host?: string;
   microphones: number[];
   binaural: boolean;
   loopbacks: number[];
