@@ -27,7 +27,7 @@ mod route;
 mod second_card;
 
 pub use bridge_summary::{BridgeHandle, BridgeSummary};
-pub use builder::{BuiltChain, ChainBuilder, ChainOnCards, RouteTrims};
+pub use builder::{ChainBuilder, ChainOnCards, RouteTrims};
 pub use listener::HeadSource;
 
 use self::listener::{ListenerPlace, ListenerYaw};

@@ -16,7 +16,7 @@ use crate::dsp::{energy_db, peak};
 use crate::error::Result;
 use crate::formats::sofa::BrirSet;
 use crate::geometry::Position;
-use crate::monitor::Monitor;
+use crate::monitor::{CardRole, Monitor};
 use crate::playback::chain::{BridgeHandle, Chain, ChainBuilder, ChainOnCards, Routing};
 use crate::playback::load::{RendererFilters, RendererOptions};
 use crate::rig::Route;
@@ -122,6 +122,7 @@ impl Playing {
         });
         let second: Box<dyn Card> = Box::new(Monitored {
             monitor: Arc::clone(&monitor),
+            role: CardRole::Headphones,
             card: Box::new(SimSecondCard {
                 world: Rc::clone(&world),
                 settings: rig.sim.clone(),

@@ -24,7 +24,7 @@ const RAISED_DEGREES = 15;
 const MAIN_OUTLINE = "M-7 -15h14v8l4 8h-22l4 -8z";
 const SUBWOOFER_OUTLINE = "M-10 -19h20v20h-20z";
 
-/** @typedef {{channel: number, shape: SVGElement, needle: Needle}} Glow */
+/** @typedef {{channel: number, shape: SVGElement, needle: Needle, isOnSecondCard: boolean}} Glow */
 
 const platter = svg(
   "g",
