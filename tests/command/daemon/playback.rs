@@ -67,6 +67,21 @@ fn route_source_and_position_switch_while_it_plays() {
 }
 
 #[test]
+fn headphones_on_a_second_card_have_meters_of_their_own() {
+    let (sandbox, daemon) = Daemon::with_rig("[headphones]\noutputs = [1, 2]\nhost = 'sim'");
+    assert_eq!(daemon.get("rig")["headphone_host"], "sim");
+    daemon.run(json!({"job": "measure", "out": "run"}));
+    sandbox.write_sound("a.wav", &[&[0.1, -0.1, 0.0, 0.0], &[0.0; 4]]);
+    daemon
+        .submit(json!({"job": "play", "dataset": "run/x0y0.sofa", "sound": "a.wav", "loop": true}));
+
+    let is_sounding = |level: &Value| level.as_f64().is_some_and(|level| level > -100.0);
+    let mut readings = daemon.watch().map(|message| message.data);
+    let reading = readings.find(|data| is_sounding(&data["headphone_outputs"]["1"]));
+    assert!(!is_sounding(&reading.unwrap()["outputs"]["1"]));
+}
+
+#[test]
 fn blind_playback_shows_neither_the_route_nor_the_meters_until_it_ends() {
     let (_sandbox, daemon, id) = play(true);
     let mut stream = daemon.watch();
