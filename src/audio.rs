@@ -5,6 +5,7 @@
 //! card of a rig is [`guarded`] against samples that are not numbers or exceed full scale.
 //! Headphones may be on a second card: [`cards`] runs two as one, and the [`clock_bridge`] carries
 //! sound between them.
+//! A real card's priority, locked memory and period are looked after by [`real_time`].
 //!
 //! A processor runs on the audio thread: it must not allocate, free, lock, log or touch a file.
 
@@ -19,6 +20,8 @@ pub mod jack_server;
 pub mod live;
 pub mod monitored;
 pub mod play_record;
+mod priority;
+pub mod real_time;
 mod watchdog;
 
 use std::fmt;
@@ -26,6 +29,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use self::priority::Priority;
 use crate::clock::uptime;
 use crate::error::Result;
 
@@ -184,4 +188,18 @@ pub trait Stream {
     /// How often the driver has reported lost samples. Drivers miss some losses, and report some
     /// that did not happen.
     fn dropouts(&self) -> u64;
+
+    /// Only a real card has a driver.
+    fn driver_state(&self) -> DriverState {
+        DriverState::default()
+    }
+}
+
+/// How a driver runs a stream now, as far as that is known.
+#[derive(Clone, Copy, Default)]
+pub struct DriverState {
+    /// The frames in a callback.
+    pub period: Option<usize>,
+    /// The worst priority among the driver's threads.
+    pub priority: Option<Priority>,
 }

@@ -217,8 +217,10 @@ pub enum Code {
     //
 
     // Priority, locked memory and the true period
-    //
-    //
+    MemoryNotLocked,
+    PeriodChanged,
+    PriorityDenied,
+    PriorityWithdrawn,
     /// A code from a later version of aurig, such as one that a newer daemon reports.
     #[serde(other)]
     Unknown,

@@ -32,6 +32,7 @@ pub mod predict;
 mod properties;
 pub mod render;
 pub mod report;
+mod result_fields;
 pub mod synth;
 pub mod track;
 pub mod turn;
@@ -48,6 +49,7 @@ pub use event::Event;
 pub use outcome::Outcome;
 
 use self::warnings::WarningList;
+use crate::audio::real_time::RealTimeLog;
 use crate::error::Result;
 use crate::finding::Finding;
 use crate::input_warnings;
@@ -128,7 +130,9 @@ pub enum Job {
 
 impl Job {
     /// Runs the job to its end, on the calling thread.
-    pub fn run(&self, context: Context) -> Result<Outcome> {
+    pub fn run(&self, mut context: Context) -> Result<Outcome> {
+        let real_time = Rc::new(RealTimeLog::default());
+        context.real_time_log = Some(Rc::clone(&real_time));
         let warnings = Rc::new(RefCell::new(WarningList::default()));
         let context = Rc::new(context.collecting(Rc::clone(&warnings)));
         // A file may be read several times, and its warnings are shown only the first time.
@@ -147,7 +151,7 @@ impl Job {
             outputs::check(self)?;
             self.run_command(&context)
         })?;
-        outcome.with_warnings(&warnings.borrow(), self.warnings_key())
+        outcome.with_real_time(real_time.report())?.with_warnings(&warnings.borrow(), self.warnings_key())
     }
 
     /// The field of the JSON result that lists the warnings. Where a result describes a dataset,

@@ -22,6 +22,7 @@ mod geometry;
 mod input_warnings;
 mod job;
 mod measure;
+mod memory_lock;
 mod model;
 mod monitor;
 mod operator;

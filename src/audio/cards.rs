@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::clock_bridge::{BridgeTiming, SenderClock};
 use super::live::{CpuLoad, LiveStream, RecordMode, TimedRecording};
-use super::{Block, Capabilities, Card, Channel, ChannelMap, Processor, Stream};
+use super::{Block, Capabilities, Card, Channel, ChannelMap, DriverState, Processor, Stream};
 use crate::error::{Error, Result};
 use crate::units::Seconds;
 
@@ -140,6 +140,10 @@ impl Stream for JoinedStream {
 
     fn dropouts(&self) -> u64 {
         self.main.dropouts() + self.second.dropouts()
+    }
+
+    fn driver_state(&self) -> DriverState {
+        self.main.driver_state()
     }
 }
 

@@ -11,10 +11,11 @@ use std::time::Duration;
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, I24, SampleFormat, StreamConfig, SupportedBufferSize, U24};
 
-use self::endpoint::{Endpoint, capabilities};
+use self::endpoint::{Endpoint, capabilities, period_of};
 use super::bridge::{self, Capture, FrameWidths, Playback};
+use super::priority::AudioThread;
 use super::watchdog::{Heartbeat, Watchdog};
-use super::{Capabilities, Card, CardListing, Channel, ChannelMap, Host, Processor, Stream};
+use super::{Capabilities, Card, CardListing, Channel, ChannelMap, DriverState, Host, Processor, Stream};
 use crate::clock::POLL_INTERVAL;
 use crate::dsp::samples;
 use crate::error::{Error, Result};
@@ -56,7 +57,10 @@ pub struct CpalCard {
     input: Option<Endpoint>,
     output: Endpoint,
     rate: u32,
+    /// The period that is asked for.
     buffer: u32,
+    /// The period that the driver gives.
+    period: usize,
 }
 
 fn host_id(host: Host) -> Option<cpal::HostId> {
@@ -148,7 +152,17 @@ impl CpalCard {
             output: Endpoint::output(output_handle).map_err(|why| fail(device, &why))?,
             rate,
             buffer,
+            period: buffer as usize,
         })
+    }
+
+    /// Finds the period that the card will have when it plays on `outputs`. If it cannot play on
+    /// them, the checks of its channels or its start say why.
+    pub fn with_period_for(mut self, outputs: &[Channel]) -> Self {
+        if let Ok(setup) = self.choose_setup(&self.output, outputs) {
+            self.period = setup.period;
+        }
+        self
     }
 
     /// Chooses how to open `endpoint` so that the stream includes all of `channels`.
@@ -178,15 +192,18 @@ impl CpalCard {
             buffer_size,
         };
         let format = best.sample_format();
-        if !endpoint.accepts(config, format) {
+        let mut opened = endpoint.try_open(config, format);
+        if opened.is_err() {
             tracing::info!(
                 "{} refuses a buffer of {}; using its own",
                 self.name,
                 self.buffer
             );
             config.buffer_size = BufferSize::Default;
+            opened = endpoint.try_open(config, format);
         }
         Ok(StreamSetup {
+            period: opened.ok().flatten().unwrap_or(self.buffer as usize),
             device: &endpoint.device,
             config,
             format,
@@ -200,7 +217,7 @@ impl Card for CpalCard {
     }
 
     fn period(&self) -> usize {
-        self.buffer as usize
+        self.period
     }
 
     fn start(
@@ -223,8 +240,8 @@ impl Card for CpalCard {
 
         let watchdog = Watchdog::new(self.name.clone());
         let heartbeat = &watchdog.heartbeat;
-        let cushion =
-            samples(CUSHION_SECONDS, self.rate).max(CUSHION_BUFFERS * self.buffer as usize);
+        let longest_period = output.period.max(input.map_or(0, |input| input.period));
+        let cushion = samples(CUSHION_SECONDS, self.rate).max(CUSHION_BUFFERS * longest_period);
         let widths = FrameWidths {
             input: input.map_or(1, |input| input.config.channels.into()),
             output: output.config.channels.into(),
@@ -238,16 +255,23 @@ impl Card for CpalCard {
         );
 
         let fail = |why: cpal::Error| Error::audio(format!("cannot start {}: {why}", self.name));
-        let input_stream = input.map(|input| input.build_input(capture, heartbeat));
-        let output_stream = output.build_output(playback, heartbeat);
+        let mut threads = Vec::new();
+        let mut new_thread = || {
+            let thread = Arc::new(AudioThread::promoted());
+            threads.push(Arc::clone(&thread));
+            thread
+        };
+        let input_stream = input.map(|input| input.build_input(capture, new_thread(), heartbeat));
+        let output_stream = output.build_output(playback, new_thread(), heartbeat);
         let mut streams = vec![output_stream.map_err(fail)?];
+        let period = period_of(&streams[0]).unwrap_or(output.period);
         if let Some(input_stream) = input_stream {
             streams.push(input_stream.map_err(fail)?);
         }
         for stream in &streams {
             stream.play().map_err(fail)?;
         }
-        Ok(Box::new(CpalStream { streams, watchdog }))
+        Ok(Box::new(CpalStream { streams, threads, period, watchdog }))
     }
 }
 
@@ -257,24 +281,32 @@ struct StreamSetup<'a> {
     device: &'a cpal::Device,
     config: StreamConfig,
     format: SampleFormat,
+    /// The period that a trial has given.
+    period: usize,
 }
 
 type StreamResult = std::result::Result<cpal::Stream, cpal::Error>;
 
 impl StreamSetup<'_> {
-    fn build_input(self, mut capture: Capture, heartbeat: &Arc<Heartbeat>) -> StreamResult {
+    fn build_input(self, mut capture: Capture, thread: Arc<AudioThread>, heartbeat: &Arc<Heartbeat>) -> StreamResult {
         let on_error = error_handler(heartbeat);
         with_sample_type!(self.format, T, {
-            let on_data = move |samples: &[T], _: &_| capture.accept(samples);
+            let on_data = move |samples: &[T], _: &_| {
+                thread.enter();
+                capture.accept(samples);
+            };
             self.device
                 .build_input_stream(self.config, on_data, on_error, Some(OPEN_TIMEOUT))
         })
     }
 
-    fn build_output(self, mut playback: Playback, heartbeat: &Arc<Heartbeat>) -> StreamResult {
+    fn build_output(self, mut playback: Playback, thread: Arc<AudioThread>, heartbeat: &Arc<Heartbeat>) -> StreamResult {
         let on_error = error_handler(heartbeat);
         with_sample_type!(self.format, T, {
-            let on_data = move |samples: &mut [T], _: &_| playback.fill(samples);
+            let on_data = move |samples: &mut [T], _: &_| {
+                thread.enter();
+                playback.fill(samples);
+            };
             self.device
                 .build_output_stream(self.config, on_data, on_error, Some(OPEN_TIMEOUT))
         })
@@ -296,6 +328,8 @@ fn error_handler(heartbeat: &Arc<Heartbeat>) -> impl FnMut(cpal::Error) + Send +
 
 struct CpalStream {
     streams: Vec<cpal::Stream>,
+    threads: Vec<Arc<AudioThread>>,
+    period: usize,
     watchdog: Watchdog,
 }
 
@@ -311,6 +345,14 @@ impl Stream for CpalStream {
 
     fn dropouts(&self) -> u64 {
         self.watchdog.heartbeat.dropouts()
+    }
+
+    fn driver_state(&self) -> DriverState {
+        let priorities = self.threads.iter().filter_map(|thread| thread.priority());
+        DriverState {
+            period: Some(self.period),
+            priority: priorities.max(),
+        }
     }
 }
 

@@ -19,9 +19,10 @@ pub use feed_status::FeedStatus;
 
 use self::feedback::{FeedbackWatch, OwnClient};
 use self::graph::{audio_ports, device_of, monitor_ports};
+use super::priority::Priority;
 use super::watchdog::{Heartbeat, Watchdog};
 use super::{
-    Block, Capabilities, Card, CardListing, Channel, ChannelMap, LONGEST_BLOCK, Processor, Stream,
+    Block, Capabilities, Card, CardListing, Channel, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream,
 };
 use crate::clock::{POLL_INTERVAL, uptime};
 use crate::error::{Error, Result};
@@ -284,7 +285,7 @@ impl jack::ProcessHandler for Callback {
                 port.as_mut_slice(scope)[part.clone()].copy_from_slice(output);
             }
         }
-        self.heartbeat.note_callback();
+        self.heartbeat.note_server_callback(frames);
         Control::Continue
     }
 }
@@ -352,6 +353,25 @@ impl Stream for JackStream {
 
     fn dropouts(&self) -> u64 {
         self.watchdog.heartbeat.dropouts()
+    }
+
+    fn driver_state(&self) -> DriverState {
+        let mut state = self.watchdog.heartbeat.server_state();
+        // Only Linux is asked about the thread itself.
+        if !cfg!(target_os = "linux") {
+            let client = self.active.as_ref().map(AsyncClient::as_client);
+            state.priority = client.map(server_priority);
+        }
+        state
+    }
+}
+
+/// The priority that the server means to give to its clients.
+fn server_priority(client: &Client) -> Priority {
+    // SAFETY: the client is open.
+    match unsafe { jack::jack_sys::jack_is_realtime(client.raw()) } {
+        0 => Priority::Denied,
+        _ => Priority::Granted,
     }
 }
 

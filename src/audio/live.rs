@@ -198,6 +198,11 @@ impl LiveStream {
         self.stream.dropouts()
     }
 
+    /// The period that a real card has now.
+    pub fn period(&self) -> Option<usize> {
+        self.stream.driver_state().period
+    }
+
     pub fn load(&self) -> CpuLoad {
         self.counters.load.summary()
     }

@@ -13,6 +13,7 @@ use rtrb::{Consumer, Producer, PushError, RingBuffer};
 use super::{Block, Card, ChannelMap, Processor, Stream};
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
+use crate::memory_lock::AudioMemory;
 
 /// A signal to play on one output.
 #[derive(Clone)]
@@ -70,6 +71,11 @@ impl PlayRecord {
         })
     }
 
+    /// The period that a real card has now.
+    pub fn period(&self) -> Option<usize> {
+        self.stream.driver_state().period
+    }
+
     /// Plays `signals` and records `length` samples. After an error the outputs stay silent for good.
     pub fn run(
         &mut self,
@@ -86,6 +92,7 @@ impl PlayRecord {
             length,
             position: 0,
         };
+        let _marks = buffers.mark();
         let dropouts_before = self.stream.dropouts();
         if self.muted.load(Ordering::Relaxed) || self.empty_buffers.push(buffers).is_err() {
             return Err(Error::audio("the audio stream has been stopped"));
@@ -143,6 +150,16 @@ impl Processor for PlayRecordProcessor {
 }
 
 impl Buffers {
+    /// Marks the buffers for locking. Several outputs may play the same signal.
+    fn mark(&self) -> Vec<AudioMemory> {
+        let signals = self.signals.iter().map(|played| &played.signal[..]);
+        let mut buffers: Vec<&[f32]> = self.inputs.iter().map(Vec::as_slice).collect();
+        buffers.extend(signals);
+        buffers.sort_by_key(|buffer| buffer.as_ptr());
+        buffers.dedup_by_key(|buffer| buffer.as_ptr());
+        buffers.into_iter().map(AudioMemory::mark).collect()
+    }
+
     /// Records the block's inputs, and fills its outputs from the signals.
     fn advance(&mut self, block: &mut Block) {
         let frames = block.frames.min(self.length - self.position);

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use super::DriverState;
+use super::priority::AudioThread;
 use crate::clock::uptime;
 use crate::error::{Error, Result};
 
@@ -25,11 +27,31 @@ pub struct Heartbeat {
     callbacks: AtomicU64,
     dropouts: AtomicU64,
     gone: AtomicBool,
+    /// The frames in a callback, or 0 while that is not known.
+    period: AtomicUsize,
+    /// The audio thread, if it belongs to a sound server.
+    server_thread: AudioThread,
 }
 
 impl Heartbeat {
     pub fn note_callback(&self) {
         self.callbacks.fetch_add(1, Relaxed);
+    }
+
+    /// Notes a callback of a sound server, which decides the period and the thread's priority.
+    pub fn note_server_callback(&self, frames: usize) {
+        self.server_thread.enter();
+        self.period.store(frames, Relaxed);
+        self.note_callback();
+    }
+
+    /// What [`Heartbeat::note_server_callback`] has found.
+    pub fn server_state(&self) -> DriverState {
+        let period = self.period.load(Relaxed);
+        DriverState {
+            period: (period > 0).then_some(period),
+            priority: self.server_thread.priority(),
+        }
     }
 
     pub fn note_dropout(&self) {

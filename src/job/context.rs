@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::event::Event;
 use super::warnings::WarningList;
+use crate::audio::real_time::RealTimeLog;
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
 use crate::files::FileAccess;
@@ -27,6 +28,8 @@ pub struct Context {
     /// The daemon's meters, which the devices keep up to date.
     pub monitor: Option<Arc<Monitor>>,
     pub file_access: FileAccess,
+    /// Where real cards note their priority and period. A job brings its own, so fronts give `None`.
+    pub real_time_log: Option<Rc<RealTimeLog>>,
 }
 
 impl Context {
@@ -39,11 +42,13 @@ impl Context {
             on_event: Box::new(|_| ()),
             monitor: None,
             file_access: FileAccess::unrestricted(),
+            real_time_log: None,
         }
     }
 
     pub fn devices<'a>(&self, rig: &'a Rig) -> Devices<'a> {
         Devices::new(rig, Rc::clone(&self.person), self.monitor.clone())
+            .with_real_time_log(self.real_time_log.clone())
     }
 
     /// The same context, which also adds each warning to `warnings`.

@@ -3,9 +3,11 @@
 use serde::Serialize;
 use serde_json::value::RawValue;
 
+use super::result_fields::ResultFields;
 use super::warnings::WarningList;
+use crate::audio::real_time::RealTimeReport;
 use crate::error::{Error, Result};
-use crate::present::text::Rows;
+use crate::present::text::{self, Rows};
 
 /// A result in both of its forms.
 #[derive(Debug)]
@@ -34,6 +36,21 @@ impl Outcome {
             text,
             json,
             passed: true,
+        })
+    }
+
+    /// Adds how the job's real sound cards ran, if it had any.
+    pub(super) fn with_real_time(mut self, report: Option<RealTimeReport>) -> Result<Self> {
+        let Some(report) = report else {
+            return Ok(self);
+        };
+        let fields = ResultFields::of(&self.json).map_err(not_json)?;
+        self.json = fields.with("real_time", &report).map_err(not_json)?;
+        let mut rows = Rows(self.text);
+        text::real_time::report(&mut rows, &report);
+        Ok(Self {
+            text: rows.0,
+            ..self
         })
     }
 

@@ -1,12 +1,10 @@
 //! Collects all that a job warns of, and puts it into the job's JSON result.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
-use serde::Serializer;
-use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::result_fields::ResultFields;
 use crate::finding::{Code, Finding};
 
 /// A job that runs for hours may warn without end, such as of a tracker that keeps dropping out.
@@ -59,10 +57,9 @@ impl WarningList {
     /// Adds the warnings to the list at `key` in a JSON object, after those that the list already has.
     /// The other fields stay as they are, and in their order.
     pub fn add_to(&self, result: &RawValue, key: &str) -> serde_json::Result<Box<RawValue>> {
-        let mut fields =
-            serde_json::Deserializer::from_str(result.get()).deserialize_map(FieldsInOrder)?;
-        let mut warnings: Vec<Finding> = match fields.iter().position(|(name, _)| name == key) {
-            Some(index) => serde_json::from_str(fields.remove(index).1.get())?,
+        let mut fields = ResultFields::of(result)?;
+        let mut warnings: Vec<Finding> = match fields.remove(key) {
+            Some(listed) => serde_json::from_str(listed.get())?,
             None => Vec::new(),
         };
         let mut restated: Vec<Code> = warnings.iter().map(|warning| warning.code).collect();
@@ -72,33 +69,7 @@ impl WarningList {
                 warnings.push(warning);
             }
         }
-
-        // The list is one level deep in the result, so its lines are indented once more.
-        let list = serde_json::to_string_pretty(&warnings)?.replace('\n', "\n  ");
-        let list = RawValue::from_string(list)?;
-        fields.push((key.to_owned(), &list));
-        let mut json = Vec::new();
-        serde_json::Serializer::pretty(&mut json).collect_map(fields)?;
-        serde_json::from_slice(&json)
-    }
-}
-
-/// Reads the fields of a JSON object without parsing their values, which may be large.
-struct FieldsInOrder;
-
-impl<'de> Visitor<'de> for FieldsInOrder {
-    type Value = Vec<(String, &'de RawValue)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut fields = Vec::new();
-        while let Some(field) = map.next_entry()? {
-            fields.push(field);
-        }
-        Ok(fields)
+        fields.with(key, &warnings)
     }
 }
 

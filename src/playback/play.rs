@@ -65,6 +65,7 @@ pub struct PlayEnvironment<'a> {
 pub struct Played {
     pub seconds: f64,
     pub sample_rate: u32,
+    /// The period at the end.
     pub period: usize,
     /// What played first, and each change.
     pub switches: Vec<Switch>,
@@ -322,7 +323,7 @@ fn conclude(
     Ok(Played {
         seconds: rounded(controller.handle.frames() as f64 / f64::from(rate), 3),
         sample_rate: rate,
-        period: chain_facts.period,
+        period: supervised.period.unwrap_or(chain_facts.period),
         direction: controller.mover.direction(),
         moves: Some(controller.mover.moves).filter(|moves| *moves > 0),
         switches: controller.log,

@@ -9,6 +9,7 @@ pub mod folder;
 pub mod measure;
 pub mod playback;
 pub mod prediction;
+pub mod real_time;
 
 use std::fmt::Display;
 

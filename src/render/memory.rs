@@ -1,5 +1,6 @@
 //! Memory for the audio thread. It lies in large pages where the system offers them, which saves
-//! the CPU from looking up the addresses of many small pages.
+//! the CPU from looking up the addresses of many small pages. It is locked in RAM while a real card
+//! runs.
 
 use std::alloc::{Layout, handle_alloc_error};
 use std::io;
@@ -8,6 +9,8 @@ use std::ops::{Deref, DerefMut};
 use memmap2::MmapMut;
 use rustfft::num_complex::Complex32;
 
+use crate::memory_lock::AudioMemory;
+
 const LARGE_PAGE_BYTES: usize = 2 << 20;
 
 /// A smaller area is not worth a large page.
@@ -15,6 +18,8 @@ const LEAST_BYTES_FOR_LARGE_PAGE: usize = 1 << 16;
 
 /// An array of floats that starts out as zeros and begins at the start of a page.
 pub struct Floats {
+    /// This comes first, so that it is dropped before the memory.
+    _mark: AudioMemory,
     memory: MmapMut,
     /// The number of floats.
     length: usize,
@@ -32,7 +37,11 @@ impl Floats {
         let memory = MmapMut::map_anon(mapped_bytes)?;
         #[cfg(target_os = "linux")]
         let _ = memory.advise(memmap2::Advice::HugePage);
-        Ok(Self { memory, length })
+        Ok(Self {
+            _mark: AudioMemory::mark(&memory[..bytes]),
+            memory,
+            length,
+        })
     }
 
     /// Reserves `length` floats and writes to them, so that the audio thread meets no page fault.

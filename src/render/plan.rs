@@ -101,6 +101,12 @@ impl PartitionPlan {
         plan.with_cheapest_stages(taps, moving_taps)
     }
 
+    /// Whether a plan for the `planned` period spreads its work evenly over calls of `period` frames
+    /// too. Shorter calls repeat the first stage, and leave the later stages to a few of them.
+    pub fn suits(planned: usize, period: usize) -> bool {
+        block_for(period) >= block_for(planned)
+    }
+
     /// A plan with the same block length, for other responses that do not depend on the yaw.
     pub fn for_filters(&self, inputs: usize, taps: usize) -> Self {
         let plan = Self {

@@ -2,6 +2,7 @@
 
 mod card;
 mod headphone_card;
+mod real_time;
 mod table;
 mod tracking;
 
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 use super::Rig;
 use crate::audio::Host;
+use crate::audio::real_time::RealTimeLog;
 use crate::clock::{Clock, WallClock};
 use crate::monitor::Monitor;
 use crate::sim::{self, World};
@@ -21,6 +23,7 @@ pub struct Devices<'a> {
     world: Rc<World>,
     person: Rc<dyn Person>,
     monitor: Option<Arc<Monitor>>,
+    real_time_log: Option<Rc<RealTimeLog>>,
 }
 
 impl<'a> Devices<'a> {
@@ -39,7 +42,14 @@ impl<'a> Devices<'a> {
             world,
             person,
             monitor,
+            real_time_log: None,
         }
+    }
+
+    /// Lets real cards note in `log` how they run.
+    pub fn with_real_time_log(mut self, log: Option<Rc<RealTimeLog>>) -> Self {
+        self.real_time_log = log;
+        self
     }
 
     /// The daemon's meters, if the daemon runs the job.

@@ -39,6 +39,12 @@ pub struct Status {
     rig: String,
     #[serde(flatten)]
     overview: QueueOverview,
+    /// The true period of the sound card in frames. It is left out unless a real card runs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    period: Option<usize>,
+    /// Likewise for the headphones' own card.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    headphone_period: Option<usize>,
     limits: Limits,
 }
 
@@ -55,6 +61,8 @@ impl Status {
             version: env!("CARGO_PKG_VERSION"),
             rig: daemon.rig_name.clone(),
             overview: daemon.queue.overview(),
+            period: daemon.queue.monitor.period(CardRole::Main),
+            headphone_period: daemon.queue.monitor.period(CardRole::Headphones),
             limits: Limits {
                 body_bytes: MAX_BODY_BYTES,
                 queue: MAX_QUEUED_JOBS,

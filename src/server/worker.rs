@@ -119,6 +119,7 @@ fn context(clients: Clients, control: JobControl) -> Context {
         person: Rc::<Clients>::clone(&clients),
         operator: Rc::<Clients>::clone(&clients),
         monitor: Some(Arc::clone(&clients.daemon.queue.monitor)),
+        real_time_log: None,
         on_event: Box::new(move |event| clients.daemon.queue.add_event(clients.job_id, event)),
     }
 }

@@ -1,6 +1,6 @@
 //! The input or the output of a cpal device, and the stream configurations that it supports.
 
-use cpal::traits::DeviceTrait;
+use cpal::traits::{DeviceTrait, StreamTrait};
 use cpal::{SampleFormat, StreamConfig, SupportedStreamConfigRange};
 
 use super::{FORMATS, OPEN_TIMEOUT};
@@ -48,9 +48,13 @@ impl Endpoint {
             .min_by_key(|config| (format_rank(config), config.channels()))
     }
 
-    /// Whether a stream can really be opened in this way. Some drivers take only certain buffer
-    /// sizes within the range that they state.
-    pub fn accepts(&self, config: StreamConfig, format: SampleFormat) -> bool {
+    /// Opens a stream in this way without starting it, and returns its period if the driver tells
+    /// that. Drivers round the buffer's size, and some refuse sizes within the range that they state.
+    pub fn try_open(
+        &self,
+        config: StreamConfig,
+        format: SampleFormat,
+    ) -> Result<Option<usize>, cpal::Error> {
         let device = &self.device;
         let timeout = Some(OPEN_TIMEOUT);
         let stream = match self.direction {
@@ -61,13 +65,19 @@ impl Endpoint {
                 device.build_output_stream_raw(config, format, |_, _| (), |_| (), timeout)
             }
         };
-        stream.is_ok()
+        Ok(period_of(&stream?))
     }
 
     fn most_channels(&self) -> usize {
         let counts = self.configs.iter().map(|config| config.channels());
         counts.max().unwrap_or(0).into()
     }
+}
+
+/// The frames that most callbacks of `stream` have.
+pub fn period_of(stream: &cpal::Stream) -> Option<usize> {
+    let frames = stream.buffer_size().ok()?;
+    (frames > 0).then_some(frames as usize)
 }
 
 /// 0 for the best sample format, and `None` for a format that aurig cannot use.

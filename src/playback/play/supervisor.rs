@@ -61,6 +61,8 @@ pub struct Supervisor<'a> {
 pub struct Supervised {
     /// Whether playback came to its end, or failed.
     pub ending: Result<()>,
+    /// The period at the end, if the card is real.
+    pub period: Option<usize>,
     pub dropouts: u64,
     pub load: CpuLoad,
     pub tracked: Option<TrackingSummary>,
@@ -150,6 +152,7 @@ impl<'a> Supervisor<'a> {
         Supervised {
             live: self.live_input.as_ref().map(LiveInput::report),
             ending,
+            period: self.live.period(),
             dropouts: self.live.dropouts(),
             load: self.live.load(),
             tracked: self.tracker.as_ref().map(TrackerSession::summary),
