@@ -3,8 +3,10 @@
 //!
 //! The audio thread uses only the [`Meters`] and [`Monitor::is_muted`], neither of which blocks.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use serde::Serialize;
 
 use crate::geometry::Pose;
 
@@ -20,11 +22,14 @@ pub struct Monitor {
     /// How many times faster than real time a simulated room may run. `None` means no limit.
     pub simulation_speed: Option<f64>,
     muted: AtomicBool,
+    /// For each [`CardRole`], the period in frames, or 0 unless a real card runs.
+    periods: [AtomicUsize; 2],
     bearings: Mutex<Orientations>,
 }
 
 /// Which of a rig's sound cards something is about.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
 pub enum CardRole {
     Main,
     Headphones,
@@ -62,6 +67,16 @@ impl Monitor {
 
     pub fn is_muted(&self) -> bool {
         self.muted.load(Ordering::Acquire)
+    }
+
+    pub fn set_period(&self, card: CardRole, period: Option<usize>) {
+        self.periods[card as usize].store(period.unwrap_or(0), Ordering::Relaxed);
+    }
+
+    /// The true period of a real card that runs.
+    pub fn period(&self, card: CardRole) -> Option<usize> {
+        let period = self.periods[card as usize].load(Ordering::Relaxed);
+        (period > 0).then_some(period)
     }
 
     pub fn bearings(&self) -> MutexGuard<'_, Orientations> {

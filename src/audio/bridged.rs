@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::cards::{JoinedCards, SecondCard, SecondCardHandle};
 use super::clock_bridge::{self, BridgeMeters, BridgeTiming, Receiver, Sender};
-use super::{Block, Capabilities, Card, Channel, ChannelMap, LONGEST_BLOCK, Processor, Stream};
+use super::{Block, Capabilities, Card, Channel, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream};
 use crate::error::Result;
 use crate::monitor::MOST_CHANNELS;
 
@@ -158,6 +158,10 @@ impl Stream for BridgedStream {
 
     fn dropouts(&self) -> u64 {
         self.cards.dropouts() + self.meters.dropouts()
+    }
+
+    fn driver_state(&self) -> DriverState {
+        self.cards.driver_state()
     }
 }
 

@@ -174,7 +174,9 @@ impl Stream for RealTimeStream {
     }
 
     fn driver_state(&self) -> DriverState {
-        self.stream.driver_state()
+        let mut state = self.stream.driver_state();
+        state.period.get_or_insert(self.period);
+        state
     }
 }
 

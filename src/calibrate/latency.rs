@@ -66,9 +66,9 @@ fn time_loopbacks(
 ) -> Result<Vec<Timing>> {
     let CalibrationSession { rig, progress, .. } = *session;
     let signals = take::pilot_signals(rig, pilots);
-    let length = take::length_for_pilots(rig, span);
     let mut attempt = 1;
     loop {
+        let length = recorder.length_for_pilots(span);
         let recording = recorder.play_and_record(&signals, length, progress.control())?;
         let fault = match find_pilots(recording, pilots) {
             Ok(timings) => return Ok(timings),

@@ -138,8 +138,29 @@ impl TakeRecorder {
         Ok(microphones)
     }
 
+    /// The number of samples to record for pilots that cover `span` samples.
+    pub fn length_for_pilots(&mut self, span: usize) -> usize {
+        self.allow_for_period();
+        take::length_for_pilots(&self.rig, span)
+    }
+
+    /// A take allows for a round trip of some buffers. If the card's true period is longer than the
+    /// rig's `buffer`, takes are lengthened for that period.
+    fn allow_for_period(&mut self) {
+        let period = self.stream.period().unwrap_or(0) as u32;
+        if period <= self.rig.audio.buffer {
+            return;
+        }
+        self.rig.audio.buffer = period;
+        let earlier = std::mem::replace(&mut self.judge, take::judge(&self.rig, self.position));
+        self.judge.excuses = earlier.excuses;
+        self.judge.held_latency = earlier.held_latency;
+        self.judge.min_snr_db = earlier.min_snr_db;
+    }
+
     /// Records one take, and does not judge it.
     pub fn record_unjudged(&mut self, control: &JobControl) -> Result<Recording> {
+        self.allow_for_period();
         self.play_and_record(&self.signals.clone(), take::length(&self.rig), control)
     }
 
@@ -222,7 +243,7 @@ impl TakeRecorder {
         }
         match average {
             None => *average = Some(Average::of_one(recording, judged)),
-            Some(average) if average.is_synchronous_with(&judged) => average.add(&recording),
+            Some(average) if average.is_synchronous_with(&recording, &judged) => average.add(&recording),
             Some(average) => {
                 *average = Average::of_one(recording, judged);
                 let message = "the latency changed between the takes of an average: raise `buffer` if it recurs";
@@ -265,9 +286,10 @@ impl Average {
         }
     }
 
-    fn is_synchronous_with(&self, take: &Judged) -> bool {
+    fn is_synchronous_with(&self, recording: &Recording, take: &Judged) -> bool {
+        let length = |recording: &Recording| recording.microphones.first().map(Vec::len);
         let mut timings = self.first.timings.iter().zip(&take.timings);
-        timings.all(|(first, later)| (first.latency - later.latency).abs() < SYNCHRONOUS_SAMPLES)
+        length(&self.mean) == length(recording) && timings.all(|(first, later)| (first.latency - later.latency).abs() < SYNCHRONOUS_SAMPLES)
     }
 
     fn add(&mut self, recording: &Recording) {

@@ -21,6 +21,7 @@ use super::job_queue::{MAX_QUEUED_JOBS, MAX_WATCHERS, QueueOverview};
 use super::readings::Readings;
 use crate::clock::JobControl;
 use crate::error::{Error, Result};
+use crate::monitor::CardRole;
 
 /// The ticks come often enough for the meters to move smoothly.
 const TICK_INTERVAL: Duration = Duration::from_millis(50);
@@ -77,6 +78,8 @@ impl Status {
 struct Tick {
     /// The revision of the queue that `status` describes.
     revision: u64,
+    /// The cards' periods that `status` gives.
+    periods: [Option<usize>; 2],
     status: Bytes,
     meters: Bytes,
 }
@@ -126,8 +129,11 @@ pub async fn tick_until_quit(
 fn publish_tick(daemon: &Daemon) {
     let revision = daemon.queue.refresh();
     let meters = server_sent_event("meters", &Readings::take(&daemon.queue));
+    let monitor = &daemon.queue.monitor;
+    let periods = [CardRole::Main, CardRole::Headphones].map(|card| monitor.period(card));
     daemon.ticker.latest.send_modify(|tick| {
-        if tick.revision != revision {
+        if tick.revision != revision || tick.periods != periods {
+            tick.periods = periods;
             tick.revision = revision;
             tick.status = server_sent_event("status", &Status::of(daemon));
         }

@@ -72,6 +72,10 @@ impl Daemon {
         (sandbox, daemon)
     }
 
+    pub fn process_id(&self) -> u32 {
+        self.process.as_ref().unwrap().id()
+    }
+
     fn end(&mut self, how: Signal) -> Finished {
         let process = self.process.take().unwrap();
         signal(&process, how);

@@ -12,7 +12,7 @@ use jack::{ClientOptions, PortFlags};
 
 use super::library::{self, Library, RawClient, RawPort};
 use crate::audio::watchdog::{Heartbeat, Watchdog};
-use crate::audio::{Block, Capabilities, Card, ChannelMap, LONGEST_BLOCK, Processor, Stream};
+use crate::audio::{Block, Capabilities, Card, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream};
 use crate::clock::{POLL_INTERVAL, uptime};
 use crate::error::{Error, Result};
 
@@ -160,7 +160,7 @@ unsafe extern "C" fn process(frames: u32, callback: *mut c_void) -> c_int {
             }
         }
     }
-    callback.heartbeat.note_callback();
+    callback.heartbeat.note_server_callback(frames as usize);
     0
 }
 
@@ -298,6 +298,10 @@ impl Stream for ServerStream {
 
     fn dropouts(&self) -> u64 {
         self.watchdog.heartbeat.dropouts()
+    }
+
+    fn driver_state(&self) -> DriverState {
+        self.watchdog.heartbeat.server_state()
     }
 }
 

@@ -50,7 +50,9 @@ impl Devices<'_> {
         live: Option<&ChannelMap>,
         feeds: Option<FeedPorts>,
     ) -> Result<Box<dyn Card>> {
-        let card = Box::new(Guarded(self.open_card(position, live, feeds)?));
+        let card = self.open_card(position, live, feeds)?;
+        let card = self.in_real_time(card, self.rig.audio.host, CardRole::Main, live.is_some());
+        let card = Box::new(Guarded(card));
         let capabilities = card.offer();
         check_channels(self.rig, live, &capabilities)?;
         check_rate(self.rig, &capabilities)?;
@@ -98,15 +100,25 @@ impl Devices<'_> {
                 live: live.is_some(),
             }),
             Host::Jack => Box::new(JackCard::open(device, audio.buffer)?.with_feeds(feeds)),
-            host => Box::new(CpalCard::open(
+            host => {
+            let card = CpalCard::open(
                 host,
                 device,
                 needs_inputs,
                 audio.input_device.as_deref(),
                 audio.sample_rate,
                 audio.buffer,
-            )?),
+            )?;
+            Box::new(card.with_period_for(&needed_outputs(rig, live)))
+            }
         })
+    }
+}
+
+fn needed_outputs(rig: &Rig, live: Option<&ChannelMap>) -> Vec<Channel> {
+    match live {
+        Some(channels) => channels.outputs.clone(),
+        None => rig.outputs().iter().map(|(output, _)| *output).collect(),
     }
 }
 
@@ -116,7 +128,7 @@ fn check_channels(rig: &Rig, live: Option<&ChannelMap>, card: &Capabilities) -> 
     let without_keys =
         |keyed: &[(Channel, String)]| keyed.iter().map(|(channel, _)| *channel).collect();
     let needed_inputs = live.map_or_else(|| without_keys(&inputs), |map| map.inputs.clone());
-    let needed_outputs = live.map_or_else(|| without_keys(&outputs), |map| map.outputs.clone());
+    let needed_outputs = needed_outputs(rig, live);
     require_channels(rig, "input", &needed_inputs, card.inputs, &inputs)?;
     require_channels(rig, "output", &needed_outputs, card.outputs, &outputs)
 }

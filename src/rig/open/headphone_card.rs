@@ -74,7 +74,9 @@ impl Devices<'_> {
         outputs: &[Channel],
     ) -> Result<Box<dyn Card>> {
         let rig = self.rig;
-        let card = Box::new(Guarded(self.open_headphone_card(settings, outputs)?));
+        let card = self.open_headphone_card(settings, outputs)?;
+        let card = self.in_real_time(card, settings.host, CardRole::Headphones, true);
+        let card = Box::new(Guarded(card));
         let offer = card.offer();
         require_channels(
             rig,
@@ -105,7 +107,10 @@ impl Devices<'_> {
             }),
             (Host::Jack, Some(server)) => jack_server::open(server, device)?,
             (Host::Jack, None) => Box::new(JackCard::open(device, buffer)?),
-            (host, _) => Box::new(CpalCard::open(host, device, false, None, rate, buffer)?),
+            (host, _) => {
+let card = CpalCard::open(host, device, false, None, rate, buffer)?;
+Box::new(card.with_period_for(outputs))
+}
         })
     }
 }
