@@ -179,7 +179,7 @@ fn run_locally(job: &Job, terminal: &Rc<Terminal>) -> Ending {
         on_event: Box::new(move |event| display.show(&event)),
         monitor: None,
         file_access: FileAccess::unrestricted(),
-real_time_log: None,
+        real_time_log: None,
     };
     Ending::of(job.run(context))
 }

@@ -151,7 +151,9 @@ impl Job {
             outputs::check(self)?;
             self.run_command(&context)
         })?;
-        outcome.with_real_time(real_time.report())?.with_warnings(&warnings.borrow(), self.warnings_key())
+        outcome
+            .with_real_time(real_time.report())?
+            .with_warnings(&warnings.borrow(), self.warnings_key())
     }
 
     /// The field of the JSON result that lists the warnings. Where a result describes a dataset,

@@ -9,7 +9,9 @@ use std::sync::Arc;
 
 use super::cards::{JoinedCards, SecondCard, SecondCardHandle};
 use super::clock_bridge::{self, BridgeMeters, BridgeTiming, Receiver, Sender};
-use super::{Block, Capabilities, Card, Channel, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream};
+use super::{
+    Block, Capabilities, Card, Channel, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream,
+};
 use crate::error::Result;
 use crate::monitor::MOST_CHANNELS;
 

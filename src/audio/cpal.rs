@@ -15,7 +15,9 @@ use self::endpoint::{Endpoint, capabilities, period_of};
 use super::bridge::{self, Capture, FrameWidths, Playback};
 use super::priority::AudioThread;
 use super::watchdog::{Heartbeat, Watchdog};
-use super::{Capabilities, Card, CardListing, Channel, ChannelMap, DriverState, Host, Processor, Stream};
+use super::{
+    Capabilities, Card, CardListing, Channel, ChannelMap, DriverState, Host, Processor, Stream,
+};
 use crate::clock::POLL_INTERVAL;
 use crate::dsp::samples;
 use crate::error::{Error, Result};
@@ -271,7 +273,12 @@ impl Card for CpalCard {
         for stream in &streams {
             stream.play().map_err(fail)?;
         }
-        Ok(Box::new(CpalStream { streams, threads, period, watchdog }))
+        Ok(Box::new(CpalStream {
+            streams,
+            threads,
+            period,
+            watchdog,
+        }))
     }
 }
 
@@ -288,7 +295,12 @@ struct StreamSetup<'a> {
 type StreamResult = std::result::Result<cpal::Stream, cpal::Error>;
 
 impl StreamSetup<'_> {
-    fn build_input(self, mut capture: Capture, thread: Arc<AudioThread>, heartbeat: &Arc<Heartbeat>) -> StreamResult {
+    fn build_input(
+        self,
+        mut capture: Capture,
+        thread: Arc<AudioThread>,
+        heartbeat: &Arc<Heartbeat>,
+    ) -> StreamResult {
         let on_error = error_handler(heartbeat);
         with_sample_type!(self.format, T, {
             let on_data = move |samples: &[T], _: &_| {
@@ -300,7 +312,12 @@ impl StreamSetup<'_> {
         })
     }
 
-    fn build_output(self, mut playback: Playback, thread: Arc<AudioThread>, heartbeat: &Arc<Heartbeat>) -> StreamResult {
+    fn build_output(
+        self,
+        mut playback: Playback,
+        thread: Arc<AudioThread>,
+        heartbeat: &Arc<Heartbeat>,
+    ) -> StreamResult {
         let on_error = error_handler(heartbeat);
         with_sample_type!(self.format, T, {
             let on_data = move |samples: &mut [T], _: &_| {

@@ -22,7 +22,8 @@ use self::graph::{audio_ports, device_of, monitor_ports};
 use super::priority::Priority;
 use super::watchdog::{Heartbeat, Watchdog};
 use super::{
-    Block, Capabilities, Card, CardListing, Channel, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream,
+    Block, Capabilities, Card, CardListing, Channel, ChannelMap, DriverState, LONGEST_BLOCK,
+    Processor, Stream,
 };
 use crate::clock::{POLL_INTERVAL, uptime};
 use crate::error::{Error, Result};

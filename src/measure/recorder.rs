@@ -243,7 +243,9 @@ impl TakeRecorder {
         }
         match average {
             None => *average = Some(Average::of_one(recording, judged)),
-            Some(average) if average.is_synchronous_with(&recording, &judged) => average.add(&recording),
+            Some(average) if average.is_synchronous_with(&recording, &judged) => {
+                average.add(&recording)
+            }
             Some(average) => {
                 *average = Average::of_one(recording, judged);
                 let message = "the latency changed between the takes of an average: raise `buffer` if it recurs";
@@ -289,7 +291,9 @@ impl Average {
     fn is_synchronous_with(&self, recording: &Recording, take: &Judged) -> bool {
         let length = |recording: &Recording| recording.microphones.first().map(Vec::len);
         let mut timings = self.first.timings.iter().zip(&take.timings);
-        length(&self.mean) == length(recording) && timings.all(|(first, later)| (first.latency - later.latency).abs() < SYNCHRONOUS_SAMPLES)
+        length(&self.mean) == length(recording)
+            && timings
+                .all(|(first, later)| (first.latency - later.latency).abs() < SYNCHRONOUS_SAMPLES)
     }
 
     fn add(&mut self, recording: &Recording) {

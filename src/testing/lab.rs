@@ -134,7 +134,7 @@ impl Lab {
             on_event: Box::new(move |event| events.borrow_mut().push(event)),
             monitor: None,
             file_access: FileAccess::unrestricted(),
-real_time_log: None,
+            real_time_log: None,
         }
     }
 

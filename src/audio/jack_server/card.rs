@@ -12,7 +12,9 @@ use jack::{ClientOptions, PortFlags};
 
 use super::library::{self, Library, RawClient, RawPort};
 use crate::audio::watchdog::{Heartbeat, Watchdog};
-use crate::audio::{Block, Capabilities, Card, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream};
+use crate::audio::{
+    Block, Capabilities, Card, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream,
+};
 use crate::clock::{POLL_INTERVAL, uptime};
 use crate::error::{Error, Result};
 

@@ -51,7 +51,8 @@ impl Thread {
         }
         let mut clock = 0;
         // SAFETY: the calling thread lives, and `clock` is valid for writing.
-        let has_clock = unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) == 0 };
+        let has_clock =
+            unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) == 0 };
         if has_clock && thread.schedule(SCHED_FIFO, audio_priority()) {
             thread.guarded_clock = Some(clock);
         }

@@ -5,7 +5,8 @@ use std::sync::{OnceLock, Weak};
 
 use super::Priority;
 
-pub const REMEDY: &str = "start the Multimedia Class Scheduler with `sc start mmcss` as an administrator";
+pub const REMEDY: &str =
+    "start the Multimedia Class Scheduler with `sc start mmcss` as an administrator";
 
 /// `THREAD_PRIORITY_TIME_CRITICAL`, the most that a thread can get without the service.
 const TIME_CRITICAL: i32 = 15;

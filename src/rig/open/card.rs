@@ -101,15 +101,15 @@ impl Devices<'_> {
             }),
             Host::Jack => Box::new(JackCard::open(device, audio.buffer)?.with_feeds(feeds)),
             host => {
-            let card = CpalCard::open(
-                host,
-                device,
-                needs_inputs,
-                audio.input_device.as_deref(),
-                audio.sample_rate,
-                audio.buffer,
-            )?;
-            Box::new(card.with_period_for(&needed_outputs(rig, live)))
+                let card = CpalCard::open(
+                    host,
+                    device,
+                    needs_inputs,
+                    audio.input_device.as_deref(),
+                    audio.sample_rate,
+                    audio.buffer,
+                )?;
+                Box::new(card.with_period_for(&needed_outputs(rig, live)))
             }
         })
     }

@@ -108,9 +108,9 @@ impl Devices<'_> {
             (Host::Jack, Some(server)) => jack_server::open(server, device)?,
             (Host::Jack, None) => Box::new(JackCard::open(device, buffer)?),
             (host, _) => {
-let card = CpalCard::open(host, device, false, None, rate, buffer)?;
-Box::new(card.with_period_for(outputs))
-}
+                let card = CpalCard::open(host, device, false, None, rate, buffer)?;
+                Box::new(card.with_period_for(outputs))
+            }
         })
     }
 }

@@ -222,7 +222,8 @@ fn a_second_cards_thread_has_its_own_priority_and_period() {
     let sandbox = &jack_rig.sandbox;
     let main = "[audio]\nhost = 'jack'\ndevice = 'card'\n";
     let speaker = "[[speaker]]\nname = 'Front'\noutput = 3\nazimuth = 0\ndistance = 2\n";
-    let headphones = "[headphones]\nhost = 'alsa'\ndevice = 'card'\nbuffer = 4000\noutputs = [1, 2]";
+    let headphones =
+        "[headphones]\nhost = 'alsa'\ndevice = 'card'\nbuffer = 4000\noutputs = [1, 2]";
     sandbox.write("rig.toml", format!("{main}{speaker}{headphones}"));
 
     let child = start_loop(&jack_rig, "");
@@ -247,7 +248,10 @@ fn a_second_cards_thread_has_its_own_priority_and_period() {
 #[test]
 fn a_thread_that_never_sleeps_gives_up_its_priority() {
     let mut sandbox = Sandbox::new();
-    sandbox.write("asound.conf", "pcm.endless { type null hint.description endless }");
+    sandbox.write(
+        "asound.conf",
+        "pcm.endless { type null hint.description endless }",
+    );
     let configuration = sandbox.path("asound.conf").display().to_string();
     sandbox.environment = vec![("ALSA_CONFIG_PATH", configuration)];
     write_material(&sandbox);
@@ -282,7 +286,10 @@ fn the_plan_and_the_result_have_the_period_that_the_driver_gives() {
         write_headphone_rig(sandbox, "sim", "card", period);
         let rig = sandbox.read("rig.toml").replace("device = 'card'\n", "");
         sandbox.write("rig.toml", rig);
-        assert_eq!(sandbox.run_json(PLAY)["filter_bytes"], played["filter_bytes"]);
+        assert_eq!(
+            sandbox.run_json(PLAY)["filter_bytes"],
+            played["filter_bytes"]
+        );
     }
     write_headphone_rig(sandbox, "jack", "card", 32);
     let verdict = sandbox.run_json("verify latency rig.toml --repeats 5 --limit 10000");
@@ -340,7 +347,9 @@ fn playback_stays_exact_while_jack_changes_the_period() {
         };
         // A fade may hide the first samples.
         let starts = first_sound.saturating_sub(200)..=first_sound;
-        let start = starts.into_iter().find(|start| error_from(*start, 20011) < 1e-3);
+        let start = starts
+            .into_iter()
+            .find(|start| error_from(*start, 20011) < 1e-3);
         let error = error_from(start.unwrap(), 13);
         assert!(output.len() > first_sound + 3 * 32768);
         assert!(error < 1e-6, "{error}");
