@@ -11,6 +11,9 @@ const GROUP_LENGTH: usize = 32;
 /// A card's speed is at first taken to be nominal, with this standard deviation.
 const FIRST_SPEED_DEVIATION: f64 = 500e-6;
 
+/// The estimated speed stays this close to the nominal one, even for a device without a real clock.
+const LARGEST_SPEED_ERROR: f64 = 0.005;
+
 /// A crystal's speed wanders with temperature, by about this standard deviation in one second.
 const SPEED_WANDER: f64 = 0.02e-6;
 
@@ -193,7 +196,9 @@ impl CardClock {
         }
         let [time_gain, speed_gain] = self.uncertainty.shrink(variance);
         self.estimate.time += time_gain * lateness;
-        self.estimate.seconds_per_frame += speed_gain * lateness / self.rate;
+        let speed_error = self.estimate.seconds_per_frame * self.rate - 1.0 + speed_gain * lateness;
+        let speed_error = speed_error.clamp(-LARGEST_SPEED_ERROR, LARGEST_SPEED_ERROR);
+        self.estimate.seconds_per_frame = (1.0 + speed_error) / self.rate;
     }
 
     /// Moves the line by `seconds` and keeps its slope. The next group corrects the time again.

@@ -234,3 +234,13 @@ fn the_delay_grows_if_a_card_has_a_longer_period_than_it_stated() {
     assert!(crossing.worst_delay_error(delay, 3.0) < 1e-4);
     assert_eq!(crossing.meters.dropouts(), 1);
 }
+
+#[test]
+fn a_card_that_runs_far_from_its_rate_loses_samples_without_a_burst() {
+    for ppm in [-81_250.0, 1e6] {
+        let receiver = TestCard::new(128, ppm, 0.0);
+        let crossing = Crossing::run(TestCard::new(128, 0.0, 0.0), receiver, 3.0, 4.0);
+        assert!(crossing.meters.lost_frames() > 4800);
+        crossing.assert_has_no_burst_or_click();
+    }
+}
