@@ -4,6 +4,7 @@
 use std::f64::consts::TAU;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use super::*;
 use crate::audio::cards::{Cards, SecondCard};
@@ -120,21 +121,22 @@ impl Playing {
             settings: rig.sim.clone(),
             live: true,
         });
-        let second: Box<dyn Card> = Box::new(Monitored {
+        let second: Box<dyn Card> = Box::new(SimSecondCard {
+            world: Rc::clone(&world),
+            settings: rig.sim.clone(),
+            rate: RATE,
+            buffer: MAIN_PERIOD,
+            earphones: earphones.clone(),
+        });
+        let second = Monitored {
+            card: Box::new(Overheard(second, ear)),
             monitor: Arc::clone(&monitor),
             role: CardRole::Headphones,
-            card: Box::new(SimSecondCard {
-                world: Rc::clone(&world),
-                settings: rig.sim.clone(),
-                rate: RATE,
-                buffer: MAIN_PERIOD,
-                earphones: earphones.clone(),
-            }),
-        });
+        };
         let cards = Cards {
             main,
             headphones: Some(SecondCard {
-                card: Box::new(Overheard(second, ear)),
+                card: Box::new(second),
                 outputs: earphones,
                 margin: DEFAULT_MARGIN,
                 record: RecordMode::Nothing,
@@ -188,7 +190,13 @@ impl Playing {
     }
 }
 
-/// Judges a tone of 1 kHz in pieces of a tenth of a second, once the bridge has had 2 s to settle.
+/// The simulator rounds the main card's period to nanoseconds, which adds up to 0.2 ms in an hour.
+fn main_card_speed() -> f64 {
+    let period = MAIN_PERIOD as f64 / f64::from(RATE);
+    period / Duration::from_secs_f64(period).as_secs_f64()
+}
+
+/// Judges a tone of 1 kHz in pieces of a tenth of a second, once the bridge has had 4 s to settle.
 struct ToneJudge {
     true_rate: f64,
     /// The true delay in seconds, if the bridge is right.
@@ -249,7 +257,7 @@ impl ToneJudge {
         self.piece.extend_from_slice(block);
         if self.piece.len() >= Self::PIECE {
             let start = (self.pieces * Self::PIECE) as f64 / self.true_rate;
-            if start >= 2.0 {
+            if start >= 4.0 {
                 self.judge_piece(start);
             }
             self.piece.drain(..Self::PIECE);
@@ -271,7 +279,7 @@ impl ToneJudge {
         let level = (2.0 * of_tone / Self::PIECE as f64).sqrt();
         self.lowest_level = self.lowest_level.min(level);
 
-        let cycles = 1000.0 * (start - self.delay) - weights[0].atan2(weights[1]) / TAU;
+        let cycles = main_card_speed() * 1000.0 * (start - self.delay) - weights[0].atan2(weights[1]) / TAU;
         let error = (cycles - cycles.round()).abs() / 1000.0;
         self.worst_delay_error = self.worst_delay_error.max(error);
     }

@@ -53,7 +53,7 @@ fn sandbox(speaker: i32) -> Sandbox {
     import_responses(&sandbox, "room", &[speaker], &[0], |_, _| {
         [response.clone(), response.clone()]
     });
-    let mut click = vec![0.0; 96_000];
+    let mut click = vec![0.0; 192_000];
     click.push(0.05);
     sandbox.write_sound("click.wav", &[&click]);
     sandbox
@@ -163,5 +163,5 @@ fn a_file_on_headphones_alone_needs_neither_the_bridge_nor_the_main_card() {
     let played = sandbox.run_json("play rig.toml room.sofa click.wav");
     assert_eq!(played.get("bridge"), None);
     assert_eq!(played["period"], 256);
-    assert_near(&played["seconds"], 2.02, 0.01);
+    assert_near(&played["seconds"], 4.02, 0.01);
 }
