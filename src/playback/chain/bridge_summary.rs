@@ -72,7 +72,7 @@ impl BridgeSummary {
         if self.dropouts > 0 {
             let message = format!(
                 "{} samples were lost between the main card and the headphones' card, with a \
-                 dropout count of {}: use longer buffers, or close other programs",
+                 dropout count of {}: raise `buffer` or the headphones' `margin` in the rig file",
                 self.lost_samples, self.dropouts
             );
             progress.warn(Code::BridgeLostSamples, message);

@@ -3,7 +3,7 @@
 use super::live_input::LiveInput;
 use super::material::Material;
 use super::{PlayEnvironment, PlaySettings};
-use crate::audio::cards::SecondCard;
+use crate::audio::cards::{Cards, SecondCard, of_main_card};
 use crate::audio::{Card, Channel, ChannelMap};
 use crate::error::Result;
 use crate::finding::Code;
@@ -32,14 +32,8 @@ impl Equipment {
     ) -> Result<Self> {
         let mut inputs = settings.recorded_inputs(environment.rig)?;
         inputs.extend(settings.feed.card_inputs());
-        let feed_ports = material.live_input.as_ref().map(LiveInput::ports);
-        let channel_map = ChannelMap { inputs, outputs };
-        let card = environment.devices.live_card_with_feeds(
-            material.datasets[0].position,
-            &channel_map,
-            feed_ports,
-        )?;
-        let second_card = environment.devices.headphone_card()?;
+        let mut channel_map = ChannelMap { inputs, outputs };
+        let cards = open_cards(&mut channel_map, material, environment)?;
         let remote = settings.osc_address.map(OscControls::listen).transpose()?;
         let tracker = open_tracker(settings, environment)?;
         let pose = match &tracker {
@@ -50,9 +44,9 @@ impl Equipment {
             pose.set_yaw(yaw);
         }
         Ok(Self {
-            card,
+            card: cards.main,
             channel_map,
-            second_card,
+            second_card: cards.headphones,
             remote,
             tracker,
             pose,
@@ -66,6 +60,38 @@ impl Equipment {
             .map_or(&self.card, |second| &second.card)
             .period()
     }
+}
+
+/// If the main card would have nothing to do, the headphones' own card takes its place, and the
+/// `channel_map` becomes that card's. No sound then needs to cross between two clocks.
+fn open_cards(
+    channel_map: &mut ChannelMap,
+    material: &Material,
+    environment: &PlayEnvironment,
+) -> Result<Cards> {
+    let PlayEnvironment { rig, devices, .. } = *environment;
+    let feed_ports = material.live_input.as_ref().map(LiveInput::ports);
+    let has_channels = !channel_map.inputs.is_empty() || !channel_map.outputs.is_empty();
+    if !has_channels
+        && feed_ports.is_none()
+        && let Some(second) = devices.headphone_card()?
+    {
+        channel_map.outputs = second.outputs;
+        return Ok(Cards {
+            main: second.card,
+            headphones: None,
+        });
+    }
+
+    let position = material.datasets[0].position;
+    let mut main = devices.live_card_with_feeds(position, channel_map, feed_ports);
+    if rig.headphone_card.is_some() {
+        main = main.map_err(of_main_card);
+    }
+    Ok(Cards {
+        main: main?,
+        headphones: devices.headphone_card()?,
+    })
 }
 
 /// The tracker stays closed if the yaw is fixed or nothing is rendered, unless an option needs it.
