@@ -279,7 +279,8 @@ impl ToneJudge {
         let level = (2.0 * of_tone / Self::PIECE as f64).sqrt();
         self.lowest_level = self.lowest_level.min(level);
 
-        let cycles = main_card_speed() * 1000.0 * (start - self.delay) - weights[0].atan2(weights[1]) / TAU;
+        let cycles =
+            main_card_speed() * 1000.0 * (start - self.delay) - weights[0].atan2(weights[1]) / TAU;
         let error = (cycles - cycles.round()).abs() / 1000.0;
         self.worst_delay_error = self.worst_delay_error.max(error);
     }
