@@ -32,6 +32,7 @@ use serde::{Deserialize, Serialize};
 use self::priority::Priority;
 use crate::clock::uptime;
 use crate::error::Result;
+use crate::memory_lock::AudioMemory;
 
 /// Drivers cut longer callbacks into blocks of this many frames.
 pub const LONGEST_BLOCK: usize = 4096;
@@ -80,6 +81,7 @@ pub struct ChannelMap {
 
 /// The samples of one callback, for every channel of a [`ChannelMap`]. The outputs start out silent.
 pub struct Block {
+    _marks: Vec<AudioMemory>,
     pub frames: usize,
     /// When the callback began, on the card's clock.
     pub time: Duration,
@@ -91,12 +93,15 @@ pub struct Block {
 
 impl Block {
     pub fn new(channel_map: &ChannelMap) -> Self {
+        let inputs = vec![vec![0.0; LONGEST_BLOCK]; channel_map.inputs.len()];
+        let outputs = vec![vec![0.0; LONGEST_BLOCK]; channel_map.outputs.len()];
         Self {
+            _marks: AudioMemory::mark_channels(inputs.iter().chain(&outputs)),
             frames: LONGEST_BLOCK,
             time: uptime(),
             backlog: 0,
-            inputs: vec![vec![0.0; LONGEST_BLOCK]; channel_map.inputs.len()],
-            outputs: vec![vec![0.0; LONGEST_BLOCK]; channel_map.outputs.len()],
+            inputs,
+            outputs,
         }
     }
 

@@ -44,12 +44,25 @@ pub struct AudioMemory {
 
 impl AudioMemory {
     pub fn mark<T>(buffer: &[T]) -> Self {
+        Self::mark_area(buffer.as_ptr().addr(), size_of_val(buffer))
+    }
+
+    /// Marks the whole capacity of each channel.
+    pub fn mark_channels<'a>(channels: impl IntoIterator<Item = &'a Vec<f32>>) -> Vec<Self> {
+        let mark = |channel: &Vec<f32>| {
+            let bytes = size_of::<f32>() * channel.capacity();
+            Self::mark_area(channel.as_ptr().addr(), bytes)
+        };
+        channels.into_iter().map(mark).collect()
+    }
+
+    fn mark_area(address: usize, bytes: usize) -> Self {
         let mut locks = locks();
         let key = locks.next_key;
         locks.next_key += 1;
         let area = Area {
-            address: buffer.as_ptr().addr(),
-            bytes: size_of_val(buffer),
+            address,
+            bytes,
             is_locked: false,
         };
         locks.areas.insert(key, area);

@@ -18,6 +18,7 @@ pub use cpu_load::CpuLoad;
 use self::cpu_load::LoadMeter;
 use super::{Block, Card, ChannelMap, Processor, Stream};
 use crate::error::{Error, Result};
+use crate::memory_lock::AudioMemory;
 
 /// The queue from the audio thread holds this many seconds, so the job must collect the recording
 /// at least that often.
@@ -107,6 +108,7 @@ struct Counters {
 }
 
 pub struct LiveStream {
+    _queue_mark: Option<AudioMemory>,
     stream: Box<dyn Stream>,
     counters: Arc<Counters>,
     /// The recorded channels, interleaved.
@@ -130,7 +132,8 @@ impl LiveStream {
             RecordMode::OutputsAlone => channel_map.outputs.len(),
         };
         let capacity = QUEUE_SECONDS * rate as usize * channels;
-        let (sample_sender, samples) = RingBuffer::new(capacity);
+        let (mut sample_sender, samples) = RingBuffer::new(capacity);
+        let queue_mark = touch_and_mark(&mut sample_sender);
         let (timestamp_sender, timestamps) = RingBuffer::new(capacity / SAMPLES_PER_TIMESTAMP);
         let counters = Arc::new(Counters {
             load: LoadMeter::new(),
@@ -146,6 +149,7 @@ impl LiveStream {
             keep,
         };
         Ok(Self {
+            _queue_mark: queue_mark,
             stream: card.start(channel_map, Box::new(live_processor))?,
             recording: TimedRecording {
                 rate,
@@ -206,6 +210,12 @@ impl LiveStream {
     pub fn load(&self) -> CpuLoad {
         self.counters.load.summary()
     }
+}
+
+/// Writes to all of an empty queue, so that the audio thread meets no page fault in it.
+fn touch_and_mark(queue: &mut Producer<f32>) -> Option<AudioMemory> {
+    let mut all = queue.write_chunk(queue.slots()).ok()?;
+    Some(AudioMemory::mark(all.as_mut_slices().0))
 }
 
 /// The half of a [`LiveStream`] stream that runs on the audio thread, around the caller's processor.

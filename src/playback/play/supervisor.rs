@@ -39,8 +39,8 @@ pub struct Supervisor<'a> {
     throttle: Throttle,
     /// Whether the card is simulated, so that time passes only when the stream is polled.
     simulated: bool,
-    /// The length of the silence before and after the sound.
-    silence: Duration,
+    /// The card's period at the start.
+    first_period: usize,
     /// The operator, if one is there to give controls.
     operator: Option<&'a dyn Operator>,
     remote: Option<OscControls>,
@@ -95,7 +95,7 @@ impl<'a> Supervisor<'a> {
             attended || equipment.remote.is_some() || (is_tracked && has_real_tracker(rig));
         let needs_throttle = simulated && (is_steered || settings.is_endless());
 
-        let silent_seconds = SILENT_PERIODS * equipment.card.period() as f64 / f64::from(rate);
+        let first_period = equipment.card.period();
         let recorded_inputs = settings.recorded_inputs(rig)?.len();
         let recording = match &settings.live.record {
             Some(path) => Some(Recording::create(path, rate, recorded_inputs)?),
@@ -123,7 +123,7 @@ impl<'a> Supervisor<'a> {
             throttle: Throttle::new(clock.as_ref(), needs_throttle),
             clock,
             simulated,
-            silence: SILENCE + Duration::from_secs_f64(silent_seconds),
+            first_period,
             operator: attended.then_some(environment.operator),
             remote: equipment.remote,
             tracker: equipment.tracker,
@@ -193,7 +193,10 @@ impl<'a> Supervisor<'a> {
     }
 
     fn play_silence(&mut self) -> Result<()> {
-        let end = self.clock.now() + self.silence;
+        let period = self.live.period().unwrap_or(self.first_period);
+        let period_seconds = period as f64 / f64::from(self.live.recording.rate);
+        let silence = SILENCE + Duration::from_secs_f64(SILENT_PERIODS * period_seconds);
+        let end = self.clock.now() + silence;
         while self.clock.now() < end {
             self.throttle.wait_for_real_time(self.clock.as_ref());
             self.live.wait()?;

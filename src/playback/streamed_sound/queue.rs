@@ -8,11 +8,14 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use crate::memory_lock::AudioMemory;
+
 /// The most frames in a chunk.
 pub const CHUNK_FRAMES: usize = 4096;
 
 /// A run of frames, with their place in time.
 pub struct Chunk {
+    _marks: Vec<AudioMemory>,
     pub start: u64,
     pub channels: Vec<Vec<f32>>,
 }
@@ -50,9 +53,11 @@ pub fn new(chunk_count: usize, channel_count: usize) -> (QueueEnd, QueueEnd) {
     };
     for _ in 0..chunk_count {
         let channels = (0..channel_count).map(|_| Vec::with_capacity(CHUNK_FRAMES));
+        let channels: Vec<Vec<f32>> = channels.collect();
         audio_end.pass_on(Chunk {
+            _marks: AudioMemory::mark_channels(&channels),
             start: 0,
-            channels: channels.collect(),
+            channels,
         });
     }
     (reader_end, audio_end)

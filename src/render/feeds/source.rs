@@ -1,5 +1,7 @@
 //! Where the playback chain gets its sound from.
 
+use crate::memory_lock::AudioMemory;
+
 /// A sound of one or more channels, which is read block by block on the audio thread.
 pub trait SoundSource {
     fn channel_count(&self) -> usize;
@@ -48,6 +50,7 @@ impl SoundSource for AnySource {
 /// A sound that is held in memory, such as the contents of a file.
 #[derive(Default)]
 pub struct StoredSound {
+    _marks: Vec<AudioMemory>,
     channels: Vec<Vec<f32>>,
     looped: bool,
     /// The next frame to be read.
@@ -58,6 +61,7 @@ impl StoredSound {
     /// There is at least one channel, and all are equally long. A `looped` sound repeats with no gap.
     pub fn new(channels: Vec<Vec<f32>>, looped: bool) -> Self {
         Self {
+            _marks: AudioMemory::mark_channels(&channels),
             channels,
             looped,
             position: 0,
