@@ -19,6 +19,7 @@ pub mod jack;
 pub mod jack_server;
 pub mod live;
 pub mod monitored;
+pub mod pipewire;
 pub mod play_record;
 mod priority;
 pub mod real_time;

@@ -7,6 +7,7 @@ mod feed_ports;
 mod feed_status;
 mod feedback;
 mod graph;
+mod sink_links;
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
@@ -16,6 +17,7 @@ use jack::{Port, PortFlags, ProcessScope, Unowned};
 
 pub use feed_ports::FeedPorts;
 pub use feed_status::FeedStatus;
+pub use sink_links::connect_sink;
 
 use self::feedback::{FeedbackWatch, OwnClient};
 use self::graph::{audio_ports, device_of, monitor_ports};

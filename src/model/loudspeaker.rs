@@ -174,6 +174,8 @@ mod tests {
     fn a_subwoofer_has_died_away_after_its_ringing() {
         let response = response(SUBWOOFER);
         let (ringing, rest) = response.split_at(samples(SUBWOOFER.ringing_seconds(), RATE));
-        assert!(energy(rest) < 1e-8 * energy(ringing));
+        // The envelope has fallen by 80 dB. The phase of the ringing moves its energy by under 3 dB.
+        let share = energy(rest) / energy(ringing);
+        assert!((0.5e-8..2e-8).contains(&share), "{share}");
     }
 }

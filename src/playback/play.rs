@@ -5,6 +5,7 @@
 //! commands for the player.
 
 mod controller;
+mod desktop;
 mod equipment;
 mod feed_options;
 mod file_streams;

@@ -4,6 +4,7 @@ pub mod assertions;
 pub mod jack_rig;
 pub mod jack_studio;
 pub mod network;
+pub mod pipewire;
 pub mod pulse_dataset;
 pub mod sandbox;
 pub mod signals;

@@ -30,6 +30,10 @@ pub struct FeedOptions {
     /// The order of live sound with --layout ambix [default: 1]
     #[arg(long, value_name = "N")]
     pub ambix_order: Option<u32>,
+
+    /// Become the output device of a PipeWire desktop, so that every program plays through the room
+    #[arg(long, conflicts_with = "inputs")]
+    pub desktop: bool,
 }
 
 impl FeedOptions {
@@ -40,12 +44,17 @@ impl FeedOptions {
 
     pub(super) fn check(&self, mapping: &SourceMapping, rig: &Rig) -> Result<()> {
         if !self.live {
-            if !self.inputs.is_empty() || self.ambix_order.is_some() {
-                return Err(Error::input("--inputs and --ambix-order need --live"));
+            if !self.inputs.is_empty() || self.ambix_order.is_some() || self.desktop {
+                return Err(Error::input(
+                    "--inputs, --ambix-order and --desktop need --live",
+                ));
             }
             return Ok(());
         }
         self.check_order(mapping)?;
+        if self.desktop {
+            check_desktop(mapping, rig)?;
+        }
         if self.inputs.is_empty() && rig.audio.host != Host::Jack {
             let host = rig.audio.host;
             let message =
@@ -106,6 +115,33 @@ impl FeedOptions {
             None => Some(mapping.panning.speakers.len()).filter(|named| *named > 0),
         }
     }
+}
+
+/// A desktop mixes each program's channels by their meaning, so the device must say what its own are.
+fn check_desktop(mapping: &SourceMapping, rig: &Rig) -> Result<()> {
+    if rig.audio.host != Host::Jack {
+        let error = rig
+            .source
+            .error_at("audio.host", "--desktop reaches PipeWire through JACK");
+        return Err(
+            error.help("write host = \"jack\", with a device that `pw-jack aurig devices` lists")
+        );
+    }
+    if let Some(card) = &rig.headphone_card
+        && card.host == Host::Alsa
+        && !(card.device.starts_with("hw:") || card.device.starts_with("plughw:"))
+    {
+        let message = "aurig might feed itself: this ALSA device can lead to the desktop's output";
+        let error = rig.source.error_at("headphones.device", message);
+        return Err(error.help("with --desktop, name the card as a JACK device, or with `hw:`"));
+    }
+    if mapping.layout.is_none() && mapping.panning.azimuth.is_none() && !mapping.dipole {
+        return Err(
+            Error::input("--desktop needs to know what the device's channels are")
+                .help("give --layout, such as stereo, 5.1 or 7.1.4"),
+        );
+    }
+    Ok(())
 }
 
 fn ambix_channels(order: u32) -> usize {

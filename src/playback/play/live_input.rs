@@ -6,10 +6,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 
+use super::desktop;
 use super::live_source::{LOUDEST_FEED, LiveSource, RefusedSamples};
 use super::{PlayEnvironment, PlaySettings};
 use crate::audio::Channel;
 use crate::audio::jack::{FeedPorts, FeedStatus};
+use crate::audio::pipewire::Sink;
+use crate::error::Result;
 use crate::finding::Code;
 use crate::progress::Progress;
 
@@ -19,6 +22,9 @@ pub struct LiveReport {
     pub feeds: Vec<LiveFeed>,
     /// How often the feeds were muted because aurig's own sound could reach them.
     pub feedback_mutes: usize,
+    /// The name of the desktop's output device, with `--desktop`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub desktop_device: Option<String>,
 }
 
 /// One channel of live sound.
@@ -64,6 +70,9 @@ pub struct LiveInput {
     /// Each warning that is given only once, with its channel.
     warned: Vec<(Code, usize)>,
     is_muted: bool,
+    wants_desktop: bool,
+    /// The desktop's output device, once it has been made.
+    desktop: Option<Sink>,
     feedback_mutes: usize,
 }
 
@@ -82,6 +91,8 @@ impl LiveInput {
             status: Arc::default(),
             warned: Vec::new(),
             is_muted: false,
+            wants_desktop: settings.feed.desktop,
+            desktop: None,
             feedback_mutes: 0,
         }
     }
@@ -115,9 +126,20 @@ impl LiveInput {
         self.labels.iter().enumerate().map(feed).collect()
     }
 
-    /// Tells the user where to send the sound.
-    pub fn announce(&self, progress: &dyn Progress) {
+    /// Tells the user where to send the sound, or else takes it from the desktop.
+    pub fn invite_sound(&mut self, progress: &dyn Progress) -> Result<()> {
+        if self.wants_desktop {
+            let ports = self.status.port_names();
+            self.desktop = Some(desktop::open(ports, &self.labels, progress)?);
+            return Ok(());
+        }
         progress.instruct(format!("Send live sound to {}", self.feed_names()));
+        Ok(())
+    }
+
+    /// Fails if the desktop's output device is gone.
+    pub fn check(&mut self) -> Result<()> {
+        self.desktop.as_mut().map_or(Ok(()), Sink::check)
     }
 
     fn feed_names(&self) -> String {
@@ -186,6 +208,10 @@ impl LiveInput {
         LiveReport {
             feeds: self.feeds(),
             feedback_mutes: self.feedback_mutes,
+            desktop_device: self
+                .desktop
+                .as_ref()
+                .map(|sink| sink.description().to_owned()),
         }
     }
 }

@@ -168,8 +168,8 @@ impl<'a> Supervisor<'a> {
         self.play_silence()?;
         self.progress.control().check()?;
         controller.send(PlayerCommand::Start);
-        if let Some(live_input) = &self.live_input {
-            live_input.announce(self.progress);
+        if let Some(live_input) = &mut self.live_input {
+            live_input.invite_sound(self.progress)?;
         }
         loop {
             controller.read_reports();
@@ -180,6 +180,9 @@ impl<'a> Supervisor<'a> {
             self.follow_head()?;
             self.watch_live_input();
             self.tend_files(controller);
+            if let Some(live_input) = &mut self.live_input {
+                live_input.check()?;
+            }
             for control in self.wait_for_controls() {
                 match (control, &self.tracker) {
                     (Control::Zero, Some(session)) => session.tracker.input.zero(),
