@@ -112,6 +112,17 @@ fn commit(temporary: &Path, path: &Path) -> io::Result<()> {
     Ok(())
 }
 
+/// Lets the system begin to put what has been written to `file` on the disk, and does not wait for
+/// that. It shortens the flush at the end, which also reports any failure. Only Linux offers this.
+pub fn begin_flush(_file: &File) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the call takes an open descriptor and no pointer. A length of 0 means the whole file.
+    unsafe {
+        let descriptor = std::os::fd::AsRawFd::as_raw_fd(_file);
+        libc::sync_file_range(descriptor, 0, 0, libc::SYNC_FILE_RANGE_WRITE);
+    }
+}
+
 /// Makes a new name survive a power cut. Windows and some network file systems cannot flush a
 /// folder, so a failure is ignored.
 pub fn sync_parent(path: &Path) {

@@ -77,6 +77,11 @@ impl SoundWriter {
         }
         Ok(())
     }
+
+    /// Lets the disk work on the blocks so far while the next ones are made.
+    pub fn begin_flush(&self) {
+        files::begin_flush(&self.file);
+    }
 }
 
 /// Writes a WAV file of any length, which is RF64 if it needs more than 4 GiB. `fill` must give the

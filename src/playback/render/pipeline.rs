@@ -20,6 +20,9 @@ const STEP: &str = "rendering";
 /// This many rendered segments may wait for the disk.
 const WAITING_RESULTS: usize = 2;
 
+/// The disk gets the result in pieces of 2 MiB, so that little is left to wait for at the end.
+const FRAMES_PER_FLUSH: usize = 1 << 18;
+
 /// The signals at the left and the right ear.
 pub type Ears = [Vec<f32>; 2];
 
@@ -161,6 +164,8 @@ struct EarFile<'a> {
     kept: Range<usize>,
     /// The number of rendered frames so far.
     position: usize,
+    /// The position at which the disk was last set to work.
+    flushed: usize,
     peak: f32,
 }
 
@@ -170,6 +175,7 @@ impl<'a> EarFile<'a> {
             writer,
             kept,
             position: 0,
+            flushed: 0,
             peak: 0.0,
         }
     }
@@ -183,6 +189,11 @@ impl<'a> EarFile<'a> {
         for ear in ears {
             self.peak = self.peak.max(peak(ear));
         }
-        self.writer.write(&ears)
+        self.writer.write(&ears)?;
+        if self.position - self.flushed >= FRAMES_PER_FLUSH {
+            self.writer.begin_flush();
+            self.flushed = self.position;
+        }
+        Ok(())
     }
 }
