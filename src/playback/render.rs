@@ -115,6 +115,7 @@ pub fn run(
         )?;
         fixed_head::render(feeds, builder, room, &head, output, progress)?
     } else {
+        keep_freed_memory();
         let filters =
             RendererFilters::load_datasets(&datasets, &speakers, mixing_time, &options, progress)?;
         moving_head::render(feeds, builder, filters, &head, output, progress)?
@@ -181,6 +182,14 @@ fn warn_of_stand_ins(
             place_coverage.warn_if_uncovered(place, progress);
         }
     }
+}
+
+/// Loading frees a few megabytes after each yaw. glibc would return them to the system and take new
+/// pages for the next yaw, which costs a tenth of a short rendering. It keeps up to twice the largest
+/// block that has been freed (see mallopt(3)), so this frees a large block without ever using it.
+fn keep_freed_memory() {
+    const BYTES: usize = 16 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(BYTES)));
 }
 
 fn output_rate(asked: Option<u32>, sound_rate: u32) -> Result<u32> {
