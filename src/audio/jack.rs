@@ -3,6 +3,7 @@
 //! A card is a JACK client with audio ports. Its channels are those ports, in the order in which
 //! JACK lists them. The ports that monitor a card's outputs are not among its inputs.
 
+mod client;
 mod feed_ports;
 mod feed_status;
 mod feedback;
@@ -12,13 +13,14 @@ mod sink_links;
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientOptions, ClientStatus, Control};
+use jack::{AsyncClient, AudioIn, AudioOut, Client, ClientStatus, Control};
 use jack::{Port, PortFlags, ProcessScope, Unowned};
 
 pub use feed_ports::FeedPorts;
 pub use feed_status::FeedStatus;
 pub use sink_links::connect_sink;
 
+use self::client::{connect, connect_with_free_name};
 use self::feedback::{FeedbackWatch, OwnClient};
 use self::graph::{audio_ports, device_of, monitor_ports};
 use super::priority::Priority;
@@ -38,15 +40,6 @@ pub struct JackCard {
     client: Client,
     device: String,
     feeds: Option<FeedPorts>,
-}
-
-fn connect() -> Result<Client> {
-    let fail = |why: &str| Error::audio(format!("cannot reach JACK: {why}"));
-    jack::jack_sys::library().map_err(|_| fail("its library is not installed"))?;
-    jack::set_logger(jack::LoggerType::None);
-    let (client, _) = Client::new("aurig", ClientOptions::NO_START_SERVER)
-        .map_err(|_| fail("no server answers").help("start jackd, or set JACK_DEFAULT_SERVER"))?;
-    Ok(client)
 }
 
 /// The audio ports that can be channels of a card.
@@ -109,7 +102,7 @@ pub fn list() -> Result<Vec<CardListing>> {
 impl JackCard {
     /// The server decides the buffer's size, so `buffer` is only compared with that size.
     pub fn open(device: &str, buffer: u32) -> Result<Self> {
-        let client = connect()?;
+        let client = connect_with_free_name()?;
         let devices = devices(&client);
         if !devices.contains(device) {
             let others: Vec<String> = devices.into_iter().collect();
@@ -212,7 +205,6 @@ impl Card for JackCard {
             .activate_async(notifications, callback)
             .map_err(fail)?;
 
-        // PipeWire settles the names of a client and of its ports only when the client is active.
         let own_client = OwnClient::new(active.as_client().name());
         if let Some(feeds) = feeds {
             let watch = feeds

@@ -194,14 +194,14 @@ impl Drop for Player<'_> {
 fn clients_come_and_go_and_are_convolved_in_the_same_cycle() {
     let studio = Studio::new();
     let player = studio.play(STEREO);
-    let names = "aurig:feed_1 (Left at 30°), aurig:feed_2 (Right at 330°)";
+    let names = "aurig:feed_1 (Left at 30°), aurig:feed_2 (Right at -30°)";
     assert!(player.said().contains(names), "{}", player.said());
     studio.assert_plays_stereo();
     studio.assert_plays_stereo();
 
     let played = player.stop();
     let second = json!({
-        "channel": 2, "label": "Right at 330°", "port": "aurig:feed_2", "not_finite": 0, "too_loud": 0
+        "channel": 2, "label": "Right at -30°", "port": "aurig:feed_2", "not_finite": 0, "too_loud": 0
     });
     assert_eq!(played["live"]["feeds"][1], second);
     assert_eq!(played["live"]["feedback_mutes"], 0);
@@ -226,7 +226,7 @@ fn live_sound_is_mapped_as_a_file_is() {
     let sandbox = &studio.server.sandbox;
     sandbox.write_sound("eq.wav", &[&[0.5, 0.25], &[0.25, -0.5]]);
     for (options, live_options, channels, last_label) in [
-        ("--yaw 40 --gain -6", "", 7, "loudspeaker at 355°"),
+        ("--yaw 40 --gain -6", "", 7, "loudspeaker at -5°"),
         ("--yaw 0 --layout 5.1 --equaliser eq.wav", "", 6, "Rs"),
         ("--yaw 0 --layout ambix", "--ambix-order 2", 9, "ACN 8"),
         ("--yaw 0 --azimuth 70", "", 1, "mono"),
@@ -388,6 +388,10 @@ fn the_daemon_plays_live_sound_and_a_pause_drops_what_arrives_meanwhile() {
     daemon.act_on(id, "resume");
     daemon.wait_for(id, "running");
     studio.assert_plays_stereo();
+
+    // A synchronous server would wait long for a client that is killed with the daemon.
+    daemon.act_on(id, "cancel");
+    wait_until(|| !job()["ending"].is_null());
 }
 
 fn simulated_room() -> Sandbox {
