@@ -6,7 +6,7 @@ use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
 use crate::daemon::Daemon;
-use crate::fixtures::jack_rig::JackRig;
+use crate::fixtures::jack_rig::{CONVERTER_GAIN, JackRig};
 use crate::fixtures::jack_studio::{DESK_INPUTS, DESK_OUTPUTS, Desk, MICROPHONE_LEVEL, Sender};
 use crate::fixtures::pulse_dataset::{TAPS, import_responses, true_responses};
 use crate::fixtures::sandbox::{RIG, Sandbox, finish, signal, wait_until};
@@ -346,6 +346,27 @@ fn an_input_of_the_card_carries_live_sound_while_only_the_microphones_are_record
     let recorded = studio.server.sandbox.read_sound("ears.wav");
     let peaks: Vec<f32> = recorded.chunks(1).map(peak).collect();
     assert_eq!(peaks, [MICROPHONE_LEVEL, 0.0]);
+}
+
+/// The emulated card returns its output 3 at its input 3, as a loopback driver does.
+#[test]
+fn alsa_takes_live_sound_from_an_input() {
+    let studio = Studio::new();
+    let server = &studio.server;
+    server.write_rig("alsa", "card", "");
+    let rig = server.sandbox.read("rig.toml");
+    let without_loopback = rig.replace("[[loopback]]\noutput = 3\ninput = 3\n", "");
+    server.sandbox.write("rig.toml", without_loopback);
+    let player = studio.play("--inputs 3 --speakers=-30 --route speakers");
+    let sender = Sender::new(1);
+    studio.desk.connect("daw:out_1", "card:playback_3");
+    server.record_outputs();
+    wait_until(|| {
+        sender.send(&[vec![0.25; TAIL]]);
+        server.recorded_outputs()[1].contains(&(0.25 * CONVERTER_GAIN))
+    });
+    assert_eq!(peak(&server.recorded_outputs()[..1]), 0.0);
+    assert_eq!(player.stop()["live"]["feeds"][0]["input"], 3);
 }
 
 #[test]
