@@ -6,7 +6,6 @@ use std::net::UdpSocket;
 
 use nix::sys::signal::Signal;
 
-use crate::fixtures::assertions::codes;
 use crate::fixtures::jack_rig::JackRig;
 use crate::fixtures::network::{free_port, osc};
 use crate::fixtures::pulse_dataset::{import_responses, true_responses};
@@ -141,7 +140,8 @@ fn a_stalled_disk_is_a_counted_dropout_and_all_sounds_stay_in_time() {
     let result = finish(child).assert_success().json();
     assert_eq!(result["disk_dropouts"], 1);
     assert!(result["dropouts"].as_u64().unwrap() >= 1);
-    assert!(codes(&result).contains(&"slow-disk"));
+    let mut warnings = result["warnings"].as_array().unwrap().iter();
+    assert!(warnings.any(|warning| warning["code"] == "slow-disk"));
 
     // The last period may hold the fade at the end.
     let output = &jack.recorded_outputs()[0];
