@@ -128,6 +128,9 @@ fn a_stalled_disk_is_a_counted_dropout_and_all_sounds_stay_in_time() {
             .read("log")
             .contains("could not be read fast enough")
     });
+    let recorded_frames = || jack.recorded_outputs()[0].len();
+    let release = recorded_frames() + RATE / 2;
+    wait_until(|| recorded_frames() > release);
     fs::remove_file(sandbox.path("hold")).unwrap();
     play_on(15);
     let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
