@@ -228,15 +228,19 @@ fn on_a_free_field_set_the_source_gets_the_responses_of_its_new_direction() {
     let rig = "[audio]\nhost = 'jack'\ndevice = 'card'\n[headphones]\noutputs = [1, 2]\n";
     sandbox.write("rig.toml", rig);
     std::fs::create_dir(sandbox.path("set")).unwrap();
-    for elevation in [-30, 0, 30] {
-        for azimuth in (-170..=180).step_by(10) {
-            let gains = ear_gains(azimuth.into(), elevation.into());
-            let [left, right] = gains.map(|gain| [vec![gain as f32], vec![0.0; 63]].concat());
-            sandbox.write_sound(
-                &format!("set/az{azimuth}_el{elevation}.wav"),
-                &[&left, &right],
-            );
-        }
+    // Three rings, and a single source high behind the head.
+    let ring = |elevation: i32| {
+        (-170..=180)
+            .step_by(10)
+            .map(move |azimuth: i32| (azimuth, elevation))
+    };
+    for (azimuth, elevation) in [-30, 0, 30].into_iter().flat_map(ring).chain([(180, 60)]) {
+        let gains = ear_gains(azimuth.into(), elevation.into());
+        let [left, right] = gains.map(|gain| [vec![gain as f32], vec![0.0; 63]].concat());
+        sandbox.write_sound(
+            &format!("set/az{azimuth}_el{elevation}.wav"),
+            &[&left, &right],
+        );
     }
     sandbox.run_json("import set --out set.sofa");
     write_tone(sandbox);
@@ -253,7 +257,7 @@ fn on_a_free_field_set_the_source_gets_the_responses_of_its_new_direction() {
     };
     wait_for(40.0, 0.0);
     wait_for_frames(&jack_rig, 9600);
-    for [azimuth, elevation] in [[-100.0, 0.0], [150.0, 30.0], [0.0, -30.0]] {
+    for [azimuth, elevation] in [[-100.0, 0.0], [150.0, 30.0], [200.0, 60.0], [0.0, -30.0]] {
         send("/aurig/direction", &[azimuth, elevation]);
         wait_for(azimuth.into(), elevation.into());
     }

@@ -10,7 +10,7 @@ use crate::clock::JobControl;
 use crate::error::Result;
 use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
-use crate::geometry::{Direction, wrap};
+use crate::geometry::{Direction, Point, wrap};
 use crate::playback::SourceOptions;
 use crate::playback::load::{
     self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
@@ -30,7 +30,7 @@ const FARTHEST_USUAL_DEGREES: f64 = 10.0;
 
 /// The source's loudspeaker at one elevation.
 struct Layer {
-    elevation: f64,
+    direction: Direction,
     /// One for each listening position.
     datasets: Vec<BrirSet>,
     /// The yaws of the first of them.
@@ -57,7 +57,7 @@ impl FreeFieldSource {
         let mixes_positions = options.interpolate && datasets.len() > 1;
         if options.mapping.panning.elevation.is_some() && !mixes_positions {
             for elevation in elevations_of(&datasets[0]) {
-                let direction = Direction::new(start.azimuth, elevation);
+                let direction = Direction::new(azimuth_near(&datasets[0], elevation), elevation);
                 // An elevation that a set does not reach gets no layer.
                 if elevation != start.elevation
                     && let Ok(layer) = Layer::new(datasets, direction)
@@ -105,12 +105,13 @@ impl FreeFieldSource {
 
     /// The offset with which the renderer plays the source from this `direction`.
     pub fn offset_for(&self, direction: Direction, progress: &dyn Progress) -> HeadOffset {
-        let distance = |index: &usize| (self.layers[*index].elevation - direction.elevation).abs();
+        let distance =
+            |index: &usize| (self.layers[*index].direction.elevation - direction.elevation).abs();
         let nearest = (0..self.layers.len())
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
             .unwrap_or(0);
         let layer = &self.layers[nearest];
-        let yaw = wrap(self.start.azimuth - direction.azimuth);
+        let yaw = wrap(layer.direction.azimuth - direction.azimuth);
         layer.warn_of_stand_in(direction, yaw, progress);
         if self.has_speaker_route {
             let message = format!(
@@ -133,7 +134,7 @@ impl Layer {
             .map(|dataset| dataset.with_speaker_at(direction))
             .collect::<Result<_>>()?;
         Ok(Self {
-            elevation: direction.elevation,
+            direction,
             grid: load::yaw_grid(&datasets[0]),
             datasets,
         })
@@ -173,6 +174,17 @@ fn elevations_of(dataset: &BrirSet) -> Vec<f64> {
     } else {
         steps
     }
+}
+
+/// An azimuth, in whole degrees, at which the set comes nearest to an `elevation`. A layer's
+/// loudspeaker stands there, since a set may have its height only in some planes.
+fn azimuth_near(dataset: &BrirSet, elevation: f64) -> f64 {
+    let entries = dataset.catalogue.entries.iter();
+    let distance = |source: &Point| (source.elevation() - elevation).abs();
+    entries
+        .map(|entry| entry.direction_from_head())
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        .map_or(0.0, |source| source.azimuth().round())
 }
 
 /// Shows the loading of all layers as one piece of work.
