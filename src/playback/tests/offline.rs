@@ -179,6 +179,29 @@ fn a_sound_is_panned_or_spread_on_the_loudspeakers_that_are_named() {
     );
 }
 
+#[test]
+fn progress_counts_every_segment_of_a_long_sound() {
+    let lab = Lab::new();
+    let dataset = lab.dataset("a.sofa", 48000, &[0.], &[0.], |_, _, _| vec![1.0]);
+    let source = lab.source(dataset, 48000, vec![vec![0.5; 300_000]]);
+    std::fs::write(lab.path("head.csv"), "seconds,yaw\n0,0\n").unwrap();
+
+    for track in [None, Some(lab.path("head.csv"))] {
+        render(&lab, &source, |request| request.head.track = track).unwrap();
+        let rendering_step = |event| match event {
+            Event::Progress {
+                step, done, total, ..
+            } if step == "rendering" => Some((done, total)),
+            _ => None,
+        };
+        let events = lab.events.take().into_iter();
+        let steps: Vec<(usize, usize)> = events.filter_map(rendering_step).collect();
+        let total = steps.len();
+        assert!(total > 2);
+        assert!(steps.into_iter().eq((0..total).map(|done| (done, total))));
+    }
+}
+
 /// The right earphone is to be 3 samples early, so the left one waits for it, and that counts as lead.
 #[test]
 fn the_responses_for_a_fixed_head_have_the_trims_of_the_chain() {

@@ -222,19 +222,16 @@ fn a_fault_half_way_leaves_no_new_file() {
 
 /// The sound is longer than any that aurig could hold in memory.
 #[test]
-fn a_long_rendering_shows_its_progress_and_can_be_stopped() {
+fn a_long_rendering_can_be_stopped() {
     let sandbox = stereo_room();
     sandbox.write("ears.wav", "old");
     write_silence(&sandbox, 3600);
     for head in HEADS {
-        sandbox.write("log", "");
-        let child = sandbox.spawn(&format!(
-            "render room.sofa long.wav {head} --out ears.wav 2> log"
-        ));
-        wait_until(|| sandbox.read("log").matches("] rendering").count() >= 2);
+        let child = sandbox.spawn(&format!("render room.sofa long.wav {head} --out ears.wav"));
+        let partial = sandbox.path("ears.wav.partial");
+        wait_until(|| fs::metadata(&partial).is_ok_and(|file| file.len() > 1 << 20));
         signal(&child, Signal::SIGINT);
-        finish(child).assert_exit(1, "");
-        assert!(sandbox.read("log").contains("stopped on request"));
+        finish(child).assert_exit(1, "stopped on request");
         assert_only_the_old_result_is_left(&sandbox);
     }
 }
