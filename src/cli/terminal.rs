@@ -107,12 +107,12 @@ impl Terminal {
     /// one such line per second.
     fn show_passing(&self, line: String) {
         if !self.bar.is_hidden() {
-            if self.bar.is_finished() {
-                self.bar.reset();
-            }
             self.bar.set_style(style("{wide_msg}"));
             self.bar.set_length(1);
             self.bar.set_message(line);
+            if self.bar.is_finished() {
+                self.bar.reset();
+            }
             return;
         }
         let second = uptime().as_secs();

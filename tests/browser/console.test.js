@@ -148,7 +148,7 @@ test("on a tablet, a tap switches blind, and Stop stays in view", async (t) => {
 test("live input is chosen in the form, and its source follows the sliders and the keys", async (t) => {
   const fixture = await Fixture.open(t, { rig: quickRig("[headphones]\noutputs = [5, 6]") });
   const { page } = fixture;
-  await fixture.api("jobs", { job: "measure", out: "run" });
+  await fixture.api("jobs", { job: "measure", out: "run", yaw: "0" });
   await fixture.sees("#job-step", "done");
   await fixture.tab("Listen");
   await page.getByLabel("Live input").check();
@@ -158,6 +158,7 @@ test("live input is chosen in the form, and its source follows the sliders and t
   await fixture.sees("#move-azimuth output", /^30°/);
   assert.ok(await page.locator("#move-elevation").isHidden());
 
+  assert.ok((await page.locator("#move-azimuth input").boundingBox()).width > 400);
   await page.locator("#move-azimuth input").fill("-20");
   await fixture.sees("#move-azimuth output", /^-20°/);
   await page.keyboard.press("j");
