@@ -79,7 +79,7 @@ function drawSpeaker(speaker) {
     svg("path", { class: "waves", d: "M-9 8q9 6 18 0M-13 15q13 9 26 0" }),
     svg("path", { class: "box", d: speaker.subwoofer ? SUBWOOFER_OUTLINE : MAIN_OUTLINE }),
   );
-  glows.push({ channel: output, shape, needle: new Needle() });
+  glows.push({ channel: output, shape, needle: new Needle(), isOnSecondCard: false });
   const label = name.length > LONGEST_LABEL ? `${name.slice(0, LONGEST_LABEL - 1)}…` : name;
   // A raised loudspeaker has its label on the inside, since a level one may stand behind it.
   const [across, along] = isRaised ? [radius - 22, radius - 16] : [radius + 39, radius + 29];
