@@ -12,6 +12,7 @@ host = "sim"
 buffer = 128
 
 [[speaker]]
+name = "Front"
 output = 1
 azimuth = 0
 distance = 2
@@ -47,7 +48,7 @@ fn fault(kind: &str) -> String {
     ))
 }
 
-/// Holds `room.sofa`, which passes a sound as it is, and `click.wav`, whose last sample is a click.
+/// Holds `room.sofa`, which passes a sound as it is, and `click.wav`, which ends with a click.
 fn sandbox(speaker: i32) -> Sandbox {
     let sandbox = Sandbox::new();
     let mut response = vec![0.0; 1024];
@@ -56,7 +57,8 @@ fn sandbox(speaker: i32) -> Sandbox {
         [response.clone(), response.clone()]
     });
     let mut click = vec![0.0; 192_000];
-    click.push(0.05);
+    // This click has nothing at half the sample rate, where no resampler can be exact.
+    click.extend([0.025, 0.05, 0.025]);
     sandbox.write_sound("click.wav", &[&click]);
     sandbox
 }
@@ -75,7 +77,8 @@ fn peak(signal: &[f32]) -> f32 {
     signal.iter().fold(0.0, |peak, x| x.abs().max(peak))
 }
 
-/// Asserts that the click in `late` is the one in `early`, this many samples later.
+/// Asserts that the click in `late` is the one in `early`, this many samples later. The tolerance
+/// is about a tenth of a sample. The slow clock lengthens the second card's period by half of that.
 #[track_caller]
 fn assert_later_by(late: &[f32], early: &[f32], samples: usize) {
     let top = peak(early);
@@ -123,11 +126,9 @@ fn both_routes_are_late_by_the_stated_wait_and_differ_only_by_the_converters() {
 fn a_stall_of_either_card_is_reported_and_the_routes_meet_again() {
     let sandbox = sandbox(0);
     for kind in ["stall", "headphones-stall"] {
-        // The simulated driver passes over the stalled blocks of the main card, and the sound waits.
-        let waited = if kind == "stall" { 9600 } else { 0 };
         let (_, early) = listen(&sandbox, ONE_CARD, "click.wav");
         let (played, late) = listen(&sandbox, &fault(kind), "click.wav");
-        assert_later_by(&late, &early, waited + WAIT + 20);
+        assert_later_by(&late, &early, WAIT + 20);
         assert!(peak(&late) < 1.1 * peak(&early));
 
         assert_eq!(played["dropouts"], 1);
@@ -177,5 +178,6 @@ fn a_file_on_headphones_alone_needs_neither_the_bridge_nor_the_main_card() {
     let played = sandbox.run_json("play rig.toml room.sofa click.wav");
     assert_eq!(played.get("bridge"), None);
     assert_eq!(played["period"], 256);
-    assert_near(&played["seconds"], 4.02, 0.01);
+    // The sound is followed by the response and by a fade of 10 ms.
+    assert_near(&played["seconds"], 4.0 + 1024.0 / 48000.0 + 0.01, 1e-3);
 }
