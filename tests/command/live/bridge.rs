@@ -57,6 +57,8 @@ fn sandbox(speaker: i32) -> Sandbox {
         [response.clone(), response.clone()]
     });
     let mut click = vec![0.0; 192_000];
+    // The bridge counts losses only after the first sound.
+    click[0] = 1e-3;
     // This click has nothing at half the sample rate, where no resampler can be exact.
     click.extend([0.025, 0.05, 0.025]);
     sandbox.write_sound("click.wav", &[&click]);
