@@ -9,7 +9,7 @@ const FASTEST_RESPONSE: f64 = 0.2;
 const SLOWEST_RESPONSE: f64 = 10.0;
 
 /// The time constant is this share of the time for which the error has been small.
-const RESPONSE_PER_CALM_SECOND: f64 = 0.5;
+const RESPONSE_PER_CALM_SECOND: f64 = 0.3;
 
 /// An error of up to these seconds is small.
 const SMALL_ERROR: f64 = 1e-4;
