@@ -22,6 +22,15 @@ VALUES = (
     r"> aurig experiment report .*/report\.html$",
     # A withdrawn take is renamed, so that it cannot count again if a journal line is lost.
     r"> reversed/takes/x0y0/yaw0-1\.wav$",
+    # These figures label each loudspeaker with its name. Their values are compared as JSON.
+    r"\.figures/(interaural|layout|quality)\.svg$",
+    # --overrule takes CODE:NAME too, so its schema cannot list every value.
+    r"> form\.measure > properties > overrule > items > enum$",
+    # The default of --weights is still `basic`, except for AllRAD.
+    r"> options > --weights > default$",
+    # --live takes the place of the sound file.
+    r"> aurig play > arguments > 3 > syntax$",
+    r"> form\.play > properties > sound > is required$",
 )
 
 # Lists that may have gained items. The release's items must all be there, in their order.
@@ -42,6 +51,10 @@ PASSAGES = (
         r"> aurig experiment report .*> stdout$",
         r"^.*(signed error|by listeners).*(\n(?!Report ).+)*",
     ),
+    # The tables of responses end with a column of the loudspeakers' names.
+    (r"> (stdout|text)$", r"(?<=[\d)-]) +(Loudspeaker|LS\d+)$"),
+    # A page's style sheet.
+    (r"\.html$", r"(?s)<style>.*?</style>"),
     # The warning of a dataset that is kept is worded more fully.
     (r"> stderr$", r"^warning: some takes are lost.*"),
 )
@@ -49,6 +62,11 @@ PASSAGES = (
 
 def covers_value(path: str) -> bool:
     return any(re.search(pattern, path) for pattern in VALUES)
+
+
+def allows_more_types(path: str) -> bool:
+    """A key of a request may accept more types than it did. A response may not."""
+    return re.search(r"> schemas > form\..* > type$", path) is not None
 
 
 def allows_more_items(path: str) -> bool:

@@ -29,6 +29,9 @@ class Comparison:
         if masks.hides_value(path):
             if json_type(old) != json_type(new):
                 self.fail(path, old, new)
+        elif corrections.allows_more_types(path):
+            if not type_names(old) <= type_names(new):
+                self.fail(path, old, new)
         elif isinstance(old, dict) and isinstance(new, dict):
             self.compare_fields(old, new, path)
         elif isinstance(old, list) and isinstance(new, list):
@@ -111,6 +114,11 @@ class Comparison:
 def lines_of(text: str) -> list[str]:
     """Spaces are evened out, because an added row can widen the columns of a table."""
     return [" ".join(line.split()) for line in text.splitlines() if line.strip()]
+
+
+def type_names(types: object) -> set[str]:
+    """A schema gives one type by its name, and several as a list."""
+    return set(map(str, types)) if isinstance(types, list) else {str(types)}
 
 
 def json_type(value: object) -> type:

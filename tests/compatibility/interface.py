@@ -63,7 +63,8 @@ def parse_entry(entry: str) -> dict[str, object]:
 
     listed_values = re.findall(r"^- ([^\s:]+)", entry, re.MULTILINE)
     return {
-        "syntax": re.split(r" {2}|\n", entry)[0],
+        # The word that stands for an option's value is only a description.
+        "syntax": re.sub(r"(?<= <).*?(?=>)", "", re.split(r" {2}|\n", entry)[0]),
         # A default of several words is a description, whose wording may change.
         "default": re.findall(r"\[default: (\S+)\]", entry),
         "aliases": as_set(bracketed("alias(?:es)?")),

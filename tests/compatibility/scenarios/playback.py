@@ -45,7 +45,7 @@ def render(lab: Lab) -> None:
     lab.run_both(f"render {ROOM} noise5.wav --yaw 30 --out ears.wav")
     for number, arguments in enumerate(RENDERINGS):
         lab.run(f"render {arguments} --out ears{number}.wav")
-    lab.run_both(f"render {ROOM} noise2.wav --out ears.wav", status=2)
+    lab.run_both(f"render {ROOM} noise1.wav --out ears.wav", status=2)
 
     lab.run_both("pan --speakers=-30,30 --azimuth 20 --method vbap")
     lab.run("pan --speakers=-30,30 --azimuth 120")
