@@ -236,23 +236,6 @@ fn a_long_rendering_can_be_stopped() {
     }
 }
 
-/// Runs aurig on two cores, and returns the most memory that it was seen to have held, in KiB.
-#[cfg(target_os = "linux")]
-fn peak_memory(sandbox: &Sandbox, arguments: &str) -> u64 {
-    let line = format!("RAYON_NUM_THREADS=2 exec \"$AURIG\" {arguments} 2> log");
-    let mut child = sandbox.spawn_script(&line);
-    let mut peak = 0;
-    wait_until(|| {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        if let Some((_, rest)) = status.split_once("VmHWM:") {
-            peak = rest.split_whitespace().next().unwrap().parse().unwrap();
-        }
-        child.try_wait().unwrap().is_some()
-    });
-    finish(child).assert_success();
-    peak
-}
-
 /// The 150 s between the two sounds are 55 MiB, and as much again of result.
 #[cfg(target_os = "linux")]
 #[test]
@@ -262,7 +245,7 @@ fn memory_does_not_grow_with_the_rendered_sound() {
         let [short, long] = [50, 200].map(|seconds| {
             write_silence(&sandbox, seconds);
             let command = format!("render room.sofa long.wav {head} --out ears.wav");
-            peak_memory(&sandbox, &command)
+            sandbox.peak_memory(&command)
         });
         assert!(fs::metadata(sandbox.path("ears.wav")).unwrap().len() > 200 * 8 * RATE as u64);
         assert!(long < short + 20 * 1024, "{head}: {short} and {long} KiB");

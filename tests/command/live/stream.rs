@@ -238,22 +238,6 @@ fn write_silent_day(sandbox: &Sandbox, name: &str) {
     file.set_len(header.len() as u64 + 4 * frames).unwrap();
 }
 
-/// Runs aurig, and returns the most memory that it was seen to have held, in KiB.
-#[cfg(target_os = "linux")]
-fn peak_memory(sandbox: &Sandbox, arguments: &str) -> u64 {
-    let mut child = sandbox.spawn(arguments);
-    let mut peak = 0;
-    wait_until(|| {
-        let status = fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        if let Some((_, rest)) = status.split_once("VmHWM:") {
-            peak = rest.split_whitespace().next().unwrap().parse().unwrap();
-        }
-        child.try_wait().unwrap().is_some()
-    });
-    finish(child).assert_success();
-    peak
-}
-
 /// The 100 s between the two runs are 37 MiB of sound, and as much of recording.
 #[cfg(target_os = "linux")]
 #[test]
@@ -262,7 +246,7 @@ fn memory_grows_neither_with_the_sound_nor_with_its_recording() {
     write_silent_day(&sandbox, "day.wav");
     let [short, long] = [25, 125].map(|seconds| {
         let options = format!("--seconds {seconds} --record heard.wav");
-        peak_memory(&sandbox, &format!("{PLAY} day.wav {options}"))
+        sandbox.peak_memory(&format!("{PLAY} day.wav {options}"))
     });
     assert!(fs::metadata(sandbox.path("heard.wav")).unwrap().len() > 125 * 8 * RATE as u64);
     assert!(long < 200 * 1024, "{long} KiB");
