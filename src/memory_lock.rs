@@ -12,6 +12,7 @@ mod unix;
 #[cfg(windows)]
 mod windows;
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -44,25 +45,31 @@ pub struct AudioMemory {
 
 impl AudioMemory {
     pub fn mark<T>(buffer: &[T]) -> Self {
-        Self::mark_area(buffer.as_ptr().addr(), size_of_val(buffer))
+        Self::mark_area(buffer.as_ptr().addr(), size_of_val(buffer), false)
+    }
+
+    /// Marks a buffer that is locked before the others if the limit is too low for all.
+    pub fn mark_foremost<T>(buffer: &[T]) -> Self {
+        Self::mark_area(buffer.as_ptr().addr(), size_of_val(buffer), true)
     }
 
     /// Marks the whole capacity of each channel.
     pub fn mark_channels<'a>(channels: impl IntoIterator<Item = &'a Vec<f32>>) -> Vec<Self> {
         let mark = |channel: &Vec<f32>| {
             let bytes = size_of::<f32>() * channel.capacity();
-            Self::mark_area(channel.as_ptr().addr(), bytes)
+            Self::mark_area(channel.as_ptr().addr(), bytes, false)
         };
         channels.into_iter().map(mark).collect()
     }
 
-    fn mark_area(address: usize, bytes: usize) -> Self {
+    fn mark_area(address: usize, bytes: usize, is_foremost: bool) -> Self {
         let mut locks = locks();
         let key = locks.next_key;
         locks.next_key += 1;
         let area = Area {
             address,
             bytes,
+            is_foremost,
             is_locked: false,
         };
         locks.areas.insert(key, area);
@@ -145,8 +152,8 @@ struct Locks {
 }
 
 impl Locks {
-    /// Locks as much as the system allows. The small areas come first, since a large one could use
-    /// up the limit.
+    /// Locks as much as the system allows. Large areas come before small ones, since their pages
+    /// lie unused for longer, and so are the first to be swapped out.
     fn lock(&mut self) {
         if system::lock_process() {
             self.is_process_locked = true;
@@ -157,7 +164,7 @@ impl Locks {
             self.unlock();
         }
         let mut areas: Vec<&mut Area> = self.areas.values_mut().collect();
-        areas.sort_by_key(|area| area.bytes);
+        areas.sort_by_key(|area| Reverse((area.is_foremost, area.bytes)));
         for area in areas {
             area.lock();
         }
@@ -178,6 +185,7 @@ impl Locks {
 struct Area {
     address: usize,
     bytes: usize,
+    is_foremost: bool,
     /// Whether it has a lock of its own.
     is_locked: bool,
 }

@@ -24,7 +24,19 @@ pub fn raise_limit() {
 
 pub fn lock(address: usize, bytes: usize) -> bool {
     // SAFETY: the call changes no byte, and fails for an address that is not mapped.
-    unsafe { libc::mlock(without_provenance(address), bytes) == 0 }
+    leaves_room(bytes as u64) && unsafe { libc::mlock(without_provenance(address), bytes) == 0 }
+}
+
+/// Whether a part of the limit stays free if `bytes` more are locked. JACK's library maps a locked
+/// page for each client that joins the server, and cannot wake that client if the mapping fails.
+fn leaves_room(bytes: u64) -> bool {
+    /// This is a page for each of the most clients that a JACK server can have.
+    const SPARE_BYTES: u64 = 1 << 20;
+
+    let (Some(limit), Some(locked)) = (limit_bytes(), status_bytes("VmLck:")) else {
+        return true;
+    };
+    locked + bytes + SPARE_BYTES.min(limit / 4) <= limit
 }
 
 pub fn unlock(address: usize, bytes: usize) {
@@ -56,18 +68,18 @@ fn would_fill_limit() -> bool {
     /// This is several times the usual limit of a stack.
     const SPARE_BYTES: u64 = 64 << 20;
 
-    match (limit_bytes(), mapped_bytes()) {
+    match (limit_bytes(), status_bytes("VmSize:")) {
         (None, _) => false,
         (Some(limit), Some(mapped)) => (mapped..mapped + SPARE_BYTES).contains(&limit),
         (Some(_), None) => true,
     }
 }
 
-#[cfg(target_os = "linux")]
-fn mapped_bytes() -> Option<u64> {
+/// One of the sizes that Linux gives for this process.
+fn status_bytes(label: &str) -> Option<u64> {
     let status = std::fs::read("/proc/self/status").ok()?;
     let status = String::from_utf8_lossy(&status);
-    let (_, rest) = status.split_once("VmSize:")?;
+    let (_, rest) = status.split_once(label)?;
     let kibibytes: u64 = rest.split_whitespace().next()?.parse().ok()?;
     Some(1024 * kibibytes)
 }

@@ -38,7 +38,7 @@ impl Floats {
         #[cfg(target_os = "linux")]
         let _ = memory.advise(memmap2::Advice::HugePage);
         Ok(Self {
-            _mark: AudioMemory::mark(&memory[..bytes]),
+            _mark: AudioMemory::mark_foremost(&memory[..bytes]),
             memory,
             length,
         })

@@ -72,6 +72,12 @@ impl Daemon {
         (sandbox, daemon)
     }
 
+    /// Each status of the live stream. While a client watches, the daemon runs its card between jobs.
+    pub fn statuses(&self) -> impl Iterator<Item = Value> + use<> {
+        let statuses = self.watch().filter(|message| message.name == "status");
+        statuses.map(|message| message.data)
+    }
+
     pub fn process_id(&self) -> u32 {
         self.process.as_ref().unwrap().id()
     }

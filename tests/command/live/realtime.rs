@@ -19,6 +19,9 @@ const TAPS: usize = 6000;
 /// The usual limit of locked memory on a desktop.
 const DESKTOP_LIMIT: u64 = 8 << 20;
 
+/// No JACK client starts without some locked pages. The filters need more: 16 bytes for each tap.
+const TINY_LIMIT: u64 = 92 << 10;
+
 const PLAY: &str = "play rig.toml room.sofa in.wav --yaw 0";
 
 fn noise(seed: u64, length: usize, amplitude: f32) -> Vec<f32> {
@@ -69,9 +72,14 @@ fn machine_allows_priority(sandbox: &Sandbox) -> bool {
 fn start_loop(jack_rig: &JackRig, prefix: &str) -> Child {
     let line = format!("exec {prefix} \"$AURIG\" {PLAY} --loop --json");
     let before = jack_rig.sounding_periods();
-    let child = jack_rig.sandbox.spawn_script(&line);
-    wait_until(|| jack_rig.sounding_periods() > before + 10);
+    let mut child = jack_rig.sandbox.spawn_script(&line);
+    wait_until(|| jack_rig.sounding_periods() > before + 10 || has_ended(&mut child));
+    assert!(!has_ended(&mut child), "{}", finish(child).stderr);
     child
+}
+
+fn has_ended(child: &mut Child) -> bool {
+    child.try_wait().unwrap().is_some()
 }
 
 fn stop(child: Child) -> Value {
@@ -105,23 +113,27 @@ fn real_time_threads(process: u32) -> Vec<String> {
     names
 }
 
-/// How much of a process's memory is locked, without the files that JACK's library locks.
 fn locked_bytes(process: u32) -> u64 {
-    let mut bytes = 0;
+    locked_areas(process).iter().sum()
+}
+
+/// The bytes in RAM of each locked area of a process, without the files that JACK's library locks.
+fn locked_areas(process: u32) -> Vec<u64> {
+    let mut areas = Vec::new();
     let mut is_anonymous = false;
-    let mut kibibytes = 0;
+    let mut kibibytes: u64 = 0;
     let maps = fs::read_to_string(format!("/proc/{process}/smaps")).unwrap();
     for line in maps.lines() {
         match line.split_whitespace().collect::<Vec<_>>()[..] {
             ["Rss:", size, _] => kibibytes = size.parse().unwrap(),
             ["VmFlags:", ref flags @ ..] if is_anonymous && flags.contains(&"lo") => {
-                bytes += 1024 * kibibytes;
+                areas.push(1024 * kibibytes);
             }
             [range, _, _, _, inode, ..] if range.contains('-') => is_anonymous = inode == "0",
             _ => {}
         }
     }
-    bytes
+    areas
 }
 
 #[test]
@@ -156,15 +168,16 @@ fn a_denial_is_warned_of_with_its_remedy_and_the_sound_goes_on() {
     let sandbox = &jack_rig.sandbox;
     for host in ["jack", "alsa"] {
         write_headphone_rig(sandbox, host, "card", 4096);
-        let child = start_loop(&jack_rig, &restricted(0));
+        let child = start_loop(&jack_rig, &restricted(TINY_LIMIT));
         assert_eq!(real_time_threads(child.id()), [""; 0]);
-        assert_eq!(locked_bytes(child.id()), 0);
+        let locked = locked_bytes(child.id());
         let played = stop(child);
+        assert!(locked < played["filter_bytes"].as_u64().unwrap());
 
         jack_rig.write_rig(host, "card", "");
         fs::remove_dir_all(sandbox.path("run")).ok();
         let measure = "\"$AURIG\" measure rig.toml --out run --json";
-        let measured = sandbox.run_script(&format!("{} {measure}", restricted(0)));
+        let measured = sandbox.run_script(&format!("{} {measure}", restricted(TINY_LIMIT)));
         let measured = measured.assert_success().json();
         jack_rig.assert_true_responses();
 
@@ -187,21 +200,26 @@ fn under_a_desktops_limit_the_filters_are_locked_if_they_fit() {
     let hard_limit = rustix::process::getrlimit(rustix::process::Resource::Memlock).maximum;
     let roomy_limit = hard_limit.unwrap_or(u64::MAX).min(DESKTOP_LIMIT);
 
-    // The spectra of two responses take at least 16 bytes for each tap.
-    for limit in [roomy_limit, 8 * TAPS as u64] {
+    // The second limit holds the filters, but not the 4 s of sound that are read ahead.
+    for limit in [roomy_limit, roomy_limit.min(768 << 10), TINY_LIMIT] {
         let child = start_loop(&jack_rig, &restricted(limit));
-        let locked = locked_bytes(child.id());
+        let areas = locked_areas(child.id());
         let played = stop(child);
 
-        let fits = limit >= 1 << 20;
-        let memory = &played["real_time"]["memory"];
+        let all_fits = limit >= 2 << 20;
+        assert_eq!(played["real_time"]["memory_locked"], all_fits, "{played}");
+        assert_eq!(warning(&played, "memory-not-locked").is_none(), all_fits);
         let filter_bytes = played["filter_bytes"].as_u64().unwrap();
-        assert_eq!(played["real_time"]["memory_locked"], fits, "{played}");
-        assert_eq!(warning(&played, "memory-not-locked").is_none(), fits);
-        assert_eq!(locked >= filter_bytes, fits);
+        let holds_filters = areas.contains(&filter_bytes.next_multiple_of(4096));
+        assert_eq!(holds_filters, limit >= 512 << 10, "{areas:?} {played}");
+
+        let locked: u64 = areas.iter().sum();
+        let memory = &played["real_time"]["memory"];
         assert!(memory["needed_bytes"].as_u64().unwrap() > filter_bytes);
         assert!(memory["locked_bytes"].as_u64().unwrap() <= locked);
         assert_eq!(memory["whole_process"], false);
+        // JACK's library needs a locked page for each client that joins later.
+        assert!(locked <= limit - limit / 8, "{locked} of {limit}");
     }
 }
 
@@ -209,7 +227,7 @@ fn under_a_desktops_limit_the_filters_are_locked_if_they_fit() {
 fn the_simulator_needs_neither_priority_nor_locked_memory() {
     let sandbox = Sandbox::with_rig("[audio]\nhost = 'sim'\n[headphones]\noutputs = [1, 2]\n");
     write_material(&sandbox);
-    let line = format!("{} \"$AURIG\" {PLAY} --json", restricted(0));
+    let line = format!("{} \"$AURIG\" {PLAY} --json", restricted(TINY_LIMIT));
     let played = sandbox.run_script(&line).assert_success().json();
     assert_eq!(played.get("real_time"), None);
     assert_eq!(warning(&played, "priority-denied"), None);
@@ -237,7 +255,7 @@ fn a_second_cards_thread_has_its_own_priority_and_period() {
     assert_eq!(cards[1]["card"], "headphones");
     assert_eq!(cards[1]["planned_period"], 4096);
 
-    let denied = stop(start_loop(&jack_rig, &restricted(0)));
+    let denied = stop(start_loop(&jack_rig, &restricted(TINY_LIMIT)));
     let warnings = denied["warnings"].to_string();
     for card in ["the main card", "the headphones' card"] {
         assert!(warnings.contains(&format!("{card} has no real-time priority")));
@@ -376,7 +394,8 @@ fn the_daemon_shows_the_true_period_and_unlocks_its_memory_after_a_job() {
     let jack_rig = jack_rig_with_material();
     write_headphone_rig(&jack_rig.sandbox, "jack", "card", 32);
     let daemon = Daemon::start(&jack_rig.sandbox, "rig.toml");
-    wait_until(|| daemon.get("status")["period"] == 1024);
+    let mut statuses = daemon.statuses();
+    assert!(statuses.any(|status| status["period"] == 1024));
     assert_eq!(locked_bytes(daemon.process_id()), 0);
 
     let form = json!({"job": "play", "dataset": "room.sofa", "sound": "in.wav", "loop": true});
@@ -384,7 +403,8 @@ fn the_daemon_shows_the_true_period_and_unlocks_its_memory_after_a_job() {
     wait_until(|| jack_rig.sounding_periods() > 10);
     let locked = locked_bytes(daemon.process_id());
     jack_rig.set_period(2048);
-    wait_until(|| daemon.get("status")["period"] == 2048);
+    assert!(statuses.any(|status| status["period"] == 2048));
+    assert_eq!(daemon.get("status")["period"], 2048);
 
     daemon.act_on(id, "cancel");
     let route = format!("jobs/{id}");
