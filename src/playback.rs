@@ -6,6 +6,7 @@
 
 pub mod chain;
 mod equaliser;
+mod filtered_sound;
 pub mod load;
 mod mapped_sound;
 pub mod panning;

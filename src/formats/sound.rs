@@ -27,12 +27,9 @@ use std::path::Path;
 
 pub use channel_mask::ChannelMask;
 pub use comment::{NOTE_TITLE, read_comment, warn_of_noted_doubts};
-#[cfg(test)]
 pub use decoder::Header;
 pub use extra_chunk::read_chunk;
-#[cfg(test)]
-pub use reader::Samples;
-pub use reader::SoundReader;
+pub use reader::{Samples, SoundReader};
 pub use recorder::SoundRecorder;
 pub use write::{SoundWriter, to_wav, write_blocks, write_stream};
 

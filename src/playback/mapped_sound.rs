@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::SourceOptions;
+use super::filtered_sound;
 use super::source_mapping::{LayoutReport, Mix, SoundInfo, named_after_rig};
-use crate::dsp::resample::Resampler;
-use crate::dsp::{Responses, gain};
+use crate::dsp::gain;
 use crate::error::Result;
 use crate::formats::sofa::BrirSet;
 use crate::formats::sound::{self, ChannelMask, SoundReader};
@@ -42,10 +42,15 @@ impl SoundFile {
         }
     }
 
-    /// A reader of the sound at `rate`. It takes over the level of the `mapping`.
+    /// A reader of the sound at `rate`. It takes over the level and the filters of the `mapping`,
+    /// which apply at the file's own rate.
     pub fn into_reader(self, mapping: &mut SoundMapping, rate: u32) -> Result<SoundReader> {
         let level = std::mem::replace(&mut mapping.level, 1.0);
-        self.reader.scaled(level).resampled(rate)
+        let mut reader = self.reader.scaled(level);
+        if let Some(filters) = mapping.mix.filters.take() {
+            reader = filtered_sound::filter(reader, filters);
+        }
+        reader.resampled(rate)
     }
 }
 
@@ -79,14 +84,6 @@ impl SoundMapping {
         })
     }
 
-    /// The mix's filters, if it has any. They were designed at the sound's own sample rate, and are
-    /// converted to `rate`.
-    pub fn filters_at(&self, rate: u32) -> Option<Responses> {
-        let filters = self.mix.filters.as_ref()?;
-        let mut resampler = Resampler::new(filters.rate(), rate);
-        Some(filters.map(rate, |taps| resampler.response(taps.to_vec(), 0)))
-    }
-
     /// The feeds of a `source` that runs at `rate`. `period` is the number of frames in most blocks.
     pub fn into_feeds<S: SoundSource>(
         self,
@@ -94,9 +91,8 @@ impl SoundMapping {
         rate: u32,
         period: usize,
     ) -> Result<Feeds<S>> {
-        let filters = self.filters_at(rate);
         let feeds = Feeds::new(source, self.mix.gains, rate).with_level(self.level);
-        match filters {
+        match self.mix.filters {
             Some(filters) => feeds.with_filters(&filters, period),
             None => Ok(feeds),
         }

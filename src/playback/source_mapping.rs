@@ -18,7 +18,7 @@ use std::ops::RangeInclusive;
 
 pub use b_format::{FIRST_ORDER_CHANNELS, OCTAGON};
 pub use layout::{ChannelLayout, LayoutOrigin};
-pub use mix::{Mix, panned_responses};
+pub use mix::{Mix, filtered, panned_responses};
 pub use report::{ChannelReport, LayoutReport, SpeakerShare};
 pub use rig_names::named_after_rig;
 pub use stand_ins::warn_of_elevated_speakers;

@@ -102,11 +102,6 @@ impl<S: SoundSource> Feeds<S> {
         }
     }
 
-    /// The number of frames for which the filters go on after the source has ended.
-    pub fn tail(&self) -> usize {
-        self.filters.as_deref().map_or(0, FilterStage::tail)
-    }
-
     /// Overwrites `feeds`, which are equally long, with the next frames.
     pub fn fill(&mut self, feeds: &mut [Vec<f32>]) {
         if self.matrix.is_none() && self.filters.is_none() {

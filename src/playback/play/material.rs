@@ -172,7 +172,7 @@ impl Material {
                 Origin::Live(source) => (source, None),
             };
             let feeds = mapping.into_feeds(source, rate, period)?;
-            let frames = frames.map(|frames| frames + feeds.tail());
+
             sounds.frames = sounds.frames.max(frames);
             sounds.feeds.push(feeds);
         }

@@ -18,9 +18,6 @@ pub struct SoundSelector {
     /// How far the sound has faded out: 0 at full level, and `fade_steps` in silence.
     faded_steps: usize,
     fade_steps: usize,
-    /// The frames for which a sound that has jumped stays silent, while its filters still hold what
-    /// came before the jump.
-    stale_frames: usize,
 }
 
 impl SoundSelector {
@@ -33,7 +30,6 @@ impl SoundSelector {
             paused: false,
             faded_steps: 0,
             fade_steps,
-            stale_frames: 0,
         }
     }
 
@@ -73,18 +69,12 @@ impl SoundSelector {
         if self.has_faded_out() && self.playing != self.wanted {
             self.playing = self.wanted;
             self.sounds[self.playing].source.seek(frame);
-            self.stale_frames = self.sounds[self.playing].tail();
         }
         if self.has_faded_out() {
             self.sounds[self.playing].skip_ramps();
         }
         self.move_others_to(frame);
         self.sounds[self.playing].fill(feeds);
-        if self.stale_frames > 0 {
-            self.stale_frames = self.stale_frames.saturating_sub(feeds[0].len());
-            silence(feeds);
-            return;
-        }
 
         if self.is_fading_out() || self.faded_steps > 0 {
             for feed in feeds.iter_mut() {

@@ -37,9 +37,9 @@ impl SoundSource for FileSource {
     }
 }
 
-/// The length of the `feeds` in frames, with the tail of their filters.
+/// The length of the `feeds` in frames.
 pub fn length(feeds: &Feeds<FileSource>) -> usize {
-    feeds.source.reader.frames() as usize + feeds.tail()
+    feeds.source.reader.frames() as usize
 }
 
 /// Overwrites the channels of the `block` with the next frames, or fails as the file did.

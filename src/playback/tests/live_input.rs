@@ -80,7 +80,7 @@ fn filters_of_the_feeds_convolve_blocks_of_any_length() {
         .with_level(0.5)
         .with_filters(&Responses::from_speakers(&filters, 48000), 128)
         .unwrap();
-    assert_eq!(feeds.tail(), 4095);
+
     let mut start = 0;
     for frames in [1, 128, 333, 3933] {
         let mut block = vec![vec![9.0; frames]; 2];

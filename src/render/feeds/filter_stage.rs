@@ -1,4 +1,4 @@
-//! Filters a source's channels into two new ones, block by block, as a stereo dipole demands.
+//! Filters a live source's channels into two new ones, block by block, as a stereo dipole demands.
 
 use crate::dsp::Responses;
 use crate::error::Result;
@@ -11,7 +11,6 @@ pub const FILTERED_CHANNELS: usize = 2;
 
 pub struct FilterStage {
     convolver: Convolver,
-    taps: usize,
 }
 
 impl FilterStage {
@@ -23,13 +22,7 @@ impl FilterStage {
         spectra.store(0, filters);
         Ok(Self {
             convolver: Convolver::new(&plan, [spectra].into(), FilterChoice::default()),
-            taps,
         })
-    }
-
-    /// The number of frames for which the output goes on after the input has ended.
-    pub fn tail(&self) -> usize {
-        self.taps.saturating_sub(1)
     }
 
     /// Overwrites the two `filtered` channels, which are as long as the `channels`.
