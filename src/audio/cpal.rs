@@ -182,34 +182,40 @@ impl CpalCard {
             .help("many cards have fewer channels at high sample rates")
         })?;
 
-        let buffer_size = match *best.buffer_size() {
-            SupportedBufferSize::Range { min, max } => {
-                BufferSize::Fixed(self.buffer.min(max).max(min))
-            }
-            SupportedBufferSize::Unknown => BufferSize::Default,
-        };
-        let mut config = StreamConfig {
-            channels: best.channels(),
-            sample_rate: self.rate,
-            buffer_size,
-        };
-        let format = best.sample_format();
-        let mut opened = endpoint.try_open(config, format);
-        if opened.is_err() {
-            tracing::info!(
-                "{} refuses a buffer of {}; using its own",
-                self.name,
-                self.buffer
-            );
-            config.buffer_size = BufferSize::Default;
-            opened = endpoint.try_open(config, format);
-        }
-        Ok(StreamSetup {
-            period: opened.ok().flatten().unwrap_or(self.buffer as usize),
+        let mut setup = StreamSetup {
             device: &endpoint.device,
-            config,
-            format,
-        })
+            config: StreamConfig {
+                channels: best.channels(),
+                sample_rate: self.rate,
+                buffer_size: BufferSize::Default,
+            },
+            format: best.sample_format(),
+            period: self.buffer as usize,
+        };
+        for size in self.buffer_sizes(*best.buffer_size()) {
+            setup.config.buffer_size = size;
+            match endpoint.try_open(setup.config, setup.format) {
+                Ok(period) => {
+                    setup.period = period.unwrap_or(setup.period);
+                    break;
+                }
+                Err(why) => tracing::info!("{} refuses the buffer {size:?}: {why}", self.name),
+            }
+        }
+        Ok(setup)
+    }
+
+    /// The sizes to try, the best first. The driver's own comes last, since it can exceed a second.
+    fn buffer_sizes(&self, supported: SupportedBufferSize) -> Vec<BufferSize> {
+        let mut sizes = Vec::new();
+        if let SupportedBufferSize::Range { min, max } = supported {
+            for frames in [self.buffer, self.buffer.next_power_of_two()] {
+                sizes.push(BufferSize::Fixed(frames.min(max).max(min)));
+            }
+        }
+        sizes.push(BufferSize::Default);
+        sizes.dedup();
+        sizes
     }
 }
 
