@@ -9,8 +9,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::earphones::{SIDE_NAMES, rig_of_earphones, take_of_earphones};
-use super::second_card;
 use super::session::CalibrationSession;
+use super::{latency, second_card};
 use crate::analysis::equaliser::{EqualiserMethod, LevelCurve};
 use crate::audio::Host;
 use crate::error::Result;
@@ -58,6 +58,10 @@ pub fn measure(
     files::require_writable(file)?;
     let corrections = session.microphone_corrections()?;
     let correct = corrections.corrector(rate);
+    // Takes through a second card do without the loopbacks, so the main card's clock is checked first.
+    if rig.headphone_card.is_some() && !rig.loopbacks.is_empty() {
+        latency::measure(session, 1)?;
+    }
     let (mut recorder, bridge) =
         second_card::start_recorder(session, Position::default(), &played)?;
 

@@ -13,7 +13,7 @@ use crate::playback::chain::{BridgeHandle, ChainOnCards};
 use crate::playback::load::{
     self, PositionLoader, RendererFilters, RendererOptions, ResponseLoader,
 };
-use crate::playback::routes::RigRoutes;
+use crate::playback::routes::{RigRoutes, warn_if_delay_strayed};
 use crate::progress::Progress;
 use crate::render::{Feeds, StoredSound};
 use crate::rig::{Devices, Rig, Route};
@@ -128,10 +128,14 @@ impl<'a> BlockPlayback<'a> {
         self.stream.dropouts() + bridge.map_or(0, |bridge| bridge.summary().dropouts)
     }
 
-    /// Warns if the headphones have become later than the loudspeakers since the block began.
-    pub fn warn_of_added_delay(&self, progress: &dyn Progress) {
-        if let Some(bridge) = &self.bridge {
-            bridge.summary().warn_of_added_delay(progress);
+    /// Warns if a second card has not kept its time against the loudspeakers since the block began.
+    pub fn warn_of_changed_delay(&self, progress: &dyn Progress) {
+        if let Some(bridge) = &self.bridge
+            && self.experiment.design.uses(Route::Speakers)
+        {
+            let summary = bridge.summary();
+            summary.warn_of_added_delay(progress);
+            warn_if_delay_strayed(&summary, progress);
         }
     }
 

@@ -36,7 +36,7 @@ use self::player::{Player, PlayerSetup};
 use self::supervisor::{Supervised, Supervisor};
 use super::chain::{BridgeHandle, BridgeSummary, ChainOnCards};
 use super::load::{RendererFilters, RendererOptions};
-use super::routes::RigRoutes;
+use super::routes::{RigRoutes, warn_if_delay_strayed};
 use super::source_mapping::LayoutReport;
 use crate::audio::cards::Cards;
 use crate::audio::live::CpuLoad;
@@ -309,6 +309,9 @@ fn conclude(
     let bridge = chain_facts.bridge.as_ref().map(BridgeHandle::summary);
     if let Some(bridge) = &bridge {
         bridge.warn(progress);
+        if settings.needs_both_routes() {
+            warn_if_delay_strayed(bridge, progress);
+        }
     }
     let disk = supervised.file_streams.dropouts(rate);
     let read = supervised

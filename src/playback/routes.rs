@@ -13,7 +13,7 @@ pub use ceilings::Ceilings;
 pub use counterparts::{counterparts, rig_speakers_for};
 pub use identity::{DatasetIdentity, equaliser_checksum};
 
-use super::chain::{ChainBuilder, RouteTrims};
+use super::chain::{BridgeSummary, ChainBuilder, RouteTrims};
 use super::equaliser::Equaliser;
 use crate::audio::Channel;
 use crate::audio::cards::Cards;
@@ -22,6 +22,7 @@ use crate::finding::Code;
 use crate::formats::sofa::BrirSet;
 use crate::geometry::speakers::Loudspeaker;
 use crate::progress::Progress;
+use crate::rig::calibration::INAUDIBLE_OFFSET;
 use crate::rig::{Rig, Route};
 
 /// A rig's routes for one set of feeds. The card's outputs are known at once, so the card can be
@@ -138,5 +139,15 @@ impl<'a> RigRoutes<'a> {
 
     fn plays_speakers(&self) -> bool {
         self.wants_speakers && self.speakers.is_ok()
+    }
+}
+
+/// Warns if the `bridge` has not held its delay well enough for a comparison of the routes.
+pub fn warn_if_delay_strayed(bridge: &BridgeSummary, progress: &dyn Progress) {
+    if bridge.worst_delay_error_ms > INAUDIBLE_OFFSET.0 {
+        let message = format!(
+            "for a while, the delay between the two cards was off by more than {INAUDIBLE_OFFSET} ms, which may be heard at a switch"
+        );
+        progress.warn(Code::RouteTimesUncertain, message);
     }
 }

@@ -21,7 +21,7 @@ pub use corrections::{
     Corrections, MicrophoneCorrection, SpeakerCorrection, curves, fits_response,
 };
 pub use kinds::*;
-pub use time_match::TimeMatch;
+pub use time_match::{INAUDIBLE_OFFSET, TimeMatch};
 
 use super::{Rig, Setup, TomlFile, headphone_card};
 use crate::error::{Error, Result};

@@ -41,7 +41,7 @@ struct HttpResponse {
 
 /// One message of the live stream.
 #[derive(Debug)]
-struct StreamMessage {
+pub struct StreamMessage {
     name: String,
     data: Value,
 }
@@ -168,7 +168,7 @@ impl Daemon {
 
     /// The messages of the live stream. Nothing is read from the socket until a message is asked
     /// for.
-    fn watch(&self) -> impl Iterator<Item = StreamMessage> + use<> {
+    pub fn watch(&self) -> impl Iterator<Item = StreamMessage> + use<> {
         let body = open(self.request("GET", "stream"), "").into_body();
         let lines = BufReader::new(body.into_reader()).lines();
         let mut lines = lines.map_while(Result::ok).filter(|line| !line.is_empty());

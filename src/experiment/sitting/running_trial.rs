@@ -78,7 +78,7 @@ impl Sitting<'_> {
         if playback.dropouts() > earlier_dropouts {
             self.flag(&mut response, Code::Dropout, "the card lost samples");
         }
-        playback.warn_of_added_delay(self.interface.progress);
+        playback.warn_of_changed_delay(self.interface.progress);
         if playback.presenter.take_limited() {
             self.flag(
                 &mut response,

@@ -10,7 +10,7 @@ use crate::units::Milliseconds;
 
 /// A switch fades over 10 ms, along a raised cosine. If one route is this much later than the other,
 /// the level during the switch changes by sin(π · 0.5 / 20) = 8 %, which is less than 1 dB.
-const INAUDIBLE: Milliseconds = Milliseconds(0.5);
+pub const INAUDIBLE_OFFSET: Milliseconds = Milliseconds(0.5);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -28,9 +28,9 @@ impl TimeMatch {
     /// Why a listener might hear the difference in time at a switch, if one might.
     pub fn doubt(&self) -> Option<String> {
         let uncertainty = self.uncertainty_ms;
-        (uncertainty > INAUDIBLE).then(|| {
+        (uncertainty > INAUDIBLE_OFFSET).then(|| {
             format!(
-                "the two cards are matched in time only within {uncertainty} ms, and more than {INAUDIBLE} ms may be heard at a switch: for a blind test, put both routes on one card"
+                "the two cards are matched in time only within {uncertainty} ms, and more than {INAUDIBLE_OFFSET} ms may be heard at a switch: for a blind test, put both routes on one card"
             )
         })
     }

@@ -156,14 +156,15 @@ fn headphones_have_the_same_sharp_responses_as_on_one_card() {
 }
 
 #[test]
-fn no_headphone_response_is_stored_if_the_second_card_fails() {
+fn no_headphone_response_is_stored_if_a_card_fails_or_the_input_has_its_own_clock() {
     let headphones = "calibrate headphones rig.toml --seatings 1";
     let lost = "[[sim.fault]]\nkind = 'headphones-unplugged'\nat = 3\n";
     let stalled = "[[sim.fault]]\nkind = 'headphones-stall'\nat = 2.6\nseconds = 0.01\n";
     let no_retry = "[quality]\nretries = 0\n";
     for (extra, status, words) in [
         (lost.to_owned(), 1, "the headphones' card"),
-        (format!("{stalled}{no_retry}"), 3, "dropout"),
+        (format!("{stalled}{no_retry}"), 3, "lost samples"),
+        ("[[sim.fault]]\nkind = 'clock-drift'\n".to_owned(), 3, "ppm"),
     ] {
         let sandbox = Sandbox::with_rig(&two_cards(&extra));
         sandbox.run(headphones).assert_exit(status, words);

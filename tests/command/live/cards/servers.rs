@@ -14,12 +14,12 @@ use crate::fixtures::sandbox::{finish, signal, wait_until};
 
 const PLAY: &str = "play rig.toml room.sofa tone.wav --azimuth 30 --yaw 0 --loop --switch-every 1";
 
-/// A program that gets this signal when it is dropped.
-struct Running(Child, Signal);
+/// A program that is ended when this is dropped. After SIGKILL, JACK would wait long for a client.
+struct Running(Child);
 
 impl Drop for Running {
     fn drop(&mut self) {
-        signal(&self.0, self.1);
+        signal(&self.0, Signal::SIGTERM);
         let _ = self.0.wait();
     }
 }
@@ -38,15 +38,12 @@ impl TwoServers {
         let name = format!("aurig-test-{}-second", std::process::id());
         let server = Running(sandbox.spawn_script(&format!(
             "JACK_NO_AUDIO_RESERVATION=1 exec jackd -n {name} -S -t 5000 -d dummy -r 48000 -p 512 >/dev/null 2>&1"
-        )), Signal::SIGTERM);
+        )));
         sandbox.run_other(&format!("jack_wait -s {name} -w -t 100"));
-        let card = Running(
-            sandbox.spawn_script(&format!(
-                "JACK_DEFAULT_SERVER={name} exec ffmpeg -nostdin -f jack -channels 2 -i ears \
+        let card = Running(sandbox.spawn_script(&format!(
+            "JACK_DEFAULT_SERVER={name} exec ffmpeg -nostdin -f jack -channels 2 -i ears \
              -f f32le -flush_packets 1 ears.raw >/dev/null 2>&1"
-            )),
-            Signal::SIGKILL,
-        );
+        )));
         wait_until(|| sandbox.path("ears.raw").exists());
 
         let headphones = format!(
@@ -157,6 +154,8 @@ fn the_daemon_names_the_headphones_card_when_it_is_unplugged() {
         job["ending"].to_string().contains("the headphones' card"),
         "{job}"
     );
+    // Between jobs, the daemon opens the cards only while a client watches.
+    let _stream = daemon.watch();
     wait_until(|| {
         daemon.get("status")["problems"]
             .to_string()
