@@ -197,6 +197,8 @@ fn a_denial_is_warned_of_with_its_remedy_and_the_sound_goes_on() {
 fn under_a_desktops_limit_the_filters_are_locked_if_they_fit() {
     let jack_rig = jack_rig_with_material();
     write_headphone_rig(&jack_rig.sandbox, "jack", "card", 1024);
+    let sound = noise(5, 5 * 48000, 0.02);
+    jack_rig.sandbox.write_sound("in.wav", &[&sound]);
     let hard_limit = rustix::process::getrlimit(rustix::process::Resource::Memlock).maximum;
     let roomy_limit = hard_limit.unwrap_or(u64::MAX).min(DESKTOP_LIMIT);
 
