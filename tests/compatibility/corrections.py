@@ -53,6 +53,11 @@ PASSAGES = (
     ),
     # The tables of responses end with a column of the loudspeakers' names.
     (r"> (stdout|text)$", r"(?<=[\d)-]) +(Loudspeaker|LS\d+)$"),
+    (r"\.html$", r"(?<=°): LS\d+"),
+    # The figures in a dataset's page. They are compared as files.
+    (r"(x[-\d.]+y[-\d.]+|report)\.html$", r"(?s)<svg.*?</svg>"),
+    # `render` counts its progress in segments of the sound.
+    (r"> stderr$", r"^\[\d+/\d+\](?= rendering)"),
     # A page's style sheet.
     (r"\.html$", r"(?s)<style>.*?</style>"),
     # The warning of a dataset that is kept is worded more fully.

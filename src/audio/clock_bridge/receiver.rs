@@ -18,6 +18,10 @@ use super::timing::{BridgeTiming, SETTLING_TIME};
 /// than that within a quarter of a second.
 const SMALLEST_JUMP: f64 = 5e-4;
 
+/// A card's first callbacks can be uneven, so that the first jump misses. Steering would take longer
+/// than the settling time to remove more than these seconds.
+const LARGEST_STARTING_ERROR: f64 = 3e-3;
+
 /// Losses that are less than these seconds apart belong to the same dropout.
 const DROPOUT_SPACING: f64 = 0.25;
 
@@ -122,9 +126,11 @@ impl<T: Copy> Receiver<T> {
     fn jump_if_far_off(&mut self, clock_steps: u64) -> usize {
         let behind = self.frames_behind();
         let earlier_steps = self.clock_steps.replace(clock_steps);
+        let is_starting = self.seconds(self.frames as f64) < SETTLING_TIME.as_secs_f64();
         let is_far_off = match earlier_steps {
             None => true,
             Some(steps) if steps != clock_steps => self.seconds(behind.abs()) > SMALLEST_JUMP,
+            Some(_) if is_starting && self.seconds(behind.abs()) > LARGEST_STARTING_ERROR => true,
             Some(_) => behind.abs() > self.timing.slack() as f64,
         };
         if is_far_off || earlier_steps != Some(clock_steps) {

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use netcdf::FileMut;
 
+use super::ExtraVariable;
 use super::container::checksums;
 use super::container::{self, Attributes, CARTESIAN, Convention, Dimensions, SPHERICAL, put};
 use super::descriptions;
@@ -28,17 +29,6 @@ const IN_SHOEBOX: Convention = Convention {
     room_type: "shoebox",
     ..CONVENTION
 };
-
-/// A variable that aurig adds to those of the convention, such as the signal-to-noise ratios.
-pub struct ExtraVariable {
-    /// SOFA allows no underscore in the name.
-    pub name: String,
-    /// One letter for each axis, such as `MRE`.
-    pub dimensions: String,
-    /// This is written as the variable's `Description`.
-    pub description: String,
-    pub values: Vec<f64>,
-}
 
 /// Everything in a dataset except its responses.
 pub struct DatasetHeader {
