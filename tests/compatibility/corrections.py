@@ -52,8 +52,9 @@ PASSAGES = (
         r"^.*(signed error|by listeners).*(\n(?!Report ).+)*",
     ),
     # The tables of responses end with a column of the loudspeakers' names.
-    (r"> (stdout|text)$", r"(?<=[\d)-]) +(Loudspeaker|LS\d+)$"),
-    (r"\.html$", r"(?<=°): LS\d+"),
+    (r"> (stdout|text)$", r"(?<=[\d)-]) +(Loudspeaker|LS-?\d+)$"),
+    (r"\.html$", r"(?<=°): LS-?\d+"),
+    (r"> same\.html$", r"LS-?\d+ \((?=\d+°\))|(?<=\d°)\)"),
     # The figures in a dataset's page. They are compared as files.
     (r"(x[-\d.]+y[-\d.]+|report)\.html$", r"(?s)<svg.*?</svg>"),
     # `render` counts its progress in segments of the sound.
