@@ -192,35 +192,22 @@ pub enum Code {
     Feedback,
     FeedbackPossible,
 
-    // A live source that moves
-    //
-    //
-
-    // aurig as an output device of PipeWire
-    //
-    //
-
     // Two cards with two clocks
     BridgeDelayGrew,
     BridgeLostSamples,
-    //
 
     // Headphones on a second card
     RouteTimesUncertain,
-    //
 
     // Streamed files
     SlowDisk,
-
-    // Rendering long files
-    //
-    //
 
     // Priority, locked memory and the true period
     MemoryNotLocked,
     PeriodChanged,
     PriorityDenied,
     PriorityWithdrawn,
+
     /// A code from a later version of aurig, such as one that a newer daemon reports.
     #[serde(other)]
     Unknown,

@@ -9,20 +9,38 @@ use crate::fixtures::sandbox::Sandbox;
 
 /// A sandbox with a copy of the files in format 1.
 fn format_1() -> Sandbox {
+    copy_of("format-1")
+}
+
+fn copy_of(folder: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    sandbox
-        .run_script(concat!(
-            "cp -R '",
-            env!("CARGO_MANIFEST_DIR"),
-            "/tests/stored/format-1/.' ."
-        ))
-        .assert_success();
+    let root = env!("CARGO_MANIFEST_DIR");
+    sandbox.run_other(&format!("cp -R '{root}/tests/stored/{folder}/.' ."));
     sandbox
 }
 
 #[test]
 fn a_run_of_format_1_gives_the_dataset_that_it_gave_then() {
-    let sandbox = format_1();
+    assert_assembles_as_then(&format_1());
+}
+
+/// This run has the optional keys of format 1: roles, bands, delays and the room's size.
+#[test]
+fn a_stored_studio_keeps_its_loudspeakers_and_resumes() {
+    let sandbox = copy_of("format-1-studio");
+    let info = sandbox.run_json("info run/x0y0.sofa");
+    assert_eq!(info["loudspeakers"][1]["name"], "Top, left");
+    assert_eq!(info["loudspeakers"][2]["subwoofer"], true);
+    assert_near(&info["loudspeakers"][2]["band"][1], 150.0, 0.0);
+    assert_near(&info["room_size"][0], 6.0, 0.0);
+    assert_near(&info["microphones"][0][1], 0.09, 1e-9);
+
+    assert_assembles_as_then(&sandbox);
+    let resumed = sandbox.run_json("measure rig.toml --out run --yaw 0,30,60");
+    assert_eq!(resumed["accepted"], 1);
+}
+
+fn assert_assembles_as_then(sandbox: &Sandbox) {
     assert_eq!(sandbox.run_json("info run/x0y0.sofa")["measurements"], 2);
     let then = sandbox.sofa_variable("run/x0y0.sofa", "Data.IR");
 
