@@ -10,6 +10,7 @@ use crate::dsp::minimum_phase::minimum_phase;
 use crate::dsp::{Responses, gain, samples};
 use crate::error::Result;
 use crate::formats::curve::Curve;
+use crate::input_warnings;
 use crate::rig::Rig;
 use crate::units::{DbSpl, Decibels, Seconds};
 
@@ -101,6 +102,15 @@ fn speaker_correction(levels: Option<&Levels>, output: Channel, rate: u32) -> Sp
     }
 }
 
+/// What `calibrate levels` had against its trims holds for all work that applies them.
+fn warn_of_doubts(levels: &Levels, rig: &Rig) {
+    for doubt in &levels.doubts {
+        let name = rig.source.path.display();
+        let message = format!("the trims of {name} are in doubt: {}", doubt.message);
+        input_warnings::warn(doubt.code, message);
+    }
+}
+
 /// Whether a trim of this delay leaves at least half of each of the rig's responses.
 pub fn fits_response(delay_samples: usize, rig: &Rig) -> bool {
     2 * delay_samples <= samples(rig.sweep.response, rig.audio.sample_rate)
@@ -131,6 +141,9 @@ impl Corrections {
         let rate = rig.audio.sample_rate;
 
         let levels = corrections.load_and_record::<Levels>(rig)?;
+        if let Some(levels) = &levels {
+            warn_of_doubts(levels, rig);
+        }
         corrections.speakers = rig
             .speakers
             .iter()

@@ -155,7 +155,8 @@ fn an_absurd_trim_is_not_stored_and_a_large_one_is_doubted() {
         assert!(!sandbox.path("rig.levels.toml").exists());
     }
 
-    let levels = quiet_right(-12).run_json("calibrate levels rig.toml");
+    let sandbox = quiet_right(-12);
+    let levels = sandbox.run_json("calibrate levels rig.toml");
     assert_near(
         &levels["speakers"][2]["gain_db"],
         decibels(2.1 / 2.4) - 12.0,
@@ -165,6 +166,8 @@ fn an_absurd_trim_is_not_stored_and_a_large_one_is_doubted() {
         codes_in(&levels["doubts"]),
         ["head-directivity", "large-trim"]
     );
+    let measured = sandbox.run_json("measure rig.toml --out run");
+    assert!(codes_in(&measured["warnings"]).contains(&"large-trim"));
 }
 
 #[test]
