@@ -34,7 +34,7 @@ use crate::error::{Error, Result};
 
 /// A card that is a separate client can vanish while the server keeps running. The connections are
 /// therefore checked too, once in this many polls of the stream.
-const POLLS_PER_CONNECTION_CHECK: u64 = 20;
+pub(super) const POLLS_PER_CONNECTION_CHECK: u64 = 20;
 
 pub struct JackCard {
     client: Client,

@@ -48,6 +48,11 @@ impl Graph for Client {
     }
 }
 
+/// The names that the monitor of a sink's channel may have. `suffix` is such as `FL`.
+pub fn monitor_names(sink: &str, suffix: &str) -> [String; 2] {
+    ["", MONITOR_CLIENT_SUFFIX].map(|ending| format!("{sink}{ending}:{MONITOR_PREFIX}{suffix}"))
+}
+
 /// The playback port whose sound `port` repeats, if `port` is a monitor.
 pub fn monitored_port(port: &str) -> Option<String> {
     let (client, name) = port.rsplit_once(':')?;

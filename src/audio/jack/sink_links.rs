@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::connect;
+use super::graph::monitor_names;
 use crate::clock::{JobControl, POLL_INTERVAL};
 use crate::error::{Error, Result};
 
@@ -19,9 +20,7 @@ pub fn connect_sink(
     let client = connect()?;
     let deadline = Instant::now() + LONGEST_WAIT;
     for (position, feed) in positions.iter().zip(feeds) {
-        // Some versions of PipeWire show the monitors as a client of their own.
-        let names = [sink.to_owned(), format!("{sink} Monitor")]
-            .map(|device| format!("{device}:monitor_{position}"));
+        let names = monitor_names(sink, position);
         let monitor = loop {
             if let Some(name) = names
                 .iter()

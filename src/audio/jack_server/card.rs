@@ -11,6 +11,7 @@ use std::sync::Arc;
 use jack::{ClientOptions, PortFlags};
 
 use super::library::{self, Library, RawClient, RawPort};
+use crate::audio::jack::POLLS_PER_CONNECTION_CHECK;
 use crate::audio::watchdog::{Heartbeat, Watchdog};
 use crate::audio::{
     Block, Capabilities, Card, ChannelMap, DriverState, LONGEST_BLOCK, Processor, Stream,
@@ -19,10 +20,6 @@ use crate::clock::{POLL_INTERVAL, uptime};
 use crate::error::{Error, Result};
 
 const AUDIO_PORT: &CStr = c"32 bit float mono audio";
-
-/// A card that is a separate client can vanish while the server keeps running. The connections are
-/// therefore checked too, once in this many polls of the stream.
-const POLLS_PER_CONNECTION_CHECK: u64 = 20;
 
 /// An open client, and what its callbacks use. That is freed only after the client has closed.
 struct Client {
